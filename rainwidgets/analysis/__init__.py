@@ -1,0 +1,1 @@
+"""What a hydrologist calls: the mathematics with ids, time, gaps, units and a CRS."""

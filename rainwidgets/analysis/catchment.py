@@ -1,0 +1,32 @@
+"""Catchment rainfall by block kriging, beside the traditional means."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .distance_methods import ArithmeticMean, Thiessen
+from .gauges import Gauges
+from .interpolator import Interpolator
+from .kriging import Kriging
+
+
+def catchment_rainfall(
+    gauges: Gauges, catchment: Any, *, interpolator: Interpolator | None = None
+) -> pd.DataFrame:
+    """Mean rain over a catchment at every step, in mm.
+
+    The columns are ``rain`` and ``standard_error`` by ``interpolator`` (``Kriging()`` by default),
+    the ``thiessen`` mean, and the ``arithmetic`` mean of all the gauges. Several catchments give
+    rows by catchment and time.
+    """
+    return beside_traditional_means((interpolator or Kriging())._fresh().fit(gauges), catchment)
+
+
+def beside_traditional_means(fitted: Interpolator, catchment: Any) -> pd.DataFrame:
+    """``catchment_rainfall`` for an interpolator that is fitted already."""
+    table = fitted.areal(catchment)
+    table["standard_error"] = np.sqrt(table.pop("variance"))
+    for name, method in {"thiessen": Thiessen(), "arithmetic": ArithmeticMean()}.items():
+        table[name] = method.fit(fitted.gauges_).areal(catchment)["rain"]
+    return table

@@ -1,0 +1,55 @@
+"""The drift: the terms of which the mean rain is an unknown linear combination."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..compute.arrays import Floats
+from .gauges import Gauges
+from .targets import Targets
+
+DriftSetting = str | Sequence[str] | None
+
+
+def drift_names(drift: DriftSetting) -> tuple[str, ...]:
+    """``"linear"`` and column names, as a tuple."""
+    names = (drift,) if not isinstance(drift, list | tuple) else tuple(drift)
+    if drift is not None and not all(isinstance(name, str) for name in names):
+        raise ValueError("drift must be 'linear', the name of a sites column, or a list of these.")
+    return tuple(dict.fromkeys(name for name in names if isinstance(name, str)))
+
+
+def drift_columns(drift: DriftSetting) -> tuple[str, ...]:
+    """The site columns that a drift uses."""
+    return tuple(name for name in drift_names(drift) if name != "linear")
+
+
+@dataclass(frozen=True)
+class Drift:
+    """Turns targets into drift terms, scaled so that large coordinates lose no precision."""
+
+    constant: bool
+    linear: bool
+    centre: Floats
+    scale: Floats
+    at_gauges: Floats
+
+    @classmethod
+    def of(cls, gauges: Gauges, drift: DriftSetting, *, constant: bool = True) -> "Drift":
+        linear = "linear" in drift_names(drift)
+        sites = Targets.of_gauges(gauges, drift_columns(drift))
+        raw = np.hstack([sites.xy[:, : 2 * linear], sites.covariates])
+        scale = np.ptp(raw, axis=0)
+        if linear:
+            scale[:2] = scale[:2].max()  # one scale, or rounding off a line would pass for spread
+        scale[scale == 0] = 1.0
+        unfilled = cls(constant, linear, raw.mean(axis=0), scale, raw)
+        return cls(constant, linear, unfilled.centre, scale, unfilled(sites))
+
+    def __call__(self, targets: Targets) -> Floats:
+        ones = np.ones((len(targets), int(self.constant)))
+        if not len(self.scale):
+            return ones
+        raw = np.hstack([targets.xy[:, : 2 * self.linear], targets.covariates])
+        return np.hstack([ones, (raw - self.centre) / self.scale])

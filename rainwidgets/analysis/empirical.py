@@ -1,0 +1,140 @@
+"""The empirical variogram of a set of gauges."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..compute.arrays import Floats, gap_patterns, span
+from ..compute.empirical import binned_variogram, variogram_cloud
+from .drift import Drift, DriftSetting
+from .gauges import Gauges, check_gauges_type
+from .messages import check_choice, check_count, check_number
+
+CLOUD_PAIRS = 50_000
+FEW_GAUGES = 30  # below this, no pair can be spared
+
+
+@dataclass(frozen=True, eq=False)
+class EmpiricalVariogram:
+    """The result of ``empirical_variogram``.
+
+    Attributes
+    ----------
+    table : DataFrame
+        ``lag`` (mean pair distance, m), ``gamma`` (mm²) and ``pairs`` of each bin that is not
+        empty, and its ``direction`` if directions were asked for.
+    edges : array
+        The bins' edges in metres.
+    """
+
+    table: pd.DataFrame
+    edges: Floats
+    gauges: Gauges
+    drift: DriftSetting
+    _values: Floats = field(repr=False)
+
+    @functools.cached_property
+    def cloud(self) -> pd.DataFrame:
+        """``first, second, lag, gamma`` of every pair, or of about 50,000 where there are more."""
+        first, second, lag, gamma = variogram_cloud(self.gauges.xy, self._values, CLOUD_PAIRS)
+        ids = np.array(self.gauges.ids, dtype=object)
+        return pd.DataFrame({"first": ids[first], "second": ids[second], "lag": lag, "gamma": gamma})
+
+    def __repr__(self) -> str:
+        return f"<EmpiricalVariogram of {len(self.gauges)} gauges>\n{self.table}"
+
+
+def empirical_variogram(
+    gauges: Gauges,
+    *,
+    bins: int | Sequence[float] = 15,
+    cutoff: float | None = None,
+    estimator: str = "classical",
+    directions: Sequence[float] | None = None,
+    tolerance: float = 22.5,
+    drift: DriftSetting = None,
+) -> EmpiricalVariogram:
+    """Half the mean squared difference in rain between gauges, by distance.
+
+    Several steps are pooled: each is standardised, and the result is scaled to the average step.
+
+    Parameters
+    ----------
+    bins : int or sequence
+        A number of equal bins, or their edges in metres. A bin is ``(lower, upper]``.
+    cutoff : float, optional
+        The last edge of equal bins. By default half the greatest distance between gauges, or all
+        of it for fewer than 30 gauges.
+    estimator : {"classical", "cressie"}
+        Cressie and Hawkins's estimator resists outliers.
+    directions, tolerance : degrees
+        One variogram for each direction, clockwise from north, plus or minus the tolerance.
+    drift : optional
+        As in ``Kriging``: the variogram is then of the least-squares residuals.
+    """
+    check_gauges_type(gauges)
+    robust = check_choice("estimator", estimator, ["classical", "cressie"]) == "cressie"
+    tolerance = check_number("tolerance", tolerance, high=90, strict=True)
+    edges = bin_edges(gauges.xy, bins, cutoff)
+    values = _pooled(gauges.values if drift is None else residuals(gauges, drift))
+    tables = []
+    for azimuth in [None] if directions is None else np.atleast_1d(directions).tolist():
+        if azimuth is not None:
+            check_number("directions", azimuth, low=-math.inf)
+        binned = binned_variogram(
+            gauges.xy, values, edges, robust=robust, azimuth=azimuth, tolerance=tolerance
+        )
+        columns = {name: column[binned.pairs > 0] for name, column in binned._asdict().items()}
+        tables.append(pd.DataFrame(columns | ({} if azimuth is None else {"direction": azimuth})))
+    table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+    if table.empty:
+        raise ValueError(
+            f"No two gauges with readings lie between {edges[0]:g} and {edges[-1]:g} m apart. "
+            "Use a wider cutoff or bins (they are in metres), or a step with more readings."
+        )
+    return EmpiricalVariogram(table, edges, gauges, drift, values)
+
+
+def bin_edges(xy: Floats, bins: int | Sequence[float], cutoff: float | None = None) -> Floats:
+    """The edges that ``bins`` and ``cutoff`` stand for."""
+    width = span(xy)
+    if width == 0:
+        raise ValueError("A variogram needs gauges on at least two spots. Add or select more.")
+    if np.ndim(bins) == 0:
+        default = width if len(xy) < FEW_GAUGES else width / 2
+        last = default if cutoff is None else check_number("cutoff", cutoff, strict=True)
+        return np.linspace(0, last, check_count("bins", bins) + 1)
+    edges = np.asarray(bins, dtype=float)
+    if cutoff is not None:
+        raise ValueError("Both the edges of the bins and a cutoff are given. Give one of them.")
+    if len(edges) < 2 or edges[0] < 0 or not (np.diff(edges) > 0).all() or np.isinf(edges[-1]):
+        raise ValueError(f"bins={bins!r} cannot be used. Give a count, or rising edges in metres.")
+    return edges
+
+
+def residuals(gauges: Gauges, drift: DriftSetting) -> Floats:
+    """The readings less each step's least-squares drift."""
+    terms, values = Drift.of(gauges, drift).at_gauges, gauges.values.copy()
+    for steps, present in gap_patterns(values):
+        where = np.ix_(steps, present)
+        values[where] -= (terms[present] @ np.linalg.lstsq(terms[present], values[where].T)[0]).T
+    return values
+
+
+def step_variances(values: Floats) -> Floats:
+    """The sample variance of each step: exactly zero if constant, NaN without two readings."""
+    masked = np.ma.masked_invalid(values)
+    variance = (masked - masked.min(axis=1, keepdims=True)).var(axis=1, ddof=1)
+    return np.where(masked.count(axis=1) > 1, np.ma.filled(variance, np.nan), np.nan)
+
+
+def _pooled(values: Floats) -> Floats:
+    variances = step_variances(values) if len(values) > 1 else np.zeros(1)
+    varies = variances > 0
+    if not varies.any():
+        return values
+    return values[varies] * np.sqrt(variances[varies].mean() / variances[varies])[:, None]

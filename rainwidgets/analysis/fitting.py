@@ -1,0 +1,107 @@
+"""Fitting a variogram to gauges, by likelihood or to the bins of an empirical variogram."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..compute.arrays import Floats
+from ..compute.covariance import Covariance
+from ..compute.fitting import BLENDED, blend, blend_weights, fit_model
+from ..compute.likelihood import posterior_variogram, step_sills
+from .drift import Drift
+from .empirical import EmpiricalVariogram, empirical_variogram
+from .gauges import Gauges
+from .messages import check_choice, check_number, warn
+from .resources import blas_threads
+from .variogram import Variogram, model_name
+
+NO_STRUCTURE = (
+    "The gauges show no spatial structure: near ones differ as much as far ones. "
+    "Estimates away from the gauges will be close to their mean."
+)
+FIT_COLUMNS = ["nugget", "psill", "range", "objective", "weight"]
+
+
+def fit_variogram(
+    empirical: EmpiricalVariogram | Gauges,
+    model: str | Sequence[str] = "auto",
+    *,
+    nugget: bool = True,
+    weights: str = "pairs",
+    kappa: float = 1.5,
+) -> Variogram:
+    """Fit a variogram, with no starting values. Its ``fits`` shows each model that was tried.
+
+    Parameters
+    ----------
+    empirical : EmpiricalVariogram or Gauges
+        Gauges are binned with the defaults of ``empirical_variogram``.
+    model : str or list of str
+        ``"auto"`` is what ``Kriging()`` uses: a likelihood average that needs no bins and ignores
+        the options below. A model's name fits that model to the bins. A list of names blends
+        their fits in inverse proportion to their objectives, and ``"weighted"`` is that blend of
+        the seven models of Wu, Chen and Yang (2011).
+    nugget : bool
+        False holds the nugget at zero.
+    weights : {"pairs", "pairs/lag2"}
+        What a bin counts for. The second is gstat's default.
+    kappa : float
+        The smoothness of the Matern model, which is not fitted.
+    """
+    if not isinstance(empirical, EmpiricalVariogram | Gauges):
+        raise ValueError("fit_variogram takes Gauges, or the result of rw.empirical_variogram.")
+    names = [model_name(model, "auto", "weighted")] if isinstance(model, str) else model
+    if names == ["auto"]:
+        gauges = empirical if isinstance(empirical, Gauges) else empirical.gauges
+        drift = Drift.of(gauges, getattr(empirical, "drift", None)).at_gauges
+        with blas_threads():
+            return likelihood_variogram(gauges.xy, gauges.values, drift)[0]
+    names = BLENDED if names == ["weighted"] else [model_name(name) for name in names]
+    table = (empirical_variogram(empirical) if isinstance(empirical, Gauges) else empirical).table
+    if "direction" in table and table["direction"].nunique() > 1:
+        raise ValueError(
+            "This empirical variogram has several directions. Fit one direction at a time, "
+            "or use model='auto', which fits anisotropy."
+        )
+    if not names:
+        raise ValueError("The list of models is empty. Name at least one.")
+    lag, gamma, weight = table[["lag", "gamma", "pairs"]].to_numpy().T
+    if check_choice("weights", weights, ["pairs", "pairs/lag2"]) != "pairs":
+        weight = weight / lag**2
+    kappa = check_number("kappa", kappa, high=20, strict=True)
+    fits = [fit_model(name, lag, gamma, weight, nugget=nugget, kappa=kappa) for name in names]
+    shares = blend_weights(np.array([fit.objective for fit in fits]))
+    rows = [
+        (fit.nugget, fit.structure.psill, fit.structure.range, fit.objective, share)
+        for fit, share in zip(fits, shares, strict=True)
+    ]
+    parts, jump = blend(fits, shares)
+    jump += sum(part.psill for part in parts if part.model == "nugget")
+    parts = tuple(part for part in parts if part.model != "nugget")
+    fitted = Variogram._of(parts, jump, pd.DataFrame(rows, pd.Index(names, name="model"), FIT_COLUMNS))
+    if len(lag) < 3:
+        warn(f"Only {len(lag)} of the bins hold pairs, too few to tell a variogram's shape.")
+    elif parts and fitted(lag.min()) >= 0.95 * fitted(lag).max() > 0:
+        warn(NO_STRUCTURE)
+    return fitted
+
+
+def likelihood_variogram(xy: Floats, values: Floats, drift: Floats) -> tuple[Variogram, Floats]:
+    """The variogram of the average step with varying rain, and the factor for each step."""
+    structures, nugget, evidence = posterior_variogram(xy, values, drift)
+    sills = step_sills(Covariance.over(xy, structures, nugget), xy, values, drift)
+    sill = float(sills[sills > 0].mean()) if (sills > 0).any() else 0.0
+    most = int((~np.isnan(values)).sum(axis=1).max())
+    if most <= drift.shape[1]:
+        warn("Too few gauges reported to tell how rain varies, so the error variance is unknown.")
+    elif sill and not structures:
+        warn("All gauges stand on one spot, so the estimate is their mean everywhere.")
+    elif sill and most < 5:
+        warn(f"With {most} gauges the variogram is mostly assumed, and the error variance is rough.")
+    elif evidence < 0:
+        warn(NO_STRUCTURE)
+    rows = [(nugget * sill, sill, part.range, np.nan, part.psill) for part in structures]
+    fits = pd.DataFrame(rows, pd.Index([part.model for part in structures], name="model"), FIT_COLUMNS)
+    scaled = sill * Variogram._of(structures, nugget)
+    return Variogram._of(scaled._structures, scaled.nugget, fits), sills / (sill or 1.0)

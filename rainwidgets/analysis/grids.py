@@ -1,0 +1,94 @@
+"""Regular grids of targets, made a piece at a time so that a large one costs no memory."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+from pyproj import CRS
+
+from ..compute.arrays import Floats, Ints
+from .gauges import Gauges
+from .messages import check_choice, require
+from .rasters import sample_raster
+from .regions import Polygon, grid_axes
+from .targets import Targets, raster_for
+
+DEFAULT_CELLS = 100
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cell centres, counted row by row. Cells outside the polygon or a raster are no targets."""
+
+    x: Floats
+    y: Floats
+    spacing: float
+    polygon: Polygon | None
+    rasters: tuple[xr.DataArray, ...]
+    crs: CRS | None
+
+    @classmethod
+    def around(
+        cls, gauges: Gauges, spacing: float | None, region: Any, names: tuple[str, ...], rasters: Any
+    ) -> "Grid":
+        polygon = gauges.outline(region)
+        left, bottom, right, top = polygon.bounds
+        if spacing is None:
+            spacing = float(f"{max(right - left, top - bottom) / DEFAULT_CELLS:.2g}")
+        x, y = grid_axes(polygon.bounds, spacing)
+        whole = (region is None and gauges.region is None) or polygon.equals(polygon.envelope)
+        layers = tuple(raster_for(name, names, rasters, gauges) for name in names)
+        for name, layer in zip(names, layers, strict=True):
+            if np.isnan(sample_raster(layer, gauges.xy, gauges.crs)).all():
+                raise ValueError(f"The {name} raster covers none of the gauges. Check its CRS.")
+        return cls(x, y, float(spacing), None if whole else polygon, layers, gauges.crs)
+
+    def __len__(self) -> int:
+        return len(self.x) * len(self.y)
+
+    def take(self, part: slice) -> tuple[Ints, Targets]:
+        """The numbers of the cells in ``part`` that are targets, and those targets."""
+        cells = np.arange(part.start, part.stop)
+        row, column = np.divmod(cells, len(self.x))
+        xy = np.column_stack([self.x[column], self.y[row]])
+        if self.polygon is not None:
+            shapely.prepare(self.polygon)
+            inside = shapely.intersects_xy(self.polygon, xy)
+            cells, xy = cells[inside], xy[inside]
+        if not self.rasters:
+            return cells, Targets(xy, np.empty((len(xy), 0)))
+        covariates = np.column_stack([sample_raster(layer, xy, self.crs) for layer in self.rasters])
+        known = np.flatnonzero(np.isfinite(covariates).all(axis=1))
+        return cells[known], Targets(xy, covariates)[known]
+
+
+def lazy_fields(interpolator: Any, grid: Grid, chunks: Any, variance: bool) -> Any:
+    """Rain and variance, stacked, as a dask array whose blocks are interpolated on demand."""
+    array = require("dask.array", "dask", "A lazy grid")
+    delayed = require("dask", "dask", "A lazy grid").delayed
+    if not isinstance(chunks, Mapping):
+        chunks = {"time": chunks}
+    sizes = {"time": -1, "y": -1, "x": -1}
+    sizes |= {check_choice("chunks", name, sizes): size for name, size in chunks.items()}
+    shape = (2, len(interpolator.gauges_.times), len(grid.y), len(grid.x))
+    # A fitted copy enters the graph once, and a later fit cannot change the result.
+    fitted = delayed(_Job(type(interpolator), dict(vars(interpolator)), grid, variance))
+    layout = array.core.normalize_chunks((2, *sizes.values()), shape, dtype=float)
+    return array.map_blocks(_block, fitted, chunks=layout, meta=np.empty((0,) * 4))
+
+
+class _Job:
+    def __init__(self, kind: type, state: dict[str, Any], grid: Grid, variance: bool) -> None:
+        self.interpolator: Any = object.__new__(kind)
+        vars(self.interpolator).update(state)
+        self.grid, self.variance = grid, variance
+
+
+def _block(job: _Job, block_info: Any = None) -> Floats:
+    _, steps, rows, columns = block_info[None]["array-location"]
+    window = replace(job.grid, x=job.grid.x[slice(*columns)], y=job.grid.y[slice(*rows)])
+    fields, _ = job.interpolator._fields(window, variance=job.variance, steps=np.arange(*steps))
+    return fields.reshape(2, -1, len(window.y), len(window.x))

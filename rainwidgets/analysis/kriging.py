@@ -1,0 +1,209 @@
+"""Kriging: its settings, and the variogram that it finds or is given."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ..compute.arrays import Floats, Ints, gap_patterns
+from ..compute.conditioning import ROUNDING, separate, tame
+from ..compute.covariance import Covariance
+from ..compute.kriging import SingularDriftError, check_drift
+from ..compute.models import MODELS
+from .distance_methods import check_search
+from .drift import Drift, DriftSetting, drift_columns, drift_names
+from .empirical import empirical_variogram, residuals, step_variances
+from .fitting import fit_variogram, likelihood_variogram
+from .gauges import Gauges
+from .interpolator import Interpolator, Predictor
+from .kriging_predictors import GlobalKriging, LocalKriging, Unsolved, check_system_size
+from .messages import check_number, collect_warnings, counted, listing, warn
+from .resources import progress_bar
+from .targets import Targets
+from .variogram import Variogram, model_name
+
+
+class Kriging(Interpolator):
+    """Ordinary, simple, universal and external-drift kriging, with the error variance.
+
+    Parameters
+    ----------
+    variogram : Variogram or str, optional
+        By default it is found from the gauges. A model's name, or ``"weighted"``, is fitted to the
+        default bins. A ``Variogram`` is used as it is, for every step.
+    neighbors, radius : optional
+        Use only this many nearest gauges, and only those within this many metres.
+    drift : str or list of str, optional
+        ``"linear"`` for a trend in x and y, or a sites column such as ``"elevation"``.
+    mean : float, optional
+        A known mean in mm, for simple kriging.
+    measurement_error : float
+        The variance of a reading's error in mm². The map then need not pass through the readings.
+    nonnegative : bool
+        Allow no negative weight.
+    pooled : bool
+        A fitted variogram has one shape for all steps, rescaled to each. False fits each step.
+    clip : bool
+        Raise negative estimates to zero; ``attrs["clipped"]`` of a result counts them.
+
+    Attributes
+    ----------
+    variogram_ : Variogram
+        The variogram in use. For a fitted series, the pooled one at the size of the average step.
+    variograms_ : Series
+        The variogram of each step.
+
+    Examples
+    --------
+    >>> import rainwidgets as rw
+    >>> storm = rw.datasets.shimen().at("EV2")
+    >>> at_gauge = Kriging().fit(storm).predict(storm.sites.loc[["R5"]])
+    >>> round(at_gauge["rain"].item()), round(at_gauge["variance"].item())
+    (1085, 0)
+    """
+
+    _no_estimate = (
+        "no gauge is in range, or those in use cannot give the drift or non-negative weights "
+        "there. Use more neighbors, a larger radius, or no drift"
+    )
+
+    def __init__(
+        self,
+        variogram: Variogram | str | None = None,
+        *,
+        neighbors: int | None = None,
+        radius: float | None = None,
+        drift: DriftSetting = None,
+        mean: float | None = None,
+        measurement_error: float = 0.0,
+        nonnegative: bool = False,
+        pooled: bool = True,
+        clip: bool = True,
+    ) -> None:
+        if isinstance(variogram, str):
+            variogram = model_name(variogram, "auto", "weighted")
+        elif not isinstance(variogram, Variogram | None):
+            raise ValueError(
+                f"Kriging takes a Variogram or a model's name, not {type(variogram).__name__}. "
+                "Gauges go to fit: rw.Kriging().fit(gauges)."
+            )
+        if drift_names(drift) and mean is not None:
+            raise ValueError("A known mean leaves no drift to estimate. Give mean or drift.")
+        self.variogram = variogram
+        self.neighbors, self.radius = check_search(neighbors, radius)
+        self.drift = drift
+        self.mean = None if mean is None else check_number("mean", mean)
+        self.measurement_error = check_number("measurement_error", measurement_error)
+        self.nonnegative, self.pooled, self.clip = bool(nonnegative), bool(pooled), bool(clip)
+
+    @property
+    def variograms_(self) -> pd.Series:
+        steps = range(len(self._fitted().times))
+        return pd.Series([self._step_variogram(step) for step in steps], self.gauges_.times)
+
+    @property
+    def _covariates(self) -> tuple[str, ...]:
+        return drift_columns(self.drift)
+
+    def _fit(self, gauges: Gauges) -> None:
+        if self.neighbors is None and self.radius is None:
+            check_system_size(int((~np.isnan(gauges.values)).sum(axis=1).max()))
+        self._drift = Drift.of(gauges, self.drift, constant=self.mean is None)
+        try:
+            check_drift(self._drift.at_gauges)
+        except SingularDriftError:
+            raise ValueError(
+                f"These {counted(len(gauges), 'gauge')} cannot determine drift={self.drift!r}: "
+                "they are too few, lie on one line, or share one value of the column. "
+                "Leave the drift out, or add gauges."
+            ) from None
+        self.variogram_, self._scales = self._find(gauges)
+        self._each: list[Variogram] = []
+        if not (self.pooled or isinstance(self.variogram, Variogram) or len(gauges.times) == 1):
+            self._fit_each_step(gauges)
+
+    def _find(self, gauges: Gauges) -> tuple[Variogram, Floats]:
+        """The variogram, and its factor for each step."""
+        if isinstance(self.variogram, Variogram):
+            variogram, scales = self.variogram, np.ones(len(gauges.times))
+        elif self.variogram in (None, "auto") or not (step_variances(gauges.values) > 0).any():
+            values = gauges.values - (self.mean or 0.0)
+            return likelihood_variogram(gauges.xy, values, self._drift.at_gauges)
+        else:
+            variogram = fit_variogram(empirical_variogram(gauges, drift=self.drift), self.variogram)
+            variances = step_variances(residuals(gauges, self.drift))
+            scales = variances / variances[variances > 0].mean()
+        if self.mean is not None and math.isinf(variogram.sill):
+            raise ValueError("Simple kriging needs a variogram with a sill. Leave mean out.")
+        return _usable(variogram, gauges, self.measurement_error), scales
+
+    def _fit_each_step(self, gauges: Gauges) -> None:
+        bar = progress_bar(len(gauges.times), "Fitting variograms")
+        with bar, collect_warnings() as doubts:
+            for step in range(len(gauges.times)):
+                variogram, scales = self._find(gauges._subset([step], slice(None)))
+                self._each.append(variogram)
+                self._scales[step] = scales[0]
+                bar.update()
+        if doubts:
+            warn(f"For some steps: {' '.join(doubts[:3])}")
+
+    def _step_variogram(self, step: int) -> Variogram | None:
+        if np.isnan(self._scales[step]):
+            return None
+        return self._scales[step] * (self._each[step] if self._each else self.variogram_)
+
+    @property
+    def _splits_error(self) -> bool:
+        """Whether the measurement error is part of a fitted nugget, and so not to be added."""
+        return self.measurement_error > 0 and not isinstance(self.variogram, Variogram)
+
+    def _groups(self, steps: Ints) -> list[tuple[Ints, Ints]]:
+        groups = super()._groups(steps)
+        if self._each or self._splits_error:
+            return [(step, present) for group, present in groups for step in group[:, None]]
+        return groups
+
+    def _predictor(self, steps: Ints, present: Ints) -> Predictor:
+        sites = Targets.of_gauges(self.gauges_, self._covariates)[present]
+        values = self.gauges_.values[np.ix_(steps, present)]
+        offsets = values[:, :1] if self.mean is None else np.full((len(steps), 1), self.mean)
+        variogram = self._each[steps[0]] if self._each else self.variogram_
+        scales, noise = self._scales[steps, None], self.measurement_error
+        if self._splits_error:
+            noise = noise / scales.item() if scales.item() > 0 else 0.0
+            variogram = Variogram._of(variogram._structures, max(variogram.nugget - noise, 0.0))
+        covariance = Covariance.over(self.gauges_.xy, variogram._structures, variogram.nugget, noise)
+        if covariance.point_variance == 0:  # rain that does not vary: equal weights will do
+            covariance, scales = Covariance((), float(noise == 0), 0.0, noise), scales * (noise > 0)
+        common = separate(covariance, sites.xy), self._drift, sites, values - offsets, offsets, scales
+        try:
+            if self.radius or self.nonnegative or (self.neighbors or math.inf) < len(present):
+                return LocalKriging(*common, self.neighbors, self.radius, self.nonnegative)
+            return GlobalKriging(*common)
+        except SingularDriftError:
+            return Unsolved(len(steps), len(present))
+
+
+def _usable(variogram: Variogram, gauges: Gauges, noise: float) -> Variogram:
+    """The variogram, with more nugget if its map would be wild; warns of any doubt."""
+    start = Covariance.over(gauges.xy, variogram._structures, variogram.nugget, noise)
+    covariance = start
+    for steps, present in gap_patterns(gauges.values):
+        covariance = tame(covariance, gauges.xy[present], gauges.values[np.ix_(steps, present)])
+    doubts = []
+    if invalid := [part.model for part in start.structures if not MODELS[part.model].valid_in_2d]:
+        doubts.append(
+            f"The model {listing(invalid)} is not valid in two dimensions, so its map and "
+            "variances may be wrong. Use a model such as 'spherical'."
+        )
+    if covariance.nugget > max(start.nugget, 100 * ROUNDING * start.level):
+        doubts.append(
+            f"The nugget was raised from {start.nugget:.3g} to {covariance.nugget:.3g} mm², since "
+            "this smooth model would swing far beyond the readings. Give it a nugget, or use a "
+            "rougher model such as 'exponential'."
+        )
+        variogram = Variogram._of(variogram._structures, covariance.nugget, variogram.fits)
+    if doubts:
+        warn(" ".join(doubts))
+    return variogram

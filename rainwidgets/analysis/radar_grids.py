@@ -1,0 +1,177 @@
+"""Radar rain: from a grid as it was published to millimetres on the gauges' steps.
+
+Every time labels the end of its interval, unless it is said to label the start.
+"""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pyproj import CRS
+
+from ..compute.arrays import Floats
+from .messages import check_choice, listing
+from .projection import LONLAT, parse_crs, transform, within_degrees
+from .rasters import raster_crs, sample_raster
+from .resources import check_memory
+
+AXIS_NAMES = {
+    "time": ("time", "t", "valid_time", "datetime", "date"),
+    "y": ("y", "northing", "projection_y_coordinate", "lat", "latitude"),
+    "x": ("x", "easting", "projection_x_coordinate", "lon", "longitude"),
+}
+AMOUNTS = {"mm": 1.0, "kgm-2": 1.0, "kg/m2": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "inch": 25.4}
+SECONDS = {"s": 1, "min": 60, "h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400}
+COMPLETE = 0.8  # the share of a step's frames that a cell needs; the rest are taken to be alike
+
+
+def align_radar(
+    radar: Any,
+    times: pd.Index | None,
+    xy: Floats | None,
+    gauge_crs: CRS | None,
+    *,
+    variable: str | None = None,
+    units: str | None = None,
+    crs: Any = None,
+    label: str = "end",
+) -> xr.DataArray:
+    """Radar rain in mm by ``time, y, x``, both ascending, on ``times`` and over gauges at ``xy``.
+
+    The grid keeps its own coordinates; ``attrs["crs"]`` says which they are.
+    """
+    grid, notes = _standard_grid(radar, variable, parse_crs(crs))
+    if xy is not None:
+        _check_place(grid, xy, gauge_crs)
+    check_memory(16.0 * grid.size, "This radar record", "Select a shorter period or a smaller area.")
+    own = grid.indexes["time"]
+    units = units or grid.attrs.get("units")
+    to_mm = _millimetres_per_unit(units, own)
+    values = grid.to_numpy().astype(np.result_type(grid.dtype, np.float32)) * to_mm
+    if negative := int((values < 0).sum()):
+        values[values < 0] = np.nan
+        notes.append(f"{negative:,} negative radar values were taken as missing.")
+    if to_mm != 1:
+        notes.append(f"Radar rain was converted from {units} to mm a step.")
+    if check_choice("label", label, ["end", "start"]) == "start":
+        own = own + time_step(own, "radar")
+    if times is not None and not times.isin(own).all() or _finer(own, times):
+        values, own = _accumulate(values, own, times), times
+        notes.append("Radar frames were summed over the interval that ends at each gauge time.")
+    attrs = {"units": "mm", "notes": " ".join([grid.attrs.get("notes", ""), *notes]).strip()}
+    attrs |= {name: grid.attrs[name] for name in ("crs", "source") if name in grid.attrs}
+    coords = {"time": own.rename("time"), "y": grid["y"].to_numpy(), "x": grid["x"].to_numpy()}
+    aligned = xr.DataArray(values, coords, ("time", "y", "x"), name="rain", attrs=attrs)
+    return aligned if times is None else aligned.reindex(time=times, copy=False)
+
+
+def time_step(times: pd.Index, what: str) -> pd.Timedelta:
+    """The shortest interval of a record."""
+    if not isinstance(times, pd.DatetimeIndex) or len(times) < 2:
+        raise ValueError(
+            f"The {what} steps ({listing(times, 3)}) are not a series of times, so their length is "
+            "unknown. Give at least two times, or radar totals in mm with the gauges' own labels."
+        )
+    return (times[1:] - times[:-1]).min()
+
+
+def cell_centres(radar: xr.DataArray, crs: CRS | None) -> Floats:
+    """The centre of every cell, row by row, in the gauges' metres."""
+    xy = np.stack(np.meshgrid(radar["x"], radar["y"]), axis=-1).reshape(-1, 2).astype(float)
+    own = raster_crs(radar)
+    return xy if own is None or crs is None or own == crs else transform(xy, own, crs)
+
+
+def _standard_grid(radar: Any, variable: str | None, crs: CRS | None) -> tuple[xr.DataArray, list[str]]:
+    if isinstance(radar, xr.Dataset):
+        cubes = [str(name) for name, item in radar.data_vars.items() if item.ndim >= 3]
+        if variable is None and len(cubes) != 1:
+            raise ValueError(f"The radar holds the grids {listing(cubes)}. Choose with variable=.")
+        chosen = radar[check_choice("variable", variable or cubes[0], cubes)]
+        crs = crs or raster_crs(chosen) or raster_crs(radar)
+        radar = chosen
+    if not isinstance(radar, xr.DataArray):
+        raise ValueError("Give the radar as an xarray object, or read a file with rw.read_radar.")
+    crs, notes = crs or raster_crs(radar), []
+    found = {
+        axis: next((dim for dim in radar.dims if str(dim).lower() in names), None)
+        for axis, names in AXIS_NAMES.items()
+    }
+    radar = radar.squeeze([dim for dim in radar.dims if dim not in found.values() and radar.sizes[dim] == 1])
+    if radar.ndim != 3 or not all(dim in radar.indexes for dim in found.values()):
+        raise ValueError(
+            f"The radar has the dimensions {listing(radar.dims)}. It needs time with y and x, or "
+            "with lat and lon, each with its coordinate values."
+        )
+    grid = radar.reset_coords(drop=True).rename({old: new for new, old in found.items()})
+    grid = grid.transpose("time", "y", "x")
+    if str(found["x"]).lower().startswith("lon"):
+        crs = crs if crs and crs.is_geographic else LONLAT
+        grid = grid.assign_coords(x=(grid["x"] + 180) % 360 - 180 if grid["x"].max() > 180 else grid["x"])
+    elif grid["x"].attrs.get("units") == "km":
+        grid = grid.assign_coords(x=grid["x"] * 1000, y=grid["y"] * 1000)
+        notes.append("The radar's x and y were converted from km to metres.")
+    if grid.indexes["time"].has_duplicates:
+        raise ValueError("A time is repeated in the radar. Keep one frame for each time.")
+    ordered = ["time"] * isinstance(grid.indexes["time"], pd.DatetimeIndex) + ["y", "x"]
+    if unsorted := [dim for dim in ordered if not grid.indexes[dim].is_monotonic_increasing]:
+        grid = grid.sortby(unsorted)
+    return grid.assign_attrs({"crs": crs.srs} if crs else {}), notes
+
+
+def _check_place(grid: xr.DataArray, xy: Floats, crs: CRS | None) -> None:
+    footprint = xr.ones_like(grid.isel(time=0, drop=True), dtype=float).assign_attrs(grid.attrs)
+    if np.isnan(sample_raster(footprint, xy, crs)).all():
+        x, y = grid["x"].to_numpy(), grid["y"].to_numpy()
+        hint = "EPSG:4326" if within_degrees(np.array([[x[0], y[0]], [x[-1], y[-1]]])) else "..."
+        raise ValueError(
+            f"The radar and the gauges are not in the same place: the radar spans x {x[0]:,.6g} to "
+            f"{x[-1]:,.6g} and y {y[0]:,.6g} to {y[-1]:,.6g}, and the gauges lie around "
+            f"({xy[:, 0].mean():,.0f}, {xy[:, 1].mean():,.0f}). Give the gauges their crs, and the "
+            f"radar its own with rw.read_radar(..., crs={hint!r})."
+        )
+
+
+def _millimetres_per_unit(units: Any, times: pd.Index) -> float:
+    text = re.sub(r"[\s^*.]", "", str(units).lower())
+    if text in AMOUNTS:
+        return AMOUNTS[text]
+    for period, seconds in SECONDS.items():
+        for suffix in (f"/{period}", f"{period}-1"):
+            if text.endswith(suffix) and text.removesuffix(suffix) in AMOUNTS:
+                share = time_step(times, "radar").total_seconds() / seconds
+                return AMOUNTS[text.removesuffix(suffix)] * share
+    raise ValueError(
+        f"The radar's units are {units!r}, which is neither an amount nor a rate of rain. "
+        "Say which with rw.read_radar(..., units='mm') or units='mm/h'."
+    )
+
+
+def _finer(own: pd.Index, times: pd.Index | None) -> bool:
+    if not (isinstance(times, pd.DatetimeIndex) and isinstance(own, pd.DatetimeIndex)):
+        return False
+    return min(len(times), len(own)) > 1 and time_step(own, "radar") < time_step(times, "gauge")
+
+
+def _accumulate(values: Floats, own: pd.Index, times: Any) -> Floats:
+    frame, step = time_step(own, "radar"), time_step(times, "gauge")
+    if own[-1] <= times[0] - step or own[0] > times[-1]:
+        raise ValueError(
+            f"The radar ({own[0]} to {own[-1]}) and the gauges ({times[0]} to {times[-1]}) share "
+            "no time. Check the period and the time zone of each."
+        )
+    if step % frame or (times[0] - own[0]) % frame:
+        raise ValueError(
+            f"Radar frames every {frame} from {own[0]} do not add up to gauge steps every {step} "
+            f"from {times[0]}. Sum the gauges to a multiple of the radar's step, on its clock."
+        )
+    needed = step // frame
+    totals = np.full((len(times), *values.shape[1:]), np.nan, dtype=values.dtype)
+    starts, ends = own.searchsorted(times - step, "right"), own.searchsorted(times, "right")
+    for total, start, end in zip(totals, starts, ends, strict=True):
+        count = (~np.isnan(values[start:end])).sum(axis=0)
+        enough = count >= COMPLETE * needed
+        total[enough] = (np.nansum(values[start:end], axis=0) * needed)[enough] / count[enough]
+    return totals

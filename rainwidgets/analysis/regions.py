@@ -1,0 +1,151 @@
+"""Regions and catchments: polygons in the gauges' metres, and the points that stand for them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS
+from shapely.geometry import shape
+
+from ..compute.arrays import Floats, span
+from .messages import check_number, warn
+from .projection import LONLAT, parse_crs, transform, within_degrees
+from .resources import check_memory
+
+Polygon = shapely.Polygon | shapely.MultiPolygon
+MARGIN = 0.06  # of the network's span, around its hull
+
+
+def default_region(xy: Floats) -> Polygon:
+    """The gauges' convex hull with a small margin."""
+    margin = MARGIN * span(xy) or 1000.0
+    return shapely.multipoints(xy).convex_hull.buffer(margin, quad_segs=4)
+
+
+def as_region(region: Any, xy: Floats, crs: CRS | None) -> Polygon:
+    """One polygon from anything that ``as_catchments`` takes, or the default for None."""
+    if region is None:
+        return default_region(xy)
+    return shapely.union_all(list(as_catchments(region, xy, crs).values()))
+
+
+def as_catchments(catchments: Any, xy: Floats, crs: CRS | None) -> dict[str, Polygon]:
+    """Named polygons in the metres of the gauges at ``xy``.
+
+    Takes a shapely polygon, ``(xmin, ymin, xmax, ymax)``, a list of vertices, a GeoJSON mapping
+    or a GeoDataFrame; or a list or a dict of such. Coordinates are the gauges' ``x, y``, or
+    longitude and latitude where only these put the polygon near the gauges.
+    """
+    own = parse_crs(getattr(catchments, "crs", None))
+    if hasattr(catchments, "geometry"):
+        names = getattr(catchments, "columns", ())
+        labels = catchments["name"] if "name" in names else catchments.index
+        named = list(zip(labels, catchments.geometry, strict=True))
+    elif not is_several(catchments):
+        named = [("catchment", catchments)]
+    elif isinstance(catchments, Mapping):
+        named = list(catchments.items())
+    else:
+        named = [(f"catchment {number}", item) for number, item in enumerate(catchments, 1)]
+    polygons = {str(name): _placed(_polygon(item, name), own, xy, crs) for name, item in named}
+    if not named or len(polygons) < len(named):
+        raise ValueError("Give at least one catchment, and give each a name of its own.")
+    return polygons
+
+
+def is_several(catchments: Any) -> bool:
+    """Whether ``catchments`` is a collection, rather than one shape."""
+    if isinstance(catchments, Mapping):
+        return not isinstance(catchments.get("type"), str)
+    if isinstance(catchments, list | tuple):
+        return any(isinstance(item, shapely.Geometry | Mapping) for item in catchments)
+    return hasattr(catchments, "geometry") and len(catchments) > 1
+
+
+def grid_axes(bounds: tuple[float, ...], spacing: float) -> tuple[Floats, Floats]:
+    """The ascending x and y of the centres of square cells that cover ``bounds``."""
+    spacing = check_number("spacing", spacing, strict=True)
+    low, high = np.array(bounds[:2]), np.array(bounds[2:])
+    counts = np.maximum(np.ceil((high - low) / spacing - 1e-9), 1)
+    check_memory(
+        16 * counts.sum(),
+        f"A grid of {counts[0]:,.0f} by {counts[1]:,.0f} cells",
+        "Use a larger spacing, which is in metres.",
+    )
+    x, y = (
+        middle + spacing * (np.arange(count) - (count - 1) / 2)
+        for middle, count in zip((low + high) / 2, counts, strict=True)
+    )
+    return x, y
+
+
+def discretise(
+    polygon: Polygon, *, spacing: float | None = None, count: int = 1000
+) -> tuple[Floats, Floats]:
+    """Cut a polygon into about ``count`` cells: their centroids and their shares of its area."""
+    if spacing is None:
+        left, bottom, right, top = polygon.bounds
+        # The second term bounds the cost for a sliver or for parts far apart.
+        spacing = float(np.sqrt(max(polygon.area, (right - left) * (top - bottom) / 100) / count))
+    x, y = grid_axes(polygon.bounds, spacing)
+    check_memory(
+        1000 * len(x) * len(y),
+        f"Cutting a catchment into {len(x) * len(y):,} cells",
+        "Use a larger spacing, which is in metres.",
+    )
+    points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    cells = shapely.box(*(points - spacing / 2).T, *(points + spacing / 2).T)
+    shapely.prepare(polygon)
+    areas = shapely.covers(polygon, cells) * spacing**2
+    edge = np.flatnonzero((areas == 0) & shapely.intersects(polygon, cells))
+    pieces = shapely.intersection(cells[edge], polygon)
+    areas[edge] = shapely.area(pieces)
+    solid = areas[edge] > 0
+    points[edge[solid]] = shapely.get_coordinates(shapely.centroid(pieces[solid]))
+    return points[areas > 0], areas[areas > 0] / areas.sum()
+
+
+def _polygon(item: Any, name: Any) -> Polygon:
+    try:
+        geometry = _geometry(item)
+    except (ValueError, TypeError, KeyError, AttributeError, shapely.errors.ShapelyError):
+        raise ValueError(
+            f"A {type(item).__name__} is not understood as a region. Give a shapely polygon, "
+            "(xmin, ymin, xmax, ymax), a list of vertices, or what rw.read_catchments returns."
+        ) from None
+    if not geometry.is_valid:
+        geometry = shapely.make_valid(geometry)
+        if geometry.area:
+            warn(f"The outline of {str(name)!r} crosses itself, and was repaired.")
+    if not geometry.area > 0:
+        raise ValueError(f"The region {str(name)!r} is empty. Give a polygon that has an area.")
+    if isinstance(geometry, shapely.GeometryCollection):
+        return shapely.union_all([part for part in geometry.geoms if part.area])
+    return geometry
+
+
+def _geometry(item: Any) -> shapely.Geometry:
+    if isinstance(item, shapely.Geometry):
+        return item
+    item = getattr(item, "__geo_interface__", item)
+    if isinstance(item, Mapping):
+        if "features" in item:
+            return shapely.union_all([shape(feature) for feature in item["features"]])
+        return shape(item)
+    numbers = np.asarray(item, dtype=float)
+    return shapely.box(*numbers) if numbers.shape == (4,) else shapely.Polygon(numbers)
+
+
+def _placed(polygon: Polygon, crs: CRS | None, xy: Floats, target: CRS | None) -> Polygon:
+    if target is None:
+        if crs is not None and crs.is_geographic:
+            raise ValueError("The region is in degrees, but the gauges have no CRS. Give them one.")
+        return polygon
+    if crs is None and within_degrees(np.reshape(polygon.bounds, (2, 2))):
+        lonlat = transform(xy, target, LONLAT)
+        reach = max(span(lonlat), 1.0)
+        crs = LONLAT if shapely.multipoints(lonlat).distance(polygon) < reach else None
+    if crs is None or crs == target:
+        return polygon
+    return shapely.transform(polygon, lambda points: transform(points, crs, target))

@@ -1,0 +1,106 @@
+"""Cross-validation: how well an interpolator estimates readings that it has not seen."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..compute.scores import scores
+from .gauges import Gauges, check_gauges_type
+from .interpolator import Interpolator
+from .messages import check_number
+
+
+@dataclass(frozen=True, eq=False)
+class CrossValidation:
+    """The result of ``cross_validate``.
+
+    Attributes
+    ----------
+    table : DataFrame
+        time, id, observed, predicted and variance of each reading that was held out.
+    level : float
+        The probability of the intervals whose coverage is scored.
+    clipped : int
+        How many negative estimates were raised to zero.
+    source : str
+        Where the data come from.
+    """
+
+    table: pd.DataFrame
+    level: float = 0.9
+    clipped: int = 0
+    source: str = ""
+
+    @property
+    def scores(self) -> pd.Series:
+        """count, me, mae, rmse, kg, skae, skv, ase, mean_standardised_error, rmsse, coverage."""
+        return pd.Series(self._score(self.table), name="score")
+
+    def scores_by(self, column: str) -> pd.DataFrame:
+        """The scores of each ``"time"`` or each ``"id"``."""
+        groups = self.table.groupby(column, sort=False)
+        return pd.DataFrame({key: self._score(rows) for key, rows in groups}).T.rename_axis(column)
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{name} {value:.4g}" for name, value in self.scores.dropna().items())
+        return f"<CrossValidation: {shown}>"
+
+    def _score(self, rows: pd.DataFrame) -> dict[str, float]:
+        observed, predicted, variance = rows[["observed", "predicted", "variance"]].to_numpy().T
+        return scores(observed, predicted, variance, self.level)
+
+
+def cross_validate(
+    interpolator: Interpolator,
+    gauges: Gauges,
+    *,
+    holdout: Iterable[Any] | None = None,
+    level: float = 0.9,
+) -> CrossValidation:
+    """Estimate each gauge from the others, or the gauges in ``holdout`` from the rest.
+
+    Leave-one-out fits open settings, such as the variogram, once and on all gauges. A hold-out
+    split fits them without the held-out gauges. The interpolator passed in is not changed.
+
+    Examples
+    --------
+    >>> import rainwidgets as rw
+    >>> round(float(rw.cross_validate(rw.IDW(), rw.datasets.shimen()).scores["count"]))
+    140
+    """
+    if not isinstance(interpolator, Interpolator):
+        raise ValueError(f"{interpolator!r} is no interpolator. Give one such as rw.Kriging().")
+    check_gauges_type(gauges)
+    level = check_number("level", level, high=1, strict=True)
+    method = interpolator._fresh()
+    if holdout is None:
+        return leave_one_out(method.fit(gauges), level)
+    hidden = gauges.select(holdout)
+    if len(hidden) == len(gauges):
+        raise ValueError("Every gauge is held out. Leave at least one to estimate from.")
+    result = method.fit(gauges.drop(hidden.ids)).predict(hidden.sites)
+    fields = result["rain"].to_numpy(), result["variance"].to_numpy()
+    return _result(hidden, fields, level, result.attrs["clipped"])
+
+
+def leave_one_out(fitted: Interpolator, level: float = 0.9) -> CrossValidation:
+    """Leave-one-out validation of an interpolator that is fitted already."""
+    if len(fitted.gauges_) < 2:
+        raise ValueError("Cross-validation needs at least two gauges, and there is only one.")
+    fields, clipped = fitted._leave_one_out()
+    return _result(fitted.gauges_, fields, level, clipped)
+
+
+def _result(gauges: Gauges, fields: Any, level: float, clipped: int) -> CrossValidation:
+    step, gauge = where = np.nonzero(~np.isnan(gauges.values))
+    columns = {
+        "time": gauges.times[step],
+        "id": np.array(gauges.ids, dtype=object)[gauge],
+        "observed": gauges.values[where],
+        "predicted": fields[0][where],
+        "variance": fields[1][where],
+    }
+    return CrossValidation(pd.DataFrame(columns), level, clipped, gauges.source)

@@ -1,0 +1,178 @@
+"""The default variogram: a posterior mean under the restricted likelihood.
+
+A few dozen gauges say little about a variogram, and the best fit mostly follows noise. So range,
+nugget and anisotropy get broad priors and are averaged, by likelihood, together with three shapes.
+The sill is profiled out for each step, which pools steps of any size. The average is taken by
+adaptive importance sampling on a fixed quasi-random sequence, so it needs no seed.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack, orth
+from scipy.special import logsumexp, ndtri, softmax
+
+from .arrays import Floats, Ints, compact_groups, gap_patterns, span
+from .covariance import Covariance
+from .models import MODELS, Structure
+
+SHAPES = ("exponential", "spherical", "matern")
+# Normal priors on log(practical range / span), log(nugget / partial sill), and the two components
+# of log-anisotropy.
+PRIOR_MEAN = np.array([np.log(0.6), np.log(0.12), 0.0, 0.0])
+PRIOR_SD = np.array([1.0, 1.0, 0.5, 0.5])
+ROUNDS, DRAWS = 4, 96
+# These bound the cost. Larger networks are seen as separate blocks, longer series by a sample.
+BLOCK_GAUGES, BLOCKS_PER_STEP, MOST_STEPS, MOST_PAIRS = 150, 4, 60, 300_000
+
+
+class Posterior(NamedTuple):
+    """A variogram with unit partial sill, and the log odds that there is structure at all."""
+
+    structures: tuple[Structure, ...]
+    nugget: float
+    evidence: float
+
+
+class _Block(NamedTuple):
+    xy: Floats
+    columns: Floats  # an orthonormal basis of the drift, then each step's residuals from it
+    terms: int
+
+
+def posterior_variogram(xy: Floats, values: Floats, drift: Floats) -> Posterior:
+    """The shape shared by all steps (rows of ``values``, with NaN gaps)."""
+    width = span(xy)
+    if width == 0:
+        return Posterior((), 1.0, np.inf)
+    blocks = _sample_blocks(xy, values, drift)
+    if not blocks:
+        return Posterior(*_variogram(np.zeros(4), np.full(3, 1 / 3), width), np.inf)
+    shape = np.arange(ROUNDS * DRAWS) % len(SHAPES)
+    draws, fit = np.empty((0, 4)), np.empty(0)  # draws are in units of the prior
+    proposals = [(np.zeros(4), 1.2 * np.eye(4))]
+    for normal in _quasi_normal(ROUNDS * DRAWS).reshape(ROUNDS, DRAWS, 4):
+        centre, factor = proposals[-1]
+        new = centre + normal @ factor.T
+        shares = np.eye(3)[shape[:DRAWS]]
+        models = (_variogram(*pair, width) for pair in zip(new, shares, strict=True))
+        fit = np.append(fit, [_log_likelihood(Covariance(*model, 1.0), blocks) for model in models])
+        draws = np.vstack([draws, new])
+        proposed = logsumexp([_log_density(draws, *proposal) for proposal in proposals], axis=0)
+        log_weight = fit - 0.5 * (draws**2).sum(axis=1) - proposed + np.log(len(proposals))
+        proposals.append(_next_proposal(draws, log_weight))
+    weight = softmax(log_weight)
+    no_structure = _log_likelihood(Covariance((), 1.0, 0.0), blocks)
+    evidence = logsumexp(log_weight) - np.log(len(draws)) - no_structure
+    return Posterior(*_variogram(weight @ draws, np.bincount(shape, weight), width), evidence)
+
+
+def step_sills(covariance: Covariance, xy: Floats, values: Floats, drift: Floats) -> Floats:
+    """The factor that scales ``covariance`` to each step; NaN where too few gauges reported."""
+    squares, freedom = np.zeros((2, len(values)))
+    for steps, present in gap_patterns(values):
+        for gauges in _split(xy, present, 3 * BLOCK_GAUGES):
+            block = _block(xy[gauges], values[np.ix_(steps, gauges)], drift[gauges])
+            squares[steps] += _whiten(covariance, block)[1]
+            freedom[steps] += len(gauges) - block.terms
+    # The posterior mean, which allows for the sill itself being uncertain.
+    return np.where(freedom > 0, squares / np.maximum(freedom - 2, 1), np.nan)
+
+
+def _variogram(draw: Floats, shares: Floats, width: float) -> tuple[tuple[Structure, ...], float]:
+    log_range, log_nugget, east, north = (PRIOR_MEAN + PRIOR_SD * np.clip(draw, -7, 7)).tolist()
+    stretch = float(np.hypot(east, north))
+    azimuth, ratio = float(np.degrees(np.arctan2(north, east)) / 2 % 180), float(np.exp(-stretch))
+    reach = width * float(np.exp(log_range + stretch / 2))
+    shares = np.where(shares > 0.01, shares, 0)  # a trace of a shape costs time and changes nothing
+    structures = tuple(
+        Structure(name, share, reach / (MODELS[name].reach or 1), azimuth, ratio)
+        for name, share in zip(SHAPES, (shares / shares.sum()).tolist(), strict=True)
+        if share
+    )
+    return structures, float(np.exp(log_nugget))
+
+
+def _whiten(covariance: Covariance, block: _Block) -> tuple[float, Floats]:
+    """Half the log determinant of the restricted likelihood, and each step's sum of squares."""
+    factor = lapack.dpotrf(covariance.among(block.xy).T, lower=True, overwrite_a=True)[0]
+    white = lapack.dtrtrs(factor, block.columns, lower=True)[0]
+    drift, residuals = white[:, : block.terms], white[:, block.terms :]
+    half_log_det = np.log(factor.diagonal()).sum()
+    if block.terms:
+        gram, trend, _ = lapack.dposv(drift.T @ drift, drift.T @ residuals)
+        residuals = residuals - drift @ trend
+        half_log_det += np.log(gram.diagonal()).sum()
+    return half_log_det, np.einsum("ij,ij->j", residuals, residuals)
+
+
+def _log_likelihood(covariance: Covariance, blocks: Sequence[_Block]) -> float:
+    total = 0.0
+    for block in blocks:
+        half_log_det, squares = _whiten(covariance, block)
+        freedom = len(block.xy) - block.terms
+        total -= len(squares) * half_log_det + freedom / 2 * np.log(squares).sum()
+    return total
+
+
+def _block(xy: Floats, values: Floats, drift: Floats) -> _Block:
+    basis = orth(drift, rcond=1e-7) if drift.size else drift
+    residuals = values.T - basis @ (basis.T @ values.T)
+    residuals[:, np.abs(residuals).max(axis=0) <= 1e-12 * np.abs(values).max(axis=1)] = 0
+    return _Block(xy - xy.mean(axis=0), np.hstack([basis, residuals]), basis.shape[1])
+
+
+def _split(xy: Floats, gauges: Ints, most: int) -> list[Ints]:
+    if len(gauges) <= most:
+        return [gauges]
+    size = int(np.ceil(len(gauges) / np.ceil(len(gauges) / most)))
+    return [gauges[np.unique(group)] for group in compact_groups(xy[gauges], size)]
+
+
+def _sample_blocks(xy: Floats, values: Floats, drift: Floats) -> list[_Block]:
+    """Blocks that stand for the record. Steps are sampled in proportion to their spread."""
+    spread = np.ma.masked_invalid(values).std(axis=1).filled(0)
+    steps = np.flatnonzero(spread)
+    if len(steps) > MOST_STEPS:
+        quantiles = (np.arange(MOST_STEPS) + 0.5) / MOST_STEPS
+        steps = np.unique(np.searchsorted(np.cumsum(spread), quantiles * spread.sum()))
+    blocks = list(_varying_blocks(xy, values[steps], drift))
+    pairs = sum(len(block.xy) ** 2 + 3000 for block in blocks)  # 3000: a block's fixed cost
+    return _evenly(blocks, int(np.ceil(len(blocks) * MOST_PAIRS / max(pairs, 1))))
+
+
+def _varying_blocks(xy: Floats, values: Floats, drift: Floats) -> Iterator[_Block]:
+    for steps, present in gap_patterns(values):
+        found = []
+        for gauges in _split(xy, present, BLOCK_GAUGES):
+            block = _block(xy[gauges], values[np.ix_(steps, gauges)], drift[gauges])
+            varies = block.columns.any(axis=0)
+            if varies.sum() > block.terms and len(gauges) > block.terms + 1:
+                found.append(block._replace(columns=np.asfortranarray(block.columns[:, varies])))
+        yield from _evenly(found, BLOCKS_PER_STEP)
+
+
+def _evenly(blocks: list[_Block], most: int) -> list[_Block]:
+    count = min(most, len(blocks))
+    return [blocks[int((index + 0.5) * len(blocks) / count)] for index in range(count)]
+
+
+def _quasi_normal(count: int) -> Floats:
+    """Evenly spread standard normal points in four dimensions (an additive recurrence)."""
+    root = 1.1673039782614187  # of x**5 = x + 1
+    return ndtri((0.5 + np.arange(1, count + 1)[:, None] / root ** np.arange(1, 5)) % 1)
+
+
+def _log_density(draws: Floats, centre: Floats, factor: Floats) -> Floats:
+    white = np.linalg.solve(factor, (draws - centre).T)
+    return -0.5 * (white**2).sum(axis=0) - np.log(factor.diagonal()).sum()
+
+
+def _next_proposal(draws: Floats, log_weight: Floats) -> tuple[Floats, Floats]:
+    """A normal around the weighted draws, flattened until a dozen of them count."""
+    while 1 / np.square(weight := softmax(log_weight)).sum() < 12:
+        log_weight = 0.8 * log_weight
+    centre = weight @ draws
+    spread = (draws - centre).T * weight @ (draws - centre)
+    return centre, 1.2 * np.linalg.cholesky(spread + 1e-6 * np.eye(4))

@@ -1,0 +1,49 @@
+"""Scores of estimates against observations. An error is predicted minus observed."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from .arrays import Floats
+
+
+def interval_half_width(variance: Floats | float, level: float) -> Floats:
+    """Half the width of the central normal interval that holds ``level`` of the values."""
+    return ndtri(0.5 + level / 2) * np.sqrt(variance)
+
+
+def reliability_index(observed: Floats, predicted: Floats) -> float:
+    """KG of Leggett and Williams (1981): the factor by which estimates are typically off."""
+    total = np.abs(observed) + np.abs(predicted)
+    relative = (observed - predicted) / np.where(total > 0, total, 1.0)
+    spread = np.sqrt(_mean(relative**2))
+    return np.inf if spread >= 1 else float((1 + spread) / (1 - spread))
+
+
+def scores(observed: Floats, predicted: Floats, variance: Floats, level: float) -> dict[str, float]:
+    """All scores, over the pairs with both values.
+
+    The standardised scores skip estimates with no variance, such as those of a dry step.
+    """
+    paired = ~np.isnan(observed + predicted)
+    observed, predicted, variance = observed[paired], predicted[paired], variance[paired]
+    error = predicted - observed
+    uncertain = variance > 0
+    standardised = error[uncertain] / np.sqrt(variance[uncertain])
+    bias, spread = _mean(standardised), _mean(standardised**2) ** 0.5
+    return {
+        "count": len(error),
+        "me": _mean(error),
+        "mae": _mean(np.abs(error)),
+        "rmse": _mean(error**2) ** 0.5,
+        "kg": reliability_index(observed, predicted),
+        "skae": bias,
+        "skv": spread,
+        "ase": _mean(variance[~np.isnan(variance)]) ** 0.5,
+        "mean_standardised_error": bias,
+        "rmsse": spread,
+        "coverage": _mean((np.abs(standardised) <= interval_half_width(1.0, level)) * 1.0),
+    }
+
+
+def _mean(values: Floats) -> float:
+    return float(values.mean()) if len(values) else np.nan

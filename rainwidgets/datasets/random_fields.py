@@ -1,0 +1,47 @@
+"""Seeded synthetic rain with a known variogram."""
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.gauges import Gauges
+from ..analysis.messages import check_count, check_number
+from ..analysis.resources import check_memory
+from ..analysis.variogram import Variogram
+from ..compute.arrays import Floats
+from ..compute.covariance import Covariance
+
+DEFAULT_VARIOGRAM = Variogram("exponential", psill=100, range=20_000, nugget=5)
+
+
+def gaussian_fields(
+    xy: Floats, variogram: Variogram, steps: int, rng: np.random.Generator
+) -> Floats:
+    """Independent zero-mean Gaussian fields with this variogram, as steps by points."""
+    check_memory(24.0 * len(xy) ** 2, f"Simulating {len(xy):,} points", "Use fewer points.")
+    covariance = Covariance.over(xy, variogram._structures, variogram.nugget)
+    matrix = covariance.among(xy)
+    matrix[np.diag_indices_from(matrix)] *= 1 + 1e-10
+    return rng.standard_normal((steps, len(xy))) @ np.linalg.cholesky(matrix).T
+
+
+def synthetic(
+    count: int = 100,
+    *,
+    steps: int = 1,
+    variogram: Variogram = DEFAULT_VARIOGRAM,
+    mean: float = 50.0,
+    width: float = 100_000.0,
+    seed: int = 0,
+) -> Gauges:
+    """``count`` gauges at random in a square of ``width`` metres, with synthetic rain.
+
+    Each step is an independent Gaussian field with this variogram and ``mean`` (mm). Negative
+    values become zero.
+    """
+    rng = np.random.default_rng(seed)
+    xy = rng.uniform(0, check_number("width", width, strict=True), (check_count("count", count), 2))
+    rain = np.maximum(mean + gaussian_fields(xy, variogram, check_count("steps", steps), rng), 0)
+    ids = [f"G{number}" for number in range(1, count + 1)]
+    events = [f"S{number}" for number in range(1, steps + 1)]
+    sites = pd.DataFrame(xy, ids, ["x", "y"])
+    return Gauges(sites, pd.DataFrame(rain, events, ids), source=f"Synthetic rain (seed {seed})")

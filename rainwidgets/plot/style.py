@@ -1,0 +1,78 @@
+"""One look for every figure: colour-blind-safe colours, units, and users' text kept as text."""
+
+import html
+import math
+from typing import Any
+
+import plotly.graph_objects as go
+
+# Okabe and Ito's palette, without its black and yellow, which vanish in one theme or the other.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = PALETTE = (
+    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#888888",
+)  # fmt: skip
+# ColorBrewer scales (Cynthia Brewer): YlGnBu, YlOrBr and PuOr.
+RAIN_SCALE = ("#ffffd9", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#0c2c84")
+ERROR_SCALE = ("#ffffe5", "#fee391", "#fec44f", "#fe9929", "#ec7014", "#cc4c02", "#8c2d04")
+CHANGE_SCALE = ("#542788", "#998ec3", "#d8daeb", "#f7f7f7", "#fee0b6", "#f1a340", "#b35806")
+GRID_COLOUR = "rgba(128,128,128,0.22)"
+AXIS = {"gridcolor": GRID_COLOUR, "zeroline": False, "automargin": True, "exponentformat": "none"}
+
+
+def escape(text: Any) -> str:
+    """Text that plotly shows as typed, not as markup."""
+    return html.escape(str(text), quote=False)
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number for people: a few significant digits and no exponent.
+
+    >>> number(12345.6), number(0.012345), number(float("nan"))
+    ('12,346', '0.0123', '–')
+    """
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "∞"
+    if abs(value) < 1e-9:
+        return "0"
+    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+
+
+def figure(
+    traces: list[dict[str, Any]],
+    *,
+    x: str | dict[str, Any],
+    y: str | dict[str, Any],
+    title: str = "",
+    source: str = "",
+    **layout: Any,
+) -> go.Figure:
+    """A figure in the common style, from plain trace dicts that name their ``type``.
+
+    ``x`` and ``y`` are axis titles with units, or whole axis settings with such a ``title``.
+    ``source`` says where the data come from, and stands under the title.
+    """
+    heading = escape(title) + (f"<br><sup>{escape(source)}</sup>" if source and title else "")
+    settings = {
+        "template": {"layout": {"colorway": PALETTE, "xaxis": AXIS, "yaxis": AXIS}},
+        "xaxis": _axis(x),
+        "yaxis": _axis(y),
+        "title": {"text": heading, "font": {"size": 14}, "x": 0.01, "y": 1, "pad": {"t": 18}},
+        "font": {"size": 12},
+        "height": 360,
+        "margin": {"l": 10, "r": 10, "b": 10, "t": 50 if title else 10},
+        "legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom"},
+        "hovermode": "closest",
+        "paper_bgcolor": "rgba(0,0,0,0)",
+        "plot_bgcolor": "rgba(0,0,0,0)",
+    }
+    # Checking every property takes longer than drawing it; the tests check them instead.
+    return go.Figure({"data": traces, "layout": settings | layout}, _validate=False)
+
+
+def colour_scale(colours: tuple[str, ...]) -> list[list[Any]]:
+    """Evenly spaced colours in plotly's form."""
+    return [[index / (len(colours) - 1), colour] for index, colour in enumerate(colours)]
+
+
+def _axis(axis: str | dict[str, Any]) -> dict[str, Any]:
+    settings = {"title": axis} if isinstance(axis, str) else axis
+    return settings | {"title": {"text": settings.get("title", ""), "standoff": 6}}

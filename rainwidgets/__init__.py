@@ -11,7 +11,7 @@ from .analysis.messages import RainWarning
 from .analysis.validation import cross_validate
 from .analysis.variogram import Variogram
 
-_AREAS = ["analysis.kriging", "analysis.empirical", "analysis.fitting", "analysis.catchment", "analysis.splits", "io", "analysis.network", "analysis.records", "analysis.radar", "widgets"]
+_AREAS = ["analysis.kriging", "analysis.empirical", "analysis.fitting", "analysis.catchment", "analysis.splits", "io", "analysis.network.design", "analysis.network.network", "analysis.network.curve", "analysis.records.series", "analysis.records.gaps", "analysis.records.smoother", "analysis.records.nonstationary", "analysis.records.checks", "analysis.radar.storms", "analysis.radar.space_time", "analysis.radar.framework", "analysis.radar.judging", "analysis.radar.merging", "io.gauge_files", "io.geodata", "io.writers", "widgets"]
 
 
 def __getattr__(name):  # type: ignore

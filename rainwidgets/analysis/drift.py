@@ -37,8 +37,13 @@ class Drift:
 
     @classmethod
     def of(cls, gauges: Gauges, drift: DriftSetting, *, constant: bool = True) -> "Drift":
-        linear = "linear" in drift_names(drift)
+        """The drift that a setting of ``Kriging`` stands for."""
         sites = Targets.of_gauges(gauges, drift_columns(drift))
+        return cls.through(sites, constant=constant, linear="linear" in drift_names(drift))
+
+    @classmethod
+    def through(cls, sites: Targets, *, constant: bool = True, linear: bool = False) -> "Drift":
+        """The drift in all the covariates of ``sites``."""
         raw = np.hstack([sites.xy[:, : 2 * linear], sites.covariates])
         scale = np.ptp(raw, axis=0)
         if linear:

@@ -47,7 +47,7 @@ def fit_variogram(
     weights : {"pairs", "pairs/lag2"}
         What a bin counts for. The second is gstat's default.
     kappa : float
-        The smoothness of the Matern model, which is not fitted.
+        The smoothness of the Matern and stable models, which is not fitted.
     """
     if not isinstance(empirical, EmpiricalVariogram | Gauges):
         raise ValueError("fit_variogram takes Gauges, or the result of rw.empirical_variogram.")
@@ -69,7 +69,7 @@ def fit_variogram(
     lag, gamma, weight = table[["lag", "gamma", "pairs"]].to_numpy().T
     if check_choice("weights", weights, ["pairs", "pairs/lag2"]) != "pairs":
         weight = weight / lag**2
-    kappa = check_number("kappa", kappa, high=20, strict=True)
+    kappa = check_number("kappa", kappa, high=2 if "stable" in names else 20, strict=True)
     fits = [fit_model(name, lag, gamma, weight, nugget=nugget, kappa=kappa) for name in names]
     shares = blend_weights(np.array([fit.objective for fit in fits]))
     rows = [
@@ -77,8 +77,6 @@ def fit_variogram(
         for fit, share in zip(fits, shares, strict=True)
     ]
     parts, jump = blend(fits, shares)
-    jump += sum(part.psill for part in parts if part.model == "nugget")
-    parts = tuple(part for part in parts if part.model != "nugget")
     fitted = Variogram._of(parts, jump, pd.DataFrame(rows, pd.Index(names, name="model"), FIT_COLUMNS))
     if len(lag) < 3:
         warn(f"Only {len(lag)} of the bins hold pairs, too few to tell a variogram's shape.")

@@ -10,7 +10,7 @@ import xarray as xr
 from pyproj import CRS
 
 from ..compute.arrays import Floats, Ints
-from .messages import counted, listing
+from .messages import counted, listing, step_label
 from .projection import LONLAT, coordinates, degrees, parse_crs, place, transform
 from .radar_grids import align_radar
 from .rasters import sample_raster, single_raster
@@ -231,7 +231,7 @@ class Gauges:
         return len(self._sites)
 
     def __repr__(self) -> str:
-        ends = " to ".join(dict.fromkeys(map(str, self._times[[0, -1]])))
+        ends = " to ".join(dict.fromkeys(map(step_label, self._times[[0, -1]])))
         crs = "no CRS" if self._crs is None else self._crs.name.replace("unknown", "local CRS")
         size = f"{counted(len(self), 'gauge')}, {counted(len(self._times), 'step')} ({ends})"
         return f"<Gauges: {size}, {crs}{'. ' + self._source if self._source else ''}>"

@@ -17,7 +17,7 @@ from .regions import as_catchments, discretise, is_several
 from .resources import blas_threads, check_memory, progress_bar
 from .targets import Targets
 
-CHUNK_VALUES = 4_000_000  # estimates in flight at once
+CHUNK_VALUES = 300_000  # estimates in flight at once; few enough to stay in cache
 CHUNK_TARGETS = 100_000
 
 
@@ -140,7 +140,8 @@ class Interpolator(ABC):
                 fields[0, row, steps], fields[1, row, steps] = predictor.average(*block)
             unsolved += int(np.isnan(fields[0][:, steps]).sum())
         index = pd.MultiIndex.from_product([blocks, gauges.times], names=["catchment", "time"])
-        clipped = self._finish(fields[0], unsolved)
+        self._report(unsolved)
+        clipped = self._clip(fields[0])
         table = pd.DataFrame({"rain": fields[0].ravel(), "variance": fields[1].ravel()}, index)
         table = table if is_several(catchment) else table.droplevel("catchment")
         table.attrs = {"clipped": clipped, "source": gauges.source}
@@ -209,22 +210,28 @@ class Interpolator(ABC):
         """Rain and variance, stacked, by step and target. ``steps`` picks ascending steps."""
         whole = steps is None
         steps = np.arange(len(self.gauges_.times)) if steps is None else steps
-        fields = np.full((2, len(steps), len(targets)), np.nan)
-        groups, unsolved = self._groups(steps), 0
+        fields = np.empty((2, len(steps), len(targets)))
+        fields[:, np.isnan(self.gauges_.values[steps]).all(axis=1)] = np.nan
+        groups, unsolved, clipped = self._groups(steps), 0, 0
         bar = progress_bar(len(groups) * len(targets), "Interpolating", show=whole)
         with bar, blas_threads(len(self.gauges_)):
             for group, present in groups:
                 predictor, rows = self._predictor(group, present), np.searchsorted(steps, group)
-                for part in chunks(len(targets), min(CHUNK_VALUES // len(rows), CHUNK_TARGETS)):
+                size = int(np.clip(CHUNK_VALUES // len(rows), 256, CHUNK_TARGETS))
+                for part in chunks(len(targets), size):
                     columns, some = targets.take(part)
+                    where: Any = (rows, part)
+                    if len(some) < part.stop - part.start:
+                        fields[:, rows, part], where = np.nan, np.ix_(rows, columns)
                     if len(some):
                         rain, spread = predictor.estimate(some, variance)
-                        where = (rows, part) if len(some) == part.stop - part.start else None
-                        where = where or np.ix_(rows, columns)
+                        if not rain.min() >= 0:  # one pass finds both NaN and negative estimates
+                            unsolved += int(np.isnan(rain).sum())
+                            clipped += self._clip(rain)
                         fields[0][where], fields[1][where] = rain, spread if variance else np.nan
-                        unsolved += np.count_nonzero(np.isnan(rain))
                     bar.update(part.stop - part.start)
-        return fields, {"clipped": self._finish(fields[0], unsolved)}
+        self._report(unsolved)
+        return fields, {"clipped": clipped}
 
     def _leave_one_out(self) -> tuple[Floats, int]:
         """Estimates and variances, stacked, like the readings; and how many were clipped."""
@@ -235,17 +242,20 @@ class Interpolator(ABC):
                 where = np.ix_(steps, present)
                 fields[0][where], fields[1][where] = predictor.leave_one_out()
                 unsolved += int(np.isnan(fields[0][where]).sum())
-        return fields, self._finish(fields[0], unsolved)
+        self._report(unsolved)
+        return fields, self._clip(fields[0])
 
-    def _finish(self, rain: Floats, unsolved: int) -> int:
-        """Report missing estimates, raise negative ones to zero in place, and count those."""
+    def _report(self, unsolved: int) -> None:
         if unsolved:
             warn(f"Left {counted(unsolved, 'estimate')} missing: {self._no_estimate}.")
-        if not self.clip or not np.fmin.reduce(rain, axis=None, initial=0.0) < 0:
+
+    def _clip(self, rain: Floats) -> int:
+        """Raise negative estimates to zero in place, and count those beyond rounding."""
+        if not self.clip:
             return 0
-        clipped = sum(np.count_nonzero(row < -1e-9) for row in rain)  # rounding is not counted
+        clipped = int((rain < -1e-9).sum())
         np.maximum(rain, 0.0, out=rain)
-        return int(clipped)
+        return clipped
 
     def _check_size(self, count: int, what: str, remedy: str) -> None:
         steps = len(self.gauges_.times)

@@ -71,21 +71,22 @@ class GlobalKriging(_Kriged):
         self.system: KrigingSystem
         self.system, self.covariance = factorise(self.covariance, self.sites.xy, self.terms)
 
+    @functools.cached_property
+    def _coefficients(self) -> tuple[Floats, Floats]:
+        return self.system.coefficients(self.values)
+
     def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
-        dual, trend = self.system.coefficients(self.values)
+        dual, trend = self._coefficients
         terms = self.drift(targets)
         rain, spread = np.empty((len(dual), len(targets))), np.zeros(len(targets))
-        if terms.shape[1]:
-            trend[:, :1] += self.offsets
-        else:
-            trend = self.offsets
-        for part in chunks(len(targets), max(CHUNK_PAIRS // len(self.sites), 256)):
+        for part in chunks(len(targets), max(CHUNK_PAIRS // len(self.sites), 512)):
             cross = self.covariance.to_points(targets.xy[part], self.sites.xy)
             np.matmul(dual, cross.T, out=rain[:, part])
             if variance:
                 prior = self.covariance.point_variance
                 spread[part] = self.system.variance(cross, terms[part], prior)
-        rain += trend @ terms.T if terms.shape[1] > 1 else trend
+        # With a constant drift or none, one target's trend is every target's.
+        rain += self.offsets + trend @ (terms if terms.shape[1] > 1 else terms[:1]).T
         return rain, spread if (self.scales == 1).all() else self.scales * spread
 
     def weights(self, targets: Targets) -> Floats:

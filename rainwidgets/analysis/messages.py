@@ -1,5 +1,6 @@
 """Warnings, and the checks and wording that error messages share."""
 
+import datetime
 import difflib
 import importlib
 import inspect
@@ -43,6 +44,11 @@ def collect_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
+def is_collecting() -> bool:
+    """Whether this code runs inside ``collect_warnings``."""
+    return _collected.get() is not None
+
+
 def listing(items: Iterable[Any], most: int = 5) -> str:
     """The first few items, quoted, for a message.
 
@@ -61,6 +67,13 @@ def counted(count: int, noun: str) -> str:
     ('1 gauge', '1,200 steps')
     """
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def step_label(step: Any) -> str:
+    """A step as people write it: a time without idle zeros, or an event's name."""
+    if isinstance(step, datetime.datetime):
+        return step.isoformat(" ", "seconds").removesuffix(":00").removesuffix(" 00:00")
+    return str(step)
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:

@@ -9,6 +9,8 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+from .messages import is_collecting
+
 MEMORY_VARIABLE = "RAINWIDGETS_MAX_GB"
 DEFAULT_GB = 4.0
 THREADS_PAY_FROM = 500  # matrix size; below it, waking a second thread costs more than it saves
@@ -76,6 +78,5 @@ def progress_bar(total: float, description: str, *, show: bool = True) -> Any:
     from tqdm import tqdm  # the text bar works in a terminal, a notebook and a thread alike
 
     layout = "{desc}: {percentage:3.0f} % {bar} {remaining} left"
-    return tqdm(
-        total=total, desc=description, delay=2, leave=False, disable=not show, bar_format=layout
-    )
+    hidden = not show or is_collecting()  # a widget, or an enclosing task, speaks for itself
+    return tqdm(total=total, desc=description, delay=2, leave=False, disable=hidden, bar_format=layout)

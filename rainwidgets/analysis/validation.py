@@ -36,7 +36,11 @@ class CrossValidation:
 
     @property
     def scores(self) -> pd.Series:
-        """count, me, mae, rmse, kg, skae, skv, ase, mean_standardised_error, rmsse, coverage."""
+        """The scores over all rows. An error is predicted minus observed.
+
+        count, me, mae, rmse, sum_abs_error, re, kg, skae, skv, ase, mean_standardised_error, rmsse
+        and coverage.
+        """
         return pd.Series(self._score(self.table), name="score")
 
     def scores_by(self, column: str) -> pd.DataFrame:

@@ -27,7 +27,7 @@ class Variogram:
     ----------
     model : str
         spherical, exponential, gaussian, power, linear, cubic, pentaspherical, circular, matern,
-        nugget, linear_with_sill, logarithmic or periodic.
+        stable, nugget, linear_with_sill, logarithmic or periodic.
     psill : float
         The partial sill in mm². For a model with no sill, the factor before its shape.
     range : float
@@ -40,7 +40,7 @@ class Variogram:
         The direction of the longest range in degrees clockwise from north, and the shortest range
         over the longest.
     kappa : float
-        The smoothness of the Matern model.
+        The smoothness of the Matern model, and the exponent of the stable one.
 
     Examples
     --------
@@ -80,7 +80,7 @@ class Variogram:
             range=0.0,
             azimuth=check_number("azimuth", azimuth, low=-math.inf) % 180,
             ratio=check_number("ratio", ratio, high=1, strict=True),
-            kappa=check_number("kappa", kappa, high=20, strict=True),
+            kappa=check_number("kappa", kappa, high=MODELS[model].most_kappa or math.inf, strict=True),
         )
         self._structures = (replace(structure, range=_range(structure, range, practical_range)),)
 

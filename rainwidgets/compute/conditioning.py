@@ -65,6 +65,8 @@ def tame(covariance: Covariance, xy: Floats, values: Floats) -> Covariance:
 def _is_smooth(structure: Structure) -> bool:
     if structure.model == "power":
         return structure.range > 1
+    if structure.model == "stable":
+        return structure.kappa > 1
     return structure.model in ("gaussian", "cubic", "matern", "periodic")
 
 

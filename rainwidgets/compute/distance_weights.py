@@ -43,3 +43,16 @@ def restrict(distance: Floats, neighbors: int | None, radius: float | None) -> F
         farther = np.argpartition(distance, neighbors - 1, axis=-1)[..., neighbors:]
         np.put_along_axis(distance, farther, np.inf, axis=-1)
     return distance
+
+
+def gaussian(distance: Floats, width: float) -> Floats:
+    """Weights in proportion to ``exp(-distance**2 / (2 * width**2))``."""
+    squared = np.square(distance / width)
+    nearest = np.nan_to_num(squared.min(axis=-1, keepdims=True), posinf=0)
+    return normalise(np.exp((nearest - squared) / 2))  # relative, so that not all underflow
+
+
+def weighted_means(values: Floats, scores: Floats) -> Floats:
+    """For each step and target (row of ``scores``), the mean of the gauges that reported."""
+    total = ~np.isnan(values) @ scores.T
+    return np.nan_to_num(values) @ scores.T / np.where(total > 0, total, np.nan)

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from .arrays import Floats, Ints, compact_groups
 
-BLOCK = 200  # points on a side of a block of pairs, which then fits in the processor's cache
+BLOCK = 150  # points on a side of a block of pairs, which then fits in the processor's cache
 
 
 class Bins(NamedTuple):
@@ -95,7 +95,9 @@ def _slots(distance: Floats, edges: Floats) -> Ints:
     # Equal bins from zero need no search. The margin keeps a pair on an edge in the lower bin.
     position = distance * ((1 - 1e-13) / width)
     np.ceil(position, out=position)
-    return np.minimum(position, len(edges), out=position).astype(np.intp)
+    if position.max() > len(edges):
+        np.minimum(position, len(edges), out=position)
+    return position.astype(np.intp)
 
 
 def _off_direction(a: Floats, b: Floats, azimuth: float) -> Floats:

@@ -26,19 +26,26 @@ class Fit(NamedTuple):
 
 
 def fit_model(
-    model: str, lag: Floats, gamma: Floats, weight: Floats, *, nugget: bool, kappa: float = 1.5
+    model: str,
+    lag: Floats,
+    gamma: Floats,
+    weight: Floats,
+    *,
+    nugget: bool,
+    kappa: float = 1.5,
+    longest: float = 10.0,
 ) -> Fit:
-    """The best fit of one model to bins at positive lags."""
+    """The best fit of one model to bins at positive lags. ``longest`` caps range over last lag."""
     weight = weight / weight.sum()
     kind = MODELS[model]
-    extra = (kappa,) if model == "matern" else ()
+    extra = (kappa,) if kind.most_kappa else ()
     unit = lag.max()
     h = lag / unit
     if kind.parameter == "exponent":
         low, high = 0.01, 1.99
     else:
         # A period shorter than two bins would thread through any points at all.
-        low, high = (2 / len(h) if model == "periodic" else h.min() / 10), 10.0
+        low, high = (2 / len(h) if model == "periodic" else h.min() / 10), longest
     for _ in range(ZOOMS if kind.parameter else 1):
         ranges = low * (high / low) ** (GRID if kind.parameter else GRID[:1])
         shapes = kind.shape(h, ranges[:, None], *extra)
@@ -53,7 +60,7 @@ def fit_model(
         psill /= unit**a
     else:
         psill, a = psill / (unit if model == "linear" else 1.0), 0.0
-    structure = Structure(model, float(psill), float(a), kappa=kappa)
+    structure = Structure(model, float(psill), float(a), kappa=kappa if extra else 1.5)
     return Fit(structure, float(nuggets[best]), float(objectives[best]))
 
 
@@ -66,8 +73,10 @@ def blend_weights(objectives: Floats) -> Floats:
 def blend(fits: Sequence[Fit], weights: Floats) -> tuple[tuple[Structure, ...], float]:
     """The structures and the nugget of the weighted sum of fitted models."""
     pairs = list(zip(fits, weights.tolist(), strict=True))
-    parts = tuple(replace(fit.structure, psill=fit.structure.psill * share) for fit, share in pairs)
-    return parts, sum(fit.nugget * share for fit, share in pairs)
+    parts = [replace(fit.structure, psill=fit.structure.psill * share) for fit, share in pairs]
+    nugget = sum(fit.nugget * share for fit, share in pairs)
+    nugget += sum(part.psill for part in parts if part.model == "nugget")
+    return tuple(part for part in parts if part.model != "nugget"), nugget
 
 
 def _linear_fits(

@@ -48,14 +48,14 @@ class KrigingSystem:
         return (white - trend @ self.basis.T) @ self.whiten, trend @ self.unmix.T
 
     def variance(self, cross: Floats, target_drift: Floats, prior: float | Floats) -> Floats:
-        """The error variance at targets whose own variance is ``prior``."""
+        """The error variance at targets whose own variance is ``prior``. Overwrites ``cross``."""
         white, gap = self._project(cross, target_drift)
-        explained = np.einsum("ij,ij->i", white, white) - np.einsum("ij,ij->i", gap, gap)
+        explained = np.vecdot(white, white) - np.einsum("ij,ij->i", gap, gap)
         return np.maximum(prior - explained, 0.0)
 
     def weights(self, cross: Floats, target_drift: Floats) -> Floats:
         """The weight of each gauge (columns) at each target (rows)."""
-        white, gap = self._project(cross, target_drift)
+        white, gap = self._project(cross.copy(), target_drift)
         return (white + gap @ self.basis.T) @ self.whiten
 
     def leave_one_out(self, values: Floats) -> tuple[Floats, Floats]:
@@ -69,7 +69,7 @@ class KrigingSystem:
         return values - self.coefficients(values)[0] / precision, 1 / precision
 
     def _project(self, cross: Floats, target_drift: Floats) -> tuple[Floats, Floats]:
-        white = blas.dtrmm(1.0, self.whiten, cross.T, lower=True).T
+        white = blas.dtrmm(1.0, self.whiten, cross.T, lower=True, overwrite_b=True).T
         return white, target_drift @ self.unmix - white @ self.basis
 
 

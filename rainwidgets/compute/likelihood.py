@@ -15,9 +15,14 @@ from scipy.special import logsumexp, ndtri, softmax
 
 from .arrays import Floats, Ints, compact_groups, gap_patterns, span
 from .covariance import Covariance
-from .models import MODELS, Structure
+from .models import Structure
 
-SHAPES = ("exponential", "spherical", "matern")
+# Each with a practical range of one. Rain is rough: the stable shape rises faster than any line.
+SHAPES = (
+    Structure("exponential", 1.0, 1 / 3),
+    Structure("spherical", 1.0, 1.0),
+    Structure("stable", 1.0, 1 / 9, kappa=0.5),
+)
 # Normal priors on log(practical range / span), log(nugget / partial sill), and the two components
 # of log-anisotropy.
 PRIOR_MEAN = np.array([np.log(0.6), np.log(0.12), 0.0, 0.0])
@@ -87,8 +92,8 @@ def _variogram(draw: Floats, shares: Floats, width: float) -> tuple[tuple[Struct
     reach = width * float(np.exp(log_range + stretch / 2))
     shares = np.where(shares > 0.01, shares, 0)  # a trace of a shape costs time and changes nothing
     structures = tuple(
-        Structure(name, share, reach / (MODELS[name].reach or 1), azimuth, ratio)
-        for name, share in zip(SHAPES, (shares / shares.sum()).tolist(), strict=True)
+        Structure(shape.model, share, reach * shape.range, azimuth, ratio, shape.kappa)
+        for shape, share in zip(SHAPES, (shares / shares.sum()).tolist(), strict=True)
         if share
     )
     return structures, float(np.exp(log_nugget))

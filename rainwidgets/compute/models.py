@@ -63,6 +63,10 @@ def matern(h: Floats, a: Any, kappa: float = 1.5) -> Floats:
     return np.where(r > 0, np.maximum(1.0 - correlation, 0.0), 0.0)
 
 
+def stable(h: Floats, a: Any, kappa: float = 1.5) -> Floats:
+    return 1.0 - np.exp(-((h / a) ** kappa))
+
+
 def nugget(h: Floats, a: Any) -> Floats:
     return (h > 0) * np.ones_like(a, dtype=float)
 
@@ -87,6 +91,7 @@ class Model:
     reach: float | None  # practical range over a; None where the curve has no sill
     parameter: str | None = "length"  # what a is: a length, an "exponent", or unused
     valid_in_2d: bool = True
+    most_kappa: float | None = None  # for the models that have a smoothness
 
 
 MODELS = {
@@ -98,7 +103,8 @@ MODELS = {
     "cubic": Model(cubic, reach=1.0),
     "pentaspherical": Model(pentaspherical, reach=1.0),
     "circular": Model(circular, reach=1.0),
-    "matern": Model(matern, reach=4.749),
+    "matern": Model(matern, reach=4.749, most_kappa=20),
+    "stable": Model(stable, reach=2.08, most_kappa=2),
     "nugget": Model(nugget, reach=0.0, parameter=None),
     "linear_with_sill": Model(linear_with_sill, reach=1.0, valid_in_2d=False),
     "logarithmic": Model(logarithmic, reach=None),
@@ -119,7 +125,7 @@ class Structure:
 
     def __call__(self, h: Floats) -> Floats:
         """Semivariance at lags measured along the major axis."""
-        extra = (self.kappa,) if self.model == "matern" else ()
+        extra = (self.kappa,) if MODELS[self.model].most_kappa else ()
         gamma = MODELS[self.model].shape(h, self.range, *extra)
         gamma *= self.psill
         return gamma
@@ -137,7 +143,7 @@ class Structure:
         if self.model == "matern":
             level = 1 - np.exp(-3)
             return optimize.brentq(lambda r: matern(np.array(r), 1.0, self.kappa) - level, 0, 99)
-        return MODELS[self.model].reach
+        return 3 ** (1 / self.kappa) if self.model == "stable" else MODELS[self.model].reach
 
 
 def distances(a: Floats, b: Floats) -> Floats:

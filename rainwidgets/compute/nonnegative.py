@@ -19,15 +19,26 @@ def nonnegative_weights(
 ) -> Floats:
     """Minimise ``w'Cw - 2 w'c`` subject to ``w @ drift = target_drift`` and ``w >= 0``.
 
-    Shapes are as in ``KrigingSystem``. A target that no such weights can serve gets a row of NaN.
+    Shapes are as in ``KrigingSystem``, and drift terms are of order one. A target that no such
+    weights can serve gets a row of NaN.
     """
     scale = covariance.diagonal().mean()
     factor = cholesky(covariance / scale, lower=True)
-    size = np.abs(drift).max(axis=0, initial=1e-300)
-    drift, target_drift = drift / size, target_drift / size
     matrix = np.vstack([PENALTY * drift.T, factor.T])
     white = solve_triangular(factor, cross.T / scale, lower=True).T
     goals = np.hstack([PENALTY * target_drift, white])
     weights = np.array([nnls(matrix, goal, maxiter=30 * len(matrix))[0] for goal in goals])
     weights[np.abs(weights @ drift - target_drift).max(axis=1, initial=0) > TOLERANCE] = np.nan
     return weights
+
+
+def sign_multipliers(covariance: Floats, cross: Floats, drift: Floats, weights: Floats) -> Floats:
+    """Half the Lagrange multipliers of ``w >= 0`` at the optimal ``weights``.
+
+    With these added to ``cross``, plain kriging from any subset of the gauges gives a lower bound
+    on its error with non-negative weights, and the bound is tight for the whole set.
+    """
+    slopes = np.nan_to_num(weights @ covariance - cross)
+    for slope, used in zip(slopes, weights > 0, strict=True):
+        slope -= drift @ np.linalg.lstsq(drift[used], slope[used])[0]
+    return np.maximum(slopes, 0)

@@ -35,6 +35,8 @@ def scores(observed: Floats, predicted: Floats, variance: Floats, level: float) 
         "me": _mean(error),
         "mae": _mean(np.abs(error)),
         "rmse": _mean(error**2) ** 0.5,
+        "sum_abs_error": float(np.abs(error).sum()),
+        "re": float(np.abs(error).sum() / predicted.sum()) if predicted.sum() > 0 else np.nan,
         "kg": reliability_index(observed, predicted),
         "skae": bias,
         "skv": spread,

@@ -1,0 +1,1 @@
+"""Network design: which gauges to keep, and where to add."""

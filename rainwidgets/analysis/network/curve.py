@@ -1,0 +1,108 @@
+"""The trade-off between the number of gauges and the error."""
+
+import math
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...compute.design.exchange import search_sizes
+from ..gauges import Gauges
+from ..messages import check_choice, check_number
+from .design import Options, Progress, watched
+from .network import Network, random_scores
+from .setting import Setting
+
+RANDOM_NETWORKS = 15
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkCurve:
+    """The result of ``network_curve``. ``curve[n]`` is the best ``Network`` of n gauges.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By number of gauges: ``objective`` (mm²), its root ``standard_error`` (mm), the ``loss`` as
+        a share of the standard error with every existing gauge, ``per_km2``, and ``random``: the
+        median objective of random networks.
+    complete : bool
+        False if the search was cancelled. The networks are then the best so far.
+    """
+
+    table: pd.DataFrame
+    complete: bool
+    gauges: Gauges
+    _network: Callable[[int], Network]
+
+    def __getitem__(self, size: int) -> Network:
+        if size not in self.table.index:
+            first, last = self.table.index[[0, -1]]
+            raise ValueError(f"The curve has no network of {size} gauges, only {first} to {last}.")
+        return self._network(size)
+
+    def recommend(self, rule: str = "loss", *, tolerance: float = 0.05) -> int:
+        """A number of gauges, by a rule.
+
+        ``"loss"``: the fewest whose standard error is within ``tolerance`` of that with every
+        existing gauge. ``"knee"``: the point of the curve farthest below the line between its ends.
+        """
+        error = self.table["standard_error"].loc[np.isfinite]
+        if error.empty:
+            raise ValueError("No network on this curve can serve every target.")
+        if check_choice("rule", rule, ["loss", "knee"]) == "loss":
+            tolerated = self.table["loss"] <= check_number("tolerance", tolerance) + 1e-12
+            return int(tolerated.idxmax())
+        chord = np.interp(error.index, error.index[[0, -1]], error.iloc[[0, -1]])
+        return int((chord - error).idxmax())
+
+    def __repr__(self) -> str:
+        return f"<NetworkCurve>\n{self.table}"
+
+
+def network_curve(
+    gauges: Gauges,
+    variogram: Any = None,
+    *,
+    add: int = 0,
+    candidates: Any = None,
+    keep: Iterable[Any] = (),
+    exclude: Iterable[Any] = (),
+    criterion: str = "mean",
+    region: Any = None,
+    targets: Any = None,
+    seed: int = 0,
+    progress: Progress = None,
+    cancel: threading.Event | None = None,
+) -> NetworkCurve:
+    """The best network of every size, up to all the gauges and then ``add`` new ones.
+
+    The arguments are as in ``design_network``, and the search is its ``"exchange"``.
+    """
+    setting = Setting.of(gauges, variogram, criterion, region, targets)
+    options = Options.of(setting, add, candidates, keep, exclude)
+    problem, rng, existing = options.problem(), np.random.default_rng(seed), options.existing
+    sizes = range(max(int(options.fixed.sum()), 1), existing + add + 1)
+    if not existing:
+        raise ValueError("Every gauge is excluded. Leave at least one.")
+    choices = [options.choice(min(size, existing), max(size - existing, 0)) for size in sizes]
+    with watched("Searching every size", math.inf, progress, cancel) as clock:
+        best = dict(zip(sizes, search_sizes(problem, choices, rng, clock), strict=True))
+        objective = [problem.unit * problem.score(chosen) for chosen in best.values()]
+        pools = np.split(np.arange(problem.count), [existing])
+        random = [
+            np.median(random_scores(problem, pools, quotas, RANDOM_NETWORKS, rng))
+            if not clock.stops()
+            else np.nan
+            for quotas in ((min(size, existing), max(size - existing, 0)) for size in sizes)
+        ]
+        complete = not clock.stops(1.0)
+    table = pd.DataFrame({"objective": objective}, pd.Index(sizes, name="gauges"))
+    table["standard_error"] = np.sqrt(table["objective"].clip(lower=0))
+    table["loss"] = table["standard_error"] / table["standard_error"][existing] - 1
+    table["per_km2"] = table.index / (setting.region.area / 1e6)
+    table["random"] = random
+    return NetworkCurve(table, complete, gauges, lambda n: options.network(problem, best[n], "exchange"))

@@ -1,0 +1,187 @@
+"""A network of gauges, hand-picked or computed, and what can be asked of it."""
+
+import functools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...compute.design.problem import Choice, Problem
+from ..gauges import Gauges
+from ..messages import check_count, counted
+from ..resources import blas_threads
+from ..validation import CrossValidation, cross_validate
+from .setting import CRITERIA, Setting
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The result of ``design_network`` and ``evaluate_network``.
+
+    Attributes
+    ----------
+    objective : float
+        The criterion in mm²; infinite if some target has no solution.
+    optimal : bool
+        True only when no allowed network can be better.
+    bound : float
+        No allowed network is better than this; NaN unless the search was exact.
+    method : str
+        How the network was found.
+    """
+
+    _setting: Setting
+    _sites: pd.DataFrame
+    objective: float
+    optimal: bool = False
+    bound: float = np.nan
+    method: str = "given"
+
+    @property
+    def ids(self) -> list[str]:
+        """The gauges of the network, new ones last."""
+        return self._sites.index.tolist()
+
+    @property
+    def gauges(self) -> Gauges:
+        """The gauges that it was chosen from."""
+        return self._setting.gauges
+
+    @property
+    def kept(self) -> list[str]:
+        return self._sites.index.intersection(self.gauges.ids, sort=False).tolist()
+
+    @property
+    def dropped(self) -> list[str]:
+        return pd.Index(self.gauges.ids).difference(self.ids, sort=False).tolist()
+
+    @property
+    def new(self) -> pd.DataFrame:
+        """The sites of the added gauges."""
+        return self._sites.drop(self.kept).dropna(axis=1, how="all").reindex(columns=self._axes)
+
+    @property
+    def density(self) -> float:
+        """Gauges per km² of the region."""
+        return len(self) / (self._setting.region.area / 1e6)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Every site with its coordinates and its ``status``: kept, dropped or new."""
+        table = pd.concat([self.gauges.sites, self._sites.drop(self.kept)])
+        status = np.where(table.index.isin(self.kept), "kept", "dropped")
+        table = table.drop(columns="status", errors="ignore").rename_axis("id")
+        table.insert(0, "status", np.where(table.index.isin(self.gauges.ids), status, "new"))
+        return table
+
+    def worth(self) -> pd.Series:
+        """For each gauge, the share by which the objective would rise if it alone went."""
+        with blas_threads():
+            problem = self._setting.problem(self._sites)
+            without = problem.without_each()
+        return pd.Series(without * problem.unit / self.objective - 1, self._sites.index, name="worth")
+
+    def random(self, count: int = 200, *, seed: int = 0) -> pd.Series:
+        """The objectives of random networks of this size, as a yardstick.
+
+        Kept gauges are drawn from all the gauges, and new ones from the region.
+        """
+        rng, setting = np.random.default_rng(seed), self._setting
+        spots = rng.permutation(setting.targets)[: 200 if len(self.new) else 0]
+        sites = setting.sites(pd.DataFrame(spots, columns=["x", "y"]))
+        pools = np.split(np.arange(len(sites)), [len(self.gauges)])
+        quotas = len(self.kept), min(len(self.new), len(spots))
+        problem = setting.problem(sites, off_targets=True)
+        scores = random_scores(problem, pools, quotas, check_count("count", count), rng)
+        return pd.Series(scores, name="objective")
+
+    def check(self) -> CrossValidation:
+        """The error on the real readings when the dropped gauges are estimated from the kept."""
+        if not self.dropped or not self.kept:
+            raise ValueError("This check needs a network that keeps some gauges and drops others.")
+        return cross_validate(self._setting.interpolator(), self.gauges, holdout=self.dropped)
+
+    def variance(self, spacing: float | None = None) -> xr.DataArray:
+        """A map of the error variance in mm² over the region."""
+        return self._setting.variance_map(self._sites, spacing)
+
+    def __len__(self) -> int:
+        return len(self._sites)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Network: {counted(len(self), 'gauge')} ({len(self.dropped)} dropped, "
+            f"{len(self.new)} new), {CRITERIA[self._setting.criterion]} {self.objective:.6g} mm², "
+            f"{'proven optimal' if self.optimal else self.method}>"
+        )
+
+    @functools.cached_property
+    def _axes(self) -> list[str]:
+        return ["x", "y"] if self.gauges.crs is None else ["x", "y", "lon", "lat"]
+
+
+def random_scores(
+    problem: Problem, pools: Any, quotas: Any, count: int, rng: np.random.Generator
+) -> list[float]:
+    """The objectives in mm² of networks drawn at random, a quota from each pool."""
+    choice = Choice(np.zeros(problem.count, bool), tuple(pools), tuple(quotas))
+    with blas_threads():
+        return [problem.unit * problem.score(choice.random(rng)) for _ in range(count)]
+
+
+def evaluate_network(
+    gauges: Gauges,
+    variogram: Any = None,
+    ids: Iterable[Any] | None = None,
+    *,
+    new: Any = None,
+    criterion: str = "mean",
+    region: Any = None,
+    targets: Any = None,
+) -> Network:
+    """Score the network of the gauges ``ids`` (by default all) and of the points ``new``.
+
+    The other arguments are as in ``design_network``.
+    """
+    return given_network(Setting.of(gauges, variogram, criterion, region, targets), ids, new)
+
+
+def given_network(setting: Setting, ids: Iterable[Any] | None, new: Any = None) -> Network:
+    """``evaluate_network`` in a setting that is prepared already."""
+    gauges = setting.gauges
+    sites = setting.sites(gauges.locate(new) if new is not None and len(new) else None)
+    kept = np.arange(len(gauges)) if ids is None else np.sort(gauges.positions(ids))
+    sites = sites.iloc[[*kept, *range(len(gauges), len(sites))]]
+    if sites.empty:
+        raise ValueError("The network has no gauge. Select at least one.")
+    problem = setting.problem(sites)
+    return Network(setting, sites, problem.unit * problem.score(np.ones(len(sites), bool)))
+
+
+def compare_networks(networks: Mapping[str, Network]) -> pd.DataFrame:
+    """Networks side by side, each judged by the first one's model, region and criterion.
+
+    The columns are ``gauges``, ``per_km2``, ``objective`` (mm²), its root ``standard_error`` (mm),
+    the ``change`` in that from the first network as a share, and ``check_rmse``: the error in mm
+    when the dropped gauges are estimated from the kept ones.
+    """
+    if not networks:
+        raise ValueError("There are no networks to compare. Give a dict of names and networks.")
+    setting, rows = next(iter(networks.values()))._setting, {}
+    for name, network in networks.items():
+        if network._setting is not setting:
+            network = given_network(setting, network.kept, network.new)
+        checked = network.dropped and network.kept
+        rows[name] = {
+            "gauges": len(network),
+            "per_km2": network.density,
+            "objective": network.objective,
+            "standard_error": max(network.objective, 0) ** 0.5,
+            "check_rmse": network.check().scores["rmse"] if checked else np.nan,
+        }
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("network")
+    table.insert(4, "change", table["standard_error"] / table["standard_error"].iloc[0] - 1)
+    return table

@@ -1,0 +1,1 @@
+"""Gauges beside radar: storms, space-time variograms, networks and merging."""

@@ -1,0 +1,244 @@
+"""The network whose variograms best mirror the radar's (Chang, Wu, Hsu, Shen and Lien 2016)."""
+
+import threading
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...compute import space_time
+from ...compute import storms as storm_math
+from ...compute.arrays import Floats, Ints, span
+from ..gauges import Gauges, check_gauges_type
+from ..messages import check_choice, check_count, collect_warnings, listing, warn
+from ..network.design import Progress, watched
+from ..network.network import Network, given_network
+from ..network.setting import Setting
+from .judging import region_cells
+from .storms import storm_rain, storm_steps, storm_totals
+
+TIME_LAGS = storm_math.PATTERN_PARTS // 2
+PAPER_SHARES = np.array([5, 8, 10, 13, 15, 18, 20]) / 26  # its cluster counts, of its gauges
+SCORES = ["rmse_depth", "rmse_pattern", "aic_depth", "aic_pattern", "aic_weighted"]
+
+
+def cluster_gauges(gauges: Gauges, count: int, *, rain: bool = False) -> pd.Series:
+    """K-means clusters, numbered from 1, on position and optionally on each step's rain."""
+    points = check_gauges_type(gauges).xy - gauges.xy.mean(axis=0)
+    if check_count("count", count) > len(np.unique(points, axis=0)):
+        raise ValueError(f"{count} clusters are more than the spots that have a gauge. Use fewer.")
+    if rain:  # rain and position count alike
+        relative = np.nan_to_num(storm_math.dimensionless_depths(gauges.values) - 1).T
+        blocks = (block / (np.linalg.norm(block) or 1) for block in (points, relative))
+        points = np.hstack(list(blocks))
+    return pd.Series(storm_math.k_means(points, count) + 1, gauges.sites.index, name="cluster")
+
+
+def influential_gauges(table: pd.DataFrame) -> pd.DataFrame:
+    """Add ``aic_weighted`` and ``influential`` to a table of ``cluster, aic_depth, aic_pattern``.
+
+    Each row scores the network without one gauge. The gauge of a cluster that is missed most, by
+    the largest weighted AIC, is its influential one.
+    """
+    weighted = storm_math.weighted_akaike(table["aic_depth"], table["aic_pattern"])
+    ranks = pd.Series(weighted).fillna(np.inf).groupby(table["cluster"].to_numpy())
+    return table.assign(aic_weighted=weighted, influential=ranks.rank("first", ascending=False) == 1)
+
+
+class _Variograms:
+    """The depth and pattern variograms of each storm, for the radar and for any set of gauges."""
+
+    def __init__(self, gauges: Gauges, steps: dict[str, Ints], region: Any, bins: int) -> None:
+        self.gauges, self.events = gauges, pd.Index(list(steps), name="event")
+        xy, cells = region_cells(gauges, region)
+        self.edges = np.linspace(0, min(span(xy), span(gauges.xy)) * 2 / 3, bins + 1)
+        self.lags = (self.edges[1:] + self.edges[:-1]) / 2
+        self.depth, self.pattern = self._characteristics(gauges.values, steps)
+        self.radar = self._curves(xy, *self._characteristics(cells, steps))
+
+    def of(self, ids: Iterable[str]) -> tuple[Floats, Floats]:
+        """The fitted curves of these gauges: events by lag, and events by lag and time lag."""
+        rows = self.gauges.positions(ids)
+        return self._curves(self.gauges.xy[rows], self.depth[rows], self.pattern[rows])
+
+    def scores(self, ids: Sequence[str]) -> pd.DataFrame:
+        """By storm, the RMSE against the radar's curves and its AIC."""
+        table = pd.DataFrame(index=self.events)
+        for name, own, radar in zip(("depth", "pattern"), self.of(ids), self.radar, strict=True):
+            rmse = np.sqrt(((own - radar) ** 2).reshape(len(own), -1).mean(axis=1))
+            table[f"rmse_{name}"], table[f"aic_{name}"] = rmse, storm_math.akaike(rmse, len(ids))
+        return table
+
+    @staticmethod
+    def _characteristics(values: Floats, steps: dict[str, Ints]) -> tuple[Floats, Floats]:
+        rains = [storm_rain(values, rows) for rows in steps.values()]
+        depth = np.column_stack([storm_math.storm_depths(rain) for rain in rains])
+        return depth, np.stack([storm_math.storm_patterns(rain).T for rain in rains], axis=1)
+
+    def _curves(self, xy: Floats, depth: Floats, pattern: Floats) -> tuple[Floats, Floats]:
+        relative = storm_math.dimensionless_depths(depth.T).T[..., None]
+        by_depth = space_time.space_time_bins(xy, relative, self.edges, 0)
+        by_pattern = space_time.space_time_bins(xy, pattern, self.edges, TIME_LAGS)
+        depths = np.full((len(self.events), len(self.lags)), np.nan)
+        patterns = np.full((*depths.shape, TIME_LAGS + 1), np.nan)
+        for event in range(len(self.events)):
+            bins = (array[:, 0] for array in by_depth.of_field(event))
+            if curve := space_time.weighted_curve(space_time.ELEVEN_MODELS, *bins):
+                depths[event] = space_time.evaluate(curve, self.lags)
+            if fit := space_time.fit_product_sum(by_pattern.of_field(event), fit_sill=True):
+                space = space_time.evaluate(fit[0], self.lags)[:, None]
+                time = space_time.evaluate(fit[1], np.arange(TIME_LAGS + 1.0))
+                patterns[event] = space_time.product_sum(space, time, fit[2])
+        return depths, patterns
+
+
+@dataclass(frozen=True, eq=False)
+class RadarDesign:
+    """The result of ``design_by_radar``.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By number of clusters: the network's mean RMSE and AIC over the storms.
+    influence : DataFrame
+        By number of clusters and id: the ``cluster``, the scores of all gauges but this one, and
+        whether it is ``influential``.
+    networks : dict
+        The ``Network`` for each number of clusters.
+    best : int
+        The number of clusters that the rule chose.
+    verification : DataFrame
+        By held-back storm: the scores of the best network and of all the gauges.
+    """
+
+    table: pd.DataFrame
+    influence: pd.DataFrame
+    networks: dict[int, Network]
+    best: int
+    verification: pd.DataFrame
+    _variograms: _Variograms
+
+    @property
+    def network(self) -> Network:
+        """The best network."""
+        return self.networks[self.best]
+
+    @property
+    def clusters(self) -> pd.DataFrame:
+        """Each gauge's cluster, with a column for each number of clusters."""
+        return self.influence["cluster"].unstack("clusters").loc[self.network.gauges.ids]
+
+    def variograms(self, size: int | None = None) -> pd.DataFrame:
+        """The fitted curves of the radar, of all gauges and of one network (by default the best).
+
+        By ``curve``, ``event`` and ``lag`` (m): the semivariance of ``depth``, and that of the
+        ``pattern`` at time lag zero. Both are dimensionless.
+        """
+        source = self._variograms
+        network = self.networks[int(check_choice("size", str(size or self.best), list(map(str, self.networks))))]
+        curves = {"radar": source.radar, "all gauges": source.of(source.gauges.ids), "network": source.of(network.ids)}
+        index = pd.MultiIndex.from_product([source.events, source.lags], names=["event", "lag"])
+        tables = {
+            name: pd.DataFrame({"depth": depth.ravel(), "pattern": pattern[..., 0].ravel()}, index)
+            for name, (depth, pattern) in curves.items()
+        }
+        return pd.concat(tables, names=["curve"])
+
+    def __repr__(self) -> str:
+        return f"<RadarDesign: best with {self.best} clusters>\n{self.table}"
+
+
+def design_by_radar(
+    gauges: Gauges,
+    storms: pd.DataFrame | None = None,
+    *,
+    clusters: Sequence[int] | None = None,
+    cluster_rain: bool = False,
+    holdout: Iterable[str] = (),
+    region: Any = None,
+    bins: int = 8,
+    rule: str = "aic",
+    progress: Progress = None,
+    cancel: threading.Event | None = None,
+) -> RadarDesign:
+    """Choose one gauge from each cluster, so that the network's variograms follow the radar's.
+
+    Parameters
+    ----------
+    gauges : Gauges
+        A record in time, with radar attached.
+    storms : DataFrame, optional
+        ``start`` and ``end`` by name; by default ``find_storms(gauges)``.
+    clusters : list of int, optional
+        The network sizes to try; by default up to seven, spread as the paper's are.
+    cluster_rain : bool
+        Cluster on the storm depths as well as on position.
+    holdout : names of storms
+        These take no part in the design, and verify it.
+    rule : {"aic", "rmse"}
+        The best size has the least weighted AIC, or the least product of the two RMSEs.
+    progress, cancel : optional
+        As in ``design_network``. A cancelled run has no result, and raises an error.
+    """
+    check_choice("rule", rule, ["aic", "rmse"])
+    steps = storm_steps(gauges, storms)
+    held = [check_choice("holdout", name, steps) for name in ([holdout] if isinstance(holdout, str) else holdout)]
+    sizes = _sizes(gauges, clusters)
+    with watched("Mirroring the radar", np.inf, progress, cancel) as clock:
+        variograms = _Variograms(gauges, steps, region, check_count("bins", bins, low=2))
+        everyone = variograms.scores(gauges.ids)
+        used = _usable_storms(everyone.drop(held))
+        stages = iter(np.linspace(0.1, 1, len(gauges) + len(sizes)))
+
+        def mean_scores(ids: list[str]) -> pd.Series:
+            if clock.stops(next(stages)):
+                raise ValueError("The search was cancelled before it had a network.")
+            return variograms.scores(ids).loc[used].mean()
+
+        without = pd.DataFrame({id: mean_scores(gauges.drop(id).ids) for id in gauges.ids}).T
+        totals = storm_totals(gauges, storms).at(used)
+        by_size = {
+            size: influential_gauges(without.assign(cluster=cluster_gauges(totals, size, rain=cluster_rain)))
+            for size in sizes
+        }
+        chosen = {size: table.index[table["influential"]].tolist() for size, table in by_size.items()}
+        table = _weighted(pd.DataFrame({size: mean_scores(ids) for size, ids in chosen.items()}).T)
+    merit = table["aic_weighted"] if rule == "aic" else table["rmse_depth"] * table["rmse_pattern"]
+    best = int(merit.fillna(np.inf).idxmin())
+    checks = {"network": variograms.scores(chosen[best]), "all gauges": everyone}
+    verification = pd.concat({name: _weighted(scores).loc[held] for name, scores in checks.items()}, names=["gauges"])
+    with collect_warnings():  # the kriging variance is only there to compare with other networks
+        setting = Setting.of(totals, None, "mean", region, None)
+    networks = {size: replace(given_network(setting, ids), method="radar") for size, ids in chosen.items()}
+    influence = pd.concat(by_size, names=["clusters", "id"])[["cluster", *SCORES, "influential"]]
+    return RadarDesign(table.rename_axis("clusters"), influence, networks, best, verification, variograms)
+
+
+def _weighted(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(aic_weighted=storm_math.weighted_akaike(table["aic_depth"], table["aic_pattern"]))[SCORES]
+
+
+def _sizes(gauges: Gauges, clusters: Sequence[int] | None) -> list[int]:
+    spots = len(np.unique(gauges.xy, axis=0))
+    if spots < 5:
+        raise ValueError(f"This design needs gauges on at least five spots, and there are {spots}.")
+    if clusters is None:
+        clusters = np.maximum((PAPER_SHARES * spots).round().astype(int), 4).tolist()
+    sizes = sorted({check_count("clusters", size, low=3) for size in np.atleast_1d(clusters).tolist()})
+    if not sizes or sizes[-1] > spots:
+        raise ValueError(f"clusters={sizes} cannot be used. Give numbers from 3 to {spots}.")
+    return sizes
+
+
+def _usable_storms(scores: pd.DataFrame) -> list[str]:
+    usable = scores.notna().all(axis=1)
+    if not usable.any():
+        raise ValueError(
+            "No storm is left that both the gauges and the radar recorded without gaps. "
+            "Hold back fewer, or choose other storms."
+        )
+    if not usable.all():
+        warn(f"Left out {listing(scores.index[~usable])}: too few gauges or cells are wet and complete.")
+    return scores.index[usable].tolist()

@@ -1,0 +1,110 @@
+"""Radar as the truth: virtual gauges in it, and networks judged against it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from ...compute.arrays import Floats
+from ..gauges import Gauges, check_gauges_type
+from ..interpolator import Interpolator
+from ..kriging import Kriging
+from ..messages import collect_warnings, listing
+from ..network.network import Network
+from ..radar_grids import align_radar, cell_centres, sample_radar
+from ..rasters import raster_crs
+from ..resources import progress_bar
+
+
+def attached_radar(gauges: Gauges) -> xr.DataArray:
+    """The gauges' radar, or the way to attach one."""
+    if (radar := check_gauges_type(gauges).radar) is None:
+        raise ValueError("These gauges have no radar. Add one with gauges.attach(radar=...).")
+    return radar
+
+
+def region_cells(gauges: Gauges, region: Any = None) -> tuple[Floats, Floats]:
+    """The centres of the radar cells in a region that ever have a value, and their rain by step."""
+    radar = attached_radar(gauges)
+    xy, values = cell_centres(radar, gauges.crs), radar.to_numpy().reshape(len(radar), -1)
+    inside = shapely.intersects_xy(gauges.outline(region), xy) & ~np.isnan(values).all(axis=0)
+    if inside.sum() < 2:
+        raise ValueError("The radar has no cells with values in the region. Check the place of each.")
+    return xy[inside], values[:, inside]
+
+
+def virtual_gauges(radar: Any, points: Any) -> Gauges:
+    """Gauges that read the radar at these points, with the radar attached.
+
+    ``radar`` is a radar grid, or gauges with one attached, whose region and CRS then carry over.
+    ``points`` is a table like ``sites``, or (x, y) pairs.
+    """
+    host = radar if isinstance(radar, Gauges) else None
+    grid = attached_radar(host) if host is not None else align_radar(radar, None, None, None)
+    sites = host.locate(points) if host is not None else points
+    if not isinstance(sites, pd.DataFrame):
+        sites = pd.DataFrame(np.atleast_2d(sites), columns=["x", "y"]).rename(lambda row: f"V{row + 1}")
+    crs = host.crs if host is not None else raster_crs(grid)
+    placed = Gauges(sites, pd.DataFrame(np.nan, ["none"], sites.get("id", sites.index)), crs)
+    rain = pd.DataFrame(sample_radar(grid, placed.xy, placed.crs), grid.indexes["time"], placed.ids)
+    if len(blind := rain.columns[rain.isna().all()]):
+        raise ValueError(f"The radar has no value at {listing(blind)}. Move these points inside it.")
+    origin = grid.attrs.get("source") or (host.source if host is not None else "")
+    gauges = Gauges(placed.sites, rain, placed.crs, source=f"Virtual gauges in radar rain. {origin}".strip())
+    return gauges.attach(radar=grid, region=None if host is None else host.region)
+
+
+def compare_with_radar(
+    gauges: Gauges,
+    networks: Mapping[str, Any] | None = None,
+    *,
+    region: Any = None,
+    interpolator: Interpolator | None = None,
+) -> pd.DataFrame:
+    """How far each network's map and catchment total lie from the radar's, over all steps.
+
+    Parameters
+    ----------
+    gauges : Gauges
+        With radar attached. Pass ``storm_totals(gauges)`` to judge by storm.
+    networks : dict, optional
+        By name, a ``Network`` or a list of ids; by default all the gauges. A new site reads the radar.
+    interpolator : optional
+        By default ``Kriging()``, fitted to each network.
+
+    Returns
+    -------
+    DataFrame
+        ``gauges``, and in mm: ``map_rmse``, and ``total_rmse`` and ``total_bias`` of the mean.
+    """
+    xy, truth = region_cells(gauges, region)
+    networks, rows = networks or {"all gauges": gauges.ids}, {}
+    with progress_bar(len(networks), "Comparing with radar") as bar, collect_warnings():
+        for name, network in networks.items():
+            members = _members(gauges, network)
+            fitted = (interpolator or Kriging())._fresh().fit(members)
+            error = pd.DataFrame(fitted.predict(xy, variance=False)["rain"].to_numpy() - truth)
+            totals = error.mean(axis=1)
+            rows[name] = {
+                "gauges": len(members),
+                "map_rmse": (error**2).mean(axis=None) ** 0.5,
+                "total_rmse": (totals**2).mean() ** 0.5,
+                "total_bias": totals.mean(),
+            }
+            bar.update()
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("network")
+    table.attrs["source"] = gauges.source
+    return table
+
+
+def _members(gauges: Gauges, network: Any) -> Gauges:
+    if not isinstance(network, Network):
+        return gauges.select(network)
+    if network.new.empty:
+        return gauges.select(network.kept)
+    new = virtual_gauges(gauges, network.new)
+    sites = pd.concat([gauges.sites.loc[network.kept], new.sites])
+    return Gauges(sites, gauges.rain[network.kept].join(new.rain), gauges.crs)

@@ -1,0 +1,153 @@
+"""Merging gauges and radar: kriging with the radar as external drift."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pyproj import CRS
+
+from ...compute.arrays import Floats, Ints
+from ...compute.conditioning import separate
+from ...compute.covariance import Covariance
+from ...compute.likelihood import posterior_variogram, step_sills
+from ...compute.scores import scores
+from ..drift import Drift
+from ..gauges import Gauges
+from ..interpolator import Interpolator, Predictor
+from ..kriging import Kriging
+from ..kriging_predictors import GlobalKriging
+from ..messages import collect_warnings
+from ..radar_grids import sample_radar
+from ..rasters import sample_raster
+from ..targets import Targets
+from ..validation import cross_validate
+from ..variogram import Variogram
+from .judging import attached_radar
+
+# A step's radar sets the drift only if this many gauges see it differ by this many mm from its
+# median there. A slope from less would be mostly noise, and is extended over the whole map.
+LEAST_GAUGES, LEAST_CONTRAST = 3, 0.1
+
+
+class RadarKriging(Interpolator):
+    """Kriging of the gauges with each step's radar rain as external drift.
+
+    The gauges need a radar attached. Where the radar is missing, or hardly varies between the
+    gauges, the estimate is that of ``Kriging()`` from the gauges alone.
+
+    Parameters
+    ----------
+    variogram : Variogram, optional
+        Of the residuals from the radar. By default it is found, and rescaled to each step.
+
+    Attributes
+    ----------
+    variogram_ : Variogram
+    """
+
+    def __init__(self, variogram: Variogram | None = None, *, clip: bool = True) -> None:
+        if not isinstance(variogram, Variogram | None):
+            raise ValueError("RadarKriging takes a Variogram. Attach the radar to the gauges.")
+        self.variogram, self.clip = variogram, clip
+
+    def _fit(self, gauges: Gauges) -> None:
+        self._radar = attached_radar(gauges)
+        self._at_gauges = sample_radar(self._radar, gauges.xy, gauges.crs)
+        self._plain = Kriging(self.variogram).fit(gauges)
+        self._paired = ~np.isnan(self._at_gauges + gauges.values)
+        residuals, terms = np.full(gauges.values.shape, np.nan), {}
+        for step, seen in enumerate(self._paired):
+            radar, rain = self._at_gauges[step, seen], gauges.values[step, seen]
+            if seen.any() and (np.abs(radar - np.median(radar)) >= LEAST_CONTRAST).sum() >= LEAST_GAUGES:
+                terms[step] = np.column_stack([np.ones(len(radar)), radar])
+                residuals[step, seen] = rain - terms[step] @ np.linalg.lstsq(terms[step], rain)[0]
+        self._scales = dict.fromkeys(terms, 1.0)
+        self.variogram_ = self._plain.variogram_
+        if self.variogram is None and terms:
+            shape = posterior_variogram(gauges.xy, residuals, np.ones((len(gauges), 1)))[:2]
+            unit = Covariance.over(gauges.xy, *shape)
+            sills = {
+                step: step_sills(unit, gauges.xy[seen], gauges.values[[step]][:, seen], terms[step]).item()
+                for step, seen in zip(terms, self._paired[list(terms)], strict=True)
+            }
+            mean = float(np.mean(list(sills.values()))) or 1.0
+            self.variogram_ = mean * Variogram._of(*shape)
+            self._scales = {step: sill / mean for step, sill in sills.items()}
+
+    def _groups(self, steps: Ints) -> list[tuple[Ints, Ints]]:
+        groups = super()._groups(steps)
+        return [(step, present) for group, present in groups for step in group[:, None]]
+
+    def _predictor(self, steps: Ints, present: Ints) -> Predictor:
+        gauges, step = self.gauges_, int(steps[0])
+        plain = self._plain._predictor(steps, present)
+        if step not in self._scales:
+            return plain
+        seen = self._paired[step]
+        sites = Targets(gauges.xy[seen], self._at_gauges[step, seen, None])
+        covariance = Covariance.over(gauges.xy, self.variogram_._structures, self.variogram_.nugget)
+        merged = GlobalKriging(
+            separate(covariance, sites.xy),
+            Drift.through(sites),
+            sites,
+            gauges.values[steps][:, seen],
+            offsets=np.zeros((1, 1)),
+            scales=np.full((1, 1), self._scales[step]),
+        )
+        return _Merged(merged, plain, seen[present], self._radar.isel(time=step), gauges.crs)
+
+
+@dataclass
+class _Merged(Predictor):
+    merged: Predictor
+    plain: Predictor
+    seen: Any  # which of the reporting gauges have radar
+    frame: xr.DataArray
+    crs: CRS | None
+
+    def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
+        located, blind = self._with_radar(targets)
+        rain, spread = self.merged.estimate(located, variance)
+        spread = np.broadcast_to(spread, rain.shape).copy()
+        if len(blind):
+            rain[:, blind], spread[:, blind] = self.plain.estimate(targets[blind], variance)
+        return rain, spread
+
+    def weights(self, targets: Targets) -> Floats:
+        located, blind = self._with_radar(targets)
+        weights = np.zeros((len(targets), len(self.seen)))
+        weights[:, self.seen] = self.merged.weights(located)
+        if len(blind):
+            weights[blind] = self.plain.weights(targets[blind])
+        return weights
+
+    def leave_one_out(self) -> tuple[Floats, Any]:
+        rain, spread = self.plain.leave_one_out()
+        rain[:, self.seen], spread[:, self.seen] = self.merged.leave_one_out()
+        return rain, spread
+
+    def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
+        located, blind = self._with_radar(targets)
+        return super().average(targets, shares) if len(blind) else self.merged.average(located, shares)
+
+    def _with_radar(self, targets: Targets) -> tuple[Targets, Ints]:
+        radar = sample_raster(self.frame, targets.xy, self.crs).astype(float)
+        return Targets(targets.xy, np.nan_to_num(radar)[:, None]), np.flatnonzero(np.isnan(radar))
+
+
+def compare_merging(gauges: Gauges) -> pd.DataFrame:
+    """Leave-one-out scores of gauges alone, radar alone and both merged, on the same readings."""
+    radar = sample_radar(attached_radar(gauges), gauges.xy, gauges.crs)[~np.isnan(gauges.values)]
+    with collect_warnings():
+        alone, merged = (cross_validate(method, gauges).table for method in (Kriging(), RadarKriging()))
+    tables = {"gauges": alone, "radar": alone.assign(predicted=radar, variance=np.nan), "merged": merged}
+    common = ~np.isnan(radar + alone["predicted"] + merged["predicted"])
+    rows = {
+        name: scores(*table.loc[common, ["observed", "predicted", "variance"]].to_numpy().T, 0.9)
+        for name, table in tables.items()
+    }
+    result = pd.DataFrame.from_dict(rows, orient="index")[["count", "me", "mae", "rmse", "coverage"]]
+    result.attrs["source"] = gauges.source
+    return result.rename_axis("estimate")

@@ -1,0 +1,1 @@
+"""Gauge records: gaps, seasons, faults, and the methods that learn from a record."""

@@ -1,0 +1,131 @@
+"""Filling the gaps of a record, and comparing the ways to do it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from ...compute import gap_filling
+from ...compute.arrays import Floats
+from ...compute.scores import scores
+from ..gauges import Gauges, check_gauges_type
+from ..interpolator import Interpolator
+from ..kriging import Kriging
+from ..messages import check_choice, check_number, collect_warnings, counted
+from ..resources import blas_threads, progress_bar
+from ..targets import Targets
+from .fuzzy import FuzzyIDW
+from .series import check_pairs_size, has_seasons
+
+METHODS = ("auto", "kriging", "fuzzy", *gap_filling.WEIGHTINGS)
+MOST_AT_ONCE = 1000  # gauges; larger networks are kriged from the nearest
+
+
+def fill_gaps(gauges: Gauges, method: str | Interpolator = "auto", *, regression: bool = False) -> Gauges:
+    """Estimate the missing readings from the gauges that reported.
+
+    Observed values stay as they are, ``filled`` marks the estimates, and none is negative. A gap
+    with no usable neighbour stays missing; ``notes`` says how many.
+
+    Parameters
+    ----------
+    method : str or interpolator
+        ``"auto"`` krigs each step after allowing for how much each gauge usually catches.
+        ``"kriging"`` and ``"fuzzy"`` are ``Kriging()`` and ``FuzzyIDW()``. Choi and Tung's weights
+        are ``"inverse_distance"``, ``"inverse_distance_squared"``, ``"minimum_variance"``,
+        ``"r_squared"``, ``"inverse_variance"`` and ``"inverse_standard_error"``.
+    regression : bool
+        With Choi and Tung's weights: average the regressions on each neighbour, not its readings.
+    """
+    check_gauges_type(gauges)
+    if not isinstance(method, Interpolator):
+        check_choice("method", method, METHODS)
+    if regression and method not in gap_filling.WEIGHTINGS:
+        raise ValueError(f"regression=True does not go with method={method!r}. Leave it out.")
+    earlier, values = gauges.filled.to_numpy(), gauges.values
+    estimates = values
+    if np.isnan(values).any():
+        # Earlier estimates are no evidence.
+        observed = gauges._with_values(np.where(earlier, np.nan, values), "")
+        with blas_threads():
+            estimates = _estimates(observed, method, regression)
+    fills = np.isnan(values) & ~np.isnan(estimates)
+    note = f"Filled {counted(fills.sum(), 'gap')} by {method}{' with regression' * regression}."
+    if raised := (estimates[fills] < -1e-9).sum():
+        note += f" Raised {counted(raised, 'negative estimate')} to zero."
+    if left := (np.isnan(values) & ~fills).sum():
+        note += f" Left {counted(left, 'gap')} with no usable neighbour."
+    return gauges._with_values(np.where(fills, np.maximum(estimates, 0), values), note, earlier | fills)
+
+
+def compare_fills(
+    gauges: Gauges, methods: Iterable[str] | None = None, *, hide: float = 0.1, seed: int = 0
+) -> pd.DataFrame:
+    """Hide a random share of the readings, fill them by each method, and rank the methods.
+
+    Choi and Tung's weights are tried with and without regression. By default all methods are
+    tried, fuzzy only where every gauge has an elevation.
+
+    Returns
+    -------
+    DataFrame
+        By method and regression, best first: ``rmse`` and ``mae`` (mm) on the hidden readings that
+        every method filled, their ranks, and the share of all hidden readings ``filled``.
+    """
+    if methods is None:
+        heights = check_gauges_type(gauges).sites.reindex(columns=["elevation"]).notna().all(axis=None)
+        methods = [method for method in METHODS if heights or method != "fuzzy"]
+    trials = [
+        (check_choice("methods", method, METHODS), regression)
+        for method in methods
+        for regression in (False, True)[: 1 + (method in gap_filling.WEIGHTINGS)]
+    ]
+    observed = np.where(gauges.filled, np.nan, gauges.values)
+    hidden = np.random.default_rng(seed).random(observed.shape) < check_number("hide", hide, high=0.9)
+    hidden &= ~np.isnan(observed)
+    thinned, found = gauges._with_values(np.where(hidden, np.nan, observed), ""), []
+    with progress_bar(len(trials), "Comparing") as bar:
+        for method, regression in trials:
+            found.append(fill_gaps(thinned, method, regression=regression).values[hidden])
+            bar.update()
+    done = ~np.isnan(found)
+    common = done[done.any(axis=1)].all(axis=0)
+    if not done.any() or not common.any():
+        raise ValueError("No hidden reading could be filled. Use a longer record, or hide more.")
+    truth = observed[hidden][common]
+    rows = [scores(truth, estimates[common], truth * np.nan, 0.9) for estimates in found]
+    table = pd.DataFrame(rows, pd.MultiIndex.from_tuples(trials, names=["method", "regression"]))
+    table = table[["rmse", "mae"]].assign(filled=done.mean(axis=1))
+    table = table.join(table[["rmse", "mae"]].rank(method="min").astype("Int64").add_suffix("_rank"))
+    table.attrs["source"] = gauges.source
+    return table.sort_values("rmse")
+
+
+def _estimates(gauges: Gauges, method: str | Interpolator, regression: bool) -> Floats:
+    if isinstance(method, Interpolator):
+        return _interpolated(gauges, method._fresh())
+    if method == "fuzzy":
+        return _interpolated(gauges, FuzzyIDW())
+    if method == "kriging":
+        return _kriged(gauges)
+    check_pairs_size(len(gauges))
+    distance = cdist(gauges.xy, gauges.xy)
+    if method != "auto":
+        return gap_filling.neighbour_estimates(gauges.values, distance, method, regression)
+    months = gauges.times.month.to_numpy() if has_seasons(gauges) else None
+    ratios = gap_filling.catch_ratios(gauges.values, distance, months)
+    return ratios * _kriged(gauges._with_values(gauges.values / ratios, ""))
+
+
+def _kriged(gauges: Gauges) -> Floats:
+    if len(gauges) > MOST_AT_ONCE:
+        return _interpolated(gauges, Kriging(neighbors=32, clip=False))
+    return gap_filling.kriged_gaps(gauges.values, gauges.xy)
+
+
+def _interpolated(gauges: Gauges, interpolator: Interpolator) -> Floats:
+    with collect_warnings():  # they concern variances or missing estimates, which notes counts
+        interpolator.fit(gauges)
+        sites = Targets.of_gauges(gauges, interpolator._covariates)
+        return interpolator._fields(sites, variance=False)[0][0]

@@ -1,0 +1,284 @@
+"""Nonstationary kriging (Choi and Tung 1990, IV.2)."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import curve_fit
+from scipy.spatial.distance import cdist
+
+from ...compute import nonstationary
+from ...compute.arrays import Bools, Floats, Ints, chunks
+from ...compute.covariance import Covariance
+from ...compute.design.problem import Problem
+from ...compute.distance_weights import inverse_distance
+from ...compute.nonnegative import sign_multipliers
+from ...compute.nonstationary import Climate
+from ..gauges import Gauges
+from ..interpolator import Interpolator, Predictor
+from ..kriging_predictors import Unsolved, check_system_size
+from ..messages import listing, warn
+from ..targets import Targets
+from ..variogram import Variogram
+from .series import correlation_by_distance, has_seasons, monthly_statistics
+
+LEAST_READINGS = 3
+
+
+class NonstationaryKriging(Interpolator):
+    """Kriging in which every gauge has its own mean and standard deviation.
+
+    A target's mean and variance come from the gauges' by inverse distance. The weights are not
+    negative, sum to one and reproduce the target's mean; a target whose mean lies outside those of
+    the reporting gauges has no solution, and stays missing with a warning.
+
+    Parameters
+    ----------
+    model : {1, 2}
+        In Model II the target's variance follows the kriging weights.
+    correlation : Variogram, optional
+        The variogram of standardised rain: the correlation is one minus it. By default an
+        exponential is fitted to the record's correlations.
+    means, deviations : DataFrame or Series, optional
+        In mm by id, with a row for each step's label or each calendar month (1 to 12). By default
+        from the record: by calendar month if it spans more than two years.
+
+    Attributes
+    ----------
+    correlation_, means_, deviations_
+        Those in use.
+    """
+
+    _no_estimate = (
+        "there is no solution where a target's mean lies outside the means of the gauges that "
+        "reported. Keep the wettest and the driest gauge, or use Kriging"
+    )
+
+    def __init__(
+        self,
+        *,
+        model: int = 1,
+        correlation: Variogram | None = None,
+        means: pd.DataFrame | pd.Series | None = None,
+        deviations: pd.DataFrame | pd.Series | None = None,
+    ) -> None:
+        if model not in (1, 2):
+            raise ValueError(f"model={model!r} is not known. Choose 1 or 2.")
+        if (means is None) != (deviations is None):
+            raise ValueError("Give both means and deviations, or neither.")
+        if not isinstance(correlation, Variogram | None):
+            raise ValueError("correlation must be the Variogram of standardised rain, with sill 1.")
+        self.model, self.correlation = model, correlation
+        self.means, self.deviations = means, deviations
+        self._reference: Gauges | None = None
+
+    def __repr__(self) -> str:
+        return f"NonstationaryKriging(model={self.model})"
+
+    def _fresh(self) -> "NonstationaryKriging":
+        fresh = super()._fresh()
+        fresh._reference = self._reference
+        return fresh
+
+    def _frozen(self) -> "NonstationaryKriging":
+        """A copy whose climate stays that of all these gauges, whichever it is fitted to next."""
+        if not hasattr(self, "gauges_"):
+            return self._fresh()
+        frozen = NonstationaryKriging(
+            model=self.model,
+            correlation=self.correlation_,
+            means=self.means_,
+            deviations=self.deviations_,
+        )
+        frozen._reference = self._reference or self.gauges_
+        return frozen
+
+    def _fit(self, gauges: Gauges) -> None:
+        check_system_size(len(gauges), "Select fewer gauges, or use Kriging(neighbors=32).")
+        given = self.means is not None
+        tables = (self.means, self.deviations) if given else _record_statistics(gauges)
+        ids = (self._reference or gauges).ids
+        self.means_, self.deviations_ = (_by_id(table, ids) for table in tables)
+        known = (self.means_ + self.deviations_).notna()
+        if not known.any(axis=None):
+            raise ValueError(
+                f"No gauge has a mean and a deviation. Give a record with {LEAST_READINGS} or more "
+                "readings for each gauge, or give means and deviations by id."
+            )
+        self.correlation_ = self.correlation or _fitted_correlation(gauges)
+        self._seasons = _seasons(gauges.times, self.means_.index)
+        unused = ~known[gauges.ids].to_numpy()[self._seasons] & ~np.isnan(gauges.values)
+        if unused.any():
+            names = listing(np.array(gauges.ids)[unused.any(axis=0)])
+            warn(f"{unused.sum():,} readings of {names} have no mean or deviation, and are not used.")
+
+    def _groups(self, steps: Ints) -> list[tuple[Ints, Ints]]:
+        groups, known = [], (self.means_ + self.deviations_)[self.gauges_.ids].notna().to_numpy()
+        for group, present in super()._groups(steps):
+            for season in np.unique(self._seasons[group]):
+                usable = present[known[season, present]]
+                groups.append((group[self._seasons[group] == season], usable if len(usable) else present))
+        return groups
+
+    def _predictor(self, steps: Ints, present: Ints) -> Predictor:
+        field = self._field(self._seasons[steps[0]], self._reference or self.gauges_)
+        rows = field.ids.get_indexer(np.array(self.gauges_.ids)[present])
+        if (rows < 0).any():
+            return Unsolved(len(steps), len(present))
+        return _Nonstationary(field, rows, self.gauges_.values[np.ix_(steps, present)])
+
+    def _field(self, season: int, gauges: Gauges) -> "_Field":
+        table = pd.concat([self.means_.iloc[season], self.deviations_.iloc[season]], axis=1).dropna()
+        mean, deviation = table.to_numpy().T
+        # A gauge that never varies would make the covariances singular.
+        deviation = np.maximum(deviation, 1e-4 * deviation.max(initial=0) or 1e-9)
+        variogram = self.correlation_
+        nugget = max(variogram.nugget, 1e-6)
+        correlation = Covariance(variogram._structures, nugget, 1 - nugget)
+        xy = gauges.xy[gauges.positions(table.index)]
+        return _Field(self.model, correlation, table.index, xy, Climate(mean, deviation))
+
+    def _design_problem(
+        self, gauges: Gauges, ids: pd.Index, targets: Floats, shares: Floats | None
+    ) -> Problem:
+        """Choosing among ``ids``: plain kriging bounds a network's error, and Model I scores it."""
+        fitted = self._fresh().fit(gauges)
+        if len(seasons := np.unique(fitted._seasons)) > 1:
+            raise ValueError(
+                "A nonstationary design holds for one month. Pass gauges.at(...) for one, with a "
+                "NonstationaryKriging that has its means or is fitted to the whole record."
+            )
+        field = fitted._field(seasons[0], self._reference or gauges)
+        if ((rows := field.ids.get_indexer(ids)) < 0).any():
+            raise ValueError(f"{listing(ids[rows < 0])} have no mean for this month. Exclude them.")
+        among, towards, here, there = field.system(rows, targets)
+        matrix, cross = nonstationary.covariances(among, towards, here, there)
+        drift, goal = nonstationary.mean_constraints(here, there)
+        weights = field.solve(rows, targets)[0]
+        cross += sign_multipliers(matrix, cross, drift, weights)
+        problem = Problem.of(matrix, drift, cross, goal, there.deviation**2, shares)
+
+        @functools.lru_cache(maxsize=100_000)
+        def score(key: bytes) -> float:
+            chosen = np.frombuffer(key, bool)
+            means = here.mean[chosen]
+            if there.mean.min() < means.min() - 1e-9 or there.mean.max() > means.max() + 1e-9:
+                return np.inf
+            subsystem = among[np.ix_(chosen, chosen)], towards[:, chosen], here.at(chosen), there
+            variance = np.nan_to_num(nonstationary.model_one(*subsystem)[1], nan=np.inf)
+            return float(variance.max() if shares is None else variance @ shares) / problem.unit
+
+        def refine(chosen: Bools) -> float:
+            return score(chosen.tobytes())
+
+        problem.refine = refine
+        return problem
+
+
+@dataclass
+class _Field:
+    """One season's climate at the gauges that have one."""
+
+    model: int
+    correlation: Covariance
+    ids: pd.Index
+    xy: Floats
+    climate: Climate
+
+    def system(
+        self, rows: Ints, targets: Floats, without: int | None = None
+    ) -> tuple[Floats, Floats, Climate, Climate]:
+        distance = cdist(targets, self.xy)
+        if without is not None:
+            distance[:, without] = np.inf
+        there = self.climate.spread_by(inverse_distance(distance, 1))
+        xy = self.xy[rows]
+        return self.correlation.among(xy), self.correlation.between(targets, xy), self.climate.at(rows), there
+
+    def solve(self, rows: Ints, targets: Floats, without: int | None = None) -> tuple[Floats, Floats]:
+        model = nonstationary.model_one if self.model == 1 else nonstationary.model_two
+        try:
+            return model(*self.system(rows, targets, without))
+        except np.linalg.LinAlgError:
+            raise ValueError(
+                "This correlation is not valid over so wide a network. Give a variogram with a "
+                "sill of 1, such as an exponential, or let it be fitted."
+            ) from None
+
+
+@dataclass
+class _Nonstationary(Predictor):
+    field: _Field
+    rows: Ints
+    values: Floats
+
+    def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
+        rain, spread = np.empty((len(self.values), len(targets))), np.empty(len(targets))
+        for part in chunks(len(targets), 5000):
+            weights, spread[part] = self.field.solve(self.rows, targets.xy[part])
+            rain[:, part] = self.values @ weights.T
+        return rain, spread
+
+    def weights(self, targets: Targets) -> Floats:
+        return self.field.solve(self.rows, targets.xy)[0]
+
+    def leave_one_out(self) -> tuple[Floats, Any]:
+        weights, variance = np.zeros((len(self.rows),) * 2), np.empty(len(self.rows))
+        for index, row in enumerate(self.rows):
+            others = self.rows != row
+            found = self.field.solve(self.rows[others], self.field.xy[[row]], row)
+            weights[index, others], variance[index] = found[0][0], found[1][0]
+        return self.values @ weights.T, variance
+
+
+def _record_statistics(gauges: Gauges) -> tuple[Any, Any]:
+    if has_seasons(gauges):
+        table = monthly_statistics(gauges)
+        enough = table["count"] >= LEAST_READINGS
+        return table["mean"].where(enough), table["sd"].where(enough)
+    rain = gauges.rain
+    enough = rain.count() >= LEAST_READINGS
+    return rain.mean().where(enough), rain.std().where(enough)
+
+
+def _by_id(table: Any, ids: list[str]) -> pd.DataFrame:
+    if isinstance(table, pd.Series):
+        table = table.to_frame("all").T
+    if not isinstance(table, pd.DataFrame) or (table < 0).any(axis=None):
+        raise ValueError("means and deviations must be tables of mm by id, with no negative value.")
+    return table.rename(columns=str).reindex(columns=ids).astype(float)
+
+
+def _seasons(times: pd.Index, labels: pd.Index) -> Ints:
+    """Each step's row in the tables of means and deviations."""
+    if labels.tolist() == ["all"]:
+        return np.zeros(len(times), dtype=int)
+    by_month = isinstance(times, pd.DatetimeIndex) and not isinstance(labels, pd.DatetimeIndex)
+    rows = labels.get_indexer(times.month if by_month else times)
+    if (rows < 0).any():
+        raise ValueError(
+            f"The means have no row for the step {listing(times[rows < 0], 3)}. Label their rows "
+            "as the steps are labelled, or by calendar month from 1 to 12."
+        )
+    return rows
+
+
+def _fitted_correlation(gauges: Gauges) -> Variogram:
+    pairs = correlation_by_distance(gauges)
+    if len(pairs) < 3 or pairs["distance"].max() == 0:
+        raise ValueError(
+            "Fitting the correlation needs three or more gauges that are apart and share ten or "
+            "more steps. Give a longer record, or give correlation."
+        )
+    unit = pairs["distance"].max()
+    (start, decay), _ = curve_fit(
+        lambda h, start, decay: start * np.exp(-decay * h),
+        pairs["distance"] / unit,
+        pairs["correlation"],
+        p0=(0.8, 1.0),
+        sigma=pairs["overlap"] ** -0.5,
+        bounds=([0, 1e-3], [0.999, 1e3]),
+    )
+    return Variogram("exponential", psill=start, range=unit / decay, nugget=1 - start)

@@ -1,0 +1,194 @@
+"""The statistics of each gauge's series."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from ...compute import series
+from ...compute.arrays import Floats
+from ...compute.gap_filling import LEAST_OVERLAP
+from ...compute.pairwise import Pairs
+from ..gauges import Gauges, check_gauges_type
+from ..messages import check_choice, check_count, check_number, listing
+from ..resources import check_memory
+
+
+def dated_rain(gauges: Gauges, purpose: str) -> pd.DataFrame:
+    """The rain of a record whose steps are times."""
+    if not isinstance(check_gauges_type(gauges).times, pd.DatetimeIndex):
+        raise ValueError(
+            f"{purpose} needs a record in time, but the steps are {listing(gauges.times, 3)}. "
+            "Give the rain a DatetimeIndex."
+        )
+    return gauges.rain
+
+
+def regular_rain(gauges: Gauges) -> pd.DataFrame:
+    """The rain with a row for every step of its calendar, so that a shift by rows is one in time."""
+    rain = check_gauges_type(gauges).rain
+    if not isinstance(rain.index, pd.DatetimeIndex) or len(rain) < 3:
+        return rain
+    step = (rain.index[1:] - rain.index[:-1]).min()
+    if 28 <= step.days <= 31:
+        months = rain.index.to_period("M")
+        if months.is_unique:
+            return rain.set_axis(months).reindex(pd.period_range(months[0], months[-1])).to_timestamp()
+    elif (rain.index[-1] - rain.index[0]) / step < 100 * len(rain):
+        calendar = pd.date_range(rain.index[0], rain.index[-1], freq=step, name="time")
+        if rain.index.isin(calendar).all():
+            return rain.reindex(calendar)
+    return rain
+
+
+def autocorrelation(gauges: Gauges, *, lags: int = 30) -> pd.DataFrame:
+    """By id and lag (in steps): ``autocorrelation``, and the Ljung-Box test of all lags so far.
+
+    A small ``p_value`` says that the series is not random. A constant series gives NaN.
+    """
+    rain = regular_rain(gauges)
+    if check_count("lags", lags) >= len(rain):
+        raise ValueError(f"lags={lags} is too many for {len(rain)} steps. Use fewer.")
+    columns = ["autocorrelation", "ljung_box", "p_value"]
+    index = pd.RangeIndex(1, lags + 1, name="lag")
+    tables = {
+        id: pd.DataFrame(
+            np.column_stack(series.autocorrelations(values.to_numpy(), lags))
+            if values.nunique() > 1
+            else np.nan,
+            index,
+            columns,
+        )
+        for id, values in rain.items()
+    }
+    return pd.concat(tables, names=["id"])
+
+
+def annual_trend(gauges: Gauges, *, complete: float = 0.9) -> pd.DataFrame:
+    """By id: the linear trend of each year's mean rain a step, over years ``complete`` enough.
+
+    The columns are ``years``, ``mean`` (mm), ``slope`` (mm a year) and its two-sided ``p_value``.
+    """
+    from scipy.stats import linregress  # slow to import, and needed nowhere else
+
+    dated_rain(gauges, "An annual trend")
+    rain, complete = regular_rain(gauges), check_number("complete", complete, high=1)
+    years = rain.groupby(rain.index.year)
+    means = years.mean().where(years.count() >= complete * years.size().max())
+    rows = {}
+    for id, annual in means.items():
+        annual = annual.dropna()
+        rows[id] = [len(annual), annual.mean(), np.nan, np.nan]
+        if len(annual) > 2:
+            line = linregress(annual.index, annual)
+            rows[id][2:] = line.slope, line.pvalue
+    columns = ["years", "mean", "slope", "p_value"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("id")
+
+
+def monthly_statistics(gauges: Gauges) -> pd.DataFrame:
+    """The ``mean``, ``sd`` and ``count`` of the readings, by calendar month (rows) and id.
+
+    ``monthly_statistics(g)["mean"]`` is a table of months by gauges, in mm a step.
+    """
+    rain = dated_rain(gauges, "Monthly statistics")
+    months = rain.groupby(rain.index.month)
+    table = pd.concat({"mean": months.mean(), "sd": months.std(), "count": months.count()}, axis=1)
+    return table.reindex(pd.RangeIndex(1, 13, name="month"))
+
+
+def seasonality(
+    statistics: Gauges | Any, *, first_month: int = 1, test: str = "chi_square", level: float = 0.05
+) -> pd.DataFrame:
+    """The six Fourier harmonics of the monthly means, by id and frequency (cycles a year).
+
+    Parameters
+    ----------
+    statistics : Gauges or mapping
+        A record, or ``mean``, ``sd`` and ``count`` by month and id, as ``monthly_statistics`` gives.
+    first_month : int
+        The calendar month that counts as month 1, which sets the phase.
+    test : {"chi_square", "paper"}
+        ``"paper"`` is Choi and Tung's Eq. III.9 with its fixed thresholds, in inches as there.
+
+    Returns
+    -------
+    DataFrame
+        ``alpha`` and ``beta`` (mm), ``statistic``, ``p_value`` and ``significant``.
+    """
+    if isinstance(statistics, Gauges):
+        statistics = monthly_statistics(statistics)
+    ids = statistics["mean"].columns
+    mean = statistics["mean"].to_numpy(dtype=float)
+    if len(mean) != 12:
+        raise ValueError(f"Seasonality needs the means of 12 months, not {len(mean)}.")
+    sd, count = (np.broadcast_to(np.asarray(statistics[key], float), mean.shape) for key in ("sd", "count"))
+    alpha, beta = series.fourier_coefficients(mean, check_count("first_month", first_month))
+    noise = (sd**2 / np.where(count > 0, count, np.nan)).mean(axis=0)
+    statistic, p_value = series.fourier_test(alpha, beta, noise)
+    significant = p_value < check_number("level", level, high=1)
+    if check_choice("test", test, ["chi_square", "paper"]) == "paper":
+        power = (alpha**2 + beta**2) * np.array([1] * 5 + [4])[:, None]  # its sixth is twice ours
+        statistic, p_value = count.sum(axis=0) * power / sd.mean(axis=0) / 25.4, p_value * np.nan
+        significant = statistic > np.array([12.0] * 5 + [3.84])[:, None]
+    columns = {"alpha": alpha, "beta": beta, "statistic": statistic, "p_value": p_value}
+    columns["significant"] = significant
+    index = pd.MultiIndex.from_product([ids, range(1, 7)], names=["id", "frequency"])
+    return pd.DataFrame({name: column.T.ravel() for name, column in columns.items()}, index)
+
+
+def standardise(gauges: Gauges, *, mean: str = "sample") -> pd.DataFrame:
+    """Each reading less its gauge's mean for that calendar month, over the standard deviation.
+
+    ``mean="fourier"`` uses the significant harmonics instead of the sample means.
+    """
+    statistics, rain = monthly_statistics(gauges), gauges.rain
+    centre = statistics["mean"]
+    if check_choice("mean", mean, ["sample", "fourier"]) == "fourier":
+        found = seasonality(statistics)
+        alpha, beta = (found[["alpha", "beta"]].mul(found["significant"], axis=0)).to_numpy().T
+        cosines, sines = series.harmonics(1)
+        cycle = alpha.reshape(-1, 6) @ cosines + beta.reshape(-1, 6) @ sines
+        centre = pd.DataFrame(cycle.T, centre.index, centre.columns) + centre.mean()
+    spread = statistics["sd"].where(statistics["sd"] > 0)
+    return (rain - centre.loc[rain.index.month].to_numpy()) / spread.loc[rain.index.month].to_numpy()
+
+
+def correlation_by_distance(gauges: Gauges) -> pd.DataFrame:
+    """``first, second, distance, correlation, overlap`` of each pair with ten or more shared steps.
+
+    A record of more than two years is standardised by month first, or the seasons alone would
+    make all gauges alike.
+    """
+    seasonal = has_seasons(check_gauges_type(gauges))
+    pairs = pair_statistics(standardise(gauges).to_numpy() if seasonal else gauges.values)
+    correlation, ids = pairs.correlation, np.array(gauges.ids, dtype=object)
+    first, second = np.nonzero(np.triu((pairs.overlap >= LEAST_OVERLAP) & ~np.isnan(correlation), 1))
+    table = pd.DataFrame(
+        {
+            "first": ids[first],
+            "second": ids[second],
+            "distance": cdist(gauges.xy, gauges.xy)[first, second],
+            "correlation": correlation[first, second],
+            "overlap": pairs.overlap[first, second].astype(int),
+        }
+    )
+    table.attrs["source"] = gauges.source
+    return table
+
+
+def has_seasons(gauges: Gauges) -> bool:
+    """Whether the record is long enough to tell each calendar month's statistics."""
+    times = gauges.times
+    return isinstance(times, pd.DatetimeIndex) and (times[-1] - times[0]).days > 730
+
+
+def check_pairs_size(count: int) -> None:
+    """Refuse tables of all pairs of gauges that would not fit in memory."""
+    check_memory(100.0 * count**2, f"Comparing {count:,} gauges in pairs", "Select fewer gauges.")
+
+
+def pair_statistics(values: Floats) -> Pairs:
+    check_pairs_size(values.shape[1])
+    return Pairs.of(values)

@@ -1,0 +1,1 @@
+"""Choosing the subset of candidate gauges with the least kriging variance."""

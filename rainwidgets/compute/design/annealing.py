@@ -1,0 +1,80 @@
+"""Simulated annealing of a network, after Mohd Aziz and others (2019)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools
+from .problem import Choice, Clock, Problem, Tableau
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """How the temperature starts and falls, and when the search stops.
+
+    The search stops after ``temperatures`` temperatures, at one where no swap is accepted, or when
+    the objective has moved by less than ``slight`` of itself at ``patience`` in a row.
+    """
+
+    start: float | None = None  # times the variance; None: the size of a typical swap
+    trials: int = 10  # for each candidate, at each temperature
+    cooling: float = 0.1
+    temperatures: int = 400
+    slight: float = 1e-6
+    patience: int = 5
+
+
+SCHEDULES = {"quick": Schedule(), "paper": Schedule(start=1000.0, trials=100)}
+
+
+def anneal(
+    problem: Problem,
+    choice: Choice,
+    schedule: Schedule,
+    variance: float,
+    rng: np.random.Generator,
+    clock: Clock,
+) -> Bools:
+    """The best network met on the way. ``variance`` is the rain's, in the problem's unit."""
+    best = chosen = choice.random(rng)
+    least = value = problem.score(chosen)
+    pools = [(pool[chosen[pool]].tolist(), pool[~chosen[pool]].tolist()) for pool in choice.pools]
+    pools = [pool for pool in pools if all(pool)]
+    if not pools:
+        return best
+    samples = np.array([problem.score(choice.random(rng)) for _ in range(30)])
+    typical = float(np.std(samples[np.isfinite(samples)])) if np.isfinite(samples).any() else variance
+    temperature = first = (schedule.start * variance if schedule.start else typical) + 1e-12
+    count, calm = max(schedule.trials * problem.count, 300), 0
+    for _ in range(schedule.temperatures):
+        # Only an estimate: a search usually freezes at about a thousandth of a typical swap.
+        share = math.log(first / temperature) / math.log(1000 * first / (typical + 1e-12) + 2)
+        before, accepted = value, 0
+        # A rise is accepted with probability exp(-rise / temperature).
+        allowances = rng.exponential(temperature, count).tolist()
+        for trial, (which, first_pick, second_pick) in enumerate(rng.random((count, 3)).tolist()):
+            if trial % 500 == 0:
+                tableau = Tableau(problem, chosen)  # afresh, so that rounding cannot build up
+                chosen = tableau.chosen
+                if clock.stops(min(share, 0.99)):
+                    return best
+            inside, outside = pools[int(which * len(pools))]
+            i, j = int(first_pick * len(inside)), int(second_pick * len(outside))
+            proposed = tableau.after_swap(inside[i], outside[j])
+            if problem.refine and proposed <= value + allowances[trial]:
+                swapped = chosen.copy()
+                swapped[[inside[i], outside[j]]] ^= True
+                proposed = problem.score(swapped)
+            if proposed <= value + allowances[trial]:
+                tableau.flip(outside[j])
+                tableau.flip(inside[i])
+                inside[i], outside[j] = outside[j], inside[i]
+                value, accepted = proposed, accepted + 1
+                if value < least:
+                    best, least = chosen.copy(), value
+        calm = calm + 1 if abs(value - before) <= schedule.slight * value else 0
+        if not accepted or calm >= schedule.patience:
+            break
+        temperature *= 1 - schedule.cooling
+    return best

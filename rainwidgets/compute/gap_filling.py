@@ -1,0 +1,117 @@
+"""Estimating a gauge's missing readings from the gauges that reported (Choi and Tung 1990, II).
+
+Readings are steps by gauges with NaN gaps, and estimates come in the same shape.
+"""
+
+import numpy as np
+
+from .arrays import Bools, Floats, Ints, gap_patterns
+from .covariance import Covariance
+from .distance_weights import weighted_means
+from .kriging import KrigingSystem
+from .likelihood import posterior_variogram
+from .pairwise import Pairs
+
+LEAST_OVERLAP = 10  # shared steps, below which a pair's statistics are not trusted
+WEIGHTINGS = (
+    "inverse_distance",
+    "inverse_distance_squared",
+    "minimum_variance",
+    "r_squared",
+    "inverse_variance",
+    "inverse_standard_error",
+)
+
+
+def neighbour_estimates(values: Floats, distance: Floats, weighting: str, regress: bool) -> Floats:
+    """A weighted mean of the others' readings or, with ``regress``, of regressions on each."""
+    pairs = Pairs.of(values)
+    intercept, slope, residual = pairs.regression()
+    usable = ~np.eye(len(distance), dtype=bool)
+    if regress or "distance" not in weighting:
+        usable &= (pairs.overlap >= LEAST_OVERLAP) & np.isfinite(slope)
+    if not regress:
+        intercept, slope = np.zeros_like(slope), np.ones_like(slope)
+    intercept, slope = np.where(usable, intercept, 0), np.where(usable, slope, 0)
+    if weighting == "minimum_variance":
+        return _minimum_variance(values, pairs, usable, intercept, slope)
+    # The floors let a gauge on the same spot, or with the same record, take nearly all the weight.
+    apart, residual = np.maximum(distance, 1e-3), np.maximum(residual, 1e-12)
+    scores = {
+        "inverse_distance": 1 / apart,
+        "inverse_distance_squared": 1 / apart**2,
+        "r_squared": np.nan_to_num(pairs.correlation**2),
+        "inverse_variance": 1 / residual,
+        "inverse_standard_error": 1 / np.sqrt(residual),
+    }[weighting]
+    scores = np.where(usable, scores, 0)
+    has = ~np.isnan(values)
+    total = has @ scores.T
+    summed = np.nan_to_num(values) @ (scores * slope).T + has @ (scores * intercept).T
+    return summed / np.where(total > 0, total, np.nan)
+
+
+def _minimum_variance(
+    values: Floats, pairs: Pairs, usable: Bools, intercept: Floats, slope: Floats
+) -> Floats:
+    """Weights that minimise the variance of the estimate itself, at the gaps only."""
+    covariance = np.where(pairs.overlap >= LEAST_OVERLAP, pairs.covariance, 0)
+    # Covariances from unequal periods need not be consistent, so small eigenvalues are raised.
+    roots, vectors = np.linalg.eigh(covariance)
+    floor = max(-roots[0], 1e-6 * roots[-1], 1e-12)
+    covariance = vectors * np.maximum(roots, floor) @ vectors.T
+    estimates = np.full(values.shape, np.nan)
+    for steps, present in gap_patterns(values):
+        present = present[usable[:, present].any(axis=0)]
+        weights = np.linalg.solve(covariance[np.ix_(present, present)], np.ones(len(present)))
+        weights = weights / weights.sum() if len(present) else weights
+        # A neighbour without a regression stands in with its own reading.
+        slopes = np.where(usable[:, present], slope[:, present], 1) * weights
+        found = values[np.ix_(steps, present)] @ slopes.T + intercept[:, present] @ weights
+        estimates[steps] = np.where(usable[:, present].any(axis=1), found, np.nan)
+    return estimates
+
+
+def kriged_gaps(values: Floats, xy: Floats) -> Floats:
+    """Ordinary kriging of the gaps, from one covariance matrix that all steps share."""
+    ones = np.ones((len(xy), 1))
+    structures, nugget, _ = posterior_variogram(xy, values, ones)
+    matrix, estimates = Covariance.over(xy, structures, nugget).among(xy), values.copy()
+    for steps, present in gap_patterns(values):
+        known, gaps = values[np.ix_(steps, present)], np.flatnonzero(np.isnan(values[steps[0]]))
+        if not np.ptp(known, axis=1).any():  # dry steps are common, and need no solving
+            estimates[np.ix_(steps, gaps)] = known[:, :1]
+        elif len(gaps):
+            rows = matrix[present]
+            dual, trend = KrigingSystem(rows[:, present], ones[present]).coefficients(known)
+            estimates[np.ix_(steps, gaps)] = dual @ rows[:, gaps] + trend
+    return estimates
+
+
+def catch_ratios(values: Floats, distance: Floats, months: Ints | None) -> Floats:
+    """How much each gauge catches relative to those around it, by step and gauge.
+
+    Each round compares a gauge with its neighbours after their own ratios are taken out. With
+    ``months``, the ratios of each three-month window then refine those of the whole year.
+    """
+    ratios = np.ones(values.shape)
+    if not (typical := np.nansum(values) / max(np.count_nonzero(values > 0), 1)):
+        return ratios
+    windows = [np.ones((len(values), 1))] * 3
+    if months is not None:
+        windows.append(np.abs((months[:, None] - np.arange(1, 13) + 6) % 12 - 6) <= 1)
+    for window in windows:
+        expected = ratios * inverse_square_estimates(values / ratios, distance)
+        both = ~np.isnan(values + expected)
+        # A few typical wet steps on each side draw the ratio of a short record towards one.
+        caught, due = (window.T @ np.where(both, part, 0) + 5 * typical for part in (values, expected))
+        change = (caught / due) ** 0.7  # damped, or two close gauges would trade their ratio
+        ratios *= change if len(change) == 1 or months is None else change[months - 1]
+    return ratios
+
+
+def inverse_square_estimates(values: Floats, distance: Floats) -> Floats:
+    """What inverse distance squared expects at each gauge from the others."""
+    scores = np.maximum(distance, 1.0) ** -2.0
+    np.fill_diagonal(scores, 0)
+    return weighted_means(values, scores)

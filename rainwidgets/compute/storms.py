@@ -1,0 +1,54 @@
+"""Storms: cutting a record into them, their patterns, and grouping gauges that are alike."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .arrays import Floats, Ints
+
+PATTERN_PARTS = 12
+
+
+def storm_depths(rain: Floats) -> Floats:
+    """Each point's total over a storm's steps (rows); NaN if a step is missing."""
+    return rain.sum(axis=0, dtype=float)
+
+
+def dimensionless_depths(depths: Floats) -> Floats:
+    """Depths over their mean (Chang and others 2016, Eq. 11), along the last axis."""
+    mean = np.nansum(depths, axis=-1) / np.maximum((~np.isnan(depths)).sum(axis=-1), 1)
+    return depths / np.where(mean > 0, mean, np.nan)[..., None]
+
+
+def storm_patterns(rain: Floats, parts: int = PATTERN_PARTS) -> Floats:
+    """The share of each point's depth that fell in each equal part of the storm; NaN if dry."""
+    cuts = np.linspace(0, len(rain), parts + 1)[:, None]
+    overlap = np.diff(np.clip(cuts - np.arange(len(rain)), 0, 1), axis=0)
+    depths = storm_depths(rain)
+    return overlap @ rain / np.where(depths > 0, depths, np.nan)
+
+
+def k_means(points: Floats, count: int) -> Ints:
+    """Lloyd's algorithm, started from the first ``count`` distinct points, as the paper's was."""
+    first = np.sort(np.unique(points, axis=0, return_index=True)[1])
+    centres, labels = points[first[:count]].copy(), np.full(len(points), -1)
+    for _ in range(1000):
+        distance = cdist(points, centres)
+        nearest = distance.argmin(axis=1)
+        for empty in np.setdiff1d(np.arange(len(centres)), nearest):
+            crowded = np.bincount(nearest)[nearest] > 1
+            nearest[np.argmax(distance[np.arange(len(points)), nearest] * crowded)] = empty
+        if (nearest == labels).all():
+            break
+        labels = nearest
+        centres = np.array([points[labels == label].mean(axis=0) for label in range(len(centres))])
+    return labels
+
+
+def akaike(rmse: Floats, gauges: int) -> Floats:
+    """Eq. 9. It favours more gauges only while the RMSE is below exp(-2)."""
+    return gauges * (np.log(np.maximum(rmse, 1e-300)) + 2)
+
+
+def weighted_akaike(depth: Floats, pattern: Floats) -> Floats:
+    """Eq. 10."""
+    return (depth + pattern + np.maximum(depth, pattern)) / 2

@@ -1,0 +1,46 @@
+"""The Feitsui reservoir watershed, Taiwan."""
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.gauges import Gauges
+from ..analysis.variogram import Variogram
+from ..compute.arrays import Floats
+from .printed import CREDITS, paper_table
+from .random_fields import gaussian_fields
+
+
+def feitsui_sites() -> pd.DataFrame:
+    """The six gauges of Chang, Lo and Yu (2005), recovered from its table of separations.
+
+    The layout is known up to rotation and reflection, and the heights up to offset and sign.
+    """
+    distances = paper_table("feitsui", "table1_distances_m")
+    xy = _classical_scaling(distances.to_numpy(dtype=float), 2)
+    rises = paper_table("feitsui", "table1_elevation_differences_m")
+    # Every height is its difference from a gauge at one extreme; Feitsui is at the dam.
+    return pd.DataFrame(xy - xy.min(axis=0), distances.index, ["x", "y"]).assign(
+        elevation=rises["Feitsui"].astype(float)
+    )
+
+
+def feitsui_synthetic(*, seed: int = 0) -> Gauges:
+    """Synthetic daily rain for 2001 and 2002 on the paper's gauges; the paper prints none.
+
+    The rain is made to grow with height, so it cannot show that height helps on real rain.
+    """
+    rng, sites = np.random.default_rng(seed), feitsui_sites()
+    times = pd.date_range("2001-01-01", "2002-12-31")
+    local = Variogram("exponential", psill=0.2, range=12_000, nugget=0.01)
+    latent = rng.normal(-0.1, 1, (len(times), 1))
+    latent = latent + gaussian_fields(sites[["x", "y"]].to_numpy(), local, len(times), rng)
+    rain = 11 * np.maximum(latent, 0) ** 2 * (1 + sites["elevation"].to_numpy() / 600)
+    source = f"Synthetic rain (seed {seed}) on the gauges of {CREDITS['feitsui']}"
+    return Gauges(sites, pd.DataFrame(rain.round(1), times, sites.index), source=source)
+
+
+def _classical_scaling(distances: Floats, dimensions: int) -> Floats:
+    centring = np.eye(len(distances)) - 1 / len(distances)
+    roots, vectors = np.linalg.eigh(-0.5 * centring @ distances**2 @ centring)
+    points = (vectors * np.sqrt(np.abs(roots)))[:, ::-1][:, :dimensions]
+    return points * np.sign(points[-1])  # an eigenvector's sign depends on the library

@@ -1,0 +1,43 @@
+"""Johor, Malaysia: the paper's variograms, and a synthetic network to try them on."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..analysis.gauges import Gauges
+from ..analysis.variogram import Variogram
+from .printed import CREDITS, paper_table
+from .random_fields import gaussian_fields
+
+AREA = 19_000e6  # m²
+DEGREE = 111_200.0  # metres, this near the equator
+
+
+def johor_variograms() -> dict[str, Variogram]:
+    """The three variograms printed in Mohd Aziz and others (2019).
+
+    We read the printed sill as the partial sill, and the range as a practical range in degrees.
+    """
+    return {
+        model: Variogram(model, psill=row["sill"], practical_range=row["range"] * DEGREE, nugget=row["nugget"])
+        for model, row in paper_table("johor", "table1_models").iterrows()
+    }
+
+
+def johor_synthetic(*, seed: int = 0) -> Gauges:
+    """84 synthetic gauges in a made-up region of Johor's size, with one field of synthetic rain.
+
+    The paper prints neither gauges nor rain. The field is drawn from its exponential variogram.
+    """
+    rng = np.random.default_rng(seed)
+    angle = np.linspace(0, 2 * np.pi, 60, endpoint=False)
+    radius = 1 + 0.22 * np.sin(2 * angle + 2.8) + 0.1 * np.cos(3 * angle)
+    outline = radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    region = shapely.Polygon(outline * np.sqrt(AREA / shapely.Polygon(outline).area) + 150_000)
+    trials = rng.uniform(region.bounds[:2], region.bounds[2:], (1000, 2))
+    xy = trials[shapely.contains_xy(region, trials)][:84].round()
+    rain = np.maximum(8 + gaussian_fields(xy, johor_variograms()["exponential"], 1, rng), 0)
+    ids = [f"J{number}" for number in range(1, 85)]
+    source = f"Synthetic gauges and rain (seed {seed}), from the variogram of {CREDITS['johor']}"
+    sites, table = pd.DataFrame(xy, ids, ["x", "y"]), pd.DataFrame(rain, ["mean daily rain"], ids)
+    return Gauges(sites, table, source=source).attach(region=region)

@@ -1,27 +1,136 @@
-"""Rain-gauge geostatistics in Jupyter."""
-# ruff: noqa
+"""Rain-gauge geostatistics in Jupyter.
+
+The public interface is the names in ``__all__``, with those of ``datasets`` and ``plot``.
+"""
 
 import importlib
+from typing import TYPE_CHECKING, Any
+
+from . import datasets
+from .analysis.catchment import catchment_rainfall
+from .analysis.distance_methods import IDW, ArithmeticMean, Thiessen
+from .analysis.empirical import empirical_variogram
+from .analysis.fitting import fit_variogram
+from .analysis.gauges import Gauges
+from .analysis.kriging import Kriging
+from .analysis.messages import RainWarning
+from .analysis.network.curve import network_curve
+from .analysis.network.design import design_network
+from .analysis.network.network import compare_networks, evaluate_network
+from .analysis.radar.framework import cluster_gauges, design_by_radar, influential_gauges
+from .analysis.radar.judging import compare_with_radar, virtual_gauges
+from .analysis.radar.merging import RadarKriging, compare_merging
+from .analysis.radar.space_time import ProductSum, space_time_variogram
+from .analysis.radar.storms import find_storms, storm_characteristics, storm_totals
+from .analysis.records.checks import check_gauges
+from .analysis.records.fuzzy import FuzzyIDW
+from .analysis.records.gaps import compare_fills, fill_gaps
+from .analysis.records.nonstationary import NonstationaryKriging
+from .analysis.records.series import (
+    annual_trend,
+    autocorrelation,
+    correlation_by_distance,
+    monthly_statistics,
+    seasonality,
+    standardise,
+)
+from .analysis.records.smoother import GaussianSmoother
+from .analysis.splits import compare_variograms
+from .analysis.validation import cross_validate
+from .analysis.variogram import Variogram
+from .io.gauge_files import read_gauges
+from .io.geodata import read_catchments, read_radar, read_raster
+from .io.writers import write_grid, write_isohyets, write_network, write_table
+
+if TYPE_CHECKING:
+    from . import plot
+    from .widgets import (
+        GaugeMap,
+        GaugeRecords,
+        KrigingViewer,
+        NetworkComparator,
+        VariogramFitter,
+        Workspace,
+        check_answer,
+        explore,
+        interact,
+        show,
+    )
 
 __version__ = "0.1.0"
 
-from .analysis.distance_methods import IDW, ArithmeticMean, Thiessen
-from .analysis.gauges import Gauges
-from .analysis.messages import RainWarning
-from .analysis.validation import cross_validate
-from .analysis.variogram import Variogram
+__all__ = [
+    "IDW",
+    "ArithmeticMean",
+    "FuzzyIDW",
+    "GaugeMap",
+    "GaugeRecords",
+    "Gauges",
+    "GaussianSmoother",
+    "Kriging",
+    "KrigingViewer",
+    "NetworkComparator",
+    "NonstationaryKriging",
+    "ProductSum",
+    "RadarKriging",
+    "RainWarning",
+    "Thiessen",
+    "Variogram",
+    "VariogramFitter",
+    "Workspace",
+    "annual_trend",
+    "autocorrelation",
+    "catchment_rainfall",
+    "check_answer",
+    "check_gauges",
+    "cluster_gauges",
+    "compare_fills",
+    "compare_merging",
+    "compare_networks",
+    "compare_variograms",
+    "compare_with_radar",
+    "correlation_by_distance",
+    "cross_validate",
+    "datasets",
+    "design_by_radar",
+    "design_network",
+    "empirical_variogram",
+    "evaluate_network",
+    "explore",
+    "fill_gaps",
+    "find_storms",
+    "fit_variogram",
+    "influential_gauges",
+    "interact",
+    "monthly_statistics",
+    "network_curve",
+    "plot",
+    "read_catchments",
+    "read_gauges",
+    "read_radar",
+    "read_raster",
+    "seasonality",
+    "show",
+    "space_time_variogram",
+    "standardise",
+    "storm_characteristics",
+    "storm_totals",
+    "virtual_gauges",
+    "write_grid",
+    "write_isohyets",
+    "write_network",
+    "write_table",
+]
 
-_AREAS = ["analysis.kriging", "analysis.empirical", "analysis.fitting", "analysis.catchment", "analysis.splits", "io", "analysis.network.design", "analysis.network.network", "analysis.network.curve", "analysis.records.series", "analysis.records.gaps", "analysis.records.smoother", "analysis.records.nonstationary", "analysis.records.checks", "analysis.radar.storms", "analysis.radar.space_time", "analysis.radar.framework", "analysis.radar.judging", "analysis.radar.merging", "io.gauge_files", "io.geodata", "io.writers", "widgets"]
+
+def __getattr__(name: str) -> Any:
+    """Load the plotting and widget libraries only once something of theirs is named."""
+    if name == "plot":
+        return importlib.import_module(".plot", __name__)
+    if name in __all__:
+        return getattr(importlib.import_module(".widgets", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
-def __getattr__(name):  # type: ignore
-    if name in ("datasets", "plot", "io", "widgets", "analysis", "compute"):
-        return importlib.import_module(f".{name}", __name__)
-    errors = []
-    for area in _AREAS if not name.startswith("_") else []:
-        try:
-            return getattr(importlib.import_module(f".{area}", __name__), name)
-        except Exception as error:
-            if not isinstance(error, AttributeError):
-                errors.append(f"{area}: {error!r}")
-    raise AttributeError(f"rainwidgets has no {name!r} {errors}")
+def __dir__() -> list[str]:
+    return __all__

@@ -21,6 +21,8 @@ def textbook_kriging(variogram, xy, target, drift=None, target_drift=None):
     drift = np.ones((len(xy), 1)) if drift is None else drift
     gamma = variogram(cdist(xy, xy) + 1e-30) * (1 - np.eye(len(xy)))
     matrix = np.block([[gamma, drift], [drift.T, np.zeros((drift.shape[1],) * 2)]])
-    side = np.append(variogram(cdist(xy, [target])[:, 0]), 1 if target_drift is None else target_drift)
+    side = np.append(
+        variogram(cdist(xy, [target])[:, 0]), 1 if target_drift is None else target_drift
+    )
     solution = np.linalg.solve(matrix, side)
     return solution[: len(xy)], solution @ side

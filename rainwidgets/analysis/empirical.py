@@ -42,7 +42,9 @@ class EmpiricalVariogram:
         """``first, second, lag, gamma`` of every pair, or of about 50,000 where there are more."""
         first, second, lag, gamma = variogram_cloud(self.gauges.xy, self._values, CLOUD_PAIRS)
         ids = np.array(self.gauges.ids, dtype=object)
-        return pd.DataFrame({"first": ids[first], "second": ids[second], "lag": lag, "gamma": gamma})
+        return pd.DataFrame(
+            {"first": ids[first], "second": ids[second], "lag": lag, "gamma": gamma}
+        )
 
     def __repr__(self) -> str:
         return f"<EmpiricalVariogram of {len(self.gauges)} gauges>\n{self.table}"

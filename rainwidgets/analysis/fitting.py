@@ -1,6 +1,7 @@
 """Fitting a variogram to gauges, by likelihood or to the bins of an empirical variogram."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -77,12 +78,29 @@ def fit_variogram(
         for fit, share in zip(fits, shares, strict=True)
     ]
     parts, jump = blend(fits, shares)
-    fitted = Variogram._of(parts, jump, pd.DataFrame(rows, pd.Index(names, name="model"), FIT_COLUMNS))
+    fitted = Variogram._of(
+        parts, jump, pd.DataFrame(rows, pd.Index(names, name="model"), FIT_COLUMNS)
+    )
     if len(lag) < 3:
         warn(f"Only {len(lag)} of the bins hold pairs, too few to tell a variogram's shape.")
     elif parts and fitted(lag.min()) >= 0.95 * fitted(lag).max() > 0:
         warn(NO_STRUCTURE)
     return fitted
+
+
+def nearest_single_model(variogram: Variogram, last_lag: float) -> Variogram:
+    """The one model that best follows a sum along its major axis, up to ``last_lag``."""
+    if variogram.model != "nested":
+        return variogram
+    lags = np.linspace(0, last_lag, 25)[1:]
+    curve = variogram(lags) - variogram.nugget
+    fits = (
+        fit_model(name, lags, curve, np.ones(24), nugget=True)
+        for name in ("exponential", "spherical", "gaussian")
+    )
+    best = min(fits, key=lambda fit: fit.objective)
+    structure = replace(best.structure, azimuth=variogram.azimuth, ratio=variogram.ratio)
+    return Variogram._of([structure], variogram.nugget + best.nugget)
 
 
 def likelihood_variogram(xy: Floats, values: Floats, drift: Floats) -> tuple[Variogram, Floats]:
@@ -96,10 +114,14 @@ def likelihood_variogram(xy: Floats, values: Floats, drift: Floats) -> tuple[Var
     elif sill and not structures:
         warn("All gauges stand on one spot, so the estimate is their mean everywhere.")
     elif sill and most < 5:
-        warn(f"With {most} gauges the variogram is mostly assumed, and the error variance is rough.")
+        warn(
+            f"With {most} gauges the variogram is mostly assumed, and the error variance is rough."
+        )
     elif evidence < 0:
         warn(NO_STRUCTURE)
     rows = [(nugget * sill, sill, part.range, np.nan, part.psill) for part in structures]
-    fits = pd.DataFrame(rows, pd.Index([part.model for part in structures], name="model"), FIT_COLUMNS)
+    fits = pd.DataFrame(
+        rows, pd.Index([part.model for part in structures], name="model"), FIT_COLUMNS
+    )
     scaled = sill * Variogram._of(structures, nugget)
     return Variogram._of(scaled._structures, scaled.nugget, fits), sills / (sill or 1.0)

@@ -148,7 +148,11 @@ class Gauges:
             if sampled.isna().all():
                 raise ValueError("The DEM covers none of the gauges. Check its coordinate system.")
             new._sites = self._sites.assign(elevation=self._sites.get("elevation", sampled))
-            if len(unknown := sampled.index[self._sites.reindex(columns=["elevation"]).isna().any(axis=1)]):
+            if len(
+                unknown := sampled.index[
+                    self._sites.reindex(columns=["elevation"]).isna().any(axis=1)
+                ]
+            ):
                 new._sites["elevation"] = new._sites["elevation"].fillna(sampled)
                 new._notes += (f"The elevation of {listing(unknown)} was taken from the DEM.",)
         if radar is not None:

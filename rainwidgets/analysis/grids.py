@@ -32,7 +32,12 @@ class Grid:
 
     @classmethod
     def around(
-        cls, gauges: Gauges, spacing: float | None, region: Any, names: tuple[str, ...], rasters: Any
+        cls,
+        gauges: Gauges,
+        spacing: float | None,
+        region: Any,
+        names: tuple[str, ...],
+        rasters: Any,
     ) -> "Grid":
         polygon = gauges.outline(region)
         left, bottom, right, top = polygon.bounds

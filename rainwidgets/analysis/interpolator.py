@@ -156,7 +156,11 @@ class Interpolator(ABC):
         weights = np.zeros((len(gauges.times), len(table), len(gauges)))
         for steps, present, predictor in self._predictors("Weights"):
             weights[np.ix_(steps, np.arange(len(table)), present)] = predictor.weights(targets)
-        coords = {"time": gauges.times.to_numpy(), "point": table.index.to_numpy(), "id": gauges.ids}
+        coords = {
+            "time": gauges.times.to_numpy(),
+            "point": table.index.to_numpy(),
+            "id": gauges.ids,
+        }
         return xr.DataArray(weights, coords, tuple(coords), name="weight")
 
     def __repr__(self) -> str:
@@ -177,7 +181,9 @@ class Interpolator(ABC):
 
     def _groups(self, steps: Ints) -> list[tuple[Ints, Ints]]:
         """Those of ``steps`` that can share a predictor, with their gauges."""
-        return [(steps[rows], present) for rows, present in gap_patterns(self.gauges_.values[steps])]
+        return [
+            (steps[rows], present) for rows, present in gap_patterns(self.gauges_.values[steps])
+        ]
 
     def _settings(self) -> dict[str, Any]:
         """The constructor's arguments that differ from their defaults."""

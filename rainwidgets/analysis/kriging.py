@@ -173,10 +173,19 @@ class Kriging(Interpolator):
         if self._splits_error:
             noise = noise / scales.item() if scales.item() > 0 else 0.0
             variogram = Variogram._of(variogram._structures, max(variogram.nugget - noise, 0.0))
-        covariance = Covariance.over(self.gauges_.xy, variogram._structures, variogram.nugget, noise)
+        covariance = Covariance.over(
+            self.gauges_.xy, variogram._structures, variogram.nugget, noise
+        )
         if covariance.point_variance == 0:  # rain that does not vary: equal weights will do
             covariance, scales = Covariance((), float(noise == 0), 0.0, noise), scales * (noise > 0)
-        common = separate(covariance, sites.xy), self._drift, sites, values - offsets, offsets, scales
+        common = (
+            separate(covariance, sites.xy),
+            self._drift,
+            sites,
+            values - offsets,
+            offsets,
+            scales,
+        )
         try:
             if self.radius or self.nonnegative or (self.neighbors or math.inf) < len(present):
                 return LocalKriging(*common, self.neighbors, self.radius, self.nonnegative)

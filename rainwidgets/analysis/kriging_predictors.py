@@ -166,10 +166,14 @@ class LocalKriging(_Kriged):
         weights, variance = np.zeros((len(xy), len(everyone))), np.empty(len(xy))
         for row, gauge in enumerate(own):
             others = np.delete(everyone, gauge)
-            weights[row, others], variance[row] = self._nonnegative(xy[[row]], goal[[row]], others, True)
+            weights[row, others], variance[row] = self._nonnegative(
+                xy[[row]], goal[[row]], others, True
+            )
         return sparse.csr_array(weights), variance
 
-    def _nonnegative(self, xy: Floats, goal: Floats, gauges: Ints, distinct: bool) -> tuple[Any, Any]:
+    def _nonnegative(
+        self, xy: Floats, goal: Floats, gauges: Ints, distinct: bool
+    ) -> tuple[Any, Any]:
         sites = self.sites.xy[gauges]
         cross = (self.covariance.between if distinct else self.covariance.to_points)(xy, sites)
         matrix = self.covariance.among(sites)

@@ -3,11 +3,11 @@
 Every time labels the end of its interval, unless it is said to label the start.
 """
 
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
 from pyproj import CRS
 
@@ -16,14 +16,13 @@ from .messages import check_choice, listing
 from .projection import LONLAT, parse_crs, transform, within_degrees
 from .rasters import raster_crs, sample_raster
 from .resources import check_memory
+from .units import millimetres_per_unit, time_step
 
 AXIS_NAMES = {
     "time": ("time", "t", "valid_time", "datetime", "date"),
     "y": ("y", "northing", "projection_y_coordinate", "lat", "latitude"),
     "x": ("x", "easting", "projection_x_coordinate", "lon", "longitude"),
 }
-AMOUNTS = {"mm": 1.0, "kgm-2": 1.0, "kg/m2": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "inch": 25.4}
-SECONDS = {"s": 1, "min": 60, "h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400}
 COMPLETE = 0.8  # the share of a step's frames that a cell needs; the rest are taken to be alike
 
 
@@ -37,6 +36,7 @@ def align_radar(
     units: str | None = None,
     crs: Any = None,
     label: str = "end",
+    region: shapely.Geometry | None = None,
 ) -> xr.DataArray:
     """Radar rain in mm by ``time, y, x``, both ascending, on ``times`` and over gauges at ``xy``.
 
@@ -45,11 +45,24 @@ def align_radar(
     grid, notes = _standard_grid(radar, variable, parse_crs(crs))
     if xy is not None:
         _check_place(grid, xy, gauge_crs)
-    check_memory(16.0 * grid.size, "This radar record", "Select a shorter period or a smaller area.")
+    inside = None
+    if region is not None:
+        inside = shapely.intersects_xy(region, cell_centres(grid, gauge_crs)).reshape(
+            grid.shape[1:]
+        )
+        if not inside.any():
+            raise ValueError("No radar cell lies in the region. Check the place of each.")
+        rows, columns = (slice(used.min(), used.max() + 1) for used in np.nonzero(inside))
+        grid, inside = grid.isel(y=rows, x=columns), inside[rows, columns]
+    check_memory(
+        16.0 * grid.size, "This radar record", "Select a shorter period or a smaller area."
+    )
     own = grid.indexes["time"]
     units = units or grid.attrs.get("units")
-    to_mm = _millimetres_per_unit(units, own)
+    to_mm = millimetres_per_unit(units, own, "radar")
     values = grid.to_numpy().astype(np.result_type(grid.dtype, np.float32)) * to_mm
+    if inside is not None:
+        values[:, ~inside] = np.nan
     if negative := int((values < 0).sum()):
         values[values < 0] = np.nan
         notes.append(f"{negative:,} negative radar values were taken as missing.")
@@ -67,16 +80,6 @@ def align_radar(
     return aligned if times is None else aligned.reindex(time=times, copy=False)
 
 
-def time_step(times: pd.Index, what: str) -> pd.Timedelta:
-    """The shortest interval of a record."""
-    if not isinstance(times, pd.DatetimeIndex) or len(times) < 2:
-        raise ValueError(
-            f"The {what} steps ({listing(times, 3)}) are not a series of times, so their length is "
-            "unknown. Give at least two times, or radar totals in mm with the gauges' own labels."
-        )
-    return (times[1:] - times[:-1]).min()
-
-
 def cell_centres(radar: xr.DataArray, crs: CRS | None) -> Floats:
     """The centre of every cell, row by row, in the gauges' metres."""
     xy = np.stack(np.meshgrid(radar["x"], radar["y"]), axis=-1).reshape(-1, 2).astype(float)
@@ -92,7 +95,9 @@ def sample_radar(radar: xr.DataArray, xy: Floats, crs: CRS | None) -> Floats:
     return np.where(np.isnan(cell), np.nan, values.astype(float))
 
 
-def _standard_grid(radar: Any, variable: str | None, crs: CRS | None) -> tuple[xr.DataArray, list[str]]:
+def _standard_grid(
+    radar: Any, variable: str | None, crs: CRS | None
+) -> tuple[xr.DataArray, list[str]]:
     if isinstance(radar, xr.Dataset):
         cubes = [str(name) for name, item in radar.data_vars.items() if item.ndim >= 3]
         if variable is None and len(cubes) != 1:
@@ -107,7 +112,9 @@ def _standard_grid(radar: Any, variable: str | None, crs: CRS | None) -> tuple[x
         axis: next((dim for dim in radar.dims if str(dim).lower() in names), None)
         for axis, names in AXIS_NAMES.items()
     }
-    radar = radar.squeeze([dim for dim in radar.dims if dim not in found.values() and radar.sizes[dim] == 1])
+    radar = radar.squeeze(
+        [dim for dim in radar.dims if dim not in found.values() and radar.sizes[dim] == 1]
+    )
     if radar.ndim != 3 or not all(dim in radar.indexes for dim in found.values()):
         raise ValueError(
             f"The radar has the dimensions {listing(radar.dims)}. It needs time with y and x, or "
@@ -117,7 +124,9 @@ def _standard_grid(radar: Any, variable: str | None, crs: CRS | None) -> tuple[x
     grid = grid.transpose("time", "y", "x")
     if str(found["x"]).lower().startswith("lon"):
         crs = crs if crs and crs.is_geographic else LONLAT
-        grid = grid.assign_coords(x=(grid["x"] + 180) % 360 - 180 if grid["x"].max() > 180 else grid["x"])
+        grid = grid.assign_coords(
+            x=(grid["x"] + 180) % 360 - 180 if grid["x"].max() > 180 else grid["x"]
+        )
     elif grid["x"].attrs.get("units") == "km":
         grid = grid.assign_coords(x=grid["x"] * 1000, y=grid["y"] * 1000)
         notes.append("The radar's x and y were converted from km to metres.")
@@ -140,21 +149,6 @@ def _check_place(grid: xr.DataArray, xy: Floats, crs: CRS | None) -> None:
             f"({xy[:, 0].mean():,.0f}, {xy[:, 1].mean():,.0f}). Give the gauges their crs, and the "
             f"radar its own with rw.read_radar(..., crs={hint!r})."
         )
-
-
-def _millimetres_per_unit(units: Any, times: pd.Index) -> float:
-    text = re.sub(r"[\s^*.]", "", str(units).lower())
-    if text in AMOUNTS:
-        return AMOUNTS[text]
-    for period, seconds in SECONDS.items():
-        for suffix in (f"/{period}", f"{period}-1"):
-            if text.endswith(suffix) and text.removesuffix(suffix) in AMOUNTS:
-                share = time_step(times, "radar").total_seconds() / seconds
-                return AMOUNTS[text.removesuffix(suffix)] * share
-    raise ValueError(
-        f"The radar's units are {units!r}, which is neither an amount nor a rate of rain. "
-        "Say which with rw.read_radar(..., units='mm') or units='mm/h'."
-    )
 
 
 def _finer(own: pd.Index, times: pd.Index | None) -> bool:

@@ -30,14 +30,16 @@ def as_region(region: Any, xy: Floats, crs: CRS | None) -> Polygon:
     return shapely.union_all(list(as_catchments(region, xy, crs).values()))
 
 
-def as_catchments(catchments: Any, xy: Floats, crs: CRS | None) -> dict[str, Polygon]:
+def as_catchments(
+    catchments: Any, xy: Floats, crs: CRS | None, *, own: CRS | None = None
+) -> dict[str, Polygon]:
     """Named polygons in the metres of the gauges at ``xy``.
 
     Takes a shapely polygon, ``(xmin, ymin, xmax, ymax)``, a list of vertices, a GeoJSON mapping
     or a GeoDataFrame; or a list or a dict of such. Coordinates are the gauges' ``x, y``, or
-    longitude and latitude where only these put the polygon near the gauges.
+    longitude and latitude where only these put the polygon near the gauges; ``own`` is their CRS.
     """
-    own = parse_crs(getattr(catchments, "crs", None))
+    own = own or parse_crs(getattr(catchments, "crs", None))
     if hasattr(catchments, "geometry"):
         names = getattr(catchments, "columns", ())
         labels = catchments["name"] if "name" in names else catchments.index

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -79,4 +80,16 @@ def progress_bar(total: float, description: str, *, show: bool = True) -> Any:
 
     layout = "{desc}: {percentage:3.0f} % {bar} {remaining} left"
     hidden = not show or is_collecting()  # a widget, or an enclosing task, speaks for itself
-    return tqdm(total=total, desc=description, delay=2, leave=False, disable=hidden, bar_format=layout)
+    stream = (
+        sys.stdout if "ipykernel" in sys.modules else None
+    )  # a notebook shows stderr as an error
+    return tqdm(
+        total=total,
+        desc=description,
+        file=stream,
+        delay=2,
+        mininterval=0.5,
+        leave=False,
+        disable=hidden,
+        bar_format=layout,
+    )

@@ -1,16 +1,16 @@
 """Variogram models compared on random splits of the gauges (Wu, Chen and Yang 2011)."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from ..compute.arrays import Floats, Ints
+from ..compute.arrays import Floats
 from ..compute.conditioning import factorise, tame
 from ..compute.covariance import Covariance
 from ..compute.empirical import binned_variogram
-from ..compute.fitting import BLENDED, blend, blend_weights, fit_model
+from ..compute.fitting import BLENDED, blend, blend_weights, fit_rows
 from ..compute.scores import reliability_index
 from .empirical import bin_edges
 from .gauges import Gauges, check_gauges_type
@@ -46,17 +46,27 @@ def compare_variograms(
         raise ValueError(f"sizes={sizes} leaves no gauge to score. Use sizes below {len(gauges)}.")
     draws = list(itertools.product(sizes, range(check_count("repeats", repeats))))
     rng, times, rows = np.random.default_rng(seed), gauges.times.tolist(), []
+    complete = ~np.isnan(gauges.values).any(axis=1)
     with blas_threads(), progress_bar(len(draws), "Random splits") as bar:
         for size, repeat in draws:
             known, hidden = np.split(rng.permutation(len(gauges)), [size])
-            edges = bin_edges(gauges.xy[known], bins)
-            for time, values in zip(times, gauges.values, strict=True):
-                if np.ptp(values[known]) > 0 and not np.isnan(values).any():
-                    found = _estimates(gauges.xy, values, known, hidden, edges, names, nugget)
-                    for name, estimate in zip(names, found, strict=True):
-                        rmse = np.sqrt(np.mean((estimate - values[hidden]) ** 2))
-                        kg = reliability_index(values[hidden], estimate)
-                        rows.append((size, repeat, time, name, rmse, kg))
+            steps = np.flatnonzero(complete & (np.ptp(gauges.values[:, known], axis=1) > 0))
+            values, sites = gauges.values[steps], gauges.xy[known]
+            fitted = _fits(sites, values[:, known], bins, names, nugget) if len(steps) else {}
+            for name, covariances in fitted.items():
+                for step, rain, covariance in zip(steps, values, covariances, strict=True):
+                    estimate = _krige(covariance, sites, rain[None, known], gauges.xy[hidden])
+                    rmse = np.sqrt(np.mean((estimate - rain[hidden]) ** 2))
+                    rows.append(
+                        (
+                            size,
+                            repeat,
+                            times[step],
+                            name,
+                            rmse,
+                            reliability_index(rain[hidden], estimate),
+                        )
+                    )
             bar.update()
     if not rows:
         raise ValueError("No step is complete and varying. Fill the gaps with rw.fill_gaps first.")
@@ -65,28 +75,34 @@ def compare_variograms(
     return table
 
 
-def _estimates(
-    xy: Floats,
-    values: Floats,
-    known: Ints,
-    hidden: Ints,
-    edges: Floats,
-    names: list[str],
-    nugget: bool,
-) -> Iterator[Floats]:
-    """Each model's estimates, from arrays: labelled objects would cost more than the kriging."""
-    sites, readings = xy[known], values[None, known]
-    lag, gamma, pairs = binned_variogram(sites, readings, edges)
-    used = lag[pairs > 0], gamma[pairs > 0], pairs[pairs > 0] * 1.0
-    members = [BLENDED if name == "weighted" else (name,) for name in names]
-    fits = {name: fit_model(name, *used, nugget=nugget) for name in set().union(*members)}
-    for group in members:
-        chosen = [fits[name] for name in group]
-        model = blend(chosen, blend_weights(np.array([fit.objective for fit in chosen])))
-        covariance = Covariance.over(sites, *model)
-        if covariance.point_variance == 0:  # the binned pairs all agree
-            covariance = Covariance((), 1.0, 0.0)
-        covariance = tame(covariance, sites, readings)
-        system, covariance = factorise(covariance, sites, np.ones((len(known), 1)))
-        dual, trend = system.coefficients(readings)
-        yield np.maximum(covariance.to_points(xy[hidden], sites) @ dual[0] + trend.item(), 0)
+def _fits(
+    xy: Floats, values: Floats, bins: int, names: list[str], nugget: bool
+) -> dict[str, list[Covariance]]:
+    """Each model's fit to each step. This works on arrays, as labels would cost more than the fits."""
+    edges = bin_edges(xy, bins)
+    binned = [binned_variogram(xy, step[None], edges) for step in values]
+    used = binned[0].pairs > 0
+    shared = (
+        binned[0].lag[used],
+        np.array([step.gamma[used] for step in binned]),
+        binned[0].pairs[used] * 1.0,
+    )
+    members = {name: BLENDED if name == "weighted" else (name,) for name in names}
+    fits = {name: fit_rows(name, *shared, nugget=nugget) for name in set().union(*members.values())}
+    return {
+        name: [
+            Covariance.over(
+                xy, *blend(step, blend_weights(np.array([fit.objective for fit in step])))
+            )
+            for step in zip(*(fits[member] for member in group), strict=True)
+        ]
+        for name, group in members.items()
+    }
+
+
+def _krige(covariance: Covariance, xy: Floats, values: Floats, targets: Floats) -> Floats:
+    if covariance.point_variance == 0:  # the binned pairs all agree
+        covariance = Covariance((), 1.0, 0.0)
+    system, covariance = factorise(tame(covariance, xy, values), xy, np.ones((len(xy), 1)))
+    dual, trend = system.coefficients(values)
+    return np.maximum(covariance.to_points(targets, xy) @ dual[0] + trend.item(), 0)

@@ -80,7 +80,9 @@ class Variogram:
             range=0.0,
             azimuth=check_number("azimuth", azimuth, low=-math.inf) % 180,
             ratio=check_number("ratio", ratio, high=1, strict=True),
-            kappa=check_number("kappa", kappa, high=MODELS[model].most_kappa or math.inf, strict=True),
+            kappa=check_number(
+                "kappa", kappa, high=MODELS[model].most_kappa or math.inf, strict=True
+            ),
         )
         self._structures = (replace(structure, range=_range(structure, range, practical_range)),)
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from .arrays import Floats
 from .covariance import Covariance
@@ -26,7 +27,9 @@ def separate(covariance: Covariance, xy: Floats) -> Covariance:
     return replace(covariance, nugget=floor)
 
 
-def factorise(covariance: Covariance, xy: Floats, drift: Floats) -> tuple[KrigingSystem, Covariance]:
+def factorise(
+    covariance: Covariance, xy: Floats, drift: Floats
+) -> tuple[KrigingSystem, Covariance]:
     """The kriging system, and the covariance, with more nugget if it was not positive definite."""
     while True:
         try:
@@ -71,7 +74,8 @@ def _is_smooth(structure: Structure) -> bool:
 
 
 def _closest_pair(xy: Floats) -> tuple[int, float]:
-    gaps = KDTree(xy).query(xy, k=2)[0][:, 1]
+    few = len(xy) <= 50  # for which building a tree costs more than it saves
+    gaps = (np.sort(cdist(xy, xy), axis=1) if few else KDTree(xy).query(xy, k=2)[0])[:, 1]
     return int(gaps.argmin()), float(gaps.min())
 
 

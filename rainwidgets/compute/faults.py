@@ -40,7 +40,9 @@ def best_shift(series: Floats, median: Floats, lags: list[int]) -> tuple[int, fl
         return float(np.corrcoef(a[both], b[both])[0, 1])
 
     dated = correlation(0)
-    shifted, lag = max(((correlation(lag), lag) for lag in lags if abs(lag) < len(own)), default=(0, 0))
+    shifted, lag = max(
+        ((correlation(lag), lag) for lag in lags if abs(lag) < len(own)), default=(0, 0)
+    )
     # A short record can match by chance, so it must match better.
     needed = max(0.5, np.tanh(3.5 / np.sqrt(max(np.count_nonzero(~np.isnan(own + others)) - 3, 1))))
     return (lag, dated, shifted) if shifted > max(dated + 0.15, needed) else None
@@ -71,7 +73,9 @@ def is_stuck(median: Floats, value_chance: float) -> bool:
     known = median[~np.isnan(median)]
     changed = len(known) < 2 or np.ptp(known) > 0
     # Rain persists, so a repeat is likelier than the value is on its own.
-    return bool(changed and (len(median) - 1) * -np.log(max(min(value_chance, 0.9), 0.03)) >= UNLIKELY)
+    return bool(
+        changed and (len(median) - 1) * -np.log(max(min(value_chance, 0.9), 0.03)) >= UNLIKELY
+    )
 
 
 def outliers(series: Floats, around: Around, spread: float) -> Ints:

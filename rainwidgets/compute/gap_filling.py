@@ -104,7 +104,9 @@ def catch_ratios(values: Floats, distance: Floats, months: Ints | None) -> Float
         expected = ratios * inverse_square_estimates(values / ratios, distance)
         both = ~np.isnan(values + expected)
         # A few typical wet steps on each side draw the ratio of a short record towards one.
-        caught, due = (window.T @ np.where(both, part, 0) + 5 * typical for part in (values, expected))
+        caught, due = (
+            window.T @ np.where(both, part, 0) + 5 * typical for part in (values, expected)
+        )
         change = (caught / due) ** 0.7  # damped, or two close gauges would trade their ratio
         ratios *= change if len(change) == 1 or months is None else change[months - 1]
     return ratios

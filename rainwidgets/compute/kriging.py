@@ -38,8 +38,13 @@ class KrigingSystem:
         # Multiplying by the inverse factor is about twice as fast as solving with the factor.
         self.whiten: Floats = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
         check_drift(drift)
-        self.basis, triangle = np.linalg.qr(self.whiten @ drift)
-        self.unmix = np.linalg.inv(triangle)
+        white = self.whiten @ drift
+        if drift.shape[1] == 1:  # ordinary kriging, where QR is only a scaling
+            self.unmix = (white.T @ white) ** -0.5
+            self.basis = white * self.unmix
+        else:
+            self.basis, triangle = np.linalg.qr(white)
+            self.unmix = np.linalg.inv(triangle)
 
     def coefficients(self, values: Floats) -> tuple[Floats, Floats]:
         """Dual form: estimates are ``first @ cross.T + second @ target_drift.T``."""

@@ -29,7 +29,7 @@ PRIOR_MEAN = np.array([np.log(0.6), np.log(0.12), 0.0, 0.0])
 PRIOR_SD = np.array([1.0, 1.0, 0.5, 0.5])
 ROUNDS, DRAWS = 4, 96
 # These bound the cost. Larger networks are seen as separate blocks, longer series by a sample.
-BLOCK_GAUGES, BLOCKS_PER_STEP, MOST_STEPS, MOST_PAIRS = 150, 4, 60, 300_000
+BLOCK_GAUGES, BLOCKS_PER_STEP, MOST_STEPS, MOST_PAIRS = 150, 3, 60, 200_000
 
 
 class Posterior(NamedTuple):

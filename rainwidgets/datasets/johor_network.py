@@ -19,7 +19,9 @@ def johor_variograms() -> dict[str, Variogram]:
     We read the printed sill as the partial sill, and the range as a practical range in degrees.
     """
     return {
-        model: Variogram(model, psill=row["sill"], practical_range=row["range"] * DEGREE, nugget=row["nugget"])
+        model: Variogram(
+            model, psill=row["sill"], practical_range=row["range"] * DEGREE, nugget=row["nugget"]
+        )
         for model, row in paper_table("johor", "table1_models").iterrows()
     }
 

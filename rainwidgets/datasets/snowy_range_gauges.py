@@ -6,11 +6,12 @@ import pandas as pd
 from ..analysis.gauges import Gauges
 from ..analysis.messages import check_count
 from ..analysis.records.nonstationary import NonstationaryKriging
+from ..analysis.units import INCH
 from ..analysis.variogram import Variogram
 from .printed import CREDITS, paper_table
 from .random_fields import gaussian_fields
 
-INCH, FOOT, MILE = 25.4, 0.3048, 1609.344
+FOOT, MILE = 0.3048, 1609.344
 # The report's correlation, 0.928 - 0.0263 per mile, as the variogram of standardised rain.
 CORRELATION = Variogram("linear", psill=0.0263 / MILE, nugget=0.072)
 UTM_13N = "EPSG:32613"
@@ -40,13 +41,17 @@ def snowy_range() -> Gauges:
 def snowy_range_kriging(*, model: int = 1) -> NonstationaryKriging:
     """Nonstationary kriging with the report's printed means, deviations and correlation."""
     means, deviations = _monthly("monthly_mean_in"), _monthly("monthly_sd_in")
-    return NonstationaryKriging(model=model, correlation=CORRELATION, means=means, deviations=deviations)
+    return NonstationaryKriging(
+        model=model, correlation=CORRELATION, means=means, deviations=deviations
+    )
 
 
 def snowy_range_targets() -> pd.DataFrame:
     """32 targets on an 8 by 4 grid over the gauges. The report does not print its own."""
     xy = snowy_range().xy
-    x, y = (np.linspace(axis.min(), axis.max(), count) for axis, count in zip(xy.T, (8, 4), strict=True))
+    x, y = (
+        np.linspace(axis.min(), axis.max(), count) for axis, count in zip(xy.T, (8, 4), strict=True)
+    )
     grid = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     return pd.DataFrame(grid + 0.001 * MILE, columns=["x", "y"])  # just off the corner gauges
 

@@ -47,7 +47,9 @@ def wu_river_synthetic(*, cells: int = 1336, seed: int = 0) -> Gauges:
     radar = xr.DataArray(rain, coords, attrs={"units": "mm", "crs": "EPSG:3826", "source": source})
     caught = sample_radar(radar, sites[["x", "y"]].to_numpy(), None)
     caught = (caught * rng.lognormal(-0.01, 0.15, caught.shape)).round(1)
-    gauges = Gauges(sites, pd.DataFrame(caught, coords["time"], sites.index), "EPSG:3826", source=source)
+    gauges = Gauges(
+        sites, pd.DataFrame(caught, coords["time"], sites.index), "EPSG:3826", source=source
+    )
     return gauges.attach(region=region, radar=radar)
 
 
@@ -62,6 +64,6 @@ def _moving_storm(east: Floats, north: Floats, hours: int, rng: np.random.Genera
     rain = np.empty((hours, *east.shape), dtype=np.float32)
     for hour in range(hours):
         bands = map_coordinates(drifting, cells - hour * velocity, order=1, mode="grid-wrap")
-        envelope = np.exp(-(((hour / hours - peak) / 0.25) ** 2))
+        envelope = 0.06 + np.exp(-(((hour / hours - peak) / 0.25) ** 2))
         rain[hour] = intensity * envelope * np.exp(terrain + 0.7 * bands - 0.5)
     return rain

@@ -1,1 +1,1 @@
-__all__: list[str] = []
+"""Users' files in, results out."""

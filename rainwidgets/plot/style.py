@@ -2,9 +2,14 @@
 
 import html
 import math
+import textwrap
 from typing import Any
 
+import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
+
+from ..analysis.messages import step_label
 
 # Okabe and Ito's palette, without its black and yellow, which vanish in one theme or the other.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = PALETTE = (
@@ -15,7 +20,13 @@ RAIN_SCALE = ("#ffffd9", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", 
 ERROR_SCALE = ("#ffffe5", "#fee391", "#fec44f", "#fe9929", "#ec7014", "#cc4c02", "#8c2d04")
 CHANGE_SCALE = ("#542788", "#998ec3", "#d8daeb", "#f7f7f7", "#fee0b6", "#f1a340", "#b35806")
 GRID_COLOUR = "rgba(128,128,128,0.22)"
-AXIS = {"gridcolor": GRID_COLOUR, "zeroline": False, "automargin": True, "exponentformat": "none"}
+AXIS = {
+    "gridcolor": GRID_COLOUR,
+    "zeroline": False,
+    "automargin": True,
+    "exponentformat": "none",
+    "separatethousands": True,
+}
 
 
 def escape(text: Any) -> str:
@@ -50,22 +61,55 @@ def figure(
     ``x`` and ``y`` are axis titles with units, or whole axis settings with such a ``title``.
     ``source`` says where the data come from, and stands under the title.
     """
-    heading = escape(title) + (f"<br><sup>{escape(source)}</sup>" if source and title else "")
+    # A small figure is too narrow for a long credit on one line.
+    credit = [escape(line) for line in textwrap.wrap(source, 72)] if title else []
+    heading = escape(title) + "".join(
+        f'<br><span style="font-size:10px">{line}</span>' for line in credit
+    )
     settings = {
         "template": {"layout": {"colorway": PALETTE, "xaxis": AXIS, "yaxis": AXIS}},
         "xaxis": _axis(x),
         "yaxis": _axis(y),
-        "title": {"text": heading, "font": {"size": 14}, "x": 0.01, "y": 1, "pad": {"t": 18}},
-        "font": {"size": 12},
+        "title": {"text": heading, "font": {"size": 13}, "x": 0.01, "y": 1, "pad": {"t": 18}},
+        "font": {"size": 11},
         "height": 360,
-        "margin": {"l": 10, "r": 10, "b": 10, "t": 50 if title else 10},
-        "legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom"},
+        "margin": {"l": 10, "r": 10, "b": 10, "t": 30 + 16 * len(credit) if title else 10},
+        "legend": {
+            "orientation": "h",
+            "yref": "container",
+            "y": 0,
+            "yanchor": "bottom",
+            "x": 0,
+            "xref": "container",
+            "font": {"size": 11},
+        },
         "hovermode": "closest",
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",
     }
     # Checking every property takes longer than drawing it; the tests check them instead.
     return go.Figure({"data": traces, "layout": settings | layout}, _validate=False)
+
+
+def scatter(
+    x: Any, y: Any, name: str = "", mode: str = "markers", **settings: Any
+) -> dict[str, Any]:
+    """A trace of markers or lines, in the legend if it has a name."""
+    trace = {"type": "scatter", "x": np.asarray(x), "y": np.asarray(y), "mode": mode}
+    return trace | {"name": escape(name), "showlegend": bool(name)} | settings
+
+
+def index_axis(index: pd.Index, title: str) -> tuple[Any, dict[str, Any]]:
+    """The positions of an index's labels, and the axis for them: times, numbers or names."""
+    if index.dtype.kind in "Mif":
+        return index.to_numpy(), {"title": title}
+    return [escape(step_label(label)) for label in index], {"title": title, "type": "category"}
+
+
+def colour_bar(colours: tuple[str, ...], label: str) -> dict[str, Any]:
+    """The settings of a colour scale and of its bar."""
+    bar = {"title": {"text": label, "side": "right"}, "thickness": 10, "outlinewidth": 0, "xpad": 2}
+    return {"colorscale": colour_scale(colours), "colorbar": bar}
 
 
 def colour_scale(colours: tuple[str, ...]) -> list[list[Any]]:
@@ -75,4 +119,6 @@ def colour_scale(colours: tuple[str, ...]) -> list[list[Any]]:
 
 def _axis(axis: str | dict[str, Any]) -> dict[str, Any]:
     settings = {"title": axis} if isinstance(axis, str) else axis
-    return settings | {"title": {"text": settings.get("title", ""), "standoff": 6}}
+    return settings | {
+        "title": {"text": escape(settings.get("title", "")), "standoff": 6, "font": {"size": 12}}
+    }

@@ -8,7 +8,9 @@ from pyproj import Geod
 import rainwidgets as rw
 
 SITES = pd.DataFrame({"x": [0, 3000], "y": [0, 4000]}, index=["028468", "b"])
-RAIN = pd.DataFrame({"028468": [1.0, 2.0], "b": [3.0, np.nan]}, pd.date_range("2020-01-31", periods=2))
+RAIN = pd.DataFrame(
+    {"028468": [1.0, 2.0], "b": [3.0, np.nan]}, pd.date_range("2020-01-31", periods=2)
+)
 
 
 def test_gauges_cannot_be_changed():
@@ -77,7 +79,9 @@ def test_bad_tables_name_the_cause(sites, rain, crs, message):
 
 def test_a_region_may_be_in_degrees_or_in_metres():
     gauges = rw.datasets.shimen()
-    degrees, metres = (shapely.multipoints(gauges.sites[axes]).convex_hull for axes in (["lon", "lat"], ["x", "y"]))
+    degrees, metres = (
+        shapely.multipoints(gauges.sites[axes]).convex_hull for axes in (["lon", "lat"], ["x", "y"])
+    )
     assert gauges.outline(degrees).hausdorff_distance(metres) < 0.01
     inside = rw.IDW().fit(gauges.attach(region=degrees)).grid(200)["rain"][0].notnull()
     assert inside.sum().item() * 200**2 == pytest.approx(metres.area, rel=0.01)

@@ -141,7 +141,9 @@ def test_a_pooled_variogram_is_rescaled_to_each_step(variogram):
 def test_each_step_can_have_its_own_fit():
     gauges = rw.datasets.shimen().at(["EV2", "EV8"])
     both = rw.Kriging(pooled=False).fit(gauges).grid(4000)
-    xr.testing.assert_allclose(both.sel(time=["EV8"]), rw.Kriging().fit(gauges.at("EV8")).grid(4000))
+    xr.testing.assert_allclose(
+        both.sel(time=["EV8"]), rw.Kriging().fit(gauges.at("EV8")).grid(4000)
+    )
 
 
 def test_measurement_error_comes_out_of_a_fitted_nugget():
@@ -188,7 +190,10 @@ def test_a_lazy_grid_on_a_cluster_gives_the_same_numbers():
     rain.iloc[2, :5], rain.iloc[4] = np.nan, np.nan
     kriging = rw.Kriging().fit(rw.Gauges(gauges.sites, rain))
     region = shapely.Point(5e4, 5e4).buffer(4e4)
-    expected, lazy = kriging.grid(4000, region), kriging.grid(4000, region, chunks={"time": 3, "y": 8})
+    expected, lazy = (
+        kriging.grid(4000, region),
+        kriging.grid(4000, region, chunks={"time": 3, "y": 8}),
+    )
     kriging.fit(gauges.at("S1"))
     assert lazy["rain"].chunks[:2] == ((3, 3, 1), (8, 8, 4))
     with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None):

@@ -88,7 +88,9 @@ def test_coordinates_in_the_millions(name):
     for shift in (0, 7e6):
         dem = FLAT.assign_coords(x=AXIS + shift, y=AXIS + shift)
         method = METHODS.get(name, lambda: rw.Kriging(VARIOGRAM, drift="linear"))()
-        result = method.fit(gauges_at(XY + shift, RAIN).attach(dem=dem)).predict(np.add(TARGETS, shift))
+        result = method.fit(gauges_at(XY + shift, RAIN).attach(dem=dem)).predict(
+            np.add(TARGETS, shift)
+        )
         results.append(result.to_array())
     assert_allclose(*results, rtol=1e-6)
 
@@ -143,7 +145,9 @@ def test_a_model_not_valid_in_the_plane_warns(model):
     assert np.isfinite(result.to_array()).all()
 
 
-@pytest.mark.parametrize("method", [rw.IDW(radius=2000), rw.Kriging(VARIOGRAM, radius=2000)], ids=str)
+@pytest.mark.parametrize(
+    "method", [rw.IDW(radius=2000), rw.Kriging(VARIOGRAM, radius=2000)], ids=str
+)
 def test_no_neighbour_in_range(method):
     with pytest.warns(rw.RainWarning, match="Left 1 estimate missing.*radius"):
         rain = method.fit(gauges_at(XY, RAIN)).predict([(100, 100), (9e4, 9e4)])["rain"]

@@ -18,7 +18,12 @@ def example(model):
 
 @pytest.mark.parametrize(
     ("model", "halfway"),
-    [("cubic", 0.759765625), ("linear_with_sill", 0.5), ("logarithmic", np.log(1.5)), ("periodic", 2)],
+    [
+        ("cubic", 0.759765625),
+        ("linear_with_sill", 0.5),
+        ("logarithmic", np.log(1.5)),
+        ("periodic", 2),
+    ],
 )
 def test_shapes_that_gstat_does_not_check(model, halfway):
     assert_allclose(example(model)([0, 4500]), [0, 1 + 3 * halfway])

@@ -66,8 +66,16 @@ def feitsui_methods(gauges):
     rows = []
     for id in gauges.ids:
         fuzzy = rw.FuzzyIDW(target=id).fit(fitting).calibrated()
-        methods = {"mean": rw.ArithmeticMean(), "Thiessen": rw.Thiessen(), "IDW": rw.IDW(), "fuzzy": fuzzy}
-        results = {name: rw.cross_validate(method, checking, holdout=[id]) for name, method in methods.items()}
+        methods = {
+            "mean": rw.ArithmeticMean(),
+            "Thiessen": rw.Thiessen(),
+            "IDW": rw.IDW(),
+            "fuzzy": fuzzy,
+        }
+        results = {
+            name: rw.cross_validate(method, checking, holdout=[id])
+            for name, method in methods.items()
+        }
         rows.append({name: result.scores["sum_abs_error"] for name, result in results.items()})
     return pd.DataFrame(rows).mean()
 
@@ -80,7 +88,9 @@ def snowy_range_methods(gauges):
         "Model II": rw.NonstationaryKriging(model=2),
         "Kriging": rw.Kriging(),
     }
-    return pd.Series({name: rw.cross_validate(method, gauges).scores["rmse"] for name, method in methods.items()})
+    return pd.Series(
+        {name: rw.cross_validate(method, gauges).scores["rmse"] for name, method in methods.items()}
+    )
 
 
 def timed(job):
@@ -96,10 +106,19 @@ if __name__ == "__main__":
         print(rw.compare_fills(record).round(2).to_string())
         print(detection(record, range(100, 110)).round(2).to_string())
         start = record.times[-1] - pd.DateOffset(years=14)
-        print("Six gauges, sum of absolute errors (mm):", feitsui_methods(well_covered(record, 6, start)).round().to_dict())
-        print("21 gauges, leave-one-out RMSE (mm):", snowy_range_methods(well_covered(record, 21, start)).round(2).to_dict())
+        print(
+            "Six gauges, sum of absolute errors (mm):",
+            feitsui_methods(well_covered(record, 6, start)).round().to_dict(),
+        )
+        print(
+            "21 gauges, leave-one-out RMSE (mm):",
+            snowy_range_methods(well_covered(record, 21, start)).round(2).to_dict(),
+        )
     january = rw.datasets.snowy_range().at("Jan")
     square = (*january.xy.min(axis=0), *(january.xy.min(axis=0) + 10_000))
     for model in (1, 2):
         kriging = rw.datasets.snowy_range_kriging(model=model)
-        print(f"Model {model}, 50 x 50:", timed(lambda kriging=kriging: kriging.fit(january).grid(200, square)))
+        print(
+            f"Model {model}, 50 x 50:",
+            timed(lambda kriging=kriging: kriging.fit(january).grid(200, square)),
+        )

@@ -99,7 +99,9 @@ def grid_job(count):
 
 def neighbors_job():
     gauges, a = network(10_000), axis(300)
-    ours = best_time(lambda: rw.Kriging(VARIOGRAM, neighbors=32).fit(gauges).grid(WIDTH / 300, SQUARE))
+    ours = best_time(
+        lambda: rw.Kriging(VARIOGRAM, neighbors=32).fit(gauges).grid(WIDTH / 300, SQUARE)
+    )
     peer = best_time(
         lambda: pykrige(gauges.xy, gauges.values[0]).execute(
             "grid", a, a, backend="C", n_closest_points=32
@@ -144,7 +146,9 @@ def steps_job():
         return best_time(lambda: [predict(rain) for rain in gauges.values[:share]]) * 1000 / share
 
     # krige0 is gstat's fastest way: it solves once for all steps.
-    covariance = "function(a, b = a) variogramLine(m, dist_vector = spDists(a, b), covariance = TRUE)"
+    covariance = (
+        "function(a, b = a) variogramLine(m, dist_vector = spDists(a, b), covariance = TRUE)"
+    )
     call = f"krige0(v ~ 1, d, g, {covariance}, y = z, computeVar = TRUE)"
     ours = best_time(lambda: rw.Kriging(VARIOGRAM).fit(gauges).grid(WIDTH / 50, SQUARE), 15)
     return ours, {

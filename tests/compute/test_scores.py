@@ -5,7 +5,9 @@ from rainwidgets.compute.scores import scores
 
 
 def test_scores_of_a_worked_example():
-    found = scores(np.array([10, 30, 5.0]), np.array([14, 20, np.nan]), np.array([16, 25, 1.0]), 0.9)
+    found = scores(
+        np.array([10, 30, 5.0]), np.array([14, 20, np.nan]), np.array([16, 25, 1.0]), 0.9
+    )
     spread = np.sqrt(((4 / 24) ** 2 + (10 / 50) ** 2) / 2)
     assert found == pytest.approx(
         {

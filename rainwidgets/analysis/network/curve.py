@@ -105,4 +105,6 @@ def network_curve(
     table["loss"] = table["standard_error"] / table["standard_error"][existing] - 1
     table["per_km2"] = table.index / (setting.region.area / 1e6)
     table["random"] = random
-    return NetworkCurve(table, complete, gauges, lambda n: options.network(problem, best[n], "exchange"))
+    return NetworkCurve(
+        table, complete, gauges, lambda n: options.network(problem, best[n], "exchange")
+    )

@@ -135,7 +135,12 @@ class Options:
 
     @classmethod
     def of(
-        cls, setting: Setting, add: int, candidates: Any, keep: Iterable[Any], exclude: Iterable[Any]
+        cls,
+        setting: Setting,
+        add: int,
+        candidates: Any,
+        keep: Iterable[Any],
+        exclude: Iterable[Any],
     ) -> "Options":
         gauges, add = setting.gauges, check_count("add", add, low=0)
         ids = pd.Index(gauges.ids)
@@ -160,9 +165,13 @@ class Options:
                 "from. Use add= for new ones."
             )
         if size < must:
-            raise ValueError(f"{must} gauges must be kept, but size={size}. Raise size, or keep fewer.")
+            raise ValueError(
+                f"{must} gauges must be kept, but size={size}. Raise size, or keep fewer."
+            )
         if add > len(new):
-            raise ValueError(f"add={add} is too many for {counted(len(new), 'candidate')}. Give more.")
+            raise ValueError(
+                f"add={add} is too many for {counted(len(new), 'candidate')}. Give more."
+            )
         return Choice(self.fixed, (old[~self.fixed[old]], new), (size - must, add))
 
     def problem(self) -> Problem:
@@ -179,21 +188,34 @@ class Options:
 
     def refined(self, chosen: Bools, clock: Clock) -> tuple["Options", Problem, Bools]:
         """Move the new gauges off the lattice, to the best of finer sites around them."""
-        old, added = chosen[: self.existing], self.sites[chosen].iloc[chosen[: self.existing].sum() :]
+        old, added = (
+            chosen[: self.existing],
+            self.sites[chosen].iloc[chosen[: self.existing].sum() :],
+        )
         xy = added[["x", "y"]].to_numpy(dtype=float)
         step = math.sqrt(self.setting.region.area / max(LATTICE, 4 * len(xy))) / 3
         around = step * np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j])
         trials = _inside(self.setting, (xy[:, None] + around).reshape(-1, 2))
         sites = self.setting.sites(pd.concat([added[["x", "y"]], trials], ignore_index=True))
-        sites = sites.loc[[*self.sites.index[: self.existing], *sites.index[len(self.setting.gauges) :]]]
-        finer = replace(self, sites=sites, fixed=np.pad(self.fixed[: self.existing], (0, len(xy) + len(trials))))
+        sites = sites.loc[
+            [*self.sites.index[: self.existing], *sites.index[len(self.setting.gauges) :]]
+        ]
+        finer = replace(
+            self, sites=sites, fixed=np.pad(self.fixed[: self.existing], (0, len(xy) + len(trials)))
+        )
         start = np.concatenate([old, np.ones(len(xy), bool), np.zeros(len(trials), bool)])
         problem = finer.problem()
-        return finer, problem, exchange.improve(problem, finer.choice(old.sum(), len(xy)), start, clock)
+        return (
+            finer,
+            problem,
+            exchange.improve(problem, finer.choice(old.sum(), len(xy)), start, clock),
+        )
 
 
 @contextmanager
-def watched(task: str, seconds: float, progress: Progress, cancel: threading.Event | None) -> Iterator[Clock]:
+def watched(
+    task: str, seconds: float, progress: Progress, cancel: threading.Event | None
+) -> Iterator[Clock]:
     """A search's clock, which reports to ``progress`` or else to a progress bar."""
     with blas_threads(), progress_bar(1000, task, show=progress is None) as bar:
         report = progress or (lambda share: bar.update(max(int(1000 * share) - bar.n, 0)))
@@ -208,7 +230,11 @@ def _schedule(schedule: str | Mapping[str, Any]) -> Schedule:
     if not isinstance(schedule, Mapping):
         return SCHEDULES[check_choice("schedule", schedule, SCHEDULES)]
     for name, value in schedule.items():
-        if check_choice("schedule", name, asdict(Schedule())) in ("trials", "temperatures", "patience"):
+        if check_choice("schedule", name, asdict(Schedule())) in (
+            "trials",
+            "temperatures",
+            "patience",
+        ):
             check_count(name, value)
         else:
             check_number(name, value, high=0.99 if name == "cooling" else math.inf, strict=True)

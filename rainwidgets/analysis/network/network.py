@@ -82,7 +82,9 @@ class Network:
         with blas_threads():
             problem = self._setting.problem(self._sites)
             without = problem.without_each()
-        return pd.Series(without * problem.unit / self.objective - 1, self._sites.index, name="worth")
+        return pd.Series(
+            without * problem.unit / self.objective - 1, self._sites.index, name="worth"
+        )
 
     def random(self, count: int = 200, *, seed: int = 0) -> pd.Series:
         """The objectives of random networks of this size, as a yardstick.

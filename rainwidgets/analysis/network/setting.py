@@ -66,7 +66,11 @@ class Setting:
                 "judge it. Use a Variogram to add gauges."
             )
         ids = new.index.map(str)
-        if pd.api.types.is_integer_dtype(new.index) or ids.has_duplicates or ids.isin(sites.index).any():
+        if (
+            pd.api.types.is_integer_dtype(new.index)
+            or ids.has_duplicates
+            or ids.isin(sites.index).any()
+        ):
             names = (f"new {number}" for number in range(1, len(new) + len(sites) + 1))
             ids = pd.Index([name for name in names if name not in sites.index][: len(new)])
         new = new.set_axis(ids)
@@ -81,7 +85,9 @@ class Setting:
         ``off_targets`` denies a new site the nugget of a target that it happens to stand on.
         """
         count, what = len(sites), f"Choosing among {len(sites):,} sites"
-        check_memory(48.0 * count * (count + len(self.targets)), what, "Use fewer sites or targets.")
+        check_memory(
+            48.0 * count * (count + len(self.targets)), what, "Use fewer sites or targets."
+        )
         shares = None if self.criterion == "max" else self.shares
         if isinstance(self.model, NonstationaryKriging):
             return self.model._design_problem(self.gauges, sites.index, self.targets, shares)
@@ -129,7 +135,9 @@ def _checked_model(model: Any, gauges: Gauges, criterion: str) -> Variogram | No
                 "Networks are designed with model=1 of NonstationaryKriging, and with the "
                 "criterion 'mean' or 'max'."
             )
-        return model._frozen() if hasattr(model, "gauges_") else model._fresh().fit(gauges)._frozen()
+        return (
+            model._frozen() if hasattr(model, "gauges_") else model._fresh().fit(gauges)._frozen()
+        )
     if not isinstance(model, Variogram | str | None):
         raise ValueError(f"A {type(model).__name__} cannot judge a network. Give a Variogram.")
     # neighbors only lifts the limit on the size of a system, since none is solved here.

@@ -44,7 +44,9 @@ def influential_gauges(table: pd.DataFrame) -> pd.DataFrame:
     """
     weighted = storm_math.weighted_akaike(table["aic_depth"], table["aic_pattern"])
     ranks = pd.Series(weighted).fillna(np.inf).groupby(table["cluster"].to_numpy())
-    return table.assign(aic_weighted=weighted, influential=ranks.rank("first", ascending=False) == 1)
+    return table.assign(
+        aic_weighted=weighted, influential=ranks.rank("first", ascending=False) == 1
+    )
 
 
 class _Variograms:
@@ -137,8 +139,14 @@ class RadarDesign:
         ``pattern`` at time lag zero. Both are dimensionless.
         """
         source = self._variograms
-        network = self.networks[int(check_choice("size", str(size or self.best), list(map(str, self.networks))))]
-        curves = {"radar": source.radar, "all gauges": source.of(source.gauges.ids), "network": source.of(network.ids)}
+        network = self.networks[
+            int(check_choice("size", str(size or self.best), list(map(str, self.networks))))
+        ]
+        curves = {
+            "radar": source.radar,
+            "all gauges": source.of(source.gauges.ids),
+            "network": source.of(network.ids),
+        }
         index = pd.MultiIndex.from_product([source.events, source.lags], names=["event", "lag"])
         tables = {
             name: pd.DataFrame({"depth": depth.ravel(), "pattern": pattern[..., 0].ravel()}, index)
@@ -184,7 +192,10 @@ def design_by_radar(
     """
     check_choice("rule", rule, ["aic", "rmse"])
     steps = storm_steps(gauges, storms)
-    held = [check_choice("holdout", name, steps) for name in ([holdout] if isinstance(holdout, str) else holdout)]
+    held = [
+        check_choice("holdout", name, steps)
+        for name in ([holdout] if isinstance(holdout, str) else holdout)
+    ]
     sizes = _sizes(gauges, clusters)
     with watched("Mirroring the radar", np.inf, progress, cancel) as clock:
         variograms = _Variograms(gauges, steps, region, check_count("bins", bins, low=2))
@@ -200,24 +211,36 @@ def design_by_radar(
         without = pd.DataFrame({id: mean_scores(gauges.drop(id).ids) for id in gauges.ids}).T
         totals = storm_totals(gauges, storms).at(used)
         by_size = {
-            size: influential_gauges(without.assign(cluster=cluster_gauges(totals, size, rain=cluster_rain)))
+            size: influential_gauges(
+                without.assign(cluster=cluster_gauges(totals, size, rain=cluster_rain))
+            )
             for size in sizes
         }
-        chosen = {size: table.index[table["influential"]].tolist() for size, table in by_size.items()}
+        chosen = {
+            size: table.index[table["influential"]].tolist() for size, table in by_size.items()
+        }
         table = _weighted(pd.DataFrame({size: mean_scores(ids) for size, ids in chosen.items()}).T)
     merit = table["aic_weighted"] if rule == "aic" else table["rmse_depth"] * table["rmse_pattern"]
     best = int(merit.fillna(np.inf).idxmin())
     checks = {"network": variograms.scores(chosen[best]), "all gauges": everyone}
-    verification = pd.concat({name: _weighted(scores).loc[held] for name, scores in checks.items()}, names=["gauges"])
+    verification = pd.concat(
+        {name: _weighted(scores).loc[held] for name, scores in checks.items()}, names=["gauges"]
+    )
     with collect_warnings():  # the kriging variance is only there to compare with other networks
         setting = Setting.of(totals, None, "mean", region, None)
-    networks = {size: replace(given_network(setting, ids), method="radar") for size, ids in chosen.items()}
+    networks = {
+        size: replace(given_network(setting, ids), method="radar") for size, ids in chosen.items()
+    }
     influence = pd.concat(by_size, names=["clusters", "id"])[["cluster", *SCORES, "influential"]]
-    return RadarDesign(table.rename_axis("clusters"), influence, networks, best, verification, variograms)
+    return RadarDesign(
+        table.rename_axis("clusters"), influence, networks, best, verification, variograms
+    )
 
 
 def _weighted(table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(aic_weighted=storm_math.weighted_akaike(table["aic_depth"], table["aic_pattern"]))[SCORES]
+    return table.assign(
+        aic_weighted=storm_math.weighted_akaike(table["aic_depth"], table["aic_pattern"])
+    )[SCORES]
 
 
 def _sizes(gauges: Gauges, clusters: Sequence[int] | None) -> list[int]:
@@ -226,7 +249,9 @@ def _sizes(gauges: Gauges, clusters: Sequence[int] | None) -> list[int]:
         raise ValueError(f"This design needs gauges on at least five spots, and there are {spots}.")
     if clusters is None:
         clusters = np.maximum((PAPER_SHARES * spots).round().astype(int), 4).tolist()
-    sizes = sorted({check_count("clusters", size, low=3) for size in np.atleast_1d(clusters).tolist()})
+    sizes = sorted(
+        {check_count("clusters", size, low=3) for size in np.atleast_1d(clusters).tolist()}
+    )
     if not sizes or sizes[-1] > spots:
         raise ValueError(f"clusters={sizes} cannot be used. Give numbers from 3 to {spots}.")
     return sizes
@@ -240,5 +265,7 @@ def _usable_storms(scores: pd.DataFrame) -> list[str]:
             "Hold back fewer, or choose other storms."
         )
     if not usable.all():
-        warn(f"Left out {listing(scores.index[~usable])}: too few gauges or cells are wet and complete.")
+        warn(
+            f"Left out {listing(scores.index[~usable])}: too few gauges or cells are wet and complete."
+        )
     return scores.index[usable].tolist()

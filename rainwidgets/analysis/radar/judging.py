@@ -32,7 +32,9 @@ def region_cells(gauges: Gauges, region: Any = None) -> tuple[Floats, Floats]:
     xy, values = cell_centres(radar, gauges.crs), radar.to_numpy().reshape(len(radar), -1)
     inside = shapely.intersects_xy(gauges.outline(region), xy) & ~np.isnan(values).all(axis=0)
     if inside.sum() < 2:
-        raise ValueError("The radar has no cells with values in the region. Check the place of each.")
+        raise ValueError(
+            "The radar has no cells with values in the region. Check the place of each."
+        )
     return xy[inside], values[:, inside]
 
 
@@ -46,14 +48,20 @@ def virtual_gauges(radar: Any, points: Any) -> Gauges:
     grid = attached_radar(host) if host is not None else align_radar(radar, None, None, None)
     sites = host.locate(points) if host is not None else points
     if not isinstance(sites, pd.DataFrame):
-        sites = pd.DataFrame(np.atleast_2d(sites), columns=["x", "y"]).rename(lambda row: f"V{row + 1}")
+        sites = pd.DataFrame(np.atleast_2d(sites), columns=["x", "y"]).rename(
+            lambda row: f"V{row + 1}"
+        )
     crs = host.crs if host is not None else raster_crs(grid)
     placed = Gauges(sites, pd.DataFrame(np.nan, ["none"], sites.get("id", sites.index)), crs)
     rain = pd.DataFrame(sample_radar(grid, placed.xy, placed.crs), grid.indexes["time"], placed.ids)
     if len(blind := rain.columns[rain.isna().all()]):
-        raise ValueError(f"The radar has no value at {listing(blind)}. Move these points inside it.")
+        raise ValueError(
+            f"The radar has no value at {listing(blind)}. Move these points inside it."
+        )
     origin = grid.attrs.get("source") or (host.source if host is not None else "")
-    gauges = Gauges(placed.sites, rain, placed.crs, source=f"Virtual gauges in radar rain. {origin}".strip())
+    gauges = Gauges(
+        placed.sites, rain, placed.crs, source=f"Virtual gauges in radar rain. {origin}".strip()
+    )
     return gauges.attach(radar=grid, region=None if host is None else host.region)
 
 

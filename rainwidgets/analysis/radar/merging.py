@@ -60,7 +60,10 @@ class RadarKriging(Interpolator):
         residuals, terms = np.full(gauges.values.shape, np.nan), {}
         for step, seen in enumerate(self._paired):
             radar, rain = self._at_gauges[step, seen], gauges.values[step, seen]
-            if seen.any() and (np.abs(radar - np.median(radar)) >= LEAST_CONTRAST).sum() >= LEAST_GAUGES:
+            if (
+                seen.any()
+                and (np.abs(radar - np.median(radar)) >= LEAST_CONTRAST).sum() >= LEAST_GAUGES
+            ):
                 terms[step] = np.column_stack([np.ones(len(radar)), radar])
                 residuals[step, seen] = rain - terms[step] @ np.linalg.lstsq(terms[step], rain)[0]
         self._scales = dict.fromkeys(terms, 1.0)
@@ -69,7 +72,9 @@ class RadarKriging(Interpolator):
             shape = posterior_variogram(gauges.xy, residuals, np.ones((len(gauges), 1)))[:2]
             unit = Covariance.over(gauges.xy, *shape)
             sills = {
-                step: step_sills(unit, gauges.xy[seen], gauges.values[[step]][:, seen], terms[step]).item()
+                step: step_sills(
+                    unit, gauges.xy[seen], gauges.values[[step]][:, seen], terms[step]
+                ).item()
                 for step, seen in zip(terms, self._paired[list(terms)], strict=True)
             }
             mean = float(np.mean(list(sills.values()))) or 1.0
@@ -130,7 +135,9 @@ class _Merged(Predictor):
 
     def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
         located, blind = self._with_radar(targets)
-        return super().average(targets, shares) if len(blind) else self.merged.average(located, shares)
+        return (
+            super().average(targets, shares) if len(blind) else self.merged.average(located, shares)
+        )
 
     def _with_radar(self, targets: Targets) -> tuple[Targets, Ints]:
         radar = sample_raster(self.frame, targets.xy, self.crs).astype(float)
@@ -141,13 +148,21 @@ def compare_merging(gauges: Gauges) -> pd.DataFrame:
     """Leave-one-out scores of gauges alone, radar alone and both merged, on the same readings."""
     radar = sample_radar(attached_radar(gauges), gauges.xy, gauges.crs)[~np.isnan(gauges.values)]
     with collect_warnings():
-        alone, merged = (cross_validate(method, gauges).table for method in (Kriging(), RadarKriging()))
-    tables = {"gauges": alone, "radar": alone.assign(predicted=radar, variance=np.nan), "merged": merged}
+        alone, merged = (
+            cross_validate(method, gauges).table for method in (Kriging(), RadarKriging())
+        )
+    tables = {
+        "gauges": alone,
+        "radar": alone.assign(predicted=radar, variance=np.nan),
+        "merged": merged,
+    }
     common = ~np.isnan(radar + alone["predicted"] + merged["predicted"])
     rows = {
         name: scores(*table.loc[common, ["observed", "predicted", "variance"]].to_numpy().T, 0.9)
         for name, table in tables.items()
     }
-    result = pd.DataFrame.from_dict(rows, orient="index")[["count", "me", "mae", "rmse", "coverage"]]
+    result = pd.DataFrame.from_dict(rows, orient="index")[
+        ["count", "me", "mae", "rmse", "coverage"]
+    ]
     result.attrs["source"] = gauges.source
     return result.rename_axis("estimate")

@@ -41,7 +41,9 @@ class ProductSum:
         sills = self.space.sill, self.time.sill
         if not all(0 < sill < math.inf for sill in sills):
             raise ValueError("Both parts need a sill above zero. Use models such as 'spherical'.")
-        if invalid := [part.model for part in self.space.parts if not MODELS[part.model].valid_in_2d]:
+        if invalid := [
+            part.model for part in self.space.parts if not MODELS[part.model].valid_in_2d
+        ]:
             raise ValueError(f"{listing(invalid)} is not valid in space. Use it for time alone.")
         if not max(sills) * (1 - 1e-9) <= self.sill < sum(sills):
             raise ValueError(
@@ -77,7 +79,12 @@ class SpaceTimeVariogram:
         lag, gamma, pairs = self._bins
         used = np.nonzero(pairs > 0)
         return pd.DataFrame(
-            {"lag": lag[used], "time_lag": used[1], "gamma": gamma[used], "pairs": pairs[used].astype(int)}
+            {
+                "lag": lag[used],
+                "time_lag": used[1],
+                "gamma": gamma[used],
+                "pairs": pairs[used].astype(int),
+            }
         )
 
     def fit(self, *, sill: str = "fitted") -> ProductSum:
@@ -102,4 +109,6 @@ def space_time_variogram(
         raise ValueError(f"lags={lags} is too many for {len(values)} steps. Use fewer.")
     with blas_threads():
         edges = bin_edges(gauges.xy, bins, cutoff)
-        return SpaceTimeVariogram(space_time.space_time_bins(gauges.xy, values.T[:, None], edges, lags).of_field(0))
+        return SpaceTimeVariogram(
+            space_time.space_time_bins(gauges.xy, values.T[:, None], edges, lags).of_field(0)
+        )

@@ -10,8 +10,8 @@ from ...compute.arrays import Floats, Ints
 from ...compute.storms import PATTERN_PARTS, dimensionless_depths, storm_depths, storm_patterns
 from ..gauges import Gauges
 from ..messages import check_count, check_number, listing
-from ..radar_grids import time_step
 from ..records.series import dated_rain
+from ..units import time_step
 
 TYPES = np.array(["advanced", "central", "delayed", "none"], dtype=object)
 
@@ -39,7 +39,9 @@ def find_storms(
     table["hours"] = (table["end"] - table["start"] + step) / pd.Timedelta(hours=1)
     table["depth"] = [mean[start:end].sum() for start, end in table[["start", "end"]].to_numpy()]
     table = table[table["depth"] >= check_number("min_depth", min_depth)]
-    return table.set_axis(pd.Index([f"E{number + 1}" for number in range(len(table))], name="event"))
+    return table.set_axis(
+        pd.Index([f"E{number + 1}" for number in range(len(table))], name="event")
+    )
 
 
 def storm_steps(gauges: Gauges, storms: pd.DataFrame | None) -> dict[str, Ints]:
@@ -117,5 +119,7 @@ def storm_totals(gauges: Gauges, storms: pd.DataFrame | None = None) -> Gauges:
     summed._times = pd.Index(list(steps), name="time")
     if (radar := gauges.radar) is not None:
         coords = {"time": summed._times, "y": radar["y"], "x": radar["x"]}
-        summed._radar = xr.DataArray(totals(radar.to_numpy()), coords, name="rain", attrs=radar.attrs)
+        summed._radar = xr.DataArray(
+            totals(radar.to_numpy()), coords, name="rain", attrs=radar.attrs
+        )
     return summed

@@ -47,7 +47,9 @@ class _Record:
         self.tree, self.xy = KDTree(xy), xy
         nearest = self.tree.query(xy, k=np.arange(1, min(SEARCHED, len(xy)) + 1))[1]
         padded = np.column_stack([self.values, np.full(len(rain), np.nan)])
-        self.around = [Around.of(padded[:, [*near[near != own], -1]]) for own, near in enumerate(nearest)]
+        self.around = [
+            Around.of(padded[:, [*near[near != own], -1]]) for own, near in enumerate(nearest)
+        ]
         median = np.column_stack([around.median for around in self.around])
         self.spread = faults.root_spread(self.values, median)
         # Clearly wet: above the lower quartile of the wet steps.
@@ -73,9 +75,12 @@ class _Record:
         # A wrong date or unit would set off the later checks too, so it alone is reported.
         if shift := faults.best_shift(series, around.median, self.lags):
             lag, dated, shifted = shift
-            yield "shifted", (
-                f"Runs {counted(abs(lag), 'step')} {'late' if lag > 0 else 'early'}: moved back, its "
-                f"correlation with its neighbours goes from {dated:.2f} to {shifted:.2f}."
+            yield (
+                "shifted",
+                (
+                    f"Runs {counted(abs(lag), 'step')} {'late' if lag > 0 else 'early'}: moved back, its "
+                    f"correlation with its neighbours goes from {dated:.2f} to {shifted:.2f}."
+                ),
             )
         elif ratio > 5 or ratio < 0.2:
             unit = UNIT_FACTORS[min(UNIT_FACTORS, key=lambda factor: abs(np.log(ratio / factor)))]
@@ -84,7 +89,9 @@ class _Record:
             yield from self._oddities(series, around)
 
     def _twins(self, index: int) -> Iterator[Finding]:
-        if others := [near for near in self.tree.query_ball_point(self.xy[index], 1.0) if near != index]:
+        if others := [
+            near for near in self.tree.query_ball_point(self.xy[index], 1.0) if near != index
+        ]:
             yield "shared_spot", f"Stands within a metre of {listing(self.ids[sorted(others)])}."
         wet = np.flatnonzero(self.values[:, index] > 0)
         if len(np.unique(self.values[wet, index])) >= 8:  # a few values could agree by chance
@@ -99,7 +106,10 @@ class _Record:
         for steps in faults.equal_runs(series):
             value, median = series[steps[0]], around.median[steps]
             if value == 0 and faults.is_false_dry(median >= self.wet, self.dry_chance):
-                check, what = "false_zeros", f"while its neighbours caught {np.nansum(median):,.0f} mm"
+                check, what = (
+                    "false_zeros",
+                    f"while its neighbours caught {np.nansum(median):,.0f} mm",
+                )
             elif value > 0 and faults.is_stuck(median, self.chances[value]):
                 check, what = "stuck", f"{len(steps)} times in a row"
             else:
@@ -111,12 +121,18 @@ class _Record:
         if len(steps := faults.outliers(series, around, self.spread)):
             worst = steps[np.abs(series - around.median)[steps].argmax()]
             when = listing(map(step_label, self.times[steps]), 3)
-            yield "outlier", (
-                f"Far from all its neighbours at {when}. The worst is {series[worst]:g} mm, against "
-                f"{around.least[worst]:g} to {around.most[worst]:g} mm."
+            yield (
+                "outlier",
+                (
+                    f"Far from all its neighbours at {when}. The worst is {series[worst]:g} mm, against "
+                    f"{around.least[worst]:g} to {around.most[worst]:g} mm."
+                ),
             )
         if bend := faults.double_mass_break(series, around.median):
-            yield "break", (
-                f"From about {step_label(self.times[bend[0]])} it catches {bend[1]:.2f} times as "
-                "much as before, relative to its neighbours."
+            yield (
+                "break",
+                (
+                    f"From about {step_label(self.times[bend[0]])} it catches {bend[1]:.2f} times as "
+                    "much as before, relative to its neighbours."
+                ),
             )

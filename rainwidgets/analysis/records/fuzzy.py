@@ -90,7 +90,9 @@ class FuzzyIDW(DistanceInterpolator):
             self.m_, self.n_, self.operator_ = self.m, self.n, self.operator
             return
         error, found = self._error(gauges), []
-        bounds = [(0, LARGEST_EXPONENT) if given is None else (given,) * 2 for given in (self.m, self.n)]
+        bounds = [
+            (0, LARGEST_EXPONENT) if given is None else (given,) * 2 for given in (self.m, self.n)
+        ]
         operators = [self.operator] if self.operator else list(OPERATORS)
         with progress_bar(len(operators), "Calibrating") as bar:
             for operator in operators:
@@ -133,7 +135,9 @@ class FuzzyIDW(DistanceInterpolator):
 
     def _weigh(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
         close = self.d_close, self.h_close
-        return fuzzy_weights(distance, _rise(targets, gauges), close, self.m_, self.n_, self.operator_)
+        return fuzzy_weights(
+            distance, _rise(targets, gauges), close, self.m_, self.n_, self.operator_
+        )
 
 
 def _rise(targets: Targets, gauges: Targets) -> Floats:

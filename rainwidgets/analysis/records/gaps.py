@@ -22,7 +22,9 @@ METHODS = ("auto", "kriging", "fuzzy", *gap_filling.WEIGHTINGS)
 MOST_AT_ONCE = 1000  # gauges; larger networks are kriged from the nearest
 
 
-def fill_gaps(gauges: Gauges, method: str | Interpolator = "auto", *, regression: bool = False) -> Gauges:
+def fill_gaps(
+    gauges: Gauges, method: str | Interpolator = "auto", *, regression: bool = False
+) -> Gauges:
     """Estimate the missing readings from the gauges that reported.
 
     Observed values stay as they are, ``filled`` marks the estimates, and none is negative. A gap
@@ -56,7 +58,9 @@ def fill_gaps(gauges: Gauges, method: str | Interpolator = "auto", *, regression
         note += f" Raised {counted(raised, 'negative estimate')} to zero."
     if left := (np.isnan(values) & ~fills).sum():
         note += f" Left {counted(left, 'gap')} with no usable neighbour."
-    return gauges._with_values(np.where(fills, np.maximum(estimates, 0), values), note, earlier | fills)
+    return gauges._with_values(
+        np.where(fills, np.maximum(estimates, 0), values), note, earlier | fills
+    )
 
 
 def compare_fills(
@@ -74,7 +78,9 @@ def compare_fills(
         every method filled, their ranks, and the share of all hidden readings ``filled``.
     """
     if methods is None:
-        heights = check_gauges_type(gauges).sites.reindex(columns=["elevation"]).notna().all(axis=None)
+        heights = (
+            check_gauges_type(gauges).sites.reindex(columns=["elevation"]).notna().all(axis=None)
+        )
         methods = [method for method in METHODS if heights or method != "fuzzy"]
     trials = [
         (check_choice("methods", method, METHODS), regression)
@@ -82,7 +88,9 @@ def compare_fills(
         for regression in (False, True)[: 1 + (method in gap_filling.WEIGHTINGS)]
     ]
     observed = np.where(gauges.filled, np.nan, gauges.values)
-    hidden = np.random.default_rng(seed).random(observed.shape) < check_number("hide", hide, high=0.9)
+    hidden = np.random.default_rng(seed).random(observed.shape) < check_number(
+        "hide", hide, high=0.9
+    )
     hidden &= ~np.isnan(observed)
     thinned, found = gauges._with_values(np.where(hidden, np.nan, observed), ""), []
     with progress_bar(len(trials), "Comparing") as bar:
@@ -97,7 +105,9 @@ def compare_fills(
     rows = [scores(truth, estimates[common], truth * np.nan, 0.9) for estimates in found]
     table = pd.DataFrame(rows, pd.MultiIndex.from_tuples(trials, names=["method", "regression"]))
     table = table[["rmse", "mae"]].assign(filled=done.mean(axis=1))
-    table = table.join(table[["rmse", "mae"]].rank(method="min").astype("Int64").add_suffix("_rank"))
+    table = table.join(
+        table[["rmse", "mae"]].rank(method="min").astype("Int64").add_suffix("_rank")
+    )
     table.attrs["source"] = gauges.source
     return table.sort_values("rmse")
 

@@ -112,14 +112,18 @@ class NonstationaryKriging(Interpolator):
         unused = ~known[gauges.ids].to_numpy()[self._seasons] & ~np.isnan(gauges.values)
         if unused.any():
             names = listing(np.array(gauges.ids)[unused.any(axis=0)])
-            warn(f"{unused.sum():,} readings of {names} have no mean or deviation, and are not used.")
+            warn(
+                f"{unused.sum():,} readings of {names} have no mean or deviation, and are not used."
+            )
 
     def _groups(self, steps: Ints) -> list[tuple[Ints, Ints]]:
         groups, known = [], (self.means_ + self.deviations_)[self.gauges_.ids].notna().to_numpy()
         for group, present in super()._groups(steps):
             for season in np.unique(self._seasons[group]):
                 usable = present[known[season, present]]
-                groups.append((group[self._seasons[group] == season], usable if len(usable) else present))
+                groups.append(
+                    (group[self._seasons[group] == season], usable if len(usable) else present)
+                )
         return groups
 
     def _predictor(self, steps: Ints, present: Ints) -> Predictor:
@@ -130,7 +134,9 @@ class NonstationaryKriging(Interpolator):
         return _Nonstationary(field, rows, self.gauges_.values[np.ix_(steps, present)])
 
     def _field(self, season: int, gauges: Gauges) -> "_Field":
-        table = pd.concat([self.means_.iloc[season], self.deviations_.iloc[season]], axis=1).dropna()
+        table = pd.concat(
+            [self.means_.iloc[season], self.deviations_.iloc[season]], axis=1
+        ).dropna()
         mean, deviation = table.to_numpy().T
         # A gauge that never varies would make the covariances singular.
         deviation = np.maximum(deviation, 1e-4 * deviation.max(initial=0) or 1e-9)
@@ -195,9 +201,16 @@ class _Field:
             distance[:, without] = np.inf
         there = self.climate.spread_by(inverse_distance(distance, 1))
         xy = self.xy[rows]
-        return self.correlation.among(xy), self.correlation.between(targets, xy), self.climate.at(rows), there
+        return (
+            self.correlation.among(xy),
+            self.correlation.between(targets, xy),
+            self.climate.at(rows),
+            there,
+        )
 
-    def solve(self, rows: Ints, targets: Floats, without: int | None = None) -> tuple[Floats, Floats]:
+    def solve(
+        self, rows: Ints, targets: Floats, without: int | None = None
+    ) -> tuple[Floats, Floats]:
         model = nonstationary.model_one if self.model == 1 else nonstationary.model_two
         try:
             return model(*self.system(rows, targets, without))

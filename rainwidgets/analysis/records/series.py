@@ -13,6 +13,7 @@ from ...compute.pairwise import Pairs
 from ..gauges import Gauges, check_gauges_type
 from ..messages import check_choice, check_count, check_number, listing
 from ..resources import check_memory
+from ..units import INCH
 
 
 def dated_rain(gauges: Gauges, purpose: str) -> pd.DataFrame:
@@ -34,7 +35,9 @@ def regular_rain(gauges: Gauges) -> pd.DataFrame:
     if 28 <= step.days <= 31:
         months = rain.index.to_period("M")
         if months.is_unique:
-            return rain.set_axis(months).reindex(pd.period_range(months[0], months[-1])).to_timestamp()
+            return (
+                rain.set_axis(months).reindex(pd.period_range(months[0], months[-1])).to_timestamp()
+            )
     elif (rain.index[-1] - rain.index[0]) / step < 100 * len(rain):
         calendar = pd.date_range(rain.index[0], rain.index[-1], freq=step, name="time")
         if rain.index.isin(calendar).all():
@@ -123,14 +126,16 @@ def seasonality(
     mean = statistics["mean"].to_numpy(dtype=float)
     if len(mean) != 12:
         raise ValueError(f"Seasonality needs the means of 12 months, not {len(mean)}.")
-    sd, count = (np.broadcast_to(np.asarray(statistics[key], float), mean.shape) for key in ("sd", "count"))
+    sd, count = (
+        np.broadcast_to(np.asarray(statistics[key], float), mean.shape) for key in ("sd", "count")
+    )
     alpha, beta = series.fourier_coefficients(mean, check_count("first_month", first_month))
     noise = (sd**2 / np.where(count > 0, count, np.nan)).mean(axis=0)
     statistic, p_value = series.fourier_test(alpha, beta, noise)
     significant = p_value < check_number("level", level, high=1)
     if check_choice("test", test, ["chi_square", "paper"]) == "paper":
         power = (alpha**2 + beta**2) * np.array([1] * 5 + [4])[:, None]  # its sixth is twice ours
-        statistic, p_value = count.sum(axis=0) * power / sd.mean(axis=0) / 25.4, p_value * np.nan
+        statistic, p_value = count.sum(axis=0) * power / sd.mean(axis=0) / INCH, p_value * np.nan
         significant = statistic > np.array([12.0] * 5 + [3.84])[:, None]
     columns = {"alpha": alpha, "beta": beta, "statistic": statistic, "p_value": p_value}
     columns["significant"] = significant
@@ -152,7 +157,9 @@ def standardise(gauges: Gauges, *, mean: str = "sample") -> pd.DataFrame:
         cycle = alpha.reshape(-1, 6) @ cosines + beta.reshape(-1, 6) @ sines
         centre = pd.DataFrame(cycle.T, centre.index, centre.columns) + centre.mean()
     spread = statistics["sd"].where(statistics["sd"] > 0)
-    return (rain - centre.loc[rain.index.month].to_numpy()) / spread.loc[rain.index.month].to_numpy()
+    return (rain - centre.loc[rain.index.month].to_numpy()) / spread.loc[
+        rain.index.month
+    ].to_numpy()
 
 
 def correlation_by_distance(gauges: Gauges) -> pd.DataFrame:
@@ -164,7 +171,9 @@ def correlation_by_distance(gauges: Gauges) -> pd.DataFrame:
     seasonal = has_seasons(check_gauges_type(gauges))
     pairs = pair_statistics(standardise(gauges).to_numpy() if seasonal else gauges.values)
     correlation, ids = pairs.correlation, np.array(gauges.ids, dtype=object)
-    first, second = np.nonzero(np.triu((pairs.overlap >= LEAST_OVERLAP) & ~np.isnan(correlation), 1))
+    first, second = np.nonzero(
+        np.triu((pairs.overlap >= LEAST_OVERLAP) & ~np.isnan(correlation), 1)
+    )
     table = pd.DataFrame(
         {
             "first": ids[first],

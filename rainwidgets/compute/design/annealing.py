@@ -44,7 +44,9 @@ def anneal(
     if not pools:
         return best
     samples = np.array([problem.score(choice.random(rng)) for _ in range(30)])
-    typical = float(np.std(samples[np.isfinite(samples)])) if np.isfinite(samples).any() else variance
+    typical = (
+        float(np.std(samples[np.isfinite(samples)])) if np.isfinite(samples).any() else variance
+    )
     temperature = first = (schedule.start * variance if schedule.start else typical) + 1e-12
     count, calm = max(schedule.trials * problem.count, 300), 0
     for _ in range(schedule.temperatures):

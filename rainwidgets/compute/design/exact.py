@@ -75,7 +75,12 @@ def _root(problem: Problem, choice: Choice) -> tuple[Ints, Ints, Nodes]:
     surplus = [len(pool) - quota for pool, quota in zip(choice.pools, choice.quotas, strict=True)]
     variance = tableau.variance[None, targets]
     root = Nodes(
-        table[None], variance, everything[None], np.array([surplus]), problem.total(variance), np.ones(1)
+        table[None],
+        variance,
+        everything[None],
+        np.array([surplus]),
+        problem.total(variance),
+        np.ones(1),
     )
     return order, pool_of[rank], root
 

@@ -73,7 +73,12 @@ def improve(problem: Problem, choice: Choice, start: Bools, clock: Clock) -> Boo
 
 
 def shake(
-    problem: Problem, choice: Choice, start: Bools, rng: np.random.Generator, clock: Clock, times: int
+    problem: Problem,
+    choice: Choice,
+    start: Bools,
+    rng: np.random.Generator,
+    clock: Clock,
+    times: int,
 ) -> Bools:
     """Restart from the best network with some gauges moved at random, and keep what is better."""
     best, value = start, problem.score(start)
@@ -121,7 +126,9 @@ def _refined(tableau: Tableau, moves: Ints) -> Callable[[int], float] | None:
     return score if tableau.problem.refine else None
 
 
-def _least(bounds: Floats, exact: Callable[[int], float] | None, ceiling: float) -> tuple[int, float]:
+def _least(
+    bounds: Floats, exact: Callable[[int], float] | None, ceiling: float
+) -> tuple[int, float]:
     """The option with the least value. Only those that their bounds allow are scored exactly."""
     best = int(bounds.argmin())
     if exact is None:

@@ -91,7 +91,9 @@ class Tableau:
         self.table[rows], self.table[:, rows] = solved, solved[:, : self.size].T
         self.table[rows[:, None], rows] = -inverse
         self.border = self.table[:, self.size :]
-        self.variance = problem.prior - np.einsum("ij,ij->j", top[:, self.size :], self.border[rows])
+        self.variance = problem.prior - np.einsum(
+            "ij,ij->j", top[:, self.size :], self.border[rows]
+        )
 
     def flip(self, gauge: int) -> None:
         """Add a gauge that is out, or remove one that is in."""

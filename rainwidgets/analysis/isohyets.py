@@ -1,0 +1,32 @@
+"""Contour lines of a field."""
+
+import contourpy
+import numpy as np
+import shapely
+
+from ..compute.arrays import Floats
+
+
+def round_levels(low: float, high: float, count: int = 6) -> Floats:
+    """About ``count`` round numbers from ``low`` to ``high``.
+
+    >>> round_levels(3, 118).tolist()
+    [20.0, 40.0, 60.0, 80.0, 100.0]
+    """
+    if not high - low > 1e-9 * max(abs(high), 1e-3):
+        return np.array([])
+    rough = (high - low) / count
+    steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(rough))
+    step = steps[np.abs(np.log(steps / rough)).argmin()]
+    return (step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)).round(12)
+
+
+def contours(
+    x: Floats, y: Floats, field: Floats, levels: Floats
+) -> dict[float, shapely.MultiLineString]:
+    """The lines of each level that the field (y by x, NaN outside) crosses."""
+    if min(field.shape) < 2:
+        return {}
+    generator = contourpy.contour_generator(x, y, np.ma.masked_invalid(field), line_type="Separate")
+    lines = {float(level): generator.lines(level) for level in levels}
+    return {level: shapely.MultiLineString(list(parts)) for level, parts in lines.items() if parts}

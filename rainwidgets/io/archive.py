@@ -1,0 +1,162 @@
+"""The workspace file: a zip of one JSON document and plain arrays. Nothing in it is pickled."""
+
+import json
+import zipfile
+import zlib
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from ..analysis.gauges import Gauges
+from ..analysis.rasters import raster_crs
+from ..analysis.resources import check_memory
+from ..analysis.variogram import Variogram
+from .reading import existing_file
+from .writers import replacing
+
+FORMAT, VERSION, SUFFIX = "rainwidgets workspace", 1, ".rainwidgets"
+DOCUMENT = "workspace.json"
+
+
+def save_state(state: dict[str, Any], path: Any) -> None:
+    """Write plain values, and gauges, variograms, polygons, tables and rasters among them."""
+    with (
+        replacing(path, [SUFFIX]) as scratch,
+        zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive,
+    ):
+        document = {"format": FORMAT, "version": VERSION, "state": _encode(state, archive)}
+        archive.writestr(DOCUMENT, json.dumps(document, ensure_ascii=False))
+
+
+def load_state(path: Any) -> dict[str, Any]:
+    """What ``save_state`` wrote."""
+    file = existing_file(path)
+    try:
+        with zipfile.ZipFile(file) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            document = json.loads(archive.read(DOCUMENT))
+            if document["format"] != FORMAT:
+                raise KeyError("format")
+            if (version := document["version"]) <= VERSION:
+                check_memory(size, file.name, "Open it on a larger machine.")
+                return dict(_decode(document["state"], archive))
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        OSError,
+        LookupError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        NotImplementedError,
+    ) as error:
+        raise ValueError(
+            f"{file.name} is damaged, or is not a rainwidgets workspace ({error}). Use another copy of it."
+        ) from None
+    raise ValueError(
+        f"{file.name} has format version {version}, and this rainwidgets reads up to version "
+        f"{VERSION}. Upgrade rainwidgets to open it."
+    )
+
+
+def _encode(value: Any, archive: zipfile.ZipFile) -> Any:
+    """JSON for a value. Whatever JSON lacks becomes ``{kind: content}``, as does a dict."""
+    if isinstance(value, np.generic):
+        value = pd.Timestamp(value) if isinstance(value, np.datetime64) else value.item()
+    if isinstance(value, str | int | float | None):
+        return value
+    if isinstance(value, list | tuple):
+        items = [_encode(item, archive) for item in value]
+        return items if isinstance(value, list) else {"tuple": items}
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biufM":
+        name = f"{len(archive.namelist())}.npy"
+        with archive.open(name, "w", force_zip64=True) as member:
+            np.save(member, value, allow_pickle=False)
+        return {"array": name}
+    if isinstance(value, np.ndarray):
+        return [None if pd.isna(item) else _encode(item, archive) for item in value]
+    if isinstance(value, dict):
+        return {"dict": {key: _encode(item, archive) for key, item in value.items()}}
+    if (parts := _parts(value)) is None:
+        return str(value)
+    return {parts[0]: _encode(parts[1], archive)}
+
+
+def _parts(value: Any) -> tuple[str, Any] | None:
+    if isinstance(value, pd.Timestamp):
+        return "time", value.isoformat()
+    if isinstance(value, Variogram):
+        return "variogram", value.terms()
+    if isinstance(value, shapely.Geometry):
+        return "geometry", shapely.to_wkb(value, hex=True)
+    if isinstance(value, pd.DataFrame):
+        columns = [column.to_numpy() for _, column in value.items()]
+        return "table", [value.index.name, value.index.to_numpy(), value.columns.tolist(), columns]
+    if isinstance(value, xr.DataArray):
+        attrs = {name: text for name, text in value.attrs.items() if isinstance(text, str)}
+        attrs |= {"crs": crs.srs} if (crs := raster_crs(value)) else {}
+        return "raster", [
+            value.to_numpy(),
+            {dim: value[dim].to_numpy() for dim in value.dims},
+            attrs,
+        ]
+    if isinstance(value, Gauges):
+        return "gauges", {
+            "sites": value.sites, "times": value.times.to_numpy(), "rain": value.values,
+            "filled": value.filled.to_numpy(), "crs": value.crs and value.crs.srs, "source": value.source,
+            "notes": value.notes, "region": value.region, "dem": value.dem, "radar": value.radar,
+        }  # fmt: skip
+    return None
+
+
+def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
+    if isinstance(value, list):
+        return [_decode(item, archive) for item in value]
+    if not isinstance(value, dict):
+        return value
+    ((kind, content),) = value.items()
+    if kind == "dict":
+        return {key: _decode(item, archive) for key, item in content.items()}
+    if kind == "array":
+        with archive.open(content) as member:
+            return np.load(member, allow_pickle=False)
+    return _BUILDERS[kind](_decode(content, archive))
+
+
+def _table(parts: list[Any]) -> pd.DataFrame:
+    name, index, labels, columns = parts
+    return pd.DataFrame(dict(enumerate(columns)), pd.Index(index, name=name)).set_axis(
+        labels, axis=1
+    )
+
+
+def _gauges(parts: dict[str, Any]) -> Gauges:
+    rain, filled = (
+        pd.DataFrame(parts[key], parts["times"], parts["sites"].index) for key in ("rain", "filled")
+    )
+    gauges = Gauges(
+        parts["sites"],
+        rain,
+        parts["crs"],
+        source=parts["source"],
+        notes=parts["notes"],
+        filled=filled,
+    )
+    # These were checked when they were attached, and come back as they were.
+    gauges._region, gauges._dem, gauges._radar = parts["region"], parts["dem"], parts["radar"]
+    return gauges
+
+
+_BUILDERS: dict[str, Any] = {
+    "tuple": tuple,
+    "time": pd.Timestamp,
+    "variogram": lambda terms: sum(Variogram(**term) for term in terms),
+    "geometry": shapely.from_wkb,
+    "table": _table,
+    "raster": lambda parts: xr.DataArray(parts[0], parts[1], tuple(parts[1]), attrs=parts[2]),
+    "gauges": _gauges,
+}

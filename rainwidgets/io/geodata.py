@@ -1,0 +1,190 @@
+"""Catchment outlines, terrain and radar from files."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from pyproj import CRS
+from shapely.geometry import shape
+
+from ..analysis.gauges import Gauges, check_gauges_type
+from ..analysis.messages import check_choice, listing, require, warn
+from ..analysis.projection import LONLAT, parse_crs, within_degrees
+from ..analysis.radar_grids import align_radar
+from ..analysis.rasters import single_raster
+from ..analysis.regions import Polygon, as_catchments
+from ..analysis.resources import check_memory
+from . import headers
+from .netcdf import open_netcdf
+from .reading import Reading, existing_file
+from .tables import read_bytes
+from .text import decode
+
+
+def read_catchments(
+    path: Any, gauges: Gauges, *, name: str | None = None, layer: str | None = None, crs: Any = None
+) -> dict[str, Polygon]:
+    """The polygons of a GeoJSON file, a shapefile or a GeoPackage, by name, in the gauges' metres.
+
+    ``name`` is the attribute that names them; features with one name become one catchment.
+    ``crs`` overrides the file's own.
+    """
+    file = existing_file(path)
+    check_gauges_type(gauges)
+    Reading().check_size(file.name, file.stat().st_size)
+    is_json = file.suffix.lower() in (".json", ".geojson")
+    shapes, attributes, own = _geojson(file) if is_json else _gis_layer(file, layer)
+    if name is None:
+        roles = {headers.role(column): column for column in reversed(attributes.columns)}
+        name = roles.get("name", roles.get("id"))
+    fallback = pd.Series(
+        [f"{file.stem} {row + 1}" if len(shapes) > 1 else file.stem for row in range(len(shapes))]
+    )
+    labels = (
+        fallback
+        if name is None
+        else attributes[check_choice("name", name, list(attributes))]
+        .astype(object)
+        .fillna(fallback)
+    )
+    parts: dict[str, list[Any]] = {}
+    for label, geometry in zip(labels, shapes, strict=True):
+        if geometry is not None and shapely.get_dimensions(geometry) == 2:
+            parts.setdefault(str(label), []).append(shapely.force_2d(geometry))
+    if not parts:
+        raise ValueError(
+            f"{file.name} holds no polygon. Give the catchments as areas, not lines or points."
+        )
+    if skipped := len(shapes) - sum(map(len, parts.values())):
+        warn(f"{skipped} of the features in {file.name} are not polygons, and were left out.")
+    merged = {
+        label: group[0] if len(group) == 1 else shapely.union_all(shapely.make_valid(group))
+        for label, group in parts.items()
+    }
+    catchments = as_catchments(merged, gauges.xy, gauges.crs, own=parse_crs(crs) or own)
+    hull = gauges.outline()
+    if min(hull.distance(polygon) for polygon in catchments.values()) > max(hull.length, 50_000):
+        raise ValueError(
+            f"The polygons of {file.name} lie far from every gauge. Give their crs=, and check the gauges'."
+        )
+    return catchments
+
+
+def read_raster(path: Any, *, crs: Any = None) -> xr.DataArray:
+    """One map, such as a DEM, from a GeoTIFF or a NetCDF file. ``crs`` overrides the file's own."""
+    file = existing_file(path)
+    if file.suffix.lower() in (".nc", ".nc4", ".cdf"):
+        with open_netcdf(file) as dataset:
+            check_memory(dataset.nbytes, file.name, "Cut it to the region first.")
+            raster = single_raster(dataset)
+    else:
+        raster = _geotiff(file)
+    return raster.assign_attrs(crs=own.srs) if (own := parse_crs(crs)) else raster
+
+
+def read_radar(
+    source: Any,
+    gauges: Gauges | None = None,
+    *,
+    region: Any = None,
+    variable: str | None = None,
+    units: str | None = None,
+    crs: Any = None,
+    label: str = "end",
+) -> xr.DataArray:
+    """Radar rain in mm by time, y and x, from a NetCDF file or an xarray object.
+
+    Parameters
+    ----------
+    gauges : Gauges, optional
+        Sum the frames over the interval that ends at each of their times. A cell needs four fifths
+        of a step's frames. Pass the result to ``gauges.attach(radar=...)``.
+    region : optional
+        With gauges: cut the grid to this catchment. Cells outside it become missing.
+    variable, units, crs : optional
+        What the file does not say, or says wrongly. Units are an amount or a rate.
+    label : {"end", "start"}
+        Which end of its interval a frame's time stands for.
+    """
+    if not isinstance(source, xr.Dataset | xr.DataArray):
+        with open_netcdf(source) as dataset:
+            return read_radar(
+                dataset, gauges, region=region, variable=variable, units=units, crs=crs, label=label
+            )
+    settings: dict[str, Any] = {"variable": variable, "units": units, "crs": crs, "label": label}
+    if gauges is None:
+        if region is not None:
+            raise ValueError("A region is placed by the gauges. Give them too.")
+        return align_radar(source, None, None, None, **settings)
+    polygon = None if region is None else gauges.outline(region)
+    return align_radar(
+        source, check_gauges_type(gauges).times, gauges.xy, gauges.crs, region=polygon, **settings
+    )
+
+
+def _geojson(file: Any) -> tuple[list[Any], pd.DataFrame, CRS | None]:
+    reading = Reading()
+    text = decode(read_bytes(file, reading)[1], file.name, reading)
+    try:
+        content = json.loads(text)
+        features = content.get("features", [content])
+        geometries = [feature.get("geometry", feature) for feature in features]
+        shapes = [shape(geometry) if geometry else None for geometry in geometries]
+        declared = (content.get("crs") or {}).get("properties", {}).get("name")
+    except (ValueError, TypeError, KeyError, AttributeError, shapely.errors.ShapelyError) as error:
+        raise ValueError(f"{file.name} is not valid GeoJSON ({error}). Export it again.") from None
+    attributes = pd.DataFrame(
+        [feature.get("properties") or {} for feature in features], range(len(features))
+    )
+    # The standard says degrees, but files in plane metres are common.
+    return (
+        shapes,
+        attributes,
+        parse_crs(declared)
+        or (LONLAT if within_degrees(shapely.get_coordinates(shapes)) else None),
+    )
+
+
+def _gis_layer(file: Any, layer: str | None) -> tuple[list[Any], pd.DataFrame, CRS | None]:
+    pyogrio = require("pyogrio", "files", "Reading a shapefile or a GeoPackage")
+    try:
+        layers = [name for name, kind in pyogrio.list_layers(file) if kind]
+        if layer is None and len(layers) != 1:
+            raise ValueError(
+                f"{file.name} has the map layers {listing(layers) or '(none)'}. Choose one with layer=."
+            )
+        meta, _, geometry, fields = pyogrio.raw.read(
+            file, layer=check_choice("layer", layer or layers[0], layers)
+        )
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        raise ValueError(
+            f"{file.name} cannot be opened ({error}). A shapefile needs its .shx and .dbf beside it."
+        ) from None
+    attributes = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), range(len(geometry)))
+    return list(shapely.from_wkb(geometry)), attributes, parse_crs(meta["crs"])
+
+
+def _geotiff(file: Any) -> xr.DataArray:
+    rasterio = require("rasterio", "files", "Reading a GeoTIFF")
+    try:
+        with rasterio.open(file, driver="GTiff") as source:
+            check_memory(
+                16.0 * source.width * source.height, file.name, "Cut it to the region first."
+            )
+            values = (
+                source.read(1, masked=True).astype(float).filled(np.nan) * source.scales[0]
+                + source.offsets[0]
+            )
+            grid, crs = source.transform, source.crs
+    except rasterio.errors.RasterioError as error:
+        raise ValueError(
+            f"{file.name} cannot be opened as a GeoTIFF ({error}). Export it again."
+        ) from None
+    if grid.b or grid.d:
+        raise ValueError(f"{file.name} is rotated. Warp it to north up first.")
+    rows, columns = (np.arange(size) + 0.5 for size in values.shape)
+    coords = {"y": grid.f + grid.e * rows, "x": grid.c + grid.a * columns}
+    return xr.DataArray(values, coords, attrs={"crs": crs.to_wkt()} if crs else {})

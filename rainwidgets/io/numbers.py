@@ -1,0 +1,176 @@
+"""Numbers as people write them: decimal commas, codes for missing, traces, degrees and minutes."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.messages import counted, listing
+from ..compute.arrays import Floats
+from . import headers
+from .reading import Reading
+from .tables import Table, clean
+
+BLANKS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "---", "–", "—", ".", "m", "missing",
+          "#n/a", "nd", "n.d.", "nodata", "no data", "?", "*", "**", "***"}  # fmt: skip
+TRACES = {"t", "tr", "trace"}
+CODES = [-9.99, -99, -99.9, -99.99, -999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999,
+         -99999.9, -999999, -8888, -32767, -32768, 9999, 9999.9, 99999, 99999.9, 999999, 32767]  # fmt: skip
+DOUBTFUL_CODES = [99.99, 999, 999.9]  # real rain too, unless they tower over all other readings
+PLAIN_FORMS = str.maketrans("−\u202f’０１２３４５６７８９．，－", "- '0123456789.,-")
+PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal, or thousands
+GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{group} ']\d{{3}})+({re.escape(mark)}\d+)?")
+    for mark, group in (".,", ",.")
+}
+ANGLE = re.compile(
+    r"([NSEWO]?)\s*([-+]?)(\d+(?:\.\d+)?)\s*[°º˚d:\s-]?\s*(?:(\d+(?:\.\d+)?)\s*['′’m:\s-]?\s*)?"
+    r"""(?:(\d+(?:\.\d+)?)\s*(?:"|″|”|''|’’|s)?\s*)?([NSEWO]?)"""
+)
+
+
+def parse(cell: Any) -> tuple[float | None, str]:
+    """A cell's number or None, and the decimal mark that it proves; ``"?"`` if it could be either."""
+    if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
+        return float(cell), ""
+    text = clean(cell).translate(PLAIN_FORMS)
+    if EITHER.fullmatch(text):
+        return float(text.replace(",", ".")), "?"
+    for mark in ".,":
+        if PLAIN.fullmatch(plain := text.replace(mark, ".")) and (mark == "." or "." not in text):
+            return float(plain), mark * (mark in text)
+    for mark, pattern in GROUPED.items():
+        if pattern.fullmatch(text):
+            digits = re.sub(rf"[^-\d{mark}]", "", text).replace(mark, ".")
+            return float(digits), mark * bool(set(text) & set(".,"))
+    return None, ""
+
+
+def is_numeric(table: Table, column: int) -> bool:
+    """Whether most of a column's cells that hold something are numbers."""
+    cells = [cell for cell in table.body[column].head(500) if clean(cell).lower() not in BLANKS]
+    numbers = sum(parse(cell)[0] is not None or clean(cell).lower() in TRACES for cell in cells)
+    return 2 * numbers >= len(cells)
+
+
+def numbers(
+    table: Table, columns: Sequence[int], reading: Reading, *, rain: bool = False
+) -> Floats:
+    """These columns as numbers, with NaN for blanks and for codes of missing values."""
+    codes, cells = pd.factorize(table.body[list(columns)].to_numpy().ravel())
+
+    def where(index: int) -> str:
+        row, column = divmod(int(np.argmax(codes == index)), len(columns))
+        return f"{table.where(row, columns[column])} holds {clean(cells[index])!r}"
+
+    values, marks = _parse_all(cells, careful=table.delimiter == ";" or reading.decimal == ",")
+    for index in np.flatnonzero(np.isnan(values)):
+        word = clean(cells[index]).lower()
+        if rain and word in TRACES:
+            values[index] = -0.0  # tells a trace from a zero until the unit is known
+        elif word not in BLANKS and word not in (str(code).lower() for code in reading.missing):
+            raise ValueError(
+                f"{where(index)}, which is not a number. Correct it or, if it stands for a missing "
+                f"value, give missing=[{clean(cells[index])!r}]."
+            )
+    if len(doubtful := np.flatnonzero(marks == "?")):
+        decimal = reading.decimal or _proven_mark(set(marks), table)
+        for index in doubtful:
+            mark = "," if "," in clean(cells[index]) else "."
+            if decimal is None and (mark == "," or table.delimiter == ";"):
+                raise ValueError(
+                    f"{where(index)}, where {mark!r} may mark decimals or thousands. "
+                    "Say which is the decimal mark with decimal=',' or decimal='.'."
+                )
+            if decimal not in (None, mark):
+                values[index] = round(values[index] * 1000)
+                reading.note(f"In {table.name}, {mark!r} was read as a thousands separator.")
+    if "," in marks:
+        reading.note(f"In {table.name}, a comma was read as the decimal mark.")
+    return without_codes(values, reading, rain=rain)[codes].reshape(-1, len(columns))
+
+
+def without_codes(values: Floats, reading: Reading, *, rain: bool) -> Floats:
+    """The values with NaN for those that stand for a missing reading."""
+    given = [number for code in reading.missing if (number := parse(code)[0]) is not None]
+    # Outside rain, most codes could be real coordinates or heights.
+    usual = CODES if rain else [-999, -999.9, -9999, -9999.9, -99999, -32768]
+    coded = np.isin(values, usual + given) | (np.abs(values) >= 1e20)
+    if rain and (doubtful := np.isin(values, DOUBTFUL_CODES)).any():
+        coded |= doubtful & (values > 3 * np.nanmax(values[~coded & ~doubtful], initial=0))
+    if coded.any():
+        found = ", ".join(f"{code:g}" for code in np.unique(values[coded]))
+        reading.note(f"Took {found} to mean a missing value.")
+    return np.where(coded, np.nan, values)
+
+
+def in_millimetres(values: Floats, factor: Any, reading: Reading) -> Floats:
+    """Rain as ``numbers`` gives it, in mm and with the chosen depth for a trace."""
+    traces = (values == 0) & np.signbit(values)
+    if traces.any():
+        reading.note(f"Read {counted(traces.sum(), 'trace')} as {reading.trace:g} mm.")
+    converted = values if np.all(factor == 1) else (values * factor).round(10)
+    return np.where(traces, reading.trace, converted)
+
+
+def angles(table: Table, column: int, axis: str, reading: Reading) -> Floats:
+    """A column of longitudes or latitudes, as decimal degrees or as degrees, minutes and seconds."""
+    codes, cells = pd.factorize(table.body[column].to_numpy())
+    values = np.full(len(cells), np.nan)
+    words = re.findall(r"[a-z]+", headers.plain(table.header[column]))
+    opposite = bool(set(words) & ({"w", "west"} if axis == "lon" else {"s", "south"}))
+    for index, cell in enumerate(cells):
+        text, number = clean(cell), parse(cell)[0]
+        if number is not None and " " not in text:
+            values[index] = -abs(number) if opposite else number
+        elif text.lower() not in BLANKS:
+            place = f"{table.where(int(np.argmax(codes == index)), column)} holds {text!r}"
+            values[index] = _angle(text, axis, opposite, place)
+            reading.note(f"In {table.name}, degrees, minutes and seconds became decimal degrees.")
+    if opposite:
+        reading.note(
+            f"{listing([table.header[column]])} counts west or south, so it became negative."
+        )
+    return without_codes(values, reading, rain=False)[codes]
+
+
+def _angle(text: str, axis: str, opposite: bool, place: str) -> float:
+    text = re.sub(r"(?<=[\d\s°'\"″′])[new]$|(?<=[\s°'\"″′])s$", lambda side: side[0].upper(), text)
+    found = ANGLE.fullmatch(text.replace(",", ".").replace("−", "-"))
+    if not found or max(float(found[4] or 0), float(found[5] or 0)) > 60:
+        raise ValueError(f"{place}, which is not an angle. Write it as 41.5 or as 41°30'00\"N.")
+    side = found[1] or found[6]
+    if side == "O":
+        raise ValueError(f"{place}, where O may be east or west. Write E or W.")
+    if side and side not in ("EW" if axis == "lon" else "NS"):
+        raise ValueError(
+            f"{place}: longitude and latitude look swapped. Name them with columns={{'lon': ..., 'lat': ...}}."
+        )
+    size = float(found[3]) + float(found[4] or 0) / 60 + float(found[5] or 0) / 3600
+    return -size if found[2] == "-" or side in ("W", "S") or (opposite and not side) else size
+
+
+def _parse_all(cells: Any, careful: bool) -> tuple[Floats, Any]:
+    values, marks = np.full(len(cells), np.nan), np.full(len(cells), "")
+    if (
+        len(cells) > 5000
+        and not careful
+        and not any("," in cell for cell in cells if isinstance(cell, str))
+    ):
+        values = pd.to_numeric(cells, errors="coerce").astype(float)  # plain numbers, in bulk
+    for index in np.flatnonzero(np.isnan(values)):
+        number, marks[index] = parse(cells[index])
+        values[index] = np.nan if number is None else number
+    return values + 0.0, marks  # a written -0 is no trace
+
+
+def _proven_mark(marks: set[str], table: Table) -> str | None:
+    """The one decimal mark that these cells prove, or else that the rest of the table does."""
+    if not marks & set(".,"):
+        sample = table.body.head(200).to_numpy().ravel()
+        marks = {parse(cell)[1] for cell in set(sample)}
+    proven = marks & set(".,")
+    return proven.pop() if len(proven) == 1 else None

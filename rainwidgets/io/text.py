@@ -1,0 +1,125 @@
+"""From the bytes of a text file to its cells."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+from collections import Counter
+
+import charset_normalizer
+import pandas as pd
+
+from .reading import Reading
+
+MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+LATIN_PAGES = ["cp1252", "cp1250", "cp850", "mac_roman"]
+SAMPLE_LINES = 200
+
+
+def decode(data: bytes, name: str, reading: Reading) -> str:
+    """The text of a file, with plain line ends."""
+    encoding = reading.encoding or _encoding(data, name, reading)
+    try:
+        text = data.decode(encoding)
+    except (UnicodeError, LookupError) as error:
+        raise ValueError(f"{name} is not {encoding} text ({error}). Give its encoding=.") from None
+    if "\x00" in text.rstrip("\x00"):
+        raise ValueError(f"{name} is not a text table. Save it as CSV or Excel, or give encoding=.")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "").rstrip("\x00\x1a")
+
+
+def split_cells(text: str, name: str) -> tuple[pd.DataFrame, str]:
+    """Every cell as text, with rows labelled by line number, and the delimiter."""
+    skipped = 0
+    if declared := re.match(r'"?sep=(.)"?[ ,;]*\n', text):  # Excel's own marker
+        text, skipped = text[declared.end() :], 1
+    lines = [line for line in text[:1_000_000].split("\n") if line.strip()][:SAMPLE_LINES]
+    if not lines:
+        raise ValueError(f"{name} is empty. Choose a file with a table in it.")
+    try:
+        delimiter = declared[1] if declared else _delimiter(lines)
+        width = max(_counts(lines, delimiter)) + 1  # a spare column catches a row with too many
+        cells = pd.read_csv(
+            io.StringIO("\n" + text),
+            sep=r"\s+" if delimiter == " " else delimiter,
+            names=range(width),
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except (pd.errors.ParserError, csv.Error) as error:
+        raise ValueError(
+            f"{name} is not a regular table: {str(error).split('error: ')[-1].strip()}. "
+            "Look there for a stray quote or delimiter."
+        ) from None
+    return cells.set_axis(cells.index + skipped), delimiter
+
+
+def _encoding(data: bytes, name: str, reading: Reading) -> str:
+    for mark, encoding in MARKS:
+        if data.startswith(mark):
+            return encoding
+    for offset, encoding in enumerate(["utf-16-be", "utf-16-le"]):
+        if data[offset:400:2].count(0) > len(data[:400]) / 4:
+            return encoding
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        lenient = data.decode("utf-8", errors="replace")
+        if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise ValueError(
+                f"{name} is UTF-8 but for a stray byte on line {line}. Retype that line, or give encoding=."
+            ) from None
+        sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:500])
+        guess = next((page for page in LATIN_PAGES if _reads_well(sample, page)), None)
+        guess = guess or getattr(
+            charset_normalizer.from_bytes(sample).best(), "encoding", "latin-1"
+        )
+        reading.note(
+            f"{name} is not UTF-8, and was read as {guess}. If names look wrong, give encoding=."
+        )
+        return str(guess)
+    return "utf-8"
+
+
+def _reads_well(sample: bytes, page: str) -> bool:
+    """Whether the text is Latin words with a few accents, as statistics on short names cannot tell."""
+    text = sample.decode(page, errors="replace")
+    for before, run, after in re.findall(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([a-z]?))", text):
+        letters = all(unicodedata.category(char) in ("Ll", "Lu") for char in run)
+        capital_inside = run[0].isupper() and before and (before.islower() or after)
+        if letters and len(run) <= 3 and not capital_inside:
+            continue
+        if not all(char in "°º²³’“”–—\xa0´µ" for char in run) or (before and run[0] in "³“”–—"):
+            return False
+    return True
+
+
+def _counts(lines: list[str], delimiter: str) -> list[int]:
+    if delimiter == " ":
+        return [len(line.split()) for line in lines]
+    return [len(row) for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)]
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The first, from the least likely to occur in a cell, that most lines agree on."""
+    table = [line for line in lines if not line.lstrip().startswith("#")] or lines
+    agreement = {}
+    for delimiter in "\t;|,":
+        counts = Counter(count for count in _counts(table, delimiter) if count > 1)
+        agreement[delimiter] = max(counts.values(), default=0)
+    most = max(agreement.values())
+    spaced = sum(bool(re.search(r"\S\s+[-\d.]+(\s|$)", line)) for line in table)
+    if spaced > 2 * most:
+        return " "
+    return next(delimiter for delimiter, count in agreement.items() if count >= 0.7 * most)

@@ -1,0 +1,219 @@
+"""Dates and times as people write them."""
+
+import datetime
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import headers
+from .reading import Reading
+from .tables import Table, clean
+
+MONTH_NAMES = (
+    "january januar janvier enero jan ene", "february februar fevrier febrero feb fev",
+    "march marz mars marzo mar mrz", "april avril abril apr avr abr", "may mai mayo",
+    "june juni juin junio jun", "july juli juillet julio jul", "august aout agosto aug ago",
+    "september septembre septiembre sep sept", "october oktober octobre octubre oct okt",
+    "november novembre noviembre nov", "december dezember decembre diciembre dec dez dic",
+)  # fmt: skip
+MONTHS = {name: number for number, names in enumerate(MONTH_NAMES, 1) for name in names.split()}
+CLOCK = re.compile(
+    r"(?:^|[t\s,]+)(\d{1,2})[:h](\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]\.?m\.?)?\s*(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
+)
+WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,\s]+(?=.*\d.*\D.*\d)")
+SERIAL = r"[1-7]\d{4}([.,]\d+)?"  # days since the epoch below
+EXCEL_EPOCH = datetime.datetime(1899, 12, 30)
+Parts = tuple[int, int, int, float]  # year, month, day, seconds
+
+
+def step_columns(table: Table, reading: Reading) -> list[int]:
+    """The columns that together say when each row's rain fell."""
+    roles = ("date", "time", "year", "month", "day", "hour", "minute")
+    return [column for role in roles if (column := table.column(role, reading)) is not None]
+
+
+def row_steps(table: Table, reading: Reading, default: int | None = None) -> pd.Index:
+    """Each row's time, or the name of its event."""
+    date, time, year, month, day, hour, minute = (
+        table.column(role, reading)
+        for role in ("date", "time", "year", "month", "day", "hour", "minute")
+    )
+    if date is None and year is not None and (month is not None or time is None):
+        texts = table.text(year)
+        for part in (month, day):
+            texts = texts + "-" + (table.text(part) if part is not None else "1")
+        first, hour = year, time if hour is None else hour
+    else:
+        first = next(
+            column for column in (date, time, day, month, hour, default, 0) if column is not None
+        )
+        texts, hour = table.text(first), hour if date is None or time is None else time
+    name = headers.key(table.header[first])
+    serial = name == "time" and all(re.fullmatch(SERIAL, text) for text in texts[:100])
+    dated = first in (date, year) or name in ("datetime", "timestamp") or serial
+    steps = parse_steps(
+        texts, lambda row: table.where(row, first), reading, table.header[first], dated
+    )
+    if hour is None or hour == first or not isinstance(steps, pd.DatetimeIndex):
+        return steps
+    clocks = table.text(hour) if minute is None else table.text(hour) + ":" + table.text(minute)
+    codes, cells = pd.factorize(clocks)
+    military = any(cell.isdigit() and int(cell) > 24 for cell in cells)
+    seconds = [_hour(cell, military, reading) for cell in cells]
+    if None in seconds:
+        if hour == time and headers.key(table.header[hour]) in ("event", "storm", "period"):
+            return steps
+        row = int(np.argmax(codes == seconds.index(None)))
+        raise ValueError(
+            f"{table.where(row, hour)} holds {clocks[row]!r}, which is no time of day. Write it as 13:30."
+        )
+    return steps + pd.to_timedelta(np.array(seconds)[codes], unit="s")
+
+
+def parse_steps(
+    texts: Sequence[str],
+    where: Callable[[int], str],
+    reading: Reading,
+    header: str = "",
+    dated: bool = False,
+) -> pd.Index:
+    """Times if the labels are dates, and otherwise the labels as names of events."""
+    codes, labels = pd.factorize(np.asarray(texts, dtype=object))
+
+    def place(index: int) -> str:
+        return f"{where(int(np.argmax(codes == index)))} holds {labels[index]!r}"
+
+    if "" in labels:
+        raise ValueError(
+            f"{where(list(texts).index(''))} is empty. Give each row its time or event."
+        )
+    if re.fullmatch(r"\d{4}-\d\d-\d\d([T ][\d:]+)?", labels[0]) and len(set(map(len, labels))) == 1:
+        quick = pd.to_datetime(labels, format="ISO8601", errors="coerce")
+        if not quick.hasnans:
+            return quick[codes]
+    parts = [_split(label, dated, reading) for label in labels]
+    found = sum(part is not None for part in parts)
+    if not dated and 2 * found <= len(parts):
+        return pd.Index(labels[codes])
+    if None in parts:
+        raise ValueError(
+            f"{place(parts.index(None))}, which is not a date. Write it as 2024-03-31, or remove the row."
+        )
+    known = [part for part in parts if part is not None]
+    dayfirst = _day_first(known, labels, place, header, reading)
+    times = []
+    for index, ((year, first, second, seconds), either) in enumerate(known):
+        month, day = (second, first) if either and dayfirst else (first, second)
+        try:
+            times.append(datetime.datetime(year, month, day) + datetime.timedelta(seconds=seconds))
+        except (ValueError, OverflowError):
+            raise ValueError(
+                f"{place(index)}, which is no day of the calendar. Correct it, or check dayfirst=."
+            ) from None
+    return pd.DatetimeIndex(times)[codes]
+
+
+def _split(label: str, dated: bool, reading: Reading) -> tuple[Parts, bool] | None:
+    """A label's year, month, day and seconds, and whether day and month may be the other way round."""
+    text, seconds = WEEKDAY.sub("", headers.plain(label)), 0.0
+    if clock := CLOCK.search(text):
+        if (parsed := _seconds(clock, reading)) is None:
+            return None
+        text, seconds = text[: clock.start()], parsed
+    if compact := re.fullmatch(
+        r"((?:1[6-9]|2[01])\d\d)(0\d|1[012])(?:([0-3]\d)(?:[t ]?([012]\d)([0-5]\d)?([0-5]\d)?)?)?",
+        text,
+    ):
+        year, month, day, hour, minute, second = (int(part or 0) for part in compact.groups())
+        if compact[3] or dated:
+            return (
+                year,
+                month,
+                day if compact[3] else 1,
+                seconds + 3600 * hour + 60 * minute + second,
+            ), False
+    if dated and re.fullmatch(SERIAL, text):
+        reading.note("Numbers in the date column were read as Excel's count of days.")
+        return (
+            EXCEL_EPOCH.year,
+            EXCEL_EPOCH.month,
+            EXCEL_EPOCH.day,
+            round(86400 * float(text.replace(",", "."))),
+        ), False
+    words = re.split(
+        r"[-/.,\s年月日]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b", "", text).strip(" .,日")
+    )
+    named = [MONTHS[word] for word in words if word in MONTHS]
+    digits = [word for word in words if word.isdecimal()]
+    if len(named) > 1 or len(named) + len(digits) != len(words) or len(words) > 3 or not digits:
+        return None
+    at = next((index for index, word in enumerate(digits) if len(word) == 4), -1)
+    if len(digits[at]) != 4 and (len(words) < 3 or len(digits[at]) != 2):
+        return None
+    if len(words) == 1 and not dated:
+        return None
+    year = _year(digits.pop(at), reading)
+    first, second = [*named, *map(int, digits), 1, 1][:2]
+    if max(first, second) > 31:
+        return None
+    return (year, first, second, seconds), at != 0 and len(digits) == 2
+
+
+def _year(digits: str, reading: Reading) -> int:
+    if len(digits) == 4:
+        return int(digits)
+    reading.note("Two-digit years were taken to stand last, and to lie in the past hundred years.")
+    now = datetime.date.today().year
+    return now - (now - int(digits)) % 100
+
+
+def _seconds(clock: re.Match[str], reading: Reading) -> float | None:
+    hour, minute, second = int(clock[1]), int(clock[2]), float(clock[3] or 0)
+    if clock[4]:
+        hour = hour % 12 + 12 * clock[4].startswith("p")
+    total = 3600 * hour + 60 * minute + second
+    if minute > 59 or total > 86400:
+        return None
+    if hour == 24:
+        reading.note("Hour 24 was read as hour 0 of the next day.")
+    if clock[5] and clock[5][0] in "+-":
+        reading.note("Times with an offset were converted to UTC.")
+        digits = clock[5][1:].replace(":", "").ljust(4, "0")
+        total -= int(clock[5][0] + "1") * (3600 * int(digits[:2]) + 60 * int(digits[2:]))
+    return total
+
+
+def _hour(cell: Any, military: bool, reading: Reading) -> float | None:
+    text = re.sub(r":(\d)$", r":0\1", clean(cell).lower())
+    if text.isdecimal():
+        text = "{}:{:02}".format(*divmod(int(text), 100)) if military else f"{text}:00"
+    clock = CLOCK.fullmatch(text)
+    return _seconds(clock, reading) if clock else None
+
+
+def _day_first(
+    parts: list[tuple[Parts, bool]],
+    labels: Any,
+    place: Callable[[int], str],
+    header: str,
+    reading: Reading,
+) -> bool:
+    pairs = {index: part[1:3] for index, (part, either) in enumerate(parts) if either}
+    differing = [index for index, (first, second) in pairs.items() if first != second]
+    if reading.dayfirst is not None or not differing:
+        return bool(reading.dayfirst)
+    proofs = {first > 12 for first, second in pairs.values() if max(first, second) > 12}
+    if not proofs and (hint := re.search(r"dd?\W?mm?\W?yy|mm?\W?dd?\W?yy", header.lower())):
+        proofs = {hint[0].startswith("d")}
+    if not proofs and re.match(r"\d+\.\d+\.", labels[differing[0]]):
+        proofs = {True}  # nobody puts the month first between dots
+    if len(proofs) != 1:
+        raise ValueError(
+            f"{place(differing[0])}, and the other dates do not settle whether the day or the month "
+            "comes first. Say which with dayfirst=True or dayfirst=False."
+        )
+    reading.note(f"Dates were read with the {'day' if True in proofs else 'month'} first.")
+    return True in proofs

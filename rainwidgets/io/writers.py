@@ -1,0 +1,232 @@
+"""Results out: grids, isohyets, networks and tables."""
+
+import json
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from pyproj import CRS
+from shapely.geometry import mapping
+
+from ..analysis.gauges import Gauges
+from ..analysis.isohyets import contours, round_levels
+from ..analysis.messages import check_choice, listing, require, step_label, warn
+from ..analysis.network.network import Network
+from ..analysis.projection import LONLAT, transform
+from ..analysis.rasters import raster_crs
+
+NO_DATA = -9999.0
+EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384
+
+
+@contextmanager
+def replacing(path: Any, suffixes: Collection[str]) -> Iterator[Path]:
+    """A scratch path that replaces ``path`` only once it has been written whole."""
+    target = Path(path).expanduser().resolve()
+    if target.suffix.lower() not in suffixes:
+        raise ValueError(f"{target.name!r} has no known ending. End it with {listing(suffixes)}.")
+    if not target.parent.is_dir():
+        raise ValueError(f"There is no folder {str(target.parent)!r}. Create it first.")
+    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".writing-") as folder:
+        scratch = Path(folder, target.stem + target.suffix.lower())
+        yield scratch
+        if target.exists():
+            shutil.copymode(target, scratch)
+        os.replace(scratch, target)
+
+
+def write_grid(grid: xr.Dataset, path: Any, *, variable: str = "rain") -> None:
+    """Write the result of ``grid()``, north up, with its CRS, units and no-data value.
+
+    A ``.nc`` file is CF NetCDF and holds rain and variance. A ``.tif`` file is a GeoTIFF of one
+    ``variable`` (rain, variance or standard_error), with a band for each step.
+    """
+    grid = _checked_grid(grid).sortby("y", ascending=False)
+    with replacing(path, (".nc", ".tif", ".tiff")) as scratch:
+        if scratch.suffix == ".nc":
+            _netcdf(grid, scratch)
+        else:
+            _geotiff(grid, _variable(grid, variable), scratch)
+
+
+def write_isohyets(grid: xr.Dataset, path: Any, *, levels: Sequence[float] | None = None) -> None:
+    """Write lines of equal rain for each step as GeoJSON; by default at round levels in mm."""
+    grid, features = _checked_grid(grid), []
+    x, y = grid["x"].to_numpy(), grid["y"].to_numpy()
+    for step, field in zip(grid.indexes["time"], grid["rain"].to_numpy(), strict=True):
+        if not np.isnan(field).all():
+            chosen = (
+                round_levels(np.nanmin(field), np.nanmax(field))
+                if levels is None
+                else np.asarray(levels)
+            )
+            lines = contours(x, y, field, chosen).items()
+            features += [
+                (line, {"time": step_label(step), "rain_mm": level}) for level, line in lines
+            ]
+    _geojson(features, raster_crs(grid), path)
+
+
+def write_network(network: Network | Gauges, path: Any) -> None:
+    """Write the sites of a network, with their status, or of gauges: GeoJSON, CSV or Excel."""
+    if not isinstance(network, Network | Gauges):
+        raise ValueError(f"write_network takes a Network or Gauges, not {type(network).__name__}.")
+    table, crs = (
+        (network.sites, network.crs)
+        if isinstance(network, Gauges)
+        else (network.table, network.gauges.crs)
+    )
+    if Path(path).suffix.lower() in (".csv", ".xlsx"):
+        write_table(table, path)
+    else:
+        rows = json.loads(
+            table.reset_index().to_json(orient="records", date_format="iso", default_handler=str)
+        )
+        _geojson(list(zip(shapely.points(table[["x", "y"]]), rows, strict=True)), crs, path)
+
+
+def write_table(table: pd.DataFrame | pd.Series, path: Any) -> None:
+    """Write a table or a series as CSV or Excel.
+
+    Text stays text. In a CSV, text that a spreadsheet would run as a formula gets an apostrophe in
+    front, which ``read_gauges`` takes off again.
+    """
+    if not isinstance(table, pd.DataFrame | pd.Series):
+        raise ValueError(f"write_table takes a DataFrame or a Series, not {type(table).__name__}.")
+    flat = pd.DataFrame(table)
+    flat.columns = [
+        " ".join(map(step_label, name)) if isinstance(name, tuple) else step_label(name)
+        for name in flat.columns
+    ]
+    if any(flat.index.names) or not isinstance(flat.index, pd.RangeIndex):
+        flat = flat.reset_index(allow_duplicates=True)
+    with replacing(path, (".csv", ".xlsx")) as scratch:
+        if scratch.suffix == ".xlsx":
+            _excel(flat, scratch)
+            return
+        for position in np.flatnonzero([dtype.kind not in "biufMm" for dtype in flat.dtypes]):
+            flat.isetitem(position, flat.iloc[:, position].astype(object).map(_guarded))
+        # Excel needs the byte-order mark to read UTF-8.
+        plain = all(
+            str(cell).isascii()
+            for cell in [
+                *flat.columns,
+                *flat.select_dtypes(exclude=["number", "datetime"]).to_numpy().ravel(),
+            ]
+        )
+        flat.rename(columns=_guarded).to_csv(
+            scratch, index=False, encoding="utf-8" if plain else "utf-8-sig"
+        )
+
+
+def _guarded(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[-=+@]", cell) else cell
+
+
+def _excel(table: pd.DataFrame, path: Path) -> None:
+    if len(table) >= EXCEL_ROWS or table.shape[1] > EXCEL_COLUMNS:
+        raise ValueError(
+            f"A table of {len(table):,} by {table.shape[1]:,} is too large for Excel. Write it as .csv."
+        )
+    from openpyxl.utils.exceptions import IllegalCharacterError
+
+    try:
+        with pd.ExcelWriter(path, engine="openpyxl") as writer:
+            table.to_excel(writer, index=False)
+            for row in writer.book.active.iter_rows():
+                for cell in row:
+                    if cell.data_type in ("f", "e"):  # openpyxl takes "=1+1" for a formula
+                        cell.data_type = "s"
+    except IllegalCharacterError:
+        raise ValueError(
+            "The table holds a control character, which Excel forbids. Write it as .csv."
+        ) from None
+
+
+def _checked_grid(grid: Any) -> xr.Dataset:
+    if not isinstance(grid, xr.Dataset) or "rain" not in grid or not {"x", "y"} <= set(grid.dims):
+        raise ValueError("This is not a grid of rain. Pass the result of an interpolator's grid().")
+    return (grid if "time" in grid.dims else grid.expand_dims("time")).transpose("time", "y", "x")
+
+
+def _variable(grid: xr.Dataset, name: str) -> xr.DataArray:
+    if check_choice("variable", name, ["rain", "variance", "standard_error"]) == "standard_error":
+        return (grid["variance"] ** 0.5).assign_attrs(units="mm", long_name="standard error")
+    return grid[name]
+
+
+def _netcdf(grid: xr.Dataset, path: Path) -> None:
+    require("netCDF4", "files", "Writing NetCDF")
+    grid, crs = grid.copy(), raster_crs(grid)
+    grid.attrs = {name: value for name, value in grid.attrs.items() if name != "crs"} | {
+        "Conventions": "CF-1.8"
+    }
+    grid["rain"].attrs["standard_name"] = "lwe_thickness_of_precipitation_amount"
+    encoding: dict[str, Any] = {
+        str(name): {"_FillValue": NO_DATA, "zlib": True} for name in grid.data_vars
+    }
+    for axis in "xy":
+        grid[axis].attrs = {
+            "units": "m",
+            "axis": axis.upper(),
+            "standard_name": f"projection_{axis}_coordinate",
+        }
+        encoding[axis] = {"_FillValue": None}
+    if crs is not None:
+        for variable in grid.data_vars.values():
+            variable.attrs["grid_mapping"] = "crs"
+        grid["crs"] = xr.DataArray(0, attrs=crs.to_cf())
+    if grid["time"].dtype.kind == "O":
+        grid["time"] = [str(step) for step in grid["time"].to_numpy()]
+    grid.to_netcdf(path, engine="netcdf4", encoding=encoding)
+
+
+def _geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path) -> None:
+    rasterio = require("rasterio", "files", "Writing a GeoTIFF")
+    x, y, crs = grid["x"].to_numpy(), grid["y"].to_numpy(), raster_crs(grid)
+    width, height = (
+        abs(axis[1] - axis[0]) if len(axis) > 1 else grid.attrs["spacing"] for axis in (x, y)
+    )
+    profile = {
+        "driver": "GTiff", "width": len(x), "height": len(y), "count": len(field), "dtype": "float32",
+        "crs": crs and crs.to_wkt(), "nodata": NO_DATA, "compress": "deflate", "interleave": "band",
+        "transform": rasterio.Affine(width, 0, x[0] - width / 2, 0, -height, y[0] + height / 2),
+    }  # fmt: skip
+    with rasterio.open(path, "w", **profile) as target:
+        for band, step in enumerate(grid.indexes["time"], 1):
+            target.write(
+                np.nan_to_num(field[band - 1].to_numpy(), nan=NO_DATA).astype("float32"), band
+            )
+            target.set_band_description(band, step_label(step))
+            target.set_band_unit(band, field.attrs.get("units", ""))
+        target.update_tags(
+            source=grid.attrs.get("source", ""), quantity=field.attrs.get("long_name", "")
+        )
+
+
+def _geojson(features: list[tuple[Any, dict[str, Any]]], crs: CRS | None, path: Any) -> None:
+    def placed(geometry: Any) -> Any:
+        return (
+            geometry
+            if crs is None
+            else shapely.transform(geometry, lambda xy: transform(xy, crs, LONLAT))
+        )
+
+    content = [
+        {"type": "Feature", "geometry": mapping(placed(geometry)), "properties": row}
+        for geometry, row in features
+    ]
+    with replacing(path, (".geojson", ".json")) as scratch:
+        text = json.dumps({"type": "FeatureCollection", "features": content}, ensure_ascii=False)
+        scratch.write_text(text, encoding="utf-8")
+    if crs is None:
+        warn("The gauges have no CRS, so this GeoJSON is in their own metres, not in degrees.")

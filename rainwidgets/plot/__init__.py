@@ -1,0 +1,26 @@
+"""Plain functions from a result to a plotly figure. The widgets draw with these."""
+
+from .charts import bars, hyetograph, lines, points, validation, weights
+from .maps import clusters, field, network
+from .networks import radar_scores, radar_variograms, tradeoff
+from .records import availability, memberships, series
+from .variograms import variogram
+
+__all__ = [
+    "availability",
+    "bars",
+    "clusters",
+    "field",
+    "hyetograph",
+    "lines",
+    "memberships",
+    "network",
+    "points",
+    "radar_scores",
+    "radar_variograms",
+    "series",
+    "tradeoff",
+    "validation",
+    "variogram",
+    "weights",
+]

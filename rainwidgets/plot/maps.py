@@ -1,0 +1,170 @@
+"""Maps as figures, in kilometres on the gauges' plane."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+import shapely
+import xarray as xr
+
+from ..analysis.gauges import Gauges
+from ..analysis.messages import check_choice
+from ..analysis.network.network import Network
+from .style import (
+    BLUE,
+    CHANGE_SCALE,
+    ERROR_SCALE,
+    GREEN,
+    GREY,
+    PALETTE,
+    RAIN_SCALE,
+    RED,
+    colour_bar,
+    escape,
+    figure,
+    scatter,
+)
+
+QUANTITIES = {
+    "rain": ("Rain (mm)", RAIN_SCALE),
+    "standard_error": ("Standard error (mm)", ERROR_SCALE),
+    "change": ("Change (%)", CHANGE_SCALE),
+}
+STATUSES = {"kept": (BLUE, "circle"), "dropped": (RED, "x-thin-open"), "new": (GREEN, "diamond")}
+MOST_CELLS = 250  # along a side
+
+
+def field(
+    grid: xr.Dataset | xr.DataArray,
+    quantity: str = "rain",
+    *,
+    gauges: Gauges | Network | None = None,
+    limits: tuple[float, float] | None = None,
+    title: str = "",
+) -> go.Figure:
+    """A map of the first step of a ``grid()``, or of an array by y and x.
+
+    ``quantity`` is ``"rain"``, ``"standard_error"`` (the root of the variance, which an array then
+    holds) or ``"change"`` (an array of percentages). ``limits`` fixes the colour scale.
+    """
+    label, colours = QUANTITIES[check_choice("quantity", quantity, QUANTITIES)]
+    values = (
+        grid
+        if isinstance(grid, xr.DataArray)
+        else grid["rain" if quantity == "rain" else "variance"]
+    )
+    values = values.isel(time=0, missing_dims="ignore").transpose("y", "x")
+    stride = -(-max(values.shape) // MOST_CELLS)
+    values = values[::stride, ::stride]
+    z = values.to_numpy() ** (0.5 if quantity == "standard_error" else 1)
+    heatmap = {
+        "type": "heatmap",
+        "x": values["x"].to_numpy() / 1000,
+        "y": values["y"].to_numpy() / 1000,
+    }
+    heatmap |= {"z": z.astype("float32"), "hoverongaps": False, **colour_bar(colours, label)}
+    heatmap["hovertemplate"] = f"{label}: %{{z:,.3~r}}<extra></extra>"
+    if limits is not None:
+        heatmap |= {"zmin": float(limits[0]), "zmax": float(limits[1])}
+    elif quantity == "change":
+        heatmap["zmid"] = 0
+    traces, source = [heatmap], grid.attrs.get("source", "")
+    if gauges is not None:
+        sites = gauges.sites if isinstance(gauges, Gauges) else gauges.table.loc[gauges.ids]
+        traces.append(
+            _sites(sites, "", {"color": "white", "size": 5, "line": {"color": "black", "width": 1}})
+        )
+        source = source or getattr(gauges, "gauges", gauges).source
+    return _map(traces, title or label, source)
+
+
+def network(chosen: Network | Gauges, *, title: str = "Network") -> go.Figure:
+    """The kept, dropped and new gauges of a network, or a set of gauges, in their region."""
+    gauges = chosen if isinstance(chosen, Gauges) else chosen.gauges
+    table = gauges.sites.assign(status="kept") if isinstance(chosen, Gauges) else chosen.table
+    traces = [_outline(gauges.outline() if isinstance(chosen, Gauges) else chosen._setting.region)]
+    for status, (colour, symbol) in STATUSES.items():
+        if len(sites := table[table["status"] == status]):
+            name = f"{status} ({len(sites)})" * isinstance(chosen, Network)
+            marker = {
+                "color": colour,
+                "symbol": symbol,
+                "size": 8,
+                "line": {"width": 1.5, "color": colour},
+            }
+            traces.append(_sites(sites, name, marker, labelled=len(table) <= 15))
+    return _map(traces, title, gauges.source)
+
+
+def clusters(
+    gauges: Gauges, labels: pd.Series, *, chosen: Any = (), title: str = "Clusters"
+) -> go.Figure:
+    """Each cluster's gauges joined to its centre, with the ``chosen`` ids ringed."""
+    sites, traces = gauges.sites, [_outline(gauges.outline())]
+    for number, (_, members) in enumerate(sites.groupby(labels)):
+        colour, xy = PALETTE[number % 6], members[["x", "y"]].to_numpy() / 1000
+        spokes = np.stack([xy, np.broadcast_to(xy.mean(axis=0), xy.shape)], axis=1).reshape(-1, 2)
+        traces.append(
+            scatter(*spokes.T, mode="lines", line={"color": colour, "width": 1}, hoverinfo="skip")
+        )
+        traces.append(_sites(members, "", {"color": colour, "size": 7}))
+    if len(chosen):
+        traces.append(
+            _sites(
+                sites.loc[list(chosen)],
+                "influential gauge",
+                {"color": GREY, "size": 14, "symbol": "circle-open"},
+            )
+        )
+    return _map(traces, title, gauges.source)
+
+
+def thumbnail(drawn: go.Figure, title: str) -> go.Figure:
+    """A ``field`` for a narrow column: no axes, and the colour bar beneath."""
+    heatmap, *others = drawn.to_dict()["data"]
+    heatmap["colorbar"] |= {
+        "orientation": "h",
+        "y": 0,
+        "yanchor": "top",
+        "tickfont": {"size": 10},
+        "nticks": 4,
+        "tickangle": 0,
+    }
+    heatmap["colorbar"]["title"] |= {"side": "bottom", "font": {"size": 11}}
+    x, y = {"visible": False}, {"visible": False, "scaleanchor": "x"}
+    return figure(
+        [heatmap, *others], x=x, y=y, title=title, margin={"l": 2, "r": 2, "t": 28, "b": 50}
+    )
+
+
+def _sites(
+    sites: pd.DataFrame, name: str, marker: dict[str, Any], labelled: bool = False
+) -> dict[str, Any]:
+    text = {
+        "text": [escape(id) for id in sites.index],
+        "textposition": "top center",
+        "hoverinfo": "text",
+    }
+    return scatter(
+        sites["x"] / 1000,
+        sites["y"] / 1000,
+        name,
+        "markers+text" if labelled else "markers",
+        marker=marker,
+        **text,
+    )
+
+
+def _outline(region: Any) -> dict[str, Any]:
+    rings = [shapely.get_coordinates(ring) / 1000 for ring in shapely.get_parts(region.boundary)]
+    x, y = np.vstack([part for ring in rings for part in (ring, [[np.nan] * 2])]).T
+    return scatter(x, y, mode="lines", line={"color": GREY, "width": 1}, hoverinfo="skip")
+
+
+def _map(traces: list[dict[str, Any]], title: str, source: str) -> go.Figure:
+    x, y = (
+        {"title": "x (km)", "showgrid": False},
+        {"title": "y (km)", "showgrid": False, "scaleanchor": "x"},
+    )
+    return figure(traces, x=x, y=y, title=title, source=source)

@@ -1,0 +1,94 @@
+"""Figures of gauge records."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from ..analysis.gauges import Gauges
+from ..analysis.messages import check_choice
+from ..analysis.records.fuzzy import FuzzyIDW
+from ..compute.fuzzy import membership
+from .charts import lines
+from .style import BLUE, ORANGE, colour_bar, figure, index_axis, scatter
+
+MOST_COLUMNS, MOST_CELLS, MOST_STEPS = 300, 60_000, 20_000
+
+
+def availability(gauges: Gauges, *, title: str = "Readings by gauge and time") -> go.Figure:
+    """The share of each gauge's steps that have a reading, in runs of steps if there are many."""
+    has = ~np.isnan(gauges.values) & ~gauges.filled.to_numpy()
+    columns = min(len(has), MOST_COLUMNS, max(MOST_CELLS // len(gauges), 10))
+    starts = np.linspace(0, len(has), columns, endpoint=False).astype(int)
+    share = 100 * np.add.reduceat(has * 1, starts) / np.diff([*starts, len(has)])[:, None]
+    x, x_axis = index_axis(gauges.times[starts], _time_title(gauges))
+    y, y_axis = index_axis(pd.Index(gauges.ids), "Gauge")
+    trace = {
+        "type": "heatmap",
+        "x": x,
+        "y": y,
+        "z": share.T.round().astype("uint8"),
+        "zmin": 0,
+        "zmax": 100,
+    }
+    trace |= colour_bar(("#f0f0f0", BLUE), "Readings (%)") | {
+        "hovertemplate": "%{y}, %{x}: %{z} %<extra></extra>"
+    }
+    y_axis |= {"autorange": "reversed", "tickfont": {"size": 9}}
+    return figure([trace], x=x_axis, y=y_axis, title=title, source=gauges.source)
+
+
+def series(gauges: Gauges, id: str, *, title: str | None = None) -> go.Figure:
+    """One gauge's readings and fills. A very long record shows each run of steps' largest."""
+    one = gauges.select([id])
+    rain, filled = one.rain.iloc[:, 0], one.filled.iloc[:, 0]
+    parts = pd.DataFrame({"observed": rain.mask(filled), "filled": rain.where(filled)})
+    run = -(-len(parts) // MOST_STEPS)
+    parts = parts.groupby(np.arange(len(parts)) // run).max().set_axis(parts.index[::run])
+    x, axis = index_axis(parts.index, _time_title(gauges))
+    line = {"color": BLUE, "width": 1}
+    traces = [
+        scatter(
+            x,
+            parts["observed"],
+            "observed",
+            "lines+markers",
+            line=line,
+            marker={"size": 5 if len(x) < 60 else 2},
+        )
+    ]
+    if len(x) > 2000 or one.times.dtype.kind == "M" and len(x) > 500:
+        traces[0]["mode"] = "lines"
+    if len(fills := np.flatnonzero(parts["filled"].notna())):
+        marker = {"color": ORANGE, "size": 5 if len(fills) < 200 else 3, "symbol": "diamond"}
+        traces.append(
+            scatter(np.asarray(x)[fills], parts["filled"].iloc[fills], "filled", marker=marker)
+        )
+    return figure(
+        traces,
+        x=axis,
+        y="Rain (mm)",
+        title=f"Gauge {id}" if title is None else title,
+        source=gauges.source,
+    )
+
+
+def memberships(fuzzy: FuzzyIDW, quantity: str = "distance") -> go.Figure:
+    """The membership of ``"distance"`` or of ``"height"`` difference, for a fitted ``FuzzyIDW``."""
+    gauges = fuzzy._fitted()
+    if check_choice("quantity", quantity, ["distance", "height"]) == "distance":
+        apart = np.linspace(0, np.hypot(*np.ptp(gauges.xy, axis=0)) / 2, 200)
+        curve, label = (
+            pd.Series(membership(apart, fuzzy.d_close, fuzzy.m_), apart / 1000),
+            "Distance (km)",
+        )
+    else:
+        apart = np.linspace(0, np.ptp(gauges.sites["elevation"]), 200)
+        curve, label = (
+            pd.Series(membership(apart, fuzzy.h_close, fuzzy.n_), apart),
+            "Height difference (m)",
+        )
+    return lines(curve, x=label, y="Membership (0 to 1)", title=f"Membership of {quantity}")
+
+
+def _time_title(gauges: Gauges) -> str:
+    return "Time" if gauges.times.dtype.kind == "M" else "Event"

@@ -1,0 +1,111 @@
+"""The variogram figure."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from ..analysis.empirical import EmpiricalVariogram
+from ..analysis.variogram import Variogram
+from .charts import DASHES
+from .style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, escape, figure, scatter
+
+MOST_PAIRS = 1200
+COLOURS = (GREEN, ORANGE, PURPLE, SKY, GREY)
+
+
+def variogram(
+    empirical: EmpiricalVariogram,
+    models: Variogram | Mapping[str, Variogram] | None = None,
+    *,
+    cloud: bool = True,
+    title: str = "Variogram",
+) -> go.Figure:
+    """The cloud of pairs, the bins with their pair counts, and models; the first stands out."""
+    table, last = empirical.table, empirical.edges[-1]
+    traces, top = [], table["gamma"].max()
+    if cloud:
+        pairs = empirical.cloud[empirical.cloud["lag"] <= last]
+        sampled = len(pairs) > MOST_PAIRS
+        pairs = pairs.sample(MOST_PAIRS, random_state=0) if sampled else pairs
+        traces.append(
+            scatter(
+                (pairs["lag"] / 1000).astype("float32"),
+                pairs["gamma"].astype("float32"),
+                "some pairs" if sampled else "pairs",
+                customdata=pairs.index.tolist(),
+                text=[
+                    f"{escape(a)} and {escape(b)}"
+                    for a, b in zip(pairs["first"], pairs["second"], strict=True)
+                ],
+                marker={"color": GREY, "size": 5 if len(pairs) < 300 else 3, "opacity": 0.55},
+                hovertemplate="%{text}<br>%{x:.3~r} km, %{y:,.3~r} mm²<extra></extra>",
+            )
+        )
+        top = max(top, min(pairs["gamma"].max(), 2 * top))  # the rest is a double click away
+    named = {"model": models} if isinstance(models, Variogram) else dict(models or {})
+    lags = np.linspace(1e-6, last, 120)
+    for number, (name, model) in enumerate(named.items()):
+        line: dict[str, Any] = {"color": RED, "width": 2.5}
+        if number:
+            line = {
+                "color": COLOURS[(number - 1) % 5],
+                "width": 1.5,
+                "dash": DASHES[(number - 1) % 4],
+            }
+        split = model.ratio < 0.9 and len(named) == 1
+        curve = (
+            model(lags)
+            if split or model.ratio == 1
+            else np.mean([model(lags, azimuth=a) for a in range(0, 180, 15)], axis=0)
+        )
+        traces.append(
+            scatter(
+                lags / 1000,
+                curve,
+                f"along {model.azimuth:.0f}°" if split else name,
+                "lines",
+                line=line,
+                hoverinfo="skip",
+            )
+        )
+        if split:
+            across = (model.azimuth + 90) % 180
+            curve = model(lags, azimuth=across)
+            traces.append(
+                scatter(
+                    lags / 1000,
+                    curve,
+                    "across",
+                    "lines",
+                    line=line | {"dash": "dot"},
+                    hoverinfo="skip",
+                )
+            )
+        top = max(top, curve.max() if not number else 0)
+    directions = table.groupby("direction") if "direction" in table else [(None, table)]
+    for number, (direction, bins) in enumerate(directions):
+        traces.append(
+            scatter(
+                bins["lag"] / 1000,
+                bins["gamma"],
+                "bins, counts" if direction is None else f"{direction:g}°",
+                "markers+text" if len(table) <= 16 else "markers",
+                text=[
+                    f"{count:,}" if count < 10_000 else f"{count / 1000:.0f}k"
+                    for count in bins["pairs"]
+                ],
+                textposition="top center",
+                textfont={"size": 10},
+                marker={"color": (BLUE, *COLOURS)[number % 6], "size": 9, "symbol": 2 + number},
+                hovertemplate="%{text} pairs<br>%{x:.3~r} km, %{y:,.3~r} mm²<extra></extra>",
+            )
+        )
+    return figure(
+        traces,
+        x={"title": "Distance (km)", "range": [0, 1.03 * last / 1000]},
+        y={"title": "Semivariance (mm²)", "range": [0, 1.15 * top or 1]},
+        title=title,
+        source=empirical.gauges.source,
+    )

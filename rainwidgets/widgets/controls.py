@@ -1,0 +1,88 @@
+"""Controls and boxes in the common style. Every control takes its one-line explanation."""
+
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as ipw
+
+
+def row(*children: ipw.Widget) -> ipw.HBox:
+    return ipw.HBox(children).add_class("rw-row")
+
+
+def grid(*children: ipw.Widget) -> ipw.Box:
+    return ipw.Box(children).add_class("rw-grid")
+
+
+def columns(*children: ipw.Widget) -> ipw.HBox:
+    return ipw.HBox(children).add_class("rw-columns")
+
+
+def grow(control: Any) -> Any:
+    """Let a control take the spare width of its row."""
+    return control.add_class("rw-grow")
+
+
+def button(label: str, hint: str, action: Callable[[], object]) -> ipw.Button:
+    control = ipw.Button(description=label, tooltip=hint)
+    control.on_click(lambda _: action())
+    return control
+
+
+def dropdown(label: str, hint: str, options: dict[str, Any]) -> ipw.Dropdown:
+    """A list by label and value. "No choice" is the value "", since None shows as a blank."""
+    return ipw.Dropdown(options=list(options.items()), description=label, tooltip=hint)
+
+
+def checkbox(label: str, hint: str, value: bool = False) -> ipw.Checkbox:
+    return ipw.Checkbox(value, description=label, tooltip=hint, indent=False)
+
+
+def textbox(label: str, hint: str, placeholder: str = "") -> ipw.Text:
+    return ipw.Text(
+        description=label, tooltip=hint, placeholder=placeholder, continuous_update=False
+    )
+
+
+def switcher(hints: dict[str, str]) -> ipw.ToggleButtons:
+    """Buttons that choose one of several pages, by label and explanation."""
+    return ipw.ToggleButtons(options=list(hints), tooltips=list(hints.values()))
+
+
+def show_if(widget: ipw.Widget, visible: object) -> None:
+    widget.layout.display = None if visible else "none"
+
+
+def set_options(control: Any, options: dict[str, Any], value: Any) -> None:
+    """Give a selection new options and a value, which falls back to the first."""
+    if tuple(control.options) != tuple(options.items()):
+        control.options = tuple(options.items())
+    control.value = value if value in options.values() else next(iter(options.values()), None)
+
+
+def set_limits(slider: Any, low: float, high: float, value: float, step: float = 1) -> None:
+    """Set a slider at once, and on a step: else the browser rounds it, which looks like a move."""
+    with slider.hold_sync(), slider.hold_trait_notifications():
+        slider.min, slider.max, slider.step = low, max(high, low + step), step
+        slider.value = round(min(max(round(value / step) * step, low), slider.max), 7)
+
+
+def close_all(widget: Any) -> None:
+    """Close a widget and all that it holds, so that the kernel forgets them."""
+    for name in (
+        "children",
+        "layers",
+        "controls",
+        "layout",
+        "style",
+        "icon",
+        "default_style",
+        "dragging_style",
+    ):
+        held = getattr(widget, name, None) if widget.has_trait(name) else None
+        for child in held if isinstance(held, tuple) else [held]:
+            if isinstance(child, ipw.Widget) and child.comm is not None:
+                child.close() if hasattr(child, "guard") else close_all(
+                    child
+                )  # a panel has more to free
+    ipw.Widget.close(widget)

@@ -1,0 +1,69 @@
+"""The two small front ends: one draws figures, and one hands files and text to the browser."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import anywidget
+import plotly.graph_objects as go
+import traitlets
+from plotly.offline import get_plotlyjs
+
+from ..plot.style import figure as styled_figure
+
+STATIC = Path(__file__).parent / "static"
+
+
+class Plot(anywidget.AnyWidget):
+    """Shows a plotly figure, and keeps the user's zoom while ``scene`` stays the same."""
+
+    _esm = (STATIC / "plot.js").read_text(encoding="utf-8")
+    spec = traitlets.Unicode().tag(sync=True)
+    scene = traitlets.Unicode().tag(sync=True)
+    height = traitlets.Int(250).tag(sync=True)
+    _pages_served: set[str] = set()
+
+    def __init__(
+        self, height: int = 250, on_click: Callable[[dict[str, Any]], None] | None = None
+    ) -> None:
+        super().__init__(height=height)
+        self.figure: go.Figure | None = None
+        self.clicked = on_click
+        self.on_msg(self._receive)
+
+    def draw(self, figure: go.Figure, scene: object = "") -> None:
+        self.figure = figure
+        with self.hold_sync():
+            self.scene, self.spec = f"scene {scene}", figure.to_json(validate=False)
+
+    def say(self, text: str) -> None:
+        """Show a line of our own in place of a figure."""
+        note = {
+            "text": text,
+            "showarrow": False,
+            "xref": "paper",
+            "yref": "paper",
+            "x": 0.5,
+            "y": 0.5,
+        }
+        self.draw(styled_figure([], x={"visible": False}, y={"visible": False}, annotations=[note]))
+
+    def _receive(self, _: object, message: dict[str, Any], buffers: object) -> None:
+        if message["kind"] == "click" and self.clicked:
+            self.clicked(message)
+        elif message["kind"] == "library" and message["page"] not in self._pages_served:
+            self._pages_served.add(message["page"])
+            self.send({"kind": "library"}, [get_plotlyjs().encode()])
+
+
+class Bridge(anywidget.AnyWidget):
+    """Invisible: starts downloads, fills the clipboard, and carries the style sheet."""
+
+    _esm = (STATIC / "bridge.js").read_text(encoding="utf-8")
+    _css = (STATIC / "style.css").read_text(encoding="utf-8")
+
+    def download(self, name: str, content: bytes) -> None:
+        self.send({"kind": "download", "name": name}, [content])
+
+    def copy(self, text: str) -> None:
+        self.send({"kind": "copy", "text": text})

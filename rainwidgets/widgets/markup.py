@@ -1,0 +1,82 @@
+"""HTML for messages, tables and legends. Whatever comes from a user is escaped here."""
+
+from collections.abc import Iterable, Mapping
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.isohyets import round_levels
+from ..analysis.messages import step_label
+from ..plot.style import number
+
+SCORES = {
+    "rmse": ("RMSE (mm)", "Root mean square error"),
+    "mae": ("MAE (mm)", "Mean absolute error"),
+    "me": ("Bias (mm)", "Mean of predicted minus observed"),
+    "rmsse": ("RMSSE", "Errors over their stated size; 1 is honest"),
+    "coverage": ("In 90 % interval", "The share of readings inside their 90 % interval"),
+}
+
+
+def text(plain: str, muted: bool = False) -> str:
+    return f'<span class="{"rw-muted" * muted}">{escape(plain)}</span>'
+
+
+def messages(errors: Iterable[str], warnings: Iterable[str]) -> str:
+    shown = [("rw-error", "alert", error) for error in errors] + [
+        ("", "status", doubt) for doubt in warnings
+    ]
+    return "".join(
+        f'<div class="rw-message {kind}" role="{role}">{escape(line)}</div>'
+        for kind, role, line in shown
+    )
+
+
+def percent(share: float, signed: bool = False) -> str:
+    return f"{100 * share:{'+' * signed}.{int(signed)}f} %" if np.isfinite(share) else "–"
+
+
+def table(
+    frame: pd.DataFrame, hints: Mapping[str, str] | None = None, *, rounded: bool = True
+) -> str:
+    """A small table. ``hints`` explains columns on hover."""
+
+    def cell(value: Any) -> str:
+        return escape(number(value) if rounded and isinstance(value, float) else step_label(value))
+
+    titles = "".join(
+        f'<th title="{escape((hints or {}).get(name, ""))}">{cell(name)}</th>'
+        for name in frame.columns
+    )
+    rows = "".join(
+        f"<tr><th>{cell(label)}</th>{''.join(f'<td>{cell(value)}</td>' for value in values)}</tr>"
+        for label, *values in frame.itertuples()
+    )
+    head = f"<tr><th>{cell(frame.index.name or '')}</th>{titles}</tr>"
+    return f'<div class="rw-scroll"><table class="rw-table">{head}{rows}</table></div>'
+
+
+def scores(method: str, found: pd.Series) -> str:
+    """One row of leave-one-out scores."""
+    row = {
+        label: percent(found[key]) if key == "coverage" else float(found[key])
+        for key, (label, _) in SCORES.items()
+    }
+    return table(pd.DataFrame(row, pd.Index([method], name="Leave one out")), dict(SCORES.values()))
+
+
+def legend(bars: Iterable[tuple[str, tuple[str, ...], float, float]]) -> str:
+    """Colour bars side by side, each from its title, colours and limits."""
+    return f'<div class="rw-legend">{"".join(_bar(*bar) for bar in bars)}</div>'
+
+
+def _bar(title: str, colours: tuple[str, ...], low: float, high: float) -> str:
+    ticks = ""
+    for level in round_levels(low, high, 4):
+        at = 100 * (level - low) / (high - low)
+        shift = 0 if at < 6 else 100 if at > 94 else 50
+        ticks += f'<span style="left:{at:.1f}%;transform:translateX(-{shift}%)">{level:,.6g}</span>'
+    gradient = f"background:linear-gradient(to right,{','.join(colours)})"
+    return f'<div>{escape(title)}<div class="rw-bar" style="{gradient}"></div><div class="rw-ticks">{ticks}</div></div>'

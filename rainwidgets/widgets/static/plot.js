@@ -1,0 +1,72 @@
+// Draws a plotly figure. plotly.js is 5 MB, so the kernel sends it once for the whole page.
+const page = (globalThis.rainwidgetsPlotly ??= (() => {
+  const shared = { id: Math.random().toString(36).slice(2) };
+  shared.ready = new Promise((resolve) => (shared.resolve = resolve));
+  return shared;
+})());
+
+const CONFIG = {
+  displaylogo: false,
+  showSendToCloud: false, // that button would upload the user's data
+  doubleClick: "autosize",
+  modeBarButtonsToRemove: ["select2d", "lasso2d", "zoomIn2d", "zoomOut2d", "sendChartToCloud"],
+};
+
+function initialize({ model }) {
+  model.on("msg:custom", (message, buffers) => {
+    if (message.kind !== "library" || page.library) return;
+    // Hiding the module loaders makes the bundle set window.Plotly.
+    new Function("define", "module", new TextDecoder().decode(buffers[0])).call(globalThis);
+    page.library = globalThis.Plotly;
+    page.resolve();
+  });
+}
+
+function render({ model, el }) {
+  const canvas = document.createElement("div");
+  canvas.textContent = "The figure appears once the kernel is running and free.";
+  el.classList.add("rw-plot");
+  el.append(canvas);
+  let drawn = false;
+  let queued = false;
+  let alive = true;
+
+  async function draw() {
+    queued = false;
+    if (!alive || !el.clientWidth || !model.get("spec")) return;
+    const { data, layout } = JSON.parse(model.get("spec"));
+    const style = getComputedStyle(el);
+    Object.assign(layout, { width: el.clientWidth, height: model.get("height"), uirevision: model.get("scene") });
+    layout.font = { ...layout.font, color: style.color, family: style.fontFamily };
+    layout.modebar = { bgcolor: "rgba(0,0,0,0)", color: "#888", activecolor: style.color };
+    if (!drawn) canvas.textContent = "";
+    const first = !drawn;
+    drawn = true;
+    await page.library.react(canvas, data, layout, CONFIG);
+    if (first) canvas.on("plotly_click", ({ points: [point] }) =>
+      model.send({ kind: "click", data: point.customdata ?? null, row: point.pointIndex?.[0] ?? null }));
+  }
+
+  function schedule() {
+    el.style.height = `${model.get("height")}px`;
+    if (queued) return;
+    queued = true;
+    page.ready.then(draw);
+  }
+
+  if (!page.library) model.send({ kind: "library", page: page.id });
+  model.on("change:spec", schedule);
+  const resizes = new ResizeObserver(() => requestAnimationFrame(schedule));
+  const themes = new MutationObserver(schedule);
+  resizes.observe(el);
+  themes.observe(document.body, { attributeFilter: ["data-jp-theme-light", "data-jp-theme-name"] });
+  schedule();
+  return () => {
+    alive = false;
+    resizes.disconnect();
+    themes.disconnect();
+    if (drawn) page.library.purge(canvas);
+  };
+}
+
+export default { initialize, render };

@@ -1,0 +1,218 @@
+"""Driving real JupyterLab in Chromium."""
+
+import contextlib
+import json
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from pathlib import Path
+
+import nbformat
+from playwright.sync_api import expect, sync_playwright
+
+LAPTOP = {"width": 1366, "height": 768}
+SESSION = "jupyterapp.shell.currentWidget?.sessionContext?.session"
+expect.set_options(timeout=60_000)
+
+
+def find_chromium():
+    names = [
+        os.environ.get("RAINWIDGETS_CHROMIUM", "chromium"),
+        "chromium-browser",
+        "google-chrome",
+    ]
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+@contextlib.contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=quiet)
+        yield browser
+        browser.close()
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextlib.contextmanager
+def serving(command, home, port):
+    """Run a Jupyter server with private settings, until the block ends."""
+    settings = home / "settings" / "@jupyterlab" / "apputils-extension"
+    settings.mkdir(parents=True, exist_ok=True)
+    (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
+    private = {f"JUPYTER{name}_DIR": str(home / folder) for name, folder in {
+        "_CONFIG": "config", "_DATA": "data", "_RUNTIME": "runtime", "LAB_SETTINGS": "settings", "LAB_WORKSPACES": "workspaces",
+    }.items()}  # fmt: skip
+    environment = (
+        os.environ | private | {"RAINWIDGETS_OFFLINE": "1", "IPYTHONDIR": str(home / "ipython")}
+    )
+    with open(home / "server.log", "w") as log:
+        server = subprocess.Popen(
+            command, env=environment, stdout=log, stderr=log, stdin=subprocess.DEVNULL
+        )
+    try:
+        for _ in range(300):
+            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
+                break
+            assert server.poll() is None, (home / "server.log").read_text()
+            time.sleep(0.2)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        server.terminate()
+        server.wait(30)
+
+
+@contextlib.contextmanager
+def jupyterlab(home, browser, launcher=(sys.executable, "-m", "rainwidgets.cli")):
+    """JupyterLab as `rainwidgets lab` starts it. Yields a function that opens a notebook."""
+    port, token, folder = free_port(), secrets.token_hex(), Path(home, "notebooks")
+    command = [
+        *launcher,
+        "lab",
+        str(folder),
+        "--no-browser",
+        "--expose-app-in-browser",
+        "--ip=127.0.0.1",
+        f"--port={port}",
+    ]
+    command += [
+        f"--IdentityProvider.token={token}",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
+    ]
+    with serving(command, Path(home), port) as address:
+
+        @contextlib.contextmanager
+        def open_notebook(*cells, name=None, viewport=LAPTOP):
+            if name is None:
+                name = f"{secrets.token_hex(4)}.ipynb"
+                kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+                nbformat.write(
+                    nbformat.v4.new_notebook(
+                        cells=list(map(nbformat.v4.new_code_cell, cells)), metadata=kernel
+                    ),
+                    folder / name,
+                )
+            notebook = Notebook(browser, viewport, folder / name)
+            try:
+                notebook.page.goto(
+                    f"{address}/lab/workspaces/{secrets.token_hex(4)}/tree/{name}?reset&token={token}"
+                )
+                notebook.wait_for_kernel()
+                yield notebook
+                assert not notebook.problems
+            finally:
+                notebook.page.context.close()
+                stop_kernels(address, token)
+
+        yield open_notebook
+
+
+def stop_kernels(address, token):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    for session in json.load(direct.open(f"{address}/api/sessions?token={token}")):
+        direct.open(
+            urllib.request.Request(
+                f"{address}/api/sessions/{session['id']}?token={token}", method="DELETE"
+            )
+        )
+
+
+class Notebook:
+    """A page that may ask no outside host, and that collects its errors in `problems`."""
+
+    def __init__(self, browser, viewport=LAPTOP, path=None):
+        self.path, self.problems = path, []
+        self.page = browser.new_context(viewport=viewport).new_page()
+        self.page.set_default_timeout(60_000)
+        self.page.route(
+            lambda url: not url.startswith(("http://127.0.0.1", "blob:", "data:")),
+            lambda route: route.abort(),
+        )
+        self.page.on("pageerror", lambda error: self.problems.append(error.stack or error.message))
+
+    def wait_for_kernel(self):
+        kernel = f"globalThis.{SESSION.replace('jupyterapp', 'jupyterapp?')}?.kernel"
+        self.page.wait_for_function(
+            f"{kernel}?.connectionStatus == 'connected' && {kernel}.status == 'idle'"
+        )
+        self.page.locator("#jupyterlab-splash").wait_for(state="detached")
+
+    def command(self, name, arguments=None):
+        self.page.evaluate(
+            "async ([name, arguments_]) => { await jupyterapp.commands.execute(name, arguments_) }",
+            [name, arguments or {}],
+        )
+
+    def run(self):
+        self.command("notebook:run-all-cells")
+        assert not self.page.locator(
+            "[data-mime-type='application/vnd.jupyter.stderr']"
+        ).all_inner_texts()
+
+    def ask(self, expression):
+        """The value, by way of JSON, of a Python expression in the kernel."""
+        reply = self.page.evaluate(
+            f"""async (code) => (await {SESSION}.kernel.requestExecute(
+                {{code: "", silent: true, user_expressions: {{value: code}}}}).done).content.user_expressions.value""",
+            f"__import__('json').dumps({expression}).encode().hex()",
+        )
+        assert reply["status"] == "ok", reply
+        return json.loads(bytes.fromhex(reply["data"]["text/plain"].strip("'")))
+
+    def show(self, selector=".rw"):
+        self.page.locator(selector).first.evaluate(
+            "element => element.scrollIntoView({block: 'start'})"
+        )
+        self.page.wait_for_timeout(400)
+
+    def press(self, label):
+        self.page.locator(".rw button:visible").get_by_text(label, exact=True).first.click()
+
+    def choose(self, hint, label):
+        """Choose from the list whose explanation starts with `hint`."""
+        self.control(hint).locator("select").select_option(label=label.replace(" ", "\xa0"))
+
+    def control(self, hint):
+        return self.page.locator(
+            f'.rw .widget-inline-hbox:visible:has([title^="{hint}"]), .rw .widget-inline-hbox:visible[title^="{hint}"]'
+        ).first
+
+    def see(self, text):
+        expect(self.page.locator(".rw").first).to_contain_text(text, use_inner_text=True)
+
+    def gauge(self, index):
+        """The middle of a gauge on the screen."""
+        return middle(self.page.locator(".leaflet-gauges-pane path").nth(index))
+
+    def click_map(self, across, down):
+        """Click at these shares of the map's width and height."""
+        box = self.page.locator(".rw .leaflet-container").first.bounding_box()
+        self.page.mouse.click(box["x"] + across * box["width"], box["y"] + down * box["height"])
+        self.page.wait_for_timeout(250)
+
+    def drag(self, element, across, down=0, steps=5):
+        x, y = middle(element)
+        self.page.mouse.move(x, y)
+        self.page.mouse.down()
+        self.page.mouse.move(x + across, y + down, steps=steps)
+        self.page.mouse.up()
+
+    @property
+    def picture(self):
+        return self.page.locator(".rw img.leaflet-image-layer").first
+
+
+def middle(element):
+    box = element.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2

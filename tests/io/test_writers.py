@@ -1,0 +1,131 @@
+import json
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import rasterio
+import shapely
+import xarray as xr
+from numpy.testing import assert_allclose
+from pyproj import CRS, Transformer
+
+import rainwidgets as rw
+
+SHIMEN = rw.datasets.shimen()
+
+
+@pytest.fixture(scope="module")
+def slope():
+    """Rain that rises to the east, and three times as fast to the north, over a triangle."""
+    sites = SHIMEN.sites
+    rain = (sites["x"] - 270e3 + 3 * (sites["y"] - 2710e3)) / 1000
+    gauges = rw.Gauges(sites, pd.DataFrame([rain, 2 * rain], ["one", "two"]), SHIMEN.crs)
+    triangle = [(272e3, 2716e3), (296e3, 2716e3), (272e3, 2746e3)]
+    variogram = rw.Variogram("spherical", psill=1, range=9000)
+    return rw.Kriging(variogram, drift="linear").fit(gauges).grid(1000, triangle)
+
+
+@pytest.mark.parametrize("name", ["map.tif", "map.nc"])
+def test_a_gis_reads_a_grid_the_right_way_up(slope, name, tmp_path):
+    rw.write_grid(slope, tmp_path / name)
+    with rasterio.open(
+        tmp_path / name if "tif" in name else f"netcdf:{tmp_path / name}:rain"
+    ) as raster:
+        assert CRS(raster.crs).to_epsg() == 3826 and raster.transform.e == -1000
+        assert raster.units == ("mm", "mm")
+        inside, outside = raster.sample([(275_500, 2_730_500), (295_500, 2_745_500)])
+    assert_allclose(inside, [67, 134], rtol=1e-6)
+    assert (outside == raster.nodata).all()
+
+
+def test_grids_read_back(slope, tmp_path):
+    rw.write_grid(slope, tmp_path / "map.nc")
+    with xr.open_dataset(tmp_path / "map.nc") as back:
+        xr.testing.assert_allclose(back.drop_vars("crs").sortby("y"), slope)
+    rw.write_grid(slope.isel(time=0), tmp_path / "error.tif", variable="standard_error")
+    assert_allclose(
+        rw.read_raster(tmp_path / "error.tif").sortby("y") ** 2, slope["variance"][0], rtol=1e-6
+    )
+
+
+def test_isohyets_lie_where_the_rain_has_their_level(slope, tmp_path):
+    rw.write_isohyets(slope.sel(time=["one"]), tmp_path / "lines.geojson", levels=[50, 5000])
+    (line,) = json.loads((tmp_path / "lines.geojson").read_text())["features"]
+    x, y = Transformer.from_crs(4326, 3826, always_xy=True).transform(
+        *np.vstack(line["geometry"]["coordinates"]).T
+    )
+    assert line["properties"] == {"time": "one", "rain_mm": 50}
+    assert_allclose((x - 270e3 + 3 * (y - 2710e3)) / 1000, 50)
+
+
+def test_a_network_as_geojson(tmp_path):
+    network = rw.evaluate_network(SHIMEN, None, ["R1"], new=[(280e3, 2735e3)])
+    rw.write_network(network, tmp_path / "net.geojson")
+    features = json.loads((tmp_path / "net.geojson").read_text())["features"]
+    assert [feature["properties"]["status"] for feature in features] == ["kept"] + [
+        "dropped"
+    ] * 13 + ["new"]
+    assert_allclose(
+        [feature["geometry"]["coordinates"] for feature in features], network.table[["lon", "lat"]]
+    )
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx"])
+def test_text_stays_text_and_reads_back(ending, tmp_path):
+    ids = ["=1+1", "@SUM(A1)", "-x", "007", "Järn"]
+    gauges = rw.Gauges(
+        SHIMEN.sites[["x", "y"]].head().set_axis(ids), SHIMEN.rain.iloc[:, :5].set_axis(ids, axis=1)
+    )
+    paths = tmp_path / f"sites.{ending}", tmp_path / f"rain.{ending}"
+    rw.write_network(gauges, paths[0])
+    rw.write_table(gauges.rain, paths[1])
+    pd.testing.assert_frame_equal(rw.read_gauges(*paths).rain, gauges.rain)
+    for path in paths:
+        if ending == "csv":
+            assert "'=1+1" in path.read_text() and "'@SUM" in path.read_text()
+        else:
+            cells = [cell for row in openpyxl.load_workbook(path).active for cell in row]
+            assert [cell.data_type for cell in cells if cell.value == "=1+1"] == ["s"]
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    path = tmp_path / "table.xlsx"
+    path.write_text("precious")
+    with pytest.raises(ValueError, match="control character"):
+        rw.write_table(pd.DataFrame({"a": ["bell\x07"]}), path)
+    assert path.read_text() == "precious" and list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    ("name", "crs"), [("c.geojson", 4326), ("c.geojson", 3826), ("c.shp", 32651), ("c.gpkg", 4326)]
+)
+def test_catchments_with_holes_and_parts(name, crs, tmp_path):
+    import geopandas
+
+    ring = shapely.box(275e3, 2720e3, 285e3, 2730e3) - shapely.box(278e3, 2722e3, 280e3, 2725e3)
+    pair = shapely.box(286e3, 2720e3, 288e3, 2722e3) | shapely.box(290e3, 2720e3, 291e3, 2721e3)
+    geopandas.GeoDataFrame({"NAME": ["ring", "pair"]}, geometry=[ring, pair], crs=3826).to_crs(
+        crs
+    ).to_file(tmp_path / name)
+    found = rw.read_catchments(tmp_path / name, SHIMEN)
+    assert list(found) == ["ring", "pair"]
+    assert (
+        found["ring"].symmetric_difference(ring).area
+        + found["pair"].symmetric_difference(pair).area
+        < 100
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("{", "not valid GeoJSON"),
+        (shapely.to_geojson(shapely.Point(121, 24)), "no polygon"),
+        (shapely.to_geojson(shapely.box(110, 40, 111, 41)), "far from every gauge"),
+    ],
+)
+def test_bad_catchment_files(content, message, tmp_path):
+    (tmp_path / "c.geojson").write_text(content)
+    with pytest.raises(ValueError, match=message):
+        rw.read_catchments(tmp_path / "c.geojson", SHIMEN)

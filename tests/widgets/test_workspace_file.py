@@ -1,0 +1,135 @@
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+import xarray as xr
+
+import rainwidgets as rw
+from rainwidgets.io.archive import VERSION
+from rainwidgets.widgets.workspace import SAVED
+
+KEPT = Path(__file__).parent / "workspaces"
+
+
+def sample():
+    """What every file in `workspaces` holds. All of it is made up."""
+    sites = pd.DataFrame(
+        {
+            "x": [2.7e5, 2.8e5, 2.75e5],
+            "y": [2.72e6, 2.72e6, 2.73e6],
+            "name": ["Järn", "=1+1", None],
+        },
+        ["007", "<b>", "c"],
+    )
+    times = pd.date_range("2020-01-01", periods=2, freq="h")
+    rain = pd.DataFrame([[1.5, 2, 4], [0, np.nan, 7]], times, sites.index)
+    axes = {"y": [2.72e6, 2.73e6], "x": [2.7e5, 2.8e5]}
+    radar = xr.DataArray(
+        np.arange(8.0).reshape(2, 2, 2),
+        {"time": times, **axes},
+        attrs={"units": "mm", "crs": "EPSG:3826"},
+    )
+    gauges = rw.Gauges(
+        sites, rain, "EPSG:3826", source="Synthetic", notes=["A note."], filled=rain == 2
+    )
+    region = shapely.box(2.69e5, 2.71e6, 2.81e5, 2.74e6)
+    return rw.Workspace(
+        gauges.attach(region=region, dem=xr.DataArray([[5.0, 6], [7, 8]], axes), radar=radar),
+        step=times[0],
+        selected=["007", "c"],
+        variogram=rw.Variogram(
+            "matern", psill=1 / 3, range=9e3, nugget=0.1, azimuth=20, ratio=0.5, kappa=0.8
+        )
+        + rw.Variogram("linear", psill=1e-5),
+        bins=4,
+        estimator="cressie",
+        fit_nugget=False,
+        method="idw",
+        options={"neighbors": 2},
+        layer="radar",
+        catchments={"upper": region - shapely.box(2.72e5, 2.72e6, 2.73e5, 2.73e6)},
+        catchment="upper",
+        clip=True,
+        probe=(2.74e5, 2.725e6),
+        criterion="max",
+        new_sites=[(2.76e5, 2.722e6)],
+        networks={"mine": (("c",), ((2.71e5, 2.721e6),))},
+    )
+
+
+def assert_is_the_sample(opened):
+    expected = sample()
+    for name in set(SAVED) - {"gauges"}:
+        assert getattr(opened, name) == getattr(expected, name), name
+    for name in ("sites", "rain", "filled"):
+        pd.testing.assert_frame_equal(
+            getattr(opened.gauges, name),
+            getattr(expected.gauges, name),
+            check_freq=False,
+            check_index_type=False,
+            check_column_type=False,
+        )
+    for name in ("crs", "source", "notes", "region"):
+        assert getattr(opened.gauges, name) == getattr(expected.gauges, name)
+    for name in ("dem", "radar"):
+        xr.testing.assert_equal(getattr(opened.gauges, name), getattr(expected.gauges, name))
+    xr.testing.assert_allclose(opened.field, expected.field)
+
+
+def test_a_workspace_reopens_the_same(tmp_path):
+    sample().save(tmp_path / "w.rainwidgets")
+    assert_is_the_sample(rw.Workspace.open(tmp_path / "w.rainwidgets"))
+
+
+@pytest.mark.parametrize(
+    "gauges",
+    [rw.datasets.shimen(), rw.datasets.feitsui_synthetic(), rw.datasets.snowy_range()],
+    ids=range(3),
+)
+def test_other_gauges_reopen_the_same(gauges, tmp_path):
+    rw.Workspace(gauges).save(tmp_path / "w.rainwidgets")
+    opened = rw.Workspace.open(tmp_path / "w.rainwidgets").gauges
+    assert (
+        opened.sites.equals(gauges.sites)
+        and opened.rain.equals(gauges.rain)
+        and opened.crs == gauges.crs
+    )
+
+
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_a_file_of_every_version_opens(version):
+    assert_is_the_sample(rw.Workspace.open(KEPT / f"version_{version}.rainwidgets"))
+
+
+def test_a_newer_version_says_to_upgrade(tmp_path):
+    with zipfile.ZipFile(tmp_path / "w.rainwidgets", "w") as archive:
+        archive.writestr(
+            "workspace.json",
+            json.dumps({"format": "rainwidgets workspace", "version": VERSION + 1}),
+        )
+    with pytest.raises(ValueError, match="Upgrade rainwidgets"):
+        rw.Workspace.open(tmp_path / "w.rainwidgets")
+
+
+def test_a_damaged_file_is_refused_or_unharmed(tmp_path):
+    content, rng, refused = (
+        (KEPT / "version_1.rainwidgets").read_bytes(),
+        np.random.default_rng(0),
+        0,
+    )
+    for at in rng.integers(len(content), size=60):
+        broken = content[:at] + (
+            b"" if at % 4 == 0 else bytes([content[at] ^ 0x55]) + content[at + 1 :]
+        )
+        (tmp_path / "w.rainwidgets").write_bytes(broken)
+        try:
+            opened = rw.Workspace.open(tmp_path / "w.rainwidgets")
+        except ValueError as error:
+            refused += "is damaged" in str(error)
+        else:
+            assert_is_the_sample(opened)
+    assert refused > 30

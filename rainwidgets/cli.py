@@ -37,7 +37,9 @@ def main(arguments: list[str] | None = None) -> int:
     lab = parser.add_subparsers(dest="command", required=True).add_parser(
         "lab",
         help="copy the notebooks to a folder and start JupyterLab there",
-        description="No file is overwritten. Other options, written as --name=value, go to JupyterLab.",
+        description=(
+            "No file is overwritten. Other options, written as --name=value, go to JupyterLab."
+        ),
     )
     lab.add_argument("folder", nargs="?", default="rainwidgets-notebooks", type=Path)
     options, others = parser.parse_known_args(arguments)

@@ -13,7 +13,7 @@ SWITCH = re.compile(r"= .*# real data: ")
 
 
 def execute(path, folder, *, real=False, last=None):
-    """The executed notebook, with widget state, and the seconds it took. `last` is one more cell."""
+    """The executed notebook, with widget state, and its seconds. `last` is one more cell."""
     notebook = nbformat.read(path, 4)
     for cell in notebook.cells if real else ():
         cell.source = SWITCH.sub("= ", cell.source)

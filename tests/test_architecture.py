@@ -45,7 +45,10 @@ def test_imports_point_one_way(layer):
 
 
 def test_importing_the_package_loads_no_widget_library():
-    code = "import sys, rainwidgets; print([m for m in ('ipywidgets', 'ipyleaflet', 'anywidget', 'plotly') if m in sys.modules])"
+    code = (
+        "import sys, rainwidgets; print([m for m in ('ipywidgets', 'ipyleaflet', 'anywidget', "
+        "'plotly') if m in sys.modules])"
+    )
     assert (
         subprocess.run(
             [sys.executable, "-c", code], capture_output=True, text=True, cwd=ROOT

@@ -1,5 +1,6 @@
 """Regular grids of targets, made a piece at a time so that a large one costs no memory."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -79,17 +80,15 @@ def lazy_fields(interpolator: Any, grid: Grid, chunks: Any, variance: bool) -> A
     sizes = {"time": -1, "y": -1, "x": -1}
     sizes |= {check_choice("chunks", name, sizes): size for name, size in chunks.items()}
     shape = (2, len(interpolator.gauges_.times), len(grid.y), len(grid.x))
-    # A fitted copy enters the graph once, and a later fit cannot change the result.
-    fitted = delayed(_Job(type(interpolator), dict(vars(interpolator)), grid, variance))
+    # A copy enters the graph once, so a later fit cannot change the result.
+    job = delayed(_Job(copy.copy(interpolator), grid, variance), traverse=False)
     layout = array.core.normalize_chunks((2, *sizes.values()), shape, dtype=float)
-    return array.map_blocks(_block, fitted, chunks=layout, meta=np.empty((0,) * 4))
+    return array.map_blocks(_block, job, chunks=layout, meta=np.empty((0,) * 4))
 
 
 class _Job:
-    def __init__(self, kind: type, state: dict[str, Any], grid: Grid, variance: bool) -> None:
-        self.interpolator: Any = object.__new__(kind)
-        vars(self.interpolator).update(state)
-        self.grid, self.variance = grid, variance
+    def __init__(self, interpolator: Any, grid: Grid, variance: bool) -> None:
+        self.interpolator, self.grid, self.variance = interpolator, grid, variance
 
 
 def _block(job: _Job, block_info: Any = None) -> Floats:

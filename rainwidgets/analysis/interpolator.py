@@ -106,8 +106,9 @@ class Interpolator(ABC):
         """
         gauges = self._fitted()
         grid = Grid.around(gauges, spacing, region, self._covariates, covariates)
+        attrs: dict[str, Any] = {}
         if chunks is not None:
-            fields, attrs = lazy_fields(self, grid, chunks, variance), {}
+            fields = lazy_fields(self, grid, chunks, variance)
         else:
             self._check_size(
                 len(grid),

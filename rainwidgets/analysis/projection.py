@@ -89,7 +89,7 @@ def place(sites: pd.DataFrame, crs: CRS | None) -> tuple[pd.DataFrame, CRS | Non
             f"The sites have the columns {listing(sites.columns, 10) or '(none)'} and no position. "
             "Name two columns x and y (metres) or lon and lat (degrees)."
         )
-    notes = []
+    notes: list[str] = []
     if has_xy and not (crs and crs.is_geographic):
         xy = coordinates(sites, ("x", "y"))
         if crs is None:

@@ -1,7 +1,7 @@
 """Regions and catchments: polygons in the gauges' metres, and the points that stand for them."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import shapely
@@ -13,7 +13,7 @@ from .messages import check_number, warn
 from .projection import LONLAT, parse_crs, transform, within_degrees
 from .resources import check_memory
 
-Polygon = shapely.Polygon | shapely.MultiPolygon
+Polygon: TypeAlias = shapely.Polygon | shapely.MultiPolygon
 MARGIN = 0.06  # of the network's span, around its hull
 
 

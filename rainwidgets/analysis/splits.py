@@ -78,7 +78,7 @@ def compare_variograms(
 def _fits(
     xy: Floats, values: Floats, bins: int, names: list[str], nugget: bool
 ) -> dict[str, list[Covariance]]:
-    """Each model's fit to each step. This works on arrays, as labels would cost more than the fits."""
+    """Each model's fit to each step, on arrays: labels would cost more than the fits."""
     edges = bin_edges(xy, bins)
     binned = [binned_variogram(xy, step[None], edges) for step in values]
     used = binned[0].pairs > 0

@@ -44,7 +44,7 @@ def best_shift(series: Floats, median: Floats, lags: list[int]) -> tuple[int, fl
         ((correlation(lag), lag) for lag in lags if abs(lag) < len(own)), default=(0, 0)
     )
     # A short record can match by chance, so it must match better.
-    needed = max(0.5, np.tanh(3.5 / np.sqrt(max(np.count_nonzero(~np.isnan(own + others)) - 3, 1))))
+    needed = max(0.5, np.tanh(3.5 / np.sqrt(max(int(np.isfinite(own + others).sum()) - 3, 1))))
     return (lag, dated, shifted) if shifted > max(dated + 0.15, needed) else None
 
 

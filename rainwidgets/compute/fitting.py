@@ -66,7 +66,8 @@ def fit_rows(
         psill, a = psill / (unit if model == "linear" else 1.0), 0 * a
     found = np.column_stack([psill, a, nuggets[rows, best], objectives[rows, best]]).tolist()
     return [
-        Fit(Structure(model, *row[:2], kappa=kappa if extra else 1.5), *row[2:]) for row in found
+        Fit(Structure(model, sill, reach, kappa=kappa if extra else 1.5), jump, misfit)
+        for sill, reach, jump, misfit in found
     ]
 
 

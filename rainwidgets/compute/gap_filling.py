@@ -95,7 +95,7 @@ def catch_ratios(values: Floats, distance: Floats, months: Ints | None) -> Float
     ``months``, the ratios of each three-month window then refine those of the whole year.
     """
     ratios = np.ones(values.shape)
-    if not (typical := np.nansum(values) / max(np.count_nonzero(values > 0), 1)):
+    if not (typical := np.nansum(values) / max(int((values > 0).sum()), 1)):
         return ratios
     windows = [np.ones((len(values), 1))] * 3
     if months is not None:

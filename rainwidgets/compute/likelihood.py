@@ -56,7 +56,7 @@ def posterior_variogram(xy: Floats, values: Floats, drift: Floats) -> Posterior:
         return Posterior(*_variogram(np.zeros(4), np.full(3, 1 / 3), width), np.inf)
     shape = np.arange(ROUNDS * DRAWS) % len(SHAPES)
     draws, fit = np.empty((0, 4)), np.empty(0)  # draws are in units of the prior
-    proposals = [(np.zeros(4), 1.2 * np.eye(4))]
+    proposals: list[tuple[Floats, Floats]] = [(np.zeros(4), 1.2 * np.eye(4))]
     for normal in _quasi_normal(ROUNDS * DRAWS).reshape(ROUNDS, DRAWS, 4):
         centre, factor = proposals[-1]
         new = centre + normal @ factor.T
@@ -70,7 +70,7 @@ def posterior_variogram(xy: Floats, values: Floats, drift: Floats) -> Posterior:
     weight = softmax(log_weight)
     no_structure = _log_likelihood(Covariance((), 1.0, 0.0), blocks)
     evidence = logsumexp(log_weight) - np.log(len(draws)) - no_structure
-    return Posterior(*_variogram(weight @ draws, np.bincount(shape, weight), width), evidence)
+    return Posterior(*_variogram(weight @ draws, weight @ np.eye(3)[shape], width), evidence)
 
 
 def step_sills(covariance: Covariance, xy: Floats, values: Floats, drift: Floats) -> Floats:

@@ -31,6 +31,10 @@ class SpaceTimeBins(NamedTuple):
     def of_field(self, field: int) -> "SpaceTimeBins":
         return SpaceTimeBins(*(array[field] for array in self))
 
+    def in_space(self) -> tuple[Floats, Floats, Floats]:
+        """One field's bins at time lag zero."""
+        return self.lag[:, 0], self.gamma[:, 0], self.pairs[:, 0]
+
 
 def space_time_bins(xy: Floats, fields: Floats, edges: Floats, time_lags: int) -> SpaceTimeBins:
     """Bin ``fields`` (points by fields by steps, with NaN gaps) at time lags 0 to ``time_lags``."""
@@ -100,7 +104,7 @@ def fit_product_sum(bins: SpaceTimeBins, fit_sill: bool) -> tuple[Curve, Curve, 
     """
     time_lag = np.arange(bins.gamma.shape[1], dtype=float)
     # A range far beyond the data would make the sills, and so k1, arbitrary.
-    space = weighted_curve(SPACE_MODELS, *(array[:, 0] for array in bins), longest=2)
+    space = weighted_curve(SPACE_MODELS, *bins.in_space(), longest=2)
     time = weighted_curve(TIME_MODELS, time_lag, bins.gamma[0], bins.pairs[0], longest=2)
     if space is None or time is None:
         return None

@@ -64,7 +64,7 @@ def address(name: str) -> str:
 
 
 def fetch(name: str) -> Path:
-    """The file in ``RAINWIDGETS_DATA_DIR`` or in the cache; it is downloaded if it is in neither."""
+    """The file in ``RAINWIDGETS_DATA_DIR`` or in the cache, downloaded if it is in neither."""
     checksum, folder = FILES[name][2], os.environ.get("RAINWIDGETS_DATA_DIR")
     if folder and (path := Path(folder).expanduser() / name).is_file():
         if _sha256(path) != checksum:

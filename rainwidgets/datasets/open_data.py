@@ -1,4 +1,4 @@
-"""Real open data, from the publishers' own files. Each ``source`` gives the credit and the terms."""
+"""Real open data, from the publishers' files. Each ``source`` gives the credit and the terms."""
 
 import warnings
 from typing import Any

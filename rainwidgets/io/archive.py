@@ -55,7 +55,8 @@ def load_state(path: Any) -> dict[str, Any]:
         NotImplementedError,
     ) as error:
         raise ValueError(
-            f"{file.name} is damaged, or is not a rainwidgets workspace ({error}). Use another copy of it."
+            f"{file.name} is damaged, or is not a rainwidgets workspace ({error}). Use another "
+            "copy of it."
         ) from None
     raise ValueError(
         f"{file.name} has format version {version}, and this rainwidgets reads up to version "
@@ -107,8 +108,9 @@ def _parts(value: Any) -> tuple[str, Any] | None:
     if isinstance(value, Gauges):
         return "gauges", {
             "sites": value.sites, "times": value.times.to_numpy(), "rain": value.values,
-            "filled": value.filled.to_numpy(), "crs": value.crs and value.crs.srs, "source": value.source,
-            "notes": value.notes, "region": value.region, "dem": value.dem, "radar": value.radar,
+            "filled": value.filled.to_numpy(), "crs": value.crs and value.crs.srs,
+            "source": value.source, "notes": value.notes, "region": value.region,
+            "dem": value.dem, "radar": value.radar,
         }  # fmt: skip
     return None
 

@@ -38,7 +38,7 @@ def read_gauges(
     rain_sheet: str | None = None,
     max_mb: float = MAX_MB,
 ) -> Gauges:
-    """Read gauges and their rain. What is ambiguous is refused; what is assumed goes into ``notes``.
+    """Read gauges and their rain. What is ambiguous is refused, and what is assumed is noted.
 
     Parameters
     ----------
@@ -106,8 +106,8 @@ def read_gauges(
     files.check_columns()
     if not files.records:
         raise ValueError(
-            f"{files.tables[0].name} has positions but no rain. Give the record with rain=, or name the "
-            "rain's column with columns={'rain': ...}."
+            f"{files.tables[0].name} has positions but no rain. Give the record with rain=, or "
+            f"name the rain's column with columns={{'rain': ...}}."
         )
     sites, record = _joined(sites, files.records, unplaced == "drop", files.catalogue, reading)
     names = [Path(item).name for item in (source, *sources) if isinstance(item, str | Path)]
@@ -147,7 +147,8 @@ class _Files:
         tables = self._tables(source, sheet)
         self.workbook = len(tables) > 1
         placed = [table for table in tables if has_positions(table, reading)] or tables[:1]
-        table, used = self._only(placed, "positions", "sheet"), []
+        table = self._only(placed, "positions", "sheet")
+        used: list[int] = []
         if own_rain and has_positions(table, reading):
             # In a workbook, a record on another sheet outranks stray numbers beside the positions.
             elsewhere = any(
@@ -220,14 +221,15 @@ class _Files:
                 errors.append(error)
         if not tables:
             raise errors[0]
-        for error in errors:
-            self.reading.note(f"Skipped a sheet: {error}")
+        for reason in errors:
+            self.reading.note(f"Skipped a sheet: {reason}")
         return tables
 
     def _only(self, tables: list[Table], what: str, argument: str) -> Table:
         if len(tables) > 1:
             raise ValueError(
-                f"Several sheets could hold {what}: {'; '.join(table.name for table in tables)}. Choose with {argument}=."
+                f"Several sheets could hold {what}: {'; '.join(table.name for table in tables)}. "
+                f"Choose with {argument}=."
             )
         self.tables.append(tables[0])
         return tables[0]
@@ -282,8 +284,9 @@ def _joined(
     if len(lost := record.columns.union(sites.index, sort=False).difference(placed, sort=False)):
         if not drop or not record.columns.isin(placed).any():
             raise ValueError(
-                f"There is no position for {listing(lost)}; the gauges with one are {listing(placed) or 'none'}. "
-                "Add them to the table of gauges, or leave them out with unplaced='drop'."
+                f"There is no position for {listing(lost)}; the gauges with one are "
+                f"{listing(placed) or 'none'}. Add them to the table of gauges, or leave them out "
+                "with unplaced='drop'."
             )
         reading.note(f"Left out {counted(len(lost), 'gauge')} with no position: {listing(lost)}.")
     return sites.loc[placed], record.drop(columns=lost, errors="ignore")
@@ -312,6 +315,7 @@ def _matched(labels: pd.Index, sites: pd.DataFrame, reading: Reading) -> list[st
         if headers.without_unit(old) != new != old
     ]:
         reading.note(
-            f"Matched the record to the gauges by name, case or leading zeros: {listing(changed, 3)}."
+            "Matched the record to the gauges by name, case or leading zeros: "
+            f"{listing(changed, 3)}."
         )
     return matched

@@ -68,7 +68,8 @@ def read_catchments(
     hull = gauges.outline()
     if min(hull.distance(polygon) for polygon in catchments.values()) > max(hull.length, 50_000):
         raise ValueError(
-            f"The polygons of {file.name} lie far from every gauge. Give their crs=, and check the gauges'."
+            f"The polygons of {file.name} lie far from every gauge. Give their crs=, and check "
+            "the gauges'."
         )
     return catchments
 
@@ -154,14 +155,16 @@ def _gis_layer(file: Any, layer: str | None) -> tuple[list[Any], pd.DataFrame, C
         layers = [name for name, kind in pyogrio.list_layers(file) if kind]
         if layer is None and len(layers) != 1:
             raise ValueError(
-                f"{file.name} has the map layers {listing(layers) or '(none)'}. Choose one with layer=."
+                f"{file.name} has the map layers {listing(layers) or '(none)'}. Choose one with "
+                "layer=."
             )
         meta, _, geometry, fields = pyogrio.raw.read(
             file, layer=check_choice("layer", layer or layers[0], layers)
         )
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise ValueError(
-            f"{file.name} cannot be opened ({error}). A shapefile needs its .shx and .dbf beside it."
+            f"{file.name} cannot be opened ({error}). A shapefile needs its .shx and .dbf beside "
+            "it."
         ) from None
     attributes = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), range(len(geometry)))
     return list(shapely.from_wkb(geometry)), attributes, parse_crs(meta["crs"])

@@ -47,7 +47,8 @@ def read_record(text: str, name: str, reading: Reading) -> pd.DataFrame:
     reading.note("GHCN-Daily rain was converted from tenths of a mm.")
     if flags["failed"]:
         reading.note(
-            f"In {name}, {counted(flags['failed'], 'reading')} that failed a quality check became missing."
+            f"In {name}, {counted(flags['failed'], 'reading')} that failed a quality check became "
+            "missing."
         )
     if flags["presumed"]:
         reading.note(

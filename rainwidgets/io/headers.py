@@ -8,8 +8,13 @@ SYNONYMS = {
     "id": "id stationid gaugeid gageid siteid stationcode stationnumber stationno stationsid stnid "
     "staid sid wmoid code station gauge gage raingauge site stn estacion estacao stazione",
     "name": "name stationname gaugename gagename sitename stationsname nom nombre nome location",
-    "x": "x easting eastings east xcoord xcoordinate coordx utmx utme xutm utmeasting tmx rechtswert",
-    "y": "y northing northings north ycoord ycoordinate coordy utmy utmn yutm utmnorthing tmy hochwert",
+    "x": (
+        "x easting eastings east xcoord xcoordinate coordx utmx utme xutm utmeasting tmx rechtswert"
+    ),
+    "y": (
+        "y northing northings north ycoord ycoordinate coordy utmy utmn yutm utmnorthing tmy "
+        "hochwert"
+    ),
     "lon": "lon longitude long lng longitud longitudine lange laenge geolaenge",
     "lat": "lat latitude latitud latitudine breite geobreite",
     "elevation": "elevation elev altitude alt height z hohe hoehe stationshoehe altitud quota masl",
@@ -20,18 +25,25 @@ SYNONYMS = {
     "day": "day dd tag dia jour",
     "hour": "hour hr hh hourending stunde hora heure",
     "minute": "minute minutes",
-    "rain": "rain rainfall precip precipitation prcp ppt pr rr pcp prec rainfallamount raindepth "
-    "precipitationamount niederschlag lluvia precipitacion pluie pioggia chuva value amount depth total",
+    "rain": (
+        "rain rainfall precip precipitation prcp ppt pr rr pcp prec rainfallamount raindepth "
+        "precipitationamount niederschlag lluvia precipitacion pluie pioggia chuva value amount "
+        "depth total"
+    ),
     "units": "units unit",
 }
 ROLES = {word: role for role, words in SYNONYMS.items() for word in words.split()}
 # Numbers about a gauge that are not rain.
-ATTRIBUTES = set(
-    ["no", "nr", "index", "row", "fid", "objectid", "years", "area", "slope", "aspect", "zone", "epsg", "quantization"]
-)
-QUALIFIERS = set(
-    ["mm", "cm", "in", "inch", "inches", "tenths", "of", "a", "0", "1", "10", "m", "km", "ft", "feet", "metres", "meters", "asl", "msl", "amsl", "deg", "degree", "degrees", "decimal", "dd", "dms", "wgs84", "n", "e", "s", "w", "north", "south", "east", "west", "utc", "gmt", "local", "daily", "monthly", "hourly"]
-)
+ATTRIBUTES = {
+    "no", "nr", "index", "row", "fid", "objectid", "years", "area", "slope", "aspect", "zone",
+    "epsg", "quantization",
+}  # fmt: skip
+QUALIFIERS = {
+    "mm", "cm", "in", "inch", "inches", "tenths", "of", "a", "0", "1", "10", "m", "km", "ft",
+    "feet", "metres", "meters", "asl", "msl", "amsl", "deg", "degree", "degrees", "decimal", "dd",
+    "dms", "wgs84", "n", "e", "s", "w", "north", "south", "east", "west", "utc", "gmt", "local",
+    "daily", "monthly", "hourly",
+}  # fmt: skip
 RAIN_UNITS = [
     (r"\b(tenths?|0[.,]1 ?mm|1/10 ?mm|mm ?/ ?10|mm ?[x*] ?10)\b", "0.1 mm"),
     (r"\b(hundredths?|0[.,]01 ?in(ch(es)?)?)\b", "0.01 in"),

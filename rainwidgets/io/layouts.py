@@ -19,7 +19,7 @@ from .times import parse_steps, row_steps, step_columns
 def read_rain(
     table: Table, reading: Reading, ids: Collection[str] = ()
 ) -> tuple[pd.DataFrame | None, list[int]]:
-    """The rain in mm as steps by ids, or None if the table has none, and the columns that gave it."""
+    """The rain in mm as steps by ids (None if there is none), and the columns that gave it."""
     when, who = step_columns(table, reading), table.column("id", reading)
     placed = has_positions(table, reading)
     if who is None and (when or placed):
@@ -70,8 +70,8 @@ def _long(
             return None, []
         if len(free) != 1:
             raise ValueError(
-                f"{table.name} has a row for each gauge and time, but which of {listing(table.header, 12)} "
-                "is the rain? Say so with columns={'rain': ...}."
+                f"{table.name} has a row for each gauge and time, but which of "
+                f"{listing(table.header, 12)} is the rain? Say so with columns={{'rain': ...}}."
             )
         column = free[0]
         reading.note(f"In {table.name}, {table.header[column]!r} was read as the rain.")
@@ -101,7 +101,8 @@ def _wide(
         if table.header[column] not in ids and not is_numeric(table, column)
     ]:
         reading.note(
-            f"In {table.name}, skipped {listing(table.header[column] for column in words)}: text, and no gauge."
+            f"In {table.name}, skipped {listing(table.header[column] for column in words)}: text, "
+            "and no gauge."
         )
         columns = [column for column in columns if column not in words]
     if not columns:
@@ -129,7 +130,8 @@ def _by_event(table: Table, reading: Reading) -> tuple[pd.DataFrame | None, list
         return None, []
     names = [headers.without_unit(table.header[column]) for column in columns]
     reading.note(
-        f"In {table.name}, {listing(names, 12)} {'was' if len(names) == 1 else 'were'} read as rain."
+        f"In {table.name}, {listing(names, 12)} {'was' if len(names) == 1 else 'were'} read as "
+        "rain."
     )
     steps = parse_steps(names, lambda index: f"The header of {table.name}", reading)
     rain = pd.DataFrame(
@@ -164,8 +166,9 @@ def _millimetres(table: Table, columns: list[int], steps: pd.Index, reading: Rea
     if (values < 0).any():
         row, column = np.argwhere(values < 0)[0]
         raise ValueError(
-            f"{table.where(row, columns[column])} holds {values[row, column]:g}, and rain cannot be negative. "
-            f"Correct it or, if it stands for a missing value, give missing=[{values[row, column]:g}]."
+            f"{table.where(row, columns[column])} holds {values[row, column]:g}, and rain cannot "
+            "be negative. Correct it or, if it stands for a missing value, give "
+            f"missing=[{values[row, column]:g}]."
         )
     stated = np.array(
         [[headers.rain_unit(table.header[column]) or "" for column in columns]], dtype=object

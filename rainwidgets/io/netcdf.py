@@ -45,8 +45,9 @@ def read_stations(
     rainy = [key for key in series if headers.role(key) == "rain"] or series
     if "rain" not in reading.columns and len(rainy) != 1:
         raise ValueError(
-            f"{name} has {'the variables ' + listing(rainy) if rainy else 'no variable'} by station and time. Name "
-            "the rain with columns={'rain': ...}, or read a radar grid with rw.read_radar."
+            f"{name} has {'the variables ' + listing(rainy) if rainy else 'no variable'} by "
+            f"station and time. Name the rain with columns={{'rain': ...}}, or read a radar grid "
+            "with rw.read_radar."
         )
     variable = dataset[check_choice("rain", reading.columns.get("rain") or rainy[0], series)]
     reading.check_size(name, variable.nbytes)
@@ -77,7 +78,8 @@ def read_stations(
     values = without_codes(variable.to_numpy().astype(float) + 0.0, reading, rain=True)
     if (values < 0).any():
         raise ValueError(
-            f"{name} holds the negative rain {values[values < 0][0]:g}. If it stands for a missing value, name it in missing=[...]."
+            f"{name} holds the negative rain {values[values < 0][0]:g}. If it stands for a "
+            "missing value, name it in missing=[...]."
         )
     rain = pd.DataFrame(in_millimetres(values, factor, reading), steps)
     return pd.DataFrame(columns), settle_repeats(rain, "time", name, reading)

@@ -13,11 +13,15 @@ from . import headers
 from .reading import Reading
 from .tables import Table, clean
 
-BLANKS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "---", "–", "—", ".", "m", "missing",
-          "#n/a", "nd", "n.d.", "nodata", "no data", "?", "*", "**", "***"}  # fmt: skip
+BLANKS = {
+    "", "na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "---", "–", "—", ".", "m", "missing",
+    "#n/a", "nd", "n.d.", "nodata", "no data", "?", "*", "**", "***",
+}  # fmt: skip
 TRACES = {"t", "tr", "trace"}
-CODES = [-9.99, -99, -99.9, -99.99, -999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999,
-         -99999.9, -999999, -8888, -32767, -32768, 9999, 9999.9, 99999, 99999.9, 999999, 32767]  # fmt: skip
+CODES = [
+    -9.99, -99, -99.9, -99.99, -999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999,
+    -99999.9, -999999, -8888, -32767, -32768, 9999, 9999.9, 99999, 99999.9, 999999, 32767,
+]  # fmt: skip
 DOUBTFUL_CODES = [99.99, 999, 999.9]  # real rain too, unless they tower over all other readings
 PLAIN_FORMS = str.maketrans("−\u202f’０１２３４５６７８９．，－", "- '0123456789.,-")
 PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -33,7 +37,7 @@ ANGLE = re.compile(
 
 
 def parse(cell: Any) -> tuple[float | None, str]:
-    """A cell's number or None, and the decimal mark that it proves; ``"?"`` if it could be either."""
+    """A cell's number or None, and the decimal mark that it proves; ``"?"`` for either."""
     if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
         return float(cell), ""
     text = clean(cell).translate(PLAIN_FORMS)
@@ -62,7 +66,7 @@ def numbers(
     """These columns as numbers, with NaN for blanks and for codes of missing values."""
     codes, cells = pd.factorize(table.body[list(columns)].to_numpy().ravel())
 
-    def where(index: int) -> str:
+    def where(index: Any) -> str:
         row, column = divmod(int(np.argmax(codes == index)), len(columns))
         return f"{table.where(row, columns[column])} holds {clean(cells[index])!r}"
 
@@ -117,7 +121,7 @@ def in_millimetres(values: Floats, factor: Any, reading: Reading) -> Floats:
 
 
 def angles(table: Table, column: int, axis: str, reading: Reading) -> Floats:
-    """A column of longitudes or latitudes, as decimal degrees or as degrees, minutes and seconds."""
+    """A column of longitudes or latitudes, in decimal degrees or with minutes and seconds."""
     codes, cells = pd.factorize(table.body[column].to_numpy())
     values = np.full(len(cells), np.nan)
     words = re.findall(r"[a-z]+", headers.plain(table.header[column]))
@@ -147,7 +151,8 @@ def _angle(text: str, axis: str, opposite: bool, place: str) -> float:
         raise ValueError(f"{place}, where O may be east or west. Write E or W.")
     if side and side not in ("EW" if axis == "lon" else "NS"):
         raise ValueError(
-            f"{place}: longitude and latitude look swapped. Name them with columns={{'lon': ..., 'lat': ...}}."
+            f"{place}: longitude and latitude look swapped. Name them with "
+            f"columns={{'lon': ..., 'lat': ...}}."
         )
     size = float(found[3]) + float(found[4] or 0) / 60 + float(found[5] or 0) / 3600
     return -size if found[2] == "-" or side in ("W", "S") or (opposite and not side) else size

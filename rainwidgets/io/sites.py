@@ -40,7 +40,8 @@ def row_ids(table: Table, reading: Reading) -> Any:
     ids = table.text(column)
     if (ids == "").any():
         raise ValueError(
-            f"{table.where(int(np.argmax(ids == '')), column)} is empty. Give every row its gauge's id."
+            f"{table.where(int(np.argmax(ids == '')), column)} is empty. Give every row its "
+            "gauge's id."
         )
     return ids
 
@@ -117,8 +118,9 @@ def _plane(
         if has_lonlat:
             return xy * np.nan
         raise ValueError(
-            f"In {table.name}, {listing(table.header[column] for column in columns)} are small enough to be "
-            "degrees. If they are, give crs='EPSG:4326'. If not, give xy_units='km' or xy_units='m'."
+            f"In {table.name}, {listing(table.header[column] for column in columns)} are small "
+            "enough to be degrees. If they are, give crs='EPSG:4326'. If not, give xy_units='km' "
+            "or xy_units='m'."
         )
     unit = check_choice("xy_units", unit or "m", METRES)
     if crs is not None and crs.axis_info[0].unit_conversion_factor != 1:
@@ -143,11 +145,13 @@ def _check_degrees(table: Table, columns: list[int], lonlat: Any, crs: CRS | Non
         swapped |= inside == [False, True]
     if swapped:
         raise ValueError(
-            f"In {table.name}, longitude and latitude look swapped: {second!r} reaches {np.abs(known[:, 1]).max():g}. "
-            f"If so, give columns={{'lon': {second!r}, 'lat': {first!r}}}."
+            f"In {table.name}, longitude and latitude look swapped: {second!r} reaches "
+            f"{np.abs(known[:, 1]).max():g}. If so, give "
+            f"columns={{'lon': {second!r}, 'lat': {first!r}}}."
         )
     if not within_degrees(known):
         raise ValueError(
-            f"In {table.name}, {first!r} and {second!r} reach {np.abs(known).max():,.0f}, so they are not "
-            f"degrees. If they are metres, give columns={{'x': {first!r}, 'y': {second!r}}} and their projected crs=, or none."
+            f"In {table.name}, {first!r} and {second!r} reach {np.abs(known).max():,.0f}, so they "
+            "are not degrees. If they are metres, give "
+            f"columns={{'x': {first!r}, 'y': {second!r}}} and their projected crs=, or none."
         )

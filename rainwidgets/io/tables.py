@@ -25,7 +25,7 @@ SUMMARIES = {"total", "totals", "sum", "mean", "average", "max", "min", "grand t
 
 @dataclass
 class Sheet:
-    """Raw cells, with rows labelled by line number. ``headed`` says that the first is the header."""
+    """Raw cells, with rows labelled by line number. If ``headed``, the first is the header."""
 
     name: str
     cells: pd.DataFrame
@@ -168,7 +168,10 @@ def _header_score(row: list[str], known: set[str]) -> int:
 
 
 def _is_unit_row(row: list[str]) -> bool:
-    unit = r"[(\[]?(mm|cm|in|inch(es)?|0[.,]1 ?mm|mm/hr?|m|km|ft|m ?a\.?s\.?l\.?|°[NESW]?|deg(rees)?|utc|-+|[ymdhs:/. -]{6,})[)\]]?"
+    unit = (
+        r"[(\[]?(mm|cm|in|inch(es)?|0[.,]1 ?mm|mm/hr?|m|km|ft|m ?a\.?s\.?l\.?|°[NESW]?|deg(rees)?"
+        r"|utc|-+|[ymdhs:/. -]{6,})[)\]]?"
+    )
     cells = [cell for cell in row if cell]
     return (
         bool(cells)
@@ -211,7 +214,8 @@ def _tidy(table: Table, header_row: list[str], reading: Reading) -> Table:
     if skip.any():
         lines = listing(table.body.index[skip], 3).replace("'", "")
         reading.note(
-            f"In {table.name}, skipped {counted(skip.sum(), 'row')} of remarks, totals or names (line {lines})."
+            f"In {table.name}, skipped {counted(skip.sum(), 'row')} of remarks, totals or names "
+            f"(line {lines})."
         )
     skip |= blank & (labels == "")[codes]
     if skip.all():
@@ -271,7 +275,8 @@ def _workbook(name: str, data: bytes, reading: Reading) -> dict[str, pd.DataFram
             )
     except Exception as error:  # the libraries raise many kinds for a damaged file
         raise ValueError(
-            f"{name} cannot be opened as an Excel workbook ({error}). Save it again as .xlsx or CSV."
+            f"{name} cannot be opened as an Excel workbook ({error}). Save it again as .xlsx or "
+            "CSV."
         ) from None
     sheets = {
         title: cells.where(cells.notna(), "").set_axis(cells.index + 1)

@@ -78,7 +78,8 @@ def _encoding(data: bytes, name: str, reading: Reading) -> str:
         if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
             line = data.count(b"\n", 0, error.start) + 1
             raise ValueError(
-                f"{name} is UTF-8 but for a stray byte on line {line}. Retype that line, or give encoding=."
+                f"{name} is UTF-8 but for a stray byte on line {line}. Retype that line, or give "
+                "encoding=."
             ) from None
         sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:500])
         guess = next((page for page in LATIN_PAGES if _reads_well(sample, page)), None)
@@ -93,7 +94,7 @@ def _encoding(data: bytes, name: str, reading: Reading) -> str:
 
 
 def _reads_well(sample: bytes, page: str) -> bool:
-    """Whether the text is Latin words with a few accents, as statistics on short names cannot tell."""
+    """Whether this is Latin words with a few accents; names are too short for statistics."""
     text = sample.decode(page, errors="replace")
     for before, run, after in re.findall(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([a-z]?))", text):
         letters = all(unicodedata.category(char) in ("Ll", "Lu") for char in run)

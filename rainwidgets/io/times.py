@@ -68,7 +68,8 @@ def row_steps(table: Table, reading: Reading, default: int | None = None) -> pd.
             return steps
         row = int(np.argmax(codes == seconds.index(None)))
         raise ValueError(
-            f"{table.where(row, hour)} holds {clocks[row]!r}, which is no time of day. Write it as 13:30."
+            f"{table.where(row, hour)} holds {clocks[row]!r}, which is no time of day. Write it "
+            "as 13:30."
         )
     return steps + pd.to_timedelta(np.array(seconds)[codes], unit="s")
 
@@ -100,7 +101,8 @@ def parse_steps(
         return pd.Index(labels[codes])
     if None in parts:
         raise ValueError(
-            f"{place(parts.index(None))}, which is not a date. Write it as 2024-03-31, or remove the row."
+            f"{place(parts.index(None))}, which is not a date. Write it as 2024-03-31, or remove "
+            "the row."
         )
     known = [part for part in parts if part is not None]
     dayfirst = _day_first(known, labels, place, header, reading)
@@ -117,7 +119,7 @@ def parse_steps(
 
 
 def _split(label: str, dated: bool, reading: Reading) -> tuple[Parts, bool] | None:
-    """A label's year, month, day and seconds, and whether day and month may be the other way round."""
+    """A label's year, month, day and seconds, and whether day and month may be swapped."""
     text, seconds = WEEKDAY.sub("", headers.plain(label)), 0.0
     if clock := CLOCK.search(text):
         if (parsed := _seconds(clock, reading)) is None:
@@ -212,8 +214,8 @@ def _day_first(
         proofs = {True}  # nobody puts the month first between dots
     if len(proofs) != 1:
         raise ValueError(
-            f"{place(differing[0])}, and the other dates do not settle whether the day or the month "
-            "comes first. Say which with dayfirst=True or dayfirst=False."
+            f"{place(differing[0])}, and the other dates do not settle whether the day or the "
+            "month comes first. Say which with dayfirst=True or dayfirst=False."
         )
     reading.note(f"Dates were read with the {'day' if True in proofs else 'month'} first.")
     return True in proofs

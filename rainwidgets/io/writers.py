@@ -135,7 +135,8 @@ def _guarded(cell: Any) -> Any:
 def _excel(table: pd.DataFrame, path: Path) -> None:
     if len(table) >= EXCEL_ROWS or table.shape[1] > EXCEL_COLUMNS:
         raise ValueError(
-            f"A table of {len(table):,} by {table.shape[1]:,} is too large for Excel. Write it as .csv."
+            f"A table of {len(table):,} by {table.shape[1]:,} is too large for Excel. Write it as "
+            ".csv."
         )
     from openpyxl.utils.exceptions import IllegalCharacterError
 
@@ -197,8 +198,9 @@ def _geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path) -> None:
         abs(axis[1] - axis[0]) if len(axis) > 1 else grid.attrs["spacing"] for axis in (x, y)
     )
     profile = {
-        "driver": "GTiff", "width": len(x), "height": len(y), "count": len(field), "dtype": "float32",
-        "crs": crs and crs.to_wkt(), "nodata": NO_DATA, "compress": "deflate", "interleave": "band",
+        "driver": "GTiff", "width": len(x), "height": len(y), "count": len(field),
+        "dtype": "float32", "crs": crs and crs.to_wkt(), "nodata": NO_DATA,
+        "compress": "deflate", "interleave": "band",
         "transform": rasterio.Affine(width, 0, x[0] - width / 2, 0, -height, y[0] + height / 2),
     }  # fmt: skip
     with rasterio.open(path, "w", **profile) as target:

@@ -75,7 +75,9 @@ def validation(result: CrossValidation, *, title: str = "Observed against predic
                 "width": 0,
                 "color": GREY,
             },
-            hovertemplate="%{text}<br>observed %{x:.3~f} mm<br>predicted %{y:.1f} mm<extra></extra>",
+            hovertemplate=(
+                "%{text}<br>observed %{x:.3~f} mm<br>predicted %{y:.1f} mm<extra></extra>"
+            ),
         ),
     ]
     return figure(traces, x="Observed (mm)", y="Predicted (mm)", title=title, source=result.source)

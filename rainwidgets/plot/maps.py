@@ -75,7 +75,7 @@ def field(
         traces.append(
             _sites(sites, "", {"color": "white", "size": 5, "line": {"color": "black", "width": 1}})
         )
-        source = source or getattr(gauges, "gauges", gauges).source
+        source = source or (gauges if isinstance(gauges, Gauges) else gauges.gauges).source
     return _map(traces, title or label, source)
 
 
@@ -106,7 +106,13 @@ def clusters(
         colour, xy = PALETTE[number % 6], members[["x", "y"]].to_numpy() / 1000
         spokes = np.stack([xy, np.broadcast_to(xy.mean(axis=0), xy.shape)], axis=1).reshape(-1, 2)
         traces.append(
-            scatter(*spokes.T, mode="lines", line={"color": colour, "width": 1}, hoverinfo="skip")
+            scatter(
+                spokes[:, 0],
+                spokes[:, 1],
+                mode="lines",
+                line={"color": colour, "width": 1},
+                hoverinfo="skip",
+            )
         )
         traces.append(_sites(members, "", {"color": colour, "size": 7}))
     if len(chosen):

@@ -15,7 +15,7 @@ Work = Callable[[Callable[[float], None], threading.Event], Any]
 
 
 class Background(ipw.HBox):
-    """Runs one job at a time. Starting another, or ``abandon``, makes the earlier one's result void."""
+    """Runs one job at a time. Starting another, or ``abandon``, voids the earlier result."""
 
     def __init__(self, panel: Panel) -> None:
         self.panel = panel

@@ -102,8 +102,10 @@ class NetworkComparator(MapView):
             )
             self._score.value = "<b>{}</b>".format(
                 markup.text(
-                    f"{len(network.kept)} kept, {len(network.dropped)} dropped, {len(network.new)} new: standard error "
-                    f"{number(error, 4)} mm ({markup.percent(change, signed=True)}), {number(network.density, 2)} gauges per km²"
+                    f"{len(network.kept)} kept, {len(network.dropped)} dropped, "
+                    f"{len(network.new)} new: standard error {number(error, 4)} mm "
+                    f"({markup.percent(change, signed=True)}), {number(network.density, 2)} "
+                    "gauges per km²"
                 )
             )
         self._pages[self._page.value].refresh()
@@ -115,7 +117,10 @@ class NetworkComparator(MapView):
         variogram = repr(workspace.variogram) if fitted else recipes.literal(workspace.variogram)
 
         def network(ids: Any, new: Any) -> str:
-            return f"rw.evaluate_network(gauges, variogram, {list(ids)!r}, new={list(new)!r}, {judged})"
+            return (
+                f"rw.evaluate_network(gauges, variogram, {list(ids)!r}, new={list(new)!r}, "
+                f"{judged})"
+            )
 
         lines = [
             f"variogram = {variogram}",

@@ -167,7 +167,8 @@ class VariogramFitter(View):
         ]
         if self._overlay.value:
             lines.append(
-                f"fits = rw.fit_variogram(empirical, 'weighted', nugget={workspace.fit_nugget}).fits"
+                "fits = rw.fit_variogram(empirical, 'weighted', "
+                f"nugget={workspace.fit_nugget}).fits"
             )
         lines += [
             "validation = rw.cross_validate(method, step)",
@@ -224,7 +225,7 @@ class VariogramFitter(View):
         self.workspace.update(variogram=Variogram(model, **shape))
 
     def _rise(self, unit: Variogram) -> float:
-        """What one unit of the partial sill's slider stands for: for no sill, the rise by the last bin."""
+        """What a unit of the partial sill's slider is: with no sill, the rise by the last bin."""
         return 1.0 if math.isfinite(unit.sill) else unit(self.workspace.empirical.edges[-1])
 
     def _set_sliders(self, variogram: Variogram) -> None:
@@ -271,7 +272,10 @@ class VariogramFitter(View):
         )
         if math.isinf(variogram.sill):
             return f"{state}; it has no sill.{blend}"
-        return f"{state}: sill {number(variogram.sill)} mm², practical range {number(variogram.practical_range / 1000)} km.{blend}"
+        return (
+            f"{state}: sill {number(variogram.sill)} mm², practical range "
+            f"{number(variogram.practical_range / 1000)} km.{blend}"
+        )
 
     def _list_pairs(self) -> None:
         empirical = self.workspace.empirical

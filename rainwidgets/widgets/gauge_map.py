@@ -99,7 +99,7 @@ class GaugeMap(View):
         self._steps.refresh()
         rain = gauges.values[gauges.times.get_loc(workspace.step)]
         limits = limits_of(rain)
-        bars = [("Rain at the gauges (mm)", RAIN_SCALE, *limits)]
+        bars: list[Bar] = [("Rain at the gauges (mm)", RAIN_SCALE, *limits)]
         with self.guard():
             try:
                 bars = self._draw_field(bars[0])
@@ -150,6 +150,8 @@ class GaugeMap(View):
         if layer == "none":
             self._clear_field()
             return [own]
+        key: object
+        bars: list[Bar]
         if layer == "radar":
             key, field = (
                 (workspace.gauges, workspace.step),
@@ -171,7 +173,8 @@ class GaugeMap(View):
             )
             if field.isnull().all():
                 raise ValueError(
-                    "This method gives no standard error here. Choose kriging, with two gauges or more."
+                    "This method gives no standard error here. Choose kriging, with two gauges "
+                    "or more."
                 )
             bars = [own, ("Standard error (mm)", ERROR_SCALE, *limits_of(field))]
         if self.changed("field", layer, key, workspace.region):
@@ -240,7 +243,8 @@ class GaugeMap(View):
                 place += f", {number(float(height))} m high"
             state = "in" if site.name in workspace.selected else "out"
             self._status.value = markup.text(
-                f"{site.name}{name}: {reading} at {step_label(workspace.step)}; {place}; switched {state}."
+                f"{site.name}{name}: {reading} at {step_label(workspace.step)}; {place}; switched "
+                f"{state}."
             )
 
     def _click(self, xy: Point, reach: float) -> None:

@@ -79,4 +79,5 @@ def _bar(title: str, colours: tuple[str, ...], low: float, high: float) -> str:
         shift = 0 if at < 6 else 100 if at > 94 else 50
         ticks += f'<span style="left:{at:.1f}%;transform:translateX(-{shift}%)">{level:,.6g}</span>'
     gradient = f"background:linear-gradient(to right,{','.join(colours)})"
-    return f'<div>{escape(title)}<div class="rw-bar" style="{gradient}"></div><div class="rw-ticks">{ticks}</div></div>'
+    bar = f'<div class="rw-bar" style="{gradient}"></div>'
+    return f'<div>{escape(title)}{bar}<div class="rw-ticks">{ticks}</div></div>'

@@ -113,7 +113,8 @@ class DesignPage(Page):
         self.facts.value = ""
         if self.curve is None:
             self.plot.say(
-                "Press Search for the best network of every size,<br>or click the map to try one by hand."
+                "Press Search for the best network of every size,<br>or click the map to try one "
+                "by hand."
             )
         else:
             self._show_curve(self.curve)
@@ -138,11 +139,8 @@ class DesignPage(Page):
         if self.workspace.selected or self.workspace.new_sites:
             network = self.workspace.network
             marks = {"on the map": (len(network), max(network.objective, 0) ** 0.5)}
-            controls.set_limits(
-                self.size,
-                *map(int, curve.table.index[[0, -1]]),
-                int(np.clip(len(network), *curve.table.index[[0, -1]])),
-            )
+            low, high = curve.table.index[[0, -1]].tolist()
+            controls.set_limits(self.size, low, high, len(network))
         self.plot.draw(
             plot.tradeoff(curve, marks=marks, recommended=recommended, title=""), id(curve)
         )
@@ -175,7 +173,7 @@ class DesignPage(Page):
         if self.curve is not None and size is not None:
             self.use(self.curve[size])
 
-    def _question(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
+    def _question(self) -> tuple[Any, dict[str, Any]]:
         setting = self.workspace._setting
         return (setting.gauges, setting.model), {
             "criterion": setting.criterion,
@@ -184,7 +182,7 @@ class DesignPage(Page):
 
     def _search(self) -> None:
         arguments, judged = self._question()
-        asked = {
+        asked: dict[str, Any] = {
             "add": self.add.value,
             "keep": list(self.workspace.selected) if self.keep.value else [],
         }
@@ -206,7 +204,11 @@ class DesignPage(Page):
             raise ValueError(
                 "A network with gauges placed anywhere cannot be proven best. Choose fewer gauges."
             )
-        asked = judged | {"size": self.size.value, "keep": self.asked["keep"], "method": "exact"}
+        asked: dict[str, Any] = judged | {
+            "size": self.size.value,
+            "keep": self.asked["keep"],
+            "method": "exact",
+        }
 
         def done(network: Network) -> None:
             self.proof = network
@@ -255,7 +257,8 @@ class ComparePage(Page):
         controls.show_if(self.maps, workspace.networks)
         if not workspace.networks:
             self.table.value = markup.text(
-                "Nothing is pinned yet. Pick gauges on the map or search for a network, then press Pin."
+                "Nothing is pinned yet. Pick gauges on the map or search for a network, then "
+                "press Pin."
             )
             return
         options = {"all gauges": ""} | {name: name for name in workspace.networks}
@@ -278,7 +281,10 @@ class ComparePage(Page):
         shown["Change"] = [markup.percent(change, signed=True) for change in table["change"]]
         shown["Check RMSE (mm)"] = table["check_rmse"]
         hints = {
-            "Check RMSE (mm)": "The error on the real readings when the dropped gauges are estimated from the kept ones"
+            "Check RMSE (mm)": (
+                "The error on the real readings when the dropped gauges are estimated from the "
+                "kept ones"
+            )
         }
         self.table.value = markup.table(shown.rename_axis("Network"), hints)
 

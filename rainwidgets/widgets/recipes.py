@@ -72,7 +72,8 @@ def kriging(workspace: Workspace) -> list[str]:
         lines = [empirical(workspace), f"variogram = {fit}"]
     return [
         *lines,
-        f"method = {call('rw.Kriging', *['variogram'] * bool(lines), **workspace.options)}.fit(step)",
+        "method = "
+        f"{call('rw.Kriging', *['variogram'] * bool(lines), **workspace.options)}.fit(step)",
     ]
 
 

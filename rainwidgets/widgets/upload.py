@@ -32,11 +32,13 @@ class UploadPanel(Panel):
 
     def __init__(self, opened: Callable[[Workspace], object]) -> None:
         super().__init__()
-        self._opened, self.found = opened, None
+        self._opened = opened
+        self.found: Workspace | None = None
         self.files = {
             "source": _upload(
                 "Gauges",
-                "A table of gauges, with or without rain: CSV, Excel or NetCDF; or a saved workspace",
+                "A table of gauges, with or without rain: CSV, Excel or NetCDF; or a saved "
+                "workspace",
                 False,
             ),
             "rain": _upload(
@@ -132,7 +134,8 @@ class UploadPanel(Panel):
         self.children = [
             self.bridge,
             ipw.HTML(
-                "<b>Open your gauges.</b> One table with an id, a position and the rain will do; or a table of gauges and a separate record."
+                "<b>Open your gauges.</b> One table with an id, a position and the rain will do; "
+                "or a table of gauges and a separate record."
             ),
             *(
                 controls.row(self.files[name], self._names[name], controls.grow(self.paths[name]))

@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import math
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
@@ -21,6 +22,8 @@ Writer = Callable[[Path], object]
 
 class Panel(ipw.VBox):
     """A box in the common style, in which errors and warnings appear as messages."""
+
+    children: Any
 
     def __init__(self) -> None:
         super().__init__()
@@ -82,7 +85,14 @@ class Panel(ipw.VBox):
 
     def watch(self, control: Any, action: Callable[[Any], object]) -> Any:
         """Call ``action`` with each value that the user gives a control."""
-        control.observe(self.guarded(lambda change: action(change.new)), "value")
+        act = self.guarded(action)
+
+        def changed(change: Any) -> None:
+            # The browser answers a slider's new value with its own rounding of it.
+            if not (isinstance(control, ipw.FloatSlider) and math.isclose(change.old, change.new)):
+                act(change.new)
+
+        control.observe(changed, "value")
         return control
 
     def close(self) -> None:

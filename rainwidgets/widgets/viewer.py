@@ -83,7 +83,10 @@ class KrigingViewer(MapView):
         self._upload = ipw.FileUpload(
             multiple=True,
             description="Load files",
-            tooltip="Catchments (GeoJSON, GeoPackage, or a shapefile's files), a DEM (GeoTIFF, NetCDF) or radar (NetCDF)",
+            tooltip=(
+                "Catchments (GeoJSON, GeoPackage, or a shapefile's files), a DEM (GeoTIFF, "
+                "NetCDF) or radar (NetCDF)"
+            ),
         )
         self._upload.icon = ""
         self.footer.children += (self.watch(self._upload, self._load),)
@@ -240,7 +243,10 @@ class KrigingViewer(MapView):
         line = f"{number(rain)} mm at x {probe[0] / 1000:.2f}, y {probe[1] / 1000:.2f} km"
         if np.isfinite(variance):
             half = interval_half_width(variance, 0.9)
-            line += f"; standard error {number(variance**0.5)} mm; 90 % interval {number(max(rain - half, 0))} to {number(rain + half)} mm"
+            line += (
+                f"; standard error {number(variance**0.5)} mm; 90 % interval "
+                f"{number(max(rain - half, 0))} to {number(rain + half)} mm"
+            )
         self._caption.value = f"<b>{markup.text(line + '.')}</b>"
         self._plot.draw(plot.weights(weights, title=""), probe)
 
@@ -292,7 +298,8 @@ class KrigingViewer(MapView):
             ]
             if paths and not main:
                 warn(
-                    "These are only the side files of a shapefile. Choose them together with its .shp file."
+                    "These are only the side files of a shapefile. Choose them together with its "
+                    ".shp file."
                 )
             for path in main:
                 self._load_file(path)

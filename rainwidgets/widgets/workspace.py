@@ -41,8 +41,9 @@ METHODS: dict[str, tuple[str, type[Interpolator]]] = {
 }
 OPTIONS = ("neighbors", "radius", "drift", "mean", "measurement_error", "nonnegative")
 SAVED = (
-    "gauges", "step", "selected", "variogram", "bins", "estimator", "fit_nugget", "method", "options",
-    "layer", "catchments", "catchment", "clip", "probe", "criterion", "new_sites", "networks",
+    "gauges", "step", "selected", "variogram", "bins", "estimator", "fit_nugget", "method",
+    "options", "layer", "catchments", "catchment", "clip", "probe", "criterion", "new_sites",
+    "networks",
 )  # fmt: skip
 MANY = 300  # gauges, from which the widgets take short cuts to stay quick
 T = TypeVar("T")
@@ -93,6 +94,7 @@ class Workspace(traitlets.HasTraits):
     new_sites = traitlets.Any(())
     networks = traitlets.Dict()
     highlight = traitlets.Tuple()
+    _trait_values: dict[str, Any]
     revision = traitlets.Int()  # rises once for each action; this is what the views observe
 
     def __init__(self, gauges: Gauges, **state: Any) -> None:
@@ -144,7 +146,8 @@ class Workspace(traitlets.HasTraits):
             active = self.gauges.at([self.step]).select(self.selected)
             if np.isnan(active.values).all():
                 raise ValueError(
-                    f"No selected gauge has a reading at {step_label(self.step)}. Choose another step."
+                    f"No selected gauge has a reading at {step_label(self.step)}. Choose another "
+                    "step."
                 )
             return active
 
@@ -221,13 +224,14 @@ class Workspace(traitlets.HasTraits):
 
     @property
     def _setting(self) -> Setting:
-        """All networks are judged with one variogram: the fixed one, or one fitted to everything."""
+        """All networks are judged with one variogram: the fixed one, or a fit to everything."""
         key = self.gauges, self.variogram, self.criterion, self.region
         return self._result("setting", key, lambda: Setting.of(*key, None))
 
     def _pinned(self, name: str | None) -> Network:
         """A pinned network or, for None, that of all the gauges."""
-        key = self._setting, *((None, None) if name is None else self.networks[name])
+        ids, new = (None, None) if name is None else self.networks[name]
+        key = self._setting, ids, new
         return self._result(f"pinned {name!r}", key, lambda: given_network(*key))
 
     def _comparison(self) -> pd.DataFrame:
@@ -260,7 +264,7 @@ class Workspace(traitlets.HasTraits):
         )
 
     def _borrows_fit(self) -> bool:
-        """Whether nearly all of a large network is selected, so that its own fit would not differ."""
+        """Whether nearly all of a large network is selected, so that its fit would not differ."""
         plain = self.variogram == "auto" and set(self.options) <= {
             "neighbors",
             "radius",

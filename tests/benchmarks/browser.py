@@ -12,7 +12,8 @@ from tests.browser.lab import chromium, jupyterlab, middle
 WATCH = """() => {
   globalThis.repaint = new Promise((resolve) => {
     let start;
-    addEventListener("pointerup", () => (start = performance.now()), { once: true, capture: true });
+    const once = { once: true, capture: true };
+    addEventListener("pointerup", () => (start = performance.now()), once);
     const frame = () => new Promise(requestAnimationFrame);
     document.addEventListener("load", async function loaded(event) {
       if (!event.target.matches?.("img.leaflet-image-layer")) return;
@@ -20,7 +21,7 @@ WATCH = """() => {
       await frame(); await frame();
       resolve(performance.now() - (start ?? globalThis.pressed));
     }, true);
-    addEventListener("pointerdown", () => (globalThis.pressed = performance.now()), { once: true, capture: true });
+    addEventListener("pointerdown", () => (globalThis.pressed = performance.now()), once);
   });
 }"""
 
@@ -53,7 +54,8 @@ def measure(open_notebook, count):
         slider = median_repaint(notebook, [(x + offset, y) for offset in [-30, 30] * 4 + [-30]])
         picked = count - notebook.ask("len(app.workspace.selected)")
     print(
-        f"| {count:,} | {shown:.1f} s | {whole:.1f} s | {click:.0f} ms | {slider:.0f} ms | {picked} of 9 |",
+        f"| {count:,} | {shown:.1f} s | {whole:.1f} s | {click:.0f} ms | {slider:.0f} ms | "
+        f"{picked} of 9 |",
         flush=True,
     )
 

@@ -1,10 +1,11 @@
 """The speed and quality of network design: python3 run.py bench design"""
 
-from tests.benchmarks.speed import VARIOGRAM, WIDTH, best_time, network, pykrige  # isort: skip (sets the threads)
+import functools
 
 import numpy as np
 
 import rainwidgets as rw
+from tests.benchmarks.speed import VARIOGRAM, WIDTH, best_time, network, pykrige
 
 if __name__ == "__main__":
     quiet = {"progress": lambda share: None}
@@ -14,7 +15,8 @@ if __name__ == "__main__":
     )
     ours = best_time(lambda: rw.network_curve(gauges, VARIOGRAM, targets=targets, **quiet))
     print(
-        f"Whole curve, 84 gauges, 2,000 targets: {ours:.1f} s, as much as {ours / peer:.0f} PyKrige krigings"
+        f"Whole curve, 84 gauges, 2,000 targets: {ours:.1f} s, as much as {ours / peer:.0f} "
+        "PyKrige krigings"
     )
     curve = rw.network_curve(gauges, VARIOGRAM, targets=targets, **quiet).table["objective"]
     annealed = [
@@ -26,10 +28,7 @@ if __name__ == "__main__":
     excess = 100 * (curve / annealed - 1)
     print(f"The curve against annealing: from {excess.min():+.3f} % to {excess.max():+.3f} %")
     for count, size, method in [(467, 100, "auto"), (26, 10, "exact")]:
-        gauges, found = network(count), []
-        seconds = best_time(
-            lambda: found.append(
-                rw.design_network(gauges, VARIOGRAM, size=size, method=method, **quiet)
-            )
+        search = functools.partial(
+            rw.design_network, network(count), VARIOGRAM, size=size, method=method, **quiet
         )
-        print(f"{size} of {count}: {seconds:.1f} s, {found[-1]}")
+        print(f"{size} of {count}: {best_time(search):.1f} s, {search()}")

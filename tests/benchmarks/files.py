@@ -28,5 +28,6 @@ if __name__ == "__main__":
             table.to_csv(paths[1], **settings)
             np.testing.assert_allclose(rw.read_gauges(*paths).values, rain)
             print(
-                f"{name}: {min(timeit.repeat(lambda: rw.read_gauges(*paths), number=1, repeat=3)):.2f} s"
+                f"{name}: "
+                f"{min(timeit.repeat(lambda: rw.read_gauges(*paths), number=1, repeat=3)):.2f} s"
             )

@@ -6,7 +6,8 @@ import nbformat
 
 from tests.notebooks import NOTEBOOKS, execute
 
-PEAK = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1000)"  # kB on Linux
+# Linux counts it in kB.
+PEAK = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1000)"
 
 if __name__ == "__main__":
     print("| Notebook | Time | Memory | Saved |\n|---|---|---|---|")

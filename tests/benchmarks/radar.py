@@ -30,7 +30,10 @@ def rival_networks(gauges, randoms=30):
         errors = rw.compare_with_radar(totals, networks)[["map_rmse", "total_rmse"]]
         errors.loc["random"] = errors.iloc[2:].median()
         rows[size] = errors.loc[["paper", "variance", "random"]].unstack()
-    return f"{len(storms)} storms, best size {design.best}\n{pd.DataFrame(rows).T.round(2).to_string()}"
+    return (
+        f"{len(storms)} storms, best size "
+        f"{design.best}\n{pd.DataFrame(rows).T.round(2).to_string()}"
+    )
 
 
 def cost(cells):

@@ -4,11 +4,6 @@ Every program gets one thread, the same synthetic gauges and the same exponentia
 A peer too slow for a whole job runs a stated share of it, and its time is scaled up.
 """
 
-import os
-
-for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "RAYON_NUM_THREADS"):
-    os.environ[variable] = "1"
-
 import shutil
 import subprocess
 import sys

@@ -51,7 +51,8 @@ def serving(command, home, port):
     settings.mkdir(parents=True, exist_ok=True)
     (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
     private = {f"JUPYTER{name}_DIR": str(home / folder) for name, folder in {
-        "_CONFIG": "config", "_DATA": "data", "_RUNTIME": "runtime", "LAB_SETTINGS": "settings", "LAB_WORKSPACES": "workspaces",
+        "_CONFIG": "config", "_DATA": "data", "_RUNTIME": "runtime",
+        "LAB_SETTINGS": "settings", "LAB_WORKSPACES": "workspaces",
     }.items()}  # fmt: skip
     environment = (
         os.environ | private | {"RAINWIDGETS_OFFLINE": "1", "IPYTHONDIR": str(home / "ipython")}
@@ -164,7 +165,8 @@ class Notebook:
         """The value, by way of JSON, of a Python expression in the kernel."""
         reply = self.page.evaluate(
             f"""async (code) => (await {SESSION}.kernel.requestExecute(
-                {{code: "", silent: true, user_expressions: {{value: code}}}}).done).content.user_expressions.value""",
+                {{code: "", silent: true, user_expressions: {{value: code}}}}
+                ).done).content.user_expressions.value""",
             f"__import__('json').dumps({expression}).encode().hex()",
         )
         assert reply["status"] == "ok", reply
@@ -185,7 +187,7 @@ class Notebook:
 
     def control(self, hint):
         return self.page.locator(
-            f'.rw .widget-inline-hbox:visible:has([title^="{hint}"]), .rw .widget-inline-hbox:visible[title^="{hint}"]'
+            f'.rw .widget-inline-hbox:visible:is(:has([title^="{hint}"]), [title^="{hint}"])'
         ).first
 
     def see(self, text):

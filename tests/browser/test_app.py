@@ -39,7 +39,8 @@ def map_and_scores_change(notebook):
 def assert_fits_the_laptop(notebook):
     notebook.page.wait_for_timeout(500)
     sizes = notebook.page.locator(".rw").first.evaluate(
-        "app => { const area = app.closest('.jp-OutputArea-output'); return [area.scrollWidth - area.clientWidth, app.offsetHeight] }"
+        "app => { const area = app.closest('.jp-OutputArea-output'); return [area.scrollWidth - "
+        "area.clientWidth, app.offsetHeight] }"
     )
     assert (
         sizes[0] <= 0 and sizes[1] <= notebook.page.locator(".jp-Notebook").bounding_box()["height"]

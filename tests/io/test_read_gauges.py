@@ -313,7 +313,8 @@ def test_ghcn_daily(tmp_path):
         "".join(f"USC00411885191202{kind}{''.join(days)}\n" for kind in ("TMAX", "PRCP"))
     )
     (tmp_path / "stations.txt").write_text(
-        "USC00411885  30.5333  -96.7000  111.9 TX A PLACE\nUSW00003870  34.8842  -82.2208  287.4 SC ANOTHER\n"
+        "USC00411885  30.5333  -96.7000  111.9 TX A PLACE\nUSW00003870  34.8842  -82.2208  287.4 "
+        "SC ANOTHER\n"
     )
     gauges = rw.read_gauges(tmp_path / "stations.txt", tmp_path / "a.dly", trace=0.01)
     assert gauges.ids == ["USC00411885"] and len(gauges.times) == 29

@@ -231,7 +231,8 @@ def test_the_radar_page_and_a_proof():
     comparator._page.value, page = "Radar", comparator._pages["Radar"]
     find(app, "Run").click()
     comparator.search.wait()
-    for page.shown.value in page.VIEWS.values():
+    for shown in page.VIEWS.values():
+        page.shown.value = shown
         assert not comparator.errors and go.Figure(page.plot.figure.to_dict()).data
     assert list(app.workspace.selected) == page.design.network.ids
 
@@ -248,7 +249,8 @@ def test_every_control_is_explained_and_every_download_has_content():
     for view in (*every_tab(app), app.map):
         files = []
         view.bridge.download = lambda name, content, files=files: files.append(len(content))
-        for view._download.value in view.downloads():
+        for label in view.downloads():
+            view._download.value = label
             assert not view.errors
         assert len(files) == len(view.downloads()) and min(files) > 10
     for widget in [*descendants(app), *descendants(rw.explore())]:

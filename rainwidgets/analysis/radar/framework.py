@@ -86,7 +86,7 @@ class _Variograms:
         depths = np.full((len(self.events), len(self.lags)), np.nan)
         patterns = np.full((*depths.shape, TIME_LAGS + 1), np.nan)
         for event in range(len(self.events)):
-            bins = (array[:, 0] for array in by_depth.of_field(event))
+            bins = by_depth.of_field(event).in_space()
             if curve := space_time.weighted_curve(space_time.ELEVEN_MODELS, *bins):
                 depths[event] = space_time.evaluate(curve, self.lags)
             if fit := space_time.fit_product_sum(by_pattern.of_field(event), fit_sill=True):
@@ -266,6 +266,7 @@ def _usable_storms(scores: pd.DataFrame) -> list[str]:
         )
     if not usable.all():
         warn(
-            f"Left out {listing(scores.index[~usable])}: too few gauges or cells are wet and complete."
+            f"Left out {listing(scores.index[~usable])}: too few gauges or cells are wet and "
+            "complete."
         )
     return scores.index[usable].tolist()

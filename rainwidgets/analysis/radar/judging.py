@@ -79,7 +79,7 @@ def compare_with_radar(
     gauges : Gauges
         With radar attached. Pass ``storm_totals(gauges)`` to judge by storm.
     networks : dict, optional
-        By name, a ``Network`` or a list of ids; by default all the gauges. A new site reads the radar.
+        By name, a ``Network`` or a list of ids; by default all gauges. A new site reads the radar.
     interpolator : optional
         By default ``Kriging()``, fitted to each network.
 

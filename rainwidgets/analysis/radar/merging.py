@@ -12,7 +12,6 @@ from ...compute.arrays import Floats, Ints
 from ...compute.conditioning import separate
 from ...compute.covariance import Covariance
 from ...compute.likelihood import posterior_variogram, step_sills
-from ...compute.scores import scores
 from ..drift import Drift
 from ..gauges import Gauges
 from ..interpolator import Interpolator, Predictor
@@ -22,7 +21,7 @@ from ..messages import collect_warnings
 from ..radar_grids import sample_radar
 from ..rasters import sample_raster
 from ..targets import Targets
-from ..validation import cross_validate
+from ..validation import CrossValidation, cross_validate
 from ..variogram import Variogram
 from .judging import attached_radar
 
@@ -157,10 +156,7 @@ def compare_merging(gauges: Gauges) -> pd.DataFrame:
         "merged": merged,
     }
     common = ~np.isnan(radar + alone["predicted"] + merged["predicted"])
-    rows = {
-        name: scores(*table.loc[common, ["observed", "predicted", "variance"]].to_numpy().T, 0.9)
-        for name, table in tables.items()
-    }
+    rows = {name: CrossValidation(table[common]).scores for name, table in tables.items()}
     result = pd.DataFrame.from_dict(rows, orient="index")[
         ["count", "me", "mae", "rmse", "coverage"]
     ]

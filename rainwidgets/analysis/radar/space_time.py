@@ -48,7 +48,8 @@ class ProductSum:
         if not max(sills) * (1 - 1e-9) <= self.sill < sum(sills):
             raise ValueError(
                 f"sill={self.sill:g} makes the product-sum model invalid. It must be at least the "
-                f"larger of the parts' sills ({max(sills):g}), and below their sum ({sum(sills):g})."
+                f"larger of the parts' sills ({max(sills):g}), and below their sum "
+                f"({sum(sills):g})."
             )
 
     @property
@@ -75,7 +76,7 @@ class SpaceTimeVariogram:
 
     @property
     def table(self) -> pd.DataFrame:
-        """``lag`` (m), ``time_lag`` (steps), ``gamma`` (mm²) and ``pairs`` of each bin with pairs."""
+        """``lag`` (m), ``time_lag`` (steps), ``gamma`` (mm²) and ``pairs`` of each filled bin."""
         lag, gamma, pairs = self._bins
         used = np.nonzero(pairs > 0)
         return pd.DataFrame(
@@ -103,7 +104,7 @@ class SpaceTimeVariogram:
 def space_time_variogram(
     gauges: Gauges, *, bins: int | Sequence[float] = 10, cutoff: float | None = None, lags: int = 6
 ) -> SpaceTimeVariogram:
-    """Half the mean squared difference in rain, by distance and by time lags up to ``lags`` steps."""
+    """Half the mean squared difference in rain, by distance and by up to ``lags`` steps."""
     values = regular_rain(gauges).to_numpy()
     if check_count("lags", lags) >= len(values):
         raise ValueError(f"lags={lags} is too many for {len(values)} steps. Use fewer.")

@@ -78,8 +78,9 @@ class _Record:
             yield (
                 "shifted",
                 (
-                    f"Runs {counted(abs(lag), 'step')} {'late' if lag > 0 else 'early'}: moved back, its "
-                    f"correlation with its neighbours goes from {dated:.2f} to {shifted:.2f}."
+                    f"Runs {counted(abs(lag), 'step')} {'late' if lag > 0 else 'early'}: moved "
+                    f"back, its correlation with its neighbours goes from {dated:.2f} to "
+                    f"{shifted:.2f}."
                 ),
             )
         elif ratio > 5 or ratio < 0.2:
@@ -124,15 +125,15 @@ class _Record:
             yield (
                 "outlier",
                 (
-                    f"Far from all its neighbours at {when}. The worst is {series[worst]:g} mm, against "
-                    f"{around.least[worst]:g} to {around.most[worst]:g} mm."
+                    f"Far from all its neighbours at {when}. The worst is {series[worst]:g} mm, "
+                    f"against {around.least[worst]:g} to {around.most[worst]:g} mm."
                 ),
             )
         if bend := faults.double_mass_break(series, around.median):
             yield (
                 "break",
                 (
-                    f"From about {step_label(self.times[bend[0]])} it catches {bend[1]:.2f} times as "
-                    "much as before, relative to its neighbours."
+                    f"From about {step_label(self.times[bend[0]])} it catches {bend[1]:.2f} times "
+                    "as much as before, relative to its neighbours."
                 ),
             )

@@ -89,7 +89,8 @@ class FuzzyIDW(DistanceInterpolator):
         if self.m is not None and self.n is not None and self.operator:
             self.m_, self.n_, self.operator_ = self.m, self.n, self.operator
             return
-        error, found = self._error(gauges), []
+        error = self._error(gauges)
+        found: list[tuple[float, str, float, float]] = []
         bounds = [
             (0, LARGEST_EXPONENT) if given is None else (given,) * 2 for given in (self.m, self.n)
         ]
@@ -99,13 +100,13 @@ class FuzzyIDW(DistanceInterpolator):
                 result = differential_evolution(
                     functools.partial(error, operator),
                     bounds,
-                    strategy="rand1bin",  # explores more than the default, as the surface has ridges
+                    strategy="rand1bin",  # explores more than the default; the surface has ridges
                     popsize=10,
                     maxiter=150,
                     tol=1e-3,
                     rng=self.seed,
                 )
-                found.append((result.fun, operator, *result.x.tolist()))
+                found.append((result.fun, operator, float(result.x[0]), float(result.x[1])))
                 bar.update()
         _, self.operator_, self.m_, self.n_ = min(found)
 

@@ -27,7 +27,7 @@ def dated_rain(gauges: Gauges, purpose: str) -> pd.DataFrame:
 
 
 def regular_rain(gauges: Gauges) -> pd.DataFrame:
-    """The rain with a row for every step of its calendar, so that a shift by rows is one in time."""
+    """The rain with a row for every step of its calendar, so that rows count time."""
     rain = check_gauges_type(gauges).rain
     if not isinstance(rain.index, pd.DatetimeIndex) or len(rain) < 3:
         return rain
@@ -109,7 +109,7 @@ def seasonality(
     Parameters
     ----------
     statistics : Gauges or mapping
-        A record, or ``mean``, ``sd`` and ``count`` by month and id, as ``monthly_statistics`` gives.
+        A record, or ``mean``, ``sd`` and ``count`` by month and id (see ``monthly_statistics``).
     first_month : int
         The calendar month that counts as month 1, which sets the phase.
     test : {"chi_square", "paper"}
@@ -137,7 +137,12 @@ def seasonality(
         power = (alpha**2 + beta**2) * np.array([1] * 5 + [4])[:, None]  # its sixth is twice ours
         statistic, p_value = count.sum(axis=0) * power / sd.mean(axis=0) / INCH, p_value * np.nan
         significant = statistic > np.array([12.0] * 5 + [3.84])[:, None]
-    columns = {"alpha": alpha, "beta": beta, "statistic": statistic, "p_value": p_value}
+    columns: dict[str, Any] = {
+        "alpha": alpha,
+        "beta": beta,
+        "statistic": statistic,
+        "p_value": p_value,
+    }
     columns["significant"] = significant
     index = pd.MultiIndex.from_product([ids, range(1, 7)], names=["id", "frequency"])
     return pd.DataFrame({name: column.T.ravel() for name, column in columns.items()}, index)

@@ -25,7 +25,7 @@ class Nodes(NamedTuple):
     share: Floats  # of the whole tree, for progress
 
     def where(self, rows: Bools | slice) -> "Nodes":
-        return Nodes(*(array[rows] for array in self))
+        return Nodes._make(array[rows] for array in self)
 
 
 def branch_and_bound(
@@ -97,7 +97,7 @@ def _branch(nodes: Nodes, gauge: int, pool: int, left: Floats) -> Nodes:
     dropped.variance[...] -= row[:, rest:] ** 2 / pivot
     dropped.chosen[:, gauge] = False
     dropped.surplus[:, pool] -= 1
-    return Nodes(*map(np.concatenate, zip(kept.where(can_keep), dropped, strict=True)))
+    return Nodes._make(map(np.concatenate, zip(kept.where(can_keep), dropped, strict=True)))
 
 
 def _tighten(problem: Problem, nodes: Nodes) -> Nodes:

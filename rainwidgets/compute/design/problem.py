@@ -38,7 +38,7 @@ class Problem:
         prior: Floats,
         shares: Floats | None,
     ) -> "Problem":
-        """Shapes are as in ``KrigingSystem``. ``shares`` weights a mean; None asks for the maximum."""
+        """Shapes as in ``KrigingSystem``. ``shares`` weights a mean; None means the maximum."""
         count, terms = drift.shape
         unit = float(covariance.diagonal().mean())
         # Gauges that a model cannot tell apart would otherwise leave pivots that are all rounding.
@@ -47,7 +47,7 @@ class Problem:
         right, prior = np.vstack([cross.T / unit, target_drift.T]), prior / unit
         if shares is not None:
             # A mean depends on the targets only through right @ right.T, so few columns will do.
-            right = np.linalg.qr((right * np.sqrt(shares)).T, mode="r").T
+            right = np.transpose(np.linalg.qr((right * np.sqrt(shares)).T, mode="r"))
             prior = np.full(right.shape[1], prior @ shares / right.shape[1])
         return cls(np.hstack([left, right]), prior, count, shares is None, unit)
 

@@ -62,7 +62,7 @@ def variogram_cloud(xy: Floats, values: Floats, limit: int) -> tuple[Ints, Ints,
         first, second = np.triu_indices(count, 1)
     else:
         drawn = np.sort(np.random.default_rng(0).integers(count, size=(limit, 2)), axis=1)
-        first, second = np.unique(drawn[drawn[:, 0] < drawn[:, 1]], axis=0).T
+        first, second = np.divmod(np.unique(drawn[drawn[:, 0] < drawn[:, 1]] @ [count, 1]), count)
     total, steps = np.zeros((2, len(first)))
     for step in values:
         squared = np.square(step[first] - step[second])

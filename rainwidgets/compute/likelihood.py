@@ -6,7 +6,7 @@ The sill is profiled out for each step, which pools steps of any size. The avera
 adaptive importance sampling on a fixed quasi-random sequence, so it needs no seed.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +27,9 @@ SHAPES = (
 # of log-anisotropy.
 PRIOR_MEAN = np.array([np.log(0.6), np.log(0.12), 0.0, 0.0])
 PRIOR_SD = np.array([1.0, 1.0, 0.5, 0.5])
-ROUNDS, DRAWS = 4, 96
+ROUNDS, DRAWS = 4, 60
 # These bound the cost. Larger networks are seen as separate blocks, longer series by a sample.
-BLOCK_GAUGES, BLOCKS_PER_STEP, MOST_STEPS, MOST_PAIRS = 150, 3, 60, 200_000
+BLOCK_GAUGES, BLOCKS_PER_STEP, MOST_STEPS, MOST_PAIRS = 150, 4, 60, 300_000
 
 
 class Posterior(NamedTuple):
@@ -51,26 +51,24 @@ def posterior_variogram(xy: Floats, values: Floats, drift: Floats) -> Posterior:
     width = span(xy)
     if width == 0:
         return Posterior((), 1.0, np.inf)
-    blocks = _sample_blocks(xy, values, drift)
+    blocks = _sample_blocks(xy / width, values, drift)
     if not blocks:
         return Posterior(*_variogram(np.zeros(4), np.full(3, 1 / 3), width), np.inf)
-    shape = np.arange(ROUNDS * DRAWS) % len(SHAPES)
     draws, fit = np.empty((0, 4)), np.empty(0)  # draws are in units of the prior
     proposals: list[tuple[Floats, Floats]] = [(np.zeros(4), 1.2 * np.eye(4))]
     for normal in _quasi_normal(ROUNDS * DRAWS).reshape(ROUNDS, DRAWS, 4):
         centre, factor = proposals[-1]
         new = centre + normal @ factor.T
-        shares = np.eye(3)[shape[:DRAWS]]
-        models = (_variogram(*pair, width) for pair in zip(new, shares, strict=True))
-        fit = np.append(fit, [_log_likelihood(Covariance(*model, 1.0), blocks) for model in models])
         draws = np.vstack([draws, new])
+        fit = np.append(fit, np.sum([_try_draws(new, block) for block in blocks], axis=0))
         proposed = logsumexp([_log_density(draws, *proposal) for proposal in proposals], axis=0)
         log_weight = fit - 0.5 * (draws**2).sum(axis=1) - proposed + np.log(len(proposals))
         proposals.append(_next_proposal(draws, log_weight))
     weight = softmax(log_weight)
-    no_structure = _log_likelihood(Covariance((), 1.0, 0.0), blocks)
+    no_structure = sum(_log_likelihood(np.eye(len(block.xy)), block) for block in blocks)
     evidence = logsumexp(log_weight) - np.log(len(draws)) - no_structure
-    return Posterior(*_variogram(weight @ draws, weight @ np.eye(3)[shape], width), evidence)
+    shares = weight.reshape(-1, len(SHAPES)).sum(axis=0)
+    return Posterior(*_variogram(weight @ draws, shares, width), evidence)
 
 
 def step_sills(covariance: Covariance, xy: Floats, values: Floats, drift: Floats) -> Floats:
@@ -79,29 +77,69 @@ def step_sills(covariance: Covariance, xy: Floats, values: Floats, drift: Floats
     for steps, present in gap_patterns(values):
         for gauges in _split(xy, present, 3 * BLOCK_GAUGES):
             block = _block(xy[gauges], values[np.ix_(steps, gauges)], drift[gauges])
-            squares[steps] += _whiten(covariance, block)[1]
+            if block.columns[:, block.terms :].any():
+                squares[steps] += _whiten(covariance.among(block.xy), block)[1]
             freedom[steps] += len(gauges) - block.terms
     # The posterior mean, which allows for the sill itself being uncertain.
     return np.where(freedom > 0, squares / np.maximum(freedom - 2, 1), np.nan)
 
 
+def _parameters(draws: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Practical range along the major axis (over the span), nugget, azimuth (radians) and ratio."""
+    log_range, log_nugget, east, north = (PRIOR_MEAN + PRIOR_SD * np.clip(draws, -7, 7)).T
+    stretch = np.hypot(east, north)
+    reach, ratio = np.exp(log_range + stretch / 2), np.exp(-stretch)
+    return reach, np.exp(log_nugget), np.arctan2(north, east) / 2, ratio
+
+
 def _variogram(draw: Floats, shares: Floats, width: float) -> tuple[tuple[Structure, ...], float]:
-    log_range, log_nugget, east, north = (PRIOR_MEAN + PRIOR_SD * np.clip(draw, -7, 7)).tolist()
-    stretch = float(np.hypot(east, north))
-    azimuth, ratio = float(np.degrees(np.arctan2(north, east)) / 2 % 180), float(np.exp(-stretch))
-    reach = width * float(np.exp(log_range + stretch / 2))
+    reach, nugget, angle, ratio = map(float, _parameters(draw))
+    azimuth = float(np.degrees(angle) % 180)
     shares = np.where(shares > 0.01, shares, 0)  # a trace of a shape costs time and changes nothing
     structures = tuple(
-        Structure(shape.model, share, reach * shape.range, azimuth, ratio, shape.kappa)
+        Structure(shape.model, share, width * reach * shape.range, azimuth, ratio, shape.kappa)
         for shape, share in zip(SHAPES, (shares / shares.sum()).tolist(), strict=True)
         if share
     )
-    return structures, float(np.exp(log_nugget))
+    return structures, nugget
 
 
-def _whiten(covariance: Covariance, block: _Block) -> tuple[float, Floats]:
-    """Half the log determinant of the restricted likelihood, and each step's sum of squares."""
-    factor = lapack.dpotrf(covariance.among(block.xy).T, lower=True, overwrite_a=True)[0]
+def _try_draws(draws: Floats, block: _Block) -> list[float]:
+    """The log-likelihood of each draw; the draws take the shapes in turn.
+
+    This is the inner loop, so it fills one triangle only, and in single precision.
+    """
+    count = len(block.xy)
+    first, second = np.triu_indices(count, 1)
+    offsets, cells = (
+        (block.xy[first] - block.xy[second]).T.astype("float32"),
+        first * count + second,
+    )
+    reach, nuggets, angle, ratio = _parameters(draws)
+    sin, cos = np.sin(angle), np.cos(angle)
+    stretches = np.moveaxis([[sin, cos], [cos / ratio, -sin / ratio]] / reach, -1, 0)
+    matrix, fits = np.zeros(count * count), []
+    for index, (stretch, nugget) in enumerate(
+        zip(stretches.astype("float32"), nuggets, strict=True)
+    ):
+        along, across = np.square(stretch @ offsets)
+        matrix[cells] = (1 - SHAPES[index % len(SHAPES)](np.sqrt(along + across))).astype(float)
+        matrix[:: count + 1] = 1 + nugget
+        fits.append(_log_likelihood(matrix.reshape(count, count), block))
+    return fits
+
+
+def _log_likelihood(matrix: Floats, block: _Block) -> float:
+    half_log_det, squares = _whiten(matrix, block)
+    return -len(squares) * half_log_det - (len(matrix) - block.terms) / 2 * np.log(squares).sum()
+
+
+def _whiten(matrix: Floats, block: _Block) -> tuple[float, Floats]:
+    """Half the log determinant of the restricted likelihood, and each step's sum of squares.
+
+    Reads the upper triangle of the covariance ``matrix``, and overwrites it.
+    """
+    factor = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)[0]
     white = lapack.dtrtrs(factor, block.columns, lower=True)[0]
     drift, residuals = white[:, : block.terms], white[:, block.terms :]
     half_log_det = np.log(factor.diagonal()).sum()
@@ -109,16 +147,7 @@ def _whiten(covariance: Covariance, block: _Block) -> tuple[float, Floats]:
         gram, trend, _ = lapack.dposv(drift.T @ drift, drift.T @ residuals)
         residuals = residuals - drift @ trend
         half_log_det += np.log(gram.diagonal()).sum()
-    return half_log_det, np.einsum("ij,ij->j", residuals, residuals)
-
-
-def _log_likelihood(covariance: Covariance, blocks: Sequence[_Block]) -> float:
-    total = 0.0
-    for block in blocks:
-        half_log_det, squares = _whiten(covariance, block)
-        freedom = len(block.xy) - block.terms
-        total -= len(squares) * half_log_det + freedom / 2 * np.log(squares).sum()
-    return total
+    return half_log_det, np.vecdot(residuals, residuals, axis=0)
 
 
 def _block(xy: Floats, values: Floats, drift: Floats) -> _Block:

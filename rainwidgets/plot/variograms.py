@@ -11,7 +11,7 @@ from ..analysis.variogram import Variogram
 from .charts import DASHES
 from .style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, escape, figure, scatter
 
-MOST_PAIRS = 1200
+MOST_PAIRS = 300  # each is an SVG element, and a redraw must keep up with a slider
 COLOURS = (GREEN, ORANGE, PURPLE, SKY, GREY)
 
 
@@ -31,21 +31,20 @@ def variogram(
         pairs = pairs.sample(MOST_PAIRS, random_state=0) if sampled else pairs
         traces.append(
             scatter(
-                (pairs["lag"] / 1000).astype("float32"),
-                pairs["gamma"].astype("float32"),
+                pairs["lag"] / 1000,
+                pairs["gamma"],
                 "some pairs" if sampled else "pairs",
                 customdata=pairs.index.tolist(),
                 text=[
-                    f"{escape(a)} and {escape(b)}"
-                    for a, b in zip(pairs["first"], pairs["second"], strict=True)
+                    f"{escape(a)} and {escape(b)}" for a, b in pairs[["first", "second"]].to_numpy()
                 ],
-                marker={"color": GREY, "size": 5 if len(pairs) < 300 else 3, "opacity": 0.55},
+                marker={"color": "rgba(136,136,136,0.6)", "size": 5 if len(pairs) < 200 else 4},
                 hovertemplate="%{text}<br>%{x:.3~r} km, %{y:,.3~r} mm²<extra></extra>",
             )
         )
         top = max(top, min(pairs["gamma"].max(), 2 * top))  # the rest is a double click away
     named = {"model": models} if isinstance(models, Variogram) else dict(models or {})
-    lags = np.linspace(1e-6, last, 120)
+    lags = np.linspace(1e-6, last, 80)
     for number, (name, model) in enumerate(named.items()):
         line: dict[str, Any] = {"color": RED, "width": 2.5}
         if number:

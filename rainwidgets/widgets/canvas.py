@@ -29,12 +29,11 @@ PANES = {
     "marks": {"zIndex": 610},
 }
 Point = tuple[float, float]
+Pointer = Callable[[Point, float], None]  # takes a place, and how near a gauge must be to be meant
 
 
 class Canvas:
-    def __init__(
-        self, on_click: Callable[[Point, float], None], on_hover: Callable[[int], None]
-    ) -> None:
+    def __init__(self, on_click: Pointer, on_hover: Pointer) -> None:
         self.map = leaflet.Map(
             basemap=leaflet.basemaps.OpenStreetMap.Mapnik,
             zoom_snap=0.25,
@@ -47,7 +46,7 @@ class Canvas:
         self.tiles = self.map.layers[0]
         self.picture = leaflet.ImageOverlay(url="", opacity=0.85)
         self.isohyets, self.outlines, self.sketch = (_layer("lines") for _ in range(3))
-        self.gauges, self.off, self.marks = _layer("gauges", True), _layer("off"), _layer("marks")
+        self.gauges, self.off, self.marks = _layer("gauges"), _layer("off"), _layer("marks")
         self.names, self.new = leaflet.LayerGroup(), leaflet.LayerGroup()
         self.overlays = (
             self.isohyets,
@@ -61,14 +60,13 @@ class Canvas:
         )
         self.map.layers = self.overlays
         self.map.add(leaflet.ScaleControl(position="bottomleft", imperial=False))
-        self.gauges.on_hover(lambda feature, **_: on_hover(feature["properties"]["index"]))
 
         def interact(type: str, coordinates: Any, **_: Any) -> None:
-            if type == "click":
+            if handle := {"click": on_click, "mousemove": on_hover}.get(type):
                 reach = (self.radius + 3) * self.geography.metres_per_pixel(
                     coordinates, self.map.zoom
                 )
-                on_click(self.geography.xy(coordinates), reach)
+                handle(self.geography.xy(coordinates), reach)
 
         self.map.on_interaction(interact)
 
@@ -230,7 +228,7 @@ class Canvas:
         return {
             "type": "Feature",
             "geometry": geometry,
-            "properties": {"index": int(index), "style": style},
+            "properties": {"style": style},
         }
 
     def _marker(
@@ -242,8 +240,8 @@ class Canvas:
         )
 
 
-def _layer(pane: str, interactive: bool = False) -> leaflet.GeoJSON:
-    style = {"pane": pane, "interactive": interactive}
+def _layer(pane: str) -> leaflet.GeoJSON:
+    style = {"pane": pane, "interactive": False}  # or each mouse event would be sent twice
     return leaflet.GeoJSON(
         data={"type": "FeatureCollection", "features": []},
         point_style=style | {"radius": 5},

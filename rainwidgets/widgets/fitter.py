@@ -106,7 +106,6 @@ class VariogramFitter(View):
                 self._overlay,
             ),
             self._plot,
-            self._caption,
             controls.grid(
                 self._model,
                 *self._sliders.values(),
@@ -114,21 +113,23 @@ class VariogramFitter(View):
                 self.bind(estimator, "estimator"),
             ),
             self._scores,
+            self._caption,  # its height varies, so it must not stand above a slider
             self._fits,
         )
 
     def refresh(self) -> None:
         workspace = self.workspace
         self._steps.refresh()
-        self._scores.value = self._fits.value = self._caption.value = ""
         if isinstance(workspace.variogram, str):
             self._how.value = (
                 workspace.variogram if workspace.variogram in FITS.values() else "model"
             )
         try:
             empirical, kriging = workspace.empirical, workspace.kriging
+            self._scores.value = markup.scores("Kriging", workspace._validate(kriging).scores)
         except ValueError:
             self.changed("plot")
+            self._scores.value = self._fits.value = self._caption.value = ""
             self._plot.say("No variogram to show.")
             raise
         variogram, fits = (
@@ -144,9 +145,10 @@ class VariogramFitter(View):
                 plot.variogram(empirical, curves, title=""),
                 (workspace.step, len(workspace.selected)),
             )
-        self._list_pairs()
         self._set_sliders(variogram)
+        self._list_pairs()
         self._caption.value = markup.text(self._describe(variogram), muted=True)
+        controls.show_if(self._fits, fits is not None)
         if fits is not None:
             table = (
                 fits[["objective", "weight"]]
@@ -156,7 +158,6 @@ class VariogramFitter(View):
             self._fits.value = markup.table(
                 table.assign(Weight=table["Weight"].map(markup.percent))
             )
-        self._scores.value = markup.scores("Kriging", workspace._validate(kriging).scores)
 
     def code(self) -> str:
         workspace = self.workspace

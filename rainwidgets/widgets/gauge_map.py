@@ -97,7 +97,7 @@ class GaugeMap(View):
             canvas.place(gauges)
             self._source.value = markup.text(gauges.source, muted=True)
         self._steps.refresh()
-        rain = gauges.values[gauges.times.get_loc(workspace.step)]
+        rain = self._rain()
         limits = limits_of(rain)
         bars: list[Bar] = [("Rain at the gauges (mm)", RAIN_SCALE, *limits)]
         with self.guard():
@@ -117,7 +117,7 @@ class GaugeMap(View):
         controls.show_if(self._finish, self._sketched)
         for button in self._picking:
             controls.show_if(button, not self._sketched)
-        self._status.value = markup.text(SKETCH_HINT if self._sketched else self._summary(rain))
+        self._status.value = markup.text(SKETCH_HINT if self._sketched else self._summary())
 
     def code(self) -> str:
         lines = (
@@ -209,8 +209,8 @@ class GaugeMap(View):
         if self.changed("new", sites := workspace.new_sites * self.designing):
             canvas.draw_new(sites, self.guarded(self._move_new), self.guarded(self._move_new))
 
-    def _summary(self, rain: Any) -> str:
-        workspace = self.workspace
+    def _summary(self) -> str:
+        workspace, rain = self.workspace, self._rain()
         silent = (
             f", {count:,} without a reading (small, grey)"
             if (count := np.isnan(rain).sum())
@@ -227,25 +227,31 @@ class GaugeMap(View):
             f"Click a gauge to switch it in or {out} (dashed){elsewhere}."
         )
 
-    def _hover(self, index: int) -> None:
-        workspace, gauges = self.workspace, self.workspace.gauges
-        if self._sketched is None and index < len(gauges):
-            site, rain = (
-                gauges._sites.iloc[index],
-                gauges.values[gauges.times.get_loc(workspace.step), index],
-            )
-            name = f" ({site['name']})" if isinstance(site.get("name"), str) else ""
-            reading = "no reading" if np.isnan(rain) else f"{rain:,.6g} mm"
-            place = f"x {site['x'] / 1000:.2f}, y {site['y'] / 1000:.2f} km"
-            if isinstance(height := site.get("elevation"), float | int | np.number) and np.isfinite(
-                height
-            ):
-                place += f", {number(float(height))} m high"
-            state = "in" if site.name in workspace.selected else "out"
+    def _hover(self, xy: Point, reach: float) -> None:
+        distance = np.hypot(*(self.workspace.gauges.xy - xy).T)
+        index = int(distance.argmin()) if distance.min() <= reach else None
+        if self._sketched is None and self.changed("hover", index):
             self._status.value = markup.text(
-                f"{site.name}{name}: {reading} at {step_label(workspace.step)}; {place}; switched "
-                f"{state}."
+                self._summary() if index is None else self._describe(index)
             )
+
+    def _describe(self, index: int) -> str:
+        workspace = self.workspace
+        site, rain = workspace.gauges._sites.iloc[index], self._rain()[index]
+        name = f" ({site['name']})" if isinstance(site.get("name"), str) else ""
+        reading = "no reading" if np.isnan(rain) else f"{rain:,.6g} mm"
+        place = f"x {site['x'] / 1000:.2f}, y {site['y'] / 1000:.2f} km"
+        if isinstance(height := site.get("elevation"), float | np.number) and np.isfinite(height):
+            place += f", {number(float(height))} m high"
+        state = "in" if site.name in workspace.selected else "out"
+        return (
+            f"{site.name}{name}: {reading} at {step_label(workspace.step)}; {place}; switched "
+            f"{state}."
+        )
+
+    def _rain(self) -> Any:
+        gauges = self.workspace.gauges
+        return gauges.values[gauges.times.get_loc(self.workspace.step)]
 
     def _click(self, xy: Point, reach: float) -> None:
         workspace, gauges = self.workspace, self.workspace.gauges

@@ -17,7 +17,7 @@ from ..analysis.rasters import sample_raster
 from ..analysis.regions import Polygon
 from ..compute.arrays import Floats, Ints
 
-PIXELS = 360  # along the longer side of a picture
+PIXELS = 280  # along the longer side of a picture
 EQUATOR = 40_075_016.686
 
 
@@ -80,7 +80,7 @@ class Geography:
         pixels[inside] = colour_indices(values, limits)
         image = Image.fromarray(pixels)
         image.putpalette(palette(colours).tobytes())
-        image.save(file := io.BytesIO(), "PNG", transparency=255, compress_level=3)
+        image.save(file := io.BytesIO(), "PNG", transparency=255, compress_level=1)
         return f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}", bounds
 
     def _mercator_pixels(self, region: Polygon) -> tuple[Floats, Any, Any]:

@@ -173,15 +173,17 @@ class DesignPage(Page):
         if self.curve is not None and size is not None:
             self.use(self.curve[size])
 
-    def _question(self) -> tuple[Any, dict[str, Any]]:
+    def _question(self) -> dict[str, Any]:
         setting = self.workspace._setting
-        return (setting.gauges, setting.model), {
+        return {
+            "gauges": setting.gauges,
+            "variogram": setting.model,
             "criterion": setting.criterion,
             "region": setting.region,
         }
 
     def _search(self) -> None:
-        arguments, judged = self._question()
+        judged = self._question()
         asked: dict[str, Any] = {
             "add": self.add.value,
             "keep": list(self.workspace.selected) if self.keep.value else [],
@@ -193,13 +195,13 @@ class DesignPage(Page):
 
         self._start(
             lambda progress, cancel: network_curve(
-                *arguments, **judged, **asked, progress=progress, cancel=cancel
+                **judged, **asked, progress=progress, cancel=cancel
             ),
             done,
         )
 
     def _prove(self) -> None:
-        arguments, judged = self._question()
+        judged = self._question()
         if self.size.value > len(self.workspace.gauges):
             raise ValueError(
                 "A network with gauges placed anywhere cannot be proven best. Choose fewer gauges."
@@ -215,9 +217,7 @@ class DesignPage(Page):
             self.use(network)
 
         self._start(
-            lambda progress, cancel: design_network(
-                *arguments, **asked, progress=progress, cancel=cancel
-            ),
+            lambda progress, cancel: design_network(**asked, progress=progress, cancel=cancel),
             done,
         )
 

@@ -288,7 +288,7 @@ class Workspace(traitlets.HasTraits):
     def _spacing(self) -> float:
         left, bottom, right, top = self.region.bounds
         costly = len(self.gauges) > MANY or self.options.get("nonnegative")
-        return float(f"{max(right - left, top - bottom) / (50 if costly else 80):.2g}")
+        return float(f"{max(right - left, top - bottom) / (50 if costly else 64):.2g}")
 
     def _result(self, name: str, key: tuple[Any, ...], compute: Callable[[], T]) -> T:
         """Compute once for each key. Its warnings, or its error, come again with every use."""

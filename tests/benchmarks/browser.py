@@ -1,40 +1,52 @@
 """How quickly the app answers in JupyterLab: python3 run.py bench browser
 
-A repaint lasts from the mouse event to the second frame after the map's new picture has loaded.
+A repaint lasts from pressing the mouse to the frame in which a part has changed. The three times
+are for the map, the scores and the variogram figure.
 """
 
-import statistics
 import tempfile
 import time
+
+import pandas as pd
 
 from tests.browser.lab import chromium, jupyterlab, middle
 
 WATCH = """() => {
-  globalThis.repaint = new Promise((resolve) => {
-    let start;
-    const once = { once: true, capture: true };
-    addEventListener("pointerup", () => (start = performance.now()), once);
-    const frame = () => new Promise(requestAnimationFrame);
-    document.addEventListener("load", async function loaded(event) {
-      if (!event.target.matches?.("img.leaflet-image-layer")) return;
-      document.removeEventListener("load", loaded, true);
-      await frame(); await frame();
-      resolve(performance.now() - (start ?? globalThis.pressed));
-    }, true);
-    addEventListener("pointerdown", () => (globalThis.pressed = performance.now()), once);
-  });
+  const picture = () => document.querySelector("img.leaflet-image-layer");
+  const parts = {
+    map: () => picture()?.src,
+    scores: () => document.querySelector(".rw-table").textContent,
+    figure: () => document.querySelector(".rw .scatterlayer .js-line").getAttribute("d"),
+  };
+  const times = (globalThis.repaint = {});
+  let start;
+  addEventListener("pointerdown", () => (start = performance.now()), { once: true, capture: true });
+  for (const [name, read] of Object.entries(parts)) {
+    const before = read();
+    new MutationObserver(async (_, observer) => {
+      if (!read() || read() == before) return;
+      observer.disconnect();
+      if (name == "map") await picture().decode();
+      await new Promise(requestAnimationFrame);
+      times[name] = performance.now() - start;
+    }).observe(document.querySelector(".rw"), { subtree: true, childList: true, attributes: true });
+  }
 }"""
 
 
 def median_repaint(notebook, places):
+    """The median milliseconds until the map, the scores and the figure have changed."""
     times = []
     for place in places:
         notebook.page.mouse.move(*place)
-        notebook.page.wait_for_timeout(900)
+        notebook.page.wait_for_timeout(500)
         notebook.page.evaluate(WATCH)
         notebook.page.mouse.click(*place)
+        notebook.page.wait_for_timeout(2000)
         times.append(notebook.page.evaluate("repaint"))
-    return statistics.median(times)
+    # One gauge in thousands may leave a part as it was.
+    medians = pd.DataFrame(times, columns=["map", "scores", "figure"]).median()
+    return " / ".join(f"{median:.0f}" for median in medians) + " ms"
 
 
 def measure(open_notebook, count):
@@ -50,12 +62,13 @@ def measure(open_notebook, count):
         whole = time.perf_counter() - start
         notebook.show()
         click = median_repaint(notebook, [notebook.gauge(index) for index in range(9)])
-        x, y = middle(notebook.control("The a of the model").locator(".noUi-base"))
-        slider = median_repaint(notebook, [(x + offset, y) for offset in [-30, 30] * 4 + [-30]])
+        control = notebook.control("The a of the model")
+        x, y = middle(control.locator(".noUi-base"))
+        away = 25 if middle(control.locator(".noUi-handle"))[0] < x else -25
+        slider = median_repaint(notebook, [(x + away * (-1) ** turn, y) for turn in range(9)])
         picked = count - notebook.ask("len(app.workspace.selected)")
     print(
-        f"| {count:,} | {shown:.1f} s | {whole:.1f} s | {click:.0f} ms | {slider:.0f} ms | "
-        f"{picked} of 9 |",
+        f"| {count:,} | {shown:.1f} s | {whole:.1f} s | {click} | {slider} | {picked} of 9 |",
         flush=True,
     )
 

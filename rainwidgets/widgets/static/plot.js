@@ -15,10 +15,17 @@ const CONFIG = {
 function initialize({ model }) {
   model.on("msg:custom", (message, buffers) => {
     if (message.kind !== "library" || page.library) return;
-    // Hiding the module loaders makes the bundle set window.Plotly.
-    new Function("define", "module", new TextDecoder().decode(buffers[0])).call(globalThis);
-    page.library = globalThis.Plotly;
-    page.resolve();
+    // As a script it is parsed off the main thread. Hiding the module loaders makes it set Plotly.
+    const parts = ["(function (define, module) {", buffers[0], "\n}).call(globalThis)"];
+    const script = document.createElement("script");
+    script.charset = "utf-8";
+    script.src = URL.createObjectURL(new Blob(parts, { type: "text/javascript" }));
+    script.onload = () => {
+      URL.revokeObjectURL(script.src);
+      page.library = globalThis.Plotly;
+      page.resolve();
+    };
+    document.head.append(script);
   });
 }
 
@@ -51,7 +58,8 @@ function render({ model, el }) {
     el.style.height = `${model.get("height")}px`;
     if (queued) return;
     queued = true;
-    page.ready.then(draw);
+    // Drawing holds up the page, so the map and the scores are painted first.
+    page.ready.then(() => setTimeout(draw, drawn ? 70 : 0));
   }
 
   if (!page.library) model.send({ kind: "library", page: page.id });

@@ -56,9 +56,9 @@ class Grid:
         return len(self.x) * len(self.y)
 
     def take(self, part: slice) -> tuple[Ints, Targets]:
-        """The numbers of the cells in ``part`` that are targets, and those targets."""
-        cells = np.arange(part.start, part.stop)
-        row, column = np.divmod(cells, len(self.x))
+        """Which cells of ``part`` are targets, and those targets."""
+        cells = np.arange(part.stop - part.start)
+        row, column = np.divmod(part.start + cells, len(self.x))
         xy = np.column_stack([self.x[column], self.y[row]])
         if self.polygon is not None:
             shapely.prepare(self.polygon)

@@ -17,7 +17,7 @@ from .regions import as_catchments, discretise, is_several
 from .resources import blas_threads, check_memory, progress_bar
 from .targets import Targets
 
-CHUNK_VALUES = 300_000  # estimates in flight at once; few enough to stay in cache
+CHUNK_VALUES = 4_000_000  # estimates in flight at once
 CHUNK_TARGETS = 100_000
 
 
@@ -39,6 +39,11 @@ class Predictor(ABC):
     @abstractmethod
     def leave_one_out(self) -> tuple[Floats, Any]:
         """Each reporting gauge's estimate from the others, and its error variance."""
+
+    def fill(self, rain: Floats, targets: Targets, variance: bool) -> Any:
+        """``estimate`` into ``rain``, returning the variance. A subclass may spare the copy."""
+        rain[:], spread = self.estimate(targets, variance)
+        return spread
 
     def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
         """The mean over a catchment's points at each step, and its error variance."""
@@ -219,26 +224,46 @@ class Interpolator(ABC):
         steps = np.arange(len(self.gauges_.times)) if steps is None else steps
         fields = np.empty((2, len(steps), len(targets)))
         fields[:, np.isnan(self.gauges_.values[steps]).all(axis=1)] = np.nan
-        groups, unsolved, clipped = self._groups(steps), 0, 0
+        groups, counts = self._groups(steps), np.zeros(2, dtype=int)
         bar = progress_bar(len(groups) * len(targets), "Interpolating", show=whole)
         with bar, blas_threads(len(self.gauges_)):
             for group, present in groups:
                 predictor, rows = self._predictor(group, present), np.searchsorted(steps, group)
                 size = int(np.clip(CHUNK_VALUES // len(rows), 256, CHUNK_TARGETS))
                 for part in chunks(len(targets), size):
-                    columns, some = targets.take(part)
-                    where: Any = (rows, part)
-                    if len(some) < part.stop - part.start:
-                        fields[:, rows, part], where = np.nan, np.ix_(rows, columns)
-                    if len(some):
-                        rain, spread = predictor.estimate(some, variance)
-                        if not rain.min() >= 0:  # one pass finds both NaN and negative estimates
-                            unsolved += int(np.isnan(rain).sum())
-                            clipped += self._clip(rain)
-                        fields[0][where], fields[1][where] = rain, spread if variance else np.nan
+                    counts += self._fill(
+                        fields[..., part], rows, predictor, *targets.take(part), variance
+                    )
                     bar.update(part.stop - part.start)
-        self._report(unsolved)
-        return fields, {"clipped": clipped}
+        self._report(int(counts[0]))
+        return fields, {"clipped": int(counts[1])}
+
+    def _fill(
+        self,
+        fields: Floats,
+        rows: Ints,
+        predictor: Predictor,
+        columns: Ints,
+        targets: Targets,
+        variance: bool,
+    ) -> tuple[int, int]:
+        """Estimate these rows and columns of ``fields``; count the missing and the clipped."""
+        in_place = len(columns) == fields.shape[-1] and rows[-1] - rows[0] < len(rows)
+        block = (
+            fields[:, rows[0] : rows[-1] + 1]
+            if in_place
+            else np.empty((2, len(rows), len(columns)))
+        )
+        counts = 0, 0
+        if len(columns):
+            spread = predictor.fill(block[0], targets, variance)
+            block[1] = spread if variance else np.nan
+            if not block[0].min() >= 0:  # one pass finds both NaN and negative estimates
+                counts = int(np.isnan(block[0]).sum()), self._clip(block[0])
+        if not in_place:
+            fields[:, rows] = np.nan
+            fields[:, rows[:, None], columns] = block
+        return counts
 
     def _leave_one_out(self) -> tuple[Floats, int]:
         """Estimates and variances, stacked, like the readings; and how many were clipped."""

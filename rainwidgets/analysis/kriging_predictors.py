@@ -76,10 +76,14 @@ class GlobalKriging(_Kriged):
         return self.system.coefficients(self.values)
 
     def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
+        rain = np.empty((len(self.values), len(targets)))
+        return rain, self.fill(rain, targets, variance)
+
+    def fill(self, rain: Floats, targets: Targets, variance: bool) -> Any:
         dual, trend = self._coefficients
-        terms = self.drift(targets)
-        rain, spread = np.empty((len(dual), len(targets))), np.zeros(len(targets))
-        for part in chunks(len(targets), max(CHUNK_PAIRS // len(self.sites), 512)):
+        terms, spread = self.drift(targets), np.zeros(len(targets))
+        size = max(CHUNK_PAIRS // len(self.sites), 512, min(len(dual), 2048))
+        for part in chunks(len(targets), size):
             cross = self.covariance.to_points(targets.xy[part], self.sites.xy)
             np.matmul(dual, cross.T, out=rain[:, part])
             if variance:
@@ -87,7 +91,7 @@ class GlobalKriging(_Kriged):
                 spread[part] = self.system.variance(cross, terms[part], prior)
         # With a constant drift or none, one target's trend is every target's.
         rain += self.offsets + trend @ (terms if terms.shape[1] > 1 else terms[:1]).T
-        return rain, spread if (self.scales == 1).all() else self.scales * spread
+        return spread if (self.scales == 1).all() else self.scales * spread
 
     def weights(self, targets: Targets) -> Floats:
         cross = self.covariance.to_points(targets.xy, self.sites.xy)

@@ -67,8 +67,8 @@ class Targets:
         return Targets(self.xy[rows], self.covariates[rows])
 
     def take(self, part: slice) -> tuple[Ints, "Targets"]:
-        """The positions, in the whole, of the targets in ``part``, and those targets."""
-        return np.arange(part.start, part.stop), self[part]
+        """Which places of ``part`` are targets (here, all), and those targets."""
+        return np.arange(part.stop - part.start), self[part]
 
 
 def raster_for(name: str, names: tuple[str, ...], rasters: Any, gauges: Gauges) -> xr.DataArray:

@@ -26,6 +26,8 @@ def gap_patterns(values: Floats) -> list[tuple[Ints, Ints]]:
     Steps without any reading are left out.
     """
     present = ~np.isnan(values)
+    if present.size and present.all():
+        return [(np.arange(len(values)), np.arange(values.shape[1]))]
     groups: dict[bytes, list[int]] = {}
     for step, bits in enumerate(np.packbits(present, axis=1)):
         groups.setdefault(bits.tobytes(), []).append(step)

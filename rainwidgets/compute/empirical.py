@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from .arrays import Floats, Ints, compact_groups
 
-BLOCK = 150  # points on a side of a block of pairs, which then fits in the processor's cache
+BLOCK = 200  # points on a side of a block of pairs, which then fits in the processor's cache
 
 
 class Bins(NamedTuple):
@@ -35,9 +35,10 @@ def binned_variogram(
     """
     slots = len(edges) + 1  # the first and the last collect the pairs outside the edges
     pairs, lags, spreads = np.zeros((3, slots))
+    equal = np.allclose(edges, edges[1] * np.arange(len(edges)), rtol=1e-13, atol=0)
     for rows, columns in _near_blocks(xy, edges[-1]):
         distance = cdist(xy[rows], xy[columns])
-        slot = _slots(distance, edges)
+        slot = _equal_slots(distance, edges) if equal else np.searchsorted(edges, distance)
         if rows is columns:
             slot[np.tri(len(rows), dtype=bool)] = 0
         if azimuth is not None:
@@ -88,12 +89,9 @@ def _near_blocks(xy: Floats, cutoff: float) -> Iterator[tuple[Ints, Ints]]:
             yield block, blocks[index + other]
 
 
-def _slots(distance: Floats, edges: Floats) -> Ints:
-    width = edges[1]
-    if np.abs(edges - width * np.arange(len(edges))).max() > 1e-13 * edges[-1]:
-        return np.searchsorted(edges, distance)
-    # Equal bins from zero need no search. The margin keeps a pair on an edge in the lower bin.
-    position = distance * ((1 - 1e-13) / width)
+def _equal_slots(distance: Floats, edges: Floats) -> Ints:
+    """Equal bins from zero need no search. The margin keeps a pair on an edge in the lower bin."""
+    position = distance * ((1 - 1e-13) / edges[1])
     np.ceil(position, out=position)
     if position.max() > len(edges):
         np.minimum(position, len(edges), out=position)
@@ -109,7 +107,8 @@ def _spread(a: Floats, b: Floats, robust: bool) -> tuple[Floats, Floats | None]:
     """Each pair's differences summed over the steps, and how many steps (None: exactly one)."""
     has_a, has_b = ~np.isnan(a), ~np.isnan(b)
     if len(a) == 1 and has_a.all() and has_b.all():
-        difference = a.T - b
+        # As a matrix product, this is twice as fast as broadcasting.
+        difference = np.vstack([a, has_a]).T @ np.vstack([has_b, -b])
         if robust:
             return np.sqrt(np.abs(difference)), None
         return np.square(difference, out=difference), None

@@ -10,7 +10,7 @@ import xarray as xr
 from pyproj import CRS
 
 from ..compute.arrays import Floats, Ints
-from .messages import counted, listing, step_label
+from .messages import counted, listing, step_label, warn
 from .projection import LONLAT, coordinates, degrees, parse_crs, place, transform
 from .radar_grids import align_radar
 from .rasters import sample_raster, single_raster
@@ -213,6 +213,16 @@ class Gauges:
             xy = coordinates(table, ("x", "y"))
             if crs and self._crs and crs != self._crs:
                 xy = transform(xy, crs, self._crs)
+            elif (
+                self._crs
+                and len(xy)
+                and xy.all()
+                and (np.abs(xy - self._sites[["lon", "lat"]].mean().to_numpy()) < 3).all()
+            ):
+                warn(
+                    "These x and y are taken as metres, but look like degrees. If so, name them "
+                    "lon and lat."
+                )
         elif not {"lon", "lat"} <= set(table):
             raise ValueError("The points have no position. Give columns x and y, or lon and lat.")
         elif self._crs is None:

@@ -16,7 +16,7 @@ from .messages import check_choice, listing
 from .projection import LONLAT, parse_crs, transform, within_degrees
 from .rasters import raster_crs, sample_raster
 from .resources import check_memory
-from .units import millimetres_per_unit, time_step
+from .units import calendar_unit, millimetres_per_unit, time_step
 
 AXIS_NAMES = {
     "time": ("time", "t", "valid_time", "datetime", "date"),
@@ -60,13 +60,14 @@ def align_radar(
     own = grid.indexes["time"]
     units = units or grid.attrs.get("units")
     to_mm = millimetres_per_unit(units, own, "radar")
-    values = grid.to_numpy().astype(np.result_type(grid.dtype, np.float32)) * to_mm
+    values = grid.to_numpy().astype(np.result_type(grid.dtype, np.float32))
+    values *= to_mm[:, None, None]
     if inside is not None:
         values[:, ~inside] = np.nan
     if negative := int((values < 0).sum()):
         values[values < 0] = np.nan
         notes.append(f"{negative:,} negative radar values were taken as missing.")
-    if to_mm != 1:
+    if (to_mm != 1).any():
         notes.append(f"Radar rain was converted from {units} to mm a step.")
     if check_choice("label", label, ["end", "start"]) == "start":
         own = own + time_step(own, "radar")
@@ -163,6 +164,11 @@ def _accumulate(values: Floats, own: pd.Index, times: Any) -> Floats:
         raise ValueError(
             f"The radar ({own[0]} to {own[-1]}) and the gauges ({times[0]} to {times[-1]}) share "
             "no time. Check the period and the time zone of each."
+        )
+    if calendar_unit(times, "gauge"):
+        raise ValueError(
+            "The gauges' steps are calendar months or years, which differ in length. Sum the radar "
+            "to the same steps, under the same labels, and attach that."
         )
     if step % frame or (times[0] - own[0]) % frame:
         raise ValueError(

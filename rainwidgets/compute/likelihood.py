@@ -147,7 +147,7 @@ def _whiten(matrix: Floats, block: _Block) -> tuple[float, Floats]:
         gram, trend, _ = lapack.dposv(drift.T @ drift, drift.T @ residuals)
         residuals = residuals - drift @ trend
         half_log_det += np.log(gram.diagonal()).sum()
-    return half_log_det, np.vecdot(residuals, residuals, axis=0)
+    return half_log_det, np.vecdot(residuals.T, residuals.T)
 
 
 def _block(xy: Floats, values: Floats, drift: Floats) -> _Block:

@@ -135,7 +135,9 @@ class Structure:
         if self.ratio == 1:
             return xy
         sin, cos = np.sin(np.radians(self.azimuth)), np.cos(np.radians(self.azimuth))
-        return xy @ np.array([[sin, cos / self.ratio], [cos, -sin / self.ratio]])
+        # Not as a matrix product, whose rounding can part a target from the gauge that it is on.
+        x, y = xy[..., 0], xy[..., 1]
+        return np.stack([x * sin + y * cos, (x * cos - y * sin) / self.ratio], axis=-1)
 
     @property
     def reach(self) -> float | None:

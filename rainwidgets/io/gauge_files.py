@@ -12,7 +12,7 @@ from ..analysis.messages import check_choice, check_number, counted, listing
 from ..analysis.projection import parse_crs
 from ..analysis.rasters import raster_crs
 from . import ghcn, headers, netcdf
-from .layouts import read_rain, settle_repeats
+from .layouts import rain_rows, read_rain, settle_repeats
 from .reading import MAX_MB, Reading, existing_file
 from .sites import has_positions, read_sites, row_ids
 from .tables import Table, clean, find_table, load_sheets, read_bytes
@@ -54,7 +54,7 @@ def read_gauges(
         the file says, or mm.
     columns : dict, optional
         The column for any of id, name, x, y, lon, lat, elevation, date, time, year, month, day,
-        hour, minute, units and rain (one, or a list of events). None ignores a role.
+        hour, minute, units, element and rain (one, or a list of events). None ignores a role.
     xy_units : {"m", "km", "ft"}, optional
     dayfirst : bool, optional
         Whether 01/02/2024 is in February.
@@ -177,6 +177,17 @@ class _Files:
             if len(tables) > 1:
                 tables = [table for table in tables if table.name != taken] or tables
                 tables = [table for table in tables if _is_record(table, reading)] or tables
+            own_units = [column for name, column in sites.items() if headers.role(name) == "units"]
+            if (
+                own_units
+                and not (reading.units or "units" in reading.columns)
+                and {*map(headers.plain, own_units[0])} - {"mm", ""}
+            ):
+                raise ValueError(
+                    f"{taken} gives each gauge a unit, which cannot be applied to a separate "
+                    "record. Put the units in the record's header, as in 'A (in)', and give "
+                    f"columns={{'units': None}}; or give one with units=."
+                )
             record = read_rain(self._only(tables, "a record", "rain_sheet"), reading, ids)[0]
             if record is None:
                 raise ValueError(
@@ -216,7 +227,7 @@ class _Files:
         tables, errors = [], []
         for page in load_sheets(source, self.reading, sheet):
             try:
-                tables.append(find_table(page, self.reading, ids))
+                tables.append(rain_rows(find_table(page, self.reading, ids), self.reading))
             except ValueError as error:  # a workbook may have a sheet of remarks
                 errors.append(error)
         if not tables:
@@ -275,7 +286,7 @@ def _joined(
     record = records[0]
     if len(records) > 1:
         readings = pd.concat([part.T.stack().dropna() for part in records]).to_frame("rain")
-        record = settle_repeats(readings, "reading of", "the records", reading)["rain"].unstack(0)
+        record = settle_repeats(readings, "reading", "the records", reading)["rain"].unstack(0)
         record = record.reindex(pd.concat([part.iloc[:, :0] for part in records]).index.unique())
     if catalogue:
         sites = sites[sites.index.isin(record.columns)]

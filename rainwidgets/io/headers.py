@@ -20,7 +20,7 @@ SYNONYMS = {
     "elevation": "elevation elev altitude alt height z hohe hoehe stationshoehe altitud quota masl",
     "date": "date datum fecha data messdatum obsdate yyyymmdd",
     "time": "time datetime timestamp event storm period zeit timeending validtime",
-    "year": "year yr yyyy jahr ano annee",
+    "year": "year wateryear yr yyyy jahr ano annee",
     "month": "month mon mo monat mes mois",
     "day": "day dd tag dia jour",
     "hour": "hour hr hh hourending stunde hora heure",
@@ -31,6 +31,7 @@ SYNONYMS = {
         "depth total"
     ),
     "units": "units unit",
+    "element": "element variable parameter datatype",
 }
 ROLES = {word: role for role, words in SYNONYMS.items() for word in words.split()}
 # Numbers about a gauge that are not rain.
@@ -60,9 +61,13 @@ def plain(text: object) -> str:
     return " ".join("".join(char for char in letters if not unicodedata.combining(char)).split())
 
 
+def _words(header: object) -> str:
+    return plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(header)))  # as in PrecipInches
+
+
 def key(header: object) -> str:
     """A name without its unit or other qualifiers."""
-    words = re.findall(r"[^\W_]+", re.sub(r"[(\[].*?[)\]]", " ", plain(header)))
+    words = re.findall(r"[^\W_]+", re.sub(r"[(\[].*?[)\]]", " ", _words(header)))
     whole = "".join(words)
     if whole in ROLES or any(
         word.isdigit() and word not in ("0", "1", "10") for word in words[1:2]
@@ -85,8 +90,21 @@ def role(header: object) -> str | None:
 
 
 def rain_unit(text: object) -> str | None:
-    """The unit of rain that a name or a title mentions."""
-    return next((unit for pattern, unit in RAIN_UNITS if re.search(pattern, plain(text))), None)
+    """The unit of rain that a name mentions."""
+    return next((unit for pattern, unit in RAIN_UNITS if re.search(pattern, _words(text))), None)
+
+
+def title_units(title: str) -> set[str]:
+    """The units that a title gives for the rain, and not for snow, a bucket or a funnel."""
+    about_rain = r"\b(rain|precip|prcp|value|reading|data|total|amount|unit)|^\W*(in )?[a-z]+\W*$"
+    otherwise = r"resolution|snow|height|diameter|orifice|elevation|bucket|\b[1-9]\d*[ -]?(inch|cm)"
+    clauses = re.split(r"[;\n]|[,.] ", plain(title.replace("\n", ";")))
+    stated = (
+        rain_unit(clause)
+        for clause in clauses
+        if re.search(about_rain, clause) and not re.search(otherwise, clause.replace("1/10", ""))
+    )
+    return {unit for unit in stated if unit}
 
 
 def without_unit(header: str) -> str:

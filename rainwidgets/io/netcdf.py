@@ -9,8 +9,9 @@ import xarray as xr
 
 from ..analysis.messages import check_choice, listing, require
 from . import headers
-from .layouts import settle_repeats, unit_factor
+from .layouts import settle_repeats
 from .numbers import in_millimetres, without_codes
+from .rain_units import unit_factor
 from .reading import Reading, existing_file
 
 MAGIC = (b"CDF", b"\x89HDF")
@@ -74,7 +75,7 @@ def read_stations(
                 for value in values
             ]
     steps = pd.Index(dataset[timely[0]].to_numpy())
-    factor = unit_factor(variable.attrs.get("units"), steps.unique(), name, reading)
+    factor = unit_factor(variable.attrs.get("units"), steps, name, reading)[:, None]
     values = without_codes(variable.to_numpy().astype(float) + 0.0, reading, rain=True)
     if (values < 0).any():
         raise ValueError(

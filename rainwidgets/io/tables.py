@@ -6,6 +6,7 @@ import io
 import re
 import unicodedata
 import zipfile
+import zlib
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,6 +31,7 @@ class Sheet:
     name: str
     cells: pd.DataFrame
     delimiter: str = ""
+    widths: Any = None  # of a text file: how many cells each line really has
     headed: bool = False
 
 
@@ -151,12 +153,29 @@ def find_table(sheet: Sheet, reading: Reading, ids: Collection[str] = ()) -> Tab
             for name, unit in zip(header, units, strict=True)
         ]
         body = body.iloc[1:]
-    title = " ".join(filter(None, (cell for row in rows[:at] for cell in row)))
+    title = "\n".join(filter(None, (" ".join(row).strip() for row in rows[:at])))
     if title:
         reading.note(
             f"In {sheet.name}, the lines above line {sheet.cells.index[at]} were taken as a title."
         )
-    return _tidy(Table(sheet.name, header, body, title, sheet.delimiter), rows[at], reading)
+    table = _tidy(Table(sheet.name, header, body, title, sheet.delimiter), rows[at], reading)
+    if sheet.widths is not None:
+        _check_short_rows(table, sheet.widths, sheet.widths[sheet.cells.index[at]], reading)
+    return table
+
+
+def _check_short_rows(table: Table, widths: pd.Series, expected: int, reading: Reading) -> None:
+    widths = widths.reindex(table.body.index)
+    if len(short := widths.index[widths < min(expected, len(table.header))]):
+        if table.delimiter == " ":
+            raise ValueError(
+                f"{table.name}, line {short[0]} has fewer cells than the header, and with spaces "
+                "between them it is not known which is missing. Write NA there."
+            )
+        reading.note(
+            f"In {table.name}, {counted(len(short), 'row')} ended early, first on line "
+            f"{short[0]}; their last cells were taken as missing."
+        )
 
 
 def _header_score(row: list[str], known: set[str]) -> int:
@@ -249,16 +268,8 @@ def _frame_sheet(frame: pd.DataFrame) -> Sheet:
 def _workbook(name: str, data: bytes, reading: Reading) -> dict[str, pd.DataFrame]:
     modern = data.startswith(b"PK")
     library = require("openpyxl" if modern else "xlrd", "files", "Reading an Excel file")
-    try:
-        if modern:
-            unpacked = sum(
-                member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()
-            )
-        else:
-            unpacked = len(data)
-    except zipfile.BadZipFile:
-        unpacked = 0
-    reading.check_size(f"{name}, unpacked,", unpacked)
+    if modern:
+        _check_package(name, data, reading)
     try:
         if modern:
             sheets = {}
@@ -283,6 +294,23 @@ def _workbook(name: str, data: bytes, reading: Reading) -> dict[str, pd.DataFram
         for title, cells in sheets.items()
     }
     return {title: cells for title, cells in sheets.items() if (cells != "").any(axis=None)}
+
+
+def _check_package(name: str, data: bytes, reading: Reading) -> None:
+    uncomputed = rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>'
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as package:
+            reading.check_size(
+                f"{name}, unpacked,", sum(part.file_size for part in package.infolist())
+            )
+            sheets = (part for part in package.namelist() if part.startswith("xl/worksheets/"))
+            if any(re.search(uncomputed, package.read(part)) for part in sheets):
+                raise ValueError(
+                    f"{name} has formulas that were never calculated. Open it in a spreadsheet, "
+                    "and save it again."
+                )
+    except (zipfile.BadZipFile, zlib.error):
+        raise ValueError(f"{name} is damaged. Save it again as .xlsx or CSV.") from None
 
 
 def _excel_value(cell: Any) -> Any:

@@ -36,8 +36,8 @@ def decode(data: bytes, name: str, reading: Reading) -> str:
     return text.replace("\ufeff", "").rstrip("\x00\x1a")
 
 
-def split_cells(text: str, name: str) -> tuple[pd.DataFrame, str]:
-    """Every cell as text, with rows labelled by line number, and the delimiter."""
+def split_cells(text: str, name: str) -> tuple[pd.DataFrame, str, pd.Series | None]:
+    """Every cell as text by line number, the delimiter, and each line's number of cells."""
     skipped = 0
     if declared := re.match(r'"?sep=(.)"?[ ,;]*\n', text):  # Excel's own marker
         text, skipped = text[declared.end() :], 1
@@ -61,7 +61,14 @@ def split_cells(text: str, name: str) -> tuple[pd.DataFrame, str]:
             f"{name} is not a regular table: {str(error).split('error: ')[-1].strip()}. "
             "Look there for a stray quote or delimiter."
         ) from None
-    return cells.set_axis(cells.index + skipped), delimiter
+    cells, widths = cells.set_axis(cells.index + skipped), None
+    rows = ("\n" + text).removesuffix("\n").split("\n")
+    if len(rows) == len(cells):  # otherwise a quoted cell holds a line break
+        counts = (
+            _counts(rows, " ") if delimiter == " " else [row.count(delimiter) + 1 for row in rows]
+        )
+        widths = pd.Series(counts, cells.index)
+    return cells, delimiter, widths
 
 
 def _encoding(data: bytes, name: str, reading: Reading) -> str:

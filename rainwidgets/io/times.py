@@ -52,6 +52,8 @@ def row_steps(table: Table, reading: Reading, default: int | None = None) -> pd.
         )
         texts, hour = table.text(first), hour if date is None or time is None else time
     name = headers.key(table.header[first])
+    if first == month:  # Excel shows a month as Jan-20
+        texts = [re.sub(r"^(?=[A-Za-z]+[- ]\d\d$)", "1 ", text) for text in texts]
     serial = name == "time" and all(re.fullmatch(SERIAL, text) for text in texts[:100])
     dated = first in (date, year) or name in ("datetime", "timestamp") or serial
     steps = parse_steps(
@@ -98,6 +100,11 @@ def parse_steps(
     parts = [_split(label, dated, reading) for label in labels]
     found = sum(part is not None for part in parts)
     if not dated and 2 * found <= len(parts):
+        if (
+            re.search(r"\d", labels[0])
+            and re.split(r"[\W\d]+", headers.plain(labels[0]).strip("0123456789-/. "))[0] in MONTHS
+        ):
+            reading.note(f"Steps such as {labels[0]!r} lack a clear year, and were kept as names.")
         return pd.Index(labels[codes])
     if None in parts:
         raise ValueError(

@@ -67,7 +67,7 @@ def write_isohyets(grid: xr.Dataset, path: Any, *, levels: Sequence[float] | Non
             chosen = (
                 round_levels(np.nanmin(field), np.nanmax(field))
                 if levels is None
-                else np.asarray(levels)
+                else np.atleast_1d(levels)
             )
             lines = contours(x, y, field, chosen).items()
             features += [
@@ -156,7 +156,9 @@ def _excel(table: pd.DataFrame, path: Path) -> None:
 def _checked_grid(grid: Any) -> xr.Dataset:
     if not isinstance(grid, xr.Dataset) or "rain" not in grid or not {"x", "y"} <= set(grid.dims):
         raise ValueError("This is not a grid of rain. Pass the result of an interpolator's grid().")
-    return (grid if "time" in grid.dims else grid.expand_dims("time")).transpose("time", "y", "x")
+    if "time" not in grid.dims:  # one step, or a sum over steps
+        grid = grid.expand_dims("time" if "time" in grid.coords else {"time": ["all steps"]})
+    return grid.transpose("time", "y", "x")
 
 
 def _variable(grid: xr.Dataset, name: str) -> xr.DataArray:

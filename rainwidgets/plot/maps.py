@@ -149,7 +149,7 @@ def _sites(
 ) -> dict[str, Any]:
     text = {
         "text": [escape(id) for id in sites.index],
-        "textposition": "top center",
+        "textposition": "middle right",
         "hoverinfo": "text",
     }
     return scatter(

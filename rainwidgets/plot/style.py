@@ -83,6 +83,10 @@ def figure(
             "xref": "container",
             "font": {"size": 11},
         },
+        "meta": {
+            "title": escape(title),
+            "source": escape(source) if title else "",
+        },  # for rewrapping
         "hovermode": "closest",
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",

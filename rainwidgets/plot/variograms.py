@@ -11,7 +11,6 @@ from ..analysis.variogram import Variogram
 from .charts import DASHES
 from .style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, escape, figure, scatter
 
-MOST_PAIRS = 300  # each is an SVG element, and a redraw must keep up with a slider
 COLOURS = (GREEN, ORANGE, PURPLE, SKY, GREY)
 
 
@@ -19,16 +18,19 @@ def variogram(
     empirical: EmpiricalVariogram,
     models: Variogram | Mapping[str, Variogram] | None = None,
     *,
-    cloud: bool = True,
+    cloud: int = 1500,
     title: str = "Variogram",
 ) -> go.Figure:
-    """The cloud of pairs, the bins with their pair counts, and models; the first stands out."""
+    """The cloud of pairs, the bins with their pair counts, and models; the first stands out.
+
+    The cloud shows a sample of at most ``cloud`` pairs.
+    """
     table, last = empirical.table, empirical.edges[-1]
     traces, top = [], table["gamma"].max()
     if cloud:
         pairs = empirical.cloud[empirical.cloud["lag"] <= last]
-        sampled = len(pairs) > MOST_PAIRS
-        pairs = pairs.sample(MOST_PAIRS, random_state=0) if sampled else pairs
+        sampled = len(pairs) > cloud
+        pairs = pairs.sample(cloud, random_state=0) if sampled else pairs
         traces.append(
             scatter(
                 pairs["lag"] / 1000,

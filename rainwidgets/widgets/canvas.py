@@ -92,7 +92,7 @@ class Canvas:
             self._marker(
                 xy, f'<span class="rw-name">{html.escape(label)}</span>', [-9, 9], draggable=False
             )
-            for xy, label in (labels.items() if len(labels) <= MOST_NAMES else ())
+            for xy, label in (self._legible(labels).items() if len(labels) <= MOST_NAMES else ())
         ]
         _replace(self.names, markers)
 
@@ -222,6 +222,18 @@ class Canvas:
     def close(self) -> None:
         for layer in (self.tiles, self.picture):
             layer.close()
+
+    def _legible(self, labels: dict[Point, str]) -> dict[Point, str]:
+        """The labels that do not run into an earlier one in the first view."""
+        pixel = self.geography.metres_per_pixel(self.map.center, self.map.zoom)
+        kept: dict[Point, str] = {}
+        for (x, y), label in labels.items():
+            if not any(
+                abs(y - v) < 10 * pixel and -len(label) < (x - u) / (6 * pixel) < len(other)
+                for (u, v), other in kept.items()
+            ):
+                kept[x, y] = label
+        return kept
 
     def _point(self, index: int, style: dict[str, Any]) -> dict[str, Any]:
         geometry = {"type": "Point", "coordinates": self.lonlat[index]}

@@ -5,6 +5,7 @@ from typing import Any
 
 import ipywidgets as ipw
 import numpy as np
+import pandas as pd
 
 from .. import plot
 from ..analysis.fitting import fit_variogram, nearest_single_model
@@ -24,6 +25,7 @@ FITS = {
     "Weighted blend (WSVM)": "weighted",
     "This model (least squares)": "model",
 }
+CLOUD_PAIRS = 300  # each is an SVG element, and a redraw must keep up with a slider
 LISTED_PAIRS = 30
 
 
@@ -142,7 +144,7 @@ class VariogramFitter(View):
             curves, fits = curves | others, others["weighted blend"].fits
         if self.changed("plot", empirical, curves):
             self._plot.draw(
-                plot.variogram(empirical, curves, title=""),
+                plot.variogram(empirical, curves, cloud=CLOUD_PAIRS, title=""),
                 (workspace.step, len(workspace.selected)),
             )
         self._set_sliders(variogram)
@@ -150,13 +152,14 @@ class VariogramFitter(View):
         self._caption.value = markup.text(self._describe(variogram), muted=True)
         controls.show_if(self._fits, fits is not None)
         if fits is not None:
-            table = (
-                fits[["objective", "weight"]]
-                .set_axis(["Objective (mm⁴)", "Weight"], axis=1)
-                .rename_axis("Model")
-            )
+            rows = {
+                "√objective (mm²)": fits["objective"] ** 0.5,
+                "Weight": fits["weight"].map(markup.percent),
+            }
+            short = {name: name if len(name) < 7 else f"{name[:5]}." for name in fits.index}
             self._fits.value = markup.table(
-                table.assign(Weight=table["Weight"].map(markup.percent))
+                pd.DataFrame(rows).T.rename(columns=short),
+                {label: name for name, label in short.items()},
             )
 
     def code(self) -> str:

@@ -41,7 +41,7 @@ class GaugeMap(View):
         self._layer = self.bind(
             controls.dropdown("Show", "What is drawn under the gauges", {}), "layer"
         )
-        self._legend, self._status, self._source = ipw.HTML(), ipw.HTML(), ipw.HTML()
+        self._legend, self._status = ipw.HTML(), ipw.HTML()
         self._status.layout.min_height = "33px"
         self._sharing = controls.row()
         self._typed = self.watch(
@@ -73,7 +73,6 @@ class GaugeMap(View):
             controls.row(*self._picking, self._finish, controls.grow(self._typed)),
             self._sharing,
             self._status,
-            self._source,
         )
 
     def sketch(self, done: Callable[[shapely.Polygon], object]) -> None:
@@ -95,7 +94,6 @@ class GaugeMap(View):
             self.shown_keys = {"place": (gauges,)}
             self._list_sharing([])
             canvas.place(gauges)
-            self._source.value = markup.text(gauges.source, muted=True)
         self._steps.refresh()
         rain = self._rain()
         limits = limits_of(rain)

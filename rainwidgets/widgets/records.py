@@ -91,7 +91,9 @@ class GaugeRecords(View):
         if self.changed("series", shown, chosen):
             self._series.draw(plot.series(shown, chosen, title=""), chosen)
         summary = (
-            shown.notes[-1] if shown is not gauges else f"The record has {counted(gaps, 'gap')}."
+            f"Preview. {shown.notes[-1]}"
+            if shown is not gauges
+            else f"The record has {counted(gaps, 'gap')}."
         )
         self._detail.value = markup.text(" ".join(details)) + " " + markup.text(summary, muted=True)
 

@@ -26,9 +26,9 @@ class StepPicker(ipw.HBox):
         self.slider = view.watch(
             ipw.IntSlider(readout=False, tooltip="Move through the steps"), choose
         )
-        self.typed.layout.width = "165px"
-        super().__init__([self.listed, self.typed, controls.grow(self.slider)])
-        self.add_class("rw-row").add_class("rw-grow")
+        self.typed.layout.width, self.slider.layout.flex = "165px", "1 1 0"
+        super().__init__([self.listed, self.typed, self.slider])
+        self.layout.flex, self.layout.align_items = "1 1 0", "center"
 
     def refresh(self) -> None:
         workspace = self.view.workspace

@@ -116,7 +116,7 @@ class View(Panel):
         super().__init__()
         self.workspace, self._lock = workspace, workspace._lock
         self.on_show = True  # a view on a hidden tab computes nothing
-        self.echoes: Panel | None = None  # a panel beside this one, whose messages need no repeat
+        self.echoes: Panel | None = None  # a panel beside this one, whose words need no repeat
         self._bound: dict[str, Any] = {}
         self._code = ipw.Textarea(rows=8, tooltip="The code; it is on the clipboard too")
         self._download = controls.dropdown("", "Save a result as a file", {"Download…": ""})
@@ -124,11 +124,19 @@ class View(Panel):
             "Copy as code", "Plain rw calls that give these results", self._show_code
         )
         self.footer = controls.row(self._copy, self.watch(self._download, self._start_download))
+        self._source = ipw.HTML()
         self.shown_keys: dict[str, Any] = {}
 
     def assemble(self, *children: ipw.Widget) -> None:
         """Lay out the view, draw it, and follow the workspace from now on."""
-        self.children = (self.bridge, *children, self.message, self.footer, self._code)
+        self.children = (
+            self.bridge,
+            *children,
+            self.message,
+            self._source,
+            self.footer,
+            self._code,
+        )
         self.workspace.observe(self.redraw, "revision")
         self._following = True
         self.redraw()
@@ -184,6 +192,8 @@ class View(Panel):
             [line for line in lines if line not in said] for lines in (self.errors, self.warnings)
         )
         self.message.value = markup.messages(errors, warnings)
+        self._source.value = markup.text(self.workspace.gauges.source, muted=True)
+        controls.show_if(self._source, self.echoes is None)
 
     def _show_code(self) -> None:
         hidden = self._code.layout.display == "none"

@@ -359,6 +359,12 @@ class Workspace(traitlets.HasTraits):
             as_catchments(proposal.value, self.gauges.xy, self.gauges.crs) if proposal.value else {}
         )
 
+    @traitlets.validate("probe")
+    def _valid_probe(self, proposal: Any) -> tuple[float, ...] | None:
+        if proposal.value is None:
+            return None
+        return tuple(self.gauges.locate([proposal.value])[["x", "y"]].iloc[0].tolist())
+
     @traitlets.validate("new_sites")
     def _valid_sites(self, proposal: Any) -> tuple[tuple[float, float], ...]:
         if not len(proposal.value):

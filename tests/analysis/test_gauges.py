@@ -52,6 +52,8 @@ def test_feet_become_metres():
 
 def test_doubtful_coordinates_warn():
     with pytest.warns(rw.RainWarning, match="look like degrees"):
+        rw.datasets.shimen().locate([(121.3, 24.7)])
+    with pytest.warns(rw.RainWarning, match="look like degrees"):
         rw.Gauges(SITES / 9000 + [121, 24], RAIN)
     with pytest.warns(rw.RainWarning, match="stretches distances"):
         rw.Gauges(SITES + [0, 8e6], RAIN, crs="EPSG:3857")

@@ -138,6 +138,15 @@ def test_a_pooled_variogram_is_rescaled_to_each_step(variogram):
     assert variance[1] / variance[0] == pytest.approx(100)
 
 
+@pytest.mark.parametrize("neighbors", [None, 5])
+def test_an_anisotropic_map_passes_through_each_gauge(neighbors):
+    gauges = rw.datasets.shimen()
+    kriging = rw.Kriging(neighbors=neighbors).fit(gauges)
+    assert kriging.variogram_.ratio < 1 and kriging.variogram_.nugget > 0
+    for xy, readings in zip(gauges.xy, gauges.values.T, strict=True):
+        assert_allclose(kriging.predict([xy])["rain"][:, 0], readings)
+
+
 def test_each_step_can_have_its_own_fit():
     gauges = rw.datasets.shimen().at(["EV2", "EV8"])
     both = rw.Kriging(pooled=False).fit(gauges).grid(4000)

@@ -242,6 +242,13 @@ def test_what_is_ambiguous_is_refused_until_settled(texts, cause, settling, rain
     [
         ([""], "is empty"),
         (["id,x,y\n"], "no rows"),
+        ([PLACED, "date a b\n2020-01-01 1 2\n2020-01-02   2"], "line 3 has fewer cells"),
+        ([PLACED, "date,a (in),b\n2020-01-01,1,2"], "units="),
+        (["id,x,y,units\na,900,900,in", "date,a\n2020-01-01,1"], "gives each gauge a unit"),
+        (
+            [PLACED, "id,date,variable,value\na,2020-01-01,X,1\nb,2020-01-01,Y,1"],
+            "elements 'X', 'Y'",
+        ),
         ([PLACED], "positions but no rain"),
         (["a,b\n1,2"], "no position"),
         ([PLACED, "event,a,b\nE,1,5,2"], "line 2 has more cells"),
@@ -273,6 +280,65 @@ def test_times_of_day(record):
         pd.Timestamp("2020-01-31 23:00"): 1,
         pd.Timestamp("2020-02-01"): 2,
     }
+
+
+@pytest.mark.parametrize(
+    ("title", "millimetres"),
+    [
+        ("# tipping bucket, resolution 0.1 mm", 9),
+        ("Rainfall (mm); snow depth (cm)", 9),
+        ("Daily rainfall from 8 inch standard gauges", 9),
+        ("Daily rain; gauge height 30 cm", 9),
+        ("Daily rainfall, inches", 228.6),
+        ("Units: 1/10 mm", 0.9),
+    ],
+)
+def test_a_title_gives_the_unit_only_where_it_speaks_of_the_rain(title, millimetres):
+    assert (
+        read(PLACED, f'"{title}"\ndate,a,b\n2020-01-01,9,9').values[0].tolist() == [millimetres] * 2
+    )
+
+
+@pytest.mark.parametrize(
+    ("record", "settings", "expected"),
+    [
+        (
+            "year,month,a\n2023,1,1\n2023,2,1",
+            {"units": "mm/day"},
+            {"2023-01-01": 31, "2023-02-01": 28},
+        ),
+        ("month,a\nJan-20,1\nFeb-20,2", {}, {"2020-01-01": 1, "2020-02-01": 2}),
+        ("id,Year,Jan,Feb,Annual\na,2020,1,2,3", {}, {"2020-01-01": 1, "2020-02-01": 2}),
+        ("id,Water Year,Dec,Jan\na,2020,1,2", {}, {"2019-12-01": 1, "2020-01-01": 2}),
+        (
+            f"id,year,month,{','.join(map(str, range(1, 32)))}\na,2023,2{',' * 28}5,,,",
+            {},
+            {"2023-02-28": 5},
+        ),
+        (
+            "id,date,element,value\na,2024-01-01,PRCP,25\na,2024-01-01,TMAX,12",
+            {},
+            {"2024-01-01": 25},
+        ),
+        ("id,date,PrecipInches\na,2024-01-01,1", {}, {"2024-01-01": 25.4}),
+        (
+            "Product,Bureau number,Year,Month,Day,Rainfall amount (millimetres)\nP,a,2020,1,2,4",
+            {},
+            {"2020-01-02": 4},
+        ),
+    ],
+)
+def test_agency_records(record, settings, expected):
+    rain = read(PLACED, record, **settings).rain["a"].dropna()
+    assert rain.to_dict() == {pd.Timestamp(time): value for time, value in expected.items()}
+
+
+def test_a_formula_without_its_value_is_refused(tmp_path):
+    pd.DataFrame({"id": ["a"], "x": [900], "y": [900], "rain": ["=1+1"]}).to_excel(
+        tmp_path / "f.xlsx"
+    )
+    with pytest.raises(ValueError, match="never calculated"):
+        rw.read_gauges(tmp_path / "f.xlsx")
 
 
 def test_every_assumption_is_noted():

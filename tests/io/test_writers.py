@@ -49,6 +49,16 @@ def test_grids_read_back(slope, tmp_path):
     )
 
 
+def test_a_sum_over_time_is_a_grid_too(slope, tmp_path):
+    total = slope.sum("time", keep_attrs=True, min_count=1)
+    rw.write_grid(total, tmp_path / "total.tif")
+    rw.write_isohyets(total, tmp_path / "total.geojson", levels=150)
+    assert_allclose(
+        rw.read_raster(tmp_path / "total.tif").sortby("y"), 3 * slope["rain"][0], rtol=1e-6
+    )
+    assert len(json.loads((tmp_path / "total.geojson").read_text())["features"]) == 1
+
+
 def test_isohyets_lie_where_the_rain_has_their_level(slope, tmp_path):
     rw.write_isohyets(slope.sel(time=["one"]), tmp_path / "lines.geojson", levels=[50, 5000])
     (line,) = json.loads((tmp_path / "lines.geojson").read_text())["features"]

@@ -152,7 +152,7 @@ def test_every_method_reaches_the_map_the_point_and_the_catchment(method):
     ids=range(5),
 )
 def test_the_code_of_every_widget_reproduces_it(state):
-    app = rw.explore(rw.Workspace(SHIMEN, probe=(283e3, 2731e3), **state))
+    app = rw.explore(rw.Workspace(SHIMEN, probe=np.array([283e3, 2731e3]), **state))
     workspace = app.workspace
     for view in (app.map, app.viewer):
         xr.testing.assert_allclose(run(view.code(), SHIMEN)["field"], workspace.field)

@@ -81,7 +81,9 @@ def compare_fills(
         heights = (
             check_gauges_type(gauges).sites.reindex(columns=["elevation"]).notna().all(axis=None)
         )
-        methods = [method for method in METHODS if heights or method != "fuzzy"]
+        methods = [
+            method for method in METHODS if method != "fuzzy" or (heights and len(gauges) > 2)
+        ]
     trials = [
         (check_choice("methods", method, METHODS), regression)
         for method in methods

@@ -29,6 +29,14 @@ function initialize({ model }) {
   });
 }
 
+// The line under the title that says where the data come from, wrapped to the figure's width.
+function wrapSource(layout) {
+  if (!layout.meta?.source || !layout.title?.text.startsWith(layout.meta.title)) return;
+  const lines = layout.meta.source.match(new RegExp(`\\S.{0,${Math.floor(layout.width / 6)}}(?=\\s|$)|\\S+`, "g"));
+  layout.title.text = layout.meta.title + lines.map((line) => `<br><span style="font-size:10px">${line}</span>`).join("");
+  layout.margin.t = 30 + 17 * lines.length;
+}
+
 function render({ model, el }) {
   const canvas = document.createElement("div");
   canvas.textContent = "The figure appears once the kernel is running and free.";
@@ -44,6 +52,7 @@ function render({ model, el }) {
     const { data, layout } = JSON.parse(model.get("spec"));
     const style = getComputedStyle(el);
     Object.assign(layout, { width: el.clientWidth, height: model.get("height"), uirevision: model.get("scene") });
+    wrapSource(layout);
     layout.font = { ...layout.font, color: style.color, family: style.fontFamily };
     layout.modebar = { bgcolor: "rgba(0,0,0,0)", color: "#888", activecolor: style.color };
     if (!drawn) canvas.textContent = "";

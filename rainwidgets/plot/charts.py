@@ -70,6 +70,7 @@ def validation(result: CrossValidation, *, title: str = "Observed against predic
             marker={"color": BLUE, "size": 7 if with_bars else 5},
             error_y={
                 "array": spread,
+                "arrayminus": np.minimum(spread, table["predicted"].to_numpy()),
                 "visible": with_bars,
                 "thickness": 0.7,
                 "width": 0,
@@ -119,7 +120,7 @@ def hyetograph(
                 interval,
                 "lines",
                 fill="tonexty",
-                fillcolor="rgba(0,114,178,0.25)",
+                fillcolor="rgba(86,180,233,0.45)",
                 **band,
             ),
         ] * bool(np.isfinite(spread).any())

@@ -62,9 +62,14 @@ def set_options(control: Any, options: dict[str, Any], value: Any) -> None:
 
 def set_limits(slider: Any, low: float, high: float, value: float, step: float = 1) -> None:
     """Set a slider at once, and on a step: else the browser rounds it, which looks like a move."""
-    with slider.hold_sync(), slider.hold_trait_notifications():
-        slider.min, slider.max, slider.step = low, max(high, low + step), step
-        slider.value = round(min(max(round(value / step) * step, low), slider.max), 7)
+    limits = low, max(high, low + step), step
+    changed = limits != (slider.min, slider.max, slider.step)
+    with slider.hold_sync():
+        with slider.hold_trait_notifications():
+            slider.min, slider.max, slider.step = limits
+            slider.value = round(min(max(round(value / step) * step, low), slider.max), 7)
+        if changed:  # in this order, or the browser holds the new value to the old limits
+            slider.send_state(["min", "max", "step", "value"])
 
 
 def close_all(widget: Any) -> None:

@@ -84,6 +84,18 @@ def test_a_click_and_a_slider_change_the_map_and_the_scores(app):
         expect(page.locator(".leaflet-marks-pane path")).to_have_count(3)
 
 
+def test_new_limits_on_a_slider_are_not_taken_for_a_move(app):
+    with app() as notebook:
+        for storm in ("EV5", "EV10", "EV6", "EV8", "EV4", "EV2"):  # their sills differ widely
+            notebook.choose("The time or event", storm)
+            notebook.page.wait_for_timeout(500)
+            assert notebook.ask("[app.workspace.step, app.workspace.variogram]") == [storm, "auto"]
+        notebook.ask("app.workspace.update(gauges=rw.datasets.synthetic(9, steps=90), step='S70')")
+        notebook.see("9 of 9")
+        notebook.page.wait_for_timeout(1000)
+        assert notebook.ask("[app.workspace.step, app.workspace.variogram]") == ["S70", "auto"]
+
+
 def test_selecting_probing_a_catchment_code_and_a_download(app, tmp_path):
     with app() as notebook:
         page = notebook.page

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from .arrays import Floats, Ints, compact_groups
+from .models import distances
 
 BLOCK = 200  # points on a side of a block of pairs, which then fits in the processor's cache
 
@@ -37,7 +37,7 @@ def binned_variogram(
     pairs, lags, spreads = np.zeros((3, slots))
     equal = np.allclose(edges, edges[1] * np.arange(len(edges)), rtol=1e-13, atol=0)
     for rows, columns in _near_blocks(xy, edges[-1]):
-        distance = cdist(xy[rows], xy[columns])
+        distance = distances(xy[rows], xy[columns])
         slot = _equal_slots(distance, edges) if equal else np.searchsorted(edges, distance)
         if rows is columns:
             slot[np.tri(len(rows), dtype=bool)] = 0
@@ -91,7 +91,7 @@ def _near_blocks(xy: Floats, cutoff: float) -> Iterator[tuple[Ints, Ints]]:
 
 def _equal_slots(distance: Floats, edges: Floats) -> Ints:
     """Equal bins from zero need no search. The margin keeps a pair on an edge in the lower bin."""
-    position = distance * ((1 - 1e-13) / edges[1])
+    position = distance * ((1 - 1e-12) / edges[1])
     np.ceil(position, out=position)
     if position.max() > len(edges):
         np.minimum(position, len(edges), out=position)

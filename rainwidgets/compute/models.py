@@ -151,13 +151,24 @@ class Structure:
 def distances(a: Floats, b: Floats) -> Floats:
     """Distances between two sets of points, or between two equal stacks of sets."""
     if a.ndim == 2:
-        return cdist(a, b)
+        many = len(a) * len(b) > 20_000 and a is not b
+        return _distances_by_product(a, b) if many else cdist(a, b)
     dx = a[..., :, None, 0] - b[..., None, :, 0]
     dy = a[..., :, None, 1] - b[..., None, :, 1]
     dx *= dx
     dy *= dy
     dx += dy
     return np.sqrt(dx, out=dx)
+
+
+def _distances_by_product(a: Floats, b: Floats) -> Floats:
+    """From |a|² + |b|² - 2ab, which is faster, unless a close pair would lose digits."""
+    p, q = (a - b[0]).T, (b - b[0]).T
+    pp, qq = p[0] ** 2 + p[1] ** 2, q[0] ** 2 + q[1] ** 2
+    squared = np.array([*p, pp, np.ones(len(a))]).T @ np.array([*(-2 * q), np.ones(len(b)), qq])
+    if squared.min() <= 1e-8 * max(pp.max(), qq.max()):
+        return cdist(a, b)
+    return np.sqrt(squared, out=squared)
 
 
 def semivariance(structures: Sequence[Structure], a: Floats, b: Floats) -> Floats:

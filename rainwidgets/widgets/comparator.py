@@ -10,7 +10,9 @@ from ..plot.style import number
 from . import controls, markup, recipes
 from .background import Background
 from .gauge_map import GaugeMap, MapView
-from .network_pages import ComparePage, DesignPage, RadarPage
+from .network_pages.compare import ComparePage
+from .network_pages.design import DesignPage
+from .network_pages.radar import RadarPage
 from .view import Writer
 
 CRITERIA = {"Mean error": "mean", "Largest error": "max", "Error of the catchment mean": "areal"}

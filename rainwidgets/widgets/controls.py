@@ -1,6 +1,6 @@
 """Controls and boxes in the common style. Every control takes its one-line explanation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import ipywidgets as ipw
@@ -47,6 +47,14 @@ def textbox(label: str, hint: str, placeholder: str = "") -> ipw.Text:
 def switcher(hints: dict[str, str]) -> ipw.ToggleButtons:
     """Buttons that choose one of several pages, by label and explanation."""
     return ipw.ToggleButtons(options=list(hints), tooltips=list(hints.values()))
+
+
+def hints(widget: ipw.Widget) -> Iterator[tuple[str, str]]:
+    """The label and the explanation of every control in a box."""
+    if getattr(widget, "description", "") and widget.tooltip:
+        yield widget.description, widget.tooltip
+    for child in getattr(widget, "children", ()):
+        yield from hints(child)
 
 
 def show_if(widget: ipw.Widget, visible: object) -> None:

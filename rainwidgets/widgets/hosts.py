@@ -61,6 +61,7 @@ class Bridge(anywidget.AnyWidget):
 
     _esm = (STATIC / "bridge.js").read_text(encoding="utf-8")
     _css = (STATIC / "style.css").read_text(encoding="utf-8")
+    hints = traitlets.Dict().tag(sync=True)  # by a control's label
 
     def download(self, name: str, content: bytes) -> None:
         self.send({"kind": "download", "name": name}, [content])

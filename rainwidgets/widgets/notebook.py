@@ -77,6 +77,7 @@ def interact(function: Callable[..., Any], **settings: tuple[str, Any]) -> Figur
         controls.grid(*(shown.watch(control, redraw) for control in inputs.values())),
         *shown.children,
     )
+    shown.explain()
     shown.guarded(redraw)()
     return shown
 

@@ -153,6 +153,7 @@ class UploadPanel(Panel):
                 ),
             ),
         ]
+        self.explain()
 
     def _example(self) -> None:
         workspace = Workspace(shimen())

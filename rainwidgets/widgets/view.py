@@ -95,6 +95,10 @@ class Panel(ipw.VBox):
         control.observe(changed, "value")
         return control
 
+    def explain(self) -> None:
+        """Tell the page the one-line explanations of the controls that the panel holds."""
+        self.bridge.hints = dict(controls.hints(self))
+
     def close(self) -> None:
         if self.comm is not None:
             for child in (*self.children, self.layout):
@@ -137,6 +141,7 @@ class View(Panel):
             self.footer,
             self._code,
         )
+        self.explain()
         self.workspace.observe(self.redraw, "revision")
         self._following = True
         self.redraw()

@@ -85,8 +85,11 @@ def grid_job(count):
         return pykrige(xy, rain).execute("grid", a, a)
 
     np.testing.assert_allclose(ours()["variance"][0], theirs()[1], rtol=1e-6)
-    return best_time(ours, 15), {
-        "PyKrige": best_time(theirs, 15),
+    # In turns, so that a busy spell of the machine falls on both.
+    turns = [(best_time(ours, 2), best_time(theirs, 2)) for _ in range(10 if count <= 100 else 1)]
+    own, peer = np.min(turns, axis=0)
+    return own, {
+        "PyKrige": peer,
         "GSTools": best_time(lambda: gs_krige(xy, rain).structured([a, a[:rows]])) * 200 / rows,
         "gstat": gstat(gauges, "krige(v ~ 1, d, g, m, debug.level = 0)", 200, rows),
     }

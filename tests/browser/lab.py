@@ -181,10 +181,6 @@ class Notebook:
     def press(self, label):
         self.page.locator(".rw button:visible").get_by_text(label, exact=True).first.click()
 
-    def choose(self, hint, label):
-        """Choose from the list whose explanation starts with `hint`."""
-        self.control(hint).locator("select").select_option(label=label.replace(" ", "\xa0"))
-
     def control(self, hint):
         return self.page.locator(
             f'.rw .widget-inline-hbox:visible:is(:has([title^="{hint}"]), [title^="{hint}"])'

@@ -10,6 +10,13 @@ from tests.browser.lab import middle
 
 pytestmark = pytest.mark.browser
 SHIMEN = "rw.Workspace(rw.datasets.shimen(), step='EV7')"
+UNEXPLAINED = """app => [...app.querySelectorAll("select, input, button, .noUi-handle")]
+  .filter(control => control.offsetParent)
+  .filter(control => {
+    control.dispatchEvent(new MouseEvent("mouseover", {bubbles: true}));
+    return !control.closest("[title]:not([title=''])");
+  })
+  .map(control => control.closest(".jupyter-widgets").textContent)"""
 
 
 @pytest.fixture
@@ -87,7 +94,7 @@ def test_a_click_and_a_slider_change_the_map_and_the_scores(app):
 def test_new_limits_on_a_slider_are_not_taken_for_a_move(app):
     with app() as notebook:
         for storm in ("EV5", "EV10", "EV6", "EV8", "EV4", "EV2"):  # their sills differ widely
-            notebook.choose("The time or event", storm)
+            notebook.page.locator(".rw select:visible").first.select_option(storm)
             notebook.page.wait_for_timeout(500)
             assert notebook.ask("[app.workspace.step, app.workspace.variogram]") == [storm, "auto"]
         notebook.ask("app.workspace.update(gauges=rw.datasets.synthetic(9, steps=90), step='S70')")
@@ -172,6 +179,7 @@ def test_both_themes_fit_a_laptop_and_survive_a_reload_and_a_rerun(app):
             for tab in ("Rain map", "Networks", "Records", "Variogram"):
                 notebook.press(tab)
                 assert_fits_the_laptop(notebook)
+                assert page.locator(".rw").first.evaluate(UNEXPLAINED) == []
             ink = page.locator(".rw").first.evaluate("app => getComputedStyle(app).color")
             label = page.locator(".rw .xtitle:visible").first.evaluate(
                 "label => getComputedStyle(label).fill"

@@ -12,9 +12,10 @@ import pandas as pd
 from ...compute.design.exchange import search_sizes
 from ..gauges import Gauges
 from ..messages import check_choice, check_number
-from .design import Options, Progress, watched
 from .network import Network, random_scores
+from .options import Options
 from .setting import Setting
+from .watching import Progress, watched
 
 RANDOM_NETWORKS = 15
 

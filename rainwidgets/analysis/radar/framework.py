@@ -13,9 +13,9 @@ from ...compute import storms as storm_math
 from ...compute.arrays import Floats, Ints, span
 from ..gauges import Gauges, check_gauges_type
 from ..messages import check_choice, check_count, collect_warnings, listing, warn
-from ..network.design import Progress, watched
 from ..network.network import Network, given_network
 from ..network.setting import Setting
+from ..network.watching import Progress, watched
 from .judging import region_cells
 from .storms import storm_rain, storm_steps, storm_totals
 

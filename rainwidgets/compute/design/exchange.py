@@ -28,7 +28,7 @@ def search_sizes(
         best.append(resize(problem, choice, best[-1], rng))
     rising = list(range(len(choices)))
     # The effort for each size falls as the network grows, which bounds the whole.
-    restarts = int(RESTARTS * min(0.5, (70 / problem.count) ** 2) / (2 if problem.worst else 1))
+    restarts = int(RESTARTS * min(0.5, (50 / problem.count) ** 2) / (2 if problem.worst else 1))
     passes = [(rising[::-1], 0), (rising, restarts), (rising[::-1], restarts), (rising, 0)]
     for number, (order, effort) in enumerate(passes):
         previous = best[order[0]]

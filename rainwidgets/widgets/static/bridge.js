@@ -14,8 +14,21 @@ function initialize({ model }) {
   });
 }
 
-function render({ el }) {
+// ipywidgets drops the tooltip of most controls that have a label, so this puts it back.
+function render({ model, el }) {
   el.style.display = "none";
+  function explain({ target }) {
+    const control = target.closest?.(".widget-inline-hbox");
+    if (!control || !el.closest(".rw")?.contains(control)) return;
+    control.title ||= model.get("hints")[labelOf(control)] ?? "";
+    if (control.title) target.setAttribute("aria-description", control.title);
+  }
+  for (const kind of ["mouseover", "focusin"]) document.addEventListener(kind, explain);
+  return () => ["mouseover", "focusin"].forEach((kind) => document.removeEventListener(kind, explain));
+}
+
+function labelOf(control) {
+  return [...control.querySelectorAll("label")].map((label) => label.textContent).join("").trim();
 }
 
 export default { initialize, render };

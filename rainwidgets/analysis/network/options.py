@@ -1,0 +1,113 @@
+"""The sites that a search may choose from, and the networks that are allowed."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...compute.arrays import Bools
+from ...compute.design import exchange
+from ...compute.design.problem import Choice, Clock, Problem
+from ..messages import check_count, counted, listing
+from ..regions import discretise
+from .network import Network
+from .setting import Setting
+
+LATTICE = 300  # trial sites over a region
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """The sites that a search may choose: the gauges that are not excluded, then new ones."""
+
+    setting: Setting
+    sites: pd.DataFrame
+    existing: int
+    fixed: Bools
+    anywhere: bool  # the new sites are a lattice of our own
+
+    @classmethod
+    def of(
+        cls,
+        setting: Setting,
+        add: int,
+        candidates: Any,
+        keep: Iterable[Any],
+        exclude: Iterable[Any],
+    ) -> "Options":
+        gauges, add = setting.gauges, check_count("add", add, low=0)
+        ids = pd.Index(gauges.ids)
+        kept, excluded = ids[gauges.positions(keep)], ids[gauges.positions(exclude)]
+        if len(both := kept.intersection(excluded)):
+            raise ValueError(f"{listing(both)} cannot be both kept and excluded. Choose one.")
+        if candidates is not None and not add:
+            raise ValueError("There are candidates, but add=0. Say how many to add with add=.")
+        new = None if candidates is None else gauges.locate(candidates)
+        if anywhere := bool(add) and new is None:
+            lattice = discretise(setting.region, count=max(LATTICE, 4 * add))[0]
+            new = _inside(setting, lattice)
+        sites = setting.sites(new).drop(excluded)
+        return cls(setting, sites, len(gauges) - len(excluded), sites.index.isin(kept), anywhere)
+
+    def choice(self, size: int, add: int) -> Choice:
+        size, must = check_count("size", size, low=0 if add else 1), int(self.fixed.sum())
+        old, new = np.split(np.arange(len(self.sites)), [self.existing])
+        if size > self.existing:
+            raise ValueError(
+                f"size={size} is too many: there are {counted(self.existing, 'gauge')} to choose "
+                "from. Use add= for new ones."
+            )
+        if size < must:
+            raise ValueError(
+                f"{must} gauges must be kept, but size={size}. Raise size, or keep fewer."
+            )
+        if add > len(new):
+            raise ValueError(
+                f"add={add} is too many for {counted(len(new), 'candidate')}. Give more."
+            )
+        return Choice(self.fixed, (old[~self.fixed[old]], new), (size - must, add))
+
+    def problem(self) -> Problem:
+        return self.setting.problem(self.sites, off_targets=self.anywhere)
+
+    def network(self, problem: Problem, chosen: Bools, method: str) -> Network:
+        sites = self.sites[chosen]
+        if self.anywhere:  # number the new gauges from one
+            kept = int(chosen[: self.existing].sum())
+            named = self.setting.sites(sites.iloc[kept:].reset_index(drop=True))
+            sites = sites.set_axis([*sites.index[:kept], *named.index[len(self.setting.gauges) :]])
+        objective = problem.unit * problem.score(chosen)
+        return Network(self.setting, sites.rename_axis("id"), objective, method=method)
+
+    def refined(self, chosen: Bools, clock: Clock) -> tuple["Options", Problem, Bools]:
+        """Move the new gauges off the lattice, to the best of finer sites around them."""
+        old, added = (
+            chosen[: self.existing],
+            self.sites[chosen].iloc[chosen[: self.existing].sum() :],
+        )
+        xy = added[["x", "y"]].to_numpy(dtype=float)
+        step = math.sqrt(self.setting.region.area / max(LATTICE, 4 * len(xy))) / 3
+        around = step * np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j])
+        trials = _inside(self.setting, (xy[:, None] + around).reshape(-1, 2))
+        sites = self.setting.sites(pd.concat([added[["x", "y"]], trials], ignore_index=True))
+        sites = sites.loc[
+            [*self.sites.index[: self.existing], *sites.index[len(self.setting.gauges) :]]
+        ]
+        finer = replace(
+            self, sites=sites, fixed=np.pad(self.fixed[: self.existing], (0, len(xy) + len(trials)))
+        )
+        start = np.concatenate([old, np.ones(len(xy), bool), np.zeros(len(trials), bool)])
+        problem = finer.problem()
+        return (
+            finer,
+            problem,
+            exchange.improve(problem, finer.choice(old.sum(), len(xy)), start, clock),
+        )
+
+
+def _inside(setting: Setting, xy: Any) -> pd.DataFrame:
+    return pd.DataFrame(xy[shapely.intersects_xy(setting.region, xy)], columns=["x", "y"])

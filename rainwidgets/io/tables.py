@@ -277,9 +277,10 @@ def _workbook(name: str, data: bytes, reading: Reading) -> dict[str, pd.DataFram
                 io.BytesIO(data), read_only=True, data_only=True
             ).worksheets:
                 page.reset_dimensions()  # some programs write a wrong size
-                sheets[page.title] = pd.DataFrame(
-                    [list(map(_excel_value, row)) for row in page.rows], dtype=object
-                )
+                rows = [list(map(_excel_value, row)) for row in page.rows]
+                width = max(map(len, rows), default=0)
+                padded = [row + [None] * (width - len(row)) for row in rows]
+                sheets[page.title] = pd.DataFrame(padded, dtype=object)
         else:
             sheets = pd.read_excel(
                 io.BytesIO(data), None, header=None, dtype=object, na_filter=False

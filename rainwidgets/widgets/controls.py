@@ -1,9 +1,31 @@
 """Controls and boxes in the common style. Every control takes its one-line explanation."""
 
+import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import ipywidgets as ipw
+
+
+class FollowingSlider(ipw.FloatSlider):
+    """A slider that the kernel moves too.
+
+    The browser answers a new value with its own rounding of it. An answer that arrives after the
+    next value has been set would look like a move by the user.
+    """
+
+    def __init__(self, **settings: Any) -> None:
+        self.unanswered: deque[float] = deque(maxlen=200)
+        super().__init__(**settings)
+
+    def set_state(self, sync_data: dict[str, Any]) -> None:
+        value: Any = sync_data.get("value", self.value)
+        late = any(value != sent and math.isclose(value, sent) for sent in self.unanswered)
+        if late and not math.isclose(value, self.value):
+            return
+        self.unanswered.clear()
+        super().set_state(sync_data)
 
 
 def row(*children: ipw.Widget) -> ipw.HBox:
@@ -53,6 +75,8 @@ def hints(widget: ipw.Widget) -> Iterator[tuple[str, str]]:
     """The label and the explanation of every control in a box."""
     if getattr(widget, "description", "") and widget.tooltip:
         yield widget.description, widget.tooltip
+    elif isinstance(widget, ipw.IntSlider) and widget.tooltip:
+        yield "slider", widget.tooltip
     for child in getattr(widget, "children", ()):
         yield from hints(child)
 
@@ -71,13 +95,15 @@ def set_options(control: Any, options: dict[str, Any], value: Any) -> None:
 def set_limits(slider: Any, low: float, high: float, value: float, step: float = 1) -> None:
     """Set a slider at once, and on a step: else the browser rounds it, which looks like a move."""
     limits = low, max(high, low + step), step
-    changed = limits != (slider.min, slider.max, slider.step)
+    changed, before = limits != (slider.min, slider.max, slider.step), slider.value
     with slider.hold_sync():
         with slider.hold_trait_notifications():
             slider.min, slider.max, slider.step = limits
             slider.value = round(min(max(round(value / step) * step, low), slider.max), 7)
         if changed:  # in this order, or the browser holds the new value to the old limits
             slider.send_state(["min", "max", "step", "value"])
+    if isinstance(slider, FollowingSlider) and (changed or not math.isclose(before, slider.value)):
+        slider.unanswered.append(slider.value)
 
 
 def close_all(widget: Any) -> None:

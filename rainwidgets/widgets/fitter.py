@@ -194,9 +194,8 @@ class VariogramFitter(View):
         }
 
     def _slider(self, label: str, hint: str) -> ipw.FloatSlider:
-        return self.watch(
-            ipw.FloatSlider(description=label, tooltip=hint, readout_format=",.3r"), self._fix
-        )
+        slider = controls.FollowingSlider(description=label, tooltip=hint, readout_format=",.3r")
+        return self.watch(slider, self._fix)
 
     def _fit(self) -> None:
         self.workspace.update(

@@ -14,7 +14,7 @@ UNEXPLAINED = """app => [...app.querySelectorAll("select, input, button, .noUi-h
   .filter(control => control.offsetParent)
   .filter(control => {
     control.dispatchEvent(new MouseEvent("mouseover", {bubbles: true}));
-    return !control.closest("[title]:not([title=''])");
+    return !control.closest("[title]:not([title='']), [data-title]");
   })
   .map(control => control.closest(".jupyter-widgets").textContent)"""
 

@@ -317,3 +317,17 @@ def test_the_picture_lies_where_the_field_does():
     assert pixel / 127 * 1e6 - 1e6 == pytest.approx(
         gauges.locate({"lon": 15, "lat": 60})["y"].item(), abs=10_000
     )
+
+
+def test_the_browsers_late_answer_to_a_sliders_value_is_not_a_move():
+    fitter = rw.VariogramFitter(rw.datasets.shimen())
+    slider, answers = fitter._sliders["range"], []
+    for step in ("EV7", "EV5", "EV2"):
+        fitter.workspace.update(step=step)
+        answers.append(slider.value * (1 + 1e-15))
+    assert len(set(answers)) == 3
+    for answer in answers:
+        slider.set_state({"value": answer})
+    assert fitter.workspace.variogram == "auto"
+    slider.set_state({"value": answers[1]})  # now the user goes there
+    assert fitter.workspace.variogram.range == pytest.approx(1000 * min(answers[1], slider.max))

@@ -28,7 +28,8 @@ function render({ model, el }) {
 }
 
 function labelOf(control) {
-  return [...control.querySelectorAll("label")].map((label) => label.textContent).join("").trim();
+  const text = [...control.querySelectorAll("label")].map((label) => label.textContent).join("");
+  return text.trim() || (control.matches(".widget-slider") ? "slider" : "");
 }
 
 export default { initialize, render };

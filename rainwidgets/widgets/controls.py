@@ -121,7 +121,8 @@ def close_all(widget: Any) -> None:
         held = getattr(widget, name, None) if widget.has_trait(name) else None
         for child in held if isinstance(held, tuple) else [held]:
             if isinstance(child, ipw.Widget) and child.comm is not None:
-                child.close() if hasattr(child, "guard") else close_all(
-                    child
-                )  # a panel has more to free
+                if hasattr(child, "guard"):  # a panel has more to free
+                    child.close()
+                else:
+                    close_all(child)
     ipw.Widget.close(widget)

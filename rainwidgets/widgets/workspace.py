@@ -124,7 +124,7 @@ class Workspace(traitlets.HasTraits):
 
     def save(self, path: Any) -> None:
         """Write the state, with its data, to one ``.rainwidgets`` file."""
-        save_state({name: getattr(self, name) for name in SAVED}, path)
+        save_state(self._state(), path)
 
     @classmethod
     def open(cls, path: Any) -> "Workspace":
@@ -308,9 +308,12 @@ class Workspace(traitlets.HasTraits):
             raise outcome.with_traceback(None)
         return outcome
 
+    def _state(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in SAVED}
+
     def _derive(self, gauges: Gauges, code: str) -> None:
         """Go on with a changed copy of the gauges, and remember the code that made it."""
-        state, origin = {name: getattr(self, name) for name in SAVED}, self._origin
+        state, origin = self._state(), self._origin
         self.update(**state | {"gauges": gauges})
         self._origin = (*origin, code)
 

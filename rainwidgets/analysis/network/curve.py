@@ -89,7 +89,8 @@ def network_curve(
     sizes = range(max(int(options.fixed.sum()), 1), existing + add + 1)
     if not existing:
         raise ValueError("Every gauge is excluded. Leave at least one.")
-    choices = [options.choice(min(size, existing), max(size - existing, 0)) for size in sizes]
+    kept_and_new = [(min(size, existing), max(size - existing, 0)) for size in sizes]
+    choices = [options.choice(*quotas) for quotas in kept_and_new]
     with watched("Searching every size", math.inf, progress, cancel) as clock:
         best = dict(zip(sizes, search_sizes(problem, choices, rng, clock), strict=True))
         objective = [problem.unit * problem.score(chosen) for chosen in best.values()]
@@ -98,7 +99,7 @@ def network_curve(
             np.median(random_scores(problem, pools, quotas, RANDOM_NETWORKS, rng))
             if not clock.stops()
             else np.nan
-            for quotas in ((min(size, existing), max(size - existing, 0)) for size in sizes)
+            for quotas in kept_and_new
         ]
         complete = not clock.stops(1.0)
     table = pd.DataFrame({"objective": objective}, pd.Index(sizes, name="gauges"))

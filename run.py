@@ -2,6 +2,7 @@
 
 python3 run.py lab [folder]        JupyterLab at the start notebook
 python3 run.py test [options]      the tests; options go to pytest
+python3 run.py lowest [options]    the tests on the lowest declared versions, in .venv-lowest
 python3 run.py lint                ruff and mypy
 python3 run.py bench NAME [job]    a benchmark of tests/benchmarks
 """
@@ -14,25 +15,41 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
-ENVIRONMENT = ROOT / ".venv"
-PYTHON = str(ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
-EXTRAS = {"lab": "files,data", "test": "test", "lint": "lint", "bench": "test,peers"}
+EXTRAS = {
+    "lab": "files,data",
+    "test": "test",
+    "lowest": "test",
+    "lint": "lint",
+    "bench": "test,peers",
+}
 
 
-def prepare(extras: str) -> None:
-    """Install the project with these extras, unless that was done for this pyproject.toml."""
-    stamp = ENVIRONMENT / f"installed-{extras}"
+def lowest_versions() -> list[str]:
+    """Every requirement that declares a minimum, held to exactly that."""
+    import tomllib  # not in the old Pythons that must get as far as our message
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    groups = project["dependencies"], *project["optional-dependencies"].values()
+    return [wanted.replace(">=", "==") for group in groups for wanted in group if ">=" in wanted]
+
+
+def prepare(environment: Path, extras: str, pins: list[str]) -> str:
+    """Install the project, unless that was done for this pyproject.toml, and give its Python."""
+    python = str(environment / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
+    stamp = environment / f"installed-{extras}"
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
-    if stamp.exists() and stamp.read_text() == wanted and Path(PYTHON).exists():
-        return
-    print(f"Installing into {ENVIRONMENT}. The first time takes a few minutes.", flush=True)
-    if not Path(PYTHON).exists() or not any(ENVIRONMENT.glob("installed-*")):
-        venv.create(ENVIRONMENT, with_pip=True, clear=True)
-    if subprocess.call([PYTHON, "-m", "pip", "install", "--quiet", "-e", f".[{extras}]"], cwd=ROOT):
+    if stamp.exists() and stamp.read_text() == wanted and Path(python).exists():
+        return python
+    print(f"Installing into {environment}. The first time takes a few minutes.", flush=True)
+    if not Path(python).exists() or not any(environment.glob("installed-*")):
+        venv.create(environment, with_pip=True, clear=True)
+    install = [python, "-m", "pip", "install", "--quiet", "-e", f".[{extras}]", *pins]
+    if subprocess.call(install, cwd=ROOT):
         sys.exit(
             "pip could not install the dependencies. Mend what it reports, and run this again."
         )
     stamp.write_text(wanted)
+    return python
 
 
 def main(arguments: list[str]) -> int:
@@ -41,19 +58,24 @@ def main(arguments: list[str]) -> int:
     task, rest = arguments[0] if arguments else "", arguments[1:]
     if task not in EXTRAS or (task == "bench" and not rest):
         sys.exit(__doc__)
-    prepare(EXTRAS[task])
+    if task == "lowest":
+        python = prepare(ROOT / ".venv-lowest", EXTRAS[task], lowest_versions())
+    else:
+        python = prepare(ROOT / ".venv", EXTRAS[task], [])
     if task == "lab":
         folder = [] if rest and not rest[0].startswith("-") else [str(ROOT / "notebooks")]
-        command = [PYTHON, "-m", "rainwidgets.cli", "lab", *folder, *rest]
+        command = [python, "-m", "rainwidgets.cli", "lab", *folder, *rest]
         if os.name == "posix":  # so that Ctrl+C reaches JupyterLab alone
-            os.execv(PYTHON, command)
+            os.execv(python, command)
         return subprocess.call(command)
+    tests = [["pytest", "-n", "2", "--dist", "loadfile", *rest]]
     commands = {
-        "test": [["pytest", "-n", "2", "--dist", "loadfile", *rest]],
+        "test": tests,
+        "lowest": tests,
         "lint": [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"]],
         "bench": [[f"tests.benchmarks.{''.join(rest[:1])}", *rest[1:]]],
     }
-    return max(subprocess.call([PYTHON, "-m", *command], cwd=ROOT) for command in commands[task])
+    return max(subprocess.call([python, "-m", *command], cwd=ROOT) for command in commands[task])
 
 
 if __name__ == "__main__":

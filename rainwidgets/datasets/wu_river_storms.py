@@ -31,7 +31,7 @@ def wu_river_synthetic(*, cells: int = 1336, seed: int = 0) -> Gauges:
     "events")`` lists. Their rain, the radar and the outline are made up; the paper prints none.
     """
     rng, sites = np.random.default_rng(seed), wu_river_sites()
-    region = shapely.multipoints(sites[["x", "y"]]).convex_hull.buffer(2500, quad_segs=3)
+    region = shapely.multipoints(sites[["x", "y"]].to_numpy()).convex_hull.buffer(2500, quad_segs=3)
     size = np.sqrt(region.area / check_count("cells", cells))
     left, bottom, right, top = region.bounds
     x, y = np.arange(left, right, size), np.arange(bottom, top, size)

@@ -40,7 +40,7 @@ def read_record(text: str, name: str, reading: Reading) -> pd.DataFrame:
             flags["presumed"] += int((measured == "P").sum())
             values[(measured == "T") & (values == 0)] = -0.0
             values[failed | (values == -9999)] = np.nan
-            days = np.arange(month, month + 1, dtype="datetime64[D]")
+            days = np.arange(month, month + np.timedelta64(1, "M"), dtype="datetime64[D]")
             months[line[:11], month] = days, values[: len(days)]
     if not months:
         raise ValueError(f"{name} has no PRCP lines. Choose a station that measures precipitation.")

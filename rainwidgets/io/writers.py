@@ -80,18 +80,16 @@ def write_network(network: Network | Gauges, path: Any) -> None:
     """Write the sites of a network, with their status, or of gauges: GeoJSON, CSV or Excel."""
     if not isinstance(network, Network | Gauges):
         raise ValueError(f"write_network takes a Network or Gauges, not {type(network).__name__}.")
-    table, crs = (
-        (network.sites, network.crs)
-        if isinstance(network, Gauges)
-        else (network.table, network.gauges.crs)
-    )
+    table = network.sites if isinstance(network, Gauges) else network.table
+    crs = network.crs if isinstance(network, Gauges) else network.gauges.crs
     if Path(path).suffix.lower() in (".csv", ".xlsx"):
         write_table(table, path)
     else:
         rows = json.loads(
             table.reset_index().to_json(orient="records", date_format="iso", default_handler=str)
         )
-        _geojson(list(zip(shapely.points(table[["x", "y"]]), rows, strict=True)), crs, path)
+        points = shapely.points(table[["x", "y"]].to_numpy(dtype=float))
+        _geojson(list(zip(points, rows, strict=True)), crs, path)
 
 
 def write_table(table: pd.DataFrame | pd.Series, path: Any) -> None:

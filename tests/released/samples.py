@@ -127,8 +127,9 @@ def designs():
     return found
 
 
-# With the relative tolerance of each. A search for a variogram stops sooner than rounding does.
-SAMPLES = {given_variograms: 1e-8, distance_methods: 1e-8, default_kriging: 1e-6, designs: 1e-6}
+# With the relative tolerance of each. The default variogram is sought in single precision,
+# so it differs by about 1e-6 between processors.
+SAMPLES = {given_variograms: 1e-8, distance_methods: 1e-8, default_kriging: 1e-4, designs: 1e-5}
 
 
 def full_workspace():

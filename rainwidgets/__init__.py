@@ -7,25 +7,27 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import datasets
-from .analysis.catchment import catchment_rainfall
-from .analysis.distance_methods import IDW, ArithmeticMean, Thiessen
-from .analysis.empirical import empirical_variogram
-from .analysis.fitting import fit_variogram
-from .analysis.gauges import Gauges
-from .analysis.kriging import Kriging
+from .analysis.data.gauges import Gauges
+from .analysis.interpolation.arithmetic_mean import ArithmeticMean
+from .analysis.interpolation.catchment import catchment_rainfall
+from .analysis.interpolation.fuzzy_idw import FuzzyIDW
+from .analysis.interpolation.gaussian_smoother import GaussianSmoother
+from .analysis.interpolation.idw import IDW
+from .analysis.interpolation.kriging import Kriging
+from .analysis.interpolation.nonstationary_kriging import NonstationaryKriging
+from .analysis.interpolation.radar_kriging import RadarKriging
+from .analysis.interpolation.thiessen import Thiessen
+from .analysis.interpolation.validation import cross_validate
 from .analysis.messages import RainWarning
 from .analysis.network.curve import network_curve
 from .analysis.network.design import design_network
 from .analysis.network.network import compare_networks, evaluate_network
 from .analysis.radar.framework import cluster_gauges, design_by_radar, influential_gauges
-from .analysis.radar.judging import compare_with_radar, virtual_gauges
-from .analysis.radar.merging import RadarKriging, compare_merging
+from .analysis.radar.judging import compare_merging, compare_with_radar, virtual_gauges
 from .analysis.radar.space_time import ProductSum, space_time_variogram
 from .analysis.radar.storms import find_storms, storm_characteristics, storm_totals
 from .analysis.records.checks import check_gauges
-from .analysis.records.fuzzy import FuzzyIDW
 from .analysis.records.gaps import compare_fills, fill_gaps
-from .analysis.records.nonstationary import NonstationaryKriging
 from .analysis.records.series import (
     annual_trend,
     autocorrelation,
@@ -34,10 +36,10 @@ from .analysis.records.series import (
     seasonality,
     standardise,
 )
-from .analysis.records.smoother import GaussianSmoother
-from .analysis.splits import compare_variograms
-from .analysis.validation import cross_validate
-from .analysis.variogram import Variogram
+from .analysis.variograms.empirical import empirical_variogram
+from .analysis.variograms.fitting import fit_variogram
+from .analysis.variograms.splits import compare_variograms
+from .analysis.variograms.variogram import Variogram
 from .io.gauge_files import read_gauges
 from .io.geodata import read_catchments, read_radar, read_raster
 from .io.writers import write_grid, write_isohyets, write_network, write_table

@@ -105,6 +105,14 @@ def check_count(name: str, value: Any, *, low: int = 1) -> int:
     raise ValueError(f"{name}={value!r} cannot be used. Give a whole number of at least {low}.")
 
 
+def check_search(neighbors: int | None, radius: float | None) -> tuple[int | None, float | None]:
+    """The settings of a nearest-neighbour search, checked."""
+    return (
+        None if neighbors is None else check_count("neighbors", neighbors),
+        None if radius is None else check_number("radius", radius, strict=True),
+    )
+
+
 def require(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

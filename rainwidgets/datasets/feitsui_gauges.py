@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..analysis.gauges import Gauges
-from ..analysis.variogram import Variogram
+from ..analysis.data.gauges import Gauges
+from ..analysis.variograms.variogram import Variogram
 from ..compute.arrays import Floats
 from .printed import CREDITS, paper_table
 from .random_fields import gaussian_fields

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..analysis.gauges import Gauges
-from ..analysis.variogram import Variogram
+from ..analysis.data.gauges import Gauges
+from ..analysis.variograms.variogram import Variogram
 from .printed import CREDITS, paper_table
 from .random_fields import gaussian_fields
 

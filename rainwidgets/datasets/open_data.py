@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..analysis.gauges import Gauges
+from ..analysis.data.gauges import Gauges
+from ..analysis.data.units import INCH
 from ..analysis.messages import check_count, require
 from ..analysis.radar.judging import virtual_gauges
-from ..analysis.units import INCH
 from ..io.gauge_files import read_gauges
 from ..io.geodata import read_radar
 from ..io.netcdf import open_netcdf

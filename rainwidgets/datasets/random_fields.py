@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ..analysis.gauges import Gauges
+from ..analysis.data.gauges import Gauges
 from ..analysis.messages import check_count, check_number
 from ..analysis.resources import check_memory
-from ..analysis.variogram import Variogram
+from ..analysis.variograms.variogram import Variogram
 from ..compute.arrays import Floats
 from ..compute.covariance import Covariance
 

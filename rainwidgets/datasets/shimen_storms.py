@@ -1,6 +1,6 @@
 """The Shimen reservoir catchment, Taiwan."""
 
-from ..analysis.gauges import Gauges
+from ..analysis.data.gauges import Gauges
 from .printed import CREDITS, paper_table
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from ..analysis.gauges import Gauges
+from ..analysis.data.gauges import Gauges
+from ..analysis.data.units import INCH
+from ..analysis.interpolation.nonstationary_kriging import NonstationaryKriging
 from ..analysis.messages import check_count
-from ..analysis.records.nonstationary import NonstationaryKriging
-from ..analysis.units import INCH
-from ..analysis.variogram import Variogram
+from ..analysis.variograms.variogram import Variogram
 from .printed import CREDITS, paper_table
 from .random_fields import gaussian_fields
 

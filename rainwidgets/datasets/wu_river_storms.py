@@ -6,9 +6,9 @@ import shapely
 import xarray as xr
 from scipy.ndimage import gaussian_filter, map_coordinates
 
-from ..analysis.gauges import Gauges
+from ..analysis.data.gauges import Gauges
+from ..analysis.data.radar_grids import sample_radar
 from ..analysis.messages import check_count
-from ..analysis.radar_grids import sample_radar
 from ..compute.arrays import Floats
 from .printed import CREDITS, paper_table
 

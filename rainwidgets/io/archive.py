@@ -10,10 +10,10 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from ..analysis.gauges import Gauges
-from ..analysis.rasters import raster_crs
+from ..analysis.data.gauges import Gauges
+from ..analysis.data.rasters import raster_crs
 from ..analysis.resources import check_memory
-from ..analysis.variogram import Variogram
+from ..analysis.variograms.variogram import Variogram
 from .reading import existing_file
 from .writers import replacing
 

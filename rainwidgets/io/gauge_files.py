@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from ..analysis.gauges import Gauges
+from ..analysis.data.gauges import Gauges
+from ..analysis.data.projection import parse_crs
+from ..analysis.data.rasters import raster_crs
 from ..analysis.messages import check_choice, check_number, counted, listing
-from ..analysis.projection import parse_crs
-from ..analysis.rasters import raster_crs
 from . import ghcn, headers, netcdf
 from .layouts import rain_rows, read_rain, settle_repeats
 from .reading import MAX_MB, Reading, existing_file

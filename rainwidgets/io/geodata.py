@@ -10,12 +10,12 @@ import xarray as xr
 from pyproj import CRS
 from shapely.geometry import shape
 
-from ..analysis.gauges import Gauges, check_gauges_type
+from ..analysis.data.gauges import Gauges, check_gauges_type
+from ..analysis.data.projection import LONLAT, parse_crs, within_degrees
+from ..analysis.data.radar_grids import align_radar
+from ..analysis.data.rasters import single_raster
+from ..analysis.data.regions import Polygon, as_catchments
 from ..analysis.messages import check_choice, listing, require, warn
-from ..analysis.projection import LONLAT, parse_crs, within_degrees
-from ..analysis.radar_grids import align_radar
-from ..analysis.rasters import single_raster
-from ..analysis.regions import Polygon, as_catchments
 from ..analysis.resources import check_memory
 from . import headers
 from .netcdf import open_netcdf

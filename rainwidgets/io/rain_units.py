@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..analysis.data.units import millimetres_per_unit
 from ..analysis.messages import listing
-from ..analysis.units import millimetres_per_unit
 from . import headers
 from .numbers import in_millimetres, numbers
 from .reading import Reading

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
+from ..analysis.data.projection import within_degrees
 from ..analysis.messages import check_choice, listing
-from ..analysis.projection import within_degrees
 from . import headers
 from .numbers import angles, is_numeric, numbers, parse
 from .reading import Reading

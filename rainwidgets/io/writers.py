@@ -17,12 +17,12 @@ import xarray as xr
 from pyproj import CRS
 from shapely.geometry import mapping
 
-from ..analysis.gauges import Gauges
-from ..analysis.isohyets import contours, round_levels
+from ..analysis.data.gauges import Gauges
+from ..analysis.data.projection import LONLAT, transform
+from ..analysis.data.rasters import raster_crs
+from ..analysis.interpolation.isohyets import contours, round_levels
 from ..analysis.messages import check_choice, listing, require, step_label, warn
 from ..analysis.network.network import Network
-from ..analysis.projection import LONLAT, transform
-from ..analysis.rasters import raster_crs
 
 NO_DATA = -9999.0
 EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384

@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import xarray as xr
 
-from ..analysis.validation import CrossValidation
+from ..analysis.interpolation.validation import CrossValidation
 from ..compute.scores import interval_half_width
 from .style import BLUE, GREEN, GREY, ORANGE, RED, escape, figure, index_axis, scatter
 

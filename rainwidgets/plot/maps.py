@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 import shapely
 import xarray as xr
 
-from ..analysis.gauges import Gauges
+from ..analysis.data.gauges import Gauges
 from ..analysis.messages import check_choice
 from ..analysis.network.network import Network
 from .style import (

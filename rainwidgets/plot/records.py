@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ..analysis.gauges import Gauges
+from ..analysis.data.gauges import Gauges
+from ..analysis.interpolation.fuzzy_idw import FuzzyIDW
 from ..analysis.messages import check_choice
-from ..analysis.records.fuzzy import FuzzyIDW
 from ..compute.fuzzy import membership
 from .charts import lines
 from .style import BLUE, ORANGE, colour_bar, figure, index_axis, scatter

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from ..analysis.empirical import EmpiricalVariogram
-from ..analysis.variogram import Variogram
+from ..analysis.variograms.empirical import EmpiricalVariogram
+from ..analysis.variograms.variogram import Variogram
 from .charts import DASHES
 from .style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, escape, figure, scatter
 

@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from ..analysis.gauges import Gauges
-from ..analysis.isohyets import contours, round_levels
-from ..analysis.regions import Polygon
+from ..analysis.data.gauges import Gauges
+from ..analysis.data.regions import Polygon
+from ..analysis.interpolation.isohyets import contours, round_levels
 from ..analysis.resources import is_offline
 from ..compute.arrays import Floats
 from ..plot.style import RAIN_SCALE, RED

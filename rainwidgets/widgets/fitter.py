@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .. import plot
-from ..analysis.fitting import fit_variogram, nearest_single_model
-from ..analysis.variogram import Variogram
+from ..analysis.variograms.fitting import fit_variogram, nearest_single_model
+from ..analysis.variograms.variogram import Variogram
 from ..compute.fitting import BLENDED
 from ..compute.models import MODELS
 from ..io.writers import write_table

@@ -7,7 +7,7 @@ import ipywidgets as ipw
 import numpy as np
 import shapely
 
-from ..analysis.isohyets import round_levels
+from ..analysis.interpolation.isohyets import round_levels
 from ..analysis.messages import step_label
 from ..io.writers import write_network, write_table
 from ..plot.style import ERROR_SCALE, RAIN_SCALE, number

@@ -12,9 +12,9 @@ from PIL import Image, ImageColor
 from pyproj import CRS
 from scipy import ndimage
 
-from ..analysis.projection import LONLAT, transform
-from ..analysis.rasters import sample_raster
-from ..analysis.regions import Polygon
+from ..analysis.data.projection import LONLAT, transform
+from ..analysis.data.rasters import sample_raster
+from ..analysis.data.regions import Polygon
 from ..compute.arrays import Floats, Ints
 
 PIXELS = 280  # along the longer side of a picture

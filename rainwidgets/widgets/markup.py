@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.isohyets import round_levels
+from ..analysis.interpolation.isohyets import round_levels
 from ..analysis.messages import step_label
 from ..plot.style import number
 

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import shapely
 
-from ..analysis.variogram import Variogram
+from ..analysis.variograms.variogram import Variogram
 from .workspace import METHODS, Workspace
 
 

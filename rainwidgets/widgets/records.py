@@ -6,7 +6,7 @@ import ipywidgets as ipw
 import pandas as pd
 
 from .. import plot
-from ..analysis.gauges import Gauges
+from ..analysis.data.gauges import Gauges
 from ..analysis.messages import counted
 from ..analysis.records.checks import check_gauges
 from ..analysis.records.gaps import METHODS, fill_gaps

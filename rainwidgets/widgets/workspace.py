@@ -12,22 +12,24 @@ import shapely
 import traitlets
 import xarray as xr
 
-from ..analysis.catchment import beside_traditional_means
-from ..analysis.distance_methods import IDW, ArithmeticMean, Thiessen
-from ..analysis.empirical import FEW_GAUGES, EmpiricalVariogram, empirical_variogram
-from ..analysis.fitting import fit_variogram
-from ..analysis.gauges import Gauges, check_gauges_type
-from ..analysis.interpolator import Interpolator
-from ..analysis.kriging import Kriging
+from ..analysis.data.gauges import Gauges, check_gauges_type
+from ..analysis.data.regions import Polygon, as_catchments
+from ..analysis.interpolation.arithmetic_mean import ArithmeticMean
+from ..analysis.interpolation.catchment import beside_traditional_means
+from ..analysis.interpolation.fuzzy_idw import FuzzyIDW
+from ..analysis.interpolation.gaussian_smoother import GaussianSmoother
+from ..analysis.interpolation.idw import IDW
+from ..analysis.interpolation.interpolator import Interpolator
+from ..analysis.interpolation.kriging import Kriging
+from ..analysis.interpolation.radar_kriging import RadarKriging
+from ..analysis.interpolation.thiessen import Thiessen
+from ..analysis.interpolation.validation import CrossValidation, leave_one_out
 from ..analysis.messages import check_choice, collect_warnings, step_label, warn
 from ..analysis.network.network import Network, compare_networks, given_network
 from ..analysis.network.setting import CRITERIA, Setting
-from ..analysis.radar.merging import RadarKriging
-from ..analysis.records.fuzzy import FuzzyIDW
-from ..analysis.records.smoother import GaussianSmoother
-from ..analysis.regions import Polygon, as_catchments
-from ..analysis.validation import CrossValidation, leave_one_out
-from ..analysis.variogram import Variogram, model_name
+from ..analysis.variograms.empirical import FEW_GAUGES, EmpiricalVariogram, empirical_variogram
+from ..analysis.variograms.fitting import fit_variogram
+from ..analysis.variograms.variogram import Variogram, model_name
 from ..io.archive import load_state, save_state
 
 METHODS: dict[str, tuple[str, type[Interpolator]]] = {

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...compute.design.exchange import search_sizes
-from ..gauges import Gauges
+from ..data.gauges import Gauges
 from ..messages import check_choice, check_number
 from .network import Network, random_scores
 from .options import Options

@@ -11,10 +11,10 @@ import numpy as np
 from ...compute.design import exchange
 from ...compute.design.annealing import SCHEDULES, Schedule, anneal
 from ...compute.design.exact import branch_and_bound
-from ..empirical import step_variances
-from ..gauges import Gauges
+from ..data.gauges import Gauges
 from ..messages import check_choice, check_count, check_number, warn
 from ..resources import check_memory
+from ..variograms.empirical import step_variances
 from .network import Network
 from .options import Options
 from .setting import Setting

@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from ...compute.design.problem import Choice, Problem
-from ..gauges import Gauges
+from ..data.gauges import Gauges
+from ..interpolation.validation import CrossValidation, cross_validate
 from ..messages import check_count, counted
 from ..resources import blas_threads
-from ..validation import CrossValidation, cross_validate
 from .setting import CRITERIA, Setting
 
 

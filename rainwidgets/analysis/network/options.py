@@ -12,8 +12,8 @@ import shapely
 from ...compute.arrays import Bools
 from ...compute.design import exchange
 from ...compute.design.problem import Choice, Clock, Problem
+from ..data.regions import discretise
 from ..messages import check_count, counted, listing
-from ..regions import discretise
 from .network import Network
 from .setting import Setting
 

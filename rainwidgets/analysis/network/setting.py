@@ -12,15 +12,15 @@ import xarray as xr
 from ...compute.arrays import Floats
 from ...compute.covariance import Covariance
 from ...compute.design.problem import Problem
-from ..gauges import Gauges, check_gauges_type
-from ..interpolator import Interpolator
-from ..kriging import Kriging
+from ..data.gauges import Gauges, check_gauges_type
+from ..data.projection import LONLAT, transform
+from ..data.regions import Polygon, discretise
+from ..interpolation.interpolator import Interpolator
+from ..interpolation.kriging import Kriging
+from ..interpolation.nonstationary_kriging import NonstationaryKriging
 from ..messages import check_choice, collect_warnings
-from ..projection import LONLAT, transform
-from ..records.nonstationary import NonstationaryKriging
-from ..regions import Polygon, discretise
 from ..resources import blas_threads, check_memory
-from ..variogram import Variogram
+from ..variograms.variogram import Variogram
 
 CRITERIA = {
     "mean": "mean kriging variance",

@@ -1,1 +1,1 @@
-"""Gauges beside radar: storms, space-time variograms, networks and merging."""
+"""Gauges beside radar: storms, space-time variograms, and the network that mirrors it."""

@@ -11,7 +11,7 @@ import pandas as pd
 from ...compute import space_time
 from ...compute import storms as storm_math
 from ...compute.arrays import Floats, Ints, span
-from ..gauges import Gauges, check_gauges_type
+from ..data.gauges import Gauges, check_gauges_type
 from ..messages import check_choice, check_count, collect_warnings, listing, warn
 from ..network.network import Network, given_network
 from ..network.setting import Setting

@@ -1,4 +1,4 @@
-"""Radar as the truth: virtual gauges in it, and networks judged against it."""
+"""Radar as a yardstick: virtual gauges in it, and networks and estimates set beside it."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,24 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-import xarray as xr
 
 from ...compute.arrays import Floats
-from ..gauges import Gauges, check_gauges_type
-from ..interpolator import Interpolator
-from ..kriging import Kriging
+from ..data.gauges import Gauges, attached_radar
+from ..data.radar_grids import align_radar, cell_centres, sample_radar
+from ..data.rasters import raster_crs
+from ..interpolation.interpolator import Interpolator
+from ..interpolation.kriging import Kriging
+from ..interpolation.radar_kriging import RadarKriging
+from ..interpolation.validation import CrossValidation, cross_validate
 from ..messages import collect_warnings, listing
 from ..network.network import Network
-from ..radar_grids import align_radar, cell_centres, sample_radar
-from ..rasters import raster_crs
 from ..resources import progress_bar
-
-
-def attached_radar(gauges: Gauges) -> xr.DataArray:
-    """The gauges' radar, or the way to attach one."""
-    if (radar := check_gauges_type(gauges).radar) is None:
-        raise ValueError("These gauges have no radar. Add one with gauges.attach(radar=...).")
-    return radar
 
 
 def region_cells(gauges: Gauges, region: Any = None) -> tuple[Floats, Floats]:
@@ -116,3 +110,24 @@ def _members(gauges: Gauges, network: Any) -> Gauges:
     new = virtual_gauges(gauges, network.new)
     sites = pd.concat([gauges.sites.loc[network.kept], new.sites])
     return Gauges(sites, gauges.rain[network.kept].join(new.rain), gauges.crs)
+
+
+def compare_merging(gauges: Gauges) -> pd.DataFrame:
+    """Leave-one-out scores of gauges alone, radar alone and both merged, on the same readings."""
+    radar = sample_radar(attached_radar(gauges), gauges.xy, gauges.crs)[~np.isnan(gauges.values)]
+    with collect_warnings():
+        alone, merged = (
+            cross_validate(method, gauges).table for method in (Kriging(), RadarKriging())
+        )
+    tables = {
+        "gauges": alone,
+        "radar": alone.assign(predicted=radar, variance=np.nan),
+        "merged": merged,
+    }
+    common = ~np.isnan(radar + alone["predicted"] + merged["predicted"])
+    rows = {name: CrossValidation(table[common]).scores for name, table in tables.items()}
+    result = pd.DataFrame.from_dict(rows, orient="index")[
+        ["count", "me", "mae", "rmse", "coverage"]
+    ]
+    result.attrs["source"] = gauges.source
+    return result.rename_axis("estimate")

@@ -11,12 +11,12 @@ import pandas as pd
 from ...compute import space_time
 from ...compute.models import MODELS
 from ...compute.space_time import SpaceTimeBins
-from ..empirical import bin_edges
-from ..gauges import Gauges
+from ..data.gauges import Gauges
 from ..messages import check_choice, check_count, listing
 from ..records.series import regular_rain
 from ..resources import blas_threads
-from ..variogram import Variogram
+from ..variograms.empirical import bin_edges
+from ..variograms.variogram import Variogram
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ import xarray as xr
 
 from ...compute.arrays import Floats, Ints
 from ...compute.storms import PATTERN_PARTS, dimensionless_depths, storm_depths, storm_patterns
-from ..gauges import Gauges
+from ..data.gauges import Gauges
+from ..data.units import time_step
 from ..messages import check_count, check_number, listing
 from ..records.series import dated_rain
-from ..units import time_step
 
 TYPES = np.array(["advanced", "central", "delayed", "none"], dtype=object)
 

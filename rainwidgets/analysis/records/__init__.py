@@ -1,1 +1,1 @@
-"""Gauge records: gaps, seasons, faults, and the methods that learn from a record."""
+"""Gauge records: gaps, faults and the statistics of each series."""

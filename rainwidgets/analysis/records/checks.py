@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from ...compute import faults
 from ...compute.arrays import Floats
 from ...compute.faults import Around
-from ..gauges import Gauges
+from ..data.gauges import Gauges
 from ..messages import counted, listing, step_label
 from .series import regular_rain
 

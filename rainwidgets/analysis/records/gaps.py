@@ -9,13 +9,13 @@ from scipy.spatial.distance import cdist
 from ...compute import gap_filling
 from ...compute.arrays import Floats
 from ...compute.scores import scores
-from ..gauges import Gauges, check_gauges_type
-from ..interpolator import Interpolator
-from ..kriging import Kriging
+from ..data.gauges import Gauges, check_gauges_type
+from ..data.targets import Targets
+from ..interpolation.fuzzy_idw import FuzzyIDW
+from ..interpolation.interpolator import Interpolator
+from ..interpolation.kriging import Kriging
 from ..messages import check_choice, check_number, collect_warnings, counted
 from ..resources import blas_threads, progress_bar
-from ..targets import Targets
-from .fuzzy import FuzzyIDW
 from .series import check_pairs_size, has_seasons
 
 METHODS = ("auto", "kriging", "fuzzy", *gap_filling.WEIGHTINGS)

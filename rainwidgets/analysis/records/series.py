@@ -10,10 +10,10 @@ from ...compute import series
 from ...compute.arrays import Floats
 from ...compute.gap_filling import LEAST_OVERLAP
 from ...compute.pairwise import Pairs
-from ..gauges import Gauges, check_gauges_type
+from ..data.gauges import Gauges, check_gauges_type
+from ..data.units import INCH
 from ..messages import check_choice, check_count, check_number, listing
 from ..resources import check_memory
-from ..units import INCH
 
 
 def dated_rain(gauges: Gauges, purpose: str) -> pd.DataFrame:

@@ -8,10 +8,10 @@ import shapely
 from pyproj import CRS
 from shapely.geometry import shape
 
-from ..compute.arrays import Floats, span
-from .messages import check_number, warn
+from ...compute.arrays import Floats, span
+from ..messages import check_number, warn
+from ..resources import check_memory
 from .projection import LONLAT, parse_crs, transform, within_degrees
-from .resources import check_memory
 
 Polygon: TypeAlias = shapely.Polygon | shapely.MultiPolygon
 MARGIN = 0.06  # of the network's span, around its hull

@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from pyproj import CRS
 
-from ..compute.arrays import Floats, Ints
-from .messages import listing
+from ...compute.arrays import Floats, Ints
+from ..messages import listing
 from .projection import LONLAT, parse_crs, transform
 
 AXES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))

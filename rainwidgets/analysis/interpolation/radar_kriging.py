@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from pyproj import CRS
 
@@ -12,18 +11,15 @@ from ...compute.arrays import Floats, Ints
 from ...compute.conditioning import separate
 from ...compute.covariance import Covariance
 from ...compute.likelihood import posterior_variogram, step_sills
-from ..drift import Drift
-from ..gauges import Gauges
-from ..interpolator import Interpolator, Predictor
-from ..kriging import Kriging
-from ..kriging_predictors import GlobalKriging
-from ..messages import collect_warnings
-from ..radar_grids import sample_radar
-from ..rasters import sample_raster
-from ..targets import Targets
-from ..validation import CrossValidation, cross_validate
-from ..variogram import Variogram
-from .judging import attached_radar
+from ..data.gauges import Gauges, attached_radar
+from ..data.radar_grids import sample_radar
+from ..data.rasters import sample_raster
+from ..data.targets import Targets
+from ..variograms.drift import Drift
+from ..variograms.variogram import Variogram
+from .interpolator import Interpolator, Predictor
+from .kriging import Kriging
+from .kriging_predictors import GlobalKriging
 
 # A step's radar sets the drift only if this many gauges see it differ by this many mm from its
 # median there. A slope from less would be mostly noise, and is extended over the whole map.
@@ -141,24 +137,3 @@ class _Merged(Predictor):
     def _with_radar(self, targets: Targets) -> tuple[Targets, Ints]:
         radar = sample_raster(self.frame, targets.xy, self.crs).astype(float)
         return Targets(targets.xy, np.nan_to_num(radar)[:, None]), np.flatnonzero(np.isnan(radar))
-
-
-def compare_merging(gauges: Gauges) -> pd.DataFrame:
-    """Leave-one-out scores of gauges alone, radar alone and both merged, on the same readings."""
-    radar = sample_radar(attached_radar(gauges), gauges.xy, gauges.crs)[~np.isnan(gauges.values)]
-    with collect_warnings():
-        alone, merged = (
-            cross_validate(method, gauges).table for method in (Kriging(), RadarKriging())
-        )
-    tables = {
-        "gauges": alone,
-        "radar": alone.assign(predicted=radar, variance=np.nan),
-        "merged": merged,
-    }
-    common = ~np.isnan(radar + alone["predicted"] + merged["predicted"])
-    rows = {name: CrossValidation(table[common]).scores for name, table in tables.items()}
-    result = pd.DataFrame.from_dict(rows, orient="index")[
-        ["count", "me", "mae", "rmse", "coverage"]
-    ]
-    result.attrs["source"] = gauges.source
-    return result.rename_axis("estimate")

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..compute.arrays import Floats
-from .messages import listing
+from ...compute.arrays import Floats
+from ..messages import listing
 
 INCH = 25.4
 AMOUNTS = {

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .distance_methods import ArithmeticMean, Thiessen
-from .gauges import Gauges
+from ..data.gauges import Gauges
+from .arithmetic_mean import ArithmeticMean
 from .interpolator import Interpolator
 from .kriging import Kriging
+from .thiessen import Thiessen
 
 
 def catchment_rainfall(

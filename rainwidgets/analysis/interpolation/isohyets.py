@@ -4,7 +4,7 @@ import contourpy
 import numpy as np
 import shapely
 
-from ..compute.arrays import Floats
+from ...compute.arrays import Floats
 
 
 def round_levels(low: float, high: float, count: int = 6) -> Floats:

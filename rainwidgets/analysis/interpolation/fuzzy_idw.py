@@ -12,11 +12,11 @@ from scipy.spatial.distance import cdist
 from ...compute.arrays import Floats
 from ...compute.distance_weights import weighted_means
 from ...compute.fuzzy import OPERATORS, fuzzy_weights
-from ..distance_methods import DistanceInterpolator
-from ..gauges import Gauges
+from ..data.gauges import Gauges
+from ..data.targets import Targets
 from ..messages import check_choice, check_number
 from ..resources import progress_bar
-from ..targets import Targets
+from .weighted_mean import DistanceInterpolator
 
 LARGEST_EXPONENT = 10.0
 MOST_SCORED, MOST_STEPS = 100, 400  # bound the cost of calibrating on a whole network

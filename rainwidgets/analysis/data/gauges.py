@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 from pyproj import CRS
 
-from ..compute.arrays import Floats, Ints
-from .messages import counted, listing, step_label, warn
+from ...compute.arrays import Floats, Ints
+from ..messages import counted, listing, step_label, warn
 from .projection import LONLAT, coordinates, degrees, parse_crs, place, transform
 from .radar_grids import align_radar
 from .rasters import sample_raster, single_raster
@@ -274,6 +274,13 @@ def check_gauges_type(gauges: Any) -> Gauges:
             "Build them with rw.Gauges(sites, rain) or rw.read_gauges(path)."
         )
     return gauges
+
+
+def attached_radar(gauges: Gauges) -> xr.DataArray:
+    """The gauges' radar, or the way to attach one."""
+    if (radar := check_gauges_type(gauges).radar) is None:
+        raise ValueError("These gauges have no radar. Add one with gauges.attach(radar=...).")
+    return radar
 
 
 def _read_only(array: Any) -> Any:

@@ -5,22 +5,21 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..compute.arrays import Floats, Ints, gap_patterns
-from ..compute.conditioning import ROUNDING, separate, tame
-from ..compute.covariance import Covariance
-from ..compute.kriging import SingularDriftError, check_drift
-from ..compute.models import MODELS
-from .distance_methods import check_search
-from .drift import Drift, DriftSetting, drift_columns, drift_names
-from .empirical import empirical_variogram, residuals, step_variances
-from .fitting import fit_variogram, likelihood_variogram
-from .gauges import Gauges
+from ...compute.arrays import Floats, Ints, gap_patterns
+from ...compute.conditioning import ROUNDING, separate, tame
+from ...compute.covariance import Covariance
+from ...compute.kriging import SingularDriftError, check_drift
+from ...compute.models import MODELS
+from ..data.gauges import Gauges
+from ..data.targets import Targets
+from ..messages import check_number, check_search, collect_warnings, counted, listing, warn
+from ..resources import progress_bar
+from ..variograms.drift import Drift, DriftSetting, drift_columns, drift_names
+from ..variograms.empirical import empirical_variogram, residuals, step_variances
+from ..variograms.fitting import fit_variogram, likelihood_variogram
+from ..variograms.variogram import Variogram, model_name
 from .interpolator import Interpolator, Predictor
 from .kriging_predictors import GlobalKriging, LocalKriging, Unsolved, check_system_size
-from .messages import check_number, collect_warnings, counted, listing, warn
-from .resources import progress_bar
-from .targets import Targets
-from .variogram import Variogram, model_name
 
 
 class Kriging(Interpolator):

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..compute.models import MODELS, Structure
-from .messages import check_choice, check_number
+from ...compute.models import MODELS, Structure
+from ..messages import check_choice, check_number
 
 
 def model_name(model: Any, *others: str) -> str:

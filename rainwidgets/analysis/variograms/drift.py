@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..compute.arrays import Floats
-from .gauges import Gauges
-from .targets import Targets
+from ...compute.arrays import Floats
+from ..data.gauges import Gauges
+from ..data.targets import Targets
 
 DriftSetting = str | Sequence[str] | None
 

@@ -16,13 +16,13 @@ from ...compute.design.problem import Problem
 from ...compute.distance_weights import inverse_distance
 from ...compute.nonnegative import sign_multipliers
 from ...compute.nonstationary import Climate
-from ..gauges import Gauges
-from ..interpolator import Interpolator, Predictor
-from ..kriging_predictors import Unsolved, check_system_size
+from ..data.gauges import Gauges
+from ..data.targets import Targets
 from ..messages import listing, warn
-from ..targets import Targets
-from ..variogram import Variogram
-from .series import correlation_by_distance, has_seasons, monthly_statistics
+from ..records.series import correlation_by_distance, has_seasons, monthly_statistics
+from ..variograms.variogram import Variogram
+from .interpolator import Interpolator, Predictor
+from .kriging_predictors import Unsolved, check_system_size
 
 LEAST_READINGS = 3
 

@@ -9,16 +9,16 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ..compute.arrays import Floats, Ints, chunks
-from ..compute.conditioning import factorise
-from ..compute.covariance import Covariance
-from ..compute.kriging import KrigingSystem, error_variance
-from ..compute.neighbors import local_kriging
-from ..compute.nonnegative import nonnegative_weights
-from .drift import Drift
+from ...compute.arrays import Floats, Ints, chunks
+from ...compute.conditioning import factorise
+from ...compute.covariance import Covariance
+from ...compute.kriging import KrigingSystem, error_variance
+from ...compute.neighbors import local_kriging
+from ...compute.nonnegative import nonnegative_weights
+from ..data.targets import Targets
+from ..resources import check_memory
+from ..variograms.drift import Drift
 from .interpolator import Predictor
-from .resources import check_memory
-from .targets import Targets
 
 CHUNK_PAIRS = 30_000  # target-gauge pairs that stay in the processor's cache
 

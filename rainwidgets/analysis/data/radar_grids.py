@@ -11,11 +11,11 @@ import shapely
 import xarray as xr
 from pyproj import CRS
 
-from ..compute.arrays import Floats
-from .messages import check_choice, listing
+from ...compute.arrays import Floats
+from ..messages import check_choice, listing
+from ..resources import check_memory
 from .projection import LONLAT, parse_crs, transform, within_degrees
 from .rasters import raster_crs, sample_raster
-from .resources import check_memory
 from .units import calendar_unit, millimetres_per_unit, time_step
 
 AXIS_NAMES = {

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..compute.scores import scores
-from .gauges import Gauges, check_gauges_type
+from ...compute.scores import scores
+from ..data.gauges import Gauges, check_gauges_type
+from ..messages import check_number
 from .interpolator import Interpolator
-from .messages import check_number
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ import pandas as pd
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
 
-from ..compute.arrays import Floats
-from .messages import listing, warn
+from ...compute.arrays import Floats
+from ..messages import listing, warn
 
 LONLAT = CRS.from_epsg(4326)
 

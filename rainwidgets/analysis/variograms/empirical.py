@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ..compute.arrays import Floats, gap_patterns, span
-from ..compute.empirical import binned_variogram, variogram_cloud
+from ...compute.arrays import Floats, gap_patterns, span
+from ...compute.empirical import binned_variogram, variogram_cloud
+from ..data.gauges import Gauges, check_gauges_type
+from ..messages import check_choice, check_count, check_number
 from .drift import Drift, DriftSetting
-from .gauges import Gauges, check_gauges_type
-from .messages import check_choice, check_count, check_number
 
 CLOUD_PAIRS = 50_000
 FEW_GAUGES = 30  # below this, no pair can be spared

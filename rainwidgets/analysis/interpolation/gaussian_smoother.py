@@ -6,10 +6,10 @@ from scipy.spatial.distance import cdist
 
 from ...compute.arrays import Floats, span
 from ...compute.distance_weights import gaussian, weighted_means
-from ..distance_methods import DistanceInterpolator
-from ..gauges import Gauges
+from ..data.gauges import Gauges
+from ..data.targets import Targets
 from ..messages import check_number
-from ..targets import Targets
+from .weighted_mean import DistanceInterpolator
 
 MOST_SCORED = 300  # gauges whose leave-one-out error chooses the width
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..compute.arrays import Floats
-from ..compute.covariance import Covariance
-from ..compute.fitting import BLENDED, blend, blend_weights, fit_model
-from ..compute.likelihood import posterior_variogram, step_sills
+from ...compute.arrays import Floats
+from ...compute.covariance import Covariance
+from ...compute.fitting import BLENDED, blend, blend_weights, fit_model
+from ...compute.likelihood import posterior_variogram, step_sills
+from ..data.gauges import Gauges
+from ..messages import check_choice, check_number, warn
+from ..resources import blas_threads
 from .drift import Drift
 from .empirical import EmpiricalVariogram, empirical_variogram
-from .gauges import Gauges
-from .messages import check_choice, check_number, warn
-from .resources import blas_threads
 from .variogram import Variogram, model_name
 
 NO_STRUCTURE = (

@@ -10,12 +10,12 @@ import shapely
 import xarray as xr
 from pyproj import CRS
 
-from ..compute.arrays import Floats, Ints
-from .gauges import Gauges
-from .messages import check_choice, require
-from .rasters import sample_raster
-from .regions import Polygon, grid_axes
-from .targets import Targets, raster_for
+from ...compute.arrays import Floats, Ints
+from ..data.gauges import Gauges
+from ..data.rasters import sample_raster
+from ..data.regions import Polygon, grid_axes
+from ..data.targets import Targets, raster_for
+from ..messages import check_choice, require
 
 DEFAULT_CELLS = 100
 

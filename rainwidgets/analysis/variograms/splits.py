@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..compute.arrays import Floats
-from ..compute.conditioning import factorise, tame
-from ..compute.covariance import Covariance
-from ..compute.empirical import binned_variogram
-from ..compute.fitting import BLENDED, blend, blend_weights, fit_rows
-from ..compute.scores import reliability_index
+from ...compute.arrays import Floats
+from ...compute.conditioning import factorise, tame
+from ...compute.covariance import Covariance
+from ...compute.empirical import binned_variogram
+from ...compute.fitting import BLENDED, blend, blend_weights, fit_rows
+from ...compute.scores import reliability_index
+from ..data.gauges import Gauges, check_gauges_type
+from ..messages import check_count
+from ..resources import blas_threads, progress_bar
 from .empirical import bin_edges
-from .gauges import Gauges, check_gauges_type
-from .messages import check_count
-from .resources import blas_threads, progress_bar
 from .variogram import model_name
 
 

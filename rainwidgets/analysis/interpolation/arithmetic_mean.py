@@ -1,0 +1,13 @@
+"""The arithmetic mean."""
+
+from ...compute import distance_weights
+from ...compute.arrays import Floats
+from ..data.targets import Targets
+from .weighted_mean import DistanceInterpolator
+
+
+class ArithmeticMean(DistanceInterpolator):
+    """The mean of all gauges that reported, everywhere."""
+
+    def _weigh(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
+        return distance_weights.equal(distance)

@@ -1,0 +1,1 @@
+"""The variogram model, the empirical variogram, and fitting and comparing them."""

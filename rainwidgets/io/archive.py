@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from ..analysis.data.gauges import Gauges
+from ..analysis.data.gauges import Gauges, with_attachments
 from ..analysis.data.rasters import raster_crs
 from ..analysis.resources import check_memory
 from ..analysis.variograms.variogram import Variogram
@@ -140,17 +140,9 @@ def _gauges(parts: dict[str, Any]) -> Gauges:
     rain, filled = (
         pd.DataFrame(parts[key], parts["times"], parts["sites"].index) for key in ("rain", "filled")
     )
-    gauges = Gauges(
-        parts["sites"],
-        rain,
-        parts["crs"],
-        source=parts["source"],
-        notes=parts["notes"],
-        filled=filled,
-    )
-    # These were checked when they were attached, and come back as they were.
-    gauges._region, gauges._dem, gauges._radar = parts["region"], parts["dem"], parts["radar"]
-    return gauges
+    details = {key: parts[key] for key in ("crs", "source", "notes")}
+    gauges = Gauges(parts["sites"], rain, filled=filled, **details)
+    return with_attachments(gauges, parts["region"], parts["dem"], parts["radar"])
 
 
 _BUILDERS: dict[str, Any] = {

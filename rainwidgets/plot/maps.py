@@ -83,7 +83,7 @@ def network(chosen: Network | Gauges, *, title: str = "Network") -> go.Figure:
     """The kept, dropped and new gauges of a network, or a set of gauges, in their region."""
     gauges = chosen if isinstance(chosen, Gauges) else chosen.gauges
     table = gauges.sites.assign(status="kept") if isinstance(chosen, Gauges) else chosen.table
-    traces = [_outline(gauges.outline() if isinstance(chosen, Gauges) else chosen._setting.region)]
+    traces = [_outline(gauges.outline() if isinstance(chosen, Gauges) else chosen.setting.region)]
     for status, (colour, symbol) in STATUSES.items():
         if len(sites := table[table["status"] == status]):
             name = f"{status} ({len(sites)})" * isinstance(chosen, Network)

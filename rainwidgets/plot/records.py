@@ -6,6 +6,7 @@ import plotly.graph_objects as go
 
 from ..analysis.data.gauges import Gauges
 from ..analysis.interpolation.fuzzy_idw import FuzzyIDW
+from ..analysis.interpolation.interpolator import fitted_gauges
 from ..analysis.messages import check_choice
 from ..compute.fuzzy import membership
 from .charts import lines
@@ -74,7 +75,7 @@ def series(gauges: Gauges, id: str, *, title: str | None = None) -> go.Figure:
 
 def memberships(fuzzy: FuzzyIDW, quantity: str = "distance") -> go.Figure:
     """The membership of ``"distance"`` or of ``"height"`` difference, for a fitted ``FuzzyIDW``."""
-    gauges = fuzzy._fitted()
+    gauges = fitted_gauges(fuzzy)
     if check_choice("quantity", quantity, ["distance", "height"]) == "distance":
         apart = np.linspace(0, np.hypot(*np.ptp(gauges.xy, axis=0)) / 2, 200)
         curve, label = (

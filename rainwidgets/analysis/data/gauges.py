@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from pyproj import CRS
 
-from ...compute.arrays import Floats, Ints
+from ...compute.arrays import Bools, Floats, Ints
 from ..messages import counted, listing, step_label, warn
 from .projection import LONLAT, coordinates, degrees, parse_crs, place, transform
 from .radar_grids import align_radar
@@ -148,11 +148,8 @@ class Gauges:
             if sampled.isna().all():
                 raise ValueError("The DEM covers none of the gauges. Check its coordinate system.")
             new._sites = self._sites.assign(elevation=self._sites.get("elevation", sampled))
-            if len(
-                unknown := sampled.index[
-                    self._sites.reindex(columns=["elevation"]).isna().any(axis=1)
-                ]
-            ):
+            stated = self._sites.reindex(columns=["elevation"])["elevation"]
+            if len(unknown := sampled.index[stated.isna()]):
                 new._sites["elevation"] = new._sites["elevation"].fillna(sampled)
                 new._notes += (f"The elevation of {listing(unknown)} was taken from the DEM.",)
         if radar is not None:
@@ -164,7 +161,7 @@ class Gauges:
         columns = self.positions(ids)
         if not len(columns):
             raise ValueError("No gauge is selected. Select at least one.")
-        return self._subset(slice(None), columns)
+        return subset(self, slice(None), columns)
 
     def drop(self, ids: Iterable[Any]) -> "Gauges":
         """All but these gauges."""
@@ -179,7 +176,7 @@ class Gauges:
             rows = np.array([], dtype=int)
         if not len(rows):
             raise ValueError(f"There is no step {when!r}. The steps are {listing(self._times)}.")
-        return self._subset(pd.unique(rows), slice(None))
+        return subset(self, pd.unique(rows), slice(None))
 
     def assign(self, **columns: Any) -> "Gauges":
         """Add columns to the sites. A raster, such as a DEM, is sampled at the gauges."""
@@ -250,20 +247,45 @@ class Gauges:
         size = f"{counted(len(self), 'gauge')}, {counted(len(self._times), 'step')} ({ends})"
         return f"<Gauges: {size}, {crs}{'. ' + self._source if self._source else ''}>"
 
-    def _with_values(self, values: Floats, note: str, filled: Any = None) -> "Gauges":
-        new = copy.copy(self)
-        new._values, new._notes = _read_only(values), (*self._notes, note)
-        new._filled = self._filled if filled is None else _read_only(filled)
-        return new
 
-    def _subset(self, rows: Any, columns: Any) -> "Gauges":
-        new = copy.copy(self)
-        new._sites, new._times = self._sites.iloc[columns], self._times[rows]
-        new._xy = _read_only(self._xy[columns])
-        new._values = _read_only(self._values[rows][:, columns])
-        if self._filled is not None:
-            new._filled = _read_only(self._filled[rows][:, columns])
-        return new
+def subset(gauges: Gauges, rows: Ints | slice, columns: Ints | slice) -> Gauges:
+    """Some steps and gauges, by position."""
+    new = copy.copy(gauges)
+    new._sites, new._times = gauges._sites.iloc[columns], gauges._times[rows]
+    new._xy = _read_only(gauges._xy[columns])
+    new._values = _read_only(gauges._values[rows][:, columns])
+    if gauges._filled is not None:
+        new._filled = _read_only(gauges._filled[rows][:, columns])
+    return new
+
+
+def with_values(
+    gauges: Gauges,
+    values: Floats,
+    *notes: str,
+    filled: Bools | None = None,
+    times: pd.Index | None = None,
+) -> Gauges:
+    """The same gauges with rain that we computed. Other ``times`` need their own ``filled``."""
+    new = copy.copy(gauges)
+    new._values, new._notes = _read_only(values), (*gauges._notes, *notes)
+    new._filled = gauges._filled if filled is None else _read_only(filled)
+    new._times = gauges._times if times is None else times
+    return new
+
+
+def with_attachments(
+    gauges: Gauges, region: Polygon | None, dem: xr.DataArray | None, radar: xr.DataArray | None
+) -> Gauges:
+    """The same gauges with exactly these, which have been through ``attach`` before."""
+    new = copy.copy(gauges)
+    new._region, new._dem, new._radar = region, dem, radar
+    return new
+
+
+def has_radar(gauges: Gauges) -> bool:
+    """Quicker than asking for the radar, which may copy it."""
+    return gauges._radar is not None
 
 
 def check_gauges_type(gauges: Any) -> Gauges:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..data.gauges import Gauges
 from .arithmetic_mean import ArithmeticMean
-from .interpolator import Interpolator
+from .interpolator import Interpolator, fitted_copy
 from .kriging import Kriging
 from .thiessen import Thiessen
 
@@ -21,7 +21,7 @@ def catchment_rainfall(
     the ``thiessen`` mean, and the ``arithmetic`` mean of all the gauges. Several catchments give
     rows by catchment and time.
     """
-    return beside_traditional_means((interpolator or Kriging())._fresh().fit(gauges), catchment)
+    return beside_traditional_means(fitted_copy(interpolator or Kriging(), gauges), catchment)
 
 
 def beside_traditional_means(fitted: Interpolator, catchment: Any) -> pd.DataFrame:

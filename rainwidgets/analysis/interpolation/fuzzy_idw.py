@@ -16,6 +16,7 @@ from ..data.gauges import Gauges
 from ..data.targets import Targets
 from ..messages import check_choice, check_number
 from ..resources import progress_bar
+from .interpolator import fitted_gauges
 from .weighted_mean import DistanceInterpolator
 
 LARGEST_EXPONENT = 10.0
@@ -66,7 +67,7 @@ class FuzzyIDW(DistanceInterpolator):
 
     def calibrated(self) -> "FuzzyIDW":
         """An interpolator with the settings that were found, to verify on another period."""
-        self._fitted()
+        fitted_gauges(self)
         close: dict[str, Any] = {"d_close": self.d_close, "h_close": self.h_close}
         return FuzzyIDW(m=self.m_, n=self.n_, operator=self.operator_, **close)
 
@@ -75,7 +76,7 @@ class FuzzyIDW(DistanceInterpolator):
 
         An exponent that is not given stays at its value in use.
         """
-        error = self._error(self._fitted())
+        error = self._error(fitted_gauges(self))
         rows = pd.Index(np.atleast_1d(self.m_ if m is None else m), name="m")
         columns = pd.Index(np.atleast_1d(self.n_ if n is None else n), name="n")
         values = [[error(self.operator_, (one, other)) for other in columns] for one in rows]

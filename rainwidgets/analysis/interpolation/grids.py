@@ -1,7 +1,6 @@
 """Regular grids of targets, made a piece at a time so that a large one costs no memory."""
 
-import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -71,28 +70,27 @@ class Grid:
         return cells[known], Targets(xy, covariates)[known]
 
 
-def lazy_fields(interpolator: Any, grid: Grid, chunks: Any, variance: bool) -> Any:
-    """Rain and variance, stacked, as a dask array whose blocks are interpolated on demand."""
+def lazy_fields(estimate: Callable[..., Any], steps: int, grid: Grid, chunks: Any) -> Any:
+    """Rain and variance, stacked, as a dask array. Its blocks call ``estimate(grid, steps=)``."""
     array = require("dask.array", "dask", "A lazy grid")
     delayed = require("dask", "dask", "A lazy grid").delayed
     if not isinstance(chunks, Mapping):
         chunks = {"time": chunks}
     sizes = {"time": -1, "y": -1, "x": -1}
     sizes |= {check_choice("chunks", name, sizes): size for name, size in chunks.items()}
-    shape = (2, len(interpolator.gauges_.times), len(grid.y), len(grid.x))
-    # A copy enters the graph once, so a later fit cannot change the result.
-    job = delayed(_Job(copy.copy(interpolator), grid, variance), traverse=False)
+    shape = (2, steps, len(grid.y), len(grid.x))
+    job = delayed(_Job(estimate, grid), traverse=False)  # enters the graph once, as it is
     layout = array.core.normalize_chunks((2, *sizes.values()), shape, dtype=float)
     return array.map_blocks(_block, job, chunks=layout, meta=np.empty((0,) * 4))
 
 
 class _Job:
-    def __init__(self, interpolator: Any, grid: Grid, variance: bool) -> None:
-        self.interpolator, self.grid, self.variance = interpolator, grid, variance
+    def __init__(self, estimate: Callable[..., Any], grid: Grid) -> None:
+        self.estimate, self.grid = estimate, grid
 
 
 def _block(job: _Job, block_info: Any = None) -> Floats:
     _, steps, rows, columns = block_info[None]["array-location"]
     window = replace(job.grid, x=job.grid.x[slice(*columns)], y=job.grid.y[slice(*rows)])
-    fields, _ = job.interpolator._fields(window, variance=job.variance, steps=np.arange(*steps))
+    fields, _ = job.estimate(window, steps=np.arange(*steps))
     return fields.reshape(2, -1, len(window.y), len(window.x))

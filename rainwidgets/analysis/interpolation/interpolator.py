@@ -1,9 +1,11 @@
 """What every interpolator offers: estimates at points, on grids and over catchments."""
 
+import copy
+import functools
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -74,7 +76,7 @@ class Interpolator(ABC):
 
         ``points`` is a table like ``sites``, or (x, y) pairs. ``covariates`` is as in ``grid``.
         """
-        gauges = self._fitted()
+        gauges = fitted_gauges(self)
         table = gauges.locate(points)
         targets = Targets.of_table(table, self._covariates, covariates, gauges)
         self._check_size(len(table), f"{len(table):,} points", "Ask for fewer points or steps.")
@@ -109,11 +111,13 @@ class Interpolator(ABC):
             Chunk sizes by dimension, such as ``{"time": 100}``; a number is for time. The
             result is then lazy, and dask computes it.
         """
-        gauges = self._fitted()
+        gauges = fitted_gauges(self)
         grid = Grid.around(gauges, spacing, region, self._covariates, covariates)
         attrs: dict[str, Any] = {}
         if chunks is not None:
-            fields = lazy_fields(self, grid, chunks, variance)
+            # A copy, so that a later fit cannot change the result.
+            estimate = functools.partial(copy.copy(self)._fields, variance=variance)
+            fields = lazy_fields(estimate, len(gauges.times), grid, chunks)
         else:
             self._check_size(
                 len(grid),
@@ -133,7 +137,7 @@ class Interpolator(ABC):
         A dict, a list or a GeoDataFrame of catchments gives rows by catchment and time. Each is
         cut into about 1,000 cells, or into cells of ``spacing`` metres.
         """
-        gauges = self._fitted()
+        gauges = fitted_gauges(self)
         blocks = {}
         for name, polygon in as_catchments(catchment, gauges.xy, gauges.crs).items():
             xy, shares = discretise(polygon, spacing=spacing)
@@ -155,7 +159,7 @@ class Interpolator(ABC):
 
     def weights(self, points: Any, *, covariates: Any = None) -> xr.DataArray:
         """The weight of each gauge by time, point and id; zero for a gauge that did not report."""
-        gauges = self._fitted()
+        gauges = fitted_gauges(self)
         table = gauges.locate(points)
         targets = Targets.of_table(table, self._covariates, covariates, gauges)
         self._check_size(len(table) * len(gauges), "A table of weights", "Ask for fewer points.")
@@ -203,11 +207,6 @@ class Interpolator(ABC):
     def _fresh(self) -> Self:
         """An unfitted interpolator with the same settings."""
         return type(self)(**self._settings())
-
-    def _fitted(self) -> Gauges:
-        if not hasattr(self, "gauges_"):
-            raise ValueError(f"This {type(self).__name__} has no gauges yet. Call .fit(gauges).")
-        return self.gauges_
 
     def _predictors(self, task: str) -> Iterator[tuple[Ints, Ints, Predictor]]:
         groups = self._groups(np.arange(len(self.gauges_.times)))
@@ -265,18 +264,6 @@ class Interpolator(ABC):
             fields[:, rows[:, None], columns] = block
         return counts
 
-    def _leave_one_out(self) -> tuple[Floats, int]:
-        """Estimates and variances, stacked, like the readings; and how many were clipped."""
-        fields = np.full((2, *self.gauges_.values.shape), np.nan)
-        unsolved = 0
-        for steps, present, predictor in self._predictors("Cross-validating"):
-            if len(present) > 1:
-                where = np.ix_(steps, present)
-                fields[0][where], fields[1][where] = predictor.leave_one_out()
-                unsolved += int(np.isnan(fields[0][where]).sum())
-        self._report(unsolved)
-        return fields, self._clip(fields[0])
-
     def _report(self, unsolved: int) -> None:
         if unsolved:
             warn(f"Left {counted(unsolved, 'estimate')} missing: {self._no_estimate}.")
@@ -305,3 +292,37 @@ class Interpolator(ABC):
         if gauges.crs is not None:
             attrs["crs"] = gauges.crs.srs
         return xr.Dataset(variables, {"time": gauges.times.to_numpy(), **coords}, attrs)
+
+
+Method = TypeVar("Method", bound=Interpolator)
+
+
+def fitted_copy(interpolator: Method, gauges: Gauges) -> Method:
+    """The same method and settings, fitted to these gauges. The original is left as it is."""
+    return interpolator._fresh().fit(gauges)
+
+
+def fitted_gauges(interpolator: Interpolator) -> Gauges:
+    if not hasattr(interpolator, "gauges_"):
+        name = type(interpolator).__name__
+        raise ValueError(f"This {name} has no gauges yet. Call .fit(gauges).")
+    return interpolator.gauges_
+
+
+def estimates_at_gauges(fitted: Interpolator) -> Floats:
+    """The rain at every gauge and step, whether or not it reported."""
+    sites = Targets.of_gauges(fitted.gauges_, fitted._covariates)
+    return fitted._fields(sites, variance=False)[0][0]
+
+
+def estimates_from_others(fitted: Interpolator) -> tuple[Floats, int]:
+    """Leave-one-out rain and variance, stacked, like the readings; and how many were clipped."""
+    fields = np.full((2, *fitted.gauges_.values.shape), np.nan)
+    unsolved = 0
+    for steps, present, predictor in fitted._predictors("Cross-validating"):
+        if len(present) > 1:
+            where = np.ix_(steps, present)
+            fields[0][where], fields[1][where] = predictor.leave_one_out()
+            unsolved += int(np.isnan(fields[0][where]).sum())
+    fitted._report(unsolved)
+    return fields, fitted._clip(fields[0])

@@ -10,15 +10,15 @@ from ...compute.conditioning import ROUNDING, separate, tame
 from ...compute.covariance import Covariance
 from ...compute.kriging import SingularDriftError, check_drift
 from ...compute.models import MODELS
-from ..data.gauges import Gauges
+from ..data.gauges import Gauges, subset
 from ..data.targets import Targets
 from ..messages import check_number, check_search, collect_warnings, counted, listing, warn
 from ..resources import progress_bar
 from ..variograms.drift import Drift, DriftSetting, drift_columns, drift_names
 from ..variograms.empirical import empirical_variogram, residuals, step_variances
 from ..variograms.fitting import fit_variogram, likelihood_variogram
-from ..variograms.variogram import Variogram, model_name
-from .interpolator import Interpolator, Predictor
+from ..variograms.variogram import Variogram, from_structures, model_name, structures_of
+from .interpolator import Interpolator, Predictor, fitted_gauges
 from .kriging_predictors import GlobalKriging, LocalKriging, Unsolved, check_system_size
 
 
@@ -97,7 +97,7 @@ class Kriging(Interpolator):
 
     @property
     def variograms_(self) -> pd.Series:
-        steps = range(len(self._fitted().times))
+        steps = range(len(fitted_gauges(self).times))
         return pd.Series([self._step_variogram(step) for step in steps], self.gauges_.times)
 
     @property
@@ -140,7 +140,7 @@ class Kriging(Interpolator):
         bar = progress_bar(len(gauges.times), "Fitting variograms")
         with bar, collect_warnings() as doubts:
             for step in range(len(gauges.times)):
-                variogram, scales = self._find(gauges._subset([step], slice(None)))
+                variogram, scales = self._find(subset(gauges, np.array([step]), slice(None)))
                 self._each.append(variogram)
                 self._scales[step] = scales[0]
                 bar.update()
@@ -168,34 +168,26 @@ class Kriging(Interpolator):
         values = self.gauges_.values[np.ix_(steps, present)]
         offsets = values[:, :1] if self.mean is None else np.full((len(steps), 1), self.mean)
         variogram = self._each[steps[0]] if self._each else self.variogram_
-        scales, noise = self._scales[steps, None], self.measurement_error
+        scales, nugget, noise = self._scales[steps, None], variogram.nugget, self.measurement_error
         if self._splits_error:
             noise = noise / scales.item() if scales.item() > 0 else 0.0
-            variogram = Variogram._of(variogram._structures, max(variogram.nugget - noise, 0.0))
-        covariance = Covariance.over(
-            self.gauges_.xy, variogram._structures, variogram.nugget, noise
-        )
+            nugget = max(nugget - noise, 0.0)
+        covariance = Covariance.over(self.gauges_.xy, structures_of(variogram), nugget, noise)
         if covariance.point_variance == 0:  # rain that does not vary: equal weights will do
             covariance, scales = Covariance((), float(noise == 0), 0.0, noise), scales * (noise > 0)
-        common = (
-            separate(covariance, sites.xy),
-            self._drift,
-            sites,
-            values - offsets,
-            offsets,
-            scales,
-        )
+        covariance, drift, values = separate(covariance, sites.xy), self._drift, values - offsets
         try:
             if self.radius or self.nonnegative or (self.neighbors or math.inf) < len(present):
-                return LocalKriging(*common, self.neighbors, self.radius, self.nonnegative)
-            return GlobalKriging(*common)
+                search = self.neighbors, self.radius, self.nonnegative
+                return LocalKriging(covariance, drift, sites, values, offsets, scales, *search)
+            return GlobalKriging(covariance, drift, sites, values, offsets, scales)
         except SingularDriftError:
             return Unsolved(len(steps), len(present))
 
 
 def _usable(variogram: Variogram, gauges: Gauges, noise: float) -> Variogram:
     """The variogram, with more nugget if its map would be wild; warns of any doubt."""
-    start = Covariance.over(gauges.xy, variogram._structures, variogram.nugget, noise)
+    start = Covariance.over(gauges.xy, structures_of(variogram), variogram.nugget, noise)
     covariance = start
     for steps, present in gap_patterns(gauges.values):
         covariance = tame(covariance, gauges.xy[present], gauges.values[np.ix_(steps, present)])
@@ -211,7 +203,7 @@ def _usable(variogram: Variogram, gauges: Gauges, noise: float) -> Variogram:
             "this smooth model would swing far beyond the readings. Give it a nugget, or use a "
             "rougher model such as 'exponential'."
         )
-        variogram = Variogram._of(variogram._structures, covariance.nugget, variogram.fits)
+        variogram = from_structures(structures_of(variogram), covariance.nugget, variogram.fits)
     if doubts:
         warn(" ".join(doubts))
     return variogram

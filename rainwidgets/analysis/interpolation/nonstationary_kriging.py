@@ -20,8 +20,8 @@ from ..data.gauges import Gauges
 from ..data.targets import Targets
 from ..messages import listing, warn
 from ..records.series import correlation_by_distance, has_seasons, monthly_statistics
-from ..variograms.variogram import Variogram
-from .interpolator import Interpolator, Predictor
+from ..variograms.variogram import Variogram, structures_of
+from .interpolator import Interpolator, Predictor, fitted_copy
 from .kriging_predictors import Unsolved, check_system_size
 
 LEAST_READINGS = 3
@@ -82,19 +82,6 @@ class NonstationaryKriging(Interpolator):
         fresh._reference = self._reference
         return fresh
 
-    def _frozen(self) -> "NonstationaryKriging":
-        """A copy whose climate stays that of all these gauges, whichever it is fitted to next."""
-        if not hasattr(self, "gauges_"):
-            return self._fresh()
-        frozen = NonstationaryKriging(
-            model=self.model,
-            correlation=self.correlation_,
-            means=self.means_,
-            deviations=self.deviations_,
-        )
-        frozen._reference = self._reference or self.gauges_
-        return frozen
-
     def _fit(self, gauges: Gauges) -> None:
         check_system_size(len(gauges), "Select fewer gauges, or use Kriging(neighbors=32).")
         given = self.means is not None
@@ -142,45 +129,64 @@ class NonstationaryKriging(Interpolator):
         deviation = np.maximum(deviation, 1e-4 * deviation.max(initial=0) or 1e-9)
         variogram = self.correlation_
         nugget = max(variogram.nugget, 1e-6)
-        correlation = Covariance(variogram._structures, nugget, 1 - nugget)
+        correlation = Covariance(structures_of(variogram), nugget, 1 - nugget)
         xy = gauges.xy[gauges.positions(table.index)]
         return _Field(self.model, correlation, table.index, xy, Climate(mean, deviation))
 
-    def _design_problem(
-        self, gauges: Gauges, ids: pd.Index, targets: Floats, shares: Floats | None
-    ) -> Problem:
-        """Choosing among ``ids``: plain kriging bounds a network's error, and Model I scores it."""
-        fitted = self._fresh().fit(gauges)
-        if len(seasons := np.unique(fitted._seasons)) > 1:
-            raise ValueError(
-                "A nonstationary design holds for one month. Pass gauges.at(...) for one, with a "
-                "NonstationaryKriging that has its means or is fitted to the whole record."
-            )
-        field = fitted._field(seasons[0], self._reference or gauges)
-        if ((rows := field.ids.get_indexer(ids)) < 0).any():
-            raise ValueError(f"{listing(ids[rows < 0])} have no mean for this month. Exclude them.")
-        among, towards, here, there = field.system(rows, targets)
-        matrix, cross = nonstationary.covariances(among, towards, here, there)
-        drift, goal = nonstationary.mean_constraints(here, there)
-        weights = field.solve(rows, targets)[0]
-        cross += sign_multipliers(matrix, cross, drift, weights)
-        problem = Problem.of(matrix, drift, cross, goal, there.deviation**2, shares)
 
-        @functools.lru_cache(maxsize=100_000)
-        def score(key: bytes) -> float:
-            chosen = np.frombuffer(key, bool)
-            means = here.mean[chosen]
-            if there.mean.min() < means.min() - 1e-9 or there.mean.max() > means.max() + 1e-9:
-                return np.inf
-            subsystem = among[np.ix_(chosen, chosen)], towards[:, chosen], here.at(chosen), there
-            variance = np.nan_to_num(nonstationary.model_one(*subsystem)[1], nan=np.inf)
-            return float(variance.max() if shares is None else variance @ shares) / problem.unit
+def frozen(method: NonstationaryKriging) -> NonstationaryKriging:
+    """A copy whose climate stays that of all these gauges, whichever it is fitted to next."""
+    if not hasattr(method, "gauges_"):
+        return method._fresh()
+    fixed = NonstationaryKriging(
+        model=method.model,
+        correlation=method.correlation_,
+        means=method.means_,
+        deviations=method.deviations_,
+    )
+    fixed._reference = method._reference or method.gauges_
+    return fixed
 
-        def refine(chosen: Bools) -> float:
-            return score(chosen.tobytes())
 
-        problem.refine = refine
-        return problem
+def design_problem(
+    method: NonstationaryKriging,
+    gauges: Gauges,
+    ids: pd.Index,
+    targets: Floats,
+    shares: Floats | None,
+) -> Problem:
+    """Choosing among ``ids``: plain kriging bounds a network's error, and Model I scores it."""
+    fitted = fitted_copy(method, gauges)
+    if len(seasons := np.unique(fitted._seasons)) > 1:
+        raise ValueError(
+            "A nonstationary design holds for one month. Pass gauges.at(...) for one, with a "
+            "NonstationaryKriging that has its means or is fitted to the whole record."
+        )
+    field = fitted._field(seasons[0], method._reference or gauges)
+    if ((rows := field.ids.get_indexer(ids)) < 0).any():
+        raise ValueError(f"{listing(ids[rows < 0])} have no mean for this month. Exclude them.")
+    among, towards, here, there = field.system(rows, targets)
+    matrix, cross = nonstationary.covariances(among, towards, here, there)
+    drift, goal = nonstationary.mean_constraints(here, there)
+    weights = field.solve(rows, targets)[0]
+    cross += sign_multipliers(matrix, cross, drift, weights)
+    problem = Problem.of(matrix, drift, cross, goal, there.deviation**2, shares)
+
+    @functools.lru_cache(maxsize=100_000)
+    def score(key: bytes) -> float:
+        chosen = np.frombuffer(key, bool)
+        means = here.mean[chosen]
+        if there.mean.min() < means.min() - 1e-9 or there.mean.max() > means.max() + 1e-9:
+            return np.inf
+        subsystem = among[np.ix_(chosen, chosen)], towards[:, chosen], here.at(chosen), there
+        variance = np.nan_to_num(nonstationary.model_one(*subsystem)[1], nan=np.inf)
+        return float(variance.max() if shares is None else variance @ shares) / problem.unit
+
+    def refine(chosen: Bools) -> float:
+        return score(chosen.tobytes())
+
+    problem.refine = refine
+    return problem
 
 
 @dataclass

@@ -16,7 +16,7 @@ from ..data.radar_grids import sample_radar
 from ..data.rasters import sample_raster
 from ..data.targets import Targets
 from ..variograms.drift import Drift
-from ..variograms.variogram import Variogram
+from ..variograms.variogram import Variogram, from_structures, structures_of
 from .interpolator import Interpolator, Predictor
 from .kriging import Kriging
 from .kriging_predictors import GlobalKriging
@@ -73,7 +73,7 @@ class RadarKriging(Interpolator):
                 for step, seen in zip(terms, self._paired[list(terms)], strict=True)
             }
             mean = float(np.mean(list(sills.values()))) or 1.0
-            self.variogram_ = mean * Variogram._of(*shape)
+            self.variogram_ = mean * from_structures(*shape)
             self._scales = {step: sill / mean for step, sill in sills.items()}
 
     def _groups(self, steps: Ints) -> list[tuple[Ints, Ints]]:
@@ -85,9 +85,9 @@ class RadarKriging(Interpolator):
         plain = self._plain._predictor(steps, present)
         if step not in self._scales:
             return plain
-        seen = self._paired[step]
+        seen, variogram = self._paired[step], self.variogram_
         sites = Targets(gauges.xy[seen], self._at_gauges[step, seen, None])
-        covariance = Covariance.over(gauges.xy, self.variogram_._structures, self.variogram_.nugget)
+        covariance = Covariance.over(gauges.xy, structures_of(variogram), variogram.nugget)
         merged = GlobalKriging(
             separate(covariance, sites.xy),
             Drift.through(sites),

@@ -10,7 +10,7 @@ import pandas as pd
 from ...compute.scores import scores
 from ..data.gauges import Gauges, check_gauges_type
 from ..messages import check_number
-from .interpolator import Interpolator
+from .interpolator import Interpolator, estimates_from_others, fitted_copy
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,13 +79,12 @@ def cross_validate(
         raise ValueError(f"{interpolator!r} is no interpolator. Give one such as rw.Kriging().")
     check_gauges_type(gauges)
     level = check_number("level", level, high=1, strict=True)
-    method = interpolator._fresh()
     if holdout is None:
-        return leave_one_out(method.fit(gauges), level)
+        return leave_one_out(fitted_copy(interpolator, gauges), level)
     hidden = gauges.select(holdout)
     if len(hidden) == len(gauges):
         raise ValueError("Every gauge is held out. Leave at least one to estimate from.")
-    result = method.fit(gauges.drop(hidden.ids)).predict(hidden.sites)
+    result = fitted_copy(interpolator, gauges.drop(hidden.ids)).predict(hidden.sites)
     fields = result["rain"].to_numpy(), result["variance"].to_numpy()
     return _result(hidden, fields, level, result.attrs["clipped"])
 
@@ -94,7 +93,7 @@ def leave_one_out(fitted: Interpolator, level: float = 0.9) -> CrossValidation:
     """Leave-one-out validation of an interpolator that is fitted already."""
     if len(fitted.gauges_) < 2:
         raise ValueError("Cross-validation needs at least two gauges, and there is only one.")
-    fields, clipped = fitted._leave_one_out()
+    fields, clipped = estimates_from_others(fitted)
     return _result(fitted.gauges_, fields, level, clipped)
 
 

@@ -33,7 +33,7 @@ class Network:
         How the network was found.
     """
 
-    _setting: Setting
+    setting: Setting
     _sites: pd.DataFrame
     objective: float
     optimal: bool = False
@@ -48,7 +48,7 @@ class Network:
     @property
     def gauges(self) -> Gauges:
         """The gauges that it was chosen from."""
-        return self._setting.gauges
+        return self.setting.gauges
 
     @property
     def kept(self) -> list[str]:
@@ -66,7 +66,7 @@ class Network:
     @property
     def density(self) -> float:
         """Gauges per km² of the region."""
-        return len(self) / (self._setting.region.area / 1e6)
+        return len(self) / (self.setting.region.area / 1e6)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -80,7 +80,7 @@ class Network:
     def worth(self) -> pd.Series:
         """For each gauge, the share by which the objective would rise if it alone went."""
         with blas_threads():
-            problem = self._setting.problem(self._sites)
+            problem = self.setting.problem(self._sites)
             without = problem.without_each()
         return pd.Series(
             without * problem.unit / self.objective - 1, self._sites.index, name="worth"
@@ -91,7 +91,7 @@ class Network:
 
         Kept gauges are drawn from all the gauges, and new ones from the region.
         """
-        rng, setting = np.random.default_rng(seed), self._setting
+        rng, setting = np.random.default_rng(seed), self.setting
         spots = rng.permutation(setting.targets)[: 200 if len(self.new) else 0]
         sites = setting.sites(pd.DataFrame(spots, columns=["x", "y"]))
         pools = np.split(np.arange(len(sites)), [len(self.gauges)])
@@ -104,11 +104,11 @@ class Network:
         """The error on the real readings when the dropped gauges are estimated from the kept."""
         if not self.dropped or not self.kept:
             raise ValueError("This check needs a network that keeps some gauges and drops others.")
-        return cross_validate(self._setting.interpolator(), self.gauges, holdout=self.dropped)
+        return cross_validate(self.setting.interpolator(), self.gauges, holdout=self.dropped)
 
     def variance(self, spacing: float | None = None) -> xr.DataArray:
         """A map of the error variance in mm² over the region."""
-        return self._setting.variance_map(self._sites, spacing)
+        return self.setting.variance_map(self._sites, spacing)
 
     def __len__(self) -> int:
         return len(self._sites)
@@ -116,7 +116,7 @@ class Network:
     def __repr__(self) -> str:
         return (
             f"<Network: {counted(len(self), 'gauge')} ({len(self.dropped)} dropped, "
-            f"{len(self.new)} new), {CRITERIA[self._setting.criterion]} {self.objective:.6g} mm², "
+            f"{len(self.new)} new), {CRITERIA[self.setting.criterion]} {self.objective:.6g} mm², "
             f"{'proven optimal' if self.optimal else self.method}>"
         )
 
@@ -172,9 +172,9 @@ def compare_networks(networks: Mapping[str, Network]) -> pd.DataFrame:
     """
     if not networks:
         raise ValueError("There are no networks to compare. Give a dict of names and networks.")
-    setting, rows = next(iter(networks.values()))._setting, {}
+    setting, rows = next(iter(networks.values())).setting, {}
     for name, network in networks.items():
-        if network._setting is not setting:
+        if network.setting is not setting:
             network = given_network(setting, network.kept, network.new)
         checked = network.dropped and network.kept
         rows[name] = {

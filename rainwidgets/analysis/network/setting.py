@@ -15,12 +15,12 @@ from ...compute.design.problem import Problem
 from ..data.gauges import Gauges, check_gauges_type
 from ..data.projection import LONLAT, transform
 from ..data.regions import Polygon, discretise
-from ..interpolation.interpolator import Interpolator
+from ..interpolation.interpolator import Interpolator, fitted_copy
 from ..interpolation.kriging import Kriging
-from ..interpolation.nonstationary_kriging import NonstationaryKriging
+from ..interpolation.nonstationary_kriging import NonstationaryKriging, design_problem, frozen
 from ..messages import check_choice, collect_warnings
 from ..resources import blas_threads, check_memory
-from ..variograms.variogram import Variogram
+from ..variograms.variogram import Variogram, structures_of
 
 CRITERIA = {
     "mean": "mean kriging variance",
@@ -90,7 +90,7 @@ class Setting:
         )
         shares = None if self.criterion == "max" else self.shares
         if isinstance(self.model, NonstationaryKriging):
-            return self.model._design_problem(self.gauges, sites.index, self.targets, shares)
+            return design_problem(self.model, self.gauges, sites.index, self.targets, shares)
         xy, covariance = sites[["x", "y"]].to_numpy(dtype=float), self._covariance
         if self.criterion == "areal":
             cross = covariance.to_block(self.targets, self.shares, xy)[None]
@@ -107,7 +107,7 @@ class Setting:
 
     def interpolator(self) -> Interpolator:
         """The interpolator whose error the criterion measures."""
-        return Kriging(self.model) if isinstance(self.model, Variogram) else self.model._frozen()
+        return Kriging(self.model) if isinstance(self.model, Variogram) else frozen(self.model)
 
     def variance_map(self, sites: pd.DataFrame, spacing: float | None) -> xr.DataArray:
         """The error variance over the region if only ``sites`` were gauged."""
@@ -121,7 +121,7 @@ class Setting:
     def _covariance(self) -> Covariance:
         assert isinstance(self.model, Variogram)
         extent = np.vstack([self.gauges.xy, self.targets])
-        return Covariance.over(extent, self.model._structures, self.model.nugget)
+        return Covariance.over(extent, structures_of(self.model), self.model.nugget)
 
     @functools.cached_property
     def _block_variance(self) -> float:
@@ -135,9 +135,7 @@ def _checked_model(model: Any, gauges: Gauges, criterion: str) -> Variogram | No
                 "Networks are designed with model=1 of NonstationaryKriging, and with the "
                 "criterion 'mean' or 'max'."
             )
-        return (
-            model._frozen() if hasattr(model, "gauges_") else model._fresh().fit(gauges)._frozen()
-        )
+        return frozen(model if hasattr(model, "gauges_") else fitted_copy(model, gauges))
     if not isinstance(model, Variogram | str | None):
         raise ValueError(f"A {type(model).__name__} cannot judge a network. Give a Variogram.")
     # neighbors only lifts the limit on the size of a system, since none is solved here.

@@ -11,7 +11,7 @@ from ...compute.arrays import Floats
 from ..data.gauges import Gauges, attached_radar
 from ..data.radar_grids import align_radar, cell_centres, sample_radar
 from ..data.rasters import raster_crs
-from ..interpolation.interpolator import Interpolator
+from ..interpolation.interpolator import Interpolator, fitted_copy
 from ..interpolation.kriging import Kriging
 from ..interpolation.radar_kriging import RadarKriging
 from ..interpolation.validation import CrossValidation, cross_validate
@@ -87,7 +87,7 @@ def compare_with_radar(
     with progress_bar(len(networks), "Comparing with radar") as bar, collect_warnings():
         for name, network in networks.items():
             members = _members(gauges, network)
-            fitted = (interpolator or Kriging())._fresh().fit(members)
+            fitted = fitted_copy(interpolator or Kriging(), members)
             error = pd.DataFrame(fitted.predict(xy, variance=False)["rain"].to_numpy() - truth)
             totals = error.mean(axis=1)
             rows[name] = {

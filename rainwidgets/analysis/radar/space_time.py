@@ -16,7 +16,7 @@ from ..messages import check_choice, check_count, listing
 from ..records.series import regular_rain
 from ..resources import blas_threads
 from ..variograms.empirical import bin_edges
-from ..variograms.variogram import Variogram
+from ..variograms.variogram import Variogram, from_structures
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class SpaceTimeVariogram:
         found = space_time.fit_product_sum(self._bins, fit_sill)
         if found is None:
             raise ValueError("No pair lies apart in space alone, or in time alone. Use more data.")
-        space, time = Variogram._of(*found[0]), Variogram._of(*found[1])
+        space, time = from_structures(*found[0]), from_structures(*found[1])
         return ProductSum(space, time, space.sill + time.sill - found[2] * space.sill * time.sill)
 
 

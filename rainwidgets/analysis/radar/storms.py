@@ -8,7 +8,7 @@ import xarray as xr
 
 from ...compute.arrays import Floats, Ints
 from ...compute.storms import PATTERN_PARTS, dimensionless_depths, storm_depths, storm_patterns
-from ..data.gauges import Gauges
+from ..data.gauges import Gauges, with_attachments, with_values
 from ..data.units import time_step
 from ..messages import check_count, check_number, listing
 from ..records.series import dated_rain
@@ -115,11 +115,9 @@ def storm_totals(gauges: Gauges, storms: pd.DataFrame | None = None) -> Gauges:
         return np.array([storm_depths(storm_rain(values, rows)) for rows in steps.values()])
 
     filled = totals(gauges.filled.to_numpy() * 1.0) > 0
-    summed = gauges._with_values(totals(gauges.values), "Summed over each storm.", filled)
-    summed._times = pd.Index(list(steps), name="time")
+    events, note = pd.Index(list(steps), name="time"), "Summed over each storm."
+    summed = with_values(gauges, totals(gauges.values), note, filled=filled, times=events)
     if (radar := gauges.radar) is not None:
-        coords = {"time": summed._times, "y": radar["y"], "x": radar["x"]}
-        summed._radar = xr.DataArray(
-            totals(radar.to_numpy()), coords, name="rain", attrs=radar.attrs
-        )
-    return summed
+        coords = {"time": events, "y": radar["y"], "x": radar["x"]}
+        radar = xr.DataArray(totals(radar.to_numpy()), coords, name="rain", attrs=radar.attrs)
+    return with_attachments(summed, gauges.region, gauges.dem, radar)

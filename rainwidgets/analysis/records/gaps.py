@@ -9,10 +9,9 @@ from scipy.spatial.distance import cdist
 from ...compute import gap_filling
 from ...compute.arrays import Floats
 from ...compute.scores import scores
-from ..data.gauges import Gauges, check_gauges_type
-from ..data.targets import Targets
+from ..data.gauges import Gauges, check_gauges_type, with_values
 from ..interpolation.fuzzy_idw import FuzzyIDW
-from ..interpolation.interpolator import Interpolator
+from ..interpolation.interpolator import Interpolator, estimates_at_gauges, fitted_copy
 from ..interpolation.kriging import Kriging
 from ..messages import check_choice, check_number, collect_warnings, counted
 from ..resources import blas_threads, progress_bar
@@ -49,7 +48,7 @@ def fill_gaps(
     estimates = values
     if np.isnan(values).any():
         # Earlier estimates are no evidence.
-        observed = gauges._with_values(np.where(earlier, np.nan, values), "")
+        observed = with_values(gauges, np.where(earlier, np.nan, values))
         with blas_threads():
             estimates = _estimates(observed, method, regression)
     fills = np.isnan(values) & ~np.isnan(estimates)
@@ -58,9 +57,8 @@ def fill_gaps(
         note += f" Raised {counted(raised, 'negative estimate')} to zero."
     if left := (np.isnan(values) & ~fills).sum():
         note += f" Left {counted(left, 'gap')} with no usable neighbour."
-    return gauges._with_values(
-        np.where(fills, np.maximum(estimates, 0), values), note, earlier | fills
-    )
+    values = np.where(fills, np.maximum(estimates, 0), values)
+    return with_values(gauges, values, note, filled=earlier | fills)
 
 
 def compare_fills(
@@ -94,7 +92,7 @@ def compare_fills(
         "hide", hide, high=0.9
     )
     hidden &= ~np.isnan(observed)
-    thinned, found = gauges._with_values(np.where(hidden, np.nan, observed), ""), []
+    thinned, found = with_values(gauges, np.where(hidden, np.nan, observed)), []
     with progress_bar(len(trials), "Comparing") as bar:
         for method, regression in trials:
             found.append(fill_gaps(thinned, method, regression=regression).values[hidden])
@@ -116,7 +114,7 @@ def compare_fills(
 
 def _estimates(gauges: Gauges, method: str | Interpolator, regression: bool) -> Floats:
     if isinstance(method, Interpolator):
-        return _interpolated(gauges, method._fresh())
+        return _interpolated(gauges, method)
     if method == "fuzzy":
         return _interpolated(gauges, FuzzyIDW())
     if method == "kriging":
@@ -127,7 +125,7 @@ def _estimates(gauges: Gauges, method: str | Interpolator, regression: bool) -> 
         return gap_filling.neighbour_estimates(gauges.values, distance, method, regression)
     months = gauges.times.month.to_numpy() if has_seasons(gauges) else None
     ratios = gap_filling.catch_ratios(gauges.values, distance, months)
-    return ratios * _kriged(gauges._with_values(gauges.values / ratios, ""))
+    return ratios * _kriged(with_values(gauges, gauges.values / ratios))
 
 
 def _kriged(gauges: Gauges) -> Floats:
@@ -138,6 +136,4 @@ def _kriged(gauges: Gauges) -> Floats:
 
 def _interpolated(gauges: Gauges, interpolator: Interpolator) -> Floats:
     with collect_warnings():  # they concern variances or missing estimates, which notes counts
-        interpolator.fit(gauges)
-        sites = Targets.of_gauges(gauges, interpolator._covariates)
-        return interpolator._fields(sites, variance=False)[0][0]
+        return estimates_at_gauges(fitted_copy(interpolator, gauges))

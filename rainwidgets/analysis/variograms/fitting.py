@@ -15,7 +15,7 @@ from ..messages import check_choice, check_number, warn
 from ..resources import blas_threads
 from .drift import Drift
 from .empirical import EmpiricalVariogram, empirical_variogram
-from .variogram import Variogram, model_name
+from .variogram import Variogram, from_structures, model_name, structures_of
 
 NO_STRUCTURE = (
     "The gauges show no spatial structure: near ones differ as much as far ones. "
@@ -78,7 +78,7 @@ def fit_variogram(
         for fit, share in zip(fits, shares, strict=True)
     ]
     parts, jump = blend(fits, shares)
-    fitted = Variogram._of(
+    fitted = from_structures(
         parts, jump, pd.DataFrame(rows, pd.Index(names, name="model"), FIT_COLUMNS)
     )
     if len(lag) < 3:
@@ -100,7 +100,7 @@ def nearest_single_model(variogram: Variogram, last_lag: float) -> Variogram:
     )
     best = min(fits, key=lambda fit: fit.objective)
     structure = replace(best.structure, azimuth=variogram.azimuth, ratio=variogram.ratio)
-    return Variogram._of([structure], variogram.nugget + best.nugget)
+    return from_structures([structure], variogram.nugget + best.nugget)
 
 
 def likelihood_variogram(xy: Floats, values: Floats, drift: Floats) -> tuple[Variogram, Floats]:
@@ -123,5 +123,5 @@ def likelihood_variogram(xy: Floats, values: Floats, drift: Floats) -> tuple[Var
     fits = pd.DataFrame(
         rows, pd.Index([part.model for part in structures], name="model"), FIT_COLUMNS
     )
-    scaled = sill * Variogram._of(structures, nugget)
-    return Variogram._of(scaled._structures, scaled.nugget, fits), sills / (sill or 1.0)
+    scaled = sill * from_structures(structures, nugget)
+    return from_structures(structures_of(scaled), scaled.nugget, fits), sills / (sill or 1.0)

@@ -214,6 +214,14 @@ class Variogram:
         return max(self._structures, key=lambda part: part.psill, default=Structure("nugget", 0, 0))
 
 
+# To and from the terms that ``compute`` works with, which are no part of the public class.
+from_structures = Variogram._of
+
+
+def structures_of(variogram: Variogram) -> tuple[Structure, ...]:
+    return variogram._structures
+
+
 def _range(structure: Structure, range: float | None, practical_range: float | None) -> float:
     parameter = MODELS[structure.model].parameter
     if practical_range is not None:

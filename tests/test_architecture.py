@@ -1,13 +1,18 @@
 import ast
+import graphlib
 import subprocess
 import sys
 
 import pytest
 
 import rainwidgets as rw
+from rainwidgets.analysis.interpolation.interpolator import Interpolator
 from tests.shared_data import ROOT
 
 PACKAGE = ROOT / "rainwidgets"
+SOURCES = sorted(PACKAGE.rglob("*.py"))
+HOOKS = {"_covariates", "_fit", "_groups", "_predictor", "_weigh"}
+NAMED_TUPLE = {"_asdict", "_make", "_replace"}
 MAY_IMPORT = {
     "compute": set(),
     "analysis": {"compute"},
@@ -18,9 +23,9 @@ MAY_IMPORT = {
 }
 
 
-def imports(path):
+def imports(path, root=ROOT):
     """The dotted name of everything that a module imports."""
-    package = path.relative_to(ROOT).parent.parts
+    package = path.relative_to(root).parent.parts
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
@@ -42,6 +47,74 @@ def test_imports_point_one_way(layer):
             "scipy",
             "rainwidgets",
         }
+
+
+def circle(root, paths):
+    """Modules that import each other in a ring, counting imports for types and in functions."""
+    modules = {path.relative_to(root).with_suffix("").parts: path for path in paths}
+
+    def source(name):
+        stems = (tuple(name[:end]) for end in range(len(name), 0, -1))
+        return next(
+            (at for stem in stems for at in (stem, (*stem, "__init__")) if at in modules), ()
+        )
+
+    graph = {key: set(map(source, imports(path, root))) for key, path in modules.items()}
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return [".".join(module) for module in error.args[1]]
+    return []
+
+
+def borrowed_names(code):
+    """The names with a leading underscore that a file takes from elsewhere."""
+    own, used = set(), set()
+    for node in ast.walk(ast.parse(code)):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            own.add(node.name)
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            own.add(node.id)
+        elif isinstance(node, ast.Attribute):
+            sets_own = isinstance(node.ctx, ast.Store) and ast.unparse(node.value) == "self"
+            (own if sets_own else used).add(node.attr)
+        elif isinstance(node, ast.ImportFrom):
+            used.update(alias.name for alias in node.names)
+    return {name for name in used - own if name.startswith("_") and not name.endswith("__")}
+
+
+def test_no_files_import_each_other_in_a_circle():
+    assert circle(ROOT, SOURCES) == []
+
+
+def test_a_leading_underscore_means_that_no_other_file_uses_the_name():
+    found = {
+        f"{path.relative_to(PACKAGE)}: {name}"
+        for path in SOURCES
+        for name in borrowed_names(path.read_text(encoding="utf-8")) - HOOKS - NAMED_TUPLE
+    }
+    assert found == set()
+
+
+def test_a_circle_and_a_borrowed_name_are_seen(tmp_path):
+    files = {
+        "p/__init__.py": "from .a import A",
+        "p/a.py": "from . import b",
+        "p/b.py": "if TYPE_CHECKING:\n    from .a import A",
+    }
+    (tmp_path / "p").mkdir()
+    for name, code in files.items():
+        (tmp_path / name).write_text(code)
+    assert set(circle(tmp_path, tmp_path.rglob("*.py"))) == {"p.a", "p.b"}
+    code = "from a import _b\nself._mine = other._mine + other._c.__doc__\nother._d = 1"
+    assert borrowed_names(code) == {"_b", "_c", "_d"}
+
+
+def test_every_interpolator_has_a_file_of_its_own_in_one_folder():
+    kinds = [kind for kind in vars(rw).values() if isinstance(kind, type)]
+    homes = [kind.__module__ for kind in kinds if issubclass(kind, Interpolator)]
+    assert len(set(homes)) == len(homes) >= 8
+    assert {home.rpartition(".")[0] for home in homes} == {"rainwidgets.analysis.interpolation"}
 
 
 def test_importing_the_package_loads_no_widget_library():

@@ -4,6 +4,7 @@ from typing import Any
 
 import ipywidgets as ipw
 
+from ..analysis.data.gauges import Gauges
 from . import controls
 from .comparator import NetworkComparator
 from .fitter import VariogramFitter
@@ -35,7 +36,7 @@ class App(Panel):
 
     workspace: Workspace | None = None
 
-    def __init__(self, data: Any = None) -> None:
+    def __init__(self, data: Gauges | Workspace | None = None) -> None:
         workspace = None if data is None else as_workspace(data)
         super().__init__()
         self._views: dict[str, View] = {}
@@ -66,25 +67,22 @@ class App(Panel):
         self.tabs = self.watch(controls.switcher(TABS).add_class("rw-tabs"), self._show)
         self._side = ipw.VBox([self.tabs])
         workspace.observe(self._follow_probe, "probe")
+        self.when_closed.callback(workspace.unobserve, self._follow_probe, "probe")
         self._show(self.tabs.value)
-        old, self.children = (
-            self.children[2:],
-            [self.bridge, self.message, controls.columns(self.map, self._side)],
-        )
-        for panel in old:
-            panel.close()
+        old = self.children[2:]
+        self.children = [self.bridge, self.message, controls.columns(self.map, self._side)]
+        controls.close_all(*old)
 
     def _view(self, tab: str) -> View:
         """A tab's widget. It is built when first needed, so that the app appears sooner."""
         if tab not in self._views:
             if tab in ("Rain map", "Networks"):
-                view: View = (KrigingViewer if tab == "Rain map" else NetworkComparator)(
-                    self.workspace, map=self.map
-                )
+                with_map = KrigingViewer if tab == "Rain map" else NetworkComparator
+                view: View = with_map(self.map.workspace, map=self.map)
             else:
-                view = (VariogramFitter if tab == "Variogram" else GaugeRecords)(self.workspace)
+                view = (VariogramFitter if tab == "Variogram" else GaugeRecords)(self.map.workspace)
             view.echoes, self._views[tab] = self.map, view
-            view._show_messages()
+            view.show_messages()
             self._set_visible(view, tab == self.tabs.value)
             self._side.children += (view,)
         return self._views[tab]
@@ -104,13 +102,8 @@ class App(Panel):
         if change.new is not None:
             self.tabs.value = "Rain map"
 
-    def close(self) -> None:
-        if self.workspace is not None and self.comm is not None:
-            self.workspace.unobserve(self._follow_probe, "probe")
-        super().close()
 
-
-def explore(data: Any = None) -> App:
+def explore(data: Gauges | Workspace | None = None) -> App:
     """The map, variogram fitter, kriging viewer, network comparator and records, all linked.
 
     ``data`` is ``Gauges`` or a ``Workspace``. Without it, the app asks for a file.

@@ -28,6 +28,8 @@ class Background(ipw.HBox):
         super().__init__([self.bar, cancel])
         self.add_class("rw-row")
         controls.show_if(self, False)
+        panel.when_closed.callback(self.wait, 2)
+        panel.when_closed.callback(self.abandon)  # the last comes first
 
     def start(self, work: Work, done: Callable[[Any], object]) -> None:
         """Run ``work(progress, cancel)``, and pass its result to ``done``."""
@@ -67,7 +69,7 @@ class Background(ipw.HBox):
                 result = work(progress, cancelled)
             except Exception as error:  # shown below, since a thread's error appears nowhere
                 result = error
-        with self.panel._lock:
+        with self.panel.action_lock:
             if self.cancelled is cancelled:
                 self.abandon()
                 with self.panel.guard():

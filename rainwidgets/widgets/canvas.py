@@ -219,10 +219,6 @@ class Canvas:
             marker.on_click(lambda index=index, **_: clicked(index))
         _replace(self.new, markers)
 
-    def close(self) -> None:
-        for layer in (self.tiles, self.picture):
-            layer.close()
-
     def _legible(self, labels: dict[Point, str]) -> dict[Point, str]:
         """The labels that do not run into an earlier one in the first view."""
         pixel = self.geography.metres_per_pixel(self.map.center, self.map.zoom)
@@ -267,5 +263,4 @@ def _fill(layer: leaflet.GeoJSON, features: Iterable[dict[str, Any]]) -> None:
 
 def _replace(group: leaflet.LayerGroup, markers: list[leaflet.Marker]) -> None:
     old, group.layers = group.layers, tuple(markers)
-    for marker in old:
-        controls.close_all(marker)
+    controls.close_all(*old)

@@ -4,6 +4,7 @@ from typing import Any
 
 import ipywidgets as ipw
 
+from ..analysis.data.gauges import Gauges, has_radar
 from ..analysis.network.network import Network
 from ..io.writers import write_network, write_table
 from ..plot.style import number
@@ -14,6 +15,7 @@ from .network_pages.compare import ComparePage
 from .network_pages.design import DesignPage
 from .network_pages.radar import RadarPage
 from .view import Writer
+from .workspace import Workspace
 
 CRITERIA = {"Mean error": "mean", "Largest error": "max", "Error of the catchment mean": "areal"}
 PAGES = {
@@ -33,13 +35,13 @@ class NetworkComparator(MapView):
         A map of the same workspace to use, instead of one of its own.
     """
 
-    def __init__(self, data: Any, *, map: GaugeMap | None = None) -> None:
+    def __init__(self, data: Gauges | Workspace, *, map: GaugeMap | None = None) -> None:
         super().__init__(data, map)
         self.search = Background(self)
         self._pages = {
-            "Design": DesignPage(self),
+            "Design": DesignPage(self, self.search),
             "Compare": ComparePage(self),
-            "Radar": RadarPage(self),
+            "Radar": RadarPage(self, self.search),
         }
         self._page = self.watch(controls.switcher(PAGES), self.redraw)
         criterion = controls.dropdown(
@@ -87,17 +89,17 @@ class NetworkComparator(MapView):
 
     def refresh(self) -> None:
         workspace = self.workspace
-        pages = [name for name in PAGES if name != "Radar" or workspace.gauges._radar is not None]
+        pages = [name for name in PAGES if name != "Radar" or has_radar(workspace.gauges)]
         if list(self._page.options) != pages:
             self._page.options = pages
         for name, page in self._pages.items():
             controls.show_if(page, name == self._page.value)
         controls.show_if(self._clear, workspace.new_sites)
         self._score.value = ""
-        if self.changed("setting", workspace._setting):
+        if self.changed("setting", workspace.results.setting()):
             self.search.abandon()  # its answer would be to a question no longer asked
         with self.guard():
-            network, whole = workspace.network, workspace._pinned(None)
+            network, whole = workspace.network, workspace.results.pinned(None)
             error, change = (
                 max(network.objective, 0) ** 0.5,
                 (network.objective / whole.objective) ** 0.5 - 1,
@@ -154,12 +156,6 @@ class NetworkComparator(MapView):
         return files | {
             "Comparison (CSV)": (
                 "comparison.csv",
-                lambda path: write_table(self.workspace._comparison(), path),
+                lambda path: write_table(self.workspace.results.comparison(), path),
             )
         }
-
-    def close(self) -> None:
-        if hasattr(self, "search"):
-            self.search.abandon()
-            self.search.wait(2)
-        super().close()

@@ -7,25 +7,37 @@ from typing import Any
 
 import ipywidgets as ipw
 
+HOLDERS = (
+    "children", "layers", "controls", "layout", "style", "icon", "default_style", "dragging_style",
+)  # fmt: skip
+
 
 class FollowingSlider(ipw.FloatSlider):
-    """A slider that the kernel moves too.
+    """A slider whose value changes only when the user or the kernel moves it.
 
-    The browser answers a new value with its own rounding of it. An answer that arrives after the
-    next value has been set would look like a move by the user.
+    The browser answers each new value with its own rounding of it, even after the next value has
+    been set. Such an answer would look like a move by the user.
     """
 
-    def __init__(self, **settings: Any) -> None:
-        self.unanswered: deque[float] = deque(maxlen=200)
-        super().__init__(**settings)
+    def __init__(self, value: float | None = None, **settings: Any) -> None:
+        self._unanswered: deque[float] = deque(maxlen=200)
+        super().__init__(value, **settings)
+
+    def follow(self, low: float, high: float, value: float, step: float) -> None:
+        """Take new limits, and the step that is nearest to a value: the browser knows no other."""
+        before = self.value
+        limits_sent = set_limits(self, low, high, round(round(value / step) * step, 7), step)
+        if limits_sent or not math.isclose(before, self.value):
+            self._unanswered.append(self.value)
 
     def set_state(self, sync_data: dict[str, Any]) -> None:
         value: Any = sync_data.get("value", self.value)
-        late = any(value != sent and math.isclose(value, sent) for sent in self.unanswered)
-        if late and not math.isclose(value, self.value):
-            return
-        self.unanswered.clear()
-        super().set_state(sync_data)
+        current = math.isclose(value, self.value)
+        late = any(value != sent and math.isclose(value, sent) for sent in self._unanswered)
+        if current or not late:
+            self._unanswered.clear()
+        if value == self.value or not (current or late):
+            super().set_state(sync_data)
 
 
 def row(*children: ipw.Widget) -> ipw.HBox:
@@ -92,37 +104,23 @@ def set_options(control: Any, options: dict[str, Any], value: Any) -> None:
     control.value = value if value in options.values() else next(iter(options.values()), None)
 
 
-def set_limits(slider: Any, low: float, high: float, value: float, step: float = 1) -> None:
-    """Set a slider at once, and on a step: else the browser rounds it, which looks like a move."""
+def set_limits(slider: Any, low: float, high: float, value: float, step: float = 1) -> bool:
+    """Give a slider its limits and its value at once, and say whether the limits are new."""
     limits = low, max(high, low + step), step
-    changed, before = limits != (slider.min, slider.max, slider.step), slider.value
+    changed = limits != (slider.min, slider.max, slider.step)
     with slider.hold_sync():
         with slider.hold_trait_notifications():
             slider.min, slider.max, slider.step = limits
-            slider.value = round(min(max(round(value / step) * step, low), slider.max), 7)
+            slider.value = min(max(value, low), slider.max)
         if changed:  # in this order, or the browser holds the new value to the old limits
             slider.send_state(["min", "max", "step", "value"])
-    if isinstance(slider, FollowingSlider) and (changed or not math.isclose(before, slider.value)):
-        slider.unanswered.append(slider.value)
+    return changed
 
 
-def close_all(widget: Any) -> None:
-    """Close a widget and all that it holds, so that the kernel forgets them."""
-    for name in (
-        "children",
-        "layers",
-        "controls",
-        "layout",
-        "style",
-        "icon",
-        "default_style",
-        "dragging_style",
-    ):
-        held = getattr(widget, name, None) if widget.has_trait(name) else None
-        for child in held if isinstance(held, tuple) else [held]:
-            if isinstance(child, ipw.Widget) and child.comm is not None:
-                if hasattr(child, "guard"):  # a panel has more to free
-                    child.close()
-                else:
-                    close_all(child)
-    ipw.Widget.close(widget)
+def close_all(*widgets: object) -> None:
+    """Close widgets and all that they hold, so that the kernel forgets them."""
+    for widget in widgets:
+        if isinstance(widget, ipw.Widget) and widget.comm is not None:
+            widget.close()
+            for held in (getattr(widget, name) for name in HOLDERS if widget.has_trait(name)):
+                close_all(*(held if isinstance(held, tuple) else [held]))

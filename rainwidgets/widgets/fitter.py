@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .. import plot
+from ..analysis.data.gauges import Gauges
 from ..analysis.variograms.fitting import fit_variogram, nearest_single_model
 from ..analysis.variograms.variogram import Variogram
 from ..compute.fitting import BLENDED
@@ -39,7 +40,7 @@ class VariogramFitter(View):
     data : Gauges or Workspace
     """
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: Gauges | Workspace) -> None:
         super().__init__(data)
         self._plot = Plot(290, self.guarded(self._pick_pair))
         self._steps = StepPicker(self)
@@ -128,7 +129,9 @@ class VariogramFitter(View):
             )
         try:
             empirical, kriging = workspace.empirical, workspace.kriging
-            self._scores.value = markup.scores("Kriging", workspace._validate(kriging).scores)
+            self._scores.value = markup.scores(
+                "Kriging", workspace.results.validation(kriging).scores
+            )
         except ValueError:
             self.changed("plot")
             self._scores.value = self._fits.value = self._caption.value = ""
@@ -140,7 +143,9 @@ class VariogramFitter(View):
         )
         curves = {"model": variogram}
         if self._overlay.value:
-            others = workspace._result("overlay", (empirical, workspace.fit_nugget), self._fit_all)
+            others = workspace.cache.get(
+                "overlay", (empirical, workspace.fit_nugget), self._fit_all
+            )
             curves, fits = curves | others, others["weighted blend"].fits
         if self.changed("plot", empirical, curves):
             self._plot.draw(
@@ -189,11 +194,13 @@ class VariogramFitter(View):
             ),
             "Leave-one-out (CSV)": (
                 "validation.csv",
-                lambda path: write_table(workspace._validate(workspace.kriging).table, path),
+                lambda path: write_table(
+                    workspace.results.validation(workspace.kriging).table, path
+                ),
             ),
         }
 
-    def _slider(self, label: str, hint: str) -> ipw.FloatSlider:
+    def _slider(self, label: str, hint: str) -> controls.FollowingSlider:
         slider = controls.FollowingSlider(description=label, tooltip=hint, readout_format=",.3r")
         return self.watch(slider, self._fix)
 
@@ -259,9 +266,7 @@ class VariogramFitter(View):
             high = high if value <= high else 1.5 * value
             step = max(10.0 ** math.floor(math.log10(high / 99)), 1e-7)
             low = step if name in ("range", "ratio") else 0.0
-            controls.set_limits(
-                slider, low, round(math.ceil(high / step - 1e-6) * step, 7), value, step
-            )
+            slider.follow(low, round(math.ceil(high / step - 1e-6) * step, 7), value, step)
         self._sliders["range"].description = (
             "Exponent" if kind.parameter == "exponent" else "Range, km"
         )

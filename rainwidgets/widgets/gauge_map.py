@@ -7,6 +7,7 @@ import ipywidgets as ipw
 import numpy as np
 import shapely
 
+from ..analysis.data.gauges import Gauges, attached_radar, has_radar
 from ..analysis.interpolation.isohyets import round_levels
 from ..analysis.messages import step_label
 from ..io.writers import write_network, write_table
@@ -16,6 +17,7 @@ from .canvas import Canvas, Point
 from .geography import limits_of
 from .step_picker import StepPicker
 from .view import View, Writer
+from .workspace import Workspace
 
 Bar = tuple[str, tuple[str, ...], float, float]
 SKETCH_HINT = "Click the corners. To finish, click the first one again or press Finish."
@@ -31,12 +33,13 @@ class GaugeMap(View):
         Also offer the interpolated rain and its standard error as layers.
     """
 
-    def __init__(self, data: Any, *, estimates: bool = False) -> None:
+    def __init__(self, data: Gauges | Workspace, *, estimates: bool = False) -> None:
         super().__init__(data)
         self._estimates, self.designing = estimates, False  # designing: clicks add gauges
         self._corners: list[Point] = []
         self._sketched: Callable[[shapely.Polygon], object] | None = None
         self._canvas = Canvas(self.guarded(self._click), self._hover)
+        self.when_closed.callback(controls.close_all, self._canvas.tiles, self._canvas.picture)
         self._steps = StepPicker(self)
         self._layer = self.bind(
             controls.dropdown("Show", "What is drawn under the gauges", {}), "layer"
@@ -83,7 +86,7 @@ class GaugeMap(View):
     def offer(self) -> None:
         layers = {"Rain": "rain", "Standard error": "standard_error"} if self._estimates else {}
         layers |= {"Gauges only": "none"} | (
-            {"Radar": "radar"} if self.workspace.gauges._radar is not None else {}
+            {"Radar": "radar"} if has_radar(self.workspace.gauges) else {}
         )
         controls.set_options(self._layer, layers, self.workspace.layer)
         controls.show_if(self._layer, len(layers) > 1 and not self.designing)
@@ -137,11 +140,6 @@ class GaugeMap(View):
             "The whole workspace": ("workspace.rainwidgets", workspace.save),
         }
 
-    def close(self) -> None:
-        if hasattr(self, "_canvas"):
-            self._canvas.close()
-        super().close()
-
     def _draw_field(self, own: Bar) -> list[Bar]:
         """Draw the layer under the gauges, and return the legend: first the gauges' own bar."""
         workspace, layer = self.workspace, "network" if self.designing else self._layer.value
@@ -153,11 +151,11 @@ class GaugeMap(View):
         if layer == "radar":
             key, field = (
                 (workspace.gauges, workspace.step),
-                workspace.gauges._radar.sel(time=workspace.step),
+                attached_radar(workspace.gauges.at([workspace.step]))[0],
             )
             bars = [("Rain at the gauges and by radar (mm)", RAIN_SCALE, 0.0, own[3])]
         elif layer == "network":
-            key, field = workspace.network, workspace._variance(workspace.network) ** 0.5
+            key, field = workspace.network, workspace.results.network_variance() ** 0.5
             bars = [own, ("Standard error (mm)", ERROR_SCALE, *limits_of(field))]
         elif layer == "rain":
             key, field = (workspace.interpolator, workspace.region), workspace.field["rain"][0]
@@ -235,7 +233,7 @@ class GaugeMap(View):
 
     def _describe(self, index: int) -> str:
         workspace = self.workspace
-        site, rain = workspace.gauges._sites.iloc[index], self._rain()[index]
+        site, rain = workspace.gauges.sites.iloc[index], self._rain()[index]
         name = f" ({site['name']})" if isinstance(site.get("name"), str) else ""
         reading = "no reading" if np.isnan(rain) else f"{rain:,.6g} mm"
         place = f"x {site['x'] / 1000:.2f}, y {site['y'] / 1000:.2f} km"
@@ -299,8 +297,7 @@ class GaugeMap(View):
         for box in boxes:
             self.watch(box, lambda _, id=box.description: self._switch(id))  # type: ignore[misc]
         self._sharing.children = [ipw.HTML("On this spot:"), *boxes] if ids else []
-        for widget in old:
-            controls.close_all(widget)
+        controls.close_all(*old)
 
     def _switch(self, id: str) -> None:
         self._select(set(self.workspace.selected) ^ {id})
@@ -334,7 +331,7 @@ class GaugeMap(View):
 class MapView(View):
     """A view that works with a map: the one that it is given, or else one of its own beside it."""
 
-    def __init__(self, data: Any, map: GaugeMap | None) -> None:
+    def __init__(self, data: Gauges | Workspace, map: GaugeMap | None) -> None:
         super().__init__(map.workspace if map is not None else data)
         if map is not None and data is not map.workspace:
             raise ValueError("A widget and its map must share one Workspace. Give both the same.")

@@ -29,8 +29,7 @@ class Figures(Panel):
                 self.row.children,
                 [Plot(figure.layout.height or 360) for figure in figures],
             )
-            for host in old:
-                controls.close_all(host)
+            controls.close_all(*old)
         for host, figure in zip(self.row.children, figures, strict=True):
             host.draw(figure, figure.layout.title.text)
 
@@ -53,11 +52,8 @@ def interact(function: Callable[..., Any], **settings: tuple[str, Any]) -> Figur
         hint = f"{label}: the figures follow at once"
         if isinstance(choices, tuple):
             low, high, step, start = choices
-            kind = (
-                ipw.IntSlider
-                if all(isinstance(number, int) for number in choices)
-                else ipw.FloatSlider
-            )
+            whole = all(isinstance(number, int) for number in choices)
+            kind = ipw.IntSlider if whole else controls.FollowingSlider
             inputs[name] = kind(
                 start, min=low, max=high, step=step, description=label, tooltip=hint
             )

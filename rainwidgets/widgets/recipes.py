@@ -6,7 +6,8 @@ import pandas as pd
 import shapely
 
 from ..analysis.variograms.variogram import Variogram
-from .workspace import METHODS, Workspace
+from .state import METHODS
+from .workspace import Workspace
 
 
 def literal(value: Any) -> str:
@@ -30,7 +31,7 @@ def call(function: str, *arguments: str, **settings: Any) -> str:
 
 def script(workspace: Workspace, *lines: str) -> str:
     """The lines with their imports, and with what leads to ``gauges``."""
-    start = list(workspace._origin)
+    start = list(workspace.origin)
     if not start or start[0].startswith(("gauges = gauges", "gauges = rw.fill_gaps")):
         start.insert(0, "# gauges: the Gauges that you gave the widget")
     body = "\n".join([*start, *lines])
@@ -57,13 +58,13 @@ def selection(workspace: Workspace) -> list[str]:
 
 
 def empirical(workspace: Workspace) -> str:
-    return f"empirical = {call('rw.empirical_variogram', 'step', **workspace._binning())}"
+    return f"empirical = {call('rw.empirical_variogram', 'step', **workspace.results.binning())}"
 
 
 def kriging(workspace: Workspace) -> list[str]:
     """Defines ``method`` as the fitted kriging."""
     variogram, lines = workspace.variogram, []
-    if workspace._borrows_fit():
+    if workspace.results.borrows_fit():
         lines = [f"variogram = rw.fit_variogram(gauges.at({literal(workspace.step)}))"]
     elif isinstance(variogram, Variogram):
         lines = [f"variogram = {literal(variogram)}"]
@@ -81,7 +82,7 @@ def method(workspace: Workspace) -> list[str]:
     """Defines ``method`` as the fitted interpolator."""
     if workspace.method == "kriging":
         return kriging(workspace)
-    return [f"method = {call(constructor(workspace), **workspace._settings())}.fit(step)"]
+    return [f"method = {call(constructor(workspace), **workspace.results.settings())}.fit(step)"]
 
 
 def constructor(workspace: Workspace) -> str:
@@ -95,5 +96,5 @@ def region(workspace: Workspace) -> str:
 
 def field(workspace: Workspace) -> list[str]:
     """Defines ``field``, and all that it needs."""
-    grid = f"field = method.grid({workspace._spacing()!r}, region)"
+    grid = f"field = method.grid({workspace.results.spacing()!r}, region)"
     return [*selection(workspace), *method(workspace), region(workspace), grid]

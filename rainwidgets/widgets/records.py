@@ -14,6 +14,7 @@ from ..io.writers import write_table
 from . import controls, markup, recipes
 from .hosts import Plot
 from .view import View, Writer
+from .workspace import Workspace
 
 
 class GaugeRecords(View):
@@ -26,7 +27,7 @@ class GaugeRecords(View):
     data : Gauges or Workspace
     """
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: Gauges | Workspace) -> None:
         super().__init__(data)
         self._picture = Plot(200, self.guarded(self._pick_row))
         self._series, self._detail = Plot(200), ipw.HTML()
@@ -61,12 +62,14 @@ class GaugeRecords(View):
     @property
     def findings(self) -> pd.DataFrame:
         gauges = self.workspace.gauges
-        return self.workspace._result("findings", (gauges,), lambda: check_gauges(gauges))
+        return self.workspace.cache.get("findings", (gauges,), lambda: check_gauges(gauges))
 
     @property
     def filled(self) -> Gauges:
         gauges, method = self.workspace.gauges, self._fill.value
-        return self.workspace._result("filled", (gauges, method), lambda: fill_gaps(gauges, method))
+        return self.workspace.cache.get(
+            "filled", (gauges, method), lambda: fill_gaps(gauges, method)
+        )
 
     def refresh(self) -> None:
         workspace, gauges = self.workspace, self.workspace.gauges
@@ -145,4 +148,4 @@ class GaugeRecords(View):
         self._pick(self.workspace.gauges.ids[click["row"]])
 
     def _use_fills(self) -> None:
-        self.workspace._derive(self.filled, f"gauges = rw.fill_gaps(gauges, {self._fill.value!r})")
+        self.workspace.derive(self.filled, f"gauges = rw.fill_gaps(gauges, {self._fill.value!r})")

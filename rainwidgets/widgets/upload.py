@@ -157,7 +157,7 @@ class UploadPanel(Panel):
 
     def _example(self) -> None:
         workspace = Workspace(shimen())
-        workspace._origin = ("gauges = rw.datasets.shimen()",)
+        workspace.origin = ("gauges = rw.datasets.shimen()",)
         self._opened(workspace)
 
     @contextmanager
@@ -195,7 +195,7 @@ class UploadPanel(Panel):
                 code = "gauges = " + recipes.call(
                     "rw.read_gauges", repr(names[0]), rain=rain_names or None, **self._arguments()
                 )
-        found._origin, self.found, self._open.disabled = (code,), found, False
+        found.origin, self.found, self._open.disabled = (code,), found, False
         notes = "".join(f"<li>{markup.text(note)}</li>" for note in found.gauges.notes)
         self._result.value = f"<b>{markup.text(repr(found.gauges).strip('<>'))}</b><ul>{notes}</ul>"
 

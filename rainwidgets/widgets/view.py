@@ -2,16 +2,16 @@
 
 import functools
 import logging
-import math
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as ipw
 
+from ..analysis.data.gauges import Gauges
 from ..analysis.messages import collect_warnings
 from . import controls, markup
 from .hosts import Bridge
@@ -26,17 +26,18 @@ class Panel(ipw.VBox):
     children: Any
 
     def __init__(self) -> None:
+        self.when_closed = ExitStack()
         super().__init__()
         self.add_class("rw")
         self.bridge, self.message = Bridge(), ipw.HTML()
         self.errors: list[str] = []
         self.warnings: list[str] = []
-        self._depth, self._syncing, self._lock = 0, False, threading.RLock()
+        self._depth, self._syncing, self.action_lock = 0, False, threading.RLock()
 
     @contextmanager
     def guard(self) -> Iterator[None]:
         """Show what goes wrong inside, and go on. The outermost guard starts with a clean slate."""
-        with self._lock, collect_warnings() as doubts:
+        with self.action_lock, collect_warnings() as doubts:
             if not self._depth:
                 self.errors, self.warnings = [], []
             self._depth += 1
@@ -57,14 +58,14 @@ class Panel(ipw.VBox):
                         list(dict.fromkeys(self.errors)),
                         list(dict.fromkeys(self.warnings)),
                     )
-                    self._show_messages()
+                    self.show_messages()
 
     def guarded(self, action: Callable[..., object]) -> Callable[..., None]:
         """A callback for the user's actions. It ignores changes that we make ourselves."""
 
         @functools.wraps(action)
         def run(*arguments: Any, **named: Any) -> None:
-            with self._lock:
+            with self.action_lock:
                 if not self._syncing:
                     with self.guard():
                         action(*arguments, **named)
@@ -86,13 +87,7 @@ class Panel(ipw.VBox):
     def watch(self, control: Any, action: Callable[[Any], object]) -> Any:
         """Call ``action`` with each value that the user gives a control."""
         act = self.guarded(action)
-
-        def changed(change: Any) -> None:
-            # The browser answers a slider's new value with its own rounding of it.
-            if not (isinstance(control, ipw.FloatSlider) and math.isclose(change.old, change.new)):
-                act(change.new)
-
-        control.observe(changed, "value")
+        control.observe(lambda change: act(change.new), "value")
         return control
 
     def explain(self) -> None:
@@ -100,12 +95,13 @@ class Panel(ipw.VBox):
         self.bridge.hints = dict(controls.hints(self))
 
     def close(self) -> None:
+        """Undo what is on ``when_closed``, and close all that the panel holds."""
         if self.comm is not None:
-            for child in (*self.children, self.layout):
-                child.close() if isinstance(child, Panel) else controls.close_all(child)
-        super().close()
+            self.when_closed.close()
+            super().close()
+            controls.close_all(*self.children, self.layout)
 
-    def _show_messages(self) -> None:
+    def show_messages(self) -> None:
         self.message.value = markup.messages(self.errors, self.warnings)
 
 
@@ -113,12 +109,11 @@ class View(Panel):
     """A panel that follows a workspace. A subclass supplies ``refresh`` and ``code``."""
 
     workspace: Workspace
-    _following = False
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: Gauges | Workspace) -> None:
         workspace = as_workspace(data)
         super().__init__()
-        self.workspace, self._lock = workspace, workspace._lock
+        self.workspace, self.action_lock = workspace, workspace.lock
         self.on_show = True  # a view on a hidden tab computes nothing
         self.echoes: Panel | None = None  # a panel beside this one, whose words need no repeat
         self._bound: dict[str, Any] = {}
@@ -143,7 +138,7 @@ class View(Panel):
         )
         self.explain()
         self.workspace.observe(self.redraw, "revision")
-        self._following = True
+        self.when_closed.callback(self.workspace.unobserve, self.redraw, "revision")
         self.redraw()
 
     def bind(self, control: Any, name: str) -> Any:
@@ -185,13 +180,7 @@ class View(Panel):
         """By label, a file's name and the function that writes it."""
         return {}
 
-    def close(self) -> None:
-        if self._following:
-            self._following = False
-            self.workspace.unobserve(self.redraw, "revision")
-        super().close()
-
-    def _show_messages(self) -> None:
+    def show_messages(self) -> None:
         said = [] if self.echoes is None else self.echoes.errors + self.echoes.warnings
         errors, warnings = (
             [line for line in lines if line not in said] for lines in (self.errors, self.warnings)

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from .. import plot
+from ..analysis.data.gauges import Gauges, has_radar
 from ..analysis.messages import counted, warn
 from ..compute.scores import interval_half_width
 from ..io.geodata import read_catchments, read_radar, read_raster
@@ -17,8 +18,9 @@ from ..plot.style import number
 from . import controls, markup, recipes
 from .gauge_map import GaugeMap, MapView
 from .hosts import Plot
+from .state import METHODS
 from .view import Writer, uploaded
-from .workspace import METHODS
+from .workspace import Workspace
 
 PAGES = {
     "Validation": "Each gauge against its estimate from the others",
@@ -43,7 +45,7 @@ class KrigingViewer(MapView):
         A map of the same workspace to use, instead of one of its own.
     """
 
-    def __init__(self, data: Any, *, map: GaugeMap | None = None) -> None:
+    def __init__(self, data: Gauges | Workspace, *, map: GaugeMap | None = None) -> None:
         super().__init__(data, map)
         self._method = self.bind(
             controls.dropdown("Method", "How rain is estimated between the gauges", {}), "method"
@@ -105,7 +107,7 @@ class KrigingViewer(MapView):
 
     def offer(self) -> None:
         workspace, gauges = self.workspace, self.workspace.gauges
-        needs = {"fuzzy": "elevation" in gauges._sites, "radar": gauges._radar is not None}
+        needs = {"fuzzy": "elevation" in gauges.sites, "radar": has_radar(gauges)}
         methods = {label: name for name, (label, _) in METHODS.items() if needs.get(name, True)}
         controls.set_options(self._method, methods, workspace.method)
         controls.set_options(
@@ -142,7 +144,9 @@ class KrigingViewer(MapView):
                 f"weights = method.weights([{workspace.probe!r}])",
             ]
         if workspace.catchment in workspace.catchments:
-            series = recipes.call(recipes.constructor(workspace), **workspace._series_settings())
+            series = recipes.call(
+                recipes.constructor(workspace), **workspace.results.series_settings()
+            )
             lines.append(
                 f"catchment = {recipes.literal(workspace.catchments[workspace.catchment])}"
             )
@@ -185,7 +189,7 @@ class KrigingViewer(MapView):
         trends = {
             label: trend
             for label, trend in TRENDS.items()
-            if trend != "elevation" or "elevation" in self.workspace.gauges._sites
+            if trend != "elevation" or "elevation" in self.workspace.gauges.sites
         }
         trends |= {} if drift in trends.values() else {str(drift): drift}
         controls.set_options(
@@ -236,7 +240,7 @@ class KrigingViewer(MapView):
         if probe is None:
             self._plot.say("Click anywhere on the map between the gauges.")
             return
-        result, weights = self.workspace._result(
+        result, weights = self.workspace.cache.get(
             "point", (fitted, probe), lambda: (fitted.predict([probe]), fitted.weights([probe]))
         )
         rain, variance = result["rain"].item(), result["variance"].item()
@@ -313,9 +317,9 @@ class KrigingViewer(MapView):
             with open_netcdf(path) as dataset:
                 if any(variable.squeeze().ndim > 2 for variable in dataset.data_vars.values()):
                     code = f"gauges = gauges.attach(radar=rw.read_radar({path.name!r}, gauges))"
-                    workspace._derive(gauges.attach(radar=read_radar(dataset, gauges)), code)
+                    workspace.derive(gauges.attach(radar=read_radar(dataset, gauges)), code)
                     return
-        workspace._derive(
+        workspace.derive(
             gauges.attach(dem=read_raster(path)),
             f"gauges = gauges.attach(dem=rw.read_raster({path.name!r}))",
         )

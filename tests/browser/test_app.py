@@ -63,7 +63,7 @@ def test_a_click_and_a_slider_change_the_map_and_the_scores(app):
         with map_and_scores_change(notebook):
             page.mouse.click(*notebook.gauge(4))
         notebook.see("13 of 14 gauges in")
-        assert notebook.ask("[app.workspace.variogram, app.workspace._computed['field']]") == [
+        assert notebook.ask("[app.workspace.variogram, app.workspace.cache.computed['field']]") == [
             "auto",
             2,
         ]

@@ -14,7 +14,9 @@ from numpy.testing import assert_allclose
 
 import rainwidgets as rw
 from rainwidgets.compute.models import MODELS
+from rainwidgets.widgets.controls import FollowingSlider
 from rainwidgets.widgets.hosts import Plot
+from rainwidgets.widgets.view import Panel
 from rainwidgets.widgets.workspace import METHODS
 from tests.helpers import VARIOGRAM
 
@@ -60,9 +62,9 @@ def test_one_action_is_one_computation_and_hidden_tabs_do_none():
         lambda: app.map._click(tuple(SHIMEN.xy[4]), 100),
         lambda: setattr(find(app, "Range, km"), "value", 5),
     ):
-        before, revision = app.workspace._computed.copy(), app.workspace.revision
+        before, revision = app.workspace.cache.computed.copy(), app.workspace.revision
         action()
-        done = app.workspace._computed - before
+        done = app.workspace.cache.computed - before
         assert (
             set(done.values()) == {1}
             and {"kriging", "field"} <= set(done)
@@ -172,7 +174,7 @@ def test_the_code_of_every_widget_reproduces_it(state):
     assert names["network"].objective == workspace.network.objective and names[
         "recommended"
     ] == len(workspace.selected)
-    assert_allclose(names["comparison"], workspace._comparison())
+    assert_allclose(names["comparison"], workspace.results.comparison())
     assert_allclose(names["curve"].table, app.comparator._pages["Design"].curve.table)
 
 
@@ -331,3 +333,37 @@ def test_the_browsers_late_answer_to_a_sliders_value_is_not_a_move():
     assert fitter.workspace.variogram == "auto"
     slider.set_state({"value": answers[1]})  # now the user goes there
     assert fitter.workspace.variogram.range == pytest.approx(1000 * min(answers[1], slider.max))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        *(rw.GaugeMap, rw.VariogramFitter, rw.KrigingViewer, rw.NetworkComparator, rw.GaugeRecords),
+        lambda _: rw.explore(),
+        lambda _: rw.interact(lambda n: [go.Figure()] * 2, n=("n", (0.5, 2.0, 0.5, 1.0))),
+    ],
+    ids=range(7),
+)
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_panel_closes_whole_alone_or_inside_another(make, nested):
+    workspace, before = rw.Workspace(SHIMEN), set(ipw.widgets.widget._instances)
+    panel = make(workspace)
+    if nested:
+        inner, panel = panel, Panel()
+        panel.children = [panel.bridge, panel.message, ipw.VBox([inner])]
+    for _ in range(2):
+        panel.close()
+    assert set(ipw.widgets.widget._instances) <= before
+    assert not workspace._trait_notifiers.get("revision", {}).get("change")
+
+
+def test_a_slider_by_itself_tells_the_browsers_rounding_from_a_move():
+    slider, moves = FollowingSlider(), []
+    slider.follow(0, 10, 0.304, 0.1)
+    slider.follow(0, 10, 0.71, 0.1)
+    slider.observe(lambda change: moves.append(change.new), "value")
+    for answer in (3 * 0.1, 7 * 0.1):
+        slider.set_state({"value": answer})
+    assert (slider.value, moves) == (0.7, [])
+    slider.set_state({"value": 3 * 0.1})  # every value has had its answer, so this is the user
+    assert moves == [3 * 0.1]

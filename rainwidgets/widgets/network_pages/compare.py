@@ -1,7 +1,5 @@
 """The comparator's page for pinned networks."""
 
-from typing import TYPE_CHECKING
-
 import ipywidgets as ipw
 import numpy as np
 import pandas as pd
@@ -11,10 +9,8 @@ from ...analysis.network.network import Network
 from .. import controls, markup
 from ..geography import limits_of
 from ..hosts import Plot
+from ..view import View
 from .page import Page
-
-if TYPE_CHECKING:
-    from ..comparator import NetworkComparator
 
 MAP_CELLS = 50
 
@@ -22,7 +18,7 @@ MAP_CELLS = 50
 class ComparePage(Page):
     """Two networks' standard error on one scale, their difference, and a table of all."""
 
-    def __init__(self, view: "NetworkComparator") -> None:
+    def __init__(self, view: View) -> None:
         super().__init__(view)
         self.sides = [
             view.watch(controls.dropdown(label, f"The network on the {side} map", {}), view.redraw)
@@ -34,7 +30,7 @@ class ComparePage(Page):
             view.button(
                 "Show B",
                 "Put network B on the map",
-                lambda: self.use(self.workspace._pinned(self.sides[1].value or None)),
+                lambda: self.use(self.workspace.results.pinned(self.sides[1].value or None)),
             ),
             view.button("Unpin B", "Forget network B", self._unpin),
         ]
@@ -57,10 +53,10 @@ class ComparePage(Page):
         controls.set_options(
             self.sides[1], options, list(options)[-1] if newest else self.sides[1].value
         )
-        pair = [workspace._pinned(side.value or None) for side in self.sides]
+        pair = [workspace.results.pinned(side.value or None) for side in self.sides]
         if self.view.changed("maps", *pair):
             self._draw_maps(pair)
-        table = workspace._comparison()
+        table = workspace.results.comparison()
         shown = pd.DataFrame(
             {
                 "Gauges": table["gauges"],

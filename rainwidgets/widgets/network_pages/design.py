@@ -1,6 +1,6 @@
 """The comparator's page for searching."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import ipywidgets as ipw
 
@@ -10,18 +10,18 @@ from ...analysis.network.curve import NetworkCurve, network_curve
 from ...analysis.network.design import design_network
 from ...analysis.network.network import Network
 from .. import controls, markup, recipes
+from ..background import Background
 from ..hosts import Plot
+from ..view import View
 from .page import Page
-
-if TYPE_CHECKING:
-    from ..comparator import NetworkComparator
 
 
 class DesignPage(Page):
     """The curve of error against size, and a slider along it."""
 
-    def __init__(self, view: "NetworkComparator") -> None:
+    def __init__(self, view: View, search: Background) -> None:
         super().__init__(view)
+        self.search = search
         self.curve: NetworkCurve | None = None
         self.asked: dict[str, Any] = {}
         self.proof: Network | None = None
@@ -76,17 +76,17 @@ class DesignPage(Page):
                 controls.row(self.rule, self.tolerance, self.go),
             ]
         )
-        search = view.button("Search", "Find the best network of every size", self._search)
-        search.button_style = "primary"
+        start = view.button("Search", "Find the best network of every size", self._search)
+        start.button_style = "primary"
         self.children = [
-            controls.row(search, self.add, self.keep),
+            controls.row(start, self.add, self.keep),
             self.plot,
             self.results,
             self.facts,
         ]
 
     def refresh(self) -> None:
-        if self.view.changed("curve", self.workspace._setting):
+        if self.view.changed("curve", self.workspace.results.setting()):
             self.curve = self.proof = None
         controls.show_if(self.results, self.curve)
         self.facts.value = ""
@@ -136,7 +136,7 @@ class DesignPage(Page):
                 else f"Not proven: another network may be up to {gap} better."
             )
         if len(network) > 1:
-            worth = (1 + self.workspace._result("worth", (network,), network.worth)) ** 0.5 - 1
+            worth = (1 + self.workspace.cache.get("worth", (network,), network.worth)) ** 0.5 - 1
             least, most = (
                 f"{id} ({markup.percent(worth[id], signed=True)})"
                 for id in (worth.idxmin(), worth.idxmax())
@@ -153,7 +153,7 @@ class DesignPage(Page):
             self.use(self.curve[size])
 
     def _question(self) -> dict[str, Any]:
-        setting = self.workspace._setting
+        setting = self.workspace.results.setting()
         return {
             "gauges": setting.gauges,
             "variogram": setting.model,
@@ -202,7 +202,8 @@ class DesignPage(Page):
 
     def _start(self, work: Any, done: Any) -> None:
         # On a hidden tab nothing abandons the search, so its question is checked at the end too.
-        setting = self.workspace._setting
-        self.view.search.start(
-            work, lambda result: done(result) if self.workspace._setting is setting else None
+        setting = self.workspace.results.setting()
+        self.search.start(
+            work,
+            lambda result: done(result) if self.workspace.results.setting() is setting else None,
         )

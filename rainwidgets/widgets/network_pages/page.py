@@ -1,17 +1,13 @@
 """What the pages of the network comparator share."""
 
-from typing import TYPE_CHECKING
-
 import ipywidgets as ipw
 
 from ...analysis.network.network import Network
-
-if TYPE_CHECKING:
-    from ..comparator import NetworkComparator
+from ..view import View
 
 
 class Page(ipw.VBox):
-    def __init__(self, view: "NetworkComparator") -> None:
+    def __init__(self, view: View) -> None:
         super().__init__()
         self.view, self.workspace = view, view.workspace
 

@@ -1,15 +1,12 @@
 """The comparator's page for the network that mirrors the radar."""
 
-from typing import TYPE_CHECKING
-
 from ... import plot
 from ...analysis.radar.framework import RadarDesign, design_by_radar
 from .. import controls
+from ..background import Background
 from ..hosts import Plot
+from ..view import View
 from .page import Page
-
-if TYPE_CHECKING:
-    from ..comparator import NetworkComparator
 
 
 class RadarPage(Page):
@@ -22,8 +19,9 @@ class RadarPage(Page):
         "Clusters": "clusters",
     }
 
-    def __init__(self, view: "NetworkComparator") -> None:
+    def __init__(self, view: View, search: Background) -> None:
         super().__init__(view)
+        self.search = search
         self.design: RadarDesign | None = None
         self.size = view.watch(
             controls.dropdown("Clusters", "The number of clusters; the map shows its network", {}),
@@ -85,7 +83,7 @@ class RadarPage(Page):
                     controls.set_options(self.size, sizes, design.best)
                 self._choose(design.best)
 
-        self.view.search.start(
+        self.search.start(
             lambda progress, cancel: design_by_radar(
                 gauges, region=region, progress=progress, cancel=cancel
             ),

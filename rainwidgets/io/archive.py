@@ -12,6 +12,7 @@ import xarray as xr
 
 from ..analysis.data.gauges import Gauges, with_attachments
 from ..analysis.data.rasters import raster_crs
+from ..analysis.inputs import FilePath
 from ..analysis.resources import check_memory
 from ..analysis.variograms.variogram import Variogram
 from .reading import existing_file
@@ -21,7 +22,7 @@ FORMAT, VERSION, SUFFIX = "rainwidgets workspace", 1, ".rainwidgets"
 DOCUMENT = "workspace.json"
 
 
-def save_state(state: dict[str, Any], path: Any) -> None:
+def save_state(state: dict[str, Any], path: FilePath) -> None:
     """Write plain values, and gauges, variograms, polygons, tables and rasters among them."""
     with (
         replacing(path, [SUFFIX]) as scratch,
@@ -31,7 +32,7 @@ def save_state(state: dict[str, Any], path: Any) -> None:
         archive.writestr(DOCUMENT, json.dumps(document, ensure_ascii=False))
 
 
-def load_state(path: Any) -> dict[str, Any]:
+def load_state(path: FilePath) -> dict[str, Any]:
     """What ``save_state`` wrote."""
     file = existing_file(path)
     try:

@@ -1,15 +1,17 @@
 """``read_gauges``: from users' files to ``Gauges``."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xarray as xr
+from pyproj import CRS
 
 from ..analysis.data.gauges import Gauges
 from ..analysis.data.projection import parse_crs
 from ..analysis.data.rasters import raster_crs
+from ..analysis.inputs import CRSLike, FilePath, Source
 from ..analysis.messages import check_choice, check_number, counted, listing
 from . import ghcn, headers, netcdf
 from .layouts import rain_rows, read_rain, settle_repeats
@@ -20,10 +22,10 @@ from .text import decode
 
 
 def read_gauges(
-    source: Any,
-    rain: Any = None,
+    source: Source,
+    rain: Source | Sequence[Source] | None = None,
     *,
-    crs: Any = None,
+    crs: CRSLike | None = None,
     units: str | None = None,
     columns: Mapping[str, Any] | None = None,
     xy_units: str | None = None,
@@ -115,7 +117,7 @@ def read_gauges(
     return Gauges(sites, record, files.crs, source=origin, notes=reading.notes)
 
 
-def preview(path: Any, encoding: str | None = None, sheet: str | None = None) -> pd.DataFrame:
+def preview(path: FilePath, encoding: str | None = None, sheet: str | None = None) -> pd.DataFrame:
     """The first rows of a table as text, by line number; empty for a file of another kind."""
     reading = Reading(encoding=encoding)
     if _kind(path, reading) != "table":
@@ -127,13 +129,13 @@ def preview(path: Any, encoding: str | None = None, sheet: str | None = None) ->
 class _Files:
     """What one call has read so far."""
 
-    def __init__(self, reading: Reading, crs: Any) -> None:
+    def __init__(self, reading: Reading, crs: CRS | None) -> None:
         self.reading, self.crs = reading, crs
         self.tables: list[Table] = []
         self.records: list[pd.DataFrame] = []
         self.workbook = self.catalogue = False
 
-    def read_sites(self, source: Any, sheet: str | None, own_rain: bool) -> pd.DataFrame:
+    def read_sites(self, source: Source, sheet: str | None, own_rain: bool) -> pd.DataFrame:
         reading, kind = self.reading, _kind(source, self.reading)
         if kind == "ghcn record":
             raise ValueError(
@@ -164,7 +166,7 @@ class _Files:
             sites = sites[~sites[place].reset_index().duplicated().to_numpy()]
         return settle_repeats(sites, "id", table.name, reading)
 
-    def read_record(self, source: Any, sheet: str | None, sites: pd.DataFrame) -> None:
+    def read_record(self, source: Source, sheet: str | None, sites: pd.DataFrame) -> None:
         reading, kind = self.reading, _kind(source, self.reading)
         if kind == "ghcn record":
             name, text = _text(source, reading)
@@ -223,7 +225,7 @@ class _Files:
             )
         return stations
 
-    def _tables(self, source: Any, sheet: str | None, ids: Any = ()) -> list[Table]:
+    def _tables(self, source: Source, sheet: str | None, ids: Any = ()) -> list[Table]:
         tables, errors = [], []
         for page in load_sheets(source, self.reading, sheet):
             try:
@@ -250,7 +252,7 @@ def _is_record(table: Table, reading: Reading) -> bool:
     return any(table.column(role, reading) is not None for role in ("date", "time", "year"))
 
 
-def _kind(source: Any, reading: Reading) -> str:
+def _kind(source: Source, reading: Reading) -> str:
     if isinstance(source, xr.Dataset):
         return "netcdf"
     if isinstance(source, pd.DataFrame) or hasattr(source, "read"):
@@ -271,7 +273,7 @@ def _kind(source: Any, reading: Reading) -> str:
     )
 
 
-def _text(source: Any, reading: Reading) -> tuple[str, str]:
+def _text(source: Source, reading: Reading) -> tuple[str, str]:
     name, data = read_bytes(source, reading)
     return name, decode(data, name, reading)
 

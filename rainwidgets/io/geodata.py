@@ -1,6 +1,7 @@
 """Catchment outlines, terrain and radar from files."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..analysis.data.projection import LONLAT, parse_crs, within_degrees
 from ..analysis.data.radar_grids import align_radar
 from ..analysis.data.rasters import single_raster
 from ..analysis.data.regions import Polygon, as_catchments
+from ..analysis.inputs import CRSLike, FilePath, Raster, Region
 from ..analysis.messages import check_choice, listing, require, warn
 from ..analysis.resources import check_memory
 from . import headers
@@ -25,7 +27,12 @@ from .text import decode
 
 
 def read_catchments(
-    path: Any, gauges: Gauges, *, name: str | None = None, layer: str | None = None, crs: Any = None
+    path: FilePath,
+    gauges: Gauges,
+    *,
+    name: str | None = None,
+    layer: str | None = None,
+    crs: CRSLike | None = None,
 ) -> dict[str, Polygon]:
     """The polygons of a GeoJSON file, a shapefile or a GeoPackage, by name, in the gauges' metres.
 
@@ -74,7 +81,7 @@ def read_catchments(
     return catchments
 
 
-def read_raster(path: Any, *, crs: Any = None) -> xr.DataArray:
+def read_raster(path: FilePath, *, crs: CRSLike | None = None) -> xr.DataArray:
     """One map, such as a DEM, from a GeoTIFF or a NetCDF file. ``crs`` overrides the file's own."""
     file = existing_file(path)
     if file.suffix.lower() in (".nc", ".nc4", ".cdf"):
@@ -87,13 +94,13 @@ def read_raster(path: Any, *, crs: Any = None) -> xr.DataArray:
 
 
 def read_radar(
-    source: Any,
+    source: FilePath | Raster,
     gauges: Gauges | None = None,
     *,
-    region: Any = None,
+    region: Region | None = None,
     variable: str | None = None,
     units: str | None = None,
-    crs: Any = None,
+    crs: CRSLike | None = None,
     label: str = "end",
 ) -> xr.DataArray:
     """Radar rain in mm by time, y and x, from a NetCDF file or an xarray object.
@@ -126,7 +133,7 @@ def read_radar(
     )
 
 
-def _geojson(file: Any) -> tuple[list[Any], pd.DataFrame, CRS | None]:
+def _geojson(file: Path) -> tuple[list[Any], pd.DataFrame, CRS | None]:
     reading = Reading()
     text = decode(read_bytes(file, reading)[1], file.name, reading)
     try:
@@ -149,7 +156,7 @@ def _geojson(file: Any) -> tuple[list[Any], pd.DataFrame, CRS | None]:
     )
 
 
-def _gis_layer(file: Any, layer: str | None) -> tuple[list[Any], pd.DataFrame, CRS | None]:
+def _gis_layer(file: Path, layer: str | None) -> tuple[list[Any], pd.DataFrame, CRS | None]:
     pyogrio = require("pyogrio", "files", "Reading a shapefile or a GeoPackage")
     try:
         layers = [name for name, kind in pyogrio.list_layers(file) if kind]
@@ -170,7 +177,7 @@ def _gis_layer(file: Any, layer: str | None) -> tuple[list[Any], pd.DataFrame, C
     return list(shapely.from_wkb(geometry)), attributes, parse_crs(meta["crs"])
 
 
-def _geotiff(file: Any) -> xr.DataArray:
+def _geotiff(file: Path) -> xr.DataArray:
     rasterio = require("rasterio", "files", "Reading a GeoTIFF")
     try:
         with rasterio.open(file, driver="GTiff") as source:

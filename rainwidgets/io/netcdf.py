@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from ..analysis.inputs import FilePath
 from ..analysis.messages import check_choice, listing, require
 from . import headers
 from .layouts import settle_repeats
@@ -18,7 +18,7 @@ MAGIC = (b"CDF", b"\x89HDF")
 
 
 @contextmanager
-def open_netcdf(path: Any) -> Iterator[xr.Dataset]:
+def open_netcdf(path: FilePath) -> Iterator[xr.Dataset]:
     """A NetCDF file, whose values are read when they are needed."""
     file = existing_file(path)
     require("netCDF4", "files", "Reading NetCDF")

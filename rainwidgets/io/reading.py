@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..analysis.inputs import FilePath
+
 MAX_MB = 200.0
 
 
@@ -34,7 +36,7 @@ class Reading:
             )
 
 
-def existing_file(path: Any) -> Path:
+def existing_file(path: FilePath) -> Path:
     """The path of a file that exists."""
     try:
         file = Path(path).expanduser()

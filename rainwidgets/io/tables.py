@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..analysis.inputs import Source
 from ..analysis.messages import check_choice, counted, listing, require, step_label
 from . import headers
 from .reading import Reading, existing_file
@@ -97,7 +98,7 @@ def clean(cell: Any) -> str:
     return text
 
 
-def load_sheets(source: Any, reading: Reading, sheet: str | None = None) -> list[Sheet]:
+def load_sheets(source: Source, reading: Reading, sheet: str | None = None) -> list[Sheet]:
     """The sheets of a workbook that hold something, or the one of a text file or a DataFrame."""
     if isinstance(source, pd.DataFrame):
         return [_frame_sheet(source)]
@@ -111,7 +112,7 @@ def load_sheets(source: Any, reading: Reading, sheet: str | None = None) -> list
     return [Sheet(f"{name}, sheet {title!r}", books[title]) for title in wanted]
 
 
-def read_bytes(source: Any, reading: Reading) -> tuple[str, bytes]:
+def read_bytes(source: Source, reading: Reading) -> tuple[str, bytes]:
     """The name and the content of a path or an open file, refused at once if it is too large."""
     most = int(reading.max_mb * 1e6) + 1
     if hasattr(source, "read"):

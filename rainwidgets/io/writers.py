@@ -20,6 +20,7 @@ from shapely.geometry import mapping
 from ..analysis.data.gauges import Gauges
 from ..analysis.data.projection import LONLAT, transform
 from ..analysis.data.rasters import raster_crs
+from ..analysis.inputs import FilePath
 from ..analysis.interpolation.isohyets import contours, round_levels
 from ..analysis.messages import check_choice, listing, require, step_label, warn
 from ..analysis.network.network import Network
@@ -29,7 +30,7 @@ EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384
 
 
 @contextmanager
-def replacing(path: Any, suffixes: Collection[str]) -> Iterator[Path]:
+def replacing(path: FilePath, suffixes: Collection[str]) -> Iterator[Path]:
     """A scratch path that replaces ``path`` only once it has been written whole."""
     target = Path(path).expanduser().resolve()
     if target.suffix.lower() not in suffixes:
@@ -44,7 +45,7 @@ def replacing(path: Any, suffixes: Collection[str]) -> Iterator[Path]:
         os.replace(scratch, target)
 
 
-def write_grid(grid: xr.Dataset, path: Any, *, variable: str = "rain") -> None:
+def write_grid(grid: xr.Dataset, path: FilePath, *, variable: str = "rain") -> None:
     """Write the result of ``grid()``, north up, with its CRS, units and no-data value.
 
     A ``.nc`` file is CF NetCDF and holds rain and variance. A ``.tif`` file is a GeoTIFF of one
@@ -58,7 +59,9 @@ def write_grid(grid: xr.Dataset, path: Any, *, variable: str = "rain") -> None:
             _geotiff(grid, _variable(grid, variable), scratch)
 
 
-def write_isohyets(grid: xr.Dataset, path: Any, *, levels: Sequence[float] | None = None) -> None:
+def write_isohyets(
+    grid: xr.Dataset, path: FilePath, *, levels: Sequence[float] | None = None
+) -> None:
     """Write lines of equal rain for each step as GeoJSON; by default at round levels in mm."""
     grid, features = _checked_grid(grid), []
     x, y = grid["x"].to_numpy(), grid["y"].to_numpy()
@@ -76,7 +79,7 @@ def write_isohyets(grid: xr.Dataset, path: Any, *, levels: Sequence[float] | Non
     _geojson(features, raster_crs(grid), path)
 
 
-def write_network(network: Network | Gauges, path: Any) -> None:
+def write_network(network: Network | Gauges, path: FilePath) -> None:
     """Write the sites of a network, with their status, or of gauges: GeoJSON, CSV or Excel."""
     if not isinstance(network, Network | Gauges):
         raise ValueError(f"write_network takes a Network or Gauges, not {type(network).__name__}.")
@@ -92,7 +95,7 @@ def write_network(network: Network | Gauges, path: Any) -> None:
         _geojson(list(zip(points, rows, strict=True)), crs, path)
 
 
-def write_table(table: pd.DataFrame | pd.Series, path: Any) -> None:
+def write_table(table: pd.DataFrame | pd.Series, path: FilePath) -> None:
     """Write a table or a series as CSV or Excel.
 
     Text stays text. In a CSV, text that a spreadsheet would run as a formula gets an apostrophe in
@@ -215,7 +218,7 @@ def _geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path) -> None:
         )
 
 
-def _geojson(features: list[tuple[Any, dict[str, Any]]], crs: CRS | None, path: Any) -> None:
+def _geojson(features: list[tuple[Any, dict[str, Any]]], crs: CRS | None, path: FilePath) -> None:
     def placed(geometry: Any) -> Any:
         return (
             geometry

@@ -9,6 +9,7 @@ import shapely
 import xarray as xr
 
 from ..analysis.data.gauges import Gauges
+from ..analysis.data.regions import Polygon
 from ..analysis.messages import check_choice
 from ..analysis.network.network import Network
 from .style import (
@@ -162,7 +163,7 @@ def _sites(
     )
 
 
-def _outline(region: Any) -> dict[str, Any]:
+def _outline(region: Polygon) -> dict[str, Any]:
     rings = [shapely.get_coordinates(ring) / 1000 for ring in shapely.get_parts(region.boundary)]
     x, y = np.vstack([part for ring in rings for part in (ring, [[np.nan] * 2])]).T
     return scatter(x, y, mode="lines", line={"color": GREY, "width": 1}, hoverinfo="skip")

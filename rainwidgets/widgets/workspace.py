@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from ..analysis.data.gauges import Gauges, check_gauges_type
+from ..analysis.inputs import FilePath
 from ..io.archive import load_state, save_state
 from .results import Cache, Results
 from .state import METHODS, SAVED, State
@@ -65,12 +66,12 @@ class Workspace(State):
         """For the views: all that follows from the state."""
         return Results(self, self.cache)
 
-    def save(self, path: Any) -> None:
+    def save(self, path: FilePath) -> None:
         """Write the state, with its data, to one ``.rainwidgets`` file."""
         save_state(self._state(), path)
 
     @classmethod
-    def open(cls, path: Any) -> "Workspace":
+    def open(cls, path: FilePath) -> "Workspace":
         """The workspace in a file that ``save`` wrote."""
         state = load_state(path)
         if set(state) != set(SAVED):

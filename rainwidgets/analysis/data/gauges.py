@@ -10,6 +10,7 @@ import xarray as xr
 from pyproj import CRS
 
 from ...compute.arrays import Bools, Floats, Ints
+from ..inputs import CRSLike, Points, Raster, Region
 from ..messages import counted, listing, step_label, warn
 from .projection import LONLAT, coordinates, degrees, parse_crs, place, transform
 from .radar_grids import align_radar
@@ -48,7 +49,7 @@ class Gauges:
         self,
         sites: pd.DataFrame,
         rain: pd.DataFrame | pd.Series,
-        crs: Any = None,
+        crs: CRSLike | None = None,
         *,
         source: str = "",
         notes: Iterable[str] = (),
@@ -133,7 +134,13 @@ class Gauges:
         """The attached radar rain in mm, on the gauges' steps."""
         return None if self._radar is None else self._radar.reindex(time=self._times, copy=False)
 
-    def attach(self, *, region: Any = None, dem: Any = None, radar: Any = None) -> "Gauges":
+    def attach(
+        self,
+        *,
+        region: Region | None = None,
+        dem: Raster | None = None,
+        radar: Raster | None = None,
+    ) -> "Gauges":
         """Add an outline, a terrain raster, or radar rain, for methods and widgets to use.
 
         ``region`` is anything that ``grid`` takes. Gauges without an elevation take it from the
@@ -198,7 +205,7 @@ class Gauges:
             raise ValueError(f"There is no gauge {unknown}. The ids are {listing(self.ids)}.")
         return found
 
-    def locate(self, points: Any) -> pd.DataFrame:
+    def locate(self, points: Points) -> pd.DataFrame:
         """Points, as a table like ``sites`` or as (x, y) pairs, in these gauges' metres."""
         crs = parse_crs(getattr(points, "crs", None))
         if isinstance(points, Gauges):
@@ -231,7 +238,7 @@ class Gauges:
             xy = transform(degrees(table), LONLAT, self._crs)
         return table.assign(x=xy[:, 0], y=xy[:, 1])
 
-    def outline(self, region: Any = None) -> Polygon:
+    def outline(self, region: Region | None = None) -> Polygon:
         """A region as one polygon in these gauges' metres.
 
         By default the attached region, or else the gauges' convex hull with a small margin.

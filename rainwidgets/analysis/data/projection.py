@@ -2,7 +2,6 @@
 
 import functools
 import warnings
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +9,13 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
 
 from ...compute.arrays import Floats
+from ..inputs import CRSLike
 from ..messages import listing, warn
 
 LONLAT = CRS.from_epsg(4326)
 
 
-def parse_crs(crs: Any) -> CRS | None:
+def parse_crs(crs: CRSLike | None) -> CRS | None:
     """Anything that pyproj takes for a CRS, or None."""
     try:
         return crs if crs is None or isinstance(crs, CRS) else CRS.from_user_input(crs)

@@ -12,6 +12,7 @@ import xarray as xr
 from pyproj import CRS
 
 from ...compute.arrays import Floats
+from ..inputs import CRSLike
 from ..messages import check_choice, listing
 from ..resources import check_memory
 from .projection import LONLAT, parse_crs, transform, within_degrees
@@ -34,7 +35,7 @@ def align_radar(
     *,
     variable: str | None = None,
     units: str | None = None,
-    crs: Any = None,
+    crs: CRSLike | None = None,
     label: str = "end",
     region: shapely.Geometry | None = None,
 ) -> xr.DataArray:

@@ -9,6 +9,7 @@ from pyproj import CRS
 from shapely.geometry import shape
 
 from ...compute.arrays import Floats, span
+from ..inputs import Region
 from ..messages import check_number, warn
 from ..resources import check_memory
 from .projection import LONLAT, parse_crs, transform, within_degrees
@@ -23,7 +24,7 @@ def default_region(xy: Floats) -> Polygon:
     return shapely.multipoints(xy).convex_hull.buffer(margin, quad_segs=4)
 
 
-def as_region(region: Any, xy: Floats, crs: CRS | None) -> Polygon:
+def as_region(region: Region | None, xy: Floats, crs: CRS | None) -> Polygon:
     """One polygon from anything that ``as_catchments`` takes, or the default for None."""
     if region is None:
         return default_region(xy)

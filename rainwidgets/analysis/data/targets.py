@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ...compute.arrays import Floats, Ints
+from ..inputs import Covariates
 from ..messages import listing
 from .gauges import Gauges
 from .rasters import sample_raster
@@ -23,7 +23,7 @@ class Targets:
 
     @classmethod
     def of_table(
-        cls, table: pd.DataFrame, names: tuple[str, ...], rasters: Any, gauges: Gauges
+        cls, table: pd.DataFrame, names: tuple[str, ...], rasters: Covariates | None, gauges: Gauges
     ) -> "Targets":
         """Targets from a table with ``x, y``; covariates come from its columns or from rasters."""
         xy = table[["x", "y"]].to_numpy(dtype=float)
@@ -71,7 +71,9 @@ class Targets:
         return np.arange(part.stop - part.start), self[part]
 
 
-def raster_for(name: str, names: tuple[str, ...], rasters: Any, gauges: Gauges) -> xr.DataArray:
+def raster_for(
+    name: str, names: tuple[str, ...], rasters: Covariates | None, gauges: Gauges
+) -> xr.DataArray:
     """The raster of one covariate: from a mapping, a lone raster, or the gauges' DEM."""
     if isinstance(rasters, xr.DataArray) and len(names) == 1:
         return rasters

@@ -1,11 +1,10 @@
 """Catchment rainfall by block kriging, beside the traditional means."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from ..data.gauges import Gauges
+from ..inputs import Region
 from .arithmetic_mean import ArithmeticMean
 from .interpolator import Interpolator, fitted_copy
 from .kriging import Kriging
@@ -13,7 +12,7 @@ from .thiessen import Thiessen
 
 
 def catchment_rainfall(
-    gauges: Gauges, catchment: Any, *, interpolator: Interpolator | None = None
+    gauges: Gauges, catchment: Region, *, interpolator: Interpolator | None = None
 ) -> pd.DataFrame:
     """Mean rain over a catchment at every step, in mm.
 
@@ -24,7 +23,7 @@ def catchment_rainfall(
     return beside_traditional_means(fitted_copy(interpolator or Kriging(), gauges), catchment)
 
 
-def beside_traditional_means(fitted: Interpolator, catchment: Any) -> pd.DataFrame:
+def beside_traditional_means(fitted: Interpolator, catchment: Region) -> pd.DataFrame:
     """``catchment_rainfall`` for an interpolator that is fitted already."""
     table = fitted.areal(catchment)
     table["standard_error"] = np.sqrt(table.pop("variance"))

@@ -14,6 +14,7 @@ from ..data.gauges import Gauges
 from ..data.rasters import sample_raster
 from ..data.regions import Polygon, grid_axes
 from ..data.targets import Targets, raster_for
+from ..inputs import Covariates, Region
 from ..messages import check_choice, require
 
 DEFAULT_CELLS = 100
@@ -35,9 +36,9 @@ class Grid:
         cls,
         gauges: Gauges,
         spacing: float | None,
-        region: Any,
+        region: Region | None,
         names: tuple[str, ...],
-        rasters: Any,
+        rasters: Covariates | None,
     ) -> "Grid":
         polygon = gauges.outline(region)
         left, bottom, right, top = polygon.bounds

@@ -15,6 +15,7 @@ from ...compute.arrays import Floats, Ints, chunks, gap_patterns
 from ..data.gauges import Gauges, check_gauges_type
 from ..data.regions import as_catchments, discretise, is_several
 from ..data.targets import Targets
+from ..inputs import Covariates, Points, Region
 from ..messages import counted, warn
 from ..resources import blas_threads, check_memory, progress_bar
 from .grids import Grid, lazy_fields
@@ -71,7 +72,9 @@ class Interpolator(ABC):
         self.gauges_ = gauges
         return self
 
-    def predict(self, points: Any, *, covariates: Any = None, variance: bool = True) -> xr.Dataset:
+    def predict(
+        self, points: Points, *, covariates: Covariates | None = None, variance: bool = True
+    ) -> xr.Dataset:
         """Rain (mm) and error variance (mm²) by time and point.
 
         ``points`` is a table like ``sites``, or (x, y) pairs. ``covariates`` is as in ``grid``.
@@ -88,9 +91,9 @@ class Interpolator(ABC):
     def grid(
         self,
         spacing: float | None = None,
-        region: Any = None,
+        region: Region | None = None,
         *,
-        covariates: Any = None,
+        covariates: Covariates | None = None,
         variance: bool = True,
         chunks: Any = None,
     ) -> xr.Dataset:
@@ -130,7 +133,11 @@ class Interpolator(ABC):
         return self._dataset(fields, ("y", "x"), axes, attrs | {"spacing": grid.spacing})
 
     def areal(
-        self, catchment: Any, *, spacing: float | None = None, covariates: Any = None
+        self,
+        catchment: Region,
+        *,
+        spacing: float | None = None,
+        covariates: Covariates | None = None,
     ) -> pd.DataFrame:
         """Mean rain (mm) over a catchment and its error variance (mm²), by time.
 
@@ -157,7 +164,7 @@ class Interpolator(ABC):
         table.attrs = {"clipped": clipped, "source": gauges.source}
         return table
 
-    def weights(self, points: Any, *, covariates: Any = None) -> xr.DataArray:
+    def weights(self, points: Points, *, covariates: Covariates | None = None) -> xr.DataArray:
         """The weight of each gauge by time, point and id; zero for a gauge that did not report."""
         gauges = fitted_gauges(self)
         table = gauges.locate(points)

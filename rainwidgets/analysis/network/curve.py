@@ -11,10 +11,11 @@ import pandas as pd
 
 from ...compute.design.exchange import search_sizes
 from ..data.gauges import Gauges
+from ..inputs import Points, Region
 from ..messages import check_choice, check_number
 from .network import Network, random_scores
 from .options import Options
-from .setting import Setting
+from .setting import Model, Setting
 from .watching import Progress, watched
 
 RANDOM_NETWORKS = 15
@@ -66,15 +67,15 @@ class NetworkCurve:
 
 def network_curve(
     gauges: Gauges,
-    variogram: Any = None,
+    variogram: Model = None,
     *,
     add: int = 0,
-    candidates: Any = None,
+    candidates: Points | None = None,
     keep: Iterable[Any] = (),
     exclude: Iterable[Any] = (),
     criterion: str = "mean",
-    region: Any = None,
-    targets: Any = None,
+    region: Region | None = None,
+    targets: Points | None = None,
     seed: int = 0,
     progress: Progress = None,
     cancel: threading.Event | None = None,

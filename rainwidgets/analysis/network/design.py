@@ -12,12 +12,13 @@ from ...compute.design import exchange
 from ...compute.design.annealing import SCHEDULES, Schedule, anneal
 from ...compute.design.exact import branch_and_bound
 from ..data.gauges import Gauges
+from ..inputs import Points, Region
 from ..messages import check_choice, check_count, check_number, warn
 from ..resources import check_memory
 from ..variograms.empirical import step_variances
 from .network import Network
 from .options import Options
-from .setting import Setting
+from .setting import Model, Setting
 from .watching import Progress, watched
 
 METHODS = ("auto", "exchange", "anneal", "exact")
@@ -27,16 +28,16 @@ TIME_LIMITS = {"exact": 60.0, "auto": 20.0}
 
 def design_network(
     gauges: Gauges,
-    variogram: Any = None,
+    variogram: Model = None,
     *,
     size: int | None = None,
     add: int = 0,
-    candidates: Any = None,
+    candidates: Points | None = None,
     keep: Iterable[Any] = (),
     exclude: Iterable[Any] = (),
     criterion: str = "mean",
-    region: Any = None,
-    targets: Any = None,
+    region: Region | None = None,
+    targets: Points | None = None,
     method: str = "auto",
     schedule: str | Mapping[str, float] = "quick",
     time_limit: float | None = None,

@@ -11,10 +11,11 @@ import xarray as xr
 
 from ...compute.design.problem import Choice, Problem
 from ..data.gauges import Gauges
+from ..inputs import Points, Region
 from ..interpolation.validation import CrossValidation, cross_validate
 from ..messages import check_count, counted
 from ..resources import blas_threads
-from .setting import CRITERIA, Setting
+from .setting import CRITERIA, Model, Setting
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,13 +137,13 @@ def random_scores(
 
 def evaluate_network(
     gauges: Gauges,
-    variogram: Any = None,
+    variogram: Model = None,
     ids: Iterable[Any] | None = None,
     *,
-    new: Any = None,
+    new: Points | None = None,
     criterion: str = "mean",
-    region: Any = None,
-    targets: Any = None,
+    region: Region | None = None,
+    targets: Points | None = None,
 ) -> Network:
     """Score the network of the gauges ``ids`` (by default all) and of the points ``new``.
 
@@ -151,7 +152,9 @@ def evaluate_network(
     return given_network(Setting.of(gauges, variogram, criterion, region, targets), ids, new)
 
 
-def given_network(setting: Setting, ids: Iterable[Any] | None, new: Any = None) -> Network:
+def given_network(
+    setting: Setting, ids: Iterable[Any] | None, new: Points | None = None
+) -> Network:
     """``evaluate_network`` in a setting that is prepared already."""
     gauges = setting.gauges
     sites = setting.sites(gauges.locate(new) if new is not None and len(new) else None)

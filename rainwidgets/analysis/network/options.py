@@ -13,6 +13,7 @@ from ...compute.arrays import Bools
 from ...compute.design import exchange
 from ...compute.design.problem import Choice, Clock, Problem
 from ..data.regions import discretise
+from ..inputs import Points
 from ..messages import check_count, counted, listing
 from .network import Network
 from .setting import Setting
@@ -35,7 +36,7 @@ class Options:
         cls,
         setting: Setting,
         add: int,
-        candidates: Any,
+        candidates: Points | None,
         keep: Iterable[Any],
         exclude: Iterable[Any],
     ) -> "Options":

@@ -2,7 +2,6 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,7 @@ from ...compute.design.problem import Problem
 from ..data.gauges import Gauges, check_gauges_type
 from ..data.projection import LONLAT, transform
 from ..data.regions import Polygon, discretise
+from ..inputs import Points, Region
 from ..interpolation.interpolator import Interpolator, fitted_copy
 from ..interpolation.kriging import Kriging
 from ..interpolation.nonstationary_kriging import NonstationaryKriging, design_problem, frozen
@@ -22,6 +22,7 @@ from ..messages import check_choice, collect_warnings
 from ..resources import blas_threads, check_memory
 from ..variograms.variogram import Variogram, structures_of
 
+Model = Variogram | NonstationaryKriging | str | None
 CRITERIA = {
     "mean": "mean kriging variance",
     "max": "largest kriging variance",
@@ -39,7 +40,14 @@ class Setting:
     shares: Floats
 
     @classmethod
-    def of(cls, gauges: Gauges, model: Any, criterion: str, region: Any, targets: Any) -> "Setting":
+    def of(
+        cls,
+        gauges: Gauges,
+        model: Model,
+        criterion: str,
+        region: Region | None,
+        targets: Points | None,
+    ) -> "Setting":
         check_gauges_type(gauges)
         check_choice("criterion", criterion, CRITERIA)
         if targets is None:
@@ -128,7 +136,9 @@ class Setting:
         return self._covariance.block_variance(self.targets, self.shares)
 
 
-def _checked_model(model: Any, gauges: Gauges, criterion: str) -> Variogram | NonstationaryKriging:
+def _checked_model(
+    model: Model, gauges: Gauges, criterion: str
+) -> Variogram | NonstationaryKriging:
     if isinstance(model, NonstationaryKriging):
         if model.model != 1 or criterion == "areal":
             raise ValueError(

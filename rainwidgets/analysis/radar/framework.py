@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from ...compute import space_time
 from ...compute import storms as storm_math
 from ...compute.arrays import Floats, Ints, span
 from ..data.gauges import Gauges, check_gauges_type
+from ..inputs import Region
 from ..messages import check_choice, check_count, collect_warnings, listing, warn
 from ..network.network import Network, given_network
 from ..network.setting import Setting
@@ -52,7 +52,9 @@ def influential_gauges(table: pd.DataFrame) -> pd.DataFrame:
 class _Variograms:
     """The depth and pattern variograms of each storm, for the radar and for any set of gauges."""
 
-    def __init__(self, gauges: Gauges, steps: dict[str, Ints], region: Any, bins: int) -> None:
+    def __init__(
+        self, gauges: Gauges, steps: dict[str, Ints], region: Region | None, bins: int
+    ) -> None:
         self.gauges, self.events = gauges, pd.Index(list(steps), name="event")
         xy, cells = region_cells(gauges, region)
         self.edges = np.linspace(0, min(span(xy), span(gauges.xy)) * 2 / 3, bins + 1)
@@ -165,7 +167,7 @@ def design_by_radar(
     clusters: Sequence[int] | None = None,
     cluster_rain: bool = False,
     holdout: Iterable[str] = (),
-    region: Any = None,
+    region: Region | None = None,
     bins: int = 8,
     rule: str = "aic",
     progress: Progress = None,

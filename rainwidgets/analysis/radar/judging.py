@@ -11,6 +11,7 @@ from ...compute.arrays import Floats
 from ..data.gauges import Gauges, attached_radar
 from ..data.radar_grids import align_radar, cell_centres, sample_radar
 from ..data.rasters import raster_crs
+from ..inputs import Points, Raster, Region
 from ..interpolation.interpolator import Interpolator, fitted_copy
 from ..interpolation.kriging import Kriging
 from ..interpolation.radar_kriging import RadarKriging
@@ -20,7 +21,7 @@ from ..network.network import Network
 from ..resources import progress_bar
 
 
-def region_cells(gauges: Gauges, region: Any = None) -> tuple[Floats, Floats]:
+def region_cells(gauges: Gauges, region: Region | None = None) -> tuple[Floats, Floats]:
     """The centres of the radar cells in a region that ever have a value, and their rain by step."""
     radar = attached_radar(gauges)
     xy, values = cell_centres(radar, gauges.crs), radar.to_numpy().reshape(len(radar), -1)
@@ -32,7 +33,7 @@ def region_cells(gauges: Gauges, region: Any = None) -> tuple[Floats, Floats]:
     return xy[inside], values[:, inside]
 
 
-def virtual_gauges(radar: Any, points: Any) -> Gauges:
+def virtual_gauges(radar: Raster | Gauges, points: Points) -> Gauges:
     """Gauges that read the radar at these points, with the radar attached.
 
     ``radar`` is a radar grid, or gauges with one attached, whose region and CRS then carry over.
@@ -40,7 +41,7 @@ def virtual_gauges(radar: Any, points: Any) -> Gauges:
     """
     host = radar if isinstance(radar, Gauges) else None
     grid = attached_radar(host) if host is not None else align_radar(radar, None, None, None)
-    sites = host.locate(points) if host is not None else points
+    sites: Any = host.locate(points) if host is not None else points
     if not isinstance(sites, pd.DataFrame):
         sites = pd.DataFrame(np.atleast_2d(sites), columns=["x", "y"]).rename(
             lambda row: f"V{row + 1}"
@@ -63,7 +64,7 @@ def compare_with_radar(
     gauges: Gauges,
     networks: Mapping[str, Any] | None = None,
     *,
-    region: Any = None,
+    region: Region | None = None,
     interpolator: Interpolator | None = None,
 ) -> pd.DataFrame:
     """How far each network's map and catchment total lie from the radar's, over all steps.

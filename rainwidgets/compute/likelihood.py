@@ -111,10 +111,8 @@ def _try_draws(draws: Floats, block: _Block) -> list[float]:
     """
     count = len(block.xy)
     first, second = np.triu_indices(count, 1)
-    offsets, cells = (
-        (block.xy[first] - block.xy[second]).T.astype("float32"),
-        first * count + second,
-    )
+    offsets = (block.xy[first] - block.xy[second]).T.astype("float32")
+    cells = first * count + second
     reach, nuggets, angle, ratio = _parameters(draws)
     sin, cos = np.sin(angle), np.cos(angle)
     stretches = np.moveaxis([[sin, cos], [cos / ratio, -sin / ratio]] / reach, -1, 0)

@@ -264,13 +264,9 @@ def _kind(source: Source, reading: Reading) -> str:
     if start.startswith(netcdf.MAGIC):
         return "netcdf"
     text = start.replace(b"\x00", b"").decode("ascii", "ignore").lstrip()
-    return (
-        "ghcn record"
-        if ghcn.RECORD.match(text)
-        else "ghcn stations"
-        if ghcn.STATION.match(text)
-        else "table"
-    )
+    if ghcn.RECORD.match(text):
+        return "ghcn record"
+    return "ghcn stations" if ghcn.STATION.match(text) else "table"
 
 
 def _text(source: Source, reading: Reading) -> tuple[str, str]:

@@ -32,10 +32,8 @@ def read_record(text: str, name: str, reading: Reading) -> pd.DataFrame:
                 raise ValueError(
                     f"{name}, line {number} repeats the month {month}. Remove one of the two."
                 )
-            measured, failed = (
-                np.array([cell[5] for cell in cells]),
-                np.array([cell[6] != " " for cell in cells]),
-            )
+            measured = np.array([cell[5] for cell in cells])
+            failed = np.array([cell[6] != " " for cell in cells])
             flags["failed"] += int(failed.sum())
             flags["presumed"] += int((measured == "P").sum())
             values[(measured == "T") & (values == 0)] = -0.0

@@ -109,10 +109,8 @@ def _plane(
         )
         _check_degrees(table, columns, lonlat, None)
         return lonlat
-    xy, unit = (
-        numbers(table, columns, reading),
-        reading.xy_units or headers.length_unit(table.header[columns[0]]),
-    )
+    xy = numbers(table, columns, reading)
+    unit = reading.xy_units or headers.length_unit(table.header[columns[0]])
     known = xy[~np.isnan(xy).any(axis=1)]
     if unit is None and len(known) and (within_degrees(known) or within_degrees(known[:, ::-1])):
         if has_lonlat:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..analysis.interpolation.validation import CrossValidation
 from ..compute.scores import interval_half_width
-from .style import BLUE, GREEN, GREY, ORANGE, RED, escape, figure, index_axis, scatter
+from .style import BLUE, GREEN, GREY, ORANGE, RED, bar, escape, figure, index_axis, scatter
 
 DASHES = ("solid", "dash", "dot", "dashdot")
 MOST_POINTS = 3000  # more would only slow the page and swell the notebook
@@ -34,7 +34,7 @@ def bars(
     """A group of bars for each row. ``x`` and ``y`` are the axes' titles."""
     positions, axis = index_axis(table.index, x)
     traces = [
-        {"type": "bar", "x": positions, "y": column.to_numpy(), "name": escape(_name(name, table))}
+        bar(positions, column, name=escape(_name(name, table)))
         for name, column in pd.DataFrame(table).items()
     ]
     return figure(traces, x=axis, y=y, title=title, source=source or table.attrs.get("source", ""))
@@ -92,13 +92,8 @@ def weights(
     values = values[values.abs().nlargest(20).index].sort_values(ascending=False)
     positions, axis = index_axis(values.index, "Gauge")
     colours = [BLUE if value >= 0 else RED for value in values]
-    trace = {
-        "type": "bar",
-        "x": positions,
-        "y": 100 * values.to_numpy(),
-        "marker": {"color": colours},
-    }
-    trace |= {"hovertemplate": "%{x}: %{y:.1f} %<extra></extra>"}
+    hover = "%{x}: %{y:.1f} %<extra></extra>"
+    trace = bar(positions, 100 * values, marker={"color": colours}, hovertemplate=hover)
     return figure([trace], x=axis, y="Weight (%)", title=title, source=source)
 
 
@@ -112,49 +107,25 @@ def hyetograph(
     below, interval = np.minimum(spread, rain), f"{level:.0%} interval"
     if table.index.dtype.kind == "M" and len(table) > 1:  # each value holds for its interval
         step, band = {"shape": "vh"}, {"line": {"shape": "vh", "width": 0}, "hoverinfo": "skip"}
+        shade = band | {"fill": "tonexty", "fillcolor": "rgba(86,180,233,0.45)"}
         traces = [
             scatter(positions, rain - below, "", "lines", **band),
-            scatter(
-                positions,
-                rain + spread,
-                interval,
-                "lines",
-                fill="tonexty",
-                fillcolor="rgba(86,180,233,0.45)",
-                **band,
-            ),
+            scatter(positions, rain + spread, interval, "lines", **shade),
         ] * bool(np.isfinite(spread).any())
         traces.append(scatter(positions, rain, "estimate", "lines", line=step | {"color": BLUE}))
         mode = "lines"
     else:
         error = {"array": spread, "arrayminus": below, "color": GREY}
         name = f"estimate, {interval}" if np.isfinite(spread).any() else "estimate"
-        traces = [
-            {
-                "type": "bar",
-                "x": positions,
-                "y": rain,
-                "name": name,
-                "error_y": error,
-                "marker": {"color": BLUE},
-            }
-        ]
+        traces = [bar(positions, rain, name=name, error_y=error, marker={"color": BLUE})]
         step, mode = {}, "markers"
     for column, name, colour, symbol in [
         ("thiessen", "Thiessen", ORANGE, "diamond"),
         ("arithmetic", "mean of gauges", GREEN, "x"),
     ]:
         line = step | {"color": colour, "width": 1, "dash": "dot"}
-        traces.append(
-            scatter(
-                positions,
-                table[column],
-                name,
-                mode,
-                line=line,
-                marker={"color": colour, "symbol": symbol},
-            )
-        )
+        marker = {"color": colour, "symbol": symbol}
+        traces.append(scatter(positions, table[column], name, mode, line=line, marker=marker))
     return figure(
         traces, x=axis, y="Mean rain (mm)", title=title, source=table.attrs.get("source", "")
     )

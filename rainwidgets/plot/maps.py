@@ -12,6 +12,7 @@ from ..analysis.data.gauges import Gauges
 from ..analysis.data.regions import Polygon
 from ..analysis.messages import check_choice
 from ..analysis.network.network import Network
+from ..compute.arrays import Floats
 from .style import (
     BLUE,
     CHANGE_SCALE,
@@ -106,24 +107,11 @@ def clusters(
     for number, (_, members) in enumerate(sites.groupby(labels)):
         colour, xy = PALETTE[number % 6], members[["x", "y"]].to_numpy() / 1000
         spokes = np.stack([xy, np.broadcast_to(xy.mean(axis=0), xy.shape)], axis=1).reshape(-1, 2)
-        traces.append(
-            scatter(
-                spokes[:, 0],
-                spokes[:, 1],
-                mode="lines",
-                line={"color": colour, "width": 1},
-                hoverinfo="skip",
-            )
-        )
+        traces.append(_line(spokes, colour))
         traces.append(_sites(members, "", {"color": colour, "size": 7}))
     if len(chosen):
-        traces.append(
-            _sites(
-                sites.loc[list(chosen)],
-                "influential gauge",
-                {"color": GREY, "size": 14, "symbol": "circle-open"},
-            )
-        )
+        ring = {"color": GREY, "size": 14, "symbol": "circle-open"}
+        traces.append(_sites(sites.loc[list(chosen)], "influential gauge", ring))
     return _map(traces, title, gauges.source)
 
 
@@ -165,13 +153,15 @@ def _sites(
 
 def _outline(region: Polygon) -> dict[str, Any]:
     rings = [shapely.get_coordinates(ring) / 1000 for ring in shapely.get_parts(region.boundary)]
-    x, y = np.vstack([part for ring in rings for part in (ring, [[np.nan] * 2])]).T
-    return scatter(x, y, mode="lines", line={"color": GREY, "width": 1}, hoverinfo="skip")
+    return _line(np.vstack([part for ring in rings for part in (ring, [[np.nan] * 2])]), GREY)
+
+
+def _line(km: Floats, colour: str) -> dict[str, Any]:
+    line = {"color": colour, "width": 1}
+    return scatter(km[:, 0], km[:, 1], mode="lines", line=line, hoverinfo="skip")
 
 
 def _map(traces: list[dict[str, Any]], title: str, source: str) -> go.Figure:
-    x, y = (
-        {"title": "x (km)", "showgrid": False},
-        {"title": "y (km)", "showgrid": False, "scaleanchor": "x"},
-    )
+    x = {"title": "x (km)", "showgrid": False}
+    y = {"title": "y (km)", "showgrid": False, "scaleanchor": "x"}
     return figure(traces, x=x, y=y, title=title, source=source)

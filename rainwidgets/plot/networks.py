@@ -1,5 +1,6 @@
 """Figures of network design."""
 
+import functools
 from collections.abc import Mapping
 
 import plotly.graph_objects as go
@@ -20,35 +21,18 @@ def tradeoff(
 ) -> go.Figure:
     """The best and the random networks' standard error. ``marks`` adds (gauges, mm) by name."""
     table = curve.table
-    hover = "%{x} gauges: %{y:.3~r} mm<extra></extra>"
+    trace = functools.partial(scatter, hovertemplate="%{x} gauges: %{y:.3~r} mm<extra></extra>")
+    sizes, errors, random = table.index, table["standard_error"], table["random"] ** 0.5
     traces = [
-        scatter(
-            table.index,
-            table["random"] ** 0.5,
-            "random",
-            "lines",
-            line={"color": GREY, "dash": "dot"},
-            hovertemplate=hover,
-        ),
-        scatter(
-            table.index,
-            table["standard_error"],
-            "best",
-            "lines",
-            line={"color": BLUE},
-            hovertemplate=hover,
-            customdata=table.index.tolist(),
-        ),
+        trace(sizes, random, "random", "lines", line={"color": GREY, "dash": "dot"}),
+        trace(sizes, errors, "best", "lines", line={"color": BLUE}, customdata=sizes.tolist()),
     ]
     if recommended is not None:
         marker = {"color": ORANGE, "size": 14, "symbol": "star"}
-        error = table["standard_error"][recommended]
-        traces.append(
-            scatter([recommended], [error], "recommended", marker=marker, hovertemplate=hover)
-        )
+        traces.append(trace([recommended], [errors[recommended]], "recommended", marker=marker))
     for number, (name, (size, error)) in enumerate((marks or {}).items()):
         marker = {"color": RED, "size": 9, "symbol": number}
-        traces.append(scatter([size], [error], name, marker=marker, hovertemplate=hover))
+        traces.append(trace([size], [error], name, marker=marker))
     return figure(
         traces, x="Gauges", y="Standard error (mm)", title=title, source=curve.gauges.source
     )

@@ -78,16 +78,12 @@ def memberships(fuzzy: FuzzyIDW, quantity: str = "distance") -> go.Figure:
     gauges = fitted_gauges(fuzzy)
     if check_choice("quantity", quantity, ["distance", "height"]) == "distance":
         apart = np.linspace(0, np.hypot(*np.ptp(gauges.xy, axis=0)) / 2, 200)
-        curve, label = (
-            pd.Series(membership(apart, fuzzy.d_close, fuzzy.m_), apart / 1000),
-            "Distance (km)",
-        )
+        curve = pd.Series(membership(apart, fuzzy.d_close, fuzzy.m_), apart / 1000)
+        label = "Distance (km)"
     else:
         apart = np.linspace(0, np.ptp(gauges.sites["elevation"]), 200)
-        curve, label = (
-            pd.Series(membership(apart, fuzzy.h_close, fuzzy.n_), apart),
-            "Height difference (m)",
-        )
+        curve = pd.Series(membership(apart, fuzzy.h_close, fuzzy.n_), apart)
+        label = "Height difference (m)"
     return lines(curve, x=label, y="Membership (0 to 1)", title=f"Membership of {quantity}")
 
 

@@ -83,10 +83,7 @@ def figure(
             "xref": "container",
             "font": {"size": 11},
         },
-        "meta": {
-            "title": escape(title),
-            "source": escape(source) if title else "",
-        },  # for rewrapping
+        "meta": {"title": escape(title), "source": escape(source) if title else ""},  # to rewrap
         "hovermode": "closest",
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",
@@ -103,6 +100,10 @@ def scatter(
     return trace | {"name": escape(name), "showlegend": bool(name)} | settings
 
 
+def bar(x: Any, y: Any, **settings: Any) -> dict[str, Any]:
+    return {"type": "bar", "x": x, "y": np.asarray(y)} | settings
+
+
 def index_axis(index: pd.Index, title: str) -> tuple[Any, dict[str, Any]]:
     """The positions of an index's labels, and the axis for them: times, numbers or names."""
     if index.dtype.kind in "Mif":
@@ -112,13 +113,9 @@ def index_axis(index: pd.Index, title: str) -> tuple[Any, dict[str, Any]]:
 
 def colour_bar(colours: tuple[str, ...], label: str) -> dict[str, Any]:
     """The settings of a colour scale and of its bar."""
-    bar = {"title": {"text": label, "side": "right"}, "thickness": 10, "outlinewidth": 0, "xpad": 2}
-    return {"colorscale": colour_scale(colours), "colorbar": bar}
-
-
-def colour_scale(colours: tuple[str, ...]) -> list[list[Any]]:
-    """Evenly spaced colours in plotly's form."""
-    return [[index / (len(colours) - 1), colour] for index, colour in enumerate(colours)]
+    key = {"title": {"text": label, "side": "right"}, "thickness": 10, "outlinewidth": 0, "xpad": 2}
+    scale = [[index / (len(colours) - 1), colour] for index, colour in enumerate(colours)]
+    return {"colorscale": scale, "colorbar": key}
 
 
 def _axis(axis: str | dict[str, Any]) -> dict[str, Any]:

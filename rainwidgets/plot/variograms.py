@@ -61,29 +61,12 @@ def variogram(
             if split or model.ratio == 1
             else np.mean([model(lags, azimuth=a) for a in range(0, 180, 15)], axis=0)
         )
-        traces.append(
-            scatter(
-                lags / 1000,
-                curve,
-                f"along {model.azimuth:.0f}°" if split else name,
-                "lines",
-                line=line,
-                hoverinfo="skip",
-            )
-        )
+        curves = [(f"along {model.azimuth:.0f}°" if split else name, curve, line)]
         if split:
-            across = (model.azimuth + 90) % 180
-            curve = model(lags, azimuth=across)
-            traces.append(
-                scatter(
-                    lags / 1000,
-                    curve,
-                    "across",
-                    "lines",
-                    line=line | {"dash": "dot"},
-                    hoverinfo="skip",
-                )
-            )
+            curve = model(lags, azimuth=(model.azimuth + 90) % 180)
+            curves.append(("across", curve, line | {"dash": "dot"}))
+        for label, gamma, style in curves:
+            traces.append(scatter(lags / 1000, gamma, label, "lines", line=style, hoverinfo="skip"))
         top = max(top, curve.max() if not number else 0)
     directions = table.groupby("direction") if "direction" in table else [(None, table)]
     for number, (direction, bins) in enumerate(directions):

@@ -189,10 +189,8 @@ class Canvas:
             if lines
             else {}
         )
-        style, tolerance = (
-            {"color": "#333", "weight": 0.8, "opacity": 0.7},
-            np.sqrt(region.area) / 600,
-        )
+        style = {"color": "#333", "weight": 0.8, "opacity": 0.7}
+        tolerance = np.sqrt(region.area) / 600
         _fill(
             self.isohyets,
             (self.geography.feature(line.simplify(tolerance), style) for line in found.values()),

@@ -6,7 +6,7 @@ import ipywidgets as ipw
 
 from ..analysis.data.gauges import Gauges, has_radar
 from ..analysis.network.network import Network
-from ..io.writers import write_network, write_table
+from ..io.writers import write_network
 from ..plot.style import number
 from . import controls, markup, recipes
 from .background import Background
@@ -14,7 +14,7 @@ from .gauge_map import GaugeMap, MapView
 from .network_pages.compare import ComparePage
 from .network_pages.design import DesignPage
 from .network_pages.radar import RadarPage
-from .view import Writer
+from .view import Writer, table_file
 from .workspace import Workspace
 
 CRITERIA = {"Mean error": "mean", "Largest error": "max", "Error of the catchment mean": "areal"}
@@ -100,10 +100,8 @@ class NetworkComparator(MapView):
             self.search.abandon()  # its answer would be to a question no longer asked
         with self.guard():
             network, whole = workspace.network, workspace.results.pinned(None)
-            error, change = (
-                max(network.objective, 0) ** 0.5,
-                (network.objective / whole.objective) ** 0.5 - 1,
-            )
+            error = max(network.objective, 0) ** 0.5
+            change = (network.objective / whole.objective) ** 0.5 - 1
             self._score.value = "<b>{}</b>".format(
                 markup.text(
                     f"{len(network.kept)} kept, {len(network.dropped)} dropped, "
@@ -153,9 +151,5 @@ class NetworkComparator(MapView):
             )
             for label, ending in endings.items()
         }
-        return files | {
-            "Comparison (CSV)": (
-                "comparison.csv",
-                lambda path: write_table(self.workspace.results.comparison(), path),
-            )
-        }
+        comparison = table_file("comparison.csv", self.workspace.results.comparison)
+        return files | {"Comparison (CSV)": comparison}

@@ -9,16 +9,16 @@ import pandas as pd
 
 from .. import plot
 from ..analysis.data.gauges import Gauges
+from ..analysis.interpolation.validation import CrossValidation
 from ..analysis.variograms.fitting import fit_variogram, nearest_single_model
 from ..analysis.variograms.variogram import Variogram
 from ..compute.fitting import BLENDED
 from ..compute.models import MODELS
-from ..io.writers import write_table
 from ..plot.style import number
 from . import controls, markup, recipes
 from .hosts import Plot
 from .step_picker import StepPicker
-from .view import View, Writer
+from .view import View, Writer, table_file
 from .workspace import Workspace
 
 FITS = {
@@ -129,23 +129,17 @@ class VariogramFitter(View):
             )
         try:
             empirical, kriging = workspace.empirical, workspace.kriging
-            self._scores.value = markup.scores(
-                "Kriging", workspace.results.validation(kriging).scores
-            )
+            self._scores.value = markup.scores("Kriging", self._validation().scores)
         except ValueError:
             self.changed("plot")
             self._scores.value = self._fits.value = self._caption.value = ""
             self._plot.say("No variogram to show.")
             raise
-        variogram, fits = (
-            kriging.variogram_,
-            kriging.variogram_.fits if workspace.variogram == "weighted" else None,
-        )
+        variogram = kriging.variogram_
+        fits = kriging.variogram_.fits if workspace.variogram == "weighted" else None
         curves = {"model": variogram}
         if self._overlay.value:
-            others = workspace.cache.get(
-                "overlay", (empirical, workspace.fit_nugget), self._fit_all
-            )
+            others = self._fit_all()
             curves, fits = curves | others, others["weighted blend"].fits
         if self.changed("plot", empirical, curves):
             self._plot.draw(
@@ -186,19 +180,13 @@ class VariogramFitter(View):
         return recipes.script(workspace, *dict.fromkeys(lines))
 
     def downloads(self) -> dict[str, tuple[str, Writer]]:
-        workspace = self.workspace
         return {
-            "Bins (CSV)": (
-                "variogram.csv",
-                lambda path: write_table(workspace.empirical.table, path),
-            ),
-            "Leave-one-out (CSV)": (
-                "validation.csv",
-                lambda path: write_table(
-                    workspace.results.validation(workspace.kriging).table, path
-                ),
-            ),
+            "Bins (CSV)": table_file("variogram.csv", lambda: self.workspace.empirical.table),
+            "Leave-one-out (CSV)": table_file("validation.csv", lambda: self._validation().table),
         }
+
+    def _validation(self) -> CrossValidation:
+        return self.workspace.results.validation(self.workspace.kriging)
 
     def _slider(self, label: str, hint: str) -> controls.FollowingSlider:
         slider = controls.FollowingSlider(description=label, tooltip=hint, readout_format=",.3r")
@@ -213,13 +201,13 @@ class VariogramFitter(View):
         self.workspace.update(variogram=model)
 
     def _fit_all(self) -> dict[str, Variogram]:
-        empirical, nugget = self.workspace.empirical, self.workspace.fit_nugget
-        return {
-            name.replace("weighted", "weighted blend"): fit_variogram(
-                empirical, name, nugget=nugget
-            )
-            for name in ("weighted", *BLENDED)
-        }
+        key = empirical, nugget = self.workspace.empirical, self.workspace.fit_nugget
+        models = {"weighted blend": "weighted"} | {name: name for name in BLENDED}
+
+        def fit() -> dict[str, Variogram]:
+            return {name: fit_variogram(empirical, models[name], nugget=nugget) for name in models}
+
+        return self.workspace.cache.get("overlay", key, fit)
 
     def _fix(self, _: float) -> None:
         """Make the variogram the one that the controls show."""

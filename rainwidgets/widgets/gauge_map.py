@@ -10,13 +10,13 @@ import shapely
 from ..analysis.data.gauges import Gauges, attached_radar, has_radar
 from ..analysis.interpolation.isohyets import round_levels
 from ..analysis.messages import step_label
-from ..io.writers import write_network, write_table
+from ..io.writers import write_network
 from ..plot.style import ERROR_SCALE, RAIN_SCALE, number
 from . import controls, markup, recipes
 from .canvas import Canvas, Point
 from .geography import limits_of
 from .step_picker import StepPicker
-from .view import View, Writer
+from .view import View, Writer, table_file
 from .workspace import Workspace
 
 Bar = tuple[str, tuple[str, ...], float, float]
@@ -127,17 +127,16 @@ class GaugeMap(View):
         return recipes.script(self.workspace, *lines(self.workspace))
 
     def downloads(self) -> dict[str, tuple[str, Writer]]:
-        workspace = self.workspace
+        def selected() -> Gauges:
+            return self.workspace.gauges.select(self.workspace.selected)
+
         return {
             "Selected gauges (GeoJSON)": (
                 "gauges.geojson",
-                lambda path: write_network(workspace.gauges.select(workspace.selected), path),
+                lambda path: write_network(selected(), path),
             ),
-            "Their readings (CSV)": (
-                "rain.csv",
-                lambda path: write_table(workspace.gauges.select(workspace.selected).rain, path),
-            ),
-            "The whole workspace": ("workspace.rainwidgets", workspace.save),
+            "Their readings (CSV)": table_file("rain.csv", lambda: selected().rain),
+            "The whole workspace": ("workspace.rainwidgets", self.workspace.save),
         }
 
     def _draw_field(self, own: Bar) -> list[Bar]:
@@ -149,10 +148,8 @@ class GaugeMap(View):
         key: object
         bars: list[Bar]
         if layer == "radar":
-            key, field = (
-                (workspace.gauges, workspace.step),
-                attached_radar(workspace.gauges.at([workspace.step]))[0],
-            )
+            key = (workspace.gauges, workspace.step)
+            field = attached_radar(workspace.gauges.at([workspace.step]))[0]
             bars = [("Rain at the gauges and by radar (mm)", RAIN_SCALE, 0.0, own[3])]
         elif layer == "network":
             key, field = workspace.network, workspace.results.network_variance() ** 0.5
@@ -163,10 +160,8 @@ class GaugeMap(View):
             every = f"; isohyets every {levels[1] - levels[0]:,.6g}" if len(levels) > 1 else ""
             bars = [(f"Rain (mm{every})", *own[1:])]
         else:
-            key, field = (
-                (workspace.interpolator, workspace.region),
-                workspace.field["variance"][0] ** 0.5,
-            )
+            key = (workspace.interpolator, workspace.region)
+            field = workspace.field["variance"][0] ** 0.5
             if field.isnull().all():
                 raise ValueError(
                     "This method gives no standard error here. Choose kriging, with two gauges "

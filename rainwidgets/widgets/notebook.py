@@ -25,10 +25,8 @@ class Figures(Panel):
         if not all(isinstance(figure, go.Figure) for figure in figures):
             raise ValueError("Only plotly figures can be shown. Make them with rw.plot.")
         if len(figures) != len(self.row.children):
-            old, self.row.children = (
-                self.row.children,
-                [Plot(figure.layout.height or 360) for figure in figures],
-            )
+            old = self.row.children
+            self.row.children = [Plot(figure.layout.height or 360) for figure in figures]
             controls.close_all(*old)
         for host, figure in zip(self.row.children, figures, strict=True):
             host.draw(figure, figure.layout.title.text)

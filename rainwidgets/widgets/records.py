@@ -10,10 +10,9 @@ from ..analysis.data.gauges import Gauges
 from ..analysis.messages import counted
 from ..analysis.records.checks import check_gauges
 from ..analysis.records.gaps import METHODS, fill_gaps
-from ..io.writers import write_table
 from . import controls, markup, recipes
 from .hosts import Plot
-from .view import View, Writer
+from .view import View, Writer, table_file
 from .workspace import Workspace
 
 
@@ -66,10 +65,8 @@ class GaugeRecords(View):
 
     @property
     def filled(self) -> Gauges:
-        gauges, method = self.workspace.gauges, self._fill.value
-        return self.workspace.cache.get(
-            "filled", (gauges, method), lambda: fill_gaps(gauges, method)
-        )
+        key = self.workspace.gauges, self._fill.value
+        return self.workspace.cache.get("filled", key, lambda: fill_gaps(*key))
 
     def refresh(self) -> None:
         workspace, gauges = self.workspace, self.workspace.gauges
@@ -111,15 +108,11 @@ class GaugeRecords(View):
 
     def downloads(self) -> dict[str, tuple[str, Writer]]:
         return {
-            "Findings (CSV)": ("findings.csv", lambda path: write_table(self.findings, path)),
-            "Filled record (CSV)": ("filled.csv", lambda path: write_table(self.filled.rain, path)),
-            "Filled record (Excel)": (
-                "filled.xlsx",
-                lambda path: write_table(self.filled.rain, path),
-            ),
-            "Which values are fills (CSV)": (
-                "fill_marks.csv",
-                lambda path: write_table(self.filled.filled, path),
+            "Findings (CSV)": table_file("findings.csv", lambda: self.findings),
+            "Filled record (CSV)": table_file("filled.csv", lambda: self.filled.rain),
+            "Filled record (Excel)": table_file("filled.xlsx", lambda: self.filled.rain),
+            "Which values are fills (CSV)": table_file(
+                "fill_marks.csv", lambda: self.filled.filled
             ),
         }
 

@@ -13,6 +13,7 @@ import ipywidgets as ipw
 
 from ..analysis.data.gauges import Gauges
 from ..analysis.messages import collect_warnings
+from ..io.writers import write_table
 from . import controls, markup
 from .hosts import Bridge
 from .workspace import Workspace, as_workspace
@@ -54,10 +55,8 @@ class Panel(ipw.VBox):
                 self._depth -= 1
                 self.warnings += doubts
                 if not self._depth:
-                    self.errors, self.warnings = (
-                        list(dict.fromkeys(self.errors)),
-                        list(dict.fromkeys(self.warnings)),
-                    )
+                    self.errors = list(dict.fromkeys(self.errors))
+                    self.warnings = list(dict.fromkeys(self.warnings))
                     self.show_messages()
 
     def guarded(self, action: Callable[..., object]) -> Callable[..., None]:
@@ -205,6 +204,11 @@ class View(Panel):
             with tempfile.TemporaryDirectory() as folder:
                 write(Path(folder, name))
                 self.bridge.download(name, Path(folder, name).read_bytes())
+
+
+def table_file(name: str, table: Callable[[], Any]) -> tuple[str, Writer]:
+    """An entry of ``downloads`` for a table that is computed only if it is asked for."""
+    return name, lambda path: write_table(table(), path)
 
 
 @contextmanager

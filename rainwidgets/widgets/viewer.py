@@ -1,5 +1,6 @@
 """The kriging viewer."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,13 @@ from ..analysis.messages import counted, warn
 from ..compute.scores import interval_half_width
 from ..io.geodata import read_catchments, read_radar, read_raster
 from ..io.netcdf import open_netcdf
-from ..io.writers import write_grid, write_isohyets, write_table
+from ..io.writers import write_grid, write_isohyets
 from ..plot.style import number
 from . import controls, markup, recipes
 from .gauge_map import GaugeMap, MapView
 from .hosts import Plot
 from .state import METHODS
-from .view import Writer, uploaded
+from .view import Writer, table_file, uploaded
 from .workspace import Workspace
 
 PAGES = {
@@ -157,30 +158,22 @@ class KrigingViewer(MapView):
 
     def downloads(self) -> dict[str, tuple[str, Writer]]:
         workspace = self.workspace
-        files: dict[str, tuple[str, Writer]] = {
-            "Rain (GeoTIFF)": ("rain.tif", lambda path: write_grid(workspace.field, path)),
-            "Standard error (GeoTIFF)": (
-                "standard_error.tif",
-                lambda path: write_grid(workspace.field, path, variable="standard_error"),
+
+        def map_file(name: str, write: Callable[..., None], **settings: str) -> tuple[str, Writer]:
+            return name, lambda path: write(workspace.field, path, **settings)
+
+        files = {
+            "Rain (GeoTIFF)": map_file("rain.tif", write_grid),
+            "Standard error (GeoTIFF)": map_file(
+                "standard_error.tif", write_grid, variable="standard_error"
             ),
-            "Rain and variance (NetCDF)": (
-                "rain.nc",
-                lambda path: write_grid(workspace.field, path),
-            ),
-            "Isohyets (GeoJSON)": (
-                "isohyets.geojson",
-                lambda path: write_isohyets(workspace.field, path),
-            ),
+            "Rain and variance (NetCDF)": map_file("rain.nc", write_grid),
+            "Isohyets (GeoJSON)": map_file("isohyets.geojson", write_isohyets),
         }
-        for label, ending in (
-            {"CSV": "csv", "Excel": "xlsx"}.items()
-            if workspace.catchment in workspace.catchments
-            else ()
-        ):
-            files[f"Catchment rain ({label})"] = (
-                f"catchment_rain.{ending}",
-                lambda path: write_table(workspace.hyetograph, path),
-            )
+        if workspace.catchment in workspace.catchments:
+            for label, ending in {"CSV": "csv", "Excel": "xlsx"}.items():
+                series = table_file(f"catchment_rain.{ending}", workspace.results.hyetograph)
+                files[f"Catchment rain ({label})"] = series
         return files
 
     def _show_options(self) -> None:
@@ -198,13 +191,8 @@ class KrigingViewer(MapView):
         for name, control in self._options.items():
             if name != "trend":
                 value = options.get(name) or 0
-                control.value = (
-                    bool(value)
-                    if name == "nonnegative"
-                    else value / 1000
-                    if name == "radius"
-                    else value
-                )
+                value = value / 1000 if name == "radius" else value
+                control.value = bool(value) if name == "nonnegative" else value
             used = method == "kriging" or (method == "idw" and name in ("neighbors", "radius"))
             controls.show_if(control, used and (name != "mean" or options.get("mean") is not None))
 

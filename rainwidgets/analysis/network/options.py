@@ -86,10 +86,8 @@ class Options:
 
     def refined(self, chosen: Bools, clock: Clock) -> tuple["Options", Problem, Bools]:
         """Move the new gauges off the lattice, to the best of finer sites around them."""
-        old, added = (
-            chosen[: self.existing],
-            self.sites[chosen].iloc[chosen[: self.existing].sum() :],
-        )
+        old = chosen[: self.existing]
+        added = self.sites[chosen].iloc[chosen[: self.existing].sum() :]
         xy = added[["x", "y"]].to_numpy(dtype=float)
         step = math.sqrt(self.setting.region.area / max(LATTICE, 4 * len(xy))) / 3
         around = step * np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j])

@@ -75,14 +75,9 @@ class _Record:
         # A wrong date or unit would set off the later checks too, so it alone is reported.
         if shift := faults.best_shift(series, around.median, self.lags):
             lag, dated, shifted = shift
-            yield (
-                "shifted",
-                (
-                    f"Runs {counted(abs(lag), 'step')} {'late' if lag > 0 else 'early'}: moved "
-                    f"back, its correlation with its neighbours goes from {dated:.2f} to "
-                    f"{shifted:.2f}."
-                ),
-            )
+            runs_by = f"{counted(abs(lag), 'step')} {'late' if lag > 0 else 'early'}"
+            gain = f"its correlation with its neighbours goes from {dated:.2f} to {shifted:.2f}"
+            yield "shifted", f"Runs {runs_by}: moved back, {gain}."
         elif ratio > 5 or ratio < 0.2:
             unit = UNIT_FACTORS[min(UNIT_FACTORS, key=lambda factor: abs(np.log(ratio / factor)))]
             yield "units", f"Catches {ratio:.3g} times what its neighbours do. Is it in {unit}?"
@@ -107,10 +102,8 @@ class _Record:
         for steps in faults.equal_runs(series):
             value, median = series[steps[0]], around.median[steps]
             if value == 0 and faults.is_false_dry(median >= self.wet, self.dry_chance):
-                check, what = (
-                    "false_zeros",
-                    f"while its neighbours caught {np.nansum(median):,.0f} mm",
-                )
+                check = "false_zeros"
+                what = f"while its neighbours caught {np.nansum(median):,.0f} mm"
             elif value > 0 and faults.is_stuck(median, self.chances[value]):
                 check, what = "stuck", f"{len(steps)} times in a row"
             else:
@@ -122,18 +115,9 @@ class _Record:
         if len(steps := faults.outliers(series, around, self.spread)):
             worst = steps[np.abs(series - around.median)[steps].argmax()]
             when = listing(map(step_label, self.times[steps]), 3)
-            yield (
-                "outlier",
-                (
-                    f"Far from all its neighbours at {when}. The worst is {series[worst]:g} mm, "
-                    f"against {around.least[worst]:g} to {around.most[worst]:g} mm."
-                ),
-            )
+            beside = f"{around.least[worst]:g} to {around.most[worst]:g} mm"
+            detail = f"The worst is {series[worst]:g} mm, against {beside}."
+            yield "outlier", f"Far from all its neighbours at {when}. {detail}"
         if bend := faults.double_mass_break(series, around.median):
-            yield (
-                "break",
-                (
-                    f"From about {step_label(self.times[bend[0]])} it catches {bend[1]:.2f} times "
-                    "as much as before, relative to its neighbours."
-                ),
-            )
+            change = f"{bend[1]:.2f} times as much as before, relative to its neighbours"
+            yield "break", f"From about {step_label(self.times[bend[0]])} it catches {change}."

@@ -57,16 +57,8 @@ def compare_variograms(
                 for step, rain, covariance in zip(steps, values, covariances, strict=True):
                     estimate = _krige(covariance, sites, rain[None, known], gauges.xy[hidden])
                     rmse = np.sqrt(np.mean((estimate - rain[hidden]) ** 2))
-                    rows.append(
-                        (
-                            size,
-                            repeat,
-                            times[step],
-                            name,
-                            rmse,
-                            reliability_index(rain[hidden], estimate),
-                        )
-                    )
+                    index = reliability_index(rain[hidden], estimate)
+                    rows.append((size, repeat, times[step], name, rmse, index))
             bar.update()
     if not rows:
         raise ValueError("No step is complete and varying. Fill the gaps with rw.fill_gaps first.")

@@ -1,5 +1,7 @@
 """The comparator's page for searching."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import ipywidgets as ipw
@@ -66,10 +68,8 @@ class DesignPage(Page):
             "Search exactly for the best network of this size, for up to a minute",
             self._prove,
         )
-        self.plot, self.facts = (
-            Plot(260, view.guarded(lambda click: self._choose(click["data"]))),
-            ipw.HTML(),
-        )
+        self.plot = Plot(260, view.guarded(lambda click: self._choose(click["data"])))
+        self.facts = ipw.HTML()
         self.results = ipw.VBox(
             [
                 controls.row(controls.grow(self.size), self.prove),
@@ -152,58 +152,37 @@ class DesignPage(Page):
         if self.curve is not None and size is not None:
             self.use(self.curve[size])
 
-    def _question(self) -> dict[str, Any]:
-        setting = self.workspace.results.setting()
-        return {
-            "gauges": setting.gauges,
-            "variogram": setting.model,
-            "criterion": setting.criterion,
-            "region": setting.region,
-        }
-
     def _search(self) -> None:
-        judged = self._question()
-        asked: dict[str, Any] = {
-            "add": self.add.value,
-            "keep": list(self.workspace.selected) if self.keep.value else [],
-        }
+        keep = list(self.workspace.selected) if self.keep.value else []
+        asked = {"add": self.add.value, "keep": keep}
 
         def done(curve: NetworkCurve) -> None:
             self.curve, self.asked = curve, asked
             self._choose(self._recommended())
 
-        self._start(
-            lambda progress, cancel: network_curve(
-                **judged, **asked, progress=progress, cancel=cancel
-            ),
-            done,
-        )
+        self._start(network_curve, done, **asked)
 
     def _prove(self) -> None:
-        judged = self._question()
         if self.size.value > len(self.workspace.gauges):
             raise ValueError(
                 "A network with gauges placed anywhere cannot be proven best. Choose fewer gauges."
             )
-        asked: dict[str, Any] = judged | {
-            "size": self.size.value,
-            "keep": self.asked["keep"],
-            "method": "exact",
-        }
 
         def done(network: Network) -> None:
             self.proof = network
             self.use(network)
 
         self._start(
-            lambda progress, cancel: design_network(**asked, progress=progress, cancel=cancel),
-            done,
+            design_network, done, size=self.size.value, keep=self.asked["keep"], method="exact"
         )
 
-    def _start(self, work: Any, done: Any) -> None:
-        # On a hidden tab nothing abandons the search, so its question is checked at the end too.
-        setting = self.workspace.results.setting()
+    def _start(self, find: Callable[..., Any], done: Callable[[Any], None], **asked: Any) -> None:
+        results = self.workspace.results
+        setting = results.setting()
+        asked |= {"criterion": setting.criterion, "region": setting.region}
+        work = functools.partial(find, setting.gauges, setting.model, **asked)
         self.search.start(
-            work,
-            lambda result: done(result) if self.workspace.results.setting() is setting else None,
+            lambda progress, cancel: work(progress=progress, cancel=cancel),
+            # On a hidden tab nothing abandons the search, so its question is checked again.
+            lambda result: done(result) if results.setting() is setting else None,
         )

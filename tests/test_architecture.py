@@ -1,5 +1,6 @@
 import ast
 import graphlib
+import inspect
 import subprocess
 import sys
 
@@ -115,6 +116,31 @@ def test_every_interpolator_has_a_file_of_its_own_in_one_folder():
     homes = [kind.__module__ for kind in kinds if issubclass(kind, Interpolator)]
     assert len(set(homes)) == len(homes) >= 8
     assert {home.rpartition(".")[0] for home in homes} == {"rainwidgets.analysis.interpolation"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "arguments"),
+    [
+        ("Region", {"region", "catchment"}),
+        ("Points", {"points", "candidates", "targets", "new"}),
+        ("FilePath", {"path"}),
+        ("CRSLike", {"crs"}),
+    ],
+)
+def test_what_users_pass_has_a_named_type(kind, arguments):
+    calls = [getattr(rw, name) for name in rw.__all__]
+    owners = {owner for call in filter(inspect.isclass, calls) for owner in call.__mro__}
+    for name, member in (item for owner in owners for item in vars(owner).items()):
+        if name == "__init__" or not name.startswith("_"):
+            calls.append(getattr(member, "__func__", member))
+    annotations = {
+        f"{call.__qualname__}({name})": str(annotation)
+        for call in calls
+        if inspect.isfunction(call) and call.__module__.startswith("rainwidgets")
+        for name, annotation in call.__annotations__.items()
+        if name in arguments
+    }
+    assert annotations and [name for name in annotations if kind not in annotations[name]] == []
 
 
 def test_importing_the_package_loads_no_widget_library():

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
+from typing_extensions import TypeAliasType
 
 from ...compute.arrays import Floats
 from ...compute.covariance import Covariance
@@ -22,7 +23,7 @@ from ..messages import check_choice, collect_warnings
 from ..resources import blas_threads, check_memory
 from ..variograms.variogram import Variogram, structures_of
 
-Model = Variogram | NonstationaryKriging | str | None
+Model = TypeAliasType("Model", Variogram | NonstationaryKriging | str | None)
 CRITERIA = {
     "mean": "mean kriging variance",
     "max": "largest kriging variance",

@@ -12,14 +12,19 @@ def examples(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
 
 
+def run_examples(page):
+    names = {}
+    for example in examples(page):
+        exec(compile(example, page.name, "exec"), names)
+    return names
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if examples(page)], ids=lambda page: page.name
 )
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for example in examples(page):
-        exec(compile(example, page.name, "exec"), names)
+    names = run_examples(page)
     assert "rw" in names
 
 

@@ -17,6 +17,10 @@ io.archive:VERSION io.archive:load_state plot.style:escape widgets.workspace:MET
 widgets.view:View widgets.markup:text widgets.recipes:selection widgets.recipes:script
 """
 
+# Members that the views share among themselves, and that no release has offered.
+INTERNAL = """
+changed derive downloads explain guard guarded offer redraw results show_messages sketch syncing
+"""
 # The attributes that the docs give for what a function returns, whose class is no public name.
 RETURNED = {
     "empirical_variogram": "table cloud edges",
@@ -61,7 +65,8 @@ def offered():
     for name in list(names):
         owners = getattr(resolve(name), "__mro__", ())
         for owner in (kind for kind in owners if kind.__module__.startswith("rainwidgets")):
-            names += [f"{name}.{member}" for member in vars(owner) if not member.startswith("_")]
+            members = set(vars(owner)) - set(INTERNAL.split())
+            names += [f"{name}.{member}" for member in members if not member.startswith("_")]
     names += [
         f"rw.{name}().{each}" for name, members in RETURNED.items() for each in members.split()
     ]

@@ -7,7 +7,7 @@ import pytest
 
 import rainwidgets as rw
 from tests.released import names, samples
-from tests.test_docs import examples
+from tests.test_docs import run_examples
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent.name for path in HERE.glob("*/names.json"))
@@ -46,10 +46,7 @@ def test_no_name_or_argument_is_lost(release):
 )
 def test_the_released_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    defined = {}
-    for example in examples(page):
-        exec(compile(example, page.name, "exec"), defined)
-    assert "rw" in defined
+    assert "rw" in run_examples(page)
 
 
 @every_release

@@ -12,32 +12,30 @@ HOLDERS = (
 )  # fmt: skip
 
 
-class FollowingSlider(ipw.FloatSlider):
-    """A slider whose value changes only when the user or the kernel moves it.
+def ignore_rounding(slider: Any) -> None:
+    """Let only the user's moves reach a slider of fractions from the browser.
 
     The browser answers each new value with its own rounding of it, even after the next value has
-    been set. Such an answer would look like a move by the user.
+    been set. This wraps the slider's ``set_state``, so that it serves a slider of any class.
     """
+    unanswered: deque[float] = deque(maxlen=200)
+    accept = slider.set_state
 
-    def __init__(self, value: float | None = None, **settings: Any) -> None:
-        self._unanswered: deque[float] = deque(maxlen=200)
-        super().__init__(value, **settings)
+    def sent(change: Any) -> None:
+        if change.name != "value" or not math.isclose(change.old, change.new):
+            unanswered.append(slider.value)
 
-    def follow(self, low: float, high: float, value: float, step: float) -> None:
-        """Take new limits, and the step that is nearest to a value: the browser knows no other."""
-        before = self.value
-        limits_sent = set_limits(self, low, high, round(round(value / step) * step, 7), step)
-        if limits_sent or not math.isclose(before, self.value):
-            self._unanswered.append(self.value)
-
-    def set_state(self, sync_data: dict[str, Any]) -> None:
-        value: Any = sync_data.get("value", self.value)
-        current = math.isclose(value, self.value)
-        late = any(value != sent and math.isclose(value, sent) for sent in self._unanswered)
+    def set_state(sync_data: dict[str, Any]) -> None:
+        value = sync_data.get("value", slider.value)
+        current = math.isclose(value, slider.value)
+        late = any(value != earlier and math.isclose(value, earlier) for earlier in unanswered)
         if current or not late:
-            self._unanswered.clear()
-        if value == self.value or not (current or late):
-            super().set_state(sync_data)
+            unanswered.clear()
+        if value == slider.value or not (current or late):
+            accept(sync_data)
+
+    slider.observe(sent, ["min", "max", "step", "value"])
+    slider.set_state = set_state
 
 
 def row(*children: ipw.Widget) -> ipw.HBox:
@@ -104,17 +102,16 @@ def set_options(control: Any, options: dict[str, Any], value: Any) -> None:
     control.value = value if value in options.values() else next(iter(options.values()), None)
 
 
-def set_limits(slider: Any, low: float, high: float, value: float, step: float = 1) -> bool:
-    """Give a slider its limits and its value at once, and say whether the limits are new."""
+def set_limits(slider: Any, low: float, high: float, value: float, step: float = 1) -> None:
+    """Give a slider its limits at once, and put it on the step that is nearest to ``value``."""
     limits = low, max(high, low + step), step
     changed = limits != (slider.min, slider.max, slider.step)
     with slider.hold_sync():
         with slider.hold_trait_notifications():
             slider.min, slider.max, slider.step = limits
-            slider.value = min(max(value, low), slider.max)
+            slider.value = round(min(max(round(value / step) * step, low), slider.max), 7)
         if changed:  # in this order, or the browser holds the new value to the old limits
             slider.send_state(["min", "max", "step", "value"])
-    return changed
 
 
 def close_all(*widgets: object) -> None:

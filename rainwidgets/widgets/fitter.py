@@ -188,8 +188,8 @@ class VariogramFitter(View):
     def _validation(self) -> CrossValidation:
         return self.workspace.results.validation(self.workspace.kriging)
 
-    def _slider(self, label: str, hint: str) -> controls.FollowingSlider:
-        slider = controls.FollowingSlider(description=label, tooltip=hint, readout_format=",.3r")
+    def _slider(self, label: str, hint: str) -> ipw.FloatSlider:
+        slider = ipw.FloatSlider(description=label, tooltip=hint, readout_format=",.3r")
         return self.watch(slider, self._fix)
 
     def _fit(self) -> None:
@@ -254,7 +254,8 @@ class VariogramFitter(View):
             high = high if value <= high else 1.5 * value
             step = max(10.0 ** math.floor(math.log10(high / 99)), 1e-7)
             low = step if name in ("range", "ratio") else 0.0
-            slider.follow(low, round(math.ceil(high / step - 1e-6) * step, 7), value, step)
+            high = round(math.ceil(high / step - 1e-6) * step, 7)
+            controls.set_limits(slider, low, high, value, step)
         self._sliders["range"].description = (
             "Exponent" if kind.parameter == "exponent" else "Range, km"
         )

@@ -51,7 +51,7 @@ def interact(function: Callable[..., Any], **settings: tuple[str, Any]) -> Figur
         if isinstance(choices, tuple):
             low, high, step, start = choices
             whole = all(isinstance(number, int) for number in choices)
-            kind = ipw.IntSlider if whole else controls.FollowingSlider
+            kind = ipw.IntSlider if whole else ipw.FloatSlider
             inputs[name] = kind(
                 start, min=low, max=high, step=step, description=label, tooltip=hint
             )

@@ -86,6 +86,8 @@ class Panel(ipw.VBox):
     def watch(self, control: Any, action: Callable[[Any], object]) -> Any:
         """Call ``action`` with each value that the user gives a control."""
         act = self.guarded(action)
+        if isinstance(control, ipw.FloatSlider):
+            controls.ignore_rounding(control)
         control.observe(lambda change: act(change.new), "value")
         return control
 

@@ -14,7 +14,6 @@ from numpy.testing import assert_allclose
 
 import rainwidgets as rw
 from rainwidgets.compute.models import MODELS
-from rainwidgets.widgets.controls import FollowingSlider
 from rainwidgets.widgets.hosts import Plot
 from rainwidgets.widgets.view import Panel
 from rainwidgets.widgets.workspace import METHODS
@@ -357,11 +356,12 @@ def test_a_panel_closes_whole_alone_or_inside_another(make, nested):
     assert not workspace._trait_notifiers.get("revision", {}).get("change")
 
 
-def test_a_slider_by_itself_tells_the_browsers_rounding_from_a_move():
-    slider, moves = FollowingSlider(), []
-    slider.follow(0, 10, 0.304, 0.1)
-    slider.follow(0, 10, 0.71, 0.1)
-    slider.observe(lambda change: moves.append(change.new), "value")
+def test_any_watched_slider_tells_the_browsers_rounding_from_a_move():
+    panel, moves = Panel(), []
+    slider = panel.watch(ipw.FloatSlider(), moves.append)
+    with panel.syncing():
+        slider.value = 0.3
+        slider.value = 0.7
     for answer in (3 * 0.1, 7 * 0.1):
         slider.set_state({"value": answer})
     assert (slider.value, moves) == (0.7, [])

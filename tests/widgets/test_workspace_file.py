@@ -25,7 +25,7 @@ def sample():
         },
         ["007", "<b>", "c"],
     )
-    times = pd.date_range("2020-01-01", periods=2, freq="h")
+    times = pd.date_range("2020-01-01", periods=2, freq="h", unit="us")  # as in the files
     rain = pd.DataFrame([[1.5, 2, 4], [0, np.nan, 7]], times, sites.index)
     axes = {"y": [2.72e6, 2.73e6], "x": [2.7e5, 2.8e5]}
     radar = xr.DataArray(

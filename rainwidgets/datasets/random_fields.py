@@ -6,9 +6,8 @@ import pandas as pd
 from ..analysis.data.gauges import Gauges
 from ..analysis.messages import check_count, check_number
 from ..analysis.resources import check_memory
-from ..analysis.variograms.variogram import Variogram, structures_of
+from ..analysis.variograms.variogram import Variogram, covariance_of
 from ..compute.arrays import Floats
-from ..compute.covariance import Covariance
 
 DEFAULT_VARIOGRAM = Variogram("exponential", psill=100, range=20_000, nugget=5)
 
@@ -18,8 +17,7 @@ def gaussian_fields(
 ) -> Floats:
     """Independent zero-mean Gaussian fields with this variogram, as steps by points."""
     check_memory(24.0 * len(xy) ** 2, f"Simulating {len(xy):,} points", "Use fewer points.")
-    covariance = Covariance.over(xy, structures_of(variogram), variogram.nugget)
-    matrix = covariance.among(xy)
+    matrix = covariance_of(variogram, xy).among(xy)
     matrix[np.diag_indices_from(matrix)] *= 1 + 1e-10
     return rng.standard_normal((steps, len(xy))) @ np.linalg.cholesky(matrix).T
 

@@ -281,6 +281,11 @@ def with_values(
     return new
 
 
+def without_fills(gauges: Gauges) -> Gauges:
+    """The same gauges with every estimate missing again."""
+    return with_values(gauges, np.where(gauges.filled, np.nan, gauges.values))
+
+
 def with_attachments(
     gauges: Gauges, region: Polygon | None, dem: xr.DataArray | None, radar: xr.DataArray | None
 ) -> Gauges:

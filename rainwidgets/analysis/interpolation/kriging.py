@@ -17,7 +17,13 @@ from ..resources import progress_bar
 from ..variograms.drift import Drift, DriftSetting, drift_columns, drift_names
 from ..variograms.empirical import empirical_variogram, residuals, step_variances
 from ..variograms.fitting import fit_variogram, likelihood_variogram
-from ..variograms.variogram import Variogram, from_structures, model_name, structures_of
+from ..variograms.variogram import (
+    Variogram,
+    covariance_of,
+    from_structures,
+    model_name,
+    structures_of,
+)
 from .interpolator import Interpolator, Predictor, fitted_gauges
 from .kriging_predictors import GlobalKriging, LocalKriging, Unsolved, check_system_size
 
@@ -187,7 +193,7 @@ class Kriging(Interpolator):
 
 def _usable(variogram: Variogram, gauges: Gauges, noise: float) -> Variogram:
     """The variogram, with more nugget if its map would be wild; warns of any doubt."""
-    start = Covariance.over(gauges.xy, structures_of(variogram), variogram.nugget, noise)
+    start = covariance_of(variogram, gauges.xy, noise)
     covariance = start
     for steps, present in gap_patterns(gauges.values):
         covariance = tame(covariance, gauges.xy[present], gauges.values[np.ix_(steps, present)])

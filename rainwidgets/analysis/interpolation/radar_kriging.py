@@ -16,7 +16,7 @@ from ..data.radar_grids import sample_radar
 from ..data.rasters import sample_raster
 from ..data.targets import Targets
 from ..variograms.drift import Drift
-from ..variograms.variogram import Variogram, from_structures, structures_of
+from ..variograms.variogram import Variogram, covariance_of, from_structures
 from .interpolator import Interpolator, Predictor
 from .kriging import Kriging
 from .kriging_predictors import GlobalKriging
@@ -85,9 +85,9 @@ class RadarKriging(Interpolator):
         plain = self._plain._predictor(steps, present)
         if step not in self._scales:
             return plain
-        seen, variogram = self._paired[step], self.variogram_
+        seen = self._paired[step]
         sites = Targets(gauges.xy[seen], self._at_gauges[step, seen, None])
-        covariance = Covariance.over(gauges.xy, structures_of(variogram), variogram.nugget)
+        covariance = covariance_of(self.variogram_, gauges.xy)
         merged = GlobalKriging(
             separate(covariance, sites.xy),
             Drift.through(sites),

@@ -21,7 +21,7 @@ from ..interpolation.kriging import Kriging
 from ..interpolation.nonstationary_kriging import NonstationaryKriging, design_problem, frozen
 from ..messages import check_choice, collect_warnings
 from ..resources import blas_threads, check_memory
-from ..variograms.variogram import Variogram, structures_of
+from ..variograms.variogram import Variogram, covariance_of
 
 Model = TypeAliasType("Model", Variogram | NonstationaryKriging | str | None)
 CRITERIA = {
@@ -130,7 +130,7 @@ class Setting:
     def _covariance(self) -> Covariance:
         assert isinstance(self.model, Variogram)
         extent = np.vstack([self.gauges.xy, self.targets])
-        return Covariance.over(extent, structures_of(self.model), self.model.nugget)
+        return covariance_of(self.model, extent)
 
     @functools.cached_property
     def _block_variance(self) -> float:

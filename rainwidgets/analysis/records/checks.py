@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from ...compute import faults
 from ...compute.arrays import Floats
 from ...compute.faults import Around
-from ..data.gauges import Gauges, with_values
+from ..data.gauges import Gauges, without_fills
 from ..messages import counted, listing, step_label
 from .series import regular_rain
 
@@ -31,7 +31,7 @@ def check_gauges(gauges: Gauges) -> pd.DataFrame:
     """
     rain = regular_rain(gauges)
     if gauges.filled.any(axis=None):  # estimates follow the neighbours, and would hide a fault
-        rain = regular_rain(with_values(gauges, np.where(gauges.filled, np.nan, gauges.values)))
+        rain = regular_rain(without_fills(gauges))
     record = _Record(rain, gauges.xy)
     rows = [
         (id, *finding) for index, id in enumerate(gauges.ids) for finding in record.findings(index)

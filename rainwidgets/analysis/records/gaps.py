@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from ...compute import gap_filling
 from ...compute.arrays import Floats
 from ...compute.scores import scores
-from ..data.gauges import Gauges, check_gauges_type, with_values
+from ..data.gauges import Gauges, check_gauges_type, with_values, without_fills
 from ..interpolation.fuzzy_idw import FuzzyIDW
 from ..interpolation.interpolator import Interpolator, estimates_at_gauges, fitted_copy
 from ..interpolation.kriging import Kriging
@@ -47,8 +47,7 @@ def fill_gaps(
     earlier, values = gauges.filled.to_numpy(), gauges.values
     estimates = values
     if np.isnan(values).any():
-        # Earlier estimates are no evidence.
-        observed = with_values(gauges, np.where(earlier, np.nan, values))
+        observed = without_fills(gauges)  # earlier estimates are no evidence
         with blas_threads():
             estimates = _estimates(observed, method, regression)
     fills = np.isnan(values) & ~np.isnan(estimates)
@@ -87,7 +86,7 @@ def compare_fills(
         for method in methods
         for regression in (False, True)[: 1 + (method in gap_filling.WEIGHTINGS)]
     ]
-    observed = np.where(gauges.filled, np.nan, gauges.values)
+    observed = without_fills(gauges).values
     hidden = np.random.default_rng(seed).random(observed.shape) < check_number(
         "hide", hide, high=0.9
     )

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...compute.arrays import Floats
+from ...compute.covariance import Covariance
 from ...compute.models import MODELS, Structure
 from ..messages import check_choice, check_number
 
@@ -220,6 +222,10 @@ from_structures = Variogram._of
 
 def structures_of(variogram: Variogram) -> tuple[Structure, ...]:
     return variogram._structures
+
+
+def covariance_of(variogram: Variogram, xy: Floats, noise: float = 0.0) -> Covariance:
+    return Covariance.over(xy, variogram._structures, variogram.nugget, noise)
 
 
 def _range(structure: Structure, range: float | None, practical_range: float | None) -> float:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy.spatial.distance import cdist
 
 import rainwidgets as rw
@@ -26,3 +27,24 @@ def textbook_kriging(variogram, xy, target, drift=None, target_drift=None):
     )
     solution = np.linalg.solve(matrix, side)
     return solution[: len(xy)], solution @ side
+
+
+def dated(times, rain=1.0, count=4, **settings):
+    """Gauges G0, G1, ... on these times. `rain` broadcasts to steps by gauges."""
+    xy = np.random.default_rng(0).uniform(0, 40_000, (count, 2))
+    sites = pd.DataFrame(xy, pd.Index([f"G{at}" for at in range(count)], name="id"), ["x", "y"])
+    values = np.broadcast_to(rain, (len(times), count))
+    return rw.Gauges(sites, pd.DataFrame(values, times, sites.index), **settings)
+
+
+def showers(steps, count=4, seed=0):
+    """Synthetic rain to 0.1 mm, mostly dry, and alike at all gauges."""
+    rng = np.random.default_rng(seed)
+    storm = (rng.random((steps, 1)) < 0.35) * rng.gamma(1, 6, (steps, 1))
+    return (storm * rng.uniform(0.7, 1.3, (steps, count))).round(1)
+
+
+def uniform_radar(times, depths=1.0, units="mm"):
+    axis = np.arange(2000.0, 40_000, 4000)
+    cube = np.broadcast_to(np.reshape(depths, (-1, 1, 1)), (len(times), 10, 10)).astype(float)
+    return xr.DataArray(cube, {"time": times, "y": axis, "x": axis}, attrs={"units": units})

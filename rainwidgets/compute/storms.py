@@ -19,10 +19,10 @@ def dimensionless_depths(depths: Floats) -> Floats:
     return depths / np.where(mean > 0, mean, np.nan)[..., None]
 
 
-def storm_patterns(rain: Floats, parts: int = PATTERN_PARTS) -> Floats:
+def storm_patterns(rain: Floats, lengths: Floats, parts: int) -> Floats:
     """The share of each point's depth that fell in each equal part of the storm; NaN if dry."""
-    cuts = np.linspace(0, len(rain), parts + 1)[:, None]
-    overlap = np.diff(np.clip(cuts - np.arange(len(rain)), 0, 1), axis=0)
+    cuts, starts = np.linspace(0, lengths.sum(), parts + 1)[:, None], np.cumsum(lengths) - lengths
+    overlap = np.diff(np.clip((cuts - starts) / lengths, 0, 1), axis=0)
     depths = storm_depths(rain)
     return overlap @ rain / np.where(depths > 0, depths, np.nan)
 

@@ -1,8 +1,11 @@
 """The workspace file: a zip of one JSON document and plain arrays. Nothing in it is pickled."""
 
 import json
+import re
 import zipfile
 import zlib
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,15 +13,17 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from ..analysis.data.gauges import Gauges, with_attachments
+from ..analysis.data.gauges import Gauges, clock_of, with_attachments, with_values, without_rain
 from ..analysis.data.rasters import raster_crs
+from ..analysis.data.time.calendars import Labels
+from ..analysis.data.time.clock import Clock
 from ..analysis.inputs import FilePath
 from ..analysis.resources import check_memory
 from ..analysis.variograms.variogram import Variogram
 from .reading import existing_file
 from .writers import replacing
 
-FORMAT, VERSION, SUFFIX = "rainwidgets workspace", 1, ".rainwidgets"
+FORMAT, VERSION, SUFFIX = "rainwidgets workspace", 2, ".rainwidgets"
 DOCUMENT = "workspace.json"
 
 
@@ -111,8 +116,10 @@ def _parts(value: Any) -> tuple[str, Any] | None:
             "sites": value.sites, "times": value.times.to_numpy(), "rain": value.values,
             "filled": value.filled.to_numpy(), "crs": value.crs and value.crs.srs,
             "source": value.source, "notes": value.notes, "region": value.region,
-            "dem": value.dem, "radar": value.radar,
+            "dem": value.dem, "radar": value.radar, "clock": clock_of(value),
         }  # fmt: skip
+    if isinstance(value, Clock):
+        return "clock", vars(value) | {"times": value.times.to_numpy()}
     return None
 
 
@@ -138,12 +145,28 @@ def _table(parts: list[Any]) -> pd.DataFrame:
 
 
 def _gauges(parts: dict[str, Any]) -> Gauges:
-    rain, filled = (
-        pd.DataFrame(parts[key], parts["times"], parts["sites"].index) for key in ("rain", "filled")
+    times, rain, filled = pd.Index(parts["times"], name="time"), parts["rain"], parts["filled"]
+    gauges = without_rain(
+        parts["sites"], parts["crs"], source=parts["source"], notes=parts["notes"]
     )
-    details = {key: parts[key] for key in ("crs", "source", "notes")}
-    gauges = Gauges(parts["sites"], rain, filled=filled, **details)
+    if not rain.shape == filled.shape == (len(times), len(gauges)):
+        raise ValueError("the rain does not fit the gauges and their steps")
+    if "clock" not in parts and isinstance(times, pd.DatetimeIndex):  # version 1
+        order = times.argsort()
+        parts["clock"] = _implied_clock(times[order], parts["notes"])
+        rain, filled = rain[order], filled[order]
+    gauges = with_values(gauges, rain, filled=filled, steps=parts.get("clock") or times)
     return with_attachments(gauges, parts["region"], parts["dem"], parts["radar"])
+
+
+def _implied_clock(times: pd.DatetimeIndex, notes: list[str]) -> Clock:
+    """Version 1 kept the labels in UTC, and their zone and meaning only in a note."""
+    text, dated = " ".join(notes), times
+    if zone := re.search(r"Times were converted from (\S+) to UTC", text):
+        with suppress(LookupError, ValueError):  # not every zone's name can be looked up
+            dated = times.tz_localize("UTC").tz_convert(zone[1])
+    label = "start" if "Each period is labelled by its start" in text else None
+    return replace(Clock.of(Labels(dated), label), times=times, local=False)
 
 
 _BUILDERS: dict[str, Any] = {
@@ -154,4 +177,7 @@ _BUILDERS: dict[str, Any] = {
     "table": _table,
     "raster": lambda parts: xr.DataArray(parts[0], parts[1], tuple(parts[1]), attrs=parts[2]),
     "gauges": _gauges,
+    "clock": lambda parts: Clock(
+        **parts | {"times": pd.DatetimeIndex(parts["times"], name="time")}
+    ),
 }

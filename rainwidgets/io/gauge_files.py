@@ -11,12 +11,18 @@ from pyproj import CRS
 from ..analysis.data.gauges import Gauges
 from ..analysis.data.projection import parse_crs
 from ..analysis.data.rasters import raster_crs
+from ..analysis.data.time.clock import check_label
+from ..analysis.data.time.logs import KINDS
+from ..analysis.data.time.one_clock import Timing
 from ..analysis.inputs import CRSLike, FilePath, Source
-from ..analysis.messages import check_choice, check_number, counted, listing
+from ..analysis.messages import check_choice, check_number, listing
 from . import ghcn, headers, netcdf
-from .layouts import rain_rows, read_rain, settle_repeats
+from .joining import as_gauges, joined
+from .layouts import rain_rows, read_rain
 from .reading import MAX_MB, Reading, existing_file
+from .rows import as_rows, settle_repeats
 from .sites import has_positions, read_sites, row_ids
+from .spans import with_spans
 from .tables import Table, clean, find_table, load_sheets, read_bytes
 from .text import decode
 
@@ -39,6 +45,10 @@ def read_gauges(
     sheet: str | None = None,
     rain_sheet: str | None = None,
     max_mb: float = MAX_MB,
+    label: str | None = None,
+    step: Any = None,
+    day_start: Any = None,
+    kind: str | None = None,
 ) -> Gauges:
     """Read gauges and their rain. What is ambiguous is refused, and what is assumed is noted.
 
@@ -52,11 +62,12 @@ def read_gauges(
     crs : optional
         The coordinate system of x and y, such as ``"EPSG:3826"``.
     units : str, optional
-        ``"mm"``, ``"in"``, ``"cm"``, ``"0.1 mm"`` or a rate such as ``"mm/h"``. By default what
-        the file says, or mm.
+        ``"mm"``, ``"in"``, ``"cm"``, ``"0.1 mm"``, a bucket's size or a rate such as
+        ``"mm/h"``. By default what the file says, or mm.
     columns : dict, optional
         The column for any of id, name, x, y, lon, lat, elevation, date, time, year, month, day,
-        hour, minute, units, element and rain (one, or a list of events). None ignores a role.
+        hour, minute, units, element, days (that a reading covers) and rain (one, or a list of
+        events). None ignores a role.
     xy_units : {"m", "km", "ft"}, optional
     dayfirst : bool, optional
         Whether 01/02/2024 is in February.
@@ -74,6 +85,14 @@ def read_gauges(
         The sheets of a workbook that hold the gauges and the record.
     max_mb : float
         Larger files are refused.
+    label : {"end", "start"}, optional
+        Which end of its interval a time names, as in ``Gauges``.
+    step, day_start : str, optional
+        The clock to bring every gauge to, such as ``step="D", day_start="09:00"``. Shorter readings
+        are summed. Longer ones are spread by their neighbours' pattern, and marked as filled.
+    kind : {"depth", "running", "tips"}, optional
+        Whether the numbers are each step's rain, running totals, or a log of bucket tips. By
+        default their values show it.
     """
     reading = Reading(
         columns={
@@ -89,7 +108,10 @@ def read_gauges(
         trace=check_number("trace", trace),
         repeats=check_choice("repeats", repeats, ["refuse", "first", "last", "mean", "sum"]),
         max_mb=check_number("max_mb", max_mb, strict=True),
+        kind=kind and check_choice("kind", kind, KINDS),
+        label=check_label(label),
     )
+    timing = Timing(label=label, step=step, day_start=day_start)
     check_choice("unplaced", unplaced, ["refuse", "drop"])
     files = _Files(
         reading,
@@ -111,10 +133,10 @@ def read_gauges(
             f"{files.tables[0].name} has positions but no rain. Give the record with rain=, or "
             f"name the rain's column with columns={{'rain': ...}}."
         )
-    sites, record = _joined(sites, files.records, unplaced == "drop", files.catalogue, reading)
+    sites, rows = joined(sites, files.records, unplaced == "drop", files.catalogue, reading)
     names = [Path(item).name for item in (source, *sources) if isinstance(item, str | Path)]
     origin = f"Read from {listing(names, 3)}" if names else ""
-    return Gauges(sites, record, files.crs, source=origin, notes=reading.notes)
+    return as_gauges(sites, rows, timing, reading, crs=files.crs, source=origin)
 
 
 def preview(path: FilePath, encoding: str | None = None, sheet: str | None = None) -> pd.DataFrame:
@@ -216,20 +238,19 @@ class _Files:
             with netcdf.open_netcdf(source) as dataset:
                 return self._read_netcdf(dataset, with_rain)
         name = Path(source.encoding.get("source", "the Dataset")).name
-        stations, record = netcdf.read_stations(source, name, self.reading)
+        stations, labels, cells = netcdf.read_stations(source, name, self.reading)
         self.crs, self._variable = self.crs or raster_crs(source), self.reading.columns.get("rain")
         if with_rain:
             ids = row_ids(self._tables(stations, None)[0], self.reading)
-            self.records.append(
-                settle_repeats(record.T.set_axis(ids), "gauge", name, self.reading).T
-            )
+            self.records.append(as_rows(ids, labels, cells, name, self.reading, ("gauge", "time")))
         return stations
 
     def _tables(self, source: Source, sheet: str | None, ids: Any = ()) -> list[Table]:
         tables, errors = [], []
         for page in load_sheets(source, self.reading, sheet):
             try:
-                tables.append(rain_rows(find_table(page, self.reading, ids), self.reading))
+                table = with_spans(find_table(page, self.reading, ids), self.reading)
+                tables.append(rain_rows(table, self.reading))
             except ValueError as error:  # a workbook may have a sheet of remarks
                 errors.append(error)
         if not tables:
@@ -272,59 +293,3 @@ def _kind(source: Source, reading: Reading) -> str:
 def _text(source: Source, reading: Reading) -> tuple[str, str]:
     name, data = read_bytes(source, reading)
     return name, decode(data, name, reading)
-
-
-def _joined(
-    sites: pd.DataFrame, records: list[pd.DataFrame], drop: bool, catalogue: bool, reading: Reading
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The sites and one record under the same ids."""
-    records = [
-        record.set_axis(_matched(record.columns, sites, reading), axis=1) for record in records
-    ]
-    record = records[0]
-    if len(records) > 1:
-        readings = pd.concat([part.T.stack().dropna() for part in records]).to_frame("rain")
-        record = settle_repeats(readings, "reading", "the records", reading)["rain"].unstack(0)
-        record = record.reindex(pd.concat([part.iloc[:, :0] for part in records]).index.unique())
-    if catalogue:
-        sites = sites[sites.index.isin(record.columns)]
-    place = ["x", "y"] if "x" in sites else ["lon", "lat"]
-    placed = sites.index[sites[place].notna().all(axis=1)]
-    if len(lost := record.columns.union(sites.index, sort=False).difference(placed, sort=False)):
-        if not drop or not record.columns.isin(placed).any():
-            raise ValueError(
-                f"There is no position for {listing(lost)}; the gauges with one are "
-                f"{listing(placed) or 'none'}. Add them to the table of gauges, or leave them out "
-                "with unplaced='drop'."
-            )
-        reading.note(f"Left out {counted(len(lost), 'gauge')} with no position: {listing(lost)}.")
-    return sites.loc[placed], record.drop(columns=lost, errors="ignore")
-
-
-def _matched(labels: pd.Index, sites: pd.DataFrame, reading: Reading) -> list[str]:
-    """The gauges that a record's labels stand for, allowing for what a spreadsheet does to ids."""
-
-    def loose(label: Any) -> str:
-        return headers.plain(headers.without_unit(str(label))).lstrip("0")
-
-    if labels.isin(sites.index).all():
-        return labels.tolist()
-    aliases = pd.Series(
-        [*sites.index, *sites.index[: len(sites) * ("name" in sites)]],
-        map(loose, [*sites.index, *sites.get("name", [])]),
-    )
-    aliases = aliases.groupby(level=0).unique()
-    matched = []
-    for label in labels:
-        found = [label] if label in sites.index else aliases.get(loose(label), [])
-        matched.append(found[0] if len(found) == 1 else label)
-    if changed := [
-        f"{old} as {new}"
-        for old, new in zip(labels, matched, strict=True)
-        if headers.without_unit(old) != new != old
-    ]:
-        reading.note(
-            "Matched the record to the gauges by name, case or leading zeros: "
-            f"{listing(changed, 3)}."
-        )
-    return matched

@@ -11,7 +11,7 @@ import xarray as xr
 from pyproj import CRS
 from shapely.geometry import shape
 
-from ..analysis.data.gauges import Gauges, check_gauges_type
+from ..analysis.data.gauges import Gauges, check_gauges_type, clock_of
 from ..analysis.data.projection import LONLAT, parse_crs, within_degrees
 from ..analysis.data.radar_grids import align_radar
 from ..analysis.data.rasters import single_raster
@@ -101,21 +101,22 @@ def read_radar(
     variable: str | None = None,
     units: str | None = None,
     crs: CRSLike | None = None,
-    label: str = "end",
+    label: str | None = None,
 ) -> xr.DataArray:
     """Radar rain in mm by time, y and x, from a NetCDF file or an xarray object.
 
     Parameters
     ----------
     gauges : Gauges, optional
-        Sum the frames over the interval that ends at each of their times. A cell needs four fifths
-        of a step's frames. Pass the result to ``gauges.attach(radar=...)``.
+        Sum the frames over each of their ``intervals``. A cell needs four fifths of a step's
+        frames. Pass the result to ``gauges.attach(radar=...)``.
     region : optional
         With gauges: cut the grid to this catchment. Cells outside it become missing.
     variable, units, crs : optional
         What the file does not say, or says wrongly. Units are an amount or a rate.
-    label : {"end", "start"}
-        Which end of its interval a frame's time stands for.
+    label : {"end", "start"}, optional
+        Which end of its interval a frame's time names. By default CF time bounds say, or else a
+        time of day is the end. Times without a zone are UTC.
     """
     if not isinstance(source, xr.Dataset | xr.DataArray):
         with open_netcdf(source) as dataset:
@@ -129,7 +130,7 @@ def read_radar(
         return align_radar(source, None, None, None, **settings)
     polygon = None if region is None else gauges.outline(region)
     return align_radar(
-        source, check_gauges_type(gauges).times, gauges.xy, gauges.crs, region=polygon, **settings
+        source, clock_of(gauges) or gauges.times, gauges.xy, gauges.crs, region=polygon, **settings
     )
 
 

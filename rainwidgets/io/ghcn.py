@@ -5,19 +5,23 @@ import re
 import numpy as np
 import pandas as pd
 
+from ..analysis.data.time.instants import DAY
+from ..analysis.data.time.logs import SINCE_LAST
 from ..analysis.messages import counted
 from .numbers import in_millimetres
 from .reading import Reading
+from .rows import as_rows
 
 RECORD = re.compile(r"[A-Z]{2}[\w-]{9}\d{6}[A-Z][A-Z\d]{3}[-\d ]{5}")
 STATION = re.compile(r"[A-Z]{2}[\w-]{9} [-\d ]{3}\.\d{4} [-\d ]{4}\.\d{4} [-\d ]{4}\.\d")
+ELEMENTS = ("PRCP", "MDPR", "DAPR")  # a day's rain, a total over several days, and their number
 
 
 def read_record(text: str, name: str, reading: Reading) -> pd.DataFrame:
-    """Daily precipitation in mm, as days by station."""
+    """Daily precipitation in mm, as rows by station and day."""
     months, flags = {}, {"failed": 0, "presumed": 0}
     for number, line in enumerate(text.splitlines(), 1):
-        if line.strip() and line[17:21] == "PRCP":
+        if line.strip() and line[17:21] in ELEMENTS:
             try:
                 if len(line.rstrip()) < 266:
                     raise ValueError
@@ -28,7 +32,7 @@ def read_record(text: str, name: str, reading: Reading) -> pd.DataFrame:
                 raise ValueError(
                     f"{name}, line {number} is not a whole GHCN-Daily line. Fetch the file again."
                 ) from None
-            if (line[:11], month) in months:
+            if (line[:11], line[17:21], month) in months:
                 raise ValueError(
                     f"{name}, line {number} repeats the month {month}. Remove one of the two."
                 )
@@ -39,8 +43,8 @@ def read_record(text: str, name: str, reading: Reading) -> pd.DataFrame:
             values[(measured == "T") & (values == 0)] = -0.0
             values[failed | (values == -9999)] = np.nan
             days = np.arange(month, month + np.timedelta64(1, "M"), dtype="datetime64[D]")
-            months[line[:11], month] = days, values[: len(days)]
-    if not months:
+            months[line[:11], line[17:21], month] = days, values[: len(days)]
+    if not any(element != "DAPR" for _, element, _ in months):
         raise ValueError(f"{name} has no PRCP lines. Choose a station that measures precipitation.")
     reading.note("GHCN-Daily rain was converted from tenths of a mm.")
     if flags["failed"]:
@@ -52,16 +56,21 @@ def read_record(text: str, name: str, reading: Reading) -> pd.DataFrame:
         reading.note(
             f"In {name}, {counted(flags['presumed'], 'day')} flagged as presumed zero stayed zero."
         )
-    columns = {}
-    for station in dict.fromkeys(station for station, _ in months):
-        days, values = map(
-            np.concatenate,
-            zip(*(month for key, month in months.items() if key[0] == station), strict=True),
-        )
-        columns[station] = pd.Series(
-            in_millimetres(values, 0.1, reading), pd.DatetimeIndex(days).as_unit("us")
-        )
-    return pd.DataFrame(columns).sort_index()
+    days, values = (np.concatenate(parts) for parts in zip(*months.values(), strict=True))
+    keys = np.repeat(
+        [key[:2] for key in months], [len(part[0]) for part in months.values()], axis=0
+    )
+    index = pd.MultiIndex.from_arrays(
+        [keys[:, 0], pd.DatetimeIndex(days).as_unit("us"), keys[:, 1]]
+    )
+    table = pd.Series(values, index).unstack().reindex(columns=ELEMENTS)
+    daily, total, count = table.to_numpy().T
+    found = {
+        "rain": in_millimetres(np.where(np.isnan(total), daily, total), 0.1, reading),
+        "covers": np.where(np.isnan(total), np.nan, np.where(count > 0, count * DAY, SINCE_LAST)),
+    }
+    ids, steps = (table.index.get_level_values(level) for level in (0, 1))
+    return as_rows(ids, steps, found, name, reading)
 
 
 def read_stations(text: str) -> pd.DataFrame:

@@ -32,8 +32,14 @@ SYNONYMS = {
     ),
     "units": "units unit",
     "element": "element variable parameter datatype",
+    "days": "days ndays numdays nodays numberofdays dapr obdaycnt",
+    "multiday": "mdpr",
 }
 ROLES = {word: role for role, words in SYNONYMS.items() for word in words.split()}
+LENGTH = (
+    r"^(?!.*(temp|snow|evap|wind)).*(period over which|days? (of )?(accum|covered)"
+    r"|accum\w* (days|per)|(period|duration|interval|span)\W+(in )?(d(ays?)?|h(ou)?r?s?|min\w*)\b)"
+)
 # Numbers about a gauge that are not rain.
 ATTRIBUTES = {
     "no", "nr", "index", "row", "fid", "objectid", "years", "area", "slope", "aspect", "zone",
@@ -61,21 +67,21 @@ def plain(text: object) -> str:
     return " ".join("".join(char for char in letters if not unicodedata.combining(char)).split())
 
 
-def _words(header: object) -> str:
+def words(header: object) -> str:
     return plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(header)))  # as in PrecipInches
 
 
 def key(header: object) -> str:
     """A name without its unit or other qualifiers."""
-    words = re.findall(r"[^\W_]+", re.sub(r"[(\[].*?[)\]]", " ", _words(header)))
-    whole = "".join(words)
+    parts = re.findall(r"[^\W_]+", re.sub(r"[(\[].*?[)\]]", " ", words(header)))
+    whole = "".join(parts)
     if whole in ROLES or any(
-        word.isdigit() and word not in ("0", "1", "10") for word in words[1:2]
+        word.isdigit() and word not in ("0", "1", "10") for word in parts[1:2]
     ):
         return whole
-    named = "".join(word for word in words if word not in QUALIFIERS)
+    named = "".join(word for word in parts if word not in QUALIFIERS)
     # A number alone does not qualify: "rain 1" is an event.
-    numbered = any(map(str.isdigit, words)) and "mm" not in words
+    numbered = any(map(str.isdigit, parts)) and "mm" not in parts
     return named if named in ROLES and not numbered else whole
 
 
@@ -86,12 +92,12 @@ def role(header: object) -> str | None:
     >>> role("Latitude (°N)"), role("PRECIP_mm"), role("EV1")
     ('lat', 'rain', None)
     """
-    return ROLES.get(key(header))
+    return "days" if re.search(LENGTH, words(header)) else ROLES.get(key(header))
 
 
 def rain_unit(text: object) -> str | None:
     """The unit of rain that a name mentions."""
-    return next((unit for pattern, unit in RAIN_UNITS if re.search(pattern, _words(text))), None)
+    return next((unit for pattern, unit in RAIN_UNITS if re.search(pattern, words(text))), None)
 
 
 def title_units(title: str) -> set[str]:
@@ -115,6 +121,6 @@ def without_unit(header: str) -> str:
 
 def length_unit(header: object) -> str | None:
     """``"m"``, ``"km"`` or ``"ft"``, if a name says so."""
-    words = set(re.findall(r"[a-z]+", plain(header)))
+    parts = set(re.findall(r"[a-z]+", plain(header)))
     units = {"km": {"km"}, "ft": {"ft", "feet"}, "m": {"m", "metres", "meters"}}
-    return next((unit for unit, spellings in units.items() if words & spellings), None)
+    return next((unit for unit, spellings in units.items() if parts & spellings), None)

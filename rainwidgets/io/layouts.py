@@ -3,17 +3,22 @@
 import re
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..analysis.messages import listing, step_label
+from ..analysis.data.time.calendars import as_labels
+from ..analysis.data.time.logs import SINCE_LAST
+from ..analysis.messages import listing
 from . import headers
 from .numbers import is_numeric
 from .rain_units import rain_cells
 from .reading import Reading
+from .rows import as_rows
 from .sites import SITE_ROLES, has_positions, id_column, row_ids
+from .spans import end_column, is_about_rain, mark_totals, spanned, with_multiday_rows
 from .tables import Table
 from .times import MONTHS, parse_steps, row_steps, step_columns
 
@@ -21,7 +26,7 @@ from .times import MONTHS, parse_steps, row_steps, step_columns
 def read_rain(
     table: Table, reading: Reading, ids: Collection[str] = ()
 ) -> tuple[pd.DataFrame | None, list[int]]:
-    """The rain in mm as steps by ids (None if there is none), and the columns that gave it."""
+    """The rain as rows by id and step (None if there is none), and the columns that gave it."""
     when, who = step_columns(table, reading), table.column("id", reading)
     placed = has_positions(table, reading)
     if who is None and (when or placed):
@@ -49,32 +54,7 @@ def rain_rows(table: Table, reading: Reading) -> Table:
             f"if all are rain, give columns={{'element': None}}."
         )
     reading.note(f"Of the elements in {table.name}, only {rainy[0]!r} was read.")
-    return replace(table, body=table.body[labels == rainy[0]])
-
-
-def settle_repeats(table: pd.DataFrame, what: str, name: str, reading: Reading) -> pd.DataFrame:
-    """One row for each label of the index, as ``repeats`` says."""
-    if not table.index.has_duplicates:
-        return table
-    repeated = table.index[table.index.duplicated()].unique()
-    labels = (
-        " at ".join(map(step_label, label)) if isinstance(label, tuple) else step_label(label)
-        for label in repeated[:4]
-    )
-    shown = listing(labels, 3).replace(" and 1 more", " and more")
-    if reading.repeats == "refuse":
-        raise ValueError(
-            f"In {name}, the {what} {shown} is repeated. Correct it, or say what to keep with "
-            "repeats='first', 'last', 'mean' or 'sum'. If a column tells the rows apart, name it "
-            f"with columns={{'id': ...}} or columns={{'time': ...}}."
-        )
-    if reading.repeats in ("first", "last") or what == "id":
-        rule = "last" if reading.repeats == "last" else "first"
-        reading.note(f"Kept the {rule} row of each repeated {what} in {name}: {shown}.")
-        return table[~table.index.duplicated(rule)]
-    reading.note(f"Took the {reading.repeats} of each repeated {what} in {name}: {shown}.")
-    groups = table.groupby(level=list(range(table.index.nlevels)), sort=False)
-    return groups.mean() if reading.repeats == "mean" else groups.sum(min_count=1)
+    return with_multiday_rows(table, column, labels == rainy[0], reading)
 
 
 def _mostly_among(labels: Any, ids: Collection[str]) -> bool:
@@ -123,6 +103,7 @@ def _by_calendar(
     table: Table, reading: Reading, calendar: dict[int, int]
 ) -> tuple[pd.DataFrame, list[int]]:
     starts, when = row_steps(table, reading), step_columns(table, reading)
+    starts = as_labels(starts).times
     monthly, parts = table.column("month", reading) is None, []
     water_year = headers.key(table.header[when[0]]) == "wateryear"
     if water_year:
@@ -136,21 +117,17 @@ def _by_calendar(
         times = starts + pd.DateOffset(**offset)
         parts.append(pd.DataFrame({"time": times, "real": monthly | (times.month == starts.month)}))
     cells = pd.concat(parts, keys=range(len(parts))).swaplevel().sort_index()
-    shape = len(starts), len(calendar)
-    rain = rain_cells(
-        table, list(calendar), pd.DatetimeIndex(cells["time"]), shape, reading
-    ).ravel()
-    if (rain[~cells["real"]] > 0).any():
+    found = rain_cells(table, list(calendar), reading)
+    real, times = cells["real"].to_numpy(), pd.DatetimeIndex(cells["time"])
+    if (found["rain"].ravel()[~real] > 0).any():
         raise ValueError(
             f"{table.name} has rain on a day that its month does not have. Check the columns."
         )
-    index = pd.MultiIndex.from_arrays(
-        [np.repeat(row_ids(table, reading), len(calendar)), cells["time"]]
-    )
-    rows = settle_repeats(
-        pd.DataFrame(rain, index)[cells["real"].to_numpy()], "reading", table.name, reading
-    )
-    return rows[0].unstack(0), [*when, *_free_columns(table, reading, when)]
+    ids = np.repeat(row_ids(table, reading), len(calendar))[real]
+    steps = times[real].to_period("M") if monthly else times[real]
+    found = {name: part.ravel()[real] for name, part in found.items()}
+    rows = as_rows(ids, steps, found, table.name, reading)
+    return rows, [*when, *_free_columns(table, reading, when)]
 
 
 def _long(
@@ -159,8 +136,18 @@ def _long(
     column = table.column("rain", reading)
     if column is None:
         free = _free_columns(table, reading, when)
+        if not free and reading.kind == "tips" and reading.units:  # each row is one tip
+            body = table.body.assign(tips=1).set_axis(range(len(table.header) + 1), axis=1)
+            counted = replace(table, header=[*table.header, "tips"], body=body)
+            return _long(counted, reading, when, lone)[0], when
         if not free and lone:
             return None, []
+        if not free:
+            raise ValueError(
+                f"{table.name} has a row for each gauge and time, but no numbers. Name the rain "
+                "with columns={'rain': ...} or, if each row is a bucket's tip, give kind='tips' "
+                "and its size, as in units='0.2 mm'."
+            )
         if len(free) != 1:
             raise ValueError(
                 f"{table.name} has a row for each gauge and time, but which of "
@@ -172,12 +159,23 @@ def _long(
         raise ValueError(
             f"{table.name} has no column of gauge ids. Name one with columns={{'id': ...}}."
         )
-    steps, ids = row_steps(table, reading), row_ids(table, reading)
-    values = rain_cells(table, [column], steps, (-1, 1), reading)
-    rows = pd.DataFrame(values, pd.MultiIndex.from_arrays([ids, steps]))
-    rain = settle_repeats(rows, "reading", table.name, reading)[0].unstack(0)
-    units = [column for column in [table.column("units", reading)] if column is not None]
-    return rain.reindex(index=steps.unique(), columns=pd.unique(ids)), [*when, column, *units]
+    steps, ids = spanned(table, row_steps(table, reading), reading), row_ids(table, reading)
+    cells = {name: part[:, 0] for name, part in rain_cells(table, [column], reading).items()}
+    taken = [*when, column, end_column(table), table.column("units", reading)]
+    beside = [
+        other
+        for other, name in enumerate(table.header)
+        if other not in taken
+        and (is_about_rain(name) or other == table.named(reading.columns.get("days")))
+    ]
+    if (multiday := table.column("multiday", reading)) is not None:
+        totals = rain_cells(table, [multiday], reading)["rain"][:, 0]
+        cells["rain"] = np.where(np.isnan(totals), cells["rain"], totals)
+        cells["covers"][~np.isnan(totals)] = SINCE_LAST
+    mark_totals(table, beside, cells["rain"], cells["covers"], reading, column)
+    counts = [other for other in beside if headers.role(table.header[other])]
+    used = [other for other in (*taken, *counts) if other is not None]
+    return as_rows(ids, steps, cells, table.name, reading), used
 
 
 def _wide(
@@ -186,8 +184,20 @@ def _wide(
     columns = [
         column
         for column, name in enumerate(table.header)
-        if column not in when and (name or column)
+        if column not in (*when, end_column(table)) and (name or column)
     ]
+    named = table.named(reading.columns.get("days"))
+    beside = [
+        column
+        for column in columns[1:]
+        if column == named
+        or (
+            is_about_rain(name := table.header[column])
+            and headers.without_unit(name) not in ids
+            and (headers.role(name) or not is_numeric(table, column))
+        )
+    ]
+    columns = [column for column in columns if column not in beside]
     if words := [
         column
         for column in columns
@@ -200,11 +210,13 @@ def _wide(
         columns = [column for column in columns if column not in words]
     if not columns:
         raise ValueError(f"{table.name} has times but no gauges. Give it a column for each gauge.")
-    steps = row_steps(table, reading, when[0])
-    values = rain_cells(table, columns, steps, (-1, 1), reading)
-    rain = pd.DataFrame(values, steps, [table.header[column] for column in columns])
-    rain = settle_repeats(rain, "time", table.name, reading)
-    return settle_repeats(rain.T, "gauge", table.name, reading).T, [*when, *columns]
+    steps = spanned(table, row_steps(table, reading, when[0]), reading)
+    cells = rain_cells(table, columns, reading)
+    for at, (column, following) in enumerate(pairwise([*columns, len(table.header)])):
+        if own := [other for other in beside if column < other < following]:
+            mark_totals(table, own, cells["rain"][:, at], cells["covers"][:, at], reading, column)
+    gauges = [table.header[column] for column in columns]
+    return as_rows(gauges, steps, cells, table.name, reading, ("gauge", "time")), [*when, *columns]
 
 
 def _by_event(table: Table, reading: Reading) -> tuple[pd.DataFrame | None, list[int]]:
@@ -227,13 +239,9 @@ def _by_event(table: Table, reading: Reading) -> tuple[pd.DataFrame | None, list
         "rain."
     )
     steps = parse_steps(names, lambda index: f"The header of {table.name}", reading)
-    rain = pd.DataFrame(
-        rain_cells(table, columns, steps, (1, -1), reading), row_ids(table, reading), steps
-    )
-    rain = settle_repeats(
-        rain, "id" if has_positions(table, reading) else "gauge", table.name, reading
-    )
-    return settle_repeats(rain.T, "event", table.name, reading), columns
+    cells = {name: part.T for name, part in rain_cells(table, columns, reading).items()}
+    axes = "id" if has_positions(table, reading) else "gauge", "event"
+    return as_rows(row_ids(table, reading), steps, cells, table.name, reading, axes), columns
 
 
 def _free_columns(table: Table, reading: Reading, when: list[int]) -> list[int]:
@@ -242,6 +250,8 @@ def _free_columns(table: Table, reading: Reading, when: list[int]) -> list[int]:
         id_column(table, reading),
         *when,
         *(table.column(role, reading) for role in SITE_ROLES),
+        table.named(reading.columns.get("days")),
+        end_column(table),
     ]
     return [
         column

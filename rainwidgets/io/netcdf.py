@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..analysis.data.time.calendars import Labels, cf_labels
+from ..analysis.data.time.instants import DAY
 from ..analysis.inputs import FilePath
 from ..analysis.messages import check_choice, listing, require
 from . import headers
-from .layouts import settle_repeats
 from .numbers import in_millimetres, without_codes
 from .rain_units import unit_factor
 from .reading import Reading, existing_file
@@ -36,8 +39,8 @@ def open_netcdf(path: FilePath) -> Iterator[xr.Dataset]:
 
 def read_stations(
     dataset: xr.Dataset, name: str, reading: Reading
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The stations' attributes, and their rain in mm as steps by ids."""
+) -> tuple[pd.DataFrame, Labels, dict[str, Any]]:
+    """The stations' attributes, the steps, and the rain as the cells of ``as_rows``."""
     series = [
         str(key)
         for key, variable in dataset.data_vars.items()
@@ -55,7 +58,9 @@ def read_stations(
     timely = [
         dim
         for dim in variable.dims
-        if dataset[dim].dtype.kind == "M" or headers.role(dim) in ("time", "date")
+        if dataset[dim].dtype.kind == "M"
+        or isinstance(dataset.indexes.get(dim), xr.CFTimeIndex)
+        or headers.role(dim) in ("time", "date")
     ]
     if len(timely) != 1:
         raise ValueError(
@@ -74,13 +79,16 @@ def read_stations(
                 value.decode(errors="replace") if isinstance(value, bytes) else value
                 for value in values
             ]
-    steps = pd.Index(dataset[timely[0]].to_numpy())
-    factor = unit_factor(variable.attrs.get("units"), steps, name, reading)[:, None]
+    labels = cf_labels(dataset[timely[0]], dataset, reading.label)
+    factor, rate = unit_factor(variable.attrs.get("units"), name, reading)
+    factors = np.full((len(labels.times), 1), factor)
+    if rate and labels.lengths is not None:
+        factors, rate = factors * labels.lengths[:, None] / DAY, False
     values = without_codes(variable.to_numpy().astype(float) + 0.0, reading, rain=True)
     if (values < 0).any():
         raise ValueError(
             f"{name} holds the negative rain {values[values < 0][0]:g}. If it stands for a "
             "missing value, name it in missing=[...]."
         )
-    rain = pd.DataFrame(in_millimetres(values, factor, reading), steps)
-    return pd.DataFrame(columns), settle_repeats(rain, "time", name, reading)
+    cells = {"rain": in_millimetres(values, factors, reading)} | ({"rate": True} if rate else {})
+    return pd.DataFrame(columns), labels, cells

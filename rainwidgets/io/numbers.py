@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..analysis.data.time.logs import PERHAPS_SINCE_LAST, SINCE_LAST
 from ..analysis.messages import counted, listing
 from ..compute.arrays import Floats
 from . import headers
@@ -18,6 +19,10 @@ BLANKS = {
     "#n/a", "nd", "n.d.", "nodata", "no data", "?", "*", "**", "***",
 }  # fmt: skip
 TRACES = {"t", "tr", "trace"}
+# Marks of a day whose rain is in the next reading. In some files a star is just a gap.
+UNREAD = dict.fromkeys(["acc", "accum", "accumulated", "s", "&", "->", "→", "↓"], SINCE_LAST)
+UNREAD |= dict.fromkeys(["*", "**", "***"], PERHAPS_SINCE_LAST)
+TOTAL = re.compile(r"(\d*[.,]?\d+) ?(a|acc|accum)")
 CODES = [
     -9.99, -99, -99.9, -99.99, -999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999,
     -99999.9, -999999, -8888, -32767, -32768, 9999, 9999.9, 99999, 99999.9, 999999, 32767,
@@ -60,10 +65,15 @@ def is_numeric(table: Table, column: int) -> bool:
     return 2 * numbers >= len(cells)
 
 
-def numbers(
-    table: Table, columns: Sequence[int], reading: Reading, *, rain: bool = False
-) -> Floats:
+def numbers(table: Table, columns: Sequence[int], reading: Reading) -> Floats:
     """These columns as numbers, with NaN for blanks and for codes of missing values."""
+    return marked_numbers(table, columns, reading, rain=False)[0]
+
+
+def marked_numbers(
+    table: Table, columns: Sequence[int], reading: Reading, *, rain: bool
+) -> tuple[Floats, Floats]:
+    """The numbers and, where a cell of rain is marked as part of a total, what that covers."""
     codes, cells = pd.factorize(table.body[list(columns)].to_numpy().ravel())
 
     def where(index: Any) -> str:
@@ -71,11 +81,16 @@ def numbers(
         return f"{table.where(row, columns[column])} holds {clean(cells[index])!r}"
 
     values, marks = _parse_all(cells, careful=table.delimiter == ";" or reading.decimal == ",")
+    covers, given = np.full(len(cells), np.nan), [str(code).lower() for code in reading.missing]
     for index in np.flatnonzero(np.isnan(values)):
         word = clean(cells[index]).lower()
         if rain and word in TRACES:
             values[index] = -0.0  # tells a trace from a zero until the unit is known
-        elif word not in BLANKS and word not in (str(code).lower() for code in reading.missing):
+        elif rain and word in UNREAD and word not in given:
+            covers[index] = UNREAD[word]
+        elif rain and (total := TOTAL.fullmatch(word)) and word not in given:
+            values[index], covers[index] = float(total[1].replace(",", ".")), SINCE_LAST
+        elif word not in BLANKS and word not in given:
             raise ValueError(
                 f"{where(index)}, which is not a number. Correct it or, if it stands for a missing "
                 f"value, give missing=[{clean(cells[index])!r}]."
@@ -94,7 +109,8 @@ def numbers(
                 reading.note(f"In {table.name}, {mark!r} was read as a thousands separator.")
     if "," in marks:
         reading.note(f"In {table.name}, a comma was read as the decimal mark.")
-    return without_codes(values, reading, rain=rain)[codes].reshape(-1, len(columns))
+    codes = codes.reshape(-1, len(columns))
+    return without_codes(values, reading, rain=rain)[codes], covers[codes]
 
 
 def without_codes(values: Floats, reading: Reading, *, rain: bool) -> Floats:

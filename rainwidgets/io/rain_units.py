@@ -1,23 +1,25 @@
 """The cells of rain in a table, in millimetres whatever unit the file states."""
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..analysis.data.units import millimetres_per_unit
+from ..analysis.data.units import rain_unit
 from ..analysis.messages import listing
 from . import headers
-from .numbers import in_millimetres, numbers
+from .numbers import in_millimetres, marked_numbers
 from .reading import Reading
 from .tables import Table
 
+HINTS = {"running": r"cumul|\bcum\b|running|counter|since", "tips": r"\btips?\b"}
+COUNTS = r"\b(tips?|counts?|counter|pulses?)\b"
 
-def rain_cells(
-    table: Table, columns: list[int], steps: pd.Index, shape: tuple[int, int], reading: Reading
-) -> Any:
-    """These columns in mm. In ``shape``, the ``steps`` broadcast against them."""
-    values = numbers(table, columns, reading, rain=True)
+
+def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, Any]:
+    """These columns as the cells of ``as_rows``: in mm, or in mm a day where they are a rate."""
+    values, covers = marked_numbers(table, columns, reading, rain=True)
     if (values < 0).any():
         row, column = np.argwhere(values < 0)[0]
         raise ValueError(
@@ -32,11 +34,26 @@ def rain_cells(
         stated = table.text(unit_column)[:, None]
     units = pd.unique(stated.ravel())
     general = _general_unit(table, set(units), reading) if "" in units else None
-    factors = np.ones(values.shape)
+    factors, rate = np.ones(values.shape), np.zeros(values.shape, bool)
     for unit in units:
-        factor = unit_factor(unit or general, steps, table.name, reading).reshape(shape)
-        factors = np.where(stated == unit, factor, factors)
-    return in_millimetres(values, factors, reading)
+        chosen = np.broadcast_to(stated == unit, values.shape)
+        factors[chosen], rate[chosen] = unit_factor(unit or general, table.name, reading)
+    cells: dict[str, Any] = {"rain": in_millimetres(values, factors, reading), "covers": covers}
+    if rate.any():
+        cells["rate"] = rate & ~np.signbit(values)  # a trace is a depth
+    names = [f"{headers.words(table.header[column])} {table.title.lower()}" for column in columns]
+    for kind, pattern in HINTS.items():
+        if any(hinted := [bool(re.search(pattern, name)) for name in names]):
+            cells[kind] = np.broadcast_to(hinted, values.shape)
+    counts = (
+        re.search(COUNTS, headers.words(table.header[columns[0]])) and not (values % 1 > 0).any()
+    )
+    if counts and not (reading.units or general or units[0]):
+        raise ValueError(
+            f"In {table.name}, {table.header[columns[0]]!r} counts tips, and nothing gives the "
+            "bucket's size. Give it, as in units='0.2 mm'."
+        )
+    return cells
 
 
 def _general_unit(table: Table, stated: set[str], reading: Reading) -> str | None:
@@ -52,13 +69,13 @@ def _general_unit(table: Table, stated: set[str], reading: Reading) -> str | Non
     return min(titled, default=None)
 
 
-def unit_factor(stated: str | None, steps: pd.Index, name: str, reading: Reading) -> Any:
-    """The factor to mm at each step: from the user's ``units``, or else from the file's."""
+def unit_factor(stated: str | None, name: str, reading: Reading) -> tuple[float, bool]:
+    """The factor to mm and whether it is a rate: by the user's ``units``, or else the file's."""
     unit = reading.units or stated or "mm"
     if not (reading.units or stated):
         reading.note(f"{name} names no unit, so rain was taken as mm. If not, give units=.")
     elif reading.units and stated and reading.units != stated:
         reading.note(f"{name} gives its unit as {stated}, but units={reading.units!r} was used.")
-    if ((factor := millimetres_per_unit(unit, steps, "gauge")) != 1).any():
+    if (factor := rain_unit(unit, "gauge")) != (1, False):
         reading.note(f"Rain was converted from {unit} to mm.")
     return factor

@@ -22,6 +22,11 @@ class Reading:
     trace: float = 0.0
     repeats: str = "refuse"
     max_mb: float = MAX_MB
+    kind: str | None = None
+    label: str | None = None
+    zone: str | None = None  # of the DataFrame last read, whose times become text
+    calendar: str | None = None
+    midnights_end: bool = False  # whether the times last read wrote midnight as hour 24
     notes: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..analysis.data.time.instants import zone_name
 from ..analysis.inputs import Source
 from ..analysis.messages import check_choice, counted, listing, require, step_label
 from . import headers
@@ -71,7 +72,7 @@ class Table:
         return found[0] if found else None
 
     def named(self, name: Any) -> int | None:
-        for spell in (str, headers.plain):
+        for spell in (str, headers.plain) * (name is not None):
             if spell(name) in (names := [spell(header) for header in self.header]):
                 return names.index(spell(name))
         return None
@@ -101,7 +102,12 @@ def clean(cell: Any) -> str:
 def load_sheets(source: Source, reading: Reading, sheet: str | None = None) -> list[Sheet]:
     """The sheets of a workbook that hold something, or the one of a text file or a DataFrame."""
     if isinstance(source, pd.DataFrame):
+        axes = [source.columns, *getattr(source.index, "levels", [source.index])]
+        axes += [column for _, column in source.select_dtypes("datetimetz").items()]
+        aware = [axis.dropna() for axis in axes if isinstance(axis.dtype, pd.DatetimeTZDtype)]
+        reading.zone = zone_name(pd.DatetimeIndex(aware[0])) if aware and len(aware[0]) else None
         return [_frame_sheet(source)]
+    reading.zone = None
     name, data = read_bytes(source, reading)
     if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return [Sheet(name, *split_cells(decode(data, name, reading), name))]

@@ -3,11 +3,14 @@
 import datetime
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..analysis.data.time.calendars import as_labels
+from ..analysis.data.time.instants import DAY, SECOND, from_wall, ticks, zone_of_offsets, zoned
+from ..compute.arrays import Floats
 from . import headers
 from .reading import Reading
 from .tables import Table, clean
@@ -26,7 +29,15 @@ CLOCK = re.compile(
 WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,\s]+(?=.*\d.*\D.*\d)")
 SERIAL = r"[1-7]\d{4}([.,]\d+)?"  # days since the epoch below
 EXCEL_EPOCH = datetime.datetime(1899, 12, 30)
-Parts = tuple[int, int, int, float]  # year, month, day, seconds
+
+
+class Parts(NamedTuple):
+    year: int
+    month: int | None = None
+    day: int | None = None
+    seconds: float = 0.0
+    offset: float = np.nan  # seconds east of UTC
+    either: bool = False  # whether day and month may be swapped
 
 
 def step_columns(table: Table, reading: Reading) -> list[int]:
@@ -43,7 +54,7 @@ def row_steps(table: Table, reading: Reading, default: int | None = None) -> pd.
     )
     if date is None and year is not None and (month is not None or time is None):
         texts = table.text(year)
-        for part in (month, day):
+        for part in (month, day)[: 2 if day is not None else month is not None]:
             texts = texts + "-" + (table.text(part) if part is not None else "1")
         first, hour = year, time if hour is None else hour
     else:
@@ -52,14 +63,18 @@ def row_steps(table: Table, reading: Reading, default: int | None = None) -> pd.
         )
         texts, hour = table.text(first), hour if date is None or time is None else time
     name = headers.key(table.header[first])
+
+    def whole_year(digits: re.Match[str]) -> str:
+        return str(_year(digits[0], reading))
+
     if first == month:  # Excel shows a month as Jan-20
-        texts = [re.sub(r"^(?=[A-Za-z]+[- ]\d\d$)", "1 ", text) for text in texts]
+        texts = [re.sub(r"(?<=[A-Za-z][- ])\d\d$", whole_year, text) for text in texts]
     serial = name == "time" and all(re.fullmatch(SERIAL, text) for text in texts[:100])
     dated = first in (date, year) or name in ("datetime", "timestamp") or serial
     steps = parse_steps(
         texts, lambda row: table.where(row, first), reading, table.header[first], dated
     )
-    if hour is None or hour == first or not isinstance(steps, pd.DatetimeIndex):
+    if hour is None or hour == first or not isinstance(steps, pd.DatetimeIndex | pd.PeriodIndex):
         return steps
     clocks = table.text(hour) if minute is None else table.text(hour) + ":" + table.text(minute)
     codes, cells = pd.factorize(clocks)
@@ -73,7 +88,9 @@ def row_steps(table: Table, reading: Reading, default: int | None = None) -> pd.
             f"{table.where(row, hour)} holds {clocks[row]!r}, which is no time of day. Write it "
             "as 13:30."
         )
-    return steps + pd.to_timedelta(np.array(seconds)[codes], unit="s")
+    later, offsets = np.array(seconds)[codes].T
+    times = as_labels(steps).times + pd.to_timedelta(later, unit="s")
+    return times if times.tz else _zoned(times, offsets, reading)
 
 
 def parse_steps(
@@ -83,7 +100,7 @@ def parse_steps(
     header: str = "",
     dated: bool = False,
 ) -> pd.Index:
-    """Times if the labels are dates, and otherwise the labels as names of events."""
+    """Times or Periods if the labels are dates, and otherwise the labels as names of events."""
     codes, labels = pd.factorize(np.asarray(texts, dtype=object))
 
     def place(index: int) -> str:
@@ -114,44 +131,56 @@ def parse_steps(
     known = [part for part in parts if part is not None]
     dayfirst = _day_first(known, labels, place, header, reading)
     times = []
-    for index, ((year, first, second, seconds), either) in enumerate(known):
+    for index, (year, first, second, seconds, _, either) in enumerate(known):
         month, day = (second, first) if either and dayfirst else (first, second)
+        month, day = (1 if part is None else part for part in (month, day))
         try:
             times.append(datetime.datetime(year, month, day) + datetime.timedelta(seconds=seconds))
         except (ValueError, OverflowError):
             raise ValueError(
                 f"{place(index)}, which is no day of the calendar. Correct it, or check dayfirst=."
             ) from None
-    return pd.DatetimeIndex(times)[codes]
+    if all(part.day is None and not part.seconds for part in known):
+        unit = "Y" if all(part.month is None for part in known) else "M"
+        return pd.DatetimeIndex(times).to_period(unit)[codes]
+    return _zoned(pd.DatetimeIndex(times), np.array([part.offset for part in known]), reading)[
+        codes
+    ]
 
 
-def _split(label: str, dated: bool, reading: Reading) -> tuple[Parts, bool] | None:
-    """A label's year, month, day and seconds, and whether day and month may be swapped."""
-    text, seconds = WEEKDAY.sub("", headers.plain(label)), 0.0
+def _zoned(wall: pd.DatetimeIndex, seconds: Floats, reading: Reading) -> pd.DatetimeIndex:
+    """Times in the zone that their offsets from UTC belong to, if they have any."""
+    if not (given := ~np.isnan(seconds)).any():
+        return wall
+    offsets = (np.nan_to_num(seconds) * SECOND).astype(np.int64)
+    utc = ticks(wall) - offsets
+    zone = reading.zone or zone_of_offsets(utc[given], offsets[given])
+    if zone == "UTC" and offsets.any():
+        if not (ticks(wall) % DAY).any():  # the days of several zones
+            return wall
+        reading.note("Times with an offset were converted to UTC.")
+    return zoned(np.where(given, utc, from_wall(ticks(wall), zone)), zone).as_unit(wall.unit)
+
+
+def _split(label: str, dated: bool, reading: Reading) -> Parts | None:
+    text, seconds, offset = WEEKDAY.sub("", headers.plain(label)), 0.0, np.nan
     if clock := CLOCK.search(text):
         if (parsed := _seconds(clock, reading)) is None:
             return None
-        text, seconds = text[: clock.start()], parsed
+        text, (seconds, offset) = text[: clock.start()], parsed
     if compact := re.fullmatch(
         r"((?:1[6-9]|2[01])\d\d)(0\d|1[012])(?:([0-3]\d)(?:[t ]?([012]\d)([0-5]\d)?([0-5]\d)?)?)?",
         text,
     ):
         year, month, day, hour, minute, second = (int(part or 0) for part in compact.groups())
         if compact[3] or dated:
-            return (
-                year,
-                month,
-                day if compact[3] else 1,
-                seconds + 3600 * hour + 60 * minute + second,
-            ), False
+            seconds += 3600 * hour + 60 * minute + second
+            reading.midnights_end |= hour == 24
+            return Parts(year, month, day if compact[3] else None, seconds, offset)
     if dated and re.fullmatch(SERIAL, text):
         reading.note("Numbers in the date column were read as Excel's count of days.")
-        return (
-            EXCEL_EPOCH.year,
-            EXCEL_EPOCH.month,
-            EXCEL_EPOCH.day,
-            round(86400 * float(text.replace(",", "."))),
-        ), False
+        days = float(text.replace(",", "."))
+        return Parts(EXCEL_EPOCH.year, EXCEL_EPOCH.month, EXCEL_EPOCH.day, round(86400 * days))
     words = re.split(
         r"[-/.,\s年月日]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b", "", text).strip(" .,日")
     )
@@ -165,10 +194,11 @@ def _split(label: str, dated: bool, reading: Reading) -> tuple[Parts, bool] | No
     if len(words) == 1 and not dated:
         return None
     year = _year(digits.pop(at), reading)
-    first, second = [*named, *map(int, digits), 1, 1][:2]
-    if max(first, second) > 31:
+    numbers = [*named, *map(int, digits)]
+    if max(numbers, default=0) > 31:
         return None
-    return (year, first, second, seconds), at != 0 and len(digits) == 2
+    one, other = [*numbers, None, None][:2]
+    return Parts(year, one, other, seconds, offset, at != 0 and len(digits) == 2)
 
 
 def _year(digits: str, reading: Reading) -> int:
@@ -179,7 +209,8 @@ def _year(digits: str, reading: Reading) -> int:
     return now - (now - int(digits)) % 100
 
 
-def _seconds(clock: re.Match[str], reading: Reading) -> float | None:
+def _seconds(clock: re.Match[str], reading: Reading) -> tuple[float, float] | None:
+    """The seconds since midnight, and those east of UTC."""
     hour, minute, second = int(clock[1]), int(clock[2]), float(clock[3] or 0)
     if clock[4]:
         hour = hour % 12 + 12 * clock[4].startswith("p")
@@ -188,14 +219,15 @@ def _seconds(clock: re.Match[str], reading: Reading) -> float | None:
         return None
     if hour == 24:
         reading.note("Hour 24 was read as hour 0 of the next day.")
+        reading.midnights_end = True
+    offset = 0 if clock[5] else np.nan
     if clock[5] and clock[5][0] in "+-":
-        reading.note("Times with an offset were converted to UTC.")
         digits = clock[5][1:].replace(":", "").ljust(4, "0")
-        total -= int(clock[5][0] + "1") * (3600 * int(digits[:2]) + 60 * int(digits[2:]))
-    return total
+        offset = int(clock[5][0] + "1") * (3600 * int(digits[:2]) + 60 * int(digits[2:]))
+    return total, offset
 
 
-def _hour(cell: Any, military: bool, reading: Reading) -> float | None:
+def _hour(cell: Any, military: bool, reading: Reading) -> tuple[float, float] | None:
     text = re.sub(r":(\d)$", r":0\1", clean(cell).lower())
     if text.isdecimal():
         text = "{}:{:02}".format(*divmod(int(text), 100)) if military else f"{text}:00"
@@ -204,13 +236,13 @@ def _hour(cell: Any, military: bool, reading: Reading) -> float | None:
 
 
 def _day_first(
-    parts: list[tuple[Parts, bool]],
+    parts: list[Parts],
     labels: Any,
     place: Callable[[int], str],
     header: str,
     reading: Reading,
 ) -> bool:
-    pairs = {index: part[1:3] for index, (part, either) in enumerate(parts) if either}
+    pairs = {at: (part.month or 0, part.day or 0) for at, part in enumerate(parts) if part.either}
     differing = [index for index, (first, second) in pairs.items() if first != second]
     if reading.dayfirst is not None or not differing:
         return bool(reading.dayfirst)

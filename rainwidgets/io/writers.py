@@ -20,12 +20,14 @@ from shapely.geometry import mapping
 from ..analysis.data.gauges import Gauges
 from ..analysis.data.projection import LONLAT, transform
 from ..analysis.data.rasters import raster_crs
+from ..analysis.data.time.clock import Clock
 from ..analysis.inputs import FilePath
 from ..analysis.interpolation.isohyets import contours, round_levels
 from ..analysis.messages import check_choice, listing, require, step_label, warn
 from ..analysis.network.network import Network
 
 NO_DATA = -9999.0
+EDGES = ("time_start", "time_end")
 EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384
 
 
@@ -48,8 +50,8 @@ def replacing(path: FilePath, suffixes: Collection[str]) -> Iterator[Path]:
 def write_grid(grid: xr.Dataset, path: FilePath, *, variable: str = "rain") -> None:
     """Write the result of ``grid()``, north up, with its CRS, units and no-data value.
 
-    A ``.nc`` file is CF NetCDF and holds rain and variance. A ``.tif`` file is a GeoTIFF of one
-    ``variable`` (rain, variance or standard_error), with a band for each step.
+    A ``.nc`` file is CF NetCDF and holds rain, variance and time bounds. A ``.tif`` file is
+    a GeoTIFF of one ``variable`` (rain, variance or standard_error), with a band for each step.
     """
     grid = _checked_grid(grid).sortby("y", ascending=False)
     with replacing(path, (".nc", ".tif", ".tiff")) as scratch:
@@ -65,7 +67,8 @@ def write_isohyets(
     """Write lines of equal rain for each step as GeoJSON; by default at round levels in mm."""
     grid, features = _checked_grid(grid), []
     x, y = grid["x"].to_numpy(), grid["y"].to_numpy()
-    for step, field in zip(grid.indexes["time"], grid["rain"].to_numpy(), strict=True):
+    steps = zip(grid.indexes["time"], _spans(grid), grid["rain"].to_numpy(), strict=True)
+    for step, span, field in steps:
         if not np.isnan(field).all():
             chosen = (
                 round_levels(np.nanmin(field), np.nanmax(field))
@@ -74,7 +77,8 @@ def write_isohyets(
             )
             lines = contours(x, y, field, chosen).items()
             features += [
-                (line, {"time": step_label(step), "rain_mm": level}) for level, line in lines
+                (line, {"time": step_label(step), **span, "rain_mm": level})
+                for level, line in lines
             ]
     _geojson(features, raster_crs(grid), path)
 
@@ -158,7 +162,13 @@ def _checked_grid(grid: Any) -> xr.Dataset:
     if not isinstance(grid, xr.Dataset) or "rain" not in grid or not {"x", "y"} <= set(grid.dims):
         raise ValueError("This is not a grid of rain. Pass the result of an interpolator's grid().")
     if "time" not in grid.dims:  # one step, or a sum over steps
+        edges = {
+            name: ("time", [grid[name].values], grid[name].attrs)
+            for name in EDGES
+            if name in grid.coords
+        }
         grid = grid.expand_dims("time" if "time" in grid.coords else {"time": ["all steps"]})
+        grid = grid.assign_coords(edges)
     return grid.transpose("time", "y", "x")
 
 
@@ -191,7 +201,31 @@ def _netcdf(grid: xr.Dataset, path: Path) -> None:
         grid["crs"] = xr.DataArray(0, attrs=crs.to_cf())
     if grid["time"].dtype.kind == "O":
         grid["time"] = [str(step) for step in grid["time"].to_numpy()]
+    clock, grid = Clock.carried_by(grid), grid.drop_vars(EDGES, errors="ignore")
+    if clock is not None:
+        grid = _with_time_bounds(grid, clock)
     grid.to_netcdf(path, engine="netcdf4", encoding=encoding)
+
+
+def _with_time_bounds(grid: xr.Dataset, clock: Clock) -> xr.Dataset:
+    (_, start, attrs), (_, end, _) = clock.coords().values()
+    grid["time_bnds"] = ("time", "nv"), np.column_stack([start, end])
+    grid["rain"].attrs["cell_methods"] = "time: sum"
+    grid["time"].attrs |= attrs | {"bounds": "time_bnds"}
+    grid["time"].encoding = {
+        "units": f"seconds since {start[0]:%Y-%m-%d}",
+        "dtype": "float64",
+        "_FillValue": None,
+    }
+    grid["time_bnds"].encoding = {"dtype": "float64", "_FillValue": None}
+    return grid
+
+
+def _spans(grid: xr.Dataset) -> list[dict[str, str]]:
+    """Each step's start and end as text; nothing for an event."""
+    if (clock := Clock.carried_by(grid)) is None:
+        return [{}] * grid.sizes["time"]
+    return clock.intervals().map(pd.Timestamp.isoformat).to_dict("records")
 
 
 def _geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path) -> None:
@@ -207,7 +241,10 @@ def _geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path) -> None:
         "transform": rasterio.Affine(width, 0, x[0] - width / 2, 0, -height, y[0] + height / 2),
     }  # fmt: skip
     with rasterio.open(path, "w", **profile) as target:
-        for band, step in enumerate(grid.indexes["time"], 1):
+        for band, (step, span) in enumerate(
+            zip(grid.indexes["time"], _spans(grid), strict=True), 1
+        ):
+            target.update_tags(band, **span)
             target.write(
                 np.nan_to_num(field[band - 1].to_numpy(), nan=NO_DATA).astype("float32"), band
             )

@@ -106,7 +106,8 @@ def hyetograph(
     spread = interval_half_width(table["standard_error"].to_numpy() ** 2, level)
     below, interval = np.minimum(spread, rain), f"{level:.0%} interval"
     if table.index.dtype.kind == "M" and len(table) > 1:  # each value holds for its interval
-        step, band = {"shape": "vh"}, {"line": {"shape": "vh", "width": 0}, "hoverinfo": "skip"}
+        step = {"shape": "hv" if table.attrs.get("label") == "start" else "vh"}
+        band = {"line": step | {"width": 0}, "hoverinfo": "skip"}
         shade = band | {"fill": "tonexty", "fillcolor": "rgba(86,180,233,0.45)"}
         traces = [
             scatter(positions, rain - below, "", "lines", **band),

@@ -24,6 +24,7 @@ COLUMNS = {
     "elevation": "Elevation",
     "rain": "Rain",
 }
+UNITS = ("mm", "0.1 mm", "0.2 mm", "cm", "in", "0.01 in", "mm/h")
 DETECT: dict[str, Any] = {"Detect": ""}
 
 
@@ -63,7 +64,25 @@ class UploadPanel(Panel):
             "units": controls.dropdown(
                 "Rain units",
                 "The unit of the readings (units=)",
-                DETECT | {unit: unit for unit in ("mm", "0.1 mm", "cm", "in", "mm/h")},
+                DETECT | {unit: unit for unit in UNITS},
+            ),
+            "step": controls.dropdown(
+                "Step",
+                "Bring all gauges to one step: sum shorter readings, spread longer ones (step=)",
+                {"As read": "", "10 minutes": "10min", "Hour": "h", "Day": "D", "Month": "MS"},
+            ),
+            "day_start": controls.textbox(
+                "Day starts", "The hour from which days are counted (day_start=)", "such as 09:00"
+            ),
+            "label": controls.dropdown(
+                "Times mark",
+                "Which end of its interval a time names (label=)",
+                DETECT | {"The end": "end", "The start": "start"},
+            ),
+            "kind": controls.dropdown(
+                "Readings are",
+                "What the numbers in the record are (kind=)",
+                DETECT | {"Depths": "depth", "Running totals": "running", "Bucket tips": "tips"},
             ),
             "crs": controls.textbox(
                 "CRS",

@@ -47,17 +47,6 @@ def test_radar_comes_to_the_gauges_place_and_step(tmp_path):
     assert_allclose(at_gauges(radar), expected * [[1], [np.nan], [1]])
 
 
-def test_monthly_gauges_do_not_get_months_of_one_length():
-    daily = rate_radar().assign_coords(time=pd.date_range("2020-01-25", periods=18))
-    monthly = rw.Gauges(
-        GAUGES.sites,
-        GAUGES.rain.set_axis(pd.date_range("2020-01", periods=3, freq="MS")),
-        GAUGES.crs,
-    )
-    with pytest.raises(ValueError, match="calendar months"):
-        monthly.attach(radar=daily)
-
-
 def test_radar_is_cut_to_a_catchment():
     cut = rw.read_radar(
         rate_radar(), GAUGES, region=[(10.04, 50.04), (10.38, 50.04), (10.04, 50.38)]

@@ -14,8 +14,11 @@ from ..inputs import CRSLike, Points, Raster, Region
 from ..messages import counted, listing, step_label, warn
 from .projection import LONLAT, coordinates, degrees, parse_crs, place, transform
 from .radar_grids import align_radar
+from .rain_table import as_steps, checked_rain, text_ids
 from .rasters import sample_raster, single_raster
 from .regions import Polygon, as_region
+from .time.clock import Clock, check_label
+from .time.periods import Periods
 
 
 class Gauges:
@@ -37,6 +40,9 @@ class Gauges:
         What was assumed or changed on the way here.
     filled : DataFrame, optional
         Like ``rain``; true where a value is an estimate.
+    label : {"end", "start"}, optional
+        Which end of its interval a time names. By default a time of day ends its interval, and a
+        date, month or Period names that calendar period.
 
     Examples
     --------
@@ -54,16 +60,15 @@ class Gauges:
         source: str = "",
         notes: Iterable[str] = (),
         filled: pd.DataFrame | None = None,
+        label: str | None = None,
     ) -> None:
         self._sites, self._crs, placing = place(_checked_sites(sites), parse_crs(crs))
-        table, reading = _checked_rain(rain, self._sites.index)
-        self._times = table.index
-        self._values = _read_only(table.to_numpy(dtype=float, copy=True))
         self._xy = _read_only(self._sites[["x", "y"]].to_numpy(dtype=float, copy=True))
-        self._filled = None
-        if filled is not None:
-            marks = filled.rename(columns=str).reindex_like(table).eq(True)
-            self._filled = _read_only(marks.to_numpy(copy=True))
+        table, reading = checked_rain(rain, self._sites.index)
+        steps = as_steps(table, filled, self._xy, check_label(label))
+        self._times, self._clock = steps.times, steps.clock
+        self._values, self._filled = _read_only(steps.values), _read_only(steps.filled)
+        reading += steps.notes
         self._source = source
         self._region: Polygon | None = None
         self._dem: xr.DataArray | None = None
@@ -94,6 +99,11 @@ class Gauges:
     def times(self) -> pd.Index:
         """The steps: times or event names."""
         return self._times.copy()
+
+    @property
+    def intervals(self) -> pd.DataFrame | None:
+        """The ``start`` and ``end`` of each step, in the record's zone; None for named events."""
+        return None if self._clock is None else self._clock.intervals()
 
     @property
     def xy(self) -> Floats:
@@ -132,7 +142,9 @@ class Gauges:
     @property
     def radar(self) -> xr.DataArray | None:
         """The attached radar rain in mm, on the gauges' steps."""
-        return None if self._radar is None else self._radar.reindex(time=self._times, copy=False)
+        if self._radar is None:
+            return None
+        return self._radar.reindex(time=self._times, copy=False).assign_coords(time_coords(self))
 
     def attach(
         self,
@@ -160,7 +172,8 @@ class Gauges:
                 new._sites["elevation"] = new._sites["elevation"].fillna(sampled)
                 new._notes += (f"The elevation of {listing(unknown)} was taken from the DEM.",)
         if radar is not None:
-            new._radar = align_radar(radar, self._times, self._xy, self._crs)
+            aligned = align_radar(radar, self._clock or self._times, self._xy, self._crs)
+            new._radar = aligned.reset_coords(drop=True)
         return new
 
     def select(self, ids: Iterable[Any]) -> "Gauges":
@@ -175,15 +188,57 @@ class Gauges:
         return self.select(self._sites.index.delete(self.positions(ids)))
 
     def at(self, when: Any) -> "Gauges":
-        """Only these steps: one, a list, a slice, or a period such as ``"2015-07"``."""
+        """Only these steps: one, a list, a slice, or a period such as ``"2015-07"``.
+
+        Steps are picked by their labels, and keep their intervals.
+        """
         steps = pd.Series(np.arange(len(self._times)), self._times)
         try:
-            rows = np.atleast_1d(steps.loc[when])
-        except (KeyError, TypeError, ValueError):
+            rows = np.atleast_1d(steps.loc[when]) if self._clock is None else self._clock.rows(when)
+        except (LookupError, TypeError, ValueError):
             rows = np.array([], dtype=int)
         if not len(rows):
             raise ValueError(f"There is no step {when!r}. The steps are {listing(self._times)}.")
         return subset(self, pd.unique(rows), slice(None))
+
+    def resample(self, rule: Any, *, day_start: Any = None, coverage: float = 1.0) -> "Gauges":
+        """Sums over longer steps. Fill marks and the attached radar follow them.
+
+        Parameters
+        ----------
+        rule : str
+            ``"h"``, ``"6h"``, ``"D"``, ``"W"``, ``"MS"`` (months), ``"QS-DEC"`` (seasons),
+            ``"YS"``, ``"YS-OCT"`` (water years) and so on, in the record's own zone.
+        day_start : str, optional
+            When a day starts, such as ``"09:00"``. By default at midnight, or when the record's
+            own days do.
+        coverage : float
+            The share of a period that readings must cover; below it the sum is missing. A sum
+            with gaps is not scaled up.
+
+        Examples
+        --------
+        >>> sites = pd.DataFrame({"x": [0], "y": [0]}, index=["a"])
+        >>> hours = pd.date_range("2024-05-01 01:00", periods=60, freq="h")
+        >>> Gauges(sites, pd.DataFrame({"a": 0.5}, hours)).resample("D").rain["a"].tolist()
+        [12.0, 12.0, nan]
+        """
+        periods = Periods.by_rule(self._clock, rule, day_start, coverage)
+        return summed(self, periods, f"Summed to steps of {periods.clock}.")
+
+    def total(self, when: Any = None, *, coverage: float = 1.0) -> "Gauges":
+        """One step with the rain of a period, such as ``"2015-07"``; by default the whole record.
+
+        A slice runs from the start of its first date, or of the step with its first time, to the
+        end of its last. A list of steps, or any choice of named events, gives the event "total".
+        ``coverage`` is as in ``resample``.
+        """
+        if self._clock is None or pd.api.types.is_list_like(when):
+            chosen = self if when is None else self.at(when)
+            periods = Periods.of_all(len(chosen._times), coverage)
+            return summed(chosen, periods, f"Summed over {listing(chosen._times)}.")
+        periods = Periods.whole(self._clock, when, coverage)
+        return summed(self, periods, f"Summed from {periods.span}.")
 
     def assign(self, **columns: Any) -> "Gauges":
         """Add columns to the sites. A raster, such as a DEM, is sampled at the gauges."""
@@ -259,6 +314,7 @@ def subset(gauges: Gauges, rows: Ints | slice, columns: Ints | slice) -> Gauges:
     """Some steps and gauges, by position."""
     new = copy.copy(gauges)
     new._sites, new._times = gauges._sites.iloc[columns], gauges._times[rows]
+    new._clock = gauges._clock and gauges._clock[rows]
     new._xy = _read_only(gauges._xy[columns])
     new._values = _read_only(gauges._values[rows][:, columns])
     if gauges._filled is not None:
@@ -271,19 +327,70 @@ def with_values(
     values: Floats,
     *notes: str,
     filled: Bools | None = None,
-    times: pd.Index | None = None,
+    steps: Clock | pd.Index | None = None,
 ) -> Gauges:
-    """The same gauges with rain that we computed. Other ``times`` need their own ``filled``."""
+    """The same gauges with rain that we computed, perhaps on other ``steps``."""
     new = copy.copy(gauges)
     new._values, new._notes = _read_only(values), (*gauges._notes, *notes)
-    new._filled = gauges._filled if filled is None else _read_only(filled)
-    new._times = gauges._times if times is None else times
+    if steps is not None:
+        new._clock = steps if isinstance(steps, Clock) else None
+        new._times, new._filled = steps.times if isinstance(steps, Clock) else steps, None
+    if filled is not None:
+        new._filled = _read_only(filled)
     return new
+
+
+def without_rain(sites: pd.DataFrame, crs: CRSLike | None, **details: Any) -> Gauges:
+    """Gauges that are placed, for ``with_values`` to give their steps."""
+    ids = sites.get("id", sites.index)
+    return Gauges(sites, pd.DataFrame(np.nan, ["none"], ids), crs, **details)
+
+
+def summed(gauges: Gauges, periods: Periods, note: str) -> Gauges:
+    """The same gauges with a step for each period."""
+    values, covered = periods.sums(gauges._values)
+    if partial := int(((covered < 1 - 1e-9) & ~np.isnan(values)).sum()):
+        note += f" Gaps in {counted(partial, 'sum')} add nothing, so these may be too low."
+    filled = None
+    if gauges._filled is not None:
+        filled = (periods.members @ gauges._filled.astype(np.float32) > 0) & ~np.isnan(values)
+    new = with_values(gauges, values, note, filled=filled, steps=periods.clock or periods.times)
+    if (radar := gauges.radar) is not None:
+        used = np.flatnonzero(np.diff(periods.members.indptr))  # the rest is missing when asked for
+        sums = periods[used].sums(radar.to_numpy())[0].astype(radar.dtype)
+        coords = {"time": periods.times[used], "y": radar["y"], "x": radar["x"]}
+        new._radar = xr.DataArray(sums, coords, name="rain", attrs=radar.attrs)
+    return new
+
+
+def clock_of(gauges: Gauges) -> Clock | None:
+    """The gauges' clock; None if their steps are named events."""
+    return check_gauges_type(gauges)._clock
+
+
+def time_coords(gauges: Gauges) -> dict[str, Any]:
+    return {} if gauges._clock is None else gauges._clock.coords()
+
+
+def has_fills(gauges: Gauges) -> bool:
+    return gauges._filled is not None and bool(gauges._filled.any())
 
 
 def without_fills(gauges: Gauges) -> Gauges:
     """The same gauges with every estimate missing again."""
-    return with_values(gauges, np.where(gauges.filled, np.nan, gauges.values))
+    if not has_fills(gauges):
+        return gauges
+    values = np.where(gauges._filled, np.nan, gauges.values)
+    return with_values(gauges, values, steps=gauges._clock or gauges._times)
+
+
+def evidence(gauges: Gauges) -> Gauges:
+    """What a variogram or a setting is fitted to: the readings alone, unless there are too few."""
+    readings = without_fills(check_gauges_type(gauges))
+    if readings is gauges or (~np.isnan(readings.values)).sum(axis=1).max() >= 3:
+        return readings
+    warn("No step has three readings that are not fills, so the fills were fitted to as well.")
+    return gauges
 
 
 def with_attachments(
@@ -291,7 +398,8 @@ def with_attachments(
 ) -> Gauges:
     """The same gauges with exactly these, which have been through ``attach`` before."""
     new = copy.copy(gauges)
-    new._region, new._dem, new._radar = region, dem, radar
+    new._region, new._dem = region, dem
+    new._radar = None if radar is None else radar.reset_coords(drop=True)
     return new
 
 
@@ -318,7 +426,8 @@ def attached_radar(gauges: Gauges) -> xr.DataArray:
 
 
 def _read_only(array: Any) -> Any:
-    array.flags.writeable = False
+    if array is not None:
+        array.flags.writeable = False
     return array
 
 
@@ -336,73 +445,9 @@ def _point_table(points: Any) -> pd.DataFrame:
         ) from None
 
 
-def _text_ids(labels: pd.Index, where: str) -> pd.Index:
-    if labels.isna().any():
-        raise ValueError(f"A gauge in the {where} has no id. Give every gauge one.")
-    ids = pd.Index([str(label) for label in labels], name="id")
-    if ids.has_duplicates:
-        repeated = listing(ids[ids.duplicated()].unique())
-        raise ValueError(f"The id {repeated} is repeated in the {where}. Give each its own id.")
-    return ids
-
-
 def _checked_sites(sites: Any) -> pd.DataFrame:
     if not isinstance(sites, pd.DataFrame) or sites.empty:
         raise ValueError("sites must be a DataFrame with a row for each gauge, indexed by id.")
     if "id" in sites:
         sites = sites.set_index("id")
-    return pd.DataFrame(sites).set_axis(_text_ids(sites.index, "sites")).copy()
-
-
-def _checked_rain(rain: Any, ids: pd.Index) -> tuple[pd.DataFrame, list[str]]:
-    if isinstance(rain, pd.Series):
-        rain = rain.to_frame("rain" if rain.name is None else rain.name).T
-    if not isinstance(rain, pd.DataFrame) or rain.empty:
-        raise ValueError("rain must be a DataFrame of steps by gauges, or a Series indexed by id.")
-    rain = rain.set_axis(_text_ids(rain.columns, "rain"), axis=1)
-    if len(unplaced := rain.columns.difference(ids)):
-        raise ValueError(
-            f"There is rain for {listing(unplaced)}, but no position: the sites are "
-            f"{listing(ids)}. Add them to the sites, or check that the rain's columns are ids."
-        )
-    rain, notes = _ordered_steps(rain)
-    if len(silent := ids.difference(rain.columns)):
-        notes.append(f"There is no record for {listing(silent)}: every step is missing.")
-    return _millimetres(rain).reindex(columns=ids), notes
-
-
-def _ordered_steps(rain: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    notes = []
-    if isinstance(rain.index, pd.PeriodIndex):
-        rain = rain.to_timestamp()
-        notes.append("Each period is labelled by its start.")
-    if isinstance(rain.index, pd.MultiIndex) or rain.index.hasnans:
-        raise ValueError("Each row of the rain needs one label: a time or an event's name.")
-    if rain.index.has_duplicates:
-        repeated = listing(rain.index[rain.index.duplicated()].unique())
-        raise ValueError(f"The step {repeated} is repeated in the rain. Keep one row for each.")
-    if isinstance(rain.index, pd.DatetimeIndex):
-        if rain.index.tz is not None:
-            notes.append(f"Times were converted from {rain.index.tz} to UTC.")
-            rain = rain.tz_convert(None)
-        if not rain.index.is_monotonic_increasing:
-            notes.append("The steps were sorted by time.")
-            rain = rain.sort_index()
-    return rain.rename_axis("time"), notes
-
-
-def _millimetres(rain: pd.DataFrame) -> pd.DataFrame:
-    try:
-        values = rain.to_numpy(dtype=float, na_value=np.nan)
-        bad = (values < 0) | np.isinf(values)
-    except (TypeError, ValueError):
-        values = rain.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-        bad = (values < 0) | np.isinf(values) | (np.isnan(values) & rain.notna().to_numpy())
-    if bad.any():
-        row, column = np.argwhere(bad)[0]
-        raise ValueError(
-            f"Gauge {rain.columns[column]!r} has the rain {rain.iat[row, column]} at "
-            f"{rain.index[row]}. Rain is a finite number of mm and never negative; "
-            "mark a missing reading as NaN."
-        )
-    return pd.DataFrame(values, rain.index, rain.columns)
+    return pd.DataFrame(sites).set_axis(text_ids(sites.index, "sites")).copy()

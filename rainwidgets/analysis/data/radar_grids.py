@@ -1,7 +1,4 @@
-"""Radar rain: from a grid as it was published to millimetres on the gauges' steps.
-
-Every time labels the end of its interval, unless it is said to label the start.
-"""
+"""Radar rain: from a grid as it was published to millimetres on the gauges' steps."""
 
 from typing import Any
 
@@ -16,34 +13,35 @@ from ..inputs import CRSLike
 from ..messages import check_choice, listing
 from ..resources import check_memory
 from .projection import LONLAT, parse_crs, transform, within_degrees
+from .radar_frames import Frames, on_steps
 from .rasters import raster_crs, sample_raster
-from .units import calendar_unit, millimetres_per_unit, time_step
+from .time.clock import Clock, check_label
+from .units import rain_unit
 
 AXIS_NAMES = {
     "time": ("time", "t", "valid_time", "datetime", "date"),
     "y": ("y", "northing", "projection_y_coordinate", "lat", "latitude"),
     "x": ("x", "easting", "projection_x_coordinate", "lon", "longitude"),
 }
-COMPLETE = 0.8  # the share of a step's frames that a cell needs; the rest are taken to be alike
 
 
 def align_radar(
     radar: Any,
-    times: pd.Index | None,
+    steps: Clock | pd.Index | None,
     xy: Floats | None,
     gauge_crs: CRS | None,
     *,
     variable: str | None = None,
     units: str | None = None,
     crs: CRSLike | None = None,
-    label: str = "end",
+    label: str | None = None,
     region: shapely.Geometry | None = None,
 ) -> xr.DataArray:
-    """Radar rain in mm by ``time, y, x``, both ascending, on ``times`` and over gauges at ``xy``.
+    """Radar rain in mm by ``time, y, x``, both ascending, on ``steps`` and over gauges at ``xy``.
 
     The grid keeps its own coordinates; ``attrs["crs"]`` says which they are.
     """
-    grid, notes = _standard_grid(radar, variable, parse_crs(crs))
+    grid, frames, notes = _standard_grid(radar, variable, parse_crs(crs), check_label(label))
     if xy is not None:
         _check_place(grid, xy, gauge_crs)
     inside = None
@@ -58,9 +56,9 @@ def align_radar(
     check_memory(
         16.0 * grid.size, "This radar record", "Select a shorter period or a smaller area."
     )
-    own = grid.indexes["time"]
     units = units or grid.attrs.get("units")
-    to_mm = millimetres_per_unit(units, own, "radar")
+    factor, rate = rain_unit(units, "radar")
+    to_mm = factor * (frames.days() if rate else np.ones(len(grid)))
     values = grid.to_numpy().astype(np.result_type(grid.dtype, np.float32))
     values *= to_mm[:, None, None]
     if inside is not None:
@@ -68,18 +66,16 @@ def align_radar(
     if negative := int((values < 0).sum()):
         values[values < 0] = np.nan
         notes.append(f"{negative:,} negative radar values were taken as missing.")
-    if (to_mm != 1).any():
+    if (np.abs(to_mm - 1) > 1e-9).any():
         notes.append(f"Radar rain was converted from {units} to mm a step.")
-    if check_choice("label", label, ["end", "start"]) == "start":
-        own = own + time_step(own, "radar")
-    if times is not None and not times.isin(own).all() or _finer(own, times):
-        values, own = _accumulate(values, own, times), times
-        notes.append("Radar frames were summed over the interval that ends at each gauge time.")
+    values, steps, summing = on_steps(values, frames, steps)
+    notes += summing
     attrs = {"units": "mm", "notes": " ".join([grid.attrs.get("notes", ""), *notes]).strip()}
     attrs |= {name: grid.attrs[name] for name in ("crs", "source") if name in grid.attrs}
-    coords = {"time": own.rename("time"), "y": grid["y"].to_numpy(), "x": grid["x"].to_numpy()}
-    aligned = xr.DataArray(values, coords, ("time", "y", "x"), name="rain", attrs=attrs)
-    return aligned if times is None else aligned.reindex(time=times, copy=False)
+    times = steps.times if isinstance(steps, Clock) else steps
+    coords = {"time": times.rename("time"), "y": grid["y"].to_numpy(), "x": grid["x"].to_numpy()}
+    coords |= steps.coords() if isinstance(steps, Clock) else {}
+    return xr.DataArray(values, coords, ("time", "y", "x"), name="rain", attrs=attrs)
 
 
 def cell_centres(radar: xr.DataArray, crs: CRS | None) -> Floats:
@@ -98,8 +94,9 @@ def sample_radar(radar: xr.DataArray, xy: Floats, crs: CRS | None) -> Floats:
 
 
 def _standard_grid(
-    radar: Any, variable: str | None, crs: CRS | None
-) -> tuple[xr.DataArray, list[str]]:
+    radar: Any, variable: str | None, crs: CRS | None, label: str | None
+) -> tuple[xr.DataArray, Frames, list[str]]:
+    source = radar
     if isinstance(radar, xr.Dataset):
         cubes = [str(name) for name, item in radar.data_vars.items() if item.ndim >= 3]
         if variable is None and len(cubes) != 1:
@@ -122,8 +119,9 @@ def _standard_grid(
             f"The radar has the dimensions {listing(radar.dims)}. It needs time with y and x, or "
             "with lat and lon, each with its coordinate values."
         )
+    frames, order = Frames.of(radar[found["time"]], source, label)
     grid = radar.reset_coords(drop=True).rename({old: new for new, old in found.items()})
-    grid = grid.transpose("time", "y", "x")
+    grid = grid.transpose("time", "y", "x").isel(time=order).drop_vars("time")
     if str(found["x"]).lower().startswith("lon"):
         crs = crs if crs and crs.is_geographic else LONLAT
         grid = grid.assign_coords(
@@ -132,12 +130,9 @@ def _standard_grid(
     elif grid["x"].attrs.get("units") == "km":
         grid = grid.assign_coords(x=grid["x"] * 1000, y=grid["y"] * 1000)
         notes.append("The radar's x and y were converted from km to metres.")
-    if grid.indexes["time"].has_duplicates:
-        raise ValueError("A time is repeated in the radar. Keep one frame for each time.")
-    ordered = ["time"] * isinstance(grid.indexes["time"], pd.DatetimeIndex) + ["y", "x"]
-    if unsorted := [dim for dim in ordered if not grid.indexes[dim].is_monotonic_increasing]:
+    if unsorted := [dim for dim in "yx" if not grid.indexes[dim].is_monotonic_increasing]:
         grid = grid.sortby(unsorted)
-    return grid.assign_attrs({"crs": crs.srs} if crs else {}), notes
+    return grid.assign_attrs({"crs": crs.srs} if crs else {}), frames, notes
 
 
 def _check_place(grid: xr.DataArray, xy: Floats, crs: CRS | None) -> None:
@@ -151,36 +146,3 @@ def _check_place(grid: xr.DataArray, xy: Floats, crs: CRS | None) -> None:
             f"({xy[:, 0].mean():,.0f}, {xy[:, 1].mean():,.0f}). Give the gauges their crs, and the "
             f"radar its own with rw.read_radar(..., crs={hint!r})."
         )
-
-
-def _finer(own: pd.Index, times: pd.Index | None) -> bool:
-    if not (isinstance(times, pd.DatetimeIndex) and isinstance(own, pd.DatetimeIndex)):
-        return False
-    return min(len(times), len(own)) > 1 and time_step(own, "radar") < time_step(times, "gauge")
-
-
-def _accumulate(values: Floats, own: pd.Index, times: Any) -> Floats:
-    frame, step = time_step(own, "radar"), time_step(times, "gauge")
-    if own[-1] <= times[0] - step or own[0] > times[-1]:
-        raise ValueError(
-            f"The radar ({own[0]} to {own[-1]}) and the gauges ({times[0]} to {times[-1]}) share "
-            "no time. Check the period and the time zone of each."
-        )
-    if calendar_unit(times, "gauge"):
-        raise ValueError(
-            "The gauges' steps are calendar months or years, which differ in length. Sum the radar "
-            "to the same steps, under the same labels, and attach that."
-        )
-    if step % frame or (times[0] - own[0]) % frame:
-        raise ValueError(
-            f"Radar frames every {frame} from {own[0]} do not add up to gauge steps every {step} "
-            f"from {times[0]}. Sum the gauges to a multiple of the radar's step, on its clock."
-        )
-    needed = step // frame
-    totals = np.full((len(times), *values.shape[1:]), np.nan, dtype=values.dtype)
-    starts, ends = own.searchsorted(times - step, "right"), own.searchsorted(times, "right")
-    for total, start, end in zip(totals, starts, ends, strict=True):
-        count = (~np.isnan(values[start:end])).sum(axis=0)
-        enough = count >= COMPLETE * needed
-        total[enough] = (np.nansum(values[start:end], axis=0) * needed)[enough] / count[enough]
-    return totals

@@ -1,5 +1,7 @@
 """Catchment rainfall by block kriging, beside the traditional means."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -12,21 +14,31 @@ from .thiessen import Thiessen
 
 
 def catchment_rainfall(
-    gauges: Gauges, catchment: Region, *, interpolator: Interpolator | None = None
+    gauges: Gauges,
+    catchment: Region,
+    *,
+    interpolator: Interpolator | None = None,
+    step: Any = None,
+    day_start: Any = None,
+    coverage: float = 1.0,
 ) -> pd.DataFrame:
     """Mean rain over a catchment at every step, in mm.
 
     The columns are ``rain`` and ``standard_error`` by ``interpolator`` (``Kriging()`` by default),
     the ``thiessen`` mean, and the ``arithmetic`` mean of all the gauges. Several catchments give
-    rows by catchment and time.
+    rows by catchment and time. ``step``, such as ``"MS"`` or ``"total"``, gives sums over periods,
+    as in ``Kriging.grid``.
     """
-    return beside_traditional_means(fitted_copy(interpolator or Kriging(), gauges), catchment)
+    fitted = fitted_copy(interpolator or Kriging(), gauges)
+    return beside_traditional_means(
+        fitted, catchment, step=step, day_start=day_start, coverage=coverage
+    )
 
 
-def beside_traditional_means(fitted: Interpolator, catchment: Region) -> pd.DataFrame:
+def beside_traditional_means(fitted: Interpolator, catchment: Region, **sums: Any) -> pd.DataFrame:
     """``catchment_rainfall`` for an interpolator that is fitted already."""
-    table = fitted.areal(catchment)
+    table = fitted.areal(catchment, **sums)
     table["standard_error"] = np.sqrt(table.pop("variance"))
     for name, method in {"thiessen": Thiessen(), "arithmetic": ArithmeticMean()}.items():
-        table[name] = method.fit(fitted.gauges_).areal(catchment)["rain"]
+        table[name] = method.fit(fitted.gauges_).areal(catchment, **sums)["rain"]
     return table

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 from ...compute.arrays import Floats
 from ...compute.distance_weights import weighted_means
 from ...compute.fuzzy import OPERATORS, fuzzy_weights
-from ..data.gauges import Gauges
+from ..data.gauges import Gauges, evidence
 from ..data.targets import Targets
 from ..messages import check_choice, check_number
 from ..resources import progress_bar
@@ -113,6 +113,7 @@ class FuzzyIDW(DistanceInterpolator):
 
     def _error(self, gauges: Gauges) -> Callable[[str, Any], float]:
         """The sum of absolute leave-one-out errors, given an operator and both exponents."""
+        gauges = evidence(gauges)
         sites = Targets.of_gauges(gauges, self._covariates)
         values = gauges.values[np.nansum(gauges.values, axis=1) > 0]  # a dry step has no error
         if self.target is None:

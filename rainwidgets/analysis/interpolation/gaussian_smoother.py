@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 from ...compute.arrays import Floats, span
 from ...compute.distance_weights import gaussian, weighted_means
-from ..data.gauges import Gauges
+from ..data.gauges import Gauges, evidence
 from ..data.targets import Targets
 from ..messages import check_number
 from .weighted_mean import DistanceInterpolator
@@ -32,7 +32,7 @@ class GaussianSmoother(DistanceInterpolator):
         self.width = None if width is None else check_number("width", width, strict=True)
 
     def _fit(self, gauges: Gauges) -> None:
-        self.width_ = self.width or _best_width(gauges.xy, gauges.values)
+        self.width_ = self.width or _best_width(gauges.xy, evidence(gauges).values)
 
     def _weigh(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
         return gaussian(distance, self.width_)

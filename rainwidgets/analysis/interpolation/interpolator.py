@@ -4,7 +4,7 @@ import copy
 import functools
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -12,13 +12,15 @@ import pandas as pd
 import xarray as xr
 
 from ...compute.arrays import Floats, Ints, chunks, gap_patterns
-from ..data.gauges import Gauges, check_gauges_type
+from ..data.gauges import Gauges, check_gauges_type, clock_of, has_fills, without_fills
 from ..data.regions import as_catchments, discretise, is_several
 from ..data.targets import Targets
+from ..data.time.clock import Clock
 from ..inputs import Covariates, Points, Region
-from ..messages import counted, warn
+from ..messages import collect_warnings, counted, warn
 from ..resources import blas_threads, check_memory, progress_bar
 from .grids import Grid, lazy_fields
+from .sums import Sums, periods_for
 
 CHUNK_VALUES = 4_000_000  # estimates in flight at once
 CHUNK_TARGETS = 100_000
@@ -61,6 +63,7 @@ class Interpolator(ABC):
 
     gauges_: Gauges
     clip = True
+    _unfilled: Any = None
     _no_estimate = "no gauge that reported is in range. Raise radius to reach them"
 
     def fit(self, gauges: Gauges) -> Self:
@@ -69,24 +72,34 @@ class Interpolator(ABC):
         Targets.of_gauges(gauges, self._covariates)
         with blas_threads():
             self._fit(gauges)
-        self.gauges_ = gauges
+        self.gauges_, self._unfilled = gauges, None
         return self
 
     def predict(
-        self, points: Points, *, covariates: Covariates | None = None, variance: bool = True
+        self,
+        points: Points,
+        *,
+        covariates: Covariates | None = None,
+        variance: bool = True,
+        step: Any = None,
+        day_start: Any = None,
+        coverage: float = 1.0,
     ) -> xr.Dataset:
         """Rain (mm) and error variance (mm²) by time and point.
 
-        ``points`` is a table like ``sites``, or (x, y) pairs. ``covariates`` is as in ``grid``.
+        ``points`` is a table like ``sites``, or (x, y) pairs. The options are as in ``grid``.
         """
         gauges = fitted_gauges(self)
         table = gauges.locate(points)
         targets = Targets.of_table(table, self._covariates, covariates, gauges)
-        self._check_size(len(table), f"{len(table):,} points", "Ask for fewer points or steps.")
-        fields, attrs = self._fields(targets, variance=variance)
+        sums = self._sums(step, day_start, coverage)
+        remedy = "Ask for fewer points or steps."
+        self._check_size(len(table), f"{len(table):,} points", remedy, sums)
+        fields, attrs = self._fields(targets, variance=variance, sums=sums)
         places = {name: ("point", table[name].to_numpy()) for name in ("x", "y")}
         places |= {name: ("point", table[name].to_numpy()) for name in {"lon", "lat"} & set(table)}
-        return self._dataset(fields, ("point",), {"point": table.index.to_numpy(), **places}, attrs)
+        coords = {"point": table.index.to_numpy(), **places}
+        return self._dataset(fields, ("point",), coords, attrs, sums)
 
     def grid(
         self,
@@ -96,6 +109,9 @@ class Interpolator(ABC):
         covariates: Covariates | None = None,
         variance: bool = True,
         chunks: Any = None,
+        step: Any = None,
+        day_start: Any = None,
+        coverage: float = 1.0,
     ) -> xr.Dataset:
         """Rain (mm) and error variance (mm²) by time, y and x.
 
@@ -113,24 +129,30 @@ class Interpolator(ABC):
         chunks : int or mapping, optional
             Chunk sizes by dimension, such as ``{"time": 100}``; a number is for time. The
             result is then lazy, and dask computes it.
+        step, day_start, coverage : optional
+            Estimate every step, but keep only their sums over periods, such as ``step="YS"``, as
+            in ``Gauges.resample``; or over the whole record, with ``step="total"``. The variance
+            allows for the error that persists from step to step.
         """
         gauges = fitted_gauges(self)
         grid = Grid.around(gauges, spacing, region, self._covariates, covariates)
         attrs: dict[str, Any] = {}
+        sums = self._sums(step, day_start, coverage)
         if chunks is not None:
             # A copy, so that a later fit cannot change the result.
-            estimate = functools.partial(copy.copy(self)._fields, variance=variance)
-            fields = lazy_fields(estimate, len(gauges.times), grid, chunks)
+            estimate = functools.partial(copy.copy(self)._fields, variance=variance, sums=sums)
+            fields = lazy_fields(estimate, len(self._steps(sums)[0]), grid, chunks)
         else:
             self._check_size(
                 len(grid),
                 f"A grid of {len(grid.x):,} by {len(grid.y):,} cells",
                 "Use a larger spacing (it is in metres), fewer steps, or grid(chunks=...).",
+                sums,
             )
-            flat, attrs = self._fields(grid, variance=variance)
+            flat, attrs = self._fields(grid, variance=variance, sums=sums)
             fields = flat.reshape(2, -1, len(grid.y), len(grid.x))
         axes = {"y": ("y", grid.y, {"units": "m"}), "x": ("x", grid.x, {"units": "m"})}
-        return self._dataset(fields, ("y", "x"), axes, attrs | {"spacing": grid.spacing})
+        return self._dataset(fields, ("y", "x"), axes, attrs | {"spacing": grid.spacing}, sums)
 
     def areal(
         self,
@@ -138,30 +160,37 @@ class Interpolator(ABC):
         *,
         spacing: float | None = None,
         covariates: Covariates | None = None,
+        step: Any = None,
+        day_start: Any = None,
+        coverage: float = 1.0,
     ) -> pd.DataFrame:
         """Mean rain (mm) over a catchment and its error variance (mm²), by time.
 
         A dict, a list or a GeoDataFrame of catchments gives rows by catchment and time. Each is
-        cut into about 1,000 cells, or into cells of ``spacing`` metres.
+        cut into about 1,000 cells, or into cells of ``spacing`` metres. The other options are as
+        in ``grid``.
         """
         gauges = fitted_gauges(self)
-        blocks = {}
+        blocks, sums = {}, self._sums(step, day_start, coverage)
         for name, polygon in as_catchments(catchment, gauges.xy, gauges.crs).items():
             xy, shares = discretise(polygon, spacing=spacing)
             points = pd.DataFrame(xy, columns=["x", "y"])
             blocks[name] = Targets.of_table(points, self._covariates, covariates, gauges), shares
-        fields = np.full((2, len(blocks), len(gauges.times)), np.nan)
-        unsolved = 0
-        for steps, _, predictor in self._predictors("Catchment rainfall"):
-            for row, block in enumerate(blocks.values()):
-                fields[0, row, steps], fields[1, row, steps] = predictor.average(*block)
-            unsolved += int(np.isnan(fields[0][:, steps]).sum())
-        index = pd.MultiIndex.from_product([blocks, gauges.times], names=["catchment", "time"])
+        fields, unsolved = self._averages(list(blocks.values()))
         self._report(unsolved)
         clipped = self._clip(fields[0])
-        table = pd.DataFrame({"rain": fields[0].ravel(), "variance": fields[1].ravel()}, index)
+        self._floor(
+            fields, lambda alone: [(slice(None), alone._averages(list(blocks.values()))[0])]
+        )
+        if sums is not None:
+            by_step = fields
+            fields = sums.of(lambda steps: by_step[:, steps], len(blocks))
+        times, clock = self._steps(sums)
+        index = pd.MultiIndex.from_product([blocks, times], names=["catchment", "time"])
+        table = pd.DataFrame({"rain": fields[0].T.ravel(), "variance": fields[1].T.ravel()}, index)
         table = table if is_several(catchment) else table.droplevel("catchment")
         table.attrs = {"clipped": clipped, "source": gauges.source}
+        table.attrs |= {"label": "start" if clock.starts else "end"} if clock else {}
         return table
 
     def weights(self, points: Points, *, covariates: Covariates | None = None) -> xr.DataArray:
@@ -222,15 +251,76 @@ class Interpolator(ABC):
                 yield steps, present, self._predictor(steps, present)
                 bar.update()
 
+    def _sums(self, step: Any, day_start: Any, coverage: float) -> Sums | None:
+        periods = periods_for(self.gauges_, step, day_start, coverage)
+        return None if periods is None else Sums(periods, copy.copy(self)._errors)
+
+    def _steps(self, sums: Sums | None) -> tuple[pd.Index, Clock | None]:
+        """The steps of a result."""
+        if sums is None:
+            return self.gauges_.times, clock_of(self.gauges_)
+        return sums.periods.times, sums.periods.clock
+
+    def _errors(self) -> tuple[Floats, Floats]:
+        alone = on_readings(self)
+        rain, variance = estimates_from_others(alone)[0]
+        return rain - alone.gauges_.values, variance
+
+    def _averages(self, blocks: list[tuple[Targets, Floats]]) -> tuple[Floats, int]:
+        """Rain and variance, stacked, by step and catchment; and how many have no solution."""
+        fields, unsolved = np.full((2, len(self.gauges_.times), len(blocks)), np.nan), 0
+        for steps, _, predictor in self._predictors("Catchment rainfall"):
+            for column, block in enumerate(blocks):
+                fields[0, steps, column], fields[1, steps, column] = predictor.average(*block)
+            unsolved += int(np.isnan(fields[0, steps]).sum())
+        return fields, unsolved
+
     def _fields(
-        self, targets: Targets | Grid, *, variance: bool, steps: Ints | None = None
+        self,
+        targets: Targets | Grid,
+        *,
+        variance: bool,
+        sums: Sums | None = None,
+        steps: Ints | None = None,
     ) -> tuple[Floats, dict[str, Any]]:
-        """Rain and variance, stacked, by step and target. ``steps`` picks ascending steps."""
+        """Rain and variance, stacked, by step or period and target. ``steps`` picks some."""
+        counts = np.zeros(2, dtype=int)
+
+        def estimate(steps: Ints | None) -> Floats:
+            fields = self._estimates(targets, steps, variance, counts)
+            self._floor(fields, lambda alone: alone._in_parts(targets, steps))
+            return fields
+
+        fields = estimate(steps) if sums is None else sums.of(estimate, len(targets), steps)
+        self._report(int(counts[0]))
+        return fields, {"clipped": int(counts[1])}
+
+    def _floor(
+        self, fields: Floats, parts: Callable[[Self], Iterable[tuple[slice, Floats]]]
+    ) -> None:
+        """Raise the variance to that from the readings alone: a fill adds no certainty."""
+        if has_fills(self.gauges_) and not np.isnan(fields[1]).all():
+            for part, alone in parts(on_readings(self)):
+                np.maximum(fields[1, part], alone[1], out=fields[1, part])
+
+    def _in_parts(
+        self, targets: Targets | Grid, steps: Ints | None
+    ) -> Iterator[tuple[slice, Floats]]:
+        rows = np.arange(len(self.gauges_.times)) if steps is None else steps
+        with progress_bar(len(rows), "Variance without the fills", show=steps is None) as bar:
+            for part in chunks(len(rows), min(CHUNK_VALUES // max(len(targets), 1), 200)):
+                yield part, self._estimates(targets, rows[part], True, np.zeros(2, dtype=int))
+                bar.update(part.stop - part.start)
+
+    def _estimates(
+        self, targets: Targets | Grid, steps: Ints | None, variance: bool, counts: Ints
+    ) -> Floats:
+        """The fields of these steps, or of all. The missing and the clipped add to ``counts``."""
         whole = steps is None
         steps = np.arange(len(self.gauges_.times)) if steps is None else steps
         fields = np.empty((2, len(steps), len(targets)))
         fields[:, np.isnan(self.gauges_.values[steps]).all(axis=1)] = np.nan
-        groups, counts = self._groups(steps), np.zeros(2, dtype=int)
+        groups = self._groups(steps)
         bar = progress_bar(len(groups) * len(targets), "Interpolating", show=whole)
         with bar, blas_threads(len(self.gauges_)):
             for group, present in groups:
@@ -241,8 +331,7 @@ class Interpolator(ABC):
                         fields[..., part], rows, predictor, *targets.take(part), variance
                     )
                     bar.update(part.stop - part.start)
-        self._report(int(counts[0]))
-        return fields, {"clipped": int(counts[1])}
+        return fields
 
     def _fill(
         self,
@@ -283,12 +372,19 @@ class Interpolator(ABC):
         np.maximum(rain, 0.0, out=rain)
         return clipped
 
-    def _check_size(self, count: int, what: str, remedy: str) -> None:
-        steps = len(self.gauges_.times)
-        check_memory(16.0 * count * steps, f"{what} for {counted(steps, 'step')}", remedy)
+    def _check_size(self, count: int, what: str, remedy: str, sums: Sums | None = None) -> None:
+        steps = len(self._steps(sums)[0])
+        check_memory(
+            (64.0 if sums else 16.0) * count * steps, f"{what} for {counted(steps, 'step')}", remedy
+        )
 
     def _dataset(
-        self, fields: Any, dims: Iterable[str], coords: dict[str, Any], attrs: dict[str, Any]
+        self,
+        fields: Any,
+        dims: Iterable[str],
+        coords: dict[str, Any],
+        attrs: dict[str, Any],
+        sums: Sums | None,
     ) -> xr.Dataset:
         gauges, dims = self.gauges_, ("time", *dims)
         variables = {
@@ -298,7 +394,9 @@ class Interpolator(ABC):
         attrs = attrs | {"method": type(self).__name__, "source": gauges.source}
         if gauges.crs is not None:
             attrs["crs"] = gauges.crs.srs
-        return xr.Dataset(variables, {"time": gauges.times.to_numpy(), **coords}, attrs)
+        times, clock = self._steps(sums)
+        coords = {"time": times.to_numpy(), **coords, **(clock.coords() if clock else {})}
+        return xr.Dataset(variables, coords, attrs)
 
 
 Method = TypeVar("Method", bound=Interpolator)
@@ -307,6 +405,24 @@ Method = TypeVar("Method", bound=Interpolator)
 def fitted_copy(interpolator: Method, gauges: Gauges) -> Method:
     """The same method and settings, fitted to these gauges. The original is left as it is."""
     return interpolator._fresh().fit(gauges)
+
+
+def on_readings(fitted: Method) -> Method:
+    """The same method fitted without the fills, which variances and scores come from."""
+    if not has_fills(fitted.gauges_):
+        return fitted
+    if fitted._unfilled is None:
+        readings = without_fills(fitted.gauges_)
+        with collect_warnings():  # the first fit has said what there is to say
+            fitted._unfilled = copy.copy(fitted).fit(readings)
+        blind = np.isnan(readings.values).all(axis=1) & ~np.isnan(fitted.gauges_.values).all(axis=1)
+        if blind.any():
+            warn(
+                f"At {counted(blind.sum(), 'step')} all values are fills, or sums that hold one, "
+                "so the error variance is unknown. For a sum with its variance, give step= to a "
+                "method that is fitted to the steps themselves."
+            )
+    return fitted._unfilled
 
 
 def fitted_gauges(interpolator: Interpolator) -> Gauges:

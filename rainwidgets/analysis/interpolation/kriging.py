@@ -10,7 +10,7 @@ from ...compute.conditioning import ROUNDING, separate, tame
 from ...compute.covariance import Covariance
 from ...compute.kriging import SingularDriftError, check_drift
 from ...compute.models import MODELS
-from ..data.gauges import Gauges, subset
+from ..data.gauges import Gauges, evidence, subset
 from ..data.targets import Targets
 from ..messages import check_number, check_search, collect_warnings, counted, listing, warn
 from ..resources import progress_bar
@@ -129,6 +129,7 @@ class Kriging(Interpolator):
 
     def _find(self, gauges: Gauges) -> tuple[Variogram, Floats]:
         """The variogram, and its factor for each step."""
+        gauges = gauges if isinstance(self.variogram, Variogram) else evidence(gauges)
         if isinstance(self.variogram, Variogram):
             variogram, scales = self.variogram, np.ones(len(gauges.times))
         elif self.variogram in (None, "auto") or not (step_variances(gauges.values) > 0).any():

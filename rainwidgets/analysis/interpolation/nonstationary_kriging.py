@@ -16,10 +16,10 @@ from ...compute.design.problem import Problem
 from ...compute.distance_weights import inverse_distance
 from ...compute.nonnegative import sign_multipliers
 from ...compute.nonstationary import Climate
-from ..data.gauges import Gauges
+from ..data.gauges import Gauges, clock_of
 from ..data.targets import Targets
 from ..messages import listing, warn
-from ..records.series import correlation_by_distance, has_seasons, monthly_statistics
+from ..records.series import correlation_by_distance, monthly_statistics, seasonal_months
 from ..variograms.variogram import Variogram, structures_of
 from .interpolator import Interpolator, Predictor, fitted_copy
 from .kriging_predictors import Unsolved, check_system_size
@@ -95,7 +95,7 @@ class NonstationaryKriging(Interpolator):
                 "readings for each gauge, or give means and deviations by id."
             )
         self.correlation_ = self.correlation or _fitted_correlation(gauges)
-        self._seasons = _seasons(gauges.times, self.means_.index)
+        self._seasons = _seasons(gauges, self.means_.index)
         unused = ~known[gauges.ids].to_numpy()[self._seasons] & ~np.isnan(gauges.values)
         if unused.any():
             names = listing(np.array(gauges.ids)[unused.any(axis=0)])
@@ -253,9 +253,10 @@ class _Nonstationary(Predictor):
 
 
 def _record_statistics(gauges: Gauges) -> tuple[Any, Any]:
-    if has_seasons(gauges):
+    if seasonal_months(gauges) is not None:
         table = monthly_statistics(gauges)
-        enough = table["count"] >= LEAST_READINGS
+        counts = gauges.rain.groupby(seasonal_months(gauges)).count().reindex(table.index)
+        enough = counts >= LEAST_READINGS
         return table["mean"].where(enough), table["sd"].where(enough)
     rain = gauges.rain
     enough = rain.count() >= LEAST_READINGS
@@ -270,12 +271,13 @@ def _by_id(table: Any, ids: list[str]) -> pd.DataFrame:
     return table.rename(columns=str).reindex(columns=ids).astype(float)
 
 
-def _seasons(times: pd.Index, labels: pd.Index) -> Ints:
+def _seasons(gauges: Gauges, labels: pd.Index) -> Ints:
     """Each step's row in the tables of means and deviations."""
+    times, clock = gauges.times, clock_of(gauges)
     if labels.tolist() == ["all"]:
         return np.zeros(len(times), dtype=int)
-    by_month = isinstance(times, pd.DatetimeIndex) and not isinstance(labels, pd.DatetimeIndex)
-    rows = labels.get_indexer(times.month if by_month else times)
+    by_month = not isinstance(labels, pd.DatetimeIndex)
+    rows = labels.get_indexer(clock.days.month if clock and by_month else times)
     if (rows < 0).any():
         raise ValueError(
             f"The means have no row for the step {listing(times[rows < 0], 3)}. Label their rows "

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...compute.scores import scores
-from ..data.gauges import Gauges, check_gauges_type
+from ..data.gauges import Gauges, check_gauges_type, without_fills
 from ..messages import check_number
-from .interpolator import Interpolator, estimates_from_others, fitted_copy
+from .interpolator import Interpolator, estimates_from_others, fitted_copy, on_readings
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +68,7 @@ def cross_validate(
 
     Leave-one-out fits open settings, such as the variogram, once and on all gauges. A hold-out
     split fits them without the held-out gauges. The interpolator passed in is not changed.
+    Fills are left out altogether, since each was made from the readings that are held out.
 
     Examples
     --------
@@ -77,7 +78,7 @@ def cross_validate(
     """
     if not isinstance(interpolator, Interpolator):
         raise ValueError(f"{interpolator!r} is no interpolator. Give one such as rw.Kriging().")
-    check_gauges_type(gauges)
+    gauges = _readings(check_gauges_type(gauges))
     level = check_number("level", level, high=1, strict=True)
     if holdout is None:
         return leave_one_out(fitted_copy(interpolator, gauges), level)
@@ -93,8 +94,19 @@ def leave_one_out(fitted: Interpolator, level: float = 0.9) -> CrossValidation:
     """Leave-one-out validation of an interpolator that is fitted already."""
     if len(fitted.gauges_) < 2:
         raise ValueError("Cross-validation needs at least two gauges, and there is only one.")
-    fields, clipped = estimates_from_others(fitted)
-    return _result(fitted.gauges_, fields, level, clipped)
+    readings = _readings(fitted.gauges_)
+    fields, clipped = estimates_from_others(on_readings(fitted))
+    return _result(readings, fields, level, clipped)
+
+
+def _readings(gauges: Gauges) -> Gauges:
+    readings = without_fills(gauges)
+    if readings is not gauges and np.isnan(readings.values).all():
+        raise ValueError(
+            "Every value here is a fill, or a sum that holds one, so there is no reading to score. "
+            "Use the record as it was before filling."
+        )
+    return readings
 
 
 def _result(gauges: Gauges, fields: Any, level: float, clipped: int) -> CrossValidation:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...compute import space_time
 from ...compute import storms as storm_math
-from ...compute.arrays import Floats, Ints, span
+from ...compute.arrays import Floats, span
 from ..data.gauges import Gauges, check_gauges_type
 from ..inputs import Region
 from ..messages import check_choice, check_count, collect_warnings, listing, warn
@@ -17,7 +17,7 @@ from ..network.network import Network, given_network
 from ..network.setting import Setting
 from ..network.watching import Progress, watched
 from .judging import region_cells
-from .storms import storm_rain, storm_steps, storm_totals
+from .storms import Storm, storm_steps, storm_totals
 
 TIME_LAGS = storm_math.PATTERN_PARTS // 2
 PAPER_SHARES = np.array([5, 8, 10, 13, 15, 18, 20]) / 26  # its cluster counts, of its gauges
@@ -53,7 +53,7 @@ class _Variograms:
     """The depth and pattern variograms of each storm, for the radar and for any set of gauges."""
 
     def __init__(
-        self, gauges: Gauges, steps: dict[str, Ints], region: Region | None, bins: int
+        self, gauges: Gauges, steps: dict[str, Storm], region: Region | None, bins: int
     ) -> None:
         self.gauges, self.events = gauges, pd.Index(list(steps), name="event")
         xy, cells = region_cells(gauges, region)
@@ -76,10 +76,9 @@ class _Variograms:
         return table
 
     @staticmethod
-    def _characteristics(values: Floats, steps: dict[str, Ints]) -> tuple[Floats, Floats]:
-        rains = [storm_rain(values, rows) for rows in steps.values()]
-        depth = np.column_stack([storm_math.storm_depths(rain) for rain in rains])
-        return depth, np.stack([storm_math.storm_patterns(rain).T for rain in rains], axis=1)
+    def _characteristics(values: Floats, steps: dict[str, Storm]) -> tuple[Floats, Floats]:
+        depth = np.column_stack([storm.depths(values) for storm in steps.values()])
+        return depth, np.stack([storm.patterns(values).T for storm in steps.values()], axis=1)
 
     def _curves(self, xy: Floats, depth: Floats, pattern: Floats) -> tuple[Floats, Floats]:
         relative = storm_math.dimensionless_depths(depth.T).T[..., None]

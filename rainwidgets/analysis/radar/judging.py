@@ -8,7 +8,8 @@ import pandas as pd
 import shapely
 
 from ...compute.arrays import Floats
-from ..data.gauges import Gauges, attached_radar
+from ..data.gauges import Gauges, attached_radar, clock_of, with_values, without_fills, without_rain
+from ..data.radar_frames import Frames
 from ..data.radar_grids import align_radar, cell_centres, sample_radar
 from ..data.rasters import raster_crs
 from ..inputs import Points, Raster, Region
@@ -47,16 +48,15 @@ def virtual_gauges(radar: Raster | Gauges, points: Points) -> Gauges:
             lambda row: f"V{row + 1}"
         )
     crs = host.crs if host is not None else raster_crs(grid)
-    placed = Gauges(sites, pd.DataFrame(np.nan, ["none"], sites.get("id", sites.index)), crs)
-    rain = pd.DataFrame(sample_radar(grid, placed.xy, placed.crs), grid.indexes["time"], placed.ids)
-    if len(blind := rain.columns[rain.isna().all()]):
+    origin = grid.attrs.get("source") or (host.source if host is not None else "")
+    placed = without_rain(sites, crs, source=f"Virtual gauges in radar rain. {origin}".strip())
+    rain = sample_radar(grid, placed.xy, placed.crs)
+    if len(blind := placed.sites.index[np.isnan(rain).all(axis=0)]):
         raise ValueError(
             f"The radar has no value at {listing(blind)}. Move these points inside it."
         )
-    origin = grid.attrs.get("source") or (host.source if host is not None else "")
-    gauges = Gauges(
-        placed.sites, rain, placed.crs, source=f"Virtual gauges in radar rain. {origin}".strip()
-    )
+    steps = clock_of(host) if host is not None else Frames.of(grid["time"], grid, None)[0].clock
+    gauges = with_values(placed, rain, steps=steps or grid.indexes["time"])
     return gauges.attach(radar=grid, region=None if host is None else host.region)
 
 
@@ -87,7 +87,7 @@ def compare_with_radar(
     networks, rows = networks or {"all gauges": gauges.ids}, {}
     with progress_bar(len(networks), "Comparing with radar") as bar, collect_warnings():
         for name, network in networks.items():
-            members = _members(gauges, network)
+            members = _members(without_fills(gauges), network)  # a fill knows dropped gauges
             fitted = fitted_copy(interpolator or Kriging(), members)
             error = pd.DataFrame(fitted.predict(xy, variance=False)["rain"].to_numpy() - truth)
             totals = error.mean(axis=1)
@@ -110,12 +110,16 @@ def _members(gauges: Gauges, network: Any) -> Gauges:
         return gauges.select(network.kept)
     new = virtual_gauges(gauges, network.new)
     sites = pd.concat([gauges.sites.loc[network.kept], new.sites])
-    return Gauges(sites, gauges.rain[network.kept].join(new.rain), gauges.crs)
+    rain = np.hstack([gauges.rain[network.kept], new.values])
+    return with_values(
+        without_rain(sites, gauges.crs), rain, steps=clock_of(gauges) or gauges.times
+    )
 
 
 def compare_merging(gauges: Gauges) -> pd.DataFrame:
     """Leave-one-out scores of gauges alone, radar alone and both merged, on the same readings."""
-    radar = sample_radar(attached_radar(gauges), gauges.xy, gauges.crs)[~np.isnan(gauges.values)]
+    radar = sample_radar(attached_radar(gauges), gauges.xy, gauges.crs)
+    radar = radar[~np.isnan(without_fills(gauges).values)]
     with collect_warnings():
         alone, merged = (
             cross_validate(method, gauges).table for method in (Kriging(), RadarKriging())

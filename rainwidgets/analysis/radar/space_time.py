@@ -11,7 +11,7 @@ import pandas as pd
 from ...compute import space_time
 from ...compute.models import MODELS
 from ...compute.space_time import SpaceTimeBins
-from ..data.gauges import Gauges
+from ..data.gauges import Gauges, evidence
 from ..messages import check_choice, check_count, listing
 from ..records.series import regular_rain
 from ..resources import blas_threads
@@ -105,7 +105,7 @@ def space_time_variogram(
     gauges: Gauges, *, bins: int | Sequence[float] = 10, cutoff: float | None = None, lags: int = 6
 ) -> SpaceTimeVariogram:
     """Half the mean squared difference in rain, by distance and by up to ``lags`` steps."""
-    values = regular_rain(gauges).to_numpy()
+    values = regular_rain(evidence(gauges)).to_numpy()
     if check_count("lags", lags) >= len(values):
         raise ValueError(f"lags={lags} is too many for {len(values)} steps. Use fewer.")
     with blas_threads():

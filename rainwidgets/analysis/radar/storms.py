@@ -1,6 +1,6 @@
 """Storms: finding them in a record, and their depth and pattern at each gauge."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,10 +8,11 @@ import xarray as xr
 
 from ...compute.arrays import Floats, Ints
 from ...compute.storms import PATTERN_PARTS, dimensionless_depths, storm_depths, storm_patterns
-from ..data.gauges import Gauges, with_attachments, with_values
-from ..data.units import time_step
+from ..data.gauges import Gauges, summed
+from ..data.time.instants import HOUR, to_wall
+from ..data.time.periods import Periods
 from ..messages import check_count, check_number, listing
-from ..records.series import dated_rain
+from ..records.series import dated, rows_of
 
 TYPES = np.array(["advanced", "central", "delayed", "none"], dtype=object)
 
@@ -28,48 +29,60 @@ def find_storms(
     -------
     DataFrame
         By event: ``start`` and ``end`` (its first and last step), ``hours`` and ``depth`` (mm).
+        A step that no gauge recorded adds nothing here, and makes ``storm_totals`` missing.
     """
-    mean = dated_rain(gauges, "Finding storms").mean(axis=1)
-    step = time_step(gauges.times, "gauge")
+    clock, rows = dated(gauges, "Finding storms").timed("Finding storms").completed()
     if isinstance(dry_spell, int | float):
         raise ValueError(f"dry_spell={dry_spell!r} has no unit. Give a duration such as '6h'.")
-    wet = mean.index[(mean >= check_number("threshold", threshold)) & (mean > 0)].to_series()
-    spells = wet.groupby((wet.diff() - step >= max(pd.Timedelta(dry_spell), step)).cumsum())
-    table = pd.DataFrame({"start": spells.min(), "end": spells.max()})
-    table["hours"] = (table["end"] - table["start"] + step) / pd.Timedelta(hours=1)
-    table["depth"] = [mean[start:end].sum() for start, end in table[["start", "end"]].to_numpy()]
+    mean = pd.DataFrame(rows_of(gauges.values, rows)).mean(axis=1).to_numpy()
+    wet = np.flatnonzero((mean >= check_number("threshold", threshold)) & (mean > 0))
+    start, end = (to_wall(edge[wet], clock.label_zone) for edge in (clock.start, clock.end))
+    dry = max(pd.Timedelta(dry_spell) / pd.Timedelta(microseconds=1), 1)
+    breaks = np.flatnonzero(start[1:] - end[:-1] >= dry)
+    first, last = wet[np.r_[0, breaks + 1][: len(wet)]], wet[np.r_[breaks, -1][: len(wet)]]
+    table = pd.DataFrame({"start": clock.times[first], "end": clock.times[last]})
+    table["hours"] = (clock.end[last] - clock.start[first]) / HOUR
+    table["depth"] = [
+        np.nansum(mean[one : other + 1]) for one, other in zip(first, last, strict=True)
+    ]
     table = table[table["depth"] >= check_number("min_depth", min_depth)]
     return table.set_axis(
         pd.Index([f"E{number + 1}" for number in range(len(table))], name="event")
     )
 
 
-def storm_steps(gauges: Gauges, storms: pd.DataFrame | None) -> dict[str, Ints]:
-    """The rows of each storm in the record, by name; -1 for a step that the record lacks."""
-    times = dated_rain(gauges, "Working by storm").index
+class Storm(NamedTuple):
+    rows: Ints  # in the record; -1 for a step that it lacks
+    hours: Floats  # of each step
+
+    def depths(self, values: Floats) -> Floats:
+        return storm_depths(rows_of(values, self.rows))
+
+    def patterns(self, values: Floats, parts: int = PATTERN_PARTS) -> Floats:
+        return storm_patterns(rows_of(values, self.rows), self.hours, parts)
+
+
+def storm_steps(gauges: Gauges, storms: pd.DataFrame | None) -> dict[str, Storm]:
+    """The steps of each storm, by name."""
+    clock = dated(gauges, "Working by storm").timed("Working by storm")
     storms = find_storms(gauges) if storms is None else storms
     if not isinstance(storms, pd.DataFrame) or not {"start", "end"} <= set(storms):
         raise ValueError("storms must be a table with the columns start and end, indexed by name.")
     if storms.empty or storms.index.has_duplicates:
         raise ValueError("Give at least one storm, each with its own name. See rw.find_storms.")
-    step, steps = time_step(times, "gauge"), {}
+    steps = {}
     for name, start, end in storms[["start", "end"]].itertuples():
         start, end = pd.Timestamp(start), pd.Timestamp(end)
-        inside = times[(times >= start) & (times <= end)]
-        if not len(inside) or start <= times[0] - step or end >= times[-1] + step:
+        first, last = span = clock.span(start, end)
+        inside = np.flatnonzero((clock.start >= first) & (clock.end <= last))
+        if not len(inside) or first < clock.start.min() or last > clock.end.max():
             raise ValueError(
                 f"The storm {listing([name])} ({start} to {end}) is not within the record "
-                f"({times[0]} to {times[-1]}). Check its dates and their time zone."
+                f"({clock.times.min()} to {clock.times.max()}). Check its dates and their zone."
             )
-        steps[str(name)] = times.get_indexer(pd.date_range(inside[0], inside[-1], freq=step))
+        whole, rows = clock[inside].completed(span)
+        steps[str(name)] = Storm(np.where(rows < 0, -1, inside[rows]), whole.lengths / HOUR)
     return steps
-
-
-def storm_rain(values: Floats, rows: Ints) -> Floats:
-    """A storm's rows of a record, with NaN for the steps that the record lacks."""
-    rain = values[rows]
-    rain[rows < 0] = np.nan
-    return rain
 
 
 def storm_characteristics(
@@ -88,16 +101,14 @@ def storm_characteristics(
         stayed dry has a NaN pattern and the type "none"; one with a gap has a NaN depth too.
     """
     steps, parts = storm_steps(gauges, storms), check_count("parts", parts, low=3)
-    rains = [storm_rain(gauges.values, rows) for rows in steps.values()]
-    depth = np.array([storm_depths(rain) for rain in rains])
-    pattern = np.array([storm_patterns(rain, parts) for rain in rains])
+    depth = np.array([storm.depths(gauges.values) for storm in steps.values()])
+    pattern = np.array([storm.patterns(gauges.values, parts) for storm in steps.values()])
     fraction = (np.arange(parts) + 0.5) / parts
     # A peak that spans several parts counts at its middle.
     peak = pattern >= pattern.max(axis=1, keepdims=True) - 1e-12
     when = fraction @ peak / np.maximum(peak.sum(axis=1), 1)
-    hours = time_step(gauges.times, "gauge") / pd.Timedelta(hours=1)
     variables = {
-        "duration": ("event", [len(rain) * hours for rain in rains], {"units": "h"}),
+        "duration": ("event", [storm.hours.sum() for storm in steps.values()], {"units": "h"}),
         "depth": (("event", "id"), depth, {"units": "mm"}),
         "dimensionless_depth": (("event", "id"), dimensionless_depths(depth)),
         "pattern": (("event", "fraction", "id"), pattern),
@@ -109,15 +120,5 @@ def storm_characteristics(
 
 def storm_totals(gauges: Gauges, storms: pd.DataFrame | None = None) -> Gauges:
     """The same gauges with one step for each storm, and their radar summed likewise."""
-    steps = storm_steps(gauges, storms)
-
-    def totals(values: Floats) -> Floats:
-        return np.array([storm_depths(storm_rain(values, rows)) for rows in steps.values()])
-
-    filled = totals(gauges.filled.to_numpy() * 1.0) > 0
-    events, note = pd.Index(list(steps), name="time"), "Summed over each storm."
-    summed = with_values(gauges, totals(gauges.values), note, filled=filled, times=events)
-    if (radar := gauges.radar) is not None:
-        coords = {"time": events, "y": radar["y"], "x": radar["x"]}
-        radar = xr.DataArray(totals(radar.to_numpy()), coords, name="rain", attrs=radar.attrs)
-    return with_attachments(summed, gauges.region, gauges.dem, radar)
+    rows = {name: storm.rows for name, storm in storm_steps(gauges, storms).items()}
+    return summed(gauges, Periods.named(rows, len(gauges.times)), "Summed over each storm.")

@@ -10,7 +10,8 @@ from scipy.spatial import KDTree
 from ...compute import faults
 from ...compute.arrays import Floats
 from ...compute.faults import Around
-from ..data.gauges import Gauges, without_fills
+from ..data.gauges import Gauges, check_gauges_type, clock_of, without_fills
+from ..data.time.instants import DAY, HOUR
 from ..messages import counted, listing, step_label
 from .series import regular_rain
 
@@ -29,10 +30,9 @@ def check_gauges(gauges: Gauges) -> pd.DataFrame:
         units, false_zeros, stuck, outlier and break. All but shared_spot, shared_record and stuck
         need two neighbours that reported.
     """
-    rain = regular_rain(gauges)
-    if gauges.filled.any(axis=None):  # estimates follow the neighbours, and would hide a fault
-        rain = regular_rain(without_fills(gauges))
-    record = _Record(rain, gauges.xy)
+    # Estimates follow the neighbours, and would hide a fault.
+    rain, clock = regular_rain(without_fills(check_gauges_type(gauges))), clock_of(gauges)
+    record = _Record(rain, gauges.xy, clock.step if clock else 0)
     rows = [
         (id, *finding) for index, id in enumerate(gauges.ids) for finding in record.findings(index)
     ]
@@ -42,7 +42,7 @@ def check_gauges(gauges: Gauges) -> pd.DataFrame:
 class _Record:
     """A network's readings, with what each gauge's checks need to know of the whole."""
 
-    def __init__(self, rain: pd.DataFrame, xy: Floats) -> None:
+    def __init__(self, rain: pd.DataFrame, xy: Floats, step: int) -> None:
         self.values, self.ids, self.times = rain.to_numpy(), rain.columns, rain.index
         self.tree, self.xy = KDTree(xy), xy
         nearest = self.tree.query(xy, k=np.arange(1, min(SEARCHED, len(xy)) + 1))[1]
@@ -58,10 +58,8 @@ class _Record:
         self.dry_chance = float((readings == 0).mean()) if len(readings) else 1.0
         self.chances = pd.Series(self.values[self.values > 0]).value_counts(normalize=True)
         self.lags = [-3, -2, -1, 1, 2, 3]
-        if isinstance(self.times, pd.DatetimeIndex) and len(rain) > 1:
-            step = self.times[1] - self.times[0]
-            for period in (pd.Timedelta(hours=1), pd.Timedelta(hours=2), pd.Timedelta(days=1)):
-                self.lags += [period // step, -(period // step)] if period > 3 * step else []
+        for period in (HOUR, 2 * HOUR, DAY):
+            self.lags += [period // step, -(period // step)] if period > 3 * step > 0 else []
 
     def findings(self, index: int) -> Iterator[Finding]:
         series, around = self.values[:, index], self.around[index]

@@ -15,7 +15,7 @@ from ..interpolation.interpolator import Interpolator, estimates_at_gauges, fitt
 from ..interpolation.kriging import Kriging
 from ..messages import check_choice, check_number, collect_warnings, counted
 from ..resources import blas_threads, progress_bar
-from .series import check_pairs_size, has_seasons
+from .series import check_pairs_size, seasonal_months
 
 METHODS = ("auto", "kriging", "fuzzy", *gap_filling.WEIGHTINGS)
 MOST_AT_ONCE = 1000  # gauges; larger networks are kriged from the nearest
@@ -122,8 +122,7 @@ def _estimates(gauges: Gauges, method: str | Interpolator, regression: bool) -> 
     distance = cdist(gauges.xy, gauges.xy)
     if method != "auto":
         return gap_filling.neighbour_estimates(gauges.values, distance, method, regression)
-    months = gauges.times.month.to_numpy() if has_seasons(gauges) else None
-    ratios = gap_filling.catch_ratios(gauges.values, distance, months)
+    ratios = gap_filling.catch_ratios(gauges.values, distance, seasonal_months(gauges))
     return ratios * _kriged(with_values(gauges, gauges.values / ratios))
 
 

@@ -7,41 +7,38 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from ...compute import series
-from ...compute.arrays import Floats
+from ...compute.arrays import Floats, Ints
 from ...compute.gap_filling import LEAST_OVERLAP
 from ...compute.pairwise import Pairs
-from ..data.gauges import Gauges, check_gauges_type
+from ..data.gauges import Gauges, clock_of, evidence, without_fills
+from ..data.time.clock import Clock
 from ..data.units import INCH
 from ..messages import check_choice, check_count, check_number, listing
 from ..resources import check_memory
 
 
-def dated_rain(gauges: Gauges, purpose: str) -> pd.DataFrame:
-    """The rain of a record whose steps are times."""
-    if not isinstance(check_gauges_type(gauges).times, pd.DatetimeIndex):
+def dated(gauges: Gauges, purpose: str) -> Clock:
+    """The clock of a record whose steps are times."""
+    if (clock := clock_of(gauges)) is None:
         raise ValueError(
             f"{purpose} needs a record in time, but the steps are {listing(gauges.times, 3)}. "
             "Give the rain a DatetimeIndex."
         )
-    return gauges.rain
+    return clock
 
 
 def regular_rain(gauges: Gauges) -> pd.DataFrame:
-    """The rain with a row for every step of its calendar, so that rows count time."""
-    rain = check_gauges_type(gauges).rain
-    if not isinstance(rain.index, pd.DatetimeIndex) or len(rain) < 3:
-        return rain
-    step = (rain.index[1:] - rain.index[:-1]).min()
-    if 28 <= step.days <= 31:
-        months = rain.index.to_period("M")
-        if months.is_unique:
-            return (
-                rain.set_axis(months).reindex(pd.period_range(months[0], months[-1])).to_timestamp()
-            )
-    elif (rain.index[-1] - rain.index[0]) / step < 100 * len(rain):
-        calendar = pd.date_range(rain.index[0], rain.index[-1], freq=step, name="time")
-        if rain.index.isin(calendar).all():
-            return rain.reindex(calendar)
+    """The rain with a row for every step of its clock, so that rows count time."""
+    if (clock := clock_of(gauges)) is None:
+        return gauges.rain
+    whole, rows = clock.completed()
+    return pd.DataFrame(rows_of(gauges.values, rows), whole.times, gauges.sites.index)
+
+
+def rows_of(values: Floats, rows: Ints) -> Floats:
+    """These rows of a record, with NaN for -1: a step that the record lacks."""
+    rain = values[rows]
+    rain[rows < 0] = np.nan
     return rain
 
 
@@ -75,9 +72,9 @@ def annual_trend(gauges: Gauges, *, complete: float = 0.9) -> pd.DataFrame:
     """
     from scipy.stats import linregress  # slow to import, and needed nowhere else
 
-    dated_rain(gauges, "An annual trend")
+    days = dated(gauges, "An annual trend").completed()[0].days
     rain, complete = regular_rain(gauges), check_number("complete", complete, high=1)
-    years = rain.groupby(rain.index.year)
+    years = rain.groupby(days.year)
     means = years.mean().where(years.count() >= complete * years.size().max())
     rows = {}
     for id, annual in means.items():
@@ -93,11 +90,14 @@ def annual_trend(gauges: Gauges, *, complete: float = 0.9) -> pd.DataFrame:
 def monthly_statistics(gauges: Gauges) -> pd.DataFrame:
     """The ``mean``, ``sd`` and ``count`` of the readings, by calendar month (rows) and id.
 
-    ``monthly_statistics(g)["mean"]`` is a table of months by gauges, in mm a step.
+    ``monthly_statistics(g)["mean"]`` is a table of months by gauges, in mm a step. Fills
+    enter the mean and the deviation, but not the count.
     """
-    rain = dated_rain(gauges, "Monthly statistics")
-    months = rain.groupby(rain.index.month)
-    table = pd.concat({"mean": months.mean(), "sd": months.std(), "count": months.count()}, axis=1)
+    month = dated(gauges, "Monthly statistics").days.month
+    months, readings = (each.rain.groupby(month) for each in (gauges, without_fills(gauges)))
+    table = pd.concat(
+        {"mean": months.mean(), "sd": months.std(), "count": readings.count()}, axis=1
+    )
     return table.reindex(pd.RangeIndex(1, 13, name="month"))
 
 
@@ -162,9 +162,8 @@ def standardise(gauges: Gauges, *, mean: str = "sample") -> pd.DataFrame:
         cycle = alpha.reshape(-1, 6) @ cosines + beta.reshape(-1, 6) @ sines
         centre = pd.DataFrame(cycle.T, centre.index, centre.columns) + centre.mean()
     spread = statistics["sd"].where(statistics["sd"] > 0)
-    return (rain - centre.loc[rain.index.month].to_numpy()) / spread.loc[
-        rain.index.month
-    ].to_numpy()
+    month = dated(gauges, "Standardising").days.month
+    return (rain - centre.loc[month].to_numpy()) / spread.loc[month].to_numpy()
 
 
 def correlation_by_distance(gauges: Gauges) -> pd.DataFrame:
@@ -173,7 +172,8 @@ def correlation_by_distance(gauges: Gauges) -> pd.DataFrame:
     A record of more than two years is standardised by month first, or the seasons alone would
     make all gauges alike.
     """
-    seasonal = has_seasons(check_gauges_type(gauges))
+    gauges = evidence(gauges)
+    seasonal = seasonal_months(gauges) is not None
     pairs = pair_statistics(standardise(gauges).to_numpy() if seasonal else gauges.values)
     correlation, ids = pairs.correlation, np.array(gauges.ids, dtype=object)
     first, second = np.nonzero(
@@ -192,10 +192,12 @@ def correlation_by_distance(gauges: Gauges) -> pd.DataFrame:
     return table
 
 
-def has_seasons(gauges: Gauges) -> bool:
-    """Whether the record is long enough to tell each calendar month's statistics."""
-    times = gauges.times
-    return isinstance(times, pd.DatetimeIndex) and (times[-1] - times[0]).days > 730
+def seasonal_months(gauges: Gauges) -> Ints | None:
+    """Each step's calendar month, if the record is long enough to tell each month's statistics."""
+    clock = clock_of(gauges)
+    if clock is None or (clock.times.max() - clock.times.min()).days <= 730:
+        return None
+    return clock.days.month.to_numpy()
 
 
 def check_pairs_size(count: int) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...compute.arrays import Floats, gap_patterns, span
 from ...compute.empirical import binned_variogram, variogram_cloud
-from ..data.gauges import Gauges, check_gauges_type
+from ..data.gauges import Gauges, evidence
 from ..messages import check_choice, check_count, check_number
 from .drift import Drift, DriftSetting
 
@@ -63,6 +63,7 @@ def empirical_variogram(
     """Half the mean squared difference in rain between gauges, by distance.
 
     Several steps are pooled: each is standardised, and the result is scaled to the average step.
+    Fills are left out.
 
     Parameters
     ----------
@@ -78,7 +79,7 @@ def empirical_variogram(
     drift : optional
         As in ``Kriging``: the variogram is then of the least-squares residuals.
     """
-    check_gauges_type(gauges)
+    gauges = evidence(gauges)
     robust = check_choice("estimator", estimator, ["classical", "cressie"]) == "cressie"
     tolerance = check_number("tolerance", tolerance, high=90, strict=True)
     edges = bin_edges(gauges.xy, bins, cutoff)

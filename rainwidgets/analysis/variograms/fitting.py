@@ -10,7 +10,7 @@ from ...compute.arrays import Floats
 from ...compute.covariance import Covariance
 from ...compute.fitting import BLENDED, blend, blend_weights, fit_model
 from ...compute.likelihood import posterior_variogram, step_sills
-from ..data.gauges import Gauges
+from ..data.gauges import Gauges, evidence
 from ..messages import check_choice, check_number, warn
 from ..resources import blas_threads
 from .drift import Drift
@@ -54,7 +54,7 @@ def fit_variogram(
         raise ValueError("fit_variogram takes Gauges, or the result of rw.empirical_variogram.")
     names = [model_name(model, "auto", "weighted")] if isinstance(model, str) else model
     if names == ["auto"]:
-        gauges = empirical if isinstance(empirical, Gauges) else empirical.gauges
+        gauges = evidence(empirical) if isinstance(empirical, Gauges) else empirical.gauges
         drift = Drift.of(gauges, getattr(empirical, "drift", None)).at_gauges
         with blas_threads():
             return likelihood_variogram(gauges.xy, gauges.values, drift)[0]

@@ -1,18 +1,18 @@
 """Variogram models compared on random splits of the gauges (Wu, Chen and Yang 2011)."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from ...compute.arrays import Floats
+from ...compute.arrays import Floats, Ints, gap_patterns
 from ...compute.conditioning import factorise, tame
 from ...compute.covariance import Covariance
 from ...compute.empirical import binned_variogram
 from ...compute.fitting import BLENDED, blend, blend_weights, fit_rows
 from ...compute.scores import reliability_index
-from ..data.gauges import Gauges, check_gauges_type
+from ..data.gauges import Gauges, check_gauges_type, without_fills
 from ..messages import check_count
 from ..resources import blas_threads, progress_bar
 from .empirical import bin_edges
@@ -32,7 +32,8 @@ def compare_variograms(
     """Fit each model on randomly drawn gauges, and score its kriging on the rest.
 
     There are ``repeats`` draws of each of the ``sizes``, and every step is fitted on its own.
-    Steps with a gap or with constant rain at the drawn gauges are skipped.
+    Steps with a gap or with constant rain at the drawn gauges are skipped. Fills are neither
+    fitted to nor scored.
 
     Returns
     -------
@@ -46,25 +47,42 @@ def compare_variograms(
         raise ValueError(f"sizes={sizes} leaves no gauge to score. Use sizes below {len(gauges)}.")
     draws = list(itertools.product(sizes, range(check_count("repeats", repeats))))
     rng, times, rows = np.random.default_rng(seed), gauges.times.tolist(), []
-    complete = ~np.isnan(gauges.values).any(axis=1)
+    complete = np.flatnonzero(~np.isnan(gauges.values).any(axis=1))
+    readings = without_fills(gauges).values[complete]
+    patterns = gap_patterns(readings)
     with blas_threads(), progress_bar(len(draws), "Random splits") as bar:
         for size, repeat in draws:
-            known, hidden = np.split(rng.permutation(len(gauges)), [size])
-            steps = np.flatnonzero(complete & (np.ptp(gauges.values[:, known], axis=1) > 0))
-            values, sites = gauges.values[steps], gauges.xy[known]
-            fitted = _fits(sites, values[:, known], bins, names, nugget) if len(steps) else {}
-            for name, covariances in fitted.items():
-                for step, rain, covariance in zip(steps, values, covariances, strict=True):
-                    estimate = _krige(covariance, sites, rain[None, known], gauges.xy[hidden])
-                    rmse = np.sqrt(np.mean((estimate - rain[hidden]) ** 2))
-                    index = reliability_index(rain[hidden], estimate)
-                    rows.append((size, repeat, times[step], name, rmse, index))
+            drawn, rest = np.split(rng.permutation(len(gauges)), [size])
+            for group, present in patterns:
+                known, hidden = (part[np.isin(part, present)] for part in (drawn, rest))
+                if len(known) >= 3 and len(hidden):
+                    steps = complete[group][np.ptp(readings[group][:, known], axis=1) > 0]
+                    found = _scores(gauges, steps, known, hidden, bins, names, nugget)
+                    rows += [(size, repeat, times[step], *scores) for step, *scores in found]
             bar.update()
     if not rows:
         raise ValueError("No step is complete and varying. Fill the gaps with rw.fill_gaps first.")
     table = pd.DataFrame(rows, columns=["size", "repeat", "time", "model", "rmse", "kg"])
     table.attrs["source"] = gauges.source
     return table
+
+
+def _scores(
+    gauges: Gauges,
+    steps: Ints,
+    known: Ints,
+    hidden: Ints,
+    bins: int,
+    names: list[str],
+    nugget: bool,
+) -> Iterator[tuple[int, str, float, float]]:
+    values, sites = gauges.values[steps], gauges.xy[known]
+    fitted = _fits(sites, values[:, known], bins, names, nugget) if len(steps) else {}
+    for name, covariances in fitted.items():
+        for step, rain, covariance in zip(steps, values, covariances, strict=True):
+            estimate = _krige(covariance, sites, rain[None, known], gauges.xy[hidden])
+            rmse = np.sqrt(np.mean((estimate - rain[hidden]) ** 2))
+            yield step, name, rmse, reliability_index(rain[hidden], estimate)
 
 
 def _fits(

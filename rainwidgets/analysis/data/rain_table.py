@@ -1,0 +1,120 @@
+"""A user's table of rain, checked and put on a clock."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...compute.arrays import Bools, Floats
+from ..messages import listing
+from .time.calendars import as_labels
+from .time.clock import Clock
+from .time.instants import DAY, ticks
+from .time.logs import Log
+from .time.one_clock import Timing, keeps_one_clock, on_one_clock
+
+
+class Steps(NamedTuple):
+    times: pd.Index
+    clock: Clock | None
+    values: Floats
+    filled: Bools | None
+    notes: list[str]
+
+
+def text_ids(labels: pd.Index, where: str) -> pd.Index:
+    if labels.isna().any():
+        raise ValueError(f"A gauge in the {where} has no id. Give every gauge one.")
+    ids = pd.Index([str(label) for label in labels], name="id")
+    if ids.has_duplicates:
+        repeated = listing(ids[ids.duplicated()].unique())
+        raise ValueError(f"The id {repeated} is repeated in the {where}. Give each its own id.")
+    return ids
+
+
+def checked_rain(rain: Any, ids: pd.Index) -> tuple[pd.DataFrame, list[str]]:
+    if isinstance(rain, pd.Series):
+        rain = rain.to_frame("rain" if rain.name is None else rain.name).T
+    if not isinstance(rain, pd.DataFrame) or rain.empty:
+        raise ValueError("rain must be a DataFrame of steps by gauges, or a Series indexed by id.")
+    rain = rain.set_axis(text_ids(rain.columns, "rain"), axis=1)
+    if len(unplaced := rain.columns.difference(ids)):
+        raise ValueError(
+            f"There is rain for {listing(unplaced)}, but no position: the sites are "
+            f"{listing(ids)}. Add them to the sites, or check that the rain's columns are ids."
+        )
+    if isinstance(rain.index, pd.MultiIndex) or rain.index.hasnans:
+        raise ValueError("Each row of the rain needs one label: a time or an event's name.")
+    notes = []
+    if len(silent := ids.difference(rain.columns)):
+        notes.append(no_record(silent))
+    return _millimetres(rain).reindex(columns=ids), notes
+
+
+def no_record(ids: Any) -> str:
+    return f"There is no record for {listing(ids)}: every step is missing."
+
+
+def as_steps(
+    rain: pd.DataFrame, filled: pd.DataFrame | None, xy: Floats, label: str | None
+) -> Steps:
+    """Checked rain as arrays: in order of time and on one clock, or else by event."""
+    labels = as_labels(rain.index, label)
+    if (times := labels.times.rename("time")).has_duplicates:
+        repeated = listing(times[times.duplicated()].unique())
+        raise ValueError(f"The step {repeated} is repeated in the rain. Keep one row for each.")
+    values, marks = rain.to_numpy(dtype=float, copy=True), None
+    notes: list[str] = []
+    if filled is not None:
+        marks = filled.rename(columns=str).reindex_like(rain).eq(True).to_numpy(copy=True)
+    if not isinstance(times, pd.DatetimeIndex):
+        if label is not None:
+            raise ValueError(
+                f"label={label!r} is for times, but the steps ({listing(times, 3)}) are named "
+                "events. Give the rain a DatetimeIndex, or leave label out."
+            )
+        return Steps(times, None, values, marks, notes)
+    if isinstance(rain.index, pd.PeriodIndex):
+        if label == "end":
+            raise ValueError("A Period states its own interval. Leave label out.")
+        notes.append("Each period is labelled by its start.")
+    if not times.is_monotonic_increasing:
+        order = times.argsort()
+        labels = labels.take(order)
+        values, marks = values[order], None if marks is None else marks[order]
+        notes.append("The steps were sorted by time.")
+    clock = Clock.of(labels, label)
+    if labels.start is None and len(times) > 1 and np.isnan(values).any():
+        utc, timed = ticks(labels.times), clock.step < DAY or clock.day_start != 0
+        logs = {
+            id: Log(utc, column, timed=timed)
+            for id, column in zip(rain, np.asfortranarray(values).T, strict=True)
+        }
+        timing = Timing(clock.zone, unit=times.unit, label=label)
+        if not keeps_one_clock(logs, timing):
+            if marks is not None and marks.any():
+                raise ValueError(
+                    "The gauges do not share one clock, so filled= cannot follow them to one. "
+                    "Leave the estimates out, and fill the gaps again with rw.fill_gaps."
+                )
+            record = on_one_clock(logs, list(rain), xy, timing)
+            clock, values, marks = record.clock, record.values, record.filled
+            notes += record.notes
+    return Steps(clock.times, clock, values, marks, [*clock.notes, *notes])
+
+
+def _millimetres(rain: pd.DataFrame) -> pd.DataFrame:
+    try:
+        values = rain.to_numpy(dtype=float, na_value=np.nan)
+        bad = (values < 0) | np.isinf(values)
+    except (TypeError, ValueError):
+        values = rain.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        bad = (values < 0) | np.isinf(values) | (np.isnan(values) & rain.notna().to_numpy())
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        raise ValueError(
+            f"Gauge {rain.columns[column]!r} has the rain {rain.iat[row, column]} at "
+            f"{rain.index[row]}. Rain is a finite number of mm and never negative; "
+            "mark a missing reading as NaN."
+        )
+    return pd.DataFrame(values, rain.index, rain.columns)

@@ -1,0 +1,283 @@
+"""A record's clock: the interval over which each step's rain fell."""
+
+import datetime
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ....compute.arrays import Ints
+from ...messages import check_choice, listing
+from . import rhythm
+from .calendars import SHORT_CALENDARS, Labels, as_labels
+from .instants import (
+    DAY,
+    HOUR,
+    MONTH,
+    commonest,
+    from_wall,
+    hour_text,
+    length_text,
+    month_of,
+    month_start,
+    stamps,
+    ticks,
+    to_wall,
+    zone_name,
+    zoned,
+)
+
+MOST_ABSENT = 100  # for each row that is there; a sparser record is a list of events
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """The steps of a record. Instants and lengths are microseconds, and instants are in UTC."""
+
+    times: pd.DatetimeIndex  # the labels, without a zone
+    start: Ints
+    end: Ints
+    step: int  # the nominal length; 0 for a lone time, whose length nothing shows
+    zone: str | None = None
+    local: bool = False  # whether the labels are on the zone's wall clock, and not in UTC
+    day_start: int = 0  # how long after its midnight, or before, a day of this record starts
+    label: str | None = None  # which end a label names, if that was said
+    calendar: str | None = None
+
+    @classmethod
+    def of(cls, labels: Labels, label: str | None = None, steps: Ints | None = None) -> "Clock":
+        """The clock that ascending times state or imply."""
+        times, start, end = labels[:3]
+        zone, utc = zone_name(times), ticks(times)
+        wall = to_wall(utc, zone)
+        if start is not None and end is not None:
+            step = stated_step(start, end)
+            label = "start" if (start == utc).all() else "end"
+        else:
+            if steps is None and len(times) == 1 and times.freq is not None:
+                pair = ticks([times[0], times[0] + times.freq])
+                steps = rhythm.usual_steps(pair, to_wall(pair, zone))[:1]
+            steps = rhythm.usual_steps(utc, wall) if steps is None else steps
+            dates = steps.min() >= DAY and not (wall % DAY).any()
+            start, end = rhythm.bounds(utc, wall, zone, steps, label, dates)
+            step = int(steps.min())
+        local = zone is not None and step >= DAY
+        if zone is not None:
+            times = times.tz_localize(None) if local else times.tz_convert(None)
+        day_start = usual_phase(to_wall(start, zone), step)
+        return cls(
+            times.rename("time"), start, end, step, zone, local, day_start, label, labels.calendar
+        )
+
+    @classmethod
+    def carried_by(cls, data: xr.DataArray | xr.Dataset) -> "Clock | None":
+        """The clock of a result that has ``coords``."""
+        if not {"time", "time_start", "time_end"} <= set(data.coords):
+            return None
+        times, start, end = (
+            pd.DatetimeIndex(np.atleast_1d(data[name]))
+            for name in ("time", "time_start", "time_end")
+        )
+        attrs = data["time_start"].attrs
+        # Times that were moved since, as to mend a radar's clock, no longer go with the intervals.
+        named = {"start": start, "end": end}.get(attrs.get("label", ""))
+        if start.hasnans or (named is not None and (times != named).any()):
+            return None
+        zone, local = attrs.get("zone"), attrs.get("time_zone", "UTC") != "UTC"
+        start, end, utc = (
+            from_wall(ticks(at), zone if local else None) for at in (start, end, times)
+        )
+        found = cls.of(Labels(zoned(utc, zone), start, end, calendar=attrs.get("own_calendar")))
+        return replace(found, times=times.rename("time"), local=local)
+
+    def __getitem__(self, rows: Any) -> "Clock":
+        return replace(self, times=self.times[rows], start=self.start[rows], end=self.end[rows])
+
+    @property
+    def lengths(self) -> Ints:
+        return self.end - self.start
+
+    @property
+    def days(self) -> pd.DatetimeIndex:
+        """A time within each step, whose date, month and year are those that the step counts in."""
+        return stamps(to_wall((self.start + self.end) // 2, self.zone) - self.day_start)
+
+    @property
+    def bare_dates(self) -> bool:
+        """Whether the labels are days, and nobody has said which end they name."""
+        return self.label is None and self.step < MONTH and self.starts and self.step >= DAY
+
+    @property
+    def starts(self) -> bool:
+        """Whether the labels lie nearer to the starts of their steps than to the ends."""
+        at = ticks(self.times[:1])
+        return bool(2 * from_wall(at, self.label_zone)[0] < self.start[0] + self.end[0])
+
+    @property
+    def label_zone(self) -> str | None:
+        return self.zone if self.local else None
+
+    @property
+    def notes(self) -> list[str]:
+        notes = []
+        if self.zone is not None and (self.local or self.zone == "UTC"):
+            notes.append(f"Times, days and months are those of {self.zone}.")
+        elif self.zone is not None:
+            notes.append(
+                f"Times were converted from {self.zone} to UTC. Days and months stay that zone's."
+            )
+        if self.calendar in SHORT_CALENDARS:
+            shared = " Days past 28 February share it." * (self.calendar == "360_day")
+            notes.append(f"Days that the {self.calendar} calendar lacks are no gaps.{shared}")
+        return notes
+
+    def __str__(self) -> str:
+        late = f" from {hour_text(self.day_start)}" * bool(self.day_start and self.step >= DAY)
+        return length_text(self.step) + late
+
+    def intervals(self) -> pd.DataFrame:
+        edges = {"start": self.start, "end": self.end}
+        table = pd.DataFrame({name: zoned(at, self.zone) for name, at in edges.items()})
+        if not self.step:
+            unknown = "end" if self.label == "start" else "start"
+            table[unknown] = table[unknown].shift()
+        return table.set_axis(self.times.copy())
+
+    def coords(self) -> dict[str, Any]:
+        """The intervals as coordinates of an xarray result, on the same clock as its times."""
+        if not self.step:
+            return {}
+        edges = {"start": self.start, "end": self.end}
+        edges = {name: to_wall(at, self.label_zone) for name, at in edges.items()}
+        attrs = {
+            "label": next((name for name in edges if (edges[name] == ticks(self.times)).all()), ""),
+            "zone": self.zone,
+            "time_zone": self.zone and (self.label_zone or "UTC"),
+            "own_calendar": self.calendar,
+        }
+        attrs = {name: text for name, text in attrs.items() if text}
+        return {f"time_{name}": ("time", stamps(at), attrs) for name, at in edges.items()}
+
+    def timed(self, purpose: str) -> "Clock":
+        """This clock, if its steps have a length."""
+        if not self.step:
+            raise ValueError(
+                f"{purpose} needs the length of a step, which the one time {listing(self.times)} "
+                "does not show. Give at least two times, or a Period."
+            )
+        return self
+
+    def rows(self, when: Any) -> Ints:
+        """The steps that a label, a list or a slice of labels, or a period picks."""
+        steps = pd.Series(np.arange(len(self.times)), self.times)
+        if isinstance(when, slice):
+            first, last = self._labels(when.start)[0], self._labels(when.stop)[-1]
+            return steps.loc[first : last : when.step].to_numpy()
+        if pd.api.types.is_list_like(when):
+            if isinstance(when, list | tuple | pd.Index) and not pd.api.types.is_bool(when[0]):
+                when = [self._label(time) for time in when]
+            return steps.loc[when].to_numpy()
+        first, last = self._labels(when)
+        if first is not last:
+            return np.flatnonzero((self.times >= first) & (self.times <= last))
+        if self.local and first not in self.times:  # released programs name such a step in UTC
+            first = self._label(pd.Timestamp(first, tz="UTC"))
+        return np.atleast_1d(steps.loc[first])
+
+    def span(self, first: Any, last: Any) -> tuple[int, int]:
+        """From the start of one period or labelled step to the end of another; None is open."""
+        labels, ends = ticks(self.times), []
+        for when, edges, sign in ((first, self.start, 1), (last, self.end, -1)):
+            if when is None:
+                ends.append(sign * (sign * edges).min())
+            elif (period := _period(when)) is not None:
+                ends.append(from_wall(period + self.day_start, self.zone)[int(sign < 0)])
+            else:
+                inward = sign * (labels - ticks([self._label(when)])[0])
+                row = np.where(inward >= 0, inward, np.abs(inward) + 2**60).argmin()
+                absent = np.floor(inward[row] / (self.step or 1) + 0.1 * (self.step >= MONTH))
+                ends.append(edges[row] - sign * int(absent) * self.step)
+        return int(ends[0]), int(ends[1])
+
+    def completed(self, span: tuple[int, int] | None = None) -> tuple["Clock", Ints]:
+        """This clock in order, with the steps that are absent; and each one's row here, or -1."""
+        order = np.argsort(self.start)
+        start, end = (to_wall(at[order], self.label_zone) for at in (self.start, self.end))
+        low, high = (
+            (start[0], end[-1]) if span is None else to_wall(np.array(span), self.label_zone)
+        )
+        opens, widths = np.r_[low, end], np.r_[start, high] - np.r_[low, end]
+        usual = np.r_[end[0] - start[0], end - start]
+        usual = np.where(usual > rhythm.JOINED * self.step, usual, self.step or 1)
+        counts = np.where(widths > 0, np.maximum(np.rint(widths / usual), 1), 0).astype(int)
+        if not counts.any() or (span is None and counts.sum() > MOST_ABSENT * len(order)):
+            return self[order], order
+        hole = np.repeat(np.arange(len(counts)), counts)
+        nth = np.arange(len(hole)) - np.repeat(np.cumsum(counts) - counts, counts)
+        new = opens[hole] + np.rint((nth + [[0], [1]]) * (widths[hole] / counts[hole])).astype(int)
+        if self.step % MONTH == 0:
+            new = month_start(month_of(new + MONTH // 2)) + self.day_start
+        labels = ticks(self.times)[order]
+        like = new[0] + labels[0] - start[0] if self.starts else new[1] + labels[0] - end[0]
+        edges = (
+            np.insert(old[order], hole, from_wall(at, self.label_zone))
+            for old, at in zip((self.start, self.end), new, strict=True)
+        )
+        times = stamps(np.insert(labels, hole, like)).as_unit(self.times.unit)
+        whole = replace(self, times=times, start=next(edges), end=next(edges))
+        return whole, np.insert(order, hole, -1)
+
+    def _label(self, when: Any) -> Any:
+        """A time as ``times`` would show it."""
+        time = as_labels(pd.Index([when])).times[0]
+        time = pd.Timestamp(time) if isinstance(time, str) else time
+        if not isinstance(time, pd.Timestamp):
+            raise ValueError(f"{when!r} is not a time.")
+        return time.tz_convert(self.label_zone or "UTC").tz_localize(None) if time.tz else time
+
+    def _labels(self, when: Any) -> tuple[Any, Any]:
+        """The first and the last label within a time, or a period of the record's calendar."""
+        if when is not None and (period := _period(when)) is not None:
+            first, last = stamps(from_wall(period, None if self.local else self.zone) - [0, 1])
+            return first, last
+        # pandas lets text such as "2021-06-01 10" stand for all the times within it.
+        plain = when is None or (isinstance(when, str) and pd.Timestamp(when).tz is None)
+        return (when if plain else self._label(when),) * 2
+
+
+def check_label(label: str | None) -> str | None:
+    return None if label is None else check_choice("label", label, ["end", "start"])
+
+
+def usual_phase(wall: Ints, step: int) -> int:
+    """How far from midnight, either way, the nearest edge of these steps usually lies."""
+    cycle = step if step and DAY % step == 0 else DAY
+    return commonest(cycle // 2 - (cycle // 2 - wall) % cycle) if step else 0
+
+
+def stated_step(start: Ints, end: Ints) -> int:
+    length = commonest(end - start)
+    months = round(length / MONTH)
+    if (
+        months
+        and abs(length - months * MONTH) <= 2.5 * DAY
+        and np.ptp(stamps(start + 3 * DAY).day) <= 3
+    ):
+        return months * MONTH
+    return round(length / DAY) * DAY if length >= DAY - HOUR else length
+
+
+def _period(when: Any) -> Ints | None:
+    """The wall-clock edges of a date, a month, a year or a Period; None for a time of day."""
+    if isinstance(when, datetime.date) and not isinstance(when, datetime.datetime):
+        when = when.isoformat()
+    if isinstance(when, str) and ":" not in when:
+        when = pd.Period(when)
+        if not re.match(r"[DMQYA]", when.freqstr):
+            return None
+    if not isinstance(when, pd.Period):
+        return None
+    return ticks([when.start_time, (when + 1).start_time])

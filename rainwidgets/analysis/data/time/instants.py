@@ -1,0 +1,112 @@
+"""Instants as whole microseconds, in UTC or on the wall clock of a zone."""
+
+import datetime
+import re
+import zoneinfo
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....compute.arrays import Ints
+from ...messages import counted, step_label
+
+SECOND = 1_000_000
+MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86_400 * SECOND
+MONTH = 2_629_746 * SECOND  # the mean; a step that is a multiple of it means calendar months
+UNITS = {
+    "year": 12 * MONTH, "month": MONTH, "day": DAY, "hour": HOUR, "minute": MINUTE,
+    "second": SECOND,
+}  # fmt: skip
+
+
+def ticks(times: Any) -> Ints:
+    """Microseconds since 1970; in UTC, if the times have a zone."""
+    return pd.DatetimeIndex(times).as_unit("us").asi8
+
+
+def stamps(instants: Any) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.asarray(instants, np.int64).view("M8[us]"), name="time")
+
+
+def zoned(utc: Any, zone: str | None) -> pd.DatetimeIndex:
+    return stamps(utc) if zone is None else stamps(utc).tz_localize("UTC").tz_convert(zone)
+
+
+def to_wall(utc: Ints, zone: str | None) -> Ints:
+    return utc if zone is None else ticks(zoned(utc, zone).tz_localize(None))
+
+
+def from_wall(wall: Ints, zone: str | None) -> Ints:
+    """A time that the clocks skip moves on, and one that they repeat is the first of the two."""
+    if zone is None:
+        return wall
+    return ticks(stamps(wall).tz_localize(zone, np.ones(len(wall), bool), "shift_forward"))
+
+
+def month_of(wall: Any) -> Ints:
+    """Months since 1970."""
+    return np.asarray(wall, np.int64).view("M8[us]").astype("M8[M]").astype(np.int64)
+
+
+def month_start(months: Any) -> Ints:
+    return np.asarray(months, np.int64).view("M8[M]").astype("M8[us]").astype(np.int64)
+
+
+def commonest(values: Ints) -> int:
+    """The value that occurs most; of several such, the middle one."""
+    found, counts = np.unique(values, return_counts=True)
+    tied = found[counts == counts.max()]
+    return int(tied[len(tied) // 2])
+
+
+def zone_name(times: pd.DatetimeIndex) -> str | None:
+    """The zone of these times, as text that a file can hold."""
+    if times.tz is None:
+        return None
+    name = getattr(times.tz, "key", None) or getattr(times.tz, "zone", None)
+    return name or zone_of_offsets(ticks(times), ticks(times.tz_localize(None)) - ticks(times))
+
+
+def zone_of_offsets(utc: Ints, offsets: Ints) -> str:
+    """A zone whose clocks stood so far from UTC at these instants, or else UTC."""
+    if not np.ptp(offsets):
+        return str(datetime.timezone(datetime.timedelta(microseconds=int(offsets[0]))))
+    order = np.argsort(utc)
+    changes = np.flatnonzero(np.diff(offsets[order]))[:200]
+    probes = order[np.r_[0, changes, changes + 1, -1]]
+    moments = list(zip(zoned(utc[probes], "UTC").to_pydatetime(), offsets[probes], strict=True))
+    places = [name for name in zoneinfo.available_timezones() if "/" in name]
+    for name in sorted(places, key=lambda name: (name.startswith(("Af", "An", "Ar", "At")), name)):
+        zone = zoneinfo.ZoneInfo(name)
+        if all(
+            at.astimezone(zone).utcoffset().total_seconds() * SECOND == by for at, by in moments
+        ):
+            return name
+    return "UTC"
+
+
+def time_of_day(value: Any) -> int:
+    """The setting ``day_start``, as the time since midnight."""
+    found = re.fullmatch(r"(\d\d?)(?::([0-5]\d)(?::00)?|h)", str(value).strip())
+    if not found or int(found[1]) > 23:
+        raise ValueError(f"day_start={value!r} is no time of day. Write it as '09:00'.")
+    return int(found[1]) * HOUR + int(found[2] or 0) * MINUTE
+
+
+def hour_text(instant: int) -> str:
+    return "{:02}:{:02}".format(*divmod(instant % DAY // MINUTE, 60))
+
+
+def length_text(length: int) -> str:
+    """A step's length in words.
+
+    >>> length_text(10 * MINUTE), length_text(3 * MONTH)
+    ('10 minutes', '3 months')
+    """
+    name = next((name for name, unit in UNITS.items() if length % unit == 0), "second")
+    return counted(round(length / UNITS[name]), name)
+
+
+def span_text(start: int, end: int, zone: str | None) -> str:
+    return " to ".join(map(step_label, stamps(to_wall(np.array([start, end]), zone))))

@@ -1,0 +1,273 @@
+"""Periods that gather a record's steps, and sums over them."""
+
+import datetime
+import re
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ....compute.accumulation import covered_sums
+from ....compute.arrays import Bools, Floats, Ints
+from ...messages import check_number
+from ...resources import check_memory
+from .calendars import lacking_days
+from .clock import Clock
+from .instants import (
+    DAY,
+    HOUR,
+    MINUTE,
+    MONTH,
+    SECOND,
+    from_wall,
+    hour_text,
+    length_text,
+    month_of,
+    month_start,
+    span_text,
+    stamps,
+    time_of_day,
+    to_wall,
+)
+
+RULES = {
+    "s": SECOND, "min": MINUTE, "T": MINUTE, "h": HOUR, "H": HOUR, "D": DAY, "d": DAY, "W": 7 * DAY,
+    **{
+        unit + side: months * MONTH
+        for unit, months in {"M": 1, "Q": 3, "Y": 12, "A": 12}.items()
+        for side in ("S", "E", "")
+    },
+}  # fmt: skip
+MONTH_NAMES = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
+DAY_NAMES = "THU FRI SAT SUN MON TUE WED"  # 1970 began on a Thursday
+
+
+class Rule(NamedTuple):
+    """Periods of one nominal length, and the month or day since 1970 that starts one of them."""
+
+    step: int
+    anchor: int | None = None
+
+    @classmethod
+    def of(cls, rule: Any) -> "Rule":
+        """From the text that pandas uses, such as ``"3h"`` or ``"YS-OCT"``."""
+        if isinstance(rule, datetime.timedelta):
+            rule = f"{rule.total_seconds():.0f}s"
+        text = getattr(rule, "freqstr", rule)
+        if found := re.fullmatch(r"([1-9]\d*)? ?([A-Za-z]+)(?:-([A-Za-z]{3}))?", str(text)):
+            unit, name = RULES.get(found[2], 0), (found[3] or "").upper()
+            names = (MONTH_NAMES if unit > MONTH else DAY_NAMES * (unit == 7 * DAY)).split()
+            step, name = unit * int(found[1] or 1), name or "SUN" * (unit == 7 * DAY)
+            if name in names:  # a name is the last month or day, unless the rule says "start"
+                return cls(step, names.index(name) + (not found[2].endswith("S")))
+            if unit and not name:
+                return cls(step, 0 if step % MONTH == 0 and 12 % (step // MONTH) == 0 else None)
+        raise ValueError(
+            f"{rule!r} is not a known step. Give one such as '10min', 'h', 'D', 'W', 'MS' "
+            "(months), 'QS-DEC' (seasons), 'YS' (years) or 'YS-OCT' (water years)."
+        )
+
+    def __str__(self) -> str:
+        names = ("YS", "MS", "D", "h", "min", "s")
+        name = next((name for name in names if self.step % RULES[name] == 0), "s")
+        count = round(self.step / RULES[name])
+        return f"step='{count if count > 1 else ''}{name}'"
+
+    def through(self, wall: int) -> "Rule":
+        """The same periods, with one that starts about then."""
+        monthly = self.step % MONTH == 0
+        return Rule(self.step, int(month_of(wall + 3 * DAY) if monthly else round(wall / DAY)))
+
+    def edges(self, first: int, last: int, zone: str | None, day_start: int) -> Ints:
+        """The edges, in UTC, of the periods that reach from ``first`` to ``last``."""
+        check_memory(
+            64.0 * (last - first) / self.step,
+            f"A step every {length_text(self.step)} from {span_text(first, last, zone)}",
+            "Use a longer step, or check the first and last times.",
+        )
+        wall = to_wall(np.array([first, last]), zone) - day_start
+        if self.step % MONTH == 0:
+            (low, high), size = month_of(wall), self.step // MONTH
+            origin = low if self.anchor is None else self.anchor
+        else:
+            (low, high), size = wall, self.step
+            origin = DAY * (low // DAY if self.anchor is None else self.anchor)
+        counted = np.arange(low - (low - origin) % size - size, high + 2 * size, size)
+        if self.step <= HOUR:  # every hour is one, also when the clocks change
+            edges = counted + first - wall[0]
+        else:
+            counted = month_start(counted) if self.step % MONTH == 0 else counted
+            edges = np.unique(from_wall(counted + day_start, zone))
+        return edges[np.searchsorted(edges, first, "right") - 1 : np.searchsorted(edges, last) + 1]
+
+
+def clock_between(edges: Ints, step: int, day_start: int, like: Clock) -> Clock:
+    """Periods labelled as people expect: by their date, or else by the time at which they end."""
+    local = like.zone is not None and step >= DAY
+    wall = to_wall(edges, like.zone if local else None)
+    starts = like.label == "start"
+    labels = wall[:-1] if starts else wall[1:]
+    if step % MONTH == 0 or (step >= DAY and not day_start):
+        starts, labels = True, (wall[:-1] - day_start + DAY // 2) // DAY * DAY
+    return replace(
+        like,
+        times=stamps(labels).as_unit(like.times.unit),
+        start=edges[:-1],
+        end=edges[1:],
+        step=step,
+        local=local,
+        day_start=day_start,
+        label="start" if starts else "end",
+    )
+
+
+def needed_lengths(clock: Clock) -> Ints:
+    """How long each step is, without the days that the record's calendar lacks."""
+    lacking = lacking_days(clock.calendar, clock.start.min(), clock.end.max()) + DAY // 2
+    days = np.searchsorted(lacking, clock.end) - np.searchsorted(lacking, clock.start)
+    return np.maximum(clock.lengths - days * DAY, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Which steps make up each period, and how much of a period a sum must cover."""
+
+    times: pd.Index
+    clock: Clock | None
+    members: sparse.csr_array  # periods by steps
+    lengths: Floats  # of the steps
+    needed: Floats  # of the periods
+    coverage: float = 1.0
+
+    @classmethod
+    def by_rule(
+        cls, clock: Clock | None, rule: Any, day_start: Any = None, coverage: float = 1.0
+    ) -> "Periods":
+        wanted = Rule.of(rule)
+        if clock is None:
+            raise ValueError(
+                f"The steps are named events, so they cannot be summed by {rule!r}. Give the rain "
+                "a DatetimeIndex, or add them all up with total()."
+            )
+        if wanted.step < 0.9 * clock.timed("A sum by period").step:
+            raise ValueError(
+                f"Steps of {length_text(clock.step)} cannot be summed to "
+                f"{length_text(wanted.step)}. Choose a longer step, or spread them with "
+                f"rw.read_gauges(..., step={rule!r})."
+            )
+        own = clock.day_start
+        phase = own if day_start is None else time_of_day(day_start)
+        phase = own if (phase - own) % DAY == 0 else phase
+        # Observers and summer time move the record's own days a little; a stated hour is kept to.
+        slack = min(wanted.step // 12, 3 * HOUR) if phase == own else MINUTE // 4
+        slack = min(slack, clock.step // 3)
+        first, last = clock.start.min() + slack, clock.end.max() - slack
+        edges = wanted.edges(first, last, clock.zone, phase)
+        return cls.of(
+            clock, clock_between(_fitted(edges, clock, slack), wanted.step, phase, clock), coverage
+        )
+
+    @classmethod
+    def whole(cls, clock: Clock, when: Any, coverage: float) -> "Periods":
+        """One period: a step, a date, a month, a slice of these, or by default the whole record."""
+        ends = (when.start, when.stop) if isinstance(when, slice) else (when, when)
+        try:
+            first, last = clock.span(*ends)
+        except (TypeError, ValueError):
+            first = last = 0
+        if not ((clock.end > first) & (clock.start < last)).any():
+            raise ValueError(
+                f"There is no step in {when!r}. The record runs from "
+                f"{span_text(clock.start.min(), clock.end.max(), clock.zone)}."
+            )
+        edges = _fitted(np.array([first, last]), clock, min(clock.step // 3, 3 * HOUR))
+        wall = to_wall(edges, clock.zone)
+        step = int(np.diff(wall if np.diff(wall) % DAY == 0 else edges)[0])
+        whole_days = step % DAY == 0 and wall[0] % DAY == 0
+        phase = 0 if whole_days else int(wall[0] % DAY) or DAY
+        summed = replace(clock_between(edges, step, phase, clock), day_start=clock.day_start)
+        return cls.of(clock, summed, coverage)
+
+    @classmethod
+    def of(cls, clock: Clock, periods: Clock, coverage: float = 1.0) -> "Periods":
+        """Each step goes to the period that holds its middle."""
+        order, middle = np.argsort(periods.start), (clock.start + clock.end) // 2
+        period = order[np.searchsorted(periods.start[order], middle, "right") - 1]
+        steps = np.flatnonzero((periods.start[period] <= middle) & (middle < periods.end[period]))
+        members = sparse.csr_array(
+            (np.ones(len(steps)), (period[steps], steps)), (len(periods.times), len(middle))
+        )
+        lengths, needed = (needed_lengths(each) * 1.0 for each in (clock, periods))
+        return cls(periods.times, periods, members, lengths, needed, _checked(coverage))
+
+    @classmethod
+    def named(cls, rows: dict[str, Ints], steps: int, coverage: float = 1.0) -> "Periods":
+        """Events made of these rows, in which -1 is a step that the record lacks."""
+        members = sparse.lil_array((len(rows), steps))
+        for event, own in enumerate(rows.values()):
+            members[event, own[own >= 0]] = 1
+        needed = np.array([len(own) for own in rows.values()], float)
+        times = pd.Index(list(rows), name="time")
+        return cls(times, None, members.tocsr(), np.ones(steps), needed, _checked(coverage))
+
+    @classmethod
+    def of_all(cls, steps: int, coverage: float) -> "Periods":
+        return cls.named({"total": np.arange(steps)}, steps, coverage)
+
+    def __getitem__(self, rows: Ints) -> "Periods":
+        parts = self.times[rows], self.clock and self.clock[rows], self.members[rows]
+        return Periods(*parts, self.lengths, self.needed[rows], self.coverage)
+
+    @property
+    def span(self) -> str:
+        clock = self.clock
+        return span_text(clock.start[0], clock.end[-1], clock.zone) if clock else ""
+
+    def enough(self, covered: Floats) -> Bools:
+        """Where readings that last this long make a sum."""
+        return (covered > 0) & (covered >= (self.coverage - 1e-9) * self.needed[:, None])
+
+    def sums(self, values: Floats) -> tuple[Floats, Floats]:
+        """Sums of steps (rows), missing below the coverage; and the share that each one covers."""
+        flat = values.reshape(len(values), -1)
+        check_memory(
+            16.0 * len(self.times) * flat.shape[1],
+            f"A table of {len(self.times):,} sums",
+            "Use a longer step, or a shorter part of the record.",
+        )
+        sums, covered = covered_sums(self.members, self.lengths, flat)
+        sums[~self.enough(covered)] = np.nan
+        covered /= np.maximum(self.needed, 1)[:, None]
+        return sums.reshape(-1, *values.shape[1:]), covered.reshape(-1, *values.shape[1:])
+
+
+def cut_steps(edges: Ints, clock: Clock) -> tuple[Ints, Ints]:
+    """For each edge, the step that starts last before it, and how far to go to cut no step."""
+    order = np.argsort(clock.start)
+    rows = order[np.searchsorted(clock.start[order], edges, "right") - 1]
+    back, on = clock.start[rows] - edges, clock.end[rows] - edges
+    return rows, np.where((back < 0) & (on > 0), np.where(on < -back, on, back), 0)
+
+
+def _fitted(edges: Ints, clock: Clock, slack: int) -> Ints:
+    """The edges moved to those of the steps, or of the record, that lie within ``slack``."""
+    rows, moves = cut_steps(edges, clock)
+    if (far := np.abs(moves) > slack).any():
+        row, hour = rows[far.argmax()], hour_text(clock.day_start)
+        raise ValueError(
+            f"The step from {span_text(clock.start[row], clock.end[row], clock.zone)} would be cut "
+            f"by the edge of a period. Choose periods that hold whole steps (this record's days "
+            f"start at {hour}), or share its rain out with rw.read_gauges(..., step=, day_start=)."
+        )
+    for known in (np.sort(clock.start), np.sort(clock.end)):  # a late reading leaves no gap
+        for side in (0, 1):
+            near = known[np.clip(np.searchsorted(known, edges) - side, 0, len(known) - 1)] - edges
+            on_a_step = np.isin(edges + moves, clock.start) | np.isin(edges + moves, clock.end)
+            moves = np.where(~on_a_step & (np.abs(near) <= slack), near, moves)
+    return edges + moves
+
+
+def _checked(coverage: float) -> float:
+    return check_number("coverage", coverage, high=1)

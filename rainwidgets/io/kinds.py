@@ -1,0 +1,78 @@
+"""Whether a gauge's numbers are depths, running totals or bucket tips."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..analysis.data.time.logs import Log, is_tip_log, running_evidence
+from ..analysis.messages import counted, listing, warn
+from ..compute.accumulation import increments, resets
+from .reading import Reading
+
+
+def with_kinds(logs: dict[str, Log], hints: dict[str, str], reading: Reading) -> dict[str, Log]:
+    """The logs with the kind that the user gave, or else that their values and headers show."""
+    read = {id: log[~np.isnan(log.values)] for id, log in logs.items()}
+    read = {id: log for id, log in read.items() if len(log.times)}
+    rates = [id for id, log in read.items() if log.rate is not None and log.rate.any()]
+    if rates and reading.kind not in (None, "depth"):
+        raise ValueError(
+            f"kind={reading.kind!r} cannot be a rate, as {listing(rates)} are. Check units."
+        )
+    if reading.kind is None:
+        kinds = _evident({id: log for id, log in read.items() if id not in rates}, hints)
+    else:
+        kinds = dict.fromkeys(read, reading.kind)
+    running = [id for id, kind in kinds.items() if kind == "running"]
+    if running:
+        count = sum(int(resets(read[id].values).sum()) for id in running)
+        reading.note(
+            f"The running totals of {listing(running)} became depths, across "
+            f"{counted(count, 'reset')}. The first only sets the level. If they are depths "
+            "already, give kind='depth'."
+        )
+    logs = logs | {id: replace(logs[id], kind=kind) for id, kind in kinds.items()}
+    logs |= {id: tips for id in running if (tips := _counted_tips(read[id]))}
+    return logs
+
+
+def _counted_tips(log: Log) -> Log | None:
+    """The tips of a counter that writes a row for each, if that is what this is."""
+    rises = increments(log.values)
+    wet = rises > 0
+    if not (
+        log.timed and 5 * wet.sum() > 4 * len(wet) and is_tip_log(log.times[1:][wet], rises[wet])
+    ):
+        return None
+    first = log.values[0] * (log.values[0] <= 1.01 * rises[wet].max())  # or else an earlier count
+    return replace(log, values=np.r_[first, np.nan_to_num(rises)], kind="tips")
+
+
+def _evident(logs: dict[str, Log], hints: dict[str, str]) -> dict[str, str]:
+    evidence = {id: running_evidence(log.values) for id, log in logs.items()}
+    evidence |= {id: 1 for id, vote in evidence.items() if vote == 0.5 and _counted_tips(logs[id])}
+    tips = {
+        id
+        for id, log in logs.items()
+        if log.timed and is_tip_log(log.times, log.values, named=hints[id] == "tips")
+    }
+    # A gauge that caught too little to show its kind is like the others.
+    buckets = {logs[id].values.min() for id in tips}
+    tips |= {
+        id
+        for id, log in logs.items()
+        if log.timed and {*log.values[:50]} <= buckets and len(log.values) < 50
+    }
+    votes = np.array(list(evidence.values()))
+    most = (votes == 1).any() and not (votes < 0).any()
+    running = [
+        id
+        for id, vote in evidence.items()
+        if (vote == 1 or (vote >= 0 and (most or hints[id] == "running"))) and id not in tips
+    ]
+    if doubtful := [id for id, vote in evidence.items() if vote == 0.5 and id not in running]:
+        warn(
+            f"The readings of {listing(doubtful)} only climb, as a running total does, but were "
+            "read as depths. Say which they are with kind='running' or kind='depth'."
+        )
+    return dict.fromkeys(sorted(tips), "tips") | dict.fromkeys(running, "running")

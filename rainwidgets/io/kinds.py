@@ -1,6 +1,7 @@
 """Whether a gauge's numbers are depths, running totals or bucket tips."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from .reading import Reading
 def with_kinds(logs: dict[str, Log], hints: dict[str, str], reading: Reading) -> dict[str, Log]:
     """The logs with the kind that the user gave, or else that their values and headers show."""
     read = {id: log[~np.isnan(log.values)] for id, log in logs.items()}
+    blanks = {id for id, log in read.items() if len(log.times) < len(logs[id].times)}
     read = {id: log for id, log in read.items() if len(log.times)}
     rates = [id for id, log in read.items() if log.rate is not None and log.rate.any()]
     if rates and reading.kind not in (None, "depth"):
@@ -20,7 +22,7 @@ def with_kinds(logs: dict[str, Log], hints: dict[str, str], reading: Reading) ->
             f"kind={reading.kind!r} cannot be a rate, as {listing(rates)} are. Check units."
         )
     if reading.kind is None:
-        kinds = _evident({id: log for id, log in read.items() if id not in rates}, hints)
+        kinds = _evident({id: log for id, log in read.items() if id not in rates}, hints, blanks)
     else:
         kinds = dict.fromkeys(read, reading.kind)
     running = [id for id, kind in kinds.items() if kind == "running"]
@@ -48,21 +50,10 @@ def _counted_tips(log: Log) -> Log | None:
     return replace(log, values=np.r_[first, np.nan_to_num(rises)], kind="tips")
 
 
-def _evident(logs: dict[str, Log], hints: dict[str, str]) -> dict[str, str]:
+def _evident(logs: dict[str, Log], hints: dict[str, str], blanks: set[str]) -> dict[str, str]:
     evidence = {id: running_evidence(log.values) for id, log in logs.items()}
     evidence |= {id: 1 for id, vote in evidence.items() if vote == 0.5 and _counted_tips(logs[id])}
-    tips = {
-        id
-        for id, log in logs.items()
-        if log.timed and is_tip_log(log.times, log.values, named=hints[id] == "tips")
-    }
-    # A gauge that caught too little to show its kind is like the others.
-    buckets = {logs[id].values.min() for id in tips}
-    tips |= {
-        id
-        for id, log in logs.items()
-        if log.timed and {*log.values[:50]} <= buckets and len(log.values) < 50
-    }
+    tips = _tip_logs({id: log for id, log in logs.items() if log.timed}, hints, blanks)
     votes = np.array(list(evidence.values()))
     most = (votes == 1).any() and not (votes < 0).any()
     running = [
@@ -76,3 +67,26 @@ def _evident(logs: dict[str, Log], hints: dict[str, str]) -> dict[str, str]:
             "read as depths. Say which they are with kind='running' or kind='depth'."
         )
     return dict.fromkeys(sorted(tips), "tips") | dict.fromkeys(running, "running")
+
+
+def _tip_logs(logs: dict[str, Log], hints: dict[str, str], blanks: set[str]) -> set[str]:
+    tips = {
+        id
+        for id, log in logs.items()
+        if is_tip_log(log.times, log.values, named=hints[id] == "tips")
+    }
+    # A gauge with too few tips to show its kind is like the others.
+    buckets = {logs[id].values.min() for id in tips}
+    tips |= {id for id, log in logs.items() if len(log.values) < 50 and {*log.values} <= buckets}
+    # But the few wet rows of a gauge on the others' round minutes are just that.
+    stepping = [log for id, log in logs.items() if id not in tips and len(log.times) > 1]
+    step = min((np.diff(log.times).min() for log in stepping), default=0)
+    lattice: Any = np.unique(np.concatenate([log.times % step for log in stepping])) if step else []
+    return {
+        id
+        for id in tips
+        if hints[id] == "tips"
+        or not (
+            (step and np.isin(logs[id].times % step, lattice).all()) or (id in blanks and stepping)
+        )
+    }

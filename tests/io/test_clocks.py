@@ -348,8 +348,12 @@ def test_a_log_of_tips_becomes_depths(unit):
 
 
 def test_wet_rows_alone_are_no_log_of_tips():
-    gauges = read(long(HOURLY.clip(upper=0.2).where(HOURLY > 0)), step="D", day_start="09:00")
-    assert np.isnan(gauges.values).all()
+    wet = HOURLY.where(HOURLY > 0)
+    with pytest.warns(rw.RainWarning, match="Most of the rain.*kind='tips'"):
+        assert np.isnan(read(long(wet.clip(upper=0.2)), step="D").values).all()
+    quarters = wet.set_axis(pd.date_range("2021-06-01", periods=240, freq="15min", name="time"))
+    quarters["G0"] = quarters["G0"].clip(upper=0.2)
+    assert_allclose(read(long(quarters)).rain[wet.columns], quarters.dropna(how="all"))
 
 
 @layouts

@@ -11,6 +11,7 @@ import xarray as xr
 import rainwidgets as rw
 from rainwidgets.io.archive import VERSION
 from rainwidgets.widgets.workspace import SAVED
+from tests.helpers import dated
 
 KEPT = Path(__file__).parent / "workspaces"
 
@@ -97,6 +98,38 @@ def test_other_gauges_reopen_the_same(gauges, tmp_path):
         opened.sites.equals(gauges.sites)
         and opened.rain.equals(gauges.rain)
         and opened.crs == gauges.crs
+    )
+
+
+@pytest.mark.parametrize(
+    "gauges",
+    [
+        dated(pd.date_range("2021-10-30", periods=60, freq="h", tz="Europe/Berlin"), label="start"),
+        dated(pd.date_range("2021-03-27 09:00", periods=40, tz="dateutil/Europe/London")),
+        dated(pd.date_range("2021-03-27", periods=40, tz="+05:30"))
+        .resample("W")
+        .at(slice(None, None, 2)),
+        dated(pd.date_range("2021-03-01 10:00", periods=48, freq="h")).total(),
+        dated(pd.date_range("2021-03-01", periods=3).date),
+        dated(xr.date_range("2000-01-01", periods=60, calendar="noleap")),
+    ],
+    ids=range(6),
+)
+def test_the_file_keeps_the_clock(gauges, tmp_path):
+    rw.Workspace(gauges).save(tmp_path / "w.rainwidgets")
+    opened = rw.Workspace.open(tmp_path / "w.rainwidgets").gauges
+    assert opened.intervals.equals(gauges.intervals) and opened.notes == gauges.notes
+    assert opened.total("2000-02" if "noleap" in str(opened.notes) else None).rain.equals(
+        gauges.total("2000-02" if "noleap" in str(gauges.notes) else None).rain
+    )
+
+
+def test_version_1_gets_its_zone_back_from_the_notes():
+    """Written by b0c5787: synthetic months in Berlin, of which month m has 10 m mm."""
+    gauges = rw.Workspace.open(KEPT / "version_1_zoned.rainwidgets").gauges
+    assert gauges.times[0] == pd.Timestamp("2000-12-31 23:00")
+    assert (
+        gauges.at("2001-07").values[0, 0] == rw.monthly_statistics(gauges)["mean"].loc[7, "a"] == 70
     )
 
 

@@ -357,7 +357,7 @@ def summed(gauges: Gauges, periods: Periods, note: str) -> Gauges:
     new = with_values(gauges, values, note, filled=filled, steps=periods.clock or periods.times)
     if (radar := gauges.radar) is not None:
         used = np.flatnonzero(np.diff(periods.members.indptr))  # the rest is missing when asked for
-        sums = periods[used].sums(radar.to_numpy())[0].astype(radar.dtype)
+        sums = periods[used].sums(radar.to_numpy())[0]
         coords = {"time": periods.times[used], "y": radar["y"], "x": radar["x"]}
         new._radar = xr.DataArray(sums, coords, name="rain", attrs=radar.attrs)
     return new

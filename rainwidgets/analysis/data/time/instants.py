@@ -60,6 +60,12 @@ def commonest(values: Ints) -> int:
     return int(tied[len(tied) // 2])
 
 
+def nearest(known: Ints, wanted: Ints) -> Ints:
+    """Of two or more ascending instants, the nearest to each that is wanted."""
+    after = np.clip(np.searchsorted(known, wanted), 1, len(known) - 1)
+    return known[after - (wanted - known[after - 1] <= known[after] - wanted)]
+
+
 def zone_name(times: pd.DatetimeIndex) -> str | None:
     """The zone of these times, as text that a file can hold."""
     if times.tz is None:

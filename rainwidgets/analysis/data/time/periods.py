@@ -26,6 +26,7 @@ from .instants import (
     length_text,
     month_of,
     month_start,
+    nearest,
     span_text,
     stamps,
     time_of_day,
@@ -261,12 +262,9 @@ def _fitted(edges: Ints, clock: Clock, slack: int) -> Ints:
             f"by the edge of a period. Choose periods that hold whole steps (this record's days "
             f"start at {hour}), or share its rain out with rw.read_gauges(..., step=, day_start=)."
         )
-    for known in (np.sort(clock.start), np.sort(clock.end)):  # a late reading leaves no gap
-        for side in (0, 1):
-            near = known[np.clip(np.searchsorted(known, edges) - side, 0, len(known) - 1)] - edges
-            on_a_step = np.isin(edges + moves, clock.start) | np.isin(edges + moves, clock.end)
-            moves = np.where(~on_a_step & (np.abs(near) <= slack), near, moves)
-    return edges + moves
+    known = np.sort(np.r_[clock.start, clock.end], kind="stable")  # a late reading leaves no gap
+    near = nearest(known, edges)
+    return np.where(np.abs(near - edges) <= slack, near, edges)
 
 
 def _checked(coverage: float) -> float:

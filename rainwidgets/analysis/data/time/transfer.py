@@ -11,6 +11,7 @@ from ....compute.accumulation import pattern_shares
 from ....compute.arrays import Bools, Floats, Ints
 from ....compute.distance_weights import weighted_means
 from .clock import Clock
+from .instants import nearest
 from .logs import Depths
 from .periods import needed_lengths
 
@@ -80,9 +81,8 @@ def transfer(depths: Mapping[int, tuple[Depths, int]], xy: Floats, clock: Clock)
 def _pieces(depths: Depths, step: int, clock: Clock) -> Pieces:
     # A reading goes whole to the step that it nearly fits, as an observer's day does.
     slack = clock.step // 2 if step >= clock.step else min(step // 2, clock.step // 12)
-    edges, own = np.union1d(clock.start, clock.end), np.array([depths.start, depths.end])
-    after = np.clip(np.searchsorted(edges, own), 1, len(edges) - 1)
-    near = np.where(own - edges[after - 1] <= edges[after] - own, edges[after - 1], edges[after])
+    own = np.array([depths.start, depths.end])
+    near = nearest(np.column_stack([clock.start, clock.end]).ravel(), own)
     near = np.where(np.abs(near - own) <= slack, near, own)
     start, end = np.where(near[0] < near[1], near, own)
     first = np.searchsorted(clock.end, start, "right")

@@ -46,11 +46,13 @@ def resets(totals: Floats) -> Bools:
 
 
 def dropouts(totals: Floats) -> Bools:
-    """Lone readings far below a running total that then goes on where it was."""
-    before, here, after = totals[:-2], totals[1:-1], totals[2:]
-    rises = np.diff(totals)[~np.r_[False, resets(totals)[:-1]]]
-    lone = (before - here > 2 * rises.max(initial=0)) & (after >= before)
-    return np.r_[False, lone, False][: len(totals)]
+    """Spells at one value far below a running total that then goes on where it was."""
+    changes = np.diff(totals, prepend=-1) != 0
+    levels = totals[changes]
+    before, here, after = levels[:-2], levels[1:-1], levels[2:]
+    rises = np.diff(levels)[~np.r_[False, resets(levels)][:-1]]
+    lone = (before - here > max(2 * rises.max(initial=0), 10.0)) & (after >= before)
+    return np.r_[False, lone, False][np.cumsum(changes) - 1]
 
 
 def increments(totals: Floats) -> Floats:

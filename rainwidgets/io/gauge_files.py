@@ -25,6 +25,7 @@ from .sites import has_positions, read_sites, row_ids
 from .spans import with_spans
 from .tables import Table, clean, find_table, load_sheets, read_bytes
 from .text import decode
+from .totals import with_period_lengths
 
 
 def read_gauges(
@@ -66,8 +67,8 @@ def read_gauges(
         ``"mm/h"``. By default what the file says, or mm.
     columns : dict, optional
         The column for any of id, name, x, y, lon, lat, elevation, date, time, year, month, day,
-        hour, minute, units, element, days (that a reading covers) and rain (one, or a list of
-        events). None ignores a role.
+        hour, minute, units, element, start, end, days (that a reading covers) and rain (one,
+        or a list of events). None ignores a role.
     xy_units : {"m", "km", "ft"}, optional
     dayfirst : bool, optional
         Whether 01/02/2024 is in February.
@@ -249,8 +250,8 @@ class _Files:
         tables, errors = [], []
         for page in load_sheets(source, self.reading, sheet):
             try:
-                table = with_spans(find_table(page, self.reading, ids), self.reading)
-                tables.append(rain_rows(table, self.reading))
+                table = with_period_lengths(find_table(page, self.reading, ids), self.reading)
+                tables.append(rain_rows(with_spans(table, self.reading), self.reading))
             except ValueError as error:  # a workbook may have a sheet of remarks
                 errors.append(error)
         if not tables:

@@ -32,8 +32,10 @@ SYNONYMS = {
     ),
     "units": "units unit",
     "element": "element variable parameter datatype",
-    "days": "days ndays numdays nodays numberofdays dapr obdaycnt",
+    "days": "days ndays numdays nodays numberofdays dapr obdaycnt obhourcount duration",
     "multiday": "mdpr",
+    "start": "",
+    "end": "",
 }
 ROLES = {word: role for role, words in SYNONYMS.items() for word in words.split()}
 LENGTH = (

@@ -13,7 +13,7 @@ from .reading import Reading
 
 def with_kinds(logs: dict[str, Log], hints: dict[str, str], reading: Reading) -> dict[str, Log]:
     """The logs with the kind that the user gave, or else that their values and headers show."""
-    read = {id: log[~np.isnan(log.values)] for id, log in logs.items()}
+    read = {id: log.known() for id, log in logs.items()}
     blanks = {id for id, log in read.items() if len(log.times) < len(logs[id].times)}
     read = {id: log for id, log in read.items() if len(log.times)}
     rates = [id for id, log in read.items() if log.rate is not None and log.rate.any()]

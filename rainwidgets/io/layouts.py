@@ -18,9 +18,10 @@ from .rain_units import rain_cells
 from .reading import Reading
 from .rows import as_rows
 from .sites import SITE_ROLES, has_positions, id_column, row_ids
-from .spans import end_column, is_about_rain, mark_totals, spanned, with_multiday_rows
+from .spans import end_column, spanned
 from .tables import Table
 from .times import MONTHS, parse_steps, row_steps, step_columns
+from .totals import is_about_rain, mark_totals, with_multiday_rows
 
 
 def read_rain(
@@ -172,7 +173,7 @@ def _long(
         totals = rain_cells(table, [multiday], reading)["rain"][:, 0]
         cells["rain"] = np.where(np.isnan(totals), cells["rain"], totals)
         cells["covers"][~np.isnan(totals)] = SINCE_LAST
-    mark_totals(table, beside, cells["rain"], cells["covers"], reading, column)
+    mark_totals(table, beside, cells["rain"], cells["covers"], reading, column, steps)
     counts = [other for other in beside if headers.role(table.header[other])]
     used = [other for other in (*taken, *counts) if other is not None]
     return as_rows(ids, steps, cells, table.name, reading), used
@@ -214,7 +215,9 @@ def _wide(
     cells = rain_cells(table, columns, reading)
     for at, (column, following) in enumerate(pairwise([*columns, len(table.header)])):
         if own := [other for other in beside if column < other < following]:
-            mark_totals(table, own, cells["rain"][:, at], cells["covers"][:, at], reading, column)
+            mark_totals(
+                table, own, cells["rain"][:, at], cells["covers"][:, at], reading, column, steps
+            )
     gauges = [table.header[column] for column in columns]
     return as_rows(gauges, steps, cells, table.name, reading, ("gauge", "time")), [*when, *columns]
 

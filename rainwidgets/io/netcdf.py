@@ -9,7 +9,6 @@ import pandas as pd
 import xarray as xr
 
 from ..analysis.data.time.calendars import Labels, cf_labels
-from ..analysis.data.time.instants import DAY
 from ..analysis.inputs import FilePath
 from ..analysis.messages import check_choice, listing, require
 from . import headers
@@ -82,8 +81,8 @@ def read_stations(
     labels = cf_labels(dataset[timely[0]], dataset, reading.label)
     factor, rate = unit_factor(variable.attrs.get("units"), name, reading)
     factors = np.full((len(labels.times), 1), factor)
-    if rate and labels.lengths is not None:
-        factors, rate = factors * labels.lengths[:, None] / DAY, False
+    if rate and labels.start is not None and labels.end is not None:  # a model's day is its own
+        factors *= (np.asarray(labels.lengths) / (labels.end - labels.start))[:, None]
     values = without_codes(variable.to_numpy().astype(float) + 0.0, reading, rain=True)
     if (values < 0).any():
         raise ValueError(

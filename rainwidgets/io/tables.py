@@ -46,9 +46,12 @@ class Table:
     body: pd.DataFrame
     title: str
     delimiter: str
+    span: tuple[int, int] | None = None  # the columns with each row's start and end
 
     def column(self, role: str, reading: Reading) -> int | None:
         """The column that the user named for a role, or else the one whose name says so."""
+        if role == "time" and self.span:
+            return self.span[0]
         if role in reading.columns:
             named = self.named(reading.columns[role])
             if named is not None or reading.columns[role] is None:
@@ -265,7 +268,7 @@ def _frame_sheet(frame: pd.DataFrame) -> Sheet:
     ):
         dated = isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex)
         names = [name or ("time" if dated else "") for name in table.index.names]
-        table = table.rename_axis(names).reset_index(allow_duplicates=True)
+        table = table.copy().rename_axis(names).reset_index(allow_duplicates=True)
     cells = np.vstack(
         [table.columns.to_numpy(dtype=object), table.astype(object).where(table.notna(), "")]
     )

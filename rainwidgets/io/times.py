@@ -70,7 +70,7 @@ def row_steps(table: Table, reading: Reading, default: int | None = None) -> pd.
     if first == month:  # Excel shows a month as Jan-20
         texts = [re.sub(r"(?<=[A-Za-z][- ])\d\d$", whole_year, text) for text in texts]
     serial = name == "time" and all(re.fullmatch(SERIAL, text) for text in texts[:100])
-    dated = first in (date, year) or name in ("datetime", "timestamp") or serial
+    dated = first in (date, year) or name in ("datetime", "timestamp") or serial or bool(table.span)
     steps = parse_steps(
         texts, lambda row: table.where(row, first), reading, table.header[first], dated
     )

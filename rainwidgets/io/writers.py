@@ -21,6 +21,7 @@ from ..analysis.data.gauges import Gauges
 from ..analysis.data.projection import LONLAT, transform
 from ..analysis.data.rasters import raster_crs
 from ..analysis.data.time.clock import Clock
+from ..analysis.data.time.instants import from_wall, stamps, ticks
 from ..analysis.inputs import FilePath
 from ..analysis.interpolation.isohyets import contours, round_levels
 from ..analysis.messages import check_choice, listing, require, step_label, warn
@@ -143,6 +144,8 @@ def _excel(table: pd.DataFrame, path: Path) -> None:
             f"A table of {len(table):,} by {table.shape[1]:,} is too large for Excel. Write it as "
             ".csv."
         )
+    for position in np.flatnonzero([hasattr(dtype, "tz") for dtype in table.dtypes]):
+        table.isetitem(position, table.iloc[:, position].astype(str))  # Excel has no zones
     from openpyxl.utils.exceptions import IllegalCharacterError
 
     try:
@@ -208,10 +211,14 @@ def _netcdf(grid: xr.Dataset, path: Path) -> None:
 
 
 def _with_time_bounds(grid: xr.Dataset, clock: Clock) -> xr.Dataset:
-    (_, start, attrs), (_, end, _) = clock.coords().values()
+    """Times and bounds in UTC, which is what CF takes them for."""
+    start, end = stamps(clock.start), stamps(clock.end)
+    grid = grid.assign_coords(time=stamps(from_wall(ticks(clock.times), clock.label_zone)))
     grid["time_bnds"] = ("time", "nv"), np.column_stack([start, end])
     grid["rain"].attrs["cell_methods"] = "time: sum"
-    grid["time"].attrs |= attrs | {"bounds": "time_bnds"}
+    grid["time"].attrs = {"bounds": "time_bnds"} | (
+        {"record_zone": clock.zone} if clock.zone else {}
+    )
     grid["time"].encoding = {
         "units": f"seconds since {start[0]:%Y-%m-%d}",
         "dtype": "float64",

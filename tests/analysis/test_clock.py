@@ -168,6 +168,8 @@ def test_total():
         and "too low" in days.total(coverage=0).notes[-1]
     )
     hourly = dated(every("h", "2021-06-01", 72), np.c_[0:72])
+    assert days.total(["2013-09-02", "2013-09-04", "2013-09-02"]).values[0, 0] == 6
+    assert np.isnan(hourly.total(["2021-06-02", "2021-06-03"]).values).all()
     assert hourly.total("2021-06-02").values[0, 0] == sum(range(25, 49))
     assert hourly.total(slice("2021-06-01 10:00", "2021-06-01 12:00")).values[0, 0] == 33
     assert hours(hourly.total()) == [72]
@@ -264,6 +266,12 @@ def test_radar_is_summed_over_each_step_of_the_clock():
     )
 
 
+def test_radar_scans_at_their_own_pace_are_summed():
+    gaps = pd.to_timedelta(np.random.default_rng(0).integers(250, 330, 200).cumsum(), "s")
+    radar = uniform_radar(HOURS[0] + gaps, 6.0, "mm/h")
+    assert_allclose(attached(dated(HOURS[2:12]), radar), 6)
+
+
 def test_radar_on_bare_dates_ends_at_midnight_and_warns():
     radar, days = (
         uniform_radar(HOURS, (HOURS - pd.Timedelta("1min")).day),
@@ -347,8 +355,8 @@ def test_written_grids_hold_their_intervals(tmp_path):
         rw.write_grid(part, tmp_path / "a.nc")
         with xr.open_dataset(tmp_path / "a.nc") as written:
             edges = pd.DatetimeIndex(written[written["time"].attrs["bounds"]][0])
-            assert edges.tolist() == [T("2021-03-01 09:00"), T("2021-04-01 09:00")]
-            assert written["time"].attrs["time_zone"] == "Europe/Berlin"
+            assert edges.tolist() == [T("2021-03-01 08:00"), T("2021-04-01 07:00")]
+            assert written["time"].attrs["record_zone"] == "Europe/Berlin"
         rw.write_grid(part, tmp_path / "a.tif")
         with rasterio.open(tmp_path / "a.tif") as written:
             assert written.tags(1)["end"] == "2021-04-01T09:00:00+02:00"

@@ -152,6 +152,38 @@ def test_dates_beside_hours_and_months_beside_days():
         assert_allclose(read(files, step="D").resample("MS").rain, months)
 
 
+def test_dates_among_times_of_day_are_told_by_their_rain():
+    hours = HOURLY.set_axis(HOURS - pd.Timedelta("9h"))
+    days = hours.resample("D", closed="right").sum()
+    for late in ("0D", "1D"):
+        rows = pd.concat([long(days[["G0"]].shift(freq=late)), long(hours.drop(columns="G0"))])
+        assert_allclose(read(csv(rows), step="D").rain, days)
+
+
+def test_sparse_rows_are_one_step_each():
+    rows = np.cumsum(np.random.default_rng(0).choice([1, 2, 3, 3, 5, 8], 40))
+    gauges = read(HOURLY.iloc[rows])
+    assert set(gauges.intervals["end"] - gauges.intervals["start"]) == {pd.Timedelta("1h")}
+
+
+def test_readings_twice_a_day_and_dekads_leave_no_gaps():
+    times = (DAYS[:20] + pd.Timedelta("15h")).union(DAYS[1:21] + pd.Timedelta("9h"))
+    twice = read(pd.DataFrame(1.0, times.rename("time"), SITES.index))
+    assert twice.resample("D", day_start="09:00").rain["G0"].tolist() == [2] * 20
+    dekads = pd.date_range("2021-01-01", "2021-06-30", name="date")
+    thirds = read(pd.DataFrame(1.0, dekads[dekads.day.isin([1, 11, 21])], SITES.index))
+    assert thirds.resample("MS").rain["G0"].tolist() == [3] * 6
+
+
+@pytest.mark.parametrize(("late", "early"), [("0s", "1min"), ("0s", "1s"), ("1s", "0s")])
+def test_ends_that_are_counted_in_leave_no_gaps(late, early):
+    ends = HOURS - pd.Timedelta(early)
+    table = pd.DataFrame({"t0": HOURS - pd.Timedelta("1h") + pd.Timedelta(late), "t1": ends})
+    table["G0"] = HOURLY["G0"].to_numpy()
+    gauges = read(csv(table), columns={"start": "t0", "end": "t1"})
+    assert gauges.total().rain["G0"].item() == pytest.approx(HOURLY["G0"].sum())
+
+
 def test_what_a_step_cannot_hold_is_told():
     gauges = read(HOURLY, step="D")
     assert np.isnan(gauges.values[[0, -1]]).all() and said(gauges, "mm in them was left out")
@@ -196,6 +228,8 @@ def flagged(way):
         "zeros": lambda: column("Period (days)", "3").fillna(0),
         "hours": lambda: column("Duration (h)", "72", "24"),
         "days": lambda: column("n_days", "3", "1"),
+        "no unit": lambda: column("duration", "72", "24"),
+        "durations": lambda: column("period", "3 days", "1 day"),
         "letter": lambda: column("Flag", "A"),
         "letters": lambda: column("Total Precip Flag", "A", "", "C").fillna(0),
         "word": lambda: column("Quality", "accumulated", "good"),
@@ -220,6 +254,8 @@ WAYS = [
     "zeros",
     "hours",
     "days",
+    "no unit",
+    "durations",
     "letter",
     "letters",
     "word",
@@ -260,6 +296,7 @@ def test_other_flags_counts_and_stars_make_no_totals():
         {"days": rows.index // 6 + 1},
         {"Duration (h)": rows.index % 24},
         {"Days of accumulation of maximum temperature": 3},
+        {"Remarks": np.where(rows.index % 50, "", "snow accumulated in the funnel")},
     ):
         assert_allclose(read(rows.assign(**more)).values, DAILY)
     starred = DAILY.astype(object)
@@ -305,6 +342,21 @@ def test_a_running_total_with_a_gap_noise_and_a_dropout():
     gauges = read(running)
     assert_allclose(gauges.rain.sum(), HOURLY[1:].sum())
     assert gauges.filled.sum().tolist() == [11, 2, 0, 0, 0, 0]
+
+
+def test_a_counter_that_drops_out_for_hours_or_stands_in_a_dry_spell():
+    running = (HOURLY.cumsum() + 400).round(6)
+    running.iloc[70:75, 1] = 0
+    assert_allclose(read(running).rain.sum(), HOURLY[1:].sum())
+    dry = pd.DataFrame(
+        812.4 + 0.2 * (np.arange(240) > 99)[:, None] * np.ones(6), HOURS, SITES.index
+    )
+    assert_allclose(read(dry).rain.sum(), 0.2)
+
+
+def test_days_shared_among_their_hours_are_no_running_total():
+    shared = (DAILY[:30] + 0.1).div(24).resample("h").ffill().shift(freq="h")
+    assert_allclose(read(shared).values, shared)
 
 
 def test_a_header_or_the_user_settles_a_short_or_even_running_total():

@@ -230,13 +230,17 @@ class Gauges:
         """One step with the rain of a period, such as ``"2015-07"``; by default the whole record.
 
         A slice runs from the start of its first date, or of the step with its first time, to the
-        end of its last. A list of steps, or any choice of named events, gives the event "total".
+        end of its last. A list of steps or periods, or any choice of named events, gives
+        the event "total".
         ``coverage`` is as in ``resample``.
         """
-        if self._clock is None or pd.api.types.is_list_like(when):
+        if self._clock is None:
             chosen = self if when is None else self.at(when)
             periods = Periods.of_all(len(chosen._times), coverage)
             return summed(chosen, periods, f"Summed over {listing(chosen._times)}.")
+        if pd.api.types.is_list_like(when):
+            periods = Periods.listed(self._clock, when, coverage)
+            return summed(self, periods, f"Summed over {listing(map(step_label, when))}.")
         periods = Periods.whole(self._clock, when, coverage)
         return summed(self, periods, f"Summed from {periods.span}.")
 

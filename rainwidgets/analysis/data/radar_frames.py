@@ -108,8 +108,11 @@ def _summed(values: Floats, own: Clock, steps: Clock) -> Floats:
             f"The radar ({radar}) and the gauges ({gauges}) share no time. Check the period and "
             "the time zone of each."
         )
-    # An observer's day may start within a frame, but a frame is not shared between hours.
-    slack = max(own.step // 20, own.step // 2 * (steps.step >= DAY > 20 * own.step))
+    # Scans at their own pace, and an observer's day, may overlap a step's edge. Even frames that
+    # are out of phase with short steps more likely have a wrong clock.
+    uneven = np.ptp(own.lengths) > 0 or steps.step % own.step > 0
+    loose = steps.step >= (2 if uneven else 20) * own.step and (uneven or steps.step >= DAY)
+    slack = min(own.lengths.max(), steps.step) // 2 if loose else own.step // 20
     rows, moves = cut_steps(np.r_[steps.start, steps.end], own)
     if (far := np.abs(moves) > slack).any():
         row = rows[far.argmax()]

@@ -74,14 +74,13 @@ def storm_steps(gauges: Gauges, storms: pd.DataFrame | None) -> dict[str, Storm]
     for name, start, end in storms[["start", "end"]].itertuples():
         start, end = pd.Timestamp(start), pd.Timestamp(end)
         first, last = span = clock.span(start, end)
-        inside = np.flatnonzero((clock.start >= first) & (clock.end <= last))
-        if not len(inside) or first < clock.start.min() or last > clock.end.max():
+        rows, lengths = clock.within(span)
+        if not len(rows) or first < clock.start.min() or last > clock.end.max():
             raise ValueError(
                 f"The storm {listing([name])} ({start} to {end}) is not within the record "
                 f"({clock.times.min()} to {clock.times.max()}). Check its dates and their zone."
             )
-        whole, rows = clock[inside].completed(span)
-        steps[str(name)] = Storm(np.where(rows < 0, -1, inside[rows]), whole.lengths / HOUR)
+        steps[str(name)] = Storm(rows, lengths / HOUR)
     return steps
 
 

@@ -9,7 +9,17 @@ import pandas as pd
 import xarray as xr
 
 from ....compute.arrays import Ints
-from .instants import DAY, SECOND, month_of, month_start, stamps, ticks, zone_of_offsets, zoned
+from .instants import (
+    DAY,
+    MINUTE,
+    SECOND,
+    month_of,
+    month_start,
+    stamps,
+    ticks,
+    zone_of_offsets,
+    zoned,
+)
 
 SHORT_CALENDARS = ("noleap", "360_day")
 
@@ -52,7 +62,18 @@ def as_labels(index: pd.Index, label: str | None = None, bounds: Any = None) -> 
     if bounds is None or not isinstance(index, pd.DatetimeIndex):
         return Labels(index)
     start, end = np.sort([ticks(edge) for edge in np.transpose(bounds)], axis=0)
+    start, end = closed_up(start, end)
     return Labels(index, start, end, end - start) if (start < end).all() else Labels(index)
+
+
+def closed_up(start: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """Intervals that are written as 00:00 to 23:59, or as 06:00:01 to 06:00:00, made to meet."""
+    for tick in (SECOND, MINUTE):
+        if ((end + tick) % (5 * MINUTE) == 0).all() and not (start % (5 * MINUTE)).any():
+            return start, end + tick
+        if ((start - tick) % (5 * MINUTE) == 0).all() and not (end % (5 * MINUTE)).any():
+            return start - tick, end
+    return start, end
 
 
 def lacking_days(calendar: str | None, first: int, last: int) -> Ints:

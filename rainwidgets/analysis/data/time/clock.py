@@ -65,9 +65,11 @@ class Clock:
             start, end = rhythm.bounds(utc, wall, zone, steps, label, dates)
             step = int(steps.min())
         local = zone is not None and step >= DAY
+        # Uneven steps, as when read at 09 and 15 h, repeat only from day to day.
+        cycle = DAY if step >= 3 * HOUR and np.ptp(end - start) > HOUR else step
         if zone is not None:
             times = times.tz_localize(None) if local else times.tz_convert(None)
-        day_start = usual_phase(to_wall(start, zone), step)
+        day_start = usual_phase(to_wall(start, zone), cycle)
         return cls(
             times.rename("time"), start, end, step, zone, local, day_start, label, labels.calendar
         )
@@ -201,6 +203,14 @@ class Clock:
                 absent = np.floor(inward[row] / (self.step or 1) + 0.1 * (self.step >= MONTH))
                 ends.append(edges[row] - sign * int(absent) * self.step)
         return int(ends[0]), int(ends[1])
+
+    def within(self, span: tuple[int, int]) -> tuple[Ints, Ints]:
+        """The rows of the steps in a span, with -1 for each that is absent; and their lengths."""
+        inside = np.flatnonzero((self.start >= span[0]) & (self.end <= span[1]))
+        if not len(inside):
+            return inside, inside
+        whole, rows = self[inside].completed(span)
+        return np.where(rows < 0, -1, inside[rows]), whole.lengths
 
     def completed(self, span: tuple[int, int] | None = None) -> tuple["Clock", Ints]:
         """This clock in order, with the steps that are absent; and each one's row here, or -1."""

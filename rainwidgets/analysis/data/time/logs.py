@@ -31,6 +31,9 @@ class Log:
         arrays = {key: item for key, item in vars(self).items() if isinstance(item, np.ndarray)}
         return replace(self, **{key: item[rows] for key, item in arrays.items()})
 
+    def known(self) -> "Log":
+        return self[~np.isnan(self.values)]
+
     @property
     def stated(self) -> tuple[Ints, Ints] | None:
         """The start and the end of every row, if the file gives them."""
@@ -96,9 +99,16 @@ def running_evidence(values: Floats) -> float:
     rises, held = change[change > 0], int((values[:-1] > 0).sum())
     if falls.sum() > max(1, min(held / 5, len(rises) / 1.5)):
         return -1
+    spacing = np.diff(np.flatnonzero(change))
+    blocks = len(spacing) > 2 and (spacing.min() >= 12 or np.gcd.reduce(spacing) >= 3)
+    if blocks or rises.sum() <= -1.5 * change[(change < 0) & ~falls].sum():
+        return 0  # as when each day's rain was shared out among its hours
+    if held >= 8 and values.min() >= 50 and (change == 0).any() and (change >= 0).all():
+        return 1
     if len(np.unique(rises.round(6))) < 3:
         return 0.5 * (len(rises) >= max(24, 20 * falls.sum()))
-    return float(held >= 12 and len(rises) >= max(5, 2 * falls.sum()) and held >= 7 * falls.sum())
+    long = held >= max(12, 7 * falls.sum())
+    return float(long and len(rises) >= max(5, 2 * falls.sum()))
 
 
 def _from_running_total(totals: Floats, start: Ints, end: Ints) -> Depths:

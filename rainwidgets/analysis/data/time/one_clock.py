@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 
 from ....compute.arrays import Bools, Floats, Ints
-from ...messages import counted, listing, warn
+from ...messages import listing, warn
 from ...resources import check_memory
 from . import rhythm
 from .calendars import Labels
 from .clock import Clock, stated_step, usual_phase
 from .instants import (
     DAY,
-    HOUR,
     MINUTE,
-    MONTH,
     commonest,
     from_wall,
     length_text,
@@ -25,9 +23,10 @@ from .instants import (
     zoned,
 )
 from .logs import PERHAPS_SINCE_LAST, SINCE_LAST, Depths, Log, depths
+from .notes import lost_totals, transfer_notes
 from .own_steps import Network
 from .periods import Rule, clock_between
-from .transfer import Transfer, transfer
+from .transfer import transfer
 
 
 @dataclass(frozen=True)
@@ -55,21 +54,26 @@ def on_one_clock(logs: Mapping[str, Log], ids: list[str], xy: Floats, timing: Ti
     columns = {id: column for column, id in enumerate(ids)}
     network, stated = _shared(logs, timing)
     own = {} if stated else network.own_steps()
-    tips = [id for id, log in network.read.items() if log.kind == "tips"]
     asked = timing.step is not None or timing.day_start is not None
-    if tips and not asked:
+    if network.tips and not asked:
         raise ValueError(
-            f"{listing(tips)} log bucket tips, which come at no fixed interval. Say what to sum "
-            "them to, as in step='h'; or give kind='depth' if each row is one step's rain."
+            f"{listing(network.tips)} log bucket tips, which come at no fixed interval. Say what "
+            "to sum them to, as in step='h'; or give kind='depth' if each row is one step's rain."
         )
     forms = {(log.stated is None, log.timed) for log in network.read.values()}
     alone = not stated and bool(
         own or len(forms) > 1 or (False, False) in forms or network.skips_rows()
     )
+    dates = network.dated_by_day(own) if timing.label is None else []
+    network.read |= {id: replace(network.read[id], timed=False) for id in dates}
     found, steps = _each_gauge(network, own, alone, timing)
     shared = not (asked or alone)
     totals = {id: each.totals for id, each in found.items() if each.totals}
-    notes = _lost_totals(found)
+    notes = lost_totals(found)
+    if dates:
+        notes.append(
+            f"The dates of {listing(dates)} name their own days, as the others' rain shows."
+        )
     if shared and not totals:
         _check_size(network.clock, ids)
         values = np.full((len(network.times), len(ids)), np.nan)
@@ -92,7 +96,7 @@ def on_one_clock(logs: Mapping[str, Log], ids: list[str], xy: Floats, timing: Ti
     kept = np.flatnonzero(moved.reached | (shared and rows >= 0))
     if asked:
         kept = np.arange(kept[0], kept[-1] + 1)
-    notes += _notes(moved, np.array(ids), finest, totals, clock)
+    notes += transfer_notes(moved, np.array(ids), finest, totals, clock)
     return Record(clock[kept], moved.values[kept], moved.filled[kept], notes)
 
 
@@ -128,10 +132,10 @@ def _each_gauge(
 ) -> tuple[dict[str, Depths], dict[str, Ints]]:
     """Each gauge's depths, and the nominal step of each of its readings."""
     found, steps, zone, clock = {}, {}, timing.zone, network.clock
+    for id, log in network.tips.items():
+        found[id], steps[id] = depths(log, log.times, log.times), np.zeros(1, int)
+    doubtful = []
     for id, log in network.read.items():
-        if log.kind == "tips":
-            found[id], steps[id] = depths(log, log.times, log.times), np.zeros(1, int)
-            continue
         rows = network.rows[id]
         steps[id], start, end = own.get(id, network.steps[rows]), clock.start[rows], clock.end[rows]
         if (edges := log.stated) is not None:
@@ -151,12 +155,21 @@ def _each_gauge(
                 start, end = (from_wall(to_wall(at, zone) + late, zone) for at in (start, end))
         if log.rate is not None and log.rate.any():
             clock.timed("A rate of rain")
+            absent = len(rows) == len(network.logs[id].times)
+            if absent and 2 * (start[1:] > end[:-1]).sum() > len(rows):
+                doubtful.append(id)
         if timing.step is not None or timing.day_start is not None:
             clock.timed("Bringing readings to a step")
         found[id] = depths(log, start, end)
         if edges is not None and alone:
             several = int((end - start > rhythm.JOINED * steps[id][0]).sum())
             found[id] = found[id]._replace(totals=several)
+    if doubtful:
+        warn(
+            f"Most rows of {listing(doubtful)} are more than a step of {length_text(clock.step)} "
+            "apart, and each rate was held for one step. If a rate lasts until the next row, give "
+            "each row a start and an end column."
+        )
     return found, steps
 
 
@@ -193,8 +206,8 @@ def _wanted(
             for step in sorted(by_step, reverse=True)
         )
         raise ValueError(
-            f"The gauges report at different intervals: {groups}. Bring them to one with "
-            f"read_gauges: {Rule(max(by_step))} sums the shorter readings, and "
+            f"The gauges report at different intervals: {groups}. Choose one step to read them "
+            f"with: read_gauges(..., {Rule(max(by_step))}) sums the shorter readings, and "
             f"{Rule(min(by_step))} spreads the longer ones by their neighbours' pattern."
         )
     # The gauges whose readings would be cut by other edges decide when a day starts.
@@ -219,64 +232,3 @@ def _check_size(clock: Clock, ids: list[str]) -> None:
         f"A table of {len(clock.times):,} steps by {len(ids):,} gauges",
         "Bring the readings to a longer step, as with step='D', or read fewer gauges.",
     )
-
-
-def _lost_totals(found: dict[str, Depths]) -> list[str]:
-    lost = {id: each.lost for id, each in found.items() if each.lost}
-    if not lost:
-        return []
-    count, depth = sum(map(len, lost.values())), sum(map(sum, lost.values()))
-    return [
-        f"Made {counted(count, 'total')} of {listing(lost)} missing ({depth:,.1f} mm in all): the "
-        "file flags each as the rain of several steps, but not which steps."
-    ]
-
-
-def _notes(
-    done: Transfer, ids: Any, steps: dict[str, int], totals: dict[str, int], clock: Clock
-) -> list[str]:
-    length, notes = str(clock), []
-    if tips := [id for id, step in steps.items() if not step]:
-        notes.append(
-            f"Summed the bucket tips of {listing(tips)} to steps of {length}. A step without a tip "
-            "is dry between a gauge's first and last tip, and missing outside them."
-        )
-    if finer := [id for id, step in steps.items() if 0 < step < clock.step]:
-        notes.append(f"Summed the readings of {listing(finer)} to steps of {length}.")
-    if (moved := done.moved >= MINUTE).any():
-        farthest = done.moved.max()
-        grain = HOUR if farthest >= 2 * HOUR else MINUTE
-        notes.append(
-            f"{listing(ids[moved])} were read at other times, up to "
-            f"{length_text(round(farthest / grain) * grain)} away, and were taken to share one "
-            f"step of {length}."
-        )
-    if done.filled.any():
-        several = f", among them {counted(sum(totals.values()), 'multi-step total')}" * bool(totals)
-        several = several.replace("-step", "-day") if DAY <= clock.step < MONTH else several
-        notes.append(
-            f"Spread readings of {listing(ids[done.filled.any(axis=0)])} over steps of {length} by "
-            f"their neighbours' pattern{several}. Each keeps its sum, and is marked as filled."
-        )
-    if done.even.any():
-        notes.append(
-            f"Spread {counted(done.even.sum(), 'total')} of {listing(ids[done.even > 0])} evenly, "
-            "since no neighbour shows when that rain fell."
-        )
-    if (lost := done.lost > 0).any():
-        notes.append(
-            f"Steps that the readings of {listing(ids[lost])} do not wholly cover are missing, and "
-            f"{done.lost.sum():,.1f} mm in them was left out."
-        )
-    if done.lost.sum() > np.nansum(done.values):
-        warn(
-            f"Most of the rain lies in steps of {length} that the readings do not wholly cover, "
-            "and is missing. If an absent row is dry, give kind='tips'; or else read without "
-            "step=, and use resample with a lower coverage."
-        )
-    elif min(steps.values()) > clock.step:
-        warn(
-            f"No gauge reports as often as every {length_text(clock.step)}, so nothing shows when "
-            "the rain fell, and all readings were spread evenly. Use a longer step."
-        )
-    return notes

@@ -4,7 +4,8 @@ A gauge with a reading in every 24th hourly row is a daily gauge, or else an hou
 The regularity of its readings, in bits, and their size beside the others' tell which.
 """
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -20,10 +21,10 @@ class Network:
 
     def __init__(self, logs: Mapping[str, Log], times: Ints, clock: Clock, steps: Ints) -> None:
         self.logs, self.times, self.clock, self.steps = logs, times, clock, steps
-        self.read = {id: log[~np.isnan(log.values)] for id, log in logs.items()}
-        self.read = {id: log for id, log in self.read.items() if len(log.times)}
+        read = {id: known for id, log in logs.items() if len((known := log.known()).times)}
+        self.tips = {id: log for id, log in read.items() if log.kind == "tips"}
+        self.read = {id: log for id, log in read.items() if log.kind != "tips"}
         self.rows = {id: np.searchsorted(times, log.times) for id, log in self.read.items()}
-        self._usual: Floats | None = None
 
     def own_steps(self) -> dict[str, Ints]:
         """For each gauge that does not follow the shared clock, the step of each reading."""
@@ -41,7 +42,7 @@ class Network:
             shared = self.steps[self.rows[id]]
             shown = [
                 step
-                for step in np.unique(steps[steps > JOINED * shared])
+                for step in np.unique(steps[steps > shared])
                 if self._shows(id, steps == step, int(step), kept_to)
             ]
             if shown:
@@ -65,16 +66,8 @@ class Network:
 
     def hold_totals(self, id: str, readings: Ints) -> bool:
         """Whether these readings are more like the others' rain since the last than in one step."""
-        if self._usual is None:
-            rows = np.concatenate(list(self.rows.values()))
-            values = np.concatenate([log.values for log in self.read.values()])
-            self._usual = np.array(
-                [np.bincount(rows, part, len(self.times)) for part in (values, None)]
-            )
-        rain, count = self._usual.copy()
+        rain, count = self._everyone - self._sums([id])
         rows, values = self.rows[id], self.read[id].values
-        rain[rows] -= values
-        count[rows] -= 1
         mean, readings = rain / np.maximum(count, 1), readings[readings > 0]
         readings = readings[count[rows[readings]] > 0]
         running = np.cumsum(mean)
@@ -82,8 +75,48 @@ class Network:
         several = (running[rows[readings]] - running[rows[readings - 1]]).sum()
         return bool(several > 1.2 * one and values[readings].sum() > (one * several) ** 0.5)
 
+    def dated_by_day(self, own: Mapping[str, Ints]) -> list[str]:
+        """The daily gauges whose midnights are dates, though their file has times of day too.
+
+        They are if their rain is more like the others' in the day after than in the day before;
+        failing that, if the others' record covers more of the days after.
+        """
+        ids = [
+            id
+            for id, steps in own.items()
+            if (log := self.read[id]).timed
+            and steps.min() >= DAY
+            and not (to_wall(log.times, self.clock.zone) % DAY).any()
+        ]
+        if not ids:
+            return []
+        rain, count = self._everyone - self._sums(ids)
+        times = np.concatenate([self.read[id].times for id in ids])
+        values = np.concatenate([self.read[id].values for id in ids])
+        ends = np.searchsorted(self.times, times + [[-DAY], [0], [DAY]], "right")
+        others, seen = (
+            np.diff(np.r_[0, np.cumsum(part)][ends], axis=0)
+            for part in (rain / np.maximum(count, 1), count > 0)
+        )
+        both = (seen > 0).all(axis=0)
+        scaled = [part[both] / (np.linalg.norm(part[both]) or 1) for part in (values, *others)]
+        gain = scaled[0] @ (scaled[2] - scaled[1])
+        return ids if gain > 0.1 or (gain > -0.1 and seen[1].sum() > 1.01 * seen[0].sum()) else []
+
+    @functools.cached_property
+    def _everyone(self) -> Floats:
+        return self._sums(self.read)
+
+    def _sums(self, ids: Iterable[str]) -> Floats:
+        """These gauges' rain at each time, and how many were read."""
+        sums = np.zeros((2, len(self.times)))
+        for id in ids:
+            sums[0, self.rows[id]] += self.read[id].values
+            sums[1, self.rows[id]] += 1
+        return sums
+
     def _shows(self, id: str, chosen: Bools, step: int, kept_to: bool) -> bool:
-        times, shared = self.read[id].times, int(self.steps[self.rows[id][chosen]].min())
+        times, shared = self.read[id].times, self.clock.step
         gaps = np.diff(times)[chosen[1:]]
         miss = np.abs(gaps - np.maximum(np.rint(gaps / step), 1) * step) * (step % MONTH > 0)
         near = miss <= step / 12

@@ -192,6 +192,17 @@ class Periods:
         return cls.of(clock, summed, coverage)
 
     @classmethod
+    def listed(cls, clock: Clock, items: Any, coverage: float) -> "Periods":
+        """One event, made of these steps, dates or months."""
+        parts = (cls.whole(clock, item, coverage).clock for item in items)
+        spans = {(int(part.start[0]), int(part.end[0])) for part in parts if part}
+        if not spans:
+            raise ValueError("The list of steps to sum is empty. Name at least one.")
+        rows = np.concatenate([clock.within(span)[0] for span in spans])
+        rows = np.r_[np.unique(rows[rows >= 0]), rows[rows < 0]]
+        return cls.named({"total": rows}, len(clock.times), coverage)
+
+    @classmethod
     def of(cls, clock: Clock, periods: Clock, coverage: float = 1.0) -> "Periods":
         """Each step goes to the period that holds its middle."""
         order, middle = np.argsort(periods.start), (clock.start + clock.end) // 2

@@ -7,7 +7,7 @@ run of equal gaps shows a longer step, since a wrong guess that way loses a sum 
 import numpy as np
 
 from ....compute.arrays import Bools, Ints
-from .instants import DAY, MINUTE, MONTH, SECOND, commonest, from_wall, month_of, month_start
+from .instants import DAY, HOUR, MINUTE, MONTH, SECOND, commonest, from_wall, month_of, month_start
 
 ROUND_STEPS = MINUTE * np.array([1, 2, 3, 5, 10, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720])
 JOINED = 1.5  # a gap of up to this many steps is one step, read a little late
@@ -21,6 +21,8 @@ def usual_steps(utc: Ints, wall: Ints) -> Ints:
     gaps = _rounded(np.diff(utc))
     if (gaps == gaps[0]).all() and gaps[0] <= DAY:
         return np.full(len(utc), gaps[0])
+    if (uneven := _uneven_steps(np.diff(utc), gaps)) is not None:
+        return uneven
     starts = np.flatnonzero(np.diff(gaps, prepend=-1))
     lengths = np.diff(starts, append=len(gaps))
     runs = np.repeat(lengths, lengths)
@@ -53,6 +55,11 @@ def bounds(
     other = utc + sign * steps
     if (steps >= DAY).any():
         other = np.where(steps >= DAY, from_wall(wall + sign * steps, zone), other)
+    if dates and sign > 0 and DAY < steps.min() < MONTH:
+        month = month_of(wall)
+        if np.ptp(month) and not ((wall - month_start(month)) % steps.min()).any():
+            rest = month_start(month + 1) - wall  # pentads and dekads end with their month
+            other = np.where(rest <= JOINED * steps, from_wall(wall + rest, zone), other)
     own, next_to = (slice(-1), slice(1, None))[::sign]
     other[own] = np.where(gaps <= JOINED * steps[own], utc[next_to], other[own])
     start, end = (utc, other)[::sign]
@@ -76,9 +83,28 @@ def _rounded(gaps: Ints) -> Ints:
     return np.where((days >= 28) & (days <= 31), MONTH, rounded)
 
 
+def _uneven_steps(exact: Ints, gaps: Ints) -> Ints | None:
+    """The steps of a gauge that is read at the same few hours each day, or at no fixed step."""
+    for count in (2, 3, 4):
+        day = exact[:count]
+        repeats = len(exact) >= 2 * count and np.mean(exact[count:] == exact[:-count]) >= 0.8
+        # Readings at 06, 12 and 18 h may just lack the one at midnight.
+        spaced = day.min() >= 3 * HOUR and (count == 2 or (day % day.min()).any())
+        if repeats and day.sum() == DAY and spaced and np.ptp(day):
+            return np.r_[day[-1], np.where(np.isin(exact, day), exact, day.min())]
+    lattice, usual = np.gcd.reduce(exact), int(np.median(gaps))
+    rhythm = 2 * (gaps == commonest(gaps)).sum() >= len(gaps)
+    if rhythm or len(gaps) < 6 or lattice >= min(5 * MINUTE, exact.min()) or usual >= DAY / 2:
+        return None
+    return np.r_[usual, np.where(gaps <= 4 * usual, np.maximum(gaps, usual), usual)]
+
+
 def _shortest_step(exact: Ints, gaps: Ints, runs: Ints) -> int:
     """The shortest gap that is no accident, such as an extra row within a step."""
     common = commonest(gaps)
+    if 2 * (gaps == common).sum() < len(gaps):  # sparse rows, on a lattice of the step
+        lattice = int(np.gcd.reduce(exact))
+        return lattice if 5 * MINUTE <= lattice <= HOUR else int(gaps.min())
     splits = _rounded(exact[1:] + exact[:-1]) == common
     splits &= np.maximum(exact[1:], exact[:-1]) < common
     kept = ~(np.r_[splits, False] | np.r_[False, splits]) | (5 * splits.sum() > len(gaps))

@@ -11,7 +11,7 @@ from ....compute.accumulation import pattern_shares
 from ....compute.arrays import Bools, Floats, Ints
 from ....compute.distance_weights import weighted_means
 from .clock import Clock
-from .instants import nearest
+from .instants import DAY, HOUR, nearest
 from .logs import Depths
 from .periods import needed_lengths
 
@@ -54,8 +54,12 @@ def transfer(depths: Mapping[int, tuple[Depths, int]], xy: Floats, clock: Clock)
         rows = pieces.row[whole]
         values[:, column] = np.bincount(rows, own.depth[pieces.reading[whole]], shape[0])
         covered[:, column] = np.bincount(rows, pieces.length[whole], shape[0])
-        if not step and len(rows):  # between its first and last tip, no tip is no rain
-            covered[rows[0] : rows[-1] + 1, column] = needed[rows[0] : rows[-1] + 1]
+        if not step and len(rows):
+            # No tip is no rain while a logger runs. It ran about as long before its first tip, and
+            # after its last, as it was ever silent in between.
+            silence = np.diff(own.end).max(initial=DAY + HOUR)
+            ran = (clock.start >= own.end[0] - silence) & (clock.end <= own.end[-1] + silence)
+            covered[rows[0] : rows[-1] + 1, column] = (needed * ran)[rows[0] : rows[-1] + 1]
         if not whole.all():
             cut[column] = [part[~whole] for part in pieces[:3]]
         reached[pieces.row] = True

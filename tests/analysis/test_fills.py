@@ -13,7 +13,8 @@ RNG = np.random.default_rng(0)
 XY = dated(DAYS, count=16).xy
 FIELD = RNG.gamma(2, 3, (40, 1)) * (2 + np.sin(XY[:, 0] / 9e3 + RNG.uniform(0, 2, (40, 1))))
 RAIN = np.where(RNG.random((40, 16)) < 0.3, np.nan, FIELD * RNG.uniform(0.9, 1.1, (40, 16)))
-GAPPY = dated(DAYS, RAIN, 16).attach(radar=uniform_radar(DAYS) + np.sin(np.arange(10)) ** 2)
+RADAR = (uniform_radar(DAYS) + np.sin(np.arange(10)) ** 2).assign_attrs(units="mm")
+GAPPY = dated(DAYS, RAIN, 16).attach(radar=RADAR)
 FILLED = rw.fill_gaps(GAPPY)
 METHODS = [
     rw.Kriging(),

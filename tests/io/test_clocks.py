@@ -348,9 +348,7 @@ def test_a_counter_that_drops_out_for_hours_or_stands_in_a_dry_spell():
     running = (HOURLY.cumsum() + 400).round(6)
     running.iloc[70:75, 1] = 0
     assert_allclose(read(running).rain.sum(), HOURLY[1:].sum())
-    dry = pd.DataFrame(
-        812.4 + 0.2 * (np.arange(240) > 99)[:, None] * np.ones(6), HOURS, SITES.index
-    )
+    dry = (HOURLY * 0).add(812.4 + 0.2 * (np.arange(240) > 99), axis=0)
     assert_allclose(read(dry).rain.sum(), 0.2)
 
 

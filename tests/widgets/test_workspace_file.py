@@ -105,7 +105,7 @@ def test_other_gauges_reopen_the_same(gauges, tmp_path):
     "gauges",
     [
         dated(pd.date_range("2021-10-30", periods=60, freq="h", tz="Europe/Berlin"), label="start"),
-        dated(pd.date_range("2021-03-27 09:00", periods=40, tz="dateutil/Europe/London")),
+        dated(pd.date_range("2021-03-27 09:00", periods=40, tz="Europe/London")),
         dated(pd.date_range("2021-03-27", periods=40, tz="+05:30"))
         .resample("W")
         .at(slice(None, None, 2)),

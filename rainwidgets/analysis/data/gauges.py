@@ -230,9 +230,8 @@ class Gauges:
         """One step with the rain of a period, such as ``"2015-07"``; by default the whole record.
 
         A slice runs from the start of its first date, or of the step with its first time, to the
-        end of its last. A list of steps or periods, or any choice of named events, gives
-        the event "total".
-        ``coverage`` is as in ``resample``.
+        end of its last. A list of steps or periods, or any choice of named events, gives the event
+        "total". ``coverage`` is as in ``resample``.
         """
         if self._clock is None:
             chosen = self if when is None else self.at(when)

@@ -1,5 +1,6 @@
 """A released import path. The interface is in ``interpolation``."""
 
-from .interpolation.interpolator import Interpolator, Predictor
+from .interpolation.interpolator import Interpolator
+from .interpolation.predictor import Predictor
 
 __all__ = ["Interpolator", "Predictor"]

@@ -4,9 +4,10 @@ import functools
 import os
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -14,7 +15,12 @@ from .messages import is_collecting
 
 MEMORY_VARIABLE = "RAINWIDGETS_MAX_GB"
 DEFAULT_GB = 4.0
-THREADS_PAY_FROM = 500  # matrix size; below it, waking a second thread costs more than it saves
+# numpy and scipy each bring a pool of threads. On smaller matrices, the two starve each other.
+THREADS_PAY_FROM = 2500
+MOST_THREADS = 4  # more would mostly wait for Python's lock
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 def is_offline() -> bool:
@@ -22,23 +28,28 @@ def is_offline() -> bool:
     return os.environ.get("RAINWIDGETS_OFFLINE", "") not in ("", "0")
 
 
-def check_memory(size: float, what: str, remedy: str) -> None:
-    """Refuse, before any of it is allocated, work that needs more than the limit, in bytes."""
+def memory_limit() -> float:
+    """The most that one piece of work may need, in bytes."""
     setting = os.environ.get(MEMORY_VARIABLE, DEFAULT_GB)
     try:
-        limit = float(setting)
+        return float(setting) * 1e9
     except ValueError:
         raise ValueError(f"{MEMORY_VARIABLE}={setting!r} is not a number of gigabytes.") from None
-    if size > limit * 1e9:
+
+
+def check_memory(size: float, what: str, remedy: str) -> None:
+    """Refuse, before any of it is allocated, work that needs more than the limit, in bytes."""
+    if size > (limit := memory_limit()):
         raise ValueError(
-            f"{what} needs about {size / 1e9:,.1f} GB of memory, and the limit is {limit:g} GB. "
-            f"{remedy} If the machine has the memory, set {MEMORY_VARIABLE} higher."
+            f"{what} needs about {size / 1e9:,.1f} GB of memory, and the limit is "
+            f"{limit / 1e9:g} GB. {remedy} If the machine has the memory, set "
+            f"{MEMORY_VARIABLE} higher."
         )
 
 
 @functools.cache
 def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
 class _OneThread:
@@ -48,20 +59,30 @@ class _OneThread:
         self.lock = threading.Lock()
         self.users = 0
 
-    def __enter__(self) -> None:
+    def __enter__(self) -> int:
+        """Gives the threads that BLAS was allowed before, which is what the user allows."""
         with self.lock:
             if not self.users:
-                self.limit = _thread_pools().limit(limits=1, user_api="blas")
+                pools = _thread_pools()
+                allowed = [pool.num_threads for pool in pools.lib_controllers]
+                self.allowed = min(filter(None, allowed), default=os.cpu_count() or 1)
+                self.limit = pools.limit(limits=1)
+                # From threadpoolctl 3.8, no other thread can lift a limit until a `with` ends.
+                with pools.limit():
+                    pass
             self.users += 1
+            return self.allowed
 
     def __exit__(self, *exception: object) -> None:
         with self.lock:
             self.users -= 1
             if not self.users:
-                self.limit.restore_original_limits()
+                with self.limit:
+                    pass
 
 
 _one_thread = _OneThread()
+_cores = threading.Lock()  # held by the one task that is using them all
 
 
 @contextmanager
@@ -72,6 +93,26 @@ def blas_threads(matrix_size: int = 0) -> Iterator[None]:
     else:
         with _one_thread:
             yield
+
+
+def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """``work`` on each item, in as many threads as BLAS may use, each with one thread of BLAS.
+
+    This also shares out the exponentials and sums between the matrix products.
+    """
+    items = list(items)
+    with _one_thread as allowed:
+        threads = min(allowed, MOST_THREADS, len(items))
+        if threads < 2 or not _cores.acquire(blocking=False):
+            return [work(item) for item in items]
+        try:
+            # MKL and OpenMP keep a limit for each thread.
+            with ThreadPoolExecutor(
+                threads, initializer=lambda: _thread_pools().limit(limits=1)
+            ) as pool:
+                return list(pool.map(work, items))
+        finally:
+            _cores.release()
 
 
 def progress_bar(total: float, description: str, *, show: bool = True) -> Any:

@@ -20,22 +20,28 @@ def chunks(count: int, size: int) -> Iterator[slice]:
         yield slice(start, min(start + size, count))
 
 
+def even_chunks(count: int, most: int) -> Iterator[slice]:
+    """``chunks`` that are all about as large, so that threads finish together."""
+    return chunks(count, -(-count // max(-(-count // max(most, 1)), 1)))
+
+
 def gap_patterns(values: Floats) -> list[tuple[Ints, Ints]]:
     """Group the steps (rows) by which gauges (columns) reported, as (steps, gauges).
 
     Steps without any reading are left out.
     """
-    present = ~np.isnan(values)
+    return presence_patterns(~np.isnan(values))
+
+
+def presence_patterns(present: Bools) -> list[tuple[Ints, Ints]]:
+    """``gap_patterns``, from whether each gauge reported."""
     if present.size and present.all():
-        return [(np.arange(len(values)), np.arange(values.shape[1]))]
+        return [(np.arange(len(present)), np.arange(present.shape[1]))]
     groups: dict[bytes, list[int]] = {}
     for step, bits in enumerate(np.packbits(present, axis=1)):
         groups.setdefault(bits.tobytes(), []).append(step)
-    return [
-        (np.array(steps), np.flatnonzero(present[steps[0]]))
-        for steps in groups.values()
-        if present[steps[0]].any()
-    ]
+    patterns = ((np.array(steps), present[steps[0]].nonzero()[0]) for steps in groups.values())
+    return [(steps, gauges) for steps, gauges in patterns if len(gauges)]
 
 
 def span(xy: Floats) -> float:
@@ -62,3 +68,17 @@ def compact_groups(xy: Floats, size: int) -> Ints:
     strip[np.argsort(xy[:, 1], kind="stable")] = np.arange(count) // per_strip
     order = np.lexsort((xy[:, 0], strip))
     return np.pad(order, (0, groups * size - count), mode="edge").reshape(groups, size)
+
+
+def split_evenly(xy: Floats, most: int) -> list[Ints]:
+    """The points in as few compact groups of at most ``most`` as will do, all about as large."""
+    if len(xy) <= most:
+        return [np.arange(len(xy))]
+    size = int(np.ceil(len(xy) / np.ceil(len(xy) / most)))
+    return [np.unique(group) for group in compact_groups(xy, size)]
+
+
+def evenly(items: list[Any], most: int) -> list[Any]:
+    """At most ``most`` of the items, evenly spread."""
+    count = min(most, len(items))
+    return [items[int((index + 0.5) * len(items) / count)] for index in range(count)]

@@ -6,13 +6,14 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from .arrays import Floats
+from .arrays import Floats, gap_patterns
 from .covariance import Covariance
-from .kriging import KrigingSystem
+from .kriging import KrigingSystem, inverse_factor, squares
 from .models import Structure, semivariance
 
 ROUNDING = 1e-8  # a nugget of this share of the sill changes nothing that can be seen
 WILD, TAME = 0.5, 0.15  # overshoot beyond the readings, as a share of their range
+SOUND = 1e-5  # the least share of its variance that the other gauges must leave to each
 NEARBY = 200  # gauges around the closest pair on which a model is tried
 
 
@@ -39,13 +40,30 @@ def factorise(
             covariance = replace(covariance, nugget=raised)
 
 
+def is_sound(covariance: Covariance, xy: Floats) -> bool:
+    """Whether the system of these gauges can be corrected for gaps without losing digits."""
+    least = SOUND * (covariance.point_variance + covariance.noise)
+    if covariance.nugget + covariance.noise >= least:
+        return True
+    try:
+        return bool(least * squares(inverse_factor(covariance.among(xy))).max() <= 1)
+    except np.linalg.LinAlgError:
+        return False
+
+
 def tame(covariance: Covariance, xy: Floats, values: Floats) -> Covariance:
     """Raise the nugget if the map of any step (row) would swing far beyond its readings.
 
     A smooth model takes a difference between close gauges for a steep slope, and extends it.
     """
-    if len(xy) < 2 or not any(map(_is_smooth, covariance.structures)):
-        return covariance
+    if any(map(_is_smooth, covariance.structures)):
+        values = values[np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)]
+        for steps, present in gap_patterns(values):
+            covariance = _tamed(covariance, xy[present], values[np.ix_(steps, present)])
+    return covariance
+
+
+def _tamed(covariance: Covariance, xy: Floats, values: Floats) -> Covariance:
     scale = semivariance(covariance.structures, xy.min(axis=0)[None], xy.max(axis=0)[None]).item()
     if covariance.nugget + covariance.noise >= 0.02 * scale:
         return covariance

@@ -63,7 +63,8 @@ class Covariance:
         A target exactly on a gauge shares its nugget, so kriging returns the reading there, or the
         mean of the readings where several gauges share the spot.
         """
-        matrix = self.between(targets, xy)
+        # The solver picks gauges, so each one's covariances lie together in memory.
+        matrix = self.between(xy, targets).T if xy.ndim == 2 else self.between(targets, xy)
         if self.nugget and matrix.max(initial=-np.inf) >= self.level * (1 - 1e-12):
             on_gauge = distances(targets, xy) == 0
             matrix += on_gauge * (self.nugget / np.maximum(on_gauge.sum(-1, keepdims=True), 1))
@@ -76,4 +77,8 @@ class Covariance:
 
     def block_variance(self, points: Floats, shares: Floats) -> float:
         """The variance of a block's mean, in which the nugget averages out."""
-        return float(self.to_block(points, shares, points) @ shares)
+        total = 0.0
+        for part in chunks(len(points), 50_000 // len(points)):  # each pair is met once
+            later = shares[part.start :] * (1 + (np.arange(part.start, len(points)) >= part.stop))
+            total += float(shares[part] @ self.between(points[part], points[part.start :]) @ later)
+        return total

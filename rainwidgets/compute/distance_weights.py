@@ -17,17 +17,11 @@ def normalise(scores: Floats) -> Floats:
 
 def inverse_distance(distance: Floats, power: float) -> Floats:
     """Weights in proportion to ``distance ** -power``; gauges on the target take all."""
-    nearest = distance.min(axis=-1, keepdims=True)
+    least = distance.min(axis=-1, keepdims=True)
     usable = np.isfinite(distance)
     # Relative to the nearest gauge, so that no power overflows.
-    closeness = np.divide(nearest, distance, out=usable * 1.0, where=usable & (distance > 0))
+    closeness = np.divide(least, distance, out=usable * 1.0, where=usable & (distance > 0))
     return normalise(closeness**power * usable)
-
-
-def nearest_gauge(distance: Floats) -> Floats:
-    """Thiessen weights, shared equally between gauges that are equally near."""
-    nearest = distance.min(axis=-1, keepdims=True)
-    return normalise(((distance == nearest) & np.isfinite(distance)) * 1.0)
 
 
 def equal(distance: Floats) -> Floats:
@@ -35,21 +29,20 @@ def equal(distance: Floats) -> Floats:
     return normalise(np.isfinite(distance) * 1.0)
 
 
-def restrict(distance: Floats, neighbors: int | None, radius: float | None) -> Floats:
-    """Rule out, in place, all but the nearest ``neighbors`` gauges within ``radius``."""
-    if radius is not None:
-        distance[distance > radius] = np.inf
-    if neighbors is not None and neighbors < distance.shape[-1]:
-        farther = np.argpartition(distance, neighbors - 1, axis=-1)[..., neighbors:]
-        np.put_along_axis(distance, farther, np.inf, axis=-1)
+def nearest(distance: Floats, count: int | None) -> Floats:
+    """Rule out, in place, all but the ``count`` nearest gauges and any that tie with the last."""
+    if count == 1:
+        distance[distance > distance.min(axis=-1, keepdims=True)] = np.inf
+    elif count is not None and count < distance.shape[-1]:
+        distance[distance > np.partition(distance, count - 1)[..., count - 1, None]] = np.inf
     return distance
 
 
 def gaussian(distance: Floats, width: float) -> Floats:
     """Weights in proportion to ``exp(-distance**2 / (2 * width**2))``."""
     squared = np.square(distance / width)
-    nearest = np.nan_to_num(squared.min(axis=-1, keepdims=True), posinf=0)
-    return normalise(np.exp((nearest - squared) / 2))  # relative, so that not all underflow
+    least = np.nan_to_num(squared.min(axis=-1, keepdims=True), posinf=0)
+    return normalise(np.exp((least - squared) / 2))  # relative, so that not all underflow
 
 
 def weighted_means(values: Floats, scores: Floats) -> Floats:

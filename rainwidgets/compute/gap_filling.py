@@ -8,9 +8,9 @@ import numpy as np
 from .arrays import Bools, Floats, Ints, gap_patterns
 from .covariance import Covariance
 from .distance_weights import weighted_means
-from .kriging import KrigingSystem
 from .likelihood import posterior_variogram
 from .pairwise import Pairs
+from .record_kriging import RecordSystem, step_batches
 
 LEAST_OVERLAP = 10  # shared steps, below which a pair's statistics are not trusted
 WEIGHTINGS = (
@@ -76,16 +76,13 @@ def kriged_gaps(values: Floats, xy: Floats) -> Floats:
     """Ordinary kriging of the gaps, from one covariance matrix that all steps share."""
     ones = np.ones((len(xy), 1))
     structures, nugget, _ = posterior_variogram(xy, values, ones)
-    matrix, estimates = Covariance.over(xy, structures, nugget).among(xy), values.copy()
-    for steps, present in gap_patterns(values):
-        known, gaps = values[np.ix_(steps, present)], np.flatnonzero(np.isnan(values[steps[0]]))
-        if not np.ptp(known, axis=1).any():  # dry steps are common, and need no solving
-            estimates[np.ix_(steps, gaps)] = known[:, :1]
-        elif len(gaps):
-            rows = matrix[present]
-            dual, trend = KrigingSystem(rows[:, present], ones[present]).coefficients(known)
-            estimates[np.ix_(steps, gaps)] = dual @ rows[:, gaps] + trend
-    return estimates
+    covariance, estimates = Covariance.over(xy, structures, nugget), values.copy()
+    matrix, offsets = covariance.among(xy), np.fmin.reduce(values, axis=1, keepdims=True)
+    for steps in step_batches(~np.isnan(values)):
+        known = values[steps] - offsets[steps]
+        system = RecordSystem(covariance, xy, ones, known, np.zeros(len(known)))
+        system.estimates(matrix, ones, offsets[steps], estimates[steps])
+    return np.where(np.isnan(values), estimates, values)
 
 
 def catch_ratios(values: Floats, distance: Floats, months: Ints | None) -> Floats:

@@ -9,73 +9,103 @@ only in the targets' covariances c. With C = L L' among the gauges, and inv(L) F
 """
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
-from .arrays import Floats
+from .arrays import Bools, Floats, chunks
 
-
-class SingularDriftError(ValueError):
-    """The gauges cannot tell the drift terms apart."""
-
-
-def check_drift(drift: Floats) -> None:
-    """Raise unless the terms (columns, of like size) are independent over the gauges (rows)."""
-    if drift.shape[1] > 1 and np.linalg.matrix_rank(drift, rtol=1e-6) < drift.shape[1]:
-        raise SingularDriftError
+SINGULAR = 1e-6  # drift terms that are less independent than this cannot be told apart
 
 
 class KrigingSystem:
     """One factorisation, which serves any number of targets and time steps.
 
-    Gauges run along the columns of ``cross`` (targets x gauges) and ``values`` (steps x gauges);
-    drift terms run along the columns of ``drift`` and ``target_drift``.
+    ``values`` is steps by gauges, ``cross`` gauges by targets, and ``drift`` and ``target_drift``
+    have a column for each term. With a stack of covariances, it is a stack of systems.
     """
 
     def __init__(self, covariance: Floats, drift: Floats) -> None:
-        factor, failed = lapack.dpotrf(covariance.T, lower=True)
-        if failed:
-            raise np.linalg.LinAlgError("The covariance matrix is not positive definite.")
-        # Multiplying by the inverse factor is about twice as fast as solving with the factor.
-        self.whiten: Floats = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-        check_drift(drift)
+        self.whiten = inverse_factor(covariance)
         white = self.whiten @ drift
-        if drift.shape[1] == 1:  # ordinary kriging, where QR is only a scaling
-            self.unmix = (white.T @ white) ** -0.5
+        if drift.shape[-1] == 1:  # ordinary kriging, where QR is only a scaling
+            self.unmix = (white.mT @ white) ** -0.5
             self.basis = white * self.unmix
         else:
             self.basis, triangle = np.linalg.qr(white)
             self.unmix = np.linalg.inv(triangle)
 
     def coefficients(self, values: Floats) -> tuple[Floats, Floats]:
-        """Dual form: estimates are ``first @ cross.T + second @ target_drift.T``."""
-        white = values @ self.whiten.T
+        """Dual form: estimates are ``first @ cross + second @ target_drift.T``."""
+        white = values @ self.whiten.mT
         trend = white @ self.basis
-        return (white - trend @ self.basis.T) @ self.whiten, trend @ self.unmix.T
+        return (white - trend @ self.basis.mT) @ self.whiten, trend @ self.unmix.mT
 
-    def variance(self, cross: Floats, target_drift: Floats, prior: float | Floats) -> Floats:
-        """The error variance at targets whose own variance is ``prior``. Overwrites ``cross``."""
-        white, gap = self._project(cross, target_drift)
-        explained = np.vecdot(white, white) - np.einsum("ij,ij->i", gap, gap)
-        return np.maximum(prior - explained, 0.0)
+    def project(self, cross: Floats, target_drift: Floats) -> tuple[Floats, Floats]:
+        """u and g, which ``explained`` and ``weights`` take."""
+        white = lower_product(self.whiten, cross)
+        return white, (target_drift @ self.unmix).mT - self.basis.mT @ white
 
-    def weights(self, cross: Floats, target_drift: Floats) -> Floats:
-        """The weight of each gauge (columns) at each target (rows)."""
-        white, gap = self._project(cross.copy(), target_drift)
-        return (white + gap @ self.basis.T) @ self.whiten
+    @staticmethod
+    def explained(white: Floats, gap: Floats) -> Floats:
+        """How much of each target's own variance the gauges take away."""
+        return squares(white) - squares(gap)
 
-    def leave_one_out(self, values: Floats) -> tuple[Floats, Floats]:
-        """Each reading's estimate from the others, and its error variance (Dubrule 1983).
+    def weights(self, white: Floats, gap: Floats) -> Floats:
+        """The weight of each gauge (rows) at each target (columns)."""
+        return self.whiten.mT @ white + (self.whiten.mT @ self.basis) @ gap
 
-        Both are NaN for a gauge without which the drift cannot be estimated.
-        """
-        simple = np.einsum("ij,ij->j", self.whiten, self.whiten)
-        precision = simple - np.square(self.basis.T @ self.whiten).sum(axis=0)
-        precision[precision <= 1e-12 * simple] = np.nan
-        return values - self.coefficients(values)[0] / precision, 1 / precision
+    def precision(self) -> Floats:
+        """P, the gauges' corner of the system's inverse. The dual coefficients are P z."""
+        drift = self.basis.mT @ self.whiten
+        return self.whiten.mT @ self.whiten - drift.mT @ drift
 
-    def _project(self, cross: Floats, target_drift: Floats) -> tuple[Floats, Floats]:
-        white = blas.dtrmm(1.0, self.whiten, cross.T, lower=True, overwrite_b=True).T
-        return white, target_drift @ self.unmix - white @ self.basis
+    def log_density(self) -> Floats:
+        """The part of the restricted log-likelihood that does not depend on the readings."""
+        diagonals = (np.einsum("...ii->...i", factor) for factor in (self.whiten, self.unmix))
+        return np.sum([np.log(np.abs(each)).sum(axis=-1) for each in diagonals], axis=0)
+
+    def own_precision(self) -> Floats:
+        """The diagonal of P; NaN for a gauge without which the drift cannot be estimated."""
+        simple = squares(self.whiten)
+        precision = simple - squares(self.basis.mT @ self.whiten)
+        return np.where(precision > 1e-12 * simple, precision, np.nan)
+
+
+def inverse_factor(matrices: Floats) -> Floats:
+    """inv(L) of a matrix L L', or of each in a stack, which is overwritten.
+
+    Multiplying by it is about twice as fast as solving with L.
+    """
+    factors = np.ascontiguousarray(matrices).mT  # in Fortran's order, so that LAPACK copies nothing
+    for factor in factors if factors.ndim > 2 else [factors]:
+        if lapack.dpotrf(factor, lower=True, overwrite_a=True)[1]:
+            raise np.linalg.LinAlgError("The covariance matrix is not positive definite.")
+        lapack.dtrtri(factor, lower=True, overwrite_c=True)
+    return factors
+
+
+def lower_product(lower: Floats, right: Floats) -> Floats:
+    """``lower @ right`` in bands that skip the zeros. scipy's dtrmm would block other threads."""
+    size = lower.shape[-1]
+    product = np.empty((*lower.shape[:-1], right.shape[-1]))
+    for band in chunks(size, max(32, 8 * (size // 80))):
+        known = slice(band.stop)
+        np.matmul(lower[..., band, known], right[..., known, :], out=product[..., band, :])
+    return product
+
+
+def squares(matrix: Floats) -> Floats:
+    """The sum of squares of each column."""
+    return np.einsum("...ij,...ij->...j", matrix, matrix)
+
+
+def independence(drift: Floats, present: Bools) -> Floats:
+    """For each row of ``present``, the least over the largest singular value of its drift."""
+    terms = drift.shape[1]
+    if terms < 2:
+        return np.ones(len(present))
+    products = (drift[:, :, None] * drift[:, None]).reshape(len(drift), -1)
+    roots = np.linalg.eigvalsh((present @ products).reshape(-1, terms, terms))
+    return np.sqrt(np.maximum(roots[:, 0], 0) / np.maximum(roots[:, -1], 1e-300))
 
 
 def error_variance(

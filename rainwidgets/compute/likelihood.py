@@ -4,8 +4,12 @@ A few dozen gauges say little about a variogram, and the best fit mostly follows
 nugget and anisotropy get broad priors and are averaged, by likelihood, together with three shapes.
 The sill is profiled out for each step, which pools steps of any size. The average is taken by
 adaptive importance sampling on a fixed quasi-random sequence, so it needs no seed.
+
+A long record leaves little to average over, and a sample of its steps would be noisy. There the
+most probable variogram is found, with the shapes' shares as two more parameters.
 """
 
+import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,9 +17,11 @@ import numpy as np
 from scipy.linalg import lapack, orth
 from scipy.special import logsumexp, ndtri, softmax
 
-from .arrays import Floats, Ints, compact_groups, gap_patterns, span
+from .arrays import Floats, evenly, gap_patterns, span, split_evenly
 from .covariance import Covariance
 from .models import Structure
+from .record_kriging import RecordSystem, step_batches
+from .record_likelihood import centred, most_probable, sums_of_squares
 
 # Each with a practical range of one. Rain is rough: the stable shape rises faster than any line.
 SHAPES = (
@@ -28,8 +34,9 @@ SHAPES = (
 PRIOR_MEAN = np.array([np.log(0.6), np.log(0.12), 0.0, 0.0])
 PRIOR_SD = np.array([1.0, 1.0, 0.5, 0.5])
 ROUNDS, DRAWS = 4, 60
-# These bound the cost. Larger networks are seen as separate blocks, longer series by a sample.
-BLOCK_GAUGES, BLOCKS_PER_STEP, MOST_STEPS, MOST_PAIRS = 150, 4, 60, 300_000
+SHARE_SD = 1.5  # of the logarithm of a shape's share
+SHORT_STEPS, SHORT_READINGS = 30, 1000  # a record beyond either is long
+BLOCK_GAUGES, BLOCKS_PER_STEP = 150, 4  # a large network is seen as separate blocks
 
 
 class Posterior(NamedTuple):
@@ -51,7 +58,12 @@ def posterior_variogram(xy: Floats, values: Floats, drift: Floats) -> Posterior:
     width = span(xy)
     if width == 0:
         return Posterior((), 1.0, np.inf)
-    blocks = _sample_blocks(xy / width, values, drift)
+    values = values[np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)]
+    if len(values) > (SHORT_STEPS if (~np.isnan(values)).sum() <= SHORT_READINGS else 1):
+        covariance = functools.partial(_blended, width=width)
+        point, evidence = most_probable(covariance, 6, xy, values, drift)
+        return Posterior(*_variogram(point[:4], _shares(point[4:]), width), evidence)
+    blocks = list(_varying_blocks(xy / width, values, drift))
     if not blocks:
         return Posterior(*_variogram(np.zeros(4), np.full(3, 1 / 3), width), np.inf)
     draws, fit = np.empty((0, 4)), np.empty(0)  # draws are in units of the prior
@@ -74,12 +86,14 @@ def posterior_variogram(xy: Floats, values: Floats, drift: Floats) -> Posterior:
 def step_sills(covariance: Covariance, xy: Floats, values: Floats, drift: Floats) -> Floats:
     """The factor that scales ``covariance`` to each step; NaN where too few gauges reported."""
     squares, freedom = np.zeros((2, len(values)))
-    for steps, present in gap_patterns(values):
-        for gauges in _split(xy, present, 3 * BLOCK_GAUGES):
-            block = _block(xy[gauges], values[np.ix_(steps, gauges)], drift[gauges])
-            if block.columns[:, block.terms :].any():
-                squares[steps] += _whiten(covariance.among(block.xy), block)[1]
-            freedom[steps] += len(gauges) - block.terms
+    for gauges in split_evenly(xy, 3 * BLOCK_GAUGES):
+        own, terms = centred(values[:, gauges], drift[gauges])
+        matrix = covariance.among(xy[gauges])
+        for steps in step_batches(~np.isnan(own)):
+            system = RecordSystem(covariance, xy[gauges], terms, own[steps], 0 * squares[steps])
+            found = sums_of_squares(system, matrix)
+            squares[steps] += found[0]
+            freedom[steps] += found[1]
     # The posterior mean, which allows for the sill itself being uncertain.
     return np.where(freedom > 0, squares / np.maximum(freedom - 2, 1), np.nan)
 
@@ -92,10 +106,22 @@ def _parameters(draws: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     return reach, np.exp(log_nugget), np.arctan2(north, east) / 2, ratio
 
 
-def _variogram(draw: Floats, shares: Floats, width: float) -> tuple[tuple[Structure, ...], float]:
+def _shares(contrasts: Floats) -> Floats:
+    """The three shapes' shares, from two numbers that favour none of them."""
+    angles = 2 * np.pi / 3 * np.arange(3)
+    return softmax(SHARE_SD * (2 / 3) ** 0.5 * contrasts @ [np.cos(angles), np.sin(angles)])
+
+
+def _blended(point: Floats, width: float) -> Covariance:
+    return Covariance(*_variogram(point[:4], _shares(point[4:]), width, trace=0), level=1.0)
+
+
+def _variogram(
+    draw: Floats, shares: Floats, width: float, trace: float = 0.01
+) -> tuple[tuple[Structure, ...], float]:
     reach, nugget, angle, ratio = map(float, _parameters(draw))
     azimuth = float(np.degrees(angle) % 180)
-    shares = np.where(shares > 0.01, shares, 0)  # a trace of a shape costs time and changes nothing
+    shares = np.where(shares > trace, shares, 0)  # a trace of a shape only costs time
     structures = tuple(
         Structure(shape.model, share, width * reach * shape.range, azimuth, ratio, shape.kappa)
         for shape, share in zip(SHAPES, (shares / shares.sum()).tolist(), strict=True)
@@ -128,15 +154,7 @@ def _try_draws(draws: Floats, block: _Block) -> list[float]:
 
 
 def _log_likelihood(matrix: Floats, block: _Block) -> float:
-    half_log_det, squares = _whiten(matrix, block)
-    return -len(squares) * half_log_det - (len(matrix) - block.terms) / 2 * np.log(squares).sum()
-
-
-def _whiten(matrix: Floats, block: _Block) -> tuple[float, Floats]:
-    """Half the log determinant of the restricted likelihood, and each step's sum of squares.
-
-    Reads the upper triangle of the covariance ``matrix``, and overwrites it.
-    """
+    """Reads the upper triangle of the covariance ``matrix``, and overwrites it."""
     factor = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)[0]
     white = lapack.dtrtrs(factor, block.columns, lower=True)[0]
     drift, residuals = white[:, : block.terms], white[:, block.terms :]
@@ -145,7 +163,8 @@ def _whiten(matrix: Floats, block: _Block) -> tuple[float, Floats]:
         gram, trend, _ = lapack.dposv(drift.T @ drift, drift.T @ residuals)
         residuals = residuals - drift @ trend
         half_log_det += np.log(gram.diagonal()).sum()
-    return half_log_det, np.vecdot(residuals.T, residuals.T)
+    squares = np.vecdot(residuals.T, residuals.T)
+    return -len(squares) * half_log_det - (len(matrix) - block.terms) / 2 * np.log(squares).sum()
 
 
 def _block(xy: Floats, values: Floats, drift: Floats) -> _Block:
@@ -155,39 +174,16 @@ def _block(xy: Floats, values: Floats, drift: Floats) -> _Block:
     return _Block(xy - xy.mean(axis=0), np.hstack([basis, residuals]), basis.shape[1])
 
 
-def _split(xy: Floats, gauges: Ints, most: int) -> list[Ints]:
-    if len(gauges) <= most:
-        return [gauges]
-    size = int(np.ceil(len(gauges) / np.ceil(len(gauges) / most)))
-    return [gauges[np.unique(group)] for group in compact_groups(xy[gauges], size)]
-
-
-def _sample_blocks(xy: Floats, values: Floats, drift: Floats) -> list[_Block]:
-    """Blocks that stand for the record. Steps are sampled in proportion to their spread."""
-    spread = np.ma.masked_invalid(values).std(axis=1).filled(0)
-    steps = np.flatnonzero(spread)
-    if len(steps) > MOST_STEPS:
-        quantiles = (np.arange(MOST_STEPS) + 0.5) / MOST_STEPS
-        steps = np.unique(np.searchsorted(np.cumsum(spread), quantiles * spread.sum()))
-    blocks = list(_varying_blocks(xy, values[steps], drift))
-    pairs = sum(len(block.xy) ** 2 + 3000 for block in blocks)  # 3000: a block's fixed cost
-    return _evenly(blocks, int(np.ceil(len(blocks) * MOST_PAIRS / max(pairs, 1))))
-
-
 def _varying_blocks(xy: Floats, values: Floats, drift: Floats) -> Iterator[_Block]:
     for steps, present in gap_patterns(values):
         found = []
-        for gauges in _split(xy, present, BLOCK_GAUGES):
+        for part in split_evenly(xy[present], BLOCK_GAUGES):
+            gauges = present[part]
             block = _block(xy[gauges], values[np.ix_(steps, gauges)], drift[gauges])
             varies = block.columns.any(axis=0)
             if varies.sum() > block.terms and len(gauges) > block.terms + 1:
                 found.append(block._replace(columns=np.asfortranarray(block.columns[:, varies])))
-        yield from _evenly(found, BLOCKS_PER_STEP)
-
-
-def _evenly(blocks: list[_Block], most: int) -> list[_Block]:
-    count = min(most, len(blocks))
-    return [blocks[int((index + 0.5) * len(blocks) / count)] for index in range(count)]
+        yield from evenly(found, BLOCKS_PER_STEP)
 
 
 def _quasi_normal(count: int) -> Floats:

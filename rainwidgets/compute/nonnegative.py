@@ -19,7 +19,7 @@ def nonnegative_weights(
 ) -> Floats:
     """Minimise ``w'Cw - 2 w'c`` subject to ``w @ drift = target_drift`` and ``w >= 0``.
 
-    Shapes are as in ``KrigingSystem``, and drift terms are of order one. A target that no such
+    ``cross`` is targets by gauges, and drift terms are of order one. A target that no such
     weights can serve gets a row of NaN.
     """
     scale = covariance.diagonal().mean()

@@ -3,11 +3,11 @@
 from ...compute import distance_weights
 from ...compute.arrays import Floats
 from ..data.targets import Targets
-from .weighted_mean import DistanceInterpolator
+from .weighted_mean import ProportionalMean
 
 
-class ArithmeticMean(DistanceInterpolator):
+class ArithmeticMean(ProportionalMean):
     """The mean of all gauges that reported, everywhere."""
 
-    def _weigh(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
+    def _proportions(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
         return distance_weights.equal(distance)

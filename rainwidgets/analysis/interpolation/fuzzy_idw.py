@@ -17,13 +17,13 @@ from ..data.targets import Targets
 from ..messages import check_choice, check_number
 from ..resources import progress_bar
 from .interpolator import fitted_gauges
-from .weighted_mean import DistanceInterpolator
+from .weighted_mean import ProportionalMean
 
 LARGEST_EXPONENT = 10.0
 MOST_SCORED, MOST_STEPS = 100, 400  # bound the cost of calibrating on a whole network
 
 
-class FuzzyIDW(DistanceInterpolator):
+class FuzzyIDW(ProportionalMean):
     """Weights from the memberships of distance and of height difference.
 
     Whichever of ``m``, ``n`` and ``operator`` is left open is calibrated by ``fit``: an
@@ -136,7 +136,7 @@ class FuzzyIDW(DistanceInterpolator):
 
         return error
 
-    def _weigh(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
+    def _proportions(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
         close = self.d_close, self.h_close
         return fuzzy_weights(
             distance, _rise(targets, gauges), close, self.m_, self.n_, self.operator_

@@ -9,12 +9,12 @@ from ...compute.distance_weights import gaussian, weighted_means
 from ..data.gauges import Gauges, evidence
 from ..data.targets import Targets
 from ..messages import check_number
-from .weighted_mean import DistanceInterpolator
+from .weighted_mean import ProportionalMean
 
 MOST_SCORED = 300  # gauges whose leave-one-out error chooses the width
 
 
-class GaussianSmoother(DistanceInterpolator):
+class GaussianSmoother(ProportionalMean):
     """A mean weighted by ``exp(-distance² / (2 width²))``.
 
     Parameters
@@ -34,7 +34,7 @@ class GaussianSmoother(DistanceInterpolator):
     def _fit(self, gauges: Gauges) -> None:
         self.width_ = self.width or _best_width(gauges.xy, evidence(gauges).values)
 
-    def _weigh(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
+    def _proportions(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
         return gaussian(distance, self.width_)
 
 

@@ -4,10 +4,10 @@ from ...compute import distance_weights
 from ...compute.arrays import Floats
 from ..data.targets import Targets
 from ..messages import check_number, check_search
-from .weighted_mean import DistanceInterpolator
+from .weighted_mean import ProportionalMean
 
 
-class IDW(DistanceInterpolator):
+class IDW(ProportionalMean):
     """Inverse distance weighting.
 
     Parameters
@@ -15,7 +15,8 @@ class IDW(DistanceInterpolator):
     power : float
         Weights fall with this power of distance.
     neighbors, radius : optional
-        Use only this many nearest gauges, and only those within this many metres.
+        Use only this many nearest gauges, and only those within this many metres. Gauges that
+        tie for the last place all count.
     """
 
     def __init__(
@@ -24,6 +25,8 @@ class IDW(DistanceInterpolator):
         self.power = check_number("power", power)
         self.neighbors, self.radius = check_search(neighbors, radius)
 
-    def _weigh(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
-        near = distance_weights.restrict(distance, self.neighbors, self.radius)
-        return distance_weights.inverse_distance(near, self.power)
+    def _proportions(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
+        return distance_weights.inverse_distance(distance, self.power)
+
+    def _search(self) -> tuple[int | None, float | None]:
+        return self.neighbors, self.radius

@@ -5,13 +5,15 @@ import functools
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from itertools import product
 from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...compute.arrays import Floats, Ints, chunks, gap_patterns
+from ...compute.arrays import Floats, Ints, chunks, even_chunks, gap_patterns
+from ...compute.record_kriging import step_batches
 from ..data.gauges import Gauges, check_gauges_type, clock_of, has_fills, without_fills
 from ..data.regions import as_catchments, discretise, is_several
 from ..data.targets import Targets
@@ -20,39 +22,13 @@ from ..inputs import Covariates, Points, Region
 from ..messages import collect_warnings, counted, warn
 from ..resources import blas_threads, check_memory, progress_bar
 from .grids import Grid, lazy_fields
+from .predictor import Block, Predictor
 from .sums import Sums, periods_for
 
 CHUNK_VALUES = 4_000_000  # estimates in flight at once
 CHUNK_TARGETS = 100_000
-
-
-class Predictor(ABC):
-    """An interpolator's answers for some steps at which the same gauges reported.
-
-    Estimates are steps by targets. A variance is anything that broadcasts to them, NaN if the
-    method has none.
-    """
-
-    @abstractmethod
-    def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
-        """Rain and, if it is asked for, its error variance."""
-
-    @abstractmethod
-    def weights(self, targets: Targets) -> Floats:
-        """The weight of each reporting gauge (columns) at each target (rows)."""
-
-    @abstractmethod
-    def leave_one_out(self) -> tuple[Floats, Any]:
-        """Each reporting gauge's estimate from the others, and its error variance."""
-
-    def fill(self, rain: Floats, targets: Targets, variance: bool) -> Any:
-        """``estimate`` into ``rain``, returning the variance. A subclass may spare the copy."""
-        rain[:], spread = self.estimate(targets, variance)
-        return spread
-
-    def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
-        """The mean over a catchment's points at each step, and its error variance."""
-        return self.estimate(targets, False)[0] @ shares, np.nan
+CHUNK_CATCHMENTS = 200
+TILE_TARGETS = 10_000  # at once, where only some steps are in memory at a time
 
 
 class Interpolator(ABC):
@@ -65,6 +41,13 @@ class Interpolator(ABC):
     clip = True
     _unfilled: Any = None
     _no_estimate = "no gauge that reported is in range. Raise radius to reach them"
+
+    def __init_subclass__(cls, **settings: Any) -> None:
+        super().__init_subclass__(**settings)
+        # A class that replaces a hook of a method that takes gaps does not expect them itself.
+        hooks = {"_groups", "_predictor", "_weigh", "_takes_gaps"}
+        if "_takes_gaps" not in next(vars(kind) for kind in cls.__mro__ if hooks & set(vars(kind))):
+            cls._takes_gaps = Interpolator._takes_gaps  # type: ignore[method-assign]
 
     def fit(self, gauges: Gauges) -> Self:
         """Take the gauges, find whatever settings were left open, and return this interpolator."""
@@ -179,9 +162,7 @@ class Interpolator(ABC):
         fields, unsolved = self._averages(list(blocks.values()))
         self._report(unsolved)
         clipped = self._clip(fields[0])
-        self._floor(
-            fields, lambda alone: [(slice(None), alone._averages(list(blocks.values()))[0])]
-        )
+        self._floor(fields, lambda alone: alone._averages(list(blocks.values()))[0])
         if sums is not None:
             by_step = fields
             fields = sums.of(lambda steps: by_step[:, steps], len(blocks))
@@ -200,7 +181,7 @@ class Interpolator(ABC):
         targets = Targets.of_table(table, self._covariates, covariates, gauges)
         self._check_size(len(table) * len(gauges), "A table of weights", "Ask for fewer points.")
         weights = np.zeros((len(gauges.times), len(table), len(gauges)))
-        for steps, present, predictor in self._predictors("Weights"):
+        for steps, present, predictor in self._predictors("Weights", self._groups):
             weights[np.ix_(steps, np.arange(len(table)), present)] = predictor.weights(targets)
         coords = {
             "time": gauges.times.to_numpy(),
@@ -231,6 +212,20 @@ class Interpolator(ABC):
             (steps[rows], present) for rows, present in gap_patterns(self.gauges_.values[steps])
         ]
 
+    def _takes_gaps(self) -> bool:
+        """Whether one predictor can serve steps at which different gauges are missing."""
+        return False
+
+    def _batches(self, steps: Ints) -> list[tuple[Ints, Ints]]:
+        """``_groups``, or for a method that takes gaps, runs of steps with all their gauges."""
+        present = ~np.isnan(self.gauges_.values[steps])
+        if present.all() or len(steps) == 1 or not self._takes_gaps():
+            return self._groups(steps)
+        read = present.any(axis=1)
+        steps, present = steps[read], present[read]
+        parts = step_batches(present) if len(steps) else []
+        return [(steps[part], np.flatnonzero(present[part].any(axis=0))) for part in parts]
+
     def _settings(self) -> dict[str, Any]:
         """The constructor's arguments that differ from their defaults."""
         changed = {}
@@ -244,8 +239,10 @@ class Interpolator(ABC):
         """An unfitted interpolator with the same settings."""
         return type(self)(**self._settings())
 
-    def _predictors(self, task: str) -> Iterator[tuple[Ints, Ints, Predictor]]:
-        groups = self._groups(np.arange(len(self.gauges_.times)))
+    def _predictors(
+        self, task: str, grouping: Callable[[Ints], list[tuple[Ints, Ints]]]
+    ) -> Iterator[tuple[Ints, Ints, Predictor]]:
+        groups = grouping(np.arange(len(self.gauges_.times)))
         with progress_bar(len(groups), task) as bar, blas_threads(len(self.gauges_)):
             for steps, present in groups:
                 yield steps, present, self._predictor(steps, present)
@@ -266,13 +263,18 @@ class Interpolator(ABC):
         rain, variance = estimates_from_others(alone)[0]
         return rain - alone.gauges_.values, variance
 
-    def _averages(self, blocks: list[tuple[Targets, Floats]]) -> tuple[Floats, int]:
+    def _averages(self, blocks: list[Block]) -> tuple[Floats, int]:
         """Rain and variance, stacked, by step and catchment; and how many have no solution."""
         fields, unsolved = np.full((2, len(self.gauges_.times), len(blocks)), np.nan), 0
-        for steps, _, predictor in self._predictors("Catchment rainfall"):
-            for column, block in enumerate(blocks):
-                fields[0, steps, column], fields[1, steps, column] = predictor.average(*block)
-            unsolved += int(np.isnan(fields[0, steps]).sum())
+        groups = self._batches(np.arange(len(self.gauges_.times)))
+        bar = progress_bar(len(groups) * len(blocks), "Catchment rainfall")
+        with bar, blas_threads(len(self.gauges_)):
+            for part, (steps, present) in product(chunks(len(blocks), CHUNK_CATCHMENTS), groups):
+                block = np.empty((2, len(steps), part.stop - part.start))
+                self._predictor(steps, present).fill_averages(block, blocks[part])
+                fields[:, steps, part] = block
+                unsolved += int(np.isnan(block[0]).sum())
+                bar.update(part.stop - part.start)
         return fields, unsolved
 
     def _fields(
@@ -285,32 +287,50 @@ class Interpolator(ABC):
     ) -> tuple[Floats, dict[str, Any]]:
         """Rain and variance, stacked, by step or period and target. ``steps`` picks some."""
         counts = np.zeros(2, dtype=int)
-
-        def estimate(steps: Ints | None) -> Floats:
+        if sums is None and not (variance and has_fills(self.gauges_)):
             fields = self._estimates(targets, steps, variance, counts)
-            self._floor(fields, lambda alone: alone._in_parts(targets, steps))
-            return fields
-
-        fields = estimate(steps) if sums is None else sums.of(estimate, len(targets), steps)
+        else:
+            fields = self._in_tiles(targets, steps, variance, counts, sums)
         self._report(int(counts[0]))
         return fields, {"clipped": int(counts[1])}
 
-    def _floor(
-        self, fields: Floats, parts: Callable[[Self], Iterable[tuple[slice, Floats]]]
-    ) -> None:
+    def _floor(self, fields: Floats, compute: Callable[[Self], Floats]) -> None:
         """Raise the variance to that from the readings alone: a fill adds no certainty."""
         if has_fills(self.gauges_) and not np.isnan(fields[1]).all():
-            for part, alone in parts(on_readings(self)):
-                np.maximum(fields[1, part], alone[1], out=fields[1, part])
+            np.maximum(fields[1], compute(on_readings(self))[1], out=fields[1])
 
-    def _in_parts(
-        self, targets: Targets | Grid, steps: Ints | None
-    ) -> Iterator[tuple[slice, Floats]]:
-        rows = np.arange(len(self.gauges_.times)) if steps is None else steps
-        with progress_bar(len(rows), "Variance without the fills", show=steps is None) as bar:
-            for part in chunks(len(rows), min(CHUNK_VALUES // max(len(targets), 1), 200)):
-                yield part, self._estimates(targets, rows[part], True, np.zeros(2, dtype=int))
-                bar.update(part.stop - part.start)
+    def _in_tiles(
+        self,
+        targets: Targets | Grid,
+        steps: Ints | None,
+        variance: bool,
+        counts: Ints,
+        sums: Sums | None,
+    ) -> Floats:
+        """Sums, and variances beside fills, need more than their result: a tile of it at a time."""
+        rows = np.arange(len(self._steps(sums)[0])) if steps is None else steps
+        fields = np.full((2, len(rows), len(targets)), np.nan)
+        work = len(rows) if sums is None else sums.count(rows)
+        bar = progress_bar(work * len(targets), "Interpolating", show=steps is None)
+
+        def estimate(tile: Targets, size: int, steps: Ints) -> Floats:
+            block = self._estimates(tile, steps, variance, counts)
+            self._floor(block, lambda alone: alone._estimates(tile, steps, True, counts * 0))
+            bar.update(size * len(steps))
+            return block
+
+        with bar:
+            for part in even_chunks(
+                len(targets), max(TILE_TARGETS, CHUNK_VALUES // (4 * work + 1))
+            ):
+                columns, tile = targets.take(part)
+                of_steps = functools.partial(estimate, tile, part.stop - part.start)
+                if sums is not None:
+                    fields[..., part.start + columns] = sums.of(of_steps, len(tile), rows)
+                    continue
+                for some in chunks(len(rows), CHUNK_VALUES // (2 * len(tile) + 1)):
+                    fields[:, some, part.start + columns] = of_steps(rows[some])
+        return fields
 
     def _estimates(
         self, targets: Targets | Grid, steps: Ints | None, variance: bool, counts: Ints
@@ -320,13 +340,13 @@ class Interpolator(ABC):
         steps = np.arange(len(self.gauges_.times)) if steps is None else steps
         fields = np.empty((2, len(steps), len(targets)))
         fields[:, np.isnan(self.gauges_.values[steps]).all(axis=1)] = np.nan
-        groups = self._groups(steps)
+        groups = self._batches(steps)
         bar = progress_bar(len(groups) * len(targets), "Interpolating", show=whole)
         with bar, blas_threads(len(self.gauges_)):
             for group, present in groups:
                 predictor, rows = self._predictor(group, present), np.searchsorted(steps, group)
                 size = int(np.clip(CHUNK_VALUES // len(rows), 256, CHUNK_TARGETS))
-                for part in chunks(len(targets), size):
+                for part in even_chunks(len(targets), size):
                     counts += self._fill(
                         fields[..., part], rows, predictor, *targets.take(part), variance
                     )
@@ -351,11 +371,12 @@ class Interpolator(ABC):
         )
         counts = 0, 0
         if len(columns):
-            spread = predictor.fill(block[0], targets, variance)
-            block[1] = spread if variance else np.nan
+            predictor.fill_both(block, targets, variance)
             if not block[0].min() >= 0:  # one pass finds both NaN and negative estimates
                 counts = int(np.isnan(block[0]).sum()), self._clip(block[0])
-        if not in_place:
+        if len(columns) == fields.shape[-1] and not in_place:
+            fields[:, rows] = block
+        elif not in_place:
             fields[:, rows] = np.nan
             fields[:, rows[:, None], columns] = block
         return counts
@@ -441,11 +462,14 @@ def estimates_at_gauges(fitted: Interpolator) -> Floats:
 def estimates_from_others(fitted: Interpolator) -> tuple[Floats, int]:
     """Leave-one-out rain and variance, stacked, like the readings; and how many were clipped."""
     fields = np.full((2, *fitted.gauges_.values.shape), np.nan)
-    unsolved = 0
-    for steps, present, predictor in fitted._predictors("Cross-validating"):
+    read = ~np.isnan(fitted.gauges_.values)
+    scored = read & (read.sum(axis=1, keepdims=True) > 1)
+    tried = np.zeros_like(scored)
+    for steps, present, predictor in fitted._predictors("Cross-validating", fitted._batches):
         if len(present) > 1:
             where = np.ix_(steps, present)
             fields[0][where], fields[1][where] = predictor.leave_one_out()
-            unsolved += int(np.isnan(fields[0][where]).sum())
-    fitted._report(unsolved)
+            tried[where] = True
+    fields[:, ~scored] = np.nan
+    fitted._report(int((np.isnan(fields[0]) & scored & tried).sum()))
     return fields, fitted._clip(fields[0])

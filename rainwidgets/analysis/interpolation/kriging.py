@@ -5,15 +5,15 @@ import math
 import numpy as np
 import pandas as pd
 
-from ...compute.arrays import Floats, Ints, gap_patterns
-from ...compute.conditioning import ROUNDING, separate, tame
+from ...compute.arrays import Floats, Ints
+from ...compute.conditioning import ROUNDING, is_sound, separate, tame
 from ...compute.covariance import Covariance
-from ...compute.kriging import SingularDriftError, check_drift
+from ...compute.kriging import SINGULAR, independence
 from ...compute.models import MODELS
 from ..data.gauges import Gauges, evidence, subset
 from ..data.targets import Targets
 from ..messages import check_number, check_search, collect_warnings, counted, listing, warn
-from ..resources import progress_bar
+from ..resources import memory_limit, progress_bar
 from ..variograms.drift import Drift, DriftSetting, drift_columns, drift_names
 from ..variograms.empirical import empirical_variogram, residuals, step_variances
 from ..variograms.fitting import fit_variogram, likelihood_variogram
@@ -24,8 +24,15 @@ from ..variograms.variogram import (
     model_name,
     structures_of,
 )
-from .interpolator import Interpolator, Predictor, fitted_gauges
-from .kriging_predictors import GlobalKriging, LocalKriging, Unsolved, check_system_size
+from .interpolator import Interpolator, fitted_gauges
+from .kriging_predictors import (
+    GlobalKriging,
+    LocalKriging,
+    SpotKriging,
+    check_system_size,
+    distinct_spots,
+)
+from .predictor import Predictor, Unsolved
 
 
 class Kriging(Interpolator):
@@ -114,14 +121,12 @@ class Kriging(Interpolator):
         if self.neighbors is None and self.radius is None:
             check_system_size(int((~np.isnan(gauges.values)).sum(axis=1).max()))
         self._drift = Drift.of(gauges, self.drift, constant=self.mean is None)
-        try:
-            check_drift(self._drift.at_gauges)
-        except SingularDriftError:
+        if _is_singular(self._drift.at_gauges):
             raise ValueError(
                 f"These {counted(len(gauges), 'gauge')} cannot determine drift={self.drift!r}: "
                 "they are too few, lie on one line, or share one value of the column. "
                 "Leave the drift out, or add gauges."
-            ) from None
+            )
         self.variogram_, self._scales = self._find(gauges)
         self._each: list[Variogram] = []
         if not (self.pooled or isinstance(self.variogram, Variogram) or len(gauges.times) == 1):
@@ -164,6 +169,17 @@ class Kriging(Interpolator):
         """Whether the measurement error is part of a fitted nugget, and so not to be added."""
         return self.measurement_error > 0 and not isinstance(self.variogram, Variogram)
 
+    def _takes_gaps(self) -> bool:
+        sites = Targets.of_gauges(self.gauges_, self._covariates)
+        if self._each or self._splits_error or self.nonnegative or self._searches(len(sites)):
+            return False
+        covariance = covariance_of(self.variogram_, sites.xy, self.measurement_error)
+        fits = 80.0 * len(sites) ** 2 < memory_limit()
+        return fits and is_sound(covariance, _apart(covariance, sites))
+
+    def _searches(self, count: int) -> bool:
+        return self.radius is not None or (self.neighbors or math.inf) < count
+
     def _groups(self, steps: Ints) -> list[tuple[Ints, Ints]]:
         groups = super()._groups(steps)
         if self._each or self._splits_error:
@@ -173,7 +189,9 @@ class Kriging(Interpolator):
     def _predictor(self, steps: Ints, present: Ints) -> Predictor:
         sites = Targets.of_gauges(self.gauges_, self._covariates)[present]
         values = self.gauges_.values[np.ix_(steps, present)]
-        offsets = values[:, :1] if self.mean is None else np.full((len(steps), 1), self.mean)
+        offsets = np.full((len(steps), 1), self.mean or 0.0)
+        if self.mean is None:
+            offsets = np.fmin.reduce(values, axis=1, keepdims=True)
         variogram = self._each[steps[0]] if self._each else self.variogram_
         scales, nugget, noise = self._scales[steps, None], variogram.nugget, self.measurement_error
         if self._splits_error:
@@ -182,22 +200,31 @@ class Kriging(Interpolator):
         covariance = Covariance.over(self.gauges_.xy, structures_of(variogram), nugget, noise)
         if covariance.point_variance == 0:  # rain that does not vary: equal weights will do
             covariance, scales = Covariance((), float(noise == 0), 0.0, noise), scales * (noise > 0)
-        covariance, drift, values = separate(covariance, sites.xy), self._drift, values - offsets
-        try:
-            if self.radius or self.nonnegative or (self.neighbors or math.inf) < len(present):
-                search = self.neighbors, self.radius, self.nonnegative
-                return LocalKriging(covariance, drift, sites, values, offsets, scales, *search)
-            return GlobalKriging(covariance, drift, sites, values, offsets, scales)
-        except SingularDriftError:
+        record = self._drift, sites, values - offsets, offsets, scales
+        if not self._searches(len(present)) and _is_singular(self._drift.at_gauges[present]):
             return Unsolved(len(steps), len(present))
+        if self.nonnegative or self._searches(len(present)):
+            search = self.neighbors, self.radius, self.nonnegative
+            return LocalKriging(separate(covariance, sites.xy), *record, *search)
+        check_system_size(len(present))
+        apart = _apart(covariance, sites)
+        kind = GlobalKriging if len(apart) == len(sites) else SpotKriging
+        return kind(separate(covariance, apart), *record)
+
+
+def _apart(covariance: Covariance, sites: Targets) -> Floats:
+    """The positions of the gauges, without those that the model takes for another."""
+    return sites.xy if covariance.nugget + covariance.noise else sites.xy[distinct_spots(sites)[0]]
+
+
+def _is_singular(drift: Floats) -> bool:
+    return bool(independence(drift, np.ones((1, len(drift)), bool)) <= SINGULAR)
 
 
 def _usable(variogram: Variogram, gauges: Gauges, noise: float) -> Variogram:
     """The variogram, with more nugget if its map would be wild; warns of any doubt."""
     start = covariance_of(variogram, gauges.xy, noise)
-    covariance = start
-    for steps, present in gap_patterns(gauges.values):
-        covariance = tame(covariance, gauges.xy[present], gauges.values[np.ix_(steps, present)])
+    covariance = tame(start, gauges.xy, gauges.values)
     doubts = []
     if invalid := [part.model for part in start.structures if not MODELS[part.model].valid_in_2d]:
         doubts.append(

@@ -1,7 +1,6 @@
-"""Kriging for steps that share their gauges: from all of them, or from each target's nearest."""
+"""Kriging some steps: from all the gauges that reported, or from each target's nearest."""
 
 import functools
-from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,18 +8,19 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ...compute.arrays import Floats, Ints, chunks
-from ...compute.conditioning import factorise
+from ...compute.arrays import Floats, Ints, even_chunks
+from ...compute.conditioning import ROUNDING, factorise
 from ...compute.covariance import Covariance
-from ...compute.kriging import KrigingSystem, error_variance
+from ...compute.kriging import error_variance
 from ...compute.neighbors import local_kriging
 from ...compute.nonnegative import nonnegative_weights
+from ...compute.record_kriging import RecordSystem
 from ..data.targets import Targets
-from ..resources import check_memory
+from ..resources import check_memory, in_parallel
 from ..variograms.drift import Drift
-from .interpolator import Predictor
+from .predictor import Block, Predictor
 
-CHUNK_PAIRS = 30_000  # target-gauge pairs that stay in the processor's cache
+CHUNK_PAIRS = 100_000  # target-gauge pairs that stay in the processor's cache
 
 
 def check_system_size(count: int, remedy: str = "Use neighbors=32.") -> None:
@@ -47,62 +47,109 @@ class _Kriged(Predictor):
     def terms(self) -> Floats:
         return self.drift(self.sites)
 
-    def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
-        cross = self.covariance.to_block(targets.xy, shares, self.sites.xy)
-        weights = self._block_weights(targets, shares, cross)
-        used = np.flatnonzero(weights)
-        check_system_size(len(used), "Use a smaller catchment.")
-        matrix = self.covariance.among(self.sites.xy[used])
-        prior = _block_variance(self.covariance, targets.xy.tobytes(), shares.tobytes())
-        variance = error_variance(weights[used], matrix, cross[used], prior)
-        return self.values @ weights + self.offsets[:, 0], self.scales[:, 0] * variance
-
-    @abstractmethod
-    def _block_weights(self, targets: Targets, shares: Floats, cross: Floats) -> Floats:
-        """The gauges' weights in a catchment's mean."""
+    def _prior(self, block: Block) -> float:
+        return _block_variance(self.covariance, block[0].xy.tobytes(), block[1].tobytes())
 
 
 @dataclass
 class GlobalKriging(_Kriged):
-    """Every target uses every gauge, through one factorisation."""
+    """Every target uses every gauge that reported. The steps may have any gaps."""
 
     def __post_init__(self) -> None:
-        check_system_size(len(self.sites))
-        self.system: KrigingSystem
-        self.system, self.covariance = factorise(self.covariance, self.sites.xy, self.terms)
-
-    @functools.cached_property
-    def _coefficients(self) -> tuple[Floats, Floats]:
-        return self.system.coefficients(self.values)
+        record = self.sites.xy, self.terms, self.values, self.scales[:, 0]
+        self.system = RecordSystem(self.covariance, *record)
+        self.covariance = self.system.covariance
 
     def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
-        rain = np.empty((len(self.values), len(targets)))
-        return rain, self.fill(rain, targets, variance)
+        fields = np.empty((2, len(self.values), len(targets)))
+        self.fill_both(fields, targets, variance)
+        return fields[0], fields[1]
 
-    def fill(self, rain: Floats, targets: Targets, variance: bool) -> Any:
-        dual, trend = self._coefficients
-        terms, spread = self.drift(targets), np.zeros(len(targets))
-        size = max(CHUNK_PAIRS // len(self.sites), 512, min(len(dual), 2048))
-        for part in chunks(len(targets), size):
-            cross = self.covariance.to_points(targets.xy[part], self.sites.xy)
-            np.matmul(dual, cross.T, out=rain[:, part])
-            if variance:
-                prior = self.covariance.point_variance
-                spread[part] = self.system.variance(cross, terms[part], prior)
-        # With a constant drift or none, one target's trend is every target's.
-        rain += self.offsets + trend @ (terms if terms.shape[1] > 1 else terms[:1]).T
-        return spread if (self.scales == 1).all() else self.scales * spread
+    def fill_both(self, fields: Floats, targets: Targets, variance: bool) -> None:
+        terms, prior = self.drift(targets), self.covariance.point_variance if variance else None
+
+        def solve(part: slice) -> None:
+            cross = self.covariance.to_points(targets.xy[part], self.sites.xy).T
+            self._solve(fields[..., part], cross, terms[part], prior)
+
+        in_parallel(solve, even_chunks(len(targets), max(CHUNK_PAIRS // len(self.sites), 512)))
+        if self.covariance.nugget and not self.system.present.all():
+            self._on_shared_spots(fields, targets, prior)
+
+    def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
+        fields = np.empty((2, len(self.values), 1))
+        self.fill_averages(fields, [(targets, shares)])
+        return fields[0, :, 0], fields[1, :, 0]
+
+    def fill_averages(self, fields: Floats, blocks: list[Block]) -> None:
+        def describe(block: Block) -> tuple[Floats, Floats, float]:
+            cross = self.covariance.to_block(block[0].xy, block[1], self.sites.xy)
+            return cross, block[1] @ self.drift(block[0]), self._prior(block)
+
+        cross, terms, prior = map(np.array, zip(*in_parallel(describe, blocks), strict=True))
+        self._solve(fields, cross.T, terms, prior)
 
     def weights(self, targets: Targets) -> Floats:
-        cross = self.covariance.to_points(targets.xy, self.sites.xy)
-        return self.system.weights(cross, self.drift(targets))
+        system, covariance = factorise(self.covariance, self.sites.xy, self.terms)
+        cross = covariance.to_points(targets.xy, self.sites.xy).T
+        return system.weights(*system.project(cross, self.drift(targets))).T
 
     def leave_one_out(self) -> tuple[Floats, Any]:
-        rain, variance = self.system.leave_one_out(self.values)
-        return rain + self.offsets, self.scales * variance
+        rain, variance = self.system.leave_one_out()
+        return rain + self.offsets, variance
 
-    def _block_weights(self, targets: Targets, shares: Floats, cross: Floats) -> Floats:
-        return self.system.weights(cross[None], (shares @ self.drift(targets))[None])[0]
+    def _solve(self, fields: Floats, cross: Floats, terms: Floats, prior: Any) -> None:
+        """Without a ``prior``, the variance is not wanted."""
+        self.system.estimates(cross, terms, self.offsets, fields[0])
+        if prior is None:
+            fields[1] = np.nan
+        else:
+            self.system.variances(cross, terms, prior, fields[1])
+
+    def _on_shared_spots(self, fields: Floats, targets: Targets, prior: float | None) -> None:
+        """A target on several gauges shares the nugget of those that reported, and no other's."""
+        spots, counts = np.unique(self.sites.xy, axis=0, return_counts=True)
+        for spot in spots[counts > 1]:
+            here = (self.sites.xy == spot).all(axis=1)
+            for target in np.flatnonzero((targets.xy == spot).all(axis=1)):
+                kinds, kind = np.unique(self.system.present[:, here], axis=0, return_inverse=True)
+                copies = targets[np.full(len(kinds), target)]
+                cross = self.covariance.between(self.sites.xy, copies.xy)
+                cross[here] += self.covariance.nugget * kinds.T / np.maximum(kinds.sum(axis=1), 1)
+                each = np.empty((*fields.shape[:2], len(kinds)))
+                self._solve(each, cross, self.drift(copies), prior)
+                fields[..., target] = each[:, np.arange(len(self.values)), kind.ravel()]
+
+
+class SpotKriging(GlobalKriging):
+    """With no nugget, gauges on one spot are one gauge that reads their mean."""
+
+    def __post_init__(self) -> None:
+        self.readings, (first, self.spot) = self.values, distinct_spots(self.sites)
+        read, members = ~np.isnan(self.readings), np.eye(len(first))[self.spot]
+        counts, self.sites = read @ members, self.sites[first]
+        self.values = np.where(read, self.readings, 0) @ members / np.where(counts, counts, np.nan)
+        self.counts = counts[:, self.spot]
+        super().__post_init__()
+
+    def weights(self, targets: Targets) -> Floats:
+        return super().weights(targets)[:, self.spot] / self.counts[0]
+
+    def leave_one_out(self) -> tuple[Floats, Any]:
+        rain, variance = (each[:, self.spot] for each in super().leave_one_out())
+        twins = (self.counts > 1) & self.system.solved[:, None]
+        mates = (self.counts * self.values[:, self.spot] - self.readings) / np.maximum(
+            self.counts - 1, 1
+        )
+        least = 2 * ROUNDING * self.covariance.level * self.scales  # so that a score can divide
+        return np.where(twins, mates + self.offsets, rain), np.where(twins, least, variance)
+
+
+def distinct_spots(sites: Targets) -> tuple[Ints, Ints]:
+    """The first of the gauges that are alike in place and covariates, and which each belongs to."""
+    places = np.hstack([sites.xy, sites.covariates])
+    _, first, spot = np.unique(places, axis=0, return_index=True, return_inverse=True)
+    return first, spot.ravel()
 
 
 @dataclass
@@ -134,11 +181,35 @@ class LocalKriging(_Kriged):
     def leave_one_out(self) -> tuple[Floats, Any]:
         return self._apply(self.sites, np.arange(len(self.sites)))
 
+    def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
+        if self._is_idle:
+            return self.offsets[:, 0], 0.0
+        cross = self.covariance.to_block(targets.xy, shares, self.sites.xy)
+        weights = self._block_weights(targets, shares, cross)
+        used = np.flatnonzero(weights)
+        check_system_size(len(used), "Use a smaller catchment.")
+        matrix = self.covariance.among(self.sites.xy[used])
+        variance = error_variance(
+            weights[used], matrix, cross[used], self._prior((targets, shares))
+        )
+        return self.values @ weights + self.offsets[:, 0], self.scales[:, 0] * variance
+
+    @property
+    def _is_idle(self) -> bool:
+        """Whether every estimate is its step's offset, and certain, whatever the weights."""
+        always_solved = self.radius is None and self.terms.shape[1] < 2
+        return always_solved and not (self.values.any() or self.scales.any())
+
     def _apply(self, targets: Targets, own: Ints | None) -> tuple[Floats, Floats]:
-        rain, variance = np.empty((len(self.values), len(targets))), np.empty(len(targets))
-        for part in chunks(len(targets), 1_000_000 // self.most):
+        rain, variance = np.zeros((len(self.values), len(targets))), np.zeros(len(targets))
+
+        def solve(part: slice) -> None:
             weights, variance[part] = self._solve(targets[part], None if own is None else own[part])
-            rain[:, part] = (weights @ self.values.T).T + self.offsets
+            rain[:, part] = (weights @ self.values.T).T
+
+        if not self._is_idle:
+            in_parallel(solve, even_chunks(len(targets), 500_000 // self.most))
+        rain += self.offsets
         rain[:, np.isnan(variance)] = np.nan
         return rain, self.scales * (variance + (0 if own is None else self.covariance.noise))
 
@@ -192,19 +263,3 @@ class LocalKriging(_Kriged):
             return nonnegative_weights(matrix, cross[None], self.terms, goal)[0]
         weights, variance = self._solve(targets, None)
         return shares @ weights * (np.nan if np.isnan(variance).any() else 1.0)
-
-
-class Unsolved(Predictor):
-    """Stands in where the gauges of a step cannot determine the drift."""
-
-    def __init__(self, steps: int, gauges: int) -> None:
-        self.steps, self.gauges = steps, gauges
-
-    def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
-        return np.full((self.steps, len(targets)), np.nan), np.nan
-
-    def weights(self, targets: Targets) -> Floats:
-        return np.full((len(targets), self.gauges), np.nan)
-
-    def leave_one_out(self) -> tuple[Floats, Any]:
-        return np.full((self.steps, self.gauges), np.nan), np.nan

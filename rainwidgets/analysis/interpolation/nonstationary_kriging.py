@@ -21,8 +21,9 @@ from ..data.targets import Targets
 from ..messages import listing, warn
 from ..records.series import correlation_by_distance, monthly_statistics, seasonal_months
 from ..variograms.variogram import Variogram, structures_of
-from .interpolator import Interpolator, Predictor, fitted_copy
-from .kriging_predictors import Unsolved, check_system_size
+from .interpolator import Interpolator, fitted_copy
+from .kriging_predictors import check_system_size
+from .predictor import Predictor, Unsolved
 
 LEAST_READINGS = 3
 

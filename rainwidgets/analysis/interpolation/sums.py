@@ -11,7 +11,6 @@ from ...compute.arrays import Floats, Ints, chunks
 from ..data.gauges import Gauges, clock_of
 from ..data.time.periods import Periods
 from ..messages import collect_warnings
-from ..resources import progress_bar
 
 CHUNK_VALUES = 2_000_000  # estimates in flight at once
 
@@ -33,22 +32,24 @@ class Sums:
         members = periods.members.tocsc()
         steps = np.flatnonzero(np.diff(members.indptr))
         totals = np.zeros((4, len(periods.times), size))
-        with progress_bar(len(steps), "Summing", show=rows is None) as bar:
-            for part in chunks(len(steps), CHUNK_VALUES // max(size, 1)):
-                block = members[:, steps[part]].tocsr()
-                touched = np.flatnonzero(np.diff(block.indptr))
-                fields = estimate(steps[part])
-                known = ~np.isnan(fields[0])
-                fields[:, ~known] = 0
-                lengths = known * periods.lengths[steps[part], None]
-                terms = (*fields, np.sqrt(np.maximum(fields[1], 0)), lengths)
-                for total, term in zip(totals, terms, strict=True):
-                    total[touched] += block[touched] @ term
-                bar.update(part.stop - part.start)
+        for part in chunks(len(steps), CHUNK_VALUES // max(size, 1)):
+            block = members[:, steps[part]].tocsr()
+            touched = np.flatnonzero(np.diff(block.indptr))
+            fields = estimate(steps[part])
+            known = ~np.isnan(fields[0])
+            fields[:, ~known] = 0
+            lengths = known * periods.lengths[steps[part], None]
+            terms = (*fields, np.sqrt(np.maximum(fields[1], 0)), lengths)
+            for total, term in zip(totals, terms, strict=True):
+                total[touched] += block[touched] @ term
         fields, (deviations, covered) = totals[:2], totals[2:]
         if (deviations > 0).any():
             fields[1] += self.persistence * (deviations**2 - fields[1])
         return np.where(periods.enough(covered), fields, np.nan)
+
+    def count(self, rows: Ints) -> int:
+        """How many steps these periods hold."""
+        return len(np.unique(self.periods[rows].members.indices))
 
     @property
     def persistence(self) -> float:

@@ -38,7 +38,7 @@ class Problem:
         prior: Floats,
         shares: Floats | None,
     ) -> "Problem":
-        """Shapes as in ``KrigingSystem``. ``shares`` weights a mean; None means the maximum."""
+        """``cross`` is targets by gauges. ``shares`` weights a mean; None means the maximum."""
         count, terms = drift.shape
         unit = float(covariance.diagonal().mean())
         # Gauges that a model cannot tell apart would otherwise leave pivots that are all rounding.

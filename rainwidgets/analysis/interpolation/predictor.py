@@ -1,0 +1,66 @@
+"""What an interpolator must supply for some steps: the answers, without labels or clipping."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from ...compute.arrays import Floats
+from ..data.targets import Targets
+
+Block = tuple[Targets, Floats]  # a catchment's points, and their shares of its area
+
+
+class Predictor(ABC):
+    """An interpolator's answers for some steps, by default those at which the same gauges reported.
+
+    Estimates are steps by targets. A variance is anything that broadcasts to them, NaN if the
+    method has none.
+    """
+
+    @abstractmethod
+    def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
+        """Rain and, if it is asked for, its error variance."""
+
+    @abstractmethod
+    def weights(self, targets: Targets) -> Floats:
+        """The weight of each reporting gauge (columns) at each target (rows)."""
+
+    @abstractmethod
+    def leave_one_out(self) -> tuple[Floats, Any]:
+        """Each reporting gauge's estimate from the others, and its error variance."""
+
+    def fill(self, rain: Floats, targets: Targets, variance: bool) -> Any:
+        """``estimate`` into ``rain``, returning the variance."""
+        rain[:], spread = self.estimate(targets, variance)
+        return spread
+
+    def fill_both(self, fields: Floats, targets: Targets, variance: bool) -> None:
+        """``estimate`` into stacked rain and variance. A subclass may spare the copy."""
+        spread = self.fill(fields[0], targets, variance)
+        fields[1] = spread if variance else np.nan
+
+    def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
+        """The mean over a catchment's points at each step, and its error variance."""
+        return self.estimate(targets, False)[0] @ shares, np.nan
+
+    def fill_averages(self, fields: Floats, blocks: list[Block]) -> None:
+        """Each catchment's ``average`` into its column of ``fields``."""
+        for column, block in enumerate(blocks):
+            fields[0, :, column], fields[1, :, column] = self.average(*block)
+
+
+class Unsolved(Predictor):
+    """Stands in where the gauges of a step give no answer."""
+
+    def __init__(self, steps: int, gauges: int) -> None:
+        self.steps, self.gauges = steps, gauges
+
+    def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
+        return np.full((self.steps, len(targets)), np.nan), np.nan
+
+    def weights(self, targets: Targets) -> Floats:
+        return np.full((len(targets), self.gauges), np.nan)
+
+    def leave_one_out(self) -> tuple[Floats, Any]:
+        return np.full((self.steps, self.gauges), np.nan), np.nan

@@ -1,6 +1,6 @@
 """Array types and the bookkeeping that several methods share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.spatial.distance import pdist
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]  # map, or one with threads
 
 
 def chunks(count: int, size: int) -> Iterator[slice]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Ints, compact_groups
+from .arrays import Floats, Ints, Map, compact_groups
 from .models import distances
 
 BLOCK = 200  # points on a side of a block of pairs, which then fits in the processor's cache
@@ -27,6 +27,7 @@ def binned_variogram(
     robust: bool = False,
     azimuth: float | None = None,
     tolerance: float = 22.5,
+    each: Map = map,
 ) -> Bins:
     """Bin all pairs into ``(lower, upper]``, pooling the rows (steps) of ``values``.
 
@@ -34,9 +35,9 @@ def binned_variogram(
     ``tolerance`` degrees of it count.
     """
     slots = len(edges) + 1  # the first and the last collect the pairs outside the edges
-    pairs, lags, spreads = np.zeros((3, slots))
     equal = np.allclose(edges, edges[1] * np.arange(len(edges)), rtol=1e-13, atol=0)
-    for rows, columns in _near_blocks(xy, edges[-1]):
+
+    def sums(rows: Ints, columns: Ints) -> Floats:
         distance = distances(xy[rows], xy[columns])
         slot = _equal_slots(distance, edges) if equal else np.searchsorted(edges, distance)
         if rows is columns:
@@ -46,10 +47,11 @@ def binned_variogram(
         spread, count = _spread(values[:, rows], values[:, columns], robust)
         if count is not None:
             distance *= count
-        slot = slot.ravel()
-        pairs += np.bincount(slot, None if count is None else count.ravel(), slots)
-        lags += np.bincount(slot, distance.ravel(), slots)
-        spreads += np.bincount(slot, spread.ravel(), slots)
+        terms = None if count is None else count.ravel(), distance.ravel(), spread.ravel()
+        return np.array([np.bincount(slot.ravel(), term, slots) for term in terms])
+
+    parts = each(lambda both: sums(*both), _near_blocks(xy, edges[-1]))
+    pairs, lags, spreads = sum(parts, np.zeros((3, slots)))
     divisor = np.where(pairs > 0, pairs, np.nan)[1:-1]
     mean = spreads[1:-1] / divisor
     gamma = 0.5 * mean**4 / (0.457 + 0.494 / divisor) if robust else 0.5 * mean

@@ -5,7 +5,7 @@ Readings are steps by gauges with NaN gaps, and estimates come in the same shape
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, gap_patterns
+from .arrays import Bools, Floats, Ints, Map, gap_patterns
 from .covariance import Covariance
 from .distance_weights import weighted_means
 from .likelihood import posterior_variogram
@@ -72,16 +72,18 @@ def _minimum_variance(
     return estimates
 
 
-def kriged_gaps(values: Floats, xy: Floats) -> Floats:
+def kriged_gaps(values: Floats, xy: Floats, each: Map = map) -> Floats:
     """Ordinary kriging of the gaps, from one covariance matrix that all steps share."""
     ones = np.ones((len(xy), 1))
-    structures, nugget, _ = posterior_variogram(xy, values, ones)
-    covariance, estimates = Covariance.over(xy, structures, nugget), values.copy()
-    matrix, offsets = covariance.among(xy), np.fmin.reduce(values, axis=1, keepdims=True)
-    for steps in step_batches(~np.isnan(values)):
-        known = values[steps] - offsets[steps]
+    structures, nugget, _ = posterior_variogram(xy, values, ones, each)
+    covariance, offsets = Covariance.over(xy, structures, nugget), np.fmin.reduce(values, axis=1)
+
+    def solve(steps: slice) -> Floats:
+        known = values[steps] - offsets[steps, None]
         system = RecordSystem(covariance, xy, ones, known, np.zeros(len(known)))
-        system.estimates(matrix, ones, offsets[steps], estimates[steps])
+        return system.estimates(system.matrix, ones, offsets[steps, None], np.empty(known.shape))
+
+    estimates = np.vstack(list(each(solve, step_batches(~np.isnan(values)))))
     return np.where(np.isnan(values), estimates, values)
 
 

@@ -6,7 +6,8 @@ The sill is profiled out for each step, which pools steps of any size. The avera
 adaptive importance sampling on a fixed quasi-random sequence, so it needs no seed.
 
 A long record leaves little to average over, and a sample of its steps would be noisy. There the
-most probable variogram is found, with the shapes' shares as two more parameters.
+most probable variogram is found. It has the stable shape, with the exponent as a fifth parameter,
+since a blend of shapes has several peaks, between which one more step could jump.
 """
 
 import functools
@@ -15,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack, orth
-from scipy.special import logsumexp, ndtri, softmax
+from scipy.special import expit, logsumexp, ndtri, softmax
 
-from .arrays import Floats, evenly, gap_patterns, span, split_evenly
+from .arrays import Floats, Ints, Map, evenly, gap_patterns, span, split_evenly
 from .covariance import Covariance
 from .models import Structure
 from .record_kriging import RecordSystem, step_batches
@@ -34,7 +35,7 @@ SHAPES = (
 PRIOR_MEAN = np.array([np.log(0.6), np.log(0.12), 0.0, 0.0])
 PRIOR_SD = np.array([1.0, 1.0, 0.5, 0.5])
 ROUNDS, DRAWS = 4, 60
-SHARE_SD = 1.5  # of the logarithm of a shape's share
+MOST_KAPPA, KAPPA_SD = 1.5, 0.7  # a normal prior on the logit of the exponent's share of its most
 SHORT_STEPS, SHORT_READINGS = 30, 1000  # a record beyond either is long
 BLOCK_GAUGES, BLOCKS_PER_STEP = 150, 4  # a large network is seen as separate blocks
 
@@ -53,16 +54,16 @@ class _Block(NamedTuple):
     terms: int
 
 
-def posterior_variogram(xy: Floats, values: Floats, drift: Floats) -> Posterior:
+def posterior_variogram(xy: Floats, values: Floats, drift: Floats, each: Map = map) -> Posterior:
     """The shape shared by all steps (rows of ``values``, with NaN gaps)."""
     width = span(xy)
     if width == 0:
         return Posterior((), 1.0, np.inf)
     values = values[np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)]
     if len(values) > (SHORT_STEPS if (~np.isnan(values)).sum() <= SHORT_READINGS else 1):
-        covariance = functools.partial(_blended, width=width)
-        point, evidence = most_probable(covariance, 6, xy, values, drift)
-        return Posterior(*_variogram(point[:4], _shares(point[4:]), width), evidence)
+        covariance = functools.partial(_stable, width=width)
+        point, evidence = most_probable(covariance, 5, xy, values, drift, each)
+        return Posterior(covariance(point).structures, covariance(point).nugget, evidence)
     blocks = list(_varying_blocks(xy / width, values, drift))
     if not blocks:
         return Posterior(*_variogram(np.zeros(4), np.full(3, 1 / 3), width), np.inf)
@@ -83,17 +84,19 @@ def posterior_variogram(xy: Floats, values: Floats, drift: Floats) -> Posterior:
     return Posterior(*_variogram(weight @ draws, shares, width), evidence)
 
 
-def step_sills(covariance: Covariance, xy: Floats, values: Floats, drift: Floats) -> Floats:
+def step_sills(
+    covariance: Covariance, xy: Floats, values: Floats, drift: Floats, each: Map = map
+) -> Floats:
     """The factor that scales ``covariance`` to each step; NaN where too few gauges reported."""
-    squares, freedom = np.zeros((2, len(values)))
+
+    def solve(part: tuple[Floats, Floats, Floats]) -> tuple[Floats, Ints]:
+        return sums_of_squares(RecordSystem(covariance, *part, np.zeros(len(part[2]))))
+
+    squares, freedom = totals = np.zeros((2, len(values)))
     for gauges in split_evenly(xy, 3 * BLOCK_GAUGES):
         own, terms = centred(values[:, gauges], drift[gauges])
-        matrix = covariance.among(xy[gauges])
-        for steps in step_batches(~np.isnan(own)):
-            system = RecordSystem(covariance, xy[gauges], terms, own[steps], 0 * squares[steps])
-            found = sums_of_squares(system, matrix)
-            squares[steps] += found[0]
-            freedom[steps] += found[1]
+        parts = [(xy[gauges], terms, own[steps]) for steps in step_batches(~np.isnan(own))]
+        totals += np.hstack(list(each(solve, parts)))
     # The posterior mean, which allows for the sill itself being uncertain.
     return np.where(freedom > 0, squares / np.maximum(freedom - 2, 1), np.nan)
 
@@ -106,25 +109,21 @@ def _parameters(draws: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     return reach, np.exp(log_nugget), np.arctan2(north, east) / 2, ratio
 
 
-def _shares(contrasts: Floats) -> Floats:
-    """The three shapes' shares, from two numbers that favour none of them."""
-    angles = 2 * np.pi / 3 * np.arange(3)
-    return softmax(SHARE_SD * (2 / 3) ** 0.5 * contrasts @ [np.cos(angles), np.sin(angles)])
-
-
-def _blended(point: Floats, width: float) -> Covariance:
-    return Covariance(*_variogram(point[:4], _shares(point[4:]), width, trace=0), level=1.0)
+def _stable(point: Floats, width: float) -> Covariance:
+    kappa = MOST_KAPPA * float(expit(KAPPA_SD * max(point[4], -3)))
+    shape = Structure("stable", 1.0, 3 ** (-1 / kappa), kappa=kappa)
+    return Covariance(*_variogram(point[:4], np.ones(1), width, (shape,)), level=1.0)
 
 
 def _variogram(
-    draw: Floats, shares: Floats, width: float, trace: float = 0.01
+    draw: Floats, shares: Floats, width: float, shapes: tuple[Structure, ...] = SHAPES
 ) -> tuple[tuple[Structure, ...], float]:
     reach, nugget, angle, ratio = map(float, _parameters(draw))
     azimuth = float(np.degrees(angle) % 180)
-    shares = np.where(shares > trace, shares, 0)  # a trace of a shape only costs time
+    shares = np.where(shares > 0.01, shares, 0)  # a trace of a shape only costs time
     structures = tuple(
         Structure(shape.model, share, width * reach * shape.range, azimuth, ratio, shape.kappa)
-        for shape, share in zip(SHAPES, (shares / shares.sum()).tolist(), strict=True)
+        for shape, share in zip(shapes, (shares / shares.sum()).tolist(), strict=True)
         if share
     )
     return structures, nugget

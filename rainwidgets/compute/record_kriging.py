@@ -159,7 +159,8 @@ class RecordSystem:
         return float(density), precision
 
     @functools.cached_property
-    def _matrix(self) -> Floats:
+    def matrix(self) -> Floats:
+        """The covariances among all the gauges."""
         return self.covariance.among(self.xy)
 
     @functools.cached_property
@@ -174,7 +175,7 @@ class RecordSystem:
         """The systems of the gauges that are present."""
         if index not in self._systems:
             gauges = self.stacks[index].gauges
-            blocks = self._matrix.take(_cells(gauges, len(self.xy)))
+            blocks = self.matrix.take(_cells(gauges, len(self.xy)))
             self._systems[index] = KrigingSystem(blocks, self.drift[gauges])
         return self._systems[index]
 

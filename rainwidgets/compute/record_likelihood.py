@@ -15,13 +15,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import orth
 
-from .arrays import Floats, Ints, evenly, split_evenly
+from .arrays import Floats, Ints, Map, even_chunks, evenly, split_evenly
 from .covariance import Covariance
 from .record_kriging import RecordSystem
 
 # These bound the cost, from the number of gauges alone, so that no reading can tip them.
 BLOCK_GAUGES, MOST_BLOCKS, MOST_VALUES, FIRST_SHARE = 250, 8, 80_000, 1 / 8
-ENOUGH, MOST_ROUNDS, LONGEST_STRIDE = 0.02, 25, 1.5
+ROUGH, ENOUGH = 5.0, 0.1  # the gain in log-likelihood that is not worth another round
+MOST_ROUNDS, LONGEST_STRIDE = 25, 1.5
 
 
 class _Block(NamedTuple):
@@ -43,6 +44,7 @@ def most_probable(
     xy: Floats,
     values: Floats,
     drift: Floats,
+    each: Map = map,
 ) -> tuple[Floats, float]:
     """The ``count`` parameters of ``covariance``, and the log odds that there is structure at all.
 
@@ -53,17 +55,20 @@ def most_probable(
     if not blocks:
         return point, np.inf
     steps = MOST_VALUES // len(blocks[0].xy)
-    first = [_strongest(blocks, int(FIRST_SHARE * steps))] * (len(values) * len(blocks) > steps / 2)
-    for sample in [*first, _strongest(blocks, steps)]:
-        point, top = _climb(covariance, sample, point)
-    noise = sum(_height(_system(Covariance((), 1.0, 0.0), each), each)[0] for each in sample)
+    if len(values) * len(blocks) > steps / 2:  # a rough climb on few steps spares costly rounds
+        few = _strongest(blocks, int(FIRST_SHARE * steps))
+        point = _climb(covariance, few, point, ROUGH, each)[0]
+    sample = _strongest(blocks, steps)
+    point, top = _climb(covariance, sample, point, ENOUGH, each)
+    white = Covariance((), 1.0, 0.0)
+    noise = sum(each(lambda block: _height(_system(white, block), block)[0], sample))
     return point, top.height - np.linalg.slogdet(top.curvature)[1] / 2 - noise
 
 
-def sums_of_squares(system: RecordSystem, matrix: Floats) -> tuple[Floats, Ints]:
+def sums_of_squares(system: RecordSystem) -> tuple[Floats, Ints]:
     """Each step's q, which is zero if the drift explains it, and its degrees of freedom."""
-    squares = np.vecdot(system.dual @ matrix, system.dual)
-    squares[squares * matrix[0, 0] <= 1e-22 * np.vecdot(system.values, system.values)] = 0
+    squares = np.vecdot(system.dual @ system.matrix, system.dual)
+    squares[squares * system.matrix[0, 0] <= 1e-22 * np.vecdot(system.values, system.values)] = 0
     return squares, (system.present.sum(axis=1) - system.drift.shape[1]) * system.solved
 
 
@@ -96,34 +101,44 @@ def _strongest(blocks: list[_Block], most: int) -> list[_Block]:
     spreads = np.sort(np.concatenate([block.weights for block in blocks]))[::-1]
     low = spreads[most] * (1 - 1e-9) if len(spreads) > most else 0.0
     full = np.mean(spreads[:most] - low)
-    kept = [(block, block.weights > low) for block in blocks]
-    return [
-        block._replace(
-            values=block.values[rows], weights=np.minimum((block.weights[rows] - low) / full, 1)
-        )
-        for block, rows in kept
-        if rows.any()
-    ]
+    sample = []
+    for xy, drift, values, spread in blocks:
+        rows = np.flatnonzero(spread > low)
+        for part in even_chunks(len(rows), MOST_VALUES // 2 // len(xy) + 1):  # one for each thread
+            weights = np.minimum((spread[rows[part]] - low) / full, 1)
+            sample.append(_Block(xy, drift, values[rows[part]], weights))
+    return sample
 
 
 def _climb(
-    covariance: Callable[[Floats], Covariance], blocks: list[_Block], point: Floats
+    covariance: Callable[[Floats], Covariance],
+    blocks: list[_Block],
+    point: Floats,
+    enough: float,
+    each: Map,
 ) -> tuple[Floats, _Slope]:
     def slope(point: Floats) -> _Slope:
         prior = -point @ point / 2, -point, np.eye(len(point))
-        parts = [prior, *(_slope(covariance, block, point) for block in blocks)]
+        parts = [prior, *each(lambda block: _slope(covariance, block, point), blocks)]
         return _Slope(*map(sum, zip(*parts, strict=True)))  # type: ignore[arg-type]
 
-    here, damping = slope(point), 1.0
+    here, stride = slope(point), LONGEST_STRIDE
     for _ in range(MOST_ROUNDS):
-        move = damping * np.linalg.solve(here.curvature, here.gradient)
-        move *= LONGEST_STRIDE / max(float(np.abs(move).max()), LONGEST_STRIDE)
-        if move @ here.gradient / 2 < ENOUGH:
+        move = np.linalg.solve(here.curvature, here.gradient)
+        move *= stride / max(float(np.abs(move).max()), stride)
+        if move @ here.gradient / 2 < enough:
             return point + move, here
-        if (there := slope(point + move)).height > here.height:
-            point, here, damping = point + move, there, min(2 * damping, 1)
+        there = slope(point + move)
+        change = here.gradient - there.gradient
+        if there.height > here.height:
+            point, here = point + move, there
         else:
-            damping /= 3
+            stride = float(np.abs(move).max()) / 2
+        # The average information misses the bend of a ridge, which this move has just measured.
+        pull = here.curvature @ move
+        if move @ change > move @ pull:
+            bend = np.outer(change, change) / (move @ change) - np.outer(pull, pull) / (move @ pull)
+            here = here._replace(curvature=here.curvature + bend)
     return point, here
 
 
@@ -133,7 +148,7 @@ def _system(covariance: Covariance, block: _Block) -> RecordSystem:
 
 def _height(system: RecordSystem, block: _Block) -> tuple[float, Floats, Floats, Floats]:
     """The log-likelihood, the summed precision, and each step's q and weighted v."""
-    squares, freedom = sums_of_squares(system, system.covariance.among(block.xy))
+    squares, freedom = sums_of_squares(system)
     weights, squares = block.weights * (squares > 0), np.where(squares > 0, squares, 1.0)
     density, precision = system.likelihood_terms(weights)
     return density - weights * freedom @ np.log(squares) / 2, precision, squares, weights * freedom
@@ -143,7 +158,7 @@ def _slope(covariance: Callable[[Floats], Covariance], block: _Block, point: Flo
     system = _system(covariance(point), block)
     height, precision, squares, freedom = _height(system, block)
     nudged = [covariance(near).among(block.xy) for near in point + 1e-6 * np.eye(len(point))]
-    derivatives = (np.array(nudged) - system.covariance.among(block.xy)) / 1e-6
+    derivatives = (np.array(nudged) - system.matrix) / 1e-6
     moved = system.dual @ derivatives
     along, share = np.vecdot(moved, system.dual), freedom / squares / 2
     gradient = along @ share - np.tensordot(derivatives, precision) / 2

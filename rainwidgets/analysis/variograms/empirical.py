@@ -12,6 +12,7 @@ from ...compute.arrays import Floats, gap_patterns, span
 from ...compute.empirical import binned_variogram, variogram_cloud
 from ..data.gauges import Gauges, evidence
 from ..messages import check_choice, check_count, check_number
+from ..resources import in_parallel
 from .drift import Drift, DriftSetting
 
 CLOUD_PAIRS = 50_000
@@ -89,7 +90,13 @@ def empirical_variogram(
         if azimuth is not None:
             check_number("directions", azimuth, low=-math.inf)
         binned = binned_variogram(
-            gauges.xy, values, edges, robust=robust, azimuth=azimuth, tolerance=tolerance
+            gauges.xy,
+            values,
+            edges,
+            robust=robust,
+            azimuth=azimuth,
+            tolerance=tolerance,
+            each=in_parallel,
         )
         columns = {name: column[binned.pairs > 0] for name, column in binned._asdict().items()}
         tables.append(pd.DataFrame(columns | ({} if azimuth is None else {"direction": azimuth})))

@@ -1,6 +1,9 @@
-"""Benchmarks: python3 run.py bench NAME. Every program gets one thread."""
+"""Benchmarks: python3 run.py bench NAME. Programs get one thread, but `speed` sets its own."""
 
 import os
+import sys
 
-for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "RAYON_NUM_THREADS"):
-    os.environ[variable] = "1"
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "RAYON_NUM_THREADS": "1"}
+
+if "tests.benchmarks.speed" not in sys.orig_argv:
+    os.environ |= ONE_THREAD

@@ -5,7 +5,8 @@ import functools
 import numpy as np
 
 import rainwidgets as rw
-from tests.benchmarks.speed import VARIOGRAM, WIDTH, best_time, network, pykrige
+from tests.benchmarks.peers import pykrige
+from tests.benchmarks.timing import VARIOGRAM, WIDTH, best_time, network
 
 if __name__ == "__main__":
     quiet = {"progress": lambda share: None}

@@ -1,203 +1,204 @@
 """Speed and memory beside the peers, in one run: python3 run.py bench speed [job ...]
 
-Every program gets one thread, the same synthetic gauges and the same exponential variogram.
-A peer too slow for a whole job runs a stated share of it, and its time is scaled up.
+Each job runs with default threads and with one. Every program gets the same gauges and the same
+exponential variogram. A peer too slow for a whole job runs a part, and its time is scaled up (†).
 """
 
-import shutil
-import subprocess
+import functools
 import sys
-import tempfile
-import time
 import tracemalloc
 
 import gstools
 import numpy as np
-import pandas as pd
-from pykrige import OrdinaryKriging
+import shapely
 
 import rainwidgets as rw
+from tests.benchmarks import long_jobs, peers
+from tests.benchmarks.timing import SQUARE, VARIOGRAM, WIDTH, best_time, network, seconds, threads
+from tests.shared_data import open_gauges
 
-WIDTH, PSILL, RANGE, NUGGET = 100_000.0, 100.0, 20_000.0, 5.0
-VARIOGRAM = rw.Variogram("exponential", psill=PSILL, range=RANGE, nugget=NUGGET)
-SQUARE = (0, 0, WIDTH, WIDTH)
-
-
-def best_time(job, repeats=5, budget=6.0):
-    times = []
-    while len(times) < repeats and (len(times) < 2 or sum(times) < budget):
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return min(times)
+SAMPLED_STEPS, PATIENCE = 12, 6.0  # a peer gets about this many seconds for a timing
 
 
-def network(count, steps=1):
-    rng = np.random.default_rng(0)
-    sites = pd.DataFrame(rng.uniform(0, WIDTH, (count, 2)), columns=["x", "y"])
-    wave = 50 + 10 * np.sin(sites["x"] / 9000) * np.cos(sites["y"] / 13_000)
-    return rw.Gauges(sites, pd.DataFrame(wave.to_numpy() + rng.normal(0, 3, (steps, count))))
+def sampled_steps(gauges):
+    """A few steps, and how many each stands for. A peer is spared the dry ones."""
+    wet = gauges.values[np.nanmax(gauges.values, axis=1) > 0]
+    few = wet[np.linspace(0, len(wet) - 1, min(len(wet), SAMPLED_STEPS)).astype(int)]
+    return few, len(wet) / len(few)
 
 
-def axis(cells):
-    return (np.arange(cells) + 0.5) * WIDTH / cells
+def readings(xy, steps):
+    return [(xy[~np.isnan(rain)], rain[~np.isnan(rain)]) for rain in steps]
 
 
-def pykrige(xy, rain):
-    parameters = {"psill": PSILL, "range": 3 * RANGE, "nugget": NUGGET}
-    return OrdinaryKriging(*xy.T, rain, "exponential", parameters)
-
-
-def gs_krige(xy, rain):
-    model = gstools.Exponential(dim=2, var=PSILL, len_scale=RANGE, nugget=NUGGET)
-    return gstools.krige.Ordinary(model, xy.T, rain, pseudo_inv=False)
-
-
-def gstat(gauges, call, cells=1, rows=None):
-    """The time of an R call on the gauges `d`, their steps `z`, the grid `g` and the model `m`."""
-    if not shutil.which("Rscript"):
+def by_rows(timed, rows):
+    """The time for all rows of a grid, and whether it is extrapolated, without the set-up's."""
+    if (first := timed(1)) is None:
         return None
-    with tempfile.TemporaryDirectory() as folder:
-        np.savetxt(f"{folder}/d.txt", np.column_stack([gauges.xy, gauges.values.T]))
-        script = f"""
-            suppressMessages({{library(sp); library(gstat)}})
-            t <- read.table("{folder}/d.txt"); z <- as.matrix(t[, -(1:2), drop = FALSE])
-            d <- data.frame(x = t[, 1], y = t[, 2], v = z[, 1]); coordinates(d) <- ~ x + y
-            a <- (1:{cells} - 0.5) * {WIDTH / cells}
-            g <- SpatialPoints(expand.grid(x = a, y = a[1:{rows or cells}]))
-            m <- vgm({PSILL}, "Exp", {RANGE}, {NUGGET})
-            cat(min(replicate(2, system.time({call})[["elapsed"]])))"""
-        done = subprocess.run(["Rscript", "-"], input=script, capture_output=True, text=True)
-    if done.returncode:
-        print(f"gstat did not run: {done.stderr.strip()}", file=sys.stderr)
-        return None
-    return float(done.stdout.split()[-1]) * cells / (rows or cells)
+    some = max(rows // 20, 2)
+    estimate = first + (timed(some) - first) * (rows - 1) / (some - 1)
+    if estimate > PATIENCE:
+        return estimate, True
+    return min(timed(rows) for _ in range(2 if estimate > 1 else 5)), False
 
 
-def grid_job(count):
-    gauges, a = network(count), axis(200)
-    xy, rain, rows = gauges.xy, gauges.values[0], 200 if count <= 100 else 20
+def map_race(gauges, cells, variance=True, neighbors=None):
+    region = SQUARE
+    if gauges.crs is not None:
+        region = (*gauges.xy.min(axis=0), *(gauges.xy.min(axis=0) + WIDTH))
 
     def ours():
-        return rw.Kriging(VARIOGRAM).fit(gauges).grid(WIDTH / 200, SQUARE)
+        kriging = rw.Kriging(VARIOGRAM, neighbors=neighbors, clip=False).fit(gauges)
+        return kriging.grid(WIDTH / cells, region, variance=variance)
 
-    def theirs():
-        return pykrige(xy, rain).execute("grid", a, a)
+    def theirs(one):
+        steps, each = sampled_steps(gauges)
+        own, times = ours(), {}
+        x, y, data = own["x"].values, own["y"].values, readings(gauges.xy, steps)
+        first = own.isel(time=(np.nanmax(gauges.values, axis=1) > 0).argmax(), y=[0])
+        for name, draw in peers.MAPS.items():
+            if name == "GSTools" and neighbors:
+                continue
+            found = draw(*data[0], x, y[:1], variance, neighbors)
+            for layer, field in zip(["rain", "variance"][: 1 + variance], found, strict=False):
+                np.testing.assert_allclose(field, first[layer], atol=1e-6, err_msg=name)
 
-    np.testing.assert_allclose(ours()["variance"][0], theirs()[1], rtol=1e-6)
-    # In turns, so that a busy spell of the machine falls on both.
-    turns = [(best_time(ours, 2), best_time(theirs, 2)) for _ in range(10 if count <= 100 else 1)]
-    own, peer = np.min(turns, axis=0)
-    return own, {
-        "PyKrige": peer,
-        "GSTools": best_time(lambda: gs_krige(xy, rain).structured([a, a[:rows]])) * 200 / rows,
-        "gstat": gstat(gauges, "krige(v ~ 1, d, g, m, debug.level = 0)", 200, rows),
-    }
+            def timed(rows, draw=draw):
+                return seconds(lambda: [draw(*d, x, y[:rows], variance, neighbors) for d in data])
 
-
-def neighbors_job():
-    gauges, a = network(10_000), axis(300)
-    ours = best_time(
-        lambda: rw.Kriging(VARIOGRAM, neighbors=32).fit(gauges).grid(WIDTH / 300, SQUARE)
-    )
-    peer = best_time(
-        lambda: pykrige(gauges.xy, gauges.values[0]).execute(
-            "grid", a, a, backend="C", n_closest_points=32
+            times[name] = by_rows(timed, len(y))
+        call = f"krige(v ~ 1, d, g, m, nmax = {neighbors or 'Inf'}, debug.level = 0)"
+        times["gstat"] = by_rows(
+            lambda rows: peers.gstat(gauges.xy, steps, call, one, x, y[:rows]), len(y)
         )
-    )
-    call = "krige(v ~ 1, d, g, m, nmax = 32, debug.level = 0)"
-    return ours, {"PyKrige": peer, "gstat": gstat(gauges, call, 300)}
+        times = {name: (t[0] * each, t[1] or each > 1) for name, t in times.items() if t}
+        if len(steps) > 1 and not np.isnan(gauges.values).any():  # krige0 solves once for all
+            model = "variogramLine(m, dist_vector = spDists(a, b), covariance = TRUE)"
+            call = f"krige0(v ~ 1, d, g, function(a, b = a) {model}, y = z, computeVar = TRUE)"
+            times["gstat"] = peers.gstat(gauges.xy, gauges.values, call, one, x, y), False
+        return times
+
+    return ours, theirs
 
 
-def leave_one_out_job():
-    gauges, share = network(467), 40
+def leave_one_out_race(gauges):
+    def ours():
+        return rw.cross_validate(rw.Kriging(VARIOGRAM, clip=False), gauges)
 
-    def loop(predict):
-        for index in range(share):
-            xy, rain = np.delete(gauges.xy, index, axis=0), np.delete(gauges.values[0], index)
-            predict(xy, rain, gauges.xy[index, :, None])
+    def theirs(one):
+        steps, each = sampled_steps(gauges)
+        data = readings(gauges.xy, steps)
+        alone = rw.cross_validate(
+            rw.Kriging(VARIOGRAM, clip=False),
+            gauges.at(gauges.times[(np.nanmax(gauges.values, axis=1) > 0).argmax()]),
+        ).table
+        errors = alone["predicted"] - alone["observed"]
+        np.testing.assert_allclose(peers.gstlearn_errors(*data[0]), errors, atol=1e-6)
+        closed = best_time(lambda: [peers.gstlearn_errors(*step) for step in data])
+        times = {"gstlearn": (closed * each, each > 1)}
+        if len(steps) == 1:
+            call = "krige.cv(v ~ 1, d, m, verbose = FALSE)"
+            times["gstat"] = peers.gstat(gauges.xy, steps, call, one), False
+        return times
 
-    def scaled(predict):
-        return best_time(lambda: loop(predict)) * 467 / share
-
-    return best_time(lambda: rw.cross_validate(rw.Kriging(VARIOGRAM), gauges), 15), {
-        "PyKrige": scaled(lambda xy, rain, at: pykrige(xy, rain).execute("points", *at)),
-        "GSTools": scaled(lambda xy, rain, at: gs_krige(xy, rain)(at)),
-        "gstat": gstat(gauges, "krige.cv(v ~ 1, d, m, verbose = FALSE)"),
-    }
+    return ours, theirs
 
 
-def variogram_job():
-    gauges, cutoff = network(10_000), WIDTH * 2**0.5 / 3  # gstat's default
+def variogram_race(gauges):
+    xy, rain, cutoff = gauges.xy, gauges.values[0], WIDTH * 2**0.5 / 3  # gstat's default
     edges = np.linspace(0, cutoff, 16)
-    return best_time(lambda: rw.empirical_variogram(gauges, bins=edges)), {
-        "PyKrige": best_time(lambda: pykrige(gauges.xy, gauges.values[0])),
-        "GSTools": best_time(lambda: gstools.vario_estimate(gauges.xy.T, gauges.values[0], edges)),
-        "gstat": gstat(gauges, f"variogram(v ~ 1, d, cutoff = {cutoff}, width = {cutoff / 15})"),
-    }
+
+    def theirs(one):
+        call = f"variogram(v ~ 1, d, cutoff = {cutoff}, width = {cutoff / 15})"
+        times = {
+            "gstat": peers.gstat(xy, gauges.values, call, one),
+            "gstlearn": seconds(lambda: peers.gstlearn_variogram(xy, rain, edges)),
+            "PyKrige": best_time(lambda: peers.pykrige(xy, rain)),
+            "GSTools": best_time(lambda: gstools.vario_estimate(xy.T, rain, edges)),
+        }
+        return {name: (time, False) for name, time in times.items()}
+
+    return lambda: rw.empirical_variogram(gauges, bins=edges), theirs
 
 
-def steps_job():
-    gauges, a, share = network(100, 1000), axis(50), 50
-
-    def scaled(predict):
-        return best_time(lambda: [predict(rain) for rain in gauges.values[:share]]) * 1000 / share
-
-    # krige0 is gstat's fastest way: it solves once for all steps.
-    covariance = (
-        "function(a, b = a) variogramLine(m, dist_vector = spDists(a, b), covariance = TRUE)"
-    )
-    call = f"krige0(v ~ 1, d, g, {covariance}, y = z, computeVar = TRUE)"
-    ours = best_time(lambda: rw.Kriging(VARIOGRAM).fit(gauges).grid(WIDTH / 50, SQUARE), 15)
-    return ours, {
-        "PyKrige": scaled(lambda rain: pykrige(gauges.xy, rain).execute("grid", a, a)),
-        "GSTools": scaled(lambda rain: gs_krige(gauges.xy, rain).structured([a, a])),
-        "gstat": gstat(gauges, call, 50),
-    }
-
-
+boulder = functools.partial(open_gauges, "boulder_daily")
+gappy = functools.partial(network, 200, 365, 0.2)
 RACES = {
-    "grid100": ("100 gauges to 200 x 200", 2.5, lambda: grid_job(100)),
-    "grid1000": ("1,000 gauges to 200 x 200", 2.5, lambda: grid_job(1000)),
-    "neighbors": ("10,000 gauges, 32 neighbours, 300 x 300", 3, neighbors_job),
-    "loo": ("Leave-one-out, 467 gauges", 300, leave_one_out_job),
-    "variogram": ("Variogram, 10,000 points", 2.5, variogram_job),
-    "steps": ("1,000 steps, 100 gauges, 50 x 50", 10, steps_job),
+    "boulder": ("Boulder to 100 x 100", lambda: map_race(boulder(), 100)),
+    "boulder_loo": ("Boulder, leave-one-out", lambda: leave_one_out_race(boulder())),
+    "gaps": ("200 gauges, 365 steps, 20 % missing, 100 x 100", lambda: map_race(gappy(), 100)),
+    "gaps_rain": ("The same with no variance", lambda: map_race(gappy(), 100, variance=False)),
+    "grid100": ("100 gauges to 200 x 200", lambda: map_race(network(100), 200)),
+    "grid1000": ("1,000 gauges to 200 x 200", lambda: map_race(network(1000), 200)),
+    "neighbors": (
+        "10,000 gauges, 32 neighbours, 300 x 300",
+        lambda: map_race(network(10_000), 300, neighbors=32),
+    ),
+    "loo": ("Leave-one-out, 467 gauges", lambda: leave_one_out_race(network(467))),
+    "variogram": ("Variogram, 10,000 points", lambda: variogram_race(network(10_000))),
+    "steps": ("1,000 steps, 100 gauges, 50 x 50", lambda: map_race(network(100, 1000), 50)),
 }
+
+
+def race(title, ours, theirs):
+    """Ours is timed before and after the peers, so that one busy spell does not decide."""
+    for one in (False, True):
+        gstools.config.NUM_THREADS = 1 if one else None
+        with threads(one):
+            own = best_time(ours, 10, 3)
+            times = {name: time for name, time in theirs(one).items() if time[0]}
+            own = min(own, best_time(ours, 10, 3))
+        cells = [
+            f"{times[name][0]:.3g} s{'†' * times[name][1]}" if name in times else "-"
+            for name in ("gstat", *peers.MAPS)
+        ]
+        lead = min(times.values())[0] / own
+        row = ["" if one else title, "one" if one else "default", f"{own:.3g} s", *cells]
+        print(f"| {' | '.join(row)} | {lead:.1f} x |", flush=True)
 
 
 def scaling():
     for count, steps in [(100, 1), (1000, 1), (10_000, 1), (100, 1000)]:
         gauges = network(count, steps)
-        seconds = best_time(lambda gauges=gauges: rw.Kriging(neighbors=32).fit(gauges))
-        print(f"Default variogram, {count:,} gauges, {steps:,} steps: {seconds:.2f} s")
+        time = best_time(lambda gauges=gauges: rw.Kriging(neighbors=32).fit(gauges))
+        print(f"Default variogram, {count:,} gauges, {steps:,} steps: {time:.2f} s")
+    rng = np.random.default_rng(0)
 
-    def cost(cells, steps):
-        kriging = rw.Kriging(VARIOGRAM).fit(network(100, steps))
-        return best_time(lambda: kriging.grid(WIDTH / cells, SQUARE))
+    def cost(steps=365, cells=50, catchments=0):
+        kriging = rw.Kriging(VARIOGRAM).fit(network(200, steps, 0.2))
+        if not catchments:
+            return best_time(lambda: kriging.grid(WIDTH / cells, SQUARE))
+        # New ones each time, since a catchment's own variance is remembered.
+        centres = (shapely.points(rng.uniform(0, WIDTH, (catchments, 2))) for _ in range(9))
+        return best_time(lambda: kriging.areal(list(shapely.buffer(next(centres), 5000))))
 
-    print(f"Ten times the targets: {cost(632, 1) / cost(200, 1):.1f} times the time")
-    print(f"Ten times the steps: {cost(50, 10_000) / cost(50, 1000):.1f} times the time")
+    for name, few, many in [("steps", 365, 3650), ("cells", 60, 190), ("catchments", 20, 200)]:
+        ratio = cost(**{name: many}) / cost(**{name: few})
+        print(f"Ten times the {name}, with gaps: {ratio:.1f} times the time")
+    kriging = rw.Kriging(VARIOGRAM).fit(gappy())
+    eager = best_time(lambda: kriging.grid(WIDTH / 100, SQUARE))
+    lazy = best_time(lambda: kriging.grid(WIDTH / 100, SQUARE, chunks=100).compute())
+    print(f"A lazy grid with gaps, in chunks of 100 steps: {lazy / eager:.1f} times the time")
     kriging = rw.Kriging(VARIOGRAM).fit(network(100))
     tracemalloc.start()
     result = kriging.grid(WIDTH / 2000, SQUARE)
     beyond = (tracemalloc.get_traced_memory()[1] - result.nbytes) / 1e6
+    tracemalloc.stop()
     print(f"Memory beyond the result, 100 gauges to 2,000 x 2,000: {beyond:.0f} MB")
 
 
+OTHERS = {"scaling": scaling, "catchments": long_jobs.catchments, "netcdf": long_jobs.netcdf}
+
+
 def main(jobs):
-    peers = ["gstat", "PyKrige", "GSTools"]
-    print(f"| Job | rainwidgets | {' | '.join(peers)} | Lead | Aim |\n{'|---' * 7}|")
-    for name, (title, aim, job) in RACES.items():
-        if name in jobs:
-            ours, theirs = job()
-            shown = [f"{theirs[peer]:.3g} s" if theirs.get(peer) else "-" for peer in peers]
-            lead = min(filter(None, theirs.values())) / ours
-            row = f"| {title} | {ours:.3g} s | {' | '.join(shown)} | {lead:.1f} x | {aim} x |"
-            print(row, flush=True)
-    if "scaling" in jobs:
-        scaling()
+    print(f"| Job | Threads | rainwidgets | gstat | {' | '.join(peers.MAPS)} | Lead |")
+    print("|---" * 9 + "|")
+    for name in jobs:
+        if name in RACES:
+            race(RACES[name][0], *RACES[name][1]())
+        else:
+            OTHERS[name]()
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or [*RACES, "scaling"])
+    main(sys.argv[1:] or [*RACES, *OTHERS])

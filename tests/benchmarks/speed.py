@@ -17,7 +17,7 @@ from tests.benchmarks import long_jobs, peers
 from tests.benchmarks.timing import SQUARE, VARIOGRAM, WIDTH, best_time, network, seconds, threads
 from tests.shared_data import open_gauges
 
-SAMPLED_STEPS, PATIENCE = 12, 6.0  # a peer gets about this many seconds for a timing
+SAMPLED_STEPS, PATIENCE = 12, 15.0  # a peer gets about this many seconds for a timing
 
 
 def sampled_steps(gauges):
@@ -32,14 +32,16 @@ def readings(xy, steps):
 
 
 def by_rows(timed, rows):
-    """The time for all rows of a grid, and whether it is extrapolated, without the set-up's."""
+    """The time for all rows of a grid, and whether it is extrapolated."""
     if (first := timed(1)) is None:
         return None
-    some = max(rows // 20, 2)
-    estimate = first + (timed(some) - first) * (rows - 1) / (some - 1)
-    if estimate > PATIENCE:
+    some, last = 1, first
+    while some < rows and last < 2 * first + 0.5:  # until the rows cost more than the set-up
+        last = timed(some := min(3 * some, rows))
+    estimate = first + (last - first) * (rows - 1) / (some - 1)
+    if estimate > PATIENCE and some < rows:
         return estimate, True
-    return min(timed(rows) for _ in range(2 if estimate > 1 else 5)), False
+    return min(timed(rows) for _ in range(int(np.clip(PATIENCE / 2 / estimate, 1, 5)))), False
 
 
 def map_race(gauges, cells, variance=True, neighbors=None):

@@ -20,15 +20,12 @@ from shapely.geometry import mapping
 from ..analysis.data.gauges import Gauges
 from ..analysis.data.projection import LONLAT, transform
 from ..analysis.data.rasters import raster_crs
-from ..analysis.data.time.clock import Clock
-from ..analysis.data.time.instants import from_wall, stamps, ticks
 from ..analysis.inputs import FilePath
 from ..analysis.interpolation.isohyets import contours, round_levels
-from ..analysis.messages import check_choice, listing, require, step_label, warn
+from ..analysis.messages import check_choice, listing, step_label, warn
 from ..analysis.network.network import Network
+from .grid_formats import AXES, EDGES, step_spans, write_geotiff, write_netcdf
 
-NO_DATA = -9999.0
-EDGES = ("time_start", "time_end")
 EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384
 
 
@@ -48,18 +45,27 @@ def replacing(path: FilePath, suffixes: Collection[str]) -> Iterator[Path]:
         os.replace(scratch, target)
 
 
-def write_grid(grid: xr.Dataset, path: FilePath, *, variable: str = "rain") -> None:
+def write_grid(
+    grid: xr.Dataset, path: FilePath, *, variable: str = "rain", compress: bool | None = None
+) -> None:
     """Write the result of ``grid()``, north up, with its CRS, units and no-data value.
 
     A ``.nc`` file is CF NetCDF and holds rain, variance and time bounds. A ``.tif`` file is
     a GeoTIFF of one ``variable`` (rain, variance or standard_error), with a band for each step.
+
+    A lazy grid is computed as it is written. From 100 million cells, counted over all steps,
+    NetCDF is in single precision, and is compressed only if ``compress`` is True.
     """
-    grid = _checked_grid(grid).sortby("y", ascending=False)
+    grid = _checked_grid(grid)
+    if grid.indexes["y"].is_monotonic_increasing:  # sorting would copy it, and recut its chunks
+        grid = grid.isel(y=slice(None, None, -1))
+    elif not grid.indexes["y"].is_monotonic_decreasing:
+        grid = grid.sortby("y", ascending=False)
     with replacing(path, (".nc", ".tif", ".tiff")) as scratch:
         if scratch.suffix == ".nc":
-            _netcdf(grid, scratch)
+            write_netcdf(grid, scratch, compress)
         else:
-            _geotiff(grid, _variable(grid, variable), scratch)
+            write_geotiff(grid, _variable(grid, variable), scratch, compress)
 
 
 def write_isohyets(
@@ -68,7 +74,7 @@ def write_isohyets(
     """Write lines of equal rain for each step as GeoJSON; by default at round levels in mm."""
     grid, features = _checked_grid(grid), []
     x, y = grid["x"].to_numpy(), grid["y"].to_numpy()
-    steps = zip(grid.indexes["time"], _spans(grid), grid["rain"].to_numpy(), strict=True)
+    steps = zip(grid.indexes["time"], step_spans(grid), grid["rain"].to_numpy(), strict=True)
     for step, span, field in steps:
         if not np.isnan(field).all():
             chosen = (
@@ -172,94 +178,13 @@ def _checked_grid(grid: Any) -> xr.Dataset:
         }
         grid = grid.expand_dims("time" if "time" in grid.coords else {"time": ["all steps"]})
         grid = grid.assign_coords(edges)
-    return grid.transpose("time", "y", "x")
+    return grid.transpose(*AXES)
 
 
 def _variable(grid: xr.Dataset, name: str) -> xr.DataArray:
     if check_choice("variable", name, ["rain", "variance", "standard_error"]) == "standard_error":
         return (grid["variance"] ** 0.5).assign_attrs(units="mm", long_name="standard error")
     return grid[name]
-
-
-def _netcdf(grid: xr.Dataset, path: Path) -> None:
-    require("netCDF4", "files", "Writing NetCDF")
-    grid, crs = grid.copy(), raster_crs(grid)
-    grid.attrs = {name: value for name, value in grid.attrs.items() if name != "crs"} | {
-        "Conventions": "CF-1.8"
-    }
-    grid["rain"].attrs["standard_name"] = "lwe_thickness_of_precipitation_amount"
-    encoding: dict[str, Any] = {
-        str(name): {"_FillValue": NO_DATA, "zlib": True} for name in grid.data_vars
-    }
-    for axis in "xy":
-        grid[axis].attrs = {
-            "units": "m",
-            "axis": axis.upper(),
-            "standard_name": f"projection_{axis}_coordinate",
-        }
-        encoding[axis] = {"_FillValue": None}
-    if crs is not None:
-        for variable in grid.data_vars.values():
-            variable.attrs["grid_mapping"] = "crs"
-        grid["crs"] = xr.DataArray(0, attrs=crs.to_cf())
-    if grid["time"].dtype.kind == "O":
-        grid["time"] = [str(step) for step in grid["time"].to_numpy()]
-    clock, grid = Clock.carried_by(grid), grid.drop_vars(EDGES, errors="ignore")
-    if clock is not None:
-        grid = _with_time_bounds(grid, clock)
-    grid.to_netcdf(path, engine="netcdf4", encoding=encoding)
-
-
-def _with_time_bounds(grid: xr.Dataset, clock: Clock) -> xr.Dataset:
-    """Times and bounds in UTC, which is what CF takes them for."""
-    start, end = stamps(clock.start), stamps(clock.end)
-    grid = grid.assign_coords(time=stamps(from_wall(ticks(clock.times), clock.label_zone)))
-    grid["time_bnds"] = ("time", "nv"), np.column_stack([start, end])
-    grid["rain"].attrs["cell_methods"] = "time: sum"
-    grid["time"].attrs = {"bounds": "time_bnds"} | (
-        {"record_zone": clock.zone} if clock.zone else {}
-    )
-    grid["time"].encoding = {
-        "units": f"seconds since {start[0]:%Y-%m-%d}",
-        "dtype": "float64",
-        "_FillValue": None,
-    }
-    grid["time_bnds"].encoding = {"dtype": "float64", "_FillValue": None}
-    return grid
-
-
-def _spans(grid: xr.Dataset) -> list[dict[str, str]]:
-    """Each step's start and end as text; nothing for an event."""
-    if (clock := Clock.carried_by(grid)) is None:
-        return [{}] * grid.sizes["time"]
-    return clock.intervals().map(pd.Timestamp.isoformat).to_dict("records")
-
-
-def _geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path) -> None:
-    rasterio = require("rasterio", "files", "Writing a GeoTIFF")
-    x, y, crs = grid["x"].to_numpy(), grid["y"].to_numpy(), raster_crs(grid)
-    width, height = (
-        abs(axis[1] - axis[0]) if len(axis) > 1 else grid.attrs["spacing"] for axis in (x, y)
-    )
-    profile = {
-        "driver": "GTiff", "width": len(x), "height": len(y), "count": len(field),
-        "dtype": "float32", "crs": crs and crs.to_wkt(), "nodata": NO_DATA,
-        "compress": "deflate", "interleave": "band",
-        "transform": rasterio.Affine(width, 0, x[0] - width / 2, 0, -height, y[0] + height / 2),
-    }  # fmt: skip
-    with rasterio.open(path, "w", **profile) as target:
-        for band, (step, span) in enumerate(
-            zip(grid.indexes["time"], _spans(grid), strict=True), 1
-        ):
-            target.update_tags(band, **span)
-            target.write(
-                np.nan_to_num(field[band - 1].to_numpy(), nan=NO_DATA).astype("float32"), band
-            )
-            target.set_band_description(band, step_label(step))
-            target.set_band_unit(band, field.attrs.get("units", ""))
-        target.update_tags(
-            source=grid.attrs.get("source", ""), quantity=field.attrs.get("long_name", "")
-        )
 
 
 def _geojson(features: list[tuple[Any, dict[str, Any]]], crs: CRS | None, path: FilePath) -> None:

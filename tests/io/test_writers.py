@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from pyproj import CRS, Transformer
 
 import rainwidgets as rw
+from rainwidgets.io import grid_formats
 
 SHIMEN = rw.datasets.shimen()
 
@@ -139,3 +140,65 @@ def test_bad_catchment_files(content, message, tmp_path):
     (tmp_path / "c.geojson").write_text(content)
     with pytest.raises(ValueError, match=message):
         rw.read_catchments(tmp_path / "c.geojson", SHIMEN)
+
+
+@pytest.fixture(scope="module")
+def record():
+    rng = np.random.default_rng(0)
+    rain = pd.DataFrame(rng.gamma(1, 5, (23, len(SHIMEN))), columns=SHIMEN.ids)
+    rain = rain.mask(rng.random(rain.shape) < 0.2).set_axis(pd.date_range("2020", periods=23))
+    rain.iloc[7] = np.nan
+    variogram = rw.Variogram("exponential", psill=20, range=9000, nugget=1)
+    return rw.Kriging(variogram).fit(rw.Gauges(SHIMEN.sites, rain, SHIMEN.crs))
+
+
+@pytest.mark.parametrize("name", ["map.nc", "map.tif"])
+@pytest.mark.parametrize("chunks", [None, 1, 5, {"y": 7}, {"time": 9, "y": 11, "x": 6}])
+def test_a_grid_is_written_in_blocks_and_each_is_computed_once(
+    record, name, chunks, tmp_path, monkeypatch
+):
+    whole = record.grid(2000).isel(y=slice(None, None, -1))
+    cells, fields = [], rw.Kriging._fields
+
+    def counting(*arguments, **options):
+        found = fields(*arguments, **options)
+        cells.append(found[0][0].size)
+        return found
+
+    monkeypatch.setattr(rw.Kriging, "_fields", counting)
+    monkeypatch.setattr(grid_formats, "BLOCK_CELLS", 1000)
+    rw.write_grid(record.grid(2000, chunks=chunks), tmp_path / name)
+    assert sum(cells) == whole["rain"].size
+    if name == "map.nc":
+        back = xr.load_dataset(tmp_path / name)
+        for layer in ("rain", "variance"):
+            assert_allclose(back[layer], whole[layer], atol=1e-10)
+    else:
+        with rasterio.open(tmp_path / name) as raster:
+            assert_allclose(raster.read(masked=True).filled(np.nan), whole["rain"], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("large", "compress", "stored"),
+    [
+        (False, None, ("float64", True)),
+        (False, False, ("float64", False)),
+        (True, None, ("float32", False)),
+        (True, True, ("float32", True)),
+    ],
+)
+def test_how_netcdf_is_stored(slope, large, compress, stored, tmp_path, monkeypatch):
+    monkeypatch.setattr(grid_formats, "LARGE_CELLS", slope["rain"].size + (not large))
+    rw.write_grid(slope, tmp_path / "map.nc", compress=compress)
+    rain = xr.load_dataset(tmp_path / "map.nc")["rain"]
+    assert (rain.encoding["dtype"], rain.encoding["zlib"]) == stored
+    assert_allclose(rain.sortby("y"), slope["rain"], rtol=1e-7)
+
+
+def test_a_grid_with_shuffled_rows_and_layers_of_the_users_own(slope, tmp_path):
+    own = slope.assign(wet=slope["rain"] > 60, peak=slope["rain"].max("time"))
+    rows = np.random.default_rng(0).permutation(slope.sizes["y"])
+    rw.write_grid(own.isel(y=rows), tmp_path / "map.nc")
+    back = xr.load_dataset(tmp_path / "map.nc").isel(y=slice(None, None, -1))
+    for layer in own:
+        assert_allclose(back[layer], own[layer])

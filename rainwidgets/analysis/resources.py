@@ -57,10 +57,10 @@ class _OneThread:
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
-        self.users = 0
+        self.users: list[int] = []  # their threads
 
     def __enter__(self) -> int:
-        """Gives the threads that BLAS was allowed before, which is what the user allows."""
+        """Gives this thread's share of what BLAS was allowed, which is what the user allows."""
         with self.lock:
             if not self.users:
                 pools = _thread_pools()
@@ -70,12 +70,12 @@ class _OneThread:
                 # From threadpoolctl 3.8, no other thread can lift a limit until a `with` ends.
                 with pools.limit():
                     pass
-            self.users += 1
-            return self.allowed
+            self.users.append(threading.get_ident())
+            return self.allowed // len(set(self.users))
 
     def __exit__(self, *exception: object) -> None:
         with self.lock:
-            self.users -= 1
+            self.users.remove(threading.get_ident())
             if not self.users:
                 with self.limit:
                     pass

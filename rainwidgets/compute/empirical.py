@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .arrays import Floats, Ints, Map, compact_groups
 from .models import distances
 
-BLOCK = 200  # points on a side of a block of pairs, which then fits in the processor's cache
+BLOCK = 400  # points on a side of a block of pairs; with fewer, threads wait for Python's lock
 
 
 class Bins(NamedTuple):
@@ -36,19 +37,35 @@ def binned_variogram(
     """
     slots = len(edges) + 1  # the first and the last collect the pairs outside the edges
     equal = np.allclose(edges, edges[1] * np.arange(len(edges)), rtol=1e-13, atol=0)
+    scale = (1 - 1e-12) / edges[1] if equal else 1.0  # keeps a pair on an edge in the lower bin
+    present = (~np.isnan(values)).astype(float)
+    complete = present.all()
 
     def sums(rows: Ints, columns: Ints) -> Floats:
-        distance = distances(xy[rows], xy[columns])
-        slot = _equal_slots(distance, edges) if equal else np.searchsorted(edges, distance)
+        # One large array at a time: with more, the allocator would fetch new pages for each block.
+        cells = distances(xy[rows], xy[columns])
+        slot = np.empty(cells.shape, np.int32)
+        if equal:
+            cells *= scale
+            if cells.max() > len(edges):
+                np.minimum(cells, len(edges), out=cells)
+            np.ceil(cells, out=slot, casting="unsafe")
+        else:
+            slot[:] = np.searchsorted(edges, cells)
         if rows is columns:
             slot[np.tri(len(rows), dtype=bool)] = 0
         if azimuth is not None:
             slot[_off_direction(xy[rows], xy[columns], azimuth) > tolerance] = 0
-        spread, count = _spread(values[:, rows], values[:, columns], robust)
-        if count is not None:
-            distance *= count
-        terms = None if count is None else count.ravel(), distance.ravel(), spread.ravel()
-        return np.array([np.bincount(slot.ravel(), term, slots) for term in terms])
+        if complete:
+            lags = len(values) * _totals(slot, cells, slots)
+            cells.fill(len(values))
+        else:
+            count = present[:, rows].T @ present[:, columns]
+            lags, cells = _totals(slot, cells * count, slots), count
+        pairs = _totals(slot, cells, slots)
+        del cells
+        spreads = _totals(slot, _spread(values[:, rows], values[:, columns], robust), slots)
+        return np.array([pairs, lags / scale, spreads])
 
     parts = each(lambda both: sums(*both), _near_blocks(xy, edges[-1]))
     pairs, lags, spreads = sum(parts, np.zeros((3, slots)))
@@ -91,13 +108,10 @@ def _near_blocks(xy: Floats, cutoff: float) -> Iterator[tuple[Ints, Ints]]:
             yield block, blocks[index + other]
 
 
-def _equal_slots(distance: Floats, edges: Floats) -> Ints:
-    """Equal bins from zero need no search. The margin keeps a pair on an edge in the lower bin."""
-    position = distance * ((1 - 1e-12) / edges[1])
-    np.ceil(position, out=position)
-    if position.max() > len(edges):
-        np.minimum(position, len(edges), out=position)
-    return position.astype(np.intp)
+def _totals(slot: Ints, terms: Floats, slots: int) -> Floats:
+    """``np.bincount``, but with narrow slots, and without holding up other threads."""
+    row = terms.ravel(), slot.ravel(), np.array([0, slot.size], slot.dtype)
+    return sparse.csr_array(row, shape=(1, slots)).toarray()[0]
 
 
 def _off_direction(a: Floats, b: Floats, azimuth: float) -> Floats:
@@ -105,18 +119,17 @@ def _off_direction(a: Floats, b: Floats, azimuth: float) -> Floats:
     return np.abs((bearing - azimuth + 90) % 180 - 90)
 
 
-def _spread(a: Floats, b: Floats, robust: bool) -> tuple[Floats, Floats | None]:
-    """Each pair's differences summed over the steps, and how many steps (None: exactly one)."""
+def _spread(a: Floats, b: Floats, robust: bool) -> Floats:
+    """Each pair's differences summed over the steps."""
     has_a, has_b = ~np.isnan(a), ~np.isnan(b)
     if len(a) == 1 and has_a.all() and has_b.all():
         # As a matrix product, this is twice as fast as broadcasting.
         difference = np.vstack([a, has_a]).T @ np.vstack([has_b, -b])
         if robust:
-            return np.sqrt(np.abs(difference)), None
-        return np.square(difference, out=difference), None
-    count = has_a.T.astype(float) @ has_b
+            return np.sqrt(np.abs(difference))
+        return np.square(difference, out=difference)
     if robust:
         roots = (np.sqrt(np.abs(one[:, None] - other)) for one, other in zip(a, b, strict=True))
-        return sum(map(np.nan_to_num, roots), np.zeros_like(count)), count
+        return sum(map(np.nan_to_num, roots), np.zeros((a.shape[1], b.shape[1])))
     a, b = np.nan_to_num(a), np.nan_to_num(b)
-    return np.maximum((a * a).T @ has_b + has_a.T @ (b * b) - 2 * a.T @ b, 0), count
+    return np.maximum((a * a).T @ has_b + has_a.T @ (b * b) - 2 * a.T @ b, 0)

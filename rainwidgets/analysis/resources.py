@@ -6,11 +6,13 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from contextlib import ExitStack, contextmanager
+from types import SimpleNamespace
+from typing import Any, TypeVar, cast
 
 from threadpoolctl import ThreadpoolController
 
+from ..compute.arrays import Map
 from .messages import is_collecting
 
 MEMORY_VARIABLE = "RAINWIDGETS_MAX_GB"
@@ -18,6 +20,7 @@ DEFAULT_GB = 4.0
 # numpy and scipy each bring a pool of threads. On smaller matrices, the two starve each other.
 THREADS_PAY_FROM = 2500
 MOST_THREADS = 4  # more would mostly wait for Python's lock
+PATIENCE = 2.0  # seconds before a bar appears
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -83,6 +86,7 @@ class _OneThread:
 
 _one_thread = _OneThread()
 _cores = threading.Lock()  # held by the one task that is using them all
+_screen = threading.Lock()  # held by the one task that may show a bar
 
 
 @contextmanager
@@ -95,42 +99,54 @@ def blas_threads(matrix_size: int = 0) -> Iterator[None]:
             yield
 
 
-def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+def in_parallel(
+    work: Callable[[Item], Result], items: Iterable[Item], task: str = ""
+) -> list[Result]:
     """``work`` on each item, in as many threads as BLAS may use, each with one thread of BLAS.
 
-    This also shares out the exponentials and sums between the matrix products.
+    This also shares out the exponentials and sums between the matrix products. A ``task`` with a
+    name shows its progress.
     """
-    items = list(items)
-    with _one_thread as allowed:
-        threads = min(allowed, MOST_THREADS, len(items))
-        if threads < 2 or not _cores.acquire(blocking=False):
-            return [work(item) for item in items]
-        try:
+    items, results = list(items), []
+    with _one_thread as allowed, ExitStack() as stack:
+        bar = stack.enter_context(progress_bar(len(items), task, show=bool(task and items[1:])))
+        threads, each = min(allowed, MOST_THREADS, len(items)), cast(Map, map)
+        if threads > 1 and _cores.acquire(blocking=False):
+            stack.callback(_cores.release)
             # MKL and OpenMP keep a limit for each thread.
-            with ThreadPoolExecutor(
-                threads, initializer=lambda: _thread_pools().limit(limits=1)
-            ) as pool:
-                return list(pool.map(work, items))
-        finally:
-            _cores.release()
+            pool = ThreadPoolExecutor(threads, initializer=lambda: _thread_pools().limit(limits=1))
+            stack.callback(pool.shutdown, cancel_futures=True)  # an interrupt waits for no more
+            each = pool.map
+        for result in each(work, items):
+            results.append(result)
+            bar.update()
+    return results
 
 
-def progress_bar(total: float, description: str, *, show: bool = True) -> Any:
+def parallel_map(task: str) -> Map:
+    """``in_parallel`` for one task, as the ``each`` that the mathematics takes."""
+    return functools.partial(in_parallel, task=task)
+
+
+@contextmanager
+def progress_bar(total: float, description: str, *, show: bool = True) -> Iterator[Any]:
     """A tqdm bar that appears only once the work has taken two seconds."""
-    from tqdm import tqdm  # the text bar works in a terminal, a notebook and a thread alike
+    # A widget, or an enclosing task, speaks for itself.
+    if not show or is_collecting() or not _screen.acquire(blocking=False):
+        yield SimpleNamespace(n=0, update=lambda done=1: None)
+        return
+    try:
+        from tqdm import tqdm  # the text bar works in a terminal, a notebook and a thread alike
 
-    layout = "{desc}: {percentage:3.0f} % {bar} {remaining} left"
-    hidden = not show or is_collecting()  # a widget, or an enclosing task, speaks for itself
-    stream = (
-        sys.stdout if "ipykernel" in sys.modules else None
-    )  # a notebook shows stderr as an error
-    return tqdm(
-        total=total,
-        desc=description,
-        file=stream,
-        delay=2,
-        mininterval=0.5,
-        leave=False,
-        disable=hidden,
-        bar_format=layout,
-    )
+        with tqdm(
+            total=total,
+            desc=description,
+            file=sys.stdout if "ipykernel" in sys.modules else None,  # there, stderr is an error
+            delay=PATIENCE,
+            mininterval=PATIENCE / 4,
+            leave=False,
+            bar_format="{desc}: {percentage:3.0f} % {bar} {remaining} left",
+        ) as bar:
+            yield bar
+    finally:
+        _screen.release()

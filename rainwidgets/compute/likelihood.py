@@ -89,14 +89,19 @@ def step_sills(
 ) -> Floats:
     """The factor that scales ``covariance`` to each step; NaN where too few gauges reported."""
 
-    def solve(part: tuple[Floats, Floats, Floats]) -> tuple[Floats, Ints]:
-        return sums_of_squares(RecordSystem(covariance, *part, np.zeros(len(part[2]))))
+    def solve(part: tuple[Ints, slice]) -> tuple[Floats, Ints]:
+        gauges, steps = part
+        own, terms = centred(values[steps, gauges], drift[gauges])
+        return sums_of_squares(RecordSystem(covariance, xy[gauges], terms, own, np.zeros(len(own))))
 
+    parts = [
+        (gauges, steps)
+        for gauges in split_evenly(xy, 3 * BLOCK_GAUGES)
+        for steps in step_batches(~np.isnan(values[:, gauges]))
+    ]
     squares, freedom = totals = np.zeros((2, len(values)))
-    for gauges in split_evenly(xy, 3 * BLOCK_GAUGES):
-        own, terms = centred(values[:, gauges], drift[gauges])
-        parts = [(xy[gauges], terms, own[steps]) for steps in step_batches(~np.isnan(own))]
-        totals += np.hstack(list(each(solve, parts)))
+    for (_, steps), found in zip(parts, each(solve, parts), strict=True):
+        totals[:, steps] += found
     # The posterior mean, which allows for the sill itself being uncertain.
     return np.where(freedom > 0, squares / np.maximum(freedom - 2, 1), np.nan)
 

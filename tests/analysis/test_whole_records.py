@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import rainwidgets as rw
+from rainwidgets.analysis import resources
 from rainwidgets.analysis.resources import in_parallel
 from rainwidgets.compute import record_kriging
 from rainwidgets.compute.covariance import Covariance
@@ -185,6 +186,31 @@ def test_work_is_shared_among_the_threads_that_the_user_allows(threads):
     assert [each[1] for each in done] == [[item, 1] for item in (1, 2, 3, 4)]
 
 
+@pytest.mark.parametrize(
+    ("job", "task"),
+    [
+        (lambda gauges: rw.Kriging().fit(gauges), "Fitting the variogram"),
+        (rw.fill_gaps, "Filling gaps"),
+        (lambda gauges: rw.IDW().fit(gauges).grid(), "Interpolating"),
+        (lambda gauges: rw.Kriging("spherical").fit(gauges.at(0)).grid(), "Interpolating"),
+        (lambda gauges: rw.cross_validate(rw.IDW(), gauges), "Cross-validating"),
+        (lambda gauges: rw.IDW().fit(gauges).areal((0, 0, 9e3, 9e3)), "Catchment rainfall"),
+        (
+            lambda gauges: rw.write_grid(rw.IDW().fit(gauges).grid(2e4, chunks=900), "a.nc"),
+            "Writing",
+        ),
+    ],
+)
+def test_long_work_shows_one_bar_at_a_time(job, task, capsys, monkeypatch, tmp_path):
+    xy, rain = gaussian_record(2100, 30, 0.2)
+    gauges = rw.Gauges(pd.DataFrame(xy, columns=["x", "y"]), pd.DataFrame(rain))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(resources, "PATIENCE", 0)
+    job(gauges)
+    shown = "".join(capsys.readouterr())
+    assert f"{task}: 100 %" in shown and "\n" not in shown
+
+
 def gaussian_record(steps, count, missing, seed=0):
     """Fields with a range of 12 km, a nugget of a fifth and any sill."""
     rng = np.random.default_rng(seed)
@@ -238,3 +264,10 @@ def test_the_default_variogram_of_a_real_record_is_steady(name):
     assert_allclose(
         [shape.practical_range for shape in shapes], shapes[0].practical_range, rtol=0.1
     )
+
+
+def test_a_search_runs_where_its_bar_is_hidden():
+    gauges = rw.datasets.shimen()
+    with resources.progress_bar(1, "An enclosing task"):
+        network = rw.design_network(gauges, size=5, method="anneal")
+    assert (network.table["status"] == "kept").sum() == 5

@@ -243,7 +243,8 @@ class Interpolator(ABC):
         self, task: str, grouping: Callable[[Ints], list[tuple[Ints, Ints]]]
     ) -> Iterator[tuple[Ints, Ints, Predictor]]:
         groups = grouping(np.arange(len(self.gauges_.times)))
-        with progress_bar(len(groups), task) as bar, blas_threads(len(self.gauges_)):
+        progress = progress_bar(len(groups), task, show=len(groups) > 1)
+        with progress as bar, blas_threads(len(self.gauges_)):
             for steps, present in groups:
                 yield steps, present, self._predictor(steps, present)
                 bar.update()
@@ -267,8 +268,8 @@ class Interpolator(ABC):
         """Rain and variance, stacked, by step and catchment; and how many have no solution."""
         fields, unsolved = np.full((2, len(self.gauges_.times), len(blocks)), np.nan), 0
         groups = self._batches(np.arange(len(self.gauges_.times)))
-        bar = progress_bar(len(groups) * len(blocks), "Catchment rainfall")
-        with bar, blas_threads(len(self.gauges_)):
+        progress = progress_bar(len(groups) * len(blocks), "Catchment rainfall")
+        with progress as bar, blas_threads(len(self.gauges_)):
             for part, (steps, present) in product(chunks(len(blocks), CHUNK_CATCHMENTS), groups):
                 block = np.empty((2, len(steps), part.stop - part.start))
                 self._predictor(steps, present).fill_averages(block, blocks[part])
@@ -311,7 +312,6 @@ class Interpolator(ABC):
         rows = np.arange(len(self._steps(sums)[0])) if steps is None else steps
         fields = np.full((2, len(rows), len(targets)), np.nan)
         work = len(rows) if sums is None else sums.count(rows)
-        bar = progress_bar(work * len(targets), "Interpolating", show=steps is None)
 
         def estimate(tile: Targets, size: int, steps: Ints) -> Floats:
             block = self._estimates(tile, steps, variance, counts)
@@ -319,7 +319,7 @@ class Interpolator(ABC):
             bar.update(size * len(steps))
             return block
 
-        with bar:
+        with progress_bar(work * len(targets), "Interpolating", show=steps is None) as bar:
             for part in even_chunks(
                 len(targets), max(TILE_TARGETS, CHUNK_VALUES // (4 * work + 1))
             ):
@@ -341,12 +341,13 @@ class Interpolator(ABC):
         fields = np.empty((2, len(steps), len(targets)))
         fields[:, np.isnan(self.gauges_.values[steps]).all(axis=1)] = np.nan
         groups = self._batches(steps)
-        bar = progress_bar(len(groups) * len(targets), "Interpolating", show=whole)
-        with bar, blas_threads(len(self.gauges_)):
+        # Work that is one piece here leaves the bar to its predictor.
+        pieces = len(groups) > 1 or len(targets) > _targets_at_once(len(steps))
+        progress = progress_bar(len(groups) * len(targets), "Interpolating", show=whole and pieces)
+        with progress as bar, blas_threads(len(self.gauges_)):
             for group, present in groups:
                 predictor, rows = self._predictor(group, present), np.searchsorted(steps, group)
-                size = int(np.clip(CHUNK_VALUES // len(rows), 256, CHUNK_TARGETS))
-                for part in even_chunks(len(targets), size):
+                for part in even_chunks(len(targets), _targets_at_once(len(rows))):
                     counts += self._fill(
                         fields[..., part], rows, predictor, *targets.take(part), variance
                     )
@@ -418,6 +419,10 @@ class Interpolator(ABC):
         times, clock = self._steps(sums)
         coords = {"time": times.to_numpy(), **coords, **(clock.coords() if clock else {})}
         return xr.Dataset(variables, coords, attrs)
+
+
+def _targets_at_once(steps: int) -> int:
+    return int(np.clip(CHUNK_VALUES // max(steps, 1), 256, CHUNK_TARGETS))
 
 
 Method = TypeVar("Method", bound=Interpolator)

@@ -149,8 +149,8 @@ class Kriging(Interpolator):
         return _usable(variogram, gauges, self.measurement_error), scales
 
     def _fit_each_step(self, gauges: Gauges) -> None:
-        bar = progress_bar(len(gauges.times), "Fitting variograms")
-        with bar, collect_warnings() as doubts:
+        progress = progress_bar(len(gauges.times), "Fitting variograms")
+        with progress as bar, collect_warnings() as doubts:
             for step in range(len(gauges.times)):
                 variogram, scales = self._find(subset(gauges, np.array([step]), slice(None)))
                 self._each.append(variogram)

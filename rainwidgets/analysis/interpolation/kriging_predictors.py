@@ -72,7 +72,8 @@ class GlobalKriging(_Kriged):
             cross = self.covariance.to_points(targets.xy[part], self.sites.xy).T
             self._solve(fields[..., part], cross, terms[part], prior)
 
-        in_parallel(solve, even_chunks(len(targets), max(CHUNK_PAIRS // len(self.sites), 512)))
+        size = max(CHUNK_PAIRS // len(self.sites), 512)
+        in_parallel(solve, even_chunks(len(targets), size), "Interpolating")
         if self.covariance.nugget and not self.system.present.all():
             self._on_shared_spots(fields, targets, prior)
 
@@ -208,7 +209,7 @@ class LocalKriging(_Kriged):
             rain[:, part] = (weights @ self.values.T).T
 
         if not self._is_idle:
-            in_parallel(solve, even_chunks(len(targets), 500_000 // self.most))
+            in_parallel(solve, even_chunks(len(targets), 500_000 // self.most), "Interpolating")
         rain += self.offsets
         rain[:, np.isnan(variance)] = np.nan
         return rain, self.scales * (variance + (0 if own is None else self.covariance.noise))

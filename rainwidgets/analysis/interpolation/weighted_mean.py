@@ -115,5 +115,5 @@ class _RecordMean(_WeightedMean):
             ).T
 
         size = CHUNK_PAIRS // max(len(self.sites), min(len(self.values), 500))
-        in_parallel(solve, even_chunks(len(targets), size))
+        in_parallel(solve, even_chunks(len(targets), size), "Interpolating")
         return rain

@@ -14,7 +14,7 @@ from ..interpolation.fuzzy_idw import FuzzyIDW
 from ..interpolation.interpolator import Interpolator, estimates_at_gauges, fitted_copy
 from ..interpolation.kriging import Kriging
 from ..messages import check_choice, check_number, collect_warnings, counted
-from ..resources import blas_threads, in_parallel, progress_bar
+from ..resources import blas_threads, parallel_map, progress_bar
 from .series import check_pairs_size, seasonal_months
 
 METHODS = ("auto", "kriging", "fuzzy", *gap_filling.WEIGHTINGS)
@@ -129,7 +129,7 @@ def _estimates(gauges: Gauges, method: str | Interpolator, regression: bool) -> 
 def _kriged(gauges: Gauges) -> Floats:
     if len(gauges) > MOST_AT_ONCE:
         return _interpolated(gauges, Kriging(neighbors=32, clip=False))
-    return gap_filling.kriged_gaps(gauges.values, gauges.xy, in_parallel)
+    return gap_filling.kriged_gaps(gauges.values, gauges.xy, parallel_map("Filling gaps"))
 
 
 def _interpolated(gauges: Gauges, interpolator: Interpolator) -> Floats:

@@ -12,7 +12,7 @@ from ...compute.arrays import Floats, gap_patterns, span
 from ...compute.empirical import binned_variogram, variogram_cloud
 from ..data.gauges import Gauges, evidence
 from ..messages import check_choice, check_count, check_number
-from ..resources import in_parallel
+from ..resources import parallel_map
 from .drift import Drift, DriftSetting
 
 CLOUD_PAIRS = 50_000
@@ -96,7 +96,7 @@ def empirical_variogram(
             robust=robust,
             azimuth=azimuth,
             tolerance=tolerance,
-            each=in_parallel,
+            each=parallel_map("Binning pairs"),
         )
         columns = {name: column[binned.pairs > 0] for name, column in binned._asdict().items()}
         tables.append(pd.DataFrame(columns | ({} if azimuth is None else {"direction": azimuth})))

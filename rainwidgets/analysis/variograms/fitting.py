@@ -12,7 +12,7 @@ from ...compute.fitting import BLENDED, blend, blend_weights, fit_model
 from ...compute.likelihood import posterior_variogram, step_sills
 from ..data.gauges import Gauges, evidence
 from ..messages import check_choice, check_number, warn
-from ..resources import blas_threads, in_parallel
+from ..resources import blas_threads, parallel_map
 from .drift import Drift
 from .empirical import EmpiricalVariogram, empirical_variogram
 from .variogram import Variogram, from_structures, model_name, structures_of
@@ -105,8 +105,9 @@ def nearest_single_model(variogram: Variogram, last_lag: float) -> Variogram:
 
 def likelihood_variogram(xy: Floats, values: Floats, drift: Floats) -> tuple[Variogram, Floats]:
     """The variogram of the average step with varying rain, and the factor for each step."""
-    structures, nugget, evidence = posterior_variogram(xy, values, drift, in_parallel)
-    sills = step_sills(Covariance.over(xy, structures, nugget), xy, values, drift, in_parallel)
+    each = parallel_map("Fitting the variogram")
+    structures, nugget, evidence = posterior_variogram(xy, values, drift, each)
+    sills = step_sills(Covariance.over(xy, structures, nugget), xy, values, drift, each)
     sill = float(sills[sills > 0].mean()) if (sills > 0).any() else 0.0
     most = int((~np.isnan(values)).sum(axis=1).max())
     if most <= drift.shape[1]:

@@ -56,6 +56,27 @@ def fresh_fields(count=30, seed=2024):
     return pd.DataFrame(rows)
 
 
+def whole_records():
+    """One fit to a whole record with its gaps, with a fifth of the gauges held out at a time."""
+    rows = {}
+    for name in ["boulder_daily", "colorado_monthly", "trentino"]:
+        record = open_gauges(name)
+        ids = np.random.default_rng(0).permutation(record.ids)
+        folds = pd.DataFrame([held_out(record, hidden) for hidden in np.array_split(ids, 5)])
+        whole, shorter = (
+            rw.Kriging().fit(part).variogram_.practical_range
+            for part in (record, record.at(record.times[:-1]))
+        )
+        rows[name] = {
+            "missing": np.isnan(record.values).mean(),
+            "rmse over idw's": np.exp(np.log(folds["rainwidgets"] / folds["idw"]).mean()),
+            "coverage": folds["coverage"].mean(),
+            "practical range, km": whole / 1000,
+            "without the last step": shorter / 1000,
+        }
+    return pd.DataFrame(rows).T
+
+
 def score(table):
     """Each workflow's score by data set and over all."""
     rmse = table.drop(columns=["dataset", "coverage", "idw"])
@@ -68,3 +89,4 @@ if __name__ == "__main__":
     for title, results in [("Reference fields", reference_fields()), ("Fresh", fresh_fields())]:
         print(f"{title}: {len(results)}; 90 % intervals hold {results['coverage'].mean():.1%}")
         print(score(results).round(3).to_string(), end="\n\n")
+    print(whole_records().round(3).to_string())

@@ -63,7 +63,7 @@ def write_netcdf(grid: xr.Dataset, path: Path, compress: bool | None) -> None:
                 chunksizes=(steps, rows, columns),
                 chunk_cache=16 * steps * rows * columns,
                 fill_value=NO_DATA,
-            ).setncatts(field.attrs)
+            ).setncatts({key: value for key, value in field.attrs.items() if key != "_FillValue"})
 
         def write(name: Any, place: Place, values: Any) -> None:
             file[name][place] = values
@@ -98,6 +98,8 @@ def step_spans(grid: xr.Dataset) -> list[dict[str, str]]:
 
 def write_geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path, compress: bool | None) -> None:
     rasterio = require("rasterio", "files", "Writing a GeoTIFF")
+    if field.dims != AXES:
+        raise ValueError(f"{field.name!r} lies along {field.dims}, not {AXES}. Write it as .nc.")
     x, y, crs = grid["x"].to_numpy(), grid["y"].to_numpy(), raster_crs(grid)
     width, height = (
         abs(axis[1] - axis[0]) if len(axis) > 1 else grid.attrs["spacing"] for axis in (x, y)

@@ -170,6 +170,10 @@ def _excel(table: pd.DataFrame, path: Path) -> None:
 def _checked_grid(grid: Any) -> xr.Dataset:
     if not isinstance(grid, xr.Dataset) or "rain" not in grid or not {"x", "y"} <= set(grid.dims):
         raise ValueError("This is not a grid of rain. Pass the result of an interpolator's grid().")
+    if not grid["rain"].size:
+        raise ValueError("This grid has no steps or no cells. Check what was selected from it.")
+    if not any(set(AXES) <= set(field.dims) for field in grid.values()):
+        grid = grid.drop_dims("time", errors="ignore")
     if "time" not in grid.dims:  # one step, or a sum over steps
         edges = {
             name: ("time", [grid[name].values], grid[name].attrs)
@@ -178,7 +182,7 @@ def _checked_grid(grid: Any) -> xr.Dataset:
         }
         grid = grid.expand_dims("time" if "time" in grid.coords else {"time": ["all steps"]})
         grid = grid.assign_coords(edges)
-    return grid.transpose(*AXES)
+    return grid.transpose(*AXES, ...)  # a file that is opened again has time bounds
 
 
 def _variable(grid: xr.Dataset, name: str) -> xr.DataArray:

@@ -202,3 +202,26 @@ def test_a_grid_with_shuffled_rows_and_layers_of_the_users_own(slope, tmp_path):
     back = xr.load_dataset(tmp_path / "map.nc").isel(y=slice(None, None, -1))
     for layer in own:
         assert_allclose(back[layer], own[layer])
+
+
+@pytest.mark.parametrize("options", [{}, {"chunks": {}}, {"mask_and_scale": False}])
+def test_a_file_that_is_opened_again_can_be_written_again(record, options, tmp_path):
+    rw.write_grid(record.grid(2000), tmp_path / "first.nc")
+    with xr.open_dataset(tmp_path / "first.nc", **options) as opened:
+        rw.write_grid(opened, tmp_path / "second.nc")
+        rw.write_grid(opened.isel(time=3), tmp_path / "day.tif")
+    first, second = (xr.load_dataset(tmp_path / name) for name in ("first.nc", "second.nc"))
+    xr.testing.assert_equal(first, second)
+    with rasterio.open(tmp_path / "day.tif") as raster:
+        assert CRS(raster.crs).to_epsg() == 3826
+        assert_allclose(raster.read(1, masked=True).filled(np.nan), first["rain"][3], atol=1e-5)
+
+
+def test_grids_whose_steps_are_gone(slope, tmp_path):
+    with pytest.raises(ValueError, match="no steps or no cells"):
+        rw.write_grid(slope.isel(time=[]), tmp_path / "map.nc")
+    mixed = slope.assign(rain=slope["rain"].max("time"))
+    with pytest.raises(ValueError, match="'rain' lies along"):
+        rw.write_grid(mixed, tmp_path / "map.tif")
+    rw.write_grid(mixed.drop_vars("variance"), tmp_path / "map.nc")
+    assert_allclose(xr.load_dataset(tmp_path / "map.nc")["rain"][0, ::-1], mixed["rain"])

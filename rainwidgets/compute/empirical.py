@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .arrays import Floats, Ints, Map, compact_groups
+from .arrays import Floats, Ints, Map, compact_groups, even_chunks
 from .models import distances
 
-BLOCK = 400  # points on a side of a block of pairs; with fewer, threads wait for Python's lock
+GROUP, GROUPS = 128, 48  # a block is one group by so many; with less, threads wait for each other
 
 
 class Bins(NamedTuple):
@@ -94,18 +94,18 @@ def variogram_cloud(xy: Floats, values: Floats, limit: int) -> tuple[Ints, Ints,
 
 
 def _near_blocks(xy: Floats, cutoff: float) -> Iterator[tuple[Ints, Ints]]:
-    """Pairs of compact blocks of points, without those wholly beyond the cutoff."""
-    if len(xy) <= BLOCK:
-        everything = np.arange(len(xy))
-        yield everything, everything
-        return
-    blocks = [np.unique(group) for group in compact_groups(xy, BLOCK)]
-    low = np.array([xy[block].min(axis=0) for block in blocks])
-    high = np.array([xy[block].max(axis=0) for block in blocks])
-    for index, block in enumerate(blocks):
-        gap = np.maximum(np.maximum(low[index:] - high[index], low[index] - high[index:]), 0)
-        for other in np.flatnonzero(np.hypot(*gap.T) <= cutoff):
-            yield block, blocks[index + other]
+    """Each compact group of points with itself, and with the later ones within the cutoff."""
+    groups = compact_groups(xy, GROUP) if len(xy) > 3 * GROUP else np.arange(len(xy))[None]
+    low, high = xy[groups].min(axis=1), xy[groups].max(axis=1)
+    real = (np.arange(groups.size) < len(xy)).reshape(groups.shape)  # the last group is padded
+    for index, group in enumerate(groups):
+        rows = group[real[index]]
+        yield rows, rows
+        gap = np.maximum(np.maximum(low - high[index], low[index] - high), 0)
+        near = index + 1 + np.flatnonzero(np.hypot(*gap[index + 1 :].T) <= cutoff)
+        for part in even_chunks(len(near), GROUPS):
+            # Dealt in turn, since adding to the same bin twice in a row stalls the processor.
+            yield rows, groups[near[part]].T[real[near[part]].T]
 
 
 def _totals(slot: Ints, terms: Floats, slots: int) -> Floats:

@@ -9,13 +9,13 @@ import shapely
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import rainwidgets as rw
 from rainwidgets.analysis import resources
 from rainwidgets.analysis.resources import in_parallel
-from rainwidgets.compute import record_kriging
+from rainwidgets.compute import empirical, record_kriging
 from rainwidgets.compute.covariance import Covariance
 from rainwidgets.compute.models import Structure
 from rainwidgets.compute.record_likelihood import most_probable
@@ -271,3 +271,18 @@ def test_a_search_runs_where_its_bar_is_hidden():
     with resources.progress_bar(1, "An enclosing task"):
         network = rw.design_network(gauges, size=5, method="anneal")
     assert (network.table["status"] == "kept").sum() == 5
+
+
+@pytest.mark.parametrize(("count", "steps"), [(385, 1), (700, 1), (513, 3)])
+def test_pairs_binned_in_groups_equal_brute_force(count, steps, monkeypatch):
+    monkeypatch.setattr(empirical, "GROUPS", 2)
+    xy, rain = gaussian_record(steps, count, 0.1 * (steps > 1))
+    edges, distance = np.linspace(0, 20_000, 9), pdist(xy)
+    halves = np.array([pdist(step[:, None], "sqeuclidean") / 2 for step in rain])
+    met = (~np.isnan(halves)).sum(axis=0)
+    pairs, lags, sums = (
+        np.histogram(distance, edges, weights=each)[0]
+        for each in (met, met * distance, np.nansum(halves, axis=0))
+    )
+    found = empirical.binned_variogram(xy, rain, edges, each=in_parallel)
+    assert_allclose(found, [lags / pairs, sums / pairs, pairs], rtol=1e-9)

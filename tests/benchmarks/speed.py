@@ -2,6 +2,7 @@
 
 Each job runs with default threads and with one. Every program gets the same gauges and the same
 exponential variogram. A peer too slow for a whole job runs a part, and its time is scaled up (†).
+In brackets are the cores that the machine gave, before and after.
 """
 
 import functools
@@ -14,7 +15,16 @@ import shapely
 
 import rainwidgets as rw
 from tests.benchmarks import long_jobs, peers
-from tests.benchmarks.timing import SQUARE, VARIOGRAM, WIDTH, best_time, network, seconds, threads
+from tests.benchmarks.timing import (
+    SQUARE,
+    VARIOGRAM,
+    WIDTH,
+    best_time,
+    cores_at_hand,
+    network,
+    seconds,
+    threads,
+)
 from tests.shared_data import open_gauges
 
 SAMPLED_STEPS, PATIENCE = 12, 15.0  # a peer gets about this many seconds for a timing
@@ -146,6 +156,7 @@ def race(title, ours, theirs):
     """Ours is timed before and after the peers, so that one busy spell does not decide."""
     for one in (False, True):
         gstools.config.NUM_THREADS = 1 if one else None
+        cores = cores_at_hand()
         with threads(one):
             own = best_time(ours, 10, 3)
             times = {name: time for name, time in theirs(one).items() if time[0]}
@@ -155,7 +166,8 @@ def race(title, ours, theirs):
             for name in ("gstat", *peers.MAPS)
         ]
         lead = min(times.values())[0] / own
-        row = ["" if one else title, "one" if one else "default", f"{own:.3g} s", *cells]
+        setting = "one" if one else f"default ({cores:.1f}, {cores_at_hand():.1f})"
+        row = ["" if one else title, setting, f"{own:.3g} s", *cells]
         print(f"| {' | '.join(row)} | {lead:.1f} x |", flush=True)
 
 

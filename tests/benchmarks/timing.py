@@ -1,6 +1,8 @@
 """Synthetic gauges with one variogram, and a clock that allows for a shared machine."""
 
+import hashlib
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 
 import numpy as np
@@ -38,3 +40,11 @@ def best_time(job, repeats=5, budget=6.0):
 def threads(one):
     """Holds BLAS and OpenMP to one thread, or leaves the defaults."""
     return threadpool_limits(1) if one else nullcontext()
+
+
+def cores_at_hand():
+    """What two threads that never wait gain over one: under 2 while a shared machine is busy."""
+    jobs = [bytes(100_000_000)] * 2
+    with ThreadPoolExecutor(2) as pool:
+        together = seconds(lambda: list(pool.map(hashlib.sha256, jobs * 3)))
+    return seconds(lambda: list(map(hashlib.sha256, jobs * 3))) / together

@@ -12,7 +12,7 @@ from ...compute.record_means import RecordMeans
 from ..data.targets import Targets
 from ..resources import in_parallel
 from .interpolator import Interpolator
-from .predictor import Predictor
+from .predictor import Block, Predictor
 
 CHUNK_PAIRS = 100_000
 
@@ -101,6 +101,12 @@ class _RecordMean(_WeightedMean):
         # Within a radius, even a dry step is missing where no gauge reported.
         self.wet = (values > 0).any(axis=1) | (self.radius is not None)
         self.record = RecordMeans(values[self.wet], count) if np.isnan(values).any() else None
+
+    def fill_averages(self, fields: Floats, blocks: list[Block]) -> None:
+        fields[0].T[:], fields[1] = (
+            in_parallel(lambda block: self.average(*block)[0], blocks),
+            np.nan,
+        )
 
     def _means(self, rain: Floats, targets: Targets, leave_out: bool) -> Floats:
         def solve(part: slice) -> None:

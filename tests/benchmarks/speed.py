@@ -178,21 +178,26 @@ def scaling():
         print(f"Default variogram, {count:,} gauges, {steps:,} steps: {time:.2f} s")
     rng = np.random.default_rng(0)
 
-    def cost(steps=365, cells=50, catchments=0):
+    def job(steps=365, cells=50, catchments=0, chunks=None):
         kriging = rw.Kriging(VARIOGRAM).fit(network(200, steps, 0.2))
-        if not catchments:
-            return best_time(lambda: kriging.grid(WIDTH / cells, SQUARE))
-        # New ones each time, since a catchment's own variance is remembered.
-        centres = (shapely.points(rng.uniform(0, WIDTH, (catchments, 2))) for _ in range(9))
-        return best_time(lambda: kriging.areal(list(shapely.buffer(next(centres), 5000))))
+
+        def run():
+            if not catchments:
+                return kriging.grid(WIDTH / cells, SQUARE, chunks=chunks).compute()
+            # New ones each time, since a catchment's own variance is remembered.
+            centres = shapely.points(rng.uniform(0, WIDTH, (catchments, 2)))
+            return kriging.areal(list(shapely.buffer(centres, 5000)))
+
+        return run
+
+    def ratio(one, other):  # in turns, so that a busy spell slows both
+        return np.median([seconds(one) / seconds(other) for _ in range(9)])
 
     for name, few, many in [("steps", 365, 3650), ("cells", 60, 190), ("catchments", 20, 200)]:
-        ratio = cost(**{name: many}) / cost(**{name: few})
-        print(f"Ten times the {name}, with gaps: {ratio:.1f} times the time")
-    kriging = rw.Kriging(VARIOGRAM).fit(gappy())
-    eager = best_time(lambda: kriging.grid(WIDTH / 100, SQUARE))
-    lazy = best_time(lambda: kriging.grid(WIDTH / 100, SQUARE, chunks=100).compute())
-    print(f"A lazy grid with gaps, in chunks of 100 steps: {lazy / eager:.1f} times the time")
+        times = ratio(job(**{name: many}), job(**{name: few}))
+        print(f"Ten times the {name}, with gaps: {times:.1f} times the time")
+    times = ratio(job(cells=100, chunks=100), job(cells=100))
+    print(f"A lazy grid with gaps, in chunks of 100 steps: {times:.1f} times the time")
     kriging = rw.Kriging(VARIOGRAM).fit(network(100))
     tracemalloc.start()
     result = kriging.grid(WIDTH / 2000, SQUARE)

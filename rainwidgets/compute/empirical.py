@@ -10,6 +10,7 @@ from .arrays import Floats, Ints, Map, compact_groups, even_chunks
 from .models import distances
 
 GROUP, GROUPS = 128, 48  # a block is one group by so many; with less, threads wait for each other
+BLOCK_READINGS = 2_000_000  # a long record gets narrower blocks
 
 
 class Bins(NamedTuple):
@@ -67,7 +68,8 @@ def binned_variogram(
         spreads = _totals(slot, _spread(values[:, rows], values[:, columns], robust), slots)
         return np.array([pairs, lags / scale, spreads])
 
-    parts = each(lambda both: sums(*both), _near_blocks(xy, edges[-1]))
+    width = min(GROUPS, BLOCK_READINGS // (GROUP * max(len(values), 1)))
+    parts = each(lambda both: sums(*both), _near_blocks(xy, edges[-1], width))
     pairs, lags, spreads = sum(parts, np.zeros((3, slots)))
     divisor = np.where(pairs > 0, pairs, np.nan)[1:-1]
     mean = spreads[1:-1] / divisor
@@ -93,7 +95,7 @@ def variogram_cloud(xy: Floats, values: Floats, limit: int) -> tuple[Ints, Ints,
     return first, second, np.hypot(*(xy[first] - xy[second]).T), 0.5 * total[met] / steps[met]
 
 
-def _near_blocks(xy: Floats, cutoff: float) -> Iterator[tuple[Ints, Ints]]:
+def _near_blocks(xy: Floats, cutoff: float, width: int) -> Iterator[tuple[Ints, Ints]]:
     """Each compact group of points with itself, and with the later ones within the cutoff."""
     groups = compact_groups(xy, GROUP) if len(xy) > 3 * GROUP else np.arange(len(xy))[None]
     low, high = xy[groups].min(axis=1), xy[groups].max(axis=1)
@@ -103,7 +105,7 @@ def _near_blocks(xy: Floats, cutoff: float) -> Iterator[tuple[Ints, Ints]]:
         yield rows, rows
         gap = np.maximum(np.maximum(low - high[index], low[index] - high), 0)
         near = index + 1 + np.flatnonzero(np.hypot(*gap[index + 1 :].T) <= cutoff)
-        for part in even_chunks(len(near), GROUPS):
+        for part in even_chunks(len(near), width):
             # Dealt in turn, since adding to the same bin twice in a row stalls the processor.
             yield rows, groups[near[part]].T[real[near[part]].T]
 

@@ -16,5 +16,6 @@ class ArithmeticMean(ProportionalMean):
         return distance_weights.equal(distance)
 
     def _averages(self, blocks: list[Block]) -> tuple[Floats, int]:
-        """Any one point stands for a catchment."""
-        return super()._averages([(targets[:1], np.ones(1)) for targets, _ in blocks])
+        if self._takes_gaps():  # with this class's own weights, any point stands for a catchment
+            blocks = [(targets[:1], np.ones(1)) for targets, _ in blocks]
+        return super()._averages(blocks)

@@ -103,10 +103,8 @@ class _RecordMean(_WeightedMean):
         self.record = RecordMeans(values[self.wet], count) if np.isnan(values).any() else None
 
     def fill_averages(self, fields: Floats, blocks: list[Block]) -> None:
-        fields[0].T[:], fields[1] = (
-            in_parallel(lambda block: self.average(*block)[0], blocks),
-            np.nan,
-        )
+        fields[0].T[:] = in_parallel(lambda block: self.average(*block)[0], blocks)
+        fields[1] = np.nan
 
     def _means(self, rain: Floats, targets: Targets, leave_out: bool) -> Floats:
         def solve(part: slice) -> None:

@@ -16,6 +16,6 @@ class ArithmeticMean(ProportionalMean):
         return distance_weights.equal(distance)
 
     def _averages(self, blocks: list[Block]) -> tuple[Floats, int]:
-        if self._takes_gaps():  # with this class's own weights, any point stands for a catchment
+        if type(self) is ArithmeticMean:  # any point stands for all; a subclass may weigh by place
             blocks = [(targets[:1], np.ones(1)) for targets, _ in blocks]
         return super()._averages(blocks)

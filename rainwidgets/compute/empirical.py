@@ -39,7 +39,7 @@ def binned_variogram(
     slots = len(edges) + 1  # the first and the last collect the pairs outside the edges
     equal = np.allclose(edges, edges[1] * np.arange(len(edges)), rtol=1e-13, atol=0)
     scale = (1 - 1e-12) / edges[1] if equal else 1.0  # keeps a pair on an edge in the lower bin
-    present = (~np.isnan(values)).astype(float)
+    present = ~np.isnan(values)
     complete = present.all()
 
     def sums(rows: Ints, columns: Ints) -> Floats:
@@ -61,7 +61,7 @@ def binned_variogram(
             lags = len(values) * _totals(slot, cells, slots)
             cells.fill(len(values))
         else:
-            count = present[:, rows].T @ present[:, columns]
+            count = present[:, rows].T.astype(float) @ present[:, columns]
             lags, cells = _totals(slot, cells * count, slots), count
         pairs = _totals(slot, cells, slots)
         del cells

@@ -65,10 +65,11 @@ def write_netcdf(grid: xr.Dataset, path: Path, compress: bool | None) -> None:
                 fill_value=NO_DATA,
             ).setncatts({key: value for key, value in field.attrs.items() if key != "_FillValue"})
 
-        def write(name: Any, place: Place, values: Any) -> None:
-            file[name][place] = values
+        def write(place: Place, block: xr.Dataset) -> None:
+            for name, field in block.items():
+                file[name][place] = _stored(field, file[name].dtype)
 
-        _in_blocks(fields, "f4" if large else None, write)
+        _in_blocks(fields, write)
 
 
 def _with_time_bounds(grid: xr.Dataset, clock: Clock) -> xr.Dataset:
@@ -119,17 +120,18 @@ def write_geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path, compress: b
             target.set_band_description(band, step_label(step))
             target.set_band_unit(band, field.attrs.get("units", ""))
 
-        def write(name: Any, place: Place, values: Any) -> None:
+        def write(place: Place, block: xr.Dataset) -> None:
             bands = list(range(place[0].start + 1, place[0].stop + 1))
-            target.write(values, bands, rasterio.windows.Window.from_slices(*place[1:]))
+            window = rasterio.windows.Window.from_slices(*place[1:])
+            target.write(_stored(block["field"], "f4"), bands, window)
 
-        _in_blocks(field.to_dataset(name="field"), "f4", write)
+        _in_blocks(field.to_dataset(name="field"), write)
         target.update_tags(
             source=grid.attrs.get("source", ""), quantity=field.attrs.get("long_name", "")
         )
 
 
-def _in_blocks(fields: xr.Dataset, dtype: Any, write: Callable[[Any, Place, Any], None]) -> None:
+def _in_blocks(fields: xr.Dataset, write: Callable[[Place, xr.Dataset], None]) -> None:
     """Compute and ``write`` a block at a time. A lazy chunk is never cut, so it is made once."""
     sizes = _chunk_sizes(fields)
     steps, rows, columns = (np.cumsum([0, *sizes[axis]]) for axis in AXES)
@@ -141,10 +143,7 @@ def _in_blocks(fields: xr.Dataset, dtype: Any, write: Callable[[Any, Place, Any]
     places = list(product(*spans))
     with progress_bar(len(places), "Writing") as bar:
         for place in places:
-            block = fields.isel(dict(zip(AXES, place, strict=True))).compute()
-            for name in block:
-                write(name, place, _stored(block[name], dtype))
-            del block  # or it would stay beside the next
+            write(place, fields.isel(dict(zip(AXES, place, strict=True))).compute())
             bar.update()
 
 
@@ -155,6 +154,6 @@ def _chunk_sizes(fields: xr.Dataset) -> dict[Any, tuple[int, ...]]:
 
 
 def _stored(field: xr.DataArray, dtype: Any) -> Any:
-    values = field.to_numpy().astype(dtype or np.result_type(field.dtype, "f4"))
+    values = field.to_numpy().astype(dtype)
     values[np.isnan(values)] = NO_DATA
     return values

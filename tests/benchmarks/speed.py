@@ -156,7 +156,7 @@ def race(title, ours, theirs):
     """Ours is timed before and after the peers, so that one busy spell does not decide."""
     for one in (False, True):
         gstools.config.NUM_THREADS = 1 if one else None
-        cores = cores_at_hand()
+        cores = None if one else cores_at_hand()
         with threads(one):
             own = best_time(ours, 10, 3)
             times = {name: time for name, time in theirs(one).items() if time[0]}

@@ -202,6 +202,7 @@ def test_a_grid_with_shuffled_rows_and_layers_of_the_users_own(slope, tmp_path):
     back = xr.load_dataset(tmp_path / "map.nc").isel(y=slice(None, None, -1))
     for layer in own:
         assert_allclose(back[layer], own[layer])
+        assert back[layer].encoding["_FillValue"] == -9999 and back[layer].encoding["zlib"]
 
 
 @pytest.mark.parametrize("options", [{}, {"chunks": {}}, {"mask_and_scale": False}])

@@ -16,6 +16,7 @@ from .analysis.interpolation.idw import IDW
 from .analysis.interpolation.kriging import Kriging
 from .analysis.interpolation.nonstationary_kriging import NonstationaryKriging
 from .analysis.interpolation.radar_kriging import RadarKriging
+from .analysis.interpolation.rain_kriging import RainKriging
 from .analysis.interpolation.thiessen import Thiessen
 from .analysis.interpolation.validation import cross_validate
 from .analysis.messages import RainWarning
@@ -75,6 +76,7 @@ __all__ = [
     "NonstationaryKriging",
     "ProductSum",
     "RadarKriging",
+    "RainKriging",
     "RainWarning",
     "Thiessen",
     "Variogram",

@@ -38,6 +38,8 @@ Points = TypeAliasType("Points", pd.DataFrame | pd.Series | dict[str, Any] | Has
 Raster = TypeAliasType("Raster", xr.DataArray | xr.Dataset)
 Covariates = TypeAliasType("Covariates", xr.DataArray | Mapping[Any, xr.DataArray])
 """A raster, or rasters by the name of the sites' column that each stands for."""
+Numbers = TypeAliasType("Numbers", float | Sequence[float] | NDArray[Any])
+"""One number, or several."""
 FilePath = TypeAliasType("FilePath", str | PathLike[str])
 Source = TypeAliasType("Source", FilePath | IO[Any] | pd.DataFrame | xr.Dataset)
 """Something to read: a path, an open file, a DataFrame or a Dataset."""

@@ -13,6 +13,8 @@ from contextvars import ContextVar
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 _collected: ContextVar[list[str] | None] = ContextVar("collected warnings", default=None)
 
 
@@ -96,6 +98,12 @@ def check_number(
     limits += [f"at most {high:g}"] * math.isfinite(high)
     wanted = f"a finite number {' and '.join(limits)}".strip()
     raise ValueError(f"{name}={value!r} cannot be used. Give {wanted}.")
+
+
+def check_numbers(name: str, values: Any) -> list[float]:
+    """None, a number or several as a list of those that differ, each at least zero."""
+    listed = [] if values is None else np.ravel(np.asarray(values, dtype=object)).tolist()
+    return list(dict.fromkeys(check_number(name, value) for value in listed))
 
 
 def check_count(name: str, value: Any, *, low: int = 1) -> int:

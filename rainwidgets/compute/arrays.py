@@ -83,3 +83,8 @@ def evenly(items: list[Any], most: int) -> list[Any]:
     """At most ``most`` of the items, evenly spread."""
     count = min(most, len(items))
     return [items[int((index + 0.5) * len(items) / count)] for index in range(count)]
+
+
+def golden_sequence(count: int) -> Floats:
+    """Numbers spread evenly from 0 to 1. Those below a share are a sample that needs no seed."""
+    return np.arange(count) * 0.6180339887498949 % 1

@@ -1,6 +1,7 @@
 """The covariances that a variogram implies between gauges, points and blocks."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,13 +17,14 @@ class Covariance:
     matrices positive definite, since weights that sum to one cancel it.
 
     The nugget belongs to a reading, not to a place, so two gauges on one spot stay distinct.
-    ``noise`` is variance that the readings have and the rain has not: measurement error.
+    ``noise`` is variance that the readings have and the rain has not: measurement error. It
+    may be one for each gauge of the set that ``among`` is given.
     """
 
     structures: tuple[Structure, ...]
     nugget: float
     level: float
-    noise: float = 0.0
+    noise: Any = 0.0
 
     @classmethod
     def over(

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .arrays import Floats
+from .distributions import Distribution
 
 
 def interval_half_width(variance: Floats | float, level: float) -> Floats:
@@ -19,8 +20,8 @@ def reliability_index(observed: Floats, predicted: Floats) -> float:
     return np.inf if spread >= 1 else float((1 + spread) / (1 - spread))
 
 
-def scores(observed: Floats, predicted: Floats, variance: Floats, level: float) -> dict[str, float]:
-    """All scores, over the pairs with both values.
+def scores(observed: Floats, predicted: Floats, variance: Floats) -> dict[str, float]:
+    """The scores of estimates and their variances, over the pairs with both values.
 
     The standardised scores skip estimates with no variance, such as those of a dry step.
     """
@@ -43,7 +44,19 @@ def scores(observed: Floats, predicted: Floats, variance: Floats, level: float) 
         "ase": _mean(variance[~np.isnan(variance)]) ** 0.5,
         "mean_standardised_error": bias,
         "rmsse": spread,
-        "coverage": _mean((np.abs(standardised) <= interval_half_width(1.0, level)) * 1.0),
+    }
+
+
+def chance_scores(
+    observed: Floats, forecast: Distribution, level: float, depth: float
+) -> dict[str, float]:
+    """The scores of distributions. The coverage skips those that claim to be certain."""
+    known = ~np.isnan(observed + forecast.mean + forecast.deviation)
+    low, high = forecast.interval(level)
+    return {
+        "coverage": _mean(((low <= observed) & (observed <= high))[known & ~forecast.certain]),
+        "crps": _mean(forecast.crps(observed)[known]),
+        "brier": _mean((forecast.above(depth) - (observed > depth))[known] ** 2),
     }
 
 

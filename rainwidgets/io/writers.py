@@ -50,8 +50,9 @@ def write_grid(
 ) -> None:
     """Write the result of ``grid()``, north up, with its CRS, units and no-data value.
 
-    A ``.nc`` file is CF NetCDF and holds rain, variance and time bounds. A ``.tif`` file is
-    a GeoTIFF of one ``variable`` (rain, variance or standard_error), with a band for each step.
+    A ``.nc`` file is CF NetCDF and holds every variable and the time bounds. A ``.tif`` file is
+    a GeoTIFF of one ``variable`` (rain, variance, standard_error, or a single one of quantiles or
+    probability), with a band for each step.
 
     A lazy grid is computed as it is written. From 100 million cells, counted over all steps,
     NetCDF is in single precision, and is compressed only if ``compress`` is True.
@@ -186,7 +187,11 @@ def _checked_grid(grid: Any) -> xr.Dataset:
 
 
 def _variable(grid: xr.Dataset, name: str) -> xr.DataArray:
-    if check_choice("variable", name, ["rain", "variance", "standard_error"]) == "standard_error":
+    chances = [each for each in ("quantiles", "probability") if each in grid]
+    check_choice("variable", name, ["rain", "variance", "standard_error", *chances])
+    if name in chances:
+        return grid[name].squeeze([dim for dim in grid[name].dims[3:] if grid.sizes[dim] == 1])
+    if name == "standard_error":
         return (grid["variance"] ** 0.5).assign_attrs(units="mm", long_name="standard error")
     return grid[name]
 

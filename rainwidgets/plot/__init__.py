@@ -1,6 +1,6 @@
 """Plain functions from a result to a plotly figure. The widgets draw with these."""
 
-from .charts import bars, hyetograph, lines, points, validation, weights
+from .charts import bars, hyetograph, lines, points, reliability, validation, weights
 from .maps import clusters, field, network
 from .networks import radar_scores, radar_variograms, tradeoff
 from .records import availability, memberships, series
@@ -18,6 +18,7 @@ __all__ = [
     "points",
     "radar_scores",
     "radar_variograms",
+    "reliability",
     "series",
     "tradeoff",
     "validation",

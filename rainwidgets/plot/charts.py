@@ -1,5 +1,6 @@
 """Charts of tables, validations, weights and catchment rain."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,11 @@ import pandas as pd
 import plotly.graph_objects as go
 import xarray as xr
 
-from ..analysis.interpolation.validation import CrossValidation
+from ..analysis.inputs import Numbers
+from ..analysis.interpolation.validation import CrossValidation, forecasts
+from ..analysis.messages import check_numbers
 from ..compute.scores import interval_half_width
-from .style import BLUE, GREEN, GREY, ORANGE, RED, bar, escape, figure, index_axis, scatter
+from .style import BLUE, GREEN, GREY, ORANGE, PALETTE, RED, bar, escape, figure, index_axis, scatter
 
 DASHES = ("solid", "dash", "dot", "dashdot")
 MOST_POINTS = 3000  # more would only slow the page and swell the notebook
@@ -52,8 +55,10 @@ def validation(result: CrossValidation, *, title: str = "Observed against predic
     table = thinned(result.table.dropna(subset="predicted"))
     top = table[["observed", "predicted"]].max(axis=None)
     low = table[["observed", "predicted"]].min(axis=None)
-    spread = interval_half_width(table["variance"].to_numpy(), result.level)
-    with_bars = len(table) <= 150 and bool(np.isfinite(spread).any())
+    below, above = np.subtract(
+        forecasts(result, table).interval(result.level), table["predicted"].to_numpy()
+    )
+    with_bars = len(table) <= 150 and bool(np.isfinite(above).any())
     traces = [
         scatter(
             [low, top],
@@ -69,8 +74,8 @@ def validation(result: CrossValidation, *, title: str = "Observed against predic
             text=[escape(id) for id in table["id"]],
             marker={"color": BLUE, "size": 7 if with_bars else 5},
             error_y={
-                "array": spread,
-                "arrayminus": np.minimum(spread, table["predicted"].to_numpy()),
+                "array": np.maximum(above, 0),
+                "arrayminus": np.maximum(-below, 0),
                 "visible": with_bars,
                 "thickness": 0.7,
                 "width": 0,
@@ -82,6 +87,47 @@ def validation(result: CrossValidation, *, title: str = "Observed against predic
         ),
     ]
     return figure(traces, x="Observed (mm)", y="Predicted (mm)", title=title, source=result.source)
+
+
+def reliability(
+    result: CrossValidation, *, above: Numbers | None = None, title: str = "Are the chances honest?"
+) -> go.Figure:
+    """How often the held-out readings passed each depth ``above``, by the chance that was stated.
+
+    Honest chances lie on the diagonal. By default the depths are that of the Brier score, and
+    those that a half and a tenth of the wet readings pass. A larger marker holds more readings.
+    """
+    table = result.table.dropna(subset=["predicted", "variance"])
+    if table.empty:
+        raise ValueError(
+            "This validation has no error variance, and so no chances. "
+            "Validate rw.RainKriging() or rw.Kriging()."
+        )
+    observed, forecast = table["observed"].to_numpy(), forecasts(result, table)
+    if above is None:
+        wet = np.quantile(observed[observed > 0], [0.5, 0.9]).tolist() if observed.any() else []
+        above = [result.above, *(float(f"{depth:.2g}") for depth in wet)]
+    dashed = {"color": GREY, "dash": "dash", "width": 1}
+    traces = [scatter([0, 100], [0, 100], "honest", "lines", line=dashed)]
+    for depth, colour in zip(check_numbers("above", above), itertools.cycle(PALETTE)):
+        chance = forecast.above(depth)
+        cases = pd.DataFrame({"stated": chance, "found": observed > depth})
+        tenths = cases.groupby(np.minimum(chance // 0.1, 9))
+        shares, counts = 100 * tenths.mean(), tenths.size().to_numpy()
+        traces.append(
+            scatter(
+                shares["stated"],
+                shares["found"],
+                f"over {depth:g} mm" if depth else "any rain",
+                "lines+markers",
+                line={"color": colour},
+                marker={"color": colour, "size": 4 + 2 * np.log10(counts)},
+                customdata=counts,
+                hovertemplate="stated %{x:.0f} %, found %{y:.0f} % of %{customdata:,} readings",
+            )
+        )
+    x, y = "Stated chance (%)", "Share of readings that passed (%)"
+    return figure(traces, x=x, y=y, title=title, source=result.source)
 
 
 def weights(

@@ -31,7 +31,14 @@ from .style import (
 QUANTITIES = {
     "rain": ("Rain (mm)", RAIN_SCALE),
     "standard_error": ("Standard error (mm)", ERROR_SCALE),
+    "probability": ("Chance (%)", RAIN_SCALE),
     "change": ("Change (%)", CHANGE_SCALE),
+}
+NAMED = {
+    "month": "mean of a step in month {}",
+    "member": "member {}",
+    "quantile": "quantile {:g}",
+    "above": "more than {:g} mm",
 }
 STATUSES = {"kept": (BLUE, "circle"), "dropped": (RED, "x-thin-open"), "new": (GREEN, "diamond")}
 MOST_CELLS = 250  # along a side
@@ -48,15 +55,18 @@ def field(
     """A map of the first step of a ``grid()``, or of an array by y and x.
 
     ``quantity`` is ``"rain"``, ``"standard_error"`` (the root of the variance, which an array then
-    holds) or ``"change"`` (an array of percentages). ``limits`` fixes the colour scale.
+    holds), ``"probability"`` or ``"change"`` (an array of percentages). Along a dimension such as
+    month or member the first is drawn, and named. ``limits`` fixes the colour scale.
     """
     label, colours = QUANTITIES[check_choice("quantity", quantity, QUANTITIES)]
-    values = (
-        grid
-        if isinstance(grid, xr.DataArray)
-        else grid["rain" if quantity == "rain" else "variance"]
-    )
-    values = values.isel(time=0, missing_dims="ignore").transpose("y", "x")
+    name = quantity if quantity in ("rain", "probability") else "variance"
+    if isinstance(grid, xr.Dataset) and quantity == "probability" and name not in grid:
+        raise ValueError("This grid has no probability. Ask for it with grid(above=[20]).")
+    values = grid if isinstance(grid, xr.DataArray) else grid[name]
+    values = values.isel(dict.fromkeys(set(values.dims) - {"y", "x"}, 0)).transpose("y", "x")
+    named = [text.format(values[dim].item()) for dim, text in NAMED.items() if dim in values.coords]
+    title = title or ", ".join([label, *named])
+    values = 100 * values if quantity == "probability" else values
     stride = -(-max(values.shape) // MOST_CELLS)
     values = values[::stride, ::stride]
     z = values.to_numpy() ** (0.5 if quantity == "standard_error" else 1)
@@ -78,7 +88,7 @@ def field(
             _sites(sites, "", {"color": "white", "size": 5, "line": {"color": "black", "width": 1}})
         )
         source = source or (gauges if isinstance(gauges, Gauges) else gauges.gauges).source
-    return _map(traces, title or label, source)
+    return _map(traces, title, source)
 
 
 def network(chosen: Network | Gauges, *, title: str = "Network") -> go.Figure:

@@ -371,6 +371,12 @@ def clock_of(gauges: Gauges) -> Clock | None:
     return check_gauges_type(gauges)._clock
 
 
+def months_of(gauges: Gauges) -> Ints:
+    """Each step's calendar month; zero for a named event."""
+    clock = gauges._clock
+    return np.zeros(len(gauges.times), int) if clock is None else clock.days.month.to_numpy()
+
+
 def time_coords(gauges: Gauges) -> dict[str, Any]:
     return {} if gauges._clock is None else gauges._clock.coords()
 

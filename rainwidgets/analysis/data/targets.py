@@ -6,12 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pyproj import CRS
 
 from ...compute.arrays import Floats, Ints
 from ..inputs import Covariates
 from ..messages import listing
 from .gauges import Gauges
 from .rasters import sample_raster
+
+
+class IfKnown(tuple[str, ...]):
+    """The names of covariates that a method can do without. They are NaN where unknown."""
 
 
 @dataclass(frozen=True)
@@ -27,14 +32,12 @@ class Targets:
     ) -> "Targets":
         """Targets from a table with ``x, y``; covariates come from its columns or from rasters."""
         xy = table[["x", "y"]].to_numpy(dtype=float)
-        columns = np.empty((len(table), len(names)))
-        for index, name in enumerate(names):
-            if name in table:
-                columns[:, index] = pd.to_numeric(table[name], errors="coerce")
-            else:
+        columns, needed = _numeric_columns(table, names), not isinstance(names, IfKnown)
+        for name, column in zip(names, columns.T, strict=True):
+            if (name not in table or not needed) and (gaps := np.isnan(column)).any():
                 raster = raster_for(name, names, rasters, gauges)
-                columns[:, index] = sample_raster(raster, xy, gauges.crs)
-            if len(unknown := table.index[~np.isfinite(columns[:, index])]):
+                column[gaps] = sample_covariate(raster, xy[gaps], gauges.crs)
+            if needed and len(unknown := table.index[~np.isfinite(column)]):
                 raise ValueError(
                     f"The {name} is not known at the points {listing(unknown)}. "
                     "Give it for every point, or a raster that covers them all."
@@ -47,18 +50,18 @@ class Targets:
         if not names:
             return cls(gauges.xy, np.empty((len(gauges), 0)))
         sites = gauges.sites
-        for name in names:
+        for name in () if isinstance(names, IfKnown) else names:
             if name not in sites:
                 raise ValueError(
                     f"The gauges have no column {name!r}, only {listing(sites.columns, 10)}. "
                     f"Add it, from a raster if need be, with gauges.assign({name}=...)."
                 )
-            if len(unknown := sites.index[pd.to_numeric(sites[name], errors="coerce").isna()]):
+            if len(unknown := sites.index[np.isnan(_numeric_columns(sites, (name,))[:, 0])]):
                 raise ValueError(
                     f"The {name} of {listing(unknown)} is missing or not a number. "
                     "Fill it in, or leave these gauges out with gauges.drop(...)."
                 )
-        return cls(gauges.xy, sites[list(names)].to_numpy(dtype=float))
+        return cls(gauges.xy, _numeric_columns(sites, names))
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -73,7 +76,7 @@ class Targets:
 
 def raster_for(
     name: str, names: tuple[str, ...], rasters: Covariates | None, gauges: Gauges
-) -> xr.DataArray:
+) -> xr.DataArray | None:
     """The raster of one covariate: from a mapping, a lone raster, or the gauges' DEM."""
     if isinstance(rasters, xr.DataArray) and len(names) == 1:
         return rasters
@@ -83,7 +86,23 @@ def raster_for(
         return raster.assign_attrs(shared | raster.attrs)
     if name == "elevation" and (dem := gauges.dem) is not None:
         return dem
+    if isinstance(names, IfKnown):
+        return None
     raise ValueError(
         f"This method needs the {name} at every target. Give the points a column {name!r}, "
         f"or pass a raster such as a DEM: covariates={{{name!r}: raster}}."
     )
+
+
+def sample_covariate(raster: xr.DataArray | None, xy: Floats, crs: CRS | None) -> Floats:
+    """NaN where the raster, if there is one, has no value."""
+    values = np.full(len(xy), np.nan) if raster is None else sample_raster(raster, xy, crs)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _numeric_columns(table: pd.DataFrame, names: tuple[str, ...]) -> Floats:
+    columns = np.full((len(table), len(names)), np.nan)
+    for index, name in enumerate(names):
+        if name in table:
+            columns[:, index] = pd.to_numeric(table[name], errors="coerce")
+    return np.where(np.isfinite(columns), columns, np.nan)

@@ -1,6 +1,6 @@
 """Regular grids of targets, made a piece at a time so that a large one costs no memory."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,27 +9,30 @@ import shapely
 import xarray as xr
 from pyproj import CRS
 
-from ...compute.arrays import Floats, Ints
+from ...compute.arrays import Floats, Ints, chunks
 from ..data.gauges import Gauges
-from ..data.rasters import sample_raster
 from ..data.regions import Polygon, grid_axes
-from ..data.targets import Targets, raster_for
+from ..data.targets import IfKnown, Targets, raster_for, sample_covariate
 from ..inputs import Covariates, Region
 from ..messages import check_choice, require
 
-DEFAULT_CELLS = 100
+DEFAULT_CELLS, SEEN_CELLS = 100, 1000  # along a side
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Cell centres, counted row by row. Cells outside the polygon or a raster are no targets."""
+    """Cell centres, counted row by row. Cells outside the polygon are no targets.
+
+    Nor are those outside a raster, if the rasters are ``needed``.
+    """
 
     x: Floats
     y: Floats
     spacing: float
     polygon: Polygon | None
-    rasters: tuple[xr.DataArray, ...]
+    rasters: tuple[xr.DataArray | None, ...]
     crs: CRS | None
+    needed: bool = True
 
     @classmethod
     def around(
@@ -48,9 +51,10 @@ class Grid:
         whole = (region is None and gauges.region is None) or polygon.equals(polygon.envelope)
         layers = tuple(raster_for(name, names, rasters, gauges) for name in names)
         for name, layer in zip(names, layers, strict=True):
-            if np.isnan(sample_raster(layer, gauges.xy, gauges.crs)).all():
+            if layer is not None and np.isnan(sample_covariate(layer, gauges.xy, gauges.crs)).all():
                 raise ValueError(f"The {name} raster covers none of the gauges. Check its CRS.")
-        return cls(x, y, float(spacing), None if whole else polygon, layers, gauges.crs)
+        needed = not isinstance(names, IfKnown)
+        return cls(x, y, float(spacing), None if whole else polygon, layers, gauges.crs, needed)
 
     def __len__(self) -> int:
         return len(self.x) * len(self.y)
@@ -66,9 +70,17 @@ class Grid:
             cells, xy = cells[inside], xy[inside]
         if not self.rasters:
             return cells, Targets(xy, np.empty((len(xy), 0)))
-        covariates = np.column_stack([sample_raster(layer, xy, self.crs) for layer in self.rasters])
-        known = np.flatnonzero(np.isfinite(covariates).all(axis=1))
+        covariates = np.column_stack(
+            [sample_covariate(layer, xy, self.crs) for layer in self.rasters]
+        )
+        known = np.flatnonzero(np.isfinite(covariates).all(axis=1) | (not self.needed))
         return cells[known], Targets(xy, covariates)[known]
+
+    def pieces(self) -> Iterator[Targets]:
+        """The targets, for a look at them all. Of a very large grid, every so many."""
+        x, y = (axis[:: -(-len(axis) // SEEN_CELLS)] for axis in (self.x, self.y))
+        for part in chunks(len(x) * len(y), 100_000):
+            yield replace(self, x=x, y=y).take(part)[1]
 
 
 def lazy_fields(estimate: Callable[..., Any], steps: int, grid: Grid, chunks: Any) -> Any:

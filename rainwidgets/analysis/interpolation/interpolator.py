@@ -13,14 +13,16 @@ import pandas as pd
 import xarray as xr
 
 from ...compute.arrays import Floats, Ints, chunks, even_chunks, gap_patterns
+from ...compute.distributions import ClippedNormal, Family, Normal
 from ...compute.record_kriging import step_batches
 from ..data.gauges import Gauges, check_gauges_type, clock_of, has_fills, without_fills
 from ..data.regions import as_catchments, discretise, is_several
 from ..data.targets import Targets
 from ..data.time.clock import Clock
-from ..inputs import Covariates, Points, Region
+from ..inputs import Covariates, Numbers, Points, Region
 from ..messages import collect_warnings, counted, warn
 from ..resources import blas_threads, check_memory, progress_bar
+from .chances import Chances
 from .grids import Grid, lazy_fields
 from .predictor import Block, Predictor
 from .sums import Sums, periods_for
@@ -64,6 +66,8 @@ class Interpolator(ABC):
         *,
         covariates: Covariates | None = None,
         variance: bool = True,
+        quantiles: Numbers | None = None,
+        above: Numbers | None = None,
         step: Any = None,
         day_start: Any = None,
         coverage: float = 1.0,
@@ -76,13 +80,15 @@ class Interpolator(ABC):
         table = gauges.locate(points)
         targets = Targets.of_table(table, self._covariates, covariates, gauges)
         sums = self._sums(step, day_start, coverage)
+        chances = Chances.asked(self._family, quantiles, above)
         remedy = "Ask for fewer points or steps."
-        self._check_size(len(table), f"{len(table):,} points", remedy, sums)
-        fields, attrs = self._fields(targets, variance=variance, sums=sums)
+        self._check_size(len(table), f"{len(table):,} points", remedy, sums, len(chances))
+        self._review([targets], covariates)
+        fields, attrs = self._fields(targets, variance=variance or bool(chances), sums=sums)
         places = {name: ("point", table[name].to_numpy()) for name in ("x", "y")}
         places |= {name: ("point", table[name].to_numpy()) for name in {"lon", "lat"} & set(table)}
         coords = {"point": table.index.to_numpy(), **places}
-        return self._dataset(fields, ("point",), coords, attrs, sums)
+        return self._dataset(fields, ("point",), coords, attrs, sums, chances)
 
     def grid(
         self,
@@ -91,6 +97,8 @@ class Interpolator(ABC):
         *,
         covariates: Covariates | None = None,
         variance: bool = True,
+        quantiles: Numbers | None = None,
+        above: Numbers | None = None,
         chunks: Any = None,
         step: Any = None,
         day_start: Any = None,
@@ -109,6 +117,10 @@ class Interpolator(ABC):
             Rasters of what the method needs at each cell, such as a DEM for ``elevation``.
         variance : bool
             False leaves the variance NaN, which is faster.
+        quantiles, above : list of float, optional
+            Add ``quantiles`` (mm) at these shares, such as ``[0.05, 0.95]``, and the
+            ``probability`` of more rain than each of these depths in mm. Both need the variance,
+            which is then given as well.
         chunks : int or mapping, optional
             Chunk sizes by dimension, such as ``{"time": 100}``; a number is for time. The
             result is then lazy, and dask computes it.
@@ -121,6 +133,9 @@ class Interpolator(ABC):
         grid = Grid.around(gauges, spacing, region, self._covariates, covariates)
         attrs: dict[str, Any] = {}
         sums = self._sums(step, day_start, coverage)
+        chances = Chances.asked(self._family, quantiles, above)
+        variance = variance or bool(chances)
+        self._review(grid.pieces(), covariates)
         if chunks is not None:
             # A copy, so that a later fit cannot change the result.
             estimate = functools.partial(copy.copy(self)._fields, variance=variance, sums=sums)
@@ -131,11 +146,13 @@ class Interpolator(ABC):
                 f"A grid of {len(grid.x):,} by {len(grid.y):,} cells",
                 "Use a larger spacing (it is in metres), fewer steps, or grid(chunks=...).",
                 sums,
+                len(chances),
             )
             flat, attrs = self._fields(grid, variance=variance, sums=sums)
             fields = flat.reshape(2, -1, len(grid.y), len(grid.x))
         axes = {"y": ("y", grid.y, {"units": "m"}), "x": ("x", grid.x, {"units": "m"})}
-        return self._dataset(fields, ("y", "x"), axes, attrs | {"spacing": grid.spacing}, sums)
+        attrs["spacing"] = grid.spacing
+        return self._dataset(fields, ("y", "x"), axes, attrs, sums, chances)
 
     def areal(
         self,
@@ -143,6 +160,8 @@ class Interpolator(ABC):
         *,
         spacing: float | None = None,
         covariates: Covariates | None = None,
+        quantiles: Numbers | None = None,
+        above: Numbers | None = None,
         step: Any = None,
         day_start: Any = None,
         coverage: float = 1.0,
@@ -151,14 +170,16 @@ class Interpolator(ABC):
 
         A dict, a list or a GeoDataFrame of catchments gives rows by catchment and time. Each is
         cut into about 1,000 cells, or into cells of ``spacing`` metres. The other options are as
-        in ``grid``.
+        in ``grid``, and add columns such as ``quantile_0.05`` and ``probability_above_20``.
         """
         gauges = fitted_gauges(self)
         blocks, sums = {}, self._sums(step, day_start, coverage)
+        chances = Chances.asked(self._family, quantiles, above)
         for name, polygon in as_catchments(catchment, gauges.xy, gauges.crs).items():
             xy, shares = discretise(polygon, spacing=spacing)
             points = pd.DataFrame(xy, columns=["x", "y"])
             blocks[name] = Targets.of_table(points, self._covariates, covariates, gauges), shares
+        self._review([targets for targets, _ in blocks.values()], covariates)
         fields, unsolved = self._averages(list(blocks.values()))
         self._report(unsolved)
         clipped = self._clip(fields[0])
@@ -168,7 +189,8 @@ class Interpolator(ABC):
             fields = sums.of(lambda steps: by_step[:, steps], len(blocks))
         times, clock = self._steps(sums)
         index = pd.MultiIndex.from_product([blocks, times], names=["catchment", "time"])
-        table = pd.DataFrame({"rain": fields[0].T.ravel(), "variance": fields[1].T.ravel()}, index)
+        columns = {"rain": fields[0], "variance": fields[1], **chances.columns(fields)}
+        table = pd.DataFrame({name: column.T.ravel() for name, column in columns.items()}, index)
         table = table if is_several(catchment) else table.droplevel("catchment")
         table.attrs = {"clipped": clipped, "source": gauges.source}
         table.attrs |= {"label": "start" if clock.starts else "end"} if clock else {}
@@ -180,6 +202,7 @@ class Interpolator(ABC):
         table = gauges.locate(points)
         targets = Targets.of_table(table, self._covariates, covariates, gauges)
         self._check_size(len(table) * len(gauges), "A table of weights", "Ask for fewer points.")
+        self._review([targets], covariates)
         weights = np.zeros((len(gauges.times), len(table), len(gauges)))
         for steps, present, predictor in self._predictors("Weights", self._groups):
             weights[np.ix_(steps, np.arange(len(table)), present)] = predictor.weights(targets)
@@ -198,6 +221,14 @@ class Interpolator(ABC):
     def _covariates(self) -> tuple[str, ...]:
         """The site columns that gauges and targets must both have."""
         return ()
+
+    @property
+    def _family(self) -> Family | None:
+        """The distribution that an estimate and its variance stand for."""
+        return ClippedNormal if self.clip else Normal
+
+    def _review(self, targets: Iterable[Targets], covariates: Covariates | None) -> None:  # noqa: B027
+        """Warn, once for a whole request, of what is doubtful about its targets."""
 
     def _fit(self, gauges: Gauges) -> None:  # noqa: B027 (most methods have nothing to find)
         """Find the settings that were left open, as attributes that end in ``_``."""
@@ -394,11 +425,12 @@ class Interpolator(ABC):
         np.maximum(rain, 0.0, out=rain)
         return clipped
 
-    def _check_size(self, count: int, what: str, remedy: str, sums: Sums | None = None) -> None:
+    def _check_size(
+        self, count: int, what: str, remedy: str, sums: Sums | None = None, extra: int = 0
+    ) -> None:
         steps = len(self._steps(sums)[0])
-        check_memory(
-            (64.0 if sums else 16.0) * count * steps, f"{what} for {counted(steps, 'step')}", remedy
-        )
+        size = 8.0 * ((8 if sums else 2) + extra) * count * steps
+        check_memory(size, f"{what} for {counted(steps, 'step')}", remedy)
 
     def _dataset(
         self,
@@ -407,11 +439,13 @@ class Interpolator(ABC):
         coords: dict[str, Any],
         attrs: dict[str, Any],
         sums: Sums | None,
+        chances: Chances,
     ) -> xr.Dataset:
         gauges, dims = self.gauges_, ("time", *dims)
         variables = {
             "rain": (dims, fields[0], {"units": "mm", "long_name": "estimated rain"}),
             "variance": (dims, fields[1], {"units": "mm2", "long_name": "error variance"}),
+            **chances.variables(fields, dims),
         }
         attrs = attrs | {"method": type(self).__name__, "source": gauges.source}
         if gauges.crs is not None:
@@ -456,6 +490,10 @@ def fitted_gauges(interpolator: Interpolator) -> Gauges:
         name = type(interpolator).__name__
         raise ValueError(f"This {name} has no gauges yet. Call .fit(gauges).")
     return interpolator.gauges_
+
+
+def family_of(fitted: Interpolator) -> Family | None:
+    return fitted._family
 
 
 def estimates_at_gauges(fitted: Interpolator) -> Floats:

@@ -28,6 +28,10 @@ def check_system_size(count: int, remedy: str = "Use neighbors=32.") -> None:
     check_memory(32.0 * count**2, f"Kriging from {count:,} gauges at once", remedy)
 
 
+def block_variance(covariance: Covariance, block: Block) -> float:
+    return _block_variance(covariance, block[0].xy.tobytes(), block[1].tobytes())
+
+
 @functools.lru_cache(maxsize=256)
 def _block_variance(covariance: Covariance, xy: bytes, shares: bytes) -> float:
     """Remembered, since it is the costly part and the same whichever gauges reported."""
@@ -46,9 +50,6 @@ class _Kriged(Predictor):
     @functools.cached_property
     def terms(self) -> Floats:
         return self.drift(self.sites)
-
-    def _prior(self, block: Block) -> float:
-        return _block_variance(self.covariance, block[0].xy.tobytes(), block[1].tobytes())
 
 
 @dataclass
@@ -85,7 +86,7 @@ class GlobalKriging(_Kriged):
     def fill_averages(self, fields: Floats, blocks: list[Block]) -> None:
         def describe(block: Block) -> tuple[Floats, Floats, float]:
             cross = self.covariance.to_block(block[0].xy, block[1], self.sites.xy)
-            return cross, block[1] @ self.drift(block[0]), self._prior(block)
+            return cross, block[1] @ self.drift(block[0]), block_variance(self.covariance, block)
 
         cross, terms, prior = map(np.array, zip(*in_parallel(describe, blocks), strict=True))
         self._solve(fields, cross.T, terms, prior)
@@ -191,7 +192,7 @@ class LocalKriging(_Kriged):
         check_system_size(len(used), "Use a smaller catchment.")
         matrix = self.covariance.among(self.sites.xy[used])
         variance = error_variance(
-            weights[used], matrix, cross[used], self._prior((targets, shares))
+            weights[used], matrix, cross[used], block_variance(self.covariance, (targets, shares))
         )
         return self.values @ weights + self.offsets[:, 0], self.scales[:, 0] * variance
 

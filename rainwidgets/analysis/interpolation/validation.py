@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...compute.scores import scores
+from ...compute.distributions import ClippedNormal, Distribution, Family
+from ...compute.scores import chance_scores, scores
 from ..data.gauges import Gauges, check_gauges_type, without_fills
 from ..messages import check_number
-from .interpolator import Interpolator, estimates_from_others, fitted_copy, on_readings
+from .interpolator import Interpolator, estimates_from_others, family_of, fitted_copy, on_readings
+
+SIZES = [0.1, 1, 5, 10, 20, 50, 100, 200, 500]  # mm
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,25 +30,35 @@ class CrossValidation:
         How many negative estimates were raised to zero.
     source : str
         Where the data come from.
+    above : float
+        The depth in mm whose chance of being passed has the Brier score.
     """
 
     table: pd.DataFrame
     level: float = 0.9
     clipped: int = 0
     source: str = ""
+    above: float = 0.0
+    family: Family = ClippedNormal
 
     @property
     def scores(self) -> pd.Series:
         """The scores over all rows. An error is predicted minus observed.
 
-        count, me, mae, rmse, sum_abs_error, re, kg, skae, skv, ase, mean_standardised_error, rmsse
-        and coverage.
+        count, me, mae, rmse, sum_abs_error, re, kg, skae, skv, ase, mean_standardised_error, rmsse,
+        coverage, crps and brier.
         """
         return pd.Series(self._score(self.table), name="score")
 
     def scores_by(self, column: str) -> pd.DataFrame:
-        """The scores of each ``"time"`` or each ``"id"``."""
-        groups = self.table.groupby(column, sort=False)
+        """The scores of each ``"time"``, each ``"id"``, or each ``"size"`` of estimate in mm."""
+        if isinstance(column, str) and column == "size":
+            edges = zip(SIZES, SIZES[1:], strict=False)
+            labels = [f"below {SIZES[0]}", *(f"{a} to {b}" for a, b in edges), f"from {SIZES[-1]}"]
+            sizes = pd.cut(self.table["predicted"], [-np.inf, *SIZES, np.inf], False, labels)
+            groups = self.table.groupby(sizes, observed=True)
+        else:
+            groups = self.table.groupby(column, sort=False)
         return pd.DataFrame({key: self._score(rows) for key, rows in groups}).T.rename_axis(column)
 
     def __repr__(self) -> str:
@@ -54,7 +67,13 @@ class CrossValidation:
 
     def _score(self, rows: pd.DataFrame) -> dict[str, float]:
         observed, predicted, variance = rows[["observed", "predicted", "variance"]].to_numpy().T
-        return scores(observed, predicted, variance, self.level)
+        found = chance_scores(observed, forecasts(self, rows), self.level, self.above)
+        return scores(observed, predicted, variance) | found
+
+
+def forecasts(result: CrossValidation, rows: pd.DataFrame) -> Distribution:
+    """The distribution that the method gave for each of these rows of the table."""
+    return result.family(*rows[["predicted", "variance"]].to_numpy(dtype=float).T)
 
 
 def cross_validate(
@@ -63,12 +82,16 @@ def cross_validate(
     *,
     holdout: Iterable[Any] | None = None,
     level: float = 0.9,
+    above: float = 0.0,
 ) -> CrossValidation:
     """Estimate each gauge from the others, or the gauges in ``holdout`` from the rest.
 
     Leave-one-out fits open settings, such as the variogram, once and on all gauges. A hold-out
     split fits them without the held-out gauges. The interpolator passed in is not changed.
     Fills are left out altogether, since each was made from the readings that are held out.
+
+    ``level`` is that of the intervals whose coverage is scored. The Brier score is that of the
+    chance of more than ``above`` mm: by default, of any rain.
 
     Examples
     --------
@@ -80,23 +103,27 @@ def cross_validate(
         raise ValueError(f"{interpolator!r} is no interpolator. Give one such as rw.Kriging().")
     gauges = _readings(check_gauges_type(gauges))
     level = check_number("level", level, high=1, strict=True)
+    above = check_number("above", above)
     if holdout is None:
-        return leave_one_out(fitted_copy(interpolator, gauges), level)
+        return leave_one_out(fitted_copy(interpolator, gauges), level, above)
     hidden = gauges.select(holdout)
     if len(hidden) == len(gauges):
         raise ValueError("Every gauge is held out. Leave at least one to estimate from.")
-    result = fitted_copy(interpolator, gauges.drop(hidden.ids)).predict(hidden.sites)
-    fields = result["rain"].to_numpy(), result["variance"].to_numpy()
-    return _result(hidden, fields, level, result.attrs["clipped"])
+    fitted = fitted_copy(interpolator, gauges.drop(hidden.ids))
+    result = fitted.predict(hidden.sites)
+    table = _table(hidden, (result["rain"].to_numpy(), result["variance"].to_numpy()))
+    family = family_of(fitted) or ClippedNormal
+    return CrossValidation(table, level, result.attrs["clipped"], gauges.source, above, family)
 
 
-def leave_one_out(fitted: Interpolator, level: float = 0.9) -> CrossValidation:
+def leave_one_out(fitted: Interpolator, level: float = 0.9, above: float = 0.0) -> CrossValidation:
     """Leave-one-out validation of an interpolator that is fitted already."""
     if len(fitted.gauges_) < 2:
         raise ValueError("Cross-validation needs at least two gauges, and there is only one.")
     readings = _readings(fitted.gauges_)
     fields, clipped = estimates_from_others(on_readings(fitted))
-    return _result(readings, fields, level, clipped)
+    family = family_of(fitted) or ClippedNormal
+    return CrossValidation(_table(readings, fields), level, clipped, readings.source, above, family)
 
 
 def _readings(gauges: Gauges) -> Gauges:
@@ -109,7 +136,7 @@ def _readings(gauges: Gauges) -> Gauges:
     return readings
 
 
-def _result(gauges: Gauges, fields: Any, level: float, clipped: int) -> CrossValidation:
+def _table(gauges: Gauges, fields: Any) -> pd.DataFrame:
     step, gauge = where = np.nonzero(~np.isnan(gauges.values))
     columns = {
         "time": gauges.times[step],
@@ -118,4 +145,4 @@ def _result(gauges: Gauges, fields: Any, level: float, clipped: int) -> CrossVal
         "predicted": fields[0][where],
         "variance": fields[1][where],
     }
-    return CrossValidation(pd.DataFrame(columns), level, clipped, gauges.source)
+    return pd.DataFrame(columns)

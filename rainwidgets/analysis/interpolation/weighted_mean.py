@@ -20,6 +20,8 @@ CHUNK_PAIRS = 100_000
 class DistanceInterpolator(Interpolator):
     """A weighted mean of the gauges, with no error variance. A subclass supplies ``_weigh``."""
 
+    _family = None
+
     @abstractmethod
     def _weigh(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
         """Weights from distances (targets by gauges), of which infinite ones rule a gauge out."""

@@ -101,7 +101,7 @@ def compare_fills(
     if not done.any() or not common.any():
         raise ValueError("No hidden reading could be filled. Use a longer record, or hide more.")
     truth = observed[hidden][common]
-    rows = [scores(truth, estimates[common], truth * np.nan, 0.9) for estimates in found]
+    rows = [scores(truth, estimates[common], truth * np.nan) for estimates in found]
     table = pd.DataFrame(rows, pd.MultiIndex.from_tuples(trials, names=["method", "regression"]))
     table = table[["rmse", "mae"]].assign(filled=done.mean(axis=1))
     table = table.join(

@@ -1,0 +1,71 @@
+"""A raster of the user's own that says where it is usually wet."""
+
+import numpy as np
+import xarray as xr
+
+from ...compute.arrays import Floats, Ints
+from ..data.gauges import Gauges
+from ..data.rasters import AXES, single_raster
+from ..data.targets import sample_covariate
+from ..inputs import Raster
+from ..messages import listing
+
+LEAST_SHARE = 0.02  # of the gauges' mean, so that no reading is divided by zero
+
+
+def checked_climatology(raster: Raster) -> xr.DataArray:
+    """One map, or maps along ``month``."""
+    raster = single_raster(raster)
+    others = [dim for dim in raster.dims if dim not in np.ravel(AXES)]
+    if len(others) == 1:
+        labels = raster[others[0]]
+        numbered = others == ["month"] and "month" in raster.coords and labels.dtype.kind in "iuf"
+        if labels.dtype.kind == "M":
+            months = labels.dt.month.to_numpy()
+        else:
+            months = labels.to_numpy() if numbered else np.arange(1, len(labels) + 1)
+        whole = numbered or len(months) == 12
+        if whole and len(set(months) & set(range(1, 13))) == len(months):
+            raster = raster.assign_coords({others[0]: months}).rename({others[0]: "month"})
+            others = []
+    if others:
+        raise ValueError(
+            f"The climatology lies along {listing(others)} as well as across the map. Give one "
+            "map, or maps along a dimension 'month' that is numbered from 1 to 12."
+        )
+    if (raster < 0).any():
+        raise ValueError(
+            f"The climatology goes down to {float(raster.min()):g}. Give depths of rain, with NaN "
+            "where there is none on record."
+        )
+    return raster
+
+
+class Climatology:
+    """The raster by month and place, relative to its mean at the gauges. It needs no heights."""
+
+    def __init__(self, raster: xr.DataArray, gauges: Gauges, months: Ints) -> None:
+        if "month" in raster.dims and (absent := set(months) - set(raster["month"].to_numpy())):
+            lacking = (
+                "the steps have no dates" if 0 in absent else f"lacks {listing(sorted(absent))}"
+            )
+            raise ValueError(
+                f"The climatology is by month, but {lacking}. Give one map, or one for each month "
+                "of a dated record."
+            )
+        by_month = "month" in raster.dims
+        self.maps = [raster.sel(month=month) for month in months] if by_month else [raster]
+        self.crs, self.count = gauges.crs, len(months)
+        at_gauges = self._sample(gauges.xy)
+        if not (at_gauges > 0).any():
+            raise ValueError("The climatology has no rain at any of the gauges. Check its CRS.")
+        self.means = np.nanmean(at_gauges, axis=1, keepdims=True)
+        self.left_out = self(gauges.xy, gauges.xy[:, 0])
+
+    def __call__(self, xy: Floats, heights: Floats) -> Floats:
+        shares = self._sample(xy) / np.where(self.means > 0, self.means, np.inf)
+        return np.maximum(shares, np.full((self.count, 1), LEAST_SHARE))
+
+    def _sample(self, xy: Floats) -> Floats:
+        found = np.array([sample_covariate(each, xy, self.crs) for each in self.maps], dtype=float)
+        return np.where(np.isnan(found).any(axis=0), np.nan, found)

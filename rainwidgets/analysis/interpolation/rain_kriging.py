@@ -1,0 +1,197 @@
+"""Kriging for rain as it is: skewed, often zero, and wetter in some places than in others."""
+
+import functools
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...compute.arrays import Ints
+from ...compute.distributions import Family, RootLogistic
+from ..data.gauges import Gauges, evidence, subset
+from ..data.targets import Targets
+from ..inputs import Covariates, Points, Raster, Region
+from ..messages import counted, listing, warn
+from ..variograms.variogram import Variogram
+from .climatology import checked_climatology
+from .ensemble import ensemble
+from .grids import Grid
+from .interpolator import Interpolator, fitted_gauges, on_readings
+from .kriging import Kriging
+from .kriging_predictors import check_system_size
+from .predictor import Predictor
+from .rain_model import HEIGHT, RainModel, RainPredictor
+
+WORTH_SAYING = 0.02  # the share of the error that a DEM would save
+
+
+class RainKriging(Interpolator):
+    """Kriging that learns from the record, and gives rain a distribution that is never negative.
+
+    It learns where it is usually wet in each month, what height adds to that, which gauges are
+    noisy, and how large its own errors are. With little to learn from, ``rain`` is ``Kriging()``'s.
+
+    Parameters
+    ----------
+    variogram : Variogram or str, optional
+        As in ``Kriging``. Only its shape counts, since the size of the errors is learnt.
+    climatology : DataArray, optional
+        A raster of the usual rain, in any unit, to use in place of the climate that is learnt:
+        one map, or maps along ``month``.
+
+    Attributes
+    ----------
+    variogram_ : Variogram
+    climate_ : DataArray
+        The usual rain of a step in mm on the default grid, by month if the record has several.
+    elevation_gain_ : float
+        The share by which the heights lower the leave-one-out RMSE; NaN if they are not used.
+
+    Examples
+    --------
+    >>> import rainwidgets as rw
+    >>> storms = rw.datasets.shimen()
+    >>> found = RainKriging().fit(storms).grid(quantiles=[0.05, 0.95], above=[500])
+    >>> found["probability"].dims
+    ('above', 'time', 'y', 'x')
+    """
+
+    def __init__(
+        self, variogram: Variogram | str | None = None, *, climatology: Raster | None = None
+    ) -> None:
+        if not isinstance(variogram, Variogram | str | None):
+            raise ValueError(
+                f"RainKriging takes a Variogram or a model's name, not {type(variogram).__name__}. "
+                "Gauges go to fit, and a raster to climatology=."
+            )
+        self.variogram = Kriging(variogram).variogram
+        self.climatology = None if climatology is None else checked_climatology(climatology)
+
+    def __repr__(self) -> str:
+        settings = [f"variogram={self.variogram!r}"] * (self.variogram is not None)
+        settings += ["climatology=<raster>"] * (self.climatology is not None)
+        return f"RainKriging({', '.join(settings)})"
+
+    @property
+    def climate_(self) -> xr.DataArray:
+        gauges = fitted_gauges(self)
+        model, grid = self._model, Grid.around(gauges, None, None, HEIGHT, None)
+        cells, targets = grid.take(slice(0, len(grid)))
+        self._review([targets], None)
+        rain = gauges.values[:, self._order]
+        due = ~np.isnan(rain) * model.catches[model.season]
+        totals, dues = (np.bincount(model.season, np.nansum(each, axis=1)) for each in (rain, due))
+        maps = np.full((len(model.months), len(grid)), np.nan)
+        maps[:, cells] = model.by_tier(model.climates(targets), lambda _, climate: climate)
+        maps *= (totals / np.where(dues > 0, dues, np.nan))[:, None]
+        attrs = {"units": "mm", "long_name": "usual rain of a step", "source": gauges.source}
+        attrs |= {} if gauges.crs is None else {"crs": gauges.crs.srs}
+        coords = {"month": model.months, "y": grid.y, "x": grid.x}
+        climate = xr.DataArray(
+            maps.reshape(-1, len(grid.y), len(grid.x)), coords, tuple(coords), "climate", attrs
+        )
+        return climate if len(maps) > 1 else climate.isel(month=0, drop=True)
+
+    def simulate(
+        self,
+        points: Points | None = None,
+        *,
+        spacing: float | None = None,
+        region: Region | None = None,
+        covariates: Covariates | None = None,
+        members: int = 100,
+        seed: int = 0,
+        step: Any = None,
+        day_start: Any = None,
+        coverage: float = 1.0,
+    ) -> xr.DataArray:
+        """Equally likely fields of rain in mm, by member, time, and point or y and x.
+
+        Each honours the readings, and is as rough and as patchy as rain. Errors persist from step
+        to step, so the members' sums have an honest spread. Give ``points`` as in ``predict``, or
+        else a grid. The other options are as in ``grid``.
+        """
+        fitted_gauges(self)
+        if points is not None and (spacing is not None or region is not None):
+            raise ValueError("simulate takes points, or a grid's spacing and region. Give one.")
+        if points is None:
+            estimate = functools.partial(self.grid, spacing, region, covariates=covariates)
+        else:
+            estimate = functools.partial(self.predict, points, covariates=covariates)
+        alone = on_readings(self)
+        readings = subset(alone.gauges_, slice(None), self._order)
+        sums = {"step": step, "day_start": day_start, "coverage": coverage}
+        return ensemble(estimate, alone._model, readings, members, seed, sums)
+
+    @property
+    def _covariates(self) -> tuple[str, ...]:
+        return HEIGHT
+
+    @property
+    def _family(self) -> Family:
+        return functools.partial(RootLogistic, least_wet=self._model.least_wet)
+
+    def _fit(self, gauges: Gauges) -> None:
+        check_system_size(2 * len(gauges), "Select fewer gauges, or use Kriging(neighbors=32).")
+        order = np.lexsort((gauges.ids, *gauges.xy.T))
+        readings = subset(evidence(gauges), slice(None), order)
+        variogram = Kriging(self.variogram).fit(readings).variogram_
+        model = RainModel(readings, variogram, self.climatology)
+        self.variogram_, self._model, self._order = variogram, model, order
+        learnt = self.climatology is None and len(model.tiers) > 1
+        self.elevation_gain_ = model.gain if learnt else np.nan
+        if isinstance(self.variogram, Variogram) and np.isnan(model.tiers[-1].calibration.rain):
+            warn("No step has two readings, so the error variance is unknown.")
+        if self.climatology is not None:
+            self._review_climatology(readings)
+
+    def _review_climatology(self, readings: Gauges) -> None:
+        tier = self._model.tiers[0]
+        if (outside := np.isnan(tier.climate.left_out[0])).any():
+            warn(
+                f"The climatology has no value at {listing(np.array(readings.ids)[outside])}, "
+                "so that of the other gauges was interpolated there."
+            )
+        if tier.blend.plain > 0.8:
+            warn(
+                f"The readings hardly follow the climatology, so it has {1 - tier.blend.plain:.0%} "
+                "of the weight. Check that it is of rain, and its CRS."
+            )
+
+    def _review(self, targets: Iterable[Targets], covariates: Covariates | None) -> None:
+        model = self._model
+        named = not isinstance(covariates, Mapping) or "elevation" in covariates
+        if covariates is not None and not named:
+            raise ValueError("RainKriging takes one covariate: covariates={'elevation': dem}.")
+        if covariates is not None and self.climatology is not None:
+            raise ValueError("With a climatology, heights are not used. Leave covariates out.")
+        if covariates is not None and np.isnan(model.sites.covariates).all():
+            raise ValueError(
+                "The gauges have no elevation, so nothing was learnt about it. Attach the DEM "
+                "before fitting: rw.RainKriging().fit(gauges.attach(dem=dem))."
+            )
+        if self.climatology is not None:
+            lacking = sum(len(model.climates(some)) > 1 for some in targets)
+            if lacking:
+                warn(
+                    "The climatology does not cover every target. Beyond it, its values at the "
+                    "gauges are interpolated."
+                )
+        elif self.elevation_gain_ >= WORTH_SAYING:
+            lacking, count = np.sum(
+                [[0, 0], *([np.isnan(t.covariates).sum(), len(t)] for t in targets)], axis=0
+            )
+            if lacking:
+                warn(
+                    f"The elevation is unknown at {lacking:,} of {counted(count, 'target')}. A DEM "
+                    f"would lower the error there by about {100 * self.elevation_gain_:.0f} %: "
+                    "give covariates=dem, or the points a column 'elevation'."
+                )
+
+    def _takes_gaps(self) -> bool:
+        return True
+
+    def _predictor(self, steps: Ints, present: Ints) -> Predictor:
+        values = self.gauges_.values[np.ix_(steps, present)]
+        return RainPredictor(self._model, steps, np.argsort(self._order)[present], values)

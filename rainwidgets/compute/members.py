@@ -52,36 +52,38 @@ class Scores:
         self.memory, self.members, self.rng, self.each = memory, members, rng, each
         self.field = RandomField(covariance, gauges, targets, each)
         noise = np.broadcast_to(covariance.noise, len(gauges))
-        self.nuggets = np.sqrt(covariance.nugget + np.r_[noise, np.zeros(len(targets))])
-        self.lasting = memory.lasting**0.5 * self._draw(1)[0] if memory.lasting else 0.0
+        self.nuggets = np.sqrt(covariance.nugget + np.r_[noise, np.zeros(len(targets))])[:, None]
+        self.lasting = memory.lasting**0.5 * self._draw(1) if memory.lasting else None
         self.last: Floats | None = None
 
     def __call__(self, present: Bools) -> Floats:
         """By member, step and target, for steps at which these gauges reported."""
         fields, (lasting, fading) = self._draw(len(present)), self.memory
-        for field in fields if fading else ():
+        for field in fields.swapaxes(0, 1) if fading else ():
             if self.last is not None:
                 field[:] = fading * self.last + (1 - fading**2) ** 0.5 * field
             self.last = field
-        fields = ((1 - lasting) ** 0.5 * fields + self.lasting).swapaxes(0, 1)
-        at_gauges, scores = np.split(fields, [len(self.gauges)], axis=2)
+        if self.lasting is not None:
+            fields = (1 - lasting) ** 0.5 * fields + self.lasting
+        at_gauges, at_targets = np.split(fields.T, [len(self.gauges)], axis=2)
         ones, values = np.ones((len(self.gauges), 1)), np.where(present, 1.0, np.nan)
         system = RecordSystem(self.covariance, self.gauges, ones, values, np.ones(len(present)))
-        dual, trend = system.coefficients(at_gauges)
+        dual, trend = system.coefficients(np.ascontiguousarray(at_gauges))
+        scores, prior = np.empty(at_targets.shape), self.covariance.point_variance
 
         def subtract(part: slice) -> None:
             cross = self.covariance.between(self.gauges, self.targets[part])
             variance = np.empty((len(present), cross.shape[1]))
-            system.variances(
-                cross, ones[[0] * cross.shape[1]], self.covariance.point_variance, variance
-            )
-            scores[..., part] -= np.tensordot(dual, cross, 1) + trend
-            scores[..., part] /= np.sqrt(variance)
+            system.variances(cross, np.ones((cross.shape[1], 1)), prior, variance)
+            errors = at_targets[..., part] - np.tensordot(dual, cross, 1) - trend
+            scores[..., part] = errors / np.sqrt(variance)
 
-        list(self.each(subtract, chunks(len(self.targets), 1000)))
+        list(self.each(subtract, chunks(len(self.targets), 500)))
         return scores
 
     def _draw(self, steps: int) -> Floats:
+        """By place, step and member."""
         fields = self.field.draw(steps * self.members, self.rng)
-        fields += self.nuggets * self.rng.standard_normal(fields.shape)
-        return fields.reshape(steps, self.members, -1)
+        for part in chunks(len(fields), 100_000 // fields.shape[1]):
+            fields[part] += self.nuggets[part] * self.rng.standard_normal(fields[part].shape)
+        return fields.reshape(-1, steps, self.members)

@@ -25,7 +25,7 @@ LEAST_STEPS = 20  # wet ones, up to which a gauge's errors may all be one storm'
 FLOOR = 0.03  # a trace, as a share of the typical size
 MOST_CASES = 30_000
 # Normal priors on the constant and on the factors of ``Calibration.signs``, and their limits.
-PRIOR_MEAN, PRIOR_SD = np.array([0.3, 0.3, 0.55, 0.3, 1.2]), np.array([0.4, 0.2, 0.15, 0.1, 0.5])
+PRIOR_MEAN, PRIOR_SD = np.array([-0.15, 0.35, 0.55, 0.3, 1.1]), np.array([0.4, 0.2, 0.15, 0.1, 0.5])
 LIMITS = (-5, 5), (0.1, 1), (0, 1), (0, 0.5), (0, 3)
 
 

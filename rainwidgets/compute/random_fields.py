@@ -1,18 +1,17 @@
 """Gaussian random fields at any points, with any covariance.
 
 Each point is drawn given the points before it. The first are given all of those, by Cholesky's
-factor, and the rest their nearest only (Vecchia 1988). With B the kriging weights on those and s
-the kriging deviations, a field solves the sparse triangular system (I - B) u = s z for white z.
+factor, and the rest their nearest only (Vecchia 1988): a point is its kriged estimate from those,
+plus its kriging deviation times white noise. Points that wait for no other are drawn together.
 """
 
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve_triangular
 from scipy.spatial import KDTree
 
-from .arrays import Floats, Ints, Map
+from .arrays import Floats, Ints, Map, chunks
 from .conditioning import ROUNDING
 from .covariance import Covariance
 
@@ -40,37 +39,41 @@ class RandomField:
         edges = [len(head)]
         while edges[-1] < len(spots):
             edges.append(min(edges[-1] + edges[-1] // 4, len(spots)))
-        self.deviations, entries = np.ones(len(spots)), [sparse.eye_array(len(head), len(spots))]
-        entries += each(self._condition, map(slice, edges, edges[1:]))
-        self.matrix = sparse.vstack(entries, format="csc")
+        self.deviations = np.ones(len(spots))
+        parts = each(self._stages, map(slice, edges, edges[1:]))
+        self.stages = [stage for stages in parts for stage in stages]
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        """Fields by gauge, then target."""
-        white = rng.standard_normal((count, len(self.xy))) * self.deviations
-        white[:, : len(self.factor)] = white[:, : len(self.factor)] @ self.factor.T
-        if len(self.factor) < len(self.xy):
-            white = spsolve_triangular(self.matrix, white.T, unit_diagonal=True).T
-        return white[:, self.rows]
+        """The gauges and then the targets (rows), in ``count`` fields."""
+        fields = rng.standard_normal((len(self.xy), count))
+        fields *= self.deviations[:, None]
+        fields[: len(self.factor)] = self.factor @ fields[: len(self.factor)]
+        for points, weights in self.stages:
+            fields[points] += weights @ fields
+        return fields[self.rows]
 
-    def _condition(self, part: slice) -> sparse.csr_array:
-        """These points' rows of I - B. Their deviations are set too."""
+    def _stages(self, part: slice) -> list[tuple[Ints, sparse.csr_array]]:
+        """These points with their weights, in groups that need only the groups before them."""
         parts = self.covariance.structures
         plane = parts[0].stretch(self.xy[: part.stop]) if parts else self.xy[: part.stop]
-        near = KDTree(plane, balanced_tree=False).query(plane[part], NEIGHBOURS + 1)[1]
-        weights = np.empty(near.shape)
-        near[:, 0] = np.arange(part.start, part.stop)
-        for start in range(0, len(near), 500):
-            weights[start : start + 500] = self._weights(near[start : start + 500])
-        ends = np.arange(len(near) + 1) * near.shape[1]
+        near = KDTree(plane, balanced_tree=False).query(plane[part], NEIGHBOURS + 1)[1][:, 1:]
+        points = np.arange(part.start, part.stop)
+        weights = np.vstack([self._weights(points[at], near[at]) for at in chunks(len(near), 500)])
+        ends = np.arange(len(near) + 1) * NEIGHBOURS
         rows = sparse.csr_array((weights.ravel(), near.ravel(), ends), (len(near), len(self.xy)))
-        rows.eliminate_zeros()
-        return rows
+        drawn, stages = np.arange(part.stop) < part.start, []
+        while len(waiting := np.flatnonzero(~drawn[part])):
+            ready = waiting[(drawn[near[waiting]] | (weights[waiting] == 0)).all(axis=1)]
+            stages.append((points[ready], rows[ready]))
+            drawn[points[ready]] = True
+        return stages
 
-    def _weights(self, near: Ints) -> Floats:
-        """For the first point of each row, from those of the others that come before it."""
-        counts = near <= near[:, :1]
-        matrix = self.covariance.among(self.xy[near])
-        matrix = np.where(counts[:, None] & counts[..., None], matrix, np.eye(near.shape[1]))
-        precision = np.linalg.solve(matrix, np.eye(near.shape[1])[0])
-        self.deviations[near[:, 0]] = np.abs(precision[:, 0]) ** -0.5
-        return precision / precision[:, :1]
+    def _weights(self, points: Ints, near: Ints) -> Floats:
+        """Of the neighbours that come before each point. Its deviation is set too."""
+        used = np.column_stack([near < points[:, None], np.ones(len(near), bool)])
+        matrix = self.covariance.among(self.xy[np.column_stack([near, points])])
+        identity = np.eye(NEIGHBOURS + 1)
+        matrix = np.where(used[:, None] & used[..., None], matrix, identity)
+        precision = np.linalg.solve(matrix, identity[-1])
+        self.deviations[points] = np.abs(precision[:, -1]) ** -0.5
+        return precision[:, :-1] / -precision[:, -1:]

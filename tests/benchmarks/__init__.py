@@ -1,9 +1,9 @@
-"""Benchmarks: python3 run.py bench NAME. Programs get one thread, but `speed` sets its own."""
+"""Benchmarks: python3 run.py bench NAME. Programs get one thread, unless it sets its own."""
 
 import os
 import sys
 
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "RAYON_NUM_THREADS": "1"}
 
-if "tests.benchmarks.speed" not in sys.orig_argv:
+if not {"tests.benchmarks.speed", "tests.benchmarks.rain"} & set(sys.orig_argv):
     os.environ |= ONE_THREAD

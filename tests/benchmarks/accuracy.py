@@ -12,11 +12,11 @@ import rainwidgets as rw
 from tests.shared_data import open_gauges, shared_path
 
 
-def held_out(gauges, hidden):
+def held_out(gauges, hidden, method=None):
     """Our RMSE and 90 % coverage, and IDW's RMSE."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rw.RainWarning)
-        ours = rw.cross_validate(rw.Kriging(), gauges, holdout=hidden)
+        ours = rw.cross_validate(method or rw.Kriging(), gauges, holdout=hidden)
     assert ours.table["predicted"].notna().all()
     return {
         "rainwidgets": ours.scores["rmse"],
@@ -25,14 +25,16 @@ def held_out(gauges, hidden):
     }
 
 
-def reference_fields():
+def reference_fields(method=None):
     """Our result on each reference field, beside the peers' stored RMSE."""
     fields = pd.read_csv(shared_path("reference", "accuracy", "fields.csv.gz"))
     peers = pd.read_csv(shared_path("reference", "accuracy", "peer_rmse.csv"), index_col="field")
     rows = {}
     for (dataset, field), table in fields.groupby(["dataset", "field"]):
         gauges = rw.Gauges(table[["x", "y"]], table["rain"])
-        rows[field] = {"dataset": dataset} | held_out(gauges, table.index[table["train"] == 0])
+        rows[field] = {"dataset": dataset} | held_out(
+            gauges, table.index[table["train"] == 0], method
+        )
     return pd.DataFrame.from_dict(rows, orient="index").join(peers.drop(columns="idw"))
 
 

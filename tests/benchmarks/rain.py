@@ -1,0 +1,156 @@
+"""RainKriging's accuracy, chances, members and speed: python3 run.py bench rain"""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import rainwidgets as rw
+from tests.benchmarks import accuracy, peers, timing
+from tests.shared_data import open_gauges, shared_path
+
+# The method was developed on the first four, and first tried on the others when it was complete.
+RECORDS = [
+    ("boulder_daily", slice("2015", "2016")),
+    ("colorado_monthly", slice("1971", "1990")),
+    ("openrainer", slice(None)),
+    ("trentino", slice("1985", "1987")),
+    ("boulder_daily", slice("2013", "2014")),
+    ("colorado_monthly", slice("1931", "1950")),
+    ("trentino", slice("2001", "2005")),
+    ("openmrg", slice(None)),
+]
+
+
+def record(name, period):
+    gauges = open_gauges(name).at(period)
+    return gauges.select(gauges.rain.columns[gauges.rain.notna().mean() > 0.1])
+
+
+def folds(gauges):
+    return np.array_split(np.random.default_rng(0).permutation(gauges.ids), 5)
+
+
+def held_out(method, gauges):
+    """Scores with a fifth of the gauges held out at a time: of all, and the largest estimates."""
+    parts = [rw.cross_validate(method, gauges, holdout=hidden) for hidden in folds(gauges)]
+    large = [
+        replace(part, table=part.table.nlargest(len(part.table) // 20 + 1, "predicted"))
+        for part in parts
+    ]
+    found = []
+    for results in parts, large:
+        table = pd.DataFrame([result.scores for result in results]).assign(mse=lambda t: t.rmse**2)
+        found.append(table.mul(table["count"], axis=0).sum() / table["count"].sum())
+    return found
+
+
+def whole_record(gauges):
+    idw, (plain, plain_large), (ours, large) = (
+        held_out(method, gauges) for method in (rw.IDW(), rw.Kriging(), rw.RainKriging())
+    )
+    return {
+        "Kriging / IDW": (plain.mse / idw[0].mse) ** 0.5,
+        "RainKriging / IDW": (ours.mse / idw[0].mse) ** 0.5,
+        "CRPS ratio": ours.crps / plain.crps,
+        "Brier ratio": ours.brier / plain.brier,
+        "Kriging holds": plain_large.coverage,
+        "RainKriging holds": large.coverage,
+        "bias": ours.me / np.nanmean(gauges.values),
+    }
+
+
+def holds(members, truth):
+    """The share of the known truths inside the members' central 90 %."""
+    low, high = np.quantile(members, [0.05, 0.95], axis=0)
+    return ((low <= truth) & (truth <= high))[~np.isnan(truth)]
+
+
+def totals(gauges):
+    """Whether members hold the held-out gauges' totals, over periods that are nine tenths read."""
+    inside = {"MS": [], "YS": []}
+    for hidden in map(gauges.select, folds(gauges)):
+        members = rw.RainKriging().fit(gauges.drop(hidden.ids)).simulate(hidden.sites)
+        members = members.where(~np.isnan(hidden.values))
+        for rule, found in inside.items():
+            truth = hidden.resample(rule, coverage=0.9).values
+            found.extend(holds(members.resample(time=rule).sum().to_numpy(), truth))
+    return {rule: np.mean(found) for rule, found in inside.items()}
+
+
+def radar_catchments(count, seed):
+    """Virtual gauges in real radar, and the mean rain of twelve squares of 30 km."""
+    radar = xr.load_dataset(shared_path("open_data", "radolan", "radar.nc"))
+    radar = next(field for field in radar.values() if field.ndim == 3).sortby(["y", "x"])
+    rng = np.random.default_rng(seed)
+    x, y = (xr.DataArray(rng.choice(radar[axis], count) + 1.0) for axis in "xy")
+    rain = pd.DataFrame(radar.sel(x=x, y=y, method="nearest").to_numpy(), radar.indexes["time"])
+    fitted = rw.RainKriging().fit(rw.Gauges(pd.DataFrame({"x": x, "y": y}), rain.astype(float)))
+    inside = {"members, wet hours": [], "areal, wet hours": [], "members, days": []}
+    for row, column in np.ndindex(3, 4):
+        square = radar[:, 20 + 60 * row : 50 + 60 * row, 20 + 50 * column : 50 + 50 * column]
+        box = (
+            *(square[axis].min().item() - 500 for axis in "xy"),
+            *(square[axis].max().item() + 500 for axis in "xy"),
+        )
+        truth = square.mean(["y", "x"])
+        members = fitted.simulate(spacing=2000, region=box, seed=seed).mean(["y", "x"])
+        areal = fitted.areal(box, spacing=2000, quantiles=[0.05, 0.95])
+        wet = areal["rain"].to_numpy() > 0.1
+        inside["members, wet hours"].extend(
+            holds(members.to_numpy()[:, wet], truth.to_numpy()[wet])
+        )
+        within = (areal["quantile_0.05"] <= truth.values) & (truth.values <= areal["quantile_0.95"])
+        inside["areal, wet hours"].extend(within[wet])
+        members, truth = (each.groupby("time.date").sum() for each in (members, truth))
+        members = members.transpose("member", "date").to_numpy()
+        wet = members.mean(axis=0) > 1
+        inside["members, days"].extend(holds(members[:, wet], truth.to_numpy()[wet]))
+    return {name: np.mean(found) for name, found in inside.items()}
+
+
+def speed(one):
+    boulder, storm = open_gauges("boulder_daily"), timing.network(200)
+    box = (*boulder.xy.min(axis=0), *boulder.xy.max(axis=0))
+    spacing, axis = np.ptp(boulder.xy, axis=0).prod() ** 0.5 / 100, np.arange(250, 100_000, 500)
+    times = {}
+    with timing.threads(one):
+        for method in rw.Kriging(), rw.RainKriging():
+            times[repr(method)] = {
+                "fit": timing.best_time(lambda: method.fit(boulder)),  # noqa: B023
+                "map": timing.best_time(lambda: method.grid(spacing, box)),  # noqa: B023
+                "no variance": timing.best_time(lambda: method.grid(spacing, box, variance=False)),  # noqa: B023
+            }
+        ours = timing.best_time(
+            lambda: (
+                rw.RainKriging(timing.VARIOGRAM)
+                .fit(storm)
+                .simulate(spacing=500, region=timing.SQUARE)
+            )
+        )
+    call = "krige(v ~ 1, d, g, m, nmax = 16, nsim = 100, debug.level = 0)"
+    gstat = peers.gstat(storm.xy, storm.values, call, one, axis, axis) or np.nan
+    print(f"{'One thread' if one else 'Default threads'}, all of Boulder, in seconds")
+    print(pd.DataFrame(times).round(2).to_string())
+    print(f"100 members: {ours:.2f} s; gstat {gstat:.1f} s, {gstat / ours:.1f} times as long\n")
+
+
+def show(title, rows):
+    print(f"{title}\n{pd.DataFrame(rows).T.round(3).to_string()}\n", flush=True)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", rw.RainWarning)
+    named = {f"{name} {period.start or ''}": record(name, period) for name, period in RECORDS}
+    show("Whole records", {name: whole_record(gauges) for name, gauges in named.items()})
+    years = {name: gauges for name, gauges in named.items() if name[-1].isdigit()}
+    show("Members hold the totals", {name: totals(gauges) for name, gauges in years.items()})
+    show("Catchment means", {count: radar_catchments(count, 0) for count in (20, 60, 200)})
+    fields = accuracy.reference_fields(rw.RainKriging())
+    print(f"Single fields: 90 % intervals hold {fields['coverage'].mean():.1%}")
+    print(accuracy.score(fields).loc[["rainwidgets"]].round(4).to_string(), end="\n\n")
+    for one in False, True:
+        speed(one)
+    print(f"Two threads gain {timing.cores_at_hand():.1f} times")

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from .arrays import Floats, Ints, chunks, evenly, span, split_evenly
@@ -20,7 +21,7 @@ from .kriging import KrigingSystem
 
 OTHER_SEASONS = 0.05  # a step's weight in a far month; a month counts half in the next
 CREDIT = 0.2  # typical wet readings added to both sums of a pair, so that a dry spell says little
-NEAREST, MOST_CONTRAST = 8, 4.0  # a catch further from its neighbours' is a fault, not a climate
+NEAREST, MOST_CONTRAST = 8, np.log(4)  # a catch further from its neighbours' is taken for a fault
 # Normal priors on the logarithms of range / span, local, overall, nugget, and the further nugget
 # of a gauge with hardly any rain on record.
 PRIOR_MEAN, PRIOR_SD = np.log([0.3, 0.1, 0.3, 0.1, 1.0]), np.array([1.0, 2.0, 2.0, 1.5, 1.5])
@@ -42,22 +43,23 @@ def catches(values: Floats, xy: Floats, months: Ints) -> Catches:
         logs[:, read] = 0.0
         return Catches(logs, amounts)
     rain, distance = rain / rain[rain > 0].mean(), cdist(xy[read], xy[read])
-    nearest = np.argsort(distance, axis=1, kind="stable")[:, : NEAREST + 1]
-    closeness = (distance + max(np.median(np.sort(distance)[:, 1]), 1.0)) ** -2
+    apart, nearest = KDTree(xy[read]).query(xy[read], min(2 * NEAREST, len(distance)))
+    near = apart <= apart[:, : NEAREST + 1].max(axis=1, keepdims=True)  # and any that tie
+    closeness = (distance + max(np.median(apart[:, 1]), 1.0)) ** -2
     np.fill_diagonal(closeness, 0)
     by_month = [(rain[months == month], present[months == month] * 1.0) for month in seasons]
     year = rain.T @ present
     for row, month in enumerate(seasons):
         sums = OTHER_SEASONS * year
-        for apart, (wet, known) in zip((seasons - month + 6) % 12 - 6, by_month, strict=True):
-            if abs(apart) < 2:
-                sums += (1 - abs(apart) / 2) * wet.T @ known
+        for lag, (wet, known) in zip((seasons - month + 6) % 12 - 6, by_month, strict=True):
+            if abs(lag) < 2:
+                sums += (1 - abs(lag) / 2) * wet.T @ known
         weights = closeness * (sums + sums.T + 1e-3)  # nearness ties gauges that share no step
         ratios = np.log((sums + CREDIT) / (sums.T + CREDIT))
         system = np.diag(weights.sum(axis=1)) - weights + weights.mean()  # and their sum is zero
         found = np.linalg.solve(system, (weights * ratios).sum(axis=1))
-        usual, limit = np.median(found[nearest], axis=1), np.log(MOST_CONTRAST)
-        logs[row, read] = np.clip(found, usual - limit, usual + limit)
+        usual = np.nanmedian(np.where(near, found[nearest], np.nan), axis=1)
+        logs[row, read] = np.clip(found, usual - MOST_CONTRAST, usual + MOST_CONTRAST)
         amounts[read] += np.average(sums + sums.T, 1, weights) / 2 / len(seasons)
     return Catches(logs, amounts)
 

@@ -4,8 +4,10 @@ Readings are steps by gauges with NaN gaps, and estimates come in the same shape
 """
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from .arrays import Bools, Floats, Ints, Map, gap_patterns
+from .climate import catches
 from .covariance import Covariance
 from .distance_weights import weighted_means
 from .likelihood import posterior_variogram
@@ -87,32 +89,37 @@ def kriged_gaps(values: Floats, xy: Floats, each: Map = map) -> Floats:
     return np.where(np.isnan(values), estimates, values)
 
 
-def catch_ratios(values: Floats, distance: Floats, months: Ints | None) -> Floats:
-    """How much each gauge catches relative to those around it, by step and gauge.
+def catch_ratios(values: Floats, xy: Floats, months: Ints) -> Floats:
+    """How much each gauge usually catches, by step and gauge. One storm says nothing of that."""
+    logs = catches(values, xy, months).logs
+    logs = np.nan_to_num(np.where(np.isnan(logs), _from_others(logs, xy), logs))
+    trust = 1 - 1 / max(int((values > 0).any(axis=1).sum()), 1)
+    return np.exp(trust * logs)[np.unique(months, return_inverse=True)[1]]
 
-    Each round compares a gauge with its neighbours after their own ratios are taken out. With
-    ``months``, the ratios of each three-month window then refine those of the whole year.
+
+def without_drizzle(estimates: Floats, values: Floats, xy: Floats) -> Floats:
+    """The estimates of the gaps, of which each gauge's smallest are dry, and the rest make up.
+
+    A mean of wet and dry neighbours is wet, so estimates are wet too often. A gauge keeps as many
+    wet gaps as its neighbours' wetness there suggests, given how its own readings follow theirs.
     """
-    ratios = np.ones(values.shape)
-    if not (typical := np.nansum(values) / max(int((values > 0).sum()), 1)):
-        return ratios
-    windows = [np.ones((len(values), 1))] * 3
-    if months is not None:
-        windows.append(np.abs((months[:, None] - np.arange(1, 13) + 6) % 12 - 6) <= 1)
-    for window in windows:
-        expected = ratios * inverse_square_estimates(values / ratios, distance)
-        both = ~np.isnan(values + expected)
-        # A few typical wet steps on each side draw the ratio of a short record towards one.
-        caught, due = (
-            window.T @ np.where(both, part, 0) + 5 * typical for part in (values, expected)
-        )
-        change = (caught / due) ** 0.7  # damped, or two close gauges would trade their ratio
-        ratios *= change if len(change) == 1 or months is None else change[months - 1]
-    return ratios
+    wet = np.where(np.isnan(values), np.nan, values > 0)
+    chances, estimates = _from_others(wet, xy), estimates.copy()
+    for column, own, chance in zip(estimates.T, wet.T, chances.T, strict=True):
+        gaps, both = np.flatnonzero(np.isnan(own) & (column > 0)), ~np.isnan(own + chance)
+        # The same number of dry and of wet steps on each side steadies a short record's odds.
+        odds = [(each[both].sum() + 5) / ((1 - each[both]).sum() + 5) for each in (own, chance)]
+        chance = np.nan_to_num(chance[np.isnan(own) & ~np.isnan(column)], nan=1.0)
+        count = np.sum(odds[0] * chance / (odds[0] * chance + odds[1] * (1 - chance)))
+        if len(gaps) > (kept := max(round(float(count)), 1)):
+            depths = column[gaps]
+            stay = depths >= np.sort(depths)[-kept]
+            column[gaps] = stay * depths * depths.sum() / depths[stay].sum()
+    return estimates
 
 
-def inverse_square_estimates(values: Floats, distance: Floats) -> Floats:
-    """What inverse distance squared expects at each gauge from the others."""
-    scores = np.maximum(distance, 1.0) ** -2.0
+def _from_others(values: Floats, xy: Floats) -> Floats:
+    """What inverse distance squared expects at each gauge."""
+    scores = np.maximum(cdist(xy, xy), 1.0) ** -2.0
     np.fill_diagonal(scores, 0)
     return weighted_means(values, scores)

@@ -23,7 +23,10 @@ class Memory(NamedTuple):
     @classmethod
     def of(cls, errors: Floats, slopes: Floats, years: Ints) -> "Memory":
         """From errors and their covariances with their scores, both steps by gauges."""
-        steps = np.arange(len(errors))
+        # A few downpours, whose errors pass quickly, must not decide for all the rain.
+        known = slopes[slopes > 0]
+        weights = (slopes + 0.1 * (known.mean() if len(known) else 1.0)) ** -0.5
+        errors, slopes, steps = weights * errors, weights * slopes, np.arange(len(errors))
         groups = np.unique(years, return_inverse=True)[1]
         groups = groups if groups.max() < steps[-1] else 0 * groups
         lasting = persistence(

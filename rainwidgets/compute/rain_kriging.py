@@ -22,6 +22,7 @@ from .record_kriging import RecordSystem, step_batches
 
 LEAST_READINGS = 30  # wet ones, up to which the record teaches nothing about the climate's worth
 LEAST_STEPS = 20  # wet ones, up to which a gauge's errors may all be one storm's
+GUESS_SD = 0.3  # of the first guess at the weight of the climate
 FLOOR = 0.03  # a trace, as a share of the typical size
 MOST_CASES = 30_000
 # Normal priors on the constant and on the factors of ``Calibration.signs``, and their limits.
@@ -112,21 +113,24 @@ class Blend:
     climate: float
 
     @classmethod
-    def fit(cls, observed: Floats, others: Kriged, climate: Floats, start: float) -> "Blend":
-        """Least squares, drawn back to a weight of ``start`` unless the gauges agree on another."""
+    def fit(cls, observed: Floats, others: Kriged, climate: Floats, given: bool) -> "Blend":
+        """Least squares, drawn towards a first guess as far as the gauges disagree.
+
+        The guess trusts a climate that is ``given``, and half trusts one from many steps.
+        """
         through = climate * others.ratio
         known = ~np.isnan(observed + through)
         observed, plain, through = np.where(known, [observed, others.rain, through], 0)
         trust = float(_trust((observed > 0).sum(), LEAST_READINGS))
+        guess = 1.0 if given else float(_trust(observed.any(axis=1).sum(), 2)) / 2
         # A surface through logarithms runs low.
         lift = 1 + trust * (observed.sum() / (np.maximum(through, 0).sum() or 1.0) - 1)
         change = lift * through - plain
         pulls, sizes = (change * (observed - plain)).sum(axis=0), (change**2).sum(axis=0)
         best = pulls.sum() / (sizes.sum() or 1.0)
-        doubt = ((pulls - best * sizes) ** 2).sum() / (
-            (best - start) ** 2 * sizes.sum() ** 2 or 1.0
-        )
-        weight = float(np.clip(start + trust * max(1 - doubt, 0) * (best - start), 0, 1))
+        doubt = ((pulls - best * sizes) ** 2).sum() / (sizes.sum() ** 2 or 1.0)
+        found = guess + (best - guess) * GUESS_SD**2 / (GUESS_SD**2 + doubt)
+        weight = float(np.clip(trust * found + (1 - trust) * given, 0, 1))
         return cls(1 - weight, weight * lift)
 
     def __call__(self, rain: Floats, ratio: Floats, climate: Floats) -> Floats:

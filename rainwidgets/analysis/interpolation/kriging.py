@@ -1,6 +1,7 @@
 """Kriging: its settings, and the variogram that it finds or is given."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,16 @@ from ...compute.kriging import SINGULAR, independence
 from ...compute.models import MODELS
 from ..data.gauges import Gauges, evidence, subset
 from ..data.targets import Targets
+from ..inputs import Covariates
 from ..messages import check_number, check_search, collect_warnings, counted, listing, warn
 from ..resources import memory_limit, progress_bar
-from ..variograms.drift import Drift, DriftSetting, drift_columns, drift_names
+from ..variograms.drift import (
+    Drift,
+    DriftSetting,
+    drift_columns,
+    drift_names,
+    warn_of_extrapolation,
+)
 from ..variograms.empirical import empirical_variogram, residuals, step_variances
 from ..variograms.fitting import fit_variogram, likelihood_variogram
 from ..variograms.variogram import (
@@ -116,6 +124,12 @@ class Kriging(Interpolator):
     @property
     def _covariates(self) -> tuple[str, ...]:
         return drift_columns(self.drift)
+
+    def _review(self, targets: Iterable[Targets], covariates: Covariates | None) -> None:
+        if self._covariates:
+            warn_of_extrapolation(
+                self.gauges_, self._covariates, targets, self.neighbors, self.radius
+            )
 
     def _fit(self, gauges: Gauges) -> None:
         if self.neighbors is None and self.radius is None:

@@ -1,6 +1,6 @@
 """Merging gauges and radar: kriging with the radar as external drift."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,12 @@ from ..data.gauges import Gauges, attached_radar
 from ..data.radar_grids import sample_radar
 from ..data.rasters import sample_raster
 from ..data.targets import Targets
-from ..variograms.drift import Drift
+from ..variograms.drift import Drift, reach_of
 from ..variograms.variogram import Variogram, covariance_of, from_structures
 from .interpolator import Interpolator
 from .kriging import Kriging
 from .kriging_predictors import GlobalKriging
-from .predictor import Predictor
+from .predictor import Block, Predictor
 
 # A step's radar sets the drift only if this many gauges see it differ by this many mm from its
 # median there. A slope from less would be mostly noise, and is extended over the whole map.
@@ -31,7 +31,8 @@ class RadarKriging(Interpolator):
     """Kriging of the gauges with each step's radar rain as external drift.
 
     The gauges need a radar attached. Where the radar is missing, or hardly varies between the
-    gauges, the estimate is that of ``Kriging()`` from the gauges alone.
+    gauges, the estimate is that of ``Kriging()`` from the gauges alone. Far beyond the radar's
+    span at the gauges, a further mm of radar adds at most a mm of rain.
 
     Parameters
     ----------
@@ -88,9 +89,9 @@ class RadarKriging(Interpolator):
             return plain
         seen = self._paired[step]
         sites = Targets(gauges.xy[seen], self._at_gauges[step, seen, None])
-        covariance = covariance_of(self.variogram_, gauges.xy)
-        merged = GlobalKriging(
-            separate(covariance, sites.xy),
+        covariance = separate(covariance_of(self.variogram_, gauges.xy), sites.xy)
+        merged = _HeldDrift(
+            covariance,
             Drift.through(sites),
             sites,
             gauges.values[steps][:, seen],
@@ -98,6 +99,44 @@ class RadarKriging(Interpolator):
             scales=np.full((1, 1), self._scales[step]),
         )
         return _Merged(merged, plain, seen[present], self._radar.isel(time=step), gauges.crs)
+
+
+class _HeldDrift(GlobalKriging):
+    """One step, whose slope on the radar is held between 0 and 1 beyond the gauges' reach."""
+
+    def fill_both(self, fields: Floats, targets: Targets, variance: bool) -> None:
+        super().fill_both(fields, self._held(targets), variance)
+
+    def fill_averages(self, fields: Floats, blocks: list[Block]) -> None:
+        super().fill_averages(fields, [(self._held(targets), shares) for targets, shares in blocks])
+
+    def weights(self, targets: Targets) -> Floats:
+        return super().weights(self._held(targets))
+
+    def leave_one_out(self) -> tuple[Floats, Any]:
+        rain, variance = super().leave_one_out()
+        radar = self.sites.covariates[:, 0]
+        for gauge in radar.argmin(), radar.argmax():  # no other can be out of the rest's reach
+            rest = np.delete(np.arange(len(radar)), gauge)
+            low, high = reach_of(radar[rest])
+            if low < high and not low <= radar[gauge] <= high:
+                sites = self.sites[rest]
+                others = replace(
+                    self, drift=Drift.through(sites), sites=sites, values=self.values[:, rest]
+                )
+                rain[:, [gauge]], variance[:, [gauge]] = others.estimate(
+                    self.sites[np.array([gauge])], True
+                )
+        return rain, variance
+
+    def _held(self, targets: Targets) -> Targets:
+        """With the radar that gives the same rain under the fitted slope."""
+        slope = self.system.trend[0, 1] / self.drift.scale[0]
+        low, high = reach_of(self.sites.covariates[:, 0])
+        # Towards a dry cell a rising slope needs no holding: the rain stops at zero.
+        within = np.clip(targets.covariates, -np.inf if slope > 0 else low, high)
+        share = 1 / max(slope, 1) if slope > 0 else 0.0
+        return Targets(targets.xy, within + share * (targets.covariates - within))
 
 
 @dataclass

@@ -15,13 +15,14 @@ from ..inputs import Covariates, Points, Raster, Region
 from ..messages import counted, listing, warn
 from ..variograms.variogram import Variogram
 from .climatology import checked_climatology
-from .ensemble import ensemble
+from .ensemble import Ensemble
 from .grids import Grid
-from .interpolator import Interpolator, fitted_gauges, on_readings
+from .interpolator import Interpolator, fitted_gauges
 from .kriging import Kriging
 from .kriging_predictors import check_system_size
 from .predictor import Predictor
-from .rain_model import HEIGHT, RainModel, RainPredictor
+from .rain_model import HEIGHT, RainModel
+from .rain_predictor import RainPredictor
 
 WORTH_SAYING = 0.02  # the share of the error that a DEM would save
 
@@ -119,10 +120,8 @@ class RainKriging(Interpolator):
             estimate = functools.partial(self.grid, spacing, region, covariates=covariates)
         else:
             estimate = functools.partial(self.predict, points, covariates=covariates)
-        alone = on_readings(self)
-        readings = subset(alone.gauges_, slice(None), self._order)
         sums = {"step": step, "day_start": day_start, "coverage": coverage}
-        return ensemble(estimate, alone._model, readings, members, seed, sums)
+        return self._ensemble.draw(estimate, members, seed, sums)
 
     @property
     def _covariates(self) -> tuple[str, ...]:
@@ -139,6 +138,7 @@ class RainKriging(Interpolator):
         variogram = Kriging(self.variogram).fit(readings).variogram_
         model = RainModel(readings, variogram, self.climatology)
         self.variogram_, self._model, self._order = variogram, model, order
+        self._ensemble = Ensemble(model, readings, None if self.variogram is None else variogram)
         learnt = self.climatology is None and len(model.tiers) > 1
         self.elevation_gain_ = model.gain if learnt else np.nan
         if isinstance(self.variogram, Variogram) and np.isnan(model.tiers[-1].calibration.rain):

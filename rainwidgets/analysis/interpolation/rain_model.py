@@ -1,26 +1,23 @@
-"""What ``RainKriging`` learns from a record, and the estimates that follow from it."""
+"""What ``RainKriging`` learns from a record."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ...compute.arrays import Bools, Floats, Ints, even_chunks, golden_sequence
+from ...compute.arrays import Bools, Floats, golden_sequence
 from ...compute.climate import Catches, Surface, catches
 from ...compute.conditioning import SOUND
 from ...compute.covariance import Covariance
-from ...compute.kriging import KrigingSystem
 from ...compute.likelihood import posterior_variogram
-from ...compute.rain_kriging import Blend, Calibration, Kriged, RainSystem, gauge_noise, left_out
+from ...compute.rain_kriging import Blend, Calibration, gauge_noise, left_out
 from ..data.gauges import Gauges, months_of
 from ..data.targets import IfKnown, Targets
-from ..resources import in_parallel, parallel_map
+from ..resources import parallel_map
 from ..variograms.variogram import Variogram, covariance_of
 from .climatology import Climatology
-from .kriging_predictors import block_variance
-from .predictor import Predictor
 
 HEIGHT = IfKnown(("elevation",))
 LEAST_HEIGHTS = 4
@@ -64,13 +61,13 @@ class RainModel:
         steps = golden_sequence(len(values)) * values.size < MOST_VALUES
         values, season = values[steps], self.season[steps]
         record = xy, values, self.catches[season], parallel_map("Learning from the record")
-        self.covariance = _shape(variogram, xy)
+        self.covariance = unit_covariance(variogram, xy)
         noise = gauge_noise(values / self.catches[season], left_out(self.covariance, *record))
         self.covariance = replace(self.covariance, noise=noise)
         others, self.tiers = left_out(self.covariance, *record), []
         for climate in climates:
             own = climate.left_out[season]
-            blend = Blend.fit(values, others, own, start=float(isinstance(climate, Climatology)))
+            blend = Blend.fit(values, others, own, given=isinstance(climate, Climatology))
             mean = blend(others.rain, others.ratio, own)
             squares = np.nansum((mean - values) ** 2, axis=0) + 0 * climate.left_out[0]
             self.tiers.append(Tier(climate, blend, Calibration.fit(values, others, mean), squares))
@@ -90,7 +87,7 @@ class RainModel:
         found: list[Floats] = []
         for tier in self.tiers:
             found.append(climate := tier.climate(targets.xy, targets.covariates[:, 0]))
-            for target, here in _on_gauges(targets, self.sites.xy):  # whose own catch is known
+            for target, here in on_gauges(targets, self.sites.xy):  # whose own catch is known
                 climate[:, target] = self.catches[:, here].mean(axis=1) + 0 * climate[:, target]
             if not np.isnan(climate).any():
                 break
@@ -104,7 +101,7 @@ class RainModel:
         return result
 
 
-def _shape(variogram: Variogram, xy: Floats) -> Covariance:
+def unit_covariance(variogram: Variogram, xy: Floats) -> Covariance:
     """The covariance with a variance of one, and enough nugget to be corrected for gaps."""
     if not (size := covariance_of(variogram, xy).point_variance):  # the rain never varied
         structures, nugget, _ = posterior_variogram(xy, np.empty((0, len(xy))), xy[:, :1])
@@ -113,97 +110,7 @@ def _shape(variogram: Variogram, xy: Floats) -> Covariance:
     return replace(covariance, nugget=max(covariance.nugget, SOUND))
 
 
-@dataclass
-class RainPredictor(Predictor):
-    """``gauges`` says where the columns of ``values`` stand in the model."""
-
-    model: RainModel
-    steps: Ints
-    gauges: Ints
-    values: Floats
-
-    def __post_init__(self) -> None:
-        model, self.xy = self.model, self.model.sites.xy[self.gauges]
-        self.season = model.season[self.steps]
-        self.catches = model.catches[:, self.gauges]
-        noise = np.asarray(model.covariance.noise)[self.gauges]
-        self.covariance = replace(model.covariance, noise=noise)
-        self.system = RainSystem(self.covariance, self.xy, self.values, self.catches[self.season])
-
-    def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
-        fields = np.empty((2, len(self.values), len(targets)))
-        self.fill_both(fields, targets, variance)
-        return fields[0], fields[1]
-
-    def fill_both(self, fields: Floats, targets: Targets, variance: bool) -> None:
-        self._fill(fields, targets, variance)
-        for target, here in _on_gauges(targets, self.xy):
-            # The spread of several readings on one spot is doubt that remains.
-            readings = np.ma.masked_invalid(self.values[:, here])
-            read = readings.count(axis=1) > 0
-            fields[0, read, target] = readings[read].mean(axis=1)
-            fields[1, read, target] = readings[read].var(axis=1) if variance else np.nan
-
-    def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
-        """The points' errors keep their own sizes, and cancel as far as kriging's errors do."""
-        fields = np.empty((3, len(self.values), len(targets)))
-        self._fill(fields, targets, True)
-        cross = self.covariance.to_block(targets.xy, shares, self.xy)[:, None]
-        prior = block_variance(replace(self.covariance, noise=0.0), (targets, shares))
-        deviation, kriging_deviation = np.sqrt(fields[1:]) @ shares
-        left = self.system.variances(cross, prior)[:, 0] / kriging_deviation**2
-        return fields[0] @ shares, left * deviation**2
-
-    def weights(self, targets: Targets) -> Floats:
-        """By step, target and gauge, for steps without gaps. They need not sum to one."""
-        system = KrigingSystem(self.covariance.among(self.xy), np.ones((len(self.xy), 1)))
-        cross = self.covariance.between(self.xy, targets.xy)
-        plain = system.weights(*system.project(cross, np.ones((len(targets), 1))))
-
-        def blended(tier: Tier, climate: Floats) -> Floats:
-            ratios = climate[self.season, None] / self.catches[self.season, :, None]
-            return plain * (tier.blend.plain + tier.blend.climate * ratios)
-
-        weights = self.model.by_tier(self.model.climates(targets), blended)
-        for target, here in _on_gauges(targets, self.xy):
-            weights[..., target] = here / here.sum()
-        return weights.mT
-
-    def leave_one_out(self) -> tuple[Floats, Any]:
-        climates = [tier.climate.left_out[:, self.gauges] for tier in self.model.tiers]
-        rain, variance = self._moments(self.system.left_out(), climates)
-        return rain, variance
-
-    def _fill(self, fields: Floats, targets: Targets, variance: bool) -> None:
-        """Rain, variance and, if there is room for it, the kriging variance."""
-        climates = self.model.climates(targets)
-
-        def solve(part: slice) -> None:
-            cross = self.covariance.between(self.xy, targets.xy[part])
-            own = [climate[:, part] for climate in climates]
-            if variance:
-                kriged = self.system.at(cross)
-                fields[:2, :, part] = self._moments(kriged, own)
-                fields[2:, :, part] = kriged.variance
-            else:
-                rain, ratio = self.system.means(cross)
-                fields[1, :, part] = np.nan
-                fields[0, :, part] = self.model.by_tier(
-                    own, lambda tier, climate: tier.blend(rain, ratio, climate[self.season])
-                )
-
-        size = max(100_000 // max(self.values.shape), 256)
-        in_parallel(solve, even_chunks(len(targets), size), "Interpolating")
-
-    def _moments(self, kriged: Kriged, climates: list[Floats]) -> Floats:
-        def compute(tier: Tier, climate: Floats) -> Floats:
-            mean = tier.blend(kriged.rain, kriged.ratio, climate[self.season])
-            return np.array([mean, tier.calibration(kriged, mean)])
-
-        return self.model.by_tier(climates, compute)
-
-
-def _on_gauges(targets: Targets, xy: Floats) -> list[tuple[int, Bools]]:
+def on_gauges(targets: Targets, xy: Floats) -> list[tuple[int, Bools]]:
     """The targets that are exactly on gauges, and on which."""
     spots, places = xy @ [1, 1j], targets.xy @ [1, 1j]
     return [(at, spots == places[at]) for at in np.flatnonzero(np.isin(places, spots)).tolist()]

@@ -9,20 +9,24 @@ from scipy.spatial.distance import cdist
 from ...compute import gap_filling
 from ...compute.arrays import Floats
 from ...compute.scores import scores
-from ..data.gauges import Gauges, check_gauges_type, with_values, without_fills
+from ..data.gauges import Gauges, check_gauges_type, months_of, with_values, without_fills
 from ..interpolation.fuzzy_idw import FuzzyIDW
 from ..interpolation.interpolator import Interpolator, estimates_at_gauges, fitted_copy
 from ..interpolation.kriging import Kriging
 from ..messages import check_choice, check_number, collect_warnings, counted
 from ..resources import blas_threads, parallel_map, progress_bar
-from .series import check_pairs_size, seasonal_months
+from .series import check_pairs_size
 
 METHODS = ("auto", "kriging", "fuzzy", *gap_filling.WEIGHTINGS)
 MOST_AT_ONCE = 1000  # gauges; larger networks are kriged from the nearest
 
 
 def fill_gaps(
-    gauges: Gauges, method: str | Interpolator = "auto", *, regression: bool = False
+    gauges: Gauges,
+    method: str | Interpolator = "auto",
+    *,
+    regression: bool = False,
+    keep_wet_share: bool | None = None,
 ) -> Gauges:
     """Estimate the missing readings from the gauges that reported.
 
@@ -38,6 +42,9 @@ def fill_gaps(
         ``"r_squared"``, ``"inverse_variance"`` and ``"inverse_standard_error"``.
     regression : bool
         With Choi and Tung's weights: average the regressions on each neighbour, not its readings.
+    keep_wet_share : bool, optional
+        Estimates are wet more often than readings. This makes each gauge's smallest fills dry, and
+        adds their rain to its other fills. By default it is on for ``"auto"`` alone.
     """
     check_gauges_type(gauges)
     if not isinstance(method, Interpolator):
@@ -50,6 +57,9 @@ def fill_gaps(
         observed = without_fills(gauges)  # earlier estimates are no evidence
         with blas_threads():
             estimates = _estimates(observed, method, regression)
+            if method == "auto" if keep_wet_share is None else keep_wet_share:
+                check_pairs_size(len(gauges))
+                estimates = gap_filling.without_drizzle(estimates, values, gauges.xy)
     fills = np.isnan(values) & ~np.isnan(estimates)
     note = f"Filled {counted(fills.sum(), 'gap')} by {method}{' with regression' * regression}."
     if raised := (estimates[fills] < -1e-9).sum():
@@ -119,10 +129,10 @@ def _estimates(gauges: Gauges, method: str | Interpolator, regression: bool) -> 
     if method == "kriging":
         return _kriged(gauges)
     check_pairs_size(len(gauges))
-    distance = cdist(gauges.xy, gauges.xy)
     if method != "auto":
+        distance = cdist(gauges.xy, gauges.xy)
         return gap_filling.neighbour_estimates(gauges.values, distance, method, regression)
-    ratios = gap_filling.catch_ratios(gauges.values, distance, seasonal_months(gauges))
+    ratios = gap_filling.catch_ratios(gauges.values, gauges.xy, months_of(gauges))
     return ratios * _kriged(with_values(gauges, gauges.values / ratios))
 
 

@@ -40,8 +40,7 @@ def catches(values: Floats, xy: Floats, months: Ints) -> Catches:
     present = ~np.isnan(values[:, read])
     rain = np.where(present, values[:, read], 0.0)
     if read.sum() < 2 or not rain.any():
-        logs[:, read] = 0.0
-        return Catches(logs, amounts)
+        return Catches(np.zeros(logs.shape), amounts)
     rain, distance = rain / rain[rain > 0].mean(), cdist(xy[read], xy[read])
     apart, nearest = KDTree(xy[read]).query(xy[read], min(2 * NEAREST, len(distance)))
     near = apart <= apart[:, : NEAREST + 1].max(axis=1, keepdims=True)  # and any that tie
@@ -74,7 +73,9 @@ class Surface:
         known = np.zeros(len(xy)) if heights is None else heights
         used = ~np.isnan(found.logs[0] + known)
         self.level, self.width = heights is None, span(xy[used]) or 1.0
-        self.heights = known[used]
+        # A few heights far from the rest, as in feet, would otherwise decide the slope.
+        low, high = np.quantile(known[used], [0.05, 0.95])
+        self.heights = np.clip(known[used], low - (high - low) / 2, high + (high - low) / 2)
         places = self._places(xy[used], known[used])
         logs, amounts = found.logs[:, used], found.amounts[used]
         parts = evenly(split_evenly(xy[used], BLOCK_GAUGES), MOST_BLOCKS)

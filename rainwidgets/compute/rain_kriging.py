@@ -126,6 +126,7 @@ class Blend:
         # A surface through logarithms runs low.
         lift = 1 + trust * (observed.sum() / (np.maximum(through, 0).sum() or 1.0) - 1)
         change = lift * through - plain
+        # A gauge's steps are not independent, so the doubt is from the spread among gauges.
         pulls, sizes = (change * (observed - plain)).sum(axis=0), (change**2).sum(axis=0)
         best = pulls.sum() / (sizes.sum() or 1.0)
         doubt = ((pulls - best * sizes) ** 2).sum() / (sizes.sum() ** 2 or 1.0)
@@ -199,6 +200,7 @@ class Calibration:
     def _contrast(self, kriged: Kriged) -> Floats:
         """The variance of the roots here: among the near gauges, and as the whole step suggests."""
         rain = np.maximum(kriged.rain, 0)
+        # The usual sill counts as two gauges, which matters where few reported.
         sill = (kriged.squares + 2 * self.sill_per_mm * rain) / (kriged.freedom + 2)
         return np.maximum(rain - kriged.root**2, 0) + 0.3 * sill * kriged.variance
 

@@ -30,13 +30,8 @@ class RandomField:
         self.rows = np.argsort(order)[spot]
         self.xy = np.column_stack([spots.real, spots.imag])[order]
         self.covariance = replace(covariance, nugget=ROUNDING * covariance.level + 1e-300, noise=0)
-        head = self.covariance.among(self.xy[:EXACT_POINTS])
-        try:
-            self.factor = np.linalg.cholesky(head)
-        except np.linalg.LinAlgError:  # a model that is not valid in the plane
-            roots, vectors = np.linalg.eigh(head)
-            self.factor = vectors * np.sqrt(np.maximum(roots, 0))
-        edges = [len(head)]
+        self.factor = np.linalg.cholesky(self.covariance.among(self.xy[:EXACT_POINTS]))
+        edges = [len(self.factor)]
         while edges[-1] < len(spots):
             edges.append(min(edges[-1] + edges[-1] // 4, len(spots)))
         self.deviations = np.ones(len(spots))

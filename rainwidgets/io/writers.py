@@ -183,14 +183,15 @@ def _checked_grid(grid: Any) -> xr.Dataset:
         }
         grid = grid.expand_dims("time" if "time" in grid.coords else {"time": ["all steps"]})
         grid = grid.assign_coords(edges)
-    return grid.transpose(*AXES, ...)  # a file that is opened again has time bounds
+    first = [dim for dim in ("quantile", "above") if dim in grid.dims]
+    return grid.transpose(*first, *AXES, ...)  # a file that is opened again has time bounds
 
 
 def _variable(grid: xr.Dataset, name: str) -> xr.DataArray:
     chances = [each for each in ("quantiles", "probability") if each in grid]
     check_choice("variable", name, ["rain", "variance", "standard_error", *chances])
     if name in chances:
-        return grid[name].squeeze([dim for dim in grid[name].dims[3:] if grid.sizes[dim] == 1])
+        return grid[name].squeeze([dim for dim in grid[name].dims[:-3] if grid.sizes[dim] == 1])
     if name == "standard_error":
         return (grid["variance"] ** 0.5).assign_attrs(units="mm", long_name="standard error")
     return grid[name]

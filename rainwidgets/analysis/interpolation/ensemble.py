@@ -12,8 +12,9 @@ from ...compute.arrays import Floats, chunks
 from ...compute.distributions import RootLogistic
 from ...compute.likelihood import posterior_variogram
 from ...compute.members import Memory, Scores
+from ...compute.models import MODELS
 from ...compute.record_kriging import step_batches
-from ..data.gauges import Gauges, clock_of
+from ..data.gauges import clock_of
 from ..messages import check_count, collect_warnings, counted
 from ..resources import blas_threads, check_memory, in_parallel, progress_bar
 from ..variograms.variogram import Variogram, from_structures
@@ -26,19 +27,23 @@ CHUNK_VALUES = 2_000_000
 
 @dataclass
 class Ensemble:
-    """``readings`` are the model's. ``given`` is the variogram, if the user chose it."""
+    """``given`` is the variogram, if the user chose it."""
 
     model: RainModel
-    readings: Gauges
     given: Variogram | None
 
     def draw(
         self, estimate: Callable[..., xr.Dataset], members: int, seed: int, sums: dict[str, Any]
     ) -> xr.DataArray:
         """``estimate`` gives rain and variance at the targets, and takes the options ``sums``."""
+        if self.given and not all(MODELS[p.model].valid_in_2d for p in self.given.parts):
+            raise ValueError(
+                f"No field in two dimensions has the variogram {self.given!r}. "
+                "Use a model such as 'spherical'."
+            )
         members = check_count("members", members)
         rng = np.random.default_rng(check_count("seed", seed, low=0))
-        periods, fields = periods_for(self.readings, **sums), estimate()
+        periods, fields = periods_for(self.model.readings, **sums), estimate()
         with collect_warnings():
             like = fields["rain"] if periods is None else estimate(variance=False, **sums)["rain"]
         places = fields["rain"].isel(time=0, drop=True)
@@ -52,8 +57,8 @@ class Ensemble:
         mean, variance = (fields[name].to_numpy().reshape(len(fields.time), -1) for name in fields)
         inside = np.flatnonzero(~np.isnan(mean).all(axis=0))
         result = np.zeros((members, len(like), places.size))
-        present = ~np.isnan(self.readings.values)
-        size = CHUNK_VALUES // (members * (len(inside) + len(self.readings)))
+        present = ~np.isnan(self.model.readings.values)
+        size = CHUNK_VALUES // (members * (len(inside) + len(self.model.readings)))
         with blas_threads(), progress_bar(len(mean), "Simulating") as bar:
             scores = self._scores(xy[inside], members, rng)
             for part in chunks(len(mean), size):
@@ -77,7 +82,7 @@ class Ensemble:
         return xr.DataArray(result, coords, ("member", *like.dims), "rain", attrs)
 
     def _scores(self, targets: Floats, members: int, rng: np.random.Generator) -> Scores:
-        gauges = self.readings.xy
+        gauges = self.model.readings.xy
         covariance = unit_covariance(self._variogram, np.vstack([gauges, targets]))
         covariance = replace(covariance, noise=self.model.covariance.noise)
         return Scores(covariance, gauges, targets, self._memory, members, rng, in_parallel)
@@ -87,18 +92,18 @@ class Ensemble:
         """The scores follow the roots of the rain, which are smoother than the rain itself."""
         if self.given is not None:
             return self.given
-        xy, roots = self.readings.xy, np.sqrt(self.readings.values)
+        xy, roots = self.model.readings.xy, np.sqrt(self.model.readings.values)
         return from_structures(
             *posterior_variogram(xy, roots, np.ones((len(xy), 1)), in_parallel)[:2]
         )
 
     @functools.cached_property
     def _memory(self) -> Memory:
-        values, clock = self.readings.values, clock_of(self.readings)
+        values, clock = self.model.readings.values, clock_of(self.model.readings)
         if len(values) == 1:
             return Memory(0.0, 0.0)
         errors, slopes = np.empty((2, *values.shape))
-        steps, gauges = np.arange(len(values)), np.arange(len(self.readings))
+        steps, gauges = np.arange(len(values)), np.arange(len(self.model.readings))
         for part in step_batches(~np.isnan(values)):
             predictor = RainPredictor(self.model, steps[part], gauges, values[part])
             mean, variance = predictor.leave_one_out()

@@ -16,13 +16,7 @@ from ..data.targets import Targets
 from ..inputs import Covariates
 from ..messages import check_number, check_search, collect_warnings, counted, listing, warn
 from ..resources import memory_limit, progress_bar
-from ..variograms.drift import (
-    Drift,
-    DriftSetting,
-    drift_columns,
-    drift_names,
-    warn_of_extrapolation,
-)
+from ..variograms.drift import Drift, DriftSetting, drift_columns, drift_names
 from ..variograms.empirical import empirical_variogram, residuals, step_variances
 from ..variograms.fitting import fit_variogram, likelihood_variogram
 from ..variograms.variogram import (
@@ -41,6 +35,7 @@ from .kriging_predictors import (
     distinct_spots,
 )
 from .predictor import Predictor, Unsolved
+from .reach import warn_beyond_reach
 
 
 class Kriging(Interpolator):
@@ -127,9 +122,8 @@ class Kriging(Interpolator):
 
     def _review(self, targets: Iterable[Targets], covariates: Covariates | None) -> None:
         if self._covariates:
-            warn_of_extrapolation(
-                self.gauges_, self._covariates, targets, self.neighbors, self.radius
-            )
+            search = self.neighbors, self.radius
+            warn_beyond_reach(self.gauges_, self._covariates, targets, search)
 
     def _fit(self, gauges: Gauges) -> None:
         if self.neighbors is None and self.radius is None:

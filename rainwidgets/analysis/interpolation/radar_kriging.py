@@ -15,12 +15,13 @@ from ..data.gauges import Gauges, attached_radar
 from ..data.radar_grids import sample_radar
 from ..data.rasters import sample_raster
 from ..data.targets import Targets
-from ..variograms.drift import Drift, reach_of
+from ..variograms.drift import Drift
 from ..variograms.variogram import Variogram, covariance_of, from_structures
 from .interpolator import Interpolator
 from .kriging import Kriging
 from .kriging_predictors import GlobalKriging
 from .predictor import Block, Predictor
+from .reach import reach_of
 
 # A step's radar sets the drift only if this many gauges see it differ by this many mm from its
 # median there. A slope from less would be mostly noise, and is extended over the whole map.

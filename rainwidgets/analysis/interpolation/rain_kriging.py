@@ -13,13 +13,13 @@ from ..data.gauges import Gauges, evidence, subset
 from ..data.targets import Targets
 from ..inputs import Covariates, Points, Raster, Region
 from ..messages import counted, listing, warn
+from ..resources import check_memory
 from ..variograms.variogram import Variogram
 from .climatology import checked_climatology
 from .ensemble import Ensemble
 from .grids import Grid
 from .interpolator import Interpolator, fitted_gauges
 from .kriging import Kriging
-from .kriging_predictors import check_system_size
 from .predictor import Predictor
 from .rain_model import HEIGHT, RainModel
 from .rain_predictor import RainPredictor
@@ -80,12 +80,8 @@ class RainKriging(Interpolator):
         model, grid = self._model, Grid.around(gauges, None, None, HEIGHT, None)
         cells, targets = grid.take(slice(0, len(grid)))
         self._review([targets], None)
-        rain = gauges.values[:, self._order]
-        due = ~np.isnan(rain) * model.catches[model.season]
-        totals, dues = (np.bincount(model.season, np.nansum(each, axis=1)) for each in (rain, due))
         maps = np.full((len(model.months), len(grid)), np.nan)
-        maps[:, cells] = model.by_tier(model.climates(targets), lambda _, climate: climate)
-        maps *= (totals / np.where(dues > 0, dues, np.nan))[:, None]
+        maps[:, cells] = model.usual_rain(targets)
         attrs = {"units": "mm", "long_name": "usual rain of a step", "source": gauges.source}
         attrs |= {} if gauges.crs is None else {"crs": gauges.crs.srs}
         coords = {"month": model.months, "y": grid.y, "x": grid.x}
@@ -132,25 +128,26 @@ class RainKriging(Interpolator):
         return functools.partial(RootLogistic, least_wet=self._model.least_wet)
 
     def _fit(self, gauges: Gauges) -> None:
-        check_system_size(2 * len(gauges), "Select fewer gauges, or use Kriging(neighbors=32).")
-        order = np.lexsort((gauges.ids, *gauges.xy.T))
+        remedy = "Select fewer gauges, or use Kriging(neighbors=32)."
+        check_memory(100.0 * len(gauges) ** 2, f"Learning from {len(gauges):,} gauges", remedy)
+        order = np.lexsort((gauges.ids, *gauges.xy.T))  # so that the order given changes nothing
         readings = subset(evidence(gauges), slice(None), order)
         variogram = Kriging(self.variogram).fit(readings).variogram_
         model = RainModel(readings, variogram, self.climatology)
         self.variogram_, self._model, self._order = variogram, model, order
-        self._ensemble = Ensemble(model, readings, None if self.variogram is None else variogram)
+        self._ensemble = Ensemble(model, None if self.variogram is None else variogram)
         learnt = self.climatology is None and len(model.tiers) > 1
         self.elevation_gain_ = model.gain if learnt else np.nan
         if isinstance(self.variogram, Variogram) and np.isnan(model.tiers[-1].calibration.rain):
             warn("No step has two readings, so the error variance is unknown.")
         if self.climatology is not None:
-            self._review_climatology(readings)
+            self._review_climatology()
 
-    def _review_climatology(self, readings: Gauges) -> None:
-        tier = self._model.tiers[0]
+    def _review_climatology(self) -> None:
+        tier, ids = self._model.tiers[0], np.array(self._model.readings.ids)
         if (outside := np.isnan(tier.climate.left_out[0])).any():
             warn(
-                f"The climatology has no value at {listing(np.array(readings.ids)[outside])}, "
+                f"The climatology has no value at {listing(ids[outside])}, "
                 "so that of the other gauges was interpolated there."
             )
         if tier.blend.plain > 0.8:
@@ -160,34 +157,30 @@ class RainKriging(Interpolator):
             )
 
     def _review(self, targets: Iterable[Targets], covariates: Covariates | None) -> None:
-        model = self._model
-        named = not isinstance(covariates, Mapping) or "elevation" in covariates
-        if covariates is not None and not named:
+        if covariates is not None:
+            self._check_covariates(covariates)
+        if not self.elevation_gain_ >= WORTH_SAYING:
+            return
+        unknown = np.concatenate([np.isnan(some.covariates[:, 0]) for some in targets])
+        has_dem = covariates is not None or self.gauges_.dem is not None
+        # A DEM seldom reaches every corner of a map, and the variance there shows it.
+        if unknown.any() and (unknown.all() or not has_dem):
+            warn(
+                f"The elevation is unknown at {counted(unknown.sum(), 'target')}, where a DEM "
+                f"would lower the error by about {100 * self.elevation_gain_:.0f} %. Fit to "
+                "gauges.attach(dem=...), or give the points a column 'elevation'."
+            )
+
+    def _check_covariates(self, covariates: Covariates) -> None:
+        if isinstance(covariates, Mapping) and "elevation" not in covariates:
             raise ValueError("RainKriging takes one covariate: covariates={'elevation': dem}.")
-        if covariates is not None and self.climatology is not None:
+        if self.climatology is not None:
             raise ValueError("With a climatology, heights are not used. Leave covariates out.")
-        if covariates is not None and np.isnan(model.sites.covariates).all():
+        if np.isnan(self._model.sites.covariates).all():
             raise ValueError(
                 "The gauges have no elevation, so nothing was learnt about it. Attach the DEM "
                 "before fitting: rw.RainKriging().fit(gauges.attach(dem=dem))."
             )
-        if self.climatology is not None:
-            lacking = sum(len(model.climates(some)) > 1 for some in targets)
-            if lacking:
-                warn(
-                    "The climatology does not cover every target. Beyond it, its values at the "
-                    "gauges are interpolated."
-                )
-        elif self.elevation_gain_ >= WORTH_SAYING:
-            lacking, count = np.sum(
-                [[0, 0], *([np.isnan(t.covariates).sum(), len(t)] for t in targets)], axis=0
-            )
-            if lacking:
-                warn(
-                    f"The elevation is unknown at {lacking:,} of {counted(count, 'target')}. A DEM "
-                    f"would lower the error there by about {100 * self.elevation_gain_:.0f} %: "
-                    "give covariates=dem, or the points a column 'elevation'."
-                )
 
     def _takes_gaps(self) -> bool:
         return True

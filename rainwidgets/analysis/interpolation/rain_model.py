@@ -15,13 +15,14 @@ from ...compute.likelihood import posterior_variogram
 from ...compute.rain_kriging import Blend, Calibration, gauge_noise, left_out
 from ..data.gauges import Gauges, months_of
 from ..data.targets import IfKnown, Targets
+from ..messages import listing, warn
 from ..resources import parallel_map
 from ..variograms.variogram import Variogram, covariance_of
 from .climatology import Climatology
 
 HEIGHT = IfKnown(("elevation",))
-LEAST_HEIGHTS = 4
-MOST_VALUES = 2_000_000  # of a longer record, a sample of the steps is left out gauge by gauge
+LEAST_HEIGHTS, LOWEST, HIGHEST = 4, -500, 9000
+MOST_VALUES = 2_000_000  # a longer record is learnt from a sample of its steps
 
 
 class Tier(NamedTuple):
@@ -34,36 +35,46 @@ class Tier(NamedTuple):
 
 
 class RainModel:
-    """Holds the gauges in the order of their positions, so that their own order changes nothing.
+    """The gauges' catches and noise, and one or two ``tiers``.
 
-    The first of ``tiers`` needs a place's height, or its cell in the user's raster. The last needs
+    The first of two needs a place's height, or its cell in the user's raster. The last needs
     neither, and serves the places that lack it.
     """
 
     def __init__(self, gauges: Gauges, variogram: Variogram, raster: xr.DataArray | None) -> None:
-        self.sites, values = Targets.of_gauges(gauges, HEIGHT), gauges.values
-        xy, heights = self.sites.xy, self.sites.covariates[:, 0]
+        self.readings, self.sites = gauges, Targets.of_gauges(gauges, HEIGHT)
         self.months, self.season = np.unique(months_of(gauges), return_inverse=True)
+        values, xy = gauges.values, gauges.xy
         climates: list[Surface | Climatology] = []
         if raster is None:
-            found = catches(values, xy, self.months[self.season])
+            found, heights = catches(values, xy, self.months[self.season]), self._heights()
             known = heights[~np.isnan(heights + found.logs[0])]
             if len(known) >= LEAST_HEIGHTS and np.ptp(known):
                 climates.append(Surface(found, xy, heights))
         else:
             climates.append(Climatology(raster, gauges, self.months))
             found = Catches(np.log(climates[0].left_out), np.full(len(xy), np.inf))
-        if np.isnan(found.logs).all():
-            found.logs[:] = 0.0
         climates.append(Surface(found, xy))
         self.catches = np.where(np.isnan(found.logs), climates[-1].left_out, np.exp(found.logs))
+        self._learn(climates, unit_covariance(variogram, xy))
 
+    def _heights(self) -> Floats:
+        heights = self.sites.covariates[:, 0]
+        if (odd := (heights < LOWEST) | (heights > HIGHEST)).any():
+            warn(
+                f"The elevation of {listing(np.array(self.readings.ids)[odd])} is no height of "
+                "land in metres, and is taken as unknown. Correct it, or leave it blank."
+            )
+        return np.where(odd, np.nan, heights)
+
+    def _learn(self, climates: list[Surface | Climatology], covariance: Covariance) -> None:
+        """Leave each reading out twice: to find the noisy gauges, and then to fit the tiers."""
+        values, xy = self.readings.values, self.readings.xy
         steps = golden_sequence(len(values)) * values.size < MOST_VALUES
         values, season = values[steps], self.season[steps]
         record = xy, values, self.catches[season], parallel_map("Learning from the record")
-        self.covariance = unit_covariance(variogram, xy)
-        noise = gauge_noise(values / self.catches[season], left_out(self.covariance, *record))
-        self.covariance = replace(self.covariance, noise=noise)
+        noise = gauge_noise(values / self.catches[season], left_out(covariance, *record))
+        self.covariance = replace(covariance, noise=noise)
         others, self.tiers = left_out(self.covariance, *record), []
         for climate in climates:
             own = climate.left_out[season]
@@ -81,6 +92,22 @@ class RainModel:
         """The share by which the first tier's RMSE is below the last one's."""
         first, last = self.tiers[0].squares, self.tiers[-1].squares
         return float(1 - np.sqrt(np.nansum(first) / (last[~np.isnan(first)].sum() or np.nan)))
+
+    def usual_rain(self, targets: Targets) -> Floats:
+        """The mean of a step in mm, by month and target."""
+        values = self.readings.values
+        read, storms = ~np.isnan(values), max(int((values > 0).any(axis=1).sum()), 1)
+        total, due, count = (
+            np.bincount(self.season, np.nansum(each, axis=1))[:, None]
+            for each in (values, read * self.catches[self.season], read)
+        )
+        due, count = np.where(count > 0, [due, count], np.nan)
+
+        def depths(tier: Tier, climate: Floats) -> Floats:
+            level = tier.blend.plain / storms  # a storm's own pattern is no climate
+            return total * (level / count + (1 - level) * climate / due)
+
+        return self.by_tier(self.climates(targets), depths)
 
     def climates(self, targets: Targets) -> list[Floats]:
         """Each tier's, by month and target, up to the first that serves all that are left."""

@@ -128,6 +128,9 @@ class Blend:
         change = lift * through - plain
         # A gauge's steps are not independent, so the doubt is from the spread among gauges.
         pulls, sizes = (change * (observed - plain)).sum(axis=0), (change**2).sum(axis=0)
+        # Nor may a few decide, as they would with a wrong height.
+        most = np.quantile(sizes[sizes > 0], 0.9) if sizes.any() else 1.0
+        pulls, sizes = pulls * most / np.maximum(sizes, most), np.minimum(sizes, most)
         best = pulls.sum() / (sizes.sum() or 1.0)
         doubt = ((pulls - best * sizes) ** 2).sum() / (sizes.sum() ** 2 or 1.0)
         found = guess + (best - guess) * GUESS_SD**2 / (GUESS_SD**2 + doubt)

@@ -21,7 +21,8 @@ from .kriging import KrigingSystem
 
 OTHER_SEASONS = 0.05  # a step's weight in a far month; a month counts half in the next
 CREDIT = 0.2  # typical wet readings added to both sums of a pair, so that a dry spell says little
-NEAREST, MOST_CONTRAST = 8, np.log(4)  # a catch further from its neighbours' is taken for a fault
+NEAREST, MOST_CONTRAST = 8, np.log(6)  # a catch further from its neighbours' is taken for a fault
+LEAST_AMOUNT = 10  # typical wet readings, from which a fault is believed
 # Normal priors on the logarithms of range / span, local, overall, nugget, and the further nugget
 # of a gauge with hardly any rain on record.
 PRIOR_MEAN, PRIOR_SD = np.log([0.3, 0.1, 0.3, 0.1, 1.0]), np.array([1.0, 2.0, 2.0, 1.5, 1.5])
@@ -30,7 +31,7 @@ BLOCK_GAUGES, MOST_BLOCKS = 400, 3  # a large network's likelihood is that of a 
 
 class Catches(NamedTuple):
     logs: Floats  # months by gauges; NaN for a gauge that never reported
-    amounts: Floats  # the rain behind each gauge's catch, in typical wet readings
+    amounts: Floats  # the rain behind each catch, in typical wet readings; NaN for a faulty gauge
 
 
 def catches(values: Floats, xy: Floats, months: Ints) -> Catches:
@@ -47,7 +48,7 @@ def catches(values: Floats, xy: Floats, months: Ints) -> Catches:
     closeness = (distance + max(np.median(apart[:, 1]), 1.0)) ** -2
     np.fill_diagonal(closeness, 0)
     by_month = [(rain[months == month], present[months == month] * 1.0) for month in seasons]
-    year = rain.T @ present
+    year, held = rain.T @ present, np.zeros(len(xy))
     for row, month in enumerate(seasons):
         sums = OTHER_SEASONS * year
         for lag, (wet, known) in zip((seasons - month + 6) % 12 - 6, by_month, strict=True):
@@ -59,8 +60,11 @@ def catches(values: Floats, xy: Floats, months: Ints) -> Catches:
         found = np.linalg.solve(system, (weights * ratios).sum(axis=1))
         usual = np.nanmedian(np.where(near, found[nearest], np.nan), axis=1)
         logs[row, read] = np.clip(found, usual - MOST_CONTRAST, usual + MOST_CONTRAST)
+        held[read] += np.abs(found - usual) > MOST_CONTRAST
         amounts[read] += np.average(sums + sums.T, 1, weights) / 2 / len(seasons)
-    return Catches(logs, amounts)
+    # In a few storms such a contrast can be true, and of most gauges it is no fault.
+    faulty = (2 * held > len(seasons)) & (amounts > LEAST_AMOUNT)
+    return Catches(logs, np.where(faulty & (4 * faulty.sum() < read.sum()), np.nan, amounts))
 
 
 class Surface:
@@ -71,7 +75,7 @@ class Surface:
 
     def __init__(self, found: Catches, xy: Floats, heights: Floats | None = None) -> None:
         known = np.zeros(len(xy)) if heights is None else heights
-        used = ~np.isnan(found.logs[0] + known)
+        used = ~np.isnan(found.logs[0] + found.amounts + known)
         self.level, self.width = heights is None, span(xy[used]) or 1.0
         # A few heights far from the rest, as in feet, would otherwise decide the slope.
         low, high = np.quantile(known[used], [0.05, 0.95])

@@ -90,7 +90,7 @@ class RootLogistic(Distribution):
         super().__init__(mean, variance)
         ratios, centres, log_means, _ = _moments()
         most = np.interp(-np.arcsinh(logit(least_wet)), -centres, ratios)
-        mean = np.maximum(mean, self.deviation * np.exp(-most))
+        self.raised_mean = mean = np.maximum(mean, self.deviation * np.exp(-most))
         self._ratio = np.log(self.deviation / mean)
         self.centre = np.sinh(np.interp(self._ratio, ratios, centres))
         self.unit = mean * np.exp(-np.interp(self._ratio, ratios, log_means))
@@ -113,8 +113,8 @@ class RootLogistic(Distribution):
 
     def _crps(self, observed: Floats) -> Floats:
         root = np.sqrt(observed / self.unit)
-        excess = 2 * root * np.logaddexp(0, self.centre - root) + _mean_square(self.centre - root)
-        spread = 2 * np.logaddexp(0, self.centre)  # half the mean difference of two draws
+        excess = 2 * root * -log_expit(root - self.centre) + _mean_square(self.centre - root)
+        spread = -2 * log_expit(-self.centre)  # half the mean difference of two draws
         return observed + self.unit * (2 * excess - _mean_square(self.centre) - spread)
 
 

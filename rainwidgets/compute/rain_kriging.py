@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from .arrays import Floats, Map, golden_sequence
+from .arrays import Bools, Floats, Map, golden_sequence
 from .covariance import Covariance
 from .distributions import RootLogistic
 from .record_kriging import RecordSystem, step_batches
@@ -151,6 +151,7 @@ class Calibration:
     contrast: float
     least_wet: float
     factors: Floats
+    calm: float = 0.5  # scales the deviation where all gauges are dry
 
     @classmethod
     def fit(cls, observed: Floats, others: Kriged, mean: Floats) -> "Calibration":
@@ -166,6 +167,8 @@ class Calibration:
         start = cls(rain, float(others.variance.mean()), sill, 1.0, least_wet, PRIOR_MEAN)
         contrast = float(start._contrast(others) @ mean / (mean.sum() or 1.0))
         start = replace(start, contrast=contrast if contrast > 1e-9 * rain else FLOOR * rain)
+        calm = _is_calm(others)
+        missed, when_calm = observed[calm].sum(), Kriged(*(a[calm] for a in others))
         # Dry cases are many and alike, so a long record's sample leans to the wet.
         odds = 0.1 + np.minimum(mean / rain, 1)
         some = golden_sequence(len(mean)) * odds.sum() < MOST_CASES * odds
@@ -183,13 +186,20 @@ class Calibration:
 
         limits = ((np.transpose(LIMITS) - PRIOR_MEAN) / PRIOR_SD).T
         best = minimize(cost, 0 * PRIOR_MEAN, jac=True, bounds=limits, tol=1e-6).x
-        return replace(start, factors=PRIOR_MEAN + PRIOR_SD * best)
+        # As with Student's t, a variance from a few readings must allow for its own error.
+        wider = np.log1p(3 / len(mean)) / 2 * np.eye(len(best))[0]
+        fitted = replace(start, factors=PRIOR_MEAN + PRIOR_SD * best + wider)
+        # Calm steps get as much rain as fell at gauges whose others were all dry.
+        none = np.zeros(calm.sum())
+        stated = RootLogistic(none, fitted(when_calm, none), least_wet).raised_mean.sum()
+        trace = FLOOR * rain
+        return replace(fitted, calm=fitted.calm * (missed + trace) / (stated + trace))
 
     def __call__(self, kriged: Kriged, mean: Floats) -> Floats:
         total = self.factors[0]
         for factor, sign in zip(self.factors[1:], self.signs(kriged, mean), strict=True):
             total += factor * sign
-        return self._variance(total)
+        return self._variance(total + np.log(self.calm) * _is_calm(kriged))
 
     def signs(self, kriged: Kriged, mean: Floats) -> list[Floats]:
         """Distance from the gauges, depth, contrast among the near gauges, and their dry share."""
@@ -210,6 +220,11 @@ class Calibration:
     def _variance(self, log_deviation: Floats) -> Floats:
         # Rain varies by 2 sqrt(rain) times as much as its root.
         return 4 * self.rain * self.contrast * np.exp(2 * log_deviation)
+
+
+def _is_calm(kriged: Kriged) -> Bools:
+    """Whether all the gauges are dry, to within rounding."""
+    return (np.abs(kriged.wet) < 1e-9) & (kriged.squares < 1e-7)
 
 
 def _trust(count: Floats, least: int) -> Floats:

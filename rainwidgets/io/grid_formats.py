@@ -52,6 +52,8 @@ def write_netcdf(grid: xr.Dataset, path: Path, compress: bool | None) -> None:
     maps = [name for name, field in rest.items() if {"x", "y"} & set(field.dims)]
     encoding = {name: {"_FillValue": NO_DATA, "zlib": compress is not False} for name in maps}
     rest.to_netcdf(path, engine="netcdf4", encoding=encoding)
+    if not fields:
+        return
     large = grid["rain"].size >= LARGE_CELLS
     rows, columns = (max(_chunk_sizes(fields)[axis]) for axis in "yx")
     steps = max(min(STORED_CELLS // (rows * columns), grid.sizes["time"]), 1)

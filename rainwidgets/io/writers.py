@@ -46,13 +46,19 @@ def replacing(path: FilePath, suffixes: Collection[str]) -> Iterator[Path]:
 
 
 def write_grid(
-    grid: xr.Dataset, path: FilePath, *, variable: str = "rain", compress: bool | None = None
+    grid: xr.Dataset | xr.DataArray,
+    path: FilePath,
+    *,
+    variable: str = "rain",
+    compress: bool | None = None,
 ) -> None:
     """Write the result of ``grid()``, north up, with its CRS, units and no-data value.
 
     A ``.nc`` file is CF NetCDF and holds every variable and the time bounds. A ``.tif`` file is
     a GeoTIFF of one ``variable`` (rain, variance, standard_error, or a single one of quantiles or
     probability), with a band for each step.
+
+    An array of depths, such as members or a ``climate_``, is written as the rain.
 
     A lazy grid is computed as it is written. From 100 million cells, counted over all steps,
     NetCDF is in single precision, and is compressed only if ``compress`` is True.
@@ -74,6 +80,8 @@ def write_isohyets(
 ) -> None:
     """Write lines of equal rain for each step as GeoJSON; by default at round levels in mm."""
     grid, features = _checked_grid(grid), []
+    if others := grid["rain"].dims[:-3]:
+        raise ValueError(f"This rain lies along {listing(others)} too. Select one with .isel().")
     x, y = grid["x"].to_numpy(), grid["y"].to_numpy()
     steps = zip(grid.indexes["time"], step_spans(grid), grid["rain"].to_numpy(), strict=True)
     for step, span, field in steps:
@@ -169,6 +177,10 @@ def _excel(table: pd.DataFrame, path: Path) -> None:
 
 
 def _checked_grid(grid: Any) -> xr.Dataset:
+    if isinstance(grid, xr.DataArray) and grid.attrs.get("units") == "mm":
+        about = {name: grid.attrs[name] for name in ("units", "long_name") if name in grid.attrs}
+        rest = {name: value for name, value in grid.attrs.items() if name not in about}
+        grid = xr.Dataset({"rain": (grid.dims, grid.data, about)}, grid.coords, rest)
     if not isinstance(grid, xr.Dataset) or "rain" not in grid or not {"x", "y"} <= set(grid.dims):
         raise ValueError("This is not a grid of rain. Pass the result of an interpolator's grid().")
     if not grid["rain"].size:
@@ -183,18 +195,17 @@ def _checked_grid(grid: Any) -> xr.Dataset:
         }
         grid = grid.expand_dims("time" if "time" in grid.coords else {"time": ["all steps"]})
         grid = grid.assign_coords(edges)
-    first = [dim for dim in ("quantile", "above") if dim in grid.dims]
+    first = [dim for dim in ("member", "month", "quantile", "above") if dim in grid.dims]
     return grid.transpose(*first, *AXES, ...)  # a file that is opened again has time bounds
 
 
 def _variable(grid: xr.Dataset, name: str) -> xr.DataArray:
+    errors = ["variance", "standard_error"] * ("variance" in grid)
     chances = [each for each in ("quantiles", "probability") if each in grid]
-    check_choice("variable", name, ["rain", "variance", "standard_error", *chances])
-    if name in chances:
-        return grid[name].squeeze([dim for dim in grid[name].dims[:-3] if grid.sizes[dim] == 1])
+    check_choice("variable", name, ["rain", *errors, *chances])
     if name == "standard_error":
         return (grid["variance"] ** 0.5).assign_attrs(units="mm", long_name="standard error")
-    return grid[name]
+    return grid[name].squeeze([dim for dim in grid[name].dims[:-3] if grid.sizes[dim] == 1])
 
 
 def _geojson(features: list[tuple[Any, dict[str, Any]]], crs: CRS | None, path: FilePath) -> None:

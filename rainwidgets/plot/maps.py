@@ -58,10 +58,14 @@ def field(
     holds), ``"probability"`` or ``"change"`` (an array of percentages). Along a dimension such as
     month or member the first is drawn, and named. ``limits`` fixes the colour scale.
     """
+    if isinstance(grid, xr.DataArray) and grid.name == "probability":
+        quantity = "probability" if quantity == "rain" else quantity
     label, colours = QUANTITIES[check_choice("quantity", quantity, QUANTITIES)]
     name = quantity if quantity in ("rain", "probability") else "variance"
-    if isinstance(grid, xr.Dataset) and quantity == "probability" and name not in grid:
-        raise ValueError("This grid has no probability. Ask for it with grid(above=[20]).")
+    if name == "probability" and (
+        name not in grid if isinstance(grid, xr.Dataset) else grid.max() > 1
+    ):
+        raise ValueError("This holds no probability. Ask for one with grid(above=[20]).")
     values = grid if isinstance(grid, xr.DataArray) else grid[name]
     values = values.isel(dict.fromkeys(set(values.dims) - {"y", "x"}, 0)).transpose("y", "x")
     named = [text.format(values[dim].item()) for dim, text in NAMED.items() if dim in values.coords]

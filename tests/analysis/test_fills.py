@@ -1,4 +1,4 @@
-"""Estimates are not readings. The rain is synthetic."""
+"""Estimates are not readings. The rain is synthetic, unless it is named open data."""
 
 import numpy as np
 import pandas as pd
@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import rainwidgets as rw
 from tests.helpers import VARIOGRAM, dated, uniform_radar
+from tests.shared_data import open_gauges
 
 DAYS = pd.date_range("2021-01-01", periods=40)
 RNG = np.random.default_rng(0)
@@ -22,6 +23,7 @@ METHODS = [
     rw.Kriging("spherical", pooled=False),
     rw.NonstationaryKriging(),
     rw.RadarKriging(),
+    rw.RainKriging(),
 ]
 pytestmark = pytest.mark.filterwarnings("ignore::rainwidgets.RainWarning")
 
@@ -90,3 +92,34 @@ def test_sums_that_all_hold_a_fill_have_a_map_but_no_variance_or_score(method):
     assert found["rain"].item() > 0 and np.isnan(found["variance"].item())
     with pytest.raises(ValueError, match="no reading to score"):
         rw.cross_validate(method, total)
+
+
+def hidden_tenth(gauges):
+    hide = (np.random.default_rng(0).random(gauges.values.shape) < 0.1) & ~np.isnan(gauges.values)
+    return rw.Gauges(gauges.sites, gauges.rain.mask(hide), gauges.crs), hide
+
+
+@pytest.mark.parametrize("method", ["auto", "kriging", "inverse_distance"])
+def test_fills_can_keep_the_share_of_wet_days_and_each_gauges_total(method):
+    days, rng = pd.date_range("2021-01-01", periods=1500), np.random.default_rng(1)
+    centres = rng.uniform(-20e3, 60e3, (1500, 1, 2))
+    showers = dated(days, np.maximum(20 - np.linalg.norm(XY - centres, axis=2) / 1000, 0), 16)
+    gappy, hide = hidden_tenth(showers)
+    kept, plain = (rw.fill_gaps(gappy, method, keep_wet_share=keep) for keep in (True, False))
+    wet = [(gauges.values[hide] > 0).mean() for gauges in (showers, kept, plain)]
+    assert wet[1] == pytest.approx(wet[0], rel=0.1) and wet[2] > 1.5 * wet[0]
+    assert_allclose(kept.values.sum(axis=0), plain.values.sum(axis=0))
+    assert_allclose(kept.values[~hide], showers.values[~hide])
+    assert_allclose(
+        rw.fill_gaps(gappy, method).values, (kept if method == "auto" else plain).values
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "years"), [("boulder_daily", "2015"), ("trentino", slice("1970", "1975"))]
+)
+def test_real_fills_are_wet_as_often_as_the_readings(name, years):
+    gauges = open_gauges(name).at(years)
+    gappy, hide = hidden_tenth(gauges)
+    fills, truth = rw.fill_gaps(gappy).values[hide], gauges.values[hide]
+    assert (fills >= 0.1).mean() == pytest.approx((truth >= 0.1).mean(), rel=0.06)

@@ -18,6 +18,8 @@ METHODS = {
     "no nugget": lambda: rw.Kriging(NO_NUGGET),
     "neighbours": lambda: rw.Kriging(NO_NUGGET, neighbors=4),
     "nonnegative": lambda: rw.Kriging(NO_NUGGET, nonnegative=True),
+    "rain": rw.RainKriging,
+    "rain, no nugget": lambda: rw.RainKriging(NO_NUGGET),
     "idw": rw.IDW,
     "thiessen": rw.Thiessen,
     "mean": rw.ArithmeticMean,
@@ -99,7 +101,7 @@ def test_a_target_on_a_gauge(fit):
     fitted = fit(XY, RAIN)
     result = fitted.predict(XY)
     assert result["rain"].notnull().all() and not (result["variance"] < 0).any()
-    if isinstance(fitted, rw.Kriging | rw.IDW | rw.Thiessen):
+    if isinstance(fitted, rw.Kriging | rw.RainKriging | rw.IDW | rw.Thiessen):
         assert_allclose(result["rain"][0], RAIN)
 
 
@@ -129,18 +131,52 @@ def test_a_gaussian_model_without_nugget_gives_no_wild_map(gap, neighbors):
     assert len(caught) == 1 and 6 < rain.min() < rain.max() < 24
 
 
+@pytest.mark.parametrize("gap", [0.001, 1, 50, 400])
+def test_nor_does_it_in_rain_kriging(gap):
+    gauges = gauges_at([*XY, XY[4] + (gap, 0)], [*RAIN, 19])
+    with pytest.warns(rw.RainWarning, match="nugget was raised") as caught:
+        fitted = rw.RainKriging(rw.Variogram("gaussian", psill=30, range=9000)).fit(gauges)
+    assert (
+        len(caught) == 1
+        and 6 < fitted.grid(200)["rain"].min() < fitted.grid(200)["rain"].max() < 24
+    )
+    assert fitted.simulate(spacing=200, members=20).mean(skipna=False) == pytest.approx(
+        fitted.grid(200)["rain"].mean().item(), rel=0.15
+    )
+
+
+@pytest.mark.parametrize(
+    ("xy", "rain"),
+    [
+        ([(5, 5)] * 3, [1, 2, 9]),
+        (XY[:2], [4, 8]),
+        (XY, 0 * RAIN),
+        (XY, [RAIN, 0 * RAIN, RAIN * np.nan, [3] + [np.nan] * 6]),
+        ([*XY, XY[4]], [*RAIN, 19]),
+    ],
+)
+def test_awkward_networks_have_members_and_chances(xy, rain):
+    fitted = rw.RainKriging().fit(gauges_at(xy, rain))
+    found, members = fitted.predict(TARGETS, above=0), fitted.simulate(TARGETS, members=2000)
+    assert (found["variance"] > 0).sum() == found["rain"].count()
+    assert_allclose(members.mean("member", skipna=False), found["rain"], rtol=0.1, atol=0.05)
+    assert_allclose((members > 0).mean("member"), found["probability"][0].fillna(0), atol=0.03)
+
+
 @pytest.mark.parametrize("variogram", [None, "spherical"])
-def test_noise_is_reported_as_without_structure(variogram):
+@pytest.mark.parametrize("kind", [rw.Kriging, rw.RainKriging])
+def test_noise_is_reported_as_without_structure(kind, variogram):
     xy = np.stack(np.meshgrid(range(12), range(12)), -1).reshape(-1, 2) * 1000
     noise = np.random.default_rng(1).uniform(5, 15, (10, 144))
     with pytest.warns(rw.RainWarning, match="no spatial structure"):
-        rw.Kriging(variogram).fit(gauges_at(xy, noise))
+        kind(variogram).fit(gauges_at(xy, noise))
 
 
 @pytest.mark.parametrize("model", ["periodic", "linear_with_sill"])
-def test_a_model_not_valid_in_the_plane_warns(model):
+@pytest.mark.parametrize("kind", [rw.Kriging, rw.RainKriging])
+def test_a_model_not_valid_in_the_plane_warns(kind, model):
     with pytest.warns(rw.RainWarning, match="not valid in two dimensions"):
-        kriging = rw.Kriging(rw.Variogram(model, psill=100, range=30_000))
+        kriging = kind(rw.Variogram(model, psill=100, range=30_000))
         result = kriging.fit(rw.datasets.synthetic(80)).grid()
     assert np.isfinite(result.to_array()).all()
 
@@ -168,8 +204,9 @@ def test_too_large_a_grid_is_refused(fit, spacing):
         fit(XY, RAIN).grid(spacing)
 
 
-def test_too_large_a_network_is_refused():
+@pytest.mark.parametrize("kind", [rw.Kriging, rw.RainKriging])
+def test_too_large_a_network_is_refused(kind):
     rng = np.random.default_rng(0)
     gauges = gauges_at(rng.uniform(0, 1e6, (40_000, 2)), rng.uniform(0, 9, 40_000))
     with pytest.raises(ValueError, match=r"40,000 gauges.* GB .*neighbors=32"):
-        rw.Kriging().fit(gauges)
+        kind().fit(gauges)

@@ -20,6 +20,7 @@ FIGURES = {
     "lines": lambda: rw.plot.lines(GAUGES.rain, x="Storm", y="Rain (mm)", title=NAME),
     "network": lambda: rw.plot.network(rw.design_network(GAUGES, size=5, add=1)),
     "points": lambda: rw.plot.points([1], [2], x=NAME, y=NAME),
+    "reliability": lambda: rw.plot.reliability(rw.cross_validate(rw.RainKriging(), GAUGES)),
     "series": lambda: rw.plot.series(GAUGES, NAME),
     "tradeoff": lambda: rw.plot.tradeoff(
         rw.network_curve(GAUGES), marks={NAME: (3, 90)}, recommended=5

@@ -1,33 +1,29 @@
 """A raster of the user's own that says where it is usually wet."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import xarray as xr
 
 from ...compute.arrays import Floats, Ints
+from ...compute.climate import MOST_CONTRAST
 from ..data.gauges import Gauges
 from ..data.rasters import AXES, single_raster
-from ..data.targets import sample_covariate
+from ..data.targets import Targets, sample_covariate
 from ..inputs import Raster
-from ..messages import listing
+from ..messages import listing, warn
 
 LEAST_SHARE = 0.02  # of the gauges' mean, so that no reading is divided by zero
+NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = {key: month for month, name in enumerate(NAMES, 1) for key in (month, name)}
 
 
 def checked_climatology(raster: Raster) -> xr.DataArray:
     """One map, or maps along ``month``."""
     raster = single_raster(raster)
     others = [dim for dim in raster.dims if dim not in np.ravel(AXES)]
-    if len(others) == 1:
-        labels = raster[others[0]]
-        numbered = others == ["month"] and "month" in raster.coords and labels.dtype.kind in "iuf"
-        if labels.dtype.kind == "M":
-            months = labels.dt.month.to_numpy()
-        else:
-            months = labels.to_numpy() if numbered else np.arange(1, len(labels) + 1)
-        whole = numbered or len(months) == 12
-        if whole and len(set(months) & set(range(1, 13))) == len(months):
-            raster = raster.assign_coords({others[0]: months}).rename({others[0]: "month"})
-            others = []
+    if len(others) == 1 and (months := _months(raster[others[0]], others[0] in raster.coords)):
+        raster, others = raster.assign_coords({others[0]: months}).rename({others[0]: "month"}), []
     if others:
         raise ValueError(
             f"The climatology lies along {listing(others)} as well as across the map. Give one "
@@ -39,6 +35,15 @@ def checked_climatology(raster: Raster) -> xr.DataArray:
             "where there is none on record."
         )
     return raster
+
+
+def _months(axis: xr.DataArray, labelled: bool) -> list[int] | None:
+    """The month of each map, if its label or its place among twelve says so."""
+    labels = (axis.dt.month if axis.dtype.kind == "M" else axis).to_numpy().tolist()
+    keys = [label[:3].lower() if isinstance(label, str) else label for label in labels]
+    months = [MONTHS[key] for key in (keys if labelled else range(1, 13)) if key in MONTHS]
+    whole = len(months) == 12 or axis.name == "month"
+    return months if whole and len(set(months)) == len(axis) else None
 
 
 class Climatology:
@@ -60,11 +65,22 @@ class Climatology:
         if not (at_gauges > 0).any():
             raise ValueError("The climatology has no rain at any of the gauges. Check its CRS.")
         self.means = np.nanmean(at_gauges, axis=1, keepdims=True)
+        self.most = np.exp(MOST_CONTRAST) * np.nanmax(at_gauges)
         self.left_out = self(gauges.xy, gauges.xy[:, 0])
 
     def __call__(self, xy: Floats, heights: Floats) -> Floats:
-        shares = self._sample(xy) / np.where(self.means > 0, self.means, np.inf)
+        shares = np.minimum(self._sample(xy), self.most) / np.where(
+            self.means > 0, self.means, np.inf
+        )
         return np.maximum(shares, np.full((self.count, 1), LEAST_SHARE))
+
+    def warn_if_held(self, targets: Iterable[Targets]) -> None:
+        top = max(np.nanmax(self._sample(some.xy), initial=0) for some in targets)
+        if top > self.most:
+            warn(
+                f"The climatology reaches {top:g} at a target, far above its values at the gauges, "
+                f"and is held to {self.most:g}. If that stands for no data, make it NaN."
+            )
 
     def _sample(self, xy: Floats) -> Floats:
         found = np.array([sample_covariate(each, xy, self.crs) for each in self.maps], dtype=float)

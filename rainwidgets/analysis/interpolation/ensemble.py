@@ -60,12 +60,13 @@ class Ensemble:
         present = ~np.isnan(self.model.readings.values)
         size = CHUNK_VALUES // (members * (len(inside) + len(self.model.readings)))
         with blas_threads(), progress_bar(len(mean), "Simulating") as bar:
-            scores = self._scores(xy[inside], members, rng)
+            spots, spot = np.unique(xy[inside] @ [1, 1j], return_inverse=True)
+            scores = self._scores(np.column_stack([spots.real, spots.imag]), members, rng)
             for part in chunks(len(mean), size):
                 rain = RootLogistic(
                     mean[part, inside], variance[part, inside], self.model.least_wet
                 )
-                depths = _depths(rain, scores(present[part]))
+                depths = _depths(rain, scores(present[part]).take(spot, axis=2))
                 if periods is None:
                     result[:, part, inside] = depths
                 else:

@@ -103,16 +103,22 @@ class RadarKriging(Interpolator):
 
 
 class _HeldDrift(GlobalKriging):
-    """One step, whose slope on the radar is held between 0 and 1 beyond the gauges' reach."""
+    """One step, whose slope on the radar is held between 0 and 1 beyond the gauges' reach.
+
+    The variance is that without holding, which knows how far beyond them a target is.
+    """
 
     def fill_both(self, fields: Floats, targets: Targets, variance: bool) -> None:
-        super().fill_both(fields, self._held(targets), variance)
+        super().fill_both(fields, targets, variance)
+        fields[0] += self._correction(targets)
 
     def fill_averages(self, fields: Floats, blocks: list[Block]) -> None:
-        super().fill_averages(fields, [(self._held(targets), shares) for targets, shares in blocks])
+        super().fill_averages(fields, blocks)
+        fields[0] += [self._correction(targets) @ shares for targets, shares in blocks]
 
     def weights(self, targets: Targets) -> Floats:
-        return super().weights(self._held(targets))
+        radar = targets.covariates + self._correction(targets)[:, None] / (self._slope or 1.0)
+        return super().weights(Targets(targets.xy, radar))
 
     def leave_one_out(self) -> tuple[Floats, Any]:
         rain, variance = super().leave_one_out()
@@ -130,14 +136,16 @@ class _HeldDrift(GlobalKriging):
                 )
         return rain, variance
 
-    def _held(self, targets: Targets) -> Targets:
-        """With the radar that gives the same rain under the fitted slope."""
-        slope = self.system.trend[0, 1] / self.drift.scale[0]
-        low, high = reach_of(self.sites.covariates[:, 0])
+    @property
+    def _slope(self) -> float:
+        return float(self.system.trend[0, 1] / self.drift.scale[0])
+
+    def _correction(self, targets: Targets) -> Floats:
+        """What holding the slope adds to the rain."""
+        radar, (low, high) = targets.covariates[:, 0], reach_of(self.sites.covariates[:, 0])
         # Towards a dry cell a rising slope needs no holding: the rain stops at zero.
-        within = np.clip(targets.covariates, -np.inf if slope > 0 else low, high)
-        share = 1 / max(slope, 1) if slope > 0 else 0.0
-        return Targets(targets.xy, within + share * (targets.covariates - within))
+        beyond = radar - np.clip(radar, -np.inf if self._slope > 0 else low, high)
+        return (np.clip(self._slope, 0, 1) - self._slope) * beyond
 
 
 @dataclass

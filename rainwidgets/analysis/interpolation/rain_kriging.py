@@ -15,7 +15,7 @@ from ..inputs import Covariates, Points, Raster, Region
 from ..messages import counted, listing, warn
 from ..resources import check_memory
 from ..variograms.variogram import Variogram
-from .climatology import checked_climatology
+from .climatology import Climatology, checked_climatology
 from .ensemble import Ensemble
 from .grids import Grid
 from .interpolator import Interpolator, fitted_gauges
@@ -159,6 +159,8 @@ class RainKriging(Interpolator):
     def _review(self, targets: Iterable[Targets], covariates: Covariates | None) -> None:
         if covariates is not None:
             self._check_covariates(covariates)
+        if isinstance(climate := self._model.tiers[0].climate, Climatology):
+            climate.warn_if_held(targets)
         if not self.elevation_gain_ >= WORTH_SAYING:
             return
         unknown = np.concatenate([np.isnan(some.covariates[:, 0]) for some in targets])

@@ -22,6 +22,7 @@ from .climatology import Climatology
 
 HEIGHT = IfKnown(("elevation",))
 LEAST_HEIGHTS, LOWEST, HIGHEST = 4, -500, 9000
+DROWNED = 1e4  # the noise that leaves a gauge no weight
 MOST_VALUES = 2_000_000  # a longer record is learnt from a sample of its steps
 
 
@@ -48,7 +49,7 @@ class RainModel:
         climates: list[Surface | Climatology] = []
         if raster is None:
             found, heights = catches(values, xy, self.months[self.season]), self._heights()
-            known = heights[~np.isnan(heights + found.logs[0])]
+            known = heights[~np.isnan(heights + found.logs[0] + found.amounts)]
             if len(known) >= LEAST_HEIGHTS and np.ptp(known):
                 climates.append(Surface(found, xy, heights))
         else:
@@ -56,7 +57,13 @@ class RainModel:
             found = Catches(np.log(climates[0].left_out), np.full(len(xy), np.inf))
         climates.append(Surface(found, xy))
         self.catches = np.where(np.isnan(found.logs), climates[-1].left_out, np.exp(found.logs))
-        self._learn(climates, unit_covariance(variogram, xy))
+        if (faulty := np.isnan(found.amounts)).any():
+            warn(
+                f"The rain of {listing(np.array(gauges.ids)[faulty])} is under a sixth or over six "
+                "times that of the gauges around, and has no weight away from its own spot. Check "
+                "its units, or see rw.check_gauges."
+            )
+        self._learn(climates, unit_covariance(variogram, xy), faulty)
 
     def _heights(self) -> Floats:
         heights = self.sites.covariates[:, 0]
@@ -67,14 +74,16 @@ class RainModel:
             )
         return np.where(odd, np.nan, heights)
 
-    def _learn(self, climates: list[Surface | Climatology], covariance: Covariance) -> None:
+    def _learn(
+        self, climates: list[Surface | Climatology], covariance: Covariance, faulty: Bools
+    ) -> None:
         """Leave each reading out twice: to find the noisy gauges, and then to fit the tiers."""
         values, xy = self.readings.values, self.readings.xy
         steps = golden_sequence(len(values)) * values.size < MOST_VALUES
-        values, season = values[steps], self.season[steps]
+        values, season = np.where(faulty, np.nan, values[steps]), self.season[steps]
         record = xy, values, self.catches[season], parallel_map("Learning from the record")
         noise = gauge_noise(values / self.catches[season], left_out(covariance, *record))
-        self.covariance = replace(covariance, noise=noise)
+        self.covariance = replace(covariance, noise=noise + DROWNED * faulty)
         others, self.tiers = left_out(self.covariance, *record), []
         for climate in climates:
             own = climate.left_out[season]

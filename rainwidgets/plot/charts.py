@@ -107,13 +107,14 @@ def reliability(
     if above is None:
         wet = np.quantile(observed[observed > 0], [0.5, 0.9]).tolist() if observed.any() else []
         above = [result.above, *(float(f"{depth:.2g}") for depth in wet)]
+    bins = int(np.clip(len(table) ** 0.25, 3, 10))
     dashed = {"color": GREY, "dash": "dash", "width": 1}
     traces = [scatter([0, 100], [0, 100], "honest", "lines", line=dashed)]
     for depth, colour in zip(check_numbers("above", above), itertools.cycle(PALETTE)):
         chance = forecast.above(depth)
         cases = pd.DataFrame({"stated": chance, "found": observed > depth})
-        tenths = cases.groupby(np.minimum(chance // 0.1, 9))
-        shares, counts = 100 * tenths.mean(), tenths.size().to_numpy()
+        groups = cases.groupby(np.minimum(np.floor(chance * bins), bins - 1))
+        shares, counts = 100 * groups.mean(), groups.size().to_numpy()
         traces.append(
             scatter(
                 shares["stated"],

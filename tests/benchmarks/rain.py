@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,6 @@ import rainwidgets as rw
 from tests.benchmarks import accuracy, peers, timing
 from tests.shared_data import open_gauges, shared_path
 
-# The method was developed on the first four, and first tried on the others when it was complete.
 RECORDS = [
     ("boulder_daily", slice("2015", "2016")),
     ("colorado_monthly", slice("1971", "1990")),
@@ -21,6 +21,10 @@ RECORDS = [
     ("colorado_monthly", slice("1931", "1950")),
     ("trentino", slice("2001", "2005")),
     ("openmrg", slice(None)),
+    # The method was developed on those above, and was complete before it met these years.
+    ("boulder_daily", slice("2017", "2017")),
+    ("colorado_monthly", slice("1951", "1970")),
+    ("trentino", slice("1975", "1979")),
 ]
 
 
@@ -118,11 +122,12 @@ def speed(one):
     times = {}
     with timing.threads(one):
         for method in rw.Kriging(), rw.RainKriging():
-            times[repr(method)] = {
-                "fit": timing.best_time(lambda: method.fit(boulder)),  # noqa: B023
-                "map": timing.best_time(lambda: method.grid(spacing, box)),  # noqa: B023
-                "no variance": timing.best_time(lambda: method.grid(spacing, box, variance=False)),  # noqa: B023
+            jobs = {
+                "fit": partial(method.fit, boulder),
+                "map": partial(method.grid, spacing, box),
+                "no variance": partial(method.grid, spacing, box, variance=False),
             }
+            times[repr(method)] = {name: timing.best_time(job) for name, job in jobs.items()}
         ours = timing.best_time(
             lambda: (
                 rw.RainKriging(timing.VARIOGRAM)
@@ -146,6 +151,7 @@ if __name__ == "__main__":
     named = {f"{name} {period.start or ''}": record(name, period) for name, period in RECORDS}
     show("Whole records", {name: whole_record(gauges) for name, gauges in named.items()})
     years = {name: gauges for name, gauges in named.items() if name[-1].isdigit()}
+    del years["boulder_daily 2017"]  # which is not a whole year
     show("Members hold the totals", {name: totals(gauges) for name, gauges in years.items()})
     show("Catchment means", {count: radar_catchments(count, 0) for count in (20, 60, 200)})
     fields = accuracy.reference_fields(rw.RainKriging())

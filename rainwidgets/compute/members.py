@@ -23,18 +23,17 @@ class Memory(NamedTuple):
     @classmethod
     def of(cls, errors: Floats, slopes: Floats, years: Ints) -> "Memory":
         """From errors and their covariances with their scores, both steps by gauges."""
-        # A few downpours, whose errors pass quickly, must not decide for all the rain.
-        known = slopes[slopes > 0]
-        weights = (slopes + 0.1 * (known.mean() if len(known) else 1.0)) ** -0.5
-        errors, slopes, steps = weights * errors, weights * slopes, np.arange(len(errors))
-        groups = np.unique(years, return_inverse=True)[1]
+        steps, groups = np.arange(len(errors)), np.unique(years, return_inverse=True)[1]
         groups = groups if groups.max() < steps[-1] else 0 * groups
         lasting = persistence(
             sparse.csr_array((np.ones(len(steps)), (groups, steps))), errors, slopes
         )
-        shape = len(steps), len(steps)
-        pairs = sparse.eye_array(*shape, format="csr") + sparse.eye_array(*shape, k=1, format="csr")
-        fading = (persistence(pairs, errors, slopes) - lasting) / max(1 - lasting, 1e-9)
+        # A few downpours, whose errors pass quickly, must not decide for all the rain.
+        known = slopes[slopes > 0]
+        weights = (slopes + 0.1 * (known.mean() if len(known) else 1.0)) ** -0.5
+        pairs = sparse.csr_array(sparse.eye_array(len(steps)) + sparse.eye_array(len(steps), k=1))
+        next_step = persistence(pairs, weights * errors, weights * slopes)
+        fading = (next_step - lasting) / max(1 - lasting, 1e-9)
         return cls(lasting, max(fading, 0.0))
 
 

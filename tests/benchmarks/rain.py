@@ -153,7 +153,8 @@ if __name__ == "__main__":
     years = {name: gauges for name, gauges in named.items() if name[-1].isdigit()}
     del years["boulder_daily 2017"]  # which is not a whole year
     show("Members hold the totals", {name: totals(gauges) for name, gauges in years.items()})
-    show("Catchment means", {count: radar_catchments(count, 0) for count in (20, 60, 200)})
+    layouts = (20, 0), (60, 0), (60, 1), (100, 2), (200, 0)
+    show("Catchment means", {str(layout): radar_catchments(*layout) for layout in layouts})
     fields = accuracy.reference_fields(rw.RainKriging())
     print(f"Single fields: 90 % intervals hold {fields['coverage'].mean():.1%}")
     print(accuracy.score(fields).loc[["rainwidgets"]].round(4).to_string(), end="\n\n")

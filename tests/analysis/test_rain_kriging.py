@@ -252,6 +252,15 @@ def test_rain_that_follows_a_given_climatology_is_recovered():
     assert_allclose(found["rain"][0], DEM.sel(x=found["x"], y=found["y"]) / 100)
 
 
+def test_a_gauge_on_a_dry_cell_of_the_climatology():
+    storm, flat = gauges_at([(0, 0), (9000, 0), (0, 9000)], [10, 11, 12]), xr.ones_like(DEM)
+    flat.loc[0, 0] = 0
+    with pytest.warns(rw.RainWarning, match="no value at 'G0'"):
+        assert rw.RainKriging(VARIOGRAM, climatology=flat).fit(storm).grid()["rain"].max() < 12
+    flat.loc[0, 0] = 0.001
+    assert rw.RainKriging(VARIOGRAM, climatology=flat).fit(storm).grid()["rain"].max() < 100
+
+
 def test_a_monthly_climatology_is_used_by_month():
     truth = usual(DEM, xr.DataArray(np.arange(1, 13), {"month": np.arange(1, 13)}))
     by_month = rmse(rw.RainKriging(climatology=truth))
@@ -386,6 +395,14 @@ def test_a_catchment_agrees_with_its_cells_and_its_members():
     assert 0.6 < members.var("member")[wet].mean() / table["variance"][wet].mean() < 1.4
     assert_allclose((members > 5).mean("member"), table["probability_above_5"], atol=0.15)
     assert table["quantile_0.05"].le(table["rain"]).all()
+
+
+def test_a_long_record_without_gaps_is_cut_into_batches_unseen():
+    rain = np.tile(KNOWN.rain.fillna(0).to_numpy()[:700, :8], (3, 1))
+    fitted = rw.RainKriging(VARIOGRAM).fit(gauges_at(KNOWN.xy[:8], rain))
+    for found in fitted.areal(BOX, spacing=550), fitted.predict(HIDDEN.xy[:1]).to_dataframe():
+        first, _, last = np.split(found[["rain", "variance"]].to_numpy(), 3)
+        assert_allclose(last, first, atol=1e-9)
 
 
 # Members

@@ -13,7 +13,7 @@ from ..data.targets import Targets, sample_covariate
 from ..inputs import Raster
 from ..messages import listing, warn
 
-LEAST_SHARE = 0.02  # of the gauges' mean, so that no reading is divided by zero
+CONTRAST = np.exp(MOST_CONTRAST)
 NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 MONTHS = {key: month for month, name in enumerate(NAMES, 1) for key in (month, name)}
 
@@ -34,7 +34,8 @@ def checked_climatology(raster: Raster) -> xr.DataArray:
             f"The climatology goes down to {float(raster.min()):g}. Give depths of rain, with NaN "
             "where there is none on record."
         )
-    return raster
+    wet = (raster > 0).any(set(raster.dims) & {"month"})
+    return raster.where(wet)  # a cell that never has rain stands for no data
 
 
 def _months(axis: xr.DataArray, labelled: bool) -> list[int] | None:
@@ -64,15 +65,15 @@ class Climatology:
         at_gauges = self._sample(gauges.xy)
         if not (at_gauges > 0).any():
             raise ValueError("The climatology has no rain at any of the gauges. Check its CRS.")
-        self.means = np.nanmean(at_gauges, axis=1, keepdims=True)
-        self.most = np.exp(MOST_CONTRAST) * np.nanmax(at_gauges)
+        means = np.nanmean(at_gauges, axis=1, keepdims=True)
+        self.means = np.where(means > 0, means, np.inf)
+        self.most = CONTRAST * np.nanmax(at_gauges)
         self.left_out = self(gauges.xy, gauges.xy[:, 0])
 
     def __call__(self, xy: Floats, heights: Floats) -> Floats:
-        shares = np.minimum(self._sample(xy), self.most) / np.where(
-            self.means > 0, self.means, np.inf
-        )
-        return np.maximum(shares, np.full((self.count, 1), LEAST_SHARE))
+        shares = np.minimum(self._sample(xy), self.most) / self.means
+        # A shower where the climatology is nearly dry must not become a flood next door.
+        return np.maximum(shares, np.full((self.count, 1), 1 / CONTRAST))
 
     def warn_if_held(self, targets: Iterable[Targets]) -> None:
         top = max(np.nanmax(self._sample(some.xy), initial=0) for some in targets)

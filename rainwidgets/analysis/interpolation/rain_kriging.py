@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...compute.arrays import Ints
+from ...compute.arrays import Ints, chunks
 from ...compute.distributions import Family, RootLogistic
+from ...compute.record_kriging import BATCH_STEPS
 from ..data.gauges import Gauges, evidence, subset
 from ..data.targets import Targets
 from ..inputs import Covariates, Points, Raster, Region
@@ -183,6 +184,13 @@ class RainKriging(Interpolator):
                 "The gauges have no elevation, so nothing was learnt about it. Attach the DEM "
                 "before fitting: rw.RainKriging().fit(gauges.attach(dem=dem))."
             )
+
+    def _groups(self, steps: Ints) -> list[tuple[Ints, Ints]]:
+        return [
+            (group[part], present)
+            for group, present in super()._groups(steps)
+            for part in chunks(len(group), BATCH_STEPS)  # each estimate needs a dozen arrays
+        ]
 
     def _takes_gaps(self) -> bool:
         return True

@@ -48,13 +48,17 @@ class RainPredictor(Predictor):
 
     def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
         """The points' errors keep their own sizes, and cancel as far as kriging's errors do."""
-        fields = np.empty((3, len(self.values), len(targets)))
-        self._fill(fields, targets, True)
+        means = np.zeros((3, len(self.values)))
+        for part in even_chunks(len(targets), 2000):
+            fields = np.empty((*means.shape, part.stop - part.start))
+            self._fill(fields, targets[part], True)
+            np.sqrt(fields[1:], out=fields[1:])
+            means += fields @ shares[part]
+        rain, deviation, kriging_deviation = means
         cross = self.covariance.to_block(targets.xy, shares, self.xy)[:, None]
         prior = block_variance(replace(self.covariance, noise=0.0), (targets, shares))
-        deviation, kriging_deviation = np.sqrt(fields[1:]) @ shares
         left = self.system.variances(cross, prior)[:, 0] / kriging_deviation**2
-        return fields[0] @ shares, left * deviation**2
+        return rain, left * deviation**2
 
     def weights(self, targets: Targets) -> Floats:
         """By step, target and gauge, for steps without gaps. They need not sum to one."""

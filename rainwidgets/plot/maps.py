@@ -58,8 +58,8 @@ def field(
     holds), ``"probability"`` or ``"change"`` (an array of percentages). Along a dimension such as
     month or member the first is drawn, and named. ``limits`` fixes the colour scale.
     """
-    if isinstance(grid, xr.DataArray) and grid.name == "probability":
-        quantity = "probability" if quantity == "rain" else quantity
+    if quantity == "rain" and "above" in grid.coords and grid.attrs.get("units") == "1":
+        quantity = "probability"
     label, colours = QUANTITIES[check_choice("quantity", quantity, QUANTITIES)]
     name = quantity if quantity in ("rain", "probability") else "variance"
     if name == "probability" and (

@@ -376,6 +376,7 @@ def test_a_chance_is_mapped_and_written(fitted, tmp_path):
 
     grid = fitted.grid(5000, BOX, above=400, step="YS")
     figure = rw.plot.field(grid, "probability")
+    assert rw.plot.field(grid["probability"]).layout.title == figure.layout.title
     assert "more than 400 mm" in figure.layout.title.text
     assert_allclose(figure.data[0].z, 100 * grid["probability"][0, 0], rtol=1e-6)
     rw.write_grid(grid, tmp_path / "a.tif", variable="probability")

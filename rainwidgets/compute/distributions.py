@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import expit, log_expit, log_ndtr, logit, ndtr, ndtri, spence
+from scipy.special import expit, log_expit, logit, ndtr, ndtri, spence
 
 from .arrays import Floats
 
@@ -138,7 +138,7 @@ def _moments() -> tuple[Floats, Floats, Floats, Floats]:
     """By rising ln(deviation / mean): asinh(centre), ln(mean), and ``slope`` over deviation."""
     centres, score = np.linspace(20, -3.5, 1200), np.linspace(-9, 9, 901)
     weights = _normal_density(score) / _normal_density(score).sum()
-    rain = np.maximum(np.sinh(centres)[:, None] + log_ndtr(score) - log_ndtr(-score), 0) ** 2
+    rain = np.maximum(np.sinh(centres)[:, None] + _logistic_score(score), 0) ** 2
     mean = rain @ weights
     rain -= mean[:, None]
     deviation = np.sqrt(rain**2 @ weights)

@@ -41,6 +41,9 @@ class Kriged(NamedTuple):
     squares: Floats  # the roots' generalised sum of squares, which measures the step's sill
     freedom: Floats
 
+    def pick(self, cases: Bools) -> "Kriged":
+        return Kriged(*(each[cases] for each in self))
+
 
 class RainSystem:
     """The system of ``values`` and their ``catches``, both steps by gauges."""
@@ -159,7 +162,7 @@ class Calibration:
         known = ~np.isnan(observed + mean)
         if not known.any():
             return cls(np.nan, np.nan, np.nan, np.nan, 0.02, PRIOR_MEAN)
-        observed, mean, others = observed[known], mean[known], Kriged(*(a[known] for a in others))
+        observed, mean, others = observed[known], mean[known], others.pick(known)
         rain = float(observed[observed > 0].mean()) if observed.any() else 1.0
         surprises = observed[mean < FLOOR**2 * rain] > 0
         least_wet = (surprises.sum() + 1) / (len(surprises) + 50)
@@ -168,11 +171,11 @@ class Calibration:
         contrast = float(start._contrast(others) @ mean / (mean.sum() or 1.0))
         start = replace(start, contrast=contrast if contrast > 1e-9 * rain else FLOOR * rain)
         calm = _is_calm(others)
-        missed, when_calm = observed[calm].sum(), Kriged(*(a[calm] for a in others))
+        missed, when_calm = observed[calm].sum(), others.pick(calm)
         # Dry cases are many and alike, so a long record's sample leans to the wet.
         odds = 0.1 + np.minimum(mean / rain, 1)
         some = golden_sequence(len(mean)) * odds.sum() < MOST_CASES * odds
-        observed, mean, others = observed[some], mean[some], Kriged(*(a[some] for a in others))
+        observed, mean, others = observed[some], mean[some], others.pick(some)
         signs = np.array([np.ones(len(mean)), *start.signs(others, mean)])
 
         def cost(point: Floats) -> tuple[float, Floats]:

@@ -21,7 +21,7 @@ RECORDS = [
     ("colorado_monthly", slice("1931", "1950")),
     ("trentino", slice("2001", "2005")),
     ("openmrg", slice(None)),
-    # The method was developed on those above, and was complete before it met these years.
+    # It was developed on those above. Its mean and distribution were fixed before it met these.
     ("boulder_daily", slice("2017", "2017")),
     ("colorado_monthly", slice("1951", "1970")),
     ("trentino", slice("1975", "1979")),

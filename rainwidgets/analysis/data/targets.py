@@ -50,18 +50,19 @@ class Targets:
         if not names:
             return cls(gauges.xy, np.empty((len(gauges), 0)))
         sites = gauges.sites
-        for name in () if isinstance(names, IfKnown) else names:
+        columns = _numeric_columns(sites, names)
+        for index, name in enumerate(() if isinstance(names, IfKnown) else names):
             if name not in sites:
                 raise ValueError(
                     f"The gauges have no column {name!r}, only {listing(sites.columns, 10)}. "
                     f"Add it, from a raster if need be, with gauges.assign({name}=...)."
                 )
-            if len(unknown := sites.index[np.isnan(_numeric_columns(sites, (name,))[:, 0])]):
+            if len(unknown := sites.index[np.isnan(columns[:, index])]):
                 raise ValueError(
                     f"The {name} of {listing(unknown)} is missing or not a number. "
                     "Fill it in, or leave these gauges out with gauges.drop(...)."
                 )
-        return cls(gauges.xy, _numeric_columns(sites, names))
+        return cls(gauges.xy, columns)
 
     def __len__(self) -> int:
         return len(self.xy)

@@ -63,9 +63,7 @@ class Ensemble:
             spots, spot = np.unique(xy[inside] @ [1, 1j], return_inverse=True)
             scores = self._scores(np.column_stack([spots.real, spots.imag]), members, rng)
             for part in chunks(len(mean), size):
-                rain = RootLogistic(
-                    mean[part, inside], variance[part, inside], self.model.least_wet
-                )
+                rain = self.model.family(mean[part, inside], variance[part, inside])
                 depths = _depths(rain, scores(present[part]).take(spot, axis=2))
                 if periods is None:
                     result[:, part, inside] = depths
@@ -109,7 +107,7 @@ class Ensemble:
             predictor = RainPredictor(self.model, steps[part], gauges, values[part])
             mean, variance = predictor.leave_one_out()
             errors[part] = values[part] - mean
-            slopes[part] = RootLogistic(mean, variance, self.model.least_wet).slope()
+            slopes[part] = self.model.family(mean, variance).slope()
         years = 0 * steps if clock is None else clock.days.year.to_numpy()
         return Memory.of(errors, slopes, years)
 

@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from ...compute.arrays import Ints, chunks
-from ...compute.distributions import Family, RootLogistic
+from ...compute.distributions import Family
 from ...compute.record_kriging import BATCH_STEPS
 from ..data.gauges import Gauges, evidence, subset
 from ..data.targets import Targets
 from ..inputs import Covariates, Points, Raster, Region
 from ..messages import counted, listing, warn
-from ..resources import check_memory
+from ..records.series import check_pairs_size
 from ..variograms.variogram import Variogram
 from .climatology import Climatology, checked_climatology
 from .ensemble import Ensemble
@@ -126,16 +126,15 @@ class RainKriging(Interpolator):
 
     @property
     def _family(self) -> Family:
-        return functools.partial(RootLogistic, least_wet=self._model.least_wet)
+        return self._model.family
 
     def _fit(self, gauges: Gauges) -> None:
-        remedy = "Select fewer gauges, or use Kriging(neighbors=32)."
-        check_memory(100.0 * len(gauges) ** 2, f"Learning from {len(gauges):,} gauges", remedy)
+        check_pairs_size(len(gauges), "Select fewer gauges, or use Kriging(neighbors=32).")
         order = np.lexsort((gauges.ids, *gauges.xy.T))  # so that the order given changes nothing
         readings = subset(evidence(gauges), slice(None), order)
         variogram = Kriging(self.variogram).fit(readings).variogram_
         model = RainModel(readings, variogram, self.climatology)
-        self.variogram_, self._model, self._order = variogram, model, order
+        self.variogram_, self._model, self._places = variogram, model, np.argsort(order)
         self._ensemble = Ensemble(model, None if self.variogram is None else variogram)
         learnt = self.climatology is None and len(model.tiers) > 1
         self.elevation_gain_ = model.gain if learnt else np.nan
@@ -197,4 +196,4 @@ class RainKriging(Interpolator):
 
     def _predictor(self, steps: Ints, present: Ints) -> Predictor:
         values = self.gauges_.values[np.ix_(steps, present)]
-        return RainPredictor(self._model, steps, np.argsort(self._order)[present], values)
+        return RainPredictor(self._model, steps, self._places[present], values)

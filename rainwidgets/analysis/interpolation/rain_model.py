@@ -1,5 +1,6 @@
 """What ``RainKriging`` learns from a record."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from ...compute.arrays import Bools, Floats, golden_sequence
 from ...compute.climate import Catches, Surface, catches
 from ...compute.conditioning import SOUND
 from ...compute.covariance import Covariance
+from ...compute.distributions import RootLogistic
 from ...compute.likelihood import posterior_variogram
 from ...compute.rain_kriging import Blend, Calibration, gauge_noise, left_out
 from ..data.gauges import Gauges, months_of
@@ -93,8 +95,8 @@ class RainModel:
             self.tiers.append(Tier(climate, blend, Calibration.fit(values, others, mean), squares))
 
     @property
-    def least_wet(self) -> float:
-        return self.tiers[-1].calibration.least_wet
+    def family(self) -> Callable[[Floats, Floats], RootLogistic]:
+        return functools.partial(RootLogistic, least_wet=self.tiers[-1].calibration.least_wet)
 
     @property
     def gain(self) -> float:

@@ -111,9 +111,8 @@ def cross_validate(
         raise ValueError("Every gauge is held out. Leave at least one to estimate from.")
     fitted = fitted_copy(interpolator, gauges.drop(hidden.ids))
     result = fitted.predict(hidden.sites)
-    table = _table(hidden, (result["rain"].to_numpy(), result["variance"].to_numpy()))
-    family = family_of(fitted) or ClippedNormal
-    return CrossValidation(table, level, result.attrs["clipped"], gauges.source, above, family)
+    fields = result["rain"].to_numpy(), result["variance"].to_numpy()
+    return _result(fitted, hidden, fields, result.attrs["clipped"], level, above)
 
 
 def leave_one_out(fitted: Interpolator, level: float = 0.9, above: float = 0.0) -> CrossValidation:
@@ -122,8 +121,7 @@ def leave_one_out(fitted: Interpolator, level: float = 0.9, above: float = 0.0) 
         raise ValueError("Cross-validation needs at least two gauges, and there is only one.")
     readings = _readings(fitted.gauges_)
     fields, clipped = estimates_from_others(on_readings(fitted))
-    family = family_of(fitted) or ClippedNormal
-    return CrossValidation(_table(readings, fields), level, clipped, readings.source, above, family)
+    return _result(fitted, readings, fields, clipped, level, above)
 
 
 def _readings(gauges: Gauges) -> Gauges:
@@ -136,7 +134,9 @@ def _readings(gauges: Gauges) -> Gauges:
     return readings
 
 
-def _table(gauges: Gauges, fields: Any) -> pd.DataFrame:
+def _result(
+    fitted: Interpolator, gauges: Gauges, fields: Any, clipped: int, level: float, above: float
+) -> CrossValidation:
     step, gauge = where = np.nonzero(~np.isnan(gauges.values))
     columns = {
         "time": gauges.times[step],
@@ -145,4 +145,5 @@ def _table(gauges: Gauges, fields: Any) -> pd.DataFrame:
         "predicted": fields[0][where],
         "variance": fields[1][where],
     }
-    return pd.DataFrame(columns)
+    family = family_of(fitted) or ClippedNormal
+    return CrossValidation(pd.DataFrame(columns), level, clipped, gauges.source, above, family)

@@ -10,7 +10,7 @@ from ...compute import series
 from ...compute.arrays import Floats, Ints
 from ...compute.gap_filling import LEAST_OVERLAP
 from ...compute.pairwise import Pairs
-from ..data.gauges import Gauges, clock_of, evidence, without_fills
+from ..data.gauges import Gauges, clock_of, evidence, months_of, without_fills
 from ..data.time.clock import Clock
 from ..data.units import INCH
 from ..messages import check_choice, check_count, check_number, listing
@@ -197,12 +197,12 @@ def seasonal_months(gauges: Gauges) -> Ints | None:
     clock = clock_of(gauges)
     if clock is None or (clock.times.max() - clock.times.min()).days <= 730:
         return None
-    return clock.days.month.to_numpy()
+    return months_of(gauges)
 
 
-def check_pairs_size(count: int) -> None:
+def check_pairs_size(count: int, remedy: str = "Select fewer gauges.") -> None:
     """Refuse tables of all pairs of gauges that would not fit in memory."""
-    check_memory(100.0 * count**2, f"Comparing {count:,} gauges in pairs", "Select fewer gauges.")
+    check_memory(100.0 * count**2, f"Comparing {count:,} gauges in pairs", remedy)
 
 
 def pair_statistics(values: Floats) -> Pairs:

@@ -41,9 +41,9 @@ from .analysis.variograms.empirical import empirical_variogram
 from .analysis.variograms.fitting import fit_variogram
 from .analysis.variograms.splits import compare_variograms
 from .analysis.variograms.variogram import Variogram
-from .io.gauge_files import read_gauges
-from .io.geodata import read_catchments, read_radar, read_raster
-from .io.writers import write_grid, write_isohyets, write_network, write_table
+from .io.reading.gauge_files import read_gauges
+from .io.reading.geodata import read_catchments, read_radar, read_raster
+from .io.writing.writers import write_grid, write_isohyets, write_network, write_table
 
 if TYPE_CHECKING:
     from . import plot

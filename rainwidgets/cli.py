@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from . import __version__
-from .io.reading import MAX_MB
+from .io.reading.settings import MAX_MB
 
 START = "00_start.ipynb"
 

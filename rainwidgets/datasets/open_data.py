@@ -11,9 +11,9 @@ from ..analysis.data.gauges import Gauges
 from ..analysis.data.units import INCH
 from ..analysis.messages import check_count, require
 from ..analysis.radar.judging import virtual_gauges
-from ..io.gauge_files import read_gauges
-from ..io.geodata import read_radar
-from ..io.netcdf import open_netcdf
+from ..io.reading.gauge_files import read_gauges
+from ..io.reading.geodata import read_radar
+from ..io.reading.netcdf import open_netcdf
 from .downloads import fetch
 
 

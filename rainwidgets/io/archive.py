@@ -20,8 +20,8 @@ from ..analysis.data.time.clock import Clock
 from ..analysis.inputs import FilePath
 from ..analysis.resources import check_memory
 from ..analysis.variograms.variogram import Variogram
-from .reading import existing_file
-from .writers import replacing
+from .reading.settings import existing_file
+from .writing.writers import replacing
 
 FORMAT, VERSION, SUFFIX = "rainwidgets workspace", 2, ".rainwidgets"
 DOCUMENT = "workspace.json"

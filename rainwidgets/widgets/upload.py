@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..datasets import shimen
 from ..io.archive import SUFFIX
-from ..io.gauge_files import preview, read_gauges
+from ..io.reading.gauge_files import preview, read_gauges
 from . import controls, markup, recipes
 from .view import Panel, uploaded
 from .workspace import Workspace

@@ -12,9 +12,9 @@ from .. import plot
 from ..analysis.data.gauges import Gauges, has_radar
 from ..analysis.messages import counted, warn
 from ..compute.scores import interval_half_width
-from ..io.geodata import read_catchments, read_radar, read_raster
-from ..io.netcdf import open_netcdf
-from ..io.writers import write_grid, write_isohyets
+from ..io.reading.geodata import read_catchments, read_radar, read_raster
+from ..io.reading.netcdf import open_netcdf
+from ..io.writing.writers import write_grid, write_isohyets
 from ..plot.style import number
 from . import controls, markup, recipes
 from .gauge_map import GaugeMap, MapView

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from pyproj import CRS, Transformer
 
 import rainwidgets as rw
-from rainwidgets.io import grid_formats
+from rainwidgets.io.writing import grid_formats
 
 SHIMEN = rw.datasets.shimen()
 

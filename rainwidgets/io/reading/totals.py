@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.data.time.calendars import Labels
-from ..analysis.data.time.instants import DAY, HOUR, MINUTE, ticks
-from ..analysis.data.time.logs import SINCE_LAST
-from ..compute.arrays import Bools
+from ...analysis.data.time.calendars import Labels
+from ...analysis.data.time.instants import DAY, HOUR, MINUTE, ticks
+from ...analysis.data.time.logs import SINCE_LAST
+from ...compute.arrays import Bools
 from . import headers
 from .numbers import is_numeric, numbers
-from .reading import Reading
+from .settings import Reading
 from .sites import id_column
 from .tables import Table
 from .times import step_columns

@@ -1,6 +1,5 @@
 """Catchment outlines, terrain and radar from files."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -8,22 +7,20 @@ import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
-from pyproj import CRS
-from shapely.geometry import shape
 
-from ..analysis.data.gauges import Gauges, check_gauges_type, clock_of
-from ..analysis.data.projection import LONLAT, parse_crs, within_degrees
-from ..analysis.data.radar_grids import align_radar
-from ..analysis.data.rasters import single_raster
-from ..analysis.data.regions import Polygon, as_catchments
-from ..analysis.inputs import CRSLike, FilePath, Raster, Region
-from ..analysis.messages import check_choice, listing, require, warn
-from ..analysis.resources import check_memory
+from ...analysis.data.gauges import Gauges, check_gauges_type, clock_of
+from ...analysis.data.projection import parse_crs
+from ...analysis.data.radar_grids import align_radar
+from ...analysis.data.rasters import single_raster
+from ...analysis.data.regions import Polygon, as_catchments
+from ...analysis.inputs import CRSLike, FilePath, Raster, Region
+from ...analysis.messages import check_choice, listing, require, warn
+from ...analysis.resources import check_memory
 from . import headers
+from .features import read_features
 from .netcdf import open_netcdf
-from .reading import Reading, existing_file
-from .tables import read_bytes
-from .text import decode
+from .opening import opened
+from .settings import Reading, existing_file
 
 
 def read_catchments(
@@ -39,11 +36,13 @@ def read_catchments(
     ``name`` is the attribute that names them; features with one name become one catchment.
     ``crs`` overrides the file's own.
     """
-    file = existing_file(path)
     check_gauges_type(gauges)
-    Reading().check_size(file.name, file.stat().st_size)
-    is_json = file.suffix.lower() in (".json", ".geojson")
-    shapes, attributes, own = _geojson(file) if is_json else _gis_layer(file, layer)
+    with opened(path, reading := Reading()) as items:
+        files = [item for item in items if item.kind == "features"] or items
+        if len(files) > 1:
+            raise ValueError(f"Choose one of {listing(item.name for item in files)}.")
+        file = files[0].content
+        shapes, attributes, own = read_features(file, reading, layer)
     if name is None:
         roles = {headers.role(column): column for column in reversed(attributes.columns)}
         name = roles.get("name", roles.get("id"))
@@ -132,50 +131,6 @@ def read_radar(
     return align_radar(
         source, clock_of(gauges) or gauges.times, gauges.xy, gauges.crs, region=polygon, **settings
     )
-
-
-def _geojson(file: Path) -> tuple[list[Any], pd.DataFrame, CRS | None]:
-    reading = Reading()
-    text = decode(read_bytes(file, reading)[1], file.name, reading)
-    try:
-        content = json.loads(text)
-        features = content.get("features", [content])
-        geometries = [feature.get("geometry", feature) for feature in features]
-        shapes = [shape(geometry) if geometry else None for geometry in geometries]
-        declared = (content.get("crs") or {}).get("properties", {}).get("name")
-    except (ValueError, TypeError, KeyError, AttributeError, shapely.errors.ShapelyError) as error:
-        raise ValueError(f"{file.name} is not valid GeoJSON ({error}). Export it again.") from None
-    attributes = pd.DataFrame(
-        [feature.get("properties") or {} for feature in features], range(len(features))
-    )
-    # The standard says degrees, but files in plane metres are common.
-    return (
-        shapes,
-        attributes,
-        parse_crs(declared)
-        or (LONLAT if within_degrees(shapely.get_coordinates(shapes)) else None),
-    )
-
-
-def _gis_layer(file: Path, layer: str | None) -> tuple[list[Any], pd.DataFrame, CRS | None]:
-    pyogrio = require("pyogrio", "files", "Reading a shapefile or a GeoPackage")
-    try:
-        layers = [name for name, kind in pyogrio.list_layers(file) if kind]
-        if layer is None and len(layers) != 1:
-            raise ValueError(
-                f"{file.name} has the map layers {listing(layers) or '(none)'}. Choose one with "
-                "layer=."
-            )
-        meta, _, geometry, fields = pyogrio.raw.read(
-            file, layer=check_choice("layer", layer or layers[0], layers)
-        )
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        raise ValueError(
-            f"{file.name} cannot be opened ({error}). A shapefile needs its .shx and .dbf beside "
-            "it."
-        ) from None
-    attributes = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), range(len(geometry)))
-    return list(shapely.from_wkb(geometry)), attributes, parse_crs(meta["crs"])
 
 
 def _geotiff(file: Path) -> xr.DataArray:

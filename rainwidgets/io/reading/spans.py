@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..analysis.data.time.calendars import Labels, closed_up
-from ..analysis.data.time.instants import DAY, from_wall, ticks, zone_name
+from ...analysis.data.time.calendars import Labels, closed_up
+from ...analysis.data.time.instants import DAY, from_wall, ticks, zone_name
 from . import headers
-from .reading import Reading
+from .settings import Reading
 from .sites import has_positions, id_column
 from .tables import Table
 from .times import parse_steps, step_columns

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..analysis.data.rasters import raster_crs
-from ..analysis.data.time.clock import Clock
-from ..analysis.data.time.instants import from_wall, stamps, ticks
-from ..analysis.messages import require, step_label
-from ..analysis.resources import progress_bar
+from ...analysis.data.rasters import raster_crs
+from ...analysis.data.time.clock import Clock
+from ...analysis.data.time.instants import from_wall, stamps, ticks
+from ...analysis.messages import require, step_label
+from ...analysis.resources import progress_bar
 
 NO_DATA = -9999.0
 EDGES = ("time_start", "time_end")

@@ -8,19 +8,19 @@ import pandas as pd
 import xarray as xr
 from pyproj import CRS
 
-from ..analysis.data.gauges import Gauges
-from ..analysis.data.projection import parse_crs
-from ..analysis.data.rasters import raster_crs
-from ..analysis.data.time.clock import check_label
-from ..analysis.data.time.logs import KINDS
-from ..analysis.data.time.one_clock import Timing
-from ..analysis.inputs import CRSLike, FilePath, Source
-from ..analysis.messages import check_choice, check_number, listing
+from ...analysis.data.gauges import Gauges
+from ...analysis.data.projection import parse_crs
+from ...analysis.data.rasters import raster_crs
+from ...analysis.data.time.clock import check_label
+from ...analysis.data.time.logs import KINDS
+from ...analysis.data.time.one_clock import Timing
+from ...analysis.inputs import CRSLike, FilePath, Source
+from ...analysis.messages import check_choice, check_number, listing
 from . import ghcn, headers, netcdf
 from .joining import as_gauges, joined
 from .layouts import rain_rows, read_rain
-from .reading import MAX_MB, Reading, existing_file
 from .rows import as_rows, settle_repeats
+from .settings import MAX_MB, Reading, existing_file
 from .sites import has_positions, read_sites, row_ids
 from .spans import with_spans
 from .tables import Table, clean, find_table, load_sheets, read_bytes

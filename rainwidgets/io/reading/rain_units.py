@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.data.units import rain_unit
-from ..analysis.messages import listing
+from ...analysis.data.units import rain_unit
+from ...analysis.messages import listing
 from . import headers
 from .numbers import in_millimetres, marked_numbers
-from .reading import Reading
+from .settings import Reading
 from .tables import Table
 
 HINTS = {"running": r"cumul|\bcum\b|running|counter|since", "tips": r"\btips?\b"}

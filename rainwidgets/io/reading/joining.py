@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.data.gauges import Gauges, with_values, without_rain
-from ..analysis.data.rain_table import no_record
-from ..analysis.data.time.instants import DAY, ticks, zone_name, zone_of_offsets
-from ..analysis.data.time.logs import PERHAPS_SINCE_LAST, SINCE_LAST, Log
-from ..analysis.data.time.one_clock import Timing, on_one_clock
-from ..analysis.messages import counted, listing
+from ...analysis.data.gauges import Gauges, with_values, without_rain
+from ...analysis.data.rain_table import no_record
+from ...analysis.data.time.instants import DAY, ticks, zone_name, zone_of_offsets
+from ...analysis.data.time.logs import PERHAPS_SINCE_LAST, SINCE_LAST, Log
+from ...analysis.data.time.one_clock import Timing, on_one_clock
+from ...analysis.messages import counted, listing
 from . import headers
 from .kinds import with_kinds
-from .reading import Reading
 from .rows import settle_repeats
+from .settings import Reading
 
 
 def joined(

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.data.time.logs import PERHAPS_SINCE_LAST, SINCE_LAST
-from ..analysis.messages import counted, listing
-from ..compute.arrays import Floats
+from ...analysis.data.time.logs import PERHAPS_SINCE_LAST, SINCE_LAST
+from ...analysis.messages import counted, listing
+from ...compute.arrays import Floats
 from . import headers
-from .reading import Reading
+from .settings import Reading
 from .tables import Table, clean
 
 BLANKS = {

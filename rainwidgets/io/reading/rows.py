@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.data.time.calendars import Labels, as_labels
-from ..analysis.data.time.instants import DAY, ticks
-from ..analysis.data.time.logs import is_tip_log
-from ..analysis.data.units import untimed_rate
-from ..analysis.messages import listing, step_label
-from .reading import Reading
+from ...analysis.data.time.calendars import Labels, as_labels
+from ...analysis.data.time.instants import DAY, ticks
+from ...analysis.data.time.logs import is_tip_log
+from ...analysis.data.units import untimed_rate
+from ...analysis.messages import listing, step_label
+from .settings import Reading
 
 
 def as_rows(

@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.data.time.instants import zone_name
-from ..analysis.inputs import Source
-from ..analysis.messages import check_choice, counted, listing, require, step_label
+from ...analysis.data.time.instants import zone_name
+from ...analysis.inputs import Source
+from ...analysis.messages import check_choice, counted, listing, require, step_label
 from . import headers
-from .reading import Reading, existing_file
+from .settings import Reading, existing_file
 from .text import decode, split_cells
 
 HEADER_WITHIN = 100  # rows

@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..analysis.data.time.instants import DAY
-from ..analysis.data.time.logs import SINCE_LAST
-from ..analysis.messages import counted
+from ...analysis.data.time.instants import DAY
+from ...analysis.data.time.logs import SINCE_LAST
+from ...analysis.messages import counted
 from .numbers import in_millimetres
-from .reading import Reading
 from .rows import as_rows
+from .settings import Reading
 
 RECORD = re.compile(r"[A-Z]{2}[\w-]{9}\d{6}[A-Z][A-Z\d]{3}[-\d ]{5}")
 STATION = re.compile(r"[A-Z]{2}[\w-]{9} [-\d ]{3}\.\d{4} [-\d ]{4}\.\d{4} [-\d ]{4}\.\d")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..analysis.inputs import FilePath
+from ...analysis.inputs import FilePath
 
 MAX_MB = 200.0
 

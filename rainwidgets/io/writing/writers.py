@@ -17,13 +17,13 @@ import xarray as xr
 from pyproj import CRS
 from shapely.geometry import mapping
 
-from ..analysis.data.gauges import Gauges
-from ..analysis.data.projection import LONLAT, transform
-from ..analysis.data.rasters import raster_crs
-from ..analysis.inputs import FilePath
-from ..analysis.interpolation.isohyets import contours, round_levels
-from ..analysis.messages import check_choice, listing, step_label, warn
-from ..analysis.network.network import Network
+from ...analysis.data.gauges import Gauges
+from ...analysis.data.projection import LONLAT, transform
+from ...analysis.data.rasters import raster_crs
+from ...analysis.inputs import FilePath
+from ...analysis.interpolation.isohyets import contours, round_levels
+from ...analysis.messages import check_choice, listing, step_label, warn
+from ...analysis.network.network import Network
 from .grid_formats import AXES, EDGES, step_spans, write_geotiff, write_netcdf
 
 EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.data.time.calendars import as_labels
-from ..analysis.data.time.logs import SINCE_LAST
-from ..analysis.messages import listing
+from ...analysis.data.time.calendars import as_labels
+from ...analysis.data.time.logs import SINCE_LAST
+from ...analysis.messages import listing
 from . import headers
 from .numbers import is_numeric
 from .rain_units import rain_cells
-from .reading import Reading
 from .rows import as_rows
+from .settings import Reading
 from .sites import SITE_ROLES, has_positions, id_column, row_ids
 from .spans import end_column, spanned
 from .tables import Table

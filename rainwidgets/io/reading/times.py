@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..analysis.data.time.calendars import as_labels
-from ..analysis.data.time.instants import DAY, SECOND, from_wall, ticks, zone_of_offsets, zoned
-from ..compute.arrays import Floats
+from ...analysis.data.time.calendars import as_labels
+from ...analysis.data.time.instants import DAY, SECOND, from_wall, ticks, zone_of_offsets, zoned
+from ...compute.arrays import Floats
 from . import headers
-from .reading import Reading
+from .settings import Reading
 from .tables import Table, clean
 
 MONTH_NAMES = (

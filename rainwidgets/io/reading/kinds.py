@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.data.time.logs import Log, is_tip_log, running_evidence
-from ..analysis.messages import counted, listing, warn
-from ..compute.accumulation import increments, resets
-from .reading import Reading
+from ...analysis.data.time.logs import Log, is_tip_log, running_evidence
+from ...analysis.messages import counted, listing, warn
+from ...compute.accumulation import increments, resets
+from .settings import Reading
 
 
 def with_kinds(logs: dict[str, Log], hints: dict[str, str], reading: Reading) -> dict[str, Log]:

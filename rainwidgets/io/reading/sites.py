@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from ..analysis.data.projection import within_degrees
-from ..analysis.messages import check_choice, listing
+from ...analysis.data.projection import within_degrees
+from ...analysis.messages import check_choice, listing
 from . import headers
 from .numbers import angles, is_numeric, numbers, parse
-from .reading import Reading
+from .settings import Reading
 from .tables import Table
 
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048}

@@ -10,7 +10,7 @@ from collections import Counter
 import charset_normalizer
 import pandas as pd
 
-from .reading import Reading
+from .settings import Reading
 
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..analysis.data.time.calendars import Labels, cf_labels
-from ..analysis.inputs import FilePath
-from ..analysis.messages import check_choice, listing, require
+from ...analysis.data.time.calendars import Labels, cf_labels
+from ...analysis.inputs import FilePath
+from ...analysis.messages import check_choice, listing, require
 from . import headers
 from .numbers import in_millimetres, without_codes
 from .rain_units import unit_factor
-from .reading import Reading, existing_file
+from .settings import Reading, existing_file
 
 MAGIC = (b"CDF", b"\x89HDF")
 

@@ -13,7 +13,7 @@ from ..analysis.messages import check_count, require
 from ..analysis.radar.judging import virtual_gauges
 from ..io.reading.gauge_files import read_gauges
 from ..io.reading.geodata import read_radar
-from ..io.reading.netcdf import open_netcdf
+from ..io.reading.netcdf_files import open_netcdf
 from .downloads import fetch
 
 

@@ -4,7 +4,8 @@ import json
 import re
 import zipfile
 import zlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -40,15 +41,25 @@ def save_state(state: dict[str, Any], path: FilePath) -> None:
 def load_state(path: FilePath) -> dict[str, Any]:
     """What ``save_state`` wrote."""
     file = existing_file(path)
+    with _damage_named(file.name), zipfile.ZipFile(file) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    check_memory(size, file.name, "Open it on a larger machine.")
+    with _damage_named(file.name), zipfile.ZipFile(file) as archive:
+        document = json.loads(archive.read(DOCUMENT))
+        if document["format"] != FORMAT:
+            raise KeyError("format")
+        if (version := document["version"]) <= VERSION:
+            return dict(_decode(document["state"], archive))
+    raise ValueError(
+        f"{file.name} has format version {version}, and this rainwidgets reads up to version "
+        f"{VERSION}. Upgrade rainwidgets to open it."
+    )
+
+
+@contextmanager
+def _damage_named(name: str) -> Iterator[None]:
     try:
-        with zipfile.ZipFile(file) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            document = json.loads(archive.read(DOCUMENT))
-            if document["format"] != FORMAT:
-                raise KeyError("format")
-            if (version := document["version"]) <= VERSION:
-                check_memory(size, file.name, "Open it on a larger machine.")
-                return dict(_decode(document["state"], archive))
+        yield
     except (
         zipfile.BadZipFile,
         zlib.error,
@@ -61,13 +72,9 @@ def load_state(path: FilePath) -> dict[str, Any]:
         NotImplementedError,
     ) as error:
         raise ValueError(
-            f"{file.name} is damaged, or is not a rainwidgets workspace ({error}). Use another "
-            "copy of it."
+            f"{name} is damaged, or is not a rainwidgets workspace ({error}). Use another copy of "
+            "it."
         ) from None
-    raise ValueError(
-        f"{file.name} has format version {version}, and this rainwidgets reads up to version "
-        f"{VERSION}. Upgrade rainwidgets to open it."
-    )
 
 
 def _encode(value: Any, archive: zipfile.ZipFile) -> Any:

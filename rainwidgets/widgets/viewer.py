@@ -13,7 +13,9 @@ from ..analysis.data.gauges import Gauges, has_radar
 from ..analysis.messages import counted, warn
 from ..compute.scores import interval_half_width
 from ..io.reading.geodata import read_catchments, read_radar, read_raster
-from ..io.reading.netcdf import open_netcdf
+from ..io.reading.netcdf_files import open_netcdf
+from ..io.reading.opening import opened
+from ..io.reading.settings import Reading
 from ..io.writing.writers import write_grid, write_isohyets
 from ..plot.style import number
 from . import controls, markup, recipes
@@ -87,8 +89,8 @@ class KrigingViewer(MapView):
             multiple=True,
             description="Load files",
             tooltip=(
-                "Catchments (GeoJSON, GeoPackage, or a shapefile's files), a DEM (GeoTIFF, "
-                "NetCDF) or radar (NetCDF)"
+                "Catchments (GeoJSON, KML, GeoPackage, or a shapefile's files or zip), a DEM "
+                "(GeoTIFF, ASCII grid, NetCDF) or radar (NetCDF)"
             ),
         )
         self._upload.icon = ""
@@ -297,11 +299,13 @@ class KrigingViewer(MapView):
                 self._load_file(path)
 
     def _load_file(self, path: Path) -> None:
-        workspace, gauges, ending = self.workspace, self.workspace.gauges, path.suffix.lower()
-        if ending not in (".tif", ".tiff", ".nc"):
+        workspace, gauges = self.workspace, self.workspace.gauges
+        with opened(path, Reading()) as items:
+            kinds = {item.kind for item in items}
+        if "features" in kinds:
             self._add(read_catchments(path, gauges))
             return
-        if ending == ".nc":
+        if kinds == {"netcdf"}:
             with open_netcdf(path) as dataset:
                 if any(variable.squeeze().ndim > 2 for variable in dataset.data_vars.values()):
                     code = f"gauges = gauges.attach(radar=rw.read_radar({path.name!r}, gauges))"

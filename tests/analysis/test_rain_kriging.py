@@ -165,7 +165,8 @@ CALM = KNOWN.times[KNOWN.rain.max(axis=1) == 0]
 @pytest.mark.parametrize("steps", [slice(None), CALM[0]])
 def test_dry_gauges_do_not_mean_certainty(steps):
     points = pd.DataFrame({"x": 30_000, "y": [30_000, 200_000], "elevation": 1200})
-    found = rw.RainKriging().fit(KNOWN.at(steps)).predict(points, above=0.1).sel(time=CALM[0])
+    with pytest.warns(rw.RainWarning, match="far from every gauge"):
+        found = rw.RainKriging().fit(KNOWN.at(steps)).predict(points, above=0.1).sel(time=CALM[0])
     near, far = found["probability"].values[0]
     assert (found["rain"] == 0).all() and 0 < near < far < 0.05
 

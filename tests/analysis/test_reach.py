@@ -23,7 +23,7 @@ def test_a_summit_far_above_the_gauges(ask):
     fitted = rw.Kriging(VARIOGRAM, drift="elevation").fit(SLOPE)
 
     def at(top):
-        dem = xr.DataArray(np.full((20, 20), 500.0), {"y": AXIS, "x": AXIS})
+        dem = xr.DataArray(np.tile(AXIS / 40, (20, 1)), {"y": AXIS, "x": AXIS})
         dem[10, 10], box = top, (15_000, 15_000, 25_000, 25_000)
         if ask in ("predict", "weights"):
             return getattr(fitted, ask)([(21_000, 21_000)], covariates=dem)

@@ -12,11 +12,14 @@ from pyproj import CRS
 from ...compute.arrays import Bools, Floats, Ints
 from ..inputs import CRSLike, Points, Raster, Region
 from ..messages import counted, listing, step_label, warn
-from .projection import LONLAT, coordinates, degrees, parse_crs, place, transform
+from .placing import locate, marked
+from .projection import parse_crs, place
 from .radar_grids import align_radar
 from .rain_table import as_steps, checked_rain, text_ids
-from .rasters import sample_raster, single_raster
+from .rasters import at_gauges, sample_raster, warn_if_mostly_uncovered
 from .regions import Polygon, as_region
+from .summary import summary_html
+from .terrain import placed_covariate, placed_dem
 from .time.clock import Clock, check_label
 from .time.periods import Periods
 
@@ -78,7 +81,9 @@ class Gauges:
     @property
     def sites(self) -> pd.DataFrame:
         """A copy of the gauge table: ``x, y`` in metres, and ``lon, lat`` if there is a CRS."""
-        return self._sites.copy()
+        sites = self._sites.copy()
+        sites.attrs = {"crs": self._crs.srs} if self._crs else {}  # for other gauges' ``locate``
+        return sites
 
     @property
     def rain(self) -> pd.DataFrame:
@@ -132,7 +137,7 @@ class Gauges:
     @property
     def region(self) -> Polygon | None:
         """The attached outline, in the gauges' metres: the default region of maps and designs."""
-        return self._region
+        return marked(self._region, self._crs)
 
     @property
     def dem(self) -> xr.DataArray | None:
@@ -162,13 +167,15 @@ class Gauges:
         if region is not None:
             new._region = as_region(region, self._xy, self._crs)
         if dem is not None:
-            new._dem = single_raster(dem)
-            sampled = pd.Series(sample_raster(new._dem, self._xy, self._crs), self._sites.index)
-            if sampled.isna().all():
-                raise ValueError("The DEM covers none of the gauges. Check its coordinate system.")
+            new._dem, notes = placed_dem(dem, self._sites, self._crs)
+            new._notes += tuple(notes)
+            sampled = pd.Series(
+                at_gauges(new._dem, self._xy, self._crs, "The DEM"), self._sites.index
+            )
+            warn_if_mostly_uncovered("The DEM", sampled.notna().mean(), len(self))
             new._sites = self._sites.assign(elevation=self._sites.get("elevation", sampled))
             stated = self._sites.reindex(columns=["elevation"])["elevation"]
-            if len(unknown := sampled.index[stated.isna()]):
+            if len(unknown := sampled.index[stated.isna() & sampled.notna()]):
                 new._sites["elevation"] = new._sites["elevation"].fillna(sampled)
                 new._notes += (f"The elevation of {listing(unknown)} was taken from the DEM.",)
         if radar is not None:
@@ -250,7 +257,11 @@ class Gauges:
         new = copy.copy(self)
         for name, column in columns.items():
             if isinstance(column, xr.DataArray):
-                column = sample_raster(column, self._xy, self._crs)
+                raster = placed_covariate(name, column, self._sites[["x", "y"]], self._crs)
+                column = sample_raster(raster, self._xy, self._crs)
+                warn_if_mostly_uncovered(
+                    f"The {name} raster", 1 - np.isnan(column).mean(), len(self)
+                )
             new._sites = new._sites.assign(**{name: column})
         return new
 
@@ -265,36 +276,7 @@ class Gauges:
 
     def locate(self, points: Points) -> pd.DataFrame:
         """Points, as a table like ``sites`` or as (x, y) pairs, in these gauges' metres."""
-        crs = parse_crs(getattr(points, "crs", None))
-        if isinstance(points, Gauges):
-            points = points.sites
-        elif hasattr(points, "geometry") and hasattr(points.geometry, "x"):
-            points = pd.DataFrame(points).assign(x=points.geometry.x, y=points.geometry.y)
-        table = _point_table(points)
-        if {"x", "y"} <= set(table):
-            xy = coordinates(table, ("x", "y"))
-            if crs and self._crs and crs != self._crs:
-                xy = transform(xy, crs, self._crs)
-            elif (
-                self._crs
-                and len(xy)
-                and xy.all()
-                and (np.abs(xy - self._sites[["lon", "lat"]].mean().to_numpy()) < 3).all()
-            ):
-                warn(
-                    "These x and y are taken as metres, but look like degrees. If so, name them "
-                    "lon and lat."
-                )
-        elif not {"lon", "lat"} <= set(table):
-            raise ValueError("The points have no position. Give columns x and y, or lon and lat.")
-        elif self._crs is None:
-            raise ValueError(
-                "The points have lon and lat, but the gauges have no CRS. Give the points as x and "
-                "y, or give the gauges their crs."
-            )
-        else:
-            xy = transform(degrees(table), LONLAT, self._crs)
-        return table.assign(x=xy[:, 0], y=xy[:, 1])
+        return locate(points, self._xy, self._crs)
 
     def outline(self, region: Region | None = None) -> Polygon:
         """A region as one polygon in these gauges' metres.
@@ -308,9 +290,21 @@ class Gauges:
 
     def __repr__(self) -> str:
         ends = " to ".join(dict.fromkeys(map(step_label, self._times[[0, -1]])))
-        crs = "no CRS" if self._crs is None else self._crs.name.replace("unknown", "local CRS")
+        crs = _crs_name(self._crs)
         size = f"{counted(len(self), 'gauge')}, {counted(len(self._times), 'step')} ({ends})"
         return f"<Gauges: {size}, {crs}{'. ' + self._source if self._source else ''}>"
+
+    def _repr_html_(self) -> str:
+        attached = {"region": self._region, "DEM": self._dem, "radar": self._radar}
+        fills = 0 if self._filled is None else int(self._filled.sum())
+        facts = {
+            "Steps": f"of {self._clock}" if self._clock and self._clock.step else "",
+            "Rain": f"{fills:,} filled" if fills else "",
+            "Place": _crs_name(self._crs),
+            "Attached": ", ".join(name for name, item in attached.items() if item is not None),
+            "Source": self._source,
+        }
+        return summary_html(self._sites, self._times, self._values, facts, self.notes)
 
 
 def subset(gauges: Gauges, rows: Ints | slice, columns: Ints | slice) -> Gauges:
@@ -434,24 +428,14 @@ def attached_radar(gauges: Gauges) -> xr.DataArray:
     return radar
 
 
+def _crs_name(crs: CRS | None) -> str:
+    return "no CRS" if crs is None else crs.name.replace("unknown", "local CRS")
+
+
 def _read_only(array: Any) -> Any:
     if array is not None:
         array.flags.writeable = False
     return array
-
-
-def _point_table(points: Any) -> pd.DataFrame:
-    if isinstance(points, pd.DataFrame):
-        return points
-    try:
-        if isinstance(points, dict):
-            return pd.DataFrame({name: np.atleast_1d(value) for name, value in points.items()})
-        return pd.DataFrame(np.atleast_2d(points), columns=["x", "y"])
-    except ValueError:
-        raise ValueError(
-            "The points are not understood. Give a DataFrame with x and y (or lon and lat), "
-            "or a list of (x, y) pairs."
-        ) from None
 
 
 def _checked_sites(sites: Any) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Coordinates: from what users have to plane metres, and back to longitude and latitude."""
 
 import functools
-import warnings
+import re
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,14 @@ from ..inputs import CRSLike
 from ..messages import listing, warn
 
 LONLAT = CRS.from_epsg(4326)
+METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
+LENGTHS = {
+    r"m|met(er|re)s?( .*)?|m ?a\.?s\.?l\.?": 1.0,
+    r"km|kilomet(er|re)s?": 1000.0,
+    r"dm|decimet(er|re)s?": 0.1,
+    r"cm|centimet(er|re)s?": 0.01,
+    r"(us[ _-]?(survey[ _])?|international[ _])?(ft|feet|foot)([ _-]?us)?": METRES["ft"],
+}
 
 
 def parse_crs(crs: CRSLike | None) -> CRS | None:
@@ -24,6 +32,12 @@ def parse_crs(crs: CRSLike | None) -> CRS | None:
             f"crs={crs!r} is not a known coordinate system. Give a code such as 'EPSG:3826', "
             "or leave crs out for plain x and y in metres."
         ) from None
+
+
+def length_in_metres(unit: object) -> float | None:
+    """The metres in a unit of length, if that is what it is."""
+    text = str(unit).strip().lower()
+    return next((size for names, size in LENGTHS.items() if re.fullmatch(names, text)), None)
 
 
 @functools.lru_cache(maxsize=32)
@@ -94,17 +108,19 @@ def place(sites: pd.DataFrame, crs: CRS | None) -> tuple[pd.DataFrame, CRS | Non
         xy = coordinates(sites, ("x", "y"))
         if crs is None:
             _doubt_metres(xy)
+            _compare_positions(sites, xy, None)
             return sites.assign(x=xy[:, 0], y=xy[:, 1]), None, notes
-        metric = _in_metres(crs)
+        metric = in_metres(crs)
         if metric is not crs:
-            xy = transform(xy, crs, metric)
+            xy = xy * crs.axis_info[0].unit_conversion_factor
             notes.append(f"x and y were converted from {crs.axis_info[0].unit_name} to metres.")
         lonlat = degrees(sites) if has_lonlat else transform(xy, metric, LONLAT)
+        _compare_positions(sites, xy, metric)
     else:
         lonlat = degrees(sites, ("lon", "lat") if has_lonlat else ("x", "y"))
         if crs and crs.is_geographic and crs != LONLAT:
             lonlat = transform(lonlat, crs, LONLAT)
-        metric = _in_metres(crs) if crs and not crs.is_geographic else local_crs(lonlat)
+        metric = in_metres(crs) if crs and not crs.is_geographic else local_crs(lonlat)
         xy = transform(lonlat, LONLAT, metric)
         plane = metric.name if metric.name != "unknown" else "a plane centred on the gauges"
         notes.append(f"Longitude and latitude were projected to metres on {plane}.")
@@ -112,23 +128,62 @@ def place(sites: pd.DataFrame, crs: CRS | None) -> tuple[pd.DataFrame, CRS | Non
     return sites.assign(x=xy[:, 0], y=xy[:, 1], lon=lonlat[:, 0], lat=lonlat[:, 1]), metric, notes
 
 
-def _in_metres(crs: CRS) -> CRS:
+def in_metres(crs: CRS) -> CRS:
+    """The same projection and datum, with its axes in metres."""
     if not crs.is_projected:
         raise ValueError(
             f"The crs {crs.name!r} is not a map projection. Give a projected crs, or leave it out."
         )
     if crs.axis_info[0].unit_conversion_factor == 1:
         return crs
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # pyproj's general caution on PROJ strings
-        settings = crs.to_dict()
-    settings.pop("to_meter", None)
-    return CRS.from_dict(settings | {"units": "m"})
+    plane = crs.sub_crs_list[0] if crs.is_compound else crs
+    whole = plane.to_json_dict()
+    settings = whole.get("source_crs", whole)
+    for axis in settings["coordinate_system"]["axis"]:
+        axis["unit"] = "metre"
+    settings.pop("id", None)
+    settings["name"] += "" if settings["name"] == "unknown" else ", in metres"
+    return CRS.from_wkt(CRS.from_json_dict(whole).to_wkt())
+
+
+def given_unit(crs: CRS) -> float:
+    """The metres in the unit that a projection was defined in, before ``in_metres``."""
+    parameters = getattr(crs.coordinate_operation, "params", ())
+    return next((each.unit_conversion_factor for each in parameters if "asting" in each.name), 1.0)
+
+
+def misplacement(xy: Floats, lonlat: Floats) -> Floats:
+    """How far, in metres, each x and y is from its degrees, once the two sets are laid together."""
+    plane = transform(lonlat, LONLAT, local_crs(lonlat))
+    plane, xy = plane - plane.mean(axis=0), xy - xy.mean(axis=0)
+    left, _, right = np.linalg.svd(xy.T @ plane)
+    return np.hypot(*(xy @ left @ right - plane).T)
+
+
+def _compare_positions(sites: pd.DataFrame, xy: Floats, crs: CRS | None) -> None:
+    lonlat = sites.reindex(columns=["lon", "lat"]).apply(pd.to_numeric, errors="coerce")
+    known = lonlat.notna().all(axis=1).to_numpy()
+    lonlat, xy = lonlat.to_numpy(float)[known], xy[known]
+    if not (known.any() and within_degrees(lonlat)):
+        return
+    if crs is None:
+        off = misplacement(xy, lonlat)
+        slack = 2000 + 0.03 * np.ptp(xy, axis=0).max()  # rounding, and a projection's stretch
+    else:
+        off, slack = np.hypot(*(transform(lonlat, LONLAT, crs) - xy).T), 2000
+    if (off > slack).any():
+        worst = sites.index[known][np.argsort(-off)[: (off > slack).sum()]]
+        warn(
+            f"The x and y of {listing(worst)} disagree with their lon and lat, by up to "
+            f"{off.max() / 1000:,.0f} km, and x and y were used. Check their unit and CRS, or drop "
+            "the pair of columns that is wrong."
+        )
 
 
 def _doubt_metres(xy: Floats) -> None:
-    off_origin = np.abs(xy).min(axis=0).max() > np.ptp(xy, axis=0).max() > 0
-    if off_origin and within_degrees(xy) and (xy % 1).any():
+    size = np.ptp(xy, axis=0).max()
+    unlikely = 0 < size < max(np.abs(xy).min(axis=0).max(), 40)  # as a network in metres
+    if unlikely and (within_degrees(xy) or within_degrees(xy[:, ::-1])) and (xy % 1).any():
         warn("x and y are taken as metres, but look like degrees. If so, name them lon and lat.")
 
 

@@ -43,6 +43,16 @@ class Frames:
             warn(f"The radar's time bounds contradict label={label!r}, which was used.")
         return cls(labels, clock, stated, label), order
 
+    def around(self, steps: Clock) -> tuple["Frames", slice]:
+        """The frames that these steps can need, and where they stand, so that no more is read."""
+        if self.clock is None:
+            return self, slice(None)
+        margin = 2 * max(steps.step, self.clock.step, DAY)  # dates and zones may shift a step
+        first = int(np.searchsorted(self.clock.end, steps.start.min() - margin))
+        last = int(np.searchsorted(self.clock.start, steps.end.max() + margin, "right"))
+        rows = slice(first, last) if last - first > 1 else slice(None)
+        return replace(self, labels=self.labels.take(rows), clock=self.clock[rows]), rows
+
     def days(self) -> Floats:
         """How long each frame lasts."""
         if (

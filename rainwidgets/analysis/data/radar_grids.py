@@ -12,17 +12,23 @@ from ...compute.arrays import Floats
 from ..inputs import CRSLike
 from ..messages import check_choice, listing
 from ..resources import check_memory
-from .projection import LONLAT, parse_crs, transform, within_degrees
+from .projection import parse_crs, transform
 from .radar_frames import Frames, on_steps
-from .rasters import raster_crs, sample_raster
+from .rasters import (
+    map_axes,
+    over_gauges,
+    raster_crs,
+    sample_raster,
+    standard_raster,
+    valid_values,
+    warn_if_mostly_uncovered,
+    whereabouts,
+)
 from .time.clock import Clock, check_label
 from .units import rain_unit
 
-AXIS_NAMES = {
-    "time": ("time", "t", "valid_time", "datetime", "date"),
-    "y": ("y", "northing", "projection_y_coordinate", "lat", "latitude"),
-    "x": ("x", "easting", "projection_x_coordinate", "lon", "longitude"),
-}
+TIME_NAMES = ("time", "t", "valid_time", "datetime", "date")
+CUT = "The radar was cut to a region."
 
 
 def align_radar(
@@ -43,7 +49,18 @@ def align_radar(
     """
     grid, frames, notes = _standard_grid(radar, variable, parse_crs(crs), check_label(label))
     if xy is not None:
-        _check_place(grid, xy, gauge_crs)
+        grid, share = over_gauges(grid, xy, gauge_crs, "The radar")
+        if not share:
+            raise ValueError(
+                f"The radar and the gauges are not in the same place. {whereabouts(grid, xy)}"
+            )
+        if CUT not in grid.attrs.get("notes", ""):
+            warn_if_mostly_uncovered("The radar", share, len(xy))
+    if unsorted := [dim for dim in "yx" if not grid.indexes[dim].is_monotonic_increasing]:
+        grid = grid.sortby(unsorted)
+    if isinstance(steps, Clock):
+        frames, rows = frames.around(steps)
+        grid = grid.isel(time=rows)
     inside = None
     if region is not None:
         inside = shapely.intersects_xy(region, cell_centres(grid, gauge_crs)).reshape(
@@ -53,13 +70,14 @@ def align_radar(
             raise ValueError("No radar cell lies in the region. Check the place of each.")
         rows, columns = (slice(used.min(), used.max() + 1) for used in np.nonzero(inside))
         grid, inside = grid.isel(y=rows, x=columns), inside[rows, columns]
+        notes.append(CUT)
     check_memory(
         16.0 * grid.size, "This radar record", "Select a shorter period or a smaller area."
     )
     units = units or grid.attrs.get("units")
     factor, rate = rain_unit(units, "radar")
     to_mm = factor * (frames.days() if rate else np.ones(len(grid)))
-    values = grid.to_numpy().astype(np.result_type(grid.dtype, np.float32))
+    values = valid_values(grid).astype(np.result_type(grid.dtype, np.float32), copy=False)
     values *= to_mm[:, None, None]
     if inside is not None:
         values[:, ~inside] = np.nan
@@ -106,11 +124,9 @@ def _standard_grid(
         radar = chosen
     if not isinstance(radar, xr.DataArray):
         raise ValueError("Give the radar as an xarray object, or read a file with rw.read_radar.")
-    crs, notes = crs or raster_crs(radar), []
-    found = {
-        axis: next((dim for dim in radar.dims if str(dim).lower() in names), None)
-        for axis, names in AXIS_NAMES.items()
-    }
+    crs = crs or raster_crs(radar)
+    time = next((dim for dim in radar.dims if str(dim).lower() in TIME_NAMES), None)
+    found = {"time": time, "y": None, "x": None} | map_axes(radar)
     radar = radar.squeeze(
         [dim for dim in radar.dims if dim not in found.values() and radar.sizes[dim] == 1]
     )
@@ -120,29 +136,7 @@ def _standard_grid(
             "with lat and lon, each with its coordinate values."
         )
     frames, order = Frames.of(radar[found["time"]], source, label)
-    grid = radar.reset_coords(drop=True).rename({old: new for new, old in found.items()})
+    grid = standard_raster(radar, crs).rename({time: "time"})
     grid = grid.transpose("time", "y", "x").isel(time=order).drop_vars("time")
-    if str(found["x"]).lower().startswith("lon"):
-        crs = crs if crs and crs.is_geographic else LONLAT
-        grid = grid.assign_coords(
-            x=(grid["x"] + 180) % 360 - 180 if grid["x"].max() > 180 else grid["x"]
-        )
-    elif grid["x"].attrs.get("units") == "km":
-        grid = grid.assign_coords(x=grid["x"] * 1000, y=grid["y"] * 1000)
-        notes.append("The radar's x and y were converted from km to metres.")
-    if unsorted := [dim for dim in "yx" if not grid.indexes[dim].is_monotonic_increasing]:
-        grid = grid.sortby(unsorted)
-    return grid.assign_attrs({"crs": crs.srs} if crs else {}), frames, notes
-
-
-def _check_place(grid: xr.DataArray, xy: Floats, crs: CRS | None) -> None:
-    footprint = xr.ones_like(grid.isel(time=0, drop=True), dtype=float).assign_attrs(grid.attrs)
-    if np.isnan(sample_raster(footprint, xy, crs)).all():
-        x, y = grid["x"].to_numpy(), grid["y"].to_numpy()
-        hint = "EPSG:4326" if within_degrees(np.array([[x[0], y[0]], [x[-1], y[-1]]])) else "..."
-        raise ValueError(
-            f"The radar and the gauges are not in the same place: the radar spans x {x[0]:,.6g} to "
-            f"{x[-1]:,.6g} and y {y[0]:,.6g} to {y[-1]:,.6g}, and the gauges lie around "
-            f"({xy[:, 0].mean():,.0f}, {xy[:, 1].mean():,.0f}). Give the gauges their crs, and the "
-            f"radar its own with rw.read_radar(..., crs={hint!r})."
-        )
+    in_km = radar[found["x"]].attrs.get("units") == "km"
+    return grid, frames, ["The radar's x and y were converted from km to metres."] * in_km

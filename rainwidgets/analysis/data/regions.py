@@ -1,18 +1,21 @@
 """Regions and catchments: polygons in the gauges' metres, and the points that stand for them."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 import shapely
 from pyproj import CRS
 from shapely.geometry import shape
 
 from ...compute.arrays import Floats, span
 from ..inputs import Region
-from ..messages import check_number, warn
+from ..messages import check_number, listing, warn
 from ..resources import check_memory
-from .projection import LONLAT, parse_crs, transform, within_degrees
+from .placing import is_speck, marked, plane_of, reach, sense_of, warn_far, warn_of_speck
+from .projection import parse_crs
 
 Polygon: TypeAlias = shapely.Polygon | shapely.MultiPolygon
 MARGIN = 0.06  # of the network's span, around its hull
@@ -27,8 +30,8 @@ def default_region(xy: Floats) -> Polygon:
 def as_region(region: Region | None, xy: Floats, crs: CRS | None) -> Polygon:
     """One polygon from anything that ``as_catchments`` takes, or the default for None."""
     if region is None:
-        return default_region(xy)
-    return shapely.union_all(list(as_catchments(region, xy, crs).values()))
+        return marked(default_region(xy), crs)
+    return marked(shapely.union_all(list(as_catchments(region, xy, crs).values())), crs)
 
 
 def as_catchments(
@@ -37,13 +40,13 @@ def as_catchments(
     """Named polygons in the metres of the gauges at ``xy``.
 
     Takes a shapely polygon, ``(xmin, ymin, xmax, ymax)``, a list of vertices, a GeoJSON mapping
-    or a GeoDataFrame; or a list or a dict of such. Coordinates are the gauges' ``x, y``, or
-    longitude and latitude where only these put the polygon near the gauges; ``own`` is their CRS.
+    or a GeoDataFrame; or a list or a dict of such. ``own`` is their CRS. Without any, they are
+    read in the way that puts them at the gauges.
     """
     own = own or parse_crs(getattr(catchments, "crs", None))
     if hasattr(catchments, "geometry"):
-        names = getattr(catchments, "columns", ())
-        labels = catchments["name"] if "name" in names else catchments.index
+        table = pd.DataFrame(catchments)
+        labels = told_apart(table.get("name", table.index), table.get("id"))
         named = list(zip(labels, catchments.geometry, strict=True))
     elif not is_several(catchments):
         named = [("catchment", catchments)]
@@ -51,10 +54,26 @@ def as_catchments(
         named = list(catchments.items())
     else:
         named = [(f"catchment {number}", item) for number, item in enumerate(catchments, 1)]
-    polygons = {str(name): _placed(_polygon(item, name), own, xy, crs) for name, item in named}
+    polygons = {str(name): _polygon(item, name) for name, item in named}
     if not named or len(polygons) < len(named):
         raise ValueError("Give at least one catchment, and give each a name of its own.")
-    return polygons
+    placed = _placed(polygons, own, xy, crs)
+    _warn_if_far(placed, xy)
+    return placed
+
+
+def told_apart(names: Any, ids: Any = None) -> list[str]:
+    """The names; those that repeat are followed by their id, or else by a number.
+
+    >>> told_apart(["Mill", "Oak", "Mill"], [17, 18, 19])
+    ['Mill (17)', 'Oak', 'Mill (19)']
+    """
+    table = pd.DataFrame({"name": list(map(str, names))})
+    table["id"] = "" if ids is None else list(map(str, ids))
+    if ids is None or table.duplicated().any():
+        table["id"] = (table.groupby("name").cumcount() + 1).astype(str)
+    longer = table["name"] + " (" + table["id"] + ")"
+    return longer.where(table["name"].duplicated(keep=False), table["name"]).tolist()
 
 
 def is_several(catchments: Any) -> bool:
@@ -117,6 +136,7 @@ def _polygon(item: Any, name: Any) -> Polygon:
             f"A {type(item).__name__} is not understood as a region. Give a shapely polygon, "
             "(xmin, ymin, xmax, ymax), a list of vertices, or what rw.read_catchments returns."
         ) from None
+    plane = plane_of(geometry)
     if not geometry.is_valid:
         geometry = shapely.make_valid(geometry)
         if geometry.area:
@@ -124,8 +144,8 @@ def _polygon(item: Any, name: Any) -> Polygon:
     if not geometry.area > 0:
         raise ValueError(f"The region {str(name)!r} is empty. Give a polygon that has an area.")
     if isinstance(geometry, shapely.GeometryCollection):
-        return shapely.union_all([part for part in geometry.geoms if part.area])
-    return geometry
+        geometry = shapely.union_all([part for part in geometry.geoms if part.area])
+    return marked(geometry, plane)
 
 
 def _geometry(item: Any) -> shapely.Geometry:
@@ -140,15 +160,38 @@ def _geometry(item: Any) -> shapely.Geometry:
     return shapely.box(*numbers) if numbers.shape == (4,) else shapely.Polygon(numbers)
 
 
-def _placed(polygon: Polygon, crs: CRS | None, xy: Floats, target: CRS | None) -> Polygon:
-    if target is None:
-        if crs is not None and crs.is_geographic:
-            raise ValueError("The region is in degrees, but the gauges have no CRS. Give them one.")
-        return polygon
-    if crs is None and within_degrees(np.reshape(polygon.bounds, (2, 2))):
-        lonlat = transform(xy, target, LONLAT)
-        reach = max(span(lonlat), 1.0)
-        crs = LONLAT if shapely.multipoints(lonlat).distance(polygon) < reach else None
-    if crs is None or crs == target:
-        return polygon
-    return shapely.transform(polygon, lambda points: transform(points, crs, target))
+def _placed(
+    polygons: dict[str, Polygon], own: CRS | None, xy: Floats, crs: CRS | None
+) -> dict[str, Polygon]:
+    """Shapes that came together are one map, so a guess at their coordinates must suit them all."""
+    maps: dict[tuple[CRS | None, bool], list[str]] = {}
+    for name, polygon in polygons.items():
+        small = np.abs(polygon.bounds).max() <= 360
+        maps.setdefault((own or plane_of(polygon), bool(small)), []).append(name)
+    placed = dict(polygons)
+    for (declared, _), names in maps.items():
+        shapes, what = [polygons[name] for name in names], f"The region {listing(names, 3)}"
+        sense = sense_of(shapely.get_coordinates(shapes), declared, xy, crs, what)
+        sense.tell(what)
+        shapes = shapely.transform(shapes, functools.partial(sense.to, crs=crs))
+        if not np.isfinite(points := shapely.get_coordinates(shapes)).all():
+            raise ValueError(f"{what} lies outside the area that the gauges' CRS maps. Check it.")
+        if declared is None and is_speck(points, xy):
+            warn_of_speck(what, points)
+        placed |= zip(names, marked(shapes, crs), strict=True)
+    return placed
+
+
+def _warn_if_far(polygons: dict[str, Polygon], xy: Floats) -> None:
+    hull = shapely.multipoints(xy).convex_hull
+    near = hull.buffer(reach(xy), quad_segs=4)
+    shapely.prepare(near)
+    far = {
+        name: polygon
+        for name, polygon in polygons.items()
+        if not near.covers(polygon)
+        and 2 * near.intersection(shapely.make_valid(polygon)).area < polygon.area
+    }
+    if far:
+        corners = shapely.points(shapely.get_coordinates(shapely.convex_hull(list(far.values()))))
+        warn_far(f"Most of {listing(far)} lies", shapely.distance(hull, corners).max())

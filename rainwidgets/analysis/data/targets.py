@@ -13,6 +13,7 @@ from ..inputs import Covariates
 from ..messages import listing
 from .gauges import Gauges
 from .rasters import sample_raster
+from .terrain import placed_covariate
 
 
 class IfKnown(tuple[str, ...]):
@@ -39,7 +40,7 @@ class Targets:
                 column[gaps] = sample_covariate(raster, xy[gaps], gauges.crs)
             if needed and len(unknown := table.index[~np.isfinite(column)]):
                 raise ValueError(
-                    f"The {name} is not known at the points {listing(unknown)}. "
+                    f"The {name} is not known at {listing(unknown.unique())}. "
                     "Give it for every point, or a raster that covers them all."
                 )
         return cls(xy, columns)
@@ -80,11 +81,11 @@ def raster_for(
 ) -> xr.DataArray | None:
     """The raster of one covariate: from a mapping, a lone raster, or the gauges' DEM."""
     if isinstance(rasters, xr.DataArray) and len(names) == 1:
-        return rasters
+        return placed_covariate(name, rasters, gauges.sites, gauges.crs)
     if isinstance(rasters, Mapping) and name in rasters:
-        raster = rasters[name]
-        shared = getattr(rasters, "attrs", {})  # a Dataset declares the CRS for its variables
-        return raster.assign_attrs(shared | raster.attrs)
+        # A Dataset declares the CRS for its variables.
+        raster = rasters[[name]] if isinstance(rasters, xr.Dataset) else rasters[name]
+        return placed_covariate(name, raster, gauges.sites, gauges.crs)
     if name == "elevation" and (dem := gauges.dem) is not None:
         return dem
     if isinstance(names, IfKnown):

@@ -8,7 +8,7 @@ import xarray as xr
 from ...compute.arrays import Floats, Ints
 from ...compute.climate import MOST_CONTRAST
 from ..data.gauges import Gauges
-from ..data.rasters import AXES, single_raster
+from ..data.rasters import map_axes, over_gauges, single_raster, standard_raster
 from ..data.targets import Targets, sample_covariate
 from ..inputs import Raster
 from ..messages import listing, warn
@@ -21,7 +21,7 @@ MONTHS = {key: month for month, name in enumerate(NAMES, 1) for key in (month, n
 def checked_climatology(raster: Raster) -> xr.DataArray:
     """One map, or maps along ``month``."""
     raster = single_raster(raster)
-    others = [dim for dim in raster.dims if dim not in np.ravel(AXES)]
+    others = [dim for dim in raster.dims if dim not in map_axes(raster).values()]
     if len(others) == 1 and (months := _months(raster[others[0]], others[0] in raster.coords)):
         raster, others = raster.assign_coords({others[0]: months}).rename({others[0]: "month"}), []
     if others:
@@ -60,6 +60,7 @@ class Climatology:
                 "of a dated record."
             )
         by_month = "month" in raster.dims
+        raster = over_gauges(standard_raster(raster), gauges.xy, gauges.crs, "The climatology")[0]
         self.maps = [raster.sel(month=month) for month in months] if by_month else [raster]
         self.crs, self.count = gauges.crs, len(months)
         at_gauges = self._sample(gauges.xy)

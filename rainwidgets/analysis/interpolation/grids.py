@@ -11,12 +11,14 @@ from pyproj import CRS
 
 from ...compute.arrays import Floats, Ints, chunks
 from ..data.gauges import Gauges
-from ..data.regions import Polygon, grid_axes
+from ..data.rasters import at_gauges
+from ..data.regions import Polygon, as_catchments, grid_axes
 from ..data.targets import IfKnown, Targets, raster_for, sample_covariate
 from ..inputs import Covariates, Region
-from ..messages import check_choice, require
+from ..messages import check_choice, listing, require, warn
 
 DEFAULT_CELLS, SEEN_CELLS = 100, 1000  # along a side
+MOST_BLANK = 0.01  # of a region; a raster that was cut to it may lack some cells at its edge
 
 
 @dataclass(frozen=True)
@@ -43,18 +45,28 @@ class Grid:
         names: tuple[str, ...],
         rasters: Covariates | None,
     ) -> "Grid":
-        polygon = gauges.outline(region)
+        given = region is not None or gauges.region is not None
+        if region is None:
+            catchments = {"region": gauges.outline()}
+        else:
+            catchments = as_catchments(region, gauges.xy, gauges.crs)
+        polygon = shapely.union_all(list(catchments.values()))
         left, bottom, right, top = polygon.bounds
         if spacing is None:
             spacing = float(f"{max(right - left, top - bottom) / DEFAULT_CELLS:.2g}")
         x, y = grid_axes(polygon.bounds, spacing)
-        whole = (region is None and gauges.region is None) or polygon.equals(polygon.envelope)
         layers = tuple(raster_for(name, names, rasters, gauges) for name in names)
         for name, layer in zip(names, layers, strict=True):
-            if layer is not None and np.isnan(sample_covariate(layer, gauges.xy, gauges.crs)).all():
-                raise ValueError(f"The {name} raster covers none of the gauges. Check its CRS.")
+            if layer is not None:
+                at_gauges(layer, gauges.xy, gauges.crs, f"The {name} raster")
         needed = not isinstance(names, IfKnown)
-        return cls(x, y, float(spacing), None if whole else polygon, layers, gauges.crs, needed)
+        whole = not given or polygon.equals(polygon.envelope)
+        if not whole:
+            polygon = shapely.union_all([polygon, *_cells_of_missed(catchments, x, y, spacing)])
+        grid = cls(x, y, float(spacing), polygon, layers, gauges.crs, needed)
+        if needed and layers:
+            _warn_of_blanks(grid, names)
+        return replace(grid, polygon=None) if whole else grid
 
     def __len__(self) -> int:
         return len(self.x) * len(self.y)
@@ -81,6 +93,43 @@ class Grid:
         x, y = (axis[:: -(-len(axis) // SEEN_CELLS)] for axis in (self.x, self.y))
         for part in chunks(len(x) * len(y), 100_000):
             yield replace(self, x=x, y=y).take(part)[1]
+
+
+def _cells_of_missed(
+    catchments: dict[str, Polygon], x: Floats, y: Floats, spacing: float
+) -> list[Polygon]:
+    """For the catchments that hold no cell's centre, the centres of the cells that hold them."""
+    missed = {}
+    for name, polygon in catchments.items():
+        left, bottom, right, top = polygon.bounds
+        if polygon.area > spacing * polygon.length:  # too wide to slip between the centres
+            continue
+        columns, rows = x[(x >= left) & (x <= right)], y[(y >= bottom) & (y <= top)]
+        if not any(shapely.intersects_xy(polygon, columns, row).any() for row in rows):
+            missed[name] = polygon
+    if not missed:
+        return []
+    warn(
+        f"No cell of {spacing:,g} m has its centre in {listing(missed)}, so the nearest stands for "
+        "each. Use a smaller spacing, or areal() for a catchment's mean."
+    )
+    inner = shapely.get_coordinates(shapely.point_on_surface(shapely.get_parts([*missed.values()])))
+    nearest = (
+        axis[np.abs(axis[:, None] - at).argmin(axis=0)]
+        for axis, at in zip((x, y), inner.T, strict=True)
+    )
+    centres = shapely.points(*nearest)
+    return list(shapely.buffer(centres, spacing / 100))
+
+
+def _warn_of_blanks(grid: Grid, names: tuple[str, ...]) -> None:
+    covariates = [some.covariates for some in replace(grid, needed=False).pieces()]
+    unknown = np.isnan(np.vstack(covariates))
+    if len(unknown) and (share := unknown.any(axis=1).mean()) > MOST_BLANK:
+        warn(
+            f"Left {100 * share:.0f} % of the region missing: the {names[unknown.sum(0).argmax()]} "
+            "raster has no value there. Give one that covers it, or a smaller region."
+        )
 
 
 def lazy_fields(estimate: Callable[..., Any], steps: int, grid: Grid, chunks: Any) -> Any:

@@ -175,10 +175,14 @@ class Interpolator(ABC):
         gauges = fitted_gauges(self)
         blocks, sums = {}, self._sums(step, day_start, coverage)
         chances = Chances.asked(self._family, quantiles, above)
-        for name, polygon in as_catchments(catchment, gauges.xy, gauges.crs).items():
-            xy, shares = discretise(polygon, spacing=spacing)
-            points = pd.DataFrame(xy, columns=["x", "y"])
-            blocks[name] = Targets.of_table(points, self._covariates, covariates, gauges), shares
+        polygons = as_catchments(catchment, gauges.xy, gauges.crs)
+        cells = [discretise(polygon, spacing=spacing) for polygon in polygons.values()]
+        counts = [len(shares) for _, shares in cells]
+        names = np.repeat(np.array(list(polygons), dtype=object), counts)
+        points = pd.DataFrame(np.vstack([xy for xy, _ in cells]), names, ["x", "y"])
+        every = Targets.of_table(points, self._covariates, covariates, gauges)
+        for name, (_, shares), end in zip(polygons, cells, np.cumsum(counts), strict=True):
+            blocks[name] = every[end - len(shares) : end], shares
         self._review([targets for targets, _ in blocks.values()], covariates)
         fields, unsolved = self._averages(list(blocks.values()))
         self._report(unsolved)

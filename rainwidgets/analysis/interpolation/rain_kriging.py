@@ -166,7 +166,7 @@ class RainKriging(Interpolator):
         unknown = np.concatenate([np.isnan(some.covariates[:, 0]) for some in targets])
         has_dem = covariates is not None or self.gauges_.dem is not None
         # A DEM seldom reaches every corner of a map, and the variance there shows it.
-        if unknown.any() and (unknown.all() or not has_dem):
+        if unknown.any() and (unknown.mean() > 0.5 or not has_dem):
             warn(
                 f"The elevation is unknown at {counted(unknown.sum(), 'target')}, where a DEM "
                 f"would lower the error by about {100 * self.elevation_gain_:.0f} %. Fit to "

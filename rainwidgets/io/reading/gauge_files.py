@@ -19,6 +19,7 @@ from ...analysis.messages import check_choice, check_number, listing
 from . import ghcn, headers, netcdf
 from .joining import as_gauges, joined
 from .layouts import rain_rows, read_rain
+from .netcdf_files import open_netcdf
 from .rows import as_rows, settle_repeats
 from .settings import MAX_MB, Reading, existing_file
 from .sites import has_positions, read_sites, row_ids
@@ -236,7 +237,7 @@ class _Files:
 
     def _read_netcdf(self, source: Any, with_rain: bool) -> pd.DataFrame:
         if not isinstance(source, xr.Dataset):
-            with netcdf.open_netcdf(source) as dataset:
+            with open_netcdf(source) as dataset:
                 return self._read_netcdf(dataset, with_rain)
         name = Path(source.encoding.get("source", "the Dataset")).name
         stations, labels, cells = netcdf.read_stations(source, name, self.reading)

@@ -1,9 +1,9 @@
 """Catchment outlines, terrain and radar from files."""
 
+import re
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
@@ -12,15 +12,26 @@ from ...analysis.data.gauges import Gauges, check_gauges_type, clock_of
 from ...analysis.data.projection import parse_crs
 from ...analysis.data.radar_grids import align_radar
 from ...analysis.data.rasters import single_raster
-from ...analysis.data.regions import Polygon, as_catchments
+from ...analysis.data.regions import Polygon, as_catchments, told_apart
 from ...analysis.inputs import CRSLike, FilePath, Raster, Region
-from ...analysis.messages import check_choice, listing, require, warn
+from ...analysis.messages import (
+    check_choice,
+    check_number,
+    collect_warnings,
+    listing,
+    warn,
+)
 from ...analysis.resources import check_memory
 from . import headers
+from .bands import read_band
 from .features import read_features
-from .netcdf import open_netcdf
+from .netcdf_files import open_netcdf
 from .opening import opened
-from .settings import Reading, existing_file
+from .settings import MAX_MB, Reading
+
+ID = r"(\b|[a-z]{4})(id|code)\b|\b(no|nr|num|number|huc\d*|station|gauge)\b"
+ROW_NUMBERS = ["fid", "FID", "OBJECTID", "objectid"]
+SCATTERED = 2  # how many times their own area the hull of polygons that lie apart has
 
 
 def read_catchments(
@@ -30,65 +41,102 @@ def read_catchments(
     name: str | None = None,
     layer: str | None = None,
     crs: CRSLike | None = None,
+    max_mb: float = MAX_MB,
 ) -> dict[str, Polygon]:
-    """The polygons of a GeoJSON file, a shapefile or a GeoPackage, by name, in the gauges' metres.
+    """The polygons of a GIS file, by name, in the gauges' metres.
 
-    ``name`` is the attribute that names them; features with one name become one catchment.
-    ``crs`` overrides the file's own.
+    The file is GeoJSON, KML, a shapefile or a GeoPackage, and may be zipped. ``name`` is the
+    attribute that names the polygons; those with one value of it become one catchment. Without
+    ``name``, catchments that share a name stay apart, as in ``"Mill Creek (1019)"``. ``layer``
+    chooses among layers or zipped files, and ``crs`` overrides the file's own.
     """
     check_gauges_type(gauges)
-    with opened(path, reading := Reading()) as items:
-        files = [item for item in items if item.kind == "features"] or items
-        if len(files) > 1:
-            raise ValueError(f"Choose one of {listing(item.name for item in files)}.")
-        file = files[0].content
+    with opened(path, reading := Reading(max_mb=check_number("max_mb", max_mb))) as items:
+        items = [item for item in items if item.kind == "features"] or items
+        files = {item.content.stem: item.content for item in items}
+        if len(items) > 1 and layer is None:
+            raise ValueError(f"{Path(path).name} holds {listing(files)}. Choose one with layer=.")
+        if len(items) > 1:
+            file, layer = files[check_choice("layer", layer, files)], None
+        else:
+            file = items[0].content
         shapes, attributes, own = read_features(file, reading, layer)
-    if name is None:
-        roles = {headers.role(column): column for column in reversed(attributes.columns)}
-        name = roles.get("name", roles.get("id"))
-    fallback = pd.Series(
-        [f"{file.stem} {row + 1}" if len(shapes) > 1 else file.stem for row in range(len(shapes))]
-    )
-    labels = (
-        fallback
-        if name is None
-        else attributes[check_choice("name", name, list(attributes))]
-        .astype(object)
-        .fillna(fallback)
-    )
-    parts: dict[str, list[Any]] = {}
-    for label, geometry in zip(labels, shapes, strict=True):
-        if geometry is not None and shapely.get_dimensions(geometry) == 2:
-            parts.setdefault(str(label), []).append(shapely.force_2d(geometry))
-    if not parts:
+    areas = [shape is not None and shapely.get_dimensions(shape) == 2 for shape in shapes]
+    if not any(areas):
         raise ValueError(
             f"{file.name} holds no polygon. Give the catchments as areas, not lines or points."
         )
-    if skipped := len(shapes) - sum(map(len, parts.values())):
+    if skipped := areas.count(False):
         warn(f"{skipped} of the features in {file.name} are not polygons, and were left out.")
-    merged = {
-        label: group[0] if len(group) == 1 else shapely.union_all(shapely.make_valid(group))
-        for label, group in parts.items()
-    }
-    catchments = as_catchments(merged, gauges.xy, gauges.crs, own=parse_crs(crs) or own)
+    polygons = pd.Series(shapely.force_2d(shapes), attributes.index)[areas]
+    named = _catchments(polygons, attributes, name, file.stem)
+    with collect_warnings() as doubts:
+        catchments = as_catchments(named, gauges.xy, gauges.crs, own=parse_crs(crs) or own)
     hull = gauges.outline()
     if min(hull.distance(polygon) for polygon in catchments.values()) > max(hull.length, 50_000):
         raise ValueError(
             f"The polygons of {file.name} lie far from every gauge. Give their crs=, and check "
             "the gauges'."
         )
+    for doubt in doubts:
+        warn(doubt)
     return catchments
 
 
-def read_raster(path: FilePath, *, crs: CRSLike | None = None) -> xr.DataArray:
-    """One map, such as a DEM, from a GeoTIFF or a NetCDF file. ``crs`` overrides the file's own."""
-    file = existing_file(path)
-    if file.suffix.lower() in (".nc", ".nc4", ".cdf"):
-        with open_netcdf(file) as dataset:
-            check_memory(dataset.nbytes, file.name, "Cut it to the region first.")
-            raster = single_raster(dataset)
-    else:
-        raster = _geotiff(file)
+def _catchments(
+    polygons: pd.Series, attributes: pd.DataFrame, name: str | None, stem: str
+) -> dict[str, Any]:
+    """The features by name. Those that nothing tells apart are the parts of one catchment."""
+    roles = {headers.role(column): column for column in reversed(attributes.columns)}
+    column = roles.get("name", roles.get("id")) if name is None else name
+    labels = pd.Series(
+        [f"{stem} {row + 1}" if len(attributes) > 1 else stem for row in attributes.index]
+    )
+    if column is not None:
+        given = attributes[check_choice("name", column, list(attributes))].astype(object)
+        labels = given.where(given.notna(), labels).map(str)
+    others = attributes.drop(columns=[column, *ROW_NUMBERS], errors="ignore").map(str)
+    ids = [each for each in others if re.search(ID, headers.words(each))] if name is None else []
+    found = []
+    for label, rows in polygons.groupby(labels, sort=False).groups.items():
+        parts, differing = polygons[rows], others.loc[rows].nunique() > 1
+        id = next((each for each in ids if differing[each]), None)
+        whole = _united(parts)
+        scattered = len(rows) > 1 and whole.convex_hull.area > SCATTERED * whole.area
+        if id is not None:
+            groups = parts.groupby(others[id], sort=False)
+            found += [(label, key, _united(group)) for key, group in groups]
+        elif scattered and name is None and differing.any():
+            found += [(label, "", part) for part in parts]
+        else:
+            found.append((label, "", whole))
+            if scattered:
+                warn(
+                    f"{len(rows)} polygons that lie apart are called {label!r}, and became one "
+                    "catchment. To keep them apart, give name= an attribute in which they differ."
+                )
+    labels, keys, shapes = zip(*found, strict=True)
+    return dict(zip(told_apart(labels, keys), shapes, strict=True))
+
+
+def _united(parts: pd.Series) -> Any:
+    return parts.iloc[0] if len(parts) == 1 else shapely.union_all(shapely.make_valid([*parts]))
+
+
+def read_raster(
+    path: FilePath, *, crs: CRSLike | None = None, max_mb: float = MAX_MB
+) -> xr.DataArray:
+    """One map, such as a DEM, from NetCDF or from anything that rasterio opens.
+
+    ``crs`` overrides the file's own. ``max_mb`` limits what a zip may unpack to.
+    """
+    with opened(path, Reading(max_mb=check_number("max_mb", max_mb))) as items:
+        if len(items) == 1 and items[0].kind == "netcdf":
+            with open_netcdf(items[0].content) as dataset:
+                check_memory(dataset.nbytes, items[0].name, "Cut it to the region first.")
+                raster = single_raster(dataset)
+        else:
+            raster = read_band([item.content for item in items])
     return raster.assign_attrs(crs=own.srs) if (own := parse_crs(crs)) else raster
 
 
@@ -131,26 +179,3 @@ def read_radar(
     return align_radar(
         source, clock_of(gauges) or gauges.times, gauges.xy, gauges.crs, region=polygon, **settings
     )
-
-
-def _geotiff(file: Path) -> xr.DataArray:
-    rasterio = require("rasterio", "files", "Reading a GeoTIFF")
-    try:
-        with rasterio.open(file, driver="GTiff") as source:
-            check_memory(
-                16.0 * source.width * source.height, file.name, "Cut it to the region first."
-            )
-            values = (
-                source.read(1, masked=True).astype(float).filled(np.nan) * source.scales[0]
-                + source.offsets[0]
-            )
-            grid, crs = source.transform, source.crs
-    except rasterio.errors.RasterioError as error:
-        raise ValueError(
-            f"{file.name} cannot be opened as a GeoTIFF ({error}). Export it again."
-        ) from None
-    if grid.b or grid.d:
-        raise ValueError(f"{file.name} is rotated. Warp it to north up first.")
-    rows, columns = (np.arange(size) + 0.5 for size in values.shape)
-    coords = {"y": grid.f + grid.e * rows, "x": grid.c + grid.a * columns}
-    return xr.DataArray(values, coords, attrs={"crs": crs.to_wkt()} if crs else {})

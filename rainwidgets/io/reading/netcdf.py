@@ -1,7 +1,5 @@
-"""NetCDF: opening a file, and the record of a set of stations."""
+"""The record of a set of stations in NetCDF."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -9,31 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from ...analysis.data.time.calendars import Labels, cf_labels
-from ...analysis.inputs import FilePath
-from ...analysis.messages import check_choice, listing, require
+from ...analysis.messages import check_choice, listing
 from . import headers
 from .numbers import in_millimetres, without_codes
 from .rain_units import unit_factor
-from .settings import Reading, existing_file
+from .settings import Reading
 
 MAGIC = (b"CDF", b"\x89HDF")
-
-
-@contextmanager
-def open_netcdf(path: FilePath) -> Iterator[xr.Dataset]:
-    """A NetCDF file, whose values are read when they are needed."""
-    file = existing_file(path)
-    require("netCDF4", "files", "Reading NetCDF")
-    try:
-        dataset = xr.open_dataset(
-            file, engine="netcdf4", decode_coords="all", decode_timedelta=False
-        )
-    except (OSError, ValueError) as error:
-        raise ValueError(
-            f"{file.name} cannot be opened as NetCDF ({error}). Fetch or save it again."
-        ) from None
-    with dataset:
-        yield dataset
 
 
 def read_stations(

@@ -17,6 +17,7 @@ from ...analysis.resources import progress_bar
 
 NO_DATA = -9999.0
 EDGES = ("time_start", "time_end")
+MOST_BANDS = 65_535
 AXES = ("time", "y", "x")
 BLOCK_CELLS, STORED_CELLS = 4_000_000, 250_000  # in memory at once, and in a chunk of a file
 LARGE_CELLS = 100_000_000  # from here, compressing doubles would take minutes
@@ -106,6 +107,10 @@ def write_geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path, compress: b
     rasterio = require("rasterio", "files", "Writing a GeoTIFF")
     if field.dims != AXES:
         raise ValueError(f"{field.name!r} lies along {field.dims}, not {AXES}. Write it as .nc.")
+    if len(field) > MOST_BANDS:
+        raise ValueError(
+            f"A GeoTIFF holds {MOST_BANDS:,} steps at most, not {len(field):,}. Write it as .nc."
+        )
     x, y, crs = grid["x"].to_numpy(), grid["y"].to_numpy(), raster_crs(grid)
     width, height = (
         abs(axis[1] - axis[0]) if len(axis) > 1 else grid.attrs["spacing"] for axis in (x, y)

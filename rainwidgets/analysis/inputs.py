@@ -1,6 +1,6 @@
 """Names for what users pass. An editor and ``help`` show the name, and not all its forms."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import IO, Any, Protocol, TypeAlias
 
@@ -43,3 +43,5 @@ Numbers = TypeAliasType("Numbers", float | Sequence[float] | NDArray[Any])
 FilePath = TypeAliasType("FilePath", str | PathLike[str])
 Source = TypeAliasType("Source", FilePath | IO[Any] | pd.DataFrame | xr.Dataset)
 """Something to read: a path, an open file, a DataFrame or a Dataset."""
+Sources = TypeAliasType("Sources", Source | Iterable[Source] | Mapping[Any, Source])
+"""A source; or a list, a folder, a pattern or a zip of them; or one for each gauge, by id."""

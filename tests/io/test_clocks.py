@@ -332,7 +332,8 @@ def test_running_totals_become_depths(layout, reset):
     assert not unseen[:, :5].any()
     assert_allclose(gauges.values[1:], expected, atol=1e-6)
     assert np.isnan(gauges.values[0, :5]).all() and said(gauges, "running totals", "'G4'")
-    assert_allclose(read(layout(running), kind="depth").values, running)
+    with pytest.warns(rw.RainWarning, match="more rain than was ever measured"):
+        assert_allclose(read(layout(running), kind="depth").values, running)
 
 
 def test_a_running_total_with_a_gap_noise_and_a_dropout():

@@ -65,7 +65,8 @@ class Grid:
             polygon = shapely.union_all([polygon, *_cells_of_missed(catchments, x, y, spacing)])
         grid = cls(x, y, float(spacing), polygon, layers, gauges.crs, needed)
         if needed and layers:
-            _warn_of_blanks(grid, names)
+            hull = shapely.multipoints(gauges.xy).convex_hull  # a default margin may be blank
+            _warn_of_blanks(grid if given else replace(grid, polygon=hull), names)
         return replace(grid, polygon=None) if whole else grid
 
     def __len__(self) -> int:

@@ -75,14 +75,14 @@ def _band(source: Any, file: Path) -> xr.DataArray:
 def _north_up(values: Any, grid: Any) -> tuple[Any, Any]:
     """A rotated raster on square cells of the same area, each with the value under its centre."""
     height, width = values.shape
-    x, y = grid * (np.array([0, width, 0, width]), np.array([0, 0, height, height]))
+    turn, origin = np.array([[grid.a, grid.b], [grid.d, grid.e]]), np.array([grid.c, grid.f])
+    x, y = (np.array([[0, 0], [width, 0], [0, height], [width, height]]) @ turn.T + origin).T
     side = abs(grid.determinant) ** 0.5
     upright = type(grid)(side, 0, x.min(), 0, -side, y.max())
     counts = np.ceil([np.ptp(x) / side, np.ptp(y) / side])
-    check_memory(
-        48.0 * counts.prod(), "Turning this raster north up", "Cut it to the region first."
-    )
-    centres = np.meshgrid(*(np.arange(count) + 0.5 for count in counts), sparse=True)
-    columns, rows = (np.floor(each).astype(int) for each in (~grid * upright) * tuple(centres))
+    check_memory(64.0 * counts.prod(), "Turning this raster north up", "Cut it to the region.")
+    across, down = np.meshgrid(*(side * (np.arange(count) + 0.5) for count in counts))
+    centres = np.array([x.min() + across - grid.c, y.max() - down - grid.f])
+    columns, rows = np.floor(np.tensordot(np.linalg.inv(turn), centres, 1)).astype(int)
     inside = (columns >= 0) & (columns < width) & (rows >= 0) & (rows < height)
     return np.where(inside, values[rows * inside, columns * inside], np.nan), upright

@@ -3,6 +3,9 @@
 import functools
 import re
 import unicodedata
+from typing import Any
+
+import pandas as pd
 
 SYNONYMS = {
     "id": "id stationid gaugeid gageid siteid stationcode stationnumber stationno stationsid stnid "
@@ -18,11 +21,11 @@ SYNONYMS = {
     "lon": "lon longitude long lng longitud longitudine lange laenge geolaenge",
     "lat": "lat latitude latitud latitudine breite geobreite",
     "elevation": "elevation elev altitude alt height z hohe hoehe stationshoehe altitud quota masl",
-    "date": "date datum fecha data messdatum obsdate yyyymmdd",
+    "date": "date datum fecha data messdatum obsdate yyyymmdd tanggal 日期 年月日",
     "time": "time datetime timestamp event storm period zeit timeending validtime",
-    "year": "year wateryear yr yyyy jahr ano annee",
-    "month": "month mon mo monat mes mois",
-    "day": "day dd tag dia jour",
+    "year": "year wateryear yr yyyy jahr ano annee anno jaar 年",
+    "month": "month mon mo monat mes mois mese maand 月",
+    "day": "day dd tag dia jour giorno dag 日 doy dayofyear jday julianday",
     "hour": "hour hr hh hourending stunde hora heure",
     "minute": "minute minutes",
     "rain": (
@@ -42,19 +45,46 @@ LENGTH = (
     r"^(?!.*(temp|snow|evap|wind)).*(period over which|days? (of )?(accum|covered)"
     r"|accum\w* (days|per)|(period|duration|interval|span)\W+(in )?(d(ays?)?|h(ou)?r?s?|min\w*)\b)"
 )
-# Numbers about a gauge that are not rain.
-ATTRIBUTES = {
-    "no", "nr", "index", "row", "fid", "objectid", "years", "area", "slope", "aspect", "zone",
-    "epsg", "quantization",
-}  # fmt: skip
+ANY_AMOUNT = {"value", "amount", "depth", "total"}  # rain, unless another column has a better name
+DURATION = re.compile(r"p?t?(\d+(?:\.\d+)?) ?(d|days?|h|hrs?|hours?|min\w*)(?: ?(\d\d):(\d\d):00)?")
+FLAG = r"flag|qual|\bqc\b|\bq (?=\w)|attribute|remark|comment|\bnotes?\b|status|accum|multi|品質|情報|均質"
+CODE = r"\b(id|identifier|code?|cd|codigo|codice|kode?|indicativo|number|num|numero|nummer|nr|no)\b"
+GAUGE = r"\b(stations?|stn|site|ga(u)?ge|estac\w+|stazione|stasiun|poste?|wmo|omm|climate|coop)\b"
+# Words within a longer name. They count only where the values bear them out.
+HINTS = {
+    "name": rf"^(?=.*({GAUGE}|^\w+$|^dc |usuel)).*\b(name|nome?|nombre|naam|nama|namn)\b|^sta\w*name$"
+    r"|站名",
+    "lon": r"\b(lon|long|longitud\w*|laenge|bujur)\b|[經经経]度",
+    "lat": r"\b(lat|latitud\w*|breite|lintang)\b|[緯纬]度",
+    "elevation": r"\b(elev\w*|alti\w*|altura|hght|hoogte)\b|海拔|標高",
+    "rain": r"\b(rain\w*|precip\w*|prcp|precp|nieder\w*|neerslag|nederb\w*|chuva|lluvia|pluie"
+    r"|pioggia|hujan|opad\w*|rre\d+\w*)\b|降水量|雨量",
+    "id": rf"^(?=.*{GAUGE})(?=.*{CODE})|^{CODE}$(?<!^no)(?<!^nr)|^{GAUGE}( location)?$|站號",
+    "date": r"\b(date|datum|data|fecha|time|datahora|valid)\b|時間|时间",
+    "hour": r"\b(hora|hour|uur|ora)\b",
+}
+OTHER_VARIABLES = (
+    r"\b(temp\w*|t ?(max|min|avg|mean)|t[xnm]|snow\w*|snwd|evap\w*|wind\w*|humid\w*|rh|dew\w*"
+    r"|press\w*|flow|discharge|runoff|level|stage|rad(n|iation)?|sun\w*|cloud\w*|volt\w*|batt\w*)\b"
+    r"|°[cf]|%|\bhpa\b|m/s"
+)
+# Numbers beside the rain, or about a gauge, that are not rain.
+NOT_RAIN = (
+    rf"{OTHER_VARIABLES}|{CODE}|\b(index|row|fid|objectid|record|unnamed|years|days|dias|duration"
+    r"|type|form|ind|indicator|area|slope|aspect|zone|epsg|quantization|dist\w*|wmo|opened|closed|start|end|first"
+    r"|last|height|ht|prob\w*)\b"
+)
 QUALIFIERS = {
-    "mm", "cm", "in", "inch", "inches", "tenths", "of", "a", "0", "1", "10", "m", "km", "ft",
+    "mm", "cm", "in", "inch", "inches", "tenths", "of", "0", "1", "10", "m", "km", "ft",
     "feet", "metres", "meters", "asl", "msl", "amsl", "deg", "degree", "degrees", "decimal", "dd",
     "dms", "wgs84", "n", "e", "s", "w", "north", "south", "east", "west", "utc", "gmt", "local",
     "daily", "monthly", "hourly",
 }  # fmt: skip
 RAIN_UNITS = [
-    (r"\b(tenths?|0[.,]1 ?mm|1/10 ?mm|mm ?/ ?10|mm ?[x*] ?10)\b", "0.1 mm"),
+    (
+        r"\b(tenths?|tiende|zehntel|dixiemes?|decimas|0[.,]1 ?mm|1/10 ?mm|mm ?/ ?10|mm ?[x*] ?10)\b",
+        "0.1 mm",
+    ),
     (r"\b(hundredths?|0[.,]01 ?in(ch(es)?)?)\b", "0.01 in"),
     (r"\bmm ?(/ ?|per )(h|hr|hour)\b", "mm/h"),
     (r"\binch(es)?\b|[(\[] ?in\.? ?[)\]]| in$", "in"),
@@ -65,17 +95,26 @@ RAIN_UNITS = [
 
 def plain(text: object) -> str:
     """Lower case, without accents, and with spaces for underscores."""
-    letters = unicodedata.normalize("NFKD", str(text).lower().replace("_", " "))
-    return " ".join("".join(char for char in letters if not unicodedata.combining(char)).split())
+    letters = str(text).lower().replace("_", " ")
+    if not letters.isascii():
+        letters = unicodedata.normalize("NFKD", letters)
+        letters = "".join(char for char in letters if not unicodedata.combining(char))
+    return " ".join(letters.split())
+
+
+def as_list(names: Any) -> list[Any]:
+    """The columns that the user gives for a role: none, one or several."""
+    return [] if names is None else list(names) if pd.api.types.is_list_like(names) else [names]
 
 
 def words(header: object) -> str:
     return plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(header)))  # as in PrecipInches
 
 
+@functools.lru_cache(maxsize=10_000)
 def key(header: object) -> str:
     """A name without its unit or other qualifiers."""
-    parts = re.findall(r"[^\W_]+", re.sub(r"[(\[].*?[)\]]", " ", words(header)))
+    parts = re.findall(r"[^\W_]+", re.sub(r"[(\[].*?[)\]]|(?<= of )a\b", " ", words(header)))
     whole = "".join(parts)
     if whole in ROLES or any(
         word.isdigit() and word not in ("0", "1", "10") for word in parts[1:2]
@@ -97,6 +136,31 @@ def role(header: object) -> str | None:
     return "days" if re.search(LENGTH, words(header)) else ROLES.get(key(header))
 
 
+@functools.lru_cache(maxsize=10_000)
+def hinted(header: str) -> str | None:
+    """The role that a word within a column's name suggests.
+
+    >>> hinted("VL_LATITUDE"), hinted("codEstacao"), hinted("Total Precip"), hinted("Precip Flag")
+    ('lat', 'id', 'rain', None)
+    """
+    text = " ".join(re.findall(r"\w+", re.sub(r"[(\[].*?[)\]]", " ", words(header))))
+    found = next((role for role, pattern in HINTS.items() if re.search(pattern, text)), None)
+    if found == "rain" and (
+        is_not_rain(text)
+        or re.search(
+            r"\b(max|min|hours?)\w*|最大|flag|qual|status|情報|均質",
+            words(header).replace("hourly", ""),
+        )
+    ):
+        return "id" if re.search(HINTS["id"], text) else None
+    return found
+
+
+def is_not_rain(header: str) -> bool:
+    """Whether a name is that of another variable, a code or a gauge's attribute."""
+    return bool(re.search(NOT_RAIN, words(header)))
+
+
 def rain_unit(text: object) -> str | None:
     """The unit of rain that a name mentions."""
     return next((unit for pattern, unit in RAIN_UNITS if re.search(pattern, words(text))), None)
@@ -104,7 +168,7 @@ def rain_unit(text: object) -> str | None:
 
 def title_units(title: str) -> set[str]:
     """The units that a title gives for the rain, and not for snow, a bucket or a funnel."""
-    about_rain = r"\b(rain|precip|prcp|value|reading|data|total|amount|unit)|^\W*(in )?[a-z]+\W*$"
+    about_rain = r"\b(rain|precip|prcp|nieder|chuva|lluvia|pluie|pioggia|value|reading|data|total|amount|unit)|^\W*(in )?[a-z]+\W*$"
     otherwise = r"resolution|snow|height|diameter|orifice|elevation|bucket|\b[1-9]\d*[ -]?(inch|cm)"
     clauses = re.split(r"[;\n]|[,.] ", plain(title.replace("\n", ";")))
     stated = (

@@ -12,32 +12,31 @@ from ...analysis.data.time.instants import DAY, ticks, zone_name, zone_of_offset
 from ...analysis.data.time.logs import PERHAPS_SINCE_LAST, SINCE_LAST, Log
 from ...analysis.data.time.one_clock import Timing, on_one_clock
 from ...analysis.messages import counted, listing
+from ...analysis.resources import check_memory
 from . import headers
+from .checks import check_depths, check_events
+from .ids import loose
 from .kinds import with_kinds
-from .rows import settle_repeats
+from .repeats import settle_repeats
 from .settings import Reading
 
 
 def joined(
-    sites: pd.DataFrame, records: list[pd.DataFrame], drop: bool, catalogue: bool, reading: Reading
+    sites: pd.DataFrame, records: list[pd.DataFrame], drop: bool, reading: Reading
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The sites and one table of rows, under the same ids."""
-    parts = []
-    for rows in _in_one_zone(records):
-        codes, ids = pd.Index(_matched(rows.index.levels[0], sites, reading)).factorize()
-        levels, codes = (
-            [ids, rows.index.levels[1]],
-            [codes[rows.index.codes[0]], rows.index.codes[1]],
-        )
-        parts.append(rows.set_axis(pd.MultiIndex(levels, codes, verify_integrity=False)))
-    rows = pd.concat(parts) if len(parts) > 1 else parts[0]
+    rows = stacked(records, _matched(labels_in(records), sites, reading))
     if rows.index.has_duplicates:  # a blank in one file is no rival to a reading in another
         blank = rows["rain"].isna().to_numpy()
         idle = blank & (rows.index.duplicated() | rows.index.isin(rows.index[~blank]))
-        rows = settle_repeats(rows[~idle], "reading", "the records", reading)
+        rows = rows[~idle]
+        if reading.repeats == "refuse" and (same := _same_again(rows)).any():
+            reading.note(
+                "Kept once {} that several files or sheets give alike.", same.sum(), "reading"
+            )
+            rows = rows[~same]
+        rows = settle_repeats(rows, "reading", "the records", reading)
     recorded = rows.index.unique(0)
-    if catalogue:
-        sites = sites[sites.index.isin(recorded)]
     place = ["x", "y"] if "x" in sites else ["lon", "lat"]
     placed = sites.index[sites[place].notna().all(axis=1)]
     if len(lost := recorded.union(sites.index, sort=False).difference(placed, sort=False)):
@@ -52,20 +51,58 @@ def joined(
     return sites.loc[placed], rows
 
 
+def labels_in(records: list[pd.DataFrame]) -> pd.Index:
+    """What the records call their gauges."""
+    return pd.Index([label for rows in records for label in rows.index.levels[0]]).unique()
+
+
+def stacked(records: list[pd.DataFrame], ids: dict[str, str]) -> pd.DataFrame:
+    """The records as one, with these ids for their labels."""
+    records = _in_one_zone(records)
+    levels, codes = [], []
+    for level in (0, 1):
+        own = [rows.index.levels[level] for rows in records]
+        labels = own[0].append(own[1:])
+        numbers, distinct = (labels if level else labels.map(lambda x: ids.get(x, x))).factorize()
+        starts = np.cumsum([0, *map(len, own)])
+        parts = (
+            numbers[at:][rows.index.codes[level]] for at, rows in zip(starts, records, strict=False)
+        )
+        levels.append(distinct)
+        codes.append(np.concatenate(list(parts)))
+    rows = pd.concat(records, ignore_index=True) if records[1:] else records[0]
+    return rows.set_axis(pd.MultiIndex(levels, codes, verify_integrity=False))
+
+
+def _same_again(rows: pd.DataFrame) -> Any:
+    keys = {"id": rows.index.codes[0], "time": rows.index.codes[1], "rain": rows["rain"].to_numpy()}
+    return pd.DataFrame(keys).duplicated().to_numpy()
+
+
 def as_gauges(
     sites: pd.DataFrame, rows: pd.DataFrame, timing: Timing, reading: Reading, **details: Any
 ) -> Gauges:
     times = rows.index.unique(1)
     if not isinstance(times, pd.DatetimeIndex):
+        if any(isinstance(time, pd.Timestamp) for time in times):
+            named = listing((time for time in times if isinstance(time, str)), 3)
+            raise ValueError(
+                f"Some steps are dates, and others ({named}) are not. Write them all as dates, or "
+                "leave out the file or the sheet that holds the others."
+            )
         if timing != Timing() or reading.kind not in (None, "depth"):
             raise ValueError(
                 f"The steps ({listing(times, 3)}) are named events, so label, step, day_start and "
                 "kind do not apply. Leave them out, or write the steps as dates."
             )
+        what = f"A table of {len(times):,} events by {len(sites):,} gauges"
+        check_memory(32.0 * len(times) * len(sites), what, "Check the columns of ids and of times.")
         rain = rows["rain"].unstack(0).reindex(times)
-        return Gauges(sites, rain, notes=reading.notes, **details)
+        check_events(rain.to_numpy(), list(rain), reading)
+        return Gauges(sites, rain, notes=reading.said(), **details)
     logs = with_kinds(*_logs(rows), reading)
-    placed = without_rain(sites, notes=reading.notes, **details)
+    check_depths(logs, reading)
+    placed = without_rain(sites, notes=reading.said(), **details)
     timing = replace(timing, zone=zone_name(times), calendar=reading.calendar, unit=times.unit)
     record = on_one_clock(logs, placed.ids, placed.xy, timing)
     if all(log.stated for log in logs.values()) and timing.label is not None:
@@ -138,17 +175,13 @@ def _in_one_zone(records: list[pd.DataFrame]) -> list[pd.DataFrame]:
     return moved
 
 
-def _matched(labels: pd.Index, sites: pd.DataFrame, reading: Reading) -> list[str]:
+def _matched(labels: pd.Index, sites: pd.DataFrame, reading: Reading) -> dict[str, str]:
     """The gauges that a record's labels stand for, allowing for what a spreadsheet does to ids."""
-
-    def loose(label: Any) -> str:
-        return headers.plain(headers.without_unit(str(label))).lstrip("0")
-
     if labels.isin(sites.index).all():
-        return labels.tolist()
+        return {}
     aliases = pd.Series(
         [*sites.index, *sites.index[: len(sites) * ("name" in sites)]],
-        map(loose, [*sites.index, *sites.get("name", [])]),
+        [loose(str(label)) for label in (*sites.index, *sites.get("name", []))],
     )
     aliases = aliases.groupby(level=0).unique()
     matched = []
@@ -164,4 +197,4 @@ def _matched(labels: pd.Index, sites: pd.DataFrame, reading: Reading) -> list[st
             "Matched the record to the gauges by name, case or leading zeros: "
             f"{listing(changed, 3)}."
         )
-    return matched
+    return dict(zip(labels, matched, strict=True))

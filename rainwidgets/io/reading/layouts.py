@@ -1,267 +1,258 @@
-"""The rain in a table: wide, long, or with a column for each event."""
+"""The rain in a table: long, wide, of one gauge, or with a column for each event."""
 
 import re
-from collections.abc import Collection
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...analysis.data.time.calendars import as_labels
 from ...analysis.data.time.logs import SINCE_LAST
 from ...analysis.messages import listing
 from . import headers
-from .numbers import is_numeric
+from .calendars import calendar_of, calendar_rows
+from .ids import Known
+from .leftovers import event_columns, lone_rain
 from .rain_units import rain_cells
-from .rows import as_rows
+from .repeats import check_told_apart, preferred
+from .roles import PLACE_ROLES, STEP_ROLES, has_positions, id_column
+from .rows import as_rows, with_quiet_steps
 from .settings import Reading
-from .sites import SITE_ROLES, has_positions, id_column, row_ids
-from .spans import end_column, spanned
+from .sites import row_ids
 from .tables import Table
-from .times import MONTHS, parse_steps, row_steps, step_columns
+from .times import parse_steps, row_steps, spanned
 from .totals import is_about_rain, mark_totals, with_multiday_rows
 
 
-def read_rain(
-    table: Table, reading: Reading, ids: Collection[str] = ()
-) -> tuple[pd.DataFrame | None, list[int]]:
-    """The rain as rows by id and step (None if there is none), and the columns that gave it."""
-    when, who = step_columns(table, reading), table.column("id", reading)
-    placed = has_positions(table, reading)
-    if who is None and (when or placed):
-        who = table.column("name", reading)
-    if who is None and when and not _mostly_among(table.header, ids):
-        who = _column_of_ids(table, reading, when, ids)
-    if when and (who is not None or placed):
-        if calendar := _calendar_columns(table, reading):
-            return _by_calendar(table, reading, calendar)
-        return _long(table, reading, when, lone=not ids)
-    if when or (ids and who is None and not _mostly_among(table.text(0), ids)):
-        return _wide(table, reading, when or [0], ids)
-    return _by_event(table, reading)
+def read_rain(table: Table, reading: Reading, known: Known) -> tuple[pd.DataFrame | None, Table]:
+    """The rain as rows by id and step (None if there is none), and the table with all its roles."""
+    table = _rain_rows(table, reading)
+    when, placed = table.columns(*STEP_ROLES), has_positions(table)
+    who = table.columns("id", "name") if when or placed else table.columns("id")
+    if not when and (who or not known or known.most_of(table.sample(0))):
+        return _by_event(table, reading)
+    if not who and not placed and _is_wide(table, known, reading):
+        return _wide(table, known, reading), table
+    if not when:
+        table.roles["time"] = [0]
+    table = preferred(_with_ids(table, known, reading))
+    ids = row_ids(table)
+    if calendar := calendar_of(table, reading):
+        table.roles |= {"spare": table.columns("spare", "rain"), "rain": list(calendar[1])}
+        return calendar_rows(table, calendar, ids, reading), table
+    return _long(table, ids, reading, needed=bool(known)), table
 
 
-def rain_rows(table: Table, reading: Reading) -> Table:
+def _rain_rows(table: Table, reading: Reading) -> Table:
     """Of a table with a row for each weather element, the rows of rain."""
-    column = table.column("element", reading)
-    if column is None or len(elements := pd.unique(labels := table.text(column))) < 2:
+    if (column := table.column("element")) is None:
         return table
-    rainy = [element for element in elements if headers.role(element) == "rain"]
+    elements = pd.unique(labels := table.text(column))
+    rainy = [x for x in elements if headers.role(x) == "rain"]
+    rainy = rainy or [x for x in elements if headers.hinted(x) == "rain" or x == "MDPR"]
+    if len(elements) == 1 and not re.search(headers.OTHER_VARIABLES, headers.words(elements[0])):
+        return table
     if len(rainy) != 1:
         raise ValueError(
             f"{table.name} holds the elements {listing(elements)}. Keep only the rows of rain or, "
             f"if all are rain, give columns={{'element': None}}."
         )
     reading.note(f"Of the elements in {table.name}, only {rainy[0]!r} was read.")
-    return with_multiday_rows(table, column, labels == rainy[0], reading)
+    return with_multiday_rows(table, column, labels == rainy[0])
 
 
-def _mostly_among(labels: Any, ids: Collection[str]) -> bool:
-    known = {id.lower().lstrip("0") for id in ids}
-    return 2 * sum(label.lower().lstrip("0") in known for label in labels[:200]) > len(labels[:200])
+def _is_wide(table: Table, known: Known, reading: Reading) -> bool:
+    """Whether the columns are gauges, and not the variables or the days of one."""
+    names = [name for at, name in enumerate(table.header) if at not in table.columns(*STEP_ROLES)]
+    if table.id is not None:
+        return sum(name in known for name in names) > 1 and not calendar_of(table, reading)
+    if table.about is not None and len(table.about.body) > 1 and table.line is not None:
+        return True
+    calendar = calendar_of(table, reading)
+    named = _named_by(table, known) is not None
+    if calendar and (named or not known):
+        return False
+    if any(name in known for name in names) or len(_gauge_columns(table, known)) > 1:
+        return True
+    if table.has("rain") or table.line is None:
+        return False
+    return not (named or (table.about is not None and has_positions(table.about)))
 
 
-def _column_of_ids(
-    table: Table, reading: Reading, when: list[int], ids: Collection[str]
-) -> int | None:
-    """In a long record whose id column has a name of its own, the column that holds the ids."""
-    head = replace(table, body=table.body.head(200))
-    for column, name in enumerate(table.header):
-        unknown = (
-            column not in when
-            and headers.role(name) is None
-            and not _mostly_among([headers.without_unit(name)], ids)
-        )
-        if unknown and len(table.header) > len(when) + 1 and _mostly_among(head.text(column), ids):
-            reading.note(f"In {table.name}, {name!r} was read as the gauges' ids.")
-            table.header[column] = "id"
-            return column
+def _named_by(table: Table, known: Known) -> str | None:
+    """The listed gauge that a table's preamble, sheet, file or folder names."""
+    about = table.about
+    own = [about.text(at)[0] for at in about.columns("id", "name")] if about else []
+    for label in own:
+        if label in known:
+            return str(label)
+    for label in table.labels:
+        if len(found := known.within(label)) == 1:
+            return next(iter(found))
     return None
 
 
-def _calendar_columns(table: Table, reading: Reading) -> dict[int, int]:
-    """With a row for each year, the columns that are months; for each month, the days."""
+def _with_ids(table: Table, known: Known, reading: Reading) -> Table:
+    """The table with a column of ids: its own, or else what names its one gauge."""
+    column = id_column(table) if table.columns("id", "name") else None
+    own = [] if column is None else list(pd.unique(table.distinct(column)[1]))
+    if table.id is not None and len(own) > 1:
+        raise ValueError(
+            f"{table.name} is given for {table.id!r}, but holds {listing(own)}. Give it in a list."
+        )
+    if table.id is None and (len(own) > 1 or (own and (own[0] in known or not known))):
+        return table
+    id = table.id or _named_by(table, known)
+    if id is None and own:
+        return table
+    places = table.body[table.columns(*PLACE_ROLES)]
     if (
-        table.column("year", reading) is None
-        or table.column("rain", reading) is not None
-        and "rain" not in reading.columns
+        id is None
+        and not known
+        and not (has_positions(table) and len(places.drop_duplicates()) > 1)
     ):
-        return {}
-    names = dict(enumerate(headers.plain(headers.without_unit(name)) for name in table.header))
-    if table.column("month", reading) is None:
-        return {column: MONTHS[name] for column, name in names.items() if name in MONTHS}
-    days = {
-        column: int(day[1])
-        for column, name in names.items()
-        if (day := re.fullmatch(r"(?:d|day ?)?(\d\d?)", name))
-    }
-    return days if len(days) >= 28 else {}
-
-
-def _by_calendar(
-    table: Table, reading: Reading, calendar: dict[int, int]
-) -> tuple[pd.DataFrame, list[int]]:
-    starts, when = row_steps(table, reading), step_columns(table, reading)
-    starts = as_labels(starts).times
-    monthly, parts = table.column("month", reading) is None, []
-    water_year = headers.key(table.header[when[0]]) == "wateryear"
-    if water_year:
-        reading.note("A water year was taken to run from October of the year before to September.")
-    for number in calendar.values():
-        offset = (
-            {"months": number - 1 - 12 * (water_year and number >= 10)}
-            if monthly
-            else {"days": number - 1}
-        )
-        times = starts + pd.DateOffset(**offset)
-        parts.append(pd.DataFrame({"time": times, "real": monthly | (times.month == starts.month)}))
-    cells = pd.concat(parts, keys=range(len(parts))).swaplevel().sort_index()
-    found = rain_cells(table, list(calendar), reading)
-    real, times = cells["real"].to_numpy(), pd.DatetimeIndex(cells["time"])
-    if (found["rain"].ravel()[~real] > 0).any():
+        about = table.about
+        given = [about.text(at)[0] for at in about.columns("id", "name")] if about else []
+        stems = [
+            x for x in table.labels if not re.fullmatch(r"(?i)(sheet|tabelle|hoja|feuil) ?\d*", x)
+        ]
+        id = next(iter([*given, *stems]), None)
+    if (id := id or known.only) is None:
+        if id_column(table) is not None and not known:
+            return table
         raise ValueError(
-            f"{table.name} has rain on a day that its month does not have. Check the columns."
+            f"{table.name} has no column of gauge ids, and neither its name nor its preamble names "
+            "one of the gauges. Name a column with columns={'id': ...}, or say whose file it is "
+            f"with rain={{'the id': {table.name.partition(', sheet')[0]!r}}}."
         )
-    ids = np.repeat(row_ids(table, reading), len(calendar))[real]
-    steps = times[real].to_period("M") if monthly else times[real]
-    found = {name: part.ravel()[real] for name, part in found.items()}
-    rows = as_rows(ids, steps, found, table.name, reading)
-    return rows, [*when, *_free_columns(table, reading, when)]
+    if table.id is None:
+        reading.note(f"The gauge of {table.name} was known by its preamble or the file's name.")
+        if any(known.differ(id, label) for label in table.labels[:1]):
+            reading.doubt(
+                f"{table.name} is named for one gauge, but was read as {id!r}, which it says it holds."
+            )
+    table.roles["spare"] = table.columns("spare", "id")
+    return table.with_column("id", id, "id")
 
 
-def _long(
-    table: Table, reading: Reading, when: list[int], lone: bool
-) -> tuple[pd.DataFrame | None, list[int]]:
-    column = table.column("rain", reading)
+def _long(table: Table, ids: Any, reading: Reading, needed: bool) -> pd.DataFrame | None:
+    wanted = headers.as_list(reading.columns.get("rain"))
+    if wanted and (len(wanted) > 1 or table.named(wanted[0]) is None):
+        if not needed and table.named(wanted[0]) is None:
+            return None
+        raise ValueError(
+            f"{table.name} has a row for each time, so it needs one column of rain, and "
+            f"{listing(wanted)} is not one of its columns. Name it with columns={{'rain': ...}}."
+        )
+    if (column := table.column("rain")) is None and "rain" not in {
+        *reading.columns,
+        *table.form.columns,
+    }:
+        column = lone_rain(table, ids, reading)
+    if column is None and reading.kind == "tips" and reading.units:  # each row is one tip
+        table, column = table.with_column("tips", 1), len(table.header)
+    if column is None and not needed:
+        return None
     if column is None:
-        free = _free_columns(table, reading, when)
-        if not free and reading.kind == "tips" and reading.units:  # each row is one tip
-            body = table.body.assign(tips=1).set_axis(range(len(table.header) + 1), axis=1)
-            counted = replace(table, header=[*table.header, "tips"], body=body)
-            return _long(counted, reading, when, lone)[0], when
-        if not free and lone:
-            return None, []
-        if not free:
-            raise ValueError(
-                f"{table.name} has a row for each gauge and time, but no numbers. Name the rain "
-                "with columns={'rain': ...} or, if each row is a bucket's tip, give kind='tips' "
-                "and its size, as in units='0.2 mm'."
-            )
-        if len(free) != 1:
-            raise ValueError(
-                f"{table.name} has a row for each gauge and time, but which of "
-                f"{listing(table.header, 12)} is the rain? Say so with columns={{'rain': ...}}."
-            )
-        column = free[0]
-        reading.note(f"In {table.name}, {table.header[column]!r} was read as the rain.")
-    if id_column(table, reading) is None:
         raise ValueError(
-            f"{table.name} has no column of gauge ids. Name one with columns={{'id': ...}}."
+            f"{table.name} has a row for each gauge and time, but no numbers. Name the rain "
+            "with columns={'rain': ...} or, if each row is a bucket's tip, give kind='tips' "
+            "and its size, as in units='0.2 mm'."
         )
-    steps, ids = spanned(table, row_steps(table, reading), reading), row_ids(table, reading)
-    cells = {name: part[:, 0] for name, part in rain_cells(table, [column], reading).items()}
-    taken = [*when, column, end_column(table), table.column("units", reading)]
+    table.roles["rain"] = [column]
+    times = row_steps(table, reading, lone=ids[0] == ids[-1])
+    steps = spanned(table, times, reading)
+    both = rain_cells(table, [column, *table.columns("multiday")], reading)
+    cells = {name: part[:, 0] for name, part in both.items()}
+    taken = table.columns(*STEP_ROLES, "rain", "end", "units")
     beside = [
-        other
-        for other, name in enumerate(table.header)
-        if other not in taken
-        and (is_about_rain(name) or other == table.named(reading.columns.get("days")))
+        at
+        for at, name in enumerate(table.header)
+        if at not in taken and (is_about_rain(name) or at in table.columns("days"))
     ]
-    if (multiday := table.column("multiday", reading)) is not None:
-        totals = rain_cells(table, [multiday], reading)["rain"][:, 0]
-        cells["rain"] = np.where(np.isnan(totals), cells["rain"], totals)
+    if table.has("multiday"):
+        cells["rain"] = np.where(np.isnan(totals := both["rain"][:, 1]), cells["rain"], totals)
         cells["covers"][~np.isnan(totals)] = SINCE_LAST
     mark_totals(table, beside, cells["rain"], cells["covers"], reading, column, steps)
-    counts = [other for other in beside if headers.role(table.header[other])]
-    used = [other for other in (*taken, *counts) if other is not None]
-    return as_rows(ids, steps, cells, table.name, reading), used
+    try:
+        rows = as_rows(ids, steps, cells, table.name, reading)
+    except ValueError:
+        check_told_apart(table, [ids, times])
+        raise
+    return with_quiet_steps(rows, table.form.quiet, reading) if table.form.quiet else rows
 
 
-def _wide(
-    table: Table, reading: Reading, when: list[int], ids: Collection[str]
-) -> tuple[pd.DataFrame, list[int]]:
-    columns = [
-        column
-        for column, name in enumerate(table.header)
-        if column not in (*when, end_column(table)) and (name or column)
-    ]
-    named = table.named(reading.columns.get("days"))
+def _gauge_columns(table: Table, known: Known) -> dict[int, str]:
+    """The columns whose names join a gauge to a word for rain, as in ``G11 precip``."""
+    found = {}
+    for at, name in enumerate(table.header):
+        named = {} if name in known else known.within(headers.without_unit(name))
+        for label, rest in named.items() if len(named) == 1 else ():
+            if rest == "p" or "rain" in (headers.role(rest), headers.hinted(rest)):
+                found[at] = label
+    return found
+
+
+def _wide(table: Table, known: Known, reading: Reading) -> pd.DataFrame:
+    if not table.columns(*STEP_ROLES):
+        table.roles["time"] = [0]
+    taken = table.columns(*STEP_ROLES, "end", "spare", "element", "units")
+    columns = [at for at, name in enumerate(table.header) if at not in taken and (name or at)]
     beside = [
-        column
-        for column in columns[1:]
-        if column == named
+        at
+        for at in columns[1:]
+        if at in table.columns("days")
         or (
-            is_about_rain(name := table.header[column])
-            and headers.without_unit(name) not in ids
-            and (headers.role(name) or not is_numeric(table, column))
+            is_about_rain(name := table.header[at])
+            and name not in known
+            and (headers.role(name) or not table.holds(at, "number") or known.within(name))
         )
     ]
-    columns = [column for column in columns if column not in beside]
-    if words := [
-        column
-        for column in columns
-        if table.header[column] not in ids and not is_numeric(table, column)
-    ]:
-        reading.note(
-            f"In {table.name}, skipped {listing(table.header[column] for column in words)}: text, "
-            "and no gauge."
-        )
-        columns = [column for column in columns if column not in words]
-    if not columns:
+    columns = [at for at in columns if at not in beside]
+    joined = _gauge_columns(table, known)
+    others = [
+        at
+        for at in columns
+        if table.header[at] not in known
+        and at not in joined
+        and (not table.holds(at, "number", "date") or (joined and known.within(table.header[at])))
+    ]
+    if reading.columns.get("rain") and table.has("rain"):
+        others = [at for at in columns if at not in table.columns("rain")]
+    if others:
+        names = listing(table.header[at] for at in others)
+        reading.note(f"In {table.name}, skipped {names}: no gauge's rain.")
+    if not (columns := [at for at in columns if at not in others]):
         raise ValueError(f"{table.name} has times but no gauges. Give it a column for each gauge.")
-    steps = spanned(table, row_steps(table, reading, when[0]), reading)
-    cells = rain_cells(table, columns, reading)
+    times = row_steps(table, reading)
+    steps, cells = spanned(table, times, reading), rain_cells(table, columns, reading)
     for at, (column, following) in enumerate(pairwise([*columns, len(table.header)])):
         if own := [other for other in beside if column < other < following]:
             mark_totals(
                 table, own, cells["rain"][:, at], cells["covers"][:, at], reading, column, steps
             )
-    gauges = [table.header[column] for column in columns]
-    return as_rows(gauges, steps, cells, table.name, reading, ("gauge", "time")), [*when, *columns]
+    gauges = [joined.get(at, table.header[at]) for at in columns]
+    try:
+        return as_rows(gauges, steps, cells, table.name, reading, ("gauge", "time"))
+    except ValueError:
+        table.roles["spare"] = [at for at in columns if table.header[at] in known]
+        check_told_apart(table, [times])
+        raise
 
 
-def _by_event(table: Table, reading: Reading) -> tuple[pd.DataFrame | None, list[int]]:
-    columns = _free_columns(table, reading, [])
-    if (named := reading.columns.get("rain")) is not None:
-        wanted = [table.named(name) for name in ([named] if isinstance(named, str) else named)]
-        columns = [column for column in wanted if column is not None]
-    elif (
-        len(rainy := [column for column in columns if headers.role(table.header[column]) == "rain"])
-        == 1
-    ):
-        # A total beside events is no event, but rain beside other numbers is the only one.
-        summary = headers.key(table.header[rainy[0]]) == "total" and len(columns) > 1
-        columns = [column for column in columns if (column in rainy) != summary]
-    if not columns:
-        return None, []
+def _by_event(table: Table, reading: Reading) -> tuple[pd.DataFrame | None, Table]:
+    if not (columns := event_columns(table, reading)):
+        return None, table
     names = [headers.without_unit(table.header[column]) for column in columns]
-    reading.note(
-        f"In {table.name}, {listing(names, 12)} {'was' if len(names) == 1 else 'were'} read as "
-        "rain."
-    )
-    steps = parse_steps(names, lambda index: f"The header of {table.name}", reading)
+    verb = "was" if len(names) == 1 else "were"
+    reading.note(f"In {table.name}, {listing(names, 12)} {verb} read as rain.")
+    if id_column(table) is None and has_positions(table):
+        reading.note(f"{table.name} has no id column, so the gauges were numbered from 1.")
+        table = table.with_column("id", np.arange(1, len(table.body) + 1).astype(str), "id")
+    table.roles["rain"] = columns
+    steps = parse_steps(names, lambda index: f"The header of {table.name}", reading, table)
     cells = {name: part.T for name, part in rain_cells(table, columns, reading).items()}
-    axes = "id" if has_positions(table, reading) else "gauge", "event"
-    return as_rows(row_ids(table, reading), steps, cells, table.name, reading, axes), columns
-
-
-def _free_columns(table: Table, reading: Reading, when: list[int]) -> list[int]:
-    """The columns of numbers that say nothing else."""
-    taken = [
-        id_column(table, reading),
-        *when,
-        *(table.column(role, reading) for role in SITE_ROLES),
-        table.named(reading.columns.get("days")),
-        end_column(table),
-    ]
-    return [
-        column
-        for column, name in enumerate(table.header)
-        if name
-        and column not in taken
-        and headers.role(name) in (None, "rain")
-        and headers.key(name) not in headers.ATTRIBUTES
-        and is_numeric(table, column)
-    ]
+    axes, ids = ("id" if has_positions(table) else "gauge", "event"), row_ids(table)
+    if reading.repeats == "refuse":
+        check_told_apart(table, [ids])
+    return as_rows(ids, steps, cells, table.name, reading, axes), table

@@ -1,68 +1,35 @@
 """Numbers as people write them: decimal commas, codes for missing, traces, degrees and minutes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...analysis.data.time.logs import PERHAPS_SINCE_LAST, SINCE_LAST
-from ...analysis.messages import counted, listing
+from ...analysis.messages import listing
 from ...compute.arrays import Floats
 from . import headers
+from .cells import BLANKS, FLAGGED, TRACES, clean, parse
+from .formats import PLAIN, Format
 from .settings import Reading
-from .tables import Table, clean
+from .tables import Table
 
-BLANKS = {
-    "", "na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "---", "–", "—", ".", "m", "missing",
-    "#n/a", "nd", "n.d.", "nodata", "no data", "?", "*", "**", "***",
-}  # fmt: skip
-TRACES = {"t", "tr", "trace"}
 # Marks of a day whose rain is in the next reading. In some files a star is just a gap.
 UNREAD = dict.fromkeys(["acc", "accum", "accumulated", "s", "&", "->", "→", "↓"], SINCE_LAST)
 UNREAD |= dict.fromkeys(["*", "**", "***"], PERHAPS_SINCE_LAST)
-TOTAL = re.compile(r"(\d*[.,]?\d+) ?(a|acc|accum)")
+TOTALS = ("a", "acc", "accum")  # as flags after a number
 CODES = [
     -9.99, -99, -99.9, -99.99, -999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999,
     -99999.9, -999999, -8888, -32767, -32768, 9999, 9999.9, 99999, 99999.9, 999999, 32767,
 ]  # fmt: skip
 DOUBTFUL_CODES = [99.99, 999, 999.9]  # real rain too, unless they tower over all other readings
-PLAIN_FORMS = str.maketrans("−\u202f’０１２３４５６７８９．，－", "- '0123456789.,-")
-PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal, or thousands
-GROUPED = {
-    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{group} ']\d{{3}})+({re.escape(mark)}\d+)?")
-    for mark, group in (".,", ",.")
-}
+ODD_CODES = [888.8, 6666, 7777, 8888, 8888.8, 88888]  # whose meaning differs between agencies
 ANGLE = re.compile(
     r"([NSEWO]?)\s*([-+]?)(\d+(?:\.\d+)?)\s*[°º˚d:\s-]?\s*(?:(\d+(?:\.\d+)?)\s*['′’m:\s-]?\s*)?"
     r"""(?:(\d+(?:\.\d+)?)\s*(?:"|″|”|''|’’|s)?\s*)?([NSEWO]?)"""
 )
-
-
-def parse(cell: Any) -> tuple[float | None, str]:
-    """A cell's number or None, and the decimal mark that it proves; ``"?"`` for either."""
-    if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
-        return float(cell), ""
-    text = clean(cell).translate(PLAIN_FORMS)
-    if EITHER.fullmatch(text):
-        return float(text.replace(",", ".")), "?"
-    for mark in ".,":
-        if PLAIN.fullmatch(plain := text.replace(mark, ".")) and (mark == "." or "." not in text):
-            return float(plain), mark * (mark in text)
-    for mark, pattern in GROUPED.items():
-        if pattern.fullmatch(text):
-            digits = re.sub(rf"[^-\d{mark}]", "", text).replace(mark, ".")
-            return float(digits), mark * bool(set(text) & set(".,"))
-    return None, ""
-
-
-def is_numeric(table: Table, column: int) -> bool:
-    """Whether most of a column's cells that hold something are numbers."""
-    cells = [cell for cell in table.body[column].head(500) if clean(cell).lower() not in BLANKS]
-    numbers = sum(parse(cell)[0] is not None or clean(cell).lower() in TRACES for cell in cells)
-    return 2 * numbers >= len(cells)
 
 
 def numbers(table: Table, columns: Sequence[int], reading: Reading) -> Floats:
@@ -73,7 +40,10 @@ def numbers(table: Table, columns: Sequence[int], reading: Reading) -> Floats:
 def marked_numbers(
     table: Table, columns: Sequence[int], reading: Reading, *, rain: bool
 ) -> tuple[Floats, Floats]:
-    """The numbers and, where a cell of rain is marked as part of a total, what that covers."""
+    """The numbers and, where a cell of rain is marked as part of a total, what that covers.
+
+    A trace is -0.0, which tells it from a zero until the unit is known.
+    """
     codes, cells = pd.factorize(table.body[list(columns)].to_numpy().ravel())
 
     def where(index: Any) -> str:
@@ -81,19 +51,34 @@ def marked_numbers(
         return f"{table.where(row, columns[column])} holds {clean(cells[index])!r}"
 
     values, marks = _parse_all(cells, careful=table.delimiter == ";" or reading.decimal == ",")
-    covers, given = np.full(len(cells), np.nan), [str(code).lower() for code in reading.missing]
+    form = table.form if rain else PLAIN
+    covers = np.full(len(cells), np.nan)
+    given = {str(code).lower() for code in (*reading.missing, *form.missing)}
+    traces = TRACES | {str(code).lower() for code in reading.trace_codes}
     for index in np.flatnonzero(np.isnan(values)):
-        word = clean(cells[index]).lower()
-        if rain and word in TRACES:
-            values[index] = -0.0  # tells a trace from a zero until the unit is known
-        elif rain and word in UNREAD and word not in given:
+        word = (text := clean(cells[index])).lower()
+        if rain and word in traces:
+            values[index] = -0.0
+        elif word in given:
+            continue
+        elif rain and word in UNREAD:
             covers[index] = UNREAD[word]
-        elif rain and (total := TOTAL.fullmatch(word)) and word not in given:
-            values[index], covers[index] = float(total[1].replace(",", ".")), SINCE_LAST
-        elif word not in BLANKS and word not in given:
+        elif rain and (flagged := FLAGGED.fullmatch(text)):
+            (number, marks[index]), flag = parse(flagged[1]), flagged[2].lower()
+            values[index] = (
+                np.nan if flag in {*given, "m"} else -0.0 if flag == "t" and not number else number
+            )
+            covers[index] = SINCE_LAST if flag in TOTALS else np.nan
+            if flag not in {*given, *TOTALS, "m", "mm", "t"}:
+                reading.note(
+                    f"In {table.name}, readings with the flag {flagged[2]!r} were kept. To leave "
+                    f"them out, give missing=[{flagged[2]!r}].",
+                    doubt=flag != "e",
+                )
+        elif word not in BLANKS:
             raise ValueError(
                 f"{where(index)}, which is not a number. Correct it or, if it stands for a missing "
-                f"value, give missing=[{clean(cells[index])!r}]."
+                f"value, give missing=[{text!r}]."
             )
     if len(doubtful := np.flatnonzero(marks == "?")):
         decimal = reading.decimal or _proven_mark(set(marks), table)
@@ -109,29 +94,47 @@ def marked_numbers(
                 reading.note(f"In {table.name}, {mark!r} was read as a thousands separator.")
     if "," in marks:
         reading.note(f"In {table.name}, a comma was read as the decimal mark.")
+    unread = np.isin(values, form.unread) & ~np.isin(values, _numbers(reading.missing))
+    values[unread], covers[unread] = np.nan, SINCE_LAST
     codes = codes.reshape(-1, len(columns))
-    return without_codes(values, reading, rain=rain)[codes], covers[codes]
+    return without_codes(values, reading, rain=rain, form=form)[codes], covers[codes]
 
 
-def without_codes(values: Floats, reading: Reading, *, rain: bool) -> Floats:
-    """The values with NaN for those that stand for a missing reading."""
-    given = [number for code in reading.missing if (number := parse(code)[0]) is not None]
+def without_codes(values: Floats, reading: Reading, *, rain: bool, form: Format = PLAIN) -> Floats:
+    """The values with NaN for those that stand for a missing reading, and -0.0 for a trace."""
+    given = _numbers(reading.missing)
     # Outside rain, most codes could be real coordinates or heights.
     usual = CODES if rain else [-999, -999.9, -9999, -9999.9, -99999, -32768]
-    coded = np.isin(values, usual + given) | (np.abs(values) >= 1e20)
-    if rain and (doubtful := np.isin(values, DOUBTFUL_CODES)).any():
-        coded |= doubtful & (values > 3 * np.nanmax(values[~coded & ~doubtful], initial=0))
+    if agreed := bool(form.name and form.missing):  # then 9999 tenths are rain
+        usual = [code for code in usual if code < 0]
+    traces = np.isin(values, _numbers([*form.trace, *reading.trace_codes] * rain))
+    traces &= ~np.isin(values, given)
+    coded = np.isin(values, [*usual, *given, *_numbers(form.missing)]) | (np.abs(values) >= 1e20)
+    coded &= ~traces
+    if rain and not agreed and (doubtful := np.isin(values, DOUBTFUL_CODES + ODD_CODES)).any():
+        doubtful &= ~coded & ~traces
+        doubtful &= values > 3 * np.nanmax(values[~coded & ~traces & ~doubtful], initial=0)
+        if len(odd := np.intersect1d(values[doubtful], ODD_CODES)):
+            raise ValueError(
+                f"{reading.subject} holds {odd[0]:g}, which towers over its rain and looks like a "
+                f"code. Say what for, with missing=[{odd[0]:g}] or trace={{{odd[0]:g}: 0}}."
+            )
+        coded |= doubtful
     if coded.any():
         found = ", ".join(f"{code:g}" for code in np.unique(values[coded]))
         reading.note(f"Took {found} to mean a missing value.")
-    return np.where(coded, np.nan, values)
+    return np.where(coded, np.nan, np.where(traces, -0.0, values))
+
+
+def _numbers(codes: Iterable[Any]) -> list[float]:
+    return [number for code in codes if (number := parse(code)[0]) is not None]
 
 
 def in_millimetres(values: Floats, factor: Any, reading: Reading) -> Floats:
     """Rain as ``numbers`` gives it, in mm and with the chosen depth for a trace."""
     traces = (values == 0) & np.signbit(values)
     if traces.any():
-        reading.note(f"Read {counted(traces.sum(), 'trace')} as {reading.trace:g} mm.")
+        reading.note(f"Read {{}} as {reading.trace:g} mm.", traces.sum(), "trace")
     converted = values if np.all(factor == 1) else (values * factor).round(10)
     return np.where(traces, reading.trace, converted)
 

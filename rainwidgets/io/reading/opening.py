@@ -35,6 +35,7 @@ COMPANIONS = {
     ".shx", ".dbf", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qmd", ".qpj", ".xml", ".ovr", ".tfw",
     ".pdf", ".htm", ".html", ".doc", ".docx", ".md", ".png", ".jpg", ".py", ".r", ".ipynb",
 }  # fmt: skip
+NAMELESS = "the table"
 DEEPEST_ZIP = 3
 MOST_MEMBERS = 100_000
 
@@ -90,7 +91,7 @@ class _Opener:
             for key, each in source.items():
                 yield from self.items(each, str(key))
         elif hasattr(source, "read"):
-            name = Path(str(getattr(source, "name", ""))).name or "the table"
+            name = Path(str(getattr(source, "name", ""))).name or NAMELESS
             self.unpacked = 0
             yield from self._file(Item(self._copy(source, self._folder() / name, name), name, id))
         elif isinstance(source, str | PathLike):
@@ -135,8 +136,12 @@ class _Opener:
                 return
             else:
                 files = _inside(folder)
+
+                def within(file: Path) -> tuple[str, ...]:
+                    return (*file.relative_to(folder).parts[-2:-1], path.stem)
+
                 parts = [
-                    Item(file, file.name, item.id, item.swept or len(files) > 1, (name,))
+                    Item(file, file.name, item.id, item.swept or len(files) > 1, within(file))
                     for file in files
                 ]
         except DAMAGE as error:

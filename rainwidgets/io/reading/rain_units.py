@@ -1,6 +1,8 @@
 """The cells of rain in a table, in millimetres whatever unit the file states."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,9 @@ import pandas as pd
 
 from ...analysis.data.units import rain_unit
 from ...analysis.messages import listing
-from . import headers
+from ...compute.arrays import Floats
+from . import headers, preambles
+from .flags import apply_flags
 from .numbers import in_millimetres, marked_numbers
 from .settings import Reading
 from .tables import Table
@@ -20,20 +24,32 @@ COUNTS = r"\b(tips?|counts?|counter|pulses?)\b"
 def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, Any]:
     """These columns as the cells of ``as_rows``: in mm, or in mm a day where they are a rate."""
     values, covers = marked_numbers(table, columns, reading, rain=True)
+    for at, column in enumerate(columns):
+        apply_flags(table, column, values[:, at], covers[:, at], reading)
     if (values < 0).any():
         row, column = np.argwhere(values < 0)[0]
+        code = f"{values[row, column]:g}"
         raise ValueError(
-            f"{table.where(row, columns[column])} holds {values[row, column]:g}, and rain cannot "
-            "be negative. Correct it or, if it stands for a missing value, give "
-            f"missing=[{values[row, column]:g}]."
+            f"{table.where(row, columns[column])} holds {code}, and rain cannot be negative. "
+            f"Correct it or, if it stands for a missing value, give missing=[{code}]; if for a "
+            f"trace, trace={{{code}: 0}}."
         )
-    stated = np.array(
-        [[headers.rain_unit(table.header[column]) or "" for column in columns]], dtype=object
-    )
-    if (unit_column := table.column("units", reading)) is not None:
+    names = [table.header[column] for column in columns]
+    legends = [
+        preambles.legend(table.around, name) if len(names) == 1 and not table.form.unit else ""
+        for name in names
+    ]
+    own = [
+        headers.rain_unit(x) or headers.rain_unit(y) for x, y in zip(names, legends, strict=True)
+    ]
+    stated = np.array([[unit or "" for unit in own]], dtype=object)
+    if (unit_column := table.column("units")) is not None:
         stated = table.text(unit_column)[:, None]
     units = pd.unique(stated.ravel())
-    general = _general_unit(table, set(units), reading) if "" in units else None
+    general = _general_unit(table, set(units), values, reading) if "" in units else None
+    if table.form.firm and reading.units:
+        reading.note(f"{table.name} is always in {general}, so units= does not apply to it.")
+        reading = replace(reading, units=None)
     factors, rate = np.ones(values.shape), np.zeros(values.shape, bool)
     for unit in units:
         chosen = np.broadcast_to(stated == unit, values.shape)
@@ -41,32 +57,65 @@ def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, 
     cells: dict[str, Any] = {"rain": in_millimetres(values, factors, reading), "covers": covers}
     if rate.any():
         cells["rate"] = rate & ~np.signbit(values)  # a trace is a depth
-    names = [f"{headers.words(table.header[column])} {table.title.lower()}" for column in columns]
+    title = "" if table.form.name else " ".join(table.around).lower()
     for kind, pattern in HINTS.items():
-        if any(hinted := [bool(re.search(pattern, name)) for name in names]):
+        titled = bool(re.search(pattern, title))
+        if any(hinted := [titled or bool(re.search(pattern, headers.words(x))) for x in names]):
             cells[kind] = np.broadcast_to(hinted, values.shape)
-    counts = (
-        re.search(COUNTS, headers.words(table.header[columns[0]])) and not (values % 1 > 0).any()
-    )
+    counts = re.search(COUNTS, headers.words(names[0])) and not (values % 1 > 0).any()
     if counts and not (reading.units or general or units[0]):
         raise ValueError(
-            f"In {table.name}, {table.header[columns[0]]!r} counts tips, and nothing gives the "
-            "bucket's size. Give it, as in units='0.2 mm'."
+            f"In {table.name}, {names[0]!r} counts tips, and nothing gives the bucket's size. Give "
+            "it, as in units='0.2 mm'."
         )
     return cells
 
 
-def _general_unit(table: Table, stated: set[str], reading: Reading) -> str | None:
-    """The unit of the columns that name none: the title's."""
-    titled = headers.title_units(table.title)
+def _general_unit(table: Table, stated: set[str], values: Floats, reading: Reading) -> str | None:
+    """The unit of the columns that name none: the format's, the title's or the file name's."""
+    if isinstance(table.form.unit, Mapping):
+        return reading.units or _by_decimals(table, table.form.unit, values)
+    if table.form.unit:
+        return table.form.unit
+    titled, source = headers.title_units("\n".join(table.around)), "title"
+    if not (titled or stated - {""}):
+        titled, source = _named_units(table.labels[:2]), "name"
     if not reading.units and (len(titled) > 1 or (not titled and stated - {"", "mm"})):
         raise ValueError(
             f"{table.name} mentions {listing(sorted((titled | stated) - {''}))}, but does not say "
             "what all its rain is in. Say so with units=."
         )
     if len(titled) == 1:
-        reading.note(f"The title of {table.name} gives the unit of rain as {min(titled)}.")
+        reading.note(f"The {source} of {table.name} gives the unit of rain as {min(titled)}.")
     return min(titled, default=None)
+
+
+def _named_units(labels: tuple[str, ...]) -> set[str]:
+    """The units in the name of a sheet or a file, unless that speaks of a conversion or a funnel."""
+    names = [re.sub(r"[-_.]", " ", label.lower().replace("0.1", "tenths ")) for label in labels]
+    unclear = r"\b(from|to|convert\w*|was)\b|\b\d\d? ?inch\b|(?<!rain)(?<!prcp)(?<!precip) (in|cm)$"
+    units = (headers.rain_unit(name) for name in names if not re.search(unclear, name))
+    return set(filter(None, units))
+
+
+def _by_decimals(table: Table, units: Mapping[int, str], values: Floats) -> str:
+    """The unit of an export that is ordered in any of several, each with its own decimals."""
+    wet = np.unique(values[values > 0])
+    decimals = next((n for n in range(3) if np.allclose(wet, wet.round(n), rtol=0, atol=1e-6)), 3)
+    cells = table.sample(table.roles["rain"][0]) if table.has("rain") else []
+    written = {
+        len(re.sub(r"^[^.,]*[.,]?", "", cell)) for cell in cells if re.fullmatch(r"[\d.,]+", cell)
+    }
+    if len(written) == 1 and table.delimiter and max(written) >= decimals:
+        decimals = max(written)
+    elif 0 < len(wet) < (6 if decimals else 3) and decimals < max(units):
+        decimals = 3  # a spreadsheet drops the last zeros, so these few say nothing
+    if len(wet) and decimals not in units:
+        raise ValueError(
+            f"{table.name} is {table.form.name}, which comes in inches or in mm as ordered, and its "
+            "numbers do not show which. Say so with units='in' or units='mm'."
+        )
+    return units.get(decimals, "mm")
 
 
 def unit_factor(stated: str | None, name: str, reading: Reading) -> tuple[float, bool]:

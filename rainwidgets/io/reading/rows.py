@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.data.time.calendars import Labels, as_labels
-from ...analysis.data.time.instants import DAY, ticks
+from ...analysis.data.time.instants import DAY, HOUR, ticks, zone_name, zoned
 from ...analysis.data.time.logs import is_tip_log
 from ...analysis.data.units import untimed_rate
-from ...analysis.messages import listing, step_label
+from ...analysis.resources import check_memory
+from .repeats import combined, settle_repeats
 from .settings import Reading
 
 
@@ -50,42 +51,10 @@ def as_rows(
     if not (axes is None or ids.has_duplicates or times.has_duplicates):
         return rows
     if "timed" in rows and rows.index.has_duplicates and _are_tips(rows, reading):
-        return _combined(rows, "sum").assign(tips=True)  # two tips may share a minute
+        return combined(rows, "sum").assign(tips=True)  # two tips may share a minute
     for what, axis in zip(axes or (), (ids, times), strict=False):
         rows = settle_repeats(rows, what, name, reading, axis)
     return settle_repeats(rows, "reading", name, reading)
-
-
-def settle_repeats(
-    table: pd.DataFrame, what: str, name: str, reading: Reading, axis: pd.Index | None = None
-) -> pd.DataFrame:
-    """One row for each label of the index, as ``repeats`` says, if ``axis`` repeats one."""
-    axis = table.index if axis is None else axis
-    if not axis.has_duplicates:
-        return table
-    labels = (
-        " at ".join(map(step_label, label)) if isinstance(label, tuple) else step_label(label)
-        for label in axis[axis.duplicated()].unique()[:4]
-    )
-    shown = listing(labels, 3).replace(" and 1 more", " and more")
-    if reading.repeats == "refuse":
-        raise ValueError(
-            f"In {name}, the {what} {shown} is repeated. Correct it, or say what to keep with "
-            "repeats='first', 'last', 'mean' or 'sum'. If a column tells the rows apart, name it "
-            f"with columns={{'id': ...}} or columns={{'time': ...}}."
-        )
-    if reading.repeats in ("first", "last") or what == "id":
-        rule = "last" if reading.repeats == "last" else "first"
-        reading.note(f"Kept the {rule} row of each repeated {what} in {name}: {shown}.")
-        return table[~table.index.duplicated(rule)]
-    reading.note(f"Took the {reading.repeats} of each repeated {what} in {name}: {shown}.")
-    return _combined(table, reading.repeats)
-
-
-def _combined(rows: pd.DataFrame, how: str) -> pd.DataFrame:
-    groups = rows.groupby(level=[0, 1], sort=False)
-    rain = groups["rain"].mean() if how == "mean" else groups["rain"].sum(min_count=1)
-    return groups.max().assign(rain=rain)
 
 
 def _are_tips(rows: pd.DataFrame, reading: Reading) -> bool:
@@ -96,3 +65,31 @@ def _are_tips(rows: pd.DataFrame, reading: Reading) -> bool:
     return len(repeating) > 0 and all(
         is_tip_log(ticks(rain[id].index), rain[id].to_numpy()) for id in repeating
     )
+
+
+def with_quiet_steps(rows: pd.DataFrame, quiet: tuple[str, ...], reading: Reading) -> pd.DataFrame:
+    """The rows of a logger that is silent while it is dry, with the zeros of ``Format.quiet``."""
+    if "timed" not in rows:
+        return rows
+    levels, (tick, most) = (
+        rows.index.levels,
+        (pd.Timedelta(x).value // 1000 for x in quiet),
+    )
+    who, when = rows.index.codes[0], ticks(levels[1])[rows.index.codes[1]]
+    order = np.lexsort((when, who))
+    who, when = who[order], when[order]
+    rain, covers = rows[["rain", "covers"]].to_numpy()[order].T
+    gaps, same = np.diff(when), np.diff(who) == 0
+    if most <= HOUR and not (gaps[same] == tick).any():  # then it is a record of whole hours
+        return rows
+    outage = np.isnan(rain[:-1]) & (np.isnan(rain[1:]) | np.isinf(covers[1:]))
+    counts = np.where(same & ~outage & (gaps <= most) & (gaps % tick == 0), gaps // tick - 1, 0)
+    check_memory(100.0 * counts.sum(), "The dry steps of this record", "Read fewer gauges at once.")
+    after = np.repeat(np.arange(len(counts)), counts)
+    later = np.arange(len(after)) - np.repeat(np.cumsum(counts) - counts, counts) + 1
+    times = zoned(when[after] + tick * later, zone_name(levels[1])).as_unit(levels[1].unit)
+    zeros = pd.DataFrame(
+        {"rain": 0.0, "timed": True}, pd.MultiIndex.from_arrays([levels[0][who[after]], times])
+    )
+    reading.note("This format leaves dry steps out, so {} became zero.", len(zeros), "absent row")
+    return pd.concat([rows, zeros]) if len(zeros) else rows

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis.inputs import FilePath
+from ...analysis.messages import counted
+from .headers import as_list
 
 MAX_MB = 200.0
 
@@ -20,18 +22,39 @@ class Reading:
     encoding: str | None = None
     missing: tuple[Any, ...] = ()
     trace: float = 0.0
+    trace_codes: tuple[Any, ...] = ()
     repeats: str = "refuse"
     max_mb: float = MAX_MB
     kind: str | None = None
     label: str | None = None
-    zone: str | None = None  # of the DataFrame last read, whose times become text
     calendar: str | None = None
     midnights_end: bool = False  # whether the times last read wrote midnight as hour 24
-    notes: list[str] = field(default_factory=list)
+    subject: str = ""  # the name of the table that is being read
+    _said: dict[tuple[bool, str, str], tuple[int, dict[str, None]]] = field(default_factory=dict)
 
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+    @property
+    def named_columns(self) -> list[str]:
+        return [str(name) for names in self.columns.values() for name in as_list(names)]
+
+    def note(self, text: str, count: int = 0, noun: str = "", *, doubt: bool = False) -> None:
+        """Say what was assumed. What is said of many files is said once, and ``{}`` counts."""
+        key = doubt, text.replace(self.subject, "\0") if self.subject else text, noun
+        total, subjects = self._said.get(key, (0, {}))
+        self._said[key] = total + int(count), subjects | {self.subject: None}
+
+    def doubt(self, text: str, count: int = 0, noun: str = "") -> None:
+        """A note that is a warning as well."""
+        self.note(text, count, noun, doubt=True)
+
+    def said(self, *, doubts: bool = False) -> list[str]:
+        """All the notes, or the doubts alone."""
+        texts = []
+        for (doubt, text, noun), (count, subjects) in self._said.items():
+            first, others = next(iter(subjects)), len(subjects) - 1
+            text = text.replace("{}", counted(count, noun)) if noun else text
+            if doubt or not doubts:
+                texts.append(text.replace("\0", first + f" (and {others:,} more)" * bool(others)))
+        return texts
 
     def check_size(self, name: str, size: float) -> None:
         if size > self.max_mb * 1e6:

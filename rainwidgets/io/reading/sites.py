@@ -6,37 +6,26 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from ...analysis.data.projection import within_degrees
+from ...analysis.data.projection import METRES, misplacement, within_degrees
 from ...analysis.messages import check_choice, listing
 from . import headers
-from .numbers import angles, is_numeric, numbers, parse
+from .cells import parse
+from .numbers import angles, numbers
+from .repeats import settle_repeats
+from .roles import PLACE_ROLES, SITE_ROLES, has_positions, id_column
 from .settings import Reading
 from .tables import Table
 
-METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
-SITE_ROLES = ("id", "name", "x", "y", "lon", "lat", "elevation")
+SAME_SITE = 1000.0  # metres, within which the positions that files give for a gauge agree
 
 
-def has_positions(table: Table, reading: Reading) -> bool:
-    found = {role for role in SITE_ROLES if table.column(role, reading) is not None}
-    return {"x", "y"} <= found or {"lon", "lat"} <= found
-
-
-def id_column(table: Table, reading: Reading) -> int | None:
-    """The ids: a column named so, the names, or an unnamed first column."""
-    for role in ("id", "name"):
-        if (column := table.column(role, reading)) is not None:
-            return column
-    first = table.header[0]
-    return 0 if not first or (headers.role(first) is None and not is_numeric(table, 0)) else None
-
-
-def row_ids(table: Table, reading: Reading) -> Any:
+def row_ids(table: Table) -> Any:
     """Each row's gauge."""
-    column = id_column(table, reading)
-    if column is None:
-        reading.note(f"{table.name} has no id column, so the gauges were numbered from 1.")
-        return np.arange(1, len(table.body) + 1).astype(str).astype(object)
+    if (column := id_column(table)) is None:
+        raise ValueError(
+            f"{table.name} has no column of gauge ids that the record could be joined by. Name "
+            "one with columns={'id': ...}, or add one."
+        )
     ids = table.text(column)
     if (ids == "").any():
         raise ValueError(
@@ -46,38 +35,57 @@ def row_ids(table: Table, reading: Reading) -> Any:
     return ids
 
 
-def read_sites(
-    table: Table, reading: Reading, crs: CRS | None, rain_columns: list[int]
-) -> pd.DataFrame:
-    """A row for each of the table's rows, by id: positions, elevation and the other columns."""
-    if not has_positions(table, reading):
+def check_positions(table: Table) -> None:
+    if not has_positions(table):
+        lacking = "no header and no" if table.line is None else "no"
         raise ValueError(
-            f"{table.name} has no position among its columns {listing(table.header, 10)}. Name two "
-            "of them with columns={'x': ..., 'y': ...} or columns={'lon': ..., 'lat': ...}."
+            f"{table.name} has {lacking} position among its columns {listing(table.header, 10)}. "
+            "Name two of them with columns={'x': ..., 'y': ...} or columns={'lon': ..., 'lat': "
+            "...}. If it is a record that holds no position, give a table of gauges first, and "
+            "this as rain=."
         )
-    found = {role: table.column(role, reading) for role in SITE_ROLES} | {
-        "id": id_column(table, reading)
+
+
+def gauges_of(table: Table) -> Table:
+    """Of a record that repeats each gauge's position, a row for each, without what varies."""
+    keys = [at for at in (id_column(table), *table.columns(*PLACE_ROLES)) if at is not None]
+    first = ~pd.DataFrame({at: table.distinct(at)[0] for at in keys}).duplicated().to_numpy()
+    some = table.body.head(2000)
+    owner = some[keys[0]].to_numpy()
+    varying = [
+        at
+        for at in range(len(table.header))
+        if at not in table.columns()
+        and len(set(zip(owner, some[at], strict=True))) > len(set(owner))
+    ]
+    sites = table.rows(first)
+    sites.roles = table.roles | {
+        "spare": table.columns(*(set(table.roles) - set(SITE_ROLES))) + varying
     }
+    return sites
+
+
+def read_sites(table: Table, reading: Reading, crs: CRS | None) -> pd.DataFrame:
+    """A row for each of the table's rows, by id: positions, elevation and the other columns."""
+    found = {role: table.column(role) for role in SITE_ROLES} | {"id": id_column(table)}
     sites: dict[str, Any] = {}
-    for pair in (("x", "y"), ("lon", "lat")):
-        columns = [column for role in pair if (column := found[role]) is not None]
-        if len(columns) == 2 and pair[0] == "x":
-            sites["x"], sites["y"] = _plane(
-                table, columns, reading, crs, found["lon"] is not None
-            ).T
-        elif len(columns) == 2:
-            sites |= {
-                role: angles(table, column, role, reading)
-                for role, column in zip(pair, columns, strict=True)
-            }
-            _check_degrees(table, columns, np.column_stack([sites["lon"], sites["lat"]]), crs)
-    if "x" in sites and "lon" in sites:
-        if np.isnan(sites["x"]).all():
-            del sites["x"], sites["y"]
-        elif crs is None:
+    if table.has("lon", "lat"):
+        columns = table.columns("lon", "lat")
+        sites = {
+            role: angles(table, table.roles[role][0], role, reading) for role in ("lon", "lat")
+        }
+        _check_degrees(table, columns, np.column_stack([sites["lon"], sites["lat"]]), crs)
+    if table.has("x", "y"):
+        lonlat = np.column_stack(list(sites.values())) if sites else None
+        x, y = _plane(table, table.columns("x", "y"), reading, crs, lonlat).T
+        if lonlat is None or not np.isnan(x).all():
+            sites = {"x": x, "y": y} | sites
+        if "x" in sites and "lon" in sites and crs is None:
             reading.note(
                 "x and y were used rather than lon and lat. Give their crs= for a base map."
             )
+    elif reading.xy_units:
+        reading.doubt(f"{table.name} has no x and y, so xy_units= does not apply to it.")
     if (column := found["elevation"]) is not None:
         unit = headers.length_unit(table.header[column]) or "m"
         sites["elevation"] = numbers(table, [column], reading)[:, 0] * METRES[unit]
@@ -85,10 +93,29 @@ def read_sites(
             reading.note(f"Elevations were converted from {unit} to metres.")
     if found["name"] not in (None, found["id"]):
         sites["name"] = table.text(found["name"] or 0)
+    used = [*found.values(), *table.columns("spare")]
     for column, name in enumerate(table.header):
-        if name and column not in [*found.values(), *rain_columns] and name not in [*sites, "id"]:
+        if name and column not in used and name not in [*sites, "id"]:
             sites[name] = _attribute(table, column)
-    return pd.DataFrame(sites, pd.Index(row_ids(table, reading), name="id"))
+    return pd.DataFrame(sites, pd.Index(row_ids(table), name="id"))
+
+
+def one_for_each(sites: pd.DataFrame, name: str, reading: Reading) -> pd.DataFrame:
+    """A row for each id. Rows that agree on its position, or that give none, are no rivals."""
+    if not sites.index.has_duplicates:
+        return sites
+    axes = ["x", "y"] if "x" in sites else ["lon", "lat"]
+    known = sites[axes].notna().all(axis=1).to_numpy()
+    sites = sites[known | ~sites.index.isin(sites.index[known])]
+    places = sites[axes].fillna(0).groupby(level=0)
+    apart = (places.transform("max") - places.transform("min")).max(axis=1).to_numpy()
+    metres = apart * (1 if "x" in sites or apart.max() == 0 else 111_000)
+    near = metres <= (SAME_SITE if "lon" in sites and reading.repeats == "refuse" else 0)
+    if (moved := near & (metres > 0)).any():
+        reading.note(
+            f"Of the close positions given for {listing(sites.index[moved].unique())}, kept the first."
+        )
+    return settle_repeats(sites[~(near & sites.index.duplicated())], "id", name, reading)
 
 
 def _attribute(table: Table, column: int) -> Any:
@@ -99,8 +126,9 @@ def _attribute(table: Table, column: int) -> Any:
 
 
 def _plane(
-    table: Table, columns: list[int], reading: Reading, crs: CRS | None, has_lonlat: bool
+    table: Table, columns: list[int], reading: Reading, crs: CRS | None, degrees: Any
 ) -> Any:
+    has_lonlat = degrees is not None
     if crs is not None and crs.is_geographic:
         if has_lonlat:
             return np.full((len(table.body), 2), np.nan)
@@ -112,7 +140,12 @@ def _plane(
     xy = numbers(table, columns, reading)
     unit = reading.xy_units or headers.length_unit(table.header[columns[0]])
     known = xy[~np.isnan(xy).any(axis=1)]
-    if unit is None and len(known) and (within_degrees(known) or within_degrees(known[:, ::-1])):
+    if (
+        unit is None
+        and not (table.crs and crs)
+        and len(known)
+        and (within_degrees(known) or within_degrees(known[:, ::-1]))
+    ):
         if has_lonlat:
             return xy * np.nan
         raise ValueError(
@@ -120,6 +153,12 @@ def _plane(
             "enough to be degrees. If they are, give crs='EPSG:4326'. If not, give xy_units='km' "
             "or xy_units='m'."
         )
+    if unit is None and has_lonlat and (both := ~np.isnan(xy + degrees).any(axis=1)).sum() > 1:
+        misfit = {
+            key: np.median(misplacement(xy[both] * size, degrees[both]))
+            for key, size in METRES.items()
+        }
+        unit = next((key for key, off in misfit.items() if off < misfit["m"] / 5), None)
     unit = check_choice("xy_units", unit or "m", METRES)
     if crs is not None and crs.axis_info[0].unit_conversion_factor != 1:
         return xy  # the CRS names the unit, and Gauges converts it

@@ -1,14 +1,10 @@
-"""From the bytes of a text file to its cells."""
+"""From the bytes of a file to its text."""
 
 import codecs
-import csv
-import io
 import re
 import unicodedata
-from collections import Counter
 
 import charset_normalizer
-import pandas as pd
 
 from .settings import Reading
 
@@ -20,7 +16,6 @@ MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 LATIN_PAGES = ["cp1252", "cp1250", "cp850", "mac_roman"]
-SAMPLE_LINES = 200
 
 
 def decode(data: bytes, name: str, reading: Reading) -> str:
@@ -31,44 +26,11 @@ def decode(data: bytes, name: str, reading: Reading) -> str:
     except (UnicodeError, LookupError) as error:
         raise ValueError(f"{name} is not {encoding} text ({error}). Give its encoding=.") from None
     if "\x00" in text.rstrip("\x00"):
-        raise ValueError(f"{name} is not a text table. Save it as CSV or Excel, or give encoding=.")
+        raise ValueError(
+            f"{name} is damaged, or is not a text table. Save it as CSV or Excel, or give encoding=."
+        )
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").rstrip("\x00\x1a")
-
-
-def split_cells(text: str, name: str) -> tuple[pd.DataFrame, str, pd.Series | None]:
-    """Every cell as text by line number, the delimiter, and each line's number of cells."""
-    skipped = 0
-    if declared := re.match(r'"?sep=(.)"?[ ,;]*\n', text):  # Excel's own marker
-        text, skipped = text[declared.end() :], 1
-    lines = [line for line in text[:1_000_000].split("\n") if line.strip()][:SAMPLE_LINES]
-    if not lines:
-        raise ValueError(f"{name} is empty. Choose a file with a table in it.")
-    try:
-        delimiter = declared[1] if declared else _delimiter(lines)
-        width = max(_counts(lines, delimiter)) + 1  # a spare column catches a row with too many
-        cells = pd.read_csv(
-            io.StringIO("\n" + text),
-            sep=r"\s+" if delimiter == " " else delimiter,
-            names=range(width),
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
-    except (pd.errors.ParserError, csv.Error) as error:
-        raise ValueError(
-            f"{name} is not a regular table: {str(error).split('error: ')[-1].strip()}. "
-            "Look there for a stray quote or delimiter."
-        ) from None
-    cells, widths = cells.set_axis(cells.index + skipped), None
-    rows = ("\n" + text).removesuffix("\n").split("\n")
-    if len(rows) == len(cells):  # otherwise a quoted cell holds a line break
-        counts = (
-            _counts(rows, " ") if delimiter == " " else [row.count(delimiter) + 1 for row in rows]
-        )
-        widths = pd.Series(counts, cells.index)
-    return cells, delimiter, widths
 
 
 def _encoding(data: bytes, name: str, reading: Reading) -> str:
@@ -111,23 +73,3 @@ def _reads_well(sample: bytes, page: str) -> bool:
         if not all(char in "°º²³’“”–—\xa0´µ" for char in run) or (before and run[0] in "³“”–—"):
             return False
     return True
-
-
-def _counts(lines: list[str], delimiter: str) -> list[int]:
-    if delimiter == " ":
-        return [len(line.split()) for line in lines]
-    return [len(row) for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)]
-
-
-def _delimiter(lines: list[str]) -> str:
-    """The first, from the least likely to occur in a cell, that most lines agree on."""
-    table = [line for line in lines if not line.lstrip().startswith("#")] or lines
-    agreement = {}
-    for delimiter in "\t;|,":
-        counts = Counter(count for count in _counts(table, delimiter) if count > 1)
-        agreement[delimiter] = max(counts.values(), default=0)
-    most = max(agreement.values())
-    spaced = sum(bool(re.search(r"\S\s+[-\d.]+(\s|$)", line)) for line in table)
-    if spaced > 2 * most:
-        return " "
-    return next(delimiter for delimiter, count in agreement.items() if count >= 0.7 * most)

@@ -1,160 +1,227 @@
-"""Dates and times as people write them."""
+"""The time of each of a table's rows, or the name of its event."""
 
-import datetime
+import functools
 import re
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...analysis.data.time.calendars import as_labels
-from ...analysis.data.time.instants import DAY, SECOND, from_wall, ticks, zone_of_offsets, zoned
+from ...analysis.data.time.calendars import Labels, as_labels, closed_up
+from ...analysis.data.time.instants import (
+    DAY,
+    SECOND,
+    from_wall,
+    month_start,
+    stamps,
+    ticks,
+    zone_name,
+    zone_of_offsets,
+    zoned,
+)
 from ...compute.arrays import Floats
 from . import headers
-from .settings import Reading
-from .tables import Table, clean
-
-MONTH_NAMES = (
-    "january januar janvier enero jan ene", "february februar fevrier febrero feb fev",
-    "march marz mars marzo mar mrz", "april avril abril apr avr abr", "may mai mayo",
-    "june juni juin junio jun", "july juli juillet julio jul", "august aout agosto aug ago",
-    "september septembre septiembre sep sept", "october oktober octobre octubre oct okt",
-    "november novembre noviembre nov", "december dezember decembre diciembre dec dez dic",
-)  # fmt: skip
-MONTHS = {name: number for number, names in enumerate(MONTH_NAMES, 1) for name in names.split()}
-CLOCK = re.compile(
-    r"(?:^|[t\s,]+)(\d{1,2})[:h](\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]\.?m\.?)?\s*(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
+from .dates import (
+    ASSUMED,
+    HOUR_24,
+    MONTHS,
+    SERIAL,
+    SHORT_YEAR,
+    Parts,
+    clock_of_cell,
+    is_military,
+    split_date,
+    whole_year,
 )
-WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,\s]+(?=.*\d.*\D.*\d)")
-SERIAL = r"[1-7]\d{4}([.,]\d+)?"  # days since the epoch below
-EXCEL_EPOCH = datetime.datetime(1899, 12, 30)
+from .roles import STEP_ROLES
+from .settings import Reading
+from .tables import Table
+
+Where = Callable[[int], str]
+IN_NAME = re.compile(r"(?<!\d)((?:1[89]|20)\d\d)[-_](0\d|1[012])(?:[-_]([0-3]\d))?(?!\d)")
 
 
-class Parts(NamedTuple):
-    year: int
-    month: int | None = None
-    day: int | None = None
-    seconds: float = 0.0
-    offset: float = np.nan  # seconds east of UTC
-    either: bool = False  # whether day and month may be swapped
-
-
-def step_columns(table: Table, reading: Reading) -> list[int]:
-    """The columns that together say when each row's rain fell."""
-    roles = ("date", "time", "year", "month", "day", "hour", "minute")
-    return [column for role in roles if (column := table.column(role, reading)) is not None]
-
-
-def row_steps(table: Table, reading: Reading, default: int | None = None) -> pd.Index:
-    """Each row's time, or the name of its event."""
-    date, time, year, month, day, hour, minute = (
-        table.column(role, reading)
-        for role in ("date", "time", "year", "month", "day", "hour", "minute")
-    )
-    if date is None and year is not None and (month is not None or time is None):
-        texts = table.text(year)
-        for part in (month, day)[: 2 if day is not None else month is not None]:
-            texts = texts + "-" + (table.text(part) if part is not None else "1")
-        first, hour = year, time if hour is None else hour
-    else:
-        first = next(
-            column for column in (date, time, day, month, hour, default, 0) if column is not None
-        )
-        texts, hour = table.text(first), hour if date is None or time is None else time
+def row_steps(table: Table, reading: Reading, lone: bool = False) -> pd.Index:
+    """Each row's time or event. The file of a ``lone`` gauge may have the date in its name."""
+    date, time, year, month, day, hour, minute = map(table.column, STEP_ROLES)
+    first = next(at for at in (date, time, day, month, hour, 0) if at is not None)
+    texts, dated = table.text(first), first == date or table.has("end")
+    named = next(filter(None, map(IN_NAME.search, table.labels)), None) if lone else None
+    if date is None and year is not None and (month is not None or day is not None or time is None):
+        texts, first, dated = table.text(year), year, True
+        if month is None and day is not None:  # of the year
+            texts = texts + "-" + np.array([x.zfill(3) for x in table.text(day)], dtype=object)
+        for part in (month, day) if month is not None else ():
+            texts = texts if part is None else texts + "-" + table.text(part)
+        hour = time if hour is None else hour
+    elif named and first in (day, hour) and table.holds(first, "number", "clock"):
+        texts, dated = f"{named[1]}-{named[2]}-" + texts, True
+        if named[3] and first == hour:
+            texts = np.full(len(texts), named[0].replace("_", "-"), dtype=object)
+            first = -1
+    elif date is not None and time is not None:
+        hour = time
     name = headers.key(table.header[first])
-
-    def whole_year(digits: re.Match[str]) -> str:
-        return str(_year(digits[0], reading))
-
     if first == month:  # Excel shows a month as Jan-20
-        texts = [re.sub(r"(?<=[A-Za-z][- ])\d\d$", whole_year, text) for text in texts]
+        short = re.compile(r"(?<=[A-Za-z][- ])\d\d$")
+        _note_assumed(SHORT_YEAR * bool(short.search(texts[0])), reading)
+        texts = [short.sub(lambda digits: str(whole_year(digits[0])), text) for text in texts]
     serial = name == "time" and all(re.fullmatch(SERIAL, text) for text in texts[:100])
-    dated = first in (date, year) or name in ("datetime", "timestamp") or serial or bool(table.span)
+    dated = dated or name in ("datetime", "timestamp") or serial
     steps = parse_steps(
-        texts, lambda row: table.where(row, first), reading, table.header[first], dated
+        texts, functools.partial(table.where, column=first), reading, table, first, dated
     )
+    reading.midnights_end |= table.form.midnights_end and isinstance(steps, pd.DatetimeIndex)
     if hour is None or hour == first or not isinstance(steps, pd.DatetimeIndex | pd.PeriodIndex):
+        return steps
+    return _with_hours(steps, table, hour, minute, reading)
+
+
+def _with_hours(
+    steps: pd.Index, table: Table, hour: int, minute: int | None, reading: Reading
+) -> pd.Index:
+    days = as_labels(steps).times
+    if (ticks(days.tz_localize(None)) % DAY).any():  # the dates have their own
         return steps
     clocks = table.text(hour) if minute is None else table.text(hour) + ":" + table.text(minute)
     codes, cells = pd.factorize(clocks)
-    military = any(cell.isdigit() and int(cell) > 24 for cell in cells)
-    seconds = [_hour(cell, military, reading) for cell in cells]
+    if "" in cells and ((clocks == "").mean() > 0.05 or days.is_unique):
+        reading.note(f"In {table.name}, {table.header[hour]!r} has gaps, so dates alone were read.")
+        return steps
+    military = is_military(list(cells))
+    seconds = [clock_of_cell(cell, military) for cell in cells]
     if None in seconds:
-        if hour == time and headers.key(table.header[hour]) in ("event", "storm", "period"):
+        if headers.key(table.header[hour]) in ("event", "storm", "period"):
             return steps
         row = int(np.argmax(codes == seconds.index(None)))
         raise ValueError(
             f"{table.where(row, hour)} holds {clocks[row]!r}, which is no time of day. Write it "
-            "as 13:30."
+            f"as 13:30, or set it aside with columns={{{'hour' if table.has('hour') else 'time'!r}: None}}."
         )
     later, offsets = np.array(seconds)[codes].T
-    times = as_labels(steps).times + pd.to_timedelta(later, unit="s")
-    return times if times.tz else _zoned(times, offsets, reading)
+    _note_assumed(HOUR_24 * (later == 86400).any(), reading)
+    times = days + pd.to_timedelta(later, unit="s")
+    return times if times.tz else _zoned(times, offsets, table.zone, reading)
+
+
+def spanned(table: Table, steps: pd.Index, reading: Reading) -> pd.Index | Labels:
+    """The rows' times, with their intervals if a column gives the ends."""
+    if (column := table.column("end")) is None or not isinstance(steps, pd.DatetimeIndex):
+        return steps
+    where = functools.partial(table.where, column=column)
+    ends = parse_steps(table.text(column), where, reading, table, column, True)
+    ends = ends.to_timestamp() if isinstance(ends, pd.PeriodIndex) else ends
+    start, end = ticks(steps), ticks(ends)
+    if not (ticks(ends.tz_localize(None)) % DAY).any() and (
+        (start == end).any() or np.isin(end + DAY, start).sum() > np.isin(end, start).sum()
+    ):  # the last day is counted in
+        end = from_wall(ticks(ends.tz_localize(None)) + DAY, zone_name(ends))
+    if (wrong := end <= start).any():
+        raise ValueError(f"{where(int(wrong.argmax()))} is not after its row's start. Correct it.")
+    return Labels(steps, *closed_up(start, end))
 
 
 def parse_steps(
     texts: Sequence[str],
-    where: Callable[[int], str],
+    where: Where,
     reading: Reading,
-    header: str = "",
+    table: Table,
+    column: int | None = None,
     dated: bool = False,
 ) -> pd.Index:
     """Times or Periods if the labels are dates, and otherwise the labels as names of events."""
     codes, labels = pd.factorize(np.asarray(texts, dtype=object))
 
-    def place(index: int) -> str:
+    def place(index: Any) -> str:
         return f"{where(int(np.argmax(codes == index)))} holds {labels[index]!r}"
 
     if "" in labels:
         raise ValueError(
             f"{where(list(texts).index(''))} is empty. Give each row its time or event."
         )
-    if re.fullmatch(r"\d{4}-\d\d-\d\d([T ][\d:]+)?", labels[0]) and len(set(map(len, labels))) == 1:
+    if re.fullmatch(r"\d{4}-\d\d-\d\d([T ][\d:.]+)?", labels[0]) and len({*map(len, labels)}) == 1:
         quick = pd.to_datetime(labels, format="ISO8601", errors="coerce")
         if not quick.hasnans:
             return quick[codes]
-    parts = [_split(label, dated, reading) for label in labels]
-    found = sum(part is not None for part in parts)
-    if not dated and 2 * found <= len(parts):
-        if (
-            re.search(r"\d", labels[0])
-            and re.split(r"[\W\d]+", headers.plain(labels[0]).strip("0123456789-/. "))[0] in MONTHS
-        ):
+    parts = _all_parts(labels, dated)
+    if not dated and 2 * np.isnan(parts[:, 0]).sum() >= len(parts):
+        word = re.split(r"[\W\d]+", headers.plain(labels[0]).strip("0123456789-/. "))[0]
+        if re.search(r"\d", labels[0]) and word in MONTHS:
             reading.note(f"Steps such as {labels[0]!r} lack a clear year, and were kept as names.")
         return pd.Index(labels[codes])
-    if None in parts:
+    if (unread := np.isnan(parts[:, 0])).any():
         raise ValueError(
-            f"{place(parts.index(None))}, which is not a date. Write it as 2024-03-31, or remove "
+            f"{place(unread.argmax())}, which is not a date. Write it as 2024-03-31, or remove "
             "the row."
         )
-    known = [part for part in parts if part is not None]
-    dayfirst = _day_first(known, labels, place, header, reading)
-    times = []
-    for index, (year, first, second, seconds, _, either) in enumerate(known):
-        month, day = (second, first) if either and dayfirst else (first, second)
-        month, day = (1 if part is None else part for part in (month, day))
-        try:
-            times.append(datetime.datetime(year, month, day) + datetime.timedelta(seconds=seconds))
-        except (ValueError, OverflowError):
-            raise ValueError(
-                f"{place(index)}, which is no day of the calendar. Correct it, or check dayfirst=."
-            ) from None
-    if all(part.day is None and not part.seconds for part in known):
-        unit = "Y" if all(part.month is None for part in known) else "M"
-        return pd.DatetimeIndex(times).to_period(unit)[codes]
-    return _zoned(pd.DatetimeIndex(times), np.array([part.offset for part in known]), reading)[
-        codes
-    ]
+    year, one, other, seconds, offsets, either, assumed = parts.T
+    _note_assumed(np.bitwise_or.reduce(assumed.astype(int)), reading)
+    header = "" if column is None else table.header[column]
+    swap = (either > 0) & _day_first(parts, labels, place, header, table.form.dayfirst, reading)
+    month, day = (
+        np.nan_to_num(np.where(swap, *pair), nan=1).astype(np.int64)
+        for pair in ((other, one), (one, other))
+    )
+    months = 12 * (year.astype(np.int64) - 1970) + month - 1
+    start = month_start(months) + (day - 1) * DAY
+    if (
+        wrong := (np.minimum(month, day) < 1)
+        | (month > 12)
+        | (start >= month_start(months + 1))
+        | (year < 1)
+    ).any():
+        raise ValueError(
+            f"{place(wrong.argmax())}, which is no day of the calendar. Correct it, or check "
+            "dayfirst=."
+        )
+    times = stamps(start + (seconds * SECOND).round().astype(np.int64))
+    if np.isnan(other).all() and not seconds.any():
+        return times.to_period("Y" if np.isnan(one).all() else "M")[codes]
+    return _zoned(times, offsets, table.zone, reading)[codes]
 
 
-def _zoned(wall: pd.DatetimeIndex, seconds: Floats, reading: Reading) -> pd.DatetimeIndex:
+def _all_parts(labels: Any, dated: bool) -> Floats:
+    """A row of ``Parts`` for each label; NaN for what is no date."""
+
+    def each(texts: Any) -> Floats:
+        codes, texts = pd.factorize(np.array(texts, dtype=object))
+        nothing = [np.nan] * len(Parts._fields)
+        found = chain.from_iterable([split_date(text, dated) or nothing for text in texts])
+        return np.fromiter(found, float).reshape(len(texts), -1)[codes]
+
+    # Many times share few days and few times of day, which are quicker to read apart.
+    if len(labels) > 1000 and re.fullmatch(r"\d{10}(\d\d)?|.+[ T]\d\d?:\d\d.*", labels[0]):
+        if labels[0].isdigit():
+            days, clocks = [x[:8] for x in labels], ["20000101" + x[8:] for x in labels]
+        else:
+            cuts = [x.find(":") - 2 for x in labels]
+            days = [x[:cut].rstrip(" T,") for x, cut in zip(labels, cuts, strict=True)]
+            clocks = ["20000101 " + x[cut:] for x, cut in zip(labels, cuts, strict=True)]
+        parts, later = each(days), each(clocks)
+        if not np.isnan(parts[:, 0] + later[:, 0]).any():
+            parts[:, 3:5], parts[:, 6] = later[:, 3:5], parts[:, 6] + later[:, 6]
+            return parts
+    return each(labels)
+
+
+def _note_assumed(assumed: Any, reading: Reading) -> None:
+    reading.midnights_end |= bool(assumed & HOUR_24)
+    for bit, text in ASSUMED.items():
+        if assumed & bit:
+            reading.note(text)
+
+
+def _zoned(
+    wall: pd.DatetimeIndex, seconds: Floats, zone: str | None, reading: Reading
+) -> pd.DatetimeIndex:
     """Times in the zone that their offsets from UTC belong to, if they have any."""
     if not (given := ~np.isnan(seconds)).any():
         return wall
     offsets = (np.nan_to_num(seconds) * SECOND).astype(np.int64)
     utc = ticks(wall) - offsets
-    zone = reading.zone or zone_of_offsets(utc[given], offsets[given])
+    zone = zone or zone_of_offsets(utc[given], offsets[given])
     if zone == "UTC" and offsets.any():
         if not (ticks(wall) % DAY).any():  # the days of several zones
             return wall
@@ -162,95 +229,20 @@ def _zoned(wall: pd.DatetimeIndex, seconds: Floats, reading: Reading) -> pd.Date
     return zoned(np.where(given, utc, from_wall(ticks(wall), zone)), zone).as_unit(wall.unit)
 
 
-def _split(label: str, dated: bool, reading: Reading) -> Parts | None:
-    text, seconds, offset = WEEKDAY.sub("", headers.plain(label)), 0.0, np.nan
-    if clock := CLOCK.search(text):
-        if (parsed := _seconds(clock, reading)) is None:
-            return None
-        text, (seconds, offset) = text[: clock.start()], parsed
-    if compact := re.fullmatch(
-        r"((?:1[6-9]|2[01])\d\d)(0\d|1[012])(?:([0-3]\d)(?:[t ]?([012]\d)([0-5]\d)?([0-5]\d)?)?)?",
-        text,
-    ):
-        year, month, day, hour, minute, second = (int(part or 0) for part in compact.groups())
-        if compact[3] or dated:
-            seconds += 3600 * hour + 60 * minute + second
-            reading.midnights_end |= hour == 24
-            return Parts(year, month, day if compact[3] else None, seconds, offset)
-    if dated and re.fullmatch(SERIAL, text):
-        reading.note("Numbers in the date column were read as Excel's count of days.")
-        days = float(text.replace(",", "."))
-        return Parts(EXCEL_EPOCH.year, EXCEL_EPOCH.month, EXCEL_EPOCH.day, round(86400 * days))
-    words = re.split(
-        r"[-/.,\s年月日]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b", "", text).strip(" .,日")
-    )
-    named = [MONTHS[word] for word in words if word in MONTHS]
-    digits = [word for word in words if word.isdecimal()]
-    if len(named) > 1 or len(named) + len(digits) != len(words) or len(words) > 3 or not digits:
-        return None
-    at = next((index for index, word in enumerate(digits) if len(word) == 4), -1)
-    if len(digits[at]) != 4 and (len(words) < 3 or len(digits[at]) != 2):
-        return None
-    if len(words) == 1 and not dated:
-        return None
-    year = _year(digits.pop(at), reading)
-    numbers = [*named, *map(int, digits)]
-    if max(numbers, default=0) > 31:
-        return None
-    one, other = [*numbers, None, None][:2]
-    return Parts(year, one, other, seconds, offset, at != 0 and len(digits) == 2)
-
-
-def _year(digits: str, reading: Reading) -> int:
-    if len(digits) == 4:
-        return int(digits)
-    reading.note("Two-digit years were taken to stand last, and to lie in the past hundred years.")
-    now = datetime.date.today().year
-    return now - (now - int(digits)) % 100
-
-
-def _seconds(clock: re.Match[str], reading: Reading) -> tuple[float, float] | None:
-    """The seconds since midnight, and those east of UTC."""
-    hour, minute, second = int(clock[1]), int(clock[2]), float(clock[3] or 0)
-    if clock[4]:
-        hour = hour % 12 + 12 * clock[4].startswith("p")
-    total = 3600 * hour + 60 * minute + second
-    if minute > 59 or total > 86400:
-        return None
-    if hour == 24:
-        reading.note("Hour 24 was read as hour 0 of the next day.")
-        reading.midnights_end = True
-    offset = 0 if clock[5] else np.nan
-    if clock[5] and clock[5][0] in "+-":
-        digits = clock[5][1:].replace(":", "").ljust(4, "0")
-        offset = int(clock[5][0] + "1") * (3600 * int(digits[:2]) + 60 * int(digits[2:]))
-    return total, offset
-
-
-def _hour(cell: Any, military: bool, reading: Reading) -> tuple[float, float] | None:
-    text = re.sub(r":(\d)$", r":0\1", clean(cell).lower())
-    if text.isdecimal():
-        text = "{}:{:02}".format(*divmod(int(text), 100)) if military else f"{text}:00"
-    clock = CLOCK.fullmatch(text)
-    return _seconds(clock, reading) if clock else None
-
-
 def _day_first(
-    parts: list[Parts],
-    labels: Any,
-    place: Callable[[int], str],
-    header: str,
-    reading: Reading,
+    parts: Floats, labels: Any, place: Where, header: str, usual: bool | None, reading: Reading
 ) -> bool:
-    pairs = {at: (part.month or 0, part.day or 0) for at, part in enumerate(parts) if part.either}
-    differing = [index for index, (first, second) in pairs.items() if first != second]
-    if reading.dayfirst is not None or not differing:
+    first, second, either = parts[:, 1], parts[:, 2], parts[:, 5] > 0
+    differing = np.flatnonzero(either & (first != second))
+    if reading.dayfirst is not None or not len(differing):
         return bool(reading.dayfirst)
-    proofs = {first > 12 for first, second in pairs.values() if max(first, second) > 12}
+    proofs = set((first > 12)[either & (np.fmax(first, second) > 12)].tolist())
     if not proofs and (hint := re.search(r"dd?\W?mm?\W?yy|mm?\W?dd?\W?yy", header.lower())):
         proofs = {hint[0].startswith("d")}
     if not proofs and re.match(r"\d+\.\d+\.", labels[differing[0]]):
         proofs = {True}  # nobody puts the month first between dots
+    if not proofs and usual is not None:
+        proofs = {usual}
     if len(proofs) != 1:
         raise ValueError(
             f"{place(differing[0])}, and the other dates do not settle whether the day or the "

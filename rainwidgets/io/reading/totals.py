@@ -1,7 +1,6 @@
 """Readings that cover several days, as a table marks them: by counts of days, or by flags."""
 
 import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,12 @@ from ...analysis.data.time.instants import DAY, HOUR, MINUTE, ticks
 from ...analysis.data.time.logs import SINCE_LAST
 from ...compute.arrays import Bools
 from . import headers
-from .numbers import is_numeric, numbers
+from .flags import is_flag
+from .numbers import numbers
+from .roles import STEP_ROLES, id_column
 from .settings import Reading
-from .sites import id_column
 from .tables import Table
-from .times import step_columns
 
-FLAG = r"flag|qual|\bqc\b|attribute|remark|comment|\bnotes?\b|status|accum|multi"
 # A remark about snow that accumulated is no flag.
 TOTAL = (
     r"^(acc|accum\w*|cumulated)( (total|value|amount|rain\w*))?\W*$|^multi\W?day|^\d+\W?days?$"
@@ -31,35 +29,22 @@ UNREAD = {"c", "l", "s"}  # the days before an accumulated total, often written 
 
 def is_about_rain(header: str) -> bool:
     """Whether a column qualifies the readings beside it, and is no gauge or event."""
-    return headers.role(header) in ("days", "multiday") or bool(
-        re.search(FLAG, headers.plain(header))
-    )
+    return headers.role(header) in ("days", "multiday") or is_flag(header)
 
 
-def with_period_lengths(table: Table, reading: Reading) -> Table:
-    """The table, in which a column called period is a duration if it holds no times of day."""
-    when = step_columns(table, reading)
-    if len(when) > 1 and (length := [at for at in when if _is_period_length(table, at)]):
-        header = [name if at != length[0] else "duration" for at, name in enumerate(table.header)]
-        named = table.header[length[0]] in reading.columns.values()
-        return table if named else replace(table, header=header)
-    return table
-
-
-def with_multiday_rows(table: Table, element: int, rainy: Bools, reading: Reading) -> Table:
+def with_multiday_rows(table: Table, element: int, rainy: Bools) -> Table:
     """The rows of rain, with NOAA's multi-day totals (MDPR) in place and their days beside."""
-    labels, value = table.text(element), table.column("rain", reading)
+    labels, value = table.text(element), table.column("rain")
     totals, counts = (labels == name for name in ("MDPR", "DAPR"))
     if not totals.any() or value is None:
-        return replace(table, body=table.body[rainy])
-    keys = (id_column(table, reading), *step_columns(table, reading))
+        return table.rows(rainy)
+    keys = (id_column(table), *table.columns(*STEP_ROLES))
     rows = pd.MultiIndex.from_arrays([table.text(key) for key in keys if key is not None])
     days = dict(zip(rows[counts], table.body[value][counts], strict=True))
     beside = np.full((len(rows), 2), "", dtype=object)
     beside[totals] = [(days.get(row, ""), "accumulated") for row in rows[totals]]
-    body = pd.DataFrame(np.hstack([table.body, beside]), table.body.index, dtype=object)
-    kept = totals | (rainy & ~rows.isin(rows[totals]))
-    return replace(table, header=[*table.header, "DAPR", "flag"], body=body[kept])
+    table = table.with_column("DAPR", beside[:, 0], "days").with_column("multi-day", beside[:, 1])
+    return table.rows(totals | (rainy & ~rows.isin(rows[totals])))
 
 
 def mark_totals(
@@ -72,7 +57,9 @@ def mark_totals(
     steps: pd.Index | Labels,
 ) -> None:
     """Write into one gauge column's ``covers`` what these columns say of its readings."""
-    flags = [column for column in columns if re.search(FLAG, headers.plain(table.header[column]))]
+    flags = [column for column in columns if is_flag(table.header[column])]
+    if table.form.flags:  # the agency's own were read with the rain
+        flags = [column for column in flags if table.header[column] == "multi-day"]
     counts = {column: _lengths(table, column, steps, reading) for column in columns}
     counts = {column: lengths for column, lengths in counts.items() if lengths is not None}
     for column in sorted(set(flags) - set(counts)):
@@ -110,14 +97,13 @@ def _says(word: str, header: str) -> float:
 def _lengths(table: Table, column: int, steps: pd.Index | Labels, reading: Reading) -> Any:
     """How long each row's reading lasts, if this column says so."""
     name, named = headers.plain(table.header[column]), "days" in reading.columns
-    chosen = (
-        column == table.named(reading.columns["days"]) if named else headers.role(name) == "days"
-    )
+    chosen = column in table.columns("days") or (not named and headers.role(name) == "days")
     if not (chosen and isinstance(steps, pd.DatetimeIndex)):
         return None
-    if not is_numeric(table, column) and not np.isnan(written := _durations(table, column)).all():
+    name = "duration" if name == "period" else name
+    if not np.isnan(written := _durations(table, column)).all():
         return written
-    if not (named or is_numeric(table, column)):
+    if not (named or table.holds(column, "number")):
         return None
     counts = numbers(table, [column], reading)[:, 0]
     usual = float(np.median(np.nan_to_num(counts)))
@@ -139,8 +125,7 @@ def _lengths(table: Table, column: int, steps: pd.Index | Labels, reading: Readi
 def _durations(table: Table, column: int) -> Any:
     """Lengths that are written with their unit, as "3 days", "72h" or "P3D"; NaN for the rest."""
     codes, cells = pd.factorize(table.text(column))
-    pattern = r"p?t?(\d+(?:\.\d+)?) ?(d|days?|h|hrs?|hours?|min\w*)(?: ?(\d\d):(\d\d):00)?"
-    found = [re.fullmatch(pattern, cell.lower()) for cell in cells]
+    found = [headers.DURATION.fullmatch(cell.lower()) for cell in cells]
     units = {"d": DAY, "h": HOUR, "m": MINUTE}
     lengths = [
         float(m[1]) * units[m[2][0]] + int(m[3] or 0) * HOUR + int(m[4] or 0) * MINUTE
@@ -149,13 +134,3 @@ def _durations(table: Table, column: int) -> Any:
         for m in found
     ]
     return np.array(lengths)[codes]
-
-
-def _is_period_length(table: Table, column: int) -> bool:
-    """Whether a column called period, beside a date, is a length and not a time of day."""
-    if headers.plain(table.header[column]) != "period":
-        return False
-    return (
-        np.isin(table.text(column), ["", "1", "NA"]).mean() > 0.5
-        or (_durations(table, column) > 0).any()
-    )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ....compute.arrays import Bools, Floats, Ints
 from ...messages import listing, warn
@@ -110,7 +111,7 @@ def _shared(logs: Mapping[str, Log], timing: Timing) -> tuple[Network, bool]:
     """The logs on the clock of all their times, and whether they state its intervals alike."""
     regular = [log for log in logs.values() if log.kind != "tips"] or list(logs.values())
     distinct = {id(log.times): log.times for log in regular}
-    times = np.unique(np.concatenate(list(distinct.values())))
+    times = np.sort(pd.unique(np.concatenate(list(distinct.values()))))  # quicker than numpy's
     edges: Any = np.zeros((2, len(times)), np.int64)
     if stated := all(log.stated for log in regular):
         placed = [(np.searchsorted(times, log.times), log.stated) for log in regular]

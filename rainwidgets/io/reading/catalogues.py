@@ -1,0 +1,72 @@
+"""Lists of gauges: the labels that they know, and the rows of them that a record needs."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from ...analysis.messages import listing
+from . import headers
+from .cells import kind
+from .ids import Known, loose
+from .repeats import preferred
+from .roles import id_column
+from .settings import Reading
+from .sites import row_ids
+from .tables import Table
+
+ROW_NUMBERS = {"fid", "objectid", "index", "row", "unnamed0"}
+
+
+def known_in(lists: list[Table], reading: Reading) -> Known:
+    """Every label of the gauges in these lists."""
+    columns = [[table.text(at) for at in _label_columns(table, reading)] for table in lists]
+    columns = [each for each in columns if each]
+    widest = max(map(len, columns), default=0)
+    padded = [each + each[:1] * (widest - len(each)) for each in columns]
+    return Known(*(np.concatenate(same).tolist() for same in zip(*padded, strict=True)))
+
+
+def _label_columns(table: Table, reading: Reading) -> list[int]:
+    """The ids and the names, then the other columns by which a record may call the gauges."""
+    own = [at for at in dict.fromkeys([id_column(table), *table.columns("name")]) if at is not None]
+    if reading.columns.get("id") and table.named(reading.columns["id"]) is not None:
+        return own
+    others = [
+        at
+        for at, name in enumerate(table.header)
+        if at not in own + table.columns()
+        and headers.key(name) not in ROW_NUMBERS
+        and (not table.has("id") or "id" in (headers.role(name), headers.hinted(name)))
+        and len(table.distinct(at)[1]) > 0.9 * (table.text(at) != "").sum()
+        and all(kind(cell) != "number" or cell.isalnum() for cell in table.sample(at))
+    ]
+    return own + others
+
+
+def needed_rows(table: Table, recorded: Collection[str], reading: Reading) -> Table:
+    """A list under the ids that the record uses. Of a catalogue, only the gauges with a record."""
+    wanted = set(map(loose, recorded))
+    found = {
+        at: np.array([loose(cell) in wanted for cell in table.text(at)])
+        for at in _label_columns(table, reading)
+    }
+    own = [at for at in (id_column(table), *table.columns("name")) if at is not None]
+    if not any(found[at].any() for at in own):
+        best = [at for at in found if found[at].sum() == max(map(sum, found.values())) > 0]
+        if len({tuple(table.text(at)) for at in best}) > 1:
+            raise ValueError(
+                f"In {table.name}, any of {listing(table.header[at] for at in best)} could be the "
+                f"ids of the record. Say which with columns={{'id': {table.header[best[0]]!r}}}."
+            )
+        if own := best[:1]:
+            reading.note(f"In {table.name}, {table.header[own[0]]!r} was read as the gauges' ids.")
+            table = replace(table, roles=table.roles | {"id": own})
+    used = np.any([found[at] for at in own] or [np.zeros(len(table.body), bool)], axis=0)
+    if used.any() and (2 * used.sum() < len(used) or table.form.unfold):
+        text = f"Left out {{}} of {table.name} that {'has' if (~used).sum() == 1 else 'have'} no record."
+        if not used.all():
+            reading.note(text, (~used).sum(), "station")
+        table = table.rows(used)
+    row_ids(table)
+    return preferred(table)

@@ -1,0 +1,80 @@
+"""Doubts about what was read: depths beyond any record, and units that the values belie."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...analysis.data.time.instants import DAY, HOUR, length_text, stamps
+from ...analysis.data.time.logs import Log
+from ...analysis.messages import listing, step_label
+from ...compute.arrays import Floats
+from .settings import Reading
+
+LONGEST_EVENT = 365 * 24  # hours
+LEAST_WET, LEAST_DAYS = 20, 60  # fewer readings, or a shorter record, may be one odd storm
+
+
+def most_rain(hours: Floats | float) -> Floats:
+    """The envelope of the world's record depths, in mm.
+
+    >>> most_rain(np.array([1, 24])).round().tolist()
+    [422.0, 1909.0]
+    """
+    return 422 * np.power(hours, 0.475)
+
+
+def check_events(rain: Floats, ids: list[str], reading: Reading) -> None:
+    if (beyond := (rain > most_rain(LONGEST_EVENT)).any(axis=0)).any():
+        reading.doubt(
+            f"The rain of {listing(np.array(ids)[beyond])} reaches {np.nanmax(rain):,.0f} mm, more "
+            "than ever fell in a year. Check the column and units=, or give a code in missing=."
+        )
+
+
+def check_depths(logs: Mapping[str, Log], reading: Reading) -> None:
+    """Warn of the gauges whose readings cannot be what they were taken for."""
+    beyond: dict[str, str] = {}
+    doubts: dict[str, list[str]] = {"0.1 mm": [], "in": [], "mm": []}
+    for id, log in logs.items():
+        if len(log.times) < 2 or log.kind != "depth" or (log.rate is not None and log.rate.any()):
+            continue
+        step, known = float(np.median(gaps := np.diff(log.times))), ~np.isnan(log.values)
+        lengths = np.fmax(np.r_[gaps[0], gaps], step)
+        lengths = lengths if log.covers is None else np.fmax(lengths, np.abs(log.covers))
+        if (excess := np.nan_to_num(log.values) / most_rain(lengths / HOUR)).max() > 1:
+            at = int(excess.argmax())
+            when = step_label(stamps(log.times[at : at + 1])[0])
+            beyond[id] = f"{log.values[at]:,.6g} mm in {length_text(int(lengths[at]))}, at {when}"
+            continue
+        long = known.sum() * step >= LEAST_DAYS * DAY / (3 if step < DAY else 1)
+        if long and (unit := _likelier_unit(log.values[log.values > 0], step, bool(reading.units))):
+            doubts[unit].append(id)
+    if beyond:
+        reading.doubt(
+            f"{listing(beyond)} had more rain than was ever measured anywhere: "
+            f"{next(iter(beyond.values()))}. Check units= and kind=, or give a code in missing=."
+        )
+    for unit, ids in doubts.items():
+        if ids:
+            how = {"0.1 mm": "whole numbers and very wet", "in": "hundredths and very dry"}
+            reading.doubt(
+                f"The readings of {listing(ids)} are {how.get(unit, 'far too wet')}, as if they "
+                f"were in {unit!r}. Say what they are in with units=."
+            )
+
+
+def _likelier_unit(wet: Floats, step: float, told: bool) -> str | None:
+    """Another unit, if the mean of the wet steps and their decimals both point to it."""
+    if len(wet) < LEAST_WET or len(np.unique(wet)) < LEAST_WET / 2:
+        return None
+    # Few climates pass this mean of the wet steps in mm, and few fall below it in tenths.
+    limit = max(28 * (step / DAY) ** 0.55, 12 * step / DAY)
+
+    def has(decimals: int) -> bool:
+        return bool(np.allclose(wet, wet.round(decimals), rtol=0, atol=1e-6))
+
+    if has(0) and wet.mean() > limit and not told:
+        return "0.1 mm"
+    if wet.mean() > 2.5 * limit and not has(1):  # after a conversion from inches
+        return "mm"
+    return "in" if has(2) and not has(1) and wet.mean() < limit / 35 and not told else None

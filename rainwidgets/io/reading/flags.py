@@ -1,0 +1,67 @@
+"""What a column of flags says of the readings beside it."""
+
+import re
+
+import numpy as np
+
+from ...analysis.data.time.logs import SINCE_LAST
+from ...compute.arrays import Floats
+from . import headers
+from .settings import Reading
+from .tables import Table
+
+# In a file of no known format, only words are clear enough.
+WORDS = {
+    "trace": "t|tr|trace",
+    "failed": "missing|invalid|bad|rejected|erroneous|failed",
+    "doubtful": "suspect|doubtful|questionable",
+}
+SAID = {
+    "failed": "In {name}, {{}} that failed a quality check became missing.",
+    "presumed": "In {name}, {{}} flagged as presumed zero stayed zero.",
+    "estimated": "In {name}, {{}} flagged as estimated stayed. Give missing=['estimated'] to drop such.",
+    "doubtful": "In {name}, {{}} flagged as doubtful stayed. Give missing=['doubtful'] to drop such.",
+}
+
+
+def apply_flags(
+    table: Table, column: int, values: Floats, covers: Floats, reading: Reading
+) -> None:
+    """Change, in place, one column's values and what they cover."""
+    for at, pattern, meaning in _flags(table, column):
+        codes, cells = table.distinct(at)
+        flagged = np.array([bool(re.fullmatch(pattern, cell, re.I)) for cell in cells])[codes]
+        if meaning == "trace":
+            values[flagged & (values == 0)] = -0.0
+        elif meaning == "total":
+            covers[flagged] = SINCE_LAST
+        elif meaning == "unread":
+            values[flagged & (values == 0)] = np.nan
+        elif count := (flagged & ~np.isnan(values)).sum():
+            dropped = meaning == "failed" or meaning in reading.missing
+            values[flagged & dropped] = np.nan
+            text = SAID[meaning].format(name=table.name)
+            if meaning in reading.missing:
+                text = f"In {table.name}, {{}} flagged as {meaning} became missing."
+            reading.note(text, count, "reading", doubt=meaning == "doubtful" and not dropped)
+
+
+def _flags(table: Table, column: int) -> list[tuple[int, str, str]]:
+    """The columns that speak of this one, each with a pattern of cells and its meaning."""
+    after = range(column + 1, len(table.header))
+    if not (flags := table.form.flags):
+        beside = [at for at in after[:2] if is_flag(table.header[at])]
+        beside = [at for at in beside[:1] if at == column + 1 or column in table.columns("rain")]
+        return [(at, pattern, meaning) for at in beside for meaning, pattern in WORDS.items()]
+    found = []
+    for name, pattern, meaning in flags:
+        wanted = re.compile(name.replace("{}", re.escape(table.header[column])), re.I)
+        matching = (at for at in (*after, *range(column)) if wanted.fullmatch(table.header[at]))
+        if (at := next(matching, None)) is not None:
+            found.append((at, pattern, meaning))
+    return found
+
+
+def is_flag(header: str) -> bool:
+    name = headers.words(header)
+    return bool(re.search(headers.FLAG, name)) and not re.search(headers.OTHER_VARIABLES, name)

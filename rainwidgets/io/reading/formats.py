@@ -1,0 +1,236 @@
+"""The formats that agencies publish. To add one, add a row to ``FORMATS`` and a look-alike test."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from . import unfolding
+
+Flag = tuple[str, str, str]  # the column, in which {} is the rain's; its cell; what that means
+
+
+@dataclass(frozen=True)
+class Format:
+    """What a file does not say for itself. Patterns ignore case, and what is left out is inferred.
+
+    Attributes
+    ----------
+    signature
+        Found in the first lines, in which quotes are gone and every delimiter is a comma.
+    columns
+        By role, the names that it may have, from the best and with spaces between.
+    unit
+        Of the rain; or the unit by the number of decimals, where that is all that tells.
+    missing, trace, unread
+        Cells of rain that stand for no reading, a trace, and rain that the next reading holds.
+    flags
+        Their meanings are trace, failed, doubtful, estimated, presumed, total and unread.
+    facts
+        By role, where the preamble gives it.
+    prefer
+        Of rows for one gauge and time, that with the highest of these columns (or with -, lowest).
+    quiet
+        The step of a record that leaves dry rows out, and the longest gap that is dry.
+    unfold
+        Rewrites a text that is no table as one.
+    """
+
+    name: str
+    signature: str
+    columns: Mapping[str, str] = field(default_factory=dict)
+    unit: str | Mapping[int, str] | None = None
+    missing: tuple[float | str, ...] = ()
+    trace: tuple[float, ...] = ()
+    unread: tuple[float, ...] = ()
+    flags: tuple[Flag, ...] = ()
+    facts: Mapping[str, str] = field(default_factory=dict)
+    prefer: tuple[str, ...] = ()
+    quiet: tuple[str, ...] = ()
+    unfold: Callable[[str, str], str] | None = None
+    firm: bool = False  # whether no other unit can be written in it
+    dayfirst: bool | None = None
+    midnights_end: bool = False  # whether 00:00 ends a day, and does not name it
+    last_line: str = ""
+    remark: str = ""
+
+
+PLAIN = Format("", "")
+GHCN_ID = r"\b(GHCND:)?[A-Z]{2}[01CEMNPRSW][A-Z\d-]{4}\d{4}\b"
+GHCN_FLAGS = (
+    ("{}_ATTRIBUTES|attributes", "T,.*", "trace"),
+    ("{}_ATTRIBUTES|attributes", "P,.*", "presumed"),
+    ("{}_ATTRIBUTES|attributes", "[^,]?,[A-Z],[^,]*(,[^,]*)?", "failed"),
+    ("M.?FLAG|Measurement Flag", "T", "trace"),
+    ("M.?FLAG|Measurement Flag", "P", "presumed"),
+    ("Q.?FLAG|Quality Flag", "[A-Z]", "failed"),
+)
+HOURLY_CODES = (-9999, 99999, 999.99, 25399.75)
+HOURLY_FLAGS = (
+    ("Measurement Flag|{}_ATTRIBUTES", "T(,.*)?", "trace"),
+    ("Measurement Flag|{}_ATTRIBUTES", "(?-i:A)(,.*)?", "total"),
+    ("Quality Flag", "Q", "failed"),
+)
+GHCN_COLUMNS = {"rain": "PRCP DATA_VALUE value", "hour": "", "time": ""}
+
+
+def _read_at(hour: str) -> str:
+    return (
+        f"A date is the day of a reading, made at about {hour}. To say so, as beside hourly "
+        f"gauges, give day_start='{hour}' and label='end'."
+    )
+
+
+FORMATS = (
+    Format(
+        "GHCN-Daily", r"\A\s*[A-Z]{2}[\w-]{9}\d{6}[A-Z][A-Z\d]{3}[-\d ]{5}", GHCN_COLUMNS,
+        "0.1 mm", (-9999,), flags=GHCN_FLAGS, unfold=unfolding.ghcn_months, firm=True,
+    ),
+    Format(
+        "GHCN-Daily by station or year", rf"\A\s*{GHCN_ID},\d{{8}},[A-Z][A-Z\d]{{3}},",
+        GHCN_COLUMNS, "0.1 mm", (-9999,), flags=GHCN_FLAGS,
+        unfold=unfolding.headed("ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME"),
+    ),
+    Format(
+        "GHCN-Daily's stations",
+        r"\A\s*[A-Z]{2}[\w-]{9} [-\d ]{3}\.\d{4} [-\d ]{4}\.\d{4} [-\d ]{4}\.\d",
+        unfold=unfolding.fixed(
+            id=(0, 11), lat=(12, 20), lon=(21, 30), elevation=(31, 37), name=(41, 71)
+        ),
+    ),
+    Format(
+        "NOAA's summary of the day", r"\ASTN--- WBAN +YEARMODA", unit="in", missing=(99.99,),
+        flags=(("flag", "I", "presumed"),),
+        unfold=unfolding.fixed(1, id=(0, 6), date=(14, 22), rain=(118, 123), flag=(123, 124)),
+    ),
+    Format(
+        "NOAA's summary of the day", r"^(?=.*\bFRSHTT\b).*\bPRCP\b", {"rain": "PRCP"}, "in",
+        (99.99,), flags=(("{}_ATTRIBUTES", "I", "presumed"),),
+    ),
+    Format(
+        "NOAA's hourly export", r"^STATION\b.*\bHPCP\b", {"rain": "HPCP"}, {0: "0.01 in"},
+        HOURLY_CODES, flags=HOURLY_FLAGS, quiet=("1h", "31D"),
+    ),
+    Format(
+        "NOAA's 15-minute export", r"^STATION\b.*\bQPCP\b", {"rain": "QPCP", "units": ""},
+        {0: "0.01 in"}, HOURLY_CODES, flags=HOURLY_FLAGS, quiet=("15min", "31D"),
+    ),
+    Format(
+        "NOAA's daily or monthly export",
+        rf"^(?=.*\bDATE\b).*\b(PRCP|ELEMENT|datatype)\b.*\n(-[- ]*\n)?.*(?-i:{GHCN_ID})",
+        GHCN_COLUMNS, {0: "0.1 mm", 1: "mm", 2: "in"}, (-9999,), flags=GHCN_FLAGS,
+    ),
+    Format(
+        "CoCoRaHS", r"\bStationNumber\b.*\bTotalPrecipAmt\b",
+        {"id": "StationNumber", "date": "ObservationDate EndDate(Time)?", "rain": "TotalPrecipAmt",
+         "hour": "", "time": ""},
+        {2: "in", 1: "mm"}, trace=(-1,), missing=(-2,), dayfirst=False, remark=_read_at("07:00"),
+    ),
+    Format(
+        "DWD", r"\bSTATIONS_ID *, *MESS_DATUM",
+        {"rain": "RSK RS R1 RWS_10 RS_01 RS_05 MO_RR JA_RR NIEDERSCHLAGSHOEHE",
+         "start": "MESS_DATUM_BEGINN", "end": "MESS_DATUM_ENDE"},
+        "mm", (-999,),
+    ),
+    Format("DWD's station history", r"Geogr\.Breite,.*von_datum", prefer=("von_datum",)),
+    Format(
+        "KNMI", r"^[# ]*STN, *YYYYMMDD,", {"rain": "RH RD", "hour": "HH? HOUR"}, "0.1 mm",
+        trace=(-1,),
+    ),
+    Format(
+        "ECA&D", r"\bDATE, *RR, *Q_RR", {"id": "STAID"}, "0.1 mm", (-9999,),
+        flags=(("Q_{}", "1", "doubtful"), ("Q_{}", "9", "failed")),
+        facts={"id": r"\(STAID: *(\d+)\)"},
+    ),
+    Format(
+        "Météo-France", r"\bNUM_POSTE,.*\bAAAAMM",
+        {"id": "NUM_POSTE", "date": "AAAAMM.*", "rain": "RR RR1", "hour": ""}, "mm",
+        flags=(("Q{}", "2", "doubtful"),),
+    ),
+    Format(
+        "MIDAS", r"\bsrc_id,.*\bprcp_amt\b",
+        {"id": "src_id", "date": "ob_date ob_end_time", "rain": "prcp_amt", "hour": ""}, "mm",
+        facts={
+            "name": r"^observation_station,G,([^,\n]+)", "lat": r"^location,G,([-\d.]+)",
+            "lon": r"^location,G,[-\d.]+,([-\d.]+)", "elevation": r"^height,G,([-\d.]+),m",
+        },
+        prefer=("version_num", "-ob_hour_count"), last_line="end data",
+    ),
+    Format(
+        "BoM", r"^IDCJAC0009,", {"id": ".*station.number", "rain": "Rainfall.amount.*"}, "mm",
+        remark=_read_at("09:00"),
+    ),
+    Format("BoM", r"^IDCJAC0001,", {"id": ".*station.number"}, "mm"),
+    Format(
+        "Environment Canada", r"\bDate/Time.*\b(Total Precip|Precip\. Amount) \(mm\)",
+        {"id": "Climate.ID", "date": "Date/Time.*", "rain": "Total.Precip.* Precip..Amount.*"},
+        flags=(
+            ("(Total )?Precip.* Flag", "T", "trace"), ("(Total )?Precip.* Flag", "M", "failed"),
+            ("(Total )?Precip.* Flag", "[AF]", "total"),
+            ("(Total )?Precip.* Flag", "[CL]", "unread"),
+            ("(Total )?Precip.* Flag", "[EF]", "estimated"),
+        ),
+    ),
+    Format(
+        "Hidroweb", r"\bEstacaoCodigo,.*\bChuva01\b", {"id": "EstacaoCodigo", "hour": ""}, "mm",
+        flags=(
+            ("{}Status", "2", "estimated"), ("{}Status", "3", "doubtful"),
+            ("{}Status", "4", "total"),
+        ),
+        prefer=("NivelConsistencia",), dayfirst=True,
+    ),
+    Format(
+        "INMET", r"^(Estacao,)?Data\b.*\bPRECIPITA", {"rain": "PRECIPITA..O.TOTAL.* Precipitacao"},
+        "mm", dayfirst=True,
+    ),
+    Format(
+        "CEMADEN", r"\bcodEstacao,.*\bvalorMedida\b",
+        {"id": "codEstacao", "date": "datahora", "rain": "valorMedida"}, "mm", dayfirst=True,
+        quiet=("10min", "1h"),
+    ),
+    Format(
+        "Taiwan's CWA", r"\bObsTime\b.*\bPrecp\b|^[#\s]*stno\b.*\bPP01\b",
+        {"id": "Station stno", "rain": "Precp PP01", "date": "Date yyyymm.*", "hour": "ObsTime"},
+        "mm", ("x", "/", "...", "…", -9991, -9995, -9997, -9999, -999.1, -9.5, -99.5, -999.5,
+               -9999.5, -9.7, -99.7, -999.7, -9999.7),
+        trace=(-9998, -9.8), unread=(-9996, -9.6, -99.6, -999.6),
+    ),
+    Format(
+        "GSDR", r"^Start datetime: *\d+\s*$", unfold=unfolding.gsdr,
+        facts={
+            "id": r"^Station ID: *(.+)", "lat": r"^Latitude: *(.+)", "lon": r"^Longitude: *(.+)",
+            "elevation": r"^Elevation: *(-?[\d.]+)",
+        },
+    ),
+    Format(
+        "SWAT+", r"^ *nbyr[ ,]+tstep[ ,]+lat[ ,]+lon", unit="mm", missing=(-99,),
+        unfold=unfolding.swat_plus,
+    ),
+    Format("SWAT", r"^Lati\b.*\nLong\b.*\nElev\b", unit="mm", missing=(-99,), unfold=unfolding.swat),
+    Format(
+        "ArcSWAT", r"\A\s*(1[89]|20)\d\d[01]\d[0-3]\d *\n *-?[\d.]{1,7}\d* *$", unit="mm",
+        missing=(-99,), unfold=unfolding.daily_values,
+    ),
+    Format(
+        "SWAT's weather data", r"^Date,Longitude,Latitude,Elevation,Max Temperature,",
+        {"rain": "Precipitation"}, "mm", dayfirst=False,
+    ),
+    Format(
+        "DSSAT", r"^@ *INSI +LAT +LONG", {"rain": "RAIN"}, "mm", (-99,), unfold=unfolding.dssat
+    ),
+    Format(
+        "Campbell's TOA5", r"\ATOA5,", missing=("nan", "inf", "-inf", 7999, -7999, 6999, -6999),
+        facts={"id": r"\ATOA5,([^,\n]+)"}, midnights_end=True,
+    ),
+)  # fmt: skip
+# Files that agencies put beside a record, and that hold neither rain nor positions.
+SIDE_FILES = (
+    r"^Metadaten_(?!Geographie)|_Note\.txt$|^(sources|elements|licen[cs]e|notes?)(\.txt)?$|read.?me"
+    r"|descriptif|\.cli$"
+)
+
+
+def recognised(head: str) -> Format:
+    """The format whose signature is in a file's first lines."""
+    head = re.sub(r"[;\t|]", ",", head.replace('"', ""))
+    found = (form for form in FORMATS if re.search(form.signature, head, re.I | re.M))
+    return next(found, PLAIN)

@@ -1,0 +1,135 @@
+"""What the lines around a table say: of its gauges, of its columns and of its codes."""
+
+import re
+from collections.abc import Mapping
+
+from . import headers
+from .cells import kind, parse
+
+ABOUT = ("id", "name", "x", "y", "lon", "lat", "elevation")
+NUMBER = r"(?<![\w.])-?\d+(?:\.\d+)?(?![\w%]|\.\d)"
+NO_READING = (
+    r"missing|no ?data|no reading|fill ?value|not (available|measured|observed)|fehl|ontbrek"
+    r"|manquant|faltante|sin dato|sem dado|falha|mancant|tidak ada data"
+)
+A_TRACE = r"trace|< ?0[.,]\d|spur|inapreciable|tidak terukur"
+# Latitude 49.11 N, or lat=49.11, wherever it stands in a line or in a file's name.
+IN_PASSING = (
+    r"(?<![a-z])({})[a-z]*[ ._:=]*(?:\([^)]*\)[ :=]*)?"
+    r"""([-+]?\d+(?:(?:[°º] ?\d+['′] ?[\d.]*["″]?)|[.,]\d+ ?[°º]?) ?(?:[{}](?![a-z]))?)"""
+)
+
+
+def label_role(label: str) -> str | None:
+    """The thing about a gauge that a label names, if any."""
+    label = label.strip("#/*@:= ")
+    role = headers.role(label) or (headers.hinted(label) if len(label.split()) < 5 else None)
+    return role if role in (*ABOUT, "units") else None
+
+
+def facts(
+    rows: list[list[str]], lines: list[str], patterns: Mapping[str, str]
+) -> list[dict[str, str]]:
+    """The gauges that these lines describe, each as cells by header; mostly there is one."""
+    if patterns:
+        text = "\n".join(re.sub(r"[;\t]", ",", line.replace('"', "")) for line in lines)
+        found = {role: re.search(pattern, text, re.M) for role, pattern in patterns.items()}
+        return [{role: match[1].strip() for role, match in found.items() if match}]
+    if listed := _small_table(rows, lines):
+        return listed
+    pairs: dict[str, tuple[str, str]] = {}
+    for row, line in zip(rows, lines, strict=True):
+        for label, value in _pairs(row, line):
+            role = label_role(label)
+            if role in ABOUT and (role in ("id", "name") or re.search(r"\d", value)):
+                if role == "id" and "id" in pairs and not re.search(r"\d", pairs["id"][1]):
+                    pairs.setdefault("name", ("name", pairs.pop("id")[1]))  # "Station" named it
+                pairs.setdefault(role, _cell(role, label, value))
+    return [dict((in_passing("\n".join(lines)) | pairs).values())]
+
+
+def in_passing(text: str) -> dict[str, tuple[str, str]]:
+    """A position that is written within other words."""
+    found = {}
+    for role, sides in (("lat", "NS"), ("lon", "EW")):
+        if named := re.search(IN_PASSING.format(role, sides), text, re.I):
+            found[role] = role, named[2].strip().upper()
+        elif lettered := re.search(rf"(?<![\d.])\d+\.\d+ ?°? ?[{sides}](?![A-Za-z])", text):
+            found[role] = role, lettered[0]
+    return found if len(found) == 2 else {}
+
+
+def _cell(role: str, label: str, value: str) -> tuple[str, str]:
+    if role in ("id", "name"):
+        return role, value
+    value = re.sub(r"(?i)\s*(\(|!|\bdeg|\bdecimal).*", "", value)
+    if role in ("lon", "lat"):
+        sides = re.findall(r"\b(?:w|west|s|south)\b", headers.plain(label))
+        return " ".join([role, *sides]), value
+    number = re.match(r"[-+]?[\d.,']*\d", value)
+    unit = headers.length_unit(f"{label} {value}")
+    return role + f" ({unit})" * bool(unit), number[0] if number else ""
+
+
+def _pairs(row: list[str], line: str) -> list[tuple[str, str]]:
+    """Labels and values, whether marks or cells part them."""
+    cells = [cell.strip(":= ") for cell in row if cell.strip(":=#/ ")]
+    plain = re.sub(r'[,;\t"]+(?=\s|$)|"', " ", line).strip(" #/*!")
+    marked = re.findall(
+        r"([^\W\d][^:=,;\t|]*?)\s*[:=][\s,;:]*(.*?)\s*(?=$|[;\t|]|,(?!\d)|\s\s|\s+[^\W\d]+\s*[:=])",
+        re.sub(r"[\s,;]*([:=])", r"\1", plain),
+    )
+    if marked := [(label, value) for label, value in marked if value and label_role(label)]:
+        return marked
+    if len(cells) == 2 or (len(cells) % 2 == 0 and all(map(label_role, cells[::2]))):
+        return list(zip(cells[::2], cells[1::2], strict=True))
+    return []
+
+
+def _small_table(rows: list[list[str]], lines: list[str]) -> list[dict[str, str]]:
+    """Names on one line, with a gauge on each of the next."""
+    words = [re.sub(r"(?<=\d):", "", line.strip(" #@")).split() for line in lines]
+    for split in (words, [[cell for cell in row if cell.strip("# ")] for row in rows]):
+        for at, names in enumerate(split):
+            roles = list(map(label_role, names[:20]))
+            if not {"lon", "lat"} <= set(roles) or any(kind(name) != "word" for name in names):
+                continue
+            listed, last = [], max(roles.index("lon"), roles.index("lat"))
+            for cells in split[at + 1 :]:
+                if len(cells) <= last or kind(cells[last]) != "number":
+                    break
+                cells = [*cells[: len(names) - 1], " ".join(cells[len(names) - 1 :])]
+                given = zip(roles, names, cells, strict=False)
+                listed.append(dict(_cell(*each) for each in given if each[0] in ABOUT))  # type: ignore[arg-type]
+            if listed:
+                return listed
+    return []
+
+
+def legend(lines: list[str], name: str) -> str:
+    """What a line such as ``RH = rain (0.1 mm)`` says of a column."""
+    pattern = rf"^[\W\d]*{re.escape(name)} *[=:] *(.+)"
+    return next((found[1] for line in lines if name and (found := re.match(pattern, line))), "")
+
+
+def stated_codes(lines: list[str]) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The numbers that the lines give for a missing value, and for a trace.
+
+    >>> stated_codes(["Missing: -7; missing days: 12", "RH = rain (-1 for <0.05 mm)"])
+    ((-7.0,), (-1.0,))
+    """
+    codes: dict[str, list[float]] = {NO_READING: [], A_TRACE: []}
+    for clause in re.split(r"[\n()]|[;,] ", "\n".join(lines).lower()):
+        for pattern, found in codes.items():
+            if re.search(pattern, clause):
+                numbers = [
+                    x for x in re.findall(NUMBER, clause) if re.match(r"-|[6-9]\.?[6-9]\.?[6-9]", x)
+                ]
+                found += [float(parse(x)[0] or 0) for x in numbers if _is_code(x)]
+                break
+    return tuple(codes[NO_READING]), tuple(codes[A_TRACE])
+
+
+def _is_code(number: str) -> bool:
+    """Whether no count or reading would be written so."""
+    return float(number) < 0 or len(set(number.replace(".", "").rstrip("0"))) == 1

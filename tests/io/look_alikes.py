@@ -158,7 +158,7 @@ AGENCIES = {
     ),
     "canada with a legend": Sample(
         each("eng-{id}.csv", "Station Name,ALDER\nLatitude,{lat}\nLongitude,{lon}\nElevation,{z}\n"
-             "Climate Identifier,{id}\nWMO Identifier,71\n\nLegend\nM,Missing\nT,Trace\n\n" + CANADA,
+             "Climate Identifier,{id}\nWMO Identifier,71\n\nLegend\nM,Missing\n\n" + CANADA,
              "{t:%F,%Y,%m,%d},4.5,E,0.0,,{v},{T}", NUMBERS),
         NUMBERS, traces=True,
     ),

@@ -309,6 +309,11 @@ def test_a_title_gives_the_unit_only_where_it_speaks_of_the_rain(title, millimet
         ),
         ("month,a\nJan-20,1\nFeb-20,2", {}, {"2020-01-01": 1, "2020-02-01": 2}),
         ("id,Year,Jan,Feb,Annual\na,2020,1,2,3", {}, {"2020-01-01": 1, "2020-02-01": 2}),
+        (
+            "id,Year,Sty,Feb,Mar,Apr,May,Jun,Jul,Aug,Wrz,Oct,Nov,Dec,Sum\na,2020,1,,,,,,,,9,,,,10",
+            {},
+            {"2020-01-01": 1, "2020-09-01": 9},
+        ),
         ("id,Water Year,Dec,Jan\na,2020,1,2", {}, {"2019-12-01": 1, "2020-01-01": 2}),
         (
             f"id,year,month,{','.join(map(str, range(1, 32)))}\na,2023,2{',' * 28}5,,,",

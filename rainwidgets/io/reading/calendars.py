@@ -36,8 +36,26 @@ def calendar_of(table: Table, reading: Reading) -> Calendar | None:
     single = [at for at in single if chosen or headers.role(table.header[at])]
     if len(single) == 1:
         return None
-    yearly = table.has("year") and not table.has("month")
+    yearly = (
+        table.has("year") or (table.has("day") and _year_of(table) is not None)
+    ) and not table.has("month")
     if yearly and (months := {at: MONTHS[name] for at, name in names.items() if name in MONTHS}):
+        # A month that is spelt another way is known by its place among the others.
+        first, start = next(iter(months.items()))
+        row = {first + n: (start + n - 1) % 12 + 1 for n in range(12)}
+        shifted = (
+            {at - back: (n - back - 1) % 12 + 1 for at, n in row.items()} for back in range(3)
+        )
+        whole = (x for x in shifted if months.items() <= x.items() and x.keys() <= names.keys())
+        months = next(whole, months) if len(months) > 6 else months
+        if between := [
+            at
+            for at in names
+            if first < at < max(months) and at not in months and not is_flag(names[at])
+        ]:
+            reading.doubt(
+                f"In {table.name}, {table.header[between[0]]!r} stands among the months, but was not read."
+            )
         return "month", months
     runs: dict[tuple[str, str], dict[int, int]] = {}
     for at, name in names.items():
@@ -51,6 +69,14 @@ def calendar_of(table: Table, reading: Reading) -> Calendar | None:
         return fitting[rainy[0]], runs[rainy[0]]
     unit = _unit(in_order := {at: number for number, at in enumerate(chosen, 1)}, yearly)
     return (unit, in_order) if unit else None
+
+
+def _year_of(table: Table) -> str | None:
+    """The one year that a table's sheet, file or title names."""
+    for text in (*table.labels[:2], " ".join(table.around)):
+        if len(years := set(re.findall(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)", text))) == 1:
+            return str(years.pop())
+    return None
 
 
 def _unit(run: dict[int, int], yearly: bool) -> str | None:
@@ -68,6 +94,8 @@ def calendar_rows(table: Table, calendar: Calendar, ids: Any, reading: Reading) 
     unit, columns = calendar
     number = np.array(list(columns.values()))
     by_day = unit == "month" and table.has("day")
+    if by_day and not table.has("year"):
+        table = table.with_column("year", _year_of(table), "year")
     timed = replace(table, roles=table.roles | {"day": []}) if by_day else table
     steps = row_steps(timed, reading, lone=True)
     if not isinstance(starts := as_labels(steps).times, pd.DatetimeIndex):
@@ -90,7 +118,8 @@ def calendar_rows(table: Table, calendar: Calendar, ids: Any, reading: Reading) 
     times = first + HOUR * number if unit == "hour" else month_start(months) + (days - 1) * DAY
     real = (times < month_start(months + 1)) & (days > 0) | (unit == "hour")
     cells = rain_cells(table, list(columns), reading)
-    if (wrong := ~real & (cells["rain"] > 0)).any():
+    padding = len(set(cells["rain"][~real])) == 1 and cells["rain"][~real][0] >= 88  # as a code
+    if not padding and (wrong := ~real & (cells["rain"] > 0)).any():
         row, column = np.argwhere(wrong)[0]
         raise ValueError(
             f"{table.where(row, list(columns)[column])} has rain on a day that its month does not "

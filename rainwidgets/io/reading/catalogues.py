@@ -15,8 +15,6 @@ from .settings import Reading
 from .sites import row_ids
 from .tables import Table
 
-ROW_NUMBERS = {"fid", "objectid", "index", "row", "unnamed0"}
-
 
 def known_in(lists: list[Table], reading: Reading) -> Known:
     """Every label of the gauges in these lists."""
@@ -36,7 +34,7 @@ def _label_columns(table: Table, reading: Reading) -> list[int]:
         at
         for at, name in enumerate(table.header)
         if at not in own + table.columns()
-        and headers.key(name) not in ROW_NUMBERS
+        and headers.key(name) not in headers.ROW_NUMBERS
         and (not table.has("id") or "id" in (headers.role(name), headers.hinted(name)))
         and len(table.distinct(at)[1]) > 0.9 * (table.text(at) != "").sum()
         and all(kind(cell) != "number" or cell.isalnum() for cell in table.sample(at))
@@ -64,9 +62,8 @@ def needed_rows(table: Table, recorded: Collection[str], reading: Reading) -> Ta
             table = replace(table, roles=table.roles | {"id": own})
     used = np.any([found[at] for at in own] or [np.zeros(len(table.body), bool)], axis=0)
     if used.any() and (2 * used.sum() < len(used) or table.form.unfold):
-        text = f"Left out {{}} of {table.name} that {'has' if (~used).sum() == 1 else 'have'} no record."
         if not used.all():
-            reading.note(text, (~used).sum(), "station")
+            reading.note(f"Left out {{}} of {table.name} with no record.", (~used).sum(), "station")
         table = table.rows(used)
     row_ids(table)
     return preferred(table)

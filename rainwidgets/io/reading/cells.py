@@ -83,6 +83,6 @@ def kind(text: str) -> str:
     number = _parsed(text)[0] is not None
     if (text.isdigit() or not number) and len(text) > 5 and split_date(text, False):
         return "date"
-    if number or text.lower() in TRACES or FLAGGED.fullmatch(text):
+    if number or text.lower() in TRACES or (FLAGGED.fullmatch(text) and re.search("[.,]", text)):
         return "number"
     return "clock" if clock_of_cell(text, True) else "word"

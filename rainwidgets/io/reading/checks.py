@@ -1,5 +1,6 @@
 """Doubts about what was read: depths beyond any record, and units that the values belie."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -46,6 +47,15 @@ def check_depths(logs: Mapping[str, Log], reading: Reading) -> None:
             when = step_label(stamps(log.times[at : at + 1])[0])
             beyond[id] = f"{log.values[at]:,.6g} mm in {length_text(int(lengths[at]))}, at {when}"
             continue
+        top = np.nanmax(log.values, initial=0)
+        if (
+            re.fullmatch(r"([6-9])\1{2,}", f"{top:g}".replace(".", ""))
+            and (log.values == top).sum() > 2
+        ):
+            reading.doubt(
+                f"The largest reading of some gauges, {top:g}, recurs as a code would. If it is "
+                f"one, give missing=[{top:g}]."
+            )
         long = known.sum() * step >= LEAST_DAYS * DAY / (3 if step < DAY else 1)
         if long and (unit := _likelier_unit(log.values[log.values > 0], step, bool(reading.units))):
             doubts[unit].append(id)

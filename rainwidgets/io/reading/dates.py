@@ -15,7 +15,7 @@ MONTH_NAMES = (
     "march marz mars marzo marco mar mrz", "april avril abril aprile apr avr abr",
     "may mai mayo maio maggio mag", "june juni juin junio junho giugno jun giu",
     "july juli juillet julio julho luglio jul lug", "august aout agosto aug ago",
-    "september septembre septiembre setembro settembre sep sept set",
+    "september septembre septiembre setiembre setembro settembre sep sept set",
     "october oktober octobre octubre outubro ottobre oct okt out ott",
     "november novembre noviembre novembro nov",
     "december dezember decembre diciembre dezembro dicembre dec dez dic",

@@ -16,12 +16,7 @@ WORDS = {
     "failed": "missing|invalid|bad|rejected|erroneous|failed",
     "doubtful": "suspect|doubtful|questionable",
 }
-SAID = {
-    "failed": "In {name}, {{}} that failed a quality check became missing.",
-    "presumed": "In {name}, {{}} flagged as presumed zero stayed zero.",
-    "estimated": "In {name}, {{}} flagged as estimated stayed. Give missing=['estimated'] to drop such.",
-    "doubtful": "In {name}, {{}} flagged as doubtful stayed. Give missing=['doubtful'] to drop such.",
-}
+SAID = {"failed": "failing a quality check", "presumed": "presumed zero"}
 
 
 def apply_flags(
@@ -40,9 +35,10 @@ def apply_flags(
         elif count := (flagged & ~np.isnan(values)).sum():
             dropped = meaning == "failed" or meaning in reading.missing
             values[flagged & dropped] = np.nan
-            text = SAID[meaning].format(name=table.name)
-            if meaning in reading.missing:
-                text = f"In {table.name}, {{}} flagged as {meaning} became missing."
+            fate = (
+                "became missing" if dropped else f"stayed. To drop such, give missing=[{meaning!r}]"
+            )
+            text = f"In {table.name}, {{}} flagged as {SAID.get(meaning, meaning)} {fate}."
             reading.note(text, count, "reading", doubt=meaning == "doubtful" and not dropped)
 
 

@@ -205,7 +205,9 @@ FORMATS = (
         "SWAT+", r"^ *nbyr[ ,]+tstep[ ,]+lat[ ,]+lon", unit="mm", missing=(-99,),
         unfold=unfolding.swat_plus,
     ),
-    Format("SWAT", r"^Lati\b.*\nLong\b.*\nElev\b", unit="mm", missing=(-99,), unfold=unfolding.swat),
+    Format(
+        "SWAT", r"^Lati\b.*\nLong\b.*\nElev\b", unit="mm", missing=(-99,), unfold=unfolding.swat
+    ),
     Format(
         "ArcSWAT", r"\A\s*(1[89]|20)\d\d[01]\d[0-3]\d *\n *-?[\d.]{1,7}\d* *$", unit="mm",
         missing=(-99,), unfold=unfolding.daily_values,
@@ -224,8 +226,8 @@ FORMATS = (
 )  # fmt: skip
 # Files that agencies put beside a record, and that hold neither rain nor positions.
 SIDE_FILES = (
-    r"^Metadaten_(?!Geographie)|_Note\.txt$|^(sources|elements|licen[cs]e|notes?)(\.txt)?$|read.?me"
-    r"|descriptif|\.cli$"
+    r"^Metadaten_(?!Geographie)|_Note\.txt$|^(sources|elements|licen[cs]e|notes?)(\.txt)?$"
+    r"|read.?me|descriptif|\.cli$"
 )
 
 

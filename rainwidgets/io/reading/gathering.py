@@ -151,7 +151,9 @@ class Gathering:
         tables = self._tables(item, sheet, record=not item.swept)
         if item.kind == "workbook" and sheet is None:
             tables = _continuing(
-                [x for x in tables if (item.content, x.name) not in self._done], self.reading
+                [x for x in tables if (item.content, x.name) not in self._done],
+                self.known,
+                self.reading,
             )
         elif item.swept and not is_dated(tables[0]) and has_positions(tables[0]):
             return
@@ -312,16 +314,31 @@ def _described(table: Table, rows: pd.DataFrame | None) -> Table:
     return replace(about, roles=named).rows([0] * len(ids)).with_column("id", ids, "id")
 
 
-def _continuing(tables: list[Table], reading: Reading) -> list[Table]:
+def _continuing(tables: list[Table], known: Known, reading: Reading) -> list[Table]:
     """The sheets that are timed like the longest one."""
 
     def timing(table: Table) -> set[str]:
         found = {role for role in STEP_ROLES[:5] if table.has(role)}
         return {"date"} if found & {"date", "time"} else found
 
-    dated = [table for table in tables if is_dated(table)]
-    if not dated:
+    def other_variable(table: Table) -> bool:
+        title = table.labels[0]
+        named = any(
+            "rain" in (headers.role(x.labels[0]), headers.hinted(x.labels[0])) for x in dated
+        )
+        own = (
+            title in known
+            or re.search(r"\d", title)
+            or headers.hinted(title) == "rain"
+            or headers.role(title) == "rain"
+        )
+        return not own and (named or bool(re.search(headers.OTHER_VARIABLES, headers.words(title))))
+
+    if not (dated := [table for table in tables if is_dated(table)]):
         return tables
+    if len(others := list(filter(other_variable, dated))) < len(dated):
+        reading.note(f"Skipped {listing(x.name for x in others)}: no rain.") if others else None
+        tables, dated = ([x for x in each if x not in others] for each in (tables, dated))
     usual = timing(max(dated, key=lambda table: table.body.size))
     for table in tables:
         if timing(table) != usual:

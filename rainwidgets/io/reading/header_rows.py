@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from itertools import islice
+from statistics import median_high
 
 from . import headers
 from .cells import kind
@@ -15,10 +17,9 @@ UNIT = re.compile(
     r"|utc|-+|[ymdhs:/. -]{6,})[)\]]?",
     re.I,
 )
-WHEN = {"date", "time", "year"}
+WHEN = {"date", "time", "year", "month", "day"}
 VALUES = {"number", "date", "clock"}
 SEEN = 40  # columns of a row, and rows of the body
-ABOVE = 12  # rows over the body, among which the header is
 
 
 def header_row(rows: Rows, lines: list[str], known: Known, named: str) -> int:
@@ -26,41 +27,73 @@ def header_row(rows: Rows, lines: list[str], known: Known, named: str) -> int:
 
     ``named`` is a pattern for the names that the user or the format gives.
     """
-    filled = [sum(map(bool, row)) for row in rows]
-    aside = [bool(COMMENT.match(line) or FACT.match(line)) for line in lines]
-    used = [at for at, count in enumerate(filled) if count]
-    valued = (at for at in reversed(used) if not aside[at] and _has_value(rows[at]))
-    body = [at for at, _ in zip(valued, range(SEEN), strict=False)]
-    counts = [filled[at] for at in body] or [0]
-    widest = max(*counts[:2], sorted(counts)[len(counts) // 2])
-    body = [at for at in body if 2 * filled[at] > widest]
-    usual = _usual_kinds([rows[at] for at in body])
-    plain = [at for at in used if not aside[at] and at <= max(body, default=-1)]
-    runs = (plain[n : n + 3] for n in range(len(plain)))
-    starts = (run[0] for run in runs if all(_is_like(rows[at], usual) for at in run))
-    start = next(starts, min(body, default=len(rows)))
-    width = sorted(filled[at] for at in body)[len(body) // 2] if body else max(filled, default=0)
+    used = [at for at, row in enumerate(rows) if any(row)]
+    plain = [at for at in used if not (COMMENT.match(lines[at]) or FACT.match(lines[at]))]
+    body, start = _body(rows, plain)
+    width = median_high([_reach(rows[at]) for at in body or used] or [0])
 
-    def merit(at: int) -> tuple[int, int]:
-        cells = {cell.lstrip("#@/ ") for cell in rows[at][:SEEN] if cell}
-        roles = {headers.role(cell) or headers.hinted(cell) for cell in cells if len(cell) < 60}
-        own = sum(cell in known or bool(re.fullmatch(named, cell, re.I)) for cell in cells)
-        score = min(len(roles - {None}) + own, 3) + 2 * bool(WHEN & roles)
-        return score * (filled[at] > 1), min(filled[at], width)
+    def merit(at: int) -> float:
+        cells = [cell.lstrip("#@/ ") for cell in rows[at][:SEEN] if 0 < len(cell.strip("#@/")) < 60]
+        sure = set(map(headers.role, cells)) - {None}
+        hinted = {headers.hinted(cell) for cell in cells if not re.search(r"\d{4}", cell)} - {None}
+        own = sum(cell in known or bool(re.fullmatch(named, cell, re.I)) for cell in set(cells))
+        names = min(len(sure | hinted) + own, 3) + bool(sure & WHEN) + bool((sure | hinted) & WHEN)
+        return names + 2.5 * (_reach(rows[at]) - (rows[at][0] in ("#", "@")) == width)
 
-    above = [at for at in used if at < start]
-    above = above[-ABOVE:] if any(merit(at)[0] > 1 for at in above[-ABOVE:]) else above
-    above = [at for at in above if not FACT.match(lines[at]) or merit(at)[0] > 3 <= filled[at]]
-    # A title is narrower than the body, and prose that spaces have split is wider.
-    fits = [
-        at for at in above if filled[at] >= min(0.7 * width, 4) and (filled[at] > 1 or width < 2)
+    # The header and the rows under it are as wide as the body. A title is narrower.
+    block: list[int] = []
+    for at in reversed([at for at in used if at < start]):
+        wide = _reach(rows[at]) >= min(0.7 * width, 4) and (
+            sum(map(bool, rows[at])) > 1 or not rows[at][0]
+        )
+        # Over a header, a row of values belongs to the preamble unless a label leads it.
+        apart = not (wide or _is_filler(rows[at])) or (
+            _has_value(rows[at]) and not label_role(rows[at][0])
+        )
+        if apart and max(map(merit, block), default=0) > 3:
+            break
+        if wide and (at in plain or merit(at) > 3):
+            block.append(at)
+    block = block[::-1] or [at for at in used if at < start and merit(at) > 3]
+    return max(block, key=merit, default=start if body else (plain or used or [0])[0])
+
+
+def _body(rows: Rows, plain: list[int]) -> tuple[list[int], int]:
+    """Some rows that are surely of the body, and the row at which it starts."""
+    firsts = Counter(rows[at][0] for at in plain)
+
+    def is_names(row: list[str]) -> bool:
+        roles = [headers.role(cell) for cell in row[:SEEN] if len(cell) > 1]
+        leads = bool(headers.role(row[0])) and len(row[0].strip("-+=@")) > 1 and firsts[row[0]] < 3
+        return leads or len(set(roles) - {None}) > 2
+
+    valued = (at for at in reversed(plain) if _has_value(rows[at]) and not is_names(rows[at]))
+    filled = {at: sum(map(bool, rows[at])) for at in islice(valued, SEEN)}
+    if not filled:
+        return [], len(rows)
+    widest = max(*list(filled.values())[:2], median_high(filled.values()))
+    body = [at for at, count in filled.items() if 2 * count > widest]
+    usual, plain = _usual_kinds([rows[at] for at in body]), [at for at in plain if at <= body[0]]
+    plain = [
+        at
+        for at in plain
+        if sum(kind(cell) != "blank" for cell in rows[at][:SEEN]) > usual.count("word")
     ]
-    fits = [at for at in fits if merit(at)[0] > 1 or not aside[at]]
-    fits = [
-        at for at in fits if filled[at] <= 1.5 * max((len(rows[n]) for n in body), default=0) + 2
-    ] or fits
-    fits = fits or [at for at in above if merit(at)[0] > 2]
-    return max(fits, key=merit, default=min(start, used[-1] if body else used[0]) if used else 0)
+    runs = (plain[n : n + 3] for n in range(len(plain)))
+    like = (
+        run
+        for run in runs
+        if all(_is_like(rows[at], usual) and not is_names(rows[at]) for at in run)
+    )
+    return body, next(like, body[::-1])[0]
+
+
+def _reach(row: list[str]) -> int:
+    return max((at for at, cell in enumerate(row, 1) if cell), default=0)
+
+
+def _is_filler(row: list[str]) -> bool:
+    return all(UNIT.fullmatch(cell) or not cell.strip("#=") for cell in row)
 
 
 def _has_value(row: list[str]) -> bool:
@@ -80,13 +113,10 @@ def _usual_kinds(body: Rows) -> list[str]:
 
 def _is_like(row: list[str], usual: list[str]) -> bool:
     """Whether a row holds what the body's columns do."""
-    pairs = [(kind(cell), want, cell) for cell, want in zip(row, usual, strict=False)]
-    if not pairs or (usual[0] == "date" and pairs[0][0] != "date"):
+    pairs = [(kind(cell), want) for cell, want in zip(row, usual, strict=False)]
+    if usual[0] == "date" and pairs[0][0] != "date":
         return False
-    cells = [cell for at, (_, want, cell) in enumerate(pairs) if want in VALUES or not at]
-    if any(headers.role(cell) for cell in cells if len(cell) > 1):
-        return False
-    same = [found == want for found, want, _ in pairs if want in VALUES and found != "blank"]
+    same = [found == want for found, want in pairs if want in VALUES and found != "blank"]
     return sum(same) > 0.6 * len(same)
 
 
@@ -94,7 +124,7 @@ def is_data(top: Rows, known: Known) -> bool:
     """Whether the first row holds the same kinds of cell as the next, and so is no header."""
     first = top[0]
     own = [kind(cell) for cell in first]
-    if "word" in own and any(headers.role(cell) for cell in first):
+    if any(headers.role(cell) and cell != top[-1][at] for at, cell in enumerate(first)):
         return False
     for at, mine in enumerate(own):
         below = {kind(row[at]) for row in top[1:]} - {"blank"}

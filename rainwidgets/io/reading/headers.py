@@ -45,15 +45,19 @@ LENGTH = (
     r"^(?!.*(temp|snow|evap|wind)).*(period over which|days? (of )?(accum|covered)"
     r"|accum\w* (days|per)|(period|duration|interval|span)\W+(in )?(d(ays?)?|h(ou)?r?s?|min\w*)\b)"
 )
+ROW_NUMBERS = {"fid", "objectid", "index", "row", "unnamed0"}
 ANY_AMOUNT = {"value", "amount", "depth", "total"}  # rain, unless another column has a better name
 DURATION = re.compile(r"p?t?(\d+(?:\.\d+)?) ?(d|days?|h|hrs?|hours?|min\w*)(?: ?(\d\d):(\d\d):00)?")
-FLAG = r"flag|qual|\bqc\b|\bq (?=\w)|attribute|remark|comment|\bnotes?\b|status|accum|multi|品質|情報|均質"
+FLAG = (
+    r"flag|qual|\bqc\b|\bq (?=\w)|attribute|remark|comment|\bnotes?\b|status|accum|multi"
+    r"|品質|情報|均質"
+)
 CODE = r"\b(id|identifier|code?|cd|codigo|codice|kode?|indicativo|number|num|numero|nummer|nr|no)\b"
 GAUGE = r"\b(stations?|stn|site|ga(u)?ge|estac\w+|stazione|stasiun|poste?|wmo|omm|climate|coop)\b"
 # Words within a longer name. They count only where the values bear them out.
 HINTS = {
-    "name": rf"^(?=.*({GAUGE}|^\w+$|^dc |usuel)).*\b(name|nome?|nombre|naam|nama|namn)\b|^sta\w*name$"
-    r"|站名",
+    "name": rf"^(?=.*({GAUGE}|^\w+$|^dc |usuel)).*\b(name|nome?|nombre|naam|nama|namn)\b"
+    r"|^sta\w*name$|站名",
     "lon": r"\b(lon|long|longitud\w*|laenge|bujur)\b|[經经経]度",
     "lat": r"\b(lat|latitud\w*|breite|lintang)\b|[緯纬]度",
     "elevation": r"\b(elev\w*|alti\w*|altura|hght|hoogte)\b|海拔|標高",
@@ -62,17 +66,20 @@ HINTS = {
     "id": rf"^(?=.*{GAUGE})(?=.*{CODE})|^{CODE}$(?<!^no)(?<!^nr)|^{GAUGE}( location)?$|站號",
     "date": r"\b(date|datum|data|fecha|time|datahora|valid)\b|時間|时间",
     "hour": r"\b(hora|hour|uur|ora)\b",
+    "year": r"^(anos|anni|rok|tahun)$",
+    "month": r"^(meses|maanden|bulan)$",
 }
 OTHER_VARIABLES = (
     r"\b(temp\w*|t ?(max|min|avg|mean)|t[xnm]|snow\w*|snwd|evap\w*|wind\w*|humid\w*|rh|dew\w*"
-    r"|press\w*|flow|discharge|runoff|level|stage|rad(n|iation)?|sun\w*|cloud\w*|volt\w*|batt\w*)\b"
+    r"|press\w*|flow|discharge|runoff|level|stage|rad(n|iation)?|sun\w*|cloud\w*|volt\w*"
+    r"|batt\w*)\b"
     r"|°[cf]|%|\bhpa\b|m/s"
 )
 # Numbers beside the rain, or about a gauge, that are not rain.
 NOT_RAIN = (
     rf"{OTHER_VARIABLES}|{CODE}|\b(index|row|fid|objectid|record|unnamed|years|days|dias|duration"
-    r"|type|form|ind|indicator|area|slope|aspect|zone|epsg|quantization|dist\w*|wmo|opened|closed|start|end|first"
-    r"|last|height|ht|prob\w*)\b"
+    r"|type|form|ind|indicator|area|slope|aspect|zone|epsg|quantization|dist\w*|wmo|opened|closed"
+    r"|start|end|first|last|height|ht|prob\w*)\b"
 )
 QUALIFIERS = {
     "mm", "cm", "in", "inch", "inches", "tenths", "of", "0", "1", "10", "m", "km", "ft",
@@ -82,7 +89,8 @@ QUALIFIERS = {
 }  # fmt: skip
 RAIN_UNITS = [
     (
-        r"\b(tenths?|tiende|zehntel|dixiemes?|decimas|0[.,]1 ?mm|1/10 ?mm|mm ?/ ?10|mm ?[x*] ?10)\b",
+        r"\b(tenths?|tiende|zehntel|dixiemes?|decimas|0[.,]1 ?mm"
+        r"|1/10 ?mm|mm ?/ ?10|mm ?[x*] ?10)\b",
         "0.1 mm",
     ),
     (r"\b(hundredths?|0[.,]01 ?in(ch(es)?)?)\b", "0.01 in"),
@@ -133,6 +141,8 @@ def role(header: object) -> str | None:
     >>> role("Latitude (°N)"), role("PRECIP_mm"), role("EV1")
     ('lat', 'rain', None)
     """
+    if not str(header).isascii() and "/" in str(header):  # in two languages
+        header = max(str(header).split("/"), key=lambda part: key(part) in ROLES)
     return "days" if re.search(LENGTH, words(header)) else ROLES.get(key(header))
 
 
@@ -145,13 +155,8 @@ def hinted(header: str) -> str | None:
     """
     text = " ".join(re.findall(r"\w+", re.sub(r"[(\[].*?[)\]]", " ", words(header))))
     found = next((role for role, pattern in HINTS.items() if re.search(pattern, text)), None)
-    if found == "rain" and (
-        is_not_rain(text)
-        or re.search(
-            r"\b(max|min|hours?)\w*|最大|flag|qual|status|情報|均質",
-            words(header).replace("hourly", ""),
-        )
-    ):
+    qualified = r"\b(max|min|hours?\b)|最大|flag|qual|status|情報|均質"
+    if found == "rain" and (is_not_rain(text) or re.search(qualified, words(header))):
         return "id" if re.search(HINTS["id"], text) else None
     return found
 
@@ -168,7 +173,10 @@ def rain_unit(text: object) -> str | None:
 
 def title_units(title: str) -> set[str]:
     """The units that a title gives for the rain, and not for snow, a bucket or a funnel."""
-    about_rain = r"\b(rain|precip|prcp|nieder|chuva|lluvia|pluie|pioggia|value|reading|data|total|amount|unit)|^\W*(in )?[a-z]+\W*$"
+    about_rain = (
+        r"\b(rain|precip|prcp|nieder|chuva|lluvia|pluie|pioggia|value|reading|data|total|amount"
+        r"|unit)|^\W*(in )?[a-z]+\W*$"
+    )
     otherwise = r"resolution|snow|height|diameter|orifice|elevation|bucket|\b[1-9]\d*[ -]?(inch|cm)"
     clauses = re.split(r"[;\n]|[,.] ", plain(title.replace("\n", ";")))
     stated = (

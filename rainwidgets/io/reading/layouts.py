@@ -30,6 +30,7 @@ def read_rain(table: Table, reading: Reading, known: Known) -> tuple[pd.DataFram
     when, placed = table.columns(*STEP_ROLES), has_positions(table)
     who = table.columns("id", "name") if when or placed else table.columns("id")
     if not when and (who or not known or known.most_of(table.sample(0))):
+        table.roles |= {"id": [0]} if known and not who and not placed else {}
         return _by_event(table, reading)
     if not who and not placed and _is_wide(table, known, reading):
         return _wide(table, known, reading), table
@@ -128,9 +129,7 @@ def _with_ids(table: Table, known: Known, reading: Reading) -> Table:
     if table.id is None:
         reading.note(f"The gauge of {table.name} was known by its preamble or the file's name.")
         if any(known.differ(id, label) for label in table.labels[:1]):
-            reading.doubt(
-                f"{table.name} is named for one gauge, but was read as {id!r}, which it says it holds."
-            )
+            reading.doubt(f"{table.name} is named for another gauge than {id!r}, which it holds.")
     table.roles["spare"] = table.columns("spare", "id")
     return table.with_column("id", id, "id")
 

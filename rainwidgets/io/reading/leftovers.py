@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from ...analysis.messages import listing
 from . import headers
 from .cells import kind, parse
 from .dates import MONTHS, split_date
@@ -14,7 +15,10 @@ from .roles import id_column
 from .settings import Reading
 from .tables import Table
 
-EVENT = r"\b(event|storm|typhoon|hurricane|cyclone|annual|normal|mean|average|obs\w*|map)\b"
+EVENT = (
+    r"\b(event|storm|typhoon|hurricane|cyclone|annual|normal|mean|average|obs\w*|map)\b"
+    r"|^(pp?|ev? ?\d+)$"
+)
 
 
 def free_columns(table: Table) -> list[int]:
@@ -98,7 +102,7 @@ def lone_rain(table: Table, ids: np.ndarray, reading: Reading) -> int | None:
     unnamed = " and no header" * (table.line is None)
     raise ValueError(
         f"{table.name} has a row for each time{unnamed}, but which of "
-        f"{', '.join(repr(table.header[at]) for at in numbers[:15])} is the rain, if any? Say so "
+        f"{listing((table.header[at] for at in numbers), 15)} is the rain, if any? Say so "
         f"with columns={{'rain': {example}}}."
     )
 
@@ -137,10 +141,12 @@ def event_columns(table: Table, reading: Reading) -> list[int]:
         or any(is_named_as_rain(table.header[at]) for at in columns)
     ):
         return named or columns
-    if columns and (len(columns) == 1 or not any((_values(table, at) % 1).any() for at in columns)):
+    values = [_values(table, at) for at in columns]
+    classes = any(len(each) and not (each % 1).any() and each.max() < 13 for each in values)
+    if len(columns) == 1 or (classes and not any((each % 1).any() for each in values)):
         names = [table.header[at] for at in columns]
         reading.doubt(
-            f"Nothing in {table.name} shows that {', '.join(map(repr, names[:5]))} is rain. If it "
-            f"is, say so with columns={{'rain': {names[:5]!r}}}; if not, give the record with rain=."
+            f"Nothing in {table.name} shows that {listing(names)} is rain. If it is, say so with "
+            f"columns={{'rain': {names!r}}}; if not, give the record with rain=."
         )
     return columns

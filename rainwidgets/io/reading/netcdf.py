@@ -74,10 +74,10 @@ class Stations:
         )
         rainy = [key for key in rainy if series[key].ndim == 2] or rainy
         if len(rainy) != 1:
+            found = f"the variables {listing(rainy or series)}" if series else "no variable"
             raise ValueError(
-                f"{self.name} has {'the variables ' + listing(rainy or series) if series else 'no variable'} "
-                "by station and time. Name the rain with columns={'rain': ...}, or read a radar "
-                "grid with rw.read_radar."
+                f"{self.name} has {found} by station and time. Name the rain with "
+                "columns={'rain': ...}, or read a radar grid with rw.read_radar."
             )
         return series[rainy[0]]
 
@@ -118,8 +118,8 @@ class Stations:
         values = without_codes(values.astype(float) + 0.0, reading, rain=True)
         if (values < 0).any():
             raise ValueError(
-                f"{self.name} holds the negative rain {values[values < 0][0]:g}. If it stands for a "
-                "missing value, name it in missing=[...]."
+                f"{self.name} holds the negative rain {values[values < 0][0]:g}. If it stands for "
+                "a missing value, name it in missing=[...]."
             )
         rain = in_millimetres(values, factors[:, None] if axes else factors, reading)
         cells = {"rain": rain} | ({"rate": True} if rate else {})

@@ -111,7 +111,13 @@ def without_codes(values: Floats, reading: Reading, *, rain: bool, form: Format 
     traces &= ~np.isin(values, given)
     coded = np.isin(values, [*usual, *given, *_numbers(form.missing)]) | (np.abs(values) >= 1e20)
     coded &= ~traces
-    if rain and not agreed and (doubtful := np.isin(values, DOUBTFUL_CODES + ODD_CODES)).any():
+    if (
+        rain
+        and not agreed
+        and (
+            doubtful := np.isin(values, DOUBTFUL_CODES + ODD_CODES + [888] * (999 in values))
+        ).any()
+    ):
         doubtful &= ~coded & ~traces
         doubtful &= values > 3 * np.nanmax(values[~coded & ~traces & ~doubtful], initial=0)
         if len(odd := np.intersect1d(values[doubtful], ODD_CODES)):

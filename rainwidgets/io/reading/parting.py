@@ -18,7 +18,18 @@ from .sheets import Sheet
 from .splitting import Cells
 from .tables import Table
 
-SUMMARIES = {"total", "totals", "sum", "mean", "average", "max", "min", "grand total", "summe"}
+SUMMARIES = {
+    "total",
+    "totals",
+    "tot",
+    "sum",
+    "mean",
+    "average",
+    "max",
+    "min",
+    "grand total",
+    "summe",
+}
 
 
 def find_table(sheet: Sheet, reading: Reading, known: Known) -> Table:
@@ -81,17 +92,18 @@ def _tidy(
     ]
     if not used or not filled.any():
         raise ValueError(f"{table.name} has no rows under its header. Choose a file with readings.")
-    codes, labels = table.distinct(used[0])
-    blank = ~filled[:, used[1:]].any(axis=1)
+    lead = next((at for at in used if table.header[at] or filled[:, at].mean() > 0.5), used[0])
+    codes, labels = table.distinct(lead)
+    blank = ~filled[:, [at for at in used if at > lead]].any(axis=1)
     aside, remark = np.zeros((2, len(labels)), bool)
     worded = ~np.char.isdigit(labels.astype("U1"))
     worded[-100:] = True  # a legend may start with its code
     for at in np.flatnonzero(worded):
         label = labels[at]
         aside[at] = (
-            label.lower().rstrip(":") in SUMMARIES
+            label.lower().rstrip(":.") in SUMMARIES
             or bool(re.match(r"#(?!\w+$)|```", label))
-            or (bool(label) and label == first_row[used[0]] and table.line is not None)
+            or (bool(label) and label == first_row[lead] and table.line is not None)
         )
         # Words alone on a row are a remark, where a time alone is a step without readings.
         remark[at] = bool(re.search(r"[^\W\d]{3}.* .*[^\W\d]{2}|:(\s|$)", label))
@@ -101,7 +113,7 @@ def _tidy(
             kinds = {kind(clean(cell)) for cell in body[row]}
             if not (skip[row] or kinds <= {"word", "blank"}):
                 break
-            skip[row] |= "word" in kinds and bool(remark[codes[row]] or not labels[codes[row]])
+            skip[row] |= "word" in kinds
     remarks = [" ".join(map(clean, row)).strip() for row in body[skip][-50:]]
     if any(len(text) > 1 for text in remarks):
         lines = listing(table.body.index[skip], 3).replace("'", "")
@@ -120,7 +132,7 @@ def _tidy(
             f"{table.name}, line {table.body.index[stray.argmax()]} has more cells than the header "
             "has names. Name every column, and put quotes around a cell that holds the delimiter."
         )
-    used = [at for at in used if at <= last_named]
+    used = [at for at in used if lead <= at <= last_named]
     tidy = replace(
         table,
         header=[table.header[at] for at in used],

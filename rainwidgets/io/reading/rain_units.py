@@ -91,7 +91,7 @@ def _general_unit(table: Table, stated: set[str], values: Floats, reading: Readi
 
 
 def _named_units(labels: tuple[str, ...]) -> set[str]:
-    """The units in the name of a sheet or a file, unless that speaks of a conversion or a funnel."""
+    """The units in the name of a sheet or a file, unless it speaks of a conversion or a funnel."""
     names = [re.sub(r"[-_.]", " ", label.lower().replace("0.1", "tenths ")) for label in labels]
     unclear = r"\b(from|to|convert\w*|was)\b|\b\d\d? ?inch\b|(?<!rain)(?<!prcp)(?<!precip) (in|cm)$"
     units = (headers.rain_unit(name) for name in names if not re.search(unclear, name))
@@ -112,8 +112,8 @@ def _by_decimals(table: Table, units: Mapping[int, str], values: Floats) -> str:
         decimals = 3  # a spreadsheet drops the last zeros, so these few say nothing
     if len(wet) and decimals not in units:
         raise ValueError(
-            f"{table.name} is {table.form.name}, which comes in inches or in mm as ordered, and its "
-            "numbers do not show which. Say so with units='in' or units='mm'."
+            f"{table.name} is {table.form.name}, which comes in inches or in mm as ordered, and "
+            "its numbers do not show which. Say so with units='in' or units='mm'."
         )
     return units.get(decimals, "mm")
 

@@ -9,7 +9,7 @@ import pandas as pd
 from ...analysis.messages import listing, step_label
 from . import headers
 from .cells import parse
-from .roles import STEP_ROLES
+from .roles import STEP_ROLES, is_dated
 from .settings import Reading
 from .tables import Table
 
@@ -33,31 +33,45 @@ def check_told_apart(table: Table, keys: list[Any]) -> None:
     repeated = rows.duplicated(keep=False).to_numpy()
     if not (many := repeated.mean() >= 0.2) and repeated.sum() < 20:
         return
-    taken = table.columns(*(set(table.roles) - {"spare", "name"})) + table.columns("spare") * (
-        len(keys) == 1
-    )
-    for at, name in sorted(enumerate(table.header), key=lambda x: headers.hinted(x[1]) != "id"):
-        cells = table.text(at)[: len(rows)]
-        coded = "id" in (headers.role(name), headers.hinted(name))
-        # Any measurement differs between a few rows by chance.
-        few = many and (len(set(cells[repeated])) < repeated.sum() or not table.holds(at, "number"))
-        apart = (coded or few) and rows.assign(cell=cells)[repeated].duplicated().mean() <= 0.02
-        if at in taken or not apart:
-            continue
-        timely = table.holds(at, "date", "clock") or not table.columns(*STEP_ROLES)
-        counts = (
-            all(re.fullmatch(r"\d{1,4}", cell) for cell in table.sample(at)) and len(set(cells)) > 3
-        )
-        role = "id"
-        if (timely or counts) and not coded:
-            finer = "day" if table.has("month") and not table.has("day") else "hour"
-            role = finer if table.columns(*STEP_ROLES) and not table.holds(at, "date") else "time"
+    aside = {"name", "spare"} if len(keys) > 1 else {"name"}
+    taken, rows = table.columns(*(set(table.roles) - aside)), rows[repeated]
+    telling = {}
+    for at in (at for at in range(len(table.header)) if at not in taken):
+        cells = table.text(at)[: len(repeated)][repeated]
+        # Any measurement differs between rows, but a label is a word or comes again.
+        label = many and (len(set(cells)) < len(cells) or not table.holds(at, "number"))
+        if label or _is_code(table.header[at]):
+            telling[at] = rows.assign(cell=cells).duplicated().mean()
+    alone = [at for at, share in telling.items() if share <= 0.02]
+    if alone:
+        at = max(alone, key=lambda at: _is_code(table.header[at]))
+        name, role = table.header[at], _likely_role(table, at)
         raise ValueError(
             f"In {table.name}, rows of one gauge and time differ in {name!r}, which holds "
-            f"{listing(pd.unique(cells), 3)}. If that is the {role}, give "
-            f"columns={{{role!r}: {name!r}}}. If it names a variable or a version, keep the rows of "
-            "one."
+            f"{listing(pd.unique(table.text(at)), 3)}. If that is the {role}, give "
+            f"columns={{{role!r}: {name!r}}}. If it is a variable or a version, keep one."
         )
+    partly = [table.header[at] for at, share in telling.items() if share < rows.duplicated().mean()]
+    if partly and rows.duplicated().mean() > 0.8:
+        raise ValueError(
+            f"In {table.name}, many rows of one gauge and time differ in {listing(partly)}. Name "
+            "those that give the time or the gauge, as in columns={'year': ..., 'month': ...}."
+        )
+
+
+def _is_code(name: str) -> bool:
+    return "id" in (headers.role(name), headers.hinted(name))
+
+
+def _likely_role(table: Table, at: int) -> str:
+    counts = all(re.fullmatch(r"\d{1,4}", cell) for cell in table.sample(at))
+    if _is_code(table.header[at]):
+        return "id"
+    if not is_dated(table) or table.holds(at, "date"):
+        return "time"
+    if table.holds(at, "clock") or (counts and len(table.distinct(at)[1]) > 3):
+        return "day" if table.has("month") and not table.has("day") else "hour"
+    return "id"
 
 
 def settle_repeats(

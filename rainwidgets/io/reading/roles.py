@@ -17,7 +17,7 @@ STEP_ROLES = ("date", "time", "year", "month", "day", "hour", "minute")
 PLACE_ROLES = ("x", "y", "lon", "lat")
 SITE_ROLES = ("id", "name", *PLACE_ROLES, "elevation")
 SMALL = re.compile(r"\d\d?")
-LIMITS = {"year": 2200, "month": 12, "day": 366, "minute": 59}
+LIMITS = {"year": 2200, "month": 12, "day": 366, "minute": 1440}
 AROUND = r"(?:(?:date|time|period|interval|valid|obs\w*|of|utc|gmt|local) ?)*"
 EDGES = {"start": r"start|from|begin\w*", "end": r"end|to|until|stop"}
 
@@ -27,15 +27,21 @@ def has_positions(table: Table) -> bool:
 
 
 def is_dated(table: Table) -> bool:
-    return bool(table.columns("date", "time", "year") or table.has("hour") or table.has("day"))
+    return bool(table.columns(*STEP_ROLES))
 
 
 def id_column(table: Table) -> int | None:
-    """The ids: a column named so, the names, or a first column of words."""
+    """The ids: a column named so, the names, or a first column that can be nothing else."""
     if found := table.columns("id", "name"):
         return found[0]
-    free = 0 not in table.columns() and headers.role(table.header[0]) is None
-    return 0 if free and (not table.header[0] or not table.holds(0, "number", "date")) else None
+    name = table.header[0]
+    if 0 in table.columns() or headers.role(name) is not None:
+        return None
+    if not name or not table.holds(0, "number", "date"):
+        return 0
+    numbering = headers.key(name) in headers.ROW_NUMBERS or headers.rain_unit(name)
+    leads = has_positions(table) and len(table.distinct(0)[1]) == len(table.body)
+    return 0 if leads and not (numbering or headers.hinted(name) == "rain") else None
 
 
 def with_roles(table: Table, reading: Reading, known: Known, record: bool) -> Table:
@@ -161,10 +167,11 @@ def _best(table: Table, role: str, columns: list[int]) -> list[int]:
     keys = [headers.key(table.header[at]) for at in columns]
     if role == "id":  # the synonyms run from the surest
         order = list(headers.ROLES)
+        coded = [bool(re.search(headers.CODE, headers.words(table.header[at]))) for at in columns]
         ranks = [
-            order.index(key) if key in order else len(order) + (not re.search(headers.CODE, headers.words(table.header[at])))
-            for key, at in zip(keys, columns, strict=True)
-        ]  # fmt: skip
+            order.index(key) if key in order else len(order) + 1 - code
+            for key, code in zip(keys, coded, strict=True)
+        ]
     elif role == "rain":
         ranks = [4 if key in headers.ANY_AMOUNT else 2 * (key not in headers.ROLES) for key in keys]
         if len({headers.without_unit(table.header[at]) for at in columns}) == 1:  # in two units
@@ -201,7 +208,8 @@ def _settle_times(
         if not table.has("hour"):
             roles["hour"] = [at for at in after if table.holds(at, "clock")]
     if table.has("year") and not table.has("month"):
-        roles["month"] = [at for at in free if table.header[at].lower() == "mm" and at - 1 in roles["year"] and _fits(table, at, "month")]  # fmt: skip
+        after = [at for at in free if at - 1 in roles["year"] and table.header[at].lower() == "mm"]
+        roles["month"] = [at for at in after if _fits(table, at, "month")]
     if table.has("date", "year") and all(map(SMALL.fullmatch, table.sample(roles["date"][0]))):
         spare("day")
         roles["day"] = roles.pop("date")  # of the month

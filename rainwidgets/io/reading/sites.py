@@ -113,7 +113,7 @@ def one_for_each(sites: pd.DataFrame, name: str, reading: Reading) -> pd.DataFra
     near = metres <= (SAME_SITE if "lon" in sites and reading.repeats == "refuse" else 0)
     if (moved := near & (metres > 0)).any():
         reading.note(
-            f"Of the close positions given for {listing(sites.index[moved].unique())}, kept the first."
+            f"Kept the first of the close positions of {listing(sites.index[moved].unique())}."
         )
     return settle_repeats(sites[~(near & sites.index.duplicated())], "id", name, reading)
 

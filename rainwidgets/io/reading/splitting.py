@@ -20,9 +20,11 @@ COMMENT = re.compile(r"\s*(#(?!\w+([,;\t ]|$))|//|[*!] )")
 RULER = re.compile(r"\s*[-=]{2,}[-= ]*$")
 FACT = re.compile(r"\W*[^\W\d][^:=\d,;\t]{0,40}(=|:(?!\d\d\b)(?![\w/]*[,;\t]))")  # key: value
 WORD = re.compile(r'"[^"]*"|\S+')
+NAME = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?')  # with its unit
 # In a line of words: a name with single spaces, a date with its time, a number with its flag.
 PHRASE = re.compile(
-    r'"[^"]*"|[\d/.-]{8,10} \d\d?:\d\d\S*|[-\d.]+ [A-Z*](?!\S)|[^\W\d]\S*(?: (?![-\d.]+(?: |$))\S+)*|\S+'
+    r'"[^"]*"|[\d/.-]{8,10} \d\d?:\d\d\S*|[-\d.]+ [A-Z*](?!\S)'
+    r"|[^\W\d]\S*(?: (?![-\d.]+(?: |$))\S+)*|\S+"
 )
 
 
@@ -104,22 +106,19 @@ class Text:
             if (start := line.lstrip()[:1]).isalnum()
             or not (at and (not start or COMMENT.match(line) or RULER.match(line)))
         ]
-        blanks = [at for at, line in enumerate(lines[: kept[-1]]) if at > 5 and not line.strip()]
+        blank = next(
+            (at for at, line in enumerate(lines) if at > 5 and not line.strip()), len(lines)
+        )
         lines = [lines[at] for at in kept]
-        usual, end = np.median([_values(line) for line in lines[1:50] or lines]), len(lines)
-        while end > 2 and re.search(r"[^\W\d]{3}", lines[end - 1]):
-            apart = blanks and len(kept) - 10 < np.searchsorted(kept, blanks[0]) < end
-            if _values(line := lines[end - 1]) > usual * (0.8 if apart else 0.5) and not FACT.match(
-                line
-            ):
-                break
-            end -= 1
+        end = _footer_start(lines, int(np.searchsorted(kept, blank)))
         lines, footer, numbers = lines[:end], tuple(lines[end:]), numbers[kept[:end]]
         counts = np.array([len(WORD.findall(x) if '"' in x else x.split()) for x in lines])
         short: Any = ()
-        cuts = _ruled(lines, ruler)
-        if cuts is None and (counts == counts[0]).all() and not re.search(r" [(\[]", lines[0]):
-            rows = self._parsed("\n".join(lines), 0, int(counts[0]))
+        cuts, names = _ruled(lines, ruler), NAME.findall(lines[0])
+        if lines[0].startswith('"') and set(counts[1:]) == {len(names) + 1}:  # R's names of rows
+            lines[0], names, counts[0] = f'"" {lines[0]}', ["", *names], counts[1]
+        if cuts is None and (counts == len(names)).all():
+            rows = self._parsed("\n".join(lines), 0, len(names))
         elif (cuts := cuts or _aligned(lines)) is not None:
             rows = pd.DataFrame(
                 {at: [line[a:b] for line in lines] for at, (a, b) in enumerate(pairwise(cuts))},
@@ -140,6 +139,19 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _values(line: str) -> int:
     return sum(kind(word) != "word" for word in line.split())
+
+
+def _footer_start(lines: list[str], after_blank: int) -> int:
+    """Where the last lines turn to prose. Less will do for the few after a blank line."""
+    some, end = lines[1:50] or lines, len(lines)
+    usual, words = np.median([(_values(line), len(WORD.findall(line))) for line in some], axis=0)
+    while end > max(2, len(lines) - 60) and re.search(r"[^\W\d]{3}", line := lines[end - 1]):
+        apart = len(lines) - 10 < after_blank < end
+        alike = _values(line) > usual * (0.8 if apart else 0.5)
+        if not FACT.match(line) and (alike or (not apart and len(WORD.findall(line)) == words)):
+            break
+        end -= 1
+    return end
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -201,6 +213,8 @@ def _aligned(lines: list[str]) -> list[int] | None:
         if name and not name.startswith(("(", "[")):
             cuts.append(start)
             after_words = words
+        elif cuts and words and end == width and not after_words and min(map(len, filled)) > 2:
+            return [0, *cuts[1:], start]  # a remark, such as Provisional
         elif not (cuts and (spills or all(re.fullmatch(r"\D{0,2}|.*:.*", x) for x in cells))):
             return None  # numbers under no name, which are no flags and no times of day
     return [0, *cuts[1:], width] if len(cuts) > 1 else None
@@ -208,7 +222,7 @@ def _aligned(lines: list[str]) -> list[int] | None:
 
 def _phrases(lines: list[str]) -> tuple[pd.DataFrame, list[int]]:
     """The cells of lines that are not aligned, and the lines in which a number may be lacking."""
-    names = re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', lines[0])
+    names = NAME.findall(lines[0])
     rows, short = [names], []
     for at, line in enumerate(lines[1:], 1):
         cells = WORD.findall(line)

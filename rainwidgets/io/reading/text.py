@@ -27,7 +27,7 @@ def decode(data: bytes, name: str, reading: Reading) -> str:
         raise ValueError(f"{name} is not {encoding} text ({error}). Give its encoding=.") from None
     if "\x00" in text.rstrip("\x00"):
         raise ValueError(
-            f"{name} is damaged, or is not a text table. Save it as CSV or Excel, or give encoding=."
+            f"{name} is damaged or is no table. Save it as CSV or Excel, or give encoding=."
         )
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").rstrip("\x00\x1a")

@@ -35,6 +35,7 @@ from .dates import (
     split_date,
     whole_year,
 )
+from .numbers import numbers
 from .roles import STEP_ROLES
 from .settings import Reading
 from .tables import Table
@@ -74,6 +75,8 @@ def row_steps(table: Table, reading: Reading, lone: bool = False) -> pd.Index:
         texts, functools.partial(table.where, column=first), reading, table, first, dated
     )
     reading.midnights_end |= table.form.midnights_end and isinstance(steps, pd.DatetimeIndex)
+    if hour is None and minute is not None and isinstance(steps, pd.DatetimeIndex):  # of the day
+        return steps + pd.to_timedelta(numbers(table, [minute], reading)[:, 0], unit="min")
     if hour is None or hour == first or not isinstance(steps, pd.DatetimeIndex | pd.PeriodIndex):
         return steps
     return _with_hours(steps, table, hour, minute, reading)
@@ -96,9 +99,10 @@ def _with_hours(
         if headers.key(table.header[hour]) in ("event", "storm", "period"):
             return steps
         row = int(np.argmax(codes == seconds.index(None)))
+        role = "hour" if table.has("hour") else "time"
         raise ValueError(
             f"{table.where(row, hour)} holds {clocks[row]!r}, which is no time of day. Write it "
-            f"as 13:30, or set it aside with columns={{{'hour' if table.has('hour') else 'time'!r}: None}}."
+            f"as 13:30, or set it aside with columns={{{role!r}: None}}."
         )
     later, offsets = np.array(seconds)[codes].T
     _note_assumed(HOUR_24 * (later == 86400).any(), reading)

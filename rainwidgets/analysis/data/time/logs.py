@@ -74,6 +74,8 @@ def is_tip_log(times: Ints, values: Floats, *, named: bool = False) -> bool:
 
     Less will do for a column that is ``named`` for tips.
     """
+    if 0 < (dry := values == 0).sum() < len(values) / 20:  # a logger marks its start with a zero
+        times, values = times[~dry], values[~dry]
     if len(values) < (2 if named else 4) or not 0 < (bucket := values.min()) <= 2.54:
         return False
     gaps = np.diff(np.unique(times)).astype(np.int64)

@@ -10,6 +10,7 @@ import pandas as pd
 from ...analysis.data.time.calendars import as_labels
 from ...analysis.data.time.instants import DAY, HOUR, month_of, month_start, stamps, ticks
 from . import headers
+from .cells import parse
 from .dates import MONTHS
 from .flags import is_flag
 from .numbers import numbers
@@ -28,7 +29,7 @@ def calendar_of(table: Table, reading: Reading) -> Calendar | None:
     chosen = table.columns("rain") if reading.columns.get("rain") else []
     taken = set(table.columns()) - set(table.columns("rain"))
     names = {
-        at: headers.plain(headers.without_unit(table.header[at]))
+        at: headers.plain(headers.without_unit(_plain_number(table.header[at])))
         for at in chosen or range(len(table.header))
         if at not in taken
     }
@@ -40,23 +41,7 @@ def calendar_of(table: Table, reading: Reading) -> Calendar | None:
         table.has("year") or (table.has("day") and _year_of(table) is not None)
     ) and not table.has("month")
     if yearly and (months := {at: MONTHS[name] for at, name in names.items() if name in MONTHS}):
-        # A month that is spelt another way is known by its place among the others.
-        first, start = next(iter(months.items()))
-        row = {first + n: (start + n - 1) % 12 + 1 for n in range(12)}
-        shifted = (
-            {at - back: (n - back - 1) % 12 + 1 for at, n in row.items()} for back in range(3)
-        )
-        whole = (x for x in shifted if months.items() <= x.items() and x.keys() <= names.keys())
-        months = next(whole, months) if len(months) > 6 else months
-        if between := [
-            at
-            for at in names
-            if first < at < max(months) and at not in months and not is_flag(names[at])
-        ]:
-            reading.doubt(
-                f"In {table.name}, {table.header[between[0]]!r} stands among the months, but was not read."
-            )
-        return "month", months
+        return "month", _all_months(table, months, list(names), reading)
     runs: dict[tuple[str, str], dict[int, int]] = {}
     for at, name in names.items():
         if (found := NUMBERED.fullmatch(name)) and not (
@@ -69,6 +54,25 @@ def calendar_of(table: Table, reading: Reading) -> Calendar | None:
         return fitting[rainy[0]], runs[rainy[0]]
     unit = _unit(in_order := {at: number for number, at in enumerate(chosen, 1)}, yearly)
     return (unit, in_order) if unit else None
+
+
+def _plain_number(name: str) -> str:
+    return name if (number := parse(name)[0]) is None or name.isdigit() else f"{number:g}"
+
+
+def _all_months(
+    table: Table, months: dict[int, int], free: list[int], reading: Reading
+) -> dict[int, int]:
+    """A month that is spelt another way is known by its place among the others."""
+    first, start = next(iter(months.items()))
+    for back in (start - 1, 0) if len(months) > 6 else ():
+        year = {first - back + n: (start - back + n - 1) % 12 + 1 for n in range(12)}
+        if months.items() <= year.items() and set(year) <= set(free):
+            return year
+    for at in set(free) & set(range(first, max(months))) - set(months):
+        if not is_flag(name := table.header[at]):
+            reading.doubt(f"In {table.name}, {name!r} stands among the months, but was not read.")
+    return months
 
 
 def _year_of(table: Table) -> str | None:

@@ -10,10 +10,9 @@ from . import headers
 from .cells import kind
 from .ids import Known, loose
 from .repeats import preferred
-from .roles import id_column
 from .settings import Reading
 from .sites import row_ids
-from .tables import Table
+from .tables import Table, id_column
 
 
 def known_in(lists: list[Table], reading: Reading) -> Known:
@@ -67,3 +66,14 @@ def needed_rows(table: Table, recorded: Collection[str], reading: Reading) -> Ta
         table = table.rows(used)
     row_ids(table)
     return preferred(table)
+
+
+def check_units_apply(lists: list[Table], reading: Reading) -> None:
+    for table in () if reading.units or "units" in reading.columns else lists:
+        units = {headers.plain(cell) for at in table.columns("units") for cell in table.text(at)}
+        if units - {"mm", ""}:
+            raise ValueError(
+                f"{table.name} gives each gauge a unit, which cannot be applied to a separate "
+                "record. Put the units in the record's header, as in 'A (in)', and give "
+                "columns={'units': None}; or give one with units=."
+            )

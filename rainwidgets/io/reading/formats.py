@@ -16,7 +16,8 @@ class Format:
     Attributes
     ----------
     signature
-        Found in the first lines, in which quotes are gone and every delimiter is a comma.
+        Patterns, with `` & `` between, that are all found in the first lines. There, quotes are
+        gone and every delimiter is a comma.
     columns
         By role, the names that it may have, from the best and with spaces between.
     unit
@@ -103,51 +104,52 @@ FORMATS = (
         unfold=unfolding.fixed(1, id=(0, 6), date=(14, 22), rain=(118, 123), flag=(123, 124)),
     ),
     Format(
-        "NOAA's summary of the day", r"^(?=.*\bFRSHTT\b).*\bPRCP\b", {"rain": "PRCP"}, "in",
+        "NOAA's summary of the day", r"\bFRSHTT\b & \bPRCP\b", {"rain": "PRCP"}, "in",
         (99.99,), flags=(("{}_ATTRIBUTES", "I", "presumed"),),
     ),
     Format(
-        "NOAA's hourly export", r"^STATION\b.*\bHPCP\b", {"rain": "HPCP"}, {0: "0.01 in"},
+        "NOAA's hourly export", r"\bSTATION\b & \bHPCP\b", {"rain": "HPCP"}, {0: "0.01 in"},
         HOURLY_CODES, flags=HOURLY_FLAGS, quiet=("1h", "31D"),
     ),
     Format(
-        "NOAA's 15-minute export", r"^STATION\b.*\bQPCP\b", {"rain": "QPCP", "units": ""},
+        "NOAA's 15-minute export", r"\bSTATION\b & \bQPCP\b", {"rain": "QPCP", "units": ""},
         {0: "0.01 in"}, HOURLY_CODES, flags=HOURLY_FLAGS, quiet=("15min", "31D"),
     ),
     Format(
         "NOAA's daily or monthly export",
-        rf"^(?=.*\bDATE\b).*\b(PRCP|ELEMENT|datatype)\b.*\n(-[- ]*\n)?.*(?-i:{GHCN_ID})",
+        rf"^(?=.*\bDATE\b).*\b(PRCP|ELEMENT|datatype)\b & (?-i:{GHCN_ID})",
         GHCN_COLUMNS, {0: "0.1 mm", 1: "mm", 2: "in"}, (-9999,), flags=GHCN_FLAGS,
     ),
     Format(
-        "CoCoRaHS", r"\bStationNumber\b.*\bTotalPrecipAmt\b",
-        {"id": "StationNumber", "date": "ObservationDate EndDate(Time)?", "rain": "TotalPrecipAmt",
-         "hour": "", "time": ""},
+        "CoCoRaHS", r"\bStation.?Number\b & \bTotal.?Precip.?Amt\b",
+        {"id": "Station.?Number", "date": "Observation.?Date EndDate(Time)?",
+         "rain": "Total.?Precip.?Amt", "hour": "", "time": ""},
         {2: "in", 1: "mm"}, trace=(-1,), missing=(-2,), dayfirst=False, remark=_read_at("07:00"),
     ),
     Format(
-        "DWD", r"\bSTATIONS_ID *, *MESS_DATUM",
+        "DWD",
+        r"\bSTATIONS_ID\b & \bMESS_DATUM & \b(RSK?|R1|RWS_10|RS_0[15]|\w\w_RR|NIEDER\w+) *(,|$)",
         {"rain": "RSK RS R1 RWS_10 RS_01 RS_05 MO_RR JA_RR NIEDERSCHLAGSHOEHE",
          "start": "MESS_DATUM_BEGINN", "end": "MESS_DATUM_ENDE"},
         "mm", (-999,),
     ),
     Format("DWD's station history", r"Geogr\.Breite,.*von_datum", prefer=("von_datum",)),
     Format(
-        "KNMI", r"^[# ]*STN, *YYYYMMDD,", {"rain": "RH RD", "hour": "HH? HOUR"}, "0.1 mm",
-        trace=(-1,),
+        "KNMI", r"\bSTN\b & \bYYYYMMDD\b & (^|,) *R[HD] *(,|$)",
+        {"rain": "RH RD", "hour": "HH? HOUR"}, "0.1 mm", trace=(-1,),
     ),
     Format(
-        "ECA&D", r"\bDATE, *RR, *Q_RR", {"id": "STAID"}, "0.1 mm", (-9999,),
+        "ECA&D", r"\bQ_RR\b & \b(STAID|SOUID)\b", {"id": "STAID"}, "0.1 mm", (-9999,),
         flags=(("Q_{}", "1", "doubtful"), ("Q_{}", "9", "failed")),
         facts={"id": r"\(STAID: *(\d+)\)"},
     ),
     Format(
-        "Météo-France", r"\bNUM_POSTE,.*\bAAAAMM",
+        "Météo-France", r"\bNUM_POSTE\b & \bAAAAMM",
         {"id": "NUM_POSTE", "date": "AAAAMM.*", "rain": "RR RR1", "hour": ""}, "mm",
         flags=(("Q{}", "2", "doubtful"),),
     ),
     Format(
-        "MIDAS", r"\bsrc_id,.*\bprcp_amt\b",
+        "MIDAS", r"\bsrc_id\b & \bprcp_amt\b & \bob_(date|end_time)\b",
         {"id": "src_id", "date": "ob_date ob_end_time", "rain": "prcp_amt", "hour": ""}, "mm",
         facts={
             "name": r"^observation_station,G,([^,\n]+)", "lat": r"^location,G,([-\d.]+)",
@@ -156,12 +158,12 @@ FORMATS = (
         prefer=("version_num", "-ob_hour_count"), last_line="end data",
     ),
     Format(
-        "BoM", r"^IDCJAC0009,", {"id": ".*station.number", "rain": "Rainfall.amount.*"}, "mm",
+        "BoM", r"\bIDCJAC0009,", {"id": ".*station.number", "rain": "Rainfall.amount.*"}, "mm",
         remark=_read_at("09:00"),
     ),
-    Format("BoM", r"^IDCJAC0001,", {"id": ".*station.number"}, "mm"),
+    Format("BoM", r"\bIDCJAC0001,", {"id": ".*station.number"}, "mm"),
     Format(
-        "Environment Canada", r"\bDate/Time.*\b(Total Precip|Precip\. Amount) \(mm\)",
+        "Environment Canada", r"\bDate/Time & \b(Total Precip|Precip\. Amount) \(mm\)",
         {"id": "Climate.ID", "date": "Date/Time.*", "rain": "Total.Precip.* Precip..Amount.*"},
         flags=(
             ("(Total )?Precip.* Flag", "T", "trace"), ("(Total )?Precip.* Flag", "M", "failed"),
@@ -171,7 +173,7 @@ FORMATS = (
         ),
     ),
     Format(
-        "Hidroweb", r"\bEstacaoCodigo,.*\bChuva01\b", {"id": "EstacaoCodigo", "hour": ""}, "mm",
+        "Hidroweb", r"\bEstacaoCodigo\b & \bChuva01\b", {"id": "EstacaoCodigo", "hour": ""}, "mm",
         flags=(
             ("{}Status", "2", "estimated"), ("{}Status", "3", "doubtful"),
             ("{}Status", "4", "total"),
@@ -179,16 +181,16 @@ FORMATS = (
         prefer=("NivelConsistencia",), dayfirst=True,
     ),
     Format(
-        "INMET", r"^(Estacao,)?Data\b.*\bPRECIPITA", {"rain": "PRECIPITA..O.TOTAL.* Precipitacao"},
-        "mm", dayfirst=True,
+        "INMET", r"\bData\b & \bPRECIPITA..O TOTAL|BDMEP",
+        {"rain": "PRECIPITA..O.TOTAL.* Precipitacao"}, "mm", dayfirst=True,
     ),
     Format(
-        "CEMADEN", r"\bcodEstacao,.*\bvalorMedida\b",
+        "CEMADEN", r"\bcodEstacao\b & \bvalorMedida\b",
         {"id": "codEstacao", "date": "datahora", "rain": "valorMedida"}, "mm", dayfirst=True,
         quiet=("10min", "1h"),
     ),
     Format(
-        "Taiwan's CWA", r"\bObsTime\b.*\bPrecp\b|^[#\s]*stno\b.*\bPP01\b",
+        "Taiwan's CWA", r"\b(ObsTime|stno)\b & \b(Precp|PP01)\b",
         {"id": "Station stno", "rain": "Precp PP01", "date": "Date yyyymm.*", "hour": "ObsTime"},
         "mm", ("x", "/", "...", "…", -9991, -9995, -9997, -9999, -999.1, -9.5, -99.5, -999.5,
                -9999.5, -9.7, -99.7, -999.7, -9999.7),
@@ -234,5 +236,7 @@ SIDE_FILES = (
 def recognised(head: str) -> Format:
     """The format whose signature is in a file's first lines."""
     head = re.sub(r"[;\t|]", ",", head.replace('"', ""))
-    found = (form for form in FORMATS if re.search(form.signature, head, re.I | re.M))
-    return next(found, PLAIN)
+    for form in FORMATS:
+        if all(re.search(part, head, re.I | re.M) for part in form.signature.split(" & ")):
+            return form
+    return PLAIN

@@ -11,7 +11,7 @@ from . import headers
 def loose(label: str) -> str:
     """A label without what a spreadsheet, a unit or an agency's prefix may have done to it."""
     text = headers.plain(headers.without_unit(label) if re.search(r"[ _)\]]", label) else label)
-    return text.removeprefix("ghcnd:").lstrip("0") or text[:1]
+    return text.removeprefix("ghcnd:").removesuffix(".0").lstrip("0") or text[:1]
 
 
 class Known:

@@ -12,14 +12,13 @@ from ...analysis.messages import listing
 from . import headers
 from .calendars import calendar_of, calendar_rows
 from .ids import Known
-from .leftovers import event_columns, lone_rain
+from .leftovers import event_columns, free_columns, lone_rain
 from .rain_units import rain_cells
 from .repeats import check_told_apart, preferred
-from .roles import PLACE_ROLES, STEP_ROLES, has_positions, id_column
 from .rows import as_rows, with_quiet_steps
 from .settings import Reading
 from .sites import row_ids
-from .tables import Table
+from .tables import PLACE_ROLES, STEP_ROLES, Table, has_positions, id_column
 from .times import parse_steps, row_steps, spanned
 from .totals import is_about_rain, mark_totals, with_multiday_rows
 
@@ -143,7 +142,10 @@ def _long(table: Table, ids: Any, reading: Reading, needed: bool) -> pd.DataFram
             f"{table.name} has a row for each time, so it needs one column of rain, and "
             f"{listing(wanted)} is not one of its columns. Name it with columns={{'rain': ...}}."
         )
-    if (column := table.column("rain")) is None and "rain" not in {
+    column = table.column("rain")
+    if not wanted and column is not None and headers.key(table.header[column]) == "total":
+        column = column if len(free_columns(table)) < 10 else None  # it sums the others
+    if column is None and "rain" not in {
         *reading.columns,
         *table.form.columns,
     }:

@@ -11,9 +11,8 @@ from .cells import kind, parse
 from .dates import MONTHS, split_date
 from .flags import is_flag
 from .rain_units import COUNTS
-from .roles import id_column
 from .settings import Reading
-from .tables import Table
+from .tables import Table, id_column
 
 EVENT = (
     r"\b(event|storm|typhoon|hurricane|cyclone|annual|normal|mean|average|obs\w*|map)\b"

@@ -32,7 +32,9 @@ def facts(
 ) -> list[dict[str, str]]:
     """The gauges that these lines describe, each as cells by header; mostly there is one."""
     if patterns:
-        text = "\n".join(re.sub(r"[;\t]", ",", line.replace('"', "")) for line in lines)
+        text = "\n".join(
+            re.sub(r" *[,;\t] *", ",", line.replace('"', "").strip()) for line in lines
+        )
         found = {role: re.search(pattern, text, re.M) for role, pattern in patterns.items()}
         return [{role: match[1].strip() for role, match in found.items() if match}]
     if listed := _small_table(rows, lines):
@@ -109,7 +111,9 @@ def _small_table(rows: list[list[str]], lines: list[str]) -> list[dict[str, str]
 def legend(lines: list[str], name: str) -> str:
     """What a line such as ``RH = rain (0.1 mm)`` says of a column."""
     pattern = rf"^[\W\d]*{re.escape(name)} *[=:] *(.+)"
-    return next((found[1] for line in lines if name and (found := re.match(pattern, line))), "")
+    return next(
+        (found[1] for line in lines if name and (found := re.match(pattern, line, re.I))), ""
+    )
 
 
 def stated_codes(lines: list[str]) -> tuple[tuple[float, ...], tuple[float, ...]]:

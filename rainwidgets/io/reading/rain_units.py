@@ -110,7 +110,9 @@ def _by_decimals(table: Table, units: Mapping[int, str], values: Floats) -> str:
         decimals = max(written)
     elif 0 < len(wet) < (6 if decimals else 3) and decimals < max(units):
         decimals = 3  # a spreadsheet drops the last zeros, so these few say nothing
-    if len(wet) and decimals not in units:
+    if decimals == 2 and len(wet) > 4 and np.abs(wet - 0.254 * (wet / 0.254).round()).max() < 0.006:
+        return "mm"  # hundredths of an inch that were converted
+    if len(wet) and (decimals not in units or (decimals == 2 and np.median(wet) > 10)):
         raise ValueError(
             f"{table.name} is {table.form.name}, which comes in inches or in mm as ordered, and "
             "its numbers do not show which. Say so with units='in' or units='mm'."

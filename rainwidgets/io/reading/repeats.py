@@ -9,9 +9,8 @@ import pandas as pd
 from ...analysis.messages import listing, step_label
 from . import headers
 from .cells import parse
-from .roles import STEP_ROLES, is_dated
 from .settings import Reading
-from .tables import Table
+from .tables import STEP_ROLES, Table, is_dated
 
 
 def preferred(table: Table) -> Table:

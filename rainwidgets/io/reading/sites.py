@@ -1,5 +1,6 @@
 """The gauges' ids, positions and other attributes, from a table."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,8 @@ from . import headers
 from .cells import parse
 from .numbers import angles, numbers
 from .repeats import settle_repeats
-from .roles import PLACE_ROLES, SITE_ROLES, has_positions, id_column
 from .settings import Reading
-from .tables import Table
+from .tables import PLACE_ROLES, SITE_ROLES, Table, id_column
 
 SAME_SITE = 1000.0  # metres, within which the positions that files give for a gauge agree
 
@@ -35,15 +35,23 @@ def row_ids(table: Table) -> Any:
     return ids
 
 
-def check_positions(table: Table) -> None:
-    if not has_positions(table):
-        lacking = "no header and no" if table.line is None else "no"
-        raise ValueError(
-            f"{table.name} has {lacking} position among its columns {listing(table.header, 10)}. "
-            "Name two of them with columns={'x': ..., 'y': ...} or columns={'lon': ..., 'lat': "
-            "...}. If it is a record that holds no position, give a table of gauges first, and "
-            "this as rain=."
-        )
+def no_position(table: Table) -> str:
+    lacking = "no header and no" if table.line is None else "no"
+    return (
+        f"{table.name} has {lacking} position among its columns {listing(table.header, 10)}. Name "
+        "two of them with columns={'x': ..., 'y': ...} or columns={'lon': ..., 'lat': ...}. If it "
+        "is a record that holds no position, give a table of gauges first, and this as rain=."
+    )
+
+
+def described(table: Table, rows: pd.DataFrame | None) -> Table:
+    """The gauges of a table's preamble, under the ids of its rows."""
+    about = table.about or table
+    if len(about.body) > 1 or rows is None:
+        return about
+    ids = list(rows.index.levels[0])
+    about = replace(about, roles=about.roles | {"spare": about.columns("id")})
+    return about.rows([0] * len(ids)).with_column("id", ids, "id")
 
 
 def gauges_of(table: Table) -> Table:

@@ -12,6 +12,9 @@ from .cells import clean_all, kind
 from .formats import PLAIN, Format
 
 SAMPLE = 60  # rows
+STEP_ROLES = ("date", "time", "year", "month", "day", "hour", "minute")
+PLACE_ROLES = ("x", "y", "lon", "lat")
+SITE_ROLES = ("id", "name", *PLACE_ROLES, "elevation")
 
 
 @dataclass(eq=False)
@@ -114,3 +117,31 @@ class Table:
         parts += [", ".join(found)] * bool(found)
         parts += [f"other columns: {listing(others, 8)}"] * bool(others)
         return "; ".join(parts) + "."
+
+
+def has_positions(table: Table) -> bool:
+    return table.has("x", "y") or table.has("lon", "lat")
+
+
+def is_dated(table: Table) -> bool:
+    return bool(table.columns(*STEP_ROLES))
+
+
+def repeats_places(table: Table) -> bool:
+    """Whether the rows are readings that each give their position, and no list of gauges."""
+    places = table.body[table.columns(*PLACE_ROLES)].head(20_000)
+    return len(places) > 1 and places.duplicated().mean() >= 0.45
+
+
+def id_column(table: Table) -> int | None:
+    """The ids: a column named so, the names, or a first column that can be nothing else."""
+    if found := table.columns("id", "name"):
+        return found[0]
+    name = table.header[0]
+    if 0 in table.columns() or headers.role(name) is not None:
+        return None
+    if not name or not table.holds(0, "number", "date"):
+        return 0
+    numbering = headers.key(name) in headers.ROW_NUMBERS or headers.rain_unit(name)
+    leads = has_positions(table) and len(table.distinct(0)[1]) == len(table.body)
+    return 0 if leads and not (numbering or headers.hinted(name) == "rain") else None

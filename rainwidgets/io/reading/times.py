@@ -36,9 +36,8 @@ from .dates import (
     whole_year,
 )
 from .numbers import numbers
-from .roles import STEP_ROLES
 from .settings import Reading
-from .tables import Table
+from .tables import STEP_ROLES, Table
 
 Where = Callable[[int], str]
 IN_NAME = re.compile(r"(?<!\d)((?:1[89]|20)\d\d)[-_](0\d|1[012])(?:[-_]([0-3]\d))?(?!\d)")

@@ -13,9 +13,8 @@ from ...compute.arrays import Bools
 from . import headers
 from .flags import is_flag
 from .numbers import numbers
-from .roles import STEP_ROLES, id_column
 from .settings import Reading
-from .tables import Table
+from .tables import STEP_ROLES, Table, id_column
 
 # A remark about snow that accumulated is no flag.
 TOTAL = (

@@ -420,3 +420,54 @@ def test_a_large_workspace_is_not_called_damaged(monkeypatch):
     monkeypatch.setenv("RAINWIDGETS_MAX_GB", "0.000001")
     with pytest.raises(ValueError, match="^w.rainwidgets needs about"):
         rw.Workspace.open("w.rainwidgets")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Longitude: 8.4 degrees West", "Longitude,8.4,W", "Lon =  8 24 00  W", "Longitude;-8,4",
+        """Longitud: 8°24'00" W""", "Longitude (degrees west): 8.4", "At lon -8.4, by the weir",
+    ],
+)  # fmt: skip
+def test_a_preamble_keeps_its_hemisphere(line):
+    top = f"Station: a\nLatitude: 49.1\n{line}\nElevation: 1,000 ft\n"
+    site = read(top + "date,rain\n2020-01-13,1\n2020-01-14,0").sites.loc["a"]
+    assert_allclose(site[["lon", "lat", "elevation"]].astype(float), [-8.4, 49.1, 304.8])
+
+
+@pytest.mark.parametrize(
+    ("header", "when", "mm"),
+    [
+        ("Rain Rate (in/hr)", "2020-01-13 10:{}0", 25.4 / 6),
+        ("precip (mm/day)", "2020-0{}", 31),
+        ("precip (mm/day)", "2020-01-1{}", 1),
+        ("rain (m)", "2020-01-1{}", 1000),
+        ("rain (0.01 mm)", "2020-01-1{}", 0.01),
+        ("rain_x10", "2020-01-1{}", 0.1),
+    ],
+)
+def test_the_unit_in_a_header(header, when, mm):
+    record = f"id,time,{header}\na,{when.format(1)},1\na,{when.format(2)},0"
+    assert read(PLACED, record).values[0, 0] == pytest.approx(mm)
+
+
+@pytest.mark.parametrize(
+    ("record", "cause"),
+    [
+        ("Site: a\ndate,rain\n2020-01-13,1\n\nSite: b\ndate,rain\n2020-01-15,3", "several tables"),
+        ("date,a,b\n2020-01-13,1,2\ndate,b,a\n2020-01-14,4,3", "several tables"),
+        ("id,time,Rain Rate\na,2020-01-13 10:00,20", "is a rate.*units="),
+    ],
+)
+def test_what_would_be_misread_is_refused(record, cause):
+    with pytest.raises(ValueError, match=cause):
+        read(PLACED, record)
+
+
+@pytest.mark.parametrize("name", ["rain_2020_07.csv", "part7.csv", "rain (7).csv"])
+def test_a_month_or_a_copy_in_a_name_is_no_gauge(name):
+    RAIN["07"].rename("rain").to_csv(name)
+    with pytest.raises(ValueError, match="whose file it is"):
+        rw.read_gauges(SITES, name)
+    files = [name, "data/rain_G1.csv"]
+    assert rw.read_gauges(SITES, files, unplaced="drop").ids == ["G1"]

@@ -14,7 +14,7 @@ from .splitting import COMMENT, FACT
 Rows = list[list[str]]
 UNIT = re.compile(
     r"[(\[]?(mm|cm|in|inch(es)?|0[.,]1 ?mm|mm/hr?|m|km|ft|m ?a\.?s\.?l\.?|°[NESW]?|deg(rees)?"
-    r"|utc|-+|[ymdhs:/. -]{6,})[)\]]?",
+    r"|utc|-+|\d+[sdn]|[ymdhs:/. -]{6,})[)\]]?",
     re.I,
 )
 WHEN = {"date", "time", "year", "month", "day"}
@@ -55,7 +55,12 @@ def header_row(rows: Rows, lines: list[str], known: Known, named: str) -> int:
         if wide and (at in plain or merit(at) > 3):
             block.append(at)
     block = block[::-1] or [at for at in used if at < start and merit(at) > 3]
-    return max(block, key=merit, default=start if body else (plain or used or [0])[0])
+    best = max(block, key=merit, default=start if body else (plain or used or [0])[0])
+    if best - 1 in block and all(re.fullmatch(r"[(\[].*[)\]]", cell) for cell in rows[best][1:]):
+        return best - 1  # the names stand over their units
+    # Files that were joined end to end have the header again.
+    same = (at for at in plain if at < best and rows[at][0] == rows[best][0] != "")
+    return next((at for at in same if merit(at) > 3 and _has_value(rows[at + 1])), best)
 
 
 def _body(rows: Rows, plain: list[int]) -> tuple[list[int], int]:
@@ -187,7 +192,7 @@ def column_names(
         spans = [x * bool(a or b) for x, a, b in zip(_spanning(header), header, row, strict=True)]
         is_units = row == described.get("units")
         for at, cell in enumerate(row if is_units or row not in described.values() else ()):
-            if not cell.strip("-()[] ") or (is_units and not at):
+            if re.fullmatch(r"[-()\[\] ]*|\d+[sdn]", cell) or (is_units and not at):  # or a width
                 continue
             if UNIT.fullmatch(cell):
                 names[at] = f"{names[at]} ({cell.strip('()[]')})"

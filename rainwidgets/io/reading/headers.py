@@ -90,11 +90,15 @@ QUALIFIERS = {
 RAIN_UNITS = [
     (
         r"\b(tenths?|tiende|zehntel|dixiemes?|decimas|0[.,]1 ?mm"
-        r"|1/10 ?mm|mm ?/ ?10|mm ?[x*] ?10)\b",
+        r"|(?<=rain )x ?10|1/10 ?mm|mm ?/ ?10|mm ?[x*] ?10)\b",
         "0.1 mm",
     ),
-    (r"\b(hundredths?|0[.,]01 ?in(ch(es)?)?)\b", "0.01 in"),
+    (r"\b(0[.,]01|1/100) ?mm\b|hundredths of (a )?(mm|millim)", "0.01 mm"),
+    (r"[(\[]points[)\]]|\b(hundredths?|0[.,]01 ?in(ch(es)?)?)\b", "0.01 in"),
     (r"\bmm ?(/ ?|per )(h|hr|hour)\b", "mm/h"),
+    (r"\bin(ch(es)?)? ?(/ ?|per )(h|hr|hour)\b", "in/h"),
+    (r"\bmm ?(/ ?|per )(d|day)\b", "mm/day"),
+    (r"\b(rain|prec|prcp|tp\b).*[(\[]m[)\]]", "m"),
     (r"\binch(es)?\b|[(\[] ?in\.? ?[)\]]| in$", "in"),
     (r"\b(cm|centimet(re|er)s)\b", "cm"),
     (r"\b(mm|millimet(re|er)s)\b", "mm"),
@@ -184,7 +188,7 @@ def title_units(title: str) -> set[str]:
         for clause in clauses
         if re.search(about_rain, clause) and not re.search(otherwise, clause.replace("1/10", ""))
     )
-    return {unit for unit in stated if unit}
+    return {unit.removesuffix("/day") for unit in stated if unit}
 
 
 def without_unit(header: str) -> str:

@@ -6,6 +6,12 @@ from collections.abc import Iterable, Sequence
 
 from . import headers
 
+# The numbers in a name that count months, parts or copies, and so no gauges.
+NUMBERING = (
+    r"(?<!\d)(1[89]|20)\d\d([-_.][01]\d([-_.][0-3]\d)?)(?!\d)|\(\d\)"
+    r"|(?<![a-z])(part|file|sheet|vol|v|copy|export|download)[-_ ]?\d\d?(?!\d)"
+)
+
 
 @functools.lru_cache(maxsize=10_000)
 def loose(label: str) -> str:
@@ -50,7 +56,7 @@ class Known:
         """
         if text in self:
             return {self.labels[loose(text)]: ""}
-        words = _words(text)
+        words = _words(text := re.sub(NUMBERING, " ", text, flags=re.I))
         spans = [
             (first, last)
             for first in range(len(words))

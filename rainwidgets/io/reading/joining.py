@@ -22,7 +22,7 @@ from .settings import Reading
 
 
 def joined(
-    sites: pd.DataFrame, records: list[pd.DataFrame], drop: bool, reading: Reading
+    sites: pd.DataFrame, records: list[pd.DataFrame], reading: Reading
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The sites and one table of rows, under the same ids."""
     rows = stacked(records, _matched(labels_in(records), sites, reading))
@@ -40,7 +40,7 @@ def joined(
     place = ["x", "y"] if "x" in sites else ["lon", "lat"]
     placed = sites.index[sites[place].notna().all(axis=1)]
     if len(lost := recorded.union(sites.index, sort=False).difference(placed, sort=False)):
-        if not drop or not recorded.isin(placed).any():
+        if not reading.drop or not recorded.isin(placed).any():
             raise ValueError(
                 f"There is no position for {listing(lost)}; the gauges with one are "
                 f"{listing(placed) or 'none'}. Add them to the table of gauges, or leave them out "

@@ -22,6 +22,8 @@ from .tables import PLACE_ROLES, STEP_ROLES, Table, has_positions, id_column
 from .times import parse_steps, row_steps, spanned
 from .totals import is_about_rain, mark_totals, with_multiday_rows
 
+UNTITLED = r"(sheet|tabelle|hoja|feuil|planilha) ?\d*"
+
 
 def read_rain(table: Table, reading: Reading, known: Known) -> tuple[pd.DataFrame | None, Table]:
     """The rain as rows by id and step (None if there is none), and the table with all its roles."""
@@ -79,11 +81,15 @@ def _is_wide(table: Table, known: Known, reading: Reading) -> bool:
     return not (named or (table.about is not None and has_positions(table.about)))
 
 
+def _stated_labels(table: Table) -> list[str]:
+    """The id and the name that a table's preamble gives its gauge."""
+    about = table.about
+    return [about.text(at)[0] for at in about.columns("id", "name")] if about else []
+
+
 def _named_by(table: Table, known: Known) -> str | None:
     """The listed gauge that a table's preamble, sheet, file or folder names."""
-    about = table.about
-    own = [about.text(at)[0] for at in about.columns("id", "name")] if about else []
-    for label in own:
+    for label in _stated_labels(table):
         if label in known:
             return str(label)
     for label in table.labels:
@@ -106,29 +112,28 @@ def _with_ids(table: Table, known: Known, reading: Reading) -> Table:
     if id is None and own:
         return table
     places = table.body[table.columns(*PLACE_ROLES)]
-    if (
-        id is None
-        and not known
-        and not (has_positions(table) and len(places.drop_duplicates()) > 1)
-    ):
-        about = table.about
-        given = [about.text(at)[0] for at in about.columns("id", "name")] if about else []
-        stems = [
-            x for x in table.labels if not re.fullmatch(r"(?i)(sheet|tabelle|hoja|feuil) ?\d*", x)
-        ]
-        id = next(iter([*given, *stems]), None)
-    if (id := id or known.only) is None:
+    if id is None and not (has_positions(table) and len(places.drop_duplicates()) > 1):
+        stated = _stated_labels(table)
+        names = [x for x in table.labels if not re.fullmatch(UNTITLED, x, re.I)]
+        # Beside a list, a name that is not in it becomes an id only to be left out.
+        unlisted = not known or reading.drop or (stated and known.only)
+        id = next(iter(stated + names), None) if unlisted else known.only
+    if id is None:
         if id_column(table) is not None and not known:
             return table
         raise ValueError(
             f"{table.name} has no column of gauge ids, and neither its name nor its preamble names "
-            "one of the gauges. Name a column with columns={'id': ...}, or say whose file it is "
+            "one of the gauges. Name a column with columns={'id': ...}; leave it out with "
+            "unplaced='drop'; or say whose file it is "
             f"with rain={{'the id': {table.name.partition(', sheet')[0]!r}}}."
         )
     if table.id is None:
         reading.note(f"The gauge of {table.name} was known by its preamble or the file's name.")
-        if any(known.differ(id, label) for label in table.labels[:1]):
-            reading.doubt(f"{table.name} is named for another gauge than {id!r}, which it holds.")
+        if own or any(known.differ(id, label) for label in table.labels[:1]):
+            reading.doubt(
+                f"The name and the content of {table.name} give other gauges, and it was read as "
+                f"{id!r}. To say whose it is, give rain={{'the id': path}}."
+            )
     table.roles["spare"] = table.columns("spare", "id")
     return table.with_column("id", id, "id")
 
@@ -161,6 +166,14 @@ def _long(table: Table, ids: Any, reading: Reading, needed: bool) -> pd.DataFram
             "and its size, as in units='0.2 mm'."
         )
     table.roles["rain"] = [column]
+    title = headers.plain(" ".join(table.around))
+    vague = headers.key(table.header[column]) in headers.ANY_AMOUNT and not wanted
+    if (
+        vague
+        and re.search(headers.OTHER_VARIABLES, title)
+        and not re.search(headers.HINTS["rain"], title)
+    ):
+        reading.doubt(f"{table.name} was read as rain, but its title speaks of something else.")
     times = row_steps(table, reading, lone=ids[0] == ids[-1])
     steps = spanned(table, times, reading)
     both = rain_cells(table, [column, *table.columns("multiday")], reading)

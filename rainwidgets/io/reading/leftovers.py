@@ -141,8 +141,12 @@ def event_columns(table: Table, reading: Reading) -> list[int]:
     ):
         return named or columns
     values = [_values(table, at) for at in columns]
-    classes = any(len(each) and not (each % 1).any() and each.max() < 13 for each in values)
-    if len(columns) == 1 or (classes and not any((each % 1).any() for each in values)):
+    # Events are of like size, and none is a few classes.
+    classes = any(
+        len(each) and not (each % 1).any() and 0 < each.min() <= each.max() < 13 for each in values
+    )
+    sizes = [each.mean() for each in values if each.any()]
+    if 0 < len(columns) < 3 or classes or max(sizes, default=0) > 50 * min(sizes, default=0):
         names = [table.header[at] for at in columns]
         reading.doubt(
             f"Nothing in {table.name} shows that {listing(names)} is rain. If it is, say so with "

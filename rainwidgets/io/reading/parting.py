@@ -114,6 +114,7 @@ def _tidy(
             if not (skip[row] or kinds <= {"word", "blank"}):
                 break
             skip[row] |= "word" in kinds
+    _check_one_block(table, body[skip], first_row)
     remarks = [" ".join(map(clean, row)).strip() for row in body[skip][-50:]]
     if any(len(text) > 1 for text in remarks):
         lines = listing(table.body.index[skip], 3).replace("'", "")
@@ -146,6 +147,23 @@ def _tidy(
         columns = {label: [row[at] for at in gauges] for label, row in places.items()}
         tidy.about = _about(table, pd.DataFrame(ids | columns))
     return tidy
+
+
+def _check_one_block(table: Table, skipped: Any, first_row: list[str]) -> None:
+    """Refuse a table within which the columns change, or another gauge's preamble starts."""
+    rows = {tuple(map(clean, row)) for row in skipped}
+    lines = {re.sub(r"[\s,;]+", " ", " ".join(row)).strip() for row in rows}
+    lines -= {re.sub(r'[\s,;"]+', " ", line).strip() for line in table.around}
+    labels = {x.partition(":")[0].strip(" #") for x in table.around if ":" in x}
+    labels = set(filter(preambles.label_role, labels))
+    other = [row for row in rows if row[0] == first_row[0] != "" and list(row) != first_row]
+    if "id" not in map(headers.role, table.header):
+        other += [(x,) for x in lines if x.partition(":")[0].strip(" #") in labels]
+    if other:
+        raise ValueError(
+            f"{table.name} holds several tables, as {' '.join(max(other)).strip()!r} within it "
+            "shows. Save each as a file or a sheet of its own."
+        )
 
 
 def _check_short_rows(table: Table, cells: Cells, reading: Reading) -> None:

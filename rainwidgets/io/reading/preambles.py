@@ -15,7 +15,7 @@ NO_READING = (
 A_TRACE = r"trace|< ?0[.,]\d|spur|inapreciable|tidak terukur"
 # Latitude 49.11 N, or lat=49.11, wherever it stands in a line or in a file's name.
 IN_PASSING = (
-    r"(?<![a-z])({})[a-z]*[ ._:=]*(?:\([^)]*\)[ :=]*)?"
+    r"(?<![a-z])({})[a-z]*[ \t;._:=]*(?:\([^)]*\)[ :=]*)?"
     r"""([-+]?\d+(?:(?:[°º] ?\d+['′] ?[\d.]*["″]?)|[.,]\d+ ?[°º]?) ?(?:[{}](?![a-z]))?)"""
 )
 
@@ -23,7 +23,8 @@ IN_PASSING = (
 def label_role(label: str) -> str | None:
     """The thing about a gauge that a label names, if any."""
     label = label.strip("#/*@:= ")
-    role = headers.role(label) or (headers.hinted(label) if len(label.split()) < 5 else None)
+    short = len(label.split()) < 5 and not re.search(r"[;\t]|(?<![\w(])\d", label)
+    role = headers.role(label) or (headers.hinted(label) if short else None)
     return role if role in (*ABOUT, "units") else None
 
 
@@ -64,19 +65,28 @@ def in_passing(text: str) -> dict[str, tuple[str, str]]:
 def _cell(role: str, label: str, value: str) -> tuple[str, str]:
     if role in ("id", "name"):
         return role, value
-    value = re.sub(r"(?i)\s*(\(|!|\bdeg|\bdecimal).*", "", value)
     if role in ("lon", "lat"):
-        sides = re.findall(r"\b(?:w|west|s|south)\b", headers.plain(label))
-        return " ".join([role, *sides]), value
+        sides = re.findall(
+            r"(?<![a-z])(w|west|oeste|s|south|sur|sul)\b", headers.plain(f"{label} {value}")
+        )
+        angle = re.match(r"(?i)[NSEWO]?[-+−\d\s.,:°º˚'′’\"″”]*([NSEWO]\b)?", value)
+        side = "" if not sides else " west" if sides[0][0] in "wo" else " south"
+        return role + side, angle[0].strip() if angle and re.search(r"\d", angle[0]) else value
+    value = re.sub(r"\s*!.*", "", value)
     number = re.match(r"[-+]?[\d.,']*\d", value)
     unit = headers.length_unit(f"{label} {value}")
-    return role + f" ({unit})" * bool(unit), number[0] if number else ""
+    return role + f" ({unit})" * bool(unit), re.sub(
+        r"^(\d),(\d{3})$", r"\1\2", number[0]
+    ) if number else ""
 
 
 def _pairs(row: list[str], line: str) -> list[tuple[str, str]]:
     """Labels and values, whether marks or cells part them."""
     cells = [cell.strip(":= ") for cell in row if cell.strip(":=#/ ")]
-    plain = re.sub(r'[,;\t"]+(?=\s|$)|"', " ", line).strip(" #/*!")
+    if len(cells) == 3 and re.fullmatch(r"(?i)[NSEW]|west|south|m|ft|deg\w*", cells[2]):
+        cells[1:] = [f"{cells[1]} {cells[2]}"]
+    plain = re.sub(r"""(?i)(?<=[\d°'"])[\s,;"]+([NSEW]|west|south)\b(?!\s*[:=])""", r" \1", line)
+    plain = re.sub(r'[,;\t"]+(?=\s|$)|"', " ", plain).strip(" #/*!")
     marked = re.findall(
         r"([^\W\d][^:=,;\t|]*?)\s*[:=][\s,;:]*(.*?)\s*(?=$|[;\t|]|,(?!\d)|\s\s|\s+[^\W\d]+\s*[:=])",
         re.sub(r"[\s,;]*([:=])", r"\1", plain),

@@ -12,12 +12,14 @@ from ...analysis.data.units import rain_unit
 from ...analysis.messages import listing
 from ...compute.arrays import Floats
 from . import headers, preambles
+from .dates import split_date
 from .flags import apply_flags
 from .numbers import in_millimetres, marked_numbers
 from .settings import Reading
 from .tables import Table
 
 HINTS = {"running": r"cumul|\bcum\b|running|counter|since", "tips": r"\btips?\b"}
+RATE = r"\b(rate|intensity|intensidade?)\b"
 COUNTS = r"\b(tips?|counts?|counter|pulses?)\b"
 
 
@@ -42,6 +44,17 @@ def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, 
     own = [
         headers.rain_unit(x) or headers.rain_unit(y) for x, y in zip(names, legends, strict=True)
     ]
+    own = [unit and unit.removesuffix("/day" * _is_daily(table)) for unit in own]
+    rates = [
+        x
+        for x, unit in zip(names, own, strict=True)
+        if not unit and re.search(RATE, headers.words(x))
+    ]
+    if rates and not reading.units and table.has("rain"):
+        raise ValueError(
+            f"In {table.name}, {rates[0]!r} is a rate, and names no unit. Give it, as in "
+            "units='mm/h'."
+        )
     stated = np.array([[unit or "" for unit in own]], dtype=object)
     if (unit_column := table.column("units")) is not None:
         stated = table.text(unit_column)[:, None]
@@ -69,6 +82,16 @@ def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, 
             "it, as in units='0.2 mm'."
         )
     return cells
+
+
+def _is_daily(table: Table) -> bool:
+    """Whether mm a day are the same as mm: for dates without a time of day, and for events."""
+    cells = [cell for at in table.columns("date", "time") for cell in table.sample(at)]
+    parts = [part for cell in cells if (part := split_date(cell, True))]
+    if table.has("hour") or (table.columns("year", "month") and not table.has("day")):
+        return False
+    monthly = len(set(parts)) > 2 and len({part.day for part in parts}) == 1
+    return not (monthly or any(part.seconds or np.isnan(part.day) for part in parts))
 
 
 def _general_unit(table: Table, stated: set[str], values: Floats, reading: Reading) -> str | None:

@@ -39,7 +39,7 @@ def check_told_apart(table: Table, keys: list[Any]) -> None:
         cells = table.text(at)[: len(repeated)][repeated]
         # Any measurement differs between rows, but a label is a word or comes again.
         label = many and (len(set(cells)) < len(cells) or not table.holds(at, "number"))
-        if label or _is_code(table.header[at]):
+        if label or _is_code(name := table.header[at]) or headers.role(name) in STEP_ROLES:
             telling[at] = rows.assign(cell=cells).duplicated().mean()
     alone = [at for at, share in telling.items() if share <= 0.02]
     if alone:

@@ -24,6 +24,7 @@ class Reading:
     trace: float = 0.0
     trace_codes: tuple[Any, ...] = ()
     repeats: str = "refuse"
+    drop: bool = False  # the gauges that have no position
     max_mb: float = MAX_MB
     kind: str | None = None
     label: str | None = None

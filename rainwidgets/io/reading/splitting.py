@@ -202,7 +202,8 @@ def _aligned(lines: list[str]) -> list[int] | None:
         return None
     used = _used(lines, width)
     starts = np.flatnonzero(np.diff(np.r_[0, used]) > 0).tolist()
-    sample, cuts, after_words = lines[1 :: len(lines) // 200 + 1], [], False
+    sample, after_words = lines[1 :: len(lines) // 200 + 1], False
+    cuts: list[int] = []
     for start, end in pairwise([*starts, width]):
         name, cells = lines[0][start:end].strip(), [line[start:end].strip() for line in sample]
         filled = list(filter(None, cells))
@@ -210,7 +211,7 @@ def _aligned(lines: list[str]) -> list[int] | None:
         if any(_values(cell) == len(cell.split()) > 1 and kind(cell) != "date" for cell in filled):
             return None  # two numbers under one name
         spills = after_words and (words or len(filled) < len(cells))  # a name with spaces
-        if name and not name.startswith(("(", "[")):
+        if (name and not name.startswith(("(", "["))) or (not cuts and kind(cells[-1]) == "date"):
             cuts.append(start)
             after_words = words
         elif cuts and words and end == width and not after_words and min(map(len, filled)) > 2:

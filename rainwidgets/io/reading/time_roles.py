@@ -12,6 +12,7 @@ from .values import are_dates, are_small, fits
 AROUND = r"(?:(?:date|time|period|interval|valid|obs\w*|of|utc|gmt|local) ?)*"
 EDGES = {"start": r"start|from|begin\w*", "end": r"end|to|until|stop"}
 DATES = ("date", "time", "year")
+OF_THE_YEAR = ("doy", "dayofyear", "jday", "julianday")
 CALENDAR = {"year": range(1700, 2200), "month": range(1, 13), "day": range(1, 32)}
 
 
@@ -46,6 +47,8 @@ def settle_times(
     if table.has("date", "year") and are_small(table, roles["date"][0]):
         spare("day")
         roles["day"] = roles.pop("date")  # of the month
+    if any(headers.key(table.header[at]) in OF_THE_YEAR for at in table.columns("day")):
+        spare("month")
     if reading.columns.get("year") and table.has("year"):
         spare("date")
     if table.has("date", "time") and are_dates(table, roles["time"][0]):

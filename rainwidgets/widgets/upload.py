@@ -38,13 +38,13 @@ class UploadPanel(Panel):
         self.files = {
             "source": _upload(
                 "Gauges",
-                "A table of gauges, with or without rain: CSV, Excel or NetCDF; or a saved "
-                "workspace",
+                "Gauges, with or without rain: text, Excel, NetCDF, a GIS file or a zip of such; "
+                "or a saved workspace",
                 False,
             ),
             "rain": _upload(
                 "Rain record",
-                "If the rain is in other files: a wide or a long table, or GHCN-Daily files",
+                "If the rain is in other files: a table, a file for each gauge, or a zip of them",
                 True,
             ),
         }

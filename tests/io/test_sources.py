@@ -464,7 +464,7 @@ def test_what_would_be_misread_is_refused(record, cause):
         read(PLACED, record)
 
 
-@pytest.mark.parametrize("name", ["rain_2020_07.csv", "part7.csv", "rain (7).csv"])
+@pytest.mark.parametrize("name", ["rain_2020_07.csv", "part7.csv", "rain_7day.csv", "rain (7).csv"])
 def test_a_month_or_a_copy_in_a_name_is_no_gauge(name):
     RAIN["07"].rename("rain").to_csv(name)
     with pytest.raises(ValueError, match="whose file it is"):

@@ -77,7 +77,7 @@ def _all_months(
 
 def _year_of(table: Table) -> str | None:
     """The one year that a table's sheet, file or title names."""
-    for text in (*table.labels[:2], " ".join(table.around)):
+    for text in (*table.labels, " ".join(table.around)):
         if len(years := set(re.findall(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)", text))) == 1:
             return str(years.pop())
     return None

@@ -108,7 +108,9 @@ def clock_of_cell(cell: str, military: bool) -> tuple[float, float] | None:
 
 
 def is_military(cells: list[str]) -> bool:
-    return any((digits := re.match(r"\d+", cell)) and int(digits[0]) > 24 for cell in cells)
+    """Whether these times of day are HHMM, and not hours."""
+    digits = [found[0] for cell in cells if (found := re.match(r"\d+", cell))]
+    return any(len(each) > 3 or int(each) > 24 for each in digits)
 
 
 def _seconds(clock: re.Match[str]) -> tuple[float, float] | None:

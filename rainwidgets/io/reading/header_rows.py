@@ -108,7 +108,7 @@ def _has_value(row: list[str]) -> bool:
 def _usual_kinds(body: Rows) -> list[str]:
     """What each column nearly always holds, if not a blank."""
     usual = []
-    for at in range(min(max(map(len, body), default=0), SEEN)):
+    for at in range(min(median_high(map(len, body)), SEEN)):
         kinds = Counter(kind(row[at]) for row in body if at < len(row))
         del kinds["blank"]
         commonest, count = (kinds.most_common(1) or [("blank", 0)])[0]

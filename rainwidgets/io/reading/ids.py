@@ -6,10 +6,11 @@ from collections.abc import Iterable, Sequence
 
 from . import headers
 
-# The numbers in a name that count months, parts or copies, and so no gauges.
+# The numbers in a name that count months, parts, copies or minutes, and so no gauges.
 NUMBERING = (
     r"(?<!\d)(1[89]|20)\d\d([-_.][01]\d([-_.][0-3]\d)?)(?!\d)|\(\d\)"
     r"|(?<![a-z])(part|file|sheet|vol|v|copy|export|download)[-_ ]?\d\d?(?!\d)"
+    r"|(?<![a-z\d])\d\d?[-_ ]?(min|h|hr|hours?|days?|mm)(?![a-z])"
 )
 
 

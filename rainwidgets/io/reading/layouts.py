@@ -13,16 +13,15 @@ from . import headers
 from .calendars import calendar_of, calendar_rows
 from .ids import Known
 from .leftovers import event_columns, free_columns, lone_rain
+from .owners import named_by, with_ids
 from .rain_units import rain_cells
 from .repeats import check_told_apart, preferred
 from .rows import as_rows, with_quiet_steps
 from .settings import Reading
 from .sites import row_ids
-from .tables import PLACE_ROLES, STEP_ROLES, Table, has_positions, id_column
+from .tables import STEP_ROLES, Table, has_positions, id_column
 from .times import parse_steps, row_steps, spanned
 from .totals import is_about_rain, mark_totals, with_multiday_rows
-
-UNTITLED = r"(sheet|tabelle|hoja|feuil|planilha) ?\d*"
 
 
 def read_rain(table: Table, reading: Reading, known: Known) -> tuple[pd.DataFrame | None, Table]:
@@ -37,7 +36,7 @@ def read_rain(table: Table, reading: Reading, known: Known) -> tuple[pd.DataFram
         return _wide(table, known, reading), table
     if not when:
         table.roles["time"] = [0]
-    table = preferred(_with_ids(table, known, reading))
+    table = preferred(with_ids(table, known, reading))
     ids = row_ids(table)
     if calendar := calendar_of(table, reading):
         table.roles |= {"spare": table.columns("spare", "rain"), "rain": list(calendar[1])}
@@ -71,7 +70,7 @@ def _is_wide(table: Table, known: Known, reading: Reading) -> bool:
     if table.about is not None and len(table.about.body) > 1 and table.line is not None:
         return True
     calendar = calendar_of(table, reading)
-    named = _named_by(table, known) is not None
+    named = named_by(table, known) is not None
     if calendar and (named or not known):
         return False
     if any(name in known for name in names) or len(_gauge_columns(table, known)) > 1:
@@ -81,99 +80,42 @@ def _is_wide(table: Table, known: Known, reading: Reading) -> bool:
     return not (named or (table.about is not None and has_positions(table.about)))
 
 
-def _stated_labels(table: Table) -> list[str]:
-    """The id and the name that a table's preamble gives its gauge."""
-    about = table.about
-    return [about.text(at)[0] for at in about.columns("id", "name")] if about else []
-
-
-def _named_by(table: Table, known: Known) -> str | None:
-    """The listed gauge that a table's preamble, sheet, file or folder names."""
-    for label in _stated_labels(table):
-        if label in known:
-            return str(label)
-    for label in table.labels:
-        if len(found := known.within(label)) == 1:
-            return next(iter(found))
-    return None
-
-
-def _with_ids(table: Table, known: Known, reading: Reading) -> Table:
-    """The table with a column of ids: its own, or else what names its one gauge."""
-    column = id_column(table) if table.columns("id", "name") else None
-    own = [] if column is None else list(pd.unique(table.distinct(column)[1]))
-    if table.id is not None and len(own) > 1:
-        raise ValueError(
-            f"{table.name} is given for {table.id!r}, but holds {listing(own)}. Give it in a list."
-        )
-    if table.id is None and (len(own) > 1 or (own and (own[0] in known or not known))):
-        return table
-    id = table.id or _named_by(table, known)
-    if id is None and own:
-        return table
-    places = table.body[table.columns(*PLACE_ROLES)]
-    if id is None and not (has_positions(table) and len(places.drop_duplicates()) > 1):
-        stated = _stated_labels(table)
-        names = [x for x in table.labels if not re.fullmatch(UNTITLED, x, re.I)]
-        # Beside a list, a name that is not in it becomes an id only to be left out.
-        unlisted = not known or reading.drop or (stated and known.only)
-        id = next(iter(stated + names), None) if unlisted else known.only
-    if id is None:
-        if id_column(table) is not None and not known:
-            return table
-        raise ValueError(
-            f"{table.name} has no column of gauge ids, and neither its name nor its preamble names "
-            "one of the gauges. Name a column with columns={'id': ...}; leave it out with "
-            "unplaced='drop'; or say whose file it is "
-            f"with rain={{'the id': {table.name.partition(', sheet')[0]!r}}}."
-        )
-    if table.id is None:
-        reading.note(f"The gauge of {table.name} was known by its preamble or the file's name.")
-        if own or any(known.differ(id, label) for label in table.labels[:1]):
-            reading.doubt(
-                f"The name and the content of {table.name} give other gauges, and it was read as "
-                f"{id!r}. To say whose it is, give rain={{'the id': path}}."
+def _rain_column(table: Table, ids: Any, reading: Reading, needed: bool) -> int | None:
+    if wanted := headers.as_list(reading.columns.get("rain")):
+        if (column := table.named(wanted[0])) is None and needed or len(wanted) > 1:
+            raise ValueError(
+                f"{table.name} has a row for each time, so it needs one column of rain, and "
+                f"{listing(wanted)} is not one of its columns. Name it with "
+                "columns={'rain': ...}."
             )
-    table.roles["spare"] = table.columns("spare", "id")
-    return table.with_column("id", id, "id")
+        return column
+    if (column := table.column("rain")) is None:
+        settled = "rain" in {*reading.columns, *table.form.columns}
+        return None if settled else lone_rain(table, ids, reading)
+    key, title = headers.key(table.header[column]), headers.plain(" ".join(table.around))
+    if key == "total" and len(free_columns(table)) >= 10:  # it sums the others
+        return lone_rain(table, ids, reading)
+    other = re.search(headers.OTHER_VARIABLES, title) and not re.search(
+        headers.HINTS["rain"], title
+    )
+    if other and key in headers.ANY_AMOUNT:
+        reading.doubt(f"{table.name} was read as rain, but its title speaks of something else.")
+    return column
 
 
 def _long(table: Table, ids: Any, reading: Reading, needed: bool) -> pd.DataFrame | None:
-    wanted = headers.as_list(reading.columns.get("rain"))
-    if wanted and (len(wanted) > 1 or table.named(wanted[0]) is None):
-        if not needed and table.named(wanted[0]) is None:
-            return None
-        raise ValueError(
-            f"{table.name} has a row for each time, so it needs one column of rain, and "
-            f"{listing(wanted)} is not one of its columns. Name it with columns={{'rain': ...}}."
-        )
-    column = table.column("rain")
-    if not wanted and column is not None and headers.key(table.header[column]) == "total":
-        column = column if len(free_columns(table)) < 10 else None  # it sums the others
-    if column is None and "rain" not in {
-        *reading.columns,
-        *table.form.columns,
-    }:
-        column = lone_rain(table, ids, reading)
+    column = _rain_column(table, ids, reading, needed)
     if column is None and reading.kind == "tips" and reading.units:  # each row is one tip
         table, column = table.with_column("tips", 1), len(table.header)
     if column is None and not needed:
         return None
     if column is None:
         raise ValueError(
-            f"{table.name} has a row for each gauge and time, but no numbers. Name the rain "
-            "with columns={'rain': ...} or, if each row is a bucket's tip, give kind='tips' "
-            "and its size, as in units='0.2 mm'."
+            f"{table.name} has a row for each gauge and time, but no rain. Name it with "
+            "columns={'rain': ...} or, if each row is a bucket's tip, give kind='tips' and its "
+            "size, as in units='0.2 mm'."
         )
     table.roles["rain"] = [column]
-    title = headers.plain(" ".join(table.around))
-    vague = headers.key(table.header[column]) in headers.ANY_AMOUNT and not wanted
-    if (
-        vague
-        and re.search(headers.OTHER_VARIABLES, title)
-        and not re.search(headers.HINTS["rain"], title)
-    ):
-        reading.doubt(f"{table.name} was read as rain, but its title speaks of something else.")
     times = row_steps(table, reading, lone=ids[0] == ids[-1])
     steps = spanned(table, times, reading)
     both = rain_cells(table, [column, *table.columns("multiday")], reading)

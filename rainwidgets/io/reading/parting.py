@@ -18,18 +18,7 @@ from .sheets import Sheet
 from .splitting import Cells
 from .tables import Table
 
-SUMMARIES = {
-    "total",
-    "totals",
-    "tot",
-    "sum",
-    "mean",
-    "average",
-    "max",
-    "min",
-    "grand total",
-    "summe",
-}
+SUMMARY = re.compile(r"((grand )?tot(als?)?|sum(me)?|mean|average|max|min)[:.]*", re.I)
 
 
 def find_table(sheet: Sheet, reading: Reading, known: Known) -> Table:
@@ -51,12 +40,22 @@ def find_table(sheet: Sheet, reading: Reading, known: Known) -> Table:
     header, aliases = column_names(header, rows[:at], under, described, known)
     item, around = sheet.item, [text for text in lines[:at] if text.strip(" ,;\t")]
     stem = re.sub(r"\.[A-Za-z]\w{0,3}$", "", item.name.removesuffix(".gz"))
-    labels = (sheet.title, stem, *item.within) if item.name != NAMELESS and not sheet.headed else ()
+    labels = (sheet.title, stem) if item.name != NAMELESS and not sheet.headed else ()
     table = Table(
-        sheet.name, header, cells.rows.iloc[len(under) + (line is not None) :], around,
-        cells.delimiter, sheet.form, line, aliases, None, tuple(filter(None, labels)), item.id,
-        sheet.zone, sheet.crs,
-    )  # fmt: skip
+        sheet.name,
+        header,
+        cells.rows.iloc[len(under) + (line is not None) :],
+        around=around,
+        delimiter=cells.delimiter,
+        form=sheet.form,
+        line=line,
+        aliases=aliases,
+        labels=tuple(filter(None, labels)),
+        holders=item.within,
+        id=item.id,
+        zone=sheet.zone,
+        crs=sheet.crs,
+    )
     if around:
         reading.note(f"In {sheet.name}, the lines above the header were taken as a title.")
     table = _tidy(table, top[0], cells, reading, described)
@@ -76,7 +75,7 @@ def find_table(sheet: Sheet, reading: Reading, known: Known) -> Table:
 def _about(table: Table, cells: pd.DataFrame) -> Table:
     body = cells.astype(object).where(cells.notna(), "").set_axis(range(cells.shape[1]), axis=1)
     name = f"the preamble of {table.name}"
-    return Table(name, list(cells), body, delimiter=table.delimiter.strip(";"), line=1)
+    return Table(name, list(cells), body, line=1)
 
 
 def _tidy(
@@ -101,7 +100,7 @@ def _tidy(
     for at in np.flatnonzero(worded):
         label = labels[at]
         aside[at] = (
-            label.lower().rstrip(":.") in SUMMARIES
+            bool(SUMMARY.fullmatch(label))
             or bool(re.match(r"#(?!\w+$)|```", label))
             or (bool(label) and label == first_row[lead] and table.line is not None)
         )
@@ -167,9 +166,8 @@ def _check_one_block(table: Table, skipped: Any, first_row: list[str]) -> None:
 
 
 def _check_short_rows(table: Table, cells: Cells, reading: Reading) -> None:
-    if not len(cells.short) or not len(
-        short := cells.short[np.isin(cells.short, table.body.index)]
-    ):
+    short: Any = table.body.index.intersection(cells.short) if len(cells.short) else ()
+    if not len(short):
         return
     if cells.ends_early and short[0] == cells.rows.index[-1] and len(table.body) > 3:
         raise ValueError(

@@ -75,9 +75,8 @@ def _cell(role: str, label: str, value: str) -> tuple[str, str]:
     value = re.sub(r"\s*!.*", "", value)
     number = re.match(r"[-+]?[\d.,']*\d", value)
     unit = headers.length_unit(f"{label} {value}")
-    return role + f" ({unit})" * bool(unit), re.sub(
-        r"^(\d),(\d{3})$", r"\1\2", number[0]
-    ) if number else ""
+    digits = re.sub(r"^(\d),(\d{3})$", r"\1\2", number[0]) if number else ""
+    return role + f" ({unit})" * bool(unit), digits
 
 
 def _pairs(row: list[str], line: str) -> list[tuple[str, str]]:
@@ -112,7 +111,9 @@ def _small_table(rows: list[list[str]], lines: list[str]) -> list[dict[str, str]
                     break
                 cells = [*cells[: len(names) - 1], " ".join(cells[len(names) - 1 :])]
                 given = zip(roles, names, cells, strict=False)
-                listed.append(dict(_cell(*each) for each in given if each[0] in ABOUT))  # type: ignore[arg-type]
+                listed.append(
+                    dict(_cell(x, name, cell) for x, name, cell in given if x and x in ABOUT)
+                )
             if listed:
                 return listed
     return []

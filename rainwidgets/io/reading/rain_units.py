@@ -37,25 +37,7 @@ def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, 
             f"trace, trace={{{code}: 0}}."
         )
     names = [table.header[column] for column in columns]
-    legends = [
-        preambles.legend(table.around, name) if len(names) == 1 and not table.form.unit else ""
-        for name in names
-    ]
-    own = [
-        headers.rain_unit(x) or headers.rain_unit(y) for x, y in zip(names, legends, strict=True)
-    ]
-    own = [unit and unit.removesuffix("/day" * _is_daily(table)) for unit in own]
-    rates = [
-        x
-        for x, unit in zip(names, own, strict=True)
-        if not unit and re.search(RATE, headers.words(x))
-    ]
-    if rates and not reading.units and table.has("rain"):
-        raise ValueError(
-            f"In {table.name}, {rates[0]!r} is a rate, and names no unit. Give it, as in "
-            "units='mm/h'."
-        )
-    stated = np.array([[unit or "" for unit in own]], dtype=object)
+    stated = np.array([[_named_unit(table, name, reading) for name in names]], dtype=object)
     if (unit_column := table.column("units")) is not None:
         stated = table.text(unit_column)[:, None]
     units = pd.unique(stated.ravel())
@@ -84,6 +66,17 @@ def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, 
     return cells
 
 
+def _named_unit(table: Table, name: str, reading: Reading) -> str:
+    """The unit in a column's name, or in its line of a legend."""
+    legend = "" if table.form.unit else preambles.legend(table.around, name)
+    unit = headers.rain_unit(name) or headers.rain_unit(legend) or ""
+    if not (unit or reading.units) and table.has("rain") and re.search(RATE, headers.words(name)):
+        raise ValueError(
+            f"In {table.name}, {name!r} is a rate, and names no unit. Give it, as in units='mm/h'."
+        )
+    return "mm" if unit == "mm/day" and _is_daily(table) else unit
+
+
 def _is_daily(table: Table) -> bool:
     """Whether mm a day are the same as mm: for dates without a time of day, and for events."""
     cells = [cell for at in table.columns("date", "time") for cell in table.sample(at)]
@@ -102,7 +95,7 @@ def _general_unit(table: Table, stated: set[str], values: Floats, reading: Readi
         return table.form.unit
     titled, source = headers.title_units("\n".join(table.around)), "title"
     if not (titled or stated - {""}):
-        titled, source = _named_units(table.labels[:2]), "name"
+        titled, source = _named_units(table.labels), "name"
     if not reading.units and (len(titled) > 1 or (not titled and stated - {"", "mm"})):
         raise ValueError(
             f"{table.name} mentions {listing(sorted((titled | stated) - {''}))}, but does not say "

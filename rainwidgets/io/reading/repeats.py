@@ -69,7 +69,8 @@ def _likely_role(table: Table, at: int) -> str:
     if not is_dated(table) or table.holds(at, "date"):
         return "time"
     if table.holds(at, "clock") or (counts and len(table.distinct(at)[1]) > 3):
-        return "day" if table.has("month") and not table.has("day") else "hour"
+        lacking = [role for role in ("month", "day") if table.has("year") and not table.has(role)]
+        return "hour" if table.holds(at, "clock") or not lacking else lacking[0]
     return "id"
 
 

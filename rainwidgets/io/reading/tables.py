@@ -30,7 +30,8 @@ class Table:
     line: int | None = None  # of the header; None if there is none
     aliases: dict[str, int] = field(default_factory=dict)  # names in other rows of the header
     about: "Table | None" = None  # the gauges that the lines around it describe
-    labels: tuple[str, ...] = ()  # the names of its sheet, its file and what holds that
+    labels: tuple[str, ...] = ()  # the names of its sheet and its file
+    holders: tuple[str, ...] = ()  # and of the folder and the zip that hold that
     id: str | None = None  # of its gauge, as the user gave it
     zone: str | None = None
     crs: Any = None

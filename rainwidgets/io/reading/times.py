@@ -38,6 +38,7 @@ from .dates import (
 from .numbers import numbers
 from .settings import Reading
 from .tables import STEP_ROLES, Table
+from .values import are_small
 
 Where = Callable[[int], str]
 IN_NAME = re.compile(r"(?<!\d)((?:1[89]|20)\d\d)[-_](0\d|1[012])(?:[-_]([0-3]\d))?(?!\d)")
@@ -51,7 +52,9 @@ def row_steps(table: Table, reading: Reading, lone: bool = False) -> pd.Index:
     named = next(filter(None, map(IN_NAME.search, table.labels)), None) if lone else None
     if date is None and year is not None and (month is not None or day is not None or time is None):
         texts, first, dated = table.text(year), year, True
-        if month is None and day is not None:  # of the year
+        if month is None and day is not None and named and are_small(table, day):
+            texts = texts + f"-{named[2]}-" + table.text(day)
+        elif month is None and day is not None:  # of the year
             texts = texts + "-" + np.array([x.zfill(3) for x in table.text(day)], dtype=object)
         for part in (month, day) if month is not None else ():
             texts = texts if part is None else texts + "-" + table.text(part)
@@ -190,7 +193,7 @@ def _all_parts(labels: Any, dated: bool) -> Floats:
 
     def each(texts: Any) -> Floats:
         codes, texts = pd.factorize(np.array(texts, dtype=object))
-        nothing = [np.nan] * len(Parts._fields)
+        nothing = [np.nan] * len(Parts(0))
         found = chain.from_iterable([split_date(text, dated) or nothing for text in texts])
         return np.fromiter(found, float).reshape(len(texts), -1)[codes]
 

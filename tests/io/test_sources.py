@@ -471,3 +471,44 @@ def test_a_month_or_a_copy_in_a_name_is_no_gauge(name):
         rw.read_gauges(SITES, name)
     files = [name, "data/rain_G1.csv"]
     assert rw.read_gauges(SITES, files, unplaced="drop").ids == ["G1"]
+
+
+def test_only_the_routine_reports_of_local_climatological_data():
+    rows = ["00:52:00,FM-15,,T", "01:20:00,FM-16,,0.04", "01:52:00,FM-15,,0.11",
+            "02:52:00,FM-15,,0.25s", "23:59:00,SOD  ,0.36,"]  # fmt: skip
+    header = (
+        "HourlyAltimeterSetting,STATION,DATE,REPORT_TYPE,DailyPrecipitation,HourlyPrecipitation"
+    )
+    record = "\n".join([header, *(f"30.03,a,2021-03-13T{row}" for row in rows)])
+    with pytest.warns(rw.RainWarning, match=re.escape("missing=['s']")):
+        assert_allclose(read(PLACED, record).rain["a"], [0, 2.794, 6.35])
+
+
+def test_a_list_and_a_record_without_headers():
+    sites = "49.1,8.4,Alder\n49.3,8.6,Birch"
+    rows = ["Alder,2021,3,13,4.5,0", "Alder,2021,3,14,0.2,15", "Birch,2021,3,13,1.5,0"]
+    columns = {"lat": "column 1", "lon": "column 2", "name": "column 3"}
+    with pytest.raises(ValueError, match="is the rain") as refusal:
+        read(sites, "\n".join(rows), columns=columns)
+    assert "'rain': 'column 6'" not in str(refusal.value)  # the snow, which is often zero
+    gauges = read(sites, "\n".join(rows), columns=columns | {"rain": "column 5"})
+    assert_allclose(gauges.rain[["Alder", "Birch"]], [[4.5, 1.5], [0.2, np.nan]])
+    assert_allclose(gauges.sites["lat"], [49.1, 49.3])
+
+
+@pytest.mark.parametrize("header", ["Year,m,d", "YYYY,MM,DD"])
+def test_initials_after_a_year(header):
+    gauges = read(PLACED, f"id,{header},rain\na,2021,3,13,1.5\na,2021,3,14,2")
+    assert gauges.times.tolist() == pd.date_range("2021-03-13", periods=2).tolist()
+
+
+@pytest.mark.parametrize("day_start", [None, "09:00"])
+def test_a_record_of_wet_days_only(day_start):
+    rows = RAIN.stack().rename("rain").loc[lambda rain: rain > 0].reset_index()
+    with pytest.warns(rw.RainWarning, match="only wet days, give kind='tips' and step='D'"):
+        rw.read_gauges(SITES, rows)
+    mended = rw.read_gauges(SITES, rows, kind="tips", step="D", day_start=day_start)
+    whole = rw.read_gauges(SITES, RAIN, day_start=day_start).rain
+    assert_allclose(mended.rain.loc[whole.index[20:-20]], whole[20:-20])
+    assert_allclose(mended.rain.sum(), RAIN.sum())
+    rw.read_gauges(SITES, RAIN[::3].mask(RAIN == 0))  # storms, with gaps

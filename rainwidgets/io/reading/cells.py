@@ -24,7 +24,7 @@ GROUPED = {
     for mark, group in (".,", ",.")
 }
 # An O is a mistyped zero, and the units other than mm are no flags.
-FLAGGED = re.compile(r"(-?\d*[.,]?\d+) ?([A-NP-Z]|[aemt]|mm|acc|accum|ACC|[*#!?)\]]{1,2})")
+FLAGGED = re.compile(r"(-?\d*[.,]?\d+) ?([A-NP-Z]|[aemst]|mm|acc|accum|ACC|[*#!?)\]]{1,2})")
 
 
 def clean(cell: Any) -> str:

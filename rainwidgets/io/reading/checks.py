@@ -73,6 +73,23 @@ def check_depths(logs: Mapping[str, Log], reading: Reading) -> None:
             )
 
 
+def check_dry_rows(logs: Mapping[str, Log], reading: Reading) -> None:
+    """Warn of a daily record that has rows for its wet days only, so that its maps are too wet."""
+    daily = {id: log for id, log in logs.items() if log.kind == "depth" and not log.timed}
+    depths = np.concatenate([[], *(log.known().values for log in daily.values())])
+    if reading.kind or len(depths) < 5 * LEAST_WET or (depths == 0).mean() > 0.2:
+        return
+    days = np.unique(np.concatenate([log.times for log in daily.values()]))
+    spans = sum(np.ptp(days.searchsorted(log.times[[0, -1]])) + 1 for log in daily.values())
+    gaps = np.concatenate([np.diff(log.times) for log in daily.values()])
+    # A list of storms has the same days for every gauge, and few of them follow each other.
+    if sum(len(log.times) for log in daily.values()) < 0.8 * spans and (gaps == DAY).mean() > 0.3:
+        reading.doubt(
+            "Few readings are dry, and many days have no row, so they are missing. If the "
+            "record lists only wet days, give kind='tips' and step='D'; if not, kind='depth'."
+        )
+
+
 def _likelier_unit(wet: Floats, step: float, told: bool) -> str | None:
     """Another unit, if the mean of the wet steps and their decimals both point to it."""
     if len(wet) < LEAST_WET or len(np.unique(wet)) < LEAST_WET / 2:

@@ -26,6 +26,8 @@ class Format:
         Cells of rain that stand for no reading, a trace, and rain that the next reading holds.
     flags
         Their meanings are trace, failed, doubtful, estimated, presumed, total and unread.
+    element
+        Which rows are read, by their cell in the column of elements.
     facts
         By role, where the preamble gives it.
     prefer
@@ -44,6 +46,7 @@ class Format:
     trace: tuple[float, ...] = ()
     unread: tuple[float, ...] = ()
     flags: tuple[Flag, ...] = ()
+    element: str = ""
     facts: Mapping[str, str] = field(default_factory=dict)
     prefer: tuple[str, ...] = ()
     quiet: tuple[str, ...] = ()
@@ -114,6 +117,11 @@ FORMATS = (
     Format(
         "NOAA's 15-minute export", r"\bSTATION\b & \bQPCP\b", {"rain": "QPCP", "units": ""},
         {0: "0.01 in"}, HOURLY_CODES, flags=HOURLY_FLAGS, quiet=("15min", "31D"),
+    ),
+    Format(  # other reports than the routine hourly one hold parts or sums of its rain
+        "NOAA's local climatological data", r"\bREPORT_TYPE\b & \bHourlyPrecipitation\b",
+        {"rain": "HourlyPrecipitation", "element": "REPORT_TYPE", "hour": "", "days": ""},
+        {1: "mm", 2: "in"}, element="FM-15",
     ),
     Format(
         "NOAA's daily or monthly export",

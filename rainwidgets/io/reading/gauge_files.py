@@ -112,16 +112,16 @@ def read_gauges(
         trace_codes=tuple(traces),
         repeats=check_choice("repeats", repeats, ["refuse", "first", "last", "mean", "sum"]),
         drop=check_choice("unplaced", unplaced, ["refuse", "drop"]) == "drop",
+        apart=not (rain is None or (isinstance(rain, list | tuple) and not rain)),
         max_mb=check_number("max_mb", max_mb, strict=True),
         kind=kind and check_choice("kind", kind, KINDS),
         label=check_label(label),
     )
     timing = Timing(label=label, step=step, day_start=day_start)
     files = Gathering(reading, parse_crs(crs))
-    absent = rain is None or (isinstance(rain, list | tuple) and not rain)
     with ExitStack() as stack:
         sources = stack.enter_context(opened(source, reading))
-        records = [] if absent else stack.enter_context(opened(rain, reading))
+        records = stack.enter_context(opened(rain, reading)) if reading.apart else []
         files.read(sources, records, sheet, rain_sheet)
     sites, rows = joined(files.sites(), files.records, reading)
     names = [item.name for item in (*sources, *records) if item.within]

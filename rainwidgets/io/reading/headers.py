@@ -20,7 +20,8 @@ SYNONYMS = {
     ),
     "lon": "lon longitude long lng longitud longitudine lange laenge geolaenge",
     "lat": "lat latitude latitud latitudine breite geobreite",
-    "elevation": "elevation elev altitude alt height z hohe hoehe stationshoehe altitud quota masl",
+    "elevation": "elevation elev altitude alt height stationheight z hohe hoehe stationshoehe "
+    "altitud quota masl",
     "date": "date datum fecha data messdatum obsdate yyyymmdd tanggal 日期 年月日",
     "time": "time datetime timestamp event storm period zeit timeending validtime",
     "year": "year wateryear yr yyyy jahr ano annee anno jaar 年",
@@ -60,7 +61,7 @@ HINTS = {
     r"|^sta\w*name$|站名",
     "lon": r"\b(lon|long|longitud\w*|laenge|bujur)\b|[經经経]度",
     "lat": r"\b(lat|latitud\w*|breite|lintang)\b|[緯纬]度",
-    "elevation": r"\b(elev\w*|alti\w*|altura|hght|hoogte)\b|海拔|標高",
+    "elevation": r"\b(elev\w*|alti(?!met)\w*|altura|hght|hoogte)\b|海拔|標高",
     "rain": r"\b(rain\w*|precip\w*|prcp|precp|nieder\w*|neerslag|nederb\w*|chuva|lluvia|pluie"
     r"|pioggia|hujan|opad\w*|rre\d+\w*)\b|降水量|雨量",
     "id": rf"^(?=.*{GAUGE})(?=.*{CODE})|^{CODE}$(?<!^no)(?<!^nr)|^{GAUGE}( location)?$|站號",

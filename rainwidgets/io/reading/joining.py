@@ -14,7 +14,7 @@ from ...analysis.data.time.one_clock import Timing, on_one_clock
 from ...analysis.messages import counted, listing
 from ...analysis.resources import check_memory
 from . import headers
-from .checks import check_depths, check_events
+from .checks import check_depths, check_dry_rows, check_events
 from .ids import loose
 from .kinds import with_kinds
 from .repeats import settle_repeats
@@ -102,6 +102,7 @@ def as_gauges(
         return Gauges(sites, rain, notes=reading.said(), **details)
     logs = with_kinds(*_logs(rows), reading)
     check_depths(logs, reading)
+    check_dry_rows(logs, reading)
     placed = without_rain(sites, notes=reading.said(), **details)
     timing = replace(timing, zone=zone_name(times), calendar=reading.calendar, unit=times.unit)
     record = on_one_clock(logs, placed.ids, placed.xy, timing)

@@ -49,7 +49,7 @@ def _rain_rows(table: Table, reading: Reading) -> Table:
     if (column := table.column("element")) is None:
         return table
     elements = pd.unique(labels := table.text(column))
-    rainy = [x for x in elements if headers.role(x) == "rain"]
+    rainy = [x for x in elements if headers.role(x) == "rain" or x == table.form.element != ""]
     rainy = rainy or [x for x in elements if headers.hinted(x) == "rain" or x == "MDPR"]
     if len(elements) == 1 and not re.search(headers.OTHER_VARIABLES, headers.words(elements[0])):
         return table

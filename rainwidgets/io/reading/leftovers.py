@@ -96,7 +96,8 @@ def lone_rain(table: Table, ids: np.ndarray, reading: Reading) -> int | None:
     others = [at for at in range(len(table.header)) if at not in taken and table.sample(at)]
     if not (numbers := free or [at for at in others if table.holds(at, "number")]):
         return None
-    likely = [at for at in free if looks_like_rain(table, at)]
+    measured = [at for at in free if (_values(table, at) % 1).any()]  # others may be snow or codes
+    likely = [at for at in measured or free if looks_like_rain(table, at)]
     example = f"{table.header[likely[0]]!r}" if len(likely) == 1 else "..."
     unnamed = " and no header" * (table.line is None)
     raise ValueError(

@@ -7,14 +7,14 @@ from dataclasses import replace
 from . import headers, preambles
 from .ids import Known
 from .settings import Reading
-from .tables import PLACE_ROLES, STEP_ROLES, Table, has_positions, is_dated
+from .tables import PLACE_ROLES, SITE_ROLES, STEP_ROLES, Table, has_positions, is_dated
 from .time_roles import settle_times
 from .values import are_small, fits
 
 
 def with_roles(table: Table, reading: Reading, known: Known, record: bool) -> Table:
     """The table with its ``roles``. If it is given as a ``record``, it should have times."""
-    table = replace(table, roles=_stated(table, reading))
+    table = replace(table, roles=_stated(table, reading, known))
     roles, settled = table.roles, set(table.roles)
     if table.has("lon", "lat"):  # then an x and a y that nobody named must not outrank them
         plane = {"x", "y"} - settled
@@ -35,8 +35,8 @@ def with_roles(table: Table, reading: Reading, known: Known, record: bool) -> Ta
         if wanted and role not in settled and (role in STEP_ROLES or not wide):
             fitting = [at for at in columns if fits(table, at, role)]
             roles[role] = _best(table, role, table.columns(role) + fitting)
-    if not table.has("lon", "lat"):
-        roles |= {role: [at for at in table.columns(role) if at in sure] for role in ("lon", "lat")}
+    for pair in (pair for pair in (("x", "y"), ("lon", "lat")) if not table.has(*pair)):
+        roles |= {role: [at for at in table.columns(role) if at in sure] for role in pair}
     settle_times(table, sure, settled, record, reading)
     if is_dated(table) and not (wide or "id" in settled):
         _find_ids(table, reading, known)
@@ -54,9 +54,13 @@ def _by_role(
     return found
 
 
-def _stated(table: Table, reading: Reading) -> dict[str, list[int]]:
+def _stated(table: Table, reading: Reading, known: Known) -> dict[str, list[int]]:
     roles: dict[str, list[int]] = {}
     for role, names in reading.columns.items():
+        # Without headers, a list and its record both have a "column 1".
+        foreign = role != "id" and (role in SITE_ROLES) == bool(known)
+        if foreign and reading.apart and table.line is None:
+            continue
         found = [table.named(name) for name in headers.as_list(names)]
         if names is None or any(at is not None for at in found):
             roles[role] = [at for at in found if at is not None]

@@ -25,6 +25,7 @@ class Reading:
     trace_codes: tuple[Any, ...] = ()
     repeats: str = "refuse"
     drop: bool = False  # the gauges that have no position
+    apart: bool = False  # whether the record is in other files than the positions
     max_mb: float = MAX_MB
     kind: str | None = None
     label: str | None = None

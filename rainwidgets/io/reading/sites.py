@@ -55,7 +55,7 @@ def described(table: Table, rows: pd.DataFrame | None) -> Table:
 
 
 def gauges_of(table: Table) -> Table:
-    """Of a record that repeats each gauge's position, a row for each, without what varies."""
+    """Of a record that repeats each gauge's position, a row for each, with what is fixed."""
     keys = [at for at in (id_column(table), *table.columns(*PLACE_ROLES)) if at is not None]
     first = ~pd.DataFrame({at: table.distinct(at)[0] for at in keys}).duplicated().to_numpy()
     some = table.body.head(2000)
@@ -64,7 +64,7 @@ def gauges_of(table: Table) -> Table:
         at
         for at in range(len(table.header))
         if at not in table.columns()
-        and len(set(zip(owner, some[at], strict=True))) > len(set(owner))
+        and (len(set(zip(owner, some[at], strict=True))) > len(set(owner)) or not table.sample(at))
     ]
     sites = table.rows(first)
     sites.roles = table.roles | {

@@ -37,13 +37,11 @@ def settle_times(
     _find_span(table, sure, listed, reading)
     if not (listed or table.columns(*DATES) or settled & {"date", "time"}):
         _find_by_values(table)
-    if table.has("year") and not table.has("month"):
-        after = [
-            at + 1 for at in roles["year"] if table.header[at + 1 : at + 2] in (["MM"], ["mm"])
-        ]
-        roles["month"] = [
-            at for at in after if len(table.header) > at + 1 and fits(table, at, "month")
-        ]
+    for before, role, initials in (("year", "month", ("m", "mm")), ("month", "day", ("d",))):
+        if table.has("year", before) and not (table.has(role) or role in settled):
+            after = [at + 1 for at in roles[before] if len(table.header) > at + 2]
+            after = [at for at in after if table.header[at].lower() in initials]
+            roles[role] = [at for at in after if fits(table, at, role)]
     if table.has("date", "year") and are_small(table, roles["date"][0]):
         spare("day")
         roles["day"] = roles.pop("date")  # of the month

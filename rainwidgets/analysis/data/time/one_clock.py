@@ -135,6 +135,10 @@ def _each_gauge(
     found, steps, zone, clock = {}, {}, timing.zone, network.clock
     for id, log in network.tips.items():
         found[id], steps[id] = depths(log, log.times, log.times), np.zeros(1, int)
+        if not (log.timed or ((wall := to_wall(log.times, zone)) % DAY).any()):  # the wet days
+            daily = np.full(len(wall), DAY)
+            days = log.stated or rhythm.bounds(log.times, wall, zone, daily, timing.label, True)
+            found[id] = Depths(*_from_day_start(*days, timing), log.values)
     doubtful = []
     for id, log in network.read.items():
         rows = network.rows[id]
@@ -151,9 +155,8 @@ def _each_gauge(
             dates = not log.timed and steps[id].min() >= DAY and not (wall % DAY).any()
             if alone:
                 start, end = rhythm.bounds(log.times, wall, zone, steps[id], timing.label, dates)
-            if dates and timing.day_start is not None:
-                late = time_of_day(timing.day_start)
-                start, end = (from_wall(to_wall(at, zone) + late, zone) for at in (start, end))
+            if dates:
+                start, end = _from_day_start(start, end, timing)
         if log.rate is not None and log.rate.any():
             clock.timed("A rate of rain")
             absent = len(rows) == len(network.logs[id].times)
@@ -172,6 +175,14 @@ def _each_gauge(
             "each row a start and an end column."
         )
     return found, steps
+
+
+def _from_day_start(start: Ints, end: Ints, timing: Timing) -> tuple[Ints, Ints]:
+    """The edges of dated readings, at the hour when a day starts."""
+    if timing.day_start is not None:
+        late, zone = time_of_day(timing.day_start), timing.zone
+        start, end = (from_wall(to_wall(at, zone) + late, zone) for at in (start, end))
+    return start, end
 
 
 def _settled(network: Network, id: str, covers: Floats) -> Floats:

@@ -124,7 +124,9 @@ KML = '<kml xmlns="http://www.opengis.net/kml/2.2"><Folder>{}</Folder></kml>'.fo
         for id, (lon, lat) in SITES.iterrows()
     )
 )
-POINTS = geopandas.GeoDataFrame(geometry=shapely.points(SITES), index=SITES.index, crs=4326)
+POINTS = geopandas.GeoDataFrame(
+    geometry=shapely.points(SITES.to_numpy()), index=SITES.index, crs=4326
+)
 
 
 @pytest.mark.parametrize("name", ["p.shp", "p.gpkg", "p.geojson", "p.kml", "p.kmz", "p.zip"])
@@ -238,7 +240,8 @@ def test_formats_that_leave_dry_steps_out():
     ("change", "said"),
     [
         (lambda rain: (10 * rain).round(), "'G11' are whole numbers.*'0.1 mm'"),
-        (lambda rain: (rain / 25.4).round(2), "'G11' are hundredths.*'in'"),
+        (lambda rain: (rain / 25.4).round(2), "'G11' are very dry.*'in'"),
+        (lambda rain: (rain / 15).round(1), "'G11' are very dry.*'in'"),
         (lambda rain: rain * 25.4, "'G11' are far too wet"),
         (lambda rain: rain.mask(DAYS[9] == DAYS, 2500), "2,500 mm in 1 day, at 2021-01-10"),
     ],
@@ -512,3 +515,27 @@ def test_a_record_of_wet_days_only(day_start):
     assert_allclose(mended.rain.loc[whole.index[20:-20]], whole[20:-20])
     assert_allclose(mended.rain.sum(), RAIN.sum())
     rw.read_gauges(SITES, RAIN[::3].mask(RAIN == 0))  # storms, with gaps
+
+
+@pytest.mark.parametrize(
+    "id", ["USS0099J05S", "USR0000CXYZ", "US10abcd001", "CA00990FAG9", "BR00Z7-0400", "ZZE00137764"]
+)
+def test_every_network_of_noaas_daily_export(id):
+    rows = [f"{id},49.1,8.4,2021-03-{day},0.{day}" for day in (10, 20)]
+    gauges = read("\n".join(["STATION,LATITUDE,LONGITUDE,DATE,PRCP", *rows]))
+    assert_allclose(gauges.values[:, 0], [2.54, 5.08])
+
+
+def test_a_guessed_unit_beside_another():
+    (RAIN["07"] / 25.4).rename("rain (in)").to_csv("data/rain_07.csv")
+    with pytest.warns(rw.RainWarning, match="rain_07.csv in 'in', rain_G1.csv in 'mm'"):
+        rw.read_gauges(SITES, "data")
+    for id in "G1", "G11":
+        RAIN[id].rename("rain (mm)").to_csv(f"data/rain_{id}.csv")
+    assert_whole(rw.read_gauges(SITES, "data"))
+
+
+def test_a_header_alone_is_a_gauge_without_a_record(folder):
+    (folder / "data/rain_G1.csv").write_text("date,rain\n")
+    with pytest.warns(rw.RainWarning, match="rain_G1.csv has no rows"):
+        assert rw.read_gauges(SITES, "data").rain.count().tolist() == [0, 200, 200]

@@ -22,6 +22,7 @@ def read_band(files: list[Path]) -> xr.DataArray:
     """The one raster among these files, with NaN for its voids."""
     rasterio = require("rasterio", "files", "Reading a raster")
     sources, errors = {}, []
+    failures = rasterio.errors.RasterioError, OSError  # before 1.4, some are only the latter
     with ExitStack() as stack, warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         for file in files:
@@ -31,7 +32,7 @@ def read_band(files: list[Path]) -> xr.DataArray:
             try:
                 source = stack.enter_context(rasterio.open(file))
                 sources[frozenset(source.files)] = source
-            except rasterio.errors.RasterioError as error:
+            except failures as error:
                 errors.append(error)
         if len(sources) > 1:
             names = listing(Path(source.name).name for source in sources.values())
@@ -39,7 +40,7 @@ def read_band(files: list[Path]) -> xr.DataArray:
         try:
             for source in sources.values():
                 return _band(source, Path(source.name))
-        except rasterio.errors.RasterioError as error:
+        except failures as error:
             errors = [error.__cause__ or error]
     raise ValueError(
         f"{files[0].name} cannot be opened as a raster ({errors[0]}). It may be damaged or cut "

@@ -32,6 +32,17 @@ def check_events(rain: Floats, ids: list[str], reading: Reading) -> None:
         )
 
 
+def check_units_agree(reading: Reading) -> None:
+    """A unit that was guessed is doubtful beside files in another."""
+    tables = {unit: name for (unit, _), name in reading.found_units.items()}
+    if len(tables) > 1 and any(guessed for _, guessed in reading.found_units):
+        found = ", ".join(f"{name} in {unit!r}" for unit, name in tables.items())
+        reading.doubt(
+            f"Not every file names its unit, and they were read in different ones: {found}. If "
+            "they share one, give units=. If not, name each in its header, as in 'rain (mm)'."
+        )
+
+
 def check_depths(logs: Mapping[str, Log], reading: Reading) -> None:
     """Warn of the gauges whose readings cannot be what they were taken for."""
     beyond: dict[str, str] = {}
@@ -66,7 +77,7 @@ def check_depths(logs: Mapping[str, Log], reading: Reading) -> None:
         )
     for unit, ids in doubts.items():
         if ids:
-            how = {"0.1 mm": "whole numbers and very wet", "in": "hundredths and very dry"}
+            how = {"0.1 mm": "whole numbers and very wet", "in": "very dry"}
             reading.doubt(
                 f"The readings of {listing(ids)} are {how.get(unit, 'far too wet')}, as if they "
                 f"were in {unit!r}. Say what they are in with units=."
@@ -104,4 +115,5 @@ def _likelier_unit(wet: Floats, step: float, told: bool) -> str | None:
         return "0.1 mm"
     if wet.mean() > 2.5 * limit and not has(1):  # after a conversion from inches
         return "mm"
-    return "in" if has(2) and not has(1) and wet.mean() < limit / 35 and not told else None
+    fine = has(2) and (not has(1) or step == DAY)  # tenths of a mm suit dry months and hours
+    return "in" if fine and wet.mean() < limit / 35 and not told else None

@@ -59,7 +59,7 @@ class Format:
 
 
 PLAIN = Format("", "")
-GHCN_ID = r"\b(GHCND:)?[A-Z]{2}[01CEMNPRSW][A-Z\d-]{4}\d{4}\b"
+GHCN_ID = r"\b(GHCND:)?[A-Z]{2}[01CEMNPRSW](?=[\w-]{0,6}\d\d)[A-Za-z\d-]{8}\b"
 GHCN_FLAGS = (
     ("{}_ATTRIBUTES|attributes", "T,.*", "trace"),
     ("{}_ATTRIBUTES|attributes", "P,.*", "presumed"),

@@ -23,6 +23,7 @@ from .netcdf import Stations
 from .netcdf_files import open_netcdf
 from .opening import Item
 from .pages import Pages, check_no_overlap, continuing
+from .parting import NoRows
 from .repeats import check_told_apart
 from .settings import Reading
 from .sheets import frame_sheet
@@ -197,7 +198,11 @@ class Gathering:
             yield
         except ValueError as error:
             named = self.pages.known.within(Path(item.name).stem)
-            if named or isinstance(error, _Refusal) or not item.swept:
+            if (
+                (named and not isinstance(error, NoRows))
+                or isinstance(error, _Refusal)
+                or not item.swept
+            ):
                 raise ValueError(str(error)) from None
             self._reasons.append(str(error))
             self.reading.doubt(f"Left out a file that is no record: {str(error).split('. ')[0]}.")

@@ -14,7 +14,7 @@ from ...analysis.data.time.one_clock import Timing, on_one_clock
 from ...analysis.messages import counted, listing
 from ...analysis.resources import check_memory
 from . import headers
-from .checks import check_depths, check_dry_rows, check_events
+from .checks import check_depths, check_dry_rows, check_events, check_units_agree
 from .ids import loose
 from .kinds import with_kinds
 from .repeats import settle_repeats
@@ -82,6 +82,7 @@ def _same_again(rows: pd.DataFrame) -> Any:
 def as_gauges(
     sites: pd.DataFrame, rows: pd.DataFrame, timing: Timing, reading: Reading, **details: Any
 ) -> Gauges:
+    check_units_agree(reading)
     times = rows.index.unique(1)
     if not isinstance(times, pd.DatetimeIndex):
         if any(isinstance(time, pd.Timestamp) for time in times):

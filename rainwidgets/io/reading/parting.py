@@ -21,6 +21,13 @@ from .tables import Table
 SUMMARY = re.compile(r"((grand )?tot(als?)?|sum(me)?|mean|average|max|min)[:.]*", re.I)
 
 
+class NoRows(ValueError):
+    """A header alone, as an agency sends for a gauge with no reading in the period."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} has no rows under its header. Choose a file with readings."
+
+
 def find_table(sheet: Sheet, reading: Reading, known: Known) -> Table:
     """The table on a sheet, with what stands around it."""
     rows, lines = sheet.head()
@@ -90,7 +97,7 @@ def _tidy(
         if name or any(map(clean, set(body[filled[:, at], at])))
     ]
     if not used or not filled.any():
-        raise ValueError(f"{table.name} has no rows under its header. Choose a file with readings.")
+        raise NoRows(table.name)
     lead = next((at for at in used if table.header[at] or filled[:, at].mean() > 0.5), used[0])
     codes, labels = table.distinct(lead)
     blank = ~filled[:, [at for at in used if at > lead]].any(axis=1)
@@ -125,7 +132,7 @@ def _tidy(
         reading.doubt(f"{table.name} lacks its last line, so it may be cut off. Fetch it again.")
     skip |= blank & (labels == "")[codes]
     if skip.all():
-        raise ValueError(f"{table.name} has no rows under its header. Choose a file with readings.")
+        raise NoRows(table.name)
     last_named = max((at for at, name in enumerate(table.header) if name), default=0)
     if (stray := filled[:, [at for at in used if at > last_named]].any(axis=1) & ~skip).any():
         raise ValueError(

@@ -49,6 +49,9 @@ def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, 
     for unit in units:
         chosen = np.broadcast_to(stated == unit, values.shape)
         factors[chosen], rate[chosen] = unit_factor(unit or general, table.name, reading)
+        if not reading.units and (values[chosen] > 0).any():
+            guessed = not unit and (not general or isinstance(table.form.unit, Mapping))
+            reading.found_units.setdefault((unit or general or "mm", guessed), table.name)
     cells: dict[str, Any] = {"rain": in_millimetres(values, factors, reading), "covers": covers}
     if rate.any():
         cells["rate"] = rate & ~np.signbit(values)  # a trace is a depth

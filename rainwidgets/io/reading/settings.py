@@ -32,6 +32,8 @@ class Reading:
     calendar: str | None = None
     midnights_end: bool = False  # whether the times last read wrote midnight as hour 24
     subject: str = ""  # the name of the table that is being read
+    # A table that was read in each unit, and whether the unit was guessed.
+    found_units: dict[tuple[str, bool], str] = field(default_factory=dict)
     _said: dict[tuple[bool, str, str], tuple[int, dict[str, None]]] = field(default_factory=dict)
 
     @property

@@ -8,6 +8,7 @@ from typing import Any
 import ipywidgets as ipw
 import pandas as pd
 
+from ..analysis.messages import listing
 from ..datasets import shimen
 from ..io.archive import SUFFIX
 from ..io.reading.gauge_files import preview, read_gauges
@@ -201,7 +202,7 @@ class UploadPanel(Panel):
         self.found, self._open.disabled, self._result.value = None, True, ""
         with self._chosen("source") as (source, names), self._chosen("rain") as (rain, rain_names):
             self._names["source"].value, self._names["rain"].value = (
-                markup.text(", ".join(each)) for each in (names, rain_names)
+                markup.text(listing(each, 2)) for each in (names, rain_names)
             )
             if not source:
                 return

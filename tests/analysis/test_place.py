@@ -213,3 +213,19 @@ def test_gauges_display_as_a_summary_in_which_text_stays_text():
     page = rw.Gauges(sites, RAIN.rename({"g0": "<b>"}), UTM.crs, notes=["a < b"])._repr_html_()
     assert "<b>" not in page and "&lt;b&gt;" in page and "a &lt; b" in page
     assert "30 readings, 0.0 % missing" in page and f"largest {RAIN.max():.1f} mm" in page
+
+
+@pytest.mark.parametrize(
+    ("other", "count"),
+    [
+        ((7.3, 46.8, 7.5, 47), 2),  # a neighbour
+        ((7.8, 46.8, 7.81, 46.81), 2),  # a small one far away
+        ((7.22, 46.8, 7.23, 46.81), 1),  # an islet
+        ((7.201, 46.8, 7.4, 47), 1),  # the other bank
+    ],
+)
+def test_namesakes_or_parts(other, count, tmp_path):
+    shapes = [shapely.box(7, 46.8, 7.2, 47), shapely.box(*other)]
+    frame = geopandas.GeoDataFrame({"name": "Mill", "area": [1, 2]}, geometry=shapes, crs=4326)
+    frame.to_file(tmp_path / "a.gpkg")
+    assert len(rw.read_catchments(tmp_path / "a.gpkg", ALPS)) == count

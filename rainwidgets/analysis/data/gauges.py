@@ -298,7 +298,7 @@ class Gauges:
         attached = {"region": self._region, "DEM": self._dem, "radar": self._radar}
         fills = 0 if self._filled is None else int(self._filled.sum())
         facts = {
-            "Steps": f"of {self._clock}" if self._clock and self._clock.step else "",
+            "Steps": f"each of {self._clock}" if self._clock and self._clock.step else "",
             "Rain": f"{fills:,} filled" if fills else "",
             "Place": _crs_name(self._crs),
             "Attached": ", ".join(name for name, item in attached.items() if item is not None),

@@ -75,7 +75,7 @@ def _kml(file: Path) -> Features:
             shapes.append(shapely.union_all(shapely.make_valid(parts)) if parts else None)
             data = [*mark.iterfind(".//{*}Data"), *mark.iterfind(".//{*}SimpleData")]
             rows.append(
-                {"name": mark.findtext("{*}name")}
+                {tag: mark.findtext("{*}" + tag) for tag in ("name", "description")}
                 | {each.get("name", ""): each.findtext("{*}value", each.text) for each in data}
             )
     except (ElementTree.ParseError, ValueError, LookupError, AttributeError) as error:

@@ -31,7 +31,7 @@ from .settings import MAX_MB, Reading
 
 ID = r"(\b|[a-z]{4})(id|code)\b|\b(no|nr|num|number|huc\d*|station|gauge)\b"
 ROW_NUMBERS = ["fid", "FID", "OBJECTID", "objectid"]
-SCATTERED = 2  # how many times their own area the hull of polygons that lie apart has
+ISLET = 0.05  # of a catchment's area, and of its width for the gap to another part
 
 
 def read_catchments(
@@ -102,7 +102,7 @@ def _catchments(
         parts, differing = polygons[rows], others.loc[rows].nunique() > 1
         id = next((each for each in ids if differing[each]), None)
         whole = _united(parts)
-        scattered = len(rows) > 1 and whole.convex_hull.area > SCATTERED * whole.area
+        scattered = len(rows) > 1 and _lies_apart(whole)
         if id is not None:
             groups = parts.groupby(others[id], sort=False)
             found += [(label, key, _united(group)) for key, group in groups]
@@ -117,6 +117,13 @@ def _catchments(
                 )
     labels, keys, shapes = zip(*found, strict=True)
     return dict(zip(told_apart(labels, keys), shapes, strict=True))
+
+
+def _lies_apart(whole: Any) -> bool:
+    """Whether some piece is clear of the largest, and is no islet just off its shore."""
+    *others, main = sorted(shapely.get_parts(whole), key=shapely.area)
+    gaps = shapely.distance(main, others) / (main.area**0.5 or 1)
+    return bool(((gaps > 1) | (gaps > ISLET) & (shapely.area(others) > ISLET * main.area)).any())
 
 
 def _united(parts: pd.Series) -> Any:

@@ -191,21 +191,22 @@ def parse_steps(
 def _all_parts(labels: Any, dated: bool) -> Floats:
     """A row of ``Parts`` for each label; NaN for what is no date."""
 
-    def each(texts: Any) -> Floats:
+    def each(texts: Any, day: str = "") -> Floats:
         codes, texts = pd.factorize(np.array(texts, dtype=object))
         nothing = [np.nan] * len(Parts(0))
+        texts = [day + re.sub(r"(?<=\d)[ T,]+$", "", text) for text in texts]
         found = chain.from_iterable([split_date(text, dated) or nothing for text in texts])
         return np.fromiter(found, float).reshape(len(texts), -1)[codes]
 
     # Many times share few days and few times of day, which are quicker to read apart.
     if len(labels) > 1000 and re.fullmatch(r"\d{10}(\d\d)?|.+[ T]\d\d?:\d\d.*", labels[0]):
         if labels[0].isdigit():
-            days, clocks = [x[:8] for x in labels], ["20000101" + x[8:] for x in labels]
+            days, clocks = [x[:8] for x in labels], [x[8:] for x in labels]
         else:
             cuts = [x.find(":") - 2 for x in labels]
-            days = [x[:cut].rstrip(" T,") for x, cut in zip(labels, cuts, strict=True)]
-            clocks = ["20000101 " + x[cut:] for x, cut in zip(labels, cuts, strict=True)]
-        parts, later = each(days), each(clocks)
+            days = [x[:cut] for x, cut in zip(labels, cuts, strict=True)]
+            clocks = [x[cut:] for x, cut in zip(labels, cuts, strict=True)]
+        parts, later = each(days), each(clocks, "20000101 ")
         if not np.isnan(parts[:, 0] + later[:, 0]).any():
             parts[:, 3:5], parts[:, 6] = later[:, 3:5], parts[:, 6] + later[:, 6]
             return parts

@@ -1,5 +1,7 @@
 """Points, outlines and rasters in other coordinates come to the right place. All is synthetic."""
 
+import json
+
 import geopandas
 import numpy as np
 import pandas as pd
@@ -179,11 +181,11 @@ def test_a_radar_across_the_date_line(wrap):
 
 def test_only_the_frames_of_the_gauges_period_are_read(monkeypatch):
     times = pd.date_range("2024-01-01 01:00", periods=8760, freq="h")
-    frames = np.broadcast_to(np.arange(8760.0)[:, None, None], (8760, 25, 25))
+    frames = np.broadcast_to(np.arange(8760.0)[:, None, None] / 64, (8760, 25, 25))
     radar = xr.DataArray(frames, {"time": times, "y": Y[::10], "x": X[::10]}, attrs={"units": "mm"})
     gauges = rw.Gauges(UTM.sites, pd.DataFrame(1.0, times[4000:4024], IDS), UTM.crs)
     monkeypatch.setenv("RAINWIDGETS_MAX_GB", "0.01")
-    assert rw.read_radar(radar, gauges)[:, 0, 0].values.tolist() == list(range(4000, 4024))
+    assert (64 * rw.read_radar(radar, gauges)[:, 0, 0]).values.tolist() == list(range(4000, 4024))
 
 
 CREEKS = [shapely.box(7.05, 46.8, 7.2, 47), shapely.box(7.8, 46.8, 7.95, 47)]
@@ -229,3 +231,93 @@ def test_namesakes_or_parts(other, count, tmp_path):
     frame = geopandas.GeoDataFrame({"name": "Mill", "area": [1, 2]}, geometry=shapes, crs=4326)
     frame.to_file(tmp_path / "a.gpkg")
     assert len(rw.read_catchments(tmp_path / "a.gpkg", ALPS)) == count
+
+
+def test_a_crs_is_kept_wherever_a_shape_stands():
+    frame = geopandas.GeoDataFrame({"name": ["a"]}, geometry=[shapely.box(*BOX)], crs=32632)
+    moved = frame.to_crs("+proj=utm +zone=32 +datum=WGS84 +axis=enu +to_meter=1.001")
+    for region in ({"a": moved}, [moved], {"a": moved.geometry}, frame.iloc[0]):
+        assert mean(UTM, region) == pytest.approx(mean(UTM, BOX))
+    assert mean(UTM, json.loads(frame.to_crs(32633).to_json())) == pytest.approx(
+        mean(UTM, BOX), rel=1e-3
+    )
+
+
+def test_a_large_network_in_feet():
+    feet = pd.DataFrame([1.9e6, 0.8e6] + UNIT * [2e6, 1.4e6], IDS, ["x", "y"])
+    gauges = rw.Gauges(feet, RAIN, 2232)
+    for row in range(30):
+        for given in feet.iloc[[row]], gauges.xy[[row]]:
+            assert_allclose(gauges.locate(given)[["x", "y"]], gauges.xy[[row]])
+    points = geopandas.GeoSeries.from_xy(feet["x"], feet["y"], crs=2232)
+    for columns in feet, None:
+        sites = geopandas.GeoDataFrame(columns, geometry=points)
+        assert_allclose(rw.Gauges(sites, RAIN).xy, gauges.xy)
+
+
+def test_the_sites_of_gauges_that_share_stations():
+    part = rw.Gauges(ALPS.sites[["lon", "lat"]][:9], RAIN[:9])
+    rough = rw.Kriging(rw.Variogram("exponential", psill=50, range=3e4, nugget=50)).fit(ALPS)
+    assert_allclose(rough.predict(part.sites)["rain"][0], RAIN[:9])
+    new = rw.design_network(part, rough.variogram_, add=1).new
+    assert_allclose(*(ALPS.locate(x)[["x", "y"]] for x in (new, new[["lon", "lat"]])), atol=0.01)
+    edited = ALPS.sites[:2].assign(lon=[7.5, 7.6])
+    assert_allclose(*(ALPS.locate(x)[["x", "y"]] for x in (edited, edited[["lon", "lat"]])))
+
+
+def one_hour(depths):
+    times = pd.date_range("2024-01-01 01:00", periods=2, freq="h")
+    frames = np.broadcast_to(depths, (2, *DEM.shape))
+    return xr.DataArray(frames, {"time": times, "y": Y, "x": X}, attrs={"units": "mm"})
+
+
+def test_virtual_gauges_at_the_sites_of_another_plane():
+    radar = one_hour(DEM / 100).assign_attrs(crs="EPSG:32632")
+    local = rw.Gauges(UTM.sites[["lon", "lat"]], RAIN)
+    found = rw.virtual_gauges(radar, local.sites).values[0]
+    assert_allclose(found, UTM.sites["elevation"] / 100, rtol=0.02)
+
+
+@pytest.mark.parametrize("code", [255, 9999, 65535])
+def test_an_undeclared_code_in_a_radar(code):
+    with pytest.warns(rw.RainWarning, match=f"{code} towers over"):
+        radar = rw.read_radar(one_hour(with_void(100 * code) / 100))
+    assert radar.isnull().sum() == 8 and radar.max() < 21
+
+
+def test_a_radar_beyond_any_record():
+    with pytest.warns(rw.RainWarning, match="2,000 mm in a frame"):
+        rw.read_radar(one_hour(DEM))
+
+
+def test_zeros_are_voids_only_where_no_shore_leads_to_them():
+    with pytest.warns(rw.RainWarning, match="cells of 0"):
+        assert UTM.attach(dem=with_void(0)).dem.min() > 500
+    coast = (DEM - 520).clip(0)
+    assert UTM.assign(elevation=coast).attach(dem=coast).dem.equals(coast)
+
+
+def test_a_mountain_in_the_wrong_place():
+    with pytest.warns(rw.RainWarning, match="if they are many, the DEM's place"):
+        UTM.attach(dem=DEM.copy(data=DEM.roll(x=52)))
+
+
+def test_heights_that_are_codes_or_feet():
+    heights = UTM.sites["elevation"]
+    coded = UTM.assign(elevation=heights.mask(heights == heights.max(), -9999))
+    with pytest.raises(ValueError, match="elevation of .* is missing"):
+        drifted(coded, covariates=DEM)
+    assert_allclose(coded.attach(dem=DEM).sites["elevation"], heights, rtol=0.02)
+    model = rw.RainKriging().fit(UTM.attach(dem=DEM))
+    with pytest.warns(rw.RainWarning, match="points' heights .* look like feet"):
+        model.predict(UTM.sites.assign(elevation=heights / 0.3048))
+    with pytest.warns(rw.RainWarning, match="gauges' heights .* look like feet"):
+        network([7, 46.5], elevation=9500)
+    with pytest.warns(rw.RainWarning, match="taken as feet"):
+        bare = network(CORNER, 4e4, ("x", "y")).attach(dem=(DEM + 1000) / 0.3048)
+    assert_allclose(bare.sites["elevation"], heights + 1000, rtol=0.02)
+
+
+def test_a_dem_may_be_cut_to_the_attached_region():
+    cut = DEM.sel(x=slice(*BOX[::2]), y=slice(*BOX[1::2]))
+    assert drifted(UTM, covariates=cut) > 0 and UTM.attach(region=BOX, dem=cut).dem.equals(cut)

@@ -12,14 +12,14 @@ from pyproj import CRS
 from ...compute.arrays import Bools, Floats, Ints
 from ..inputs import CRSLike, Points, Raster, Region
 from ..messages import counted, listing, step_label, warn
-from .placing import locate, marked
-from .projection import parse_crs, place
+from .placing import locate, marked, point_table
+from .projection import coordinates, parse_crs, place
 from .radar_grids import align_radar
 from .rain_table import as_steps, checked_rain, text_ids
 from .rasters import at_gauges, sample_raster, warn_if_mostly_uncovered
 from .regions import Polygon, as_region
 from .summary import summary_html
-from .terrain import placed_covariate, placed_dem
+from .terrain import covers, doubt_heights, heights_of, placed_covariate, placed_dem
 from .time.clock import Clock, check_label
 from .time.periods import Periods
 
@@ -31,7 +31,7 @@ class Gauges:
     ----------
     sites : DataFrame
         Indexed by id (or with an ``id`` column), with ``x, y`` in metres or ``lon, lat`` in
-        degrees. Other columns, such as ``elevation``, are kept.
+        degrees, or a GeoDataFrame of points. Other columns, such as ``elevation``, are kept.
     rain : DataFrame or Series
         Millimetres, NaN where missing. Rows are times or event names and columns are ids.
         A Series indexed by id is one step.
@@ -65,7 +65,8 @@ class Gauges:
         filled: pd.DataFrame | None = None,
         label: str | None = None,
     ) -> None:
-        self._sites, self._crs, placing = place(_checked_sites(sites), parse_crs(crs))
+        self._sites, self._crs, placing = place(*_checked_sites(sites, parse_crs(crs)))
+        doubt_heights(heights_of(self._sites), "The gauges'")
         self._xy = _read_only(self._sites[["x", "y"]].to_numpy(dtype=float, copy=True))
         table, reading = checked_rain(rain, self._sites.index)
         steps = as_steps(table, filled, self._xy, check_label(label))
@@ -172,11 +173,12 @@ class Gauges:
             sampled = pd.Series(
                 at_gauges(new._dem, self._xy, self._crs, "The DEM"), self._sites.index
             )
-            warn_if_mostly_uncovered("The DEM", sampled.notna().mean(), len(self))
+            lacking = np.isnan(heights_of(self._sites))
+            if lacking.any() or not covers(new._dem, new._region, self._crs):
+                warn_if_mostly_uncovered("The DEM", sampled.notna().mean(), len(self))
             new._sites = self._sites.assign(elevation=self._sites.get("elevation", sampled))
-            stated = self._sites.reindex(columns=["elevation"])["elevation"]
-            if len(unknown := sampled.index[stated.isna() & sampled.notna()]):
-                new._sites["elevation"] = new._sites["elevation"].fillna(sampled)
+            if len(unknown := sampled.index[lacking & sampled.notna()]):
+                new._sites["elevation"] = new._sites["elevation"].mask(lacking, sampled)
                 new._notes += (f"The elevation of {listing(unknown)} was taken from the DEM.",)
         if radar is not None:
             aligned = align_radar(radar, self._clock or self._times, self._xy, self._crs)
@@ -276,7 +278,7 @@ class Gauges:
 
     def locate(self, points: Points) -> pd.DataFrame:
         """Points, as a table like ``sites`` or as (x, y) pairs, in these gauges' metres."""
-        return locate(points, self._xy, self._crs)
+        return locate(points, self._sites, self._crs)
 
     def outline(self, region: Region | None = None) -> Polygon:
         """A region as one polygon in these gauges' metres.
@@ -438,9 +440,16 @@ def _read_only(array: Any) -> Any:
     return array
 
 
-def _checked_sites(sites: Any) -> pd.DataFrame:
+def _checked_sites(sites: Any, crs: CRS | None) -> tuple[pd.DataFrame, CRS | None]:
     if not isinstance(sites, pd.DataFrame) or sites.empty:
         raise ValueError("sites must be a DataFrame with a row for each gauge, indexed by id.")
+    if hasattr(sites, "geom_type") and (sites.geom_type == "Point").all():  # a GeoDataFrame
+        points, own = point_table(sites)
+        if {"x", "y"} <= set(sites):
+            given = coordinates(sites, ("x", "y"))
+            crs = crs or (own if np.allclose(given, points[["x", "y"]]) else None)
+        elif not {"lon", "lat"} <= set(sites):
+            sites, crs = points.drop(columns=sites.geometry.name), crs or own
     if "id" in sites:
         sites = sites.set_index("id")
-    return pd.DataFrame(sites).set_axis(text_ids(sites.index, "sites")).copy()
+    return pd.DataFrame(sites).set_axis(text_ids(sites.index, "sites")).copy(), crs

@@ -26,6 +26,7 @@ from .projection import (
 LEAST_REACH = 25_000.0  # metres; beyond this and the network's own span, a place is far
 DEGREES_REACH = 1_500_000.0  # small numbers that lie this near as degrees are no metres
 SAME_PLACE = 300.0  # metres, as between two datums
+ROUNDING = 0.005  # metres, that a conversion may be out by
 _planes: dict[int, CRS] = {}
 
 
@@ -81,6 +82,10 @@ def sense_of(points: Floats, own: CRS | None, xy: Floats, crs: CRS | None, what:
     if not len(points):
         return plain
     near = distance(plain) <= reach(xy)
+    if own is None and crs is not None and given_unit(crs) != 1:
+        feet = Sense(None, given_unit(crs))  # a large network reaches to its own feet as metres
+        if distance(feet) < span(xy) / 8 < distance(plain) / 2:
+            return feet
     if own is None and crs is not None and (points.all() or len(points) > 2):
         # On a plane centred on the gauges, degrees read as metres are near too.
         in_degrees = [sense for sense in others if sense.crs is LONLAT]
@@ -131,9 +136,9 @@ def warn_far(what: str, metres: float) -> None:
     )
 
 
-def locate(points: Any, xy: Floats, crs: CRS | None) -> pd.DataFrame:
-    """Points as a table with x and y in the metres of the gauges at ``xy``."""
-    table, own = _point_table(points)
+def locate(points: Any, sites: pd.DataFrame, crs: CRS | None) -> pd.DataFrame:
+    """Points as a table with x and y in the metres of the gauges' ``sites``."""
+    (table, own), xy, given = point_table(points), sites[["x", "y"]].to_numpy(float), None
     has_lonlat = {"lon", "lat"} <= set(table)
     if not (has_lonlat or {"x", "y"} <= set(table)):
         raise ValueError("The points have no position. Give columns x and y, or lon and lat.")
@@ -141,8 +146,11 @@ def locate(points: Any, xy: Floats, crs: CRS | None) -> pd.DataFrame:
         given = coordinates(table, ("x", "y"))
         sense = sense_of(given, own, xy, crs, "The table of points")
         placed = sense.to(given, crs)
-        if has_lonlat and crs and not own and table[["lon", "lat"]].notna().all(axis=None):
+        both = has_lonlat and table[["lon", "lat"]].notna().all(axis=None)
+        if both and crs and not own:
             placed = _by_degrees(table, placed, xy, crs)
+        elif both and crs and own == crs and not sense.doubt:
+            placed = _by_edited_degrees(table, placed, sites, crs)
         elif sense.crs is LONLAT and not own and not sense.doubt:
             warn("These x and y look like degrees, and were read so. Name them lon and lat.")
         else:
@@ -158,7 +166,10 @@ def locate(points: Any, xy: Floats, crs: CRS | None) -> pd.DataFrame:
         placed = transform(degrees(table), LONLAT, crs)
     if not np.isfinite(placed).all():
         raise ValueError("The points lie outside the area that the gauges' CRS maps. Check them.")
-    if (far := (away := KDTree(xy).query(placed)[0]) > reach(xy)).any():
+    away, nearest = KDTree(xy).query(placed)
+    if given is None or (placed != given).any():  # with a nugget, a hair off a gauge is not on it
+        placed = np.where(away[:, None] < ROUNDING, xy[nearest], placed)
+    if (far := away > reach(xy)).any():
         lie = "lies" if far.sum() == 1 else "lie"
         warn_far(
             f"{counted(far.sum(), 'point')} ({listing(table.index[far], 3)}) {lie}", away.max()
@@ -181,7 +192,17 @@ def _by_degrees(table: pd.DataFrame, placed: Floats, xy: Floats, crs: CRS) -> Fl
     return projected
 
 
-def _point_table(points: Any) -> tuple[pd.DataFrame, CRS | None]:
+def _by_edited_degrees(
+    table: pd.DataFrame, placed: Floats, sites: pd.DataFrame, crs: CRS
+) -> Floats:
+    """A copy of a gauge's row in which only lon and lat were changed means those."""
+    away, nearest = KDTree(sites[["x", "y"]]).query(placed)
+    edited = (away == 0) & (degrees(table) != degrees(sites)[nearest]).any(axis=1)
+    return np.where(edited[:, None], transform(degrees(table), LONLAT, crs), placed)
+
+
+def point_table(points: Any) -> tuple[pd.DataFrame, CRS | None]:
+    """Points as a table, with the CRS that they declare."""
     if not isinstance(points, pd.DataFrame | pd.Series):
         points = getattr(points, "sites", points)
     if hasattr(points, "geometry") and hasattr(points.geometry, "geom_type"):

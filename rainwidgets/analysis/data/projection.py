@@ -2,6 +2,8 @@
 
 import functools
 import re
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,6 +34,11 @@ def parse_crs(crs: CRSLike | None) -> CRS | None:
             f"crs={crs!r} is not a known coordinate system. Give a code such as 'EPSG:3826', "
             "or leave crs out for plain x and y in metres."
         ) from None
+
+
+def geojson_crs(content: Mapping[str, Any]) -> CRS | None:
+    """The CRS that GeoJSON names, as its first standard allowed."""
+    return parse_crs((content.get("crs") or {}).get("properties", {}).get("name"))
 
 
 def length_in_metres(unit: object) -> float | None:

@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from ...compute.arrays import Floats
 from ..inputs import CRSLike
-from ..messages import check_choice, listing
+from ..messages import check_choice, listing, warn
 from ..resources import check_memory
 from .projection import parse_crs, transform
 from .radar_frames import Frames, on_steps
@@ -25,9 +25,11 @@ from .rasters import (
     whereabouts,
 )
 from .time.clock import Clock, check_label
-from .units import rain_unit
+from .time.instants import HOUR
+from .units import LONGEST_EVENT, most_rain, rain_unit
 
 TIME_NAMES = ("time", "t", "valid_time", "datetime", "date")
+CODES = (255, 999, 9999, 32767, 65535)
 CUT = "The radar was cut to a region."
 
 
@@ -78,12 +80,14 @@ def align_radar(
     factor, rate = rain_unit(units, "radar")
     to_mm = factor * (frames.days() if rate else np.ones(len(grid)))
     values = valid_values(grid).astype(np.result_type(grid.dtype, np.float32), copy=False)
+    _drop_code(values)
     values *= to_mm[:, None, None]
     if inside is not None:
         values[:, ~inside] = np.nan
     if negative := int((values < 0).sum()):
         values[values < 0] = np.nan
         notes.append(f"{negative:,} negative radar values were taken as missing.")
+    _doubt_depths(values, frames)
     if (np.abs(to_mm - 1) > 1e-9).any():
         notes.append(f"Radar rain was converted from {units} to mm a step.")
     values, steps, summing = on_steps(values, frames, steps)
@@ -94,6 +98,24 @@ def align_radar(
     coords = {"time": times.rename("time"), "y": grid["y"].to_numpy(), "x": grid["x"].to_numpy()}
     coords |= steps.coords() if isinstance(steps, Clock) else {}
     return xr.DataArray(values, coords, ("time", "y", "x"), name="rain", attrs=attrs)
+
+
+def _drop_code(values: Floats) -> None:
+    """Make missing, in place, a code for no data that the file does not declare."""
+    top = np.fmax.reduce(values, axis=None, initial=0)
+    if top in CODES and top > 1.5 * values.max(where=values < top, initial=0):
+        warn(f"The radar's {top:g} towers over its rain, and was taken as a code for no data.")
+        values[values == top] = np.nan
+
+
+def _doubt_depths(values: Floats, frames: Frames) -> None:
+    clock = frames.clock
+    hours = clock.lengths.max() / HOUR if clock is not None and clock.step else LONGEST_EVENT
+    if (top := np.fmax.reduce(values, axis=None, initial=0)) > most_rain(hours):
+        warn(
+            f"The radar reaches {top:,.0f} mm in a frame, more than was ever measured anywhere. "
+            "Check units=, or make its code for no data missing."
+        )
 
 
 def cell_centres(radar: xr.DataArray, crs: CRS | None) -> Floats:

@@ -15,7 +15,7 @@ from ..inputs import Region
 from ..messages import check_number, listing, warn
 from ..resources import check_memory
 from .placing import is_speck, marked, plane_of, reach, sense_of, warn_far, warn_of_speck
-from .projection import parse_crs
+from .projection import geojson_crs, parse_crs
 
 Polygon: TypeAlias = shapely.Polygon | shapely.MultiPolygon
 MARGIN = 0.06  # of the network's span, around its hull
@@ -44,7 +44,7 @@ def as_catchments(
     read in the way that puts them at the gauges.
     """
     own = own or parse_crs(getattr(catchments, "crs", None))
-    if hasattr(catchments, "geometry"):
+    if _is_table(catchments):
         table = pd.DataFrame(catchments)
         labels = told_apart(table.get("name", table.index), table.get("id"))
         named = list(zip(labels, catchments.geometry, strict=True))
@@ -81,8 +81,12 @@ def is_several(catchments: Any) -> bool:
     if isinstance(catchments, Mapping):
         return not isinstance(catchments.get("type"), str)
     if isinstance(catchments, list | tuple):
-        return any(isinstance(item, shapely.Geometry | Mapping) for item in catchments)
-    return hasattr(catchments, "geometry") and len(catchments) > 1
+        return any(isinstance(x, Mapping) or hasattr(x, "__geo_interface__") for x in catchments)
+    return _is_table(catchments) and len(catchments) > 1
+
+
+def _is_table(catchments: Any) -> bool:
+    return isinstance(getattr(catchments, "geometry", None), pd.Series)
 
 
 def grid_axes(bounds: tuple[float, ...], spacing: float) -> tuple[Floats, Floats]:
@@ -149,13 +153,14 @@ def _polygon(item: Any, name: Any) -> Polygon:
 
 
 def _geometry(item: Any) -> shapely.Geometry:
-    if isinstance(item, shapely.Geometry):
+    """One shape, ``marked`` with the CRS that the item declares."""
+    if isinstance(item := getattr(item, "geometry", item), shapely.Geometry):
         return item
-    item = getattr(item, "__geo_interface__", item)
+    own, item = getattr(item, "crs", None), getattr(item, "__geo_interface__", item)
     if isinstance(item, Mapping):
-        if "features" in item:
-            return shapely.union_all([shape(feature) for feature in item["features"]])
-        return shape(item)
+        parts = [shape(feature) for feature in item.get("features", [item])]
+        whole = parts[0] if len(parts) == 1 else shapely.union_all(parts)
+        return marked(whole, parse_crs(own) or geojson_crs(item))
     numbers = np.asarray(item, dtype=float)
     return shapely.box(*numbers) if numbers.shape == (4,) else shapely.Polygon(numbers)
 

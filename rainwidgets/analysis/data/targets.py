@@ -13,7 +13,7 @@ from ..inputs import Covariates
 from ..messages import listing
 from .gauges import Gauges
 from .rasters import sample_raster
-from .terrain import placed_covariate
+from .terrain import doubt_heights, heights_of, placed_covariate
 
 
 class IfKnown(tuple[str, ...]):
@@ -35,6 +35,8 @@ class Targets:
         xy = table[["x", "y"]].to_numpy(dtype=float)
         columns, needed = _numeric_columns(table, names), not isinstance(names, IfKnown)
         for name, column in zip(names, columns.T, strict=True):
+            if name == "elevation" and name in table:
+                doubt_heights(column, "The points'", sample_covariate(gauges.dem, xy, gauges.crs))
             if (name not in table or not needed) and (gaps := np.isnan(column)).any():
                 raster = raster_for(name, names, rasters, gauges)
                 column[gaps] = sample_covariate(raster, xy[gaps], gauges.crs)
@@ -105,6 +107,8 @@ def sample_covariate(raster: xr.DataArray | None, xy: Floats, crs: CRS | None) -
 def _numeric_columns(table: pd.DataFrame, names: tuple[str, ...]) -> Floats:
     columns = np.full((len(table), len(names)), np.nan)
     for index, name in enumerate(names):
-        if name in table:
+        if name == "elevation":
+            columns[:, index] = heights_of(table)
+        elif name in table:
             columns[:, index] = pd.to_numeric(table[name], errors="coerce")
     return np.where(np.isfinite(columns), columns, np.nan)

@@ -1,11 +1,15 @@
-"""Units of rain."""
+"""Units of rain, and the most of it that there can be."""
 
 import re
 from typing import Any
 
+import numpy as np
+
+from ...compute.arrays import Floats
 from ..messages import listing
 
 INCH = 25.4
+LONGEST_EVENT = 365 * 24  # hours
 AMOUNTS = {
     **dict.fromkeys(["mm", "millimetres", "millimeters", "kgm-2", "kg/m2", "l/m2"], 1.0),
     **dict.fromkeys(["1/10mm", "tenths", "tenthsmm", "tenthsofmm", "tenthsofamm"], 0.1),
@@ -43,3 +47,12 @@ def untimed_rate(labels: Any, what: str) -> ValueError:
         f"The {what} steps ({listing(labels, 3)}) are not a series of times, so their length is "
         "unknown. Give at least two times, or totals in mm under matching labels."
     )
+
+
+def most_rain(hours: Floats | float) -> Floats:
+    """The envelope of the world's record depths, in mm.
+
+    >>> most_rain(np.array([1, 24])).round().tolist()
+    [422.0, 1909.0]
+    """
+    return 422 * np.power(hours, 0.475)

@@ -69,7 +69,8 @@ class RainModel:
 
     def _heights(self) -> Floats:
         heights = self.sites.covariates[:, 0]
-        if (odd := (heights < LOWEST) | (heights > HIGHEST)).any():
+        given = self.readings.sites.reindex(columns=["elevation"]).notna().to_numpy()[:, 0]
+        if (odd := given & ~((heights >= LOWEST) & (heights <= HIGHEST))).any():
             warn(
                 f"The elevation of {listing(np.array(self.readings.ids)[odd])} is no height of "
                 "land in metres, and is taken as unknown. Correct it, or leave it blank."

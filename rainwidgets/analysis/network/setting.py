@@ -86,6 +86,7 @@ class Setting:
         if self.gauges.crs is not None:
             lonlat = transform(new[["x", "y"]].to_numpy(), self.gauges.crs, LONLAT)
             new = new.assign(lon=lonlat[:, 0], lat=lonlat[:, 1])
+        new.attrs = sites.attrs  # its CRS, which concat keeps only if both have it
         return pd.concat([sites, new]).rename_axis("id")
 
     def problem(self, sites: pd.DataFrame, *, off_targets: bool = False) -> Problem:

@@ -9,6 +9,7 @@ import shapely
 
 from ...compute.arrays import Floats
 from ..data.gauges import Gauges, attached_radar, clock_of, with_values, without_fills, without_rain
+from ..data.placing import point_table
 from ..data.radar_frames import Frames
 from ..data.radar_grids import align_radar, cell_centres, sample_radar
 from ..data.rasters import raster_crs
@@ -42,12 +43,10 @@ def virtual_gauges(radar: Raster | Gauges, points: Points) -> Gauges:
     """
     host = radar if isinstance(radar, Gauges) else None
     grid = attached_radar(host) if host is not None else align_radar(radar, None, None, None)
-    sites: Any = host.locate(points) if host is not None else points
-    if not isinstance(sites, pd.DataFrame):
-        sites = pd.DataFrame(np.atleast_2d(sites), columns=["x", "y"]).rename(
-            lambda row: f"V{row + 1}"
-        )
-    crs = host.crs if host is not None else raster_crs(grid)
+    sites, own = point_table(points if host is None else host.locate(points))
+    if host is None and not isinstance(points, pd.DataFrame | Gauges):
+        sites = sites.rename(lambda row: f"V{row + 1}")
+    crs = host.crs if host is not None else own or raster_crs(grid)
     origin = grid.attrs.get("source") or (host.source if host is not None else "")
     placed = without_rain(sites, crs, source=f"Virtual gauges in radar rain. {origin}".strip())
     rain = sample_radar(grid, placed.xy, placed.crs)

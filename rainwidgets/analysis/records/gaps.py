@@ -10,6 +10,7 @@ from ...compute import gap_filling
 from ...compute.arrays import Floats
 from ...compute.scores import scores
 from ..data.gauges import Gauges, check_gauges_type, months_of, with_values, without_fills
+from ..data.terrain import heights_of
 from ..interpolation.fuzzy_idw import FuzzyIDW
 from ..interpolation.interpolator import Interpolator, estimates_at_gauges, fitted_copy
 from ..interpolation.kriging import Kriging
@@ -85,9 +86,7 @@ def compare_fills(
         every method filled, their ranks, and the share of all hidden readings ``filled``.
     """
     if methods is None:
-        heights = (
-            check_gauges_type(gauges).sites.reindex(columns=["elevation"]).notna().all(axis=None)
-        )
+        heights = not np.isnan(heights_of(check_gauges_type(gauges).sites)).any()
         methods = [
             method for method in METHODS if method != "fuzzy" or (heights and len(gauges) > 2)
         ]

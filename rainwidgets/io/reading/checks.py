@@ -7,21 +7,12 @@ import numpy as np
 
 from ...analysis.data.time.instants import DAY, HOUR, length_text, stamps
 from ...analysis.data.time.logs import Log
+from ...analysis.data.units import LONGEST_EVENT, most_rain
 from ...analysis.messages import listing, step_label
 from ...compute.arrays import Floats
 from .settings import Reading
 
-LONGEST_EVENT = 365 * 24  # hours
 LEAST_WET, LEAST_DAYS = 20, 60  # fewer readings, or a shorter record, may be one odd storm
-
-
-def most_rain(hours: Floats | float) -> Floats:
-    """The envelope of the world's record depths, in mm.
-
-    >>> most_rain(np.array([1, 24])).round().tolist()
-    [422.0, 1909.0]
-    """
-    return 422 * np.power(hours, 0.475)
 
 
 def check_events(rain: Floats, ids: list[str], reading: Reading) -> None:

@@ -10,7 +10,7 @@ import shapely
 from pyproj import CRS
 from shapely.geometry import shape
 
-from ...analysis.data.projection import LONLAT, parse_crs, within_degrees
+from ...analysis.data.projection import LONLAT, geojson_crs, parse_crs, within_degrees
 from ...analysis.messages import check_choice, listing, require
 from .settings import Reading
 from .text import decode
@@ -42,7 +42,7 @@ def _geojson(file: Path, reading: Reading) -> Features:
         features = content.get("features", [content])
         geometries = [feature.get("geometry", feature) for feature in features]
         shapes = [shape(geometry) if geometry else None for geometry in geometries]
-        declared = (content.get("crs") or {}).get("properties", {}).get("name")
+        declared = geojson_crs(content)
     except (ValueError, TypeError, KeyError, AttributeError, shapely.errors.ShapelyError) as error:
         raise ValueError(f"{file.name} is not valid GeoJSON ({error}). Export it again.") from None
     rows = [
@@ -51,7 +51,7 @@ def _geojson(file: Path, reading: Reading) -> Features:
     ]
     # The standard says degrees, but files in plane metres are common.
     degrees = within_degrees(shapely.get_coordinates(shapes))
-    crs = parse_crs(declared) or (LONLAT if degrees else None)
+    crs = declared or (LONLAT if degrees else None)
     return Features(shapes, pd.DataFrame(rows, range(len(rows)), dtype=object), crs)
 
 

@@ -539,3 +539,21 @@ def test_a_header_alone_is_a_gauge_without_a_record(folder):
     (folder / "data/rain_G1.csv").write_text("date,rain\n")
     with pytest.warns(rw.RainWarning, match="rain_G1.csv has no rows"):
         assert rw.read_gauges(SITES, "data").rain.count().tolist() == [0, 200, 200]
+
+
+@pytest.mark.parametrize("form", ["{:.1f}", "{:.18e}"])
+def test_dates_that_were_saved_as_floats(form):
+    rows = [",".join(map(form.format, (2021, 3, day, 1.5))) for day in (13, 14)]
+    gauges = read("id,lon,lat\na,8,49", "\n".join(["year,month,day,rain", *rows]))
+    assert gauges.times.tolist() == pd.date_range("2021-03-13", periods=2).tolist()
+
+
+@pytest.mark.parametrize("cell", ["8.4-", "#DIV/0!"])
+def test_a_spoilt_position_is_no_other_place_and_no_comment(cell):
+    with pytest.raises(ValueError, match="line 2.*not an angle"):
+        read(f"lon,lat,id,rain\n{cell},49,a,1\n8.6,49,b,2\n8.7,49,c,2")
+
+
+def test_a_flag_may_stand_before_its_reading():
+    header = "Climate ID,Date/Time,Total Precip Flag,Total Precip (mm)"
+    assert read(PLACED, f"{header}\na,2021-03-13,,1.5").rain["a"].tolist() == [1.5]

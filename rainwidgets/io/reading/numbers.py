@@ -169,7 +169,7 @@ def angles(table: Table, column: int, axis: str, reading: Reading) -> Floats:
 def _angle(text: str, axis: str, opposite: bool, place: str) -> float:
     text = re.sub(r"(?<=[\d\s°'\"″′])[new]$|(?<=[\s°'\"″′])s$", lambda side: side[0].upper(), text)
     found = ANGLE.fullmatch(text.replace(",", ".").replace("−", "-"))
-    if not found or max(float(found[4] or 0), float(found[5] or 0)) > 60:
+    if not found or text.endswith("-") or max(float(found[4] or 0), float(found[5] or 0)) > 60:
         raise ValueError(f"{place}, which is not an angle. Write it as 41.5 or as 41°30'00\"N.")
     side = found[1] or found[6]
     if side == "O":

@@ -108,7 +108,7 @@ def _tidy(
         label = labels[at]
         aside[at] = (
             bool(SUMMARY.fullmatch(label))
-            or bool(re.match(r"#(?!\w+$)|```", label))
+            or bool(re.match(r"#(?![\w/]+[!?]?$)|```", label))
             or (bool(label) and label == first_row[lead] and table.line is not None)
         )
         # Words alone on a row are a remark, where a time alone is a step without readings.

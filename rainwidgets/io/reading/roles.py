@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from . import headers, preambles
+from .flags import is_flag
 from .ids import Known
 from .settings import Reading
 from .tables import PLACE_ROLES, SITE_ROLES, STEP_ROLES, Table, has_positions, is_dated
@@ -71,7 +72,7 @@ def _stated(table: Table, reading: Reading, known: Known) -> dict[str, list[int]
             at
             for pattern in patterns.split()
             for name, at in names
-            if at not in taken and re.fullmatch(pattern, name, re.I)
+            if at not in taken and re.fullmatch(pattern, name, re.I) and not is_flag(name)
         ]
         roles.setdefault(role, matching[:1])
     return roles

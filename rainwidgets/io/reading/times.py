@@ -23,6 +23,7 @@ from ...analysis.data.time.instants import (
 )
 from ...compute.arrays import Floats
 from . import headers
+from .cells import parse
 from .dates import (
     ASSUMED,
     HOUR_24,
@@ -51,13 +52,13 @@ def row_steps(table: Table, reading: Reading, lone: bool = False) -> pd.Index:
     texts, dated = table.text(first), first == date or table.has("end")
     named = next(filter(None, map(IN_NAME.search, table.labels)), None) if lone else None
     if date is None and year is not None and (month is not None or day is not None or time is None):
-        texts, first, dated = table.text(year), year, True
+        texts, first, dated = _whole(table, year), year, True
         if month is None and day is not None and named and are_small(table, day):
-            texts = texts + f"-{named[2]}-" + table.text(day)
+            texts = texts + f"-{named[2]}-" + _whole(table, day)
         elif month is None and day is not None:  # of the year
-            texts = texts + "-" + np.array([x.zfill(3) for x in table.text(day)], dtype=object)
+            texts = texts + "-" + np.array([x.zfill(3) for x in _whole(table, day)], dtype=object)
         for part in (month, day) if month is not None else ():
-            texts = texts if part is None else texts + "-" + table.text(part)
+            texts = texts if part is None else texts + "-" + _whole(table, part)
         hour = time if hour is None else hour
     elif named and first in (day, hour) and table.holds(first, "number", "clock"):
         texts, dated = f"{named[1]}-{named[2]}-" + texts, True
@@ -82,6 +83,13 @@ def row_steps(table: Table, reading: Reading, lone: bool = False) -> pd.Index:
     if hour is None or hour == first or not isinstance(steps, pd.DatetimeIndex | pd.PeriodIndex):
         return steps
     return _with_hours(steps, table, hour, minute, reading)
+
+
+def _whole(table: Table, column: int) -> Any:
+    """A part of a date as text, without the decimals that numpy and pandas may give it."""
+    codes, cells = table.distinct(column)
+    found = [(cell, None if cell.isdigit() else parse(cell)[0]) for cell in cells]
+    return np.array([f"{n:.0f}" if n and not n % 1 else x for x, n in found], object)[codes]
 
 
 def _with_hours(

@@ -253,6 +253,7 @@ def test_a_large_network_in_feet():
     for columns in feet, None:
         sites = geopandas.GeoDataFrame(columns, geometry=points)
         assert_allclose(rw.Gauges(sites, RAIN).xy, gauges.xy)
+    assert_allclose(rw.Gauges(sites.to_crs(4269), RAIN, 2232).xy, gauges.xy)
 
 
 def test_the_sites_of_gauges_that_share_stations():
@@ -263,6 +264,7 @@ def test_the_sites_of_gauges_that_share_stations():
     assert_allclose(*(ALPS.locate(x)[["x", "y"]] for x in (new, new[["lon", "lat"]])), atol=0.01)
     edited = ALPS.sites[:2].assign(lon=[7.5, 7.6])
     assert_allclose(*(ALPS.locate(x)[["x", "y"]] for x in (edited, edited[["lon", "lat"]])))
+    assert_allclose(ALPS.locate(ALPS.sites.round({"lon": 1, "lat": 1}))[["x", "y"]], ALPS.xy)
 
 
 def one_hour(depths):
@@ -316,6 +318,8 @@ def test_heights_that_are_codes_or_feet():
     with pytest.warns(rw.RainWarning, match="taken as feet"):
         bare = network(CORNER, 4e4, ("x", "y")).attach(dem=(DEM + 1000) / 0.3048)
     assert_allclose(bare.sites["elevation"], heights + 1000, rtol=0.02)
+    spiked = network(CORNER, 4e4, ("x", "y")).attach(dem=with_void(20_000))
+    assert_allclose(spiked.sites["elevation"], heights, rtol=0.02)
 
 
 def test_a_dem_may_be_cut_to_the_attached_region():

@@ -449,6 +449,7 @@ def _checked_sites(sites: Any, crs: CRS | None) -> tuple[pd.DataFrame, CRS | Non
             given = coordinates(sites, ("x", "y"))
             crs = crs or (own if np.allclose(given, points[["x", "y"]]) else None)
         elif not {"lon", "lat"} <= set(sites):
+            points = point_table(sites.to_crs(crs))[0] if crs and own else points
             sites, crs = points.drop(columns=sites.geometry.name), crs or own
     if "id" in sites:
         sites = sites.set_index("id")

@@ -197,8 +197,10 @@ def _by_edited_degrees(
 ) -> Floats:
     """A copy of a gauge's row in which only lon and lat were changed means those."""
     away, nearest = KDTree(sites[["x", "y"]]).query(placed)
-    edited = (away == 0) & (degrees(table) != degrees(sites)[nearest]).any(axis=1)
-    return np.where(edited[:, None], transform(degrees(table), LONLAT, crs), placed)
+    new, old = degrees(table), degrees(sites)[nearest]
+    rounded = [np.abs(new - old.round(digits)).max(axis=1) < 2e-5 for digits in range(7)]
+    edited = (away == 0) & ~np.any(rounded, axis=0)
+    return np.where(edited[:, None], transform(new, LONLAT, crs), placed)
 
 
 def point_table(points: Any) -> tuple[pd.DataFrame, CRS | None]:

@@ -68,7 +68,7 @@ def placed_dem(
     dem = dem.copy(data=heights)
     around = sample_raster(dem, (xy + AROUND[:, None]).reshape(-1, 2), crs).reshape(-1, len(xy))
     declared = length_in_metres(dem.attrs.get("units"))
-    if not declared and stated.isna().all() and (heights > EVEREST).any():
+    if not declared and stated.isna().all() and len(np.unique(heights[heights > EVEREST])) > 10:
         warn(f"The DEM reaches {np.nanmax(heights):,.0f}, so its heights were taken as feet.")
         declared = METRES["ft"]
     scale = _matching_scale(stated, around, declared := declared or 1.0)

@@ -81,7 +81,10 @@ def is_several(catchments: Any) -> bool:
     if isinstance(catchments, Mapping):
         return not isinstance(catchments.get("type"), str)
     if isinstance(catchments, list | tuple):
-        return any(isinstance(x, Mapping) or hasattr(x, "__geo_interface__") for x in catchments)
+        return any(
+            isinstance(item, shapely.Geometry | Mapping) or hasattr(item, "geometry")
+            for item in catchments
+        )
     return _is_table(catchments) and len(catchments) > 1
 
 
@@ -156,11 +159,12 @@ def _geometry(item: Any) -> shapely.Geometry:
     """One shape, ``marked`` with the CRS that the item declares."""
     if isinstance(item := getattr(item, "geometry", item), shapely.Geometry):
         return item
-    own, item = getattr(item, "crs", None), getattr(item, "__geo_interface__", item)
-    if isinstance(item, Mapping):
+    if _is_table(item):
+        return marked(shapely.union_all(list(item)), parse_crs(item.crs))
+    if isinstance(item := getattr(item, "__geo_interface__", item), Mapping):
         parts = [shape(feature) for feature in item.get("features", [item])]
         whole = parts[0] if len(parts) == 1 else shapely.union_all(parts)
-        return marked(whole, parse_crs(own) or geojson_crs(item))
+        return marked(whole, geojson_crs(item))
     numbers = np.asarray(item, dtype=float)
     return shapely.box(*numbers) if numbers.shape == (4,) else shapely.Polygon(numbers)
 

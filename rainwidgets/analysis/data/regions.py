@@ -162,7 +162,7 @@ def _geometry(item: Any) -> shapely.Geometry:
     if _is_table(item):
         return marked(shapely.union_all(list(item)), parse_crs(item.crs))
     if isinstance(item := getattr(item, "__geo_interface__", item), Mapping):
-        parts = [shape(feature) for feature in item.get("features", [item])]
+        parts = [shape(each.get("geometry", each)) for each in item.get("features", [item])]
         whole = parts[0] if len(parts) == 1 else shapely.union_all(parts)
         return marked(whole, geojson_crs(item))
     numbers = np.asarray(item, dtype=float)

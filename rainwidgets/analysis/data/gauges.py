@@ -174,7 +174,7 @@ class Gauges:
                 at_gauges(new._dem, self._xy, self._crs, "The DEM"), self._sites.index
             )
             lacking = np.isnan(heights_of(self._sites))
-            if lacking.any() or not covers(new._dem, new._region, self._crs):
+            if sampled.hasnans and (lacking.any() or not covers(new._dem, new._region, self._crs)):
                 warn_if_mostly_uncovered("The DEM", sampled.notna().mean(), len(self))
             new._sites = self._sites.assign(elevation=self._sites.get("elevation", sampled))
             if len(unknown := sampled.index[lacking & sampled.notna()]):

@@ -81,10 +81,11 @@ def sense_of(points: Floats, own: CRS | None, xy: Floats, crs: CRS | None, what:
 
     if not len(points):
         return plain
-    near = distance(plain) <= reach(xy)
-    if own is None and crs is not None and given_unit(crs) != 1:
-        feet = Sense(None, given_unit(crs))  # a large network reaches to its own feet as metres
-        if distance(feet) < span(xy) / 8 < distance(plain) / 2:
+    away = distance(plain)
+    near = away <= reach(xy)
+    if own is None and crs is not None and (unit := given_unit(crs)) != 1:
+        feet = Sense(None, unit)  # a large network reaches to its own feet as metres
+        if away / 2 > span(xy) / 8 > distance(feet):
             return feet
     if own is None and crs is not None and (points.all() or len(points) > 2):
         # On a plane centred on the gauges, degrees read as metres are near too.

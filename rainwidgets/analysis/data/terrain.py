@@ -57,9 +57,10 @@ def placed_dem(
     dem = placed_raster(raster, xy, crs, "The DEM")
     heights, stated = dem.to_numpy(), pd.Series(heights_of(sites), sites.index)
     coded = _are_codes(heights.astype("f4") if heights.dtype.kind != "f" else heights)
-    if _zero_is_void(heights, coded, stated.to_numpy(), sample_raster(dem, xy, crs)):
+    zero = heights == 0
+    if zero.any() and _zero_is_void(heights, zero | coded, stated, sample_raster(dem, xy, crs)):
         warn("The DEM is far above sea level but for cells of 0, which were taken as voids.")
-        coded |= heights == 0
+        coded |= zero
     if coded.any():
         heights = np.where(coded, np.float32("nan"), heights)
         notes.append(f"In the DEM, {counted(coded.sum(), 'cell')} held a code for no data.")
@@ -71,7 +72,8 @@ def placed_dem(
     if not declared and stated.isna().all() and len(np.unique(heights[heights > EVEREST])) > 10:
         warn(f"The DEM reaches {np.nanmax(heights):,.0f}, so its heights were taken as feet.")
         declared = METRES["ft"]
-    scale = _matching_scale(stated, around, declared := declared or 1.0)
+    declared = declared or 1.0
+    scale = _matching_scale(stated, around, declared)
     if scale == 1:
         return dem, notes
     notes.append(f"The DEM's heights were multiplied by {scale:.4g}.")
@@ -88,11 +90,11 @@ def placed_covariate(
     return placed_raster(raster, sites[["x", "y"]].to_numpy(float), crs, f"The {name} raster")
 
 
-def _zero_is_void(heights: Any, coded: Any, stated: Floats, sampled: Floats) -> bool:
+def _zero_is_void(heights: Any, not_land: Bools, stated: pd.Series, sampled: Floats) -> bool:
     """Whether no shore leads down to the zeros, and the gauges keep well above them."""
-    if heights.ndim != 2 or not (zero := heights == 0).any() or min(heights.shape) < 2:
+    if heights.ndim != 2 or min(heights.shape) < 2:
         return False
-    land = np.where(zero | coded, np.float32("nan"), heights)
+    land = np.where(not_land, np.float32("nan"), heights)
     steps = np.abs(np.r_[np.diff(land[:: len(land) // 100 + 1]).ravel(), np.diff(land[:, 0])])
     if not len(steps := steps[~np.isnan(steps)]):
         return False

@@ -77,15 +77,16 @@ def check_depths(logs: Mapping[str, Log], reading: Reading) -> None:
 
 def check_dry_rows(logs: Mapping[str, Log], reading: Reading) -> None:
     """Warn of a daily record that has rows for its wet days only, so that its maps are too wet."""
-    daily = {id: log for id, log in logs.items() if log.kind == "depth" and not log.timed}
-    depths = np.concatenate([[], *(log.known().values for log in daily.values())])
+    daily = [log for log in logs.values() if log.kind == "depth" and not log.timed]
+    depths = np.concatenate([[], *(log.values for log in daily)])
+    depths = depths[~np.isnan(depths)]
     if reading.kind or len(depths) < 5 * LEAST_WET or (depths == 0).mean() > 0.2:
         return
-    days = np.unique(np.concatenate([log.times for log in daily.values()]))
-    spans = sum(np.ptp(days.searchsorted(log.times[[0, -1]])) + 1 for log in daily.values())
-    gaps = np.concatenate([np.diff(log.times) for log in daily.values()])
+    days = np.unique(np.concatenate([log.times for log in daily]))
+    spans = sum(np.ptp(days.searchsorted(log.times[[0, -1]])) + 1 for log in daily)
+    gaps = np.concatenate([np.diff(log.times) for log in daily])
     # A list of storms has the same days for every gauge, and few of them follow each other.
-    if sum(len(log.times) for log in daily.values()) < 0.8 * spans and (gaps == DAY).mean() > 0.3:
+    if sum(len(log.times) for log in daily) < 0.8 * spans and (gaps == DAY).mean() > 0.3:
         reading.doubt(
             "Few readings are dry, and many days have no row, so they are missing. If the "
             "record lists only wet days, give kind='tips' and step='D'; if not, kind='depth'."

@@ -202,7 +202,10 @@ def _all_parts(labels: Any, dated: bool) -> Floats:
     def each(texts: Any, day: str = "") -> Floats:
         codes, texts = pd.factorize(np.array(texts, dtype=object))
         nothing = [np.nan] * len(Parts(0))
-        texts = [day + re.sub(r"(?<=\d)[ T,]+$", "", text) for text in texts]
+        texts = [
+            day + (re.sub(r"(?<=\d)[ T,]+$", "", x) if x.endswith((" ", "T", ",")) else x)
+            for x in texts
+        ]
         found = chain.from_iterable([split_date(text, dated) or nothing for text in texts])
         return np.fromiter(found, float).reshape(len(texts), -1)[codes]
 

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
@@ -24,6 +25,28 @@ PATIENCE = 2.0  # seconds before a bar appears
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+
+class Stopped(BaseException):
+    """Ends work that is no longer wanted. Like an interrupt, no handler of errors may keep it."""
+
+
+_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+
+
+@contextmanager
+def stopped_by(event: threading.Event) -> Iterator[None]:
+    """Once the event is set, this thread's work raises ``Stopped`` when it next makes progress."""
+    token = _stop.set(event)
+    try:
+        yield
+    finally:
+        _stop.reset(token)
+
+
+def _check_stop(done: float = 1) -> None:
+    if (event := _stop.get()) is not None and event.is_set():
+        raise Stopped
 
 
 def is_offline() -> bool:
@@ -132,8 +155,8 @@ def parallel_map(task: str) -> Map:
 def progress_bar(total: float, description: str, *, show: bool = True) -> Iterator[Any]:
     """A tqdm bar that appears only once the work has taken two seconds."""
     # A widget, or an enclosing task, speaks for itself.
-    if not show or is_collecting() or _unattended() or not _screen.acquire(blocking=False):
-        yield SimpleNamespace(n=0, update=lambda done=1: None)
+    if not show or is_collecting() or is_unattended() or not _screen.acquire(blocking=False):
+        yield SimpleNamespace(n=0, update=_check_stop)
         return
     try:
         from tqdm import tqdm  # the text bar works in a terminal, a notebook and a thread alike
@@ -152,7 +175,7 @@ def progress_bar(total: float, description: str, *, show: bool = True) -> Iterat
         _screen.release()
 
 
-def _unattended() -> bool:
+def is_unattended() -> bool:
     """Whether a program such as nbconvert runs this notebook, and would save every frame."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     request = getattr(shell, "parent_header", None) or {}

@@ -161,12 +161,16 @@ class Gauges:
         region: Region | None = None,
         dem: Raster | None = None,
         radar: Raster | None = None,
+        crs: CRSLike | None = None,
     ) -> "Gauges":
         """Add an outline, a terrain raster, or radar rain, for methods and widgets to use.
 
         ``region`` is anything that ``grid`` takes. Gauges without an elevation take it from the
-        ``dem``. ``radar`` is brought to the gauges' steps as by ``read_radar``.
+        ``dem``. ``radar`` is brought to the gauges' steps as by ``read_radar``. ``crs`` says what
+        the metres of gauges without one are in.
         """
+        if crs is not None:
+            return self._placed_in(crs).attach(region=region, dem=dem, radar=radar)
         new = copy.copy(self)
         if region is not None:
             new._region = as_region(region, self._xy, self._crs)
@@ -282,6 +286,20 @@ class Gauges:
         By default the attached region, or else the gauges' convex hull with a small margin.
         """
         return as_region(self._region if region is None else region, self._xy, self._crs)
+
+    def _placed_in(self, crs: CRSLike) -> "Gauges":
+        new = copy.copy(self)
+        if self._crs is None:
+            new._sites, new._crs, _ = place(self._sites, parse_crs(crs))
+        if new._crs != parse_crs(
+            crs
+        ):  # also one in feet or degrees, for which x and y would change
+            raise ValueError(
+                f"These gauges have {'a CRS already' if self._crs else 'x and y in metres'}, so "
+                f"they cannot be in {crs!r}. Read them again with that CRS."
+            )
+        new._notes = tuple(note for note in self._notes if "for a base map" not in note)
+        return new
 
     def __len__(self) -> int:
         return len(self._sites)

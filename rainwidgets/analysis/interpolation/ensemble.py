@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...compute.arrays import Floats, chunks
+from ...compute.arrays import Bools, Floats, chunks
 from ...compute.distributions import RootLogistic
 from ...compute.likelihood import posterior_variogram
 from ...compute.members import Memory, Scores
 from ...compute.models import MODELS
 from ...compute.record_kriging import step_batches
-from ..data.gauges import clock_of
+from ..data.gauges import Gauges, clock_of
 from ..data.projection import reprojected
 from ..data.rasters import raster_crs
 from ..messages import check_count, collect_warnings, counted
@@ -35,9 +35,18 @@ class Ensemble:
     given: Variogram | None
 
     def draw(
-        self, estimate: Callable[..., xr.Dataset], members: int, seed: int, sums: dict[str, Any]
+        self,
+        estimate: Callable[..., xr.Dataset],
+        gauges: Gauges,
+        present: Bools,
+        members: int,
+        seed: int,
+        sums: dict[str, Any],
     ) -> xr.DataArray:
-        """``estimate`` gives rain and variance at the targets, and takes the options ``sums``."""
+        """``estimate`` gives rain and variance at the targets, and takes the options ``sums``.
+
+        ``present`` says which of the model's gauges read at each step of ``gauges``.
+        """
         if self.given and not all(MODELS[p.model].valid_in_2d for p in self.given.parts):
             raise ValueError(
                 f"No field in two dimensions has the variogram {self.given!r}. "
@@ -45,7 +54,7 @@ class Ensemble:
             )
         members = check_count("members", members)
         rng = np.random.default_rng(check_count("seed", seed, low=0))
-        periods, fields = periods_for(self.model.readings, **sums), estimate()
+        periods, fields = periods_for(gauges, **sums), estimate()
         with collect_warnings():
             like = fields["rain"] if periods is None else estimate(variance=False, **sums)["rain"]
         places = fields["rain"].isel(time=0, drop=True)
@@ -60,7 +69,6 @@ class Ensemble:
         mean, variance = (fields[name].to_numpy().reshape(len(fields.time), -1) for name in fields)
         inside = np.flatnonzero(~np.isnan(mean).all(axis=0))
         result = np.zeros((members, len(like), places.size))
-        present = ~np.isnan(self.model.readings.values)
         size = CHUNK_VALUES // (members * (len(inside) + len(self.model.readings)))
         with blas_threads(), progress_bar(len(mean), "Simulating") as bar:
             spots, spot = np.unique(xy[inside] @ [1, 1j], return_inverse=True)

@@ -285,6 +285,10 @@ class Interpolator(ABC):
         """An unfitted interpolator with the same settings."""
         return type(self)(**self._settings())
 
+    def _on(self, readings: Gauges) -> Self:
+        """A copy for the same gauges and steps without their fills."""
+        return copy.copy(self).fit(readings)
+
     def _predictors(
         self, task: str, grouping: Callable[[Ints], list[tuple[Ints, Ints]]]
     ) -> Iterator[tuple[Ints, Ints, Predictor]]:
@@ -484,6 +488,13 @@ def fitted_copy(interpolator: Method, gauges: Gauges) -> Method:
     return interpolator._fresh().fit(gauges)
 
 
+def with_gauges(fitted: Method, gauges: Gauges) -> Method:
+    """A copy that holds other gauges, and keeps all that its fit found."""
+    new = copy.copy(fitted)
+    new.gauges_, new._unfilled = gauges, None
+    return new
+
+
 def on_readings(fitted: Method) -> Method:
     """The same method fitted without the fills, which variances and scores come from."""
     if not has_fills(fitted.gauges_):
@@ -491,7 +502,7 @@ def on_readings(fitted: Method) -> Method:
     if fitted._unfilled is None:
         readings = without_fills(fitted.gauges_)
         with collect_warnings():  # the first fit has said what there is to say
-            fitted._unfilled = copy.copy(fitted).fit(readings)
+            fitted._unfilled = fitted._on(readings)
         blind = np.isnan(readings.values).all(axis=1) & ~np.isnan(fitted.gauges_.values).all(axis=1)
         if blind.any():
             warn(

@@ -1,7 +1,8 @@
 """Kriging: its settings, and the variogram that it finds or is given."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,15 @@ from ...compute.models import MODELS
 from ..data.gauges import Gauges, evidence, subset
 from ..data.targets import Targets
 from ..inputs import Covariates
-from ..messages import check_number, check_search, collect_warnings, counted, listing, warn
+from ..messages import (
+    check_choice,
+    check_number,
+    check_search,
+    collect_warnings,
+    counted,
+    listing,
+    warn,
+)
 from ..resources import memory_limit, progress_bar
 from ..variograms.drift import Drift, DriftSetting, drift_columns, drift_names
 from ..variograms.empirical import empirical_variogram, residuals, step_variances
@@ -58,6 +67,9 @@ class Kriging(Interpolator):
         Allow no negative weight.
     pooled : bool
         A fitted variogram has one shape for all steps, rescaled to each. False fits each step.
+    fitting : dict, optional
+        For a model's name: the ``bins`` and the ``estimator`` of ``empirical_variogram``, and the
+        ``nugget`` of ``fit_variogram``.
     clip : bool
         Raise negative estimates to zero; ``attrs["clipped"]`` of a result counts them.
 
@@ -93,6 +105,7 @@ class Kriging(Interpolator):
         measurement_error: float = 0.0,
         nonnegative: bool = False,
         pooled: bool = True,
+        fitting: Mapping[str, Any] | None = None,
         clip: bool = True,
     ) -> None:
         if isinstance(variogram, str):
@@ -104,7 +117,11 @@ class Kriging(Interpolator):
             )
         if drift_names(drift) and mean is not None:
             raise ValueError("A known mean leaves no drift to estimate. Give mean or drift.")
-        self.variogram = variogram
+        if fitting and (not isinstance(variogram, str) or variogram == "auto"):
+            raise ValueError("fitting= is for a fit to the bins. Give a model's name with it.")
+        for name in fitting or ():
+            check_choice("fitting", name, ("bins", "estimator", "nugget"))
+        self.variogram, self.fitting = variogram, dict(fitting) if fitting else None
         self.neighbors, self.radius = check_search(neighbors, radius)
         self.drift = drift
         self.mean = None if mean is None else check_number("mean", mean)
@@ -149,7 +166,10 @@ class Kriging(Interpolator):
             values = gauges.values - (self.mean or 0.0)
             return likelihood_variogram(gauges.xy, values, self._drift.at_gauges)
         else:
-            variogram = fit_variogram(empirical_variogram(gauges, drift=self.drift), self.variogram)
+            binning = dict(self.fitting or {})
+            nugget = binning.pop("nugget", True)
+            empirical = empirical_variogram(gauges, drift=self.drift, **binning)
+            variogram = fit_variogram(empirical, self.variogram, nugget=nugget)
             variances = step_variances(residuals(gauges, self.drift))
             scales = variances / variances[variances > 0].mean()
         if self.mean is not None and math.isinf(variogram.sill):

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import xarray as xr
 from ...compute.arrays import Floats, Ints, chunks
 from ...compute.distributions import Family
 from ...compute.record_kriging import BATCH_STEPS
-from ..data.gauges import Gauges, evidence, own_order, subset
+from ..data.gauges import Gauges, check_gauges_type, clock_of, evidence, own_order, subset
 from ..data.targets import Targets
 from ..inputs import Covariates, CRSLike, Points, Raster, Region
 from ..messages import counted, listing, warn
@@ -21,7 +21,7 @@ from ..variograms.variogram import Variogram
 from .climatology import Climatology, checked_climatology
 from .ensemble import Ensemble
 from .grids import Grid
-from .interpolator import Interpolator, fitted_gauges
+from .interpolator import Interpolator, fitted_gauges, with_gauges
 from .kriging import Kriging
 from .predictor import Predictor
 from .rain_model import HEIGHT, RainModel
@@ -93,6 +93,31 @@ class RainKriging(Interpolator):
         )
         return climate if len(maps) > 1 else climate.isel(month=0, drop=True)
 
+    def using(self, part: Gauges) -> Self:
+        """What was learnt from the whole record, to estimate from some of its steps or gauges.
+
+        Examples
+        --------
+        >>> import rainwidgets as rw
+        >>> storms = rw.datasets.shimen()
+        >>> RainKriging().fit(storms).using(storms.at("EV7")).grid()["rain"].sizes["time"]
+        1
+        """
+        fitted_gauges(self)
+        record, own = self._model.readings, clock_of(check_gauges_type(part))
+        rows, places = record.times.get_indexer(part.times), record.positions(part.ids)
+        clock = clock_of(record)
+        if (rows < 0).any() or (clock and own and (clock.lengths[rows] != own.lengths).any()):
+            raise ValueError(
+                "These steps are not those of the record that was learnt. Give some of its own, "
+                "and ask for their sums with step=."
+            )
+        if not np.array_equal(record.xy[places], part.xy):
+            raise ValueError("These gauges stand elsewhere than those that were learnt. Fit again.")
+        new = with_gauges(self, part)
+        new._rows, new._places = rows, places
+        return new
+
     def simulate(
         self,
         points: Points | None = None,
@@ -114,7 +139,7 @@ class RainKriging(Interpolator):
         to step, so the members' sums have an honest spread. Give ``points`` as in ``predict``, or
         else a grid. The other options are as in ``grid``.
         """
-        fitted_gauges(self)
+        gauges = fitted_gauges(self)
         cells: dict[str, Any] = {"spacing": spacing, "region": region, "crs": crs, "like": like}
         if points is not None and any(option is not None for option in cells.values()):
             raise ValueError("simulate takes points, or a grid's spacing and region. Give one.")
@@ -123,7 +148,9 @@ class RainKriging(Interpolator):
         else:
             estimate = functools.partial(self.predict, points, covariates=covariates)
         sums = {"step": step, "day_start": day_start, "coverage": coverage}
-        return self._ensemble.draw(estimate, members, seed, sums)
+        present = ~np.isnan(self._model.readings.values[self._rows])
+        present &= np.isin(np.arange(present.shape[1]), self._places)
+        return self._ensemble.draw(estimate, gauges, present, members, seed, sums)
 
     @property
     def _covariates(self) -> tuple[str, ...]:
@@ -140,6 +167,7 @@ class RainKriging(Interpolator):
         variogram = Kriging(self.variogram).fit(readings).variogram_
         model = RainModel(readings, variogram, self.climatology)
         self.variogram_, self._model, self._places = variogram, model, np.argsort(order)
+        self._rows = np.arange(len(gauges.times))
         self._ensemble = Ensemble(model, None if self.variogram is None else variogram)
         learnt = self.climatology is None and len(model.tiers) > 1
         self.elevation_gain_ = model.gain if learnt else np.nan
@@ -147,6 +175,9 @@ class RainKriging(Interpolator):
             warn("No step has two readings, so the error variance is unknown.")
         if self.climatology is not None:
             self._review_climatology()
+
+    def _on(self, readings: Gauges) -> Self:
+        return self.using(readings)  # nothing was learnt from the fills
 
     def _review_climatology(self) -> None:
         tier, ids = self._model.tiers[0], np.array(self._model.readings.ids)
@@ -201,7 +232,7 @@ class RainKriging(Interpolator):
 
     def _predictor(self, steps: Ints, present: Ints) -> Predictor:
         values = self.gauges_.values[np.ix_(steps, present)]
-        return RainPredictor(self._model, steps, self._places[present], values)
+        return RainPredictor(self._model, self._rows[steps], self._places[present], values)
 
 
 def wetness(method: RainKriging, places: pd.DataFrame, gauges: Gauges) -> Floats:

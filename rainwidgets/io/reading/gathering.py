@@ -35,6 +35,10 @@ class _Refusal(ValueError):
     """A table was found, and could not be read."""
 
 
+class NoRain(ValueError):
+    """There are gauges, and their record is still to come."""
+
+
 class Gathering:
     """What one call has read so far."""
 
@@ -73,7 +77,7 @@ class Gathering:
         self.pages.check_columns()
         if not self.records:
             table = (self.lists + self.placed)[0]
-            raise ValueError(
+            raise NoRain(
                 f"{table.name} has positions but no rain. Give the record with rain=, or name the "
                 f"rain's column with columns={{'rain': ...}}. {table.layout()}"
             )

@@ -133,7 +133,10 @@ def read_gauges(
 
 
 def preview(path: FilePath, encoding: str | None = None, sheet: str | None = None) -> pd.DataFrame:
-    """The first rows of a table as text, by line number; empty for a file of another kind."""
+    """The first rows of a table as text, by line number; empty for a file of another kind.
+
+    ``attrs["roles"]`` names the column that was found for each role.
+    """
     reading, errors = Reading(encoding=encoding), []
     with opened(path, reading) as items:
         if items[0].kind == "netcdf" or items[0].swept:
@@ -142,7 +145,10 @@ def preview(path: FilePath, encoding: str | None = None, sheet: str | None = Non
     for page in [page for page in sheets if page.title == sheet] or sheets:
         try:
             table = find_table(page, reading, Known())
-            return table.body.head(4).map(clean).set_axis(table.header, axis=1).rename_axis("line")
+            rows = table.body.head(4).map(clean).set_axis(table.header, axis=1).rename_axis("line")
+            roles = {role: table.header[at[0]] for role, at in table.roles.items() if len(at) == 1}
+            rows.attrs["roles"] = roles
+            return rows
         except ValueError as error:  # a workbook may start with a sheet of remarks
             errors.append(error)
     raise errors[0]

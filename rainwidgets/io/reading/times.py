@@ -28,6 +28,7 @@ from .dates import (
     ASSUMED,
     EXCEL,
     HOUR_24,
+    ORDER_NOTES,
     MONTHS,
     SERIAL,
     SHORT_YEAR,
@@ -254,9 +255,11 @@ def _day_first(
 ) -> bool:
     first, second, either = parts[:, 1], parts[:, 2], parts[:, 5] > 0
     differing = np.flatnonzero(either & (first != second))
-    if reading.dayfirst is not None or not len(differing):
+    if not len(differing):
         return bool(reading.dayfirst)
     proofs = set((first > 12)[either & (np.fmax(first, second) > 12)].tolist())
+    if reading.dayfirst is not None:
+        proofs = {bool(reading.dayfirst)}
     if not proofs and (hint := re.search(r"dd?\W?mm?\W?yy|mm?\W?dd?\W?yy", header.lower())):
         proofs = {hint[0].startswith("d")}
     if not proofs and re.match(r"\d+\.\d+\.", labels[differing[0]]):
@@ -268,5 +271,5 @@ def _day_first(
             f"{place(differing[0])}, and the other dates do not settle whether the day or the "
             "month comes first. Say which with dayfirst=True or dayfirst=False."
         )
-    reading.note(f"Dates were read with the {'day' if True in proofs else 'month'} first.")
+    reading.note(ORDER_NOTES[True in proofs])
     return True in proofs

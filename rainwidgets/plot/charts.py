@@ -148,12 +148,15 @@ def hyetograph(
     table: pd.DataFrame, *, title: str = "Catchment rainfall", level: float = 0.9
 ) -> go.Figure:
     """One catchment's ``catchment_rainfall``, with its interval and the traditional means."""
-    positions, axis = index_axis(table.index, "Time" if table.index.dtype.kind == "M" else "Event")
+    dated, starts = table.index.dtype.kind == "M", table.attrs.get("label") == "start"
+    if stepped := dated and len(table) > 1:  # each value holds for its interval
+        table = _with_both_edges(table, starts)
+    positions, axis = index_axis(table.index, "Time" if dated else "Event")
     rain = table["rain"].to_numpy()
     spread = interval_half_width(table["standard_error"].to_numpy() ** 2, level)
     below, interval = np.minimum(spread, rain), f"{level:.0%} interval"
-    if table.index.dtype.kind == "M" and len(table) > 1:  # each value holds for its interval
-        step = {"shape": "hv" if table.attrs.get("label") == "start" else "vh"}
+    if stepped:
+        step = {"shape": "hv" if starts else "vh"}
         band = {"line": step | {"width": 0}, "hoverinfo": "skip"}
         shade = band | {"fill": "tonexty", "fillcolor": "rgba(86,180,233,0.45)"}
         traces = [
@@ -182,6 +185,15 @@ def hyetograph(
 def thinned(table: pd.DataFrame) -> pd.DataFrame:
     """All rows, or a fixed random sample of a long table."""
     return table if len(table) <= MOST_POINTS else table.sample(MOST_POINTS, random_state=0)
+
+
+def _with_both_edges(table: pd.DataFrame, starts: bool) -> pd.DataFrame:
+    """The outermost step again at the edge that no label names, or it would have no width."""
+    rows, times = np.arange(len(table)), table.index
+    if starts:
+        edges = times.insert(len(times), times[-1] + (times[-1] - times[-2]))
+        return table.iloc[np.r_[rows, -1]].set_axis(edges)
+    return table.iloc[np.r_[0, rows]].set_axis(times.insert(0, times[0] - (times[1] - times[0])))
 
 
 def _name(name: Any, table: pd.DataFrame | pd.Series) -> str:

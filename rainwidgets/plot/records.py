@@ -1,5 +1,7 @@
 """Figures of gauge records."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -11,9 +13,10 @@ from ..analysis.interpolation.interpolator import fitted_gauges
 from ..analysis.messages import check_choice
 from ..compute.fuzzy import membership
 from .charts import lines
-from .style import BLUE, ORANGE, colour_bar, figure, index_axis, scatter
+from .style import BLUE, GREEN, GREY, ORANGE, RED, colour_bar, figure, index_axis, scatter
 
 MOST_COLUMNS, MOST_CELLS, MOST_STEPS = 300, 60_000, 20_000
+NEIGHBOURS, MARGIN = 3, 10  # gauges, and steps on each side of a finding
 
 
 def availability(gauges: Gauges, *, title: str = "Readings by gauge and time") -> go.Figure:
@@ -63,7 +66,12 @@ def series(gauges: Gauges, id: str, *, title: str | None = None) -> go.Figure:
     if len(fills := np.flatnonzero(parts["filled"].notna())):
         marker = {"color": ORANGE, "size": 5 if len(fills) < 200 else 3, "symbol": "diamond"}
         traces.append(
-            scatter(np.asarray(x)[fills], parts["filled"].iloc[fills], "filled", marker=marker)
+            scatter(
+                np.asarray(x)[fills],
+                parts["filled"].iloc[fills],
+                "filled or repaired",
+                marker=marker,
+            )
         )
     return figure(
         traces,
@@ -72,6 +80,50 @@ def series(gauges: Gauges, id: str, *, title: str | None = None) -> go.Figure:
         title=f"Gauge {id}" if title is None else title,
         source=gauges.source,
     )
+
+
+def beside_neighbours(gauges: Gauges, id: str, first: int, last: int) -> go.Figure:
+    """A gauge and the nearest that read from row ``first`` to ``last``, which are shaded.
+
+    The axis opens on the weeks around their largest difference; a double click shows the rest.
+    """
+    column, values = gauges.positions([id])[0], gauges.values
+    shared = (~np.isnan(values[first : last + 1])).mean(axis=0)
+    distance = np.hypot(*(gauges.xy - gauges.xy[column]).T)
+    order = np.lexsort((distance, shared < shared[column] / 2))
+    near = order[order != column][:NEIGHBOURS]
+    usual = pd.DataFrame(values[first : last + 1, near]).median(axis=1).to_numpy()
+    worst = first + int(np.nan_to_num(np.abs(values[first : last + 1, column] - usual)).argmax())
+    rows = slice(max(first - MARGIN, worst - 1000, 0), min(last + MARGIN, worst + 1000) + 1)
+    x, axis = index_axis(gauges.times[rows], _time_title(gauges))
+    traces = [
+        scatter(
+            x,
+            values[rows, other],
+            f"{gauges.ids[other]}, {distance[other] / 1000:.1f} km",
+            "lines" if len(x) > 1 else "markers",
+            line={"color": colour, "width": 1},
+        )
+        for other, colour in zip(near, (BLUE, GREEN, GREY), strict=False)
+    ]
+    style = {"line": {"color": RED, "width": 2}, "marker": {"size": 4}}
+    traces.append(scatter(x, values[rows, column], id, "lines+markers", **style))
+    places = np.arange(len(x)) if axis.get("type") == "category" else gauges.times[rows]
+    half = (places[1] - places[0]) / 2 if len(x) > 1 else 0.5
+
+    def edges(low: int, high: int) -> list[Any]:
+        low, high = np.clip([low - rows.start, high - rows.start], 0, len(x) - 1)
+        return [places[low] - half, places[high] + half]
+
+    up: dict[str, Any] = {"title": "Rain (mm)", "rangemode": "tozero"}
+    if len(x) > 6 * MARGIN:
+        seen = values[max(worst - 2 * MARGIN, 0) : worst + 2 * MARGIN + 1, [column, *near]]
+        axis["range"] = edges(worst - 2 * MARGIN, worst + 2 * MARGIN)
+        up["range"] = [0, 1.1 * np.nan_to_num(seen).max() or 1]
+    shade = dict(zip(("x0", "x1"), edges(first, last), strict=True))
+    shade |= {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
+    shade |= {"fillcolor": "rgba(230,159,0,0.15)", "line": {"width": 0}}
+    return figure(traces, x=axis, y=up, source=gauges.source, shapes=[shade])
 
 
 def memberships(fuzzy: FuzzyIDW, quantity: str = "distance") -> go.Figure:

@@ -111,7 +111,8 @@ def bar(x: Any, y: Any, **settings: Any) -> dict[str, Any]:
 
 def index_axis(index: pd.Index, title: str) -> tuple[Any, dict[str, Any]]:
     """The positions of an index's labels, and the axis for them: times, numbers or names."""
-    if index.dtype.kind in "Mif":
+    # Around a lone time, plotly would count milliseconds.
+    if index.dtype.kind in "if" or (index.dtype.kind == "M" and len(index) > 1):
         return index.to_numpy(), {"title": title}
     return [escape(step_label(label)) for label in index], {"title": title, "type": "category"}
 
@@ -156,6 +157,17 @@ def limits_of(values: Any) -> tuple[float, float]:
     known = np.asarray(values)[np.isfinite(values)]
     low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 0.0)
     return (low, high) if high - low > 1e-6 else (0.0, max(2 * high, 1.0))
+
+
+def robust_limits(values: Any) -> tuple[float, float]:
+    """As ``limits_of``, but a few values far above the rest do not take up the scale.
+
+    >>> robust_limits([1, 2, 4, 5, 6]), robust_limits([1, 2, 4, 5, 60])
+    ((1.0, 6.0), (1.0, 6.0))
+    """
+    known, (low, high) = np.sort(np.asarray(values)[np.isfinite(values)]), limits_of(values)
+    rise = known[-2 - len(known) // 50] - low if len(known) > 4 else 0.0
+    return (low, float(low + 1.25 * rise)) if 0 < 2 * rise < high - low else (low, high)
 
 
 def _axis(axis: str | dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The variogram figure."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from .charts import DASHES
 from .style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, escape, figure, scatter
 
 COLOURS = (GREEN, ORANGE, PURPLE, SKY, GREY)
+LETTERS_ACROSS = 52  # of the counts, along the axis of a narrow figure
 
 
 def variogram(
@@ -74,16 +75,14 @@ def variogram(
             scatter(
                 bins["lag"] / 1000,
                 bins["gamma"],
-                "bins, counts" if direction is None else f"{direction:g}°",
-                "markers+text" if len(table) <= 16 else "markers",
-                text=[
-                    f"{count:,}" if count < 10_000 else f"{count / 1000:.0f}k"
-                    for count in bins["pairs"]
-                ],
+                "bins, with their pairs" if direction is None else f"{direction:g}°",
+                "markers+text" if direction is None else "markers",
+                text=_counts(bins["pairs"], bins["lag"] / last),
+                hovertext=[f"{count:,}" for count in bins["pairs"]],
                 textposition="top center",
                 textfont={"size": 10},
                 marker={"color": (BLUE, *COLOURS)[number % 6], "size": 9, "symbol": 2 + number},
-                hovertemplate="%{text} pairs<br>%{x:.3~r} km, %{y:,.3~r} mm²<extra></extra>",
+                hovertemplate="%{hovertext} pairs<br>%{x:.3~r} km, %{y:,.3~r} mm²<extra></extra>",
             )
         )
     return figure(
@@ -93,3 +92,15 @@ def variogram(
         title=title,
         source=empirical.gauges.source,
     )
+
+
+def _counts(pairs: Iterable[int], shares: Iterable[float]) -> list[str]:
+    """Each bin's count, or nothing where it would run into the one before."""
+    labels, taken = [], -np.inf
+    for count, share in zip(pairs, shares, strict=True):
+        unit, size = ("M", 1e6) if count >= 999_500 else ("k", 1e3) if count >= 1000 else ("", 1)
+        label = f"{count / size:.{int(count / size < 10 and size > 1)}f}{unit}"
+        half = (len(label) + 0.5) / 2 / LETTERS_ACROSS
+        labels.append(label if share - half >= taken else "")
+        taken = share + half if labels[-1] else taken
+    return labels

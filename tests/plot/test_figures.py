@@ -1,7 +1,9 @@
+import pandas as pd
 import plotly.graph_objects as go
 import pytest
 
 import rainwidgets as rw
+from tests.helpers import dated
 
 NAME = "<b>A&B</b>"
 SHIMEN = rw.datasets.shimen()
@@ -40,3 +42,27 @@ def test_a_figure_is_valid_labelled_and_keeps_text_as_text(name):
     assert NAME not in str(figure.to_dict()) and "&lt;b&gt;A&amp;B&lt;/b&gt;" in str(
         figure.to_dict()
     )
+
+
+@pytest.mark.parametrize(("label", "edges"), [("start", [1, 2, 3]), ("end", [0, 1, 2])])
+def test_every_step_of_a_hyetograph_has_its_width(label, edges):
+    hours = pd.date_range("2020-01-01 01:00", periods=2, freq="h")
+    table = rw.catchment_rainfall(
+        dated(hours, [[1], [5]], label=label), (0, 0, 9e3, 9e3), interpolator=rw.IDW()
+    )
+    assert pd.DatetimeIndex(rw.plot.hyetograph(table).data[0].x).hour.tolist() == edges
+
+
+def test_a_lone_step_is_named_on_its_axis():
+    one = dated(pd.date_range("2020-01-01", periods=3)).at("2020-01-02")
+    for figure in (rw.plot.series(one, "G0"), rw.plot.availability(one)):
+        assert figure.layout.xaxis.type == "category" and list(figure.data[0].x) == ["2020-01-02"]
+
+
+def test_counts_of_bins_make_room_for_each_other():
+    gauges = rw.datasets.synthetic(200)
+    shown = {
+        bins: rw.plot.variogram(rw.empirical_variogram(gauges, bins=bins)).data[-1].text
+        for bins in (5, 40)
+    }
+    assert all(shown[5]) and 8 < sum(map(bool, shown[40])) <= 20

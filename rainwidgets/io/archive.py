@@ -33,7 +33,7 @@ from ..analysis.variograms.variogram import Variogram
 from .reading.settings import existing_file
 from .writing.replacing import replacing
 
-FORMAT, VERSION, SUFFIX = "rainwidgets workspace", 2, ".rainwidgets"
+FORMAT, VERSION, SUFFIX = "rainwidgets workspace", 3, ".rainwidgets"
 DOCUMENT = "workspace.json"
 
 

@@ -133,24 +133,6 @@ def clusters(
     return _map(traces, title, gauges.source)
 
 
-def thumbnail(drawn: go.Figure, title: str) -> go.Figure:
-    """A ``field`` for a narrow column: no axes, and the colour bar beneath."""
-    heatmap, *others = drawn.to_dict()["data"]
-    heatmap["colorbar"] |= {
-        "orientation": "h",
-        "y": 0,
-        "yanchor": "top",
-        "tickfont": {"size": 10},
-        "nticks": 4,
-        "tickangle": 0,
-    }
-    heatmap["colorbar"]["title"] |= {"side": "bottom", "font": {"size": 11}}
-    x, y = {"visible": False}, {"visible": False, "scaleanchor": "x"}
-    return figure(
-        [heatmap, *others], x=x, y=y, title=title, margin={"l": 2, "r": 2, "t": 28, "b": 50}
-    )
-
-
 def _sites(
     sites: pd.DataFrame, name: str, marker: dict[str, Any], labelled: bool = False
 ) -> dict[str, Any]:

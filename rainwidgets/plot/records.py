@@ -11,6 +11,7 @@ from ..analysis.data.marks import CORRECTED
 from ..analysis.interpolation.fuzzy_idw import FuzzyIDW
 from ..analysis.interpolation.interpolator import fitted_gauges
 from ..analysis.messages import check_choice
+from ..compute.arrays import Ints
 from ..compute.fuzzy import membership
 from .charts import lines
 from .style import BLUE, GREEN, GREY, ORANGE, RED, colour_bar, figure, index_axis, scatter
@@ -82,20 +83,26 @@ def series(gauges: Gauges, id: str, *, title: str | None = None) -> go.Figure:
     )
 
 
+def neighbours_of(gauges: Gauges, id: str, first: int, last: int) -> tuple[Ints, int]:
+    """The nearest gauges that read in these rows, and the row in which they differ most from it."""
+    column, values = gauges.positions([id])[0], gauges.values[first : last + 1]
+    read, distance = (~np.isnan(values)).mean(axis=0), np.hypot(*(gauges.xy - gauges.xy[column]).T)
+    order = np.lexsort((distance, read < read[column] / 2))
+    near = order[order != column][:NEIGHBOURS]
+    usual = pd.DataFrame(values[:, near]).median(axis=1).to_numpy()
+    return near, first + int(np.nan_to_num(np.abs(values[:, column] - usual)).argmax())
+
+
 def beside_neighbours(gauges: Gauges, id: str, first: int, last: int) -> go.Figure:
-    """A gauge and the nearest that read from row ``first`` to ``last``, which are shaded.
+    """A gauge and its neighbours, with the rows from ``first`` to ``last`` shaded.
 
     The axis opens on the weeks around their largest difference; a double click shows the rest.
     """
     column, values = gauges.positions([id])[0], gauges.values
-    shared = (~np.isnan(values[first : last + 1])).mean(axis=0)
+    near, worst = neighbours_of(gauges, id, first, last)
     distance = np.hypot(*(gauges.xy - gauges.xy[column]).T)
-    order = np.lexsort((distance, shared < shared[column] / 2))
-    near = order[order != column][:NEIGHBOURS]
-    usual = pd.DataFrame(values[first : last + 1, near]).median(axis=1).to_numpy()
-    worst = first + int(np.nan_to_num(np.abs(values[first : last + 1, column] - usual)).argmax())
     rows = slice(max(first - MARGIN, worst - 1000, 0), min(last + MARGIN, worst + 1000) + 1)
-    x, axis = index_axis(gauges.times[rows], _time_title(gauges))
+    x, axis = index_axis(gauges.times[rows], "")  # dates or names speak for themselves
     traces = [
         scatter(
             x,

@@ -20,9 +20,10 @@ from ..compute.arrays import Floats, Ints
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = PALETTE = (
     "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#888888",
 )  # fmt: skip
-# ColorBrewer scales (Cynthia Brewer): YlGnBu, YlOrBr and PuOr.
+# ColorBrewer scales (Cynthia Brewer): YlGnBu, YlOrBr, BuPu and PuOr.
 RAIN_SCALE = ("#ffffd9", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#0c2c84")
 ERROR_SCALE = ("#ffffe5", "#fee391", "#fec44f", "#fe9929", "#ec7014", "#cc4c02", "#8c2d04")
+CHANCE_SCALE = ("#edf8fb", "#bfd3e6", "#9ebcda", "#8c96c6", "#8c6bb1", "#88419d", "#6e016b")
 CHANGE_SCALE = ("#542788", "#998ec3", "#d8daeb", "#f7f7f7", "#fee0b6", "#f1a340", "#b35806")
 GRID_COLOUR = "rgba(128,128,128,0.22)"
 AXIS = {

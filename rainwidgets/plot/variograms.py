@@ -75,7 +75,7 @@ def variogram(
             scatter(
                 bins["lag"] / 1000,
                 bins["gamma"],
-                "bins, with their pairs" if direction is None else f"{direction:g}°",
+                "bins, counts" if direction is None else f"{direction:g}°",
                 "markers+text" if direction is None else "markers",
                 text=_counts(bins["pairs"], bins["lag"] / last),
                 hovertext=[f"{count:,}" for count in bins["pairs"]],

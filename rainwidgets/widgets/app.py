@@ -1,25 +1,34 @@
 """All the widgets, linked around one map."""
 
+from collections.abc import Callable
 from typing import Any
 
 import ipywidgets as ipw
 
-from ..analysis.data.gauges import Gauges
-from . import controls
+from ..analysis.data.gauges import Gauges, check_gauges_type
+from ..datasets import shimen
+from . import controls, recipes
 from .comparator import NetworkComparator
+from .export_panel import ExportPanel
+from .files_panel import FilesPanel
 from .fitter import VariogramFitter
 from .gauge_map import GaugeMap
+from .opener import Opener, Start
+from .panel import Panel
 from .records import GaugeRecords
-from .upload import UploadPanel
-from .view import Panel, View
+from .time_bar import TimeBar
+from .toolbar import Toolbar
+from .view import View, Within
 from .viewer import KrigingViewer
-from .workspace import Workspace, as_workspace
+from .workspace import Workspace, first_method
 
 TABS = {
-    "Variogram": "How rain differs with distance",
     "Rain map": "The method, its validation, a point's estimate and catchment rain",
+    "Variogram": "How rain differs with distance",
+    "Records": "Suspected faults and gaps",
     "Networks": "Which gauges to keep, and where to add",
-    "Records": "Gaps and suspected faults",
+    "Files": "Notes on the record and its CRS; add catchments, a DEM or radar",
+    "Export": "Save maps, series for a runoff model, tables or the workspace",
 }
 
 
@@ -37,14 +46,29 @@ class App(Panel):
     workspace: Workspace | None = None
 
     def __init__(self, data: Gauges | Workspace | None = None) -> None:
-        workspace = None if data is None else as_workspace(data)
+        if not isinstance(data, Workspace | None):
+            data = Workspace(data, method=first_method(check_gauges_type(data)))
         super().__init__()
         self._views: dict[str, View] = {}
-        if workspace is None:
-            self.upload = UploadPanel(self._open)
-            self.children = [self.bridge, self.message, self.upload]
-        else:
-            self._open(workspace)
+        self.opener: Opener | None = None
+        if data is not None:
+            self._show_workspace(data)
+            return
+        self.opener = Opener(self._open)
+        self.when_closed.callback(self.opener.close)
+        words = (
+            "<b>Open your gauges.</b> One table with an id, a position and the rain will do; or a "
+            "list of gauges with a file for each. Catchments and a DEM may come along."
+        )
+        hint = "Real storm totals at 14 gauges in Taiwan"
+        example = self.button("Try the Shimen storms", hint, self._example)
+        self.children = [
+            self.bridge,
+            ipw.HTML(words),
+            self.opener,
+            controls.row(example),
+            self.message,
+        ]
 
     @property
     def fitter(self) -> View:
@@ -62,41 +86,63 @@ class App(Panel):
     def records(self) -> View:
         return self._view("Records")
 
-    def _open(self, workspace: Workspace) -> None:
-        self.workspace, self.map = workspace, GaugeMap(workspace, estimates=True)
-        self.tabs = self.watch(controls.switcher(TABS).add_class("rw-tabs"), self._show)
-        self._side = ipw.VBox([self.tabs])
+    def code(self) -> str:
+        """Plain ``rw`` calls for the map, and for every tab that has been opened."""
+        lines = (line for view in (self.map, *self._views.values()) for line in view.lines())
+        return recipes.script(self.map.workspace, *dict.fromkeys(lines))
+
+    def _example(self) -> None:
+        self._open(
+            {"gauges": shimen(), "step": "EV7", "origin": ("gauges = rw.datasets.shimen()",)}
+        )
+
+    def _open(self, start: Start) -> None:
+        self._show_workspace(Workspace(**start))
+
+    def _show_workspace(self, workspace: Workspace) -> None:
+        old = [
+            child
+            for child in self.children
+            if child not in (self.bridge, self.message, self.opener)
+        ]
+        self.workspace, self.jobs, self.action_lock = workspace, workspace.jobs, workspace.lock
+        self.map = GaugeMap(Within(workspace), estimates=True)
+        self.time_bar, self.toolbar = (
+            TimeBar(Within(workspace)),
+            Toolbar(self, workspace, self.code),
+        )
+        self.tabs = controls.switcher(TABS).add_class("rw-tabs")
+        self.tabs.value = "Variogram" if workspace.method == "kriging" else "Rain map"
+        self._side = ipw.VBox([self.watch(self.tabs, self._show)])
         workspace.observe(self._follow_probe, "probe")
         self.when_closed.callback(workspace.unobserve, self._follow_probe, "probe")
         self._show(self.tabs.value)
-        old = self.children[2:]
-        self.children = [self.bridge, self.message, controls.columns(self.map, self._side)]
+        columns = controls.columns(self.map, self._side)
+        self.children = [self.bridge, self.toolbar, self.message, self.time_bar, columns]
         controls.close_all(*old)
 
     def _view(self, tab: str) -> View:
         """A tab's widget. It is built when first needed, so that the app appears sooner."""
         if tab not in self._views:
-            if tab in ("Rain map", "Networks"):
-                with_map = KrigingViewer if tab == "Rain map" else NetworkComparator
-                view: View = with_map(self.map.workspace, map=self.map)
-            else:
-                view = (VariogramFitter if tab == "Variogram" else GaugeRecords)(self.map.workspace)
-            view.echoes, self._views[tab] = self.map, view
+            makers: dict[str, Callable[[Within], View]] = {
+                "Rain map": lambda within: KrigingViewer(within, map=self.map),
+                "Variogram": VariogramFitter,
+                "Records": GaugeRecords,
+                "Networks": lambda within: NetworkComparator(within, map=self.map),
+                "Files": lambda within: FilesPanel(within, self.opener),
+                "Export": lambda within: ExportPanel(within, self.map.picture),
+            }
+            view = self._views[tab] = makers[tab](Within(self.map.workspace))
+            view.echoes = self.map
             view.show_messages()
-            self._set_visible(view, tab == self.tabs.value)
+            view.set_visible(tab == self.tabs.value)
             self._side.children += (view,)
         return self._views[tab]
 
     def _show(self, tab: str) -> None:
         for name, view in self._views.items():
-            self._set_visible(view, name == tab)
+            view.set_visible(name == tab)
         self._view(tab)
-
-    def _set_visible(self, view: View, visible: bool) -> None:
-        controls.show_if(view, visible)
-        if view.on_show != visible:
-            view.on_show = visible
-            view.redraw()
 
     def _follow_probe(self, change: Any) -> None:
         if change.new is not None:
@@ -104,8 +150,9 @@ class App(Panel):
 
 
 def explore(data: Gauges | Workspace | None = None) -> App:
-    """The map, variogram fitter, kriging viewer, network comparator and records, all linked.
+    """The whole app: a time bar and a map, with the other widgets as tabs.
 
-    ``data`` is ``Gauges`` or a ``Workspace``. Without it, the app asks for a file.
+    ``data`` is ``Gauges`` or a ``Workspace``. Without it, the app asks for files. A dated record
+    of 30 steps or more starts with ``RainKriging``.
     """
     return App(data)

@@ -1,6 +1,5 @@
 """The Leaflet map and its layers. It draws what it is told, in the gauges' metres."""
 
-import html
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -8,20 +7,20 @@ import ipyleaflet as leaflet
 import ipywidgets as ipw
 import numpy as np
 import shapely
-import xarray as xr
+from scipy.spatial import KDTree
 
 from ..analysis.data.gauges import Gauges
 from ..analysis.data.regions import Polygon
 from ..analysis.interpolation.isohyets import contours, round_levels
 from ..analysis.resources import is_offline
-from ..compute.arrays import Floats
-from ..plot.style import RAIN_SCALE, RED, hex_colours
-from . import controls
-from .geography import Geography
+from ..compute.arrays import Bools, Floats, Ints
+from ..plot.style import ORANGE, RAIN_SCALE, RED, hex_colours
+from . import controls, labels
+from .geography import Geography, web_pixels
+from .layers import Layer
 from .still_map import StillMap
 
-HEIGHT = 400
-MOST_NAMES = 30
+HEIGHT, DEEPEST, MOST_LEVELS = 350, 22, 12
 # From the bottom up. Separate panes keep this order whichever layer was drawn last.
 PANES = {
     "lines": {"zIndex": 410},
@@ -34,82 +33,122 @@ Pointer = Callable[[Point, float], None]  # takes a place, and how near a gauge 
 
 
 class Canvas:
-    def __init__(self, on_click: Pointer, on_hover: Pointer) -> None:
+    """``on_view`` is called when the user has moved the map, or its size has changed."""
+
+    def __init__(self, on_click: Pointer, on_hover: Pointer, on_view: Callable[[], None]) -> None:
         self.map = StillMap(
             basemap=leaflet.basemaps.OpenStreetMap.Mapnik,
             zoom_snap=0.25,
             zoom_delta=0.5,
-            max_zoom=22,
+            max_zoom=DEEPEST,
             double_click_zoom=False,
             panes=PANES,
             layout=ipw.Layout(height=f"{HEIGHT}px", width="100%"),
-        )
+        ).add_class("rw-map")
         self.tiles = self.map.layers[0]
+        self.tiles.max_zoom, self.tiles.max_native_zoom = DEEPEST, 19  # deeper ones are enlarged
         self.picture = leaflet.ImageOverlay(url="", opacity=0.85)
         self.isohyets, self.outlines, self.sketch = (_layer("lines") for _ in range(3))
         self.gauges, self.off, self.marks = _layer("gauges"), _layer("off"), _layer("marks")
-        self.names, self.new = leaflet.LayerGroup(), leaflet.LayerGroup()
-        self.overlays = (
-            self.isohyets,
-            self.outlines,
-            self.sketch,
-            self.gauges,
-            self.off,
-            self.marks,
-            self.names,
-            self.new,
-        )
+        # All words hang from one marker, since each marker is two widgets.
+        self.words = leaflet.Marker(icon=leaflet.DivIcon(), draggable=False, keyboard=False)
+        self.new = leaflet.LayerGroup()
+        lines = self.isohyets, self.outlines, self.sketch
+        self.overlays = (*lines, self.gauges, self.off, self.marks, self.words, self.new)
         self.map.layers = self.overlays
         self.map.add(leaflet.ScaleControl(position="bottomleft", imperial=False))
+        self.size = np.array([460.0, HEIGHT])
+        self._lines: list[tuple[float, Floats]] = []
 
         def interact(type: str, coordinates: Any, **_: Any) -> None:
             if handle := {"click": on_click, "mousemove": on_hover}.get(type):
-                reach = (self.radius + 3) * self.geography.metres_per_pixel(
-                    coordinates, self.map.zoom
-                )
-                handle(self.geography.xy(coordinates), reach)
+                pixel = self.geography.metres_per_pixel(coordinates, self.map.zoom)
+                handle(self.geography.xy(coordinates), (self.radius + 3) * pixel)
+
+        def moved(change: Any) -> None:
+            size = np.abs(np.subtract(*change.new))
+            if size.min() > 50:  # a hidden map has none
+                resized, self.size = not np.allclose(size, self.size, 0.05), size
+                if resized and self.map.zoom == self._framed[1]:
+                    self.frame(self._framed[0])
+                on_view()
 
         self.map.on_interaction(interact)
+        self.map.observe(moved, "pixel_bounds")
+
+    @property
+    def radius(self) -> float:
+        """Of a marker: it leaves room for its neighbour. Zero if there is none to leave."""
+        apart = self._apart / self.geography.metres_per_pixel(self.map.center, self.map.zoom)
+        least = 4.0 if len(self.ids) <= 50 else 1.5 * (apart > 1.5)
+        return max(min(round(0.9 * apart) / 2, 7.0), least)
+
+    @property
+    def view(self) -> tuple[Any, ...]:
+        return *self.map.center, self.map.zoom, *self.size
 
     def place(self, gauges: Gauges) -> None:
         """Move to a new set of gauges."""
-        self.geography = Geography(gauges.xy, gauges.crs)
-        self.lonlat = self.geography.lonlat(gauges.xy).tolist()
-        self.radius = (
-            7 if len(gauges) <= 50 else 5 if len(gauges) <= 300 else 3 if len(gauges) <= 2000 else 2
-        )
+        self.geography, self.ids = Geography(gauges.xy, gauges.crs), np.array(gauges.ids, object)
+        self.lonlat = self.geography.lonlat(gauges.xy)
+        spots = np.unique(gauges.xy, axis=0)
+        self._apart = min(float(np.median(KDTree(spots).query(spots, [2])[0])), 1e7)
         self.base = (self.tiles,) * (gauges.crs is not None and not is_offline())
         self.map.layers = self.base + self.overlays
-        self.map.center, self.map.zoom = self.geography.view(
-            shapely.union(gauges.outline(), shapely.multipoints(gauges.xy)), HEIGHT - 10
-        )
-        spots: dict[Point, list[str]] = {}
-        for id, (x, y) in zip(gauges.ids, gauges.xy.tolist(), strict=True):
-            spots.setdefault((x, y), []).append(id)
-        labels = {
-            xy: ids[0][:14] + f" +{len(ids) - 1}" * (len(ids) > 1) for xy, ids in spots.items()
-        }
-        markers = [
-            self._marker(
-                xy, f'<span class="rw-name">{html.escape(label)}</span>', [-9, 9], draggable=False
-            )
-            for xy, label in (self._legible(labels).items() if len(labels) <= MOST_NAMES else ())
-        ]
-        _replace(self.names, markers)
+        self.frame(shapely.union(gauges.outline(), shapely.multipoints(gauges.xy)))
 
-    def draw_gauges(self, rain: Floats, limits: tuple[float, float]) -> None:
-        colours = hex_colours(rain, RAIN_SCALE, limits)
+    def frame(self, region: Polygon) -> None:
+        """Fill the map with a region."""
+        centre, zoom = self.geography.view(region, self.size - 12)
+        self._framed = region, zoom
+        with self.map.hold_sync():
+            self.map.center, self.map.zoom = centre, zoom
+
+    def bring_into_view(self, shape: shapely.Geometry) -> None:
+        """Move to a point or a polygon, unless it can be seen well as it is."""
+        corners = self._pixels(self.geography.lonlat(np.reshape(shape.bounds, (2, 2))))
+        inside = (np.abs(corners) < self.size / 2).all()
+        if shape.area and not (inside and np.ptp(corners, axis=0).max() > 40):
+            self.frame(shape.envelope.buffer(0.15 * shape.area**0.5))
+        elif not inside:
+            self.map.center = self.geography.location(shape.bounds[:2])
+
+    def draw_gauges(
+        self, shown: Ints, rain: Floats, filled: Bools, limits: tuple[float, float]
+    ) -> None:
+        radius, colours = self.radius, hex_colours(rain, RAIN_SCALE, limits)
         self.gauges.point_style = self.gauges.point_style | {
-            "radius": self.radius,
+            "radius": radius,
             "color": "#222",
-            "weight": 1 if self.radius > 3 else 0.5,
+            "weight": 1 if radius > 3 else 0.5,
             "fillOpacity": 1,
         }
-        styles = [
-            {"fillColor": colour} if known else {"fillColor": "#999", "radius": 0.55 * self.radius}
-            for colour, known in zip(colours, ~np.isnan(rain), strict=True)
-        ]
-        _fill(self.gauges, (self._point(index, style) for index, style in enumerate(styles)))
+        silent = {"fillColor": "#999", "radius": 0.55 * radius}
+        estimate = {"color": ORANGE, "weight": 2.5 if radius > 3 else 1.5}
+
+        def style(index: int) -> dict[str, Any]:
+            own = {"fillColor": colours[index]} | (estimate if filled[index] else {})
+            return silent if np.isnan(rain[index]) else own
+
+        _fill(self.gauges, (self._point(index, style(index)) for index in shown.tolist()))
+
+    def draw_words(self, shown: Ints) -> None:
+        """The names of the gauges in view, and the depths of the isohyets."""
+
+        def in_view(pixels: Floats) -> Bools:
+            return (np.abs(pixels) < self.size / 2 - 8).all(axis=1)
+
+        seen = in_view(gauges := self._pixels(self.lonlat[shown]))
+        named = labels.names(self.ids[shown][seen].tolist(), gauges[seen], self.radius)
+        lines = ((depth, self._pixels(line)) for depth, line in self._lines)
+        levels = (labels.level(depth, line[in_view(line)], gauges[seen]) for depth, line in lines)
+        self.map.labels = labels.apart([*([name] for name in named), *levels])
+        old, text = self.words.icon, labels.as_html(self.map.labels)
+        if (text, list(self.map.center)) != (old.html, list(self.words.location)):
+            with self.words.hold_sync():
+                self.words.location = list(self.map.center)
+                self.words.icon = leaflet.DivIcon(html=text, icon_size=[0, 0], icon_anchor=[0, 0])
+            old.close()
 
     def draw_off(self, positions: Iterable[int]) -> None:
         """Cover the gauges that are switched off, which is quicker than drawing all again."""
@@ -163,86 +202,58 @@ class Canvas:
             ),
         )
 
-    def draw_field(
-        self,
-        field: xr.DataArray,
-        region: Polygon,
-        colours: tuple[str, ...],
-        limits: tuple[float, float],
-        *,
-        smooth: bool,
-        lines: bool,
-    ) -> None:
-        with self.picture.hold_sync():
-            self.picture.url, self.picture.bounds = self.geography.picture(
-                field, region, colours, limits, smooth=smooth
-            )
-        self.map.layers = (*self.base, self.picture, *self.overlays)
-        found = (
-            contours(
-                field["x"].to_numpy(),
-                field["y"].to_numpy(),
-                field.to_numpy(),
-                round_levels(*limits),
-            )
-            if lines
-            else {}
-        )
-        style = {"color": "#333", "weight": 0.8, "opacity": 0.7}
-        tolerance = np.sqrt(region.area) / 600
-        _fill(
-            self.isohyets,
-            (self.geography.feature(line.simplify(tolerance), style) for line in found.values()),
-        )
-
-    def clear_field(self) -> None:
-        self.map.layers = self.base + self.overlays
-        _fill(self.isohyets, ())
+    def draw_field(self, layer: Layer, region: Polygon, limits: tuple[float, float]) -> None:
+        field, found = layer.field, {}
+        if field is not None:
+            with self.picture.hold_sync():
+                self.picture.url, self.picture.bounds = self.geography.picture(
+                    field, region, layer.colours, limits, smooth=layer.smooth
+                )
+            if layer.lines:
+                levels = round_levels(*limits)
+                x, y = field["x"].to_numpy(), field["y"].to_numpy()
+                found = contours(x, y, field.to_numpy(), levels[levels > 0])
+        self.map.layers = (*self.base, *[self.picture] * (field is not None), *self.overlays)
+        style, tolerance = {"color": "#333", "weight": 0.8, "opacity": 0.7}, region.area**0.5 / 600
+        shapes = (line.simplify(tolerance) for line in found.values())
+        _fill(self.isohyets, (self.geography.feature(shape, style) for shape in shapes))
+        parts = [(depth, part) for depth, line in found.items() for part in line.geoms]
+        parts = sorted(parts, key=lambda each: -each[1].length)[:MOST_LEVELS]
+        self._lines = [
+            (depth, self.geography.lonlat(shapely.get_coordinates(part))) for depth, part in parts
+        ]
 
     def draw_new(
-        self,
-        sites: tuple[Point, ...],
-        moved: Callable[[int, Point], None],
-        clicked: Callable[[int], None],
+        self, sites: tuple[Point, ...], moved: Callable[[int, Point | None], None] | None
     ) -> None:
-        markers = [
-            self._marker(xy, '<div class="rw-new"></div>', [8, 8], draggable=True) for xy in sites
-        ]
-        for index, marker in enumerate(markers):
-            marker.title = f"new {index + 1}: drag to move, click to remove"
-            marker.observe(
-                lambda change, index=index: moved(index, self.geography.xy(change.new)), "location"
+        """``moved`` gets a site's new place, or None if it was clicked."""
+        markers = []
+        for index, xy in enumerate(sites):
+            icon = leaflet.DivIcon(html='<div class="rw-new"></div>', icon_size=[16, 16])
+            place = self.geography.location(xy)
+            markers.append(
+                marker := leaflet.Marker(location=place, icon=icon, draggable=bool(moved))
             )
-            marker.on_click(lambda index=index, **_: clicked(index))
-        _replace(self.new, markers)
+            if moved:
+                marker.title = f"new {index + 1}: drag to move, click to remove"
+                marker.observe(
+                    lambda change, at=index: moved(at, self.geography.xy(change.new)), "location"
+                )
+                marker.on_click(lambda at=index, **_: moved(at, None))
+        old, self.new.layers = self.new.layers, tuple(markers)
+        controls.close_all(*old)
 
-    def _legible(self, labels: dict[Point, str]) -> dict[Point, str]:
-        """The labels that do not run into an earlier one in the first view."""
-        pixel = self.geography.metres_per_pixel(self.map.center, self.map.zoom)
-        kept: dict[Point, str] = {}
-        for (x, y), label in labels.items():
-            if not any(
-                abs(y - v) < 10 * pixel and -len(label) < (x - u) / (6 * pixel) < len(other)
-                for (u, v), other in kept.items()
-            ):
-                kept[x, y] = label
-        return kept
+    def _pixels(self, lonlat: Floats) -> Floats:
+        """From the centre of the map."""
+        return web_pixels(lonlat, self.map.zoom) - web_pixels(self.map.center[::-1], self.map.zoom)
 
     def _point(self, index: int, style: dict[str, Any]) -> dict[str, Any]:
-        geometry = {"type": "Point", "coordinates": self.lonlat[index]}
+        geometry = {"type": "Point", "coordinates": self.lonlat[index].tolist()}
         return {
             "type": "Feature",
             "geometry": geometry,
             "properties": {"style": style},
         }
-
-    def _marker(
-        self, xy: Point, content: str, anchor: list[int], *, draggable: bool
-    ) -> leaflet.Marker:
-        icon = leaflet.DivIcon(html=content, icon_size=[16, 16], icon_anchor=anchor)
-        return leaflet.Marker(
-            location=self.geography.location(xy), icon=icon, draggable=draggable, keyboard=draggable
-        )
 
 
 def _layer(pane: str) -> leaflet.GeoJSON:
@@ -256,8 +267,3 @@ def _layer(pane: str) -> leaflet.GeoJSON:
 
 def _fill(layer: leaflet.GeoJSON, features: Iterable[dict[str, Any]]) -> None:
     layer.data = {"type": "FeatureCollection", "features": list(features)}
-
-
-def _replace(group: leaflet.LayerGroup, markers: list[leaflet.Marker]) -> None:
-    old, group.layers = group.layers, tuple(markers)
-    controls.close_all(*old)

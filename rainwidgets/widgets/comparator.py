@@ -1,21 +1,16 @@
-"""The network comparator: where a network is designed, and set beside others."""
-
-from typing import Any
+"""The network comparator: where a network is proposed, set beside others, and adopted."""
 
 import ipywidgets as ipw
 
-from ..analysis.data.gauges import Gauges, has_radar
+from ..analysis.data.gauges import has_radar
 from ..analysis.network.network import Network, allowance
-from ..io.writing.geojson import write_network
 from ..plot.style import number
 from . import controls, markup, recipes
-from .background import Background
 from .gauge_map import GaugeMap, MapView
 from .network_pages.compare import ComparePage
 from .network_pages.design import DesignPage
 from .network_pages.radar import RadarPage
-from .view import Writer, table_file
-from .workspace import Workspace
+from .view import Data
 
 CRITERIA = {
     "Mean error": "mean",
@@ -25,13 +20,15 @@ CRITERIA = {
 }
 PAGES = {
     "Design": "Find the best network of every size",
-    "Compare": "See pinned networks side by side",
+    "Compare": "See pinned networks on the map, and in a table",
     "Radar": "Find the network whose variograms mirror the radar's",
 }
 
 
 class NetworkComparator(MapView):
     """Search for networks, add and move gauges on the map, and compare the results.
+
+    A network is a proposal. No other result changes until it is adopted.
 
     Parameters
     ----------
@@ -40,125 +37,97 @@ class NetworkComparator(MapView):
         A map of the same workspace to use, instead of one of its own.
     """
 
-    def __init__(self, data: Gauges | Workspace, *, map: GaugeMap | None = None) -> None:
+    def __init__(self, data: Data, *, map: GaugeMap | None = None) -> None:
         super().__init__(data, map)
-        self.search = Background(self)
         self._pages = {
-            "Design": DesignPage(self, self.search),
+            "Design": DesignPage(self),
             "Compare": ComparePage(self),
-            "Radar": RadarPage(self, self.search),
+            "Radar": RadarPage(self),
         }
         self._page = self.watch(controls.switcher(PAGES), self.redraw)
         criterion = controls.dropdown(
-            "",
-            "What a network is judged by: its kriging error, or how it does on the readings",
-            CRITERIA,
+            "Judge by", "The kriging error, or how a network does on the readings", CRITERIA
         )
+        criterion.layout.max_width = "230px"
         self._name = controls.textbox("", "A name for this network", "Name")
         self._name.continuous_update = True
         self._score = ipw.HTML()
-        self._clear = self.button(
-            "Clear new", "Remove the new gauges", lambda: self.workspace.update(new_sites=())
+        hint = "Use only the kept gauges in every map and series. New ones have no readings yet"
+        self._adopt = self.button("Adopt", hint, self._adopted)
+        self._discard = self.button(
+            "Discard",
+            "Go back to the gauges in use, without the new ones",
+            lambda: self.workspace.update(proposal=None, new_sites=()),
         )
         pin = self.button(
             "Pin",
-            "Keep the network on the map under this name, to compare",
+            "Keep the proposal under this name, to compare",
             lambda: self.pin(self._name.value),
         )
         self.assemble(
             controls.row(self._page, self.bind(criterion, "criterion")),
-            self._score,
-            self.search,
             *self._pages.values(),
-            controls.row(controls.grow(self._name), pin, self._clear),
+            self._score,
+            controls.row(self._adopt, self._discard, controls.grow(self._name), pin),
         )
 
     def pin(self, name: str = "", network: Network | None = None) -> None:
-        """Keep a network, by default the one on the map, under a name."""
+        """Keep a network, by default the proposal, under a name."""
         workspace = self.workspace
-        network = network or workspace.network
-        name, taken = name.strip() or f"{len(network)} gauges", {*workspace.networks, "all gauges"}
-        names = (
-            f"{name} ({number})" if number > 1 else name for number in range(1, len(taken) + 2)
-        )
-        sites = tuple(map(tuple, network.new[["x", "y"]].to_numpy().tolist()))
+        kept, sites = workspace.results.proposed(), workspace.new_sites
+        if network is not None:
+            kept, sites = (
+                tuple(network.kept),
+                tuple(map(tuple, network.new[["x", "y"]].to_numpy().tolist())),
+            )
+        if not kept and not sites:
+            raise ValueError("The network has no gauge. Select at least one.")
+        name = name.strip() or f"{len(kept) + len(sites)} gauges"
+        taken = {*workspace.networks, "all gauges"}
+        names = (f"{name} ({count})" if count > 1 else name for count in range(1, len(taken) + 2))
         self._name.value = ""
-        workspace.update(
-            networks=workspace.networks
-            | {next(n for n in names if n not in taken): (tuple(network.kept), sites)}
-        )
+        name = next(name for name in names if name not in taken)
+        workspace.update(networks=workspace.networks | {name: (kept, sites)})
 
-    def redraw(self, _: object = None) -> None:
-        if self.map.designing != self.on_show and self.comm is not None:
-            self.map.designing = self.on_show
+    def redraw(self, change: object = None) -> None:
+        """The map follows this view's own controls too, and not only the workspace."""
+        design = self._pages[self._page.value].design if self.on_show else None
+        compare = self._pages["Compare"]
+        assert isinstance(compare, ComparePage)
+        chosen = [control.value for control in (*compare.sides, compare.shown)]
+        if self.comm is not None and self.changed("map", design, chosen):
+            self.map.design = design
             self.map.redraw()
         super().redraw()
 
     def refresh(self) -> None:
-        workspace = self.workspace
+        workspace, results = self.workspace, self.workspace.results
         pages = [name for name in PAGES if name != "Radar" or has_radar(workspace.gauges)]
         if list(self._page.options) != pages:
             self._page.options = pages
         for name, page in self._pages.items():
             controls.show_if(page, name == self._page.value)
-        controls.show_if(self._clear, workspace.new_sites)
-        self._score.value = ""
-        if self.changed("setting", workspace.results.setting()):
-            self.search.abandon()  # its answer would be to a question no longer asked
+        differs = results.proposed() != workspace.selected
+        self._adopt.disabled = not (differs and results.proposed())
+        self._discard.disabled = not (differs or workspace.new_sites)
         with self.guard():
-            network, whole = workspace.network, workspace.results.pinned(None)
-            error = max(network.objective, 0) ** 0.5
-            added = allowance(whole)
+            self._score.value = ""
+            network, whole = results.network(), results.pinned(None)
+            error, added = max(network.objective, 0) ** 0.5, allowance(whole)
             change = ((network.objective + added) / (whole.objective + added)) ** 0.5 - 1
-            against = " on the leave-one-out error" if added else ""
-            self._score.value = "<b>{}</b>".format(
-                markup.text(
-                    f"{len(network.kept)} kept, {len(network.dropped)} dropped, "
-                    f"{len(network.new)} new: standard error {number(error, 4)} mm "
-                    f"({markup.percent(change, signed=True)}{against}), "
-                    f"{number(network.density, 2)} gauges per km²"
-                )
+            against = "on the leave-one-out error" if added else "on all gauges"
+            line = (
+                f"{'Proposal' if differs or workspace.new_sites else 'In use'}: "
+                f"{len(network.kept)} kept, {len(network.dropped)} dropped, {len(network.new)} "
+                f"new. Standard error {number(error, 4)} mm "
+                f"({markup.percent(change, signed=True)} {against})."
             )
+            self._score.value = f"<b>{markup.text(line)}</b>"
         self._pages[self._page.value].refresh()
 
-    def code(self) -> str:
-        workspace = self.workspace
-        judged = f"criterion={workspace.criterion!r}, region=region"
-        fitted = isinstance(workspace.variogram, str)
-        variogram = repr(workspace.variogram) if fitted else recipes.literal(workspace.variogram)
+    def lines(self) -> list[str]:
+        searches = (line for page in self._pages.values() for line in page.lines())
+        return [*recipes.networks(self.workspace), *searches, "network.table"]
 
-        def network(ids: Any, new: Any) -> str:
-            return (
-                f"rw.evaluate_network(gauges, variogram, {list(ids)!r}, new={list(new)!r}, "
-                f"{judged})"
-            )
-
-        lines = [
-            f"variogram = {variogram}",
-            recipes.region(workspace),
-            f"network = {network(workspace.selected, workspace.new_sites)}",
-        ]
-        if workspace.networks:
-            lines.append(
-                f"networks = {{'all gauges': rw.evaluate_network(gauges, variogram, {judged})}}"
-            )
-            lines += [
-                f"networks[{name!r}] = {network(*members)}"
-                for name, members in workspace.networks.items()
-            ]
-            lines.append("comparison = rw.compare_networks(networks)")
-        for page in self._pages.values():
-            lines += page.code(judged)
-        return recipes.script(workspace, *lines, "network.table")
-
-    def downloads(self) -> dict[str, tuple[str, Writer]]:
-        endings = {"CSV": "csv", "Excel": "xlsx", "GeoJSON": "geojson"}
-        files: dict[str, tuple[str, Writer]] = {
-            f"Network ({label})": (
-                f"network.{ending}",
-                lambda path: write_network(self.workspace.network, path),
-            )
-            for label, ending in endings.items()
-        }
-        comparison = table_file("comparison.csv", self.workspace.results.comparison)
-        return files | {"Comparison (CSV)": comparison}
+    def _adopted(self) -> None:
+        self.workspace.update(selected=self.workspace.results.proposed(), proposal=None)

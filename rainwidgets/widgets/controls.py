@@ -76,6 +76,29 @@ def textbox(label: str, hint: str, placeholder: str = "") -> ipw.Text:
     )
 
 
+def amount(label: str, hint: str, low: float = 0, high: float = 1e12) -> ipw.BoundedFloatText:
+    return ipw.BoundedFloatText(min=low, max=high, description=label, tooltip=hint)
+
+
+def optional_number(control: ipw.Text) -> float | None:
+    """What a box holds, for a number that may be left blank."""
+    text = control.value.strip().replace(",", ".")
+    try:
+        if not text or 0 < float(text) < math.inf:
+            return float(text) if text else None
+    except ValueError:
+        pass
+    raise ValueError(
+        f"{control.description}: {control.value!r} is no number above zero. Type one, or leave it "
+        f"blank for {control.placeholder}."
+    )
+
+
+def sized(control: Any, pixels: int) -> Any:
+    control.layout.width, control.layout.flex = f"{pixels}px", "none"
+    return control
+
+
 def switcher(hints: dict[str, str]) -> ipw.ToggleButtons:
     """Buttons that choose one of several pages, by label and explanation."""
     return ipw.ToggleButtons(options=list(hints), tooltips=list(hints.values()))

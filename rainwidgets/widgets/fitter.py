@@ -1,5 +1,6 @@
 """The variogram fitter."""
 
+import functools
 import math
 from typing import Any
 
@@ -8,29 +9,37 @@ import numpy as np
 import pandas as pd
 
 from .. import plot
-from ..analysis.data.gauges import Gauges
-from ..analysis.interpolation.validation import CrossValidation
-from ..analysis.variograms.fitting import fit_variogram, nearest_single_model
+from ..analysis.interpolation.rain_kriging import RainKriging
+from ..analysis.variograms.empirical import EmpiricalVariogram
+from ..analysis.variograms.fitting import fit_variogram
 from ..analysis.variograms.variogram import Variogram
 from ..compute.fitting import BLENDED
 from ..compute.models import MODELS
 from ..plot.style import number
-from . import controls, markup, recipes
+from . import controls, markup, recipes, shaping
 from .hosts import Plot
-from .step_picker import StepPicker
-from .view import View, Writer, table_file
+from .results import Results
+from .state import METHODS
+from .tool import Tool
+from .view import Data
 from .workspace import Workspace
 
-FITS = {
-    "Automatic (likelihood)": "auto",
-    "Weighted blend (WSVM)": "weighted",
-    "This model (least squares)": "model",
+FITS = {"Automatic": "auto", "Weighted blend": "weighted"} | {
+    name.replace("_", " ").capitalize(): name for name in MODELS
+}
+SLIDERS = {
+    "nugget": ("Nugget, mm²", "The jump at distance zero: noise, and very fine variation"),
+    "rise": ("Rise, mm²", "The partial sill: how far the curve rises above the nugget"),
+    "range": ("Range, km", "Where the curve levels off, in the direction of its longest range"),
+    "exponent": ("Exponent", "How the power model bends; 1 is a straight line"),
+    "ratio": ("Axis ratio", "The shortest range over the longest; 1 is the same in all directions"),
+    "azimuth": ("Azimuth, °", "The direction of the longest range, clockwise from north"),
 }
 CLOUD_PAIRS = 300  # each is an SVG element, and a redraw must keep up with a slider
 LISTED_PAIRS = 30
 
 
-class VariogramFitter(View):
+class VariogramFitter(Tool):
     """The variogram cloud, its bins and a model, with scores that follow the controls.
 
     A fit follows the step and the selection until a slider is moved, which fixes the variogram.
@@ -40,43 +49,29 @@ class VariogramFitter(View):
     data : Gauges or Workspace
     """
 
-    def __init__(self, data: Gauges | Workspace) -> None:
+    def __init__(self, data: Data) -> None:
         super().__init__(data)
-        self._plot = Plot(290, self.guarded(self._pick_pair))
-        self._steps = StepPicker(self)
-        controls.show_if(self._steps, not isinstance(data, Workspace))  # otherwise a map has one
-        self._how = self.watch(
-            controls.dropdown("", "How the variogram is fitted", FITS), lambda _: self._fit()
+        self.timed = not isinstance(data, Workspace)  # otherwise a map has the time bar
+        self._plot = Plot(250, self.guarded(self._pick_pair))
+        self._model = self.watch(
+            controls.dropdown("Model", "The shape of the curve; choosing one fits it", FITS),
+            lambda model: self.workspace.update(variogram=model),
+        )
+        self._refit = self.button(
+            "Fit",
+            "Fit this model again, after the sliders were moved",
+            lambda: self.workspace.update(variogram=self._model.value),
         )
         self._overlay = self.watch(
             controls.checkbox("All models", "Overlay seven fitted models and their weighted blend"),
             self.redraw,
         )
-        names = {name.replace("_", " ").capitalize(): name for name in MODELS}
-        self._model = self.watch(
-            controls.dropdown(
-                "Model", "The shape of the curve; choosing one fits it to the bins", names
-            ),
-            self._fit_model,
-        )
         self._sliders = {
-            "nugget": self._slider(
-                "Nugget, mm²",
-                "The jump at distance zero: noise, and variation finer than the network",
-            ),
-            "psill": self._slider(
-                "Part. sill, mm²",
-                "How far the curve rises above the nugget; without a sill, by the last bin",
-            ),
-            "range": self._slider(
-                "Range, km", "The a of the model's formula; for the power model, the exponent"
-            ),
-            "ratio": self._slider(
-                "Axis ratio", "The shortest range over the longest; 1 is the same in all directions"
-            ),
-            "azimuth": self._slider(
-                "Azimuth, °", "The direction of the longest range, clockwise from north"
-            ),
+            name: self.watch(
+                ipw.FloatSlider(description=label, tooltip=hint, readout_format=",.3r"),
+                functools.partial(self._shape, name),
+            )
+            for name, (label, hint) in SLIDERS.items()
         }
         bins = ipw.IntSlider(
             min=1, max=40, description="Bins", tooltip="The number of distance classes"
@@ -86,34 +81,23 @@ class VariogramFitter(View):
             "Cressie's estimator resists outliers",
             {"Classical": "classical", "Cressie": "cressie"},
         )
-        self._pairs = self.watch(
-            controls.dropdown(
-                "",
-                "Show a pair on the map, as a click in the cloud does; the most unlike first",
-                {},
-            ),
-            self._show_pair,
-        )
-        self._pairs.layout.max_width = "170px"
-        self.footer.children += (self._pairs,)
+        hint = "Show a pair on the map, as a click in the cloud does; the most unlike first"
+        self._pairs = self.watch(controls.dropdown("", hint, {}), self._show_pair)
         self._caption, self._scores, self._fits = ipw.HTML(), ipw.HTML(), ipw.HTML()
-        nugget = controls.checkbox(
-            "Fit nugget", "Let least-squares fits have a nugget; the Shimen paper does not"
+        self._nugget = controls.checkbox(
+            "Fit nugget", "Let fits to the bins have a nugget; the Shimen paper does not"
         )
+        self._drawn: tuple[Variogram, float] | None = None  # with the last lag
         self.assemble(
-            self._steps,
             controls.row(
-                self.button("Fit", "Fit the variogram by the method beside", self._fit),
-                self._how,
-                self.bind(nugget, "fit_nugget"),
-                self._overlay,
+                self._model, self._refit, self.bind(self._nugget, "fit_nugget"), self._overlay
             ),
             self._plot,
             controls.grid(
-                self._model,
                 *self._sliders.values(),
                 self.bind(bins, "bins"),
                 self.bind(estimator, "estimator"),
+                self._pairs,
             ),
             self._scores,
             self._caption,  # its height varies, so it must not stand above a slider
@@ -121,34 +105,63 @@ class VariogramFitter(View):
         )
 
     def refresh(self) -> None:
-        workspace = self.workspace
-        self._steps.refresh()
+        workspace, results = self.workspace, self.workspace.results
         if isinstance(workspace.variogram, str):
-            self._how.value = (
-                workspace.variogram if workspace.variogram in FITS.values() else "model"
-            )
+            self._model.value = workspace.variogram
+        self._refit.disabled = isinstance(workspace.variogram, str)
+        controls.show_if(self._nugget, self._model.value != "auto" or self._overlay.value)
         try:
-            empirical, kriging = workspace.empirical, workspace.kriging
-            self._scores.value = markup.scores("Kriging", self._validation().scores)
+            empirical = results.empirical()
+            fitted: Any = results.interpolator() if results.learns else results.kriging()
+            learning = results.learns and not isinstance(fitted, RainKriging)
+            given = results.learns and isinstance(workspace.variogram, Variogram)
+            self._draw(
+                empirical, workspace.variogram if given else None if learning else fitted.variogram_
+            )
+            name = METHODS["rain_kriging" if results.learns and not learning else "kriging"][0]
+            self._scores.value = markup.scores(name, results.validation(fitted).scores)
         except ValueError:
             self.changed("plot")
-            self._scores.value = self._fits.value = self._caption.value = ""
+            self._drawn, self._scores.value, self._fits.value, self._caption.value = (
+                None,
+                "",
+                "",
+                "",
+            )
             self._plot.say("No variogram to show.")
             raise
-        variogram = kriging.variogram_
-        fits = kriging.variogram_.fits if workspace.variogram == "weighted" else None
-        curves = {"model": variogram}
+
+    def lines(self) -> list[str]:
+        workspace = self.workspace
+        method = "rain_kriging" if workspace.results.learns else "kriging"
+        name = "method" if method == workspace.method else "kriging"
+        lines = [*recipes.selection(workspace), recipes.empirical(workspace)]
         if self._overlay.value:
-            others = self._fit_all()
+            fit = f"rw.fit_variogram(empirical, 'weighted', nugget={workspace.fit_nugget})"
+            lines.append(f"fits = {fit}.fits")
+        return [
+            *lines,
+            *recipes.fitted(workspace, method, name),
+            f"validation = rw.cross_validate({name})",
+            f"rw.plot.variogram(empirical, {name}.variogram_)",
+        ]
+
+    def _draw(self, empirical: EmpiricalVariogram, variogram: Variogram | None) -> None:
+        workspace, results = self.workspace, self.workspace.results
+        workspace.cache.get("cloud", (empirical,), lambda: len(empirical.cloud), "Pairing gauges")
+        curves = {} if variogram is None else {"model": variogram}
+        fits = variogram.fits if variogram and workspace.variogram == "weighted" else None
+        if self._overlay.value:
+            others = self._fit_all(empirical)
             curves, fits = curves | others, others["weighted blend"].fits
         if self.changed("plot", empirical, curves):
             self._plot.draw(
-                plot.variogram(empirical, curves, cloud=CLOUD_PAIRS, title=""),
-                (workspace.step, len(workspace.selected)),
+                plot.variogram(empirical, curves, cloud=CLOUD_PAIRS, title=""), id(empirical)
             )
-        self._set_sliders(variogram)
-        self._list_pairs()
-        self._caption.value = markup.text(self._describe(variogram), muted=True)
+        self._drawn = (variogram, empirical.edges[-1]) if variogram else None
+        self._set_sliders(empirical, variogram)
+        self._list_pairs(empirical)
+        self._caption.value = markup.text(self._describe(results, variogram), muted=True)
         controls.show_if(self._fits, fits is not None)
         if fits is not None:
             rows = {
@@ -161,121 +174,54 @@ class VariogramFitter(View):
                 {label: name for name, label in short.items()},
             )
 
-    def code(self) -> str:
-        workspace = self.workspace
-        lines = [
-            *recipes.selection(workspace),
-            recipes.empirical(workspace),
-            *recipes.kriging(workspace),
-        ]
-        if self._overlay.value:
-            lines.append(
-                "fits = rw.fit_variogram(empirical, 'weighted', "
-                f"nugget={workspace.fit_nugget}).fits"
-            )
-        lines += [
-            "validation = rw.cross_validate(method, step)",
-            "rw.plot.variogram(empirical, method.variogram_)",
-        ]
-        return recipes.script(workspace, *dict.fromkeys(lines))
-
-    def downloads(self) -> dict[str, tuple[str, Writer]]:
-        return {
-            "Bins (CSV)": table_file("variogram.csv", lambda: self.workspace.empirical.table),
-            "Leave-one-out (CSV)": table_file("validation.csv", lambda: self._validation().table),
-        }
-
-    def _validation(self) -> CrossValidation:
-        return self.workspace.results.validation(self.workspace.kriging)
-
-    def _slider(self, label: str, hint: str) -> ipw.FloatSlider:
-        slider = ipw.FloatSlider(description=label, tooltip=hint, readout_format=",.3r")
-        return self.watch(slider, self._fix)
-
-    def _fit(self) -> None:
-        self.workspace.update(
-            variogram=self._model.value if self._how.value == "model" else self._how.value
-        )
-
-    def _fit_model(self, model: str) -> None:
-        self.workspace.update(variogram=model)
-
-    def _fit_all(self) -> dict[str, Variogram]:
-        key = empirical, nugget = self.workspace.empirical, self.workspace.fit_nugget
+    def _fit_all(self, empirical: EmpiricalVariogram) -> dict[str, Variogram]:
+        key = _, nugget = empirical, self.workspace.fit_nugget
         models = {"weighted blend": "weighted"} | {name: name for name in BLENDED}
 
         def fit() -> dict[str, Variogram]:
             return {name: fit_variogram(empirical, models[name], nugget=nugget) for name in models}
 
-        return self.workspace.cache.get("overlay", key, fit)
+        return self.workspace.cache.get("overlay", key, fit, "Fitting every model")
 
-    def _fix(self, _: float) -> None:
-        """Make the variogram the one that the controls show."""
-        values = {name: slider.value for name, slider in self._sliders.items()}
-        model, kind = self._model.value, MODELS[self._model.value]
-        values["range"] = {
-            "length": 1000 * values["range"],
-            "exponent": values["range"],
-            None: None,
-        }[kind.parameter]
-        shape = values | {"kappa": self._kappa if kind.most_kappa else 1.5}
-        shape["psill"] /= self._rise(Variogram(model, **shape | {"psill": 1, "nugget": 0}))
-        self.workspace.update(variogram=Variogram(model, **shape))
+    def _shape(self, name: str, value: float) -> None:
+        if self._drawn is not None:
+            variogram, last = self._drawn
+            self._drawn = shaping.with_trait(variogram, name, value, last), last
+            self.workspace.update(variogram=self._drawn[0])
 
-    def _rise(self, unit: Variogram) -> float:
-        """What a unit of the partial sill's slider is: with no sill, the rise by the last bin."""
-        return 1.0 if math.isfinite(unit.sill) else unit(self.workspace.empirical.edges[-1])
-
-    def _set_sliders(self, variogram: Variogram) -> None:
-        empirical = self.workspace.empirical
-        last = empirical.edges[-1]
-        single = nearest_single_model(variogram, last)
-        kind, self._kappa = MODELS[single.model], single.kappa
-        self._model.value = single.model
-        rise = single.psill if math.isfinite(single.sill) else single(last) - single.nugget
-        top = 2.5 * empirical.table["gamma"].max() or 1.0
-        wanted = {  # the usual top of each slider, and its value
-            "nugget": (top / 2, single.nugget),
-            "psill": (top, rise),
-            "range": (1.99, single.range)
-            if kind.parameter == "exponent"
-            else (last / 500, single.range / 1000),
-            "ratio": (1.0, single.ratio),
-            "azimuth": (180.0, single.azimuth),
-        }
+    def _set_sliders(self, empirical: EmpiricalVariogram, variogram: Variogram | None) -> None:
+        last, top = empirical.edges[-1], 2.5 * empirical.table["gamma"].max() or 1.0
+        traits = shaping.traits_of(variogram, last) if variogram else {}
+        tops = {"nugget": top / 2, "rise": top, "range": last / 300}
+        tops |= {"exponent": 1.99, "ratio": 1.0, "azimuth": 179.0}
         # Limits hold still while a slider is dragged, and otherwise make room for the fit.
-        steady = not self.changed("limits", empirical, single.model) and isinstance(
-            self.workspace.variogram, Variogram
-        )
-        for name, (high, value) in wanted.items():
-            slider = self._sliders[name]
-            if steady and value <= slider.max + slider.step:
-                high = slider.max
-            high = high if value <= high else 1.5 * value
-            step = max(10.0 ** math.floor(math.log10(high / 99)), 1e-7)
-            low = step if name in ("range", "ratio") else 0.0
+        fixed = isinstance(self.workspace.variogram, Variogram)
+        steady = not self.changed("limits", empirical, list(traits)) and fixed
+        for name, slider in self._sliders.items():
+            slider.disabled, value = name not in traits, traits.get(name, 0.0)
+            controls.show_if(slider, name != ("range" if "exponent" in traits else "exponent"))
+            high = slider.max if steady and value <= slider.max + slider.step else tops[name]
+            bounded = name in ("exponent", "ratio", "azimuth")
+            high = high if value <= high * 1.001 or bounded else 1.5 * value
+            step = max(10.0 ** math.floor(math.log10(high / (99 if bounded else 250))), 1e-7)
+            low = 0.0 if name in ("nugget", "azimuth") else step
             high = round(math.ceil(high / step - 1e-6) * step, 7)
             controls.set_limits(slider, low, high, value, step)
-        self._sliders["range"].description = (
-            "Exponent" if kind.parameter == "exponent" else "Range, km"
-        )
-        self._sliders["range"].disabled = kind.parameter is None
 
-    def _describe(self, variogram: Variogram) -> str:
+    def _describe(self, results: Results, variogram: Variogram | None) -> str:
+        if variogram is None:
+            return "The bins of the whole record. Its curve is being fitted."
+        steps = "the whole record" if results.learns else results.label()
         fixed = isinstance(self.workspace.variogram, Variogram)
-        state = "Fixed by hand" if fixed else "Fitted"
-        blend = " A blend: the controls show the nearest single model." * (
-            variogram.model == "nested"
-        )
-        if math.isinf(variogram.sill):
-            return f"{state}; it has no sill.{blend}"
-        return (
-            f"{state}: sill {number(variogram.sill)} mm², practical range "
-            f"{number(variogram.practical_range / 1000)} km.{blend}"
+        state = "Fixed by hand" if fixed else f"Fitted to {steps}"
+        shape = variogram.model.replace("nested", "a blend of shapes").replace("_", " ")
+        sill = "no sill" if math.isinf(variogram.sill) else f"sill {number(variogram.sill)} mm²"
+        uses = {"kriging": "", "rain_kriging": " Only its shape counts, not its height."}
+        return f"{state}: {shape}, {sill}." + uses.get(
+            self.workspace.method, " The map's method does not use it."
         )
 
-    def _list_pairs(self) -> None:
-        empirical = self.workspace.empirical
+    def _list_pairs(self, empirical: EmpiricalVariogram) -> None:
         if self.changed("pairs", empirical):
             near = empirical.cloud[empirical.cloud["lag"] <= empirical.edges[-1]]
             unlike = near.iloc[
@@ -291,7 +237,7 @@ class VariogramFitter(View):
         self._show_pair(click["data"])
 
     def _show_pair(self, row: object) -> None:
-        cloud = self.workspace.empirical.cloud
+        cloud = self.shown_keys["pairs"][0].cloud
         self.workspace.update(
             highlight=tuple(cloud.loc[row, ["first", "second"]]) if row in cloud.index else ()
         )

@@ -1,52 +1,66 @@
 """The map on which gauges are seen and picked."""
 
+import textwrap
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import ipywidgets as ipw
 import numpy as np
 import shapely
 
-from ..analysis.data.gauges import Gauges, attached_radar, has_radar
-from ..analysis.interpolation.isohyets import round_levels
-from ..analysis.messages import step_label
-from ..io.writing.geojson import write_network
-from ..io.writing.series import write_series
-from ..plot.style import ERROR_SCALE, RAIN_SCALE, limits_of, number
-from . import controls, markup, recipes
+from ..analysis.data.gauges import marks_of
+from ..plot.style import ORANGE, RAIN_SCALE, RED, number, robust_limits
+from ..plot.svg import shapes
+from . import controls, layers, markup, recipes
 from .canvas import Canvas, Point
+from .jobs import Pending
+from .layer_picker import LayerPicker
+from .layers import Layer
 from .legend import Bar, Legend
-from .step_picker import StepPicker
-from .view import View, Writer
-from .workspace import Workspace
+from .results import Results
+from .tool import Tool
+from .view import Data, Within
 
 SKETCH_HINT = "Click the corners. To finish, click the first one again or press Finish."
+KEYS = {
+    "out": f"border:2px dashed {RED};background:#fff",
+    "filled or repaired": f"border:2px solid {ORANGE};background:{RAIN_SCALE[4]}",
+    "without a reading": "background:#999;transform:scale(0.7)",
+}
 
 
-class GaugeMap(View):
+class Design(NamedTuple):
+    """A network on the map in place of the selected gauges. Only the proposal can be edited."""
+
+    kept: tuple[str, ...]
+    new: tuple[Point, ...]
+    layer: Callable[[], Layer]
+    editable: bool = True
+
+
+class GaugeMap(Tool):
     """Gauges coloured by rain. Click one to switch it in or out, or draw around several.
 
     Parameters
     ----------
     data : Gauges or Workspace
     estimates : bool
-        Also offer the interpolated rain and its standard error as layers.
+        Also offer the interpolated rain, its error and its chances as layers.
     """
 
-    def __init__(self, data: Gauges | Workspace, *, estimates: bool = False) -> None:
+    timed = plays = True
+
+    def __init__(self, data: Data, *, estimates: bool = False) -> None:
         super().__init__(data)
-        self._estimates, self.designing = estimates, False  # designing: clicks add gauges
+        self._estimates = estimates
+        self.design: Callable[[], Design] | None = None
         self._corners: list[Point] = []
         self._sketched: Callable[[shapely.Polygon], object] | None = None
-        self._canvas = Canvas(self.guarded(self._click), self._hover)
+        self._canvas = Canvas(self.guarded(self._click), self._hover, self.redraw_unasked)
         self.when_closed.callback(controls.close_all, self._canvas.tiles, self._canvas.picture)
-        self._steps = StepPicker(self)
-        self._layer = self.bind(
-            controls.dropdown("Show", "What is drawn under the gauges", {}), "layer"
-        )
-        self._legend, self._status = Legend(), ipw.HTML()
+        self._picker, self._legend = LayerPicker(self, estimates), Legend()
+        self._status, self._sharing = ipw.HTML(), controls.row()
         self._status.layout.min_height = "33px"
-        self._sharing = controls.row()
         self._typed = self.watch(
             controls.textbox(
                 "",
@@ -69,11 +83,12 @@ class GaugeMap(View):
                 lambda: self.sketch(self._select_within),
             ),
         ]
+        markers = self.bind(controls.checkbox("Gauges", "Draw the gauges on the map"), "markers")
         self.assemble(
-            controls.row(self._steps, self._layer),
+            self._picker,
             self._canvas.map,
             self._legend,
-            controls.row(*self._picking, self._finish, controls.grow(self._typed)),
+            controls.row(*self._picking, self._finish, controls.grow(self._typed), markers),
             self._sharing,
             self._status,
         )
@@ -83,170 +98,169 @@ class GaugeMap(View):
         self._corners, self._sketched = [], done
         self.redraw()
 
-    def offer(self) -> None:
-        layers = {"Rain": "rain", "Standard error": "standard_error"} if self._estimates else {}
-        layers |= {"Gauges only": "none"} | (
-            {"Radar": "radar"} if has_radar(self.workspace.gauges) else {}
+    def picture(self) -> str:
+        """The map as it stands, with its title, legend and source, as SVG."""
+        (width, height), workspace = self._canvas.size.tolist(), self.workspace
+        heading = f"{self._legend.bars[-1][0].partition(' (')[0]}, {workspace.results.label()}"
+        drawn = shapes.element(
+            "svg",
+            "".join(self._canvas.map.parts(self._canvas.size)),
+            y=22,
+            width=width,
+            height=height,
         )
-        controls.set_options(self._layer, layers, self.workspace.layer)
-        controls.show_if(self._layer, len(layers) > 1 and not self.designing)
+        parts = [shapes.text(heading, 4, 15, font_size=13), drawn]
+        parts += self._legend.parts(width, height + 24)
+        source = textwrap.wrap(workspace.gauges.source, int(width / 5.6))
+        for row, line in enumerate(source):
+            parts.append(shapes.text(line, 4, height + 76 + 12 * row, font_size=10))
+        return shapes.picture(parts, width, height + 70 + 12 * len(source))
+
+    def offer(self) -> None:
+        self._picker.offer()
 
     def refresh(self) -> None:
         workspace, canvas, gauges = self.workspace, self._canvas, self.workspace.gauges
-        if self.changed("place", gauges):
-            self.shown_keys = {"place": (gauges,)}
+        if self.changed("place", gauges.ids, gauges.xy.tobytes(), gauges.crs):
+            self.shown_keys = {"place": self.shown_keys["place"]}
             self._list_sharing([])
             canvas.place(gauges)
-        self._steps.refresh()
-        rain = self._rain()
-        limits = limits_of(rain)
-        bars: list[Bar] = [("Rain at the gauges (mm)", RAIN_SCALE, *limits)]
-        with self.guard():
-            try:
-                bars = self._draw_field(bars[0])
-            except Exception:
-                self._clear_field()
-                raise
-        self._legend.show(bars)
-        if self.changed("gauges", workspace.step, bars[0][2:]):
-            canvas.draw_gauges(rain, bars[0][2:])
-        if self.changed("off", workspace.selected):
-            canvas.draw_off(np.delete(np.arange(len(gauges)), gauges.positions(workspace.selected)))
-        self._draw_annotations()
+        self._follow()
+        results, design = workspace.results, self.design and self.design()
+        readings = results.readings()
+        self._rain, self._filled = readings.values[0], marks_of(readings)[0] > 0
+        self._in = np.zeros(len(gauges), bool)
+        self._in[gauges.positions(design.kept if design else workspace.selected)] = True
+        self.limits = limits = self._draw_layer(results, design)
+        # On a crowded map, a gauge without a reading is only clutter.
+        shown = ~np.isnan(self._rain) | (canvas.radius >= 6 or len(gauges) <= 50 or bool(design))
+        self._shown = np.flatnonzero(shown & bool(workspace.markers and canvas.radius))
+        if self.changed("gauges", readings, limits, canvas.radius, self._shown.tobytes()):
+            canvas.draw_gauges(self._shown, self._rain, self._filled, limits)
+        if self.changed(
+            "off", canvas.radius, (off := self._shown[~self._in[self._shown]]).tobytes()
+        ):
+            canvas.draw_off(off.tolist())
+        if self.changed("words", self.shown_keys.get("layer"), self._shown.tobytes(), canvas.view):
+            canvas.draw_words(self._shown)
+        self._draw_annotations(design)
         for box in self._sharing.children[1:]:
-            box.value = box.description in workspace.selected
+            box.value = bool(self._in[gauges.ids.index(box.description)])
         controls.show_if(self._finish, self._sketched)
         for button in self._picking:
             controls.show_if(button, not self._sketched)
-        self._status.value = markup.text(SKETCH_HINT if self._sketched else self._summary())
+        self._picker.refresh(design is None)
+        self._summary = self._summarised(results, design)
+        self._status.value = markup.text(SKETCH_HINT) if self._sketched else self._summary
 
-    def code(self) -> str:
-        lines = (
-            recipes.field if self._layer.value in ("rain", "standard_error") else recipes.selection
-        )
-        return recipes.script(self.workspace, *lines(self.workspace))
+    def lines(self) -> list[str]:
+        workspace, layer = self.workspace, self._picker.layer
+        if layer in ("radar", "none"):
+            return recipes.selection(workspace)
+        call, options = layers.request(workspace, layer)
+        options |= {"spacing": workspace.results.spacing(), **recipes.summing(workspace)}
+        made = recipes.call(f"method.{call}", "region=region", **options)
+        more = {"rain": [], "standard_error": [], "climate": ["climate = whole.climate_"]}
+        return [*recipes.field(workspace), *more.get(layer, [f"{layer} = {made}"])]
 
-    def downloads(self) -> dict[str, tuple[str, Writer]]:
-        def selected() -> Gauges:
-            return self.workspace.gauges.select(self.workspace.selected)
+    def _follow(self) -> None:
+        """Bring a catchment, or a gauge, into view when it is chosen."""
+        workspace, first = self.workspace, "highlight" not in self.shown_keys
+        shape = workspace.catchments.get(workspace.catchment)
+        if self.changed("catchment", shape) and shape and not first:
+            self._canvas.bring_into_view(shape)
+        if self.changed("highlight", workspace.highlight) and len(workspace.highlight) == 1:
+            xy = workspace.gauges.xy[workspace.gauges.positions(workspace.highlight)[0]]
+            self._canvas.bring_into_view(shapely.Point(xy))
 
-        return {
-            "Selected gauges (GeoJSON)": (
-                "gauges.geojson",
-                lambda path: write_network(selected(), path),
-            ),
-            "Their readings (CSV)": ("rain.csv", lambda path: write_series(selected(), path)),
-            "The whole workspace": ("workspace.rainwidgets", self.workspace.save),
-        }
+    def _draw_layer(self, results: Results, design: Design | None) -> tuple[float, float]:
+        """Draw what lies under the gauges, and the legend. Gives the limits of the gauges' mm."""
+        layer, waiting = layers.layer_of(results, "none"), False
+        with self.guard():
+            try:
+                layer = design.layer() if design else layers.layer_of(results, self._picker.layer)
+            except Pending:
+                waiting = True  # the last picture stays, dimmed
+        (self.add_class if waiting else self.remove_class)("rw-stale-map")
+        depths = [self._rain[self._in]]
+        if layer.field is not None and layer.limits is None:
+            depths.append(layer.field.to_numpy())
+        known = [robust_limits(each) for each in depths if (each > 0).any()] or [(0.0, 1.0)]
+        limits = self.workspace.scale or (min(known)[0], max(high for _, high in known))
+        most = max(np.nan_to_num(each).max(initial=0) for each in depths)
+        cut = f", up to {number(most)}" * bool(most > 1.001 * limits[1])
+        own = layer.title if layer.limits is None else "At the gauges (mm)"
+        bars: list[Bar] = [(own + cut, RAIN_SCALE, *limits)]
+        if layer.limits is not None:
+            bars.append((layer.title, layer.colours, layer.limits[0], layer.limits[1]))
+        if not waiting or not self._legend.bars:
+            self._legend.show(bars)
+        values = None if layer.field is None else layer.field.to_numpy().tobytes()
+        if not waiting and self.changed("layer", values, bars[-1], results.region()):
+            self._canvas.draw_field(layer, results.region(), bars[-1][2:])
+        return limits
 
-    def _draw_field(self, own: Bar) -> list[Bar]:
-        """Draw the layer under the gauges, and return the legend: first the gauges' own bar."""
-        workspace, layer = self.workspace, "network" if self.designing else self._layer.value
-        if layer == "none":
-            self._clear_field()
-            return [own]
-        key: object
-        bars: list[Bar]
-        if layer == "radar":
-            key = (workspace.gauges, workspace.step)
-            field = attached_radar(workspace.gauges.at([workspace.step]))[0]
-            bars = [("Rain at the gauges and by radar (mm)", RAIN_SCALE, 0.0, own[3])]
-        elif layer == "network":
-            key, field = workspace.network, workspace.results.network_variance() ** 0.5
-            bars = [own, ("Standard error (mm)", ERROR_SCALE, *limits_of(field))]
-        elif layer == "rain":
-            key, field = (workspace.interpolator, workspace.region), workspace.field["rain"][0]
-            levels = round_levels(*own[2:])
-            every = f"; isohyets every {levels[1] - levels[0]:,.6g}" if len(levels) > 1 else ""
-            bars = [(f"Rain (mm{every})", *own[1:])]
-        else:
-            key = (workspace.interpolator, workspace.region)
-            field = workspace.field["variance"][0] ** 0.5
-            if field.isnull().all():
-                raise ValueError(
-                    "This method gives no standard error here. Choose kriging, with two gauges "
-                    "or more."
-                )
-            bars = [own, ("Standard error (mm)", ERROR_SCALE, *limits_of(field))]
-        if self.changed("field", layer, key, workspace.region):
-            style = {
-                "smooth": layer != "radar" and (workspace.method != "thiessen" or self.designing)
-            }
-            self._canvas.draw_field(
-                field,
-                workspace.region,
-                bars[-1][1],
-                bars[-1][2:],
-                **style,
-                lines=layer == "rain" and style["smooth"],
-            )
-        return bars
-
-    def _clear_field(self) -> None:
-        self.changed("field")
-        self._canvas.clear_field()
-
-    def _draw_annotations(self) -> None:
+    def _draw_annotations(self, design: Design | None) -> None:
         workspace, canvas = self.workspace, self._canvas
         if self.changed("outlines", workspace.region, workspace.catchments):
             canvas.draw_outlines(workspace.region, workspace.catchments.values())
-        probe = workspace.probe if self._estimates and not self.designing else None
-        if self.changed("marks", workspace.highlight, probe):
+        probe = workspace.probe if self._estimates and not design else None
+        if self.changed("marks", workspace.highlight, probe, canvas.radius):
             canvas.draw_marks(
                 workspace.gauges.xy[workspace.gauges.positions(workspace.highlight)], probe
             )
         if self.changed("sketch", *self._corners):
             canvas.draw_sketch(self._corners)
-        if self.changed("new", sites := workspace.new_sites * self.designing):
-            canvas.draw_new(sites, self.guarded(self._move_new), self.guarded(self._move_new))
+        sites, editable = (design.new, design.editable) if design else ((), False)
+        if self.changed("new", sites, editable):
+            canvas.draw_new(sites, self.guarded(self._move_new) if editable else None)
 
-    def _summary(self) -> str:
-        workspace, rain = self.workspace, self._rain()
-        silent = (
-            f", {count:,} without a reading (small, grey)"
-            if (count := np.isnan(rain).sum())
-            else ""
-        )
-        elsewhere = (
-            "; elsewhere, to add one"
-            if self.designing
-            else "; elsewhere, for the estimate" * self._estimates
-        )
-        out = "dropped" if self.designing else "out"
-        return (
-            f"{len(workspace.selected):,} of {len(rain):,} gauges in{silent}. "
-            f"Click a gauge to switch it in or {out} (dashed){elsewhere}."
-        )
+    def _summarised(self, results: Results, design: Design | None) -> str:
+        kinds = ~self._in, self._filled, np.isnan(self._rain)
+        names = {"out": "dropped"} if design else {}
+        names |= {"without a reading": "with gaps"} if self.workspace.period else {}
+        keys = ""
+        for (key, style), which in zip(KEYS.items(), kinds, strict=True):
+            sample = f'<span class="rw-key" style="{style}"></span>' * bool(
+                which[self._shown].any()
+            )
+            keys += f", {sample}{which.sum():,} {names.get(key, key)}" * bool(which.any())
+        hint = "Click a gauge to switch it" + "; elsewhere, for the estimate" * self._estimates
+        if design:
+            hint = "Click a gauge to keep or drop it; elsewhere, to add one" * design.editable
+        elif results.standing_in:
+            hint = f"Until the record is learnt, the map {results.standing_in}"
+        elif not self._canvas.radius:
+            hint = "Zoom in to see them"
+        kept = f"{self._in.sum():,} of {len(self._in):,} gauges {'kept' if design else 'in'}"
+        return f"{kept}{keys}. " + markup.text(f"{hint}." * bool(hint), muted=True)
+
+    def _near(self, xy: Point, reach: float) -> int | None:
+        """The gauge on show that a pointer means."""
+        distance = np.hypot(*(self.workspace.gauges.xy[self._shown] - xy).T)
+        return int(self._shown[distance.argmin()]) if (distance <= reach).any() else None
 
     def _hover(self, xy: Point, reach: float) -> None:
-        distance = np.hypot(*(self.workspace.gauges.xy - xy).T)
-        index = int(distance.argmin()) if distance.min() <= reach else None
-        if self._sketched is None and self.changed("hover", index):
-            self._status.value = markup.text(
-                self._summary() if index is None else self._describe(index)
-            )
+        with self.action_lock:
+            index = self._near(xy, reach)
+            if self._sketched is None and self.changed("hover", index):
+                self._status.value = self._summary if index is None else self._describe(index)
 
     def _describe(self, index: int) -> str:
-        workspace = self.workspace
-        site, rain = workspace.gauges.sites.iloc[index], self._rain()[index]
+        site, rain = self.workspace.gauges.sites.iloc[index], self._rain[index]
         name = f" ({site['name']})" if isinstance(site.get("name"), str) else ""
-        reading = "no reading" if np.isnan(rain) else f"{rain:,.6g} mm"
+        reading = "no reading" if np.isnan(rain) else f"{round(rain, 2):,.6g} mm"
+        reading += ", filled or repaired," * bool(self._filled[index])
         place = f"x {site['x'] / 1000:.2f}, y {site['y'] / 1000:.2f} km"
         if isinstance(height := site.get("elevation"), float | np.number) and np.isfinite(height):
             place += f", {number(float(height))} m high"
-        state = "in" if site.name in workspace.selected else "out"
-        return (
-            f"{site.name}{name}: {reading} at {step_label(workspace.step)}; {place}; switched "
-            f"{state}."
+        return markup.text(
+            f"{site.name}{name}: {reading} at {self.workspace.results.label()}; {place}; switched "
+            f"{'in' if self._in[index] else 'out'}."
         )
-
-    def _rain(self) -> Any:
-        gauges = self.workspace.gauges
-        return gauges.values[gauges.times.get_loc(self.workspace.step)]
 
     def _click(self, xy: Point, reach: float) -> None:
         workspace, gauges = self.workspace, self.workspace.gauges
-        distance = np.hypot(*(gauges.xy - xy).T)
         self._list_sharing([])
         if self._sketched is not None:
             if len(self._corners) > 2 and np.hypot(*np.subtract(xy, self._corners[0])) <= reach:
@@ -254,14 +268,13 @@ class GaugeMap(View):
             else:
                 self._corners.append(xy)
                 self.redraw()
-        elif distance.min() <= reach:
+        elif (index := self._near(xy, reach)) is not None:
             # Gauges within a pixel or so of each other cannot be told apart by a click.
-            together = np.flatnonzero(
-                np.hypot(*(gauges.xy - gauges.xy[distance.argmin()]).T) <= reach / 8
-            )
-            ids = [gauges.ids[index] for index in together[:40]]
+            apart = np.hypot(*(gauges.xy[self._shown] - gauges.xy[index]).T)
+            ids = [gauges.ids[each] for each in self._shown[apart <= reach / 8][:40]]
             self._switch(ids[0]) if len(ids) == 1 else self._list_sharing(ids)
-        elif self.designing:
+        elif self.design:
+            self._check_editable()
             workspace.update(new_sites=(*workspace.new_sites, xy))
         elif self._estimates:
             workspace.update(probe=xy)
@@ -285,20 +298,26 @@ class GaugeMap(View):
 
     def _list_sharing(self, ids: list[str]) -> None:
         old = self._sharing.children
-        boxes = [
-            controls.checkbox(id, "Switch this gauge in or out", id in self.workspace.selected)
-            for id in ids
-        ]
+        chosen = self._chosen() if ids else ()
+        boxes = [controls.checkbox(id, "Switch this gauge in or out", id in chosen) for id in ids]
         for box in boxes:
             self.watch(box, lambda _, id=box.description: self._switch(id))  # type: ignore[misc]
         self._sharing.children = [ipw.HTML("On this spot:"), *boxes] if ids else []
         controls.close_all(*old)
 
     def _switch(self, id: str) -> None:
-        self._select(set(self.workspace.selected) ^ {id})
+        self._select(set(self._chosen()) ^ {id})
+
+    def _chosen(self) -> tuple[str, ...]:
+        return self.design().kept if self.design else self.workspace.selected
 
     def _select(self, ids: Any) -> None:
-        self.workspace.update(selected=ids)
+        self._check_editable()
+        self.workspace.update(**{"proposal" if self.design else "selected": ids})
+
+    def _check_editable(self) -> None:
+        if self.design and not self.design().editable:
+            raise ValueError("This network is only on show. To change one, go to Design.")
 
     def _select_within(self, polygon: shapely.Polygon) -> None:
         gauges = self.workspace.gauges
@@ -323,17 +342,19 @@ class GaugeMap(View):
         )
 
 
-class MapView(View):
+class MapView(Tool):
     """A view that works with a map: the one that it is given, or else one of its own beside it."""
 
-    def __init__(self, data: Gauges | Workspace, map: GaugeMap | None) -> None:
-        super().__init__(map.workspace if map is not None else data)
-        if map is not None and data is not map.workspace:
+    def __init__(self, data: Data, map: GaugeMap | None) -> None:
+        shared = data.workspace if isinstance(data, Within) else data
+        if map is not None and shared is not map.workspace:
             raise ValueError("A widget and its map must share one Workspace. Give both the same.")
-        self.map = self.echoes = map or GaugeMap(self.workspace, estimates=True)
-        self._owns_map = map is None
+        super().__init__(data)
+        self.map = self.echoes = map or GaugeMap(Within(self.workspace), estimates=True)
+        self.picture, self._owns_map = self.map.picture, map is None
+        self.timed &= self._owns_map
 
-    def assemble(self, *children: ipw.Widget) -> None:
-        super().assemble(*children)
+    def framed(self, *children: ipw.Widget) -> tuple[ipw.Widget, ...]:
         if self._owns_map:
-            self.children = [controls.columns(self.map, ipw.VBox(self.children))]
+            children = (controls.columns(self.map, ipw.VBox(children)),)
+        return super().framed(*children)

@@ -52,11 +52,11 @@ class Geography:
     def metres_per_pixel(location: Any, zoom: float) -> float:
         return EQUATOR * np.cos(np.radians(location[0])) / 256 / 2**zoom
 
-    def view(self, region: Polygon, pixels: int) -> tuple[list[float], float]:
-        """The centre and the zoom at which a region fills a square of ``pixels``."""
+    def view(self, region: Polygon, size: Floats) -> tuple[list[float], float]:
+        """The centre and the zoom at which a region fills a width and a height in pixels."""
         low, high = np.reshape(region.bounds, (2, 2))
         centre = self.location((low + high) / 2)
-        zoom = np.log2(self.metres_per_pixel(centre, 0) * pixels / (high - low).max())
+        zoom = np.log2(self.metres_per_pixel(centre, 0) * (size / np.maximum(high - low, 1)).min())
         return centre, float(np.clip(np.floor(4 * zoom) / 4, 1, 20))
 
     def picture(
@@ -100,6 +100,12 @@ class Geography:
             inside = shapely.intersects_xy(region, xy[..., 0], xy[..., 1])
             self._pixels = region, xy[inside], inside, ((south, west), (north, east))
         return self._pixels[1:]
+
+
+def web_pixels(lonlat: Any, zoom: float) -> Floats:
+    """Web Mercator's x and y in pixels, a row for each place."""
+    lon, lat = np.radians(np.reshape(lonlat, (-1, 2)).T)
+    return np.column_stack([lon, -np.arcsinh(np.tan(lat))]) * 128 * 2**zoom / np.pi
 
 
 def _interpolated(field: xr.DataArray, xy: Floats, region: Polygon) -> Floats:

@@ -1,11 +1,12 @@
-"""The two small front ends: one draws figures, and one hands files and text to the browser."""
+"""The small front ends: a figure, a table that sorts, and a bridge to the browser."""
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import anywidget
+import pandas as pd
 import plotly.graph_objects as go
 import traitlets
 from plotly.offline import get_plotlyjs
@@ -18,12 +19,13 @@ STATIC = Path(__file__).parent / "static"
 
 
 class Plot(anywidget.AnyWidget):
-    """Shows a plotly figure, and keeps the user's zoom while ``scene`` stays the same."""
+    """Shows a plotly figure."""
 
     _esm = (STATIC / "plot.js").read_text(encoding="utf-8")
     spec = traitlets.Unicode().tag(sync=True)
     scene = traitlets.Unicode().tag(sync=True)
     height = traitlets.Int(250).tag(sync=True)
+    grows = traitlets.Float(1.0).tag(sync=True)  # its share of the room in a filled window
     _pages_served: set[str] = set()
 
     def __init__(
@@ -35,6 +37,7 @@ class Plot(anywidget.AnyWidget):
         self.on_msg(self._receive)
 
     def draw(self, figure: go.Figure, scene: object = "") -> None:
+        """The user's zoom lasts while ``scene`` stays the same."""
         self.figure = figure
         with self.hold_sync():
             self.scene, self.spec = f"scene {scene}", figure.to_json(validate=False)
@@ -68,19 +71,54 @@ class Plot(anywidget.AnyWidget):
             self.send({"kind": "library"}, [get_plotlyjs().encode()])
 
 
+class Table(anywidget.AnyWidget):
+    """Rows that a click on a heading sorts. ``on_click`` gets the position of the row chosen."""
+
+    _esm = (STATIC / "table.js").read_text(encoding="utf-8")
+    content = traitlets.Dict({"columns": [], "rows": []}).tag(sync=True)
+    chosen = traitlets.Int(-1).tag(sync=True)
+
+    def __init__(self, on_click: Callable[[int], None]) -> None:
+        super().__init__()
+        self.shown, self.clicked = pd.DataFrame(), on_click
+        self.on_msg(lambda _, message, buffers: on_click(message["row"]))
+
+    def show(self, frame: pd.DataFrame, hints: Mapping[str, str]) -> None:
+        """Columns of numbers sort as numbers, and all others as their text."""
+        self.shown, keys = frame, frame.astype(object).where(frame.notna(), None)
+        numeric = [pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes]
+        self.content = {
+            "columns": [
+                {"label": name, "hint": hints.get(name, ""), "numeric": is_number}
+                for name, is_number in zip(frame, numeric, strict=True)
+            ],
+            "rows": [[markup.cell(value) for value in row] for row in frame.to_numpy(object)],
+            "numbers": keys.loc[:, numeric]
+            .reindex(columns=frame.columns, fill_value=0)
+            .to_numpy()
+            .tolist(),
+        }
+
+    def still(self, width: float) -> str:
+        first = self.shown.head(8)
+        return markup.table(first.set_index(first.columns[0])) if len(first) else ""
+
+
 class Bridge(anywidget.AnyWidget):
-    """Invisible: downloads, fills the clipboard, carries the style sheet and hides the still."""
+    """Invisible: downloads, fills the clipboard or the window, and hides the still."""
 
     _esm = (STATIC / "bridge.js").read_text(encoding="utf-8")
     _css = (STATIC / "style.css").read_text(encoding="utf-8")
     hints = traitlets.Dict().tag(sync=True)  # by a control's label
     key = traitlets.Unicode().tag(sync=True)  # tells the page which still picture is ours
+    full = traitlets.Bool(False).tag(sync=True)
 
     def __init__(self) -> None:
         key = uuid.uuid4().hex
         super().__init__(model_id=key, key=key)
 
     def download(self, name: str, content: bytes) -> None:
+        """An SVG picture under a name that ends in .png becomes one in the browser."""
         self.send({"kind": "download", "name": name}, [content])
 
     def copy(self, text: str) -> None:

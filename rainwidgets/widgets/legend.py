@@ -21,11 +21,14 @@ class Legend(ipw.HTML):
         self.value = f'<div class="rw-legend">{"".join(_bar(*bar) for bar in bars)}</div>'
 
     def still(self, width: float) -> str:
+        return stills.image(shapes.picture(self.parts(width), width, 42), "The map's colour scale")
+
+    def parts(self, width: float, top: float = 0) -> list[str]:
         each = width / max(len(self.bars), 1)
-        keys = [
-            shapes.colour_key(*bar, at * each + 4, 0, each - 12) for at, bar in enumerate(self.bars)
+        return [
+            shapes.colour_key(*bar, at * each + 4, top, each - 12)
+            for at, bar in enumerate(self.bars)
         ]
-        return stills.image(shapes.picture(keys, width, 42), "The map's colour scale")
 
 
 def _bar(title: str, colours: tuple[str, ...], low: float, high: float) -> str:

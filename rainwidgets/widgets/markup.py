@@ -14,13 +14,14 @@ SCORES = {
     "rmse": ("RMSE (mm)", "Root mean square error"),
     "mae": ("MAE (mm)", "Mean absolute error"),
     "me": ("Bias (mm)", "Mean of predicted minus observed"),
-    "rmsse": ("RMSSE", "Errors over their stated size; 1 is honest"),
+    "rmsse": ("Error / stated", "RMSSE: the errors over their stated size; 1 is honest"),
     "coverage": ("In 90 % interval", "The share of readings inside their 90 % interval"),
 }
 
 
-def text(plain: str, muted: bool = False) -> str:
-    return f'<span class="{"rw-muted" * muted}">{escape(plain)}</span>'
+def text(plain: str, muted: bool = False, *, hint: str = "") -> str:
+    title = f' title="{escape(hint)}"' * bool(hint)
+    return f'<span class="{"rw-muted" * muted}"{title}>{escape(plain)}</span>'
 
 
 def messages(errors: Iterable[str], warnings: Iterable[str]) -> str:
@@ -37,23 +38,26 @@ def percent(share: float, signed: bool = False) -> str:
     return f"{100 * share:{'+' * signed}.{int(signed)}f} %" if np.isfinite(share) else "–"
 
 
-def table(
-    frame: pd.DataFrame, hints: Mapping[str, str] | None = None, *, rounded: bool = True
-) -> str:
+def cell(value: Any) -> str:
+    """A value of a table as plain text."""
+    return number(value) if isinstance(value, float) else step_label(value)
+
+
+def table(frame: pd.DataFrame, hints: Mapping[str, str] | None = None) -> str:
     """A small table. ``hints`` explains columns on hover."""
 
-    def cell(value: Any) -> str:
-        return escape(number(value) if rounded and isinstance(value, float) else step_label(value))
+    def shown(value: Any) -> str:
+        return escape(cell(value))
 
     titles = "".join(
-        f'<th title="{escape((hints or {}).get(name, ""))}">{cell(name)}</th>'
+        f'<th title="{escape((hints or {}).get(name, ""))}">{shown(name)}</th>'
         for name in frame.columns
     )
     rows = "".join(
-        f"<tr><th>{cell(label)}</th>{''.join(f'<td>{cell(value)}</td>' for value in values)}</tr>"
+        f"<tr><th>{shown(label)}</th>{''.join(f'<td>{shown(value)}</td>' for value in values)}</tr>"
         for label, *values in frame.itertuples()
     )
-    head = f"<tr><th>{cell(frame.index.name or '')}</th>{titles}</tr>"
+    head = f"<tr><th>{shown(frame.index.name or '')}</th>{titles}</tr>"
     return f'<div class="rw-scroll"><table class="rw-table">{head}{rows}</table></div>'
 
 
@@ -63,4 +67,6 @@ def scores(method: str, found: pd.Series) -> str:
         label: percent(found[key]) if key == "coverage" else float(found[key])
         for key, (label, _) in SCORES.items()
     }
-    return table(pd.DataFrame(row, pd.Index([method], name="Leave one out")), dict(SCORES.values()))
+    return table(
+        pd.DataFrame(row, pd.Index([method], name="Each gauge left out")), dict(SCORES.values())
+    )

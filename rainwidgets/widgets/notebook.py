@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from . import controls
 from .hosts import Plot
-from .view import Panel
+from .panel import Panel
 
 
 class Figures(Panel):
@@ -19,6 +19,9 @@ class Figures(Panel):
         super().__init__()
         self.row = controls.row().add_class("rw-figures")
         self.children = [self.bridge, self.message, self.row]
+
+    def worded(self, message: str) -> str:
+        return message  # whoever sees it wrote the code
 
     def draw(self, figures: Any) -> None:
         figures = [figures] if isinstance(figures, go.Figure) else list(figures)

@@ -1,10 +1,12 @@
 """Plain ``rw`` calls that reproduce a workspace's results without any widget."""
 
+import math
 from typing import Any
 
 import pandas as pd
 import shapely
 
+from ..analysis.messages import collect_warnings
 from ..analysis.variograms.variogram import Variogram
 from .state import METHODS
 from .workspace import Workspace
@@ -20,10 +22,14 @@ def literal(value: Any) -> str:
         return f"shapely.from_wkt({shapely.to_wkt(value, rounding_precision=-1)!r})"
     if isinstance(value, pd.Timestamp):
         return f"pd.Timestamp({value.isoformat()!r})"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key!r}: {literal(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, float) and math.isnan(value):
+        return "None"
     return repr(value.item() if hasattr(value, "item") else value)
 
 
-def call(function: str, *arguments: str, **settings: Any) -> str:
+def call(function: str, /, *arguments: str, **settings: Any) -> str:
     """A call with ``arguments`` as code and ``settings`` as values; None is left out."""
     named = [f"{name}={literal(value)}" for name, value in settings.items() if value is not None]
     return f"{function}({', '.join([*arguments, *named])})"
@@ -32,18 +38,16 @@ def call(function: str, *arguments: str, **settings: Any) -> str:
 def script(workspace: Workspace, *lines: str) -> str:
     """The lines with their imports, and with what leads to ``gauges``."""
     start = list(workspace.origin)
-    if not start or start[0].startswith(("gauges = gauges", "gauges = rw.fill_gaps")):
+    if not start or start[0].startswith(("gauges = gauges", "gauges = rw.fill", "gauges = rw.rep")):
         start.insert(0, "# gauges: the Gauges that you gave the widget")
     body = "\n".join([*start, *lines])
-    needed = {"pd.Timestamp(": "import pandas as pd\n", "shapely.from_wkt(": "import shapely\n"}
-    return (
-        "".join(line for use, line in needed.items() if use in body)
-        + f"import rainwidgets as rw\n\n{body}\n"
-    )
+    imports = ["import pandas as pd\n"] * ("pd.Timestamp(" in body or "pd.DataFrame(" in body)
+    imports += ["import shapely\n"] * ("shapely.from_wkt(" in body)
+    return f"{''.join(imports)}import rainwidgets as rw\n\n{body}\n"
 
 
 def selection(workspace: Workspace) -> list[str]:
-    """Defines ``selected`` and ``step``."""
+    """Defines ``selected``, and ``step``: one, or the total of the period's ``steps``."""
     ids, chosen = workspace.gauges.ids, set(workspace.selected)
     dropped = [id for id in ids if id not in chosen]
     picked = (
@@ -51,42 +55,47 @@ def selection(workspace: Workspace) -> list[str]:
         if len(dropped) <= len(chosen)
         else f"gauges.select({list(workspace.selected)!r})"
     )
-    return [
-        f"selected = {picked if dropped else 'gauges'}",
-        f"step = selected.at({literal(workspace.step)})",
-    ]
+    lines = [f"selected = {picked if dropped else 'gauges'}"]
+    if workspace.period:
+        first, last = map(literal, workspace.period)
+        return [*lines, f"steps = selected.at(slice({first}, {last}))", "step = steps.total()"]
+    return [*lines, f"step = selected.at([{literal(workspace.step)}])"]
 
 
-def empirical(workspace: Workspace) -> str:
-    return f"empirical = {call('rw.empirical_variogram', 'step', **workspace.results.binning())}"
+def part(workspace: Workspace) -> str:
+    """The name that ``selection`` gives the steps on show."""
+    return "steps" if workspace.period else "step"
 
 
-def kriging(workspace: Workspace) -> list[str]:
-    """Defines ``method`` as the fitted kriging."""
-    variogram, lines = workspace.variogram, []
-    if workspace.results.borrows_fit():
-        lines = [f"variogram = rw.fit_variogram(gauges.at({literal(workspace.step)}))"]
-    elif isinstance(variogram, Variogram):
-        lines = [f"variogram = {literal(variogram)}"]
-    elif variogram != "auto":
-        fit = call("rw.fit_variogram", "empirical", repr(variogram), nugget=workspace.fit_nugget)
-        lines = [empirical(workspace), f"variogram = {fit}"]
-    return [
-        *lines,
-        "method = "
-        f"{call('rw.Kriging', *['variogram'] * bool(lines), **workspace.options)}.fit(step)",
-    ]
+def summing(workspace: Workspace) -> dict[str, Any]:
+    with collect_warnings():
+        return workspace.results.summing()
 
 
-def method(workspace: Workspace) -> list[str]:
-    """Defines ``method`` as the fitted interpolator."""
-    if workspace.method == "kriging":
-        return kriging(workspace)
-    return [f"method = {call(constructor(workspace), **workspace.results.settings())}.fit(step)"]
+def constructor(workspace: Workspace, method: str) -> str:
+    """A method with its settings, not yet fitted."""
+    results = workspace.results
+    if method != "rain_kriging":
+        return call(f"rw.{METHODS[method][1].__name__}", **results.settings(method))
+    if "fitting" in (settings := results.fit_settings()):
+        return f"rw.RainKriging({call('rw.Kriging', **settings)}.fit(selected).variogram_)"
+    return call("rw.RainKriging", **settings)
 
 
-def constructor(workspace: Workspace) -> str:
-    return f"rw.{METHODS[workspace.method][1].__name__}"
+def whole(workspace: Workspace) -> str:
+    """Defines ``whole`` as the method, fitted to all steps."""
+    return f"whole = {constructor(workspace, workspace.method)}.fit(selected)"
+
+
+def fitted(workspace: Workspace, method: str, name: str = "method") -> list[str]:
+    """Defines ``name`` as a method that is ready for the steps on show."""
+    if method == "rain_kriging":
+        return [whole(workspace), f"{name} = whole.using({part(workspace)})"]
+    made = constructor(workspace, method)
+    if method == "kriging" and workspace.results.borrows_fit():
+        variogram = f"rw.fit_variogram(gauges.at([{literal(workspace.step)}]))"
+        made = call("rw.Kriging", variogram, **workspace.options)
+    return [f"{name} = {made}.fit({part(workspace)})"]
 
 
 def region(workspace: Workspace) -> str:
@@ -96,5 +105,36 @@ def region(workspace: Workspace) -> str:
 
 def field(workspace: Workspace) -> list[str]:
     """Defines ``field``, and all that it needs."""
-    grid = f"field = method.grid({workspace.results.spacing()!r}, region)"
-    return [*selection(workspace), *method(workspace), region(workspace), grid]
+    grid = call("method.grid", repr(workspace.results.spacing()), "region", **summing(workspace))
+    method = fitted(workspace, workspace.method)
+    return [*selection(workspace), *method, region(workspace), f"field = {grid}"]
+
+
+def empirical(workspace: Workspace) -> str:
+    results = workspace.results
+    gauges = "selected" if results.learns else part(workspace)
+    return f"empirical = {call('rw.empirical_variogram', gauges, **results.binning())}"
+
+
+def networks(workspace: Workspace) -> list[str]:
+    """Defines ``judge``, the proposed ``network`` and, if any are pinned, their ``comparison``."""
+    results = workspace.results
+    fit = call("rw.Kriging", **results.fit_settings(), neighbors=len(workspace.gauges))
+
+    def network(ids: Any, new: Any) -> str:
+        kept = None if len(ids) == len(workspace.gauges) else list(ids)
+        return f"rw.evaluate_network(gauges, judge, {kept!r}, new={list(new)!r}, **judged)"
+
+    lines = [
+        f"judge = {fit}.fit(gauges).variogram_",
+        region(workspace),
+        f"judged = {{'criterion': {workspace.criterion!r}, 'region': region}}",
+        f"network = {network(results.proposed(), workspace.new_sites)}",
+    ]
+    if workspace.networks:
+        lines.append("networks = {'all gauges': rw.evaluate_network(gauges, judge, **judged)}")
+        lines += [
+            f"networks[{name!r}] = {network(*own)}" for name, own in workspace.networks.items()
+        ]
+        lines.append("comparison = rw.compare_networks(networks)")
+    return lines

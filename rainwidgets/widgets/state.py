@@ -1,6 +1,9 @@
 """The state that linked widgets share: what a user has chosen, checked as it is set."""
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -17,14 +20,18 @@ from ..analysis.interpolation.idw import IDW
 from ..analysis.interpolation.interpolator import Interpolator
 from ..analysis.interpolation.kriging import Kriging
 from ..analysis.interpolation.radar_kriging import RadarKriging
+from ..analysis.interpolation.rain_kriging import RainKriging
 from ..analysis.interpolation.thiessen import Thiessen
-from ..analysis.messages import check_choice
+from ..analysis.messages import check_choice, check_number
 from ..analysis.network.setting import CRITERIA
 from ..analysis.variograms.empirical import FEW_GAUGES
 from ..analysis.variograms.variogram import Variogram, model_name
+from .history import History
+from .when import SUMS, bars_of, in_files_order
 
 METHODS: dict[str, tuple[str, type[Interpolator]]] = {
     "kriging": ("Kriging", Kriging),
+    "rain_kriging": ("Rain kriging", RainKriging),
     "idw": ("Inverse distance", IDW),
     "thiessen": ("Thiessen", Thiessen),
     "mean": ("Arithmetic mean", ArithmeticMean),
@@ -33,11 +40,19 @@ METHODS: dict[str, tuple[str, type[Interpolator]]] = {
     "radar": ("Kriging with radar", RadarKriging),
 }
 OPTIONS = ("neighbors", "radius", "drift", "mean", "measurement_error", "nonnegative")
-SAVED = (
+LAYERS = ("rain", "standard_error", "quantile", "chance", "member", "climate", "radar", "none")
+EXPORT = {"what": "rain", "format": "", "steps": "shown", "spacing": None, "crs": "", "every": True,
+          "dry": False}  # fmt: skip
+SAVED_FIRST = (
     "gauges", "step", "selected", "variogram", "bins", "estimator", "fit_nugget", "method",
     "options", "layer", "catchments", "catchment", "clip", "probe", "criterion", "new_sites",
     "networks",
 )  # fmt: skip
+SAVED = (
+    *SAVED_FIRST, "period", "sums", "quantile", "depth", "member", "scale", "markers", "proposal",
+    "ignored", "export",
+)  # fmt: skip
+UNDONE = (*SAVED, "origin")
 MANY = 300  # gauges, from which the widgets take short cuts to stay quick
 
 
@@ -46,6 +61,8 @@ class State(traitlets.HasTraits):
 
     gauges = traitlets.Instance(Gauges)
     step = traitlets.Any()
+    period = traitlets.Any(None)
+    sums = traitlets.Enum(list(SUMS), None, allow_none=True)
     selected = traitlets.Any(())
     variogram = traitlets.Any("auto")
     bins = traitlets.Int(15, min=1)
@@ -53,65 +70,161 @@ class State(traitlets.HasTraits):
     fit_nugget = traitlets.Bool(True)
     method = traitlets.Enum(list(METHODS), "kriging")
     options = traitlets.Dict()
-    layer = traitlets.Enum(["rain", "standard_error", "radar", "none"], "rain")
+    layer = traitlets.Enum(LAYERS, "rain")
+    quantile = traitlets.Float(0.9)
+    depth = traitlets.Float(10.0)
+    member = traitlets.Int(1, min=1)
+    scale = traitlets.Any(None)
+    markers = traitlets.Bool(True)
     catchments = traitlets.Dict()
     catchment = traitlets.Unicode(None, allow_none=True)
     clip = traitlets.Bool(False)
     probe = traitlets.Any(None)
     criterion = traitlets.Enum(list(CRITERIA), "mean")
+    proposal = traitlets.Any(None)
     new_sites = traitlets.Any(())
     networks = traitlets.Dict()
+    ignored = traitlets.Tuple()
+    export = traitlets.Dict(EXPORT)
+    origin = traitlets.Tuple()  # code that leads to the gauges
     highlight = traitlets.Tuple()
     _trait_values: dict[str, Any]
     revision = traitlets.Int()  # rises once for each action; this is what the views observe
 
     def __init__(self) -> None:
-        self.lock = threading.RLock()  # searches finish on threads of their own
-        self.origin: tuple[str, ...] = ()  # code that leads to the gauges
+        self.lock = threading.RLock()  # background work ends on threads of its own
+        self.history = History()
+        self.gesture: object = None  # the control that is being dragged, or played
         self._updating = False
         super().__init__()
 
     def update(self, **changes: Any) -> None:
         """Change several attributes as one action. If one is refused, none changes."""
         for name in changes:
-            check_choice("attribute", name, [*SAVED, "highlight"])
+            check_choice("attribute", name, [*UNDONE, "highlight"])
         with self.lock:
-            before, self._updating = dict(self._trait_values), True
+            self._apply({"period": None} | changes if "step" in changes else changes)
+            self._announce()
+
+    def undo(self) -> None:
+        """Take back the last action, if there was one."""
+        self._travel(back=True)
+
+    def redo(self) -> None:
+        """Do again what ``undo`` took back."""
+        self._travel(back=False)
+
+    @contextmanager
+    def during(self, gesture: object) -> Iterator[None]:
+        """The changes that one gesture makes in quick succession are undone together."""
+        with self.lock:
+            self.gesture = gesture
             try:
-                for name in sorted(changes, key=lambda name: name != "gauges"):
-                    setattr(self, name, changes[name])
-            except (ValueError, traitlets.TraitError) as error:
-                self._trait_values = before
-                raise ValueError(str(error)) from None
+                yield
             finally:
-                self._updating = False
+                self.gesture = None
+
+    def snapshot(self) -> Any:
+        """The attributes as they are now, for work that outlasts the next action."""
+        with self.lock:
+            return SimpleNamespace(**{name: getattr(self, name) for name in UNDONE})
+
+    def _travel(self, back: bool) -> None:
+        with self.lock:
+            if (values := self.history.go(back)) is not None:
+                self._apply(values)
+                self.history.now = vars(self.snapshot())
+                self.revision += 1
+
+    def _apply(self, changes: dict[str, Any]) -> None:
+        before, self._updating = dict(self._trait_values), True
+        try:
+            # Each of these resets some that come after it.
+            first = [name for name in ("gauges", "step", "options") if name in changes]
+            for name in dict.fromkeys([*first, *changes]):
+                setattr(self, name, changes[name])
+        except (ValueError, traitlets.TraitError) as error:
+            self._trait_values = before
+            raise ValueError(str(error)) from None
+        finally:
+            self._updating = False
+
+    def _announce(self) -> None:
+        with self.lock:
+            self.history.record(vars(self.snapshot()), self.gesture)
             self.revision += 1
 
-    @traitlets.observe(*SAVED, "highlight")
+    @traitlets.observe(*UNDONE, "highlight")
     def _changed(self, change: Any) -> None:
+        updating, self._updating = self._updating, True
         if change.name == "gauges":
             self._start_afresh()
-        if not self._updating:
-            self.revision += 1
+        elif change.name == "step":
+            self.period = None
+        elif change.name == "options" and change.new and self.method == "rain_kriging":
+            self.method = "kriging"  # which takes them
+        self._updating = updating
+        if not updating:
+            self._announce()
 
     def _start_afresh(self) -> None:
-        gauges, updating, self._updating, self.origin = self.gauges, self._updating, True, ()
+        gauges, method = self.gauges, self.method
         dated = isinstance(gauges.times, pd.DatetimeIndex)
         self.step = gauges.times[np.nansum(gauges.values, axis=1).argmax() if dated else 0]
         self.selected, self.bins = gauges.ids, 8 if len(gauges) < FEW_GAUGES else 15
         self.options = {"neighbors": 32} if len(gauges) > MANY else {}
-        self.catchments, self.networks, self.catchment, self.probe = {}, {}, None, None
-        self.new_sites = self.highlight = ()
-        self._updating = updating
+        self.catchments, self.networks, self.export, self.method = {}, {}, EXPORT, method
+        self.catchment = self.probe = self.period = self.sums = self.scale = self.proposal = None
+        self.new_sites = self.highlight = self.ignored = self.origin = ()
 
     @traitlets.validate("step")
     def _valid_step(self, proposal: Any) -> Any:
-        return self.gauges.at(proposal.value).times[0]
+        return self.gauges.at(in_files_order(self.gauges, proposal.value)).times[0]
 
-    @traitlets.validate("selected")
-    def _valid_selected(self, proposal: Any) -> tuple[str, ...]:
+    @traitlets.validate("period")
+    def _valid_period(self, proposal: Any) -> tuple[Any, Any] | None:
+        if proposal.value is None:
+            return None
+        if not isinstance(proposal.value, list | tuple) or len(proposal.value) != 2:
+            raise ValueError(f"{proposal.value!r} is no period. Give its first and its last step.")
+        gauges = self.gauges
+        ends = (gauges.at(in_files_order(gauges, end)).times for end in proposal.value)
+        rows = np.concatenate([gauges.times.get_indexer(times) for times in ends])
+        return gauges.times[rows.min()], gauges.times[rows.max()]
+
+    @traitlets.validate("sums")
+    def _valid_sums(self, proposal: Any) -> str | None:
+        bars_of(self.gauges, proposal.value)
+        return proposal.value
+
+    @traitlets.validate("selected", "proposal")
+    def _valid_selected(self, proposal: Any) -> tuple[str, ...] | None:
+        if proposal.value is None and proposal.trait.name == "proposal":
+            return None
         ids = self.gauges.ids
         return tuple(ids[position] for position in np.sort(self.gauges.positions(proposal.value)))
+
+    @traitlets.validate("quantile")
+    def _valid_quantile(self, proposal: Any) -> float:
+        return check_number("quantile", proposal.value, low=0.001, high=0.999)
+
+    @traitlets.validate("depth")
+    def _valid_depth(self, proposal: Any) -> float:
+        return check_number("depth", proposal.value)
+
+    @traitlets.validate("scale")
+    def _valid_scale(self, proposal: Any) -> tuple[float, float] | None:
+        if proposal.value is None:
+            return None
+        low, high = (check_number("scale", end) for end in proposal.value)
+        if low >= high:
+            raise ValueError(f"The colours cannot run from {low:g} to {high:g} mm. Raise the top.")
+        return low, high
+
+    @traitlets.validate("export")
+    def _valid_export(self, proposal: Any) -> dict[str, Any]:
+        given = proposal.value
+        return EXPORT | {check_choice("export", name, EXPORT): given[name] for name in given}
 
     @traitlets.validate("variogram")
     def _valid_variogram(self, proposal: Any) -> Variogram | str:

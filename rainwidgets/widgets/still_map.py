@@ -1,7 +1,6 @@
 """A Leaflet map's own layers as a still picture. The base map is left out: it needs a network."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import ipyleaflet as leaflet
@@ -13,30 +12,41 @@ from ..analysis.interpolation.isohyets import round_levels
 from ..compute.arrays import Floats
 from ..plot.style import GREEN
 from ..plot.svg import shapes
-from ..plot.svg.axes import plain
 from . import stills
-from .geography import Geography
+from .geography import Geography, web_pixels
+from .labels import Label
 
 
 class StillMap(leaflet.Map):
     """A map that can draw its present view without a browser."""
 
+    labels: Sequence[Label] = ()  # in pixels from the centre
+
     def still(self, width: float) -> str:
-        height = float(self.layout.height.removesuffix("px"))
-        corner = self._world(self.center[::-1]) - np.array([[width], [height]]) / 2
-        parts = [shapes.element("rect", width="100%", height="100%", fill="#eee")]
+        size = np.array([width, float(self.layout.height.removesuffix("px"))])
+        return stills.image(shapes.picture(self.parts(size), *size), "Map of the gauges")
+
+    def parts(self, size: Floats) -> list[str]:
+        """The elements of a picture of this width and height."""
+        width, height = size.tolist()
+        corner = self._world(self.center[::-1]) - size[:, None] / 2
+        parts = [shapes.element("rect", width=width, height=height, fill="#eee")]
         parts += (part for layer in self.layers for part in self._drawn(layer, corner))
+        halo = {"stroke": "#fff", "stroke_width": 2, "paint_order": "stroke", "font_size": 10}
+        for words, x, y, is_level in self.labels:
+            place = x + width / 2, y + height / 2 + 3, "middle" if is_level else "start"
+            parts.append(
+                shapes.text(words, *place, font_style="italic" if is_level else None, **halo)
+            )
         metres = Geography.metres_per_pixel(self.center, self.zoom)
         length = round_levels(0, 110 * metres, 2)[-1]
         ends = 8 + np.array([0, 0, 1, 1]) * length / metres
         parts.append(shapes.path(ends, height - np.array([13, 8, 8, 13]), stroke=shapes.INK))
         parts.append(shapes.text(f"{length / 1000:g} km", 12, height - 12))
-        return stills.image(shapes.picture(parts, width, height), "Map of the gauges")
+        return parts
 
     def _world(self, lonlat: Any) -> Floats:
-        """Web Mercator's x and y in pixels."""
-        lon, lat = np.radians(np.reshape(lonlat, (-1, 2)).T)
-        return np.array([lon, -np.arcsinh(np.tan(lat))]) * 128 * 2**self.zoom / np.pi
+        return web_pixels(lonlat, self.zoom).T
 
     def _drawn(self, layer: leaflet.Layer, corner: Floats) -> Iterator[str]:
         if isinstance(layer, leaflet.ImageOverlay):
@@ -49,13 +59,7 @@ class StillMap(leaflet.Map):
         elif isinstance(layer, leaflet.LayerGroup):
             for marker in layer.layers:
                 x, y = self._world(marker.location[::-1]) - corner
-                if re.search(">[^<]", marker.icon.html):
-                    halo = {"stroke": "#fff", "stroke_width": 2, "paint_order": "stroke"}
-                    yield shapes.text(
-                        plain(marker.icon.html), x[0] + 9, y[0] + 3, font_size=10, **halo
-                    )
-                else:
-                    yield shapes.markers(x, y, 12, GREEN, "diamond", "#fff")
+                yield shapes.markers(x, y, 12, GREEN, "diamond", "#fff")
 
     def _feature(self, geometry: Any, style: dict[str, Any], corner: Floats) -> Iterator[str]:
         pen = {

@@ -57,7 +57,7 @@ def still(widget: Any, width: float = WIDTH) -> str:
     if not isinstance(widget, ipw.Box):
         return _setting(widget)
     classes = widget.get_state("_dom_classes")["_dom_classes"]
-    if {"rw-columns", "rw-figures", "rw-thirds"}.isdisjoint(classes):
+    if {"rw-columns", "rw-figures"}.isdisjoint(classes):
         inside = "".join(still(child, width) for child in widget.children)
         return f"<div>{inside}</div>" * bool(inside)
     count = len(widget.children)
@@ -77,8 +77,6 @@ def image(svg: str, description: str) -> str:
 def _setting(control: Any) -> str:
     """A control's label and value. Buttons, and controls that are blank or off, give nothing."""
     value, label = getattr(control, "value", ""), getattr(control, "description", "")
-    if isinstance(control, ipw.FileUpload) or not getattr(control, "readout", True):
-        return ""
     if value is False or (isinstance(value, str) and not value):
         return ""
     value = getattr(control, "label", f"{value:,.7g}" if isinstance(value, float) else value)

@@ -4,14 +4,18 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from ..analysis.data.gauges import Gauges, check_gauges_type
+from ..analysis.data.gauges import Gauges, check_gauges_type, clock_of
 from ..analysis.inputs import FilePath
 from ..io.archive import load_state, save_state
-from .results import Cache, Results
-from .state import METHODS, SAVED, State
+from .cache import Cache
+from .jobs import Jobs
+from .results import Results
+from .state import METHODS, SAVED, SAVED_FIRST, UNDONE, State
 
 __all__ = ["METHODS", "SAVED", "Workspace", "as_workspace"]
 T = TypeVar("T")
+LONG_RECORD = 30  # steps
+LEARNT_GAUGES = range(5, 1001)  # with more, each step's one system is too slow to play
 
 
 def _attribute(result: Callable[[Results], T]) -> T:
@@ -27,23 +31,35 @@ class Workspace(State):
     gauges : Gauges
     step : label
         The time or event on show.
+    period : (first, last) or None
+        Steps whose total is on show in its place. Setting ``step`` ends it.
+    sums : {None, "h", "D", "MS", "YS"}
+        What the time bar and the hyetograph sum by.
     selected : tuple of ids
     variogram : Variogram or str
         A fixed variogram, or how to fit one: ``"auto"``, ``"weighted"`` or a model's name.
     bins, estimator, fit_nugget
         Of the empirical variogram, and of fits to it.
     method : str
-        kriging, idw, thiessen, mean, smoother, fuzzy or radar.
+        kriging, rain_kriging, idw, thiessen, mean, smoother, fuzzy or radar.
     options : dict
         Keyword arguments of ``Kriging``; inverse distance takes ``neighbors`` and ``radius``.
     layer : str
-        What the map shows under the gauges: rain, standard_error, radar or none.
+        What the map shows under the gauges: rain, standard_error, quantile, chance, member,
+        climate, radar or none.
+    quantile, depth, member
+        Of those layers: a share, the mm that the chance is of passing, and a seed from 1.
+    scale, markers
+        The mm at which the colours are locked, as (low, high) or None; whether gauges are drawn.
     catchments, catchment, clip
         Polygons by name, the name of the current one, and whether it is the region of the map.
     probe : (x, y) or None
         The point whose estimate is on show.
-    criterion, new_sites, networks
-        Of network design: the criterion, the added (x, y), and by name the pinned (ids, new sites).
+    criterion, proposal, new_sites, networks
+        Of network design: the criterion, the ids that would stay (None for the selected ones), the
+        added (x, y), and by name the pinned (ids, new sites).
+    ignored, export
+        The findings that were set aside, and the settings of the export panel.
     """
 
     active = _attribute(Results.active)
@@ -58,38 +74,41 @@ class Workspace(State):
 
     def __init__(self, gauges: Gauges, **state: Any) -> None:
         super().__init__()
-        self.cache = Cache(self.lock)
+        self.jobs = Jobs()
+        self.cache = Cache(self.jobs)
+        self.observe(lambda change: setattr(self.jobs, "revision", change.new), "revision")
         self.update(gauges=check_gauges_type(gauges), **state)
 
     @property
     def results(self) -> Results:
         """For the views: all that follows from the state."""
-        return Results(self, self.cache)
+        return Results(self.snapshot(), self.cache)
 
     def save(self, path: FilePath) -> None:
         """Write the state, with its data, to one ``.rainwidgets`` file."""
-        save_state(self._state(), path)
+        state = vars(self.snapshot())
+        save_state({name: state[name] for name in SAVED}, path)
 
     @classmethod
     def open(cls, path: FilePath) -> "Workspace":
         """The workspace in a file that ``save`` wrote."""
         state = load_state(path)
-        if set(state) != set(SAVED):
+        if not set(SAVED_FIRST) <= set(state) <= set(SAVED):  # older files lack the rest
             raise ValueError(
                 f"{Path(path).name} is damaged: parts are missing. Use another copy of it."
             )
-        workspace = cls(**state)
-        workspace.origin = (f"gauges = rw.Workspace.open({str(path)!r}).gauges",)
-        return workspace
+        return cls(**state, origin=(f"gauges = rw.Workspace.open({str(path)!r}).gauges",))
 
-    def derive(self, gauges: Gauges, code: str) -> None:
+    def derive(self, gauges: Gauges, *code: str, **changes: Any) -> None:
         """Go on with a changed copy of the gauges, and remember the code that made it."""
-        state, origin = self._state(), self.origin
-        self.update(**state | {"gauges": gauges})
-        self.origin = (*origin, code)
+        state = {name: getattr(self, name) for name in (*UNDONE, "highlight")}
+        self.update(**state | {"gauges": gauges, "origin": (*self.origin, *code)} | changes)
 
-    def _state(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in SAVED}
+
+def first_method(gauges: Gauges) -> str:
+    """Where the app starts: with a long dated record there is something to learn from."""
+    long = clock_of(gauges) is not None and len(gauges.times) >= LONG_RECORD
+    return "rain_kriging" if long and len(gauges) in LEARNT_GAUGES else "kriging"
 
 
 def as_workspace(data: Gauges | Workspace) -> Workspace:

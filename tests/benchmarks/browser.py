@@ -1,86 +1,140 @@
-"""How quickly the app answers in JupyterLab: python3 run.py bench browser
+"""How quickly the app answers in JupyterLab: python3 run.py bench browser [boulder|synthetic]
 
-A repaint lasts from pressing the mouse to the frame in which a part has changed. The three times
-are for the map, the scores and the variogram figure.
+A repaint lasts from the mouse's release to the frame in which a part has changed.
 """
 
+import os
+import sys
 import tempfile
 import time
 
+import numpy as np
 import pandas as pd
 
 from tests.browser.lab import chromium, jupyterlab, middle
+from tests.shared_data import SHARED
 
-WATCH = """() => {
-  const picture = () => document.querySelector("img.leaflet-image-layer");
-  const parts = {
-    map: () => picture()?.src,
-    scores: () => document.querySelector(".rw-table").textContent,
-    figure: () => document.querySelector(".rw .scatterlayer .js-line").getAttribute("d"),
-  };
-  const times = (globalThis.repaint = {});
+PARTS = """{
+  map: () => document.querySelector("img.leaflet-image-layer")?.src,
+  figure: () => [...document.querySelectorAll(".rw-plot")].filter(plot => plot.offsetParent)
+    .flatMap(plot => [...plot.querySelectorAll(".cartesianlayer :is(.point, .js-line)")].slice(-40))
+    .map(mark => mark.getAttribute("transform") + mark.getAttribute("d")).join(),
+}"""
+WATCH = f"""() => {{
+  const times = (globalThis.repaint = {{}});
   let start;
-  addEventListener("pointerdown", () => (start = performance.now()), { once: true, capture: true });
-  for (const [name, read] of Object.entries(parts)) {
+  addEventListener("pointerup", () => (start = performance.now()), {{ once: true, capture: true }});
+  for (const [name, read] of Object.entries({PARTS})) {{
     const before = read();
-    new MutationObserver(async (_, observer) => {
-      if (!read() || read() == before) return;
+    new MutationObserver(async (_, observer) => {{
+      if (!start || !read() || read() == before) return;
       observer.disconnect();
-      if (name == "map") await picture().decode();
+      if (name == "map") await document.querySelector("img.leaflet-image-layer").decode();
       await new Promise(requestAnimationFrame);
       times[name] = performance.now() - start;
-    }).observe(document.querySelector(".rw"), { subtree: true, childList: true, attributes: true });
+    }}).observe(document.querySelector(".rw"), {{ subtree: true, childList: true, attributes: true }});
+  }}
+}}"""
+FRAMES = """async (seconds) => {
+  const picture = document.querySelector("img.leaflet-image-layer"), start = performance.now();
+  let frames = 0;
+  for (let last = picture.src; performance.now() - start < 1000 * seconds; ) {
+    await new Promise(requestAnimationFrame);
+    if (picture.src != last && picture.complete) [frames, last] = [frames + 1, picture.src];
   }
+  return frames / seconds;
 }"""
 
 
-def median_repaint(notebook, places):
-    """The median milliseconds until the map, the scores and the figure have changed."""
-    times = []
-    for place in places:
-        notebook.page.mouse.move(*place)
-        notebook.page.wait_for_timeout(500)
-        notebook.page.evaluate(WATCH)
-        notebook.page.mouse.click(*place)
-        notebook.page.wait_for_timeout(2000)
-        times.append(notebook.page.evaluate("repaint"))
-    # One gauge in thousands may leave a part as it was.
-    medians = pd.DataFrame(times, columns=["map", "scores", "figure"]).median()
-    return " / ".join(f"{median:.0f}" for median in medians) + " ms"
+def repaint(notebook, place):
+    notebook.page.mouse.move(*place)
+    notebook.settle()
+    notebook.page.evaluate(WATCH)
+    notebook.page.mouse.click(*place)
+    notebook.page.wait_for_timeout(1500)
+    notebook.settle()
+    return notebook.page.evaluate("repaint")
 
 
-def measure(open_notebook, count):
-    setup = f"import rainwidgets as rw\ngauges = rw.datasets.synthetic({count})"
-    with open_notebook(setup, "app = rw.explore(gauges)\napp") as notebook:
-        notebook.command("notebook:run-cell-and-select-next")
-        notebook.wait_for_kernel()
-        start = time.perf_counter()
-        notebook.command("notebook:run-cell")
-        notebook.picture.wait_for()
-        shown = time.perf_counter() - start
-        notebook.page.locator(".rw .scatterlayer .point").first.wait_for(state="attached")
-        whole = time.perf_counter() - start
-        notebook.show()
-        click = median_repaint(notebook, [notebook.gauge(index) for index in range(9)])
-        control = notebook.control("The a of the model")
-        x, y = middle(control.locator(".noUi-base"))
-        away = 25 if middle(control.locator(".noUi-handle"))[0] < x else -25
-        slider = median_repaint(notebook, [(x + away * (-1) ** turn, y) for turn in range(9)])
-        picked = count - notebook.ask("len(app.workspace.selected)")
-    print(
-        f"| {count:,} | {shown:.1f} s | {whole:.1f} s | {click} | {slider} | {picked} of 9 |",
-        flush=True,
+def medians(notebook, places):
+    """One gauge in hundreds may leave a part as it was."""
+    times = pd.DataFrame([repaint(notebook, place) for place in places], columns=["map", "figure"])
+    return ", ".join(
+        f"{part} {own.median():.0f} ms (worst {own.max():.0f}, of {own.count()})"
+        for part, own in times.dropna(axis=1, how="all").items()
     )
+
+
+def appear(notebook):
+    notebook.command("notebook:run-cell-and-select-next")
+    notebook.wait_for_kernel()
+    start, times = time.perf_counter(), []
+    notebook.page.evaluate("() => { jupyterapp.commands.execute('notebook:run-cell') }")
+    for part in (".rw img.leaflet-image-layer", ".rw .scatterlayer .point"):
+        notebook.page.wait_for_function("part => document.querySelector(part)", arg=part)
+        times.append(time.perf_counter() - start)
+    notebook.ask("app.jobs.wait()")
+    times.append(time.perf_counter() - start)
+    print("  appears: map {:.1f} s, whole app {:.1f} s; all work done {:.1f} s".format(*times))
+    notebook.show()
+
+
+def gauge_clicks(notebook):
+    count = notebook.page.locator(".leaflet-gauges-pane path").count()
+    places = [notebook.gauge(int(index)) for index in np.linspace(0, count - 1, 9)]
+    print("  a click on a gauge:", medians(notebook, places), flush=True)
+
+
+def boulder(lab):
+    print("Boulder: 239 gauges, 1,462 days")
+    setup = "import rainwidgets as rw\ngauges = rw.datasets.fetch_boulder_daily()"
+    with lab(setup, "app = rw.explore(gauges)\napp") as notebook:
+        page = notebook.page
+        appear(notebook)
+        gauge_clicks(notebook)
+        notebook.press("All")
+        notebook.type("A date", "2015-05-01")  # a wet month, in which every step is a new map
+        print("  a step:", medians(notebook, [middle(notebook.button("▸"))] * 9), flush=True)
+        notebook.type("A date", "2015-04-16")
+        notebook.settle()
+        notebook.press("Play")
+        print(f"  play: {page.evaluate(FRAMES, 5):.1f} new maps a second")
+        notebook.press("Pause")
+        notebook.press("Catchment")
+        times = []
+        for turn in range(5):
+            notebook.press("Draw")
+            notebook.see("Click the corners")
+            for across, down in [(0.4, 0.3), (0.6, 0.3), (0.6, 0.6), (0.4, 0.5)]:
+                notebook.click_map(across, down + 0.03 * turn)
+            times.append(repaint(notebook, middle(notebook.button("Finish")))["figure"])
+        print(
+            f"  a drawn catchment's hyetograph: {np.median(times):.0f} ms (worst {max(times):.0f})"
+        )
+
+
+def synthetic(lab):
+    for count in (100, 1000, 5000):
+        print(f"{count:,} synthetic gauges, one step")
+        setup = f"import rainwidgets as rw\ngauges = rw.datasets.synthetic({count})"
+        with lab(setup, "app = rw.explore(gauges)\napp") as notebook:
+            appear(notebook)
+            gauge_clicks(notebook)
+            control = notebook.control("Where the curve levels off")
+            x, y = middle(control.locator(".noUi-base"))
+            away = 25 if middle(control.locator(".noUi-handle"))[0] < x else -25
+            places = [(x + away * (-1) ** turn, y) for turn in range(9)]
+            print("  a slider:", medians(notebook, places), flush=True)
 
 
 if __name__ == "__main__":
-    print(
-        "| Gauges | Map appears | Whole app | Click | Slider | Picked |\n|---|---|---|---|---|---|"
-    )
+    if (SHARED / "open_data/upstream").exists():
+        os.environ["RAINWIDGETS_DATA_DIR"] = str(SHARED / "open_data/upstream")
     with (
         tempfile.TemporaryDirectory() as home,
         chromium() as browser,
         jupyterlab(home, browser) as lab,
     ):
-        for gauges in (100, 1000, 5000):
-            measure(lab, gauges)
+        for job in (boulder, synthetic):
+            if job.__name__ in (sys.argv[1:] or [job.__name__]):
+                job(lab)

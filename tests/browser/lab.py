@@ -184,8 +184,25 @@ class Notebook:
         )
         self.page.wait_for_timeout(400)
 
+    def button(self, label):
+        return self.page.locator(".rw button:visible").get_by_text(label, exact=True).first
+
     def press(self, label):
-        self.page.locator(".rw button:visible").get_by_text(label, exact=True).first.click()
+        self.button(label).click()
+
+    def type(self, hint, text):
+        box = self.control(hint).locator("input")
+        box.fill(text)
+        box.press("Enter")
+
+    def choose(self, hint, label):
+        self.control(hint).locator("select").select_option(label=label)
+
+    def settle(self):
+        """Until the app in the variable `app` has no work left, and has been drawn."""
+        self.page.wait_for_timeout(300)
+        self.ask("app.jobs.wait()")
+        self.page.wait_for_timeout(300)
 
     def control(self, hint):
         return self.page.locator(

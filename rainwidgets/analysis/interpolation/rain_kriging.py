@@ -166,8 +166,9 @@ class RainKriging(Interpolator):
         readings = subset(evidence(gauges), slice(None), order)
         variogram = Kriging(self.variogram).fit(readings).variogram_
         model = RainModel(readings, variogram, self.climatology)
-        self.variogram_, self._model, self._places = variogram, model, np.argsort(order)
-        self._rows = np.arange(len(gauges.times))
+        places: Ints = np.argsort(order)
+        self.variogram_, self._model, self._places = variogram, model, places
+        self._rows: Ints = np.arange(len(gauges.times))
         self._ensemble = Ensemble(model, None if self.variogram is None else variogram)
         learnt = self.climatology is None and len(model.tiers) > 1
         self.elevation_gain_ = model.gain if learnt else np.nan

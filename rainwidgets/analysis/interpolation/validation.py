@@ -12,7 +12,14 @@ from ...compute.scores import chance_scores, scores
 from ..data.gauges import Gauges, check_gauges_type, without_fills
 from ..messages import check_number
 from ..provenance import of_method
-from .interpolator import Interpolator, estimates_from_others, family_of, fitted_copy, on_readings
+from .interpolator import (
+    Interpolator,
+    estimates_from_others,
+    family_of,
+    fitted_copy,
+    fitted_gauges,
+    on_readings,
+)
 
 SIZES = [0.1, 1, 5, 10, 20, 50, 100, 200, 500]  # mm
 
@@ -79,7 +86,7 @@ def forecasts(result: CrossValidation, rows: pd.DataFrame) -> Distribution:
 
 def cross_validate(
     interpolator: Interpolator,
-    gauges: Gauges,
+    gauges: Gauges | None = None,
     *,
     holdout: Iterable[Any] | None = None,
     level: float = 0.9,
@@ -89,6 +96,7 @@ def cross_validate(
 
     Leave-one-out fits open settings, such as the variogram, once and on all gauges. A hold-out
     split fits them without the held-out gauges. The interpolator passed in is not changed.
+    Without ``gauges``, one that is fitted already is validated as it is, on its own.
     Fills are left out altogether, since each was made from the readings that are held out.
 
     ``level`` is that of the intervals whose coverage is scored. The Brier score is that of the
@@ -102,9 +110,12 @@ def cross_validate(
     """
     if not isinstance(interpolator, Interpolator):
         raise ValueError(f"{interpolator!r} is no interpolator. Give one such as rw.Kriging().")
-    gauges = _readings(check_gauges_type(gauges))
     level = check_number("level", level, high=1, strict=True)
     above = check_number("above", above)
+    given, gauges = gauges, fitted_gauges(interpolator) if gauges is None else gauges
+    if given is None and holdout is None:
+        return leave_one_out(interpolator, level, above)
+    gauges = _readings(check_gauges_type(gauges))
     if holdout is None:
         return leave_one_out(fitted_copy(interpolator, gauges), level, above)
     hidden = gauges.select(holdout)

@@ -1,7 +1,6 @@
 """Fitting a variogram to gauges, by likelihood or to the bins of an empirical variogram."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -86,21 +85,6 @@ def fit_variogram(
     elif parts and fitted(lag.min()) >= 0.95 * fitted(lag).max() > 0:
         warn(NO_STRUCTURE)
     return fitted
-
-
-def nearest_single_model(variogram: Variogram, last_lag: float) -> Variogram:
-    """The one model that best follows a sum along its major axis, up to ``last_lag``."""
-    if variogram.model != "nested":
-        return variogram
-    lags = np.linspace(0, last_lag, 25)[1:]
-    curve = variogram(lags) - variogram.nugget
-    fits = (
-        fit_model(name, lags, curve, np.ones(24), nugget=True)
-        for name in ("exponential", "spherical", "gaussian")
-    )
-    best = min(fits, key=lambda fit: fit.objective)
-    structure = replace(best.structure, azimuth=variogram.azimuth, ratio=variogram.ratio)
-    return from_structures([structure], variogram.nugget + best.nugget)
 
 
 def likelihood_variogram(xy: Floats, values: Floats, drift: Floats) -> tuple[Variogram, Floats]:

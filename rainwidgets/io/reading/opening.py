@@ -105,11 +105,11 @@ class _Opener:
     def _path(self, source: Any, id: str | None) -> Iterator[Item]:
         path = Path(source).expanduser()
         if str(source).strip() and path.is_dir():
-            files = _inside(path)
+            files = files_inside(path)
         elif not path.exists() and re.search(r"[*?[]", str(path)):
             found = map(Path, sorted(glob.glob(str(path), recursive=True)))
-            inside = (_inside(each) if each.is_dir() else [each] for each in found)
-            files = list(filter(_is_data, dict.fromkeys(itertools.chain(*inside))))
+            inside = (files_inside(each) if each.is_dir() else [each] for each in found)
+            files = list(filter(is_data, dict.fromkeys(itertools.chain(*inside))))
         else:
             files = [existing_file(source)]
         for file in files:
@@ -135,7 +135,7 @@ class _Opener:
                 yield item
                 return
             else:
-                files = _inside(folder)
+                files = files_inside(folder)
 
                 def within(file: Path) -> tuple[str, ...]:
                     return (*file.relative_to(folder).parts[-2:-1], path.stem)
@@ -196,15 +196,15 @@ def _start(path: Path, count: int) -> bytes:
         ) from None
 
 
-def _is_data(path: Path) -> bool:
+def is_data(path: Path) -> bool:
     return not (path.suffix.lower() in COMPANIONS or path.name.startswith((".", "~$")))
 
 
-def _inside(folder: Path) -> list[Path]:
+def files_inside(folder: Path) -> list[Path]:
     return [
         path
         for path in sorted(folder.rglob("*"))
         if path.is_file()
-        and _is_data(path)
+        and is_data(path)
         and not any(part.startswith((".", "__")) for part in path.relative_to(folder).parts)
     ]

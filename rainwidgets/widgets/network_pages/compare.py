@@ -4,43 +4,60 @@ import ipywidgets as ipw
 import numpy as np
 import pandas as pd
 
-from ... import plot
-from ...analysis.network.network import Network
-from ...plot.style import limits_of
+from ...plot.style import CHANGE_SCALE
 from .. import controls, markup
-from ..hosts import Plot
-from ..view import View
+from ..gauge_map import Design, MapView
+from ..layers import Layer, error_layer
 from .page import Page
 
-MAP_CELLS = 50
+SHOWN = {
+    "A": "Network A's standard error",
+    "B": "Network B's standard error, in the same colours",
+    "B against A": "Where B's standard error is larger or smaller than A's",
+}
+CHECK = "The error on the real readings when the dropped gauges are estimated from the kept ones"
 
 
 class ComparePage(Page):
-    """Two networks' standard error on one scale, their difference, and a table of all."""
+    """Two networks on the map, in turn or as their difference, and a table of all."""
 
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: MapView) -> None:
         super().__init__(view)
         self.sides = [
-            view.watch(controls.dropdown(label, f"The network on the {side} map", {}), view.redraw)
-            for label, side in (("A", "first"), ("B", "second"))
+            view.watch(controls.dropdown(side, f"Network {side} of the map", {}), view.redraw)
+            for side in "AB"
         ]
-        self.plots, self.table = [Plot(215) for _ in range(3)], ipw.HTML()
-        self.maps = ipw.HBox(self.plots).add_class("rw-thirds")
-        self.actions = [
-            view.button(
-                "Show B",
-                "Put network B on the map",
-                lambda: self.use(self.workspace.results.pinned(self.sides[1].value or None)),
-            ),
+        self.shown = view.watch(controls.switcher(SHOWN), view.redraw)
+        self.shown.description = "Map"
+        self.table = ipw.HTML()
+        actions = (
+            view.button("Propose B", "Go on from network B, under Design", self._propose),
             view.button("Unpin B", "Forget network B", self._unpin),
-        ]
-        self.choices = controls.row(*self.sides, *self.actions)
-        self.children = [self.choices, self.maps, self.table]
+        )
+        self.choices = ipw.VBox([controls.grid(*self.sides), controls.row(self.shown, *actions)])
+        self.children = [self.choices, self.table]
+
+    def design(self) -> Design:
+        workspace, results, shown = self.workspace, self.workspace.results, self.shown.value
+        if not workspace.networks:
+            return super().design()
+        names = self._pair()
+
+        def layer() -> Layer:
+            first, second = (results.network_error(results.pinned(name)) for name in names)
+            if shown in ("A", "B"):
+                own = first if shown == "A" else second
+                return error_layer(own, f"Standard error of {shown}", first, second)
+            change = 100 * (second / first.where(first > 0) - 1)
+            reach = float(np.percentile(np.abs(change.fillna(0)), 99)) or 1.0
+            return Layer(change, "Standard error, B against A (%)", CHANGE_SCALE, (-reach, reach))
+
+        kept, new = workspace.networks.get(names[shown != "A"], (workspace.gauges.ids, ()))
+        return Design(kept, new, layer, editable=False)
 
     def refresh(self) -> None:
         workspace = self.workspace
         controls.show_if(self.choices, workspace.networks)
-        controls.show_if(self.maps, workspace.networks)
         if not workspace.networks:
             self.table.value = markup.text(
                 "Nothing is pinned yet. Pick gauges on the map or search for a network, then "
@@ -48,50 +65,31 @@ class ComparePage(Page):
             )
             return
         options = {"all gauges": ""} | {name: name for name in workspace.networks}
-        newest = self.view.changed("pinned", list(options))
-        controls.set_options(self.sides[0], options, self.sides[0].value)
-        controls.set_options(
-            self.sides[1], options, list(options)[-1] if newest else self.sides[1].value
-        )
-        pair = [workspace.results.pinned(side.value or None) for side in self.sides]
-        if self.view.changed("maps", *pair):
-            self._draw_maps(pair)
+        for side, name in zip(self.sides, self._pair(), strict=True):
+            controls.set_options(side, options, name or "")
         table = workspace.results.comparison()
         shown = pd.DataFrame(
             {
                 "Gauges": table["gauges"],
                 "Per km²": table["per_km2"],
                 "Standard error (mm)": table["standard_error"],
+                "Change": [markup.percent(change, signed=True) for change in table["change"]],
+                "Check RMSE (mm)": table["check_rmse"],
             }
         )
-        shown["Change"] = [markup.percent(change, signed=True) for change in table["change"]]
-        shown["Check RMSE (mm)"] = table["check_rmse"]
-        hints = {
-            "Check RMSE (mm)": (
-                "The error on the real readings when the dropped gauges are estimated from the "
-                "kept ones"
-            )
-        }
-        self.table.value = markup.table(shown.rename_axis("Network"), hints)
+        self.table.value = markup.table(shown.rename_axis("Network"), {"Check RMSE (mm)": CHECK})
 
-    def _draw_maps(self, pair: list[Network]) -> None:
-        left, bottom, right, top = self.workspace.region.bounds
-        first, second = (
-            network.variance(max(right - left, top - bottom) / MAP_CELLS) for network in pair
-        )
-        limits = limits_of(np.sqrt([first, second]))
-        change = 100 * ((second / first.where(first > 0)) ** 0.5 - 1)
-        reach = float(np.nanpercentile(np.abs(change), 99)) or 1.0
-        figures = {
-            "A": plot.field(first, "standard_error", gauges=pair[0], limits=limits),
-            "B": plot.field(second, "standard_error", gauges=pair[1], limits=limits),
-            "B against A": plot.field(change, "change", limits=(-reach, reach)),
-        }
-        for host, (title, figure) in zip(self.plots, figures.items(), strict=True):
-            host.draw(plot.maps.thumbnail(figure, title))
+    def _pair(self) -> tuple[str | None, str | None]:
+        """A and B; None is all the gauges. B turns to a network when it is pinned."""
+        known, (first, second) = self.workspace.networks, (side.value for side in self.sides)
+        if list(known) != [name for _, name in self.sides[1].options[1:]]:
+            second = list(known)[-1]
+        return first if first in known else None, second or None
+
+    def _propose(self) -> None:
+        kept, new = self.workspace.networks.get(self._pair()[1], (self.workspace.gauges.ids, ()))
+        self.workspace.update(proposal=kept, new_sites=new)
 
     def _unpin(self) -> None:
-        networks = self.workspace.networks
-        self.workspace.update(
-            networks={name: each for name, each in networks.items() if name != self.sides[1].value}
-        )
+        gone, networks = self._pair()[1], self.workspace.networks
+        self.workspace.update(networks={name: networks[name] for name in networks if name != gone})

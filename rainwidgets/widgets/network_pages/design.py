@@ -1,74 +1,60 @@
-"""The comparator's page for searching."""
+"""The comparator's page for searching. What it finds is a proposal, and no more."""
 
-import functools
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import ipywidgets as ipw
+import pandas as pd
 
 from ... import plot
-from ...analysis.messages import warn
+from ...analysis.data.gauges import Gauges
+from ...analysis.messages import collect_warnings, counted, warn
 from ...analysis.network.curve import NetworkCurve, network_curve
 from ...analysis.network.design import design_network
 from ...analysis.network.network import Network
+from ...analysis.network.setting import Setting
 from .. import controls, markup, recipes
-from ..background import Background
+from ..gauge_map import MapView
 from ..hosts import Plot
-from ..view import View
+from ..jobs import Job
+from ..results import JUDGING, Results
 from .page import Page
+
+RULES = {"by tolerated loss": "loss", "at the knee": "knee"}
 
 
 class DesignPage(Page):
-    """The curve of error against size, and a slider along it."""
+    """The curve of error against size, a slider along it, and new gauges."""
 
-    def __init__(self, view: View, search: Background) -> None:
+    def __init__(self, view: MapView) -> None:
         super().__init__(view)
-        self.search = search
         self.curve: NetworkCurve | None = None
-        self.asked: dict[str, Any] = {}
         self.proof: Network | None = None
-        self.add = ipw.BoundedIntText(
-            max=100,
-            description="Add up to",
-            tooltip="Carry the curve on with this many new gauges, anywhere in the region",
+        self._searched: tuple[Setting | None, list[str]] = None, []  # and the gauges that must stay
+        self.count = ipw.BoundedIntText(
+            3, min=1, max=100, description="New", tooltip="How many new gauges Add places"
         )
-        self.add.layout.width = "115px"
+        self.add = view.button("Add", "Place these where they help the proposal most", self._add)
         self.keep = controls.checkbox(
-            "Keep selected", "The gauges that are switched in now must stay in every network"
+            "Keep the proposed", "The gauges that the proposal keeps now must stay in every network"
         )
         self.size = view.watch(
-            ipw.IntSlider(
-                description="Gauges", tooltip="Move along the curve; the map shows that network"
-            ),
-            self._choose,
+            ipw.IntSlider(description="Gauges kept", tooltip="Move along the curve"), self._choose
         )
-        self.rule = view.watch(
-            controls.dropdown(
-                "Recommend",
-                "The rule for the recommended number of gauges",
-                {"by tolerated loss": "loss", "at the knee": "knee"},
-            ),
-            view.redraw,
-        )
-        self.tolerance = view.watch(
-            ipw.BoundedFloatText(
-                5,
-                max=1000,
-                description="Loss, %",
-                tooltip="The rise in standard error that you accept",
-            ),
-            view.redraw,
-        )
-        self.tolerance.layout.width = "110px"
+        hint = "The rule for the recommended number of gauges"
+        self.rule = view.watch(controls.dropdown("Recommend", hint, RULES), view.redraw)
+        hint = "The rise in standard error that you accept"
+        self.tolerance = controls.sized(controls.amount("Loss, %", hint, high=1000), 105)
+        self.tolerance.value = 5
+        view.watch(self.tolerance, view.redraw)
         self.go = view.button(
-            "", "Go to the recommended network", lambda: self._choose(self._recommended())
+            "", "Propose the recommended network", lambda: self._choose(self._recommended())
         )
-        self.prove = view.button(
-            "Prove",
-            "Search exactly for the best network of this size, for up to a minute",
-            self._prove,
-        )
-        self.plot = Plot(260, view.guarded(lambda click: self._choose(click["data"])))
+        hint = "Search exactly for the best choice of this many gauges, for up to a minute"
+        self.prove = view.button("Prove", hint, self._prove)
+        self.plot = Plot(225, view.guarded(lambda click: self._choose(click["data"])))
         self.facts = ipw.HTML()
         self.results = ipw.VBox(
             [
@@ -79,64 +65,65 @@ class DesignPage(Page):
         start = view.button("Search", "Find the best network of every size", self._search)
         start.button_style = "primary"
         self.children = [
-            controls.row(start, self.add, self.keep),
+            controls.row(start, self.keep, controls.sized(self.count, 85), self.add),
             self.plot,
             self.results,
             self.facts,
         ]
 
     def refresh(self) -> None:
-        if self.view.changed("curve", self.workspace.results.setting()):
-            self.curve = self.proof = None
-        controls.show_if(self.results, self.curve)
+        results = self.workspace.results
+        self.add.disabled = self.count.disabled = results.state.criterion == "record"
+        curve = self.curve if self._searched[0] is results.setting() else None
+        controls.show_if(self.results, curve)
         self.facts.value = ""
-        if self.curve is None:
+        if curve is None:
             self.plot.say(
                 "Press Search for the best network of every size,<br>or click the map to try one "
                 "by hand."
             )
         else:
-            self._show_curve(self.curve)
-        self._show_facts(self.workspace.network)
+            self._show_curve(curve, results)
+        self._show_facts(results.network())
 
-    def code(self, judged: str) -> list[str]:
-        if self.curve is None:
+    def lines(self) -> list[str]:
+        if self.curve is None or self.results.layout.display == "none":
             return []
-        search = recipes.call("rw.network_curve", "gauges", "variogram", judged, **self.asked)
+        search = f"rw.network_curve(gauges, judge, keep={self._searched[1]!r}, **judged)"
         rule = recipes.call(
             "curve.recommend", repr(self.rule.value), tolerance=self.tolerance.value / 100
         )
-        cut = "  # the search on screen was cancelled, so this may do better" * (
-            not self.curve.complete
-        )
-        return [f"curve = {search}{cut}", f"recommended = {rule}"]
+        cut = "  # the search on screen was cancelled, so this may do better"
+        return [f"curve = {search}{cut * (not self.curve.complete)}", f"recommended = {rule}"]
 
-    def _show_curve(self, curve: NetworkCurve) -> None:
+    def _show_curve(self, curve: NetworkCurve, results: Results) -> None:
         recommended, marks = self._recommended(), {}
-        self.go.description = f"Use {recommended}"
+        self.go.description = f"Propose {recommended}"
         controls.show_if(self.tolerance, self.rule.value == "loss")
-        if self.workspace.selected or self.workspace.new_sites:
-            network = self.workspace.network
-            marks = {"on the map": (len(network), max(network.objective, 0) ** 0.5)}
-            low, high = curve.table.index[[0, -1]].tolist()
-            controls.set_limits(self.size, low, high, len(network))
+        low, high = curve.table.index[[0, -1]].tolist()
+        controls.set_limits(self.size, low, high, len(results.proposed()))
+        if results.proposed() or results.state.new_sites:
+            network = results.network()
+            marks = {"proposal": (len(network), max(network.objective, 0) ** 0.5)}
         self.plot.draw(
             plot.tradeoff(curve, marks=marks, recommended=recommended, title=""), id(curve)
         )
         if not curve.complete:
-            warn("The search was cancelled, so these are the best networks so far.")
+            warn("The search was cancelled, so the curve is of the best networks so far.")
 
     def _show_facts(self, network: Network) -> None:
-        facts = []
-        if self.proof is not None and self.proof.ids == network.ids:
-            gap = markup.percent(1 - (max(self.proof.bound, 0) / self.proof.objective) ** 0.5)
+        facts, proof = [], self.proof
+        if proof and _is_same(proof, network):
+            gap = markup.percent(1 - (max(proof.bound, 0) / proof.objective) ** 0.5)
+            beside = f", beside the {len(network.new)} new" * bool(len(network.new))
             facts.append(
-                "Proven optimal."
-                if self.proof.optimal
-                else f"Not proven: another network may be up to {gap} better."
+                f"Proven: no choice of {counted(len(network.kept), 'gauge')} is better{beside}."
+                if proof.optimal
+                else f"Not proven: another choice may be up to {gap} better."
             )
         if len(network) > 1:
-            worth = (1 + self.workspace.cache.get("worth", (network,), network.worth)) ** 0.5 - 1
+            rise = self.workspace.cache.get("worth", (network,), network.worth, JUDGING)
+            worth = (1 + rise) ** 0.5 - 1
             least, most = (
                 f"{id} ({markup.percent(worth[id], signed=True)})"
                 for id in (worth.idxmin(), worth.idxmax())
@@ -149,40 +136,96 @@ class DesignPage(Page):
         return self.curve.recommend(self.rule.value, tolerance=self.tolerance.value / 100)
 
     def _choose(self, size: int | None) -> None:
-        if self.curve is not None and size is not None:
-            self.use(self.curve[size])
+        if self.curve is not None and size is not None and size in self.curve.table.index:
+            self.workspace.update(proposal=self.curve[size].kept)
 
     def _search(self) -> None:
-        keep = list(self.workspace.selected) if self.keep.value else []
-        asked = {"add": self.add.value, "keep": keep}
+        keep = list(self.workspace.results.proposed()) if self.keep.value else []
 
-        def done(curve: NetworkCurve) -> None:
-            self.curve, self.asked = curve, asked
+        def work(results: Results, **watched: Any) -> tuple[Setting, NetworkCurve]:
+            setting = results.setting()
+            return setting, network_curve(setting.gauges, setting.model, keep=keep, **watched)
+
+        def show(found: tuple[Setting, NetworkCurve]) -> None:
+            self._searched, self.curve = (found[0], keep), found[1]
+            self.view.redraw()
+
+        def propose(found: tuple[Setting, NetworkCurve]) -> None:
+            show(found)
             self._choose(self._recommended())
 
-        self._start(network_curve, done, **asked)
+        self._start("Searching every size", work, propose, show, show)
 
     def _prove(self) -> None:
-        if self.size.value > len(self.workspace.gauges):
-            raise ValueError(
-                "A network with gauges placed anywhere cannot be proven best. Choose fewer gauges."
+        keep = self._searched[1]
+
+        def work(results: Results, **watched: Any) -> Network:
+            now = results.network()
+            watched |= {"size": len(now.kept), "keep": [id for id in keep if id in now.kept]}
+            watched |= {"add": len(now.new), "candidates": now.new if len(now.new) else None}
+            best = design_network(now.gauges, now.setting.model, method="exact", **watched)
+            # A search that ran out of time may not have come across this one.
+            return (
+                best
+                if best.objective <= now.objective * (1 + 1e-9)
+                else replace(now, bound=best.bound)
             )
 
-        def done(network: Network) -> None:
-            self.proof = network
-            self.use(network)
+        def done(proof: Network) -> None:
+            self.proof = proof
+            self.workspace.update(proposal=proof.kept)
 
-        self._start(
-            design_network, done, size=self.size.value, keep=self.asked["keep"], method="exact"
-        )
+        self._start("Proving", work, done)
 
-    def _start(self, find: Callable[..., Any], done: Callable[[Any], None], **asked: Any) -> None:
+    def _add(self) -> None:
+        count = self.count.value
+
+        def work(results: Results, **watched: Any) -> pd.DataFrame:
+            now = results.network()
+            sites = now.table.loc[now.ids, ["x", "y"]]
+            with collect_warnings():  # the proposal as gauges, so that its new ones count too
+                gauges = Gauges(sites, pd.Series(0.0, sites.index), now.gauges.crs)
+            return design_network(gauges, now.setting.model, add=count, **watched).new
+
+        def done(new: pd.DataFrame) -> None:
+            sites = map(tuple, new[["x", "y"]].to_numpy().tolist())
+            self.workspace.update(new_sites=(*self.workspace.new_sites, *sites))
+
+        self._start("Placing new gauges", work, done)
+
+    def _start(
+        self,
+        task: str,
+        work: Callable[..., Any],
+        done: Callable[[Any], None],
+        cancelled: Callable[[Any], None] | None = None,
+        outdated: Callable[[Any], None] | None = None,
+    ) -> None:
+        """An answer is not proposed if the user has changed the question, or the proposal."""
         results = self.workspace.results
-        setting = results.setting()
-        asked |= {"criterion": setting.criterion, "region": setting.region}
-        work = functools.partial(find, setting.gauges, setting.model, **asked)
-        self.search.start(
-            lambda progress, cancel: work(progress=progress, cancel=cancel),
-            # On a hidden tab nothing abandons the search, so its question is checked again.
-            lambda result: done(result) if results.setting() is setting else None,
-        )
+        judged = {"criterion": results.state.criterion, "region": results.region()}
+
+        def run(job: Job) -> Any:
+            return work(results, **judged, progress=self.view.jobs.reporter(job), cancel=job.stop)
+
+        def take(found: Any) -> None:
+            if question(self.workspace.results) == question(results):
+                done(found)
+            elif outdated:
+                outdated(found)
+            else:
+                warn(f"The network was changed meanwhile, so {task.lower()} came to nothing.")
+
+        self.view.in_background(task, run, take, cancelled=cancelled)
+
+
+def question(results: Results) -> tuple[Any, ...]:
+    state = results.state
+    judged = state.gauges, state.criterion, results.fit_settings(), results.region()
+    return *judged, results.proposed(), state.new_sites
+
+
+def _is_same(proof: Network, network: Network) -> bool:
+    """Whether the proof is of this network, judged in this way."""
+    scores_alike = math.isclose(proof.objective, network.objective, rel_tol=1e-7)
+    return scores_alike and (proof.kept, len(proof)) == (network.kept, len(network))

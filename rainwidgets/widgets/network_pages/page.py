@@ -2,21 +2,29 @@
 
 import ipywidgets as ipw
 
-from ...analysis.network.network import Network
-from ..view import View
+from ..gauge_map import Design, MapView
+from ..layers import Layer, error_layer
 
 
 class Page(ipw.VBox):
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: MapView) -> None:
         super().__init__()
         self.view, self.workspace = view, view.workspace
 
     def refresh(self) -> None:
         raise NotImplementedError
 
-    def code(self, judged: str) -> list[str]:
-        """The calls behind this page's search; ``judged`` is the criterion and the region."""
+    def lines(self) -> list[str]:
+        """The calls behind this page's search, after those of ``recipes.networks``."""
         return []
 
-    def use(self, network: Network) -> None:
-        self.workspace.update(selected=network.kept, new_sites=network.new)
+    def design(self) -> Design:
+        """What the map shows: by default the proposal, which a click there changes."""
+        results = self.workspace.results
+
+        def layer() -> Layer:
+            return error_layer(
+                results.network_error(results.network()), "Proposal's standard error"
+            )
+
+        return Design(results.proposed(), results.state.new_sites, layer)

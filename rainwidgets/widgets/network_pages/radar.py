@@ -3,9 +3,9 @@
 from ... import plot
 from ...analysis.radar.framework import RadarDesign, design_by_radar
 from .. import controls
-from ..background import Background
+from ..gauge_map import MapView
 from ..hosts import Plot
-from ..view import View
+from ..jobs import Job
 from .page import Page
 
 
@@ -20,18 +20,17 @@ class RadarPage(Page):
         "Clusters": "clusters",
     }
 
-    def __init__(self, view: View, search: Background) -> None:
+    def __init__(self, view: MapView) -> None:
         super().__init__(view)
-        self.search = search
-        self.design: RadarDesign | None = None
+        self.found: RadarDesign | None = None
         self.size = view.watch(
-            controls.dropdown("Clusters", "The number of clusters; the map shows its network", {}),
+            controls.dropdown("Clusters", "The number of clusters; its network is proposed", {}),
             self._choose,
         )
         self.shown = view.watch(
             controls.dropdown("", "What the figure shows", self.VIEWS), view.redraw
         )
-        self.plot = Plot(300)
+        self.plot = Plot(290)
         run = view.button(
             "Run", "Split the record into storms, and choose a gauge from each cluster", self._run
         )
@@ -40,8 +39,8 @@ class RadarPage(Page):
 
     def refresh(self) -> None:
         if self.view.changed("radar", self.workspace.gauges, self.workspace.region):
-            self.design = None
-        design, size, shown = self.design, self.size.value, self.shown.value
+            self.found = None
+        design, size, shown = self.found, self.size.value, self.shown.value
         controls.show_if(self.size, design)
         controls.show_if(self.shown, design)
         if design is None:
@@ -61,21 +60,21 @@ class RadarPage(Page):
         elif self.view.changed("radar variograms", design, size, shown, self.plot.scene):
             self.plot.draw(plot.radar_variograms(design, shown, size=size, title=""), shown)
 
-    def code(self, judged: str) -> list[str]:
+    def lines(self) -> list[str]:
         return ["radar_design = rw.design_by_radar(gauges, region=region)"] * (
-            self.design is not None
+            self.found is not None
         )
 
     def _choose(self, size: int) -> None:
-        if self.design is not None:
-            self.use(self.design.networks[size])
+        if self.found is not None:
+            self.workspace.update(proposal=self.found.networks[size].kept)
 
     def _run(self) -> None:
         gauges, region = self.workspace.gauges, self.workspace.region
 
         def done(design: RadarDesign) -> None:
             if (gauges, region) == (self.workspace.gauges, self.workspace.region):
-                self.design = design
+                self.found = design
                 with self.view.syncing():
                     sizes = {
                         f"{size}{' (best)' * (size == design.best)}": size
@@ -84,9 +83,8 @@ class RadarPage(Page):
                     controls.set_options(self.size, sizes, design.best)
                 self._choose(design.best)
 
-        self.search.start(
-            lambda progress, cancel: design_by_radar(
-                gauges, region=region, progress=progress, cancel=cancel
-            ),
-            done,
-        )
+        def work(job: Job) -> RadarDesign:
+            progress = self.view.jobs.reporter(job)
+            return design_by_radar(gauges, region=region, progress=progress, cancel=job.stop)
+
+        self.view.in_background("Matching the radar", work, done)

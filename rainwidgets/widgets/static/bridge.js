@@ -1,17 +1,38 @@
 // Hands files and text from the kernel to the browser.
 function initialize({ model }) {
-  model.on("msg:custom", (message, buffers) => {
+  model.on("msg:custom", async (message, buffers) => {
     if (message.kind === "copy") {
       // The text is also shown, for pages that may not use the clipboard.
       navigator.clipboard?.writeText(message.text).catch(() => {});
       return;
     }
     const link = document.createElement("a");
-    link.href = URL.createObjectURL(new Blob(buffers));
+    link.href = URL.createObjectURL(message.name.endsWith(".png") ? await painted(buffers) : new Blob(buffers));
     link.download = message.name;
     link.click();
     setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
   });
+}
+
+// An SVG picture as a PNG, fine enough for print.
+async function painted(buffers) {
+  const image = new Image();
+  image.src = URL.createObjectURL(new Blob(buffers, { type: "image/svg+xml" }));
+  await image.decode();
+  const canvas = Object.assign(document.createElement("canvas"), { width: 3 * image.width, height: 3 * image.height });
+  canvas.getContext("2d").drawImage(image, 0, 0, canvas.width, canvas.height);
+  URL.revokeObjectURL(image.src);
+  return new Promise((done) => canvas.toBlob(done));
+}
+
+// A popover rises above the page, where a notebook would hold a fixed box within its cell.
+function fill(panel, full) {
+  if (!panel || full === panel.classList.contains("rw-full")) return;
+  panel.classList.toggle("rw-full", full);
+  panel.toggleAttribute("data-lm-suppress-shortcuts", full); // or keys would act on hidden cells
+  panel.popover = full ? "manual" : null;
+  if (full) panel.showPopover?.();
+  dispatchEvent(new Event("resize"));
 }
 
 // A widget that was restored from a saved notebook has no kernel, and gives way to its still.
@@ -33,8 +54,24 @@ function render({ model, el }) {
     control.title ||= model.get("hints")[labelOf(control)] ?? "";
     if (control.title) target.setAttribute("aria-description", control.title);
   }
-  for (const kind of ["mouseover", "focusin"]) document.addEventListener(kind, explain);
-  return () => ["mouseover", "focusin"].forEach((kind) => document.removeEventListener(kind, explain));
+  function press(event) {
+    const panel = el.closest(".rw"), key = event.key?.toLowerCase();
+    if (key === "escape" && model.get("full")) {
+      model.set("full", false);
+      model.save_changes();
+    }
+    const ours = panel?.contains(event.target) || model.get("full");
+    if (!(event.ctrlKey || event.metaKey) || !["z", "y"].includes(key) || !ours) return;
+    if (panel.parentElement.closest(".rw") || event.target.matches("textarea, input[type=text]")) return;
+    event.preventDefault();
+    event.stopPropagation();
+    model.send({ kind: key === "y" || event.shiftKey ? "redo" : "undo" });
+  }
+  model.on("change:full", () => fill(el.closest(".rw"), model.get("full")));
+  setTimeout(() => fill(el.closest(".rw"), model.get("full")), 300); // after a reload
+  const listeners = Object.entries({ mouseover: explain, focusin: explain, keydown: press });
+  for (const [kind, listener] of listeners) addEventListener(kind, listener, true);
+  return () => listeners.forEach(([kind, listener]) => removeEventListener(kind, listener, true));
 }
 
 function labelOf(control) {

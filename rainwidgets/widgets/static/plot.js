@@ -52,7 +52,7 @@ function render({ model, el }) {
     if (!alive || !el.clientWidth || !model.get("spec")) return;
     const { data, layout } = JSON.parse(model.get("spec"));
     const style = getComputedStyle(el);
-    Object.assign(layout, { width: el.clientWidth, height: model.get("height"), uirevision: model.get("scene") });
+    Object.assign(layout, { width: el.clientWidth, height: el.clientHeight, uirevision: model.get("scene") });
     wrapSource(layout);
     layout.font = { ...layout.font, color: style.color, family: style.fontFamily };
     layout.modebar = { bgcolor: "rgba(0,0,0,0)", color: "#888", activecolor: style.color };
@@ -65,7 +65,7 @@ function render({ model, el }) {
   }
 
   function schedule() {
-    el.style.height = `${model.get("height")}px`;
+    el.style.height = `calc(${model.get("height")}px + ${model.get("grows")} * var(--rw-spare, 0px))`;
     if (queued) return;
     queued = true;
     // Drawing holds up the page, so the map and the scores are painted first.

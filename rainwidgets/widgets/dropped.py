@@ -1,0 +1,172 @@
+"""The files that a user hands over: receiving them, telling what each is, and reading them."""
+
+import re
+import tempfile
+from collections.abc import Callable, Iterable
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple
+
+import anywidget
+import shapely
+import traitlets
+
+from ..analysis.data.gauges import Gauges
+from ..analysis.messages import collect_warnings
+from ..io.archive import SUFFIX
+from ..io.reading.features import read_features
+from ..io.reading.formats import SIDE_FILES
+from ..io.reading.gauge_files import read_gauges
+from ..io.reading.geodata import read_catchments, read_radar, read_raster
+from ..io.reading.netcdf_files import open_netcdf
+from ..io.reading.opening import files_inside, is_data, opened
+from ..io.reading.settings import Reading
+from . import recipes
+from .hosts import STATIC
+
+ROLES = {
+    "Gauges or rain": "table",
+    "Rain record": "rain",
+    "Catchments": "catchments",
+    "Terrain (DEM)": "dem",
+    "Radar": "radar",
+    "Workspace": "workspace",
+    "Leave out": "",
+}
+ADDED = ("dem", "radar", "catchments")
+RASTERS = {".tif", ".tiff", ".asc", ".img", ".bil", ".hgt"}
+SHAPEFILE_PARTS = {".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx"}
+
+
+class File(NamedTuple):
+    """``name`` is what code calls it, and ``folder`` is the one that it came with, if any."""
+
+    path: Path
+    name: str
+    role: str = "table"
+    folder: "File | None" = None
+
+
+class Drop(anywidget.AnyWidget):
+    """Keeps what is dropped on it in a scratch folder, until it is closed."""
+
+    _esm = (STATIC / "drop.js").read_text(encoding="utf-8")
+    words = traitlets.Unicode().tag(sync=True)
+
+    def __init__(self, words: str, receive: Callable[[dict[str, Any], Any], None]) -> None:
+        super().__init__(words=words)
+        self._scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        self._tops: dict[str, None] = {}
+
+        def answer(_: object, message: dict[str, Any], pieces: Any) -> None:
+            receive(message, pieces)
+            self.send({})
+
+        self.on_msg(answer)
+
+    def keep(self, message: dict[str, Any], pieces: Any) -> list[File]:
+        """Store some pieces. With the last, gives the files and folders that came."""
+        for (name, at), piece in zip(message["names"], pieces, strict=True):
+            parts = PurePosixPath(name.replace("\\", "/")).parts
+            parts = tuple(part.replace(":", "_") for part in parts if part not in ("/", ".."))
+            path = Path(self._scratch.name, *parts)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("ab" if at else "wb") as file:
+                file.write(piece)
+            self._tops[parts[0]] = None
+        if not message["last"]:
+            return []
+        tops, self._tops = self._tops, {}
+        return [File(Path(self._scratch.name, top), top) for top in tops]
+
+    def close(self) -> None:
+        super().close()
+        self._scratch.cleanup()
+
+
+def recognised(given: Iterable[File]) -> list[File]:
+    """Each file, also of a folder, with what it seems to be. A shapefile is its .shp alone."""
+    files = []
+    for each in given:
+        if each.path.is_dir():
+            for path in files_inside(each.path):
+                name = f"{each.name.rstrip('/')}/{path.relative_to(each.path).as_posix()}"
+                files.append(File(path, name, _role(path), each))
+        elif each.path.suffix.lower() not in SHAPEFILE_PARTS:
+            files.append(each._replace(role=_role(each.path)))
+    return files
+
+
+def read_record(files: list[File], settings: dict[str, Any]) -> tuple[Gauges, str]:
+    """The gauges in these files, and the code that reads them."""
+    (source, names), (rain, rain_names) = (_sources(files, role) for role in ("table", "rain"))
+    gauges = read_gauges(source, rain, **settings)
+    code = recipes.call("rw.read_gauges", repr(names), rain=rain_names, **settings)
+    return gauges, f"gauges = {code}"
+
+
+def with_additions(gauges: Gauges, files: list[File]) -> tuple[Gauges, list[str], dict[str, Any]]:
+    """The gauges with the files' terrain and radar, the code for that, and their catchments."""
+    code, catchments = [], dict[str, Any]()
+    for path, name, role, _ in files:
+        if role == "dem":
+            gauges = gauges.attach(dem=read_raster(path))
+            code.append(f"gauges = gauges.attach(dem=rw.read_raster({name!r}))")
+        elif role == "radar":
+            gauges = gauges.attach(radar=read_radar(path, gauges))
+            code.append(f"gauges = gauges.attach(radar=rw.read_radar({name!r}, gauges))")
+        elif role == "catchments":
+            catchments = joined(catchments, read_catchments(path, gauges))
+    return gauges, code, catchments
+
+
+def joined(known: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    """Catchments of one name and another shape both stay."""
+    both = dict(known)
+    for name, shape in new.items():
+        names = (f"{name} ({count})" if count > 1 else name for count in range(1, len(both) + 2))
+        both[next(free for free in names if both.get(free, shape) == shape)] = shape
+    return both
+
+
+def _sources(files: list[File], role: str) -> tuple[Any, Any]:
+    """What to read, and its name in code: a folder stands for its files, if all are meant."""
+    torn = {file.folder for file in files if file.role != role and not _is_aside(file)}
+    own = [file for file in files if file.role == role]
+    own = [*dict.fromkeys(f.folder if f.folder and f.folder not in torn else f for f in own)]
+    paths, names = [file.path for file in own], [file.name for file in own]
+    return (paths[0], names[0]) if len(own) == 1 else (paths or None, names or None)
+
+
+def _is_aside(file: File) -> bool:
+    return not file.role and bool(re.search(SIDE_FILES, file.path.name, re.I))
+
+
+def _role(path: Path) -> str:
+    if path.suffix == SUFFIX:
+        return "workspace"
+    if re.search(SIDE_FILES, path.name, re.I) or not is_data(path):
+        return ""
+    try:
+        with collect_warnings(), opened(path, Reading()) as items:
+            roles = {_role_of_item(item.content, item.kind) for item in items}
+    except (ValueError, ImportError, OSError):  # reading it will say what is wrong
+        return "dem" if path.suffix.lower() in RASTERS else "table"
+    return roles.pop() if len(roles) == 1 else "table"
+
+
+def _role_of_item(path: Path, kind: str) -> str:
+    if kind == "features":
+        shapes = read_features(path, Reading(), None)[0]
+        return "catchments" if (shapely.get_dimensions(shapes) == 2).any() else "table"
+    if kind == "netcdf":
+        with open_netcdf(path) as dataset:
+            widest = max((each.squeeze() for each in dataset.values()), key=lambda each: each.size)
+        timed = any(
+            "time" in str(dim).lower() or widest[dim].dtype.kind == "M" for dim in widest.dims
+        )
+        return "radar" if widest.ndim > 2 else "dem" if widest.ndim == 2 and not timed else "table"
+    with path.open("rb") as file:  # a record may end in .asc too
+        is_grid = path.suffix.lower() != ".asc" or file.read(20).lower().lstrip().startswith(
+            b"ncols"
+        )
+    return "dem" if path.suffix.lower() in RASTERS and is_grid else "table"

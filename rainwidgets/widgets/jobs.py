@@ -1,0 +1,223 @@
+"""Long work on threads of its own, so that nothing on screen waits for it."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..analysis.messages import collect_warnings, warn
+from ..analysis.resources import Stopped, is_unattended, stopped_by
+
+PATIENCE = 0.2  # seconds for which a view waits, before it draws what it has
+SLOW, PAUSE = 1.3, 0.35  # what took that long waits this long, as the next request may void it
+
+
+class Pending(BaseException):
+    """A result is still being worked out. It is no error, so no handler of errors may keep it."""
+
+
+@dataclass
+class Wait:
+    """How long one drawing may wait, and whether it had to go without something."""
+
+    deadline: float
+    in_vain: bool = False
+
+
+_wait: ContextVar[Wait | None] = ContextVar("wait", default=None)
+
+
+@dataclass(eq=False)
+class Job:
+    """``task`` is what the busy sign says, and ``key`` is what the result follows from."""
+
+    name: str
+    key: tuple[Any, ...]
+    task: str
+    revision: int = 0
+    share: float | None = None  # how far it has come, if it can tell
+    overdue: bool = False
+    outcome: Any = None
+    doubts: list[str] = field(default_factory=list)
+    stop: threading.Event = field(default_factory=threading.Event)
+    done: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def stopped(self) -> bool:
+        return isinstance(self.outcome, Stopped)
+
+    def result(self) -> Any:
+        """Its warnings, or its error, come again with every use."""
+        for doubt in self.doubts:
+            warn(doubt)
+        if isinstance(self.outcome, Exception):
+            raise self.outcome.with_traceback(None)
+        return self.outcome
+
+
+class Jobs:
+    """Every job starts at once, and stops those of its name that an older request began.
+
+    ``listeners`` are called whenever ``overdue`` changes, with the job that ended, if one did.
+    """
+
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self.running: list[Job] = []
+        self.revision = 0  # of the state; a job has that for which it was last wanted
+        self.listeners: list[Callable[[Job | None], object]] = []
+        self.patience: float | None = None  # by default, for ever unless a page is looking
+        self._cancelled: list[Job] = []  # by the user, and so not to be begun again unasked
+        self._slow: set[str] = set()
+        self._threads: list[threading.Thread] = []
+
+    @property
+    def overdue(self) -> list[Job]:
+        """What the busy sign stands for, the newest last."""
+        return [job for job in self.running if job.overdue and not job.stop.is_set()]
+
+    @property
+    def missed(self) -> list[Job]:
+        """What was cancelled, and is still wanted."""
+        return [job for job in self._cancelled if job.revision == self.revision]
+
+    @contextmanager
+    def waiting(self, limited: bool = True) -> Iterator[Wait]:
+        """Inside, a result that takes too long raises ``Pending``."""
+        patience = self._patience
+        wait = Wait(time.monotonic() + (patience or 0))
+        token = _wait.set(wait if limited and patience is not None else None)
+        try:
+            yield wait
+        finally:
+            _wait.reset(token)
+
+    def run(self, wanted: Job, work: Callable[[], Any], keep: Callable[[Job], object]) -> Job:
+        """The job once it has ended, or ``Pending``. One with the same key is not begun twice."""
+        wait, same = _wait.get() if wanted.task else None, (wanted.name, wanted.key)
+        with self.lock:
+            known = [job for job in self.running if not job.stop.is_set()]
+            known += self._cancelled * bool(wait)
+            job = next((job for job in known if (job.name, job.key) == same), wanted)
+            slow, job.revision = job.overdue or job.task in self._slow, self.revision
+            if job is wanted:
+                self._enter(job, lambda older: bool(wait) and older.revision < job.revision)
+        if job is wanted and wait is None:
+            self._work(job, work, keep)
+        elif job is wanted:
+            self._spawn(job, lambda: self._work(job, _stoppable(job, work, PAUSE * slow), keep))
+        job.done.wait(max(wait.deadline - time.monotonic(), 0) * (not slow) if wait else None)
+        with self.lock:
+            if job.done.is_set() and job not in self._cancelled:
+                return job
+            assert wait is not None
+            job.overdue = wait.in_vain = True
+        self.tell()
+        raise Pending
+
+    def start(self, job: Job, work: Callable[[], Any], ended: Callable[[Job], object]) -> None:
+        """Begin what the user asked for with a button, and do not wait for it."""
+
+        def whole() -> None:
+            self._work(job, _stoppable(job, work), lambda _: None)
+            ended(job)
+
+        job.overdue = True
+        with self.lock:
+            self._enter(job, lambda _: True)
+        self.tell()
+        whole() if self._patience is None else self._spawn(job, whole)
+
+    def cancel(self) -> None:
+        with self.lock:
+            for job in self.overdue:
+                job.stop.set()
+                self._cancelled += [job] * bool(job.key)
+        self.tell()
+
+    def resume(self) -> None:
+        missed, self._cancelled = self.missed, []
+        self.tell(missed[0] if missed else None)
+
+    def stop(self, *names: str) -> None:
+        """Void the jobs with these names."""
+        for job in self.running:
+            if job.name in names:
+                job.stop.set()
+        self.tell()
+
+    def reporter(self, job: Job) -> Callable[[float], None]:
+        """A search's ``progress``, which moves the busy sign on by whole percents."""
+
+        def report(share: float) -> None:
+            if share - (job.share or 0) >= 0.01:
+                job.share = share
+                self.tell()
+
+        return report
+
+    def wait(self) -> None:
+        """Until every job has ended, and has been drawn."""
+        while alive := [thread for thread in self._threads if thread.is_alive()]:
+            alive[0].join()
+
+    def tell(self, ended: Job | None = None) -> None:
+        for listener in list(self.listeners):
+            listener(ended)
+
+    @property
+    def _patience(self) -> float | None:
+        return PATIENCE if self.patience is None and _has_page() else self.patience
+
+    def _enter(self, job: Job, outdated: Callable[[Job], bool]) -> None:
+        for older in self.running:
+            if older.name == job.name and outdated(older):
+                older.stop.set()
+        self.running = [*self.running, job]
+
+    def _spawn(self, job: Job, target: Callable[[], None]) -> None:
+        thread = threading.Thread(target=target, daemon=True, name=f"rainwidgets {job.name}")
+        with self.lock:
+            thread.start()
+            self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
+
+    def _work(self, job: Job, work: Callable[[], Any], keep: Callable[[Job], object]) -> None:
+        job.outcome, token, began = Stopped(), _wait.set(None), time.monotonic()
+        try:
+            with collect_warnings() as job.doubts:
+                job.outcome = work()
+        except Exception as error:  # shown by whoever asked, since a thread's appears nowhere
+            job.outcome = error
+        finally:
+            _wait.reset(token)
+            with self.lock:
+                if not job.stopped:
+                    keep(job)
+                    self._cancelled = [each for each in self._cancelled if each is not job]
+                    slow = time.monotonic() - began > SLOW
+                    (self._slow.add if slow else self._slow.discard)(job.task)
+                self.running = [each for each in self.running if each is not job]
+                job.done.set()
+            if job.overdue:
+                self.tell(job)
+
+
+def _stoppable(job: Job, work: Callable[[], Any], pause: float = 0) -> Callable[[], Any]:
+    def run() -> Any:
+        try:
+            with stopped_by(job.stop):
+                return Stopped() if job.stop.wait(pause) else work()
+        except Stopped as stopped:
+            return stopped
+
+    return run
+
+
+def _has_page() -> bool:
+    """Whether someone may be looking. A script, or nbconvert, wants the finished picture."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel") and not is_unattended()

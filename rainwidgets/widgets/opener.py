@@ -1,0 +1,213 @@
+"""The panel through which a user's own files come in."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as ipw
+import pandas as pd
+
+from ..analysis.data.gauges import Gauges, clock_of
+from ..analysis.messages import counted, listing, span_label
+from ..io.reading.gathering import NoRain
+from ..io.reading.gauge_files import preview
+from ..io.reading.settings import existing_file
+from . import controls, markup, wording
+from .dropped import ADDED, ROLES, Drop, File, read_record, recognised, with_additions
+from .panel import Panel
+from .reader_settings import COLUMNS, ReaderSettings
+from .toolbar import Busy
+from .workspace import Workspace, first_method
+
+Start = dict[str, Any]  # the state of a workspace
+MOST_LISTED = 6
+
+
+class Opener(Panel):
+    """Drop files, see how they are read, settle what is ambiguous, and open them.
+
+    Once ``add`` is set, it takes the catchments, terrain and radar that come on their own.
+    """
+
+    def __init__(self, opened: Callable[[Start], object]) -> None:
+        super().__init__()
+        self.opened, self.files, self._arriving = opened, list[File](), list[File]()
+        self.add: Callable[[list[File]], None] | None = None
+        self.found: Start | None = None
+        self.settings: ReaderSettings | None = None  # many controls, so made when first needed
+        self.drop = Drop("Drop all your files, or a folder, here", self.guarded(self._receive))
+        hint = "A file or a folder on the machine that runs the notebook"
+        self.path = self.watch(controls.textbox("Or type a path", hint), self._type)
+        self._listed, self._details = ipw.VBox(), ipw.VBox()
+        self._preview, self._result = ipw.HTML(), ipw.HTML()
+        self.open = self.button("Open", "Go on with this record", self._open)
+        self.open.button_style = "primary"
+        self._clear = self.button("Start over", "Forget these files", lambda: self._take([], []))
+        self.children = [
+            self.bridge,
+            self.drop,
+            controls.row(controls.grow(self.path)),
+            self._listed,
+            self.message,
+            self._result,
+            controls.row(self.open, self._clear, Busy(self)),
+            self._details,
+        ]
+        self._show(None)
+
+    def _receive(self, message: dict[str, Any], pieces: Any) -> None:
+        if given := self.drop.keep(message, pieces):
+            self._recognise(given)
+
+    def _type(self, text: str) -> None:
+        if text := text.strip().strip("\"'"):
+            path = Path(text).expanduser()
+            self._recognise([File(path if path.is_dir() else existing_file(text), text)])
+
+    def _recognise(self, given: list[File]) -> None:
+        # A second drop voids the look at the first, and so takes its files along.
+        given = self._arriving = [*self._arriving, *given]
+
+        def done(files: list[File]) -> None:
+            self._arriving = []
+            with self.syncing():
+                self.path.value = ""
+            if not files:
+                raise ValueError(
+                    f"{listing(file.name for file in given)} holds nothing to read by itself. A "
+                    "shapefile needs its .shp file too."
+                )
+            new = {file.path for file in files}
+            self._take([file for file in self.files if file.path not in new], files)
+
+        self.in_background("Looking at the files", lambda _: recognised(given), done)
+
+    def _take(self, others: list[File], new: list[File]) -> None:
+        self.files = [*others, *new]
+        self._list_files()
+        if self.add and {file.role for file in new} - {""} <= set(ADDED) and new:
+            self.add(new)
+        else:
+            self._read()
+
+    def _list_files(self, said: str = "") -> None:
+        """Many files of one kind share a row, except for one that a message names."""
+        groups: dict[Any, list[File]] = {}
+        for file in self.files:
+            single = len(self.files) <= MOST_LISTED or file.path.name in said
+            groups.setdefault(file if single else (file.role, file.path.suffix), []).append(file)
+        old, rows = self._listed.children, []
+        for files in groups.values():
+            role = controls.dropdown("", "What this was taken for; choose another", ROLES)
+            role.value = files[0].role
+            self.watch(role, lambda role, files=files: self._assign(files, role))  # type: ignore[misc]
+            names = listing((file.path.name for file in files), 2) if files[1:] else files[0].name
+            rows.append(
+                controls.row(controls.sized(role, 125), controls.grow(ipw.HTML(markup.text(names))))
+            )
+        self._listed.children = rows
+        controls.close_all(*old)
+
+    def _assign(self, files: list[File], role: str) -> None:
+        others = [file for file in self.files if file not in files]
+        self._take(others, [file._replace(role=role) for file in files])
+
+    def _read(self, _: object = None) -> None:
+        files, roles = self.files, {file.role for file in self.files}
+        if roles & {"table", "rain"} and self.settings is None:
+            self.settings = ReaderSettings(self, self._read)
+            self._details.children = [self.settings, self._preview]
+        self._show(None)
+        settings = self.settings.arguments() if self.settings else {}
+
+        def work(_: object) -> tuple[Any, list[tuple[str, pd.DataFrame]]]:
+            try:
+                found: Any = _start(files, settings)
+            except ValueError as error:
+                found = error
+            return found, _previews(files, settings)
+
+        self.in_background("Reading", work, lambda result: self._settle(*result))
+
+    def _settle(self, found: Any, tables: list[tuple[str, pd.DataFrame]]) -> None:
+        said = str(found) if isinstance(found, ValueError) else ""
+        self._preview.value = "".join(_described(*each) for each in tables)
+        if self.settings:
+            with self.syncing():
+                self.settings.offer([table for _, table in tables])
+                self.settings.unfold(
+                    set() if isinstance(found, NoRain) else wording.controls_named(said)
+                )
+        self._list_files(said)
+        if isinstance(found, NoRain):
+            found = (
+                "That is a list of gauges. Now drop their rain: one table, or a file for each "
+                "gauge. If the rain is in this file, choose it under Columns."
+            )
+        self._show(None if isinstance(found, ValueError) else found)
+        if isinstance(found, ValueError):
+            raise found
+
+    def _show(self, found: Start | str | None) -> None:
+        """What was read, or what is still wanted."""
+        self.found = found if isinstance(found, dict) else None
+        self._result.value = f"<b>{markup.text(found)}</b>" if isinstance(found, str) else ""
+        if self.found:
+            self._result.value = summary(self.found["gauges"])
+        controls.show_if(self.open, self.found)
+        controls.show_if(self._clear, self.files)
+        controls.show_if(self._details, any(file.role in ("table", "rain") for file in self.files))
+        self.explain()
+
+    def _open(self) -> None:
+        if found := self.found:
+            self._show(None)
+            self.opened(found)
+
+
+def summary(gauges: Gauges) -> str:
+    """What a record is, and the notes on how it was understood."""
+    clock, times = clock_of(gauges), gauges.times
+    steps = counted(len(times), "step" if clock else "event")
+    steps += f" of {clock}" if clock and clock.step else ""
+    facts = f"{counted(len(gauges), 'gauge')}, {steps} ({span_label(*times[[0, -1]])})"
+    facts += f", {markup.percent(pd.isna(gauges.values).mean())} missing"
+    if not pd.isna(most := pd.Series(gauges.values.ravel()).max()):
+        facts += f", up to {most:,.1f} mm"
+    notes = "".join(f"<li>{markup.text(wording.plain(note))}</li>" for note in gauges.notes)
+    return f'<b>{markup.text(facts)}.</b><ul class="rw-notes">{notes}</ul>'
+
+
+def _start(files: list[File], settings: dict[str, Any]) -> Start | str | None:
+    roles = {file.role: file for file in files}
+    if saved := roles.get("workspace"):
+        start = vars(Workspace.open(saved.path).snapshot())
+        return start | {"origin": (f"gauges = rw.Workspace.open({saved.name!r}).gauges",)}
+    if "table" not in roles:
+        return "Now drop the list of gauges, with their positions." if files else None
+    gauges, code = read_record(files, settings)
+    gauges, more, catchments = with_additions(gauges, files)
+    start = {"gauges": gauges, "origin": (code, *more), "method": first_method(gauges)}
+    return start | {"catchments": catchments, "catchment": next(iter(catchments), None)}
+
+
+def _previews(files: list[File], settings: dict[str, Any]) -> list[tuple[str, pd.DataFrame]]:
+    """The first rows of one table of each layout, among the first and the last few."""
+    tables = [file for file in files if file.role in ("table", "rain")]
+    found: dict[tuple[str, ...], tuple[str, pd.DataFrame]] = {}
+    for file in dict.fromkeys([*tables[:4], *tables[-4:]]):
+        for sheet in dict.fromkeys([settings.get("sheet"), *settings.get("rain_sheet", [])[:1]]):
+            with suppress(ValueError, ImportError):  # reading it has said what is wrong
+                if not (table := preview(file.path, settings.get("encoding"), sheet)).empty:
+                    found.setdefault(tuple(table.attrs["roles"]), (file.path.name, table))
+    return list(found.values())[:3]
+
+
+def _described(name: str, table: pd.DataFrame) -> str:
+    roles = {column: COLUMNS.get(role) for role, column in table.attrs["roles"].items()}
+    titles = [
+        f"{column} → {roles[column]}" if roles.get(column) else column for column in table.columns
+    ]
+    shown = table.set_axis(titles, axis=1).iloc[:3, :12].rename_axis(name)
+    return markup.table(shown)

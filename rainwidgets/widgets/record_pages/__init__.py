@@ -1,0 +1,1 @@
+"""The two pages of the view of the records."""

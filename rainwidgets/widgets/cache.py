@@ -18,14 +18,22 @@ class Cache:
         self._kept: dict[str, list[Job]] = {}
         self.computed: Counter[str] = Counter()
 
-    def get(self, name: str, key: tuple[Any, ...], compute: Callable[[], T], task: str = "") -> T:
+    def get(
+        self,
+        name: str,
+        key: tuple[Any, ...],
+        compute: Callable[[], T],
+        task: str = "",
+        *,
+        slow: bool = False,
+    ) -> T:
         """Compute once for each key. With a ``task`` to show, that may go on in the background."""
         while True:
             with self.jobs.lock:
                 kept = self._kept.get(name, [])
                 if job := next((job for job in kept if job.key == key), None):
                     kept.sort(key=lambda each: each is not job)
-            job = job or self.jobs.run(Job(name, key, task), compute, self._keep)
+            job = job or self.jobs.run(Job(name, key, task, slow), compute, self._keep)
             if not job.stopped:
                 return job.result()
 

@@ -14,8 +14,10 @@ from plotly.offline import get_plotlyjs
 from ..plot.style import figure as styled_figure
 from ..plot.svg.figure import figure_svg, titles_of
 from . import markup, stills
+from .jobs import has_page
 
 STATIC = Path(__file__).parent / "static"
+SKETCH_WIDTH = 440
 
 
 class Plot(anywidget.AnyWidget):
@@ -23,10 +25,12 @@ class Plot(anywidget.AnyWidget):
 
     _esm = (STATIC / "plot.js").read_text(encoding="utf-8")
     spec = traitlets.Unicode().tag(sync=True)
+    sketch = traitlets.Unicode().tag(sync=True)  # as SVG, for the seconds in which plotly loads
     scene = traitlets.Unicode().tag(sync=True)
     height = traitlets.Int(250).tag(sync=True)
     grows = traitlets.Float(1.0).tag(sync=True)  # its share of the room in a filled window
     _pages_served: set[str] = set()
+    _loaded = False
 
     def __init__(
         self, height: int = 250, on_click: Callable[[dict[str, Any]], None] | None = None
@@ -41,6 +45,7 @@ class Plot(anywidget.AnyWidget):
         self.figure = figure
         with self.hold_sync():
             self.scene, self.spec = f"scene {scene}", figure.to_json(validate=False)
+            self.sketch = self._sketched(figure) if has_page() and not self._loaded else ""
 
     def say(self, text: str) -> None:
         """Show a line of our own in place of a figure."""
@@ -63,7 +68,14 @@ class Plot(anywidget.AnyWidget):
         except (ValueError, TypeError, LookupError):  # a user's figure may hold anything
             return markup.text(f"{title}: this kind of chart shows only while its kernel runs.")
 
+    def _sketched(self, figure: go.Figure) -> str:
+        try:
+            return figure_svg(figure, SKETCH_WIDTH, self.height)
+        except (ValueError, TypeError, LookupError):
+            return ""
+
     def _receive(self, _: object, message: dict[str, Any], buffers: object) -> None:
+        Plot._loaded |= message["kind"] == "loaded"
         if message["kind"] == "click" and self.clicked:
             self.clicked(message)
         elif message["kind"] == "library" and message["page"] not in self._pages_served:

@@ -13,7 +13,8 @@ from ..analysis.messages import collect_warnings, warn
 from ..analysis.resources import Stopped, is_unattended, stopped_by
 
 PATIENCE = 0.2  # seconds for which a view waits, before it draws what it has
-SLOW, PAUSE = 1.3, 0.35  # what took that long waits this long, as the next request may void it
+SLOW = 1.3  # work that takes longer lets newer requests go first, as the next may void it
+QUIET, MOST_QUIET = 0.6, 2.0  # for how long there must have been none, and how long it waits
 
 
 class Pending(BaseException):
@@ -38,6 +39,7 @@ class Job:
     name: str
     key: tuple[Any, ...]
     task: str
+    slow: bool = False  # known to be, before it has ever run
     revision: int = 0
     share: float | None = None  # how far it has come, if it can tell
     overdue: bool = False
@@ -72,6 +74,7 @@ class Jobs:
         self.listeners: list[Callable[[Job | None], object]] = []
         self.patience: float | None = None  # by default, for ever unless a page is looking
         self._cancelled: list[Job] = []  # by the user, and so not to be begun again unasked
+        self._last_asked = 0.0
         self._slow: set[str] = set()
         self._threads: list[threading.Thread] = []
 
@@ -95,6 +98,8 @@ class Jobs:
             yield wait
         finally:
             _wait.reset(token)
+            if wait.in_vain:  # only now, so that the sign does not hold up the drawing
+                self.tell()
 
     def run(self, wanted: Job, work: Callable[[], Any], keep: Callable[[Job], object]) -> Job:
         """The job once it has ended, or ``Pending``. One with the same key is not begun twice."""
@@ -103,27 +108,27 @@ class Jobs:
             known = [job for job in self.running if not job.stop.is_set()]
             known += self._cancelled * bool(wait)
             job = next((job for job in known if (job.name, job.key) == same), wanted)
-            slow, job.revision = job.overdue or job.task in self._slow, self.revision
+            slow, job.revision = job.overdue or job.slow or job.task in self._slow, self.revision
             if job is wanted:
+                self._last_asked = time.monotonic() if wait else self._last_asked
                 self._enter(job, lambda older: bool(wait) and older.revision < job.revision)
         if job is wanted and wait is None:
             self._work(job, work, keep)
         elif job is wanted:
-            self._spawn(job, lambda: self._work(job, _stoppable(job, work, PAUSE * slow), keep))
+            self._spawn(job, lambda: self._work(job, self._stoppable(job, work, slow), keep))
         job.done.wait(max(wait.deadline - time.monotonic(), 0) * (not slow) if wait else None)
         with self.lock:
             if job.done.is_set() and job not in self._cancelled:
                 return job
             assert wait is not None
             job.overdue = wait.in_vain = True
-        self.tell()
         raise Pending
 
     def start(self, job: Job, work: Callable[[], Any], ended: Callable[[Job], object]) -> None:
         """Begin what the user asked for with a button, and do not wait for it."""
 
         def whole() -> None:
-            self._work(job, _stoppable(job, work), lambda _: None)
+            self._work(job, self._stoppable(job, work), lambda _: None)
             ended(job)
 
         job.overdue = True
@@ -171,7 +176,7 @@ class Jobs:
 
     @property
     def _patience(self) -> float | None:
-        return PATIENCE if self.patience is None and _has_page() else self.patience
+        return PATIENCE if self.patience is None and has_page() else self.patience
 
     def _enter(self, job: Job, outdated: Callable[[Job], bool]) -> None:
         for older in self.running:
@@ -186,7 +191,7 @@ class Jobs:
             self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
 
     def _work(self, job: Job, work: Callable[[], Any], keep: Callable[[Job], object]) -> None:
-        job.outcome, token, began = Stopped(), _wait.set(None), time.monotonic()
+        job.outcome, token = Stopped(), _wait.set(None)
         try:
             with collect_warnings() as job.doubts:
                 job.outcome = work()
@@ -198,26 +203,32 @@ class Jobs:
                 if not job.stopped:
                     keep(job)
                     self._cancelled = [each for each in self._cancelled if each is not job]
-                    slow = time.monotonic() - began > SLOW
-                    (self._slow.add if slow else self._slow.discard)(job.task)
                 self.running = [each for each in self.running if each is not job]
                 job.done.set()
             if job.overdue:
                 self.tell(job)
 
+    def _stoppable(
+        self, job: Job, work: Callable[[], Any], slow: bool = False
+    ) -> Callable[[], Any]:
+        def run() -> Any:
+            latest = time.monotonic() + MOST_QUIET * slow
+            while (left := min(self._last_asked + QUIET, latest) - time.monotonic()) > 0:
+                if job.stop.wait(left):
+                    return Stopped()
+            try:
+                with stopped_by(job.stop):
+                    began, outcome = time.monotonic(), work()
+                took = time.monotonic() - began
+                (self._slow.add if took > SLOW else self._slow.discard)(job.task)
+                return outcome
+            except Stopped as stopped:
+                return stopped
 
-def _stoppable(job: Job, work: Callable[[], Any], pause: float = 0) -> Callable[[], Any]:
-    def run() -> Any:
-        try:
-            with stopped_by(job.stop):
-                return Stopped() if job.stop.wait(pause) else work()
-        except Stopped as stopped:
-            return stopped
-
-    return run
+        return run
 
 
-def _has_page() -> bool:
+def has_page() -> bool:
     """Whether someone may be looking. A script, or nbconvert, wants the finished picture."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     return hasattr(shell, "kernel") and not is_unattended()

@@ -28,6 +28,7 @@ class Panel(ipw.VBox):
         self.bridge, self.message = Bridge(), ipw.HTML()
         self.errors: list[str] = []
         self.warnings: list[str] = []
+        self.cut_short = False
         self._depth, self._syncing, self.action_lock = 0, False, threading.RLock()
         self.jobs, self._newest = Jobs(), dict[str, Job]()
         self.when_closed.callback(lambda: self.jobs.stop(*self._newest))
@@ -37,12 +38,12 @@ class Panel(ipw.VBox):
         """Show what goes wrong inside, and go on. The outermost guard starts with a clean slate."""
         with self.action_lock, collect_warnings() as doubts:
             if not self._depth:
-                self.errors, self.warnings = [], []
+                self.errors, self.warnings, self.cut_short = [], [], False
             self._depth += 1
             try:
                 yield
             except Pending:
-                pass  # the busy sign says so, and the view is drawn again when it ends
+                self.cut_short = True  # the view is drawn again when the work ends
             except (ValueError, ImportError, OSError) as error:
                 self.errors.append(self.worded(str(error)))
             except Exception as error:  # a fault of ours must not pass unseen either

@@ -126,7 +126,7 @@ class Results:
             return RainKriging(variogram).fit(record)
 
         name = "learnt from all" if record is self.state.gauges else "learnt"
-        return self.cache.get(name, key, learn, LEARNING)
+        return self.cache.get(name, key, learn, LEARNING, slow=record.values.size > 100_000)
 
     def with_method(self, method: str) -> "Results":
         return Results(SimpleNamespace(**vars(self.state) | {"method": method}), self.cache)

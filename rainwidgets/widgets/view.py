@@ -82,6 +82,7 @@ class View(Panel):
             self.add_class("rw-stale")
             return
         with self.guard(), self.syncing(), self.jobs.waiting(not self.waits) as wait:
+            self.cut_short = False
             with self.guard():
                 self.offer()
                 for name, control in self._bound.items():
@@ -90,7 +91,7 @@ class View(Panel):
                         control.value = value
                 self.refresh()
             self.waiting, self._drawn_with = wait.in_vain, self.errors + self.warnings
-            (self.add_class if self.waiting else self.remove_class)("rw-stale")
+            (self.add_class if self.cut_short else self.remove_class)("rw-stale")
 
     def redraw_unasked(self) -> None:
         """Draw again, and keep what was said of the user's last action."""

@@ -70,12 +70,19 @@ def appear(notebook):
     notebook.wait_for_kernel()
     start, times = time.perf_counter(), []
     notebook.page.evaluate("() => { jupyterapp.commands.execute('notebook:run-cell') }")
-    for part in (".rw img.leaflet-image-layer", ".rw .scatterlayer .point"):
-        notebook.page.wait_for_function("part => document.querySelector(part)", arg=part)
+    whole = [".rw img.leaflet-image-layer", ".rw-table", ".rw-plot svg path"]
+    for parts in (whole, [".rw .scatterlayer .point"]):
+        there = "parts => parts.every(part => document.querySelector(part))"
+        notebook.page.wait_for_function(there, arg=parts)
+        notebook.page.evaluate("new Promise(requestAnimationFrame)")
         times.append(time.perf_counter() - start)
     notebook.ask("app.jobs.wait()")
     times.append(time.perf_counter() - start)
-    print("  appears: map {:.1f} s, whole app {:.1f} s; all work done {:.1f} s".format(*times))
+    print(
+        "  all is drawn at {:.1f} s, figures answer at {:.1f} s, and work ends at {:.1f} s".format(
+            *times
+        )
+    )
     notebook.show()
 
 
@@ -93,9 +100,9 @@ def boulder(lab):
         appear(notebook)
         gauge_clicks(notebook)
         notebook.press("All")
-        notebook.type("A date", "2015-05-01")  # a wet month, in which every step is a new map
+        notebook.type("When", "2015-05-01")  # a wet month, in which every step is a new map
         print("  a step:", medians(notebook, [middle(notebook.button("▸"))] * 9), flush=True)
-        notebook.type("A date", "2015-04-16")
+        notebook.type("When", "2015-04-16")
         notebook.settle()
         notebook.press("Play")
         print(f"  play: {page.evaluate(FRAMES, 5):.1f} new maps a second")

@@ -190,13 +190,16 @@ class Notebook:
     def press(self, label):
         self.button(label).click()
 
-    def type(self, hint, text):
-        box = self.control(hint).locator("input")
+    def labelled(self, label):
+        return self.page.locator(f'.rw .widget-inline-hbox:visible:has(> label:text-is("{label}"))')
+
+    def type(self, label, text):
+        box = self.labelled(label).locator("input")
         box.fill(text)
         box.press("Enter")
 
-    def choose(self, hint, label):
-        self.control(hint).locator("select").select_option(label=label)
+    def choose(self, label, option):
+        self.labelled(label).locator("select").select_option(label=option)
 
     def settle(self):
         """Until the app in the variable `app` has no work left, and has been drawn."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...compute.arrays import Floats, Ints, even_chunks
+from ...compute.arrays import Floats, Ints, even_chunks, golden_sequence
 from ...compute.kriging import KrigingSystem
 from ...compute.rain_kriging import Kriged, RainSystem
 from ..data.targets import Targets
@@ -13,6 +13,8 @@ from ..resources import in_parallel
 from .kriging_predictors import block_variance
 from .predictor import Predictor
 from .rain_model import RainModel, Tier, on_gauges
+
+ERROR_POINTS = 250
 
 
 @dataclass
@@ -48,13 +50,16 @@ class RainPredictor(Predictor):
 
     def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
         """The points' errors keep their own sizes, and cancel as far as kriging's errors do."""
-        means = np.zeros((3, len(self.values)))
+        rain = np.zeros(len(self.values))
         for part in even_chunks(len(targets), 2000):
-            fields = np.empty((*means.shape, part.stop - part.start))
-            self._fill(fields, targets[part], True)
-            np.sqrt(fields[1:], out=fields[1:])
-            means += fields @ shares[part]
-        rain, deviation, kriging_deviation = means
+            fields = np.empty((2, len(rain), part.stop - part.start))
+            self._fill(fields, targets[part], False)
+            rain += fields[0] @ shares[part]
+        # Only the ratio of the two mean deviations counts, and a spread of the points gives that.
+        some = np.flatnonzero(golden_sequence(len(targets)) * len(targets) < ERROR_POINTS)
+        fields = np.empty((3, len(rain), len(some)))
+        self._fill(fields, targets[some], True)
+        deviation, kriging_deviation = np.sqrt(fields[1:]) @ shares[some]
         cross = self.covariance.to_block(targets.xy, shares, self.xy)[:, None]
         prior = block_variance(replace(self.covariance, noise=0.0), (targets, shares))
         left = self.system.variances(cross, prior)[:, 0] / kriging_deviation**2

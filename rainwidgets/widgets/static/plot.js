@@ -25,6 +25,7 @@ function initialize({ model }) {
       URL.revokeObjectURL(script.src);
       page.library = globalThis.Plotly;
       page.resolve();
+      model.send({ kind: "loaded" });
     };
     document.head.append(script);
   });
@@ -56,7 +57,7 @@ function render({ model, el }) {
     wrapSource(layout);
     layout.font = { ...layout.font, color: style.color, family: style.fontFamily };
     layout.modebar = { bgcolor: "rgba(0,0,0,0)", color: "#888", activecolor: style.color };
-    if (!drawn) canvas.textContent = "";
+    if (!drawn) canvas.textContent = canvas.className = "";
     const first = !drawn;
     drawn = true;
     await page.library.react(canvas, data, layout, CONFIG);
@@ -66,13 +67,16 @@ function render({ model, el }) {
 
   function schedule() {
     el.style.height = `calc(${model.get("height")}px + ${model.get("grows")} * var(--rw-spare, 0px))`;
+    if (!page.library && model.get("sketch")) canvas.innerHTML = model.get("sketch"); // escaped by the kernel
+    canvas.classList.toggle("rw-sketch", !drawn);
     if (queued) return;
     queued = true;
     // Drawing holds up the page, so the map and the scores are painted first.
-    page.ready.then(() => setTimeout(draw, drawn ? 70 : 0));
+    page.ready.then(() => setTimeout(draw, drawn ? 30 : 0));
   }
 
-  if (!page.library) model.send({ kind: "library", page: page.id });
+  // Loading it holds up the page for a second, so all else is painted first.
+  if (!page.library) setTimeout(() => model.send({ kind: "library", page: page.id }), 300);
   model.on("change:spec", schedule);
   const resizes = new ResizeObserver(() => requestAnimationFrame(schedule));
   const themes = new MutationObserver(schedule);

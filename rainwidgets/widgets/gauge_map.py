@@ -58,6 +58,7 @@ class GaugeMap(Tool):
         self._sketched: Callable[[shapely.Polygon], object] | None = None
         self._canvas = Canvas(self.guarded(self._click), self._hover, self.redraw_unasked)
         self.when_closed.callback(controls.close_all, self._canvas.tiles, self._canvas.picture)
+        self.bridge.map = self._canvas.map.model_id
         self._picker, self._legend = LayerPicker(self, estimates), Legend()
         self._status, self._sharing = ipw.HTML(), controls.row()
         self._status.layout.min_height = "33px"

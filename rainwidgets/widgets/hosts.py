@@ -123,6 +123,7 @@ class Bridge(anywidget.AnyWidget):
     _css = (STATIC / "style.css").read_text(encoding="utf-8")
     hints = traitlets.Dict().tag(sync=True)  # by a control's label
     key = traitlets.Unicode().tag(sync=True)  # tells the page which still picture is ours
+    map = traitlets.Unicode().tag(sync=True)  # the model of a map whose mouse events are thinned
     full = traitlets.Bool(False).tag(sync=True)
 
     def __init__(self) -> None:

@@ -35,6 +35,21 @@ function fill(panel, full) {
   dispatchEvent(new Event("resize"));
 }
 
+// A map tells the kernel of every twitch of the mouse, and a click would queue behind all that.
+async function thinMouseEvents(model) {
+  const map = model.get("map") && (await model.widget_manager?.get_model(model.get("map")).catch(() => null));
+  if (!map || map.thinned) return;
+  const send = map.send.bind(map);
+  let resting;
+  map.thinned = true;
+  map.send = (message, ...rest) => {
+    if (message.event !== "interaction") return send(message, ...rest);
+    clearTimeout(resting);
+    if (message.type === "click") send(message, ...rest);
+    if (message.type === "mousemove") resting = setTimeout(() => send(message, ...rest), 60);
+  };
+}
+
 // A widget that was restored from a saved notebook has no kernel, and gives way to its still.
 async function replaceStill(model, el) {
   const key = model.get("key");
@@ -47,6 +62,7 @@ async function replaceStill(model, el) {
 function render({ model, el }) {
   el.style.display = "none";
   replaceStill(model, el);
+  thinMouseEvents(model);
   // ipywidgets drops the tooltip of most controls that have a label, so this puts it back.
   function explain({ target }) {
     const control = target.closest?.(".widget-inline-hbox");

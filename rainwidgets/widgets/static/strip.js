@@ -1,5 +1,5 @@
 // The time bar: click a bar, drag over several, or use the keys. Zooming needs no kernel.
-const HEIGHT = 62, TOP = 13, BOTTOM = 47, FRAME = 100; // pixels, and the least ms for a step of Play
+const HEIGHT = 62, TOP = 13, BOTTOM = 47, FRAME = 90; // pixels, and the least ms for a step of Play
 const MINUTE = 6e4, HOUR = 60 * MINUTE, DAY = 24 * HOUR, MONTH = 30.44 * DAY;
 const TICKS = [MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 7 * DAY,
   ...[1, 3, 6, 12, 24, 60, 120, 240, 600].map((months) => months * MONTH)];

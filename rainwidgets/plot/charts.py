@@ -176,7 +176,9 @@ def hyetograph(
     ]:
         line = step | {"color": colour, "width": 1, "dash": "dot"}
         marker = {"color": colour, "symbol": symbol}
-        traces.append(scatter(positions, table[column], name, mode, line=line, marker=marker))
+        # Over many steps these would bury the estimate, so they wait for a click in the legend.
+        style = {"line": line, "marker": marker, "visible": len(table) <= 120 or "legendonly"}
+        traces.append(scatter(positions, table[column], name, mode, **style))
     return figure(
         traces, x=axis, y="Mean rain (mm)", title=title, source=table.attrs.get("source", "")
     )

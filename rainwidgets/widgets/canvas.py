@@ -180,9 +180,12 @@ class Canvas:
             features.append(self.geography.feature(shapely.Point(probe), style))
         _fill(self.marks, features)
 
-    def draw_outlines(self, region: Polygon, catchments: Iterable[Polygon]) -> None:
+    def draw_outlines(
+        self, region: Polygon, catchments: dict[str, Polygon], current: str | None
+    ) -> None:
         styles = [(region, {"color": "#777", "weight": 1.5})] + [
-            (each, {"color": RED, "weight": 2}) for each in catchments
+            (each, {"color": RED, "weight": 2.5 if name == current else 1})
+            for name, each in catchments.items()
         ]
         _fill(
             self.outlines,

@@ -47,9 +47,9 @@ class ExportPanel(View):
         download = self.button("Download", "Make this file, and save it", self._download)
         download.button_style = "primary"
         what, format, steps, *ticks = self._choices.values()
+        form = what, format, steps, self._spacing, self._crs, self._typed, *ticks
         self.assemble(
-            controls.grid(what),
-            controls.grid(format, steps, self._spacing, self._crs, self._typed, *ticks),
+            ipw.VBox(form).add_class("rw-form"),
             controls.row(download, controls.grow(self._name)),
             self._said,
         )

@@ -26,6 +26,7 @@ class FilesPanel(View):
         self.opener.open.description = "Open instead"
         self.opener.open.tooltip = "Replace the record and its repairs; Undo brings them back"
         self.opener.drop.words = "Drop catchments, a DEM, radar or another record here"
+        self.add_class("rw-files")
         self._about = ipw.HTML()
         hint = "The coordinate system of x and y; it gives a base map"
         self._crs = self.watch(controls.textbox("CRS", hint, "such as EPSG:3826"), self._place)
@@ -34,7 +35,9 @@ class FilesPanel(View):
     def refresh(self) -> None:
         gauges, catchments = self.workspace.gauges, self.workspace.catchments
         crs, code = gauges.crs, gauges.crs and gauges.crs.to_authority()
-        place = "none" if crs is None else crs.name.replace("unknown", "a plane of their own")
+        place = (
+            "none" if crs is None else crs.name.replace("unknown", "a plane centred on the gauges")
+        )
         held = {counted(len(catchments), "catchment"): catchments, "radar": has_radar(gauges)}
         held |= {"a DEM": gauges.dem is not None}
         facts = f"CRS: {place}{f' ({code[0]}:{code[1]})' if code else ''}."

@@ -203,8 +203,10 @@ class GaugeMap(Tool):
 
     def _draw_annotations(self, design: Design | None) -> None:
         workspace, canvas = self.workspace, self._canvas
-        if self.changed("outlines", workspace.region, workspace.catchments):
-            canvas.draw_outlines(workspace.region, workspace.catchments.values())
+        if self.changed(
+            "outlines", *(drawn := (workspace.region, workspace.catchments, workspace.catchment))
+        ):
+            canvas.draw_outlines(*drawn)
         probe = workspace.probe if self._estimates and not design else None
         if self.changed("marks", workspace.highlight, probe, canvas.radius):
             canvas.draw_marks(

@@ -35,8 +35,11 @@ class LayerPicker(ipw.HBox):
             controls.sized(controls.amount("to, mm", "The top of the locked scale"), 105),
             lambda top: self.workspace.update(scale=(0, top)),
         )
-        super().__init__([self.shown, *self.settings.values(), self.locked, self.top])
-        self.add_class("rw-row")
+        self.note = ipw.HTML(
+            "<b>A network on trial.</b> Your rain does not change until you adopt one."
+        )
+        super().__init__([self.note, self.shown, *self.settings.values(), self.locked, self.top])
+        self.add_class("rw-row").layout.min_height = "28px"
 
     @property
     def layer(self) -> str:
@@ -56,8 +59,11 @@ class LayerPicker(ipw.HBox):
             controls.show_if(control, of_rain and name == self.layer)
         self.locked.value = bool(workspace.scale)
         self.top.value = workspace.scale[1] if workspace.scale else 0
-        controls.show_if(self.locked, len(workspace.gauges.times) > 1 or workspace.scale)
-        controls.show_if(self.top, workspace.scale)
+        controls.show_if(
+            self.locked, of_rain and (workspace.gauges.times.size > 1 or workspace.scale)
+        )
+        controls.show_if(self.top, of_rain and workspace.scale)
+        controls.show_if(self.note, not of_rain)
 
     def _names(self) -> list[str]:
         names = layers.offered(self.workspace)

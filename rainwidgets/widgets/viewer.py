@@ -117,7 +117,7 @@ class KrigingViewer(MapView):
         if self._page.value == "Methods":
             lines += methods.lines(workspace, self._whole.value, self._compared)
         if workspace.probe:
-            point, shares = f"[{workspace.probe!r}]", _shares(workspace.method)
+            point, shares = f"[{workspace.probe!r}]", _shares(workspace)
             lines.append(f"point = {recipes.call('method.predict', point, **shares, **sums)}")
             lines.append(f"weights = method.weights({point})")
         if workspace.catchment in workspace.catchments:
@@ -168,8 +168,8 @@ class KrigingViewer(MapView):
     def _show_point(self, results: Results) -> None:
         if (probe := results.state.probe) is None:
             return self._blank("Click anywhere on the map between the gauges.")
-        key = fitted, _, sums = results.interpolator(), probe, results.summing()
-        shares = _shares(results.state.method)
+        shares = _shares(results.state)
+        key = fitted, _, sums, _ = results.interpolator(), probe, results.summing(), shares
         result, weights = results.cache.get(
             "point",
             key,
@@ -181,6 +181,9 @@ class KrigingViewer(MapView):
         if np.isfinite(variance):
             low, high = map(number, result["quantiles"].to_numpy().ravel())
             line += f"; standard error {number(variance**0.5)} mm; 90 % interval {low} to {high} mm"
+            if "probability" in result:
+                chance = markup.percent(result["probability"].item())
+                line += f"; chance of over {results.state.depth:g} mm {chance}"
         self._caption.value = f"<b>{markup.text(line + '.')}</b>" + markup.text(
             " The weights are means over the period." * bool(sums), muted=True
         )
@@ -220,6 +223,7 @@ class KrigingViewer(MapView):
         self.workspace.update(catchments=left, catchment=next(iter(left), None))
 
 
-def _shares(method: str) -> dict[str, Any]:
-    """The option for the ends of a 90 % interval, if the method has one."""
-    return {"quantiles": [0.05, 0.95]} if method in layers.KRIGED else {}
+def _shares(state: Any) -> dict[str, Any]:
+    """The options for a 90 % interval, and for the chance that the map shows."""
+    chance = {"above": [state.depth]} if state.layer == "chance" else {}
+    return {"quantiles": [0.05, 0.95]} | chance if state.method in layers.KRIGED else {}

@@ -1,7 +1,7 @@
 """``read_gauges``: from users' files to ``Gauges``."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import pandas as pd
@@ -20,6 +20,7 @@ from .ids import Known
 from .joining import as_gauges, joined
 from .opening import opened
 from .parting import find_table
+from .roles import with_roles
 from .settings import MAX_MB, Reading
 from .sheets import load_sheets
 
@@ -146,8 +147,11 @@ def preview(path: FilePath, encoding: str | None = None, sheet: str | None = Non
         try:
             table = find_table(page, reading, Known())
             rows = table.body.head(4).map(clean).set_axis(table.header, axis=1).rename_axis("line")
-            roles = {role: table.header[at[0]] for role, at in table.roles.items() if len(at) == 1}
-            rows.attrs["roles"] = roles
+            rows.attrs["roles"] = {}
+            with suppress(ValueError):  # reading it says what is ambiguous
+                table = with_roles(table, reading, Known(), False)
+                found = {role: at[0] for role, at in table.roles.items() if len(at) == 1}
+                rows.attrs["roles"] = {role: table.header[at] for role, at in found.items()}
             return rows
         except ValueError as error:  # a workbook may start with a sheet of remarks
             errors.append(error)

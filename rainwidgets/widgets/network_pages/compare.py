@@ -28,13 +28,16 @@ class ComparePage(Page):
             for side in "AB"
         ]
         self.shown = view.watch(controls.switcher(SHOWN), view.redraw)
-        self.shown.description = "Map"
+        for side in self.sides:
+            side.layout.max_width = "135px"
         self.table = ipw.HTML()
         actions = (
             view.button("Propose B", "Go on from network B, under Design", self._propose),
             view.button("Unpin B", "Forget network B", self._unpin),
         )
-        self.choices = ipw.VBox([controls.grid(*self.sides), controls.row(self.shown, *actions)])
+        self.choices = ipw.VBox(
+            [controls.row(*self.sides, *actions), controls.row(ipw.HTML("On the map:"), self.shown)]
+        )
         self.children = [self.choices, self.table]
 
     def design(self) -> Design:

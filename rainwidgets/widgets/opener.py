@@ -1,5 +1,6 @@
 """The panel through which a user's own files come in."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -21,7 +22,7 @@ from .toolbar import Busy
 from .workspace import Workspace, first_method
 
 Start = dict[str, Any]  # the state of a workspace
-MOST_LISTED = 6
+MOST_LISTED, EACH = 6, "each"
 
 
 class Opener(Panel):
@@ -39,8 +40,8 @@ class Opener(Panel):
         self.drop = Drop("Drop all your files, or a folder, here", self.guarded(self._receive))
         hint = "A file or a folder on the machine that runs the notebook"
         self.path = self.watch(controls.textbox("Or type a path", hint), self._type)
-        self._listed, self._details = ipw.VBox(), ipw.VBox()
-        self._preview, self._result = ipw.HTML(), ipw.HTML()
+        self._preview, self._result, self._each = ipw.HTML(), ipw.HTML(), False
+        self._listed, self._details = ipw.VBox().add_class("rw-listed"), ipw.VBox([self._preview])
         self.open = self.button("Open", "Go on with this record", self._open)
         self.open.button_style = "primary"
         self._clear = self.button("Start over", "Forget these files", lambda: self._take([], []))
@@ -84,7 +85,7 @@ class Opener(Panel):
         self.in_background("Looking at the files", lambda _: recognised(given), done)
 
     def _take(self, others: list[File], new: list[File]) -> None:
-        self.files = [*others, *new]
+        self.files = sorted([*others, *new], key=lambda file: file.name)
         self._list_files()
         if self.add and {file.role for file in new} - {""} <= set(ADDED) and new:
             self.add(new)
@@ -92,14 +93,21 @@ class Opener(Panel):
             self._read()
 
     def _list_files(self, said: str = "") -> None:
-        """Many files of one kind share a row, except for one that a message names."""
+        """Files that are alike share a row, except for one that a message names."""
+        shapes = {file: re.sub(r"\d+", "0", file.path.name) for file in self.files}
+        few = len(set(shapes.values())) <= MOST_LISTED
         groups: dict[Any, list[File]] = {}
-        for file in self.files:
-            single = len(self.files) <= MOST_LISTED or file.path.name in said
-            groups.setdefault(file if single else (file.role, file.path.suffix), []).append(file)
+        for file, shape in shapes.items():
+            single = self._each or file.path.name in said
+            key = file if single else (file.role, shape if few else file.path.suffix)
+            groups.setdefault(key, []).append(file)
         old, rows = self._listed.children, []
         for files in groups.values():
-            role = controls.dropdown("", "What this was taken for; choose another", ROLES)
+            role = controls.dropdown(
+                "",
+                "What this was taken for; choose another",
+                ROLES | ({"List each file": EACH} if files[1:] else {}),
+            )
             role.value = files[0].role
             self.watch(role, lambda role, files=files: self._assign(files, role))  # type: ignore[misc]
             names = listing((file.path.name for file in files), 2) if files[1:] else files[0].name
@@ -110,6 +118,9 @@ class Opener(Panel):
         controls.close_all(*old)
 
     def _assign(self, files: list[File], role: str) -> None:
+        if role == EACH:
+            self._each = True
+            return self._list_files()
         others = [file for file in self.files if file not in files]
         self._take(others, [file._replace(role=role) for file in files])
 

@@ -1,5 +1,8 @@
 """The view of the gauges' records."""
 
+import pandas as pd
+
+from ..analysis.data.gauges import Gauges
 from . import controls
 from .record_pages.findings import FindingsPage
 from .record_pages.gaps import GapsPage
@@ -24,6 +27,14 @@ class GaugeRecords(Tool):
         self._findings, self._gaps = FindingsPage(self), GapsPage(self)
         self._page = self.watch(controls.switcher(PAGES), self.redraw)
         self.assemble(controls.row(self._page, self._findings.kind), self._findings, self._gaps)
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        return self.workspace.results.findings()
+
+    @property
+    def filled(self) -> Gauges:
+        return self._gaps.filled()
 
     def refresh(self) -> None:
         findings = self._page.value == "Findings"

@@ -49,13 +49,20 @@ ADVICE = {
     r"rw\.read_radar": "Choose the rain under Columns, or mark this file as Radar.",
     r"Leave label out": "Set Times mark to Detect.",
     r"so label, step": "The steps are named events, so the settings for times do not apply.",
+    r"their crs=, and|crs= when reading": "Save the file with its CRS, and check the gauges'.",
+    r"when reading it, with|units=, or make its": "Check the unit and the no-data code in the file.",
     r"layer=": "Add one layer at a time.",
     r"method='exchange'": "Use Search instead.",
     r"RAINWIDGETS_MAX_GB": "",
 }
+WORDS = {
+    "drift=": "the trend ", "the drift": "the trend", "leave crs out": "leave it blank",
+    "Raise radius": "Raise “Within, km”",
+}  # fmt: skip
 SETTING = re.compile(
     rf"(?<![\w'\"])({'|'.join(CONTROLS)})(?:=|(?<=max_mb))"
     r"(\{[^}]*\}|\[[^\]]*\]|'[^']*'|True|False|[\d.]*\d)?"
+    r"((?:(?:,| or) '[^']*')*)"
 )
 CODE = re.compile(r"\brw\.\w|\b(gauges|rain)\.\w+\(|\w\(\)|(?<![\w'\"+])[a-z_]+=")
 QUOTED = re.compile(r"""(?<!\w)('[^']*'|"[^"]*")""")
@@ -86,10 +93,12 @@ def _sentence(text: str, cause: bool = False) -> str:
     advice = next((words for sign, words in ADVICE.items() if re.search(sign, text)), None)
     if advice is not None and (not cause or advice.startswith("The steps")):
         return advice
-    text = SETTING.sub(_control, text).replace("drift=", "the trend ")
+    text = SETTING.sub(_control, text)
+    for python, words in WORDS.items():
+        text = text.replace(python, words)
     if not CODE.search(QUOTED.sub("", text)):
         return text
-    return re.sub(r"(?<![\w'\"])([a-z_]+)=", r"\1 ", text) if cause else ""
+    return re.sub(r"(?<![\w'\"])([a-z_]+)=", r"\1 ", text).replace(" rw.", " ") if cause else ""
 
 
 def _control(found: re.Match[str]) -> str:
@@ -98,4 +107,5 @@ def _control(found: re.Match[str]) -> str:
     value = value.replace("None", "none").replace(": ...", "").replace("...", "")
     value = value.removesuffix(": 0}") if name == "trace" else value
     value = labels.get(value) or re.sub(r"[][{}']", "", value).replace(": ", " in ")
-    return f"“{CONTROLS[name]}{': ' * bool(value)}{value}”"
+    others = re.sub("'[^']*'", lambda each: labels.get(each[0], each[0]), found[3])
+    return f"“{CONTROLS[name]}{': ' * bool(value)}{value}{others}”"

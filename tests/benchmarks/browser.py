@@ -22,6 +22,7 @@ PARTS = """{
 }"""
 WATCH = f"""() => {{
   const times = (globalThis.repaint = {{}});
+  const everything = {{ subtree: true, childList: true, attributes: true }};
   let start;
   addEventListener("pointerup", () => (start = performance.now()), {{ once: true, capture: true }});
   for (const [name, read] of Object.entries({PARTS})) {{
@@ -32,7 +33,7 @@ WATCH = f"""() => {{
       if (name == "map") await document.querySelector("img.leaflet-image-layer").decode();
       await new Promise(requestAnimationFrame);
       times[name] = performance.now() - start;
-    }}).observe(document.querySelector(".rw"), {{ subtree: true, childList: true, attributes: true }});
+    }}).observe(document.querySelector(".rw"), everything);
   }}
 }}"""
 FRAMES = """async (seconds) => {
@@ -127,7 +128,7 @@ def synthetic(lab):
         with lab(setup, "app = rw.explore(gauges)\napp") as notebook:
             appear(notebook)
             gauge_clicks(notebook)
-            control = notebook.control("Where the curve levels off")
+            control = notebook.labelled("Range, km")
             x, y = middle(control.locator(".noUi-base"))
             away = 25 if middle(control.locator(".noUi-handle"))[0] < x else -25
             places = [(x + away * (-1) ** turn, y) for turn in range(9)]

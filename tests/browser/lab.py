@@ -207,17 +207,27 @@ class Notebook:
         self.ask("app.jobs.wait()")
         self.page.wait_for_timeout(300)
 
-    def control(self, hint):
-        return self.page.locator(
-            f'.rw .widget-inline-hbox:visible:is(:has([title^="{hint}"]), [title^="{hint}"])'
-        ).first
-
     def see(self, text):
         expect(self.page.locator(".rw").first).to_contain_text(text, use_inner_text=True)
 
     def gauge(self, index):
         """The middle of a gauge on the screen."""
         return middle(self.page.locator(".leaflet-gauges-pane path").nth(index))
+
+    def bar(self, at):
+        """Where a time, in ms, or a place among named events lies on the time bar."""
+        canvas = self.page.locator(".rw-strip canvas")
+        box, (low, high) = (
+            canvas.bounding_box(),
+            (float(canvas.get_attribute(f"data-{end}")) for end in ("low", "high")),
+        )
+        return box["x"] + box["width"] * (at - low) / (high - low), box["y"] + 30
+
+    def download(self, folder):
+        with self.page.expect_download() as download:
+            self.press("Download")
+        download.value.save_as(path := folder / download.value.suggested_filename)
+        return path
 
     def click_map(self, across, down):
         """Click at these shares of the map's width and height."""

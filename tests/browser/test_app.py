@@ -3,10 +3,10 @@
 import contextlib
 
 import pytest
-import rasterio
+from PIL import Image
 from playwright.sync_api import expect
 
-from tests.browser.lab import middle
+from tests.browser.lab import LAPTOP, middle
 
 pytestmark = pytest.mark.browser
 SHIMEN = "rw.Workspace(rw.datasets.shimen(), step='EV7')"
@@ -26,7 +26,7 @@ def app(lab):
         with lab(f"import rainwidgets as rw\n{setup}\napp = rw.explore({data})\napp") as notebook:
             notebook.run()
             notebook.page.locator(
-                ".rw .scatterlayer .point" if data else ".rw .widget-upload"
+                ".rw .scatterlayer .point" if data else ".rw .rw-drop"
             ).first.wait_for(state="attached")
             notebook.show()
             yield notebook
@@ -57,7 +57,7 @@ def assert_fits_the_laptop(notebook):
 def test_a_click_and_a_slider_change_the_map_and_the_scores(app):
     with app() as notebook:
         page = notebook.page
-        notebook.see("Fitted: sill")
+        notebook.see("Fitted to EV7")
         page.mouse.move(*notebook.gauge(4))
         notebook.see("R5 (Gao-yi): 427 mm")
         with map_and_scores_change(notebook):
@@ -67,23 +67,20 @@ def test_a_click_and_a_slider_change_the_map_and_the_scores(app):
             "auto",
             2,
         ]
-        handle = notebook.control("The a of the model").locator(".noUi-handle")
+        handle = notebook.labelled("Range, km").locator(".noUi-handle")
         with map_and_scores_change(notebook):
             for across in (60, -90, 70, -50):
                 notebook.drag(handle, across, steps=12)
         notebook.see("Fixed by hand")
         page.wait_for_timeout(1000)
-        shown = float(
-            notebook.control("The a of the model").locator(".widget-readout").inner_text()
-        )
-        assert notebook.ask("app.workspace.variogram.range") == pytest.approx(
+        shown = float(notebook.labelled("Range, km").locator(".widget-readout").inner_text())
+        assert notebook.ask("app.workspace.variogram.practical_range") == pytest.approx(
             1000 * shown, rel=0.01
         )
         notebook.press("Fit")
-        notebook.drag(
-            notebook.control("Move through the steps").locator(".noUi-handle"), -150, steps=20
-        )
-        page.wait_for_timeout(1500)
+        page.mouse.click(*notebook.bar(0.5))
+        notebook.see("Fitted to EV1")
+        page.wait_for_timeout(1000)
         assert notebook.ask("[app.workspace.variogram, app.workspace.step]") == ["auto", "EV1"]
         page.mouse.click(
             *middle(page.locator(".rw .scatterlayer .trace").first.locator(".point").nth(3))
@@ -125,18 +122,14 @@ def test_selecting_probing_a_catchment_code_and_a_download(app, tmp_path):
         for corner in [(0.3, 0.4), (0.6, 0.4), (0.5, 0.8)]:
             notebook.click_map(*corner)
         notebook.press("Finish")
-        notebook.see("At this step:")
-        with page.expect_download() as download:
-            page.locator(".rw select:visible", has_text="GeoTIFF").select_option(index=1)
-        download.value.save_as(tmp_path / "rain.tif")
-        with rasterio.open(tmp_path / "rain.tif") as raster:
-            assert raster.read(1).max() == pytest.approx(
-                notebook.ask("app.workspace.field['rain'].max().item()")
-            )
-        page.locator(".rw button:visible", has_text="Copy as code").last.click()
-        expect(page.locator(".rw textarea:visible")).to_have_value(
-            notebook.ask("app.viewer.code()")
-        )
+        notebook.see("km². EV7:")
+        notebook.press("Export")
+        notebook.choose("Save", "The map as a picture")
+        notebook.see("map_rain_EV7.png")
+        picture = Image.open(notebook.download(tmp_path)).convert("RGB")
+        assert picture.width > 1200 and len(picture.getcolors(10**7)) > 200
+        notebook.press("Copy as code")
+        expect(page.locator(".rw textarea:visible")).to_have_value(notebook.ask("app.code()"))
 
 
 def test_search_cancel_and_add_a_gauge(app):
@@ -145,8 +138,9 @@ def test_search_cancel_and_add_a_gauge(app):
         notebook.press("Networks")
         notebook.press("Search")
         notebook.see("recommended")
-        notebook.drag(notebook.control("Move along the curve").locator(".noUi-handle"), -400)
+        notebook.drag(notebook.labelled("Gauges kept").locator(".noUi-handle"), -400)
         notebook.see("1 kept, 15 dropped")
+        notebook.settle()
         objectives = [notebook.ask("app.workspace.network.objective")]
         notebook.click_map(0.2, 0.12)
         notebook.see("1 new")
@@ -160,13 +154,39 @@ def test_search_cancel_and_add_a_gauge(app):
         )
         notebook.press("Pin")
         notebook.press("Compare")
-        expect(page.locator(".rw-thirds .heatmaplayer image")).to_have_count(3)
+        notebook.press("B against A")
+        notebook.see("Standard error, B against A (%)")
         notebook.ask("app.workspace.update(gauges=rw.datasets.synthetic(250))")
         notebook.press("Design")
+        notebook.settle()
         notebook.press("Search")
+        notebook.see("Searching every size: ")
         notebook.press("Cancel")
-        notebook.see("best networks so far")
-        assert 0 < notebook.ask("len(app.workspace.selected)") < 250
+        expect(page.locator(".rw-spinner")).to_have_count(0)
+        notebook.settle()
+        assert notebook.ask("[len(app.workspace.selected), app.workspace.proposal]") == [250, None]
+
+
+def test_play_the_keys_and_the_whole_window(app):
+    with app() as notebook:
+        page = notebook.page
+        notebook.press("Fill window")
+        expect(page.locator(".rw-full")).to_have_count(1)
+        assert page.locator(".rw-full").bounding_box() == {"x": 0, "y": 0, **LAPTOP}
+        assert page.locator(".rw-map").bounding_box()["height"] > 450
+        notebook.press("Play")
+        notebook.see("Fitted to EV10")
+        page.mouse.click(*notebook.bar(1.5))
+        notebook.see("Fitted to EV2")
+        page.keyboard.press("Shift+ArrowRight")
+        notebook.see("Fitted to EV2 to EV3")
+        page.keyboard.press("Control+z")
+        notebook.see("Fitted to EV2:")
+        page.keyboard.press("Control+Shift+z")
+        notebook.see("Fitted to EV2 to EV3")
+        page.keyboard.press("Escape")
+        expect(page.locator(".rw-full")).to_have_count(0)
+        assert_fits_the_laptop(notebook)
 
 
 def test_both_themes_fit_a_laptop_and_survive_a_reload_and_a_rerun(app):
@@ -176,7 +196,7 @@ def test_both_themes_fit_a_laptop_and_survive_a_reload_and_a_rerun(app):
             notebook.command("apputils:change-theme", {"theme": theme})
             expect(page.locator("body")).to_have_attribute("data-jp-theme-name", theme)
             notebook.wait_for_kernel()
-            for tab in ("Rain map", "Networks", "Records", "Variogram"):
+            for tab in ("Rain map", "Networks", "Records", "Files", "Export", "Variogram"):
                 notebook.press(tab)
                 assert_fits_the_laptop(notebook)
                 assert page.locator(".rw").first.evaluate(UNEXPLAINED) == []
@@ -214,7 +234,7 @@ def test_an_upload_with_markup_in_its_names_and_gauges_on_one_spot(app, tmp_path
     with app("") as notebook:
         page = notebook.page
         with page.expect_file_chooser() as chooser:
-            page.locator(".rw .widget-upload").first.click()
+            notebook.press("Choose files")
         chooser.value.set_files(tmp_path / "mine.csv")
         notebook.see("a comma was read as the decimal mark")
         notebook.see("<b>A&B</b>")

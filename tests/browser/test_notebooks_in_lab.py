@@ -22,23 +22,30 @@ def test_a_notebook_opens_runs_and_draws_every_figure(lab, path):
         assert not page.get_by_text("Error displaying widget").count()
 
 
-def test_the_start_notebook_is_an_app_under_voila(browser, tmp_path):
+@pytest.mark.parametrize("alone", [True, False])
+def test_the_start_notebook_is_an_app_under_voila(browser, tmp_path, alone):
     port = free_port()
     command = [
         sys.executable,
         "-m",
         "voila",
-        str(NOTEBOOKS[0]),
+        str(NOTEBOOKS[0] if alone else NOTEBOOKS[0].parent),
         "--no-browser",
         f"--port={port}",
         "--Voila.ip=127.0.0.1",
     ]
     with serving(command, tmp_path, port) as address:
         app = Notebook(browser)
-        app.page.goto(address)
+        app.page.goto(address if alone else f"{address}/voila/render/{NOTEBOOKS[0].name}")
         app.page.locator(".rw .scatterlayer .point").first.wait_for(state="attached")
         app.show()
         app.page.mouse.click(*app.gauge(4))
         app.see("13 of 14 gauges in")
         expect(app.page.locator(".rw-still:visible")).to_have_count(0)
-        assert not app.problems
+        text, links = app.page.locator("body"), app.page.locator("table a")
+        expect(text).to_contain_text("Snowy Range")
+        assert "Run All Cells" not in text.inner_text() and not app.problems
+        assert links.count() == (0 if alone else len(NOTEBOOKS) - 1)
+        if not alone:
+            app.page.goto(links.first.evaluate("link => link.href"), wait_until="commit")
+            expect(text).to_contain_text("from an average to a network")

@@ -20,7 +20,7 @@ CELLS = [
     "rw.NetworkComparator(gauges)",
     "rw.GaugeRecords(gauges)",
 ]
-PICTURES = [3, 2, 1, 2, 1, 3, 3, 2]  # a map comes with its colour scale
+PICTURES = [4, 2, 1, 3, 2, 4, 3, 1]  # a map comes with its colour scale, and most with a time bar
 
 
 def assert_only_stills(page):

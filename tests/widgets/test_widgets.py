@@ -1,7 +1,6 @@
 """The widgets in a kernel without a page. The browser tests use the real mouse."""
 
 import gc
-import threading
 
 import ipywidgets as ipw
 import numpy as np
@@ -14,43 +13,24 @@ from numpy.testing import assert_allclose
 
 import rainwidgets as rw
 from rainwidgets.compute.models import MODELS
+from rainwidgets.plot.style import number
 from rainwidgets.widgets.hosts import Plot
-from rainwidgets.widgets.view import Panel
+from rainwidgets.widgets.layers import layer_of
+from rainwidgets.widgets.panel import Panel
 from rainwidgets.widgets.workspace import METHODS
 from tests.helpers import VARIOGRAM
+from tests.widgets.driving import (
+    CATCHMENT,
+    RECORD,
+    SHIMEN,
+    descendants,
+    every_tab,
+    find,
+    problems,
+    run,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::rainwidgets.RainWarning")
-SHIMEN = rw.datasets.shimen()
-CATCHMENT = shapely.box(276e3, 2720e3, 288e3, 2735e3)
-
-
-def descendants(widget):
-    yield widget
-    for child in getattr(widget, "children", ()):
-        yield from descendants(child)
-
-
-def find(widget, label):
-    (found,) = (
-        child for child in descendants(widget) if getattr(child, "description", None) == label
-    )
-    return found
-
-
-def every_tab(app):
-    for tab in app.tabs.options:
-        app.tabs.value = tab
-        yield app._view(tab)
-
-
-def problems(app):
-    return [error for view in (*every_tab(app), app.map, app) for error in view.errors]
-
-
-def run(code, gauges):
-    names = {"gauges": gauges}
-    exec(code, names)
-    return names
 
 
 def test_one_action_is_one_computation_and_hidden_tabs_do_none():
@@ -70,19 +50,10 @@ def test_one_action_is_one_computation_and_hidden_tabs_do_none():
             and "network" not in done
         )
         assert app.workspace.revision == revision + 1
-    assert "R5" not in app.workspace.selected and app.workspace.variogram.range == 5000
-
-
-@pytest.mark.parametrize("model", MODELS)
-def test_every_model_can_be_fitted_and_then_adjusted(model):
-    fitter = rw.VariogramFitter(SHIMEN.at("EV7"))
-    find(fitter, "Model").value = "cubic" if model != "cubic" else "linear"
-    find(fitter, "Model").value = model
-    fitted = fitter.workspace.kriging.variogram_
-    find(fitter, "Nugget, mm²").value += 1000
-    fixed = fitter.workspace.variogram
-    assert not fitter.errors and fixed.model == fitted.model
-    assert fixed(15_000) == pytest.approx(fitted(15_000) + 1000, rel=0.1)
+    assert (
+        "R5" not in app.workspace.selected
+        and app.workspace.variogram.practical_range == pytest.approx(5000)
+    )
 
 
 def test_trouble_is_shown_and_the_app_recovers():
@@ -126,6 +97,8 @@ def test_every_method_reaches_the_map_the_point_and_the_catchment(method):
     "state",
     [
         {},
+        {"method": "rain_kriging", "variogram": "spherical", "period": ("EV3", "EV5")},
+        {"period": ("EV3", "EV5"), "layer": "chance", "depth": 900},
         {
             "variogram": "weighted",
             "fit_nugget": False,
@@ -150,45 +123,104 @@ def test_every_method_reaches_the_map_the_point_and_the_catchment(method):
             "new_sites": [(280e3, 2730e3)],
         },
     ],
-    ids=range(5),
+    ids=range(7),
 )
-def test_the_code_of_every_widget_reproduces_it(state):
+def test_the_code_of_every_widget_reproduces_it(state, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     app = rw.explore(rw.Workspace(SHIMEN, probe=np.array([283e3, 2731e3]), **state))
     workspace = app.workspace
     for view in (app.map, app.viewer):
         xr.testing.assert_allclose(run(view.code(), SHIMEN)["field"], workspace.field)
-    assert (
-        run(app.viewer.code(), SHIMEN)["point"]["rain"]
-        == workspace.interpolator.predict([workspace.probe])["rain"]
-    )
+    app.tabs.value, point = "Rain map", run(app.viewer.code(), SHIMEN)["point"]["rain"].item()
+    app.viewer._page.value = "Point"
+    assert f"{number(point)} mm at" in app.viewer._caption.value
     names = run(app.fitter.code(), SHIMEN)
-    assert names["method"].variogram_ == workspace.kriging.variogram_
+    assert names["method"].variogram_ == workspace.interpolator.variogram_
     assert_allclose(names["empirical"].table, workspace.empirical.table)
     assert_allclose(names["validation"].scores, workspace.validation.scores)
     app.tabs.value = "Networks"
     app.comparator.pin("a'b")
     find(app, "Search").click()
-    app.comparator.search.wait()
-    names = run(app.comparator.code(), SHIMEN)
-    assert names["network"].objective == workspace.network.objective and names[
-        "recommended"
-    ] == len(workspace.selected)
+    names = run(app.code(), SHIMEN)
+    assert names["network"].objective == workspace.network.objective
+    assert names["recommended"] == len(workspace.proposal)
     assert_allclose(names["comparison"], workspace.results.comparison())
     assert_allclose(names["curve"].table, app.comparator._pages["Design"].curve.table)
+    xr.testing.assert_allclose(names["field"], workspace.field)
 
 
-def test_code_for_records_large_networks_and_odd_ids():
-    record = rw.datasets.snowy_range_synthetic(years=4)
-    app = rw.explore(record)
-    app.tabs.value = "Records"
-    app.map._switch("108-2")
-    assert "1 step late" in app.records._detail.value
-    names = run(app.records.code(), record)
-    assert names["findings"].equals(app.records.findings) and names["filled"].rain.equals(
-        app.records.filled.rain
+@pytest.mark.parametrize("model", ["auto", "weighted", *MODELS])
+def test_each_slider_changes_its_own_trait_of_the_curve_that_is_drawn(model):
+    fitter = rw.VariogramFitter(rw.Workspace(SHIMEN, step="EV7", variogram=model))
+    lags, before = np.array([3e3, 9e3, 27e3]), fitter.workspace.kriging.variogram_
+    nugget = find(fitter, "Nugget, mm²")
+    assert nugget.value == pytest.approx(before.nugget, abs=nugget.step)
+    nugget.value += 1000
+    nudged = fitter.workspace.variogram
+    assert_allclose(nudged(lags) - nugget.value, before(lags) - before.nugget, atol=1e-6)
+    if 0 < before.practical_range < np.inf:
+        span, rise = find(fitter, "Range, km"), find(fitter, "Rise, mm²")
+        assert span.value == pytest.approx(before.practical_range / 1000, abs=span.step)
+        span.value, rise.value = 20, 9000
+        shaped = fitter.workspace.variogram
+        assert (shaped.practical_range, shaped.psill) == pytest.approx((20_000, 9000))
+        assert (shaped.azimuth, shaped.ratio) == (before.azimuth, before.ratio)
+    drawn, fixed = fitter._plot.figure.data[1], fitter.workspace.kriging.variogram_
+    if fixed.ratio == 1 or fixed.ratio < 0.9:  # in between, the mean of all directions is drawn
+        assert_allclose(drawn.y, fixed(1000 * drawn.x))
+    find(fitter, "Fit").click()
+    assert fitter.workspace.kriging.variogram_ == before and not fitter.errors
+
+
+def test_the_hyetograph_follows_the_fits_settings():
+    state = {"catchments": {"a": CATCHMENT}, "catchment": "a", "variogram": "spherical"}
+    workspace = rw.Workspace(SHIMEN, **state)
+    before = workspace.hyetograph["rain"]
+    workspace.update(bins=4, estimator="cressie", fit_nugget=False)
+    bins = rw.empirical_variogram(SHIMEN, bins=4, estimator="cressie")
+    by_hand = rw.Kriging(rw.fit_variogram(bins, "spherical", nugget=False)).fit(SHIMEN)
+    assert_allclose(workspace.hyetograph["rain"], by_hand.areal(CATCHMENT)["rain"])
+    assert not np.allclose(workspace.hyetograph["rain"], before, rtol=1e-3)
+
+
+def test_a_long_dated_record_starts_with_rain_kriging_and_has_its_layers():
+    assert rw.explore(SHIMEN).workspace.method == rw.Workspace(RECORD).method == "kriging"
+    app = rw.explore(RECORD)
+    workspace, learnt = app.workspace, rw.RainKriging().fit(RECORD.drop("G2"))
+    workspace.update(selected=set(RECORD.ids) - {"G2"}, quantile=0.8, depth=3, member=4)
+    grid = workspace.results.spacing(), RECORD.outline()
+    whole = learnt.grid(*grid, quantiles=[0.8], above=[3]).sel(time=workspace.step)
+    expected = {"quantile": whole["quantiles"][0], "chance": 100 * whole["probability"][0]}
+    for layer, values in (expected | {"rain": whole["rain"]}).items():
+        assert_allclose(layer_of(workspace.results, layer).field, values, atol=1e-8)
+    for layer in ("member", "climate"):
+        workspace.layer = layer
+        made = run(app.map.code(), RECORD)[layer]
+        made = made[0, 0] if layer == "member" else made.sel(month=workspace.step.month)
+        shown = layer_of(workspace.results, layer).field
+        assert shown.notnull().any() and not problems(app)
+        assert_allclose(made.where(shown.notnull()), shown)
+    workspace.options = {"neighbors": 5}
+    assert workspace.method == "kriging" and not problems(app)
+
+
+@pytest.mark.parametrize("whole", [True, False])
+def test_one_table_compares_the_methods(whole):
+    viewer = rw.KrigingViewer(rw.Workspace(RECORD))
+    viewer._page.value, find(viewer, "Score over").value = "Methods", whole
+    table = viewer._table.shown.set_index("Method")
+    scored = RECORD if whole else RECORD.at([viewer.workspace.step])
+    assert (
+        table.loc["Thiessen", "RMSE (mm)"]
+        == rw.cross_validate(rw.Thiessen(), scored).scores["rmse"]
     )
-    find(app, "Use fills").click()
-    xr.testing.assert_allclose(run(app.map.code(), record)["field"], app.workspace.field)
+    assert table["RMSE (mm)"].is_monotonic_increasing and len(table) == 6
+    assert_allclose(run(viewer.code(), RECORD)["scores"]["rmse"].sort_values(), table["RMSE (mm)"])
+    viewer._table.clicked(table.index.get_loc("Inverse distance"))
+    assert viewer.workspace.method == "idw"
+
+
+def test_code_for_large_networks_and_odd_ids():
     many = rw.datasets.synthetic(320)
     ids = ["')\nraise SystemExit #", *many.ids[1:]]
     many = rw.Gauges(many.sites.set_axis(ids), many.rain.set_axis(ids, axis=1))
@@ -196,79 +228,37 @@ def test_code_for_records_large_networks_and_odd_ids():
     xr.testing.assert_allclose(run(viewer.code(), many)["field"], viewer.workspace.field)
 
 
-def test_the_comparator_judges_by_the_record_if_there_is_enough():
-    record = rw.datasets.synthetic(8, steps=60)
-    comparator = rw.NetworkComparator(rw.Workspace(record, criterion="record"))
-    assert "+0.0 % on the leave-one-out error" in comparator._score.value
-    find(comparator, "Search").click()
-    comparator.search.wait()
-    size = len(comparator.workspace.selected)
-    best = rw.design_network(record, size=size, criterion="record")
-    assert run(comparator.code(), record)["network"].ids == best.ids and not comparator.errors
-    short = rw.NetworkComparator(rw.Workspace(SHIMEN, criterion="record"))
-    assert "too short" in short.message.value + short.map.message.value
-    short.workspace.criterion = "mean"
-    assert not short.errors and "standard error" in short._score.value
+def test_markers_shrink_and_an_extreme_gauge_leaves_the_colours_alone():
+    radii = [rw.GaugeMap(rw.datasets.synthetic(count))._canvas.radius for count in (20, 400, 4000)]
+    assert radii[0] > radii[1] > radii[2] > 0
+    rain = SHIMEN.rain.assign(R3=9000.0)
+    shown = rw.GaugeMap(rw.Workspace(rw.Gauges(SHIMEN.sites, rain), step="EV7"))
+    assert 529 <= shown.limits[1] < 700 and "up to 9,000" in shown._legend.value
 
 
-def test_a_stale_search_never_overwrites_a_newer_one():
-    comparator, release, results = rw.NetworkComparator(SHIMEN), threading.Event(), []
-    comparator.search.start(lambda progress, cancel: release.wait() and "old", results.append)
-    comparator.search.start(lambda progress, cancel: "new", results.append)
-    comparator.search.threads[-1].join()
-    comparator.search.start(
-        lambda progress, cancel: release.wait() and "another criterion", results.append
-    )
-    comparator.workspace.criterion = "max"
-    release.set()
-    comparator.search.wait()
-    assert results == ["new"]
-    comparator.search.start(
-        lambda progress, cancel: rw.design_network(SHIMEN, size=99), results.append
-    )
-    comparator.search.wait()
-    assert "too many" in comparator.message.value
+def test_isohyets_are_labelled_where_the_map_has_that_depth():
+    shown = rw.GaugeMap(rw.Workspace(SHIMEN, step="EV7"), estimates=True)
+    canvas = shown._canvas
+    levels = [label for label in canvas.map.labels if label.is_level]
+    metres = canvas.geography.metres_per_pixel(canvas.map.center, canvas.map.zoom)
+    places = np.array([(each.x, -each.y) for each in levels]) * metres
+    rain = shown.workspace.interpolator.predict(places + canvas.geography.xy(canvas.map.center))
+    assert len(levels) >= 4
+    assert_allclose(rain["rain"][0], [float(label.text) for label in levels], atol=8)
 
 
-def test_the_radar_page_and_a_proof():
-    app = rw.explore(
-        rw.Workspace(
-            rw.datasets.wu_river_synthetic(cells=100).select([f"RG{n}" for n in range(1, 10)]),
-            layer="radar",
-        )
-    )
+def test_a_new_catchment_comes_into_view_and_tiles_last_to_the_deepest_zoom():
+    shown, small = rw.GaugeMap(SHIMEN), shapely.box(280e3, 2720e3, 281e3, 2721e3)
+    canvas, zoom = shown._canvas, shown._canvas.map.zoom
+    shown.workspace.update(catchments={"a": small}, catchment="a")
+    assert canvas.geography.xy(canvas.map.center) == pytest.approx((280.5e3, 2720.5e3), abs=1)
+    assert canvas.map.zoom > zoom + 3 and canvas.tiles.max_zoom == canvas.map.max_zoom
+
+
+def test_every_control_is_explained():
+    state = {"catchments": {"a": CATCHMENT}, "catchment": "a", "networks": {"b": (("R1",), ())}}
+    app = rw.explore(rw.Workspace(SHIMEN, **state))
     assert not problems(app)
-    app.tabs.value = "Networks"
-    comparator = app.comparator
-    for label in ("Search", "Prove"):
-        find(app, label).click()
-        comparator.search.wait()
-    assert "Proven optimal" in comparator._pages["Design"].facts.value
-    comparator._page.value, page = "Radar", comparator._pages["Radar"]
-    find(app, "Run").click()
-    comparator.search.wait()
-    for shown in page.VIEWS.values():
-        page.shown.value = shown
-        assert not comparator.errors and go.Figure(page.plot.figure.to_dict()).data
-    assert list(app.workspace.selected) == page.design.network.ids
-
-
-def test_every_control_is_explained_and_every_download_has_content():
-    app = rw.explore(
-        rw.Workspace(
-            SHIMEN,
-            catchments={"a": CATCHMENT},
-            catchment="a",
-            networks={"three": (("R1", "R7", "R9"), ())},
-        )
-    )
-    for view in (*every_tab(app), app.map):
-        files = []
-        view.bridge.download = lambda name, content, files=files: files.append(len(content))
-        for label in view.downloads():
-            view._download.value = label
-            assert not view.errors
-        assert len(files) == len(view.downloads()) and min(files) > 10
     for widget in [*descendants(app), *descendants(rw.explore())]:
         if isinstance(widget, ipw.ValueWidget | ipw.Button) and not isinstance(widget, ipw.HTML):
             assert widget.tooltip or widget.tooltips, widget
@@ -281,31 +271,18 @@ def test_closing_frees_observers_threads_and_widgets():
     workspace, before = rw.Workspace(rw.datasets.synthetic(90)), set(ipw.widgets.widget._instances)
     app = rw.explore(workspace)
     list(every_tab(app))
-    app.tabs.value = "Networks"
+    app.tabs.value, workspace.jobs.patience = "Networks", 5
     app.map._click((5e4, 5e4), 0)
     find(app, "Search").click()
     app.close()
-    assert not workspace._trait_notifiers["revision"]["change"]
-    assert "rainwidgets search" not in [thread.name for thread in threading.enumerate()]
+    assert len(workspace._trait_notifiers["revision"]["change"]) == 1  # its own
+    assert not workspace.jobs.overdue and not workspace.jobs.listeners
+    workspace.jobs.wait()
     assert [
         type(widget).__name__
         for key, widget in ipw.widgets.widget._instances.items()
         if key not in before
     ] == []
-
-
-def test_an_upload_is_refused_settled_and_opened(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "mine.csv").write_text(
-        "station,x,y,rain\na,121.1,24.1,1\nb,121.3,24.2,2\nc,121.2,24.4,4\n"
-    )
-    app = rw.explore()
-    app.upload.paths["source"].value = "mine.csv"
-    assert "small enough to be degrees" in app.upload.message.value and find(app, "Open").disabled
-    find(app, "CRS").value, find(app, "Rain units").value = "EPSG:4326", "in"
-    find(app, "Open").click()
-    assert_allclose(app.workspace.gauges.values, [[25.4, 50.8, 101.6]])
-    xr.testing.assert_allclose(run(app.map.code(), None)["field"], app.workspace.field)
 
 
 def test_the_picture_lies_where_the_field_does():
@@ -346,7 +323,9 @@ def test_the_browsers_late_answer_to_a_sliders_value_is_not_a_move():
         slider.set_state({"value": answer})
     assert fitter.workspace.variogram == "auto"
     slider.set_state({"value": answers[1]})  # now the user goes there
-    assert fitter.workspace.variogram.range == pytest.approx(1000 * min(answers[1], slider.max))
+    assert fitter.workspace.variogram.practical_range == pytest.approx(
+        1000 * min(answers[1], slider.max)
+    )
 
 
 @pytest.mark.parametrize(
@@ -368,7 +347,7 @@ def test_a_panel_closes_whole_alone_or_inside_another(make, nested):
     for _ in range(2):
         panel.close()
     assert set(ipw.widgets.widget._instances) <= before
-    assert not workspace._trait_notifiers.get("revision", {}).get("change")
+    assert len(workspace._trait_notifiers["revision"]["change"]) == 1
 
 
 def test_any_watched_slider_tells_the_browsers_rounding_from_a_move():

@@ -62,8 +62,27 @@ def sample():
     )
 
 
-def assert_is_the_sample(opened):
-    expected = sample()
+def later_sample():
+    """With what version 3 added."""
+    workspace = sample()
+    times = workspace.gauges.times
+    workspace.update(
+        period=tuple(times),
+        sums="D",
+        quantile=0.75,
+        depth=2.5,
+        member=3,
+        scale=(0, 12),
+        markers=False,
+        proposal=["<b>"],
+        ignored=(("007", "outlier", *times),),
+        export={"what": "catchments", "format": "swmm", "crs": "EPSG:32651", "spacing": 250.0},
+    )
+    return workspace
+
+
+def assert_is_the_sample(opened, version=1):
+    expected = sample() if version < 3 else later_sample()
     for name in set(SAVED) - {"gauges"}:
         assert getattr(opened, name) == getattr(expected, name), name
     for name in ("sites", "rain", "filled"):
@@ -82,8 +101,8 @@ def assert_is_the_sample(opened):
 
 
 def test_a_workspace_reopens_the_same(tmp_path):
-    sample().save(tmp_path / "w.rainwidgets")
-    assert_is_the_sample(rw.Workspace.open(tmp_path / "w.rainwidgets"))
+    later_sample().save(tmp_path / "w.rainwidgets")
+    assert_is_the_sample(rw.Workspace.open(tmp_path / "w.rainwidgets"), VERSION)
 
 
 @pytest.mark.parametrize(
@@ -135,7 +154,7 @@ def test_version_1_gets_its_zone_back_from_the_notes():
 
 @pytest.mark.parametrize("version", range(1, VERSION + 1))
 def test_a_file_of_every_version_opens(version):
-    assert_is_the_sample(rw.Workspace.open(KEPT / f"version_{version}.rainwidgets"))
+    assert_is_the_sample(rw.Workspace.open(KEPT / f"version_{version}.rainwidgets"), version)
 
 
 def test_a_newer_version_says_to_upgrade(tmp_path):

@@ -65,7 +65,8 @@ class GapsPage(ipw.VBox):
 
     def lines(self) -> list[str]:
         fill = f"filled = rw.fill_gaps(gauges, {self.method.value!r})"
-        return [fill, f"rw.plot.series(filled, {self.gauge.value!r})"] * bool(self.gauge.value)
+        id = self.gauge.value or self.workspace.gauges.ids[0]
+        return [fill, f"rw.plot.series(filled, {id!r})"]
 
     def _pick(self, id: str) -> None:
         self.view.changed("highlight")

@@ -1,0 +1,55 @@
+"""Finding and working the controls of a widget that has no page."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+import rainwidgets as rw
+
+SHIMEN = rw.datasets.shimen()
+CATCHMENT = shapely.box(276e3, 2720e3, 288e3, 2735e3)
+
+
+def _record():
+    """Synthetic showers on 90 days at 12 gauges in Taiwan's grid, with a tenth missing."""
+    rng, ids = np.random.default_rng(0), [f"G{number}" for number in range(12)]
+    xy = rng.uniform((270e3, 2715e3), (295e3, 2745e3), (12, 2))
+    near = np.exp(-np.hypot(*(xy[:, None] - xy).T) / 25e3)
+    rain = np.exp(0.4 * rng.standard_normal((90, 12)) @ np.linalg.cholesky(near).T)
+    rain *= (rng.random((90, 1)) < 0.5) * rng.gamma(1.2, 6, (90, 1))
+    rain = np.where(rng.random(rain.shape) < 0.1, np.nan, rain.round(1))
+    days = pd.date_range("2021-01-01", periods=90)
+    return rw.Gauges(pd.DataFrame(xy, ids, ["x", "y"]), pd.DataFrame(rain, days, ids), "EPSG:3826")
+
+
+RECORD = _record()
+
+
+def descendants(widget):
+    yield widget
+    for child in getattr(widget, "children", ()):
+        yield from descendants(child)
+
+
+def find(widget, label):
+    (found,) = (
+        child for child in descendants(widget) if getattr(child, "description", None) == label
+    )
+    return found
+
+
+def every_tab(app):
+    for tab in app.tabs.options:
+        app.tabs.value = tab
+        yield app._view(tab)
+
+
+def problems(app):
+    views = (*every_tab(app), app.map, app.time_bar, app)
+    return [error for view in views for error in view.errors]
+
+
+def run(code, gauges):
+    names = {"gauges": gauges}
+    exec(code, names)
+    return names

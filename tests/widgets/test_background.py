@@ -1,0 +1,122 @@
+"""Slow work, held up by an event so that no test depends on a clock."""
+
+import threading
+
+import pytest
+import xarray as xr
+
+import rainwidgets as rw
+from rainwidgets.analysis.resources import progress_bar
+from rainwidgets.widgets import jobs
+from tests.widgets.driving import RECORD, SHIMEN, find
+
+pytestmark = pytest.mark.filterwarnings("ignore::rainwidgets.RainWarning")
+
+
+@pytest.fixture
+def hold(monkeypatch):
+    """Makes a method wait for the event that is returned, with a checkpoint as real work has."""
+    monkeypatch.setattr(jobs, "has_page", lambda: True)
+    monkeypatch.setattr(jobs, "QUIET", 0)
+    go = threading.Event()
+
+    def hold(owner, name, when=lambda *_: True):
+        real = getattr(owner, name)
+
+        def held(*arguments, **named):
+            with progress_bar(1, "") as bar:
+                while when(*arguments) and not go.wait(0.01):
+                    bar.update()
+            return real(*arguments, **named)
+
+        monkeypatch.setattr(owner, name, held)
+        return go
+
+    yield hold
+    go.set()
+
+
+def started(data):
+    app = rw.explore(data)
+    app.jobs.wait()
+    return app
+
+
+def finish_all_but(app, name):
+    while others := [
+        each for each in app.jobs._threads if each.is_alive() and name not in each.name
+    ]:
+        others[0].join()
+
+
+def test_the_newest_request_is_drawn_and_the_older_one_stopped(hold):
+    app = started(SHIMEN)
+    hold(rw.Kriging, "grid", lambda fitted: fitted.gauges_.times[0] == "EV2")
+    app.workspace.step = "EV2"
+    assert "Making the map" in app.toolbar.busy.words.value and app.map.waiting
+    app.workspace.step = "EV7"
+    app.jobs.wait()  # would never end, if the older one ran on
+    assert app.map._canvas.picture.url == started(app.workspace).map._canvas.picture.url
+    assert not app.toolbar.busy.words.value and not app.map.waiting and not app.map.errors
+
+
+def test_cancel_answers_before_the_work_ends_and_resume_takes_it_up(hold, monkeypatch):
+    app, go, real = started(SHIMEN), hold(rw.IDW, "fit"), rw.Kriging.grid
+    deaf = lambda *given, **named: go.wait() and real(*given, **named)  # noqa: E731
+    monkeypatch.setattr(rw.Kriging, "grid", deaf)
+    for change in ({"step": "EV2"}, {"method": "idw"}):
+        app.workspace.update(**change)
+        app.toolbar.busy.cancel.click()
+        assert "Cancelled" in app.toolbar.busy.words.value and not app.jobs.overdue
+    finish_all_but(app, "field")
+    app.map.redraw()
+    assert not app.jobs.overdue  # it is not begun again unasked
+    go.set()
+    find(app, "Resume").click()
+    app.jobs.wait()
+    assert not app.map.waiting and not app.toolbar.busy.words.value
+
+
+def test_while_the_record_is_learnt_the_map_says_what_stands_in(hold):
+    go = hold(rw.RainKriging, "fit")
+    app = rw.explore(RECORD)
+    finish_all_but(app, "learnt")
+    assert "is plain kriging" in app.map._status.value and app.map._canvas.picture.url
+    go.set()
+    app.jobs.wait()
+    go.clear()
+    app.map._switch("G3")
+    finish_all_but(app, "learnt")
+    assert "learnt before this change" in app.map._status.value
+    threading.Timer(0.05, go.set).start()
+    field, step = app.workspace.field, [app.workspace.step]  # a script gets no stand-in
+    exact = rw.RainKriging().fit(RECORD.drop("G3")).grid(field.spacing, RECORD.outline())
+    xr.testing.assert_allclose(field, exact.sel(time=step))
+    app.jobs.wait()
+    assert "Until" not in app.map._status.value
+
+
+def test_a_tasks_error_is_shown_and_a_task_begun_anew_voids_the_first(hold):
+    view, go, results = rw.GaugeMap(SHIMEN), threading.Event(), []
+    view.in_background("Work", lambda _: go.wait() and "old", results.append)
+    view.in_background("Work", lambda _: "new", results.append)
+    go.set()
+    view.jobs.wait()
+    view.in_background("Work", lambda _: SHIMEN.at("EV99"), results.append)
+    view.jobs.wait()
+    assert results == ["new"] and "no step" in view.message.value
+
+
+@pytest.mark.parametrize("meanwhile", ["Cancel", "a click"])
+def test_a_search_that_is_overtaken_proposes_nothing(hold, meanwhile):
+    from rainwidgets.widgets.network_pages import design
+
+    app, go = started(SHIMEN), hold(design, "network_curve")
+    app.tabs.value = "Networks"
+    app.jobs.wait()
+    find(app, "Search").click()
+    find(app, "Cancel").click() if meanwhile == "Cancel" else app.map._switch("R1")
+    before = vars(app.workspace.snapshot())
+    go.set()
+    app.jobs.wait()
+    assert vars(app.workspace.snapshot()) == before and len(app.workspace.selected) == 14

@@ -8,7 +8,6 @@ import sys
 from pathlib import Path
 
 from . import __version__
-from .io.reading.settings import MAX_MB
 
 START = "00_start.ipynb"
 
@@ -57,10 +56,6 @@ def main(arguments: list[str] | None = None) -> int:
         f"--ServerApp.root_dir={folder}",
         f"--LabApp.default_url=/lab/tree/{START}",
     ]
-    # An upload travels as one message, which by default may not pass 10 MB.
-    command.append(
-        f"--ServerApp.tornado_settings={ {'websocket_max_message_size': int(1.1e6 * MAX_MB)} }"
-    )
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in a container
         command.append("--allow-root")
     if os.name == "posix":  # JupyterLab takes this process's place, and so gets its signals

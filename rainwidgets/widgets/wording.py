@@ -50,7 +50,7 @@ ADVICE = {
     r"Leave label out": "Set Times mark to Detect.",
     r"so label, step": "The steps are named events, so the settings for times do not apply.",
     r"their crs=, and|crs= when reading": "Save the file with its CRS, and check the gauges'.",
-    r"when reading it, with|units=, or make its": "Check the unit and the no-data code in the file.",
+    r"when reading it, with|units=, or make its": "Check the file's unit and no-data code.",
     r"layer=": "Add one layer at a time.",
     r"method='exchange'": "Use Search instead.",
     r"RAINWIDGETS_MAX_GB": "",

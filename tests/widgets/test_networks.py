@@ -62,8 +62,9 @@ def test_compared_networks_use_the_big_map():
     app, workspace = designing(networks={"west": (("R1", "R8", "R12"), (SITE,))})
     app.comparator._page.value, page = "Compare", app.comparator._pages["Compare"]
     layers, pictures = {}, set()
-    for page.shown.value in page.shown.options:
-        layers[page.shown.value] = app.map.design().layer()
+    for shown in page.shown.options:
+        page.shown.value = shown
+        layers[shown] = app.map.design().layer()
         pictures.add(app.map._canvas.picture.url)
     first, second, change = (layer.field for layer in layers.values())
     west = rw.evaluate_network(SHIMEN, None, ["R1", "R8", "R12"], new=[SITE])
@@ -94,7 +95,8 @@ def test_the_radar_page():
     app, workspace = designing(gauges, layer="radar")
     app.comparator._page.value, page = "Radar", app.comparator._pages["Radar"]
     find(app, "Run").click()
-    for page.shown.value in page.VIEWS.values():
+    for shown in page.VIEWS.values():
+        page.shown.value = shown
         assert not app.comparator.errors and go.Figure(page.plot.figure.to_dict()).data
     assert list(workspace.proposal) == page.found.network.ids and len(workspace.selected) == 9
     assert not problems(app)

@@ -50,7 +50,7 @@ function render({ model, el }) {
 
   async function draw() {
     queued = false;
-    if (!alive || !el.clientWidth || !model.get("spec")) return;
+    if (!alive || Math.min(el.clientWidth, el.clientHeight) < 80 || !model.get("spec")) return;
     const { data, layout } = JSON.parse(model.get("spec"));
     const style = getComputedStyle(el);
     Object.assign(layout, { width: el.clientWidth, height: el.clientHeight, uirevision: model.get("scene") });

@@ -83,23 +83,32 @@ def series(gauges: Gauges, id: str, *, title: str | None = None) -> go.Figure:
     )
 
 
-def neighbours_of(gauges: Gauges, id: str, first: int, last: int) -> tuple[Ints, int]:
-    """The nearest gauges that read in these rows, and the row in which they differ most from it."""
+def neighbours_of(
+    gauges: Gauges, id: str, first: int, last: int, move: int = 0
+) -> tuple[Ints, int]:
+    """The nearest gauges that read in these rows, and the row in which they differ most from it.
+
+    If its readings are to ``move``, that is the row around which this would help the most.
+    """
     column, values = gauges.positions([id])[0], gauges.values[first : last + 1]
     read, distance = (~np.isnan(values)).mean(axis=0), np.hypot(*(gauges.xy - gauges.xy[column]).T)
     order = np.lexsort((distance, read < read[column] / 2))
     near = order[order != column][:NEIGHBOURS]
     usual = pd.DataFrame(values[:, near]).median(axis=1).to_numpy()
-    return near, first + int(np.nan_to_num(np.abs(values[:, column] - usual)).argmax())
+    misfit = np.abs(values[:, column] - usual)
+    if move:
+        misfit -= np.abs(pd.Series(values[:, column]).shift(move).to_numpy() - usual)
+        misfit = pd.Series(misfit).rolling(MARGIN, 1, center=True).sum().to_numpy() + misfit
+    return near, first + int(np.nan_to_num(misfit).argmax())
 
 
-def beside_neighbours(gauges: Gauges, id: str, first: int, last: int) -> go.Figure:
+def beside_neighbours(gauges: Gauges, id: str, first: int, last: int, worst: int) -> go.Figure:
     """A gauge and its neighbours, with the rows from ``first`` to ``last`` shaded.
 
-    The axis opens on the weeks around their largest difference; a double click shows the rest.
+    The axis opens on the steps around the row ``worst``; a double click shows the rest.
     """
     column, values = gauges.positions([id])[0], gauges.values
-    near, worst = neighbours_of(gauges, id, first, last)
+    near = neighbours_of(gauges, id, first, last)[0]
     distance = np.hypot(*(gauges.xy - gauges.xy[column]).T)
     rows = slice(max(first - MARGIN, worst - 1000, 0), min(last + MARGIN, worst + 1000) + 1)
     x, axis = index_axis(gauges.times[rows], "")  # dates or names speak for themselves
@@ -124,8 +133,8 @@ def beside_neighbours(gauges: Gauges, id: str, first: int, last: int) -> go.Figu
 
     up: dict[str, Any] = {"title": "Rain (mm)", "rangemode": "tozero"}
     if len(x) > 6 * MARGIN:
-        seen = values[max(worst - 2 * MARGIN, 0) : worst + 2 * MARGIN + 1, [column, *near]]
-        axis["range"] = edges(worst - 2 * MARGIN, worst + 2 * MARGIN)
+        seen = values[max(worst - MARGIN, 0) : worst + MARGIN + 1, [column, *near]]
+        axis["range"] = edges(worst - MARGIN, worst + MARGIN)
         up["range"] = [0, 1.1 * np.nan_to_num(seen).max() or 1]
     shade = dict(zip(("x0", "x1"), edges(first, last), strict=True))
     shade |= {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}

@@ -1,7 +1,6 @@
 """All the widgets, linked around one map."""
 
 from collections.abc import Callable
-from typing import Any
 
 import ipywidgets as ipw
 
@@ -114,8 +113,9 @@ class App(Panel):
         self.tabs = controls.switcher(TABS).add_class("rw-tabs")
         self.tabs.value = "Variogram" if workspace.method == "kriging" else "Rain map"
         self._side = ipw.VBox([self.watch(self.tabs, self._show)])
-        workspace.observe(self._follow_probe, "probe")
-        self.when_closed.callback(workspace.unobserve, self._follow_probe, "probe")
+        self._probe = workspace.probe
+        workspace.observe(self._follow_probe, "revision")
+        self.when_closed.callback(workspace.unobserve, self._follow_probe, "revision")
         self._show(self.tabs.value)
         columns = controls.columns(self.map, self._side)
         self.children = [self.bridge, self.toolbar, self.message, self.time_bar, columns]
@@ -144,8 +144,9 @@ class App(Panel):
             view.set_visible(name == tab)
         self._view(tab)
 
-    def _follow_probe(self, change: Any) -> None:
-        if change.new is not None:
+    def _follow_probe(self, _: object) -> None:
+        before, self._probe = self._probe, self.map.workspace.probe
+        if self._probe not in (None, before):
             self.tabs.value = "Rain map"
 
 

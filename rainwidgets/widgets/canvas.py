@@ -21,6 +21,7 @@ from .layers import Layer
 from .still_map import StillMap
 
 HEIGHT, DEEPEST, MOST_LEVELS = 350, 22, 12
+KEPT = "#0c2c84"
 # From the bottom up. Separate panes keep this order whichever layer was drawn last.
 PANES = {
     "lines": {"zIndex": 410},
@@ -131,6 +132,16 @@ class Canvas:
             return silent if np.isnan(rain[index]) else own
 
         _fill(self.gauges, (self._point(index, style(index)) for index in shown.tolist()))
+
+    def draw_network(self, shown: Ints, kept: Bools) -> None:
+        """The kept gauges stand out, whatever they read."""
+        radius = self.radius
+        styles = (
+            {"radius": 0.7 * radius, "fillColor": "#fff", "color": "#555", "weight": 0.7},
+            {"radius": max(radius, 3), "fillColor": KEPT, "color": "#fff", "weight": 1},
+        )
+        whole = [style | {"fillOpacity": 1} for style in styles]
+        _fill(self.gauges, (self._point(at, whole[int(kept[at])]) for at in shown.tolist()))
 
     def draw_words(self, shown: Ints) -> None:
         """The names of the gauges in view, and the depths of the isohyets."""

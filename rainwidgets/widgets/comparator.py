@@ -3,6 +3,7 @@
 import ipywidgets as ipw
 
 from ..analysis.data.gauges import has_radar
+from ..analysis.messages import listing
 from ..analysis.network.network import Network, allowance
 from ..plot.style import number
 from . import controls, markup, recipes
@@ -64,11 +65,12 @@ class NetworkComparator(MapView):
             "Keep the proposal under this name, to compare",
             lambda: self.pin(self._name.value),
         )
+        self._actions = controls.row(self._adopt, self._discard, controls.grow(self._name), pin)
         self.assemble(
             controls.row(self._page, self.bind(criterion, "criterion")),
             *self._pages.values(),
             self._score,
-            controls.row(self._adopt, self._discard, controls.grow(self._name), pin),
+            self._actions,
         )
 
     def pin(self, name: str = "", network: Network | None = None) -> None:
@@ -107,6 +109,11 @@ class NetworkComparator(MapView):
             self._page.options = pages
         for name, page in self._pages.items():
             controls.show_if(page, name == self._page.value)
+        comparing = (
+            self._page.value == "Compare" and workspace.networks
+        )  # the map is then not of it
+        controls.show_if(self._score, not comparing)
+        controls.show_if(self._actions, not comparing)
         differs = results.proposed() != workspace.selected
         self._adopt.disabled = not (differs and results.proposed())
         self._discard.disabled = not (differs or workspace.new_sites)
@@ -122,7 +129,10 @@ class NetworkComparator(MapView):
                 f"new. Standard error {number(error, 4)} mm "
                 f"({markup.percent(change, signed=True)} {against})."
             )
-            self._score.value = f"<b>{markup.text(line)}</b>"
+            own = results.proposed(), workspace.new_sites
+            names = [name for name, pinned in workspace.networks.items() if pinned == own]
+            pinned = f" Pinned as {listing(names, 2)}; see Compare." * bool(names)
+            self._score.value = f"<b>{markup.text(line)}</b>{markup.text(pinned)}"
         self._pages[self._page.value].refresh()
 
     def lines(self) -> list[str]:

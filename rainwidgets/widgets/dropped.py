@@ -56,6 +56,7 @@ class Drop(anywidget.AnyWidget):
         super().__init__(words=words)
         self._scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self._tops: dict[str, None] = {}
+        self._drops = 0  # each has a folder, so that none finds an earlier one's files
 
         def answer(_: object, message: dict[str, Any], pieces: Any) -> None:
             receive(message, pieces)
@@ -68,15 +69,16 @@ class Drop(anywidget.AnyWidget):
         for (name, at), piece in zip(message["names"], pieces, strict=True):
             parts = PurePosixPath(name.replace("\\", "/")).parts
             parts = tuple(part.replace(":", "_") for part in parts if part not in ("/", ".."))
-            path = Path(self._scratch.name, *parts)
+            path = Path(self._scratch.name, str(self._drops), *parts)
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("ab" if at else "wb") as file:
                 file.write(piece)
             self._tops[parts[0]] = None
         if not message["last"]:
             return []
-        tops, self._tops = self._tops, {}
-        return [File(Path(self._scratch.name, top), top) for top in tops]
+        files = [File(Path(self._scratch.name, str(self._drops), top), top) for top in self._tops]
+        self._tops, self._drops = {}, self._drops + 1
+        return files
 
     def close(self) -> None:
         super().close()
@@ -102,6 +104,14 @@ def read_record(files: list[File], settings: dict[str, Any]) -> tuple[Gauges, st
     gauges = read_gauges(source, rain, **settings)
     code = recipes.call("rw.read_gauges", repr(names), rain=rain_names, **settings)
     return gauges, f"gauges = {code}"
+
+
+def is_whole_record(files: list[File]) -> bool:
+    try:
+        with collect_warnings():
+            return any(file.role == "workspace" for file in files) or bool(read_record(files, {}))
+    except ValueError:
+        return False
 
 
 def with_additions(gauges: Gauges, files: list[File]) -> tuple[Gauges, list[str], dict[str, Any]]:

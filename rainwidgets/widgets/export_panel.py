@@ -11,7 +11,7 @@ from ..analysis.data.gauges import Gauges
 from ..analysis.data.projection import parse_crs
 from ..io.writing.series import Written
 from . import controls, markup
-from .exports import MAPS, Export
+from .exports import MAPS, OWN, Export, utm_of
 from .view import Data, View
 
 OTHER = "another"
@@ -70,7 +70,7 @@ class ExportPanel(View):
         controls.show_if(choices["dry"], export.format in ("swmm", "raven"))
         self._spacing.value = f"{export.spacing:g}"
         self._spacing.placeholder = "a size that suits the map"
-        systems, crs = _systems(gauges), export.crs or ""
+        systems, crs = _systems(gauges), export.crs or OWN
         controls.set_options(self._crs, systems, crs if crs in systems.values() else OTHER)
         self._typed.value = crs if self._crs.value == OTHER else ""
         is_map = export.what in MAPS
@@ -86,6 +86,8 @@ class ExportPanel(View):
         return self.export.plan().lines
 
     def _set(self, **changes: Any) -> None:
+        if "what" in changes and (changes["what"] in MAPS) != (self.export.what in MAPS):
+            changes["steps"] = ""  # a map and a series each have their own default
         self.workspace.update(export=self.workspace.export | changes)
 
     def _choose(self, crs: str) -> None:
@@ -116,11 +118,11 @@ class ExportPanel(View):
 
 
 def _systems(gauges: Gauges) -> dict[str, str]:
-    systems = {"The gauges' own": ""}
-    if gauges.crs is not None:
-        sites = gauges.sites
-        lon, lat = (sites[axis].quantile(0.5, "nearest") for axis in ("lon", "lat"))
-        zone = int((lon + 180) // 6) % 60 + 1
-        systems[f"UTM {zone}{'NS'[int(lat < 0)]}"] = f"EPSG:{32600 + 100 * int(lat < 0) + zone}"
-        systems |= {"Longitude, latitude": "EPSG:4326", "Another…": OTHER}
-    return systems
+    if gauges.crs is None:
+        return {"None": OWN}
+    own = gauges.crs.name.replace("unknown", "A plane centred on the gauges")
+    return (
+        {own: OWN}
+        | dict([utm_of(gauges)])
+        | {"Longitude, latitude": "EPSG:4326", "Another…": OTHER}
+    )

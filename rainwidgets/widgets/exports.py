@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..analysis.data.gauges import has_fills
+from ..analysis.data.gauges import Gauges, has_fills
 from ..analysis.data.projection import parse_crs
 from ..analysis.interpolation.catchment import beside_traditional_means
 from ..analysis.interpolation.isohyets import round_levels
-from ..analysis.messages import collect_warnings, span_label
+from ..analysis.messages import collect_warnings
 from ..io.archive import SUFFIX
 from ..io.writing.geojson import write_isohyets, write_network
 from ..io.writing.grids import write_grid
@@ -22,6 +22,7 @@ from .results import total_of
 from .state import METHODS
 from .workspace import Workspace
 
+OWN = "own"
 GRIDS = {"GeoTIFF": "tif", "NetCDF": "nc"}
 TABLES = {"CSV": "csv", "Excel": "xlsx"}
 SERIES = TABLES | {"SWMM": "swmm", "HEC-HMS (DSS)": "dss", "Raven": "raven", "SWAT+": "swat"}
@@ -91,15 +92,14 @@ class Export:
         state, is_map = self.state, self.what in MAPS
         if not is_map and self.what not in ("catchments", "readings"):
             return {}
-        scopes = {"This step": "shown"}
-        if state.period:
-            scopes = {"The period's total": "shown"} if is_map else {}
-            scopes["Each step of the period"] = "period"
+        # The first is the default: for a map what is on show, and for a series more than a step.
+        scopes = {"The period's total" if state.period else "This step": "shown"} if is_map else {}
+        scopes |= {"Each step of the period": "period"} if state.period else {}
         if len(state.gauges.times) > 1:
             scopes["Every step of the record"] = "all"
             scopes |= {f"Every {when.SUMS[state.sums][0]}'s total": "sums"} if state.sums else {}
             scopes |= {"The record's total": "total"} if is_map else {}
-        return scopes
+        return scopes | ({} if is_map or state.period else {"This step": "shown"})
 
     @property
     def spacing(self) -> float:
@@ -108,7 +108,11 @@ class Export:
 
     @property
     def crs(self) -> str | None:
-        return (self.state.gauges.crs and self.asked["crs"]) or None
+        """By default the gauges' own, unless that is a plane that no GIS has a name for."""
+        gauges = self.state.gauges
+        if gauges.crs is None or self.asked["crs"] == OWN:
+            return None
+        return self.asked["crs"] or (utm_of(gauges)[1] if gauges.crs.name == "unknown" else None)
 
     @property
     def name(self) -> str:
@@ -118,7 +122,7 @@ class Export:
         parts[0] = parts[0].format(state)
         parts += [state.catchment] if what == "catchments" and len(self._catchments) == 1 else []
         parts += [state.layer] * (what == "picture")
-        whole = span_label(*state.gauges.times[[0, -1]])
+        whole = when.label(state.gauges, *state.gauges.times[[0, -1]])
         shown = "total " * bool(state.period) + self.results.label()
         spans = {"shown": shown, "period": self.results.label(), "total": f"total {whole}"}
         spans["sums"] = f"by {when.SUMS[state.sums or 'D'][0]} {whole}"
@@ -132,7 +136,9 @@ class Export:
             parts += [f"{self.spacing:g}m", *(["".join(code)] if code else [])]
         parts += [self.format] * (self.format in ("swmm", "raven", "swat"))
         parts += ["with errors"] * (self.format == "table")
-        stem = "_".join(re.sub(r"[^\w.-]+", "_", part.replace(":", ""))[:50] for part in parts)
+        stem = "_".join(
+            re.sub(r"[^\w.-]+", "_", part.replace(":", ""))[:50] for part in dict.fromkeys(parts)
+        )
         return f"{stem}.{ENDINGS.get(self.format, self.format)}"
 
     def plan(self) -> Plan:
@@ -282,6 +288,13 @@ class Export:
         writer, (*lines, last), make = tables[self.what]
         lines.append(f"rw.{writer.__name__}({last}, {self.name!r})")
         return Plan(lines, lambda path: writer(make(), path))
+
+
+def utm_of(gauges: Gauges) -> tuple[str, str]:
+    """The name and the code of the zone of the middle gauge."""
+    lon, lat = (gauges.sites[axis].quantile(0.5, "nearest") for axis in ("lon", "lat"))
+    zone, south = int((lon + 180) // 6) % 60 + 1, int(lat < 0)
+    return f"UTM {zone}{'NS'[south]}", f"EPSG:{32600 + 100 * south + zone}"
 
 
 def _one_of(options: dict[str, str], wanted: str) -> str:

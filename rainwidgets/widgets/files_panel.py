@@ -1,16 +1,25 @@
 """What the record was read from and how, and the way to add to it."""
 
+from contextlib import suppress
 from typing import Any
 
 import ipywidgets as ipw
+import numpy as np
 
-from ..analysis.data.gauges import has_radar
+from ..analysis.data.gauges import Gauges, has_radar
 from ..analysis.data.regions import outline_in
 from ..analysis.messages import counted
 from . import controls, markup
 from .dropped import File, joined, with_additions
 from .opener import Opener, Start, summary
 from .view import Data, View
+from .workspace import Workspace
+
+# What a record that is read again keeps, if it still can; the last three only on the same plane.
+KEPT = (
+    "step", "period", "sums", "selected", "options", "method", "bins", "proposal", "ignored",
+    "export", "catchment", "probe", "new_sites", "networks",
+)  # fmt: skip
 
 
 class FilesPanel(View):
@@ -22,10 +31,11 @@ class FilesPanel(View):
         super().__init__(data)
         self.opener = opener or Opener(self._replace)
         self.opener.opened, self.opener.add = self._replace, self._add
-        self.opener.action_lock = self.action_lock
+        self.opener.action_lock, self.opener.corrects = self.action_lock, self._corrects
+        self._waiting: list[File] = []  # additions that have not been read, or could not be
         self.opener.open.description = "Open instead"
         self.opener.open.tooltip = "Replace the record and its repairs; Undo brings them back"
-        self.opener.drop.words = "Drop catchments, a DEM, radar or another record here"
+        self.opener.drop.words = "Drop more files here"
         self.add_class("rw-files")
         self._about = ipw.HTML()
         hint = "The coordinate system of x and y; it gives a base map"
@@ -42,36 +52,71 @@ class FilesPanel(View):
         held |= {"a DEM": gauges.dem is not None}
         facts = f"CRS: {place}{f' ({code[0]}:{code[1]})' if code else ''}."
         facts += f" With {', '.join(filter(held.get, held))}." * any(held.values())
-        self._about.value = summary(gauges) + markup.text(facts)
-        controls.show_if(self._crs, crs is None)
+        self._about.value = summary(gauges, unfolded=not self.opener.files) + markup.text(facts)
+        if self.changed("origin", first := "".join(self.workspace.origin[:1])):
+            self._has_form = self.opener.recall(first)
+        controls.show_if(self._crs, crs is None and not self._has_form)  # or that has a CRS box
 
     def _place(self, crs: str) -> None:
         if crs := crs.strip():
             code = f"gauges = gauges.attach(crs={crs!r})"
             self.workspace.derive(self.workspace.gauges.attach(crs=crs), code)
+            self.opener.guarded(self._add)([])
 
     def _add(self, files: list[File]) -> None:
         workspace, before = self.workspace, self.workspace.gauges
+        waiting = dict.fromkeys([*self._waiting, *files])
+        files = self._waiting = [file for file in waiting if file in self.opener.files]
+
+        def read(_: object) -> tuple[Gauges, list[str], dict[str, Any], dict[File, str]]:
+            gauges, code, catchments, failed = before, list[str](), dict[str, Any](), {}
+            for file in files:
+                try:
+                    gauges, line, new = with_additions(gauges, [file])
+                    code, catchments = code + line, joined(catchments, new)
+                except ValueError as error:
+                    failed[file] = f"{file.name} was not added. {error}"
+            return gauges, code, catchments, failed
 
         def done(result: Any) -> None:
-            gauges, code, new = result
+            gauges, code, new, failed = result
             if workspace.gauges is not before:  # repaired meanwhile
-                return self._add(files)
-            every = joined(workspace.catchments, new)
+                return self._add([])
+            self._waiting, every = list(failed), joined(workspace.catchments, new)
             first = next((name for name in every if every[name] in new.values()), None)
-            shown = {"catchments": every, "catchment": first or workspace.catchment}
-            workspace.derive(gauges, *code, **shown)
+            workspace.derive(
+                gauges, *code, catchments=every, catchment=first or workspace.catchment
+            )
+            if failed:
+                raise ValueError(" ".join(failed.values()))
 
-        task = f"Reading {files[0].role.replace('dem', 'terrain')}".strip()
-        self.in_background(task, lambda _: with_additions(before, files), done)
+        if files:
+            self.opener.in_background("Adding", read, done)
+
+    def _corrects(self, start: Start) -> bool:
+        """Whether these are the same gauges, read otherwise, and no repair would be lost."""
+        workspace = self.workspace
+        mended = any("rw.repair" in line or "rw.fill_gaps" in line for line in workspace.origin)
+        same = "period" not in start and start["gauges"].ids == workspace.gauges.ids
+        return self._has_form and same and not mended
 
     def _replace(self, start: Start) -> None:
-        """Catchments that were drawn stay, if the new gauges are around them too."""
-        old, new = self.workspace.gauges, start["gauges"]
-        if "period" not in start and (old.crs is None) == (new.crs is None):  # no workspace file
-            moved = self.workspace.catchments.items()
-            kept = {name: outline_in(shape, old.crs, new.crs) for name, shape in moved}
-            kept = {name: shape for name, shape in kept.items() if shape.intersects(new.outline())}
-            every = kept | start["catchments"]
-            start = start | {"catchments": every, "catchment": next(iter(every), None)}
-        self.workspace.update(**start)
+        """What the user has drawn and chosen stays, as far as it suits the new record."""
+        workspace, old, new = self.workspace, self.workspace.gauges, start["gauges"]
+        self._waiting = []
+        if "period" in start:  # a workspace file, which has all of its own
+            return workspace.update(**start)
+        moved = workspace.catchments.items()
+        drawn = {name: outline_in(shape, old.crs, new.crs) for name, shape in moved}
+        drawn = {name: shape for name, shape in drawn.items() if shape.intersects(new.outline())}
+        trial = Workspace(**start | {"catchments": drawn | start["catchments"]})
+        kept = {name: getattr(workspace, name) for name in KEPT}
+        kept["selected"] = set(new.ids) - (set(old.ids) - set(workspace.selected))
+        kept["catchment"] = next(iter(trial.catchments), None)
+        if workspace.catchment in trial.catchments:
+            kept["catchment"] = workspace.catchment
+        names = KEPT if np.array_equal(old.xy, new.xy) else KEPT[:-3]
+        for name in ["catchment"] if set(old.ids).isdisjoint(new.ids) else names:
+            with suppress(ValueError):
+                trial.update(**{name: kept[name]})
+        workspace.update(**{name: getattr(trial, name) for name in (*start, *KEPT)})

@@ -149,6 +149,8 @@ class VariogramFitter(Tool):
     def _draw(self, empirical: EmpiricalVariogram, variogram: Variogram | None) -> None:
         workspace, results = self.workspace, self.workspace.results
         workspace.cache.get("cloud", (empirical,), lambda: len(empirical.cloud), "Pairing gauges")
+        if variogram and results.learns and isinstance(workspace.variogram, str):
+            variogram = shaping.as_high_as(variogram, empirical.table)
         curves = {} if variogram is None else {"model": variogram}
         fits = variogram.fits if variogram and workspace.variogram == "weighted" else None
         if self._overlay.value:
@@ -216,7 +218,7 @@ class VariogramFitter(Tool):
         state = "Fixed by hand" if fixed else f"Fitted to {steps}"
         shape = variogram.model.replace("nested", "a blend of shapes").replace("_", " ")
         sill = "no sill" if math.isinf(variogram.sill) else f"sill {number(variogram.sill)} mm²"
-        uses = {"kriging": "", "rain_kriging": " Only its shape counts, not its height."}
+        uses = {"kriging": "", "rain_kriging": " Rain kriging uses only its shape."}
         return f"{state}: {shape}, {sill}." + uses.get(
             self.workspace.method, " The map's method does not use it."
         )

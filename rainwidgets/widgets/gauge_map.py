@@ -12,7 +12,7 @@ from ..analysis.data.gauges import marks_of
 from ..plot.style import ORANGE, RAIN_SCALE, RED, number, robust_limits
 from ..plot.svg import shapes
 from . import controls, layers, markup, recipes
-from .canvas import Canvas, Point
+from .canvas import KEPT, Canvas, Point
 from .jobs import Pending
 from .layer_picker import LayerPicker
 from .layers import Layer
@@ -27,6 +27,7 @@ KEYS = {
     "filled or repaired": f"border:2px solid {ORANGE};background:{RAIN_SCALE[4]}",
     "without a reading": "background:#999;transform:scale(0.7)",
 }
+ON_TRIAL = f"background:{KEPT};border:1px solid #fff", "background:#fff;border:1px solid #555"
 
 
 class Design(NamedTuple):
@@ -55,6 +56,7 @@ class GaugeMap(Tool):
         self._estimates = estimates
         self.design: Callable[[], Design] | None = None
         self._corners: list[Point] = []
+        self._shown = np.empty(0, int)
         self._sketched: Callable[[shapely.Polygon], object] | None = None
         self._canvas = Canvas(self.guarded(self._click), self._hover, self.redraw_unasked)
         self.when_closed.callback(controls.close_all, self._canvas.tiles, self._canvas.picture)
@@ -101,11 +103,12 @@ class GaugeMap(Tool):
 
     def picture(self) -> str:
         """The map as it stands, with its title, legend and source, as SVG."""
-        (width, height), workspace = self._canvas.size.tolist(), self.workspace
+        canvas, workspace = self._canvas, self.workspace
+        width, height = canvas.size.tolist()
         heading = f"{self._legend.bars[-1][0].partition(' (')[0]}, {workspace.results.label()}"
         drawn = shapes.element(
             "svg",
-            "".join(self._canvas.map.parts(self._canvas.size)),
+            "".join(canvas.map.parts(canvas.size, canvas.marks, canvas.sketch)),
             y=22,
             width=width,
             height=height,
@@ -136,12 +139,14 @@ class GaugeMap(Tool):
         # On a crowded map, a gauge without a reading is only clutter.
         shown = ~np.isnan(self._rain) | (canvas.radius >= 6 or len(gauges) <= 50 or bool(design))
         self._shown = np.flatnonzero(shown & bool(workspace.markers and canvas.radius))
-        if self.changed("gauges", readings, limits, canvas.radius, self._shown.tobytes()):
+        drawn = canvas.radius, self._shown.tobytes()
+        if design and self.changed("gauges", self._in.tobytes(), *drawn):
+            canvas.draw_network(self._shown, self._in)
+        elif not design and self.changed("gauges", readings, limits, *drawn):
             canvas.draw_gauges(self._shown, self._rain, self._filled, limits)
-        if self.changed(
-            "off", canvas.radius, (off := self._shown[~self._in[self._shown]]).tobytes()
-        ):
-            canvas.draw_off(off.tolist())
+        off = [] if design else self._shown[~self._in[self._shown]].tolist()
+        if self.changed("off", canvas.radius, off):
+            canvas.draw_off(off)
         if self.changed("words", self.shown_keys.get("layer"), self._shown.tobytes(), canvas.view):
             canvas.draw_words(self._shown)
         self._draw_annotations(design)
@@ -187,11 +192,14 @@ class GaugeMap(Tool):
         if layer.field is not None and layer.limits is None:
             depths.append(layer.field.to_numpy())
         known = [robust_limits(each) for each in depths if (each > 0).any()] or [(0.0, 1.0)]
-        limits = self.workspace.scale or (min(known)[0], max(high for _, high in known))
+        limits: tuple[float, float] = self.workspace.scale or (
+            min(known)[0],
+            max(high for _, high in known),
+        )
         most = max(np.nan_to_num(each).max(initial=0) for each in depths)
         cut = f", up to {number(most)}" * bool(most > 1.001 * limits[1])
         own = layer.title if layer.limits is None else "At the gauges (mm)"
-        bars: list[Bar] = [(own + cut, RAIN_SCALE, *limits)]
+        bars: list[Bar] = [] if design and layer.limits else [(own + cut, RAIN_SCALE, *limits)]
         if layer.limits is not None:
             bars.append((layer.title, layer.colours, layer.limits[0], layer.limits[1]))
         if not waiting or not self._legend.bars:
@@ -219,9 +227,13 @@ class GaugeMap(Tool):
             canvas.draw_new(sites, self.guarded(self._move_new) if editable else None)
 
     def _summarised(self, results: Results, design: Design | None) -> str:
+        if design:
+            hint = "Click a gauge to keep or drop it; elsewhere, to add one." * design.editable
+            kept, dropped = (f'<span class="rw-key" style="{style}"></span>' for style in ON_TRIAL)
+            counts = f"{kept}{self._in.sum():,} kept, {dropped}{(~self._in).sum():,} dropped. "
+            return counts + markup.text(hint, muted=True)
         kinds = ~self._in, self._filled, np.isnan(self._rain)
-        names = {"out": "dropped"} if design else {}
-        names |= {"without a reading": "with gaps"} if self.workspace.period else {}
+        names = {"without a reading": "with gaps"} if self.workspace.period else {}
         keys = ""
         for (key, style), which in zip(KEYS.items(), kinds, strict=True):
             sample = f'<span class="rw-key" style="{style}"></span>' * bool(
@@ -229,14 +241,12 @@ class GaugeMap(Tool):
             )
             keys += f", {sample}{which.sum():,} {names.get(key, key)}" * bool(which.any())
         hint = "Click a gauge to switch it" + "; elsewhere, for the estimate" * self._estimates
-        if design:
-            hint = "Click a gauge to keep or drop it; elsewhere, to add one" * design.editable
-        elif results.standing_in:
+        if results.standing_in:
             hint = f"Until the record is learnt, the map {results.standing_in}"
         elif not self._canvas.radius:
             hint = "Zoom in to see them"
-        kept = f"{self._in.sum():,} of {len(self._in):,} gauges {'kept' if design else 'in'}"
-        return f"{kept}{keys}. " + markup.text(f"{hint}." * bool(hint), muted=True)
+        kept = f"{self._in.sum():,} of {len(self._in):,} gauges in"
+        return f"{kept}{keys}. " + markup.text(f"{hint}.", muted=True)
 
     def _near(self, xy: Point, reach: float) -> int | None:
         """The gauge on show that a pointer means."""

@@ -3,6 +3,7 @@
 from typing import Any
 
 import ipywidgets as ipw
+import numpy as np
 
 from . import controls, layers
 
@@ -12,9 +13,8 @@ class LayerPicker(ipw.HBox):
 
     def __init__(self, view: Any, estimates: bool) -> None:
         self.view, self.workspace, self.estimates = view, view.workspace, estimates
-        self.shown = view.bind(
-            controls.dropdown("Show", "What is drawn under the gauges", {}), "layer"
-        )
+        hint = "What is drawn under the gauges"
+        self.shown = view.watch(controls.dropdown("Show", hint, {}), self._show)
         share = controls.amount("%", "The chance that the rain is no more than the map", 0.1, 99.9)
         depth = controls.amount("Over, mm", "The depth whose chance of being passed is shown")
         member = ipw.BoundedIntText(
@@ -68,6 +68,17 @@ class LayerPicker(ipw.HBox):
     def _names(self) -> list[str]:
         names = layers.offered(self.workspace)
         return names if self.estimates else [name for name in ("none", "radar") if name in names]
+
+    def _show(self, layer: str) -> None:
+        """A chance starts at a depth that some of the gauges passed, or all would be one colour."""
+        changes: dict[str, Any] = {"layer": layer}
+        rain = self.workspace.results.readings().values
+        if layer == "chance" and len(wet := rain[rain > 0]):
+            low, middle, high = np.quantile(wet, [0.1, 0.5, 1])
+            changes |= (
+                {} if low <= self.workspace.depth <= high else {"depth": float(f"{middle:.2g}")}
+            )
+        self.workspace.update(**changes)
 
     def _lock(self, on: bool) -> None:
         self.workspace.update(scale=(0, float(f"{self.view.limits[1]:.2g}")) if on else None)

@@ -10,12 +10,22 @@ import ipywidgets as ipw
 import pandas as pd
 
 from ..analysis.data.gauges import Gauges, clock_of
-from ..analysis.messages import counted, listing, span_label
+from ..analysis.data.time.instants import DAY
+from ..analysis.messages import counted, listing
 from ..io.reading.gathering import NoRain
 from ..io.reading.gauge_files import preview
 from ..io.reading.settings import existing_file
-from . import controls, markup, wording
-from .dropped import ADDED, ROLES, Drop, File, read_record, recognised, with_additions
+from . import controls, markup, when, wording
+from .dropped import (
+    ADDED,
+    ROLES,
+    Drop,
+    File,
+    is_whole_record,
+    read_record,
+    recognised,
+    with_additions,
+)
 from .panel import Panel
 from .reader_settings import COLUMNS, ReaderSettings
 from .toolbar import Busy
@@ -35,7 +45,9 @@ class Opener(Panel):
         super().__init__()
         self.opened, self.files, self._arriving = opened, list[File](), list[File]()
         self.add: Callable[[list[File]], None] | None = None
+        self.corrects: Callable[[Start], bool] = lambda _: False  # and so needs no Open
         self.found: Start | None = None
+        self._forms: dict[str, tuple[list[File], list[Any]]] = {}  # by the code that they gave
         self.settings: ReaderSettings | None = None  # many controls, so made when first needed
         self.drop = Drop("Drop all your files, or a folder, here", self.guarded(self._receive))
         hint = "A file or a folder on the machine that runs the notebook"
@@ -48,11 +60,11 @@ class Opener(Panel):
         self.children = [
             self.bridge,
             self.drop,
-            controls.row(controls.grow(self.path)),
-            self._listed,
+            controls.row(controls.grow(self.path), Busy(self)),
             self.message,
             self._result,
-            controls.row(self.open, self._clear, Busy(self)),
+            controls.row(self.open, self._clear),
+            self._listed,
             self._details,
         ]
         self._show(None)
@@ -70,8 +82,12 @@ class Opener(Panel):
         # A second drop voids the look at the first, and so takes its files along.
         given = self._arriving = [*self._arriving, *given]
 
-        def done(files: list[File]) -> None:
-            self._arriving = []
+        def look(_: object) -> tuple[list[File], bool]:
+            files = recognised(given)
+            return files, bool(self.add and self.files) and is_whole_record(files)
+
+        def done(result: tuple[list[File], bool]) -> None:
+            (files, replaces), self._arriving = result, []
             with self.syncing():
                 self.path.value = ""
             if not files:
@@ -79,10 +95,14 @@ class Opener(Panel):
                     f"{listing(file.name for file in given)} holds nothing to read by itself. A "
                     "shapefile needs its .shp file too."
                 )
-            new = {file.path for file in files}
-            self._take([file for file in self.files if file.path not in new], files)
+            new = {file.name for file in files}
+            others = [file for file in self.files if file.name not in new]
+            if replaces and self.settings:
+                with self.syncing():
+                    self.settings.restore([""] * len(self.settings.values()))
+            self._take([] if replaces else others, files)
 
-        self.in_background("Looking at the files", lambda _: recognised(given), done)
+        self.in_background("Looking at the files", look, done)
 
     def _take(self, others: list[File], new: list[File]) -> None:
         self.files = sorted([*others, *new], key=lambda file: file.name)
@@ -158,14 +178,18 @@ class Opener(Panel):
             )
         self._show(None if isinstance(found, ValueError) else found)
         if isinstance(found, ValueError):
-            raise found
+            kinds = len(self._listed.children) > 2 and re.search(r"\.\w{2,4}\b|no position", said)
+            stray = " If a file is no part of the record, choose Leave out beside it." * bool(kinds)
+            raise ValueError(said + stray)
+        if self.found and self.corrects(self.found):
+            self._open()
 
     def _show(self, found: Start | str | None) -> None:
         """What was read, or what is still wanted."""
         self.found = found if isinstance(found, dict) else None
         self._result.value = f"<b>{markup.text(found)}</b>" if isinstance(found, str) else ""
         if self.found:
-            self._result.value = summary(self.found["gauges"])
+            self._result.value = summary(self.found["gauges"], unfolded=not self.add)
         controls.show_if(self.open, self.found)
         controls.show_if(self._clear, self.files)
         controls.show_if(self._details, any(file.role in ("table", "rain") for file in self.files))
@@ -174,20 +198,41 @@ class Opener(Panel):
     def _open(self) -> None:
         if found := self.found:
             self._show(None)
+            self._forms[found["origin"][0]] = (
+                self.files,
+                self.settings.values() if self.settings else [],
+            )
             self.opened(found)
 
+    def recall(self, code: str) -> bool:
+        """Show the files and the settings that this code came from, as after an undo."""
+        files, values = self._forms.get(code, ([], []))
+        if values and self.settings:
+            with self.guard(), self.syncing():
+                added = [file for file in self.files if file.role in ADDED and file not in files]
+                self.files = [*files, *added]
+                self.settings.restore(values)
+                self._list_files()
+                self._show(None)
+        return bool(values)
 
-def summary(gauges: Gauges) -> str:
+
+def summary(gauges: Gauges, *, unfolded: bool) -> str:
     """What a record is, and the notes on how it was understood."""
     clock, times = clock_of(gauges), gauges.times
     steps = counted(len(times), "step" if clock else "event")
     steps += f" of {clock}" if clock and clock.step else ""
-    facts = f"{counted(len(gauges), 'gauge')}, {steps} ({span_label(*times[[0, -1]])})"
+    facts = f"{counted(len(gauges), 'gauge')}, {steps} ({when.label(gauges, *times[[0, -1]])})"
     facts += f", {markup.percent(pd.isna(gauges.values).mean())} missing"
     if not pd.isna(most := pd.Series(gauges.values.ravel()).max()):
         facts += f", up to {most:,.1f} mm"
-    notes = "".join(f"<li>{markup.text(wording.plain(note))}</li>" for note in gauges.notes)
-    return f'<b>{markup.text(facts)}.</b><ul class="rw-notes">{notes}</ul>'
+    notes = list(map(wording.plain, gauges.notes))
+    if clock and clock.step and (clock.step < DAY or clock.day_start):
+        notes.append(f"Each time marks the {'start' if clock.starts else 'end'} of its step.")
+    items = "".join(f"<li>{markup.text(note)}</li>" for note in notes)
+    folded = f"<summary>{counted(len(notes), 'note')}</summary><ul class='rw-notes'>{items}</ul>"
+    details = f"<details{' open' * (unfolded and len(notes) < 9)}>{folded}</details>"
+    return f"<b>{markup.text(facts)}.</b>{details if notes else '<br>'}"
 
 
 def _start(files: list[File], settings: dict[str, Any]) -> Start | str | None:

@@ -113,6 +113,7 @@ class Panel(ipw.VBox):
                 if take and not job.stopped and self._newest[name] is job and self.comm:
                     with self.guard():
                         take(job.result())
+                job.outcome = None  # which may be a whole file
 
         self.jobs.start(job, lambda: work(job), ended)
 

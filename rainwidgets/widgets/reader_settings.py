@@ -1,10 +1,12 @@
 """The controls that correct how files are read. The rare ones are folded away."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import ipywidgets as ipw
 import pandas as pd
+import traitlets
 
 from . import controls
 from .panel import Panel
@@ -83,6 +85,15 @@ class ReaderSettings(ipw.VBox):
         columns = {role: control.value for role, control in self.columns.items() if control.value}
         columns = {role: None if name == ABSENT else name for role, name in columns.items()}
         return given | ({"columns": columns} if columns else {})
+
+    def values(self) -> list[Any]:
+        return [control.value for control in (*self.settings.values(), *self.columns.values())]
+
+    def restore(self, values: list[Any]) -> None:
+        every = *self.settings.values(), *self.columns.values()
+        for control, value in zip(every, values, strict=True):
+            with suppress(traitlets.TraitError):  # a column of other files
+                control.value = value
 
     def offer(self, tables: list[pd.DataFrame]) -> None:
         """List these tables' columns, with those that were detected."""

@@ -17,7 +17,7 @@ from ..analysis.interpolation.kriging import Kriging
 from ..analysis.interpolation.rain_kriging import RainKriging
 from ..analysis.interpolation.sums import periods_for
 from ..analysis.interpolation.validation import CrossValidation, leave_one_out
-from ..analysis.messages import span_label, warn
+from ..analysis.messages import warn
 from ..analysis.network.comparison import compare_networks
 from ..analysis.network.network import Network, given_network
 from ..analysis.network.setting import Setting
@@ -25,6 +25,7 @@ from ..analysis.records.checks import check_gauges
 from ..analysis.variograms.empirical import EmpiricalVariogram, empirical_variogram
 from ..analysis.variograms.fitting import fit_variogram
 from ..analysis.variograms.variogram import Variogram
+from . import when
 from .cache import Cache
 from .jobs import Pending
 from .state import MANY, METHODS, OPTIONS
@@ -54,7 +55,7 @@ class Results:
         return slice(first, last + 1)
 
     def label(self) -> str:
-        return span_label(*self.ends())
+        return when.label(self.state.gauges, *self.ends())
 
     def record(self) -> Gauges:
         """The selected gauges at every step."""

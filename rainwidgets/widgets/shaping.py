@@ -3,6 +3,9 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
+
 from ..analysis.variograms.variogram import Variogram, from_structures, structures_of
 from ..compute.models import MODELS, Structure
 
@@ -22,6 +25,14 @@ def traits_of(variogram: Variogram, last: float) -> dict[str, float]:
             1 if parameter == "exponent" else 1000
         )
     return traits | {"ratio": variogram.ratio, "azimuth": variogram.azimuth}
+
+
+def as_high_as(variogram: Variogram, bins: pd.DataFrame) -> Variogram:
+    """The same shape, scaled to the bins. It is for a method to which the height is nothing."""
+    lag, gamma, pairs = bins[["lag", "gamma", "pairs"]].to_numpy().T
+    curve = np.mean([variogram(lag, azimuth=azimuth) for azimuth in range(0, 180, 15)], axis=0)
+    scaled = float(pairs @ gamma / (pairs @ curve)) * variogram if curve.any() else variogram
+    return from_structures(structures_of(scaled), scaled.nugget, variogram.fits)
 
 
 def with_trait(variogram: Variogram, name: str, value: float, last: float) -> Variogram:

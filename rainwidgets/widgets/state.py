@@ -41,7 +41,7 @@ METHODS: dict[str, tuple[str, type[Interpolator]]] = {
 }
 OPTIONS = ("neighbors", "radius", "drift", "mean", "measurement_error", "nonnegative")
 LAYERS = ("rain", "standard_error", "quantile", "chance", "member", "climate", "radar", "none")
-EXPORT = {"what": "rain", "format": "", "steps": "shown", "spacing": None, "crs": "", "every": True,
+EXPORT = {"what": "rain", "format": "", "steps": "", "spacing": None, "crs": "", "every": True,
           "dry": False}  # fmt: skip
 SAVED_FIRST = (
     "gauges", "step", "selected", "variogram", "bins", "estimator", "fit_nugget", "method",

@@ -26,12 +26,13 @@ class StillMap(leaflet.Map):
         size = np.array([width, float(self.layout.height.removesuffix("px"))])
         return stills.image(shapes.picture(self.parts(size), *size), "Map of the gauges")
 
-    def parts(self, size: Floats) -> list[str]:
+    def parts(self, size: Floats, *without: leaflet.Layer) -> list[str]:
         """The elements of a picture of this width and height."""
         width, height = size.tolist()
         corner = self._world(self.center[::-1]) - size[:, None] / 2
+        layers = [layer for layer in self.layers if layer not in without]
         parts = [shapes.element("rect", width=width, height=height, fill="#eee")]
-        parts += (part for layer in self.layers for part in self._drawn(layer, corner))
+        parts += (part for layer in layers for part in self._drawn(layer, corner))
         halo = {"stroke": "#fff", "stroke_width": 2, "paint_order": "stroke", "font_size": 10}
         for words, x, y, is_level in self.labels:
             place = x + width / 2, y + height / 2 + 3, "middle" if is_level else "start"

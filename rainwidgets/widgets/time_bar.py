@@ -9,7 +9,7 @@ import traitlets
 
 from ..analysis.data.gauges import clock_of
 from ..analysis.data.time.instants import to_wall
-from ..analysis.messages import span_label, step_label
+from ..analysis.messages import step_label
 from ..compute.arrays import Floats, Ints
 from ..plot.style import BLUE, ORANGE, number
 from ..plot.svg import shapes
@@ -119,15 +119,17 @@ class TimeBar(View):
             controls.set_options(self._listed, total | events, "" if total else rows.start)
         self._typed.value = results.label()
         self._typed.layout.width = f"{max(62 + 7 * len(self._typed.value), 230)}px"
-        controls.show_if(self._listed, listed)
+        controls.show_if(self._listed, listed and len(times) > 1)
         controls.show_if(self._typed, not listed)
         for part in (self.strip, *self._moving):
             controls.show_if(part, len(times) > 1)
         self._play.description = "Pause" if self.playing else "Play"
-        storms = workspace.cache.get("storms", (gauges,), lambda: when.largest_storms(gauges))
+        storms = workspace.cache.get(
+            "storms", (gauges,), lambda: when.largest_storms(gauges), "Finding storms"
+        )
         if self.changed("storms", gauges):
             named = {
-                f"{number(depth)} mm: {span_label(times[one], times[other])}": (one, other)
+                f"{number(depth)} mm: {when.label(gauges, times[one], times[other])}": (one, other)
                 for one, other, depth in storms
             }
             controls.set_options(self._storms, {"Largest storms…": ""} | named, "")

@@ -49,7 +49,7 @@ class Toolbar(ipw.VBox):
         self.undo = panel.button("Undo", "Take back the last action (Ctrl+Z)", workspace.undo)
         self.redo = panel.button("Redo", "Do it again (Ctrl+Shift+Z)", workspace.redo)
         self.busy, self.source = Busy(panel), ipw.HTML().add_class("rw-source")
-        self.code = ipw.Textarea(rows=8, tooltip="The code; it is on the clipboard too")
+        self.code = ipw.Textarea(rows=6, tooltip="The code; it is on the clipboard too")
         self.copy = panel.button("", "Plain Python that gives these results", self._copy)
         self.fill = controls.button("Fill window", "Use the whole window; Esc leaves", self._fill)
         row = [self.undo, self.redo, self.source, self.busy, *more, self.copy, self.fill]

@@ -27,7 +27,7 @@ COLUMNS = {
     "rmse": ("RMSE (mm)", "Root mean square error"),
     "mae": ("MAE (mm)", "Mean absolute error"),
     "me": ("Bias (mm)", "Mean of predicted minus observed"),
-    "coverage": ("Inside (%)", "The share of readings inside their 90 % interval"),
+    "coverage": ("In 90 % interval (%)", "The share of readings inside their 90 % interval"),
     "crps": ("CRPS (mm)", "The error of the whole distribution; for a plain estimate, its MAE"),
 }
 
@@ -153,7 +153,7 @@ class KrigingViewer(MapView):
     def _show_methods(self, results: Results) -> None:
         scores = methods.compared(results, self._whole.value).sort_values("rmse", kind="stable")
         self._compared = scores.index.tolist()
-        scores = scores.assign(coverage=100 * scores["coverage"])
+        scores = scores.assign(coverage=100 * scores["coverage"], me=scores["me"].round(3))
         shown = scores.rename(columns={name: label for name, (label, _) in COLUMNS.items()})
         shown.insert(0, "Method", [METHODS[name][0] for name in self._compared])
         self._table.show(shown, dict(COLUMNS.values()))
@@ -161,7 +161,8 @@ class KrigingViewer(MapView):
         self._table.chosen = self._compared.index(method) if method in self._compared else -1
         self._caption.value = markup.text(
             "Each reading is left out in turn, and estimated from the others. Smaller errors are "
-            "better, and honest intervals hold about 90 %. Click a row to use its method.",
+            "better; CRPS judges the estimate together with its stated doubt. Honest intervals "
+            "hold about 90 %. Click a row to use its method.",
             muted=True,
         )
 

@@ -9,7 +9,7 @@ import pandas as pd
 from ..analysis.data.gauges import Gauges, clock_of, rows_at
 from ..analysis.data.time.instants import DAY, HOUR, MONTH, from_wall, stamps, ticks
 from ..analysis.data.time.periods import Periods
-from ..analysis.messages import span_label
+from ..analysis.messages import step_label
 from ..analysis.radar.storms import find_storms
 from ..compute.arrays import Floats, Ints
 from ..io.reading.dates import ORDER_NOTES, split_date
@@ -22,6 +22,16 @@ def day_first(gauges: Gauges) -> bool | None:
     """The order of the dates in the gauges' files, if they had one."""
     orders = [first for first, note in ORDER_NOTES.items() if note in gauges.notes]
     return orders[0] if len(orders) == 1 else None
+
+
+def label(gauges: Gauges, *steps: Any) -> str:
+    """A step, or from one to another. Among hours, a midnight keeps its time."""
+    clock = clock_of(gauges)
+    timed = clock is not None and 0 < clock.step < DAY
+    names = (step_label(step) for step in steps)
+    return " to ".join(
+        dict.fromkeys(name + " 00:00" * (timed and ":" not in name) for name in names)
+    )
 
 
 def typed_rows(gauges: Gauges, text: str) -> tuple[int, int]:
@@ -95,7 +105,7 @@ def _dated(gauges: Gauges, text: str) -> Ints:
             at = from_wall(ticks([pd.Timestamp(date)]), clock.label_zone)[0]
             rows = np.flatnonzero((clock.start <= at) & (at < clock.end))
     if not len(rows):
-        record = span_label(gauges.times.min(), gauges.times.max())
+        record = label(gauges, gauges.times.min(), gauges.times.max())
         raise ValueError(f"The record has no step at {date}. It runs from {record}.")
     return rows
 

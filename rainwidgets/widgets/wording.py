@@ -96,6 +96,7 @@ def _sentence(text: str, cause: bool = False) -> str:
     text = SETTING.sub(_control, text)
     for python, words in WORDS.items():
         text = text.replace(python, words)
+    text = re.sub(r"(?<= )crs\b(?!=)", "CRS", text)
     if not CODE.search(QUOTED.sub("", text)):
         return text
     return re.sub(r"(?<![\w'\"])([a-z_]+)=", r"\1 ", text).replace(" rw.", " ") if cause else ""

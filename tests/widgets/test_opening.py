@@ -1,10 +1,12 @@
 """Files in by mouse, and messages that name controls. All files here are made up."""
 
 import ast
+import json
 import re
 
 import numpy as np
 import pytest
+import shapely
 import xarray as xr
 from numpy.testing import assert_allclose
 
@@ -49,11 +51,21 @@ def test_a_station_list_asks_for_the_record_and_all_can_be_reached_afterwards(fo
     xr.testing.assert_allclose(run(app.map.code(), None)["field"], workspace.field)
     app.tabs.value, first = "Files", workspace.gauges
     assert "day first" in app._view("Files")._about.value
+    chosen = {"selected": tuple(first.ids[1:]), "sums": "MS", "catchment": "Lower", "probe": (0, 9)}
+    workspace.update(**chosen)
     find(opener, "Rain units").value = "cm"
-    opener.open.click()
     assert_allclose(workspace.gauges.values, 10 * first.values)
+    assert {name: getattr(workspace, name) for name in chosen} == chosen
+    app.tabs.value = "Files"
     workspace.undo()
-    assert workspace.gauges is first and not problems(app)
+    assert workspace.gauges is first and find(opener, "Rain units").value == ""
+    workspace.derive(rw.fill_gaps(first), "gauges = rw.fill_gaps(gauges)")
+    find(opener, "Rain units").value = "in"
+    assert workspace.gauges.filled.any(axis=None) and app.tabs.value == "Files"  # it waits
+    (folder / "other.csv").write_text("id,lon,lat,rain\nG00,11,46,1\nb,11.2,46.3,2\nc,11.4,46,4\n")
+    drop(opener, [folder / "other.csv"], folder)
+    opener.open.click()
+    assert workspace.gauges.values.tolist() == [[1, 2, 4]] and not problems(app)
 
 
 def test_a_whole_folder_is_one_name_in_the_code(folder):
@@ -90,7 +102,12 @@ def test_a_stray_file_gets_a_row_of_its_own_to_be_left_out(folder):
 def test_terrain_a_crs_and_a_workspace_are_added_later(tmp_path):
     app = rw.explore(rw.Gauges(RECORD.sites[["x", "y"]], RECORD.rain))
     app.tabs.value, panel = "Files", app._view("Files")
+    basin = shapely.box(121.25, 24.6, 121.35, 24.7).__geo_interface__
+    (tmp_path / "basin.geojson").write_text(json.dumps(basin))
+    panel.opener.path.value = str(tmp_path / "basin.geojson")
+    assert "was not added" in panel.opener.message.value
     find(panel, "CRS").value = "EPSG:3826"
+    assert list(app.workspace.catchments) == ["basin"] and not panel.opener.errors
     x, y = np.arange(260e3, 305e3, 1e3), np.arange(2705e3, 2755e3, 1e3)
     dem = xr.DataArray(x / 100 - 2000 + 0 * y[:, None], {"y": y, "x": x}, name="height")
     dem.assign_attrs(crs="EPSG:3826").to_netcdf(tmp_path / "dem.nc")
@@ -109,7 +126,7 @@ def test_terrain_a_crs_and_a_workspace_are_added_later(tmp_path):
 def test_a_dropped_name_cannot_leave_the_scratch_folder():
     receiver = rw.explore().opener.drop
     (file,) = receiver.keep({"names": [("/../../a.csv", 0)], "last": True}, [b"1"])
-    assert str(file.path.resolve().parent) == receiver._scratch.name
+    assert str(file.path.resolve().parents[1]) == receiver._scratch.name
 
 
 def messages():

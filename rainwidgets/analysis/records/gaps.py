@@ -63,7 +63,8 @@ def fill_gaps(
                 check_pairs_size(len(gauges))
                 estimates = gap_filling.without_drizzle(estimates, values, gauges.xy)
     fills = np.isnan(values) & ~np.isnan(estimates)
-    note = f"Filled {counted(fills.sum(), 'gap')} by {method}{' with regression' * regression}."
+    way = "kriging with each gauge's usual catch" if method == "auto" else method
+    note = f"Filled {counted(fills.sum(), 'gap')} by {way}{' with regression' * regression}."
     if raised := (estimates[fills] < -1e-9).sum():
         note += f" Raised {counted(raised, 'negative estimate')} to zero."
     if left := (np.isnan(values) & ~fills).sum():

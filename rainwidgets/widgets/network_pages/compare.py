@@ -15,7 +15,10 @@ SHOWN = {
     "B": "Network B's standard error, in the same colours",
     "B against A": "Where B's standard error is larger or smaller than A's",
 }
-CHECK = "The error on the real readings when the dropped gauges are estimated from the kept ones"
+CHECK = (
+    "The change is in the standard error, against all gauges. The check is the error on the real "
+    "readings when the dropped gauges are estimated from the kept ones."
+)
 
 
 class ComparePage(Page):
@@ -27,7 +30,9 @@ class ComparePage(Page):
             view.watch(controls.dropdown(side, f"Network {side} of the map", {}), view.redraw)
             for side in "AB"
         ]
-        self.shown = view.watch(controls.switcher(SHOWN), view.redraw)
+        self.shown = controls.switcher(SHOWN)
+        self.shown.value = "B"
+        view.watch(self.shown, view.redraw)
         for side in self.sides:
             side.layout.max_width = "135px"
         self.table = ipw.HTML()
@@ -74,13 +79,15 @@ class ComparePage(Page):
         shown = pd.DataFrame(
             {
                 "Gauges": table["gauges"],
-                "Per km²": table["per_km2"],
+                "Gauges per km²": table["per_km2"],
                 "Standard error (mm)": table["standard_error"],
                 "Change": [markup.percent(change, signed=True) for change in table["change"]],
                 "Check RMSE (mm)": table["check_rmse"],
             }
         )
-        self.table.value = markup.table(shown.rename_axis("Network"), {"Check RMSE (mm)": CHECK})
+        self.table.value = markup.table(shown.rename_axis("Network")) + markup.text(
+            CHECK, muted=True
+        )
 
     def _pair(self) -> tuple[str | None, str | None]:
         """A and B; None is all the gauges. B turns to a network when it is pinned."""

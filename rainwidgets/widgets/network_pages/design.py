@@ -34,11 +34,11 @@ class DesignPage(Page):
         self.proof: Network | None = None
         self._searched: tuple[Setting | None, list[str]] = None, []  # and the gauges that must stay
         self.count = ipw.BoundedIntText(
-            3, min=1, max=100, description="New", tooltip="How many new gauges Add places"
+            3, min=1, max=100, description="New gauges", tooltip="How many new gauges Add places"
         )
         self.add = view.button("Add", "Place these where they help the proposal most", self._add)
         self.keep = controls.checkbox(
-            "Keep the proposed", "The gauges that the proposal keeps now must stay in every network"
+            "Must keep these", "The gauges that the proposal keeps now must stay in every network"
         )
         self.size = view.watch(
             ipw.IntSlider(description="Gauges kept", tooltip="Move along the curve"), self._choose
@@ -65,7 +65,7 @@ class DesignPage(Page):
         start = view.button("Search", "Find the best network of every size", self._search)
         start.button_style = "primary"
         self.children = [
-            controls.row(start, self.keep, controls.sized(self.count, 85), self.add),
+            controls.row(start, self.keep, controls.sized(self.count, 125), self.add),
             self.plot,
             self.results,
             self.facts,
@@ -128,7 +128,7 @@ class DesignPage(Page):
                 f"{id} ({markup.percent(worth[id], signed=True)})"
                 for id in (worth.idxmin(), worth.idxmax())
             )
-            facts.append(f"Missed least if it went: {least}; most: {most}.")
+            facts.append(f"Losing one gauge adds to the error: least {least}, most {most}.")
         self.facts.value = markup.text(" ".join(facts), muted=True)
 
     def _recommended(self) -> int:

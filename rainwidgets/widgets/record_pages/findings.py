@@ -1,5 +1,6 @@
 """The page on which suspected faults are looked into, and repaired or ignored."""
 
+import functools
 from typing import Any
 
 import ipywidgets as ipw
@@ -7,17 +8,20 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.data.gauges import Gauges
-from ...analysis.messages import counted, step_label
+from ...analysis.messages import counted
 from ...analysis.records.repairs import repair
 from ...plot.records import beside_neighbours, neighbours_of
-from .. import controls, markup, recipes
+from .. import controls, markup, recipes, when
 from ..hosts import Plot, Table
 from ..view import View
 
 KEY = ["id", "check", "start", "end"]
 IGNORED = "ignored"
 MOST_SUMMED = 31  # steps; of a longer finding, the map shows the most telling one
-HINTS = {"mm": "About how much rain is wrong or misplaced", "Fault": "The check that raised it"}
+HINTS = {
+    "Amiss, mm": "About how much rain is wrong or misplaced",
+    "Fault": "The check that raised it",
+}
 REPAIRS = {
     "missing": "makes these readings missing",
     "spread": "shares each total among its steps, as the neighbours' rain fell",
@@ -31,7 +35,11 @@ class FindingsPage(ipw.VBox):
         self.view, self.workspace = view, view.workspace
         self.listed, self._of = pd.DataFrame(), self.workspace.gauges
         self._key: tuple[Any, ...] | None = None
-        self._done = ""
+        self._worst = 0  # the row that tells most about it
+        self._done: tuple[Gauges | None, str] = (
+            None,
+            "",
+        )  # the last repair's result, and its account
         self.kind = view.watch(controls.dropdown("", "Which findings are listed", {}), view.redraw)
         self.table = Table(view.guarded(self._choose)).add_class("rw-findings")
         self.plot, self.detail = Plot(225), ipw.HTML()
@@ -47,9 +55,13 @@ class FindingsPage(ipw.VBox):
     def refresh(self) -> None:
         gauges = self.workspace.gauges
         self.repair.disabled = self.ignore.disabled = self.every.disabled = True
-        if self._key and self._key[0] in gauges.ids and self._of is not gauges:
+        if self._key and (
+            self._key[0] not in gauges.ids or gauges.times.dtype != self._of.times.dtype
+        ):
+            self._key = None  # of another record
+        if self._of is not gauges:
             self._draw()  # what the repair did, while the record is checked again
-            self.detail.value = markup.text(self._done)
+            self.detail.value = markup.text(self._done[1] * (self._done[0] is gauges))
         found = self.workspace.results.findings()
         if self.view.changed("findings", gauges, self.workspace.ignored, self.kind.value):
             self._list(found)
@@ -63,12 +75,20 @@ class FindingsPage(ipw.VBox):
         controls.show_if(self.every, mendable > 1 and not ignored)
         for part in (self.table, self.actions):
             controls.show_if(part, len(self.listed))
+        words = ""
         if len(chosen):
-            self.detail.value = markup.text(_explained(chosen.iloc[0]))
-        elif self._done and self._done in gauges.notes:
-            self.detail.value = markup.text(self._done)
+            words = _explained(chosen.iloc[0])
+        elif self._done[0] is gauges:
+            words = (
+                f"{self._done[1]} Checked again, the record has {counted(len(found), 'finding')}"
+            )
+            words += (
+                ": a repair also changes what its neighbours are judged by." if len(found) else "."
+            )
         else:
-            self._key, self.detail.value = None, ""
+            self._key = None
+            words = "Ignored findings are in the list above." * bool(self.workspace.ignored)
+        self.detail.value = markup.text(words)
         self._draw()
 
     def _list(self, found: pd.DataFrame) -> None:
@@ -86,15 +106,17 @@ class FindingsPage(ipw.VBox):
         ]
         self.listed, self._of = listed, self.workspace.gauges
         columns = {"Gauge": listed["id"], "Fault": listed["check"].map(_words)}
-        columns |= {"From": listed["start"].map(step_label), "To": listed["end"].map(step_label)}
-        self.table.show(pd.DataFrame(columns | {"mm": listed["mm"]}), HINTS)
+        named = functools.partial(when.label, self._of)
+        columns |= {"From": listed["start"].map(named), "To": listed["end"].map(named)}
+        self.table.show(pd.DataFrame(columns | {"Amiss, mm": listed["mm"]}), HINTS)
 
     def _draw(self) -> None:
         gauges = self.workspace.gauges
         if self.view.changed("finding", gauges, self._key, self.listed.empty):
             if self._key is not None:
                 rows = _rows(gauges, *self._key[2:])
-                self.plot.draw(beside_neighbours(gauges, self._key[0], *rows), self._key)
+                worst = int(np.clip(self._worst, *rows))
+                self.plot.draw(beside_neighbours(gauges, self._key[0], *rows, worst), self._key)
             elif len(self.listed):
                 self.plot.say("Choose a finding to see its gauge beside the neighbours.")
             else:
@@ -109,10 +131,13 @@ class FindingsPage(ipw.VBox):
         workspace, gauges = self.workspace, self.workspace.gauges
         if self._of is not gauges or row >= len(self.listed):
             return  # the list is being made again
-        self._key, self._done = tuple(self.listed[KEY].iloc[row]), ""
+        finding = self.listed.iloc[row]
+        self._key, self._done = tuple(finding[KEY]), (None, "")
         first, last = _rows(gauges, *self._key[2:])
+        move = int(finding["by"]) if finding["repair"] == "move" else 0
+        self._worst = neighbours_of(gauges, self._key[0], first, last, move)[1]
         if last - first >= MOST_SUMMED:
-            first = last = neighbours_of(gauges, self._key[0], first, last)[1]
+            first = last = self._worst
         period = tuple(gauges.times[[first, last]]) if last > first else None
         workspace.update(step=[gauges.times[first]], period=period, highlight=self._key[:1])
 
@@ -129,9 +154,9 @@ class FindingsPage(ipw.VBox):
 
         def done(gauges: Gauges) -> None:
             if self.workspace.gauges is before:
-                self._done = (
-                    next(iter(gauges.notes[len(before.notes) :]), "") if len(rows) == 1 else ""
-                )
+                notes = [note for note in gauges.notes[len(before.notes) :] if "Repaired" in note]
+                many = f"Made {counted(len(notes), 'repair')}; the notes under Files tell of each."
+                self._done = gauges, notes[0] if len(notes) == 1 else many
                 self.workspace.derive(gauges, code)
 
         self.view.in_background("Repairing", lambda _: repair(before, rows), done)

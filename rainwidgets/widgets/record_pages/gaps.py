@@ -13,6 +13,8 @@ from .. import controls, markup
 from ..hosts import Plot
 from ..view import View
 
+RENAMED = {"auto": "Automatic", "fuzzy": "Fuzzy IDW", "optim": "OPTIM (Choi and Tung)"}
+
 
 class GapsPage(ipw.VBox):
     """Which gauge reported when, and one gauge's series with the fills that it would get."""
@@ -25,7 +27,7 @@ class GapsPage(ipw.VBox):
         hint = "The gauge whose series is shown"
         self.gauge = view.watch(controls.dropdown("Gauge", hint, {}), self._pick)
         names = {name.replace("_", " ").capitalize(): name for name in METHODS}
-        names = {label.replace("Auto", "Automatic"): name for label, name in names.items()}
+        names = {RENAMED.get(name, label): name for label, name in names.items()}
         hint = "How gaps are estimated from the other gauges"
         self.method = view.watch(controls.dropdown("Fill", hint, names), view.redraw)
         self.gauge.layout.max_width, self.method.layout.max_width = "190px", "150px"

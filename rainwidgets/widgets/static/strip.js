@@ -76,7 +76,7 @@ function render({ model, el }) {
     };
     pen.fillStyle = "rgba(128,128,128,0.1)";
     pen.fillRect(0, TOP, width, BOTTOM - TOP);
-    pen.fillStyle = "rgba(230,159,0,0.55)";
+    pen.fillStyle = "rgba(230,159,0,0.4)";
     box(one, other, TOP, BOTTOM - TOP + 3, 4);
     const gap = width / (last - first + 1) > 5 ? 1.5 : 0;
     let column = null, tallest = 0;
@@ -85,7 +85,7 @@ function render({ model, el }) {
       const height = missing ? 2 : ((BOTTOM - TOP - 1) * rain[bar]) / (top || 1);
       if (here === column && height <= tallest) continue;
       [column, tallest] = [here, height];
-      pen.fillStyle = missing ? "#999" : "#2b8cca";
+      pen.fillStyle = missing ? "#999" : bar >= one && bar <= other ? "#d55e00" : "#2b8cca";
       box(bar, bar, BOTTOM - height, height, 1, gap);
     }
     const { names, title } = model.get("about");

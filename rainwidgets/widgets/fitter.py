@@ -119,7 +119,7 @@ class VariogramFitter(Tool):
                 empirical, workspace.variogram if given else None if learning else fitted.variogram_
             )
             name = METHODS["rain_kriging" if results.learns and not learning else "kriging"][0]
-            self._scores.value = markup.scores(name, results.validation(fitted).scores)
+            self._scores.value = markup.scores(name, results.scores(fitted))
         except ValueError:
             self.changed("plot")
             self._drawn, self._scores.value, self._fits.value, self._caption.value = (

@@ -24,6 +24,7 @@ def offered(gauges: Gauges, current: str) -> list[str]:
 def compared(results: Results, whole: bool) -> pd.DataFrame:
     """Leave-one-out scores by method, over the whole record or at the steps on show."""
     names, rows = offered(results.state.gauges, results.state.method), {}
+    failed: dict[str, ValueError] = {}
     for name in names:
         try:
             with collect_warnings():  # each says its own when it is chosen
@@ -40,9 +41,11 @@ def compared(results: Results, whole: bool) -> pd.DataFrame:
                 raise
             break  # the table grows as the scores come
         except ValueError as error:
-            if not rows and name == names[-1]:
-                raise
-            warn(f"{METHODS[name][0]} has no score. {error}")
+            failed[METHODS[name][0]] = error
+    if not rows:
+        raise list(failed.values())[-1]
+    for label, reason in failed.items():
+        warn(f"{label} has no score. {reason}")
     return pd.DataFrame(rows).T.rename_axis("method")
 
 

@@ -162,6 +162,11 @@ class Results:
         name = f"validation of {type(method).__name__}"
         return self.cache.get(name, (method,), lambda: leave_one_out(method), "Validating")
 
+    def scores(self, fitted: Interpolator) -> pd.Series:
+        """Of its ``validation``, which for a long period has millions of rows."""
+        found = self.validation(fitted)
+        return self.cache.get("scores", (found,), lambda: found.scores, "Validating")
+
     def whole(self) -> Interpolator:
         """The current method, fitted to the whole record of the selected gauges."""
         if self.learns:

@@ -132,6 +132,11 @@ class State(traitlets.HasTraits):
     def _travel(self, back: bool) -> None:
         with self.lock:
             if (values := self.history.go(back)) is not None:
+                if values["gauges"] is self.gauges:  # the rest need not be checked again
+                    same = {name for name in values if values[name] is getattr(self, name)}
+                    values = {
+                        name: values[name] for name in values.keys() - same | {"period", "method"}
+                    }
                 self._apply(values)
                 self.history.now = vars(self.snapshot())
                 self.revision += 1

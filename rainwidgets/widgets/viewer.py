@@ -135,13 +135,14 @@ class KrigingViewer(MapView):
         self._plot.say(words)
 
     def _show_validation(self, results: Results) -> None:
-        result = results.validation()
+        result, scores = (
+            results.validation(fitted := results.interpolator()),
+            results.scores(fitted),
+        )
         if self.changed("figure", result):
             self._plot.draw(plot.validation(result, title=""), ("validation", results.label()))
         stand_in = results.standing_in.startswith("is")
-        caption = markup.scores(
-            METHODS["kriging" if stand_in else results.state.method][0], result.scores
-        )
+        caption = markup.scores(METHODS["kriging" if stand_in else results.state.method][0], scores)
         notes = ["Each step of the period is scored by itself."] * bool(results.state.period)
         if results.state.layer == "rain" and not (self.map.errors or self.map.waiting):
             clipped = results.field().attrs["clipped"]

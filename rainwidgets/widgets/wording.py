@@ -51,6 +51,7 @@ ADVICE = {
     r"so label, step": "The steps are named events, so the settings for times do not apply.",
     r"their crs=, and|crs= when reading": "Save the file with its CRS, and check the gauges'.",
     r"when reading it, with|units=, or make its": "Check the file's unit and no-data code.",
+    r"m, n and operator": "Use a longer period, or another method.",
     r"layer=": "Add one layer at a time.",
     r"method='exchange'": "Use Search instead.",
     r"RAINWIDGETS_MAX_GB": "",

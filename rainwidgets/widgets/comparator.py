@@ -7,7 +7,8 @@ from ..analysis.messages import listing
 from ..analysis.network.network import Network, allowance
 from ..plot.style import number
 from . import controls, markup, recipes
-from .gauge_map import GaugeMap, MapView
+from .gauge_map import GaugeMap
+from .map_view import MapView
 from .network_pages.compare import ComparePage
 from .network_pages.design import DesignPage
 from .network_pages.radar import RadarPage

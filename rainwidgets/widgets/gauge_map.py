@@ -1,42 +1,28 @@
 """The map on which gauges are seen and picked."""
 
+import functools
 import textwrap
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import ipywidgets as ipw
 import numpy as np
 import shapely
 
 from ..analysis.data.gauges import marks_of
-from ..plot.style import ORANGE, RAIN_SCALE, RED, number, robust_limits
+from ..plot.style import RAIN_SCALE, number, robust_limits
 from ..plot.svg import shapes
-from . import controls, layers, markup, recipes
-from .canvas import KEPT, Canvas, Point
+from . import controls, layers, map_words, markup, recipes
+from .canvas import Canvas, Point
 from .jobs import Pending
 from .layer_picker import LayerPicker
-from .layers import Layer
+from .layers import Design
 from .legend import Bar, Legend
 from .results import Results
 from .tool import Tool
-from .view import Data, Within
+from .view import Data
 
 SKETCH_HINT = "Click the corners. To finish, click the first one again or press Finish."
-KEYS = {
-    "out": f"border:2px dashed {RED};background:#fff",
-    "filled or repaired": f"border:2px solid {ORANGE};background:{RAIN_SCALE[4]}",
-    "without a reading": "background:#999;transform:scale(0.7)",
-}
-ON_TRIAL = f"background:{KEPT};border:1px solid #fff", "background:#fff;border:1px solid #555"
-
-
-class Design(NamedTuple):
-    """A network on the map in place of the selected gauges. Only the proposal can be edited."""
-
-    kept: tuple[str, ...]
-    new: tuple[Point, ...]
-    layer: Callable[[], Layer]
-    editable: bool = True
 
 
 class GaugeMap(Tool):
@@ -156,7 +142,13 @@ class GaugeMap(Tool):
         for button in self._picking:
             controls.show_if(button, not self._sketched)
         self._picker.refresh(design is None)
-        self._summary = self._summarised(results, design)
+        marks = map_words.Marks(self._rain, self._filled, self._in, self._shown)
+        self._summary = (
+            map_words.of_network(self._in, design.editable)
+            if design
+            else map_words.of_gauges(marks, results, self._estimates)
+        )
+        self._describe = functools.partial(map_words.of_gauge, marks, results)
         self._status.value = markup.text(SKETCH_HINT) if self._sketched else self._summary
 
     def lines(self) -> list[str]:
@@ -226,28 +218,6 @@ class GaugeMap(Tool):
         if self.changed("new", sites, editable):
             canvas.draw_new(sites, self.guarded(self._move_new) if editable else None)
 
-    def _summarised(self, results: Results, design: Design | None) -> str:
-        if design:
-            hint = "Click a gauge to keep or drop it; elsewhere, to add one." * design.editable
-            kept, dropped = (f'<span class="rw-key" style="{style}"></span>' for style in ON_TRIAL)
-            counts = f"{kept}{self._in.sum():,} kept, {dropped}{(~self._in).sum():,} dropped. "
-            return counts + markup.text(hint, muted=True)
-        kinds = ~self._in, self._filled, np.isnan(self._rain)
-        names = {"without a reading": "with gaps"} if self.workspace.period else {}
-        keys = ""
-        for (key, style), which in zip(KEYS.items(), kinds, strict=True):
-            sample = f'<span class="rw-key" style="{style}"></span>' * bool(
-                which[self._shown].any()
-            )
-            keys += f", {sample}{which.sum():,} {names.get(key, key)}" * bool(which.any())
-        hint = "Click a gauge to switch it" + "; elsewhere, for the estimate" * self._estimates
-        if results.standing_in:
-            hint = f"Until the record is learnt, the map {results.standing_in}"
-        elif not self._canvas.radius:
-            hint = "Zoom in to see them"
-        kept = f"{self._in.sum():,} of {len(self._in):,} gauges in"
-        return f"{kept}{keys}. " + markup.text(f"{hint}.", muted=True)
-
     def _near(self, xy: Point, reach: float) -> int | None:
         """The gauge on show that a pointer means."""
         distance = np.hypot(*(self.workspace.gauges.xy[self._shown] - xy).T)
@@ -258,19 +228,6 @@ class GaugeMap(Tool):
             index = self._near(xy, reach)
             if self._sketched is None and self.changed("hover", index):
                 self._status.value = self._summary if index is None else self._describe(index)
-
-    def _describe(self, index: int) -> str:
-        site, rain = self.workspace.gauges.sites.iloc[index], self._rain[index]
-        name = f" ({site['name']})" if isinstance(site.get("name"), str) else ""
-        reading = "no reading" if np.isnan(rain) else f"{round(rain, 2):,.6g} mm"
-        reading += ", filled or repaired," * bool(self._filled[index])
-        place = f"x {site['x'] / 1000:.2f}, y {site['y'] / 1000:.2f} km"
-        if isinstance(height := site.get("elevation"), float | np.number) and np.isfinite(height):
-            place += f", {number(float(height))} m high"
-        return markup.text(
-            f"{site.name}{name}: {reading} at {self.workspace.results.label()}; {place}; switched "
-            f"{'in' if self._in[index] else 'out'}."
-        )
 
     def _click(self, xy: Point, reach: float) -> None:
         workspace, gauges = self.workspace, self.workspace.gauges
@@ -353,21 +310,3 @@ class GaugeMap(Tool):
         self.workspace.update(
             new_sites=(*sites[:index], *([xy] if xy else []), *sites[index + 1 :])
         )
-
-
-class MapView(Tool):
-    """A view that works with a map: the one that it is given, or else one of its own beside it."""
-
-    def __init__(self, data: Data, map: GaugeMap | None) -> None:
-        shared = data.workspace if isinstance(data, Within) else data
-        if map is not None and shared is not map.workspace:
-            raise ValueError("A widget and its map must share one Workspace. Give both the same.")
-        super().__init__(data)
-        self.map = self.echoes = map or GaugeMap(Within(self.workspace), estimates=True)
-        self.picture, self._owns_map = self.map.picture, map is None
-        self.timed &= self._owns_map
-
-    def framed(self, *children: ipw.Widget) -> tuple[ipw.Widget, ...]:
-        if self._owns_map:
-            children = (controls.columns(self.map, ipw.VBox(children)),)
-        return super().framed(*children)

@@ -1,5 +1,6 @@
 """The small front ends: a figure, a table that sorts, and a bridge to the browser."""
 
+import math
 import uuid
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -95,21 +96,21 @@ class Table(anywidget.AnyWidget):
         self.shown, self.clicked = pd.DataFrame(), on_click
         self.on_msg(lambda _, message, buffers: on_click(message["row"]))
 
-    def show(self, frame: pd.DataFrame, hints: Mapping[str, str]) -> None:
-        """Columns of numbers sort as numbers, and all others as their text."""
-        self.shown, keys = frame, frame.astype(object).where(frame.notna(), None)
-        numeric = [pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes]
-        self.content = {
-            "columns": [
-                {"label": name, "hint": hints.get(name, ""), "numeric": is_number}
-                for name, is_number in zip(frame, numeric, strict=True)
-            ],
-            "rows": [[markup.cell(value) for value in row] for row in frame.to_numpy(object)],
-            "numbers": keys.loc[:, numeric]
-            .reindex(columns=frame.columns, fill_value=0)
-            .to_numpy()
-            .tolist(),
-        }
+    def show(self, frame: pd.DataFrame, hints: Mapping[str, str], decimals: int = 1) -> None:
+        """Columns of floats sort as numbers, and all others as their text."""
+
+        def cell(value: Any) -> tuple[str, float | None]:
+            if not isinstance(value, float):
+                return str(value), None
+            return (f"{value:z,.{decimals}f}", value) if math.isfinite(value) else ("–", None)
+
+        self.shown = frame
+        columns = [
+            {"label": name, "hint": hints.get(name, ""), "numeric": kind.kind == "f"}
+            for name, kind in frame.dtypes.items()
+        ]
+        rows = [list(map(cell, row)) for row in frame.to_numpy(object)]
+        self.content = {"columns": columns, "rows": rows}
 
     def still(self, width: float) -> str:
         first = self.shown.head(8)

@@ -27,19 +27,19 @@ class LayerPicker(ipw.HBox):
             "chance": view.bind(depth, "depth"),
             "member": view.bind(member, "member"),
         }
-        for control, width in zip(self.settings.values(), (75, 122, 85), strict=True):
+        for control, width in zip(self.settings.values(), (75, 118, 80), strict=True):
             controls.sized(control, width)
         hint = "Keep the colours of rain the same from step to step"
         self.locked = view.watch(controls.checkbox("Lock colours", hint), self._lock)
         self.top = view.watch(
-            controls.sized(controls.amount("to, mm", "The top of the locked scale"), 105),
+            controls.sized(controls.amount("to", "The top of the locked scale, in mm"), 78),
             lambda top: self.workspace.update(scale=(0, top)),
         )
         self.note = ipw.HTML(
             "<b>A network on trial.</b> Your rain does not change until you adopt one."
         )
         super().__init__([self.note, self.shown, *self.settings.values(), self.locked, self.top])
-        self.add_class("rw-row").layout.min_height = "28px"
+        self.add_class("rw-row").add_class("rw-layers").layout.min_height = "28px"
 
     @property
     def layer(self) -> str:

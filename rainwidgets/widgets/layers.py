@@ -1,6 +1,7 @@
 """What the map can show under the gauges."""
 
 import calendar
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +35,15 @@ class Layer(NamedTuple):
     limits: tuple[float, float] | None = None
     smooth: bool = True
     lines: bool = False
+
+
+class Design(NamedTuple):
+    """A network on the map in place of the selected gauges. Only the proposal can be edited."""
+
+    kept: tuple[str, ...]
+    new: tuple[tuple[float, float], ...]
+    layer: Callable[[], Layer]
+    editable: bool = True
 
 
 def offered(state: Any) -> list[str]:

@@ -38,16 +38,11 @@ def percent(share: float, signed: bool = False) -> str:
     return f"{100 * share:{'+' * signed}.{int(signed)}f} %" if np.isfinite(share) else "–"
 
 
-def cell(value: Any) -> str:
-    """A value of a table as plain text."""
-    return number(value) if isinstance(value, float) else step_label(value)
-
-
 def table(frame: pd.DataFrame, hints: Mapping[str, str] | None = None) -> str:
     """A small table. ``hints`` explains columns on hover."""
 
     def shown(value: Any) -> str:
-        return escape(cell(value))
+        return escape(number(value) if isinstance(value, float) else step_label(value))
 
     titles = "".join(
         f'<th title="{escape((hints or {}).get(name, ""))}">{shown(name)}</th>'

@@ -10,9 +10,10 @@ from .. import plot
 from ..analysis.messages import counted
 from ..plot.style import number
 from . import controls, layers, markup, methods, recipes
-from .gauge_map import GaugeMap, MapView
+from .gauge_map import GaugeMap
 from .hosts import Plot, Table
 from .kriging_options import KrigingOptions
+from .map_view import MapView
 from .results import Results
 from .state import METHODS
 from .view import Data
@@ -28,7 +29,7 @@ COLUMNS = {
     "mae": ("MAE (mm)", "Mean absolute error"),
     "me": ("Bias (mm)", "Mean of predicted minus observed"),
     "coverage": ("In 90 % interval (%)", "The share of readings inside their 90 % interval"),
-    "crps": ("CRPS (mm)", "The error of the whole distribution; for a plain estimate, its MAE"),
+    "crps": ("CRPS (mm)", "The error of the whole distribution, for methods that give one"),
 }
 
 
@@ -154,10 +155,11 @@ class KrigingViewer(MapView):
     def _show_methods(self, results: Results) -> None:
         scores = methods.compared(results, self._whole.value).sort_values("rmse", kind="stable")
         self._compared = scores.index.tolist()
-        scores = scores.assign(coverage=100 * scores["coverage"], me=scores["me"].round(3))
+        scores = scores.assign(coverage=100 * scores["coverage"])
         shown = scores.rename(columns={name: label for name, (label, _) in COLUMNS.items()})
         shown.insert(0, "Method", [METHODS[name][0] for name in self._compared])
-        self._table.show(shown, dict(COLUMNS.values()))
+        decimals = len(number(scores["rmse"].min()).partition(".")[2])
+        self._table.show(shown, dict(COLUMNS.values()), decimals)
         method = results.state.method
         self._table.chosen = self._compared.index(method) if method in self._compared else -1
         self._caption.value = markup.text(

@@ -139,7 +139,7 @@ def test_search_cancel_and_add_a_gauge(app):
         notebook.press("Search")
         notebook.see("recommended")
         notebook.drag(notebook.labelled("Gauges kept").locator(".noUi-handle"), -400)
-        notebook.see("1 kept, 15 dropped")
+        notebook.see("1 kept, 15 dropped, 0 new")
         notebook.settle()
         objectives = [notebook.ask("app.workspace.network.objective")]
         notebook.click_map(0.2, 0.12)

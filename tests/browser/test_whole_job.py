@@ -38,6 +38,10 @@ def test_files_a_repair_and_a_dragged_storm_become_a_geotiff_and_a_swmm_file(lab
         notebook.see("1 step late")
         notebook.press("Repair")
         notebook.see("1 filled or repaired")
+        page.keyboard.press("Control+z")
+        notebook.see("1 suspected fault")
+        notebook.press("Redo")
+        notebook.see("0 suspected faults")
         notebook.settle()
         notebook.show()
         noons = pd.to_datetime([daily_files.STORM.start, daily_files.STORM.stop]) + pd.Timedelta(

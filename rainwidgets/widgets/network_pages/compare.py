@@ -6,8 +6,8 @@ import pandas as pd
 
 from ...plot.style import CHANGE_SCALE
 from .. import controls, markup
-from ..gauge_map import Design, MapView
-from ..layers import Layer, error_layer
+from ..layers import Design, Layer, error_layer
+from ..map_view import MapView
 from .page import Page
 
 SHOWN = {

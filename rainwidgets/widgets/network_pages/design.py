@@ -16,9 +16,9 @@ from ...analysis.network.design import design_network
 from ...analysis.network.network import Network
 from ...analysis.network.setting import Setting
 from .. import controls, markup, recipes
-from ..gauge_map import MapView
 from ..hosts import Plot
 from ..jobs import Job
+from ..map_view import MapView
 from ..results import JUDGING, Results
 from .page import Page
 

@@ -2,8 +2,8 @@
 
 import ipywidgets as ipw
 
-from ..gauge_map import Design, MapView
-from ..layers import Layer, error_layer
+from ..layers import Design, Layer, error_layer
+from ..map_view import MapView
 
 
 class Page(ipw.VBox):

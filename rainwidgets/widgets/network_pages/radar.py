@@ -3,9 +3,9 @@
 from ... import plot
 from ...analysis.radar.framework import RadarDesign, design_by_radar
 from .. import controls
-from ..gauge_map import MapView
 from ..hosts import Plot
 from ..jobs import Job
+from ..map_view import MapView
 from .page import Page
 
 

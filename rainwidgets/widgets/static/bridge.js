@@ -83,9 +83,16 @@ function render({ model, el }) {
     event.stopPropagation();
     model.send({ kind: key === "y" || event.shiftKey ? "redo" : "undo" });
   }
+  // A pressed button may be disabled, and would take the focus, and so Ctrl+Z, away with it.
+  function keepFocus({ target, detail }) {
+    const panel = el.closest(".rw");
+    if (!detail || !target.closest?.("button, tr") || !panel?.contains(target)) return;
+    panel.tabIndex = -1;
+    panel.focus({ preventScroll: true });
+  }
   model.on("change:full", () => fill(el.closest(".rw"), model.get("full")));
   setTimeout(() => fill(el.closest(".rw"), model.get("full")), 300); // after a reload
-  const listeners = Object.entries({ mouseover: explain, focusin: explain, keydown: press });
+  const listeners = Object.entries({ mouseover: explain, focusin: explain, keydown: press, click: keepFocus });
   for (const [kind, listener] of listeners) addEventListener(kind, listener, true);
   return () => listeners.forEach(([kind, listener]) => removeEventListener(kind, listener, true));
 }

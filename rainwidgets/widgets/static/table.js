@@ -1,4 +1,4 @@
-// A table whose headings sort it. All of its text is set as text.
+// A table whose headings sort it. All of its text is set as text. A cell is its text and its number.
 function render({ model, el }) {
   el.classList.add("rw-list");
   let order = null; // the column, and 1 or -1
@@ -6,12 +6,12 @@ function render({ model, el }) {
   const onEnter = (action) => (event) => event.key === "Enter" && (event.stopPropagation(), event.preventDefault(), action());
 
   function draw() {
-    const { columns, rows, numbers } = model.get("content"), places = rows.map((_, row) => row);
+    const { columns, rows } = model.get("content"), places = rows.map((_, row) => row);
     if (order && columns[order[0]]) {
       const [at, sign] = order;
       places.sort(columns[at].numeric
-        ? (a, b) => (numbers[a][at] === null) - (numbers[b][at] === null) || sign * (numbers[a][at] - numbers[b][at])
-        : (a, b) => sign * rows[a][at].localeCompare(rows[b][at], undefined, { numeric: true }));
+        ? (a, b) => (rows[a][at][1] === null) - (rows[b][at][1] === null) || sign * (rows[a][at][1] - rows[b][at][1])
+        : (a, b) => sign * rows[a][at][0].localeCompare(rows[b][at][0], undefined, { numeric: true }));
     }
     el.replaceChildren();
     const table = add(el, "table", { className: "rw-table" }), head = add(add(table, "thead"), "tr");
@@ -27,7 +27,7 @@ function render({ model, el }) {
       const choose = () => model.send({ row });
       const line = add(body, "tr", { tabIndex: 0, onclick: choose, onkeydown: onEnter(choose) });
       line.dataset.row = row;
-      rows[row].forEach((textContent, at) => add(line, "td", { textContent, className: columns[at].numeric ? "" : "rw-words" }));
+      rows[row].forEach(([textContent], at) => add(line, "td", { textContent, className: columns[at].numeric ? "" : "rw-words" }));
     }
     mark();
   }

@@ -35,7 +35,10 @@ class ExportPanel(View):
         for name, control in self._choices.items():
             self.watch(control, lambda value, name=name: self._set(**{name: value}))  # type: ignore[misc]
         self._spacing = self.watch(
-            controls.textbox("Cell size, m", "The side of a cell"),
+            controls.textbox(
+                "Cell size, m",
+                "The side of a cell; in longitude and latitude, 5 or less is degrees",
+            ),
             lambda _: self._set(spacing=controls.optional_number(self._spacing)),
         )
         self._crs = self.watch(controls.dropdown("CRS", "The map's coordinates", {}), self._choose)

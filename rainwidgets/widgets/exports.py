@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from ..analysis.data.gauges import Gauges, has_fills
 from ..analysis.data.projection import parse_crs
 from ..analysis.interpolation.catchment import beside_traditional_means
+from ..analysis.interpolation.cells import MOST_DEGREES
 from ..analysis.interpolation.isohyets import round_levels
 from ..analysis.messages import collect_warnings
 from ..io.archive import SUFFIX
@@ -133,7 +134,8 @@ class Export:
             parts.append(METHODS[state.method][1].__name__)
         if what in MAPS:
             code = (crs := parse_crs(self.crs) or state.gauges.crs) and crs.to_authority()
-            parts += [f"{self.spacing:g}m", *(["".join(code)] if code else [])]
+            unit = "deg" if crs and crs.is_geographic and self.spacing <= MOST_DEGREES else "m"
+            parts += [f"{self.spacing:g}{unit}", *(["".join(code)] if code else [])]
         parts += [self.format] * (self.format in ("swmm", "raven", "swat"))
         parts += ["with errors"] * (self.format == "table")
         stem = "_".join(

@@ -12,7 +12,7 @@ import pandas as pd
 from ..analysis.data.gauges import Gauges, clock_of
 from ..analysis.data.time.instants import DAY
 from ..analysis.messages import counted, listing
-from ..io.reading.gathering import NoRain
+from ..io.reading.gathering import NoPositions, NoRain
 from ..io.reading.gauge_files import preview
 from ..io.reading.settings import existing_file
 from . import controls, markup, when, wording
@@ -33,6 +33,13 @@ from .workspace import Workspace, first_method
 
 Start = dict[str, Any]  # the state of a workspace
 MOST_LISTED, EACH = 6, "each"
+# Half of what is needed is no error.
+HALVES: dict[type, str] = {
+    NoRain: "That is a list of gauges. Now drop their rain: one table, or a file for each gauge. "
+    "If the rain is in this file, choose it under Columns.",
+    NoPositions: "That is a record. Now drop the list of its gauges, with their positions. If "
+    "they are in this file, choose them under Columns.",
+}
 
 
 class Opener(Panel):
@@ -162,20 +169,14 @@ class Opener(Panel):
         self.in_background("Reading", work, lambda result: self._settle(*result))
 
     def _settle(self, found: Any, tables: list[tuple[str, pd.DataFrame]]) -> None:
+        found = HALVES.get(type(found), found)
         said = str(found) if isinstance(found, ValueError) else ""
         self._preview.value = "".join(_described(*each) for each in tables)
         if self.settings:
             with self.syncing():
                 self.settings.offer([table for _, table in tables])
-                self.settings.unfold(
-                    set() if isinstance(found, NoRain) else wording.controls_named(said)
-                )
+                self.settings.unfold(wording.controls_named(said))
         self._list_files(said)
-        if isinstance(found, NoRain):
-            found = (
-                "That is a list of gauges. Now drop their rain: one table, or a file for each "
-                "gauge. If the rain is in this file, choose it under Columns."
-            )
         self._show(None if isinstance(found, ValueError) else found)
         if isinstance(found, ValueError):
             kinds = len(self._listed.children) > 2 and re.search(r"\.\w{2,4}\b|no position", said)

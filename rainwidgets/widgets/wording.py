@@ -42,6 +42,7 @@ ADVICE = {
     r"read_gauges\(\.\.\.": "Choose one Step for them all: shorter readings are then summed, and "
     "longer ones spread by their neighbours' pattern.",
     r"use resample": "If an absent row is dry, set Readings are to Bucket tips.",
+    r"table of gauges first": "If it is a record, drop the list of its gauges too.",
     r"rain=\{": "Name the file after its gauge, or choose its Id under Columns.",
     r"\brain=": "Mark the file that holds the rain as Rain record, or choose its column under "
     "Columns.",

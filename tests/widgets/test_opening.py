@@ -68,6 +68,14 @@ def test_a_station_list_asks_for_the_record_and_all_can_be_reached_afterwards(fo
     assert workspace.gauges.values.tolist() == [[1, 2, 4]] and not problems(app)
 
 
+def test_a_record_alone_asks_for_its_gauges(folder):
+    opener = rw.explore().opener
+    drop(opener, folder.glob("G*"), folder)
+    assert "Now drop the list of its gauges" in opener._result.value and not opener.errors
+    drop(opener, [folder / "stations.csv"], folder)
+    assert len(opener.found["gauges"]) == 16
+
+
 def test_a_whole_folder_is_one_name_in_the_code(folder):
     (folder / "basins.geojson").unlink()
     app = rw.explore()

@@ -39,6 +39,10 @@ class NoRain(ValueError):
     """There are gauges, and their record is still to come."""
 
 
+class NoPositions(ValueError):
+    """There is a record, and its gauges are still to come."""
+
+
 class Gathering:
     """What one call has read so far."""
 
@@ -50,6 +54,7 @@ class Gathering:
         self.records: list[pd.DataFrame] = []
         self._used: set[tuple[int, str]] = set()  # the tables that gave positions, by item
         self._reasons: list[str] = []  # for which others gave none
+        self._has_dates = False
 
     def read(self, sources: list[Item], rain: list[Item], sheet: Any, rain_sheet: Any) -> None:
         """Positions from the ``sources``; rain from ``rain`` or else from the sources too."""
@@ -65,7 +70,8 @@ class Gathering:
             with self._unless_stray(item):
                 unread += [item] * self._read_source(item, sheet, own)
         if not (self.lists or self.placed):
-            raise ValueError(self._reasons[0] if self._reasons else "These files hold no table.")
+            kind = NoPositions if self._has_dates else ValueError
+            raise kind(self._reasons[0] if self._reasons else "These files hold no table.")
         if own and not (self.records or unread):
             self._read_events()
         if not (rain or self.records or unread) or (not rain and rain_sheet is not None):
@@ -110,6 +116,7 @@ class Gathering:
         self._reasons += [f"{no_position(table)} {table.layout()}" for table in bare]
         # A record on another sheet outranks stray numbers beside the positions.
         elsewhere, count = any(map(is_dated, bare)), len(self.lists)
+        self._has_dates |= elsewhere
         for table in (table for table in tables if table not in bare):
             self._used.add((id(item), table.name))
             dated = is_dated(table) and (repeats_places(table) or (own and not elsewhere))

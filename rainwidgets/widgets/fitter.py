@@ -205,7 +205,7 @@ class VariogramFitter(Tool):
             high = slider.max if steady and value <= slider.max + slider.step else tops[name]
             bounded = name in ("exponent", "ratio", "azimuth")
             high = high if value <= high * 1.001 or bounded else 1.5 * value
-            step = max(10.0 ** math.floor(math.log10(high / (99 if bounded else 250))), 1e-7)
+            step = max(10.0 ** math.floor(math.log10(high / (99 if bounded else 200))), 1e-7)
             low = 0.0 if name in ("nugget", "azimuth") else step
             high = round(math.ceil(high / step - 1e-6) * step, 7)
             controls.set_limits(slider, low, high, value, step)

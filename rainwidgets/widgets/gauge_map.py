@@ -88,18 +88,14 @@ class GaugeMap(Tool):
         self.redraw()
 
     def picture(self) -> str:
-        """The map as it stands, with its title, legend and source, as SVG."""
+        """The map as it stands, with its date, legend and source, as SVG."""
+        if self.waiting:
+            raise ValueError("The map is not finished. Try again when the busy sign has gone.")
         canvas, workspace = self._canvas, self.workspace
         width, height = canvas.size.tolist()
-        heading = f"{self._legend.bars[-1][0].partition(' (')[0]}, {workspace.results.label()}"
-        drawn = shapes.element(
-            "svg",
-            "".join(canvas.map.parts(canvas.size, canvas.marks, canvas.sketch)),
-            y=22,
-            width=width,
-            height=height,
-        )
-        parts = [shapes.text(heading, 4, 15, font_size=13), drawn]
+        inside = "".join(canvas.map.parts(canvas.size, canvas.marks, canvas.sketch))
+        parts = [shapes.text(workspace.results.label(), 4, 15, font_size=13)]
+        parts.append(shapes.element("svg", inside, y=22, width=width, height=height))
         parts += self._legend.parts(width, height + 24)
         source = textwrap.wrap(workspace.gauges.source, int(width / 5.6))
         for row, line in enumerate(source):

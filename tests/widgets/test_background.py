@@ -82,6 +82,8 @@ def test_while_the_record_is_learnt_the_map_says_what_stands_in(hold):
     app = rw.explore(RECORD)
     finish_all_but(app, "learnt")
     assert "is plain kriging" in app.map._status.value and app.map._canvas.picture.url
+    with pytest.raises(ValueError, match="not finished"):
+        app.map.picture()
     go.set()
     app.jobs.wait()
     go.clear()

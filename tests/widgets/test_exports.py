@@ -109,7 +109,7 @@ def test_other_formats_and_one_catchment(tmp_path):
     name, content = download(format="csv", every=False)
     assert name == "catchment_rain_a_b_lower_2021-01-11_to_2021-01-15_Kriging.csv"
     assert b"upper" not in content and len(content.splitlines()) == 6
-    assert b"Total rain, 2021-01-11 to" in download(what="picture", format="svg")[1]
+    assert b">2021-01-11 to 2021-01-15<" in download(what="picture", format="svg")[1]
     (tmp_path / "w.rainwidgets").write_bytes(download(what="workspace")[1])
     assert rw.Workspace.open(tmp_path / "w.rainwidgets").period == panel.workspace.period
 

@@ -118,7 +118,7 @@ class Jobs:
             self._spawn(job, lambda: self._work(job, self._stoppable(job, work, slow), keep))
         job.done.wait(max(wait.deadline - time.monotonic(), 0) * (not slow) if wait else None)
         with self.lock:
-            if job.done.is_set() and job not in self._cancelled:
+            if job.done.is_set() and not (wait and job in self._cancelled):
                 return job
             assert wait is not None
             job.overdue = wait.in_vain = True
@@ -141,7 +141,7 @@ class Jobs:
         with self.lock:
             for job in self.overdue:
                 job.stop.set()
-                self._cancelled += [job] * bool(job.key)
+                self._cancelled = self._cancelled[-9:] + [job] * bool(job.key)
         self.tell()
 
     def resume(self) -> None:
@@ -154,6 +154,14 @@ class Jobs:
             if job.name in names:
                 job.stop.set()
         self.tell()
+
+    def sweep(self, *tasks: str) -> None:
+        """Stop the work on these tasks that the present state has not asked for."""
+        stale = [job for job in self.overdue if job.task in tasks and job.revision < self.revision]
+        for job in stale:
+            job.stop.set()
+        if stale:
+            self.tell()
 
     def reporter(self, job: Job) -> Callable[[float], None]:
         """A search's ``progress``, which moves the busy sign on by whole percents."""

@@ -9,7 +9,7 @@ from ..analysis.inputs import FilePath
 from ..io.archive import load_state, save_state
 from .cache import Cache
 from .jobs import Jobs
-from .results import Results
+from .results import LEARNING, MAPPING, Results
 from .state import METHODS, SAVED, SAVED_FIRST, UNDONE, State
 
 __all__ = ["METHODS", "SAVED", "Workspace", "as_workspace"]
@@ -76,13 +76,20 @@ class Workspace(State):
         super().__init__()
         self.jobs = Jobs()
         self.cache = Cache(self.jobs)
-        self.observe(lambda change: setattr(self.jobs, "revision", change.new), "revision")
         self.update(gauges=check_gauges_type(gauges), **state)
 
     @property
     def results(self) -> Results:
         """For the views: all that follows from the state."""
         return Results(self.snapshot(), self.cache)
+
+    def notify_change(self, change: Any) -> None:
+        """Once the views have asked for what they need, an older map is of no use."""
+        if acted := change["name"] == "revision":
+            self.jobs.revision = change["new"]
+        super().notify_change(change)
+        if acted:
+            self.jobs.sweep(MAPPING, LEARNING)
 
     def save(self, path: FilePath) -> None:
         """Write the state, with its data, to one ``.rainwidgets`` file."""

@@ -98,6 +98,28 @@ def test_while_the_record_is_learnt_the_map_says_what_stands_in(hold):
     assert "Until" not in app.map._status.value
 
 
+def test_an_undo_stops_the_learning_that_it_makes_needless(hold):
+    app = started(RECORD)
+    hold(rw.RainKriging, "fit")
+    app.map._switch("G3")
+    app.workspace.undo()
+    app.jobs.wait()  # would never end, if it ran on
+    assert not app.toolbar.busy.words.value and not app.map.waiting
+
+
+def test_a_script_gets_its_result_although_the_user_cancels(hold):
+    app, go = started(SHIMEN), hold(rw.IDW, "fit")
+    app.workspace.method, found = "idw", []
+    script = threading.Thread(target=lambda: found.append(app.workspace.interpolator))
+    script.start()
+    script.join(0.1)
+    app.jobs.cancel()
+    script.join(0.1)
+    go.set()
+    script.join()
+    assert isinstance(found[0], rw.IDW)
+
+
 def test_a_tasks_error_is_shown_and_a_task_begun_anew_voids_the_first(hold):
     view, go, results = rw.GaugeMap(SHIMEN), threading.Event(), []
     view.in_background("Work", lambda _: go.wait() and "old", results.append)

@@ -275,7 +275,7 @@ def test_closing_frees_observers_threads_and_widgets():
     app.map._click((5e4, 5e4), 0)
     find(app, "Search").click()
     app.close()
-    assert len(workspace._trait_notifiers["revision"]["change"]) == 1  # its own
+    assert not workspace._trait_notifiers["revision"]["change"]
     assert not workspace.jobs.overdue and not workspace.jobs.listeners
     workspace.jobs.wait()
     assert [
@@ -347,7 +347,7 @@ def test_a_panel_closes_whole_alone_or_inside_another(make, nested):
     for _ in range(2):
         panel.close()
     assert set(ipw.widgets.widget._instances) <= before
-    assert len(workspace._trait_notifiers["revision"]["change"]) == 1
+    assert not workspace._trait_notifiers.get("revision", {}).get("change")
 
 
 def test_any_watched_slider_tells_the_browsers_rounding_from_a_move():

@@ -4,6 +4,7 @@ import datetime
 import difflib
 import importlib
 import inspect
+import itertools
 import math
 import numbers
 import warnings
@@ -69,6 +70,12 @@ def counted(count: int, noun: str) -> str:
     ('1 gauge', '1,200 steps')
     """
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def numbered(name: str) -> Iterator[str]:
+    """The name, and then "name (2)" and so on, from which to take the first that is free."""
+    yield name
+    yield from (f"{name} ({count})" for count in itertools.count(2))
 
 
 def step_label(step: Any) -> str:

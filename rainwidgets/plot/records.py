@@ -11,7 +11,7 @@ from ..analysis.data.marks import CORRECTED
 from ..analysis.interpolation.fuzzy_idw import FuzzyIDW
 from ..analysis.interpolation.interpolator import fitted_gauges
 from ..analysis.messages import check_choice
-from ..compute.arrays import Ints
+from ..compute.arrays import Floats, Ints
 from ..compute.fuzzy import membership
 from .charts import lines
 from .style import BLUE, GREEN, GREY, ORANGE, RED, colour_bar, figure, index_axis, scatter
@@ -83,23 +83,19 @@ def series(gauges: Gauges, id: str, *, title: str | None = None) -> go.Figure:
     )
 
 
-def neighbours_of(
-    gauges: Gauges, id: str, first: int, last: int, move: int = 0
-) -> tuple[Ints, int]:
-    """The nearest gauges that read in these rows, and the row in which they differ most from it.
+def telling_row(gauges: Gauges, id: str, first: int, last: int, move: int = 0) -> int:
+    """Of these rows, the one in which a gauge differs most from its neighbours.
 
     If its readings are to ``move``, that is the row around which this would help the most.
     """
     column, values = gauges.positions([id])[0], gauges.values[first : last + 1]
-    read, distance = (~np.isnan(values)).mean(axis=0), np.hypot(*(gauges.xy - gauges.xy[column]).T)
-    order = np.lexsort((distance, read < read[column] / 2))
-    near = order[order != column][:NEIGHBOURS]
+    near, _ = _neighbours(gauges, column, first, last)
     usual = pd.DataFrame(values[:, near]).median(axis=1).to_numpy()
     misfit = np.abs(values[:, column] - usual)
     if move:
         misfit -= np.abs(pd.Series(values[:, column]).shift(move).to_numpy() - usual)
         misfit = pd.Series(misfit).rolling(MARGIN, 1, center=True).sum().to_numpy() + misfit
-    return near, first + int(np.nan_to_num(misfit).argmax())
+    return first + int(np.nan_to_num(misfit).argmax())
 
 
 def beside_neighbours(gauges: Gauges, id: str, first: int, last: int, worst: int) -> go.Figure:
@@ -108,8 +104,7 @@ def beside_neighbours(gauges: Gauges, id: str, first: int, last: int, worst: int
     The axis opens on the steps around the row ``worst``; a double click shows the rest.
     """
     column, values = gauges.positions([id])[0], gauges.values
-    near = neighbours_of(gauges, id, first, last)[0]
-    distance = np.hypot(*(gauges.xy - gauges.xy[column]).T)
+    near, distance = _neighbours(gauges, column, first, last)
     rows = slice(max(first - MARGIN, worst - 1000, 0), min(last + MARGIN, worst + 1000) + 1)
     x, axis = index_axis(gauges.times[rows], "")  # dates or names speak for themselves
     traces = [
@@ -154,6 +149,14 @@ def memberships(fuzzy: FuzzyIDW, quantity: str = "distance") -> go.Figure:
         curve = pd.Series(membership(apart, fuzzy.h_close, fuzzy.n_), apart)
         label = "Height difference (m)"
     return lines(curve, x=label, y="Membership (0 to 1)", title=f"Membership of {quantity}")
+
+
+def _neighbours(gauges: Gauges, column: int, first: int, last: int) -> tuple[Ints, Floats]:
+    """The nearest gauges that read in these rows, and every gauge's distance."""
+    read = (~np.isnan(gauges.values[first : last + 1])).mean(axis=0)
+    distance = np.hypot(*(gauges.xy - gauges.xy[column]).T)
+    order = np.lexsort((distance, read < read[column] / 2))
+    return order[order != column][:NEIGHBOURS], distance
 
 
 def _time_title(gauges: Gauges) -> str:

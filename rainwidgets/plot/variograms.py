@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ..analysis.variograms.empirical import EmpiricalVariogram
-from ..analysis.variograms.variogram import Variogram
+from ..analysis.variograms.variogram import Variogram, over_all_directions
 from .charts import DASHES
 from .style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, escape, figure, scatter
 
@@ -57,11 +57,7 @@ def variogram(
                 "dash": DASHES[(number - 1) % 4],
             }
         split = model.ratio < 0.9 and len(named) == 1
-        curve = (
-            model(lags)
-            if split or model.ratio == 1
-            else np.mean([model(lags, azimuth=a) for a in range(0, 180, 15)], axis=0)
-        )
+        curve = model(lags) if split or model.ratio == 1 else over_all_directions(model, lags)
         curves = [(f"along {model.azimuth:.0f}°" if split else name, curve, line)]
         if split:
             curve = model(lags, azimuth=(model.azimuth + 90) % 180)

@@ -3,7 +3,7 @@
 import ipywidgets as ipw
 
 from ..analysis.data.gauges import has_radar
-from ..analysis.messages import listing
+from ..analysis.messages import listing, numbered
 from ..analysis.network.network import Network, allowance
 from ..plot.style import number
 from . import controls, markup, recipes
@@ -41,9 +41,10 @@ class NetworkComparator(MapView):
 
     def __init__(self, data: Data, *, map: GaugeMap | None = None) -> None:
         super().__init__(data, map)
+        self._compare = ComparePage(self)
         self._pages = {
             "Design": DesignPage(self),
-            "Compare": ComparePage(self),
+            "Compare": self._compare,
             "Radar": RadarPage(self),
         }
         self._page = self.watch(controls.switcher(PAGES), self.redraw)
@@ -87,17 +88,14 @@ class NetworkComparator(MapView):
             raise ValueError("The network has no gauge. Select at least one.")
         name = name.strip() or f"{len(kept) + len(sites)} gauges"
         taken = {*workspace.networks, "all gauges"}
-        names = (f"{name} ({count})" if count > 1 else name for count in range(1, len(taken) + 2))
         self._name.value = ""
-        name = next(name for name in names if name not in taken)
+        name = next(free for free in numbered(name) if free not in taken)
         workspace.update(networks=workspace.networks | {name: (kept, sites)})
 
     def redraw(self, change: object = None) -> None:
         """The map follows this view's own controls too, and not only the workspace."""
         design = self._pages[self._page.value].design if self.on_show else None
-        compare = self._pages["Compare"]
-        assert isinstance(compare, ComparePage)
-        chosen = [control.value for control in (*compare.sides, compare.shown)]
+        chosen = [control.value for control in (*self._compare.sides, self._compare.shown)]
         if self.comm is not None and self.changed("map", design, chosen):
             self.map.design = design
             self.map.redraw()
@@ -110,9 +108,8 @@ class NetworkComparator(MapView):
             self._page.options = pages
         for name, page in self._pages.items():
             controls.show_if(page, name == self._page.value)
-        comparing = (
-            self._page.value == "Compare" and workspace.networks
-        )  # the map is then not of it
+        # While networks are compared, the map is not of the proposal.
+        comparing = self._page.value == "Compare" and workspace.networks
         controls.show_if(self._score, not comparing)
         controls.show_if(self._actions, not comparing)
         differs = results.proposed() != workspace.selected

@@ -3,7 +3,7 @@
 import re
 import tempfile
 from collections.abc import Callable, Iterable
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import anywidget
@@ -11,14 +11,14 @@ import shapely
 import traitlets
 
 from ..analysis.data.gauges import Gauges
-from ..analysis.messages import collect_warnings
+from ..analysis.messages import collect_warnings, numbered
 from ..io.archive import SUFFIX
 from ..io.reading.features import read_features
 from ..io.reading.formats import SIDE_FILES
 from ..io.reading.gauge_files import read_gauges
 from ..io.reading.geodata import read_catchments, read_radar, read_raster
 from ..io.reading.netcdf_files import open_netcdf
-from ..io.reading.opening import files_inside, is_data, opened
+from ..io.reading.opening import files_inside, is_data, opened, safe_parts
 from ..io.reading.settings import Reading
 from . import recipes
 from .hosts import STATIC
@@ -67,8 +67,7 @@ class Drop(anywidget.AnyWidget):
     def keep(self, message: dict[str, Any], pieces: Any) -> list[File]:
         """Store some pieces. With the last, gives the files and folders that came."""
         for (name, at), piece in zip(message["names"], pieces, strict=True):
-            parts = PurePosixPath(name.replace("\\", "/")).parts
-            parts = tuple(part.replace(":", "_") for part in parts if part not in ("/", ".."))
+            parts = safe_parts(name)
             path = Path(self._scratch.name, str(self._drops), *parts)
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("ab" if at else "wb") as file:
@@ -133,8 +132,7 @@ def joined(known: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
     """Catchments of one name and another shape both stay."""
     both = dict(known)
     for name, shape in new.items():
-        names = (f"{name} ({count})" if count > 1 else name for count in range(1, len(both) + 2))
-        both[next(free for free in names if both.get(free, shape) == shape)] = shape
+        both[next(free for free in numbered(name) if both.get(free, shape) == shape)] = shape
     return both
 
 

@@ -1,5 +1,6 @@
 """What can be saved: each file's name, the code that writes it, and the writing."""
 
+import functools
 import re
 import zipfile
 from collections.abc import Callable
@@ -107,7 +108,7 @@ class Export:
         usual = self.results.spacing()
         return self.asked["spacing"] or float(round_levels(0, usual, 2)[1])
 
-    @property
+    @functools.cached_property
     def crs(self) -> str | None:
         """By default the gauges' own, unless that is a plane that no GIS has a name for."""
         gauges = self.state.gauges
@@ -115,7 +116,7 @@ class Export:
             return None
         return self.asked["crs"] or (utm_of(gauges)[1] if gauges.crs.name == "unknown" else None)
 
-    @property
+    @functools.cached_property
     def name(self) -> str:
         """What it holds, of when, by which method, and on which cells."""
         state, what = self.state, self.what

@@ -43,19 +43,14 @@ class FilesPanel(View):
         self.assemble(self._about, self._crs, self.opener)
 
     def refresh(self) -> None:
-        gauges, catchments = self.workspace.gauges, self.workspace.catchments
-        crs, code = gauges.crs, gauges.crs and gauges.crs.to_authority()
-        place = (
-            "none" if crs is None else crs.name.replace("unknown", "a plane centred on the gauges")
-        )
-        held = {counted(len(catchments), "catchment"): catchments, "radar": has_radar(gauges)}
-        held |= {"a DEM": gauges.dem is not None}
-        facts = f"CRS: {place}{f' ({code[0]}:{code[1]})' if code else ''}."
-        facts += f" With {', '.join(filter(held.get, held))}." * any(held.values())
-        self._about.value = summary(gauges, unfolded=not self.opener.files) + markup.text(facts)
+        gauges, count = self.workspace.gauges, len(self.workspace.catchments)
+        unfolded = not self.opener.files
+        if self.changed("about", gauges, count, unfolded):  # the summary reads the whole record
+            self._about.value = summary(gauges, unfolded=unfolded) + _attached(gauges, count)
         if self.changed("origin", first := "".join(self.workspace.origin[:1])):
             self._has_form = self.opener.recall(first)
-        controls.show_if(self._crs, crs is None and not self._has_form)  # or that has a CRS box
+        # The form has a CRS box of its own.
+        controls.show_if(self._crs, gauges.crs is None and not self._has_form)
 
     def _place(self, crs: str) -> None:
         if crs := crs.strip():
@@ -120,3 +115,13 @@ class FilesPanel(View):
             with suppress(ValueError):
                 trial.update(**{name: kept[name]})
         workspace.update(**{name: getattr(trial, name) for name in (*start, *KEPT)})
+
+
+def _attached(gauges: Gauges, catchments: int) -> str:
+    """The CRS, and what has been added to the record."""
+    crs, code = gauges.crs, gauges.crs and gauges.crs.to_authority()
+    place = "none" if crs is None else crs.name.replace("unknown", "a plane centred on the gauges")
+    held = {counted(catchments, "catchment"): catchments, "radar": has_radar(gauges)}
+    held |= {"a DEM": gauges.dem is not None}
+    facts = f"CRS: {place}{f' ({code[0]}:{code[1]})' if code else ''}."
+    return markup.text(facts + f" With {', '.join(filter(held.get, held))}." * any(held.values()))

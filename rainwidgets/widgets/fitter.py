@@ -16,10 +16,9 @@ from ..analysis.variograms.variogram import Variogram
 from ..compute.fitting import BLENDED
 from ..compute.models import MODELS
 from ..plot.style import number
-from . import controls, markup, recipes, shaping
+from . import controls, markup, methods, recipes, shaping
 from .hosts import Plot
 from .results import Results
-from .state import METHODS
 from .tool import Tool
 from .view import Data
 from .workspace import Workspace
@@ -118,16 +117,11 @@ class VariogramFitter(Tool):
             self._draw(
                 empirical, workspace.variogram if given else None if learning else fitted.variogram_
             )
-            name = METHODS["rain_kriging" if results.learns and not learning else "kriging"][0]
-            self._scores.value = markup.scores(name, results.scores(fitted))
+            self._scores.value = markup.scores(methods.label_of(fitted), results.scores(fitted))
         except ValueError:
             self.changed("plot")
-            self._drawn, self._scores.value, self._fits.value, self._caption.value = (
-                None,
-                "",
-                "",
-                "",
-            )
+            self._drawn = None
+            self._scores.value = self._fits.value = self._caption.value = ""
             self._plot.say("No variogram to show.")
             raise
 

@@ -46,7 +46,7 @@ class Plot(anywidget.AnyWidget):
         self.figure = figure
         with self.hold_sync():
             self.scene, self.spec = f"scene {scene}", figure.to_json(validate=False)
-            self.sketch = self._sketched(figure) if has_page() and not self._loaded else ""
+            self.sketch = self._svg(figure, SKETCH_WIDTH) if has_page() and not self._loaded else ""
 
     def say(self, text: str) -> None:
         """Show a line of our own in place of a figure."""
@@ -64,15 +64,14 @@ class Plot(anywidget.AnyWidget):
         if self.figure is None:
             return ""
         title = ". ".join(filter(None, titles_of(self.figure))) or "Figure"
-        try:
-            return stills.image(figure_svg(self.figure, width, self.height), title)
-        except (ValueError, TypeError, LookupError):  # a user's figure may hold anything
-            return markup.text(f"{title}: this kind of chart shows only while its kernel runs.")
+        if svg := self._svg(self.figure, width):
+            return stills.image(svg, title)
+        return markup.text(f"{title}: this kind of chart shows only while its kernel runs.")
 
-    def _sketched(self, figure: go.Figure) -> str:
+    def _svg(self, figure: go.Figure, width: float) -> str:
         try:
-            return figure_svg(figure, SKETCH_WIDTH, self.height)
-        except (ValueError, TypeError, LookupError):
+            return figure_svg(figure, width, self.height)
+        except (ValueError, TypeError, LookupError):  # a user's figure may hold anything
             return ""
 
     def _receive(self, _: object, message: dict[str, Any], buffers: object) -> None:
@@ -94,7 +93,7 @@ class Table(anywidget.AnyWidget):
     def __init__(self, on_click: Callable[[int], None]) -> None:
         super().__init__()
         self.shown, self.clicked = pd.DataFrame(), on_click
-        self.on_msg(lambda _, message, buffers: on_click(message["row"]))
+        self.on_msg(lambda _, message, buffers: self.clicked(message["row"]))
 
     def show(self, frame: pd.DataFrame, hints: Mapping[str, str], decimals: int = 1) -> None:
         """Columns of floats sort as numbers, and all others as their text."""

@@ -72,7 +72,6 @@ class Jobs:
         self.running: list[Job] = []
         self.revision = 0  # of the state; a job has that for which it was last wanted
         self.listeners: list[Callable[[Job | None], object]] = []
-        self.patience: float | None = None  # by default, for ever unless a page is looking
         self._cancelled: list[Job] = []  # by the user, and so not to be begun again unasked
         self._last_asked = 0.0
         self._slow: set[str] = set()
@@ -91,9 +90,8 @@ class Jobs:
     @contextmanager
     def waiting(self, limited: bool = True) -> Iterator[Wait]:
         """Inside, a result that takes too long raises ``Pending``."""
-        patience = self._patience
-        wait = Wait(time.monotonic() + (patience or 0))
-        token = _wait.set(wait if limited and patience is not None else None)
+        wait = Wait(time.monotonic() + PATIENCE)
+        token = _wait.set(wait if limited and has_page() else None)
         try:
             yield wait
         finally:
@@ -135,7 +133,7 @@ class Jobs:
         with self.lock:
             self._enter(job, lambda _: True)
         self.tell()
-        whole() if self._patience is None else self._spawn(job, whole)
+        self._spawn(job, whole) if has_page() else whole()
 
     def cancel(self) -> None:
         with self.lock:
@@ -181,10 +179,6 @@ class Jobs:
     def tell(self, ended: Job | None = None) -> None:
         for listener in list(self.listeners):
             listener(ended)
-
-    @property
-    def _patience(self) -> float | None:
-        return PATIENCE if self.patience is None and has_page() else self.patience
 
     def _enter(self, job: Job, outdated: Callable[[Job], bool]) -> None:
         for older in self.running:

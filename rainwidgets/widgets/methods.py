@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ..analysis.data.gauges import Gauges, has_radar
+from ..analysis.interpolation.interpolator import Interpolator
 from ..analysis.interpolation.validation import leave_one_out
 from ..analysis.messages import collect_warnings, warn
 from . import recipes
@@ -19,6 +20,11 @@ def offered(gauges: Gauges, current: str) -> list[str]:
     needs = {"fuzzy": heights, "radar": has_radar(gauges)}
     needs["rain_kriging"] = len(gauges) < 2 * LEARNT_GAUGES.stop
     return [name for name in METHODS if needs.get(name, True) or name == current]
+
+
+def label_of(fitted: Interpolator) -> str:
+    """Of what is really in use, which may be standing in for the chosen method."""
+    return next(label for label, kind in METHODS.values() if type(fitted) is kind)
 
 
 def compared(results: Results, whole: bool) -> pd.DataFrame:

@@ -3,10 +3,14 @@
 import math
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from ..analysis.variograms.variogram import Variogram, from_structures, structures_of
+from ..analysis.variograms.variogram import (
+    Variogram,
+    from_structures,
+    over_all_directions,
+    structures_of,
+)
 from ..compute.models import MODELS, Structure
 
 
@@ -30,7 +34,7 @@ def traits_of(variogram: Variogram, last: float) -> dict[str, float]:
 def as_high_as(variogram: Variogram, bins: pd.DataFrame) -> Variogram:
     """The same shape, scaled to the bins. It is for a method to which the height is nothing."""
     lag, gamma, pairs = bins[["lag", "gamma", "pairs"]].to_numpy().T
-    curve = np.mean([variogram(lag, azimuth=azimuth) for azimuth in range(0, 180, 15)], axis=0)
+    curve = over_all_directions(variogram, lag)
     scaled = float(pairs @ gamma / (pairs @ curve)) * variogram if curve.any() else variogram
     return from_structures(structures_of(scaled), scaled.nugget, variogram.fits)
 

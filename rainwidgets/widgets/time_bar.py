@@ -61,11 +61,8 @@ class TimeBar(View):
 
     def __init__(self, data: Data) -> None:
         super().__init__(data)
-        self.strip, self.playing, self._owes_frame = (
-            Strip(self.guarded(self._receive)),
-            False,
-            False,
-        )
+        self.strip = Strip(self.guarded(self._receive))
+        self.playing = self._owes_frame = False
         self._play = self.button("Play", "Go through the record", self._toggle)
         hint = "A date, a month or a year; or two with 'to' between them, for their total"
         self._typed = self.watch(controls.textbox("When", hint), self._type)
@@ -92,9 +89,9 @@ class TimeBar(View):
 
     def show(self, first: int, last: int) -> None:
         """Choose a step, or a period, by its rows."""
-        times = self.workspace.gauges.times
-        period = (times[first], times[last]) if last > first else None
-        self.workspace.update(step=[times[first]], period=period)
+        gauges = self.workspace.gauges
+        period = when.period_of(gauges, first, last)
+        self.workspace.update(step=[gauges.times[first]], period=period)
 
     def offer(self) -> None:
         workspace, gauges = self.workspace, self.workspace.gauges
@@ -142,7 +139,7 @@ class TimeBar(View):
         unit = when.SUMS[sums][0] if sums else str(clock).removeprefix("1 ") if clock else "event"
         about: dict[str, Any] = {"title": f"Mean of the gauges per {unit}", "names": None}
         about["ends"] = [step_label(times[0]), step_label(times[-1])]
-        if clock and clock.step and times.is_monotonic_increasing:
+        if clock := when.timeline(gauges):
             edges = clock.start[self._first], clock.end[self._last]
             start, end = (to_wall(at, clock.label_zone) / 1000 for at in edges)
             about["byEnd"] = not (sums or clock.starts)
@@ -204,7 +201,7 @@ class TimeBar(View):
             self.redraw()
             raise
         bar = np.searchsorted(last, times.get_loc(workspace.step))
-        period = (times[first[bar]], times[last[bar]]) if last[bar] > first[bar] else None
+        period = when.period_of(workspace.gauges, first[bar], last[bar])
         workspace.update(sums=rule or None, period=period)
 
     def _type(self, text: str) -> None:

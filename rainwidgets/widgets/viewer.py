@@ -25,10 +25,8 @@ PAGES = {
     "Catchment": "Mean rain over a catchment at every step",
 }
 COLUMNS = {
-    "rmse": ("RMSE (mm)", "Root mean square error"),
-    "mae": ("MAE (mm)", "Mean absolute error"),
-    "me": ("Bias (mm)", "Mean of predicted minus observed"),
-    "coverage": ("In 90 % interval (%)", "The share of readings inside their 90 % interval"),
+    **{name: markup.SCORES[name] for name in ("rmse", "mae", "me")},
+    "coverage": ("In 90 % interval (%)", markup.SCORES["coverage"][1]),
     "crps": ("CRPS (mm)", "The error of the whole distribution, for methods that give one"),
 }
 
@@ -136,14 +134,11 @@ class KrigingViewer(MapView):
         self._plot.say(words)
 
     def _show_validation(self, results: Results) -> None:
-        result, scores = (
-            results.validation(fitted := results.interpolator()),
-            results.scores(fitted),
-        )
+        fitted = results.interpolator()
+        result, scores = results.validation(fitted), results.scores(fitted)
         if self.changed("figure", result):
             self._plot.draw(plot.validation(result, title=""), ("validation", results.label()))
-        stand_in = results.standing_in.startswith("is")
-        caption = markup.scores(METHODS["kriging" if stand_in else results.state.method][0], scores)
+        caption = markup.scores(methods.label_of(fitted), scores)
         notes = ["Each step of the period is scored by itself."] * bool(results.state.period)
         if results.state.layer == "rain" and not (self.map.errors or self.map.waiting):
             clipped = results.field().attrs["clipped"]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.data.gauges import Gauges, clock_of, rows_at
+from ..analysis.data.time.clock import Clock
 from ..analysis.data.time.instants import DAY, HOUR, MONTH, from_wall, stamps, ticks
 from ..analysis.data.time.periods import Periods
 from ..analysis.messages import step_label
@@ -32,6 +33,18 @@ def label(gauges: Gauges, *steps: Any) -> str:
     return " to ".join(
         dict.fromkeys(name + " 00:00" * (timed and ":" not in name) for name in names)
     )
+
+
+def period_of(gauges: Gauges, first: int, last: int) -> tuple[Any, Any] | None:
+    """A workspace's ``period`` for these rows; one row is none."""
+    times = gauges.times
+    return (times[first], times[last]) if last > first else None
+
+
+def timeline(gauges: Gauges) -> Clock | None:
+    """The clock, if the steps have a length and stand in order of time."""
+    clock = clock_of(gauges)
+    return clock if clock and clock.step and gauges.times.is_monotonic_increasing else None
 
 
 def typed_rows(gauges: Gauges, text: str) -> tuple[int, int]:
@@ -60,8 +73,7 @@ def network_rain(gauges: Gauges) -> Floats:
 
 def rules_for(gauges: Gauges) -> list[str]:
     """The sums that are longer than a step, and shorter than the record."""
-    clock = clock_of(gauges)
-    if clock is None or not clock.step or not gauges.times.is_monotonic_increasing:
+    if (clock := timeline(gauges)) is None:
         return []
     whole = clock.end.max() - clock.start.min()
     return [rule for rule, (_, length) in SUMS.items() if 1.5 * clock.step < length < whole]
@@ -79,10 +91,10 @@ def bars_of(gauges: Gauges, rule: str | None) -> tuple[Ints, Ints]:
 
 def largest_storms(gauges: Gauges) -> list[tuple[int, int, float]]:
     """Their first and last rows, and the network's mm. Months and events are each their own."""
-    clock, rain = clock_of(gauges), np.nan_to_num(network_rain(gauges))
+    clock, rain = timeline(gauges), np.nan_to_num(network_rain(gauges))
     if not rain.any():
         return []
-    if clock is None or not 0 < clock.step < 5 * DAY or not gauges.times.is_monotonic_increasing:
+    if clock is None or clock.step >= 5 * DAY:
         rows = np.argsort(-rain, kind="stable")[: min(STORMS, np.count_nonzero(rain))]
         return [(row, row, rain[row]) for row in rows.tolist()]
     # By the day, some gauge of a network is wet for weeks on end, so drizzle ends a storm.

@@ -266,12 +266,14 @@ def test_every_control_is_explained():
             go.Figure(widget.figure.to_dict())  # plotly checks every property
 
 
-def test_closing_frees_observers_threads_and_widgets():
+def test_closing_frees_observers_threads_and_widgets(monkeypatch):
     gc.collect()
     workspace, before = rw.Workspace(rw.datasets.synthetic(90)), set(ipw.widgets.widget._instances)
     app = rw.explore(workspace)
     list(every_tab(app))
-    app.tabs.value, workspace.jobs.patience = "Networks", 5
+    app.tabs.value = "Networks"
+    monkeypatch.setattr("rainwidgets.widgets.jobs.has_page", lambda: True)
+    monkeypatch.setattr("rainwidgets.widgets.jobs.PATIENCE", 5)
     app.map._click((5e4, 5e4), 0)
     find(app, "Search").click()
     app.close()

@@ -288,12 +288,10 @@ class Gauges:
         return as_region(self._region if region is None else region, self._xy, self._crs)
 
     def _placed_in(self, crs: CRSLike) -> "Gauges":
-        new = copy.copy(self)
+        new, wanted = copy.copy(self), parse_crs(crs)
         if self._crs is None:
-            new._sites, new._crs, _ = place(self._sites, parse_crs(crs))
-        if new._crs != parse_crs(
-            crs
-        ):  # also one in feet or degrees, for which x and y would change
+            new._sites, new._crs, _ = place(self._sites, wanted)
+        if new._crs != wanted:  # also one in feet or degrees, for which x and y would change
             raise ValueError(
                 f"These gauges have {'a CRS already' if self._crs else 'x and y in metres'}, so "
                 f"they cannot be in {crs!r}. Read them again with that CRS."

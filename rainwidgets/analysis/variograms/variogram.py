@@ -224,6 +224,11 @@ def structures_of(variogram: Variogram) -> tuple[Structure, ...]:
     return variogram._structures
 
 
+def over_all_directions(variogram: Variogram, lags: Floats) -> Floats:
+    """The mean semivariance, which is what bins without a direction show."""
+    return np.mean([variogram(lags, azimuth=azimuth) for azimuth in range(0, 180, 15)], axis=0)
+
+
 def covariance_of(variogram: Variogram, xy: Floats, noise: float = 0.0) -> Covariance:
     return Covariance.over(xy, variogram._structures, variogram.nugget, noise)
 

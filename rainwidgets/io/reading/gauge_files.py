@@ -149,9 +149,7 @@ def preview(path: FilePath, encoding: str | None = None, sheet: str | None = Non
             rows = table.body.head(4).map(clean).set_axis(table.header, axis=1).rename_axis("line")
             rows.attrs["roles"] = {}
             with suppress(ValueError):  # reading it says what is ambiguous
-                table = with_roles(table, reading, Known(), False)
-                found = {role: at[0] for role, at in table.roles.items() if len(at) == 1}
-                rows.attrs["roles"] = {role: table.header[at] for role, at in found.items()}
+                rows.attrs["roles"] = with_roles(table, reading, Known(), False).settled()
             return rows
         except ValueError as error:  # a workbook may start with a sheet of remarks
             errors.append(error)

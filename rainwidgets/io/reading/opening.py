@@ -165,10 +165,8 @@ class _Opener:
                 raise ValueError(f"{name} holds {len(members):,} files. Unpack those you need.")
             folder = self._folder()
             for member in members:
-                parts = PurePosixPath(member.filename.replace("\\", "/")).parts
-                safe = [part.replace(":", "_") for part in parts if part not in ("/", "..")]
                 with archive.open(member) as stream:
-                    self._copy(stream, folder.joinpath(*safe), name)
+                    self._copy(stream, folder.joinpath(*safe_parts(member.filename)), name)
         return folder
 
     def _copy(self, stream: IO[Any], target: Path, name: str) -> Path:
@@ -194,6 +192,12 @@ def _start(path: Path, count: int) -> bytes:
         raise ValueError(
             f"{path.name} cannot be opened ({error.strerror}). Close it elsewhere, or copy it."
         ) from None
+
+
+def safe_parts(name: str) -> list[str]:
+    """A path from a zip or a browser, as parts that cannot lead out of a folder."""
+    parts = PurePosixPath(name.replace("\\", "/")).parts
+    return [part.replace(":", "_") for part in parts if part not in ("/", "..")]
 
 
 def is_data(path: Path) -> bool:

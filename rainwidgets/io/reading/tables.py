@@ -105,13 +105,13 @@ class Table:
         table._texts = dict(self._texts)
         return table
 
+    def settled(self) -> dict[str, str]:
+        """By role, the column's name, where no others compete for it."""
+        return {role: self.header[at[0]] for role, at in self.roles.items() if len(at) == 1}
+
     def layout(self) -> str:
         """How the table was understood, for a message."""
-        found = [
-            f"{role}={self.header[columns[0]]!r}"
-            for role, columns in self.roles.items()
-            if len(columns) == 1 and role != "spare"
-        ]
+        found = [f"{role}={name!r}" for role, name in self.settled().items() if role != "spare"]
         taken = set(self.columns())
         others = [name for at, name in enumerate(self.header) if name and at not in taken]
         start = "no header row" if self.line is None else f"its header on line {self.line}"

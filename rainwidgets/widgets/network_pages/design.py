@@ -154,7 +154,7 @@ class DesignPage(Page):
             show(found)
             self._choose(self._recommended())
 
-        self._start("Searching every size", work, propose, show, show)
+        self._start("Searching every size", work, propose, show)
 
     def _prove(self) -> None:
         keep = self._searched[1]
@@ -198,10 +198,12 @@ class DesignPage(Page):
         task: str,
         work: Callable[..., Any],
         done: Callable[[Any], None],
-        cancelled: Callable[[Any], None] | None = None,
-        outdated: Callable[[Any], None] | None = None,
+        otherwise: Callable[[Any], None] | None = None,
     ) -> None:
-        """An answer is not proposed if the user has changed the question, or the proposal."""
+        """An answer is not proposed if the user has changed the question, or the proposal.
+
+        It then goes to ``otherwise``, as does what a cancelled search had found.
+        """
         results = self.workspace.results
         judged = {"criterion": results.state.criterion, "region": results.region()}
 
@@ -209,17 +211,17 @@ class DesignPage(Page):
             return work(results, **judged, progress=self.view.jobs.reporter(job), cancel=job.stop)
 
         def take(found: Any) -> None:
-            if question(self.workspace.results) == question(results):
+            if _question(self.workspace.results) == _question(results):
                 done(found)
-            elif outdated:
-                outdated(found)
+            elif otherwise:
+                otherwise(found)
             else:
                 warn(f"The network was changed meanwhile, so {task.lower()} came to nothing.")
 
-        self.view.in_background(task, run, take, cancelled=cancelled)
+        self.view.in_background(task, run, take, cancelled=otherwise)
 
 
-def question(results: Results) -> tuple[Any, ...]:
+def _question(results: Results) -> tuple[Any, ...]:
     state = results.state
     judged = state.gauges, state.criterion, results.fit_settings(), results.region()
     return *judged, results.proposed(), state.new_sites

@@ -10,7 +10,7 @@ import pandas as pd
 from ...analysis.data.gauges import Gauges
 from ...analysis.messages import counted
 from ...analysis.records.repairs import repair
-from ...plot.records import beside_neighbours, neighbours_of
+from ...plot.records import beside_neighbours, telling_row
 from .. import controls, markup, recipes, when
 from ..hosts import Plot, Table
 from ..view import View
@@ -36,10 +36,8 @@ class FindingsPage(ipw.VBox):
         self.listed, self._of = pd.DataFrame(), self.workspace.gauges
         self._key: tuple[Any, ...] | None = None
         self._worst = 0  # the row that tells most about it
-        self._done: tuple[Gauges | None, str] = (
-            None,
-            "",
-        )  # the last repair's result, and its account
+        # The last repair's result, and its account.
+        self._done: tuple[Gauges | None, str] = None, ""
         self.kind = view.watch(controls.dropdown("", "Which findings are listed", {}), view.redraw)
         self.table = Table(view.guarded(self._choose)).add_class("rw-findings")
         self.plot, self.detail = Plot(225), ipw.HTML()
@@ -135,10 +133,10 @@ class FindingsPage(ipw.VBox):
         self._key, self._done = tuple(finding[KEY]), (None, "")
         first, last = _rows(gauges, *self._key[2:])
         move = int(finding["by"]) if finding["repair"] == "move" else 0
-        self._worst = neighbours_of(gauges, self._key[0], first, last, move)[1]
+        self._worst = telling_row(gauges, self._key[0], first, last, move)
         if last - first >= MOST_SUMMED:
             first = last = self._worst
-        period = tuple(gauges.times[[first, last]]) if last > first else None
+        period = when.period_of(gauges, first, last)
         workspace.update(step=[gauges.times[first]], period=period, highlight=self._key[:1])
 
     def _ignore(self) -> None:

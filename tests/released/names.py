@@ -15,6 +15,15 @@ analysis.interpolator:Interpolator._groups analysis.interpolator:Interpolator._c
 analysis.targets:Targets compute.distance_weights:normalise compute.models:MODELS
 io.archive:VERSION io.archive:load_state plot.style:escape widgets.workspace:METHODS
 widgets.view:View widgets.markup:text widgets.recipes:selection widgets.recipes:script
+analysis.interpolation.interpolator:Interpolator analysis.interpolation.predictor:Predictor
+analysis.interpolation.interpolator:Predictor analysis.data.targets:IfKnown
+analysis.interpolation.interpolator:Interpolator._review
+analysis.interpolation.interpolator:Interpolator._family
+analysis.interpolation.interpolator:Interpolator._takes_gaps
+analysis.interpolation.weighted_mean:DistanceInterpolator
+analysis.interpolation.weighted_mean:ProportionalMean
+analysis.interpolation.weighted_mean:ProportionalMean._proportions
+io.reading.formats:FORMATS io.reading.formats:Format widgets.state:METHODS
 """
 
 # Members that the views share among themselves, and that no release has offered.

@@ -1,11 +1,14 @@
 """Record HEAD as a release: python -m tests.released.record"""
 
 import json
+import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
-from tests.released import names, samples
+from tests.notebooks import NOTEBOOKS
+from tests.released import layouts, names, samples
 from tests.shared_data import ROOT
 from tests.test_docs import PAGES, examples
 
@@ -22,8 +25,9 @@ def write(path, entries):
 
 def main():
     folder = Path(__file__).parent / git("rev-parse", "--short=7", "HEAD")
-    if folder.exists() or git("status", "--porcelain", "rainwidgets", "docs", "README.md"):
-        sys.exit("HEAD is recorded already, or the package or its docs differ from it.")
+    changed = git("status", "--porcelain", "rainwidgets", "docs", "notebooks", "README.md")
+    if folder.exists() or changed:
+        sys.exit("HEAD is recorded already, or the package, docs or notebooks differ from it.")
     folder.mkdir()
     write(folder / "names.json", names.offered())
     for sample in samples.SAMPLES:
@@ -31,6 +35,11 @@ def main():
     workspace = samples.full_workspace()
     workspace.save(folder / "full.rainwidgets")
     write(folder / "full_workspace.json", samples.plain(samples.contents(workspace)))
+    with tempfile.TemporaryDirectory() as scratch:
+        write(folder / "layouts.json", layouts.layouts(Path(scratch)))
+    (folder / "notebooks").mkdir()
+    for notebook in NOTEBOOKS:
+        shutil.copy(notebook, folder / "notebooks")
     (folder / "examples").mkdir()
     for page in filter(examples, PAGES):
         blocks = (f"```python\n{example}```\n" for example in examples(page))

@@ -3,10 +3,12 @@
 import json
 from pathlib import Path
 
+import nbformat
 import pytest
 
 import rainwidgets as rw
-from tests.released import names, samples
+from tests.notebooks import NOTEBOOKS, execute
+from tests.released import layouts, names, samples
 from tests.test_docs import run_examples
 
 HERE = Path(__file__).parent
@@ -30,8 +32,12 @@ def differences(old, new, tolerance, where=""):
         yield f"{where}: {old} became {new}"
 
 
-def test_the_first_release_is_held():
-    assert "b0c5787" in RELEASES
+def code_of(notebook):
+    return [cell.source for cell in nbformat.read(notebook, 4).cells if cell.cell_type == "code"]
+
+
+def test_every_release_is_held():
+    assert {"b0c5787", "78ef186"} <= set(RELEASES)
 
 
 @every_release
@@ -47,6 +53,24 @@ def test_no_name_or_argument_is_lost(release):
 def test_the_released_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert "rw" in run_examples(page)
+
+
+@pytest.mark.parametrize(
+    "notebook",
+    sorted(HERE.glob("*/notebooks/*.ipynb")),
+    ids=lambda notebook: f"{notebook.parts[-3]}-{notebook.stem}",
+)
+def test_the_released_notebooks_run(notebook, tmp_path):
+    if code_of(notebook) in map(code_of, NOTEBOOKS):
+        pytest.skip("Today's notebook has the same code, and test_notebooks.py runs it.")
+    assert 'role="alert"' not in str(execute(notebook, tmp_path)[0].metadata["widgets"])
+
+
+@pytest.mark.parametrize(
+    "release", [name for name in RELEASES if (HERE / name / "layouts.json").exists()]
+)
+def test_the_files_keep_their_layout(release, tmp_path):
+    assert list(differences(recorded(release, "layouts"), layouts.layouts(tmp_path), 0)) == []
 
 
 @every_release

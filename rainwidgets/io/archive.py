@@ -114,7 +114,7 @@ def _parts(value: Any) -> tuple[str, Any] | None:
     if isinstance(value, pd.Timestamp):
         return "time", value.isoformat()
     if isinstance(value, Variogram):
-        return "variogram", value.terms()
+        return "variogram", value.terms()  # the public arguments of ``Variogram``
     if isinstance(value, shapely.Geometry):
         return "geometry", shapely.to_wkb(value, hex=True)
     if isinstance(value, pd.DataFrame):
@@ -136,7 +136,11 @@ def _parts(value: Any) -> tuple[str, Any] | None:
             "dem": value.dem, "radar": value.radar, "clock": clock_of(value),
         }  # fmt: skip
     if isinstance(value, Clock):
-        return "clock", vars(value) | {"times": value.times.to_numpy()}
+        return "clock", {
+            "times": value.times.to_numpy(), "start": value.start, "end": value.end,
+            "step": value.step, "zone": value.zone, "local": value.local,
+            "day_start": value.day_start, "label": value.label, "calendar": value.calendar,
+        }  # fmt: skip
     return None
 
 
@@ -158,6 +162,20 @@ def _table(parts: list[Any]) -> pd.DataFrame:
     name, index, labels, columns = parts
     return pd.DataFrame(dict(enumerate(columns)), pd.Index(index, name=name)).set_axis(
         labels, axis=1
+    )
+
+
+def _clock(parts: dict[str, Any]) -> Clock:
+    return Clock(
+        times=pd.DatetimeIndex(parts["times"], name="time"),
+        start=parts["start"],
+        end=parts["end"],
+        step=parts["step"],
+        zone=parts["zone"],
+        local=parts["local"],
+        day_start=parts["day_start"],
+        label=parts["label"],
+        calendar=parts["calendar"],
     )
 
 
@@ -195,7 +213,5 @@ _BUILDERS: dict[str, Any] = {
     "table": _table,
     "raster": lambda parts: xr.DataArray(parts[0], parts[1], tuple(parts[1]), attrs=parts[2]),
     "gauges": _gauges,
-    "clock": lambda parts: Clock(
-        **parts | {"times": pd.DatetimeIndex(parts["times"], name="time")}
-    ),
+    "clock": _clock,
 }

@@ -157,6 +157,22 @@ def test_a_file_of_every_version_opens(version):
     assert_is_the_sample(rw.Workspace.open(KEPT / f"version_{version}.rainwidgets"), version)
 
 
+def schema(value):
+    """The keys of a JSON document, without its values."""
+    if isinstance(value, dict):
+        return {key: schema(item) for key, item in value.items()}
+    return [schema(item) for item in value] if isinstance(value, list) else None
+
+
+def test_the_schema_changes_only_with_the_version(tmp_path):
+    later_sample().save(tmp_path / "w.rainwidgets")
+    now, kept = (
+        schema(json.loads(zipfile.ZipFile(path).read("workspace.json")))
+        for path in (tmp_path / "w.rainwidgets", KEPT / f"version_{VERSION}.rainwidgets")
+    )
+    assert now == kept
+
+
 def test_a_newer_version_says_to_upgrade(tmp_path):
     with zipfile.ZipFile(tmp_path / "w.rainwidgets", "w") as archive:
         archive.writestr(

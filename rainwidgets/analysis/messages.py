@@ -1,4 +1,4 @@
-"""Warnings, and the checks and wording that error messages share."""
+"""Errors and warnings, and the checks and wording that they share."""
 
 import datetime
 import difflib
@@ -16,16 +16,116 @@ from typing import Any
 
 import numpy as np
 
-_collected: ContextVar[list[str] | None] = ContextVar("collected warnings", default=None)
+
+class Message(str):
+    """Text for the user, in parts. As a string, it is the cause followed by the remedy.
+
+    Parameters
+    ----------
+    cause : str
+        What is wrong or doubtful, with the value.
+    remedy : str
+        What to do about it in code.
+    widget_cause, widget_remedy : str, optional
+        The same for someone with a mouse, where the plain part speaks of Python. They name
+        controls, in “curly quotes”, in place of arguments.
+    arguments : tuple of str
+        The arguments that settle the matter, so that a widget can show their controls.
+    files : tuple of str
+        The names of the files that it is about.
+
+    Examples
+    --------
+    >>> said = Message("No unit is stated.", "Give units='in'.", widget_remedy="Set “Rain units”.")
+    >>> said, said.for_widget
+    ("No unit is stated. Give units='in'.", 'No unit is stated. Set “Rain units”.')
+    """
+
+    cause: str
+    remedy: str
+    widget_cause: str
+    widget_remedy: str
+    arguments: tuple[str, ...]
+    files: tuple[str, ...]
+
+    def __new__(
+        cls,
+        cause: str,
+        remedy: str = "",
+        *,
+        widget_cause: str | None = None,
+        widget_remedy: str | None = None,
+        arguments: Iterable[str] = (),
+        files: Iterable[str] = (),
+    ) -> "Message":
+        message = super().__new__(cls, _sentences([cause, remedy]))
+        message.cause, message.remedy = cause, remedy
+        message.widget_cause = cause if widget_cause is None else widget_cause
+        message.widget_remedy = remedy if widget_remedy is None else widget_remedy
+        message.arguments, message.files = tuple(arguments), tuple(files)
+        return message
+
+    @property
+    def for_widget(self) -> str:
+        return _sentences([self.widget_cause, self.widget_remedy])
+
+
+class RainError(ValueError):
+    """Bad input. It takes the parts of a ``Message``, or a whole one, and has them as fields."""
+
+    cause: str
+    remedy: str
+    widget_remedy: str
+
+    def __init__(self, cause: str, remedy: str = "", **parts: Any) -> None:
+        self.message = _as_message(cause, remedy, parts)
+        vars(self).update(vars(self.message))
+        super().__init__(str(self.message))
 
 
 class RainWarning(UserWarning):
     """Something is doubtful, but a result was still computed."""
 
 
-def warn(message: str) -> None:
-    """Warn at the user's own line, or add to the list of an enclosing ``collect_warnings``."""
-    collected = _collected.get()
+_collected: ContextVar[list[Message] | None] = ContextVar("collected warnings", default=None)
+
+
+def message_of(said: str | BaseException) -> Message:
+    """The parts of an error or a text. One that has no parts is all cause."""
+    if isinstance(said, RainError):
+        return said.message
+    return said if isinstance(said, Message) else Message(str(said))
+
+
+def combined(*said: str | BaseException) -> Message:
+    """One message from several errors or texts: all their causes, and then all their remedies."""
+    messages = [message_of(each) for each in said]
+    return Message(
+        _sentences(each.cause for each in messages),
+        _sentences(each.remedy for each in messages),
+        widget_cause=_sentences(each.widget_cause for each in messages),
+        widget_remedy=_sentences(each.widget_remedy for each in messages),
+        arguments=dict.fromkeys(name for each in messages for name in each.arguments),
+        files=dict.fromkeys(name for each in messages for name in each.files),
+    )
+
+
+def _sentences(parts: Iterable[str]) -> str:
+    return " ".join(dict.fromkeys(part for part in parts if part))
+
+
+def _as_message(cause: str, remedy: str, parts: dict[str, Any]) -> Message:
+    if not isinstance(cause, Message):
+        return Message(cause, remedy, **parts)
+    return combined(cause, Message("", remedy, **parts))
+
+
+def warn(cause: str, remedy: str = "", **parts: Any) -> None:
+    """Warn at the user's own line, or add to the list of an enclosing ``collect_warnings``.
+
+    It takes the parts of a ``Message``, or a whole one.
+    """
+    message, collected = _as_message(cause, remedy, parts), _collected.get()
     if collected is not None:
         if message not in collected:
             collected.append(message)
@@ -33,13 +133,13 @@ def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(("rainwidgets.", "contextlib")):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, RainWarning, stacklevel=level)
+    warnings.warn(str(message), RainWarning, stacklevel=level)
 
 
 @contextmanager
-def collect_warnings() -> Iterator[list[str]]:
+def collect_warnings() -> Iterator[list[Message]]:
     """Gather this thread's warnings, each once, instead of issuing them."""
-    collected: list[str] = []
+    collected: list[Message] = []
     token = _collected.set(collected)
     try:
         yield collected
@@ -96,7 +196,22 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
         return value
     close = difflib.get_close_matches(str(value).lower(), list(choices), n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
-    raise ValueError(f"{name}={value!r} is not known. Choose from {listing(choices, 20)}.{hint}")
+    raise RainError(
+        f"{name}={value!r} is not known.",
+        f"Choose from {listing(choices, 20)}.{hint}",
+        widget_cause=f"There is no choice {value!r} for the {name.replace('_', ' ')}.",
+        arguments=[name],
+    )
+
+
+def unusable(name: str, value: Any, remedy: str) -> RainError:
+    """The error for an argument whose value cannot be used."""
+    return RainError(
+        f"{name}={value!r} cannot be used.",
+        remedy,
+        widget_cause=f"The {name.replace('_', ' ')} cannot be {value!r}.",
+        arguments=[name],
+    )
 
 
 def check_number(
@@ -106,10 +221,13 @@ def check_number(
     usable = isinstance(value, numbers.Real) and math.isfinite(value)
     if usable and low <= float(value) <= high and not (strict and value == low):
         return float(value)
-    limits = [f"{'above' if strict else 'of at least'} {low:g}"] * math.isfinite(low)
-    limits += [f"at most {high:g}"] * math.isfinite(high)
+    limits = []
+    if math.isfinite(low):
+        limits.append(f"{'above' if strict else 'of at least'} {low:g}")
+    if math.isfinite(high):
+        limits.append(f"at most {high:g}")
     wanted = f"a finite number {' and '.join(limits)}".strip()
-    raise ValueError(f"{name}={value!r} cannot be used. Give {wanted}.")
+    raise unusable(name, value, f"Give {wanted}.")
 
 
 def check_numbers(name: str, values: Any) -> list[float]:
@@ -122,7 +240,7 @@ def check_count(name: str, value: Any, *, low: int = 1) -> int:
     """Return ``value`` if it is a whole number of at least ``low``."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= low:
         return int(value)
-    raise ValueError(f"{name}={value!r} cannot be used. Give a whole number of at least {low}.")
+    raise unusable(name, value, f"Give a whole number of at least {low}.")
 
 
 def check_search(neighbors: int | None, radius: float | None) -> tuple[int | None, float | None]:

@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 from threadpoolctl import ThreadpoolController
 
 from ..compute.arrays import Map
-from .messages import is_collecting
+from .messages import RainError, is_collecting
 
 MEMORY_VARIABLE = "RAINWIDGETS_MAX_GB"
 DEFAULT_GB = 4.0
@@ -60,16 +60,20 @@ def memory_limit() -> float:
     try:
         return float(setting) * 1e9
     except ValueError:
-        raise ValueError(f"{MEMORY_VARIABLE}={setting!r} is not a number of gigabytes.") from None
+        raise RainError(
+            f"{MEMORY_VARIABLE} is {setting!r}, which is not a number of gigabytes.",
+            "Set it to a number such as 8.",
+        ) from None
 
 
-def check_memory(size: float, what: str, remedy: str) -> None:
+def check_memory(size: float, what: str, remedy: str, *, widget_remedy: str | None = None) -> None:
     """Refuse, before any of it is allocated, work that needs more than the limit, in bytes."""
     if size > (limit := memory_limit()):
-        raise ValueError(
+        raise RainError(
             f"{what} needs about {size / 1e9:,.1f} GB of memory, and the limit is "
-            f"{limit / 1e9:g} GB. {remedy} If the machine has the memory, set "
-            f"{MEMORY_VARIABLE} higher."
+            f"{limit / 1e9:g} GB.",
+            f"{remedy} If the machine has the memory, set {MEMORY_VARIABLE} higher.",
+            widget_remedy=widget_remedy or remedy,
         )
 
 

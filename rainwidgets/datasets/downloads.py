@@ -4,7 +4,7 @@ import hashlib
 import os
 from pathlib import Path
 
-from ..analysis.messages import require
+from ..analysis.messages import RainError, require
 from ..analysis.resources import is_offline
 
 HOST = "https://raw.githubusercontent.com"
@@ -73,7 +73,7 @@ def fetch(name: str) -> Path:
     checksum, folder = FILES[name][2], os.environ.get("RAINWIDGETS_DATA_DIR")
     if folder and (path := Path(folder).expanduser() / name).is_file():
         if _sha256(path) != checksum:
-            raise ValueError(
+            raise RainError(
                 f"{path} is damaged or is another version. Replace it with {address(name)}"
             )
         return path
@@ -83,13 +83,15 @@ def fetch(name: str) -> Path:
         return path
     remedy = f"Download {address(name)} into a folder, and set RAINWIDGETS_DATA_DIR to that folder."
     if is_offline():
-        raise ValueError(f"{name} is not on this machine, and RAINWIDGETS_OFFLINE is set. {remedy}")
+        raise RainError(
+            f"{name} is not on this machine, and RAINWIDGETS_OFFLINE is set.", f"{remedy}"
+        )
     try:
         return Path(pooch.retrieve(address(name), f"sha256:{checksum}", name, path.parent))
     except (OSError, ValueError) as error:
         cause = "it came incomplete or changed" if "hash" in str(error) else type(error).__name__
-        raise ValueError(
-            f"{name} could not be downloaded ({cause}). Try again. Or: {remedy}"
+        raise RainError(
+            f"{name} could not be downloaded ({cause}).", f"Try again. Or: {remedy}"
         ) from error
 
 

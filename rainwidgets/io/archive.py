@@ -27,6 +27,7 @@ from ..analysis.data.rasters import raster_crs
 from ..analysis.data.time.calendars import Labels
 from ..analysis.data.time.clock import Clock
 from ..analysis.inputs import FilePath
+from ..analysis.messages import RainError
 from ..analysis.provenance import SOFTWARE
 from ..analysis.resources import check_memory
 from ..analysis.variograms.variogram import Variogram
@@ -60,9 +61,10 @@ def load_state(path: FilePath) -> dict[str, Any]:
             raise KeyError("format")
         if (version := document["version"]) <= VERSION:
             return dict(_decode(document["state"], archive))
-    raise ValueError(
+    raise RainError(
         f"{file.name} has format version {version}, and this rainwidgets reads up to version "
-        f"{VERSION}. Upgrade rainwidgets to open it."
+        f"{VERSION}.",
+        "Upgrade rainwidgets to open it.",
     )
 
 
@@ -81,9 +83,9 @@ def _damage_named(name: str) -> Iterator[None]:
         AttributeError,
         NotImplementedError,
     ) as error:
-        raise ValueError(
-            f"{name} is damaged, or is not a rainwidgets workspace ({error}). Use another copy of "
-            "it."
+        raise RainError(
+            f"{name} is damaged, or is not a rainwidgets workspace ({error}).",
+            "Use another copy of it.",
         ) from None
 
 
@@ -185,7 +187,7 @@ def _gauges(parts: dict[str, Any]) -> Gauges:
         parts["sites"], parts["crs"], source=parts["source"], notes=parts["notes"]
     )
     if not rain.shape == filled.shape == (len(times), len(gauges)):
-        raise ValueError("the rain does not fit the gauges and their steps")
+        raise RainError("the rain does not fit the gauges and their steps")
     if "clock" not in parts and isinstance(times, pd.DatetimeIndex):  # version 1
         order = times.argsort()
         parts["clock"] = _implied_clock(times[order], parts["notes"])

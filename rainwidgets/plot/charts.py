@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..analysis.inputs import Numbers
 from ..analysis.interpolation.validation import CrossValidation, forecasts
-from ..analysis.messages import check_numbers
+from ..analysis.messages import RainError, check_numbers
 from ..compute.scores import interval_half_width
 from .style import BLUE, GREEN, GREY, ORANGE, PALETTE, RED, bar, escape, figure, index_axis, scatter
 
@@ -99,7 +99,7 @@ def reliability(
     """
     table = result.table.dropna(subset=["predicted", "variance"])
     if table.empty:
-        raise ValueError(
+        raise RainError(
             "This validation has no error variance, and so no chances. "
             "Validate rw.RainKriging() or rw.Kriging()."
         )

@@ -12,7 +12,7 @@ from ..analysis.data.gauges import Gauges
 from ..analysis.data.projection import axis_metres, reprojected
 from ..analysis.data.rasters import raster_crs
 from ..analysis.data.regions import Polygon
-from ..analysis.messages import check_choice
+from ..analysis.messages import RainError, check_choice
 from ..analysis.network.network import Network
 from ..compute.arrays import Floats
 from .style import (
@@ -67,7 +67,7 @@ def field(
     if name == "probability" and (
         name not in grid if isinstance(grid, xr.Dataset) else grid.max() > 1
     ):
-        raise ValueError("This holds no probability. Ask for one with grid(above=[20]).")
+        raise RainError("This holds no probability.", "Ask for one with grid(above=[20]).")
     values = grid if isinstance(grid, xr.DataArray) else grid[name]
     values = values.isel(dict.fromkeys(set(values.dims) - {"y", "x"}, 0)).transpose("y", "x")
     named = [text.format(values[dim].item()) for dim, text in NAMED.items() if dim in values.coords]

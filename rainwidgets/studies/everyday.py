@@ -11,7 +11,7 @@ from ..analysis.data.gauges import Gauges
 from ..analysis.data.regions import Polygon
 from ..analysis.interpolation.kriging import Kriging
 from ..analysis.interpolation.validation import cross_validate
-from ..analysis.messages import counted, span_label
+from ..analysis.messages import RainError, counted, span_label
 from ..analysis.radar.storms import find_storms
 from ..analysis.variograms.variogram import Variogram
 from ..compute.arrays import Floats
@@ -81,7 +81,7 @@ def before_and_after(gauges: Gauges, fixed: Gauges) -> go.Figure:
 def largest_storm(gauges: Gauges) -> slice:
     """The first and the last day of the deepest run of steps with a tenth of the wettest's rain."""
     if not (wettest := gauges.rain.mean(axis=1).max()) > 0:
-        raise ValueError("This record has no rain, and so no storm. Choose another period.")
+        raise RainError("This record has no rain, and so no storm.", "Choose another period.")
     storms = find_storms(gauges, dry_spell="1D", threshold=wettest / 10, min_depth=0)
     return slice(
         *(f"{day:%Y-%m-%d}" for day in storms.loc[storms["depth"].idxmax(), ["start", "end"]])

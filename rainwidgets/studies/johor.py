@@ -7,6 +7,7 @@ from .. import datasets, plot
 from ..analysis.data.gauges import Gauges
 from ..analysis.interpolation.kriging import Kriging
 from ..analysis.interpolation.validation import cross_validate
+from ..analysis.messages import RainError
 from ..analysis.network.curve import NetworkCurve, network_curve
 from ..analysis.network.design import design_network
 from ..analysis.network.network import Network, evaluate_network
@@ -42,7 +43,7 @@ def annealing(annealed: Network, proven: Network) -> list[go.Figure]:
     """The course of an annealing from hot to cold, and where it ends."""
     history = annealed.history
     if history is None:
-        raise ValueError("This network was not annealed. Design it with method='anneal'.")
+        raise RainError("This network was not annealed.", "Design it with method='anneal'.")
     history = history.set_index("temperature")
     course = history[["objective"]].set_axis(["mean of the trials"], axis=1)
     labels = {"x": "Temperature (mm²), falling", "source": _source(annealed.gauges)}

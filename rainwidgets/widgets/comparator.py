@@ -3,7 +3,7 @@
 import ipywidgets as ipw
 
 from ..analysis.data.gauges import has_radar
-from ..analysis.messages import listing, numbered
+from ..analysis.messages import RainError, listing, numbered
 from ..analysis.network.network import Network, allowance
 from ..plot.style import number
 from . import controls, markup, recipes
@@ -85,7 +85,7 @@ class NetworkComparator(MapView):
                 tuple(map(tuple, network.new[["x", "y"]].to_numpy().tolist())),
             )
         if not kept and not sites:
-            raise ValueError("The network has no gauge. Select at least one.")
+            raise RainError("The network has no gauge.", "Select at least one.")
         name = name.strip() or f"{len(kept) + len(sites)} gauges"
         taken = {*workspace.networks, "all gauges"}
         self._name.value = ""

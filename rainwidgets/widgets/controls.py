@@ -7,6 +7,8 @@ from typing import Any
 
 import ipywidgets as ipw
 
+from ..analysis.messages import RainError
+
 HOLDERS = (
     "children", "layers", "controls", "layout", "style", "icon", "default_style", "dragging_style",
 )  # fmt: skip
@@ -88,9 +90,9 @@ def optional_number(control: ipw.Text) -> float | None:
             return float(text) if text else None
     except ValueError:
         pass
-    raise ValueError(
-        f"{control.description}: {control.value!r} is no number above zero. Type one, or leave it "
-        f"blank for {control.placeholder}."
+    raise RainError(
+        f"{control.description}: {control.value!r} is no number above zero.",
+        f"Type one, or leave it blank for {control.placeholder}.",
     )
 
 

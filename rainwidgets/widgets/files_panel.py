@@ -8,7 +8,7 @@ import numpy as np
 
 from ..analysis.data.gauges import Gauges, has_radar
 from ..analysis.data.regions import outline_in
-from ..analysis.messages import counted
+from ..analysis.messages import RainError, counted
 from . import controls, markup
 from .dropped import File, joined, with_additions
 from .opener import Opener, Start, summary
@@ -83,7 +83,7 @@ class FilesPanel(View):
                 gauges, *code, catchments=every, catchment=first or workspace.catchment
             )
             if failed:
-                raise ValueError(" ".join(failed.values()))
+                raise RainError(" ".join(failed.values()))
 
         if files:
             self.opener.in_background("Adding", read, done)

@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from ..analysis.data.gauges import marks_of
+from ..analysis.messages import RainError
 from ..plot.style import RAIN_SCALE, number, robust_limits
 from ..plot.svg import shapes
 from . import controls, layers, map_words, markup, recipes
@@ -90,7 +91,7 @@ class GaugeMap(Tool):
     def picture(self) -> str:
         """The map as it stands, with its date, legend and source, as SVG."""
         if self.waiting:
-            raise ValueError("The map is not finished. Try again when the busy sign has gone.")
+            raise RainError("The map is not finished.", "Try again when the busy sign has gone.")
         canvas, workspace = self._canvas, self.workspace
         width, height = canvas.size.tolist()
         inside = "".join(canvas.map.parts(canvas.size, canvas.marks, canvas.sketch))
@@ -257,8 +258,8 @@ class GaugeMap(Tool):
             x, y = (1000 * float(part) for part in text.replace(",", " ").split())
         except ValueError:
             self.redraw()
-            raise ValueError(
-                f"{text!r} is neither a gauge's id nor a place. Type an id, or x, y in km."
+            raise RainError(
+                f"{text!r} is neither a gauge's id nor a place.", "Type an id, or x, y in km."
             ) from None
         self._click((x, y), 0.0)
 
@@ -283,7 +284,7 @@ class GaugeMap(Tool):
 
     def _check_editable(self) -> None:
         if self.design and not self.design().editable:
-            raise ValueError("This network is only on show. To change one, go to Design.")
+            raise RainError("This network is only on show.", "To change one, go to Design.")
 
     def _select_within(self, polygon: shapely.Polygon) -> None:
         gauges = self.workspace.gauges

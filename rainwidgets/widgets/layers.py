@@ -10,6 +10,7 @@ import xarray as xr
 
 from ..analysis.data.gauges import attached_radar, clock_of, has_radar, months_of
 from ..analysis.interpolation.rain_kriging import RainKriging
+from ..analysis.messages import RainError
 from ..plot.style import CHANCE_SCALE, ERROR_SCALE, RAIN_SCALE, limits_of
 from .results import MAPPING, Results
 
@@ -82,8 +83,8 @@ def layer_of(results: Results, name: str) -> Layer:
     if name == "member":
         return Layer(found[0, 0], f"Possible field {state.member} (mm)", smooth=False)
     if found["variance"].isnull().all():
-        raise ValueError(
-            "This method gives no standard error here. Choose kriging, with two gauges or more."
+        raise RainError(
+            "This method gives no standard error here.", "Choose kriging, with two gauges or more."
         )
     if name == "quantile":
         title = f"Not passed with a chance of {100 * state.quantile:g} % (mm)"

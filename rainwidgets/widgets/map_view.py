@@ -2,6 +2,7 @@
 
 import ipywidgets as ipw
 
+from ..analysis.messages import RainError
 from . import controls
 from .gauge_map import GaugeMap
 from .tool import Tool
@@ -14,7 +15,7 @@ class MapView(Tool):
     def __init__(self, data: Data, map: GaugeMap | None) -> None:
         shared = data.workspace if isinstance(data, Within) else data
         if map is not None and shared is not map.workspace:
-            raise ValueError("A widget and its map must share one Workspace. Give both the same.")
+            raise RainError("A widget and its map must share one Workspace.", "Give both the same.")
         super().__init__(data)
         self.map = self.echoes = map or GaugeMap(Within(self.workspace), estimates=True)
         self.picture, self._owns_map = self.map.picture, map is None

@@ -7,6 +7,7 @@ from typing import Any
 import ipywidgets as ipw
 import plotly.graph_objects as go
 
+from ..analysis.messages import RainError
 from . import controls
 from .hosts import Plot
 from .panel import Panel
@@ -26,7 +27,7 @@ class Figures(Panel):
     def draw(self, figures: Any) -> None:
         figures = [figures] if isinstance(figures, go.Figure) else list(figures)
         if not all(isinstance(figure, go.Figure) for figure in figures):
-            raise ValueError("Only plotly figures can be shown. Make them with rw.plot.")
+            raise RainError("Only plotly figures can be shown.", "Make them with rw.plot.")
         if len(figures) != len(self.row.children):
             old = self.row.children
             self.row.children = [Plot(figure.layout.height or 360) for figure in figures]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..analysis.data.gauges import Gauges, clock_of
 from ..analysis.data.time.instants import DAY
-from ..analysis.messages import counted, listing
+from ..analysis.messages import RainError, counted, listing
 from ..io.reading.gathering import NoPositions, NoRain
 from ..io.reading.gauge_files import preview
 from ..io.reading.settings import existing_file
@@ -98,7 +98,7 @@ class Opener(Panel):
             with self.syncing():
                 self.path.value = ""
             if not files:
-                raise ValueError(
+                raise RainError(
                     f"{listing(file.name for file in given)} holds nothing to read by itself. A "
                     "shapefile needs its .shp file too."
                 )
@@ -181,7 +181,7 @@ class Opener(Panel):
         if isinstance(found, ValueError):
             kinds = len(self._listed.children) > 2 and re.search(r"\.\w{2,4}\b|no position", said)
             stray = " If a file is no part of the record, choose Leave out beside it." * bool(kinds)
-            raise ValueError(said + stray)
+            raise RainError(said + stray)
         if self.found and self.corrects(self.found):
             self._open()
 

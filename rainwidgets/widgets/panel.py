@@ -9,8 +9,8 @@ from typing import Any
 
 import ipywidgets as ipw
 
-from ..analysis.messages import collect_warnings
-from . import controls, markup, stills, wording
+from ..analysis.messages import collect_warnings, message_of
+from . import controls, markup, stills
 from .hosts import Bridge
 from .jobs import Job, Jobs, Pending
 
@@ -45,7 +45,7 @@ class Panel(ipw.VBox):
             except Pending:
                 self.cut_short = True  # the view is drawn again when the work ends
             except (ValueError, ImportError, OSError) as error:
-                self.errors.append(self.worded(str(error)))
+                self.errors.append(self.worded(message_of(error)))
             except Exception as error:  # a fault of ours must not pass unseen either
                 logging.getLogger(__name__).exception("A widget failed")
                 self.errors.append(
@@ -129,7 +129,8 @@ class Panel(ipw.VBox):
             controls.close_all(*self.children, self.layout)
 
     def worded(self, message: str) -> str:
-        return wording.plain(message)
+        """A message as a widget shows it: its remedy names controls, not arguments."""
+        return message_of(message).for_widget
 
     def show_messages(self) -> None:
         self.message.value = markup.messages(self.errors, self.warnings)

@@ -17,7 +17,7 @@ from ..analysis.interpolation.kriging import Kriging
 from ..analysis.interpolation.rain_kriging import RainKriging
 from ..analysis.interpolation.sums import periods_for
 from ..analysis.interpolation.validation import CrossValidation, leave_one_out
-from ..analysis.messages import warn
+from ..analysis.messages import RainError, warn
 from ..analysis.network.comparison import compare_networks
 from ..analysis.network.network import Network, given_network
 from ..analysis.network.setting import Setting
@@ -69,8 +69,8 @@ class Results:
         key = record, rows = self.record(), self.rows()
         part = self.cache.get("part", key, lambda: subset(record, rows, slice(None)))
         if np.isnan(part.values).all():
-            raise ValueError(
-                f"No selected gauge has a reading at {self.label()}. Choose another step."
+            raise RainError(
+                f"No selected gauge has a reading at {self.label()}.", "Choose another step."
             )
         return part
 

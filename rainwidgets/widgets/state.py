@@ -22,7 +22,7 @@ from ..analysis.interpolation.kriging import Kriging
 from ..analysis.interpolation.radar_kriging import RadarKriging
 from ..analysis.interpolation.rain_kriging import RainKriging
 from ..analysis.interpolation.thiessen import Thiessen
-from ..analysis.messages import check_choice, check_number
+from ..analysis.messages import RainError, check_choice, check_number
 from ..analysis.network.setting import CRITERIA
 from ..analysis.variograms.empirical import FEW_GAUGES
 from ..analysis.variograms.variogram import Variogram, model_name
@@ -150,7 +150,7 @@ class State(traitlets.HasTraits):
                 setattr(self, name, changes[name])
         except (ValueError, traitlets.TraitError) as error:
             self._trait_values = before
-            raise ValueError(str(error)) from None
+            raise RainError(str(error)) from None
         finally:
             self._updating = False
 
@@ -191,7 +191,9 @@ class State(traitlets.HasTraits):
         if proposal.value is None:
             return None
         if not isinstance(proposal.value, list | tuple) or len(proposal.value) != 2:
-            raise ValueError(f"{proposal.value!r} is no period. Give its first and its last step.")
+            raise RainError(
+                f"{proposal.value!r} is no period.", "Give its first and its last step."
+            )
         gauges = self.gauges
         ends = (gauges.at(in_files_order(gauges, end)).times for end in proposal.value)
         rows = np.concatenate([gauges.times.get_indexer(times) for times in ends])
@@ -223,7 +225,9 @@ class State(traitlets.HasTraits):
             return None
         low, high = (check_number("scale", end) for end in proposal.value)
         if low >= high:
-            raise ValueError(f"The colours cannot run from {low:g} to {high:g} mm. Raise the top.")
+            raise RainError(
+                f"The colours cannot run from {low:g} to {high:g} mm.", "Raise the top."
+            )
         return low, high
 
     @traitlets.validate("export")

@@ -6,23 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.data.gauges import Gauges, clock_of, rows_at
+from ..analysis.data.gauges import Gauges, clock_of, day_first_of, rows_at
 from ..analysis.data.time.clock import Clock
 from ..analysis.data.time.instants import DAY, HOUR, MONTH, from_wall, stamps, ticks
 from ..analysis.data.time.periods import Periods
-from ..analysis.messages import step_label
+from ..analysis.messages import RainError, step_label
 from ..analysis.radar.storms import find_storms
 from ..compute.arrays import Floats, Ints
-from ..io.reading.dates import ORDER_NOTES, split_date
+from ..io.reading.dates import split_date
 
 SUMS = {"h": ("hour", HOUR), "D": ("day", DAY), "MS": ("month", MONTH), "YS": ("year", 12 * MONTH)}
 STORMS = 20
-
-
-def day_first(gauges: Gauges) -> bool | None:
-    """The order of the dates in the gauges' files, if they had one."""
-    orders = [first for first, note in ORDER_NOTES.items() if note in gauges.notes]
-    return orders[0] if len(orders) == 1 else None
 
 
 def label(gauges: Gauges, *steps: Any) -> str:
@@ -53,7 +47,7 @@ def typed_rows(gauges: Gauges, text: str) -> tuple[int, int]:
     text = text.strip()
     ends = [text] if text in names else re.split(r"\s+(?:to|-|–)\s+", text, maxsplit=1)
     if names and (unknown := [end for end in ends if end not in names]):
-        raise ValueError(f"There is no step {unknown[0]!r}. Choose one on the time bar.")
+        raise RainError(f"There is no step {unknown[0]!r}.", "Choose one on the time bar.")
     rows = np.concatenate([[names.index(end)] if names else _dated(gauges, end) for end in ends])
     return int(rows.min()), int(rows.max())
 
@@ -61,7 +55,7 @@ def typed_rows(gauges: Gauges, text: str) -> tuple[int, int]:
 def in_files_order(gauges: Gauges, when: Any) -> Any:
     """Text such as 03/04/2020 as a date that cannot be misread; anything else as it is."""
     parts = split_date(when, False) if isinstance(when, str) and clock_of(gauges) else None
-    known = parts and parts.either and day_first(gauges) is not None
+    known = parts and parts.either and day_first_of(gauges) is not None
     return _year_first(gauges, when) if known else when
 
 
@@ -118,22 +112,22 @@ def _dated(gauges: Gauges, text: str) -> Ints:
             rows = np.flatnonzero((clock.start <= at) & (at < clock.end))
     if not len(rows):
         record = label(gauges, gauges.times.min(), gauges.times.max())
-        raise ValueError(f"The record has no step at {date}. It runs from {record}.")
+        raise RainError(f"The record has no step at {date}. It runs from {record}.")
     return rows
 
 
 def _year_first(gauges: Gauges, text: str) -> str:
     example = f"{gauges.times[0]:%Y-%m-%d}"
-    problem = ValueError(f"{text!r} is no date. Type one such as {example}, or two with 'to'.")
+    problem = RainError(f"{text!r} is no date.", f"Type one such as {example}, or two with 'to'.")
     if (parts := split_date(text, True)) is None:
         raise problem
     month, day = parts.month, parts.day
     if parts.either and month != day:
-        order = month > 12 if max(month, day) > 12 else day_first(gauges)
+        order = month > 12 if max(month, day) > 12 else day_first_of(gauges)
         if order is None and not re.match(r"\d+\.\d+\.", text):
-            raise ValueError(
-                f"{text!r} may have the day or the month first, and the record does not say which. "
-                f"Type the year first, as in {example}."
+            raise RainError(
+                f"{text!r} may have the day or the month first, and the record does not say which.",
+                f"Type the year first, as in {example}.",
             )
         month, day = (month, day) if order is False else (day, month)
     date = "-".join(f"{part:02.0f}" for part in (parts.year, month, day) if not np.isnan(part))

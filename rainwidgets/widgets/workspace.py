@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 from ..analysis.data.gauges import Gauges, check_gauges_type, clock_of
 from ..analysis.inputs import FilePath
+from ..analysis.messages import RainError
 from ..io.archive import load_state, save_state
 from .cache import Cache
 from .jobs import Jobs
@@ -101,8 +102,8 @@ class Workspace(State):
         """The workspace in a file that ``save`` wrote."""
         state = load_state(path)
         if not set(SAVED_FIRST) <= set(state) <= set(SAVED):  # older files lack the rest
-            raise ValueError(
-                f"{Path(path).name} is damaged: parts are missing. Use another copy of it."
+            raise RainError(
+                f"{Path(path).name} is damaged: parts are missing.", "Use another copy of it."
             )
         return cls(**state, origin=(f"gauges = rw.Workspace.open({str(path)!r}).gauges",))
 

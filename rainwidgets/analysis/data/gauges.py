@@ -11,7 +11,16 @@ from pyproj import CRS
 
 from ...compute.arrays import Floats, Ints
 from ..inputs import CRSLike, Points, Raster, Region
-from ..messages import counted, listing, span_label, step_label, warn
+from ..messages import (
+    Message,
+    RainError,
+    counted,
+    listing,
+    message_of,
+    span_label,
+    step_label,
+    warn,
+)
 from .marks import READ, Marks
 from .placing import locate, marked, point_table
 from .projection import coordinates, parse_crs, place
@@ -76,6 +85,7 @@ class Gauges:
         self._values, self._marks = _read_only(steps.values), _read_only(steps.marks)
         reading += steps.notes
         self._source = source
+        self._day_first: bool | None = None
         self._region: Polygon | None = None
         self._dem: xr.DataArray | None = None
         self._radar: xr.DataArray | None = None
@@ -136,7 +146,7 @@ class Gauges:
     @property
     def notes(self) -> list[str]:
         """What the reader assumed or changed."""
-        return list(self._notes)
+        return [str(note) for note in self._notes]
 
     @property
     def region(self) -> Polygon | None:
@@ -196,7 +206,7 @@ class Gauges:
         """Only these gauges, in this order."""
         columns = self.positions(ids)
         if not len(columns):
-            raise ValueError("No gauge is selected. Select at least one.")
+            raise RainError("No gauge is selected.", "Select at least one.")
         return subset(self, slice(None), columns)
 
     def drop(self, ids: Iterable[Any]) -> "Gauges":
@@ -255,7 +265,9 @@ class Gauges:
     def assign(self, **columns: Any) -> "Gauges":
         """Add columns to the sites. A raster, such as a DEM, is sampled at the gauges."""
         if fixed := {"x", "y", "lon", "lat"} & set(columns):
-            raise ValueError(f"assign cannot change {listing(fixed)}. Build a new Gauges instead.")
+            raise RainError(
+                f"assign cannot change {listing(fixed)}.", "Build a new Gauges instead."
+            )
         new = copy.copy(self)
         for name, column in columns.items():
             if isinstance(column, xr.DataArray):
@@ -273,7 +285,7 @@ class Gauges:
         found = self._sites.index.get_indexer(wanted)
         if (found < 0).any():
             unknown = listing(np.array(wanted)[found < 0])
-            raise ValueError(f"There is no gauge {unknown}. The ids are {listing(self.ids)}.")
+            raise RainError(f"There is no gauge {unknown}. The ids are {listing(self.ids)}.")
         return found
 
     def locate(self, points: Points) -> pd.DataFrame:
@@ -292,11 +304,12 @@ class Gauges:
         if self._crs is None:
             new._sites, new._crs, _ = place(self._sites, wanted)
         if new._crs != wanted:  # also one in feet or degrees, for which x and y would change
-            raise ValueError(
+            raise RainError(
                 f"These gauges have {'a CRS already' if self._crs else 'x and y in metres'}, so "
-                f"they cannot be in {crs!r}. Read them again with that CRS."
+                f"they cannot be in {crs!r}.",
+                "Read them again with that CRS.",
             )
-        new._notes = tuple(note for note in self._notes if "for a base map" not in note)
+        new._notes = tuple(note for note in notes_of(self) if "crs" not in note.arguments)
         return new
 
     def __len__(self) -> int:
@@ -330,7 +343,7 @@ def rows_at(gauges: Gauges, when: Any) -> Ints:
     except (LookupError, TypeError, ValueError):
         rows = np.array([], dtype=int)
     if not len(rows):
-        raise ValueError(f"There is no step {when!r}. The steps are {listing(times)}.")
+        raise RainError(f"There is no step {when!r}. The steps are {listing(times)}.")
     return pd.unique(rows)
 
 
@@ -453,6 +466,22 @@ def with_attachments(
     return new
 
 
+def day_first_of(gauges: Gauges) -> bool | None:
+    """Whether the dates in the gauges' files had the day before the month; None if unknown."""
+    return gauges._day_first
+
+
+def with_day_first(gauges: Gauges, day_first: bool | None) -> Gauges:
+    new = copy.copy(gauges)
+    new._day_first = day_first
+    return new
+
+
+def notes_of(gauges: Gauges) -> list[Message]:
+    """``Gauges.notes``, with their parts."""
+    return [message_of(note) for note in gauges._notes]
+
+
 def has_radar(gauges: Gauges) -> bool:
     """Quicker than asking for the radar, which may copy it."""
     return gauges._radar is not None
@@ -461,9 +490,9 @@ def has_radar(gauges: Gauges) -> bool:
 def check_gauges_type(gauges: Any) -> Gauges:
     """Return ``gauges`` if it is a ``Gauges``."""
     if not isinstance(gauges, Gauges):
-        raise ValueError(
-            f"Expected Gauges, not {type(gauges).__name__}. "
-            "Build them with rw.Gauges(sites, rain) or rw.read_gauges(path)."
+        raise RainError(
+            f"Expected Gauges, not {type(gauges).__name__}.",
+            "Build them with rw.Gauges(sites, rain) or rw.read_gauges(path).",
         )
     return gauges
 
@@ -471,7 +500,7 @@ def check_gauges_type(gauges: Any) -> Gauges:
 def attached_radar(gauges: Gauges) -> xr.DataArray:
     """The gauges' radar, or the way to attach one."""
     if (radar := check_gauges_type(gauges).radar) is None:
-        raise ValueError("These gauges have no radar. Add one with gauges.attach(radar=...).")
+        raise RainError("These gauges have no radar.", "Add one with gauges.attach(radar=...).")
     return radar
 
 
@@ -487,7 +516,7 @@ def _read_only(array: Any) -> Any:
 
 def _checked_sites(sites: Any, crs: CRS | None) -> tuple[pd.DataFrame, CRS | None]:
     if not isinstance(sites, pd.DataFrame) or sites.empty:
-        raise ValueError("sites must be a DataFrame with a row for each gauge, indexed by id.")
+        raise RainError("sites must be a DataFrame with a row for each gauge, indexed by id.")
     if hasattr(sites, "geom_type") and (sites.geom_type == "Point").all():  # a GeoDataFrame
         points, own = point_table(sites)
         if {"x", "y"} <= set(sites):

@@ -11,7 +11,7 @@ from pyproj import CRS
 from scipy.spatial import KDTree
 
 from ...compute.arrays import Floats, span
-from ..messages import counted, listing, warn
+from ..messages import RainError, counted, listing, warn
 from .projection import (
     LONLAT,
     METRES,
@@ -46,15 +46,16 @@ class Sense(NamedTuple):
     def tell(self, what: str) -> None:
         if self.doubt:
             warn(
-                f"{what} lies at the gauges only if its coordinates are {self.doubt}, and was read "
-                "so. If that is wrong, give it its CRS, with x (east) first."
+                f"{what} lies at the gauges only if its coordinates are {self.doubt}, and was "
+                "read so.",
+                "If that is wrong, give it its CRS, with x (east) first.",
             )
 
 
 def senses(own: CRS | None, crs: CRS | None, what: str) -> Iterator[Sense]:
     """The ways to read coordinates that declare ``own`` or nothing, from the plainest."""
     if own is not None and own.is_geographic and crs is None:
-        raise ValueError(f"{what} is in degrees, but the gauges have no CRS. Give them a crs.")
+        raise RainError(f"{what} is in degrees, but the gauges have no CRS.", "Give them a crs.")
     yield Sense(own)
     if own is None and crs is not None:
         yield Sense(LONLAT)
@@ -106,7 +107,7 @@ def sense_of(points: Floats, own: CRS | None, xy: Floats, crs: CRS | None, what:
         if fitting:
             return fitting[0]
         if not np.isfinite(plain.to(sample, crs)).all():
-            raise ValueError(f"{what} lies outside the area that its CRS maps. Check the CRS.")
+            raise RainError(f"{what} lies outside the area that its CRS maps.", "Check the CRS.")
     return plain
 
 
@@ -126,15 +127,16 @@ def is_speck(points: Floats, xy: Floats) -> bool:
 
 def warn_of_speck(what: str, points: Floats) -> None:
     warn(
-        f"{what} was read as metres, and is then only {np.ptp(points, axis=0).max():.2g} m across. "
-        "If it is in degrees or km, give it in metres, or give it and the gauges their CRS."
+        f"{what} was read as metres, and is then only {np.ptp(points, axis=0).max():.2g} m across.",
+        "If it is in degrees or km, give it in metres, or give it and the gauges their CRS.",
     )
 
 
 def warn_far(what: str, metres: float) -> None:
     warn(
         f"{what} far from every gauge (up to {metres / 1000:,.0f} km), where an estimate says "
-        "little. Check the CRS, the unit and the order of the coordinates."
+        "little.",
+        "Check the CRS, the unit and the order of the coordinates.",
     )
 
 
@@ -143,7 +145,7 @@ def locate(points: Any, sites: pd.DataFrame, crs: CRS | None) -> pd.DataFrame:
     (table, own), xy, given = point_table(points), sites[["x", "y"]].to_numpy(float), None
     has_lonlat = {"lon", "lat"} <= set(table)
     if not (has_lonlat or {"x", "y"} <= set(table)):
-        raise ValueError("The points have no position. Give columns x and y, or lon and lat.")
+        raise RainError("The points have no position.", "Give columns x and y, or lon and lat.")
     if {"x", "y"} <= set(table):
         given = coordinates(table, ("x", "y"))
         sense = sense_of(given, own, xy, crs, "The table of points")
@@ -154,20 +156,20 @@ def locate(points: Any, sites: pd.DataFrame, crs: CRS | None) -> pd.DataFrame:
         elif both and crs and own == crs and not sense.doubt:
             placed = _by_edited_degrees(table, placed, sites, crs)
         elif sense.crs is LONLAT and not own and not sense.doubt:
-            warn("These x and y look like degrees, and were read so. Name them lon and lat.")
+            warn("These x and y look like degrees, and were read so.", "Name them lon and lat.")
         else:
             sense.tell("The table of points")
             if own is None and len(given) > 2 and is_speck(placed, xy) and (given % 1).any():
                 warn_of_speck("The table of points", placed)
     elif crs is None:
-        raise ValueError(
-            "The points have lon and lat, but the gauges have no CRS. Give the points as x and "
-            "y, or give the gauges their crs."
+        raise RainError(
+            "The points have lon and lat, but the gauges have no CRS.",
+            "Give the points as x and y, or give the gauges their crs.",
         )
     else:
         placed = transform(degrees(table), LONLAT, crs)
     if not np.isfinite(placed).all():
-        raise ValueError("The points lie outside the area that the gauges' CRS maps. Check them.")
+        raise RainError("The points lie outside the area that the gauges' CRS maps.", "Check them.")
     away, nearest = KDTree(xy).query(placed)
     if given is None or (placed != given).any():  # with a nugget, a hair off a gauge is not on it
         placed = np.where(away[:, None] < ROUNDING, xy[nearest], placed)
@@ -189,7 +191,8 @@ def _by_degrees(table: pd.DataFrame, placed: Floats, xy: Floats, crs: CRS) -> Fl
     if np.median(apart) < reach(xy):
         warn(
             f"The points' x and y lie up to {apart.max() / 1000:,.1f} km from their lon and lat, "
-            "which were used. Drop the pair of columns that is wrong."
+            "which were used.",
+            "Drop the pair of columns that is wrong.",
         )
     return projected
 
@@ -211,7 +214,7 @@ def point_table(points: Any) -> tuple[pd.DataFrame, CRS | None]:
         points = getattr(points, "sites", points)
     if hasattr(points, "geometry") and hasattr(points.geometry, "geom_type"):
         if not (points.geometry.geom_type == "Point").all():
-            raise ValueError("Each geometry must be a point. For an area, use areal or grid.")
+            raise RainError("Each geometry must be a point.", "For an area, use areal or grid.")
         table = pd.DataFrame(points).assign(x=points.geometry.x, y=points.geometry.y)
         return table, parse_crs(points.geometry.crs)
     if isinstance(points, pd.DataFrame):
@@ -221,9 +224,9 @@ def point_table(points: Any) -> tuple[pd.DataFrame, CRS | None]:
             return pd.DataFrame({key: np.atleast_1d(value) for key, value in points.items()}), None
         return pd.DataFrame(np.atleast_2d(points), columns=["x", "y"]), None
     except ValueError:
-        raise ValueError(
-            "The points are not understood. Give a DataFrame with x and y (or lon and lat), "
-            "or a list of (x, y) pairs."
+        raise RainError(
+            "The points are not understood.",
+            "Give a DataFrame with x and y (or lon and lat), or a list of (x, y) pairs.",
         ) from None
 
 

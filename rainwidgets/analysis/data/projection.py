@@ -12,7 +12,7 @@ from pyproj.exceptions import CRSError
 
 from ...compute.arrays import Floats
 from ..inputs import CRSLike
-from ..messages import listing, warn
+from ..messages import RainError, listing, warn
 
 LONLAT = CRS.from_epsg(4326)
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
@@ -30,9 +30,9 @@ def parse_crs(crs: CRSLike | None) -> CRS | None:
     try:
         return crs if crs is None or isinstance(crs, CRS) else CRS.from_user_input(crs)
     except CRSError:
-        raise ValueError(
-            f"crs={crs!r} is not a known coordinate system. Give a code such as 'EPSG:3826', "
-            "or leave crs out for plain x and y in metres."
+        raise RainError(
+            f"crs={crs!r} is not a known coordinate system.",
+            "Give a code such as 'EPSG:3826', or leave crs out for plain x and y in metres.",
         ) from None
 
 
@@ -101,9 +101,9 @@ def coordinates(table: pd.DataFrame, names: tuple[str, str]) -> Floats:
     xy = xy.astype(float)
     unplaced = table.index[~np.isfinite(xy).all(axis=1)]
     if len(unplaced):
-        raise ValueError(
-            f"The {names[0]} or {names[1]} of {listing(unplaced)} is missing or not a number. "
-            "Give each a position, or leave it out."
+        raise RainError(
+            f"The {names[0]} or {names[1]} of {listing(unplaced)} is missing or not a number.",
+            "Give each a position, or leave it out.",
         )
     return xy
 
@@ -118,9 +118,10 @@ def degrees(table: pd.DataFrame, names: tuple[str, str] = ("lon", "lat")) -> Flo
             else "If they are metres, name them x and y and give their projected crs, or none."
         )
         first, second = np.abs(lonlat).max(axis=0)
-        raise ValueError(
-            f"{names[0]} and {names[1]} reach {first:g} and {second:g}, which cannot be degrees of "
-            f"longitude and latitude. {remedy}"
+        raise RainError(
+            f"{names[0]} and {names[1]} reach {first:g} and {second:g}, which cannot be degrees "
+            "of longitude and latitude.",
+            f"{remedy}",
         )
     return lonlat
 
@@ -129,9 +130,9 @@ def place(sites: pd.DataFrame, crs: CRS | None) -> tuple[pd.DataFrame, CRS | Non
     """Give sites x and y in metres and, where there is a CRS, lon and lat; note what was done."""
     has_xy, has_lonlat = {"x", "y"} <= set(sites), {"lon", "lat"} <= set(sites)
     if not has_xy and not has_lonlat:
-        raise ValueError(
-            f"The sites have the columns {listing(sites.columns, 10) or '(none)'} and no position. "
-            "Name two columns x and y (metres) or lon and lat (degrees)."
+        raise RainError(
+            f"The sites have the columns {listing(sites.columns, 10) or '(none)'} and no position.",
+            "Name two columns x and y (metres) or lon and lat (degrees).",
         )
     notes: list[str] = []
     if has_xy and not (crs and crs.is_geographic):
@@ -161,8 +162,9 @@ def place(sites: pd.DataFrame, crs: CRS | None) -> tuple[pd.DataFrame, CRS | Non
 def in_metres(crs: CRS) -> CRS:
     """The same projection and datum, with its axes in metres."""
     if not crs.is_projected:
-        raise ValueError(
-            f"The crs {crs.name!r} is not a map projection. Give a projected crs, or leave it out."
+        raise RainError(
+            f"The crs {crs.name!r} is not a map projection.",
+            "Give a projected crs, or leave it out.",
         )
     if axis_metres(crs) == 1:
         return crs
@@ -205,8 +207,8 @@ def _compare_positions(sites: pd.DataFrame, xy: Floats, crs: CRS | None) -> None
         worst = sites.index[known][np.argsort(-off)[: (off > slack).sum()]]
         warn(
             f"The x and y of {listing(worst)} disagree with their lon and lat, by up to "
-            f"{off.max() / 1000:,.0f} km, and x and y were used. Check their unit and CRS, or drop "
-            "the pair of columns that is wrong."
+            f"{off.max() / 1000:,.0f} km, and x and y were used.",
+            "Check their unit and CRS, or drop the pair of columns that is wrong.",
         )
 
 
@@ -214,7 +216,7 @@ def _doubt_metres(xy: Floats) -> None:
     size = np.ptp(xy, axis=0).max()
     unlikely = 0 < size < max(np.abs(xy).min(axis=0).max(), 40)  # as a network in metres
     if unlikely and (within_degrees(xy) or within_degrees(xy[:, ::-1])) and (xy % 1).any():
-        warn("x and y are taken as metres, but look like degrees. If so, name them lon and lat.")
+        warn("x and y are taken as metres, but look like degrees.", "If so, name them lon and lat.")
 
 
 def _check_scale(xy: Floats, crs: CRS) -> None:
@@ -222,10 +224,12 @@ def _check_scale(xy: Floats, crs: CRS) -> None:
     start, end = transform(np.array([centre, centre + [600.0, 800.0]]), crs, LONLAT)
     geod = LONLAT.get_geod()
     if geod is None or not np.isfinite([xy.sum(), *start, *end]).all():
-        raise ValueError(f"The gauges lie outside the area that {crs.name!r} maps. Check the crs.")
+        raise RainError(
+            f"The gauges lie outside the area that {crs.name!r} maps.", "Check the crs."
+        )
     scale = 1000 / geod.inv(*start, *end)[2]
     if abs(scale - 1) > 0.05:
         warn(
-            f"{crs.name} stretches distances at these gauges by a factor of {scale:.2f}. "
-            "Check the crs, or give lon and lat instead."
+            f"{crs.name} stretches distances at these gauges by a factor of {scale:.2f}.",
+            "Check the crs, or give lon and lat instead.",
         )

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ...compute.arrays import Floats
-from ..messages import warn
+from ..messages import RainError, warn
 from .time.calendars import Labels, cf_labels
 from .time.clock import Clock
 from .time.instants import DAY, from_wall, length_text, span_text, stamps, to_wall
@@ -31,7 +31,7 @@ class Frames:
         carried = Clock.carried_by(time)
         labels = Labels(carried.times) if carried else cf_labels(time, source, label)
         if labels.times.has_duplicates:
-            raise ValueError("A time is repeated in the radar. Keep one frame for each time.")
+            raise RainError("A time is repeated in the radar.", "Keep one frame for each time.")
         if not isinstance(labels.times, pd.DatetimeIndex):
             return cls(labels, None, False, label), slice(None)
         order = slice(None) if labels.times.is_monotonic_increasing else labels.times.argsort()
@@ -81,7 +81,8 @@ def on_steps(
     if own.zone not in (None, "UTC") and steps.zone is None and not frames.stated:
         warn(
             f"The radar's times are in {own.zone}, but the gauges' have no zone and were taken as "
-            "UTC. If they are local, give them their zone, as with rain.tz_localize()."
+            "UTC.",
+            "If they are local, give them their zone, as with rain.tz_localize().",
         )
     if not (own.step and steps.step):
         ends = own.times if frames.label is None and not frames.stated else stamps(own.end)
@@ -97,8 +98,9 @@ def on_steps(
         wanted = replace(steps, start=start, end=end)
         warn(
             "The gauges have dates but no label, so the radar was summed up to the midnight that "
-            "starts each date. If a date names its own day, give the gauges label='start'; to keep "
-            "this, give label='end'."
+            "starts each date.",
+            "If a date names its own day, give the gauges label='start'; to keep this, give "
+            "label='end'.",
         )
     note = "Radar frames were summed over each of the gauges' steps."
     return _summed(values, own, wanted), steps, [note] * finer
@@ -114,9 +116,9 @@ def _summed(values: Floats, own: Clock, steps: Clock) -> Floats:
     spans = [(clock.start.min(), clock.end.max()) for clock in (own, steps)]
     if spans[0][1] <= spans[1][0] or spans[0][0] >= spans[1][1]:
         radar, gauges = (span_text(*span, None) for span in spans)
-        raise ValueError(
-            f"The radar ({radar}) and the gauges ({gauges}) share no time. Check the period and "
-            "the time zone of each."
+        raise RainError(
+            f"The radar ({radar}) and the gauges ({gauges}) share no time.",
+            "Check the period and the time zone of each.",
         )
     # Scans at their own pace, and an observer's day, may overlap a step's edge. Even frames that
     # are out of phase with short steps more likely have a wrong clock.
@@ -126,10 +128,11 @@ def _summed(values: Floats, own: Clock, steps: Clock) -> Floats:
     rows, moves = cut_steps(np.r_[steps.start, steps.end], own)
     if (far := np.abs(moves) > slack).any():
         row = rows[far.argmax()]
-        raise ValueError(
+        raise RainError(
             f"Radar frames of {length_text(own.step)}, such as that from "
             f"{span_text(own.start[row], own.end[row], None)}, do not add up to the gauges' steps "
-            f"of {steps}. Sum the gauges to steps that hold whole frames, with resample."
+            f"of {steps}.",
+            "Sum the gauges to steps that hold whole frames, with resample.",
         )
     sums, covered = Periods.of(own, steps, COMPLETE).sums(values)
     return np.divide(sums, covered, out=sums, where=covered > 0).astype(values.dtype)

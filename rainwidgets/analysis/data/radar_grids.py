@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from ...compute.arrays import Floats
 from ..inputs import CRSLike
-from ..messages import check_choice, listing, warn
+from ..messages import RainError, check_choice, listing, warn
 from ..resources import check_memory
 from .projection import parse_crs, transform
 from .radar_frames import Frames, on_steps
@@ -53,7 +53,7 @@ def align_radar(
     if xy is not None:
         grid, share = over_gauges(grid, xy, gauge_crs, "The radar")
         if not share:
-            raise ValueError(
+            raise RainError(
                 f"The radar and the gauges are not in the same place. {whereabouts(grid, xy)}"
             )
         if CUT not in grid.attrs.get("notes", ""):
@@ -69,7 +69,7 @@ def align_radar(
             grid.shape[1:]
         )
         if not inside.any():
-            raise ValueError("No radar cell lies in the region. Check the place of each.")
+            raise RainError("No radar cell lies in the region.", "Check the place of each.")
         rows, columns = (slice(used.min(), used.max() + 1) for used in np.nonzero(inside))
         grid, inside = grid.isel(y=rows, x=columns), inside[rows, columns]
         notes.append(CUT)
@@ -113,8 +113,8 @@ def _doubt_depths(values: Floats, frames: Frames) -> None:
     hours = clock.lengths.max() / HOUR if clock is not None and clock.step else LONGEST_EVENT
     if (top := np.fmax.reduce(values, axis=None, initial=0)) > most_rain(hours):
         warn(
-            f"The radar reaches {top:,.0f} mm in a frame, more than was ever measured anywhere. "
-            "Check units=, or make its code for no data missing."
+            f"The radar reaches {top:,.0f} mm in a frame, more than was ever measured anywhere.",
+            "Check units=, or make its code for no data missing.",
         )
 
 
@@ -140,12 +140,14 @@ def _standard_grid(
     if isinstance(radar, xr.Dataset):
         cubes = [str(name) for name, item in radar.data_vars.items() if item.ndim >= 3]
         if variable is None and len(cubes) != 1:
-            raise ValueError(f"The radar holds the grids {listing(cubes)}. Choose with variable=.")
+            raise RainError(
+                f"The radar holds the grids {listing(cubes)}.", "Choose with variable=."
+            )
         chosen = radar[check_choice("variable", variable or cubes[0], cubes)]
         crs = crs or raster_crs(chosen) or raster_crs(radar)
         radar = chosen
     if not isinstance(radar, xr.DataArray):
-        raise ValueError("Give the radar as an xarray object, or read a file with rw.read_radar.")
+        raise RainError("Give the radar as an xarray object, or read a file with rw.read_radar.")
     crs = crs or raster_crs(radar)
     time = next((dim for dim in radar.dims if str(dim).lower() in TIME_NAMES), None)
     found = {"time": time, "y": None, "x": None} | map_axes(radar)
@@ -153,7 +155,7 @@ def _standard_grid(
         [dim for dim in radar.dims if dim not in found.values() and radar.sizes[dim] == 1]
     )
     if radar.ndim != 3 or not all(dim in radar.indexes for dim in found.values()):
-        raise ValueError(
+        raise RainError(
             f"The radar has the dimensions {listing(radar.dims)}. It needs time with y and x, or "
             "with lat and lon, each with its coordinate values."
         )

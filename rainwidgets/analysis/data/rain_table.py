@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...compute.arrays import Floats
-from ..messages import listing
+from ..messages import RainError, listing
 from .marks import FILL, Marks
 from .time.calendars import as_labels
 from .time.clock import Clock
@@ -25,11 +25,11 @@ class Steps(NamedTuple):
 
 def text_ids(labels: pd.Index, where: str) -> pd.Index:
     if labels.isna().any():
-        raise ValueError(f"A gauge in the {where} has no id. Give every gauge one.")
+        raise RainError(f"A gauge in the {where} has no id.", "Give every gauge one.")
     ids = pd.Index([str(label) for label in labels], name="id")
     if ids.has_duplicates:
         repeated = listing(ids[ids.duplicated()].unique())
-        raise ValueError(f"The id {repeated} is repeated in the {where}. Give each its own id.")
+        raise RainError(f"The id {repeated} is repeated in the {where}.", "Give each its own id.")
     return ids
 
 
@@ -37,15 +37,16 @@ def checked_rain(rain: Any, ids: pd.Index) -> tuple[pd.DataFrame, list[str]]:
     if isinstance(rain, pd.Series):
         rain = rain.to_frame("rain" if rain.name is None else rain.name).T
     if not isinstance(rain, pd.DataFrame) or rain.empty:
-        raise ValueError("rain must be a DataFrame of steps by gauges, or a Series indexed by id.")
+        raise RainError("rain must be a DataFrame of steps by gauges, or a Series indexed by id.")
     rain = rain.set_axis(text_ids(rain.columns, "rain"), axis=1)
     if len(unplaced := rain.columns.difference(ids)):
-        raise ValueError(
+        raise RainError(
             f"There is rain for {listing(unplaced)}, but no position: the sites are "
-            f"{listing(ids)}. Add them to the sites, or check that the rain's columns are ids."
+            f"{listing(ids)}.",
+            "Add them to the sites, or check that the rain's columns are ids.",
         )
     if isinstance(rain.index, pd.MultiIndex) or rain.index.hasnans:
-        raise ValueError("Each row of the rain needs one label: a time or an event's name.")
+        raise RainError("Each row of the rain needs one label: a time or an event's name.")
     notes = []
     if len(silent := ids.difference(rain.columns)):
         notes.append(no_record(silent))
@@ -63,21 +64,22 @@ def as_steps(
     labels = as_labels(rain.index, label)
     if (times := labels.times.rename("time")).has_duplicates:
         repeated = listing(times[times.duplicated()].unique())
-        raise ValueError(f"The step {repeated} is repeated in the rain. Keep one row for each.")
+        raise RainError(f"The step {repeated} is repeated in the rain.", "Keep one row for each.")
     values, marks = rain.to_numpy(dtype=float, copy=True), None
     notes: list[str] = []
     if filled is not None:
         marks = filled.rename(columns=str).reindex_like(rain).eq(True).to_numpy(bool) * FILL
     if not isinstance(times, pd.DatetimeIndex):
         if label is not None:
-            raise ValueError(
+            raise RainError(
                 f"label={label!r} is for times, but the steps ({listing(times, 3)}) are named "
-                "events. Give the rain a DatetimeIndex, or leave label out."
+                "events.",
+                "Give the rain a DatetimeIndex, or leave label out.",
             )
         return Steps(times, None, values, marks, notes)
     if isinstance(rain.index, pd.PeriodIndex):
         if label == "end":
-            raise ValueError("A Period states its own interval. Leave label out.")
+            raise RainError("A Period states its own interval.", "Leave label out.")
         notes.append("Each period is labelled by its start.")
     if not times.is_monotonic_increasing:
         order = times.argsort()
@@ -94,9 +96,9 @@ def as_steps(
         timing = Timing(clock.zone, unit=times.unit, label=label)
         if not keeps_one_clock(logs, timing):
             if marks is not None and marks.any():
-                raise ValueError(
-                    "The gauges do not share one clock, so filled= cannot follow them to one. "
-                    "Leave the estimates out, and fill the gaps again with rw.fill_gaps."
+                raise RainError(
+                    "The gauges do not share one clock, so filled= cannot follow them to one.",
+                    "Leave the estimates out, and fill the gaps again with rw.fill_gaps.",
                 )
             record = on_one_clock(logs, list(rain), xy, timing)
             clock, values, marks = record.clock, record.values, record.marks
@@ -113,7 +115,7 @@ def _millimetres(rain: pd.DataFrame) -> pd.DataFrame:
         bad = (values < 0) | np.isinf(values) | (np.isnan(values) & rain.notna().to_numpy())
     if bad.any():
         row, column = np.argwhere(bad)[0]
-        raise ValueError(
+        raise RainError(
             f"Gauge {rain.columns[column]!r} has the rain {rain.iat[row, column]} at "
             f"{rain.index[row]}. Rain is a finite number of mm and never negative; "
             "mark a missing reading as NaN."

@@ -9,7 +9,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from ...compute.arrays import Floats, Ints
-from ..messages import listing, warn
+from ..messages import RainError, listing, warn
 from .placing import Sense, senses
 from .projection import LONLAT, axis_metres, in_metres, parse_crs, reprojected
 
@@ -47,7 +47,7 @@ def single_raster(raster: object) -> xr.DataArray:
             raster = maps[0].assign_attrs(raster.attrs | maps[0].attrs)
             raster = raster.assign_attrs({"crs": crs.srs} if crs else {})
     if not isinstance(raster, xr.DataArray):
-        raise ValueError("Give the raster as one xarray DataArray, or read it with rw.read_raster.")
+        raise RainError("Give the raster as one xarray DataArray, or read it with rw.read_raster.")
     raster = raster.squeeze(drop=True)
     loaded = raster.copy(data=valid_values(raster))
     spent = ("valid_range", "valid_min", "valid_max", "_FillValue", "missing_value")
@@ -99,9 +99,9 @@ def axes_and_crs(
     raster: xr.DataArray | xr.Dataset, crs: CRS | None
 ) -> tuple[dict[str, Any], CRS | None]:
     if len(axes := map_axes(raster)) < 2:
-        raise ValueError(
-            f"The raster has the dimensions {listing(raster.dims)}. "
-            "Give one with coordinates x and y, or lon and lat."
+        raise RainError(
+            f"The raster has the dimensions {listing(raster.dims)}.",
+            "Give one with coordinates x and y, or lon and lat.",
         )
     crs, east = crs or raster_crs(raster), raster[axes["x"]]
     if str(east.name).lower().startswith("lon") or east.attrs.get("units") == "degrees_east":
@@ -172,7 +172,7 @@ def at_gauges(raster: xr.DataArray, xy: Floats, crs: CRS | None, what: str) -> F
     values = sample_raster(raster, xy, crs)
     if np.isnan(values).all():
         spans = whereabouts(standard_raster(raster), xy)
-        raise ValueError(f"{what} covers none of the gauges. {spans}")
+        raise RainError(f"{what} covers none of the gauges. {spans}")
     return values
 
 
@@ -188,8 +188,8 @@ def whereabouts(raster: xr.DataArray, xy: Floats) -> str:
 def warn_if_mostly_uncovered(what: str, share: float, count: int) -> None:
     if share < 0.5:
         warn(
-            f"{what} covers only {round(share * count)} of the {count} gauges. Check its extent "
-            "and its CRS."
+            f"{what} covers only {round(share * count)} of the {count} gauges.",
+            "Check its extent and its CRS.",
         )
 
 
@@ -198,9 +198,9 @@ def sample_raster(raster: xr.DataArray, xy: Floats, crs: CRS | None) -> Floats:
     raster = raster.squeeze()
     axes, own = axes_and_crs(raster, None)
     if raster.ndim != 2:
-        raise ValueError(
-            f"The raster has the dimensions {listing(raster.dims)}. Give one map, with no other "
-            "dimension."
+        raise RainError(
+            f"The raster has the dimensions {listing(raster.dims)}.",
+            "Give one map, with no other dimension.",
         )
     row, column = _cells([raster[axes[axis]].to_numpy() for axis in "xy"], xy, crs, own)
     values = raster.transpose(axes["y"], axes["x"]).to_numpy()[row, column]

@@ -12,7 +12,7 @@ from shapely.geometry import shape
 
 from ...compute.arrays import Floats, span
 from ..inputs import Region
-from ..messages import check_number, listing, warn
+from ..messages import RainError, check_number, listing, warn
 from ..resources import check_memory
 from .placing import is_speck, marked, plane_of, reach, sense_of, warn_far, warn_of_speck
 from .projection import geojson_crs, parse_crs, transform
@@ -61,7 +61,7 @@ def as_catchments(
         named = [(f"catchment {number}", item) for number, item in enumerate(catchments, 1)]
     polygons = {str(name): _polygon(item, name) for name, item in named}
     if not named or len(polygons) < len(named):
-        raise ValueError("Give at least one catchment, and give each a name of its own.")
+        raise RainError("Give at least one catchment, and give each a name of its own.")
     if likely is not None and own is None:
         polygons = {name: _tried_in(likely, each, xy, crs) for name, each in polygons.items()}
     placed = _placed(polygons, own, xy, crs)
@@ -160,9 +160,10 @@ def _polygon(item: Any, name: Any) -> Polygon:
     try:
         geometry = _geometry(item)
     except (ValueError, TypeError, KeyError, AttributeError, shapely.errors.ShapelyError):
-        raise ValueError(
-            f"A {type(item).__name__} is not understood as a region. Give a shapely polygon, "
-            "(xmin, ymin, xmax, ymax), a list of vertices, or what rw.read_catchments returns."
+        raise RainError(
+            f"A {type(item).__name__} is not understood as a region.",
+            "Give a shapely polygon, (xmin, ymin, xmax, ymax), a list of vertices, or what "
+            "rw.read_catchments returns.",
         ) from None
     plane = plane_of(geometry)
     if not geometry.is_valid:
@@ -170,7 +171,7 @@ def _polygon(item: Any, name: Any) -> Polygon:
         if geometry.area:
             warn(f"The outline of {str(name)!r} crosses itself, and was repaired.")
     if not geometry.area > 0:
-        raise ValueError(f"The region {str(name)!r} is empty. Give a polygon that has an area.")
+        raise RainError(f"The region {str(name)!r} is empty.", "Give a polygon that has an area.")
     if isinstance(geometry, shapely.GeometryCollection):
         geometry = shapely.union_all([part for part in geometry.geoms if part.area])
     return marked(geometry, plane)
@@ -217,7 +218,7 @@ def _placed(
         sense.tell(what)
         shapes = shapely.transform(shapes, functools.partial(sense.to, crs=crs))
         if not np.isfinite(points := shapely.get_coordinates(shapes)).all():
-            raise ValueError(f"{what} lies outside the area that the gauges' CRS maps. Check it.")
+            raise RainError(f"{what} lies outside the area that the gauges' CRS maps.", "Check it.")
         if declared is None and is_speck(points, xy):
             warn_of_speck(what, points)
         placed |= zip(names, marked(shapes, crs), strict=True)

@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from ...compute.arrays import Floats, Ints
 from ..inputs import Covariates
-from ..messages import listing
+from ..messages import RainError, listing
 from .gauges import Gauges
 from .rasters import sample_raster
 from .terrain import doubt_heights, heights_of, placed_covariate
@@ -41,9 +41,9 @@ class Targets:
                 raster = raster_for(name, names, rasters, gauges)
                 column[gaps] = sample_covariate(raster, xy[gaps], gauges.crs)
             if needed and len(unknown := table.index[~np.isfinite(column)]):
-                raise ValueError(
-                    f"The {name} is not known at {listing(unknown.unique())}. "
-                    "Give it for every point, or a raster that covers them all."
+                raise RainError(
+                    f"The {name} is not known at {listing(unknown.unique())}.",
+                    "Give it for every point, or a raster that covers them all.",
                 )
         return cls(xy, columns)
 
@@ -56,14 +56,14 @@ class Targets:
         columns = _numeric_columns(sites, names)
         for index, name in enumerate(() if isinstance(names, IfKnown) else names):
             if name not in sites:
-                raise ValueError(
-                    f"The gauges have no column {name!r}, only {listing(sites.columns, 10)}. "
-                    f"Add it, from a raster if need be, with gauges.assign({name}=...)."
+                raise RainError(
+                    f"The gauges have no column {name!r}, only {listing(sites.columns, 10)}.",
+                    f"Add it, from a raster if need be, with gauges.assign({name}=...).",
                 )
             if len(unknown := sites.index[np.isnan(columns[:, index])]):
-                raise ValueError(
-                    f"The {name} of {listing(unknown)} is missing or not a number. "
-                    "Fill it in, or leave these gauges out with gauges.drop(...)."
+                raise RainError(
+                    f"The {name} of {listing(unknown)} is missing or not a number.",
+                    "Fill it in, or leave these gauges out with gauges.drop(...).",
                 )
         return cls(gauges.xy, columns)
 
@@ -92,9 +92,10 @@ def raster_for(
         return dem
     if isinstance(names, IfKnown):
         return None
-    raise ValueError(
-        f"This method needs the {name} at every target. Give the points a column {name!r}, "
-        f"or pass a raster such as a DEM: covariates={{{name!r}: raster}}."
+    raise RainError(
+        f"This method needs the {name} at every target.",
+        f"Give the points a column {name!r}, or pass a raster such as a DEM: "
+        f"covariates={{{name!r}: raster}}.",
     )
 
 

@@ -39,7 +39,9 @@ def doubt_heights(heights: Floats, whose: str, terrain: Floats | None = None) ->
         off = [np.median(np.abs(heights * size - terrain)[both]) for size in (1, METRES["ft"])]
         feet = off[0] > 4 * off[1] + 200
     if feet:
-        warn(f"{whose} heights reach {np.nanmax(heights):,.0f}, and look like feet. Give metres.")
+        warn(
+            f"{whose} heights reach {np.nanmax(heights):,.0f}, and look like feet.", "Give metres."
+        )
 
 
 def covers(dem: xr.DataArray, region: Polygon | None, crs: CRS | None) -> bool:
@@ -137,8 +139,9 @@ def _matching_scale(stated: pd.Series, around: Floats, declared: float) -> float
     if scale != declared and misfit(scale) < min(misfit(declared) / 4, 0.15 * level):
         feet = "DEM's" if scale < 1 else "gauges'"
         warn(
-            f"The {feet} heights look like feet, so the DEM was brought to the unit of the gauges' "
-            "elevation. Give both in metres."
+            f"The {feet} heights look like feet, so the DEM was brought to the unit of the "
+            "gauges' elevation.",
+            "Give both in metres.",
         )
     else:
         scale = declared
@@ -147,12 +150,13 @@ def _matching_scale(stated: pd.Series, around: Floats, declared: float) -> float
     if misfit(scale) > 50 + 0.6 * spread or (varied and np.corrcoef(own, found)[0, 1] < 0.3):
         warn(
             f"The DEM and the gauges' elevation differ by {misfit(scale):,.0f} m at the median "
-            "gauge. Check the DEM's place and unit, and the gauges' heights."
+            "gauge.",
+            "Check the DEM's place and unit, and the gauges' heights.",
         )
     elif (wrong := _at_odds(off, misfit(scale), spread)).any():
         warn(
-            f"The elevation of {listing(ids[wrong])} is up to {off.max():,.0f} m from the DEM's. "
-            "Check the height and the position of each or, if they are many, the DEM's place."
+            f"The elevation of {listing(ids[wrong])} is up to {off.max():,.0f} m from the DEM's.",
+            "Check the height and the position of each or, if they are many, the DEM's place.",
         )
     return scale
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...compute.arrays import Floats
-from ..messages import listing
+from ..messages import RainError, listing
 
 INCH = 25.4
 LONGEST_EVENT = 365 * 24  # hours
@@ -36,16 +36,17 @@ def rain_unit(units: Any, what: str) -> tuple[float, bool]:
         factor = float(bucket[1]) * AMOUNTS[bucket[2]] if bucket else AMOUNTS.get(amount)
         if text.endswith(suffix) and factor:
             return factor * (86400 / seconds), bool(suffix)
-    raise ValueError(
-        f"The {what} units are {units!r}, which is neither an amount nor a rate of rain. Say which "
-        "when reading it, with units='mm', 'in', 'cm', '0.1 mm' or 'mm/h'."
+    raise RainError(
+        f"The {what} units are {units!r}, which is neither an amount nor a rate of rain.",
+        "Say which when reading it, with units='mm', 'in', 'cm', '0.1 mm' or 'mm/h'.",
     )
 
 
 def untimed_rate(labels: Any, what: str) -> ValueError:
-    return ValueError(
+    return RainError(
         f"The {what} steps ({listing(labels, 3)}) are not a series of times, so their length is "
-        "unknown. Give at least two times, or totals in mm under matching labels."
+        "unknown.",
+        "Give at least two times, or totals in mm under matching labels.",
     )
 
 

@@ -14,7 +14,7 @@ from ..data.projection import axis_metres, axis_unit, parse_crs
 from ..data.rasters import axes_and_crs, raster_crs
 from ..data.regions import Polygon, grid_axes, outline_in
 from ..inputs import CRSLike
-from ..messages import check_number
+from ..messages import RainError, check_number
 
 DEFAULT_CELLS = 100  # along a side
 DEGREE = 111_195.0  # metres
@@ -43,9 +43,9 @@ def map_crs(crs: CRSLike | None, gauges: Gauges) -> CRS | None:
     if (given := parse_crs(crs)) is None:
         return None
     if gauges.crs is None:
-        raise ValueError(
-            f"The gauges have no CRS, so their place in {given.name!r} is not known. Give them "
-            "theirs with crs=, when you read them."
+        raise RainError(
+            f"The gauges have no CRS, so their place in {given.name!r} is not known.",
+            "Give them theirs with crs=, when you read them.",
         )
     return _horizontal(given)
 
@@ -60,7 +60,9 @@ def cells_over(polygon: Polygon, spacing: float | None, crs: CRS | None, gauges:
         return Cells(*grid_axes(polygon.bounds, spacing), (spacing, spacing), gauges.crs)
     corners = shapely.get_coordinates(outline_in(polygon, gauges.crs, crs))
     if not np.isfinite(corners).all():
-        raise ValueError(f"The region lies outside the area that {crs.name!r} maps. Check the crs.")
+        raise RainError(
+            f"The region lies outside the area that {crs.name!r} maps.", "Check the crs."
+        )
     sides = np.full(2, spacing, float)
     if not crs.is_geographic:
         sides /= axis_metres(crs)
@@ -76,19 +78,21 @@ def cells_over(polygon: Polygon, spacing: float | None, crs: CRS | None, gauges:
 def cells_of(raster: Any, crs: CRS | None, gauges: Gauges) -> Cells:
     """A raster's cells, in its order. ``crs`` says where one lies that declares none."""
     if not isinstance(raster, xr.DataArray | xr.Dataset):
-        raise ValueError(
-            f"like= takes a raster, not {type(raster).__name__}. Read a file with rw.read_raster."
+        raise RainError(
+            f"like= takes a raster, not {type(raster).__name__}.",
+            "Read a file with rw.read_raster.",
         )
     layers = raster.values() if isinstance(raster, xr.Dataset) else ()
     axes, own = axes_and_crs(raster, next(filter(None, map(raster_crs, [raster, *layers])), crs))
     own = own and _horizontal(own)
     if crs is not None and own is not None and not own.equals(crs, ignore_axis_order=True):
-        raise ValueError(
-            f"The raster of like= is in {own.name!r}, and crs= is {crs.name!r}. Give one of them."
+        raise RainError(
+            f"The raster of like= is in {own.name!r}, and crs= is {crs.name!r}.",
+            "Give one of them.",
         )
     x, y = (raster[axes[name]].to_numpy().astype(float) for name in "xy")
     if not (len(x) > 1 or len(y) > 1) or not np.isfinite([x.sum(), y.sum()]).all():
-        raise ValueError("The raster of like= needs two cells or more, each with a coordinate.")
+        raise RainError("The raster of like= needs two cells or more, each with a coordinate.")
     if not (own and own.is_geographic):  # to the unit of its CRS
         scale = axis_metres(own, raster[axes["x"]].attrs.get("units")) / axis_metres(own)
         x, y = x * scale, y * scale
@@ -108,5 +112,5 @@ def cells_of(raster: Any, crs: CRS | None, gauges: Gauges) -> Cells:
 def _horizontal(crs: CRS) -> CRS:
     flat = crs if len(crs.axis_info) == 2 else crs.to_2d()
     if not (flat.is_projected or flat.is_geographic):
-        raise ValueError(f"No map can be made in {crs.name!r}. Give a crs such as 'EPSG:32632'.")
+        raise RainError(f"No map can be made in {crs.name!r}.", "Give a crs such as 'EPSG:32632'.")
     return flat

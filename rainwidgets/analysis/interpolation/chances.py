@@ -8,7 +8,7 @@ import numpy as np
 from ...compute.arrays import Floats, chunks
 from ...compute.distributions import Family
 from ..inputs import Numbers
-from ..messages import check_numbers
+from ..messages import RainError, check_numbers
 
 CHUNK_VALUES = 100_000
 
@@ -27,14 +27,14 @@ class Chances:
     ) -> "Chances":
         levels, depths = check_numbers("quantiles", quantiles), check_numbers("above", above)
         if wrong := [level for level in levels if not 0 < level < 1]:
-            raise ValueError(
-                f"quantiles={wrong[0]:g} cannot be used. Give shares between 0 and 1, such as "
-                "[0.05, 0.95]."
+            raise RainError(
+                f"quantiles={wrong[0]:g} cannot be used.",
+                "Give shares between 0 and 1, such as [0.05, 0.95].",
             )
         if family is None and (levels or depths):
-            raise ValueError(
-                "This method has no error variance, and so no quantiles or chances. "
-                "Use rw.RainKriging() or rw.Kriging()."
+            raise RainError(
+                "This method has no error variance, and so no quantiles or chances.",
+                "Use rw.RainKriging() or rw.Kriging().",
             )
         return cls(family, levels, depths)
 

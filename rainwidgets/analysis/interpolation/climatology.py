@@ -11,7 +11,7 @@ from ..data.gauges import Gauges
 from ..data.rasters import map_axes, over_gauges, single_raster, standard_raster
 from ..data.targets import Targets, sample_covariate
 from ..inputs import Raster
-from ..messages import listing, warn
+from ..messages import RainError, listing, warn
 
 CONTRAST = np.exp(MOST_CONTRAST)
 NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -25,14 +25,14 @@ def checked_climatology(raster: Raster) -> xr.DataArray:
     if len(others) == 1 and (months := _months(raster[others[0]], others[0] in raster.coords)):
         raster, others = raster.assign_coords({others[0]: months}).rename({others[0]: "month"}), []
     if others:
-        raise ValueError(
-            f"The climatology lies along {listing(others)} as well as across the map. Give one "
-            "map, or maps along a dimension 'month' that is numbered from 1 to 12."
+        raise RainError(
+            f"The climatology lies along {listing(others)} as well as across the map.",
+            "Give one map, or maps along a dimension 'month' that is numbered from 1 to 12.",
         )
     if (raster < 0).any():
-        raise ValueError(
-            f"The climatology goes down to {float(raster.min()):g}. Give depths of rain, with NaN "
-            "where there is none on record."
+        raise RainError(
+            f"The climatology goes down to {float(raster.min()):g}.",
+            "Give depths of rain, with NaN where there is none on record.",
         )
     wet = (raster > 0).any(set(raster.dims) & {"month"})
     return raster.where(wet)  # a cell that never has rain stands for no data
@@ -55,9 +55,9 @@ class Climatology:
             lacking = (
                 "the steps have no dates" if 0 in absent else f"lacks {listing(sorted(absent))}"
             )
-            raise ValueError(
-                f"The climatology is by month, but {lacking}. Give one map, or one for each month "
-                "of a dated record."
+            raise RainError(
+                f"The climatology is by month, but {lacking}.",
+                "Give one map, or one for each month of a dated record.",
             )
         by_month = "month" in raster.dims
         raster = over_gauges(standard_raster(raster), gauges.xy, gauges.crs, "The climatology")[0]
@@ -65,7 +65,7 @@ class Climatology:
         self.crs, self.count = gauges.crs, len(months)
         at_gauges = self._sample(gauges.xy)
         if not (at_gauges > 0).any():
-            raise ValueError("The climatology has no rain at any of the gauges. Check its CRS.")
+            raise RainError("The climatology has no rain at any of the gauges.", "Check its CRS.")
         means = np.nanmean(at_gauges, axis=1, keepdims=True)
         self.means = np.where(means > 0, means, np.inf)
         self.most = CONTRAST * np.nanmax(at_gauges)
@@ -80,8 +80,9 @@ class Climatology:
         top = max(np.nanmax(self._sample(some.xy), initial=0) for some in targets)
         if top > self.most:
             warn(
-                f"The climatology reaches {top:g} at a target, far above its values at the gauges, "
-                f"and is held to {self.most:g}. If that stands for no data, make it NaN."
+                f"The climatology reaches {top:g} at a target, far above its values at the "
+                f"gauges, and is held to {self.most:g}.",
+                "If that stands for no data, make it NaN.",
             )
 
     def _sample(self, xy: Floats) -> Floats:

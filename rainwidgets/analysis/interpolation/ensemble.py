@@ -17,7 +17,7 @@ from ...compute.record_kriging import step_batches
 from ..data.gauges import Gauges, clock_of
 from ..data.projection import reprojected
 from ..data.rasters import raster_crs
-from ..messages import check_count, collect_warnings, counted
+from ..messages import RainError, check_count, collect_warnings, counted
 from ..resources import blas_threads, check_memory, in_parallel, progress_bar
 from ..variograms.variogram import Variogram, from_structures
 from .rain_model import RainModel, unit_covariance
@@ -48,9 +48,9 @@ class Ensemble:
         ``present`` says which of the model's gauges read at each step of ``gauges``.
         """
         if self.given and not all(MODELS[p.model].valid_in_2d for p in self.given.parts):
-            raise ValueError(
-                f"No field in two dimensions has the variogram {self.given!r}. "
-                "Use a model such as 'spherical'."
+            raise RainError(
+                f"No field in two dimensions has the variogram {self.given!r}.",
+                "Use a model such as 'spherical'.",
             )
         members = check_count("members", members)
         rng = np.random.default_rng(check_count("seed", seed, low=0))

@@ -14,7 +14,7 @@ from ...compute.distance_weights import weighted_means
 from ...compute.fuzzy import OPERATORS, fuzzy_weights
 from ..data.gauges import Gauges, evidence
 from ..data.targets import Targets
-from ..messages import check_choice, check_number
+from ..messages import RainError, check_choice, check_number
 from ..resources import progress_bar
 from .interpolator import fitted_gauges
 from .weighted_mean import ProportionalMean
@@ -122,9 +122,10 @@ class FuzzyIDW(ProportionalMean):
         else:
             scored = gauges.positions([self.target])
         if len(gauges) < 3 or np.isnan(values[:, scored]).all():
-            raise ValueError(
-                "Calibrating FuzzyIDW needs at least three gauges, and rain in the record of those "
-                "that it is calibrated for. Use a longer period, or give m, n and operator."
+            raise RainError(
+                "Calibrating FuzzyIDW needs at least three gauges, and rain in the record of "
+                "those that it is calibrated for.",
+                "Use a longer period, or give m, n and operator.",
             )
         distance, rise = cdist(sites.xy[scored], sites.xy), _rise(sites[scored], sites)
         distance[np.arange(len(scored)), scored] = np.inf

@@ -16,7 +16,7 @@ from ..data.rasters import at_gauges
 from ..data.regions import Polygon, as_catchments, outline_in
 from ..data.targets import IfKnown, Targets, raster_for, sample_covariate
 from ..inputs import Covariates, CRSLike, Raster, Region
-from ..messages import check_choice, listing, require, warn
+from ..messages import RainError, check_choice, listing, require, warn
 from .cells import Cells, cells_of, cells_over, map_crs
 
 SEEN_CELLS = 1000  # along a side
@@ -49,7 +49,7 @@ class Grid:
         like: Raster | None = None,
     ) -> "Grid":
         if like is not None and spacing is not None:
-            raise ValueError("The raster of like= has a spacing of its own. Give one of them.")
+            raise RainError("The raster of like= has a spacing of its own.", "Give one of them.")
         own = map_crs(crs, gauges)
         cells = None if like is None else cells_of(like, own, gauges)
         given = region is not None or gauges.region is not None
@@ -71,7 +71,7 @@ class Grid:
             polygon = shapely.union_all([polygon, *_cells_of_missed(catchments, cells, gauges.crs)])
         grid = cls(cells, polygon, layers, gauges.crs, needed)
         if like is not None and not whole and not any(map(len, replace(grid, rasters=()).pieces())):
-            raise ValueError("No cell of like= lies in the region. Check the place of each.")
+            raise RainError("No cell of like= lies in the region.", "Check the place of each.")
         if needed and layers:
             hull = shapely.multipoints(gauges.xy).convex_hull  # a default margin may be blank
             _warn_of_blanks(grid if given else replace(grid, polygon=hull), names)
@@ -135,8 +135,8 @@ def _cells_of_missed(
         return []
     warn(
         f"No cell of {sides[1]:,g} {axis_unit(own, 'y').removesuffix('_north')} has its centre in "
-        f"{listing(missed)}, so the nearest stands for each. Use a smaller spacing, or areal() for "
-        "a catchment's mean."
+        f"{listing(missed)}, so the nearest stands for each.",
+        "Use a smaller spacing, or areal() for a catchment's mean.",
     )
     inner = shapely.get_coordinates(shapely.point_on_surface(shapely.get_parts([*missed.values()])))
     nearest = [
@@ -151,8 +151,9 @@ def _warn_of_blanks(grid: Grid, names: tuple[str, ...]) -> None:
     unknown = np.isnan(np.vstack(covariates))
     if len(unknown) and (share := unknown.any(axis=1).mean()) > MOST_BLANK:
         warn(
-            f"Left {100 * share:.0f} % of the region missing: the {names[unknown.sum(0).argmax()]} "
-            "raster has no value there. Give one that covers it, or a smaller region."
+            f"Left {100 * share:.0f} % of the region missing: the "
+            f"{names[unknown.sum(0).argmax()]} raster has no value there.",
+            "Give one that covers it, or a smaller region.",
         )
 
 

@@ -22,7 +22,7 @@ from ..data.targets import Targets
 from ..data.time.carried import clock_attrs
 from ..data.time.clock import Clock
 from ..inputs import Covariates, CRSLike, Numbers, Points, Raster, Region
-from ..messages import collect_warnings, counted, warn
+from ..messages import RainError, collect_warnings, counted, warn
 from ..provenance import of_method
 from ..resources import blas_threads, check_memory, progress_bar
 from .chances import Chances
@@ -507,8 +507,9 @@ def on_readings(fitted: Method) -> Method:
         if blind.any():
             warn(
                 f"At {counted(blind.sum(), 'step')} all values are fills, or sums that hold one, "
-                "so the error variance is unknown. For a sum with its variance, give step= to a "
-                "method that is fitted to the steps themselves."
+                "so the error variance is unknown.",
+                "For a sum with its variance, give step= to a method that is fitted to the steps "
+                "themselves.",
             )
     return fitted._unfilled
 
@@ -516,7 +517,7 @@ def on_readings(fitted: Method) -> Method:
 def fitted_gauges(interpolator: Interpolator) -> Gauges:
     if not hasattr(interpolator, "gauges_"):
         name = type(interpolator).__name__
-        raise ValueError(f"This {name} has no gauges yet. Call .fit(gauges).")
+        raise RainError(f"This {name} has no gauges yet.", "Call .fit(gauges).")
     return interpolator.gauges_
 
 

@@ -16,6 +16,7 @@ from ..data.gauges import Gauges, evidence, subset
 from ..data.targets import Targets
 from ..inputs import Covariates
 from ..messages import (
+    RainError,
     check_choice,
     check_number,
     check_search,
@@ -111,14 +112,14 @@ class Kriging(Interpolator):
         if isinstance(variogram, str):
             variogram = model_name(variogram, "auto", "weighted")
         elif not isinstance(variogram, Variogram | None):
-            raise ValueError(
+            raise RainError(
                 f"Kriging takes a Variogram or a model's name, not {type(variogram).__name__}. "
                 "Gauges go to fit: rw.Kriging().fit(gauges)."
             )
         if drift_names(drift) and mean is not None:
-            raise ValueError("A known mean leaves no drift to estimate. Give mean or drift.")
+            raise RainError("A known mean leaves no drift to estimate.", "Give mean or drift.")
         if fitting and (not isinstance(variogram, str) or variogram == "auto"):
-            raise ValueError("fitting= is for a fit to the bins. Give a model's name with it.")
+            raise RainError("fitting= is for a fit to the bins.", "Give a model's name with it.")
         for name in fitting or ():
             check_choice("fitting", name, ("bins", "estimator", "nugget"))
         self.variogram, self.fitting = variogram, dict(fitting) if fitting else None
@@ -147,10 +148,10 @@ class Kriging(Interpolator):
             check_system_size(int((~np.isnan(gauges.values)).sum(axis=1).max()))
         self._drift = Drift.of(gauges, self.drift, constant=self.mean is None)
         if _is_singular(self._drift.at_gauges):
-            raise ValueError(
+            raise RainError(
                 f"These {counted(len(gauges), 'gauge')} cannot determine drift={self.drift!r}: "
-                "they are too few, lie on one line, or share one value of the column. "
-                "Leave the drift out, or add gauges."
+                "they are too few, lie on one line, or share one value of the column.",
+                "Leave the drift out, or add gauges.",
             )
         self.variogram_, self._scales = self._find(gauges)
         self._each: list[Variogram] = []
@@ -173,7 +174,7 @@ class Kriging(Interpolator):
             variances = step_variances(residuals(gauges, self.drift))
             scales = variances / variances[variances > 0].mean()
         if self.mean is not None and math.isinf(variogram.sill):
-            raise ValueError("Simple kriging needs a variogram with a sill. Leave mean out.")
+            raise RainError("Simple kriging needs a variogram with a sill.", "Leave mean out.")
         return _usable(variogram, gauges, self.measurement_error), scales
 
     def _fit_each_step(self, gauges: Gauges) -> None:

@@ -19,7 +19,7 @@ from ...compute.nonnegative import sign_multipliers
 from ...compute.nonstationary import Climate
 from ..data.gauges import Gauges, clock_of
 from ..data.targets import Targets
-from ..messages import check_choice, check_number, listing, warn
+from ..messages import RainError, check_choice, check_number, listing, warn
 from ..records.series import correlation_by_distance, monthly_statistics, seasonal_months
 from ..variograms.variogram import Variogram, structures_of
 from .interpolator import Interpolator, fitted_copy
@@ -74,13 +74,13 @@ class NonstationaryKriging(Interpolator):
         error: str = "kriging",
     ) -> None:
         if model not in (1, 2):
-            raise ValueError(f"model={model!r} is not known. Choose 1 or 2.")
+            raise RainError(f"model={model!r} is not known.", "Choose 1 or 2.")
         if (means is None) != (deviations is None):
-            raise ValueError("Give both means and deviations, or neither.")
+            raise RainError("Give both means and deviations, or neither.")
         if not isinstance(correlation, Variogram | None):
-            raise ValueError("correlation must be the Variogram of standardised rain, with sill 1.")
+            raise RainError("correlation must be the Variogram of standardised rain, with sill 1.")
         if not isinstance(unrelated, Mapping | None):
-            raise ValueError("unrelated must give a correlation by id, such as {'108-2': 0.028}.")
+            raise RainError("unrelated must give a correlation by id, such as {'108-2': 0.028}.")
         self.model, self.correlation = model, correlation
         self.unrelated = {
             str(id): check_number("unrelated", value, high=1)
@@ -108,9 +108,10 @@ class NonstationaryKriging(Interpolator):
         self.means_, self.deviations_ = (_by_id(table, ids) for table in tables)
         known = (self.means_ + self.deviations_).notna()
         if not known.any(axis=None):
-            raise ValueError(
-                f"No gauge has a mean and a deviation. Give a record with {LEAST_READINGS} or more "
-                "readings for each gauge, or give means and deviations by id."
+            raise RainError(
+                "No gauge has a mean and a deviation.",
+                f"Give a record with {LEAST_READINGS} or more readings for each gauge, or give "
+                "means and deviations by id.",
             )
         tabled = () if self.means is None else self.means.keys()
         if strangers := set(self.unrelated) - {*ids, *map(str, tabled)}:
@@ -183,13 +184,14 @@ def design_problem(
     """Choosing among ``ids``: plain kriging bounds a network's error, and Model I scores it."""
     fitted = fitted_copy(method, gauges)
     if len(seasons := np.unique(fitted._seasons)) > 1:
-        raise ValueError(
-            "A nonstationary design holds for one month. Pass gauges.at(...) for one, with a "
-            "NonstationaryKriging that has its means or is fitted to the whole record."
+        raise RainError(
+            "A nonstationary design holds for one month.",
+            "Pass gauges.at(...) for one, with a NonstationaryKriging that has its means or is "
+            "fitted to the whole record.",
         )
     field = fitted._field(seasons[0], method._reference or gauges)
     if ((rows := field.ids.get_indexer(ids)) < 0).any():
-        raise ValueError(f"{listing(ids[rows < 0])} have no mean for this month. Exclude them.")
+        raise RainError(f"{listing(ids[rows < 0])} have no mean for this month.", "Exclude them.")
     among, towards, here, there = field.system(rows, targets)
     matrix, cross = nonstationary.covariances(among, towards, here, there)
     drift, goal = nonstationary.mean_constraints(here, there)
@@ -249,7 +251,7 @@ class _Field:
         try:
             weights, variance = model(*system)
         except np.linalg.LinAlgError:
-            raise ValueError(
+            raise RainError(
                 "This correlation is not valid over so wide a network. Give a variogram with a "
                 "sill of 1, such as an exponential, or let it be fitted."
                 + " Or lower the correlations in unrelated."
@@ -300,7 +302,7 @@ def _by_id(table: Any, ids: list[str]) -> pd.DataFrame:
     if isinstance(table, pd.Series):
         table = table.to_frame("all").T
     if not isinstance(table, pd.DataFrame) or (table < 0).any(axis=None):
-        raise ValueError("means and deviations must be tables of mm by id, with no negative value.")
+        raise RainError("means and deviations must be tables of mm by id, with no negative value.")
     return table.rename(columns=str).reindex(columns=ids).astype(float)
 
 
@@ -312,9 +314,9 @@ def _seasons(gauges: Gauges, labels: pd.Index) -> Ints:
     by_month = not isinstance(labels, pd.DatetimeIndex)
     rows = labels.get_indexer(clock.days.month if clock and by_month else times)
     if (rows < 0).any():
-        raise ValueError(
-            f"The means have no row for the step {listing(times[rows < 0], 3)}. Label their rows "
-            "as the steps are labelled, or by calendar month from 1 to 12."
+        raise RainError(
+            f"The means have no row for the step {listing(times[rows < 0], 3)}.",
+            "Label their rows as the steps are labelled, or by calendar month from 1 to 12.",
         )
     return rows
 
@@ -323,9 +325,10 @@ def _fitted_correlation(gauges: Gauges, unrelated: Mapping[str, float]) -> Vario
     pairs = correlation_by_distance(gauges)
     pairs = pairs[~pairs[["first", "second"]].isin(list(unrelated)).any(axis=1)]
     if len(pairs) < 3 or pairs["distance"].max() == 0:
-        raise ValueError(
+        raise RainError(
             "Fitting the correlation needs three or more gauges that are apart and share ten or "
-            "more steps. Give a longer record, or give correlation."
+            "more steps.",
+            "Give a longer record, or give correlation.",
         )
     unit = pairs["distance"].max()
     (start, decay), _ = curve_fit(

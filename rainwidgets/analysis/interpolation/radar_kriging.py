@@ -15,6 +15,7 @@ from ..data.gauges import Gauges, attached_radar
 from ..data.radar_grids import sample_radar
 from ..data.rasters import sample_raster
 from ..data.targets import Targets
+from ..messages import RainError
 from ..variograms.drift import Drift
 from ..variograms.variogram import Variogram, covariance_of, from_structures
 from .interpolator import Interpolator
@@ -47,7 +48,7 @@ class RadarKriging(Interpolator):
 
     def __init__(self, variogram: Variogram | None = None, *, clip: bool = True) -> None:
         if not isinstance(variogram, Variogram | None):
-            raise ValueError("RadarKriging takes a Variogram. Attach the radar to the gauges.")
+            raise RainError("RadarKriging takes a Variogram.", "Attach the radar to the gauges.")
         self.variogram, self.clip = variogram, clip
 
     def _fit(self, gauges: Gauges) -> None:

@@ -14,7 +14,7 @@ from ...compute.record_kriging import BATCH_STEPS
 from ..data.gauges import Gauges, check_gauges_type, clock_of, evidence, own_order, subset
 from ..data.targets import Targets
 from ..inputs import Covariates, CRSLike, Points, Raster, Region
-from ..messages import counted, listing, warn
+from ..messages import RainError, counted, listing, warn
 from ..provenance import of_method
 from ..records.series import check_pairs_size
 from ..variograms.variogram import Variogram
@@ -65,7 +65,7 @@ class RainKriging(Interpolator):
         self, variogram: Variogram | str | None = None, *, climatology: Raster | None = None
     ) -> None:
         if not isinstance(variogram, Variogram | str | None):
-            raise ValueError(
+            raise RainError(
                 f"RainKriging takes a Variogram or a model's name, not {type(variogram).__name__}. "
                 "Gauges go to fit, and a raster to climatology=."
             )
@@ -108,12 +108,14 @@ class RainKriging(Interpolator):
         rows, places = record.times.get_indexer(part.times), record.positions(part.ids)
         clock = clock_of(record)
         if (rows < 0).any() or (clock and own and (clock.lengths[rows] != own.lengths).any()):
-            raise ValueError(
-                "These steps are not those of the record that was learnt. Give some of its own, "
-                "and ask for their sums with step=."
+            raise RainError(
+                "These steps are not those of the record that was learnt.",
+                "Give some of its own, and ask for their sums with step=.",
             )
         if not np.array_equal(record.xy[places], part.xy):
-            raise ValueError("These gauges stand elsewhere than those that were learnt. Fit again.")
+            raise RainError(
+                "These gauges stand elsewhere than those that were learnt.", "Fit again."
+            )
         new = with_gauges(self, part)
         new._rows, new._places = rows, places
         return new
@@ -142,7 +144,7 @@ class RainKriging(Interpolator):
         gauges = fitted_gauges(self)
         cells: dict[str, Any] = {"spacing": spacing, "region": region, "crs": crs, "like": like}
         if points is not None and any(option is not None for option in cells.values()):
-            raise ValueError("simulate takes points, or a grid's spacing and region. Give one.")
+            raise RainError("simulate takes points, or a grid's spacing and region.", "Give one.")
         if points is None:
             estimate = functools.partial(self.grid, **cells, covariates=covariates)
         else:
@@ -189,8 +191,9 @@ class RainKriging(Interpolator):
             )
         if tier.blend.plain > 0.8:
             warn(
-                f"The readings hardly follow the climatology, so it has {1 - tier.blend.plain:.0%} "
-                "of the weight. Check that it is of rain, and its CRS."
+                "The readings hardly follow the climatology, so it has "
+                f"{1 - tier.blend.plain:.0%} of the weight.",
+                "Check that it is of rain, and its CRS.",
             )
 
     def _review(self, targets: Iterable[Targets], covariates: Covariates | None) -> None:
@@ -206,19 +209,19 @@ class RainKriging(Interpolator):
         if unknown.any() and (unknown.mean() > 0.5 or not has_dem):
             warn(
                 f"The elevation is unknown at {counted(unknown.sum(), 'target')}, where a DEM "
-                f"would lower the error by about {100 * self.elevation_gain_:.0f} %. Fit to "
-                "gauges.attach(dem=...), or give the points a column 'elevation'."
+                f"would lower the error by about {100 * self.elevation_gain_:.0f} %.",
+                "Fit to gauges.attach(dem=...), or give the points a column 'elevation'.",
             )
 
     def _check_covariates(self, covariates: Covariates) -> None:
         if isinstance(covariates, Mapping) and "elevation" not in covariates:
-            raise ValueError("RainKriging takes one covariate: covariates={'elevation': dem}.")
+            raise RainError("RainKriging takes one covariate: covariates={'elevation': dem}.")
         if self.climatology is not None:
-            raise ValueError("With a climatology, heights are not used. Leave covariates out.")
+            raise RainError("With a climatology, heights are not used.", "Leave covariates out.")
         if np.isnan(self._model.sites.covariates).all():
-            raise ValueError(
-                "The gauges have no elevation, so nothing was learnt about it. Attach the DEM "
-                "before fitting: rw.RainKriging().fit(gauges.attach(dem=dem))."
+            raise RainError(
+                "The gauges have no elevation, so nothing was learnt about it.",
+                "Attach the DEM before fitting: rw.RainKriging().fit(gauges.attach(dem=dem)).",
             )
 
     def _groups(self, steps: Ints) -> list[tuple[Ints, Ints]]:

@@ -61,9 +61,9 @@ class RainModel:
         self.catches = np.where(np.isnan(found.logs), climates[-1].left_out, np.exp(found.logs))
         if (faulty := np.isnan(found.amounts)).any():
             warn(
-                f"The rain of {listing(np.array(gauges.ids)[faulty])} is under a sixth or over six "
-                "times that of the gauges around, and has no weight away from its own spot. Check "
-                "its units, or see rw.check_gauges."
+                f"The rain of {listing(np.array(gauges.ids)[faulty])} is under a sixth or over "
+                "six times that of the gauges around, and has no weight away from its own spot.",
+                "Check its units, or see rw.check_gauges.",
             )
         self._learn(climates, unit_covariance(variogram, xy), faulty)
 
@@ -73,7 +73,8 @@ class RainModel:
         if (odd := given & ~((heights >= LOWEST) & (heights <= HIGHEST))).any():
             warn(
                 f"The elevation of {listing(np.array(self.readings.ids)[odd])} is no height of "
-                "land in metres, and is taken as unknown. Correct it, or leave it blank."
+                "land in metres, and is taken as unknown.",
+                "Correct it, or leave it blank.",
             )
         return np.where(odd, np.nan, heights)
 

@@ -29,8 +29,9 @@ def warn_beyond_reach(
     for name, value, which in _beyond(gauges, names, targets, search):
         warn(
             f"A target's {name} of {value:g} lies far outside that of the gauges{which}, so the "
-            "drift is extrapolated and the rain there may be far off. Leave such targets out, or "
-            "use rw.RainKriging(), which holds heights to the gauges' span."
+            "drift is extrapolated and the rain there may be far off.",
+            "Leave such targets out, or use rw.RainKriging(), which holds heights to the gauges' "
+            "span.",
         )
         return
 

@@ -10,7 +10,7 @@ from ...compute.accumulation import persistence
 from ...compute.arrays import Floats, Ints, chunks
 from ..data.gauges import Gauges, clock_of
 from ..data.time.periods import Periods
-from ..messages import collect_warnings
+from ..messages import RainError, collect_warnings
 
 CHUNK_VALUES = 2_000_000  # estimates in flight at once
 
@@ -71,5 +71,5 @@ def periods_for(gauges: Gauges, step: Any, day_start: Any, coverage: float) -> P
     if step is None and day_start is None and coverage == 1:
         return None
     if step is None or (isinstance(step, str) and step == "total"):
-        raise ValueError("day_start and coverage go with a step to sum to, such as step='D'.")
+        raise RainError("day_start and coverage go with a step to sum to, such as step='D'.")
     return Periods.by_rule(clock, step, day_start, coverage)

@@ -10,7 +10,7 @@ import pandas as pd
 from ...compute.distributions import ClippedNormal, Distribution, Family
 from ...compute.scores import chance_scores, scores
 from ..data.gauges import Gauges, check_gauges_type, without_fills
-from ..messages import check_number
+from ..messages import RainError, check_number
 from ..provenance import of_method
 from .interpolator import (
     Interpolator,
@@ -109,7 +109,7 @@ def cross_validate(
     140
     """
     if not isinstance(interpolator, Interpolator):
-        raise ValueError(f"{interpolator!r} is no interpolator. Give one such as rw.Kriging().")
+        raise RainError(f"{interpolator!r} is no interpolator.", "Give one such as rw.Kriging().")
     level = check_number("level", level, high=1, strict=True)
     above = check_number("above", above)
     given, gauges = gauges, fitted_gauges(interpolator) if gauges is None else gauges
@@ -120,7 +120,7 @@ def cross_validate(
         return leave_one_out(fitted_copy(interpolator, gauges), level, above)
     hidden = gauges.select(holdout)
     if len(hidden) == len(gauges):
-        raise ValueError("Every gauge is held out. Leave at least one to estimate from.")
+        raise RainError("Every gauge is held out.", "Leave at least one to estimate from.")
     fitted = fitted_copy(interpolator, gauges.drop(hidden.ids))
     result = fitted.predict(hidden.sites)
     fields = result["rain"].to_numpy(), result["variance"].to_numpy()
@@ -130,7 +130,7 @@ def cross_validate(
 def leave_one_out(fitted: Interpolator, level: float = 0.9, above: float = 0.0) -> CrossValidation:
     """Leave-one-out validation of an interpolator that is fitted already."""
     if len(fitted.gauges_) < 2:
-        raise ValueError("Cross-validation needs at least two gauges, and there is only one.")
+        raise RainError("Cross-validation needs at least two gauges, and there is only one.")
     readings = _readings(fitted.gauges_)
     fields, clipped = estimates_from_others(on_readings(fitted))
     return _result(fitted, readings, fields, clipped, level, above)
@@ -139,9 +139,9 @@ def leave_one_out(fitted: Interpolator, level: float = 0.9, above: float = 0.0) 
 def _readings(gauges: Gauges) -> Gauges:
     readings = without_fills(gauges)
     if readings is not gauges and np.isnan(readings.values).all():
-        raise ValueError(
-            "Every value here is a fill, or a sum that holds one, so there is no reading to score. "
-            "Use the record as it was before filling."
+        raise RainError(
+            "Every value here is a fill, or a sum that holds one, so there is no reading to score.",
+            "Use the record as it was before filling.",
         )
     return readings
 

@@ -9,7 +9,7 @@ from ..data.gauges import Gauges, clock_of, days_of, without_fills
 from ..data.marks import CORRECTED
 from ..data.regions import Polygon
 from ..data.time.instants import DAY
-from ..messages import counted, warn
+from ..messages import RainError, counted, warn
 from ..resources import blas_threads, check_memory
 from ..variograms.empirical import step_variances
 from ..variograms.variogram import Variogram, covariance_of
@@ -31,9 +31,9 @@ def record_of(gauges: Gauges, variogram: Variogram) -> Record:
     steps = uneven_steps(gauges)
     had = f"a typical gauge saw uneven rain in {counted(steps, 'step')} (a day's count as one)"
     if steps < LEAST_STEPS:
-        raise ValueError(
-            f"The record is too short to judge networks by: {had}, and it takes {LEAST_STEPS}. "
-            "Use a longer record, or the mean kriging variance (criterion='mean')."
+        raise RainError(
+            f"The record is too short to judge networks by: {had}, and it takes {LEAST_STEPS}.",
+            "Use a longer record, or the mean kriging variance (criterion='mean').",
         )
     if steps < FEW_STEPS:
         warn(f"The record is short for judging networks: {had}. A few storms may decide.")
@@ -50,8 +50,8 @@ def site_shares(gauges: Gauges, record: Record, region: Polygon | None) -> Float
     """How much the error at each gauge counts: as often as it reads, if it is in the region."""
     inside = shapely.intersects_xy(region, gauges.xy) if region else np.ones(len(gauges), bool)
     if not inside.any():
-        raise ValueError(
-            "The record judges a network at the gauges in the region, and there is none. Give a "
-            "larger region, or use the mean kriging variance (criterion='mean')."
+        raise RainError(
+            "The record judges a network at the gauges in the region, and there is none.",
+            "Give a larger region, or use the mean kriging variance (criterion='mean').",
         )
     return inside * record.presence / (inside * record.presence).sum()

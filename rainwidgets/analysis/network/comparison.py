@@ -7,7 +7,15 @@ import pandas as pd
 
 from ..data.gauges import Gauges, clock_of, without_fills
 from ..interpolation.nonstationary_kriging import NonstationaryKriging
-from ..messages import check_choice, check_count, collect_warnings, counted, listing, warn
+from ..messages import (
+    RainError,
+    check_choice,
+    check_count,
+    collect_warnings,
+    counted,
+    listing,
+    warn,
+)
 from ..resources import progress_bar
 from .by_record import LEAST_STEPS, uneven_steps
 from .design import best_network
@@ -58,7 +66,7 @@ def compare_networks(
     ['ours', '4 by mean', '4 by max', '4 by areal', '4 at random']
     """
     if not isinstance(networks, Mapping) or not networks:
-        raise ValueError("Give the networks to compare as a dict of names and networks.")
+        raise RainError("Give the networks to compare as a dict of names and networks.")
     first = next(iter(networks.values()))
     setting, gauges, rng = first.setting, first.gauges, np.random.default_rng(seed)
     if setting.record and any(len(each.new) for each in networks.values()):
@@ -149,7 +157,8 @@ def _warn_if_seen(networks: Iterable[Network], on: Gauges) -> None:
     if seen.any():
         warn(
             f"The networks were designed on {counted(seen.sum(), 'step')} of the {len(seen):,} "
-            "that they are judged on, which flatters them. Give on= a period of its own."
+            "that they are judged on, which flatters them.",
+            "Give on= a period of its own.",
         )
 
 
@@ -158,9 +167,9 @@ def _warn_if_closed(networks: Iterable[Network], on: Gauges) -> None:
     networks = [each for each in networks if each.dropped]
     if closed := {id for each in networks for id in each.kept} - reading:
         warn(
-            f"The networks keep {listing(sorted(closed))}, with no reading in the period that they "
-            "are judged on (repaired values do not count), and are scored without. To be fair to "
-            "them, design on the gauges that read in both periods."
+            f"The networks keep {listing(sorted(closed))}, with no reading in the period that "
+            "they are judged on (repaired values do not count), and are scored without.",
+            "To be fair to them, design on the gauges that read in both periods.",
         )
     if any(reading.isdisjoint(each.dropped) for each in networks):
         warn("A network drops no gauge that reads in the period of on=, so it has no check_rmse.")

@@ -12,7 +12,7 @@ import pandas as pd
 from ...compute.design.exchange import search_sizes
 from ..data.gauges import Gauges
 from ..inputs import Points, Region
-from ..messages import check_choice, check_number
+from ..messages import RainError, check_choice, check_number
 from .network import Network, error_change, random_scores
 from .options import Options
 from .setting import Model, Setting
@@ -44,7 +44,7 @@ class NetworkCurve:
     def __getitem__(self, size: int) -> Network:
         if size not in self.table.index:
             first, last = self.table.index[[0, -1]]
-            raise ValueError(f"The curve has no network of {size} gauges, only {first} to {last}.")
+            raise RainError(f"The curve has no network of {size} gauges, only {first} to {last}.")
         return self._network(size)
 
     def recommend(self, rule: str = "loss", *, tolerance: float = 0.05) -> int:
@@ -55,7 +55,7 @@ class NetworkCurve:
         """
         error = self.table["standard_error"].loc[np.isfinite]
         if error.empty:
-            raise ValueError("No network on this curve can serve every target.")
+            raise RainError("No network on this curve can serve every target.")
         if check_choice("rule", rule, ["loss", "knee"]) == "loss":
             tolerated = self.table["loss"] <= check_number("tolerance", tolerance) + 1e-12
             return int(tolerated.idxmax())
@@ -92,7 +92,7 @@ def network_curve(
     problem, rng, existing = options.problem(), np.random.default_rng(seed), options.existing
     sizes = range(max(int(options.fixed.sum()), 1), existing + add + 1)
     if not existing:
-        raise ValueError("Every gauge is excluded. Leave at least one.")
+        raise RainError("Every gauge is excluded.", "Leave at least one.")
     kept_and_new = [(min(size, existing), max(size - existing, 0)) for size in sizes]
     choices = [options.choice(*quotas) for quotas in kept_and_new]
     with watched("Searching every size", math.inf, progress, cancel) as clock:

@@ -16,7 +16,7 @@ from ...compute.design.exact import branch_and_bound, try_all
 from ..data.gauges import Gauges
 from ..inputs import Points, Region
 from ..interpolation.rain_kriging import RainKriging
-from ..messages import check_choice, check_count, check_number, warn
+from ..messages import RainError, check_choice, check_count, check_number, warn
 from ..resources import check_memory
 from ..variograms.empirical import step_variances
 from ..variograms.variogram import Variogram
@@ -89,7 +89,7 @@ def design_network(
     (7, True)
     """
     if size is None and not add:
-        raise ValueError("Say how many gauges to keep with size=, or how many to add with add=.")
+        raise RainError("Say how many gauges to keep with size=, or how many to add with add=.")
     check_choice("method", method, METHODS)
     search = functools.partial(
         best_network, method=method, schedule=schedule, time_limit=time_limit, seed=seed,
@@ -101,7 +101,9 @@ def design_network(
     if isinstance(variogram, Variogram | str | None):
         variogram = RainKriging(variogram)
     elif not isinstance(variogram, RainKriging):
-        raise ValueError("criterion='record' adds gauges by a RainKriging. Give one, or no model.")
+        raise RainError(
+            "criterion='record' adds gauges by a RainKriging.", "Give one, or no model."
+        )
     setting = Setting.of(gauges, variogram, "mean", region, targets)
     options = Options.of(setting, add, candidates, keep, exclude)
     if size is None or size == options.choice(size, add).fixed.sum():
@@ -159,7 +161,9 @@ def best_network(
             bound, proven = np.nan, False
     network = replace(options.network(problem, chosen, method), history=history)
     if math.isinf(network.objective):
-        warn("No network was found that can serve every target. Use more gauges or other targets.")
+        warn(
+            "No network was found that can serve every target.", "Use more gauges or other targets."
+        )
         return network
     return replace(network, optimal=proven, bound=float(bound * problem.unit))
 

@@ -13,7 +13,7 @@ from ...compute.design.problem import Choice, Problem
 from ..data.gauges import Gauges
 from ..inputs import Points, Region
 from ..interpolation.validation import CrossValidation, cross_validate
-from ..messages import check_count, counted, listing
+from ..messages import RainError, check_count, counted, listing
 from ..resources import blas_threads
 from .setting import CRITERIA, Model, Setting
 
@@ -116,7 +116,7 @@ class Network:
         record = self.gauges if on is None else shared_gauges(self.gauges, on)
         dropped = pd.Index(self.dropped).intersection(record.ids, sort=False)
         if not 0 < len(dropped) < len(record):
-            raise ValueError("This check needs a network that keeps some gauges and drops others.")
+            raise RainError("This check needs a network that keeps some gauges and drops others.")
         return cross_validate(self.setting.interpolator(), record, holdout=dropped)
 
     def variance(self, spacing: float | None = None) -> xr.DataArray:
@@ -141,14 +141,14 @@ class Network:
 def shared_gauges(designed: Gauges, on: Any) -> Gauges:
     """The gauges of ``on`` that the networks were chosen from."""
     if not isinstance(on, Gauges):
-        raise ValueError(
-            f"on={on!r:.40} is no record. Design on one period and give another, as in "
-            "on=gauges.at(slice('1990', None))."
+        raise RainError(
+            f"on={on!r:.40} is no record.",
+            "Design on one period and give another, as in on=gauges.at(slice('1990', None)).",
         )
     if len(ids := pd.Index(designed.ids).intersection(on.ids, sort=False)) < 2:
-        raise ValueError(
-            f"The networks are of {listing(designed.ids, 3)}, but on= has {listing(on.ids, 3)}. "
-            "Give another period of the same gauges."
+        raise RainError(
+            f"The networks are of {listing(designed.ids, 3)}, but on= has {listing(on.ids, 3)}.",
+            "Give another period of the same gauges.",
         )
     return on.select(ids)
 
@@ -188,7 +188,7 @@ def given_network(
     kept = np.arange(len(gauges)) if ids is None else np.sort(gauges.positions(ids))
     sites = sites.iloc[[*kept, *range(len(gauges), len(sites))]]
     if sites.empty:
-        raise ValueError("The network has no gauge. Select at least one.")
+        raise RainError("The network has no gauge.", "Select at least one.")
     problem = setting.problem(sites)
     return Network(setting, sites, problem.unit * problem.score(np.ones(len(sites), bool)))
 

@@ -14,7 +14,7 @@ from ...compute.design import exchange
 from ...compute.design.problem import Choice, Clock, Problem
 from ..data.regions import discretise
 from ..inputs import Points
-from ..messages import check_count, counted, listing
+from ..messages import RainError, check_count, counted, listing
 from .network import Network
 from .setting import Setting
 
@@ -44,9 +44,9 @@ class Options:
         ids = pd.Index(gauges.ids)
         kept, excluded = ids[gauges.positions(keep)], ids[gauges.positions(exclude)]
         if len(both := kept.intersection(excluded)):
-            raise ValueError(f"{listing(both)} cannot be both kept and excluded. Choose one.")
+            raise RainError(f"{listing(both)} cannot be both kept and excluded.", "Choose one.")
         if candidates is not None and not add:
-            raise ValueError("There are candidates, but add=0. Say how many to add with add=.")
+            raise RainError("There are candidates, but add=0.", "Say how many to add with add=.")
         new = None if candidates is None else gauges.locate(candidates)
         if anywhere := bool(add) and new is None:
             lattice = discretise(setting.region, count=max(LATTICE, 4 * add))[0]
@@ -58,17 +58,18 @@ class Options:
         size, must = check_count("size", size, low=0 if add else 1), int(self.fixed.sum())
         old, new = np.split(np.arange(len(self.sites)), [self.existing])
         if size > self.existing:
-            raise ValueError(
+            raise RainError(
                 f"size={size} is too many: there are {counted(self.existing, 'gauge')} to choose "
-                "from. Use add= for new ones."
+                "from.",
+                "Use add= for new ones.",
             )
         if size < must:
-            raise ValueError(
-                f"{must} gauges must be kept, but size={size}. Raise size, or keep fewer."
+            raise RainError(
+                f"{must} gauges must be kept, but size={size}.", "Raise size, or keep fewer."
             )
         if add > len(new):
-            raise ValueError(
-                f"add={add} is too many for {counted(len(new), 'candidate')}. Give more."
+            raise RainError(
+                f"add={add} is too many for {counted(len(new), 'candidate')}.", "Give more."
             )
         return Choice(self.fixed, (old[~self.fixed[old]], new), (size - must, add))
 

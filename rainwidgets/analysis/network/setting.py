@@ -22,7 +22,7 @@ from ..interpolation.interpolator import Interpolator, fitted_copy
 from ..interpolation.kriging import Kriging
 from ..interpolation.nonstationary_kriging import NonstationaryKriging, design_problem, frozen
 from ..interpolation.rain_kriging import RainKriging, noise_of, wetness
-from ..messages import check_choice, collect_warnings
+from ..messages import RainError, check_choice, collect_warnings
 from ..provenance import of_gauges, of_method
 from ..resources import blas_threads, check_memory
 from ..variograms.variogram import Variogram, covariance_of
@@ -67,16 +67,16 @@ class Setting:
             xy, shares = discretise(outline)
             places = pd.DataFrame(xy, columns=["x", "y"])
         elif region is not None:
-            raise ValueError("Both targets and a region are given. Give one of them.")
+            raise RainError("Both targets and a region are given.", "Give one of them.")
         elif criterion == "record":
-            raise ValueError(
-                "The record judges a network at the gauges, so it takes no targets. Give a region, "
-                "within which the gauges count."
+            raise RainError(
+                "The record judges a network at the gauges, so it takes no targets.",
+                "Give a region, within which the gauges count.",
             )
         else:
             xy = (places := gauges.locate(targets))[["x", "y"]].to_numpy()
             if not len(xy):
-                raise ValueError("There are no targets. Give at least one point, or a region.")
+                raise RainError("There are no targets.", "Give at least one point, or a region.")
             hull, shares = shapely.multipoints(xy).convex_hull, np.full(len(xy), 1 / len(xy))
             outline = hull if hull.area else gauges.outline()
         judge = _checked_model(model, gauges, criterion)
@@ -107,14 +107,16 @@ class Setting:
         if new is None or not len(new):
             return sites
         if isinstance(self.model, NonstationaryKriging):
-            raise ValueError(
+            raise RainError(
                 "A new site has no mean or deviation of its own, so NonstationaryKriging cannot "
-                "judge it. Use a Variogram to add gauges."
+                "judge it.",
+                "Use a Variogram to add gauges.",
             )
         if self.record:
-            raise ValueError(
-                "A new site has no record to be judged by. Judge networks with new sites by the "
-                "mean kriging variance (criterion='mean'), with RainKriging() as their model."
+            raise RainError(
+                "A new site has no record to be judged by.",
+                "Judge networks with new sites by the mean kriging variance (criterion='mean'), "
+                "with RainKriging() as their model.",
             )
         ids = new.index.map(str)
         if (
@@ -205,14 +207,15 @@ def _variogram(model: Judge) -> Variogram:
 def _checked_model(model: Model, gauges: Gauges, criterion: str) -> Judge:
     if isinstance(model, NonstationaryKriging):
         if model.model != 1 or criterion not in ("mean", "max"):
-            raise ValueError(
+            raise RainError(
                 "Networks are designed with model=1 of NonstationaryKriging, and with the "
                 "criterion 'mean' or 'max'."
             )
         if model.error == "paper":
-            raise ValueError(
+            raise RainError(
                 "error='paper' is the spread of the estimate, not its error, so it cannot judge a "
-                "network. Use error='kriging'."
+                "network.",
+                "Use error='kriging'.",
             )
         return frozen(model if hasattr(model, "gauges_") else fitted_copy(model, gauges))
     judge: Judge
@@ -220,21 +223,22 @@ def _checked_model(model: Model, gauges: Gauges, criterion: str) -> Judge:
         # A copy, since the caller may fit theirs again.
         judge = copy.copy(model) if hasattr(model, "gauges_") else fitted_copy(model, gauges)
         if judge.gauges_.crs != gauges.crs:
-            raise ValueError(
-                "This RainKriging was fitted to gauges in another coordinate system. Fit it to "
-                "these gauges or their whole record, or pass it unfitted."
+            raise RainError(
+                "This RainKriging was fitted to gauges in another coordinate system.",
+                "Fit it to these gauges or their whole record, or pass it unfitted.",
             )
     elif isinstance(model, Variogram | str | None):
         # neighbors only lifts the limit on the size of a system, since none is solved here.
         judge = Kriging(model, neighbors=len(gauges)).fit(gauges).variogram_
     else:
-        raise ValueError(
-            f"A {type(model).__name__} cannot judge a network. Give a Variogram or a RainKriging."
+        raise RainError(
+            f"A {type(model).__name__} cannot judge a network.",
+            "Give a Variogram or a RainKriging.",
         )
     if _variogram(judge).sill == 0:
-        raise ValueError(
-            "The variogram is zero, so every network is as good as any other. "
-            "Give a variogram, or use a step at which the rain varies."
+        raise RainError(
+            "The variogram is zero, so every network is as good as any other.",
+            "Give a variogram, or use a step at which the rain varies.",
         )
     return judge
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...compute import storms as storm_math
 from ..data.gauges import Gauges, check_gauges_type, own_order
-from ..messages import check_choice, check_count
+from ..messages import RainError, check_choice, check_count
 
 STARTS = {"paper": storm_math.first_clusters, "spread": storm_math.tight_clusters}
 
@@ -21,7 +21,9 @@ def cluster_gauges(
     Chang and others (2016), and crowds the clusters there. ``"spread"`` covers the network evenly.
     """
     if check_count("count", count) > len(np.unique(check_gauges_type(gauges).xy, axis=0)):
-        raise ValueError(f"{count} clusters are more than the spots that have a gauge. Use fewer.")
+        raise RainError(
+            f"{count} clusters are more than the spots that have a gauge.", "Use fewer."
+        )
     by_id = check_choice("start", start, STARTS) == "paper"
     ids = sorted(gauges.ids, key=_by_number) if by_id else np.array(gauges.ids)[own_order(gauges)]
     ordered = gauges.select(ids)

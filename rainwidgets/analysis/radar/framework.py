@@ -12,7 +12,7 @@ from ...compute import storms as storm_math
 from ...compute.arrays import Floats, span
 from ..data.gauges import Gauges, check_gauges_type, own_order, subset
 from ..inputs import Region
-from ..messages import check_choice, check_count, collect_warnings, listing, warn
+from ..messages import RainError, check_choice, check_count, collect_warnings, listing, warn
 from ..network.network import Network, given_network
 from ..network.setting import Setting
 from ..network.watching import Progress, watched
@@ -164,7 +164,9 @@ class RadarDesign:
     def score(self, ids: Iterable[str]) -> pd.Series:
         """A row like those of ``table`` for any of the gauges, on the same storms."""
         if len(ids := self.network.gauges.select(ids).ids) < 3:
-            raise ValueError(f"A variogram needs more than {len(ids)} gauges. Give three or more.")
+            raise RainError(
+                f"A variogram needs more than {len(ids)} gauges.", "Give three or more."
+            )
         means = self._variograms.scores(ids).loc[self._storms].mean()
         return self._variograms.weighted(means.to_frame("score").T).iloc[0]
 
@@ -227,7 +229,7 @@ def design_by_radar(
 
         def mean_scores(ids: list[str]) -> pd.Series:
             if clock.stops(next(stages)):
-                raise ValueError("The search was cancelled before it had a network.")
+                raise RainError("The search was cancelled before it had a network.")
             return variograms.scores(ids).loc[used].mean()
 
         without = pd.DataFrame({id: mean_scores(ordered.drop(id).ids) for id in ordered.ids}).T
@@ -266,21 +268,21 @@ def design_by_radar(
 def _sizes(gauges: Gauges, clusters: Sequence[int] | None) -> list[int]:
     spots = len(np.unique(gauges.xy, axis=0))
     if spots < 5:
-        raise ValueError(f"This design needs gauges on at least five spots, and there are {spots}.")
+        raise RainError(f"This design needs gauges on at least five spots, and there are {spots}.")
     if clusters is None:
         clusters = np.maximum((PAPER_SHARES * spots).round().astype(int), 4).tolist()
     sizes = sorted(
         {check_count("clusters", size, low=3) for size in np.atleast_1d(clusters).tolist()}
     )
     if not sizes or sizes[-1] > spots:
-        raise ValueError(f"clusters={sizes} cannot be used. Give numbers from 3 to {spots}.")
+        raise RainError(f"clusters={sizes} cannot be used.", f"Give numbers from 3 to {spots}.")
     return sizes
 
 
 def _usable_storms(scores: pd.DataFrame) -> list[str]:
     usable = scores.notna().all(axis=1)
     if not usable.any():
-        raise ValueError(
+        raise RainError(
             "No storm is left that both the gauges and the radar recorded without gaps. "
             "Hold back fewer, or choose other storms."
         )

@@ -18,7 +18,7 @@ from ..interpolation.interpolator import Interpolator, fitted_copy
 from ..interpolation.kriging import Kriging
 from ..interpolation.radar_kriging import RadarKriging
 from ..interpolation.validation import CrossValidation, cross_validate
-from ..messages import collect_warnings, listing
+from ..messages import RainError, collect_warnings, listing
 from ..network.network import Network
 from ..resources import progress_bar
 
@@ -29,8 +29,8 @@ def region_cells(gauges: Gauges, region: Region | None = None) -> tuple[Floats, 
     xy, values = cell_centres(radar, gauges.crs), radar.to_numpy().reshape(len(radar), -1)
     inside = shapely.intersects_xy(gauges.outline(region), xy) & ~np.isnan(values).all(axis=0)
     if inside.sum() < 2:
-        raise ValueError(
-            "The radar has no cells with values in the region. Check the place of each."
+        raise RainError(
+            "The radar has no cells with values in the region.", "Check the place of each."
         )
     return xy[inside], values[:, inside]
 
@@ -51,8 +51,8 @@ def virtual_gauges(radar: Raster | Gauges, points: Points) -> Gauges:
     placed = without_rain(sites, crs, source=f"Virtual gauges in radar rain. {origin}".strip())
     rain = sample_radar(grid, placed.xy, placed.crs)
     if len(blind := placed.sites.index[np.isnan(rain).all(axis=0)]):
-        raise ValueError(
-            f"The radar has no value at {listing(blind)}. Move these points inside it."
+        raise RainError(
+            f"The radar has no value at {listing(blind)}.", "Move these points inside it."
         )
     steps = clock_of(host) if host is not None else Frames.of(grid["time"], grid, None)[0].clock
     gauges = with_values(placed, rain, steps=steps or grid.indexes["time"])

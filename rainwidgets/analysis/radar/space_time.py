@@ -12,7 +12,7 @@ from ...compute import space_time
 from ...compute.models import MODELS
 from ...compute.space_time import SpaceTimeBins
 from ..data.gauges import Gauges, evidence
-from ..messages import check_choice, check_count, listing
+from ..messages import RainError, check_choice, check_count, listing
 from ..records.series import completed
 from ..resources import blas_threads
 from ..variograms.empirical import bin_edges
@@ -40,13 +40,13 @@ class ProductSum:
     def __post_init__(self) -> None:
         sills = self.space.sill, self.time.sill
         if not all(0 < sill < math.inf for sill in sills):
-            raise ValueError("Both parts need a sill above zero. Use models such as 'spherical'.")
+            raise RainError("Both parts need a sill above zero.", "Use models such as 'spherical'.")
         if invalid := [
             part.model for part in self.space.parts if not MODELS[part.model].valid_in_2d
         ]:
-            raise ValueError(f"{listing(invalid)} is not valid in space. Use it for time alone.")
+            raise RainError(f"{listing(invalid)} is not valid in space.", "Use it for time alone.")
         if not max(sills) * (1 - 1e-9) <= self.sill < sum(sills):
-            raise ValueError(
+            raise RainError(
                 f"sill={self.sill:g} makes the product-sum model invalid. It must be at least the "
                 f"larger of the parts' sills ({max(sills):g}), and below their sum "
                 f"({sum(sills):g})."
@@ -96,7 +96,9 @@ class SpaceTimeVariogram:
         fit_sill = check_choice("sill", sill, ["fitted", "paper"]) == "fitted"
         found = space_time.fit_product_sum(self._bins, fit_sill)
         if found is None:
-            raise ValueError("No pair lies apart in space alone, or in time alone. Use more data.")
+            raise RainError(
+                "No pair lies apart in space alone, or in time alone.", "Use more data."
+            )
         space, time = from_structures(*found[0]), from_structures(*found[1])
         return ProductSum(space, time, space.sill + time.sill - found[2] * space.sill * time.sill)
 
@@ -107,7 +109,7 @@ def space_time_variogram(
     """Half the mean squared difference in rain, by distance and by up to ``lags`` steps."""
     values = completed(evidence(gauges)).values
     if check_count("lags", lags) >= len(values):
-        raise ValueError(f"lags={lags} is too many for {len(values)} steps. Use fewer.")
+        raise RainError(f"lags={lags} is too many for {len(values)} steps.", "Use fewer.")
     with blas_threads():
         edges = bin_edges(gauges.xy, bins, cutoff)
         return SpaceTimeVariogram(

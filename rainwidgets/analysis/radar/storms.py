@@ -11,7 +11,7 @@ from ...compute.storms import PATTERN_PARTS, dimensionless_depths, storm_depths,
 from ..data.gauges import Gauges, summed
 from ..data.time.instants import HOUR, to_wall
 from ..data.time.periods import Periods
-from ..messages import check_count, check_number, listing
+from ..messages import RainError, check_count, check_number, listing
 from ..records.series import dated, rows_of
 
 TYPES = np.array(["advanced", "central", "delayed", "none"], dtype=object)
@@ -33,7 +33,7 @@ def find_storms(
     """
     clock, rows = dated(gauges, "Finding storms").timed("Finding storms").completed()
     if isinstance(dry_spell, int | float):
-        raise ValueError(f"dry_spell={dry_spell!r} has no unit. Give a duration such as '6h'.")
+        raise RainError(f"dry_spell={dry_spell!r} has no unit.", "Give a duration such as '6h'.")
     mean = pd.DataFrame(rows_of(gauges.values, rows)).mean(axis=1).to_numpy()
     wet = np.flatnonzero((mean >= check_number("threshold", threshold)) & (mean > 0))
     start, end = (to_wall(edge[wet], clock.label_zone) for edge in (clock.start, clock.end))
@@ -67,18 +67,19 @@ def storm_steps(gauges: Gauges, storms: pd.DataFrame | None) -> dict[str, Storm]
     clock = dated(gauges, "Working by storm").timed("Working by storm")
     storms = find_storms(gauges) if storms is None else storms
     if not isinstance(storms, pd.DataFrame) or not {"start", "end"} <= set(storms):
-        raise ValueError("storms must be a table with the columns start and end, indexed by name.")
+        raise RainError("storms must be a table with the columns start and end, indexed by name.")
     if storms.empty or storms.index.has_duplicates:
-        raise ValueError("Give at least one storm, each with its own name. See rw.find_storms.")
+        raise RainError("Give at least one storm, each with its own name. See rw.find_storms.")
     steps = {}
     for name, start, end in storms[["start", "end"]].itertuples():
         start, end = pd.Timestamp(start), pd.Timestamp(end)
         first, last = span = clock.span(start, end)
         rows, lengths = clock.within(span)
         if not len(rows) or first < clock.start.min() or last > clock.end.max():
-            raise ValueError(
+            raise RainError(
                 f"The storm {listing([name])} ({start} to {end}) is not within the record "
-                f"({clock.times.min()} to {clock.times.max()}). Check its dates and their zone."
+                f"({clock.times.min()} to {clock.times.max()}).",
+                "Check its dates and their zone.",
             )
         steps[str(name)] = Storm(rows, lengths / HOUR)
     return steps

@@ -15,7 +15,7 @@ from ..data.terrain import heights_of
 from ..interpolation.fuzzy_idw import FuzzyIDW
 from ..interpolation.interpolator import Interpolator, estimates_at_gauges, fitted_copy
 from ..interpolation.kriging import Kriging
-from ..messages import check_choice, check_number, collect_warnings, counted
+from ..messages import RainError, check_choice, check_number, collect_warnings, counted
 from ..resources import blas_threads, parallel_map, progress_bar
 from .series import check_pairs_size
 
@@ -53,7 +53,7 @@ def fill_gaps(
     if not isinstance(method, Interpolator):
         check_choice("method", method, METHODS)
     if regression and method not in gap_filling.WEIGHTINGS:
-        raise ValueError(f"regression=True does not go with method={method!r}. Leave it out.")
+        raise RainError(f"regression=True does not go with method={method!r}.", "Leave it out.")
     estimates = values = gauges.values
     if np.isnan(values).any():
         observed = without_fills(gauges, keep=CORRECTED)  # earlier estimates are no evidence
@@ -110,7 +110,7 @@ def compare_fills(
     done = ~np.isnan(found)
     common = done[done.any(axis=1)].all(axis=0)
     if not done.any() or not common.any():
-        raise ValueError("No hidden reading could be filled. Use a longer record, or hide more.")
+        raise RainError("No hidden reading could be filled.", "Use a longer record, or hide more.")
     truth = observed[hidden][common]
     rows = [scores(truth, estimates[common], truth * np.nan) for estimates in found]
     table = pd.DataFrame(rows, pd.MultiIndex.from_tuples(trials, names=["method", "regression"]))

@@ -12,7 +12,7 @@ import pandas as pd
 from ...compute.arrays import Ints
 from ..data.gauges import Gauges, clock_of, rows_at
 from ..data.time.instants import DAY
-from ..messages import check_choice, check_number, listing, span_label
+from ..messages import RainError, check_choice, check_number, listing, span_label
 from .series import WEEKDAYS
 
 # In the order of their use. A move comes last, since the others name readings by their old dates.
@@ -39,9 +39,9 @@ def jobs_of(record: Gauges, findings: Any) -> list[Job]:
     for one, other in pairwise(job for job in jobs if job.repair == "move"):
         if one.column == other.column and other.start < one.stop:
             both = span_label(*record.times[[other.start, min(one.stop, other.stop) - 1]])
-            raise ValueError(
-                f"Two findings move the readings of {record.ids[one.column]!r} of {both}. "
-                "Keep one, or change their start and end."
+            raise RainError(
+                f"Two findings move the readings of {record.ids[one.column]!r} of {both}.",
+                "Keep one, or change their start and end.",
             )
     return [job for job in jobs if job.repair != "none"]
 
@@ -54,14 +54,14 @@ def _rows(findings: Any) -> list[dict[Any, Any]]:
     ):
         findings = pd.DataFrame([dict(row) for row in findings])
     if not isinstance(findings, pd.DataFrame):
-        raise ValueError(
-            f"findings is a {type(findings).__name__}. Give rows of rw.check_gauges(gauges)."
+        raise RainError(
+            f"findings is a {type(findings).__name__}.", "Give rows of rw.check_gauges(gauges)."
         )
     lacking = [name for name in ("id", "start", "end", "repair") if name not in findings]
     if lacking and len(findings):
-        raise ValueError(
-            f"The findings have no column {listing(lacking)}. Give whole rows of "
-            "rw.check_gauges(gauges)."
+        raise RainError(
+            f"The findings have no column {listing(lacking)}.",
+            "Give whole rows of rw.check_gauges(gauges).",
         )
     return [
         {name: cell for name, cell in row.items() if not (pd.isna(cell) or cell == "")}
@@ -76,18 +76,18 @@ def _job(record: Gauges, row: dict[Any, Any]) -> Job:
         kind = check_choice("repair", row.get("repair"), REPAIRS)
         start, stop = _steps(record, row, "start").min(), _steps(record, row, "end").max() + 1
         if start >= stop:
-            raise ValueError(f"It ends at {row['end']}, before its start. Swap the two.")
+            raise RainError(f"It ends at {row['end']}, before its start.", "Swap the two.")
         by, unread = 0.0, tuple[int, ...]()
         if kind == "rescale":
             by = check_number("by", row.get("by"), strict=True)
         elif kind == "move":
             most = len(record.times) - 1
             if not (by := check_number("by", row.get("by"), low=-most, high=most)).is_integer():
-                raise ValueError(f"by={by} cannot be used. Give a whole number of steps.")
+                raise RainError(f"by={by} cannot be used.", "Give a whole number of steps.")
         elif kind == "spread" and "unread" in row:
             unread = _unread_days(record, row["unread"])
     except ValueError as error:
-        raise ValueError(f"A finding for {row['id']!r} cannot be repaired. {error}") from None
+        raise RainError(f"A finding for {row['id']!r} cannot be repaired. {error}") from None
     return Job(kind, column, int(start), int(stop), by, unread)
 
 
@@ -106,7 +106,7 @@ def _steps(record: Gauges, row: dict[Any, Any], edge: str) -> Ints:
     if isinstance(when, int | float) and when in range(1000, 10_000):
         when = str(int(when))
     if isinstance(when, str) and re.match(r"\s*\d\d?[-/.]\d\d?[-/.]", when):
-        raise ValueError(f"{when!r} may have the day or the month first. Write it as 1994-03-28.")
+        raise RainError(f"{when!r} may have the day or the month first.", "Write it as 1994-03-28.")
     # A finding names one step, but a column of midnights is saved as bare dates.
     dated = "check" in row and re.fullmatch(r"\d{4}-\d\d-\d\d", str(when))
     if dated and pd.Timestamp(when) in record.times:
@@ -124,7 +124,7 @@ def _unread_days(record: Gauges, text: Any) -> tuple[int, ...]:
     names = [name[:3].title() for name in str(text).replace(",", " ").split()]
     days = tuple(WEEKDAYS.index(check_choice("unread", name, WEEKDAYS)) for name in names)
     if not 0 < len(days) < 7 or (np.diff(days) % 7 != 1).any():
-        raise ValueError(f"unread={text!r} cannot be used. Give one to six days in a row.")
+        raise RainError(f"unread={text!r} cannot be used.", "Give one to six days in a row.")
     if (clock := clock_of(record)) is None or clock.step != DAY:
-        raise ValueError("Unread days of the week need a daily record. Leave unread blank.")
+        raise RainError("Unread days of the week need a daily record.", "Leave unread blank.")
     return days

@@ -49,8 +49,8 @@ def repair(gauges: Gauges, findings: pd.DataFrame | pd.Series | Mapping[str, Any
     before = {note.rpartition(": ")[0] for note in gauges.notes}
     if again := [job for job in jobs if jobs[job] in before and job.repair != "missing"]:
         warn(
-            f"Skipped {counted(len(again), 'repair')} that the notes show as made before. To make "
-            "one anew, start from the record as it was read."
+            f"Skipped {counted(len(again), 'repair')} that the notes show as made before.",
+            "To make one anew, start from the record as it was read.",
         )
     mending = _Mending(record, [job for job in jobs if job not in again])
     notes = [f"{jobs[job]}: {done}." for job, done in mending.run()]
@@ -67,8 +67,8 @@ def repair(gauges: Gauges, findings: pd.DataFrame | pd.Series | Mapping[str, Any
         if job.repair in ("move", "rescale") and fills[job.span, job.column].any()
     }:
         warn(
-            f"The fills of {listing(sorted(stale))} were neither moved nor rescaled. Repair the "
-            "record first, and then fill its gaps."
+            f"The fills of {listing(sorted(stale))} were neither moved nor rescaled.",
+            "Repair the record first, and then fill its gaps.",
         )
     return subset(with_values(record, values, *notes, marks=marks), rows, slice(None))
 

@@ -22,7 +22,7 @@ from ..data.gauges import (
 )
 from ..data.time.clock import Clock
 from ..data.units import INCH
-from ..messages import check_choice, check_count, check_number, listing
+from ..messages import RainError, check_choice, check_count, check_number, listing
 from ..resources import check_memory
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -31,9 +31,9 @@ WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 def dated(gauges: Gauges, purpose: str) -> Clock:
     """The clock of a record whose steps are times."""
     if (clock := clock_of(gauges)) is None:
-        raise ValueError(
-            f"{purpose} needs a record in time, but the steps are {listing(gauges.times, 3)}. "
-            "Give the rain a DatetimeIndex."
+        raise RainError(
+            f"{purpose} needs a record in time, but the steps are {listing(gauges.times, 3)}.",
+            "Give the rain a DatetimeIndex.",
         )
     return clock
 
@@ -66,7 +66,7 @@ def autocorrelation(gauges: Gauges, *, lags: int = 30) -> pd.DataFrame:
     """
     rain = completed(gauges).rain
     if check_count("lags", lags) >= len(rain):
-        raise ValueError(f"lags={lags} is too many for {len(rain)} steps. Use fewer.")
+        raise RainError(f"lags={lags} is too many for {len(rain)} steps.", "Use fewer.")
     columns = ["autocorrelation", "ljung_box", "p_value"]
     index = pd.RangeIndex(1, lags + 1, name="lag")
     tables = {
@@ -142,7 +142,7 @@ def seasonality(
     ids = statistics["mean"].columns
     mean = statistics["mean"].to_numpy(dtype=float)
     if len(mean) != 12:
-        raise ValueError(f"Seasonality needs the means of 12 months, not {len(mean)}.")
+        raise RainError(f"Seasonality needs the means of 12 months, not {len(mean)}.")
     sd, count = (
         np.broadcast_to(np.asarray(statistics[key], float), mean.shape) for key in ("sd", "count")
     )

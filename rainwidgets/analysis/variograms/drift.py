@@ -8,6 +8,7 @@ import numpy as np
 from ...compute.arrays import Floats
 from ..data.gauges import Gauges
 from ..data.targets import Targets
+from ..messages import RainError
 
 DriftSetting = str | Sequence[str] | None
 
@@ -16,7 +17,7 @@ def drift_names(drift: DriftSetting) -> tuple[str, ...]:
     """``"linear"`` and column names, as a tuple."""
     names = (drift,) if not isinstance(drift, list | tuple) else tuple(drift)
     if drift is not None and not all(isinstance(name, str) for name in names):
-        raise ValueError("drift must be 'linear', the name of a sites column, or a list of these.")
+        raise RainError("drift must be 'linear', the name of a sites column, or a list of these.")
     return tuple(dict.fromkeys(name for name in names if isinstance(name, str)))
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from ...compute.arrays import Floats, gap_patterns, span
 from ...compute.empirical import binned_variogram, variogram_cloud
 from ..data.gauges import Gauges, evidence
-from ..messages import check_choice, check_count, check_number
+from ..messages import RainError, check_choice, check_count, check_number
 from ..provenance import of_gauges
 from ..resources import parallel_map
 from .drift import Drift, DriftSetting
@@ -103,9 +103,9 @@ def empirical_variogram(
         tables.append(pd.DataFrame(columns | ({} if azimuth is None else {"direction": azimuth})))
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
     if table.empty:
-        raise ValueError(
-            f"No two gauges with readings lie between {edges[0]:g} and {edges[-1]:g} m apart. "
-            "Use a wider cutoff or bins (they are in metres), or a step with more readings."
+        raise RainError(
+            f"No two gauges with readings lie between {edges[0]:g} and {edges[-1]:g} m apart.",
+            "Use a wider cutoff or bins (they are in metres), or a step with more readings.",
         )
     table.attrs = of_gauges(gauges) | {"method": "empirical_variogram", "settings": estimator}
     return EmpiricalVariogram(table, edges, gauges, drift, values)
@@ -115,16 +115,18 @@ def bin_edges(xy: Floats, bins: int | Sequence[float], cutoff: float | None = No
     """The edges that ``bins`` and ``cutoff`` stand for."""
     width = span(xy)
     if width == 0:
-        raise ValueError("A variogram needs gauges on at least two spots. Add or select more.")
+        raise RainError("A variogram needs gauges on at least two spots.", "Add or select more.")
     if np.ndim(bins) == 0:
         default = width if len(xy) < FEW_GAUGES else width / 2
         last = default if cutoff is None else check_number("cutoff", cutoff, strict=True)
         return np.linspace(0, last, check_count("bins", bins) + 1)
     edges = np.asarray(bins, dtype=float)
     if cutoff is not None:
-        raise ValueError("Both the edges of the bins and a cutoff are given. Give one of them.")
+        raise RainError("Both the edges of the bins and a cutoff are given.", "Give one of them.")
     if len(edges) < 2 or edges[0] < 0 or not (np.diff(edges) > 0).all() or np.isinf(edges[-1]):
-        raise ValueError(f"bins={bins!r} cannot be used. Give a count, or rising edges in metres.")
+        raise RainError(
+            f"bins={bins!r} cannot be used.", "Give a count, or rising edges in metres."
+        )
     return edges
 
 

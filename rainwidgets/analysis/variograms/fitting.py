@@ -10,7 +10,7 @@ from ...compute.covariance import Covariance
 from ...compute.fitting import BLENDED, blend, blend_weights, fit_model
 from ...compute.likelihood import posterior_variogram, step_sills
 from ..data.gauges import Gauges, evidence
-from ..messages import check_choice, check_number, warn
+from ..messages import RainError, check_choice, check_number, warn
 from ..resources import blas_threads, parallel_map
 from .drift import Drift
 from .empirical import EmpiricalVariogram, empirical_variogram
@@ -50,7 +50,7 @@ def fit_variogram(
         The smoothness of the Matern and stable models, which is not fitted.
     """
     if not isinstance(empirical, EmpiricalVariogram | Gauges):
-        raise ValueError("fit_variogram takes Gauges, or the result of rw.empirical_variogram.")
+        raise RainError("fit_variogram takes Gauges, or the result of rw.empirical_variogram.")
     names = [model_name(model, "auto", "weighted")] if isinstance(model, str) else model
     if names == ["auto"]:
         gauges = evidence(empirical) if isinstance(empirical, Gauges) else empirical.gauges
@@ -60,12 +60,12 @@ def fit_variogram(
     names = BLENDED if names == ["weighted"] else [model_name(name) for name in names]
     table = (empirical_variogram(empirical) if isinstance(empirical, Gauges) else empirical).table
     if "direction" in table and table["direction"].nunique() > 1:
-        raise ValueError(
-            "This empirical variogram has several directions. Fit one direction at a time, "
-            "or use model='auto', which fits anisotropy."
+        raise RainError(
+            "This empirical variogram has several directions.",
+            "Fit one direction at a time, or use model='auto', which fits anisotropy.",
         )
     if not names:
-        raise ValueError("The list of models is empty. Name at least one.")
+        raise RainError("The list of models is empty.", "Name at least one.")
     lag, gamma, weight = table[["lag", "gamma", "pairs"]].to_numpy().T
     if check_choice("weights", weights, ["pairs", "pairs/lag2"]) != "pairs":
         weight = weight / lag**2

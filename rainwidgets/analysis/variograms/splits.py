@@ -13,7 +13,7 @@ from ...compute.empirical import binned_variogram
 from ...compute.fitting import BLENDED, blend, blend_weights, fit_rows
 from ...compute.scores import reliability_index
 from ..data.gauges import Gauges, check_gauges_type, without_fills
-from ..messages import check_count
+from ..messages import RainError, check_count
 from ..resources import blas_threads, progress_bar
 from .empirical import bin_edges
 from .variogram import model_name
@@ -44,7 +44,9 @@ def compare_variograms(
     names = [model_name(model, "weighted") for model in models]
     sizes = [check_count("sizes", size, low=3) for size in sizes]
     if max(sizes, default=len(gauges)) >= len(gauges):
-        raise ValueError(f"sizes={sizes} leaves no gauge to score. Use sizes below {len(gauges)}.")
+        raise RainError(
+            f"sizes={sizes} leaves no gauge to score.", f"Use sizes below {len(gauges)}."
+        )
     draws = list(itertools.product(sizes, range(check_count("repeats", repeats))))
     rng, times, rows = np.random.default_rng(seed), gauges.times.tolist(), []
     complete = np.flatnonzero(~np.isnan(gauges.values).any(axis=1))
@@ -61,7 +63,9 @@ def compare_variograms(
                     rows += [(size, repeat, times[step], *scores) for step, *scores in found]
             bar.update()
     if not rows:
-        raise ValueError("No step is complete and varying. Fill the gaps with rw.fill_gaps first.")
+        raise RainError(
+            "No step is complete and varying.", "Fill the gaps with rw.fill_gaps first."
+        )
     table = pd.DataFrame(rows, columns=["size", "repeat", "time", "model", "rmse", "kg"])
     table.attrs["source"] = gauges.source
     return table

@@ -13,7 +13,7 @@ import pandas as pd
 from ...compute.arrays import Floats
 from ...compute.covariance import Covariance
 from ...compute.models import MODELS, Structure
-from ..messages import check_choice, check_number
+from ..messages import RainError, check_choice, check_number
 
 
 def model_name(model: Any, *others: str) -> str:
@@ -237,18 +237,18 @@ def _range(structure: Structure, range: float | None, practical_range: float | N
     parameter = MODELS[structure.model].parameter
     if practical_range is not None:
         if range is not None:
-            raise ValueError("Both range and practical_range are given. Give one of them.")
+            raise RainError("Both range and practical_range are given.", "Give one of them.")
         if structure.reach is None:
-            raise ValueError(f"The {structure.model} model has no practical range. Give range.")
+            raise RainError(f"The {structure.model} model has no practical range.", "Give range.")
         return check_number("practical_range", practical_range, strict=True) / structure.reach
     if parameter is None:
         if range:
-            raise ValueError(
-                f"The linear model has no range, but range={range!r} is given. "
-                "Leave it out, or use the model 'linear_with_sill'."
+            raise RainError(
+                f"The linear model has no range, but range={range!r} is given.",
+                "Leave it out, or use the model 'linear_with_sill'.",
             )
         return 0.0
     value = check_number("range", range, strict=True)
     if parameter == "exponent" and value >= 2:
-        raise ValueError(f"The power model's range is its exponent: give one below 2, not {value}.")
+        raise RainError(f"The power model's range is its exponent: give one below 2, not {value}.")
     return value

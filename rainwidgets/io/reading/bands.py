@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from pyproj import CRS
 
-from ...analysis.messages import listing, require
+from ...analysis.messages import RainError, listing, require
 from ...analysis.resources import check_memory
 
 # A small text file can tell GDAL to fetch its cells from anywhere.
@@ -28,7 +28,9 @@ def read_band(files: list[Path]) -> xr.DataArray:
         for file in files:
             with file.open("rb") as stream:
                 if re.search(REMOTE, stream.read(2**20), re.I):
-                    raise ValueError(f"{file.name} points to other machines. Save it as a GeoTIFF.")
+                    raise RainError(
+                        f"{file.name} points to other machines.", "Save it as a GeoTIFF."
+                    )
             try:
                 source = stack.enter_context(rasterio.open(file))
                 sources[frozenset(source.files)] = source
@@ -36,13 +38,15 @@ def read_band(files: list[Path]) -> xr.DataArray:
                 errors.append(error)
         if len(sources) > 1:
             names = listing(Path(source.name).name for source in sources.values())
-            raise ValueError(f"There are several rasters: {names}. Give one, or merge them first.")
+            raise RainError(
+                f"There are several rasters: {names}.", "Give one, or merge them first."
+            )
         try:
             for source in sources.values():
                 return _band(source, Path(source.name))
         except failures as error:
             errors = [error.__cause__ or error]
-    raise ValueError(
+    raise RainError(
         f"{files[0].name} cannot be opened as a raster ({errors[0]}). It may be damaged or cut "
         "off: fetch or export it again."
     )
@@ -50,15 +54,15 @@ def read_band(files: list[Path]) -> xr.DataArray:
 
 def _band(source: Any, file: Path) -> xr.DataArray:
     if not source.count or source.transform.is_identity:
-        raise ValueError(
-            f"{file.name} is no map with a known place. Export it as a GeoTIFF, or put its world "
-            "file beside it."
+        raise RainError(
+            f"{file.name} is no map with a known place.",
+            "Export it as a GeoTIFF, or put its world file beside it.",
         )
     cells = source.width * source.height
     check_memory(16.0 * cells, file.name, "Cut it to the region first.")
     size = cells * source.count * np.dtype(source.dtypes[0]).itemsize
     if source.driver in PADDED and file.stat().st_size < size:
-        raise ValueError(f"{file.name} is cut off. Fetch or export it again.")
+        raise RainError(f"{file.name} is cut off.", "Fetch or export it again.")
     values = source.read(1, masked=True).astype(float).filled(np.nan)
     values, grid = values * source.scales[0] + source.offsets[0], source.transform
     if grid.b or grid.d:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...analysis.data.time.calendars import as_labels
 from ...analysis.data.time.instants import DAY, HOUR, month_of, month_start, stamps, ticks
+from ...analysis.messages import RainError
 from . import headers
 from .cells import parse
 from .dates import MONTHS
@@ -103,7 +104,9 @@ def calendar_rows(table: Table, calendar: Calendar, ids: Any, reading: Reading) 
     timed = replace(table, roles=table.roles | {"day": []}) if by_day else table
     steps = row_steps(timed, reading, lone=True)
     if not isinstance(starts := as_labels(steps).times, pd.DatetimeIndex):
-        raise ValueError(f"{table.name} has a column for each {unit}, but no dates. Add the year.")
+        raise RainError(
+            f"{table.name} has a column for each {unit}, but no dates.", "Add the year."
+        )
     first = ticks(starts.tz_localize(None))[:, None]
     months, days = month_of(first), np.ones((1, 1), np.int64)
     if unit == "month":
@@ -125,9 +128,10 @@ def calendar_rows(table: Table, calendar: Calendar, ids: Any, reading: Reading) 
     padding = len(set(cells["rain"][~real])) == 1 and cells["rain"][~real][0] >= 88  # as a code
     if not padding and (wrong := ~real & (cells["rain"] > 0)).any():
         row, column = np.argwhere(wrong)[0]
-        raise ValueError(
+        raise RainError(
             f"{table.where(row, list(columns)[column])} has rain on a day that its month does not "
-            "have. Check the columns."
+            "have.",
+            "Check the columns.",
         )
     reading.midnights_end |= unit == "hour"
     steps = stamps(times[real])

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...analysis.messages import listing
+from ...analysis.messages import RainError, listing
 from . import headers
 from .cells import kind
 from .ids import Known, loose
@@ -52,9 +52,10 @@ def needed_rows(table: Table, recorded: Collection[str], reading: Reading) -> Ta
     if not any(found[at].any() for at in own):
         best = [at for at in found if found[at].sum() == max(map(sum, found.values())) > 0]
         if len({tuple(table.text(at)) for at in best}) > 1:
-            raise ValueError(
-                f"In {table.name}, any of {listing(table.header[at] for at in best)} could be the "
-                f"ids of the record. Say which with columns={{'id': {table.header[best[0]]!r}}}."
+            raise RainError(
+                f"In {table.name}, any of {listing(table.header[at] for at in best)} could be "
+                "the ids of the record.",
+                f"Say which with columns={{'id': {table.header[best[0]]!r}}}.",
             )
         if own := best[:1]:
             reading.note(f"In {table.name}, {table.header[own[0]]!r} was read as the gauges' ids.")
@@ -72,8 +73,9 @@ def check_units_apply(lists: list[Table], reading: Reading) -> None:
     for table in () if reading.units or "units" in reading.columns else lists:
         units = {headers.plain(cell) for at in table.columns("units") for cell in table.text(at)}
         if units - {"mm", ""}:
-            raise ValueError(
+            raise RainError(
                 f"{table.name} gives each gauge a unit, which cannot be applied to a separate "
-                "record. Put the units in the record's header, as in 'A (in)', and give "
-                "columns={'units': None}; or give one with units=."
+                "record.",
+                "Put the units in the record's header, as in 'A (in)', and give columns={'units': "
+                "None}; or give one with units=.",
             )

@@ -38,11 +38,6 @@ ASSUMED = {
     EXCEL: "Numbers in the date column were read as Excel's count of days.",
     HOUR_24: "Hour 24 was read as hour 0 of the next day.",
 }
-# By whether the day came first. The app reads typed dates as this note says.
-ORDER_NOTES = {
-    True: "Dates were read with the day first.",
-    False: "Dates were read with the month first.",
-}
 
 
 class Parts(NamedTuple):

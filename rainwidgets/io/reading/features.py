@@ -11,7 +11,7 @@ from pyproj import CRS
 from shapely.geometry import shape
 
 from ...analysis.data.projection import LONLAT, geojson_crs, parse_crs, within_degrees
-from ...analysis.messages import check_choice, listing, require
+from ...analysis.messages import RainError, check_choice, listing, require
 from .settings import Reading
 from .text import decode
 
@@ -44,7 +44,9 @@ def _geojson(file: Path, reading: Reading) -> Features:
         shapes = [shape(geometry) if geometry else None for geometry in geometries]
         declared = geojson_crs(content)
     except (ValueError, TypeError, KeyError, AttributeError, shapely.errors.ShapelyError) as error:
-        raise ValueError(f"{file.name} is not valid GeoJSON ({error}). Export it again.") from None
+        raise RainError(
+            f"{file.name} is not valid GeoJSON ({error}).", "Export it again."
+        ) from None
     rows = [
         ({"fid": feature["id"]} if "id" in feature else {}) | (feature.get("properties") or {})
         for feature in features
@@ -79,7 +81,7 @@ def _kml(file: Path) -> Features:
                 | {each.get("name", ""): each.findtext("{*}value", each.text) for each in data}
             )
     except (ElementTree.ParseError, ValueError, LookupError, AttributeError) as error:
-        raise ValueError(f"{file.name} is not valid KML ({error}). Export it again.") from None
+        raise RainError(f"{file.name} is not valid KML ({error}).", "Export it again.") from None
     attributes = pd.DataFrame(rows, range(len(rows)), dtype=object).dropna(axis=1, how="all")
     return Features(shapes, attributes, LONLAT)
 
@@ -92,17 +94,17 @@ def _gis_layer(file: Path, layer: str | None, points: bool) -> Features:
         wanted = "Point" if points else "Polygon"
         layers = [name for name, kind in kinds.items() if wanted in kind] or list(kinds)
         if layer is None and len(layers) != 1:
-            raise ValueError(
-                f"{file.name} has the map layers {listing(layers) or '(none)'}. Choose one with "
-                f"{'sheet' if points else 'layer'}=."
+            raise RainError(
+                f"{file.name} has the map layers {listing(layers) or '(none)'}.",
+                f"Choose one with {'sheet' if points else 'layer'}=.",
             )
         meta, _, geometry, fields = pyogrio.raw.read(
             file, layer=check_choice("sheet" if points else "layer", layer or layers[0], kinds)
         )
     except RuntimeError as error:  # all of pyogrio's errors
-        raise ValueError(
-            f"{file.name} cannot be opened ({error}). Fetch or save it again. A shapefile needs "
-            "its .shx and .dbf beside it."
+        raise RainError(
+            f"{file.name} cannot be opened ({error}).",
+            "Fetch or save it again. A shapefile needs its .shx and .dbf beside it.",
         ) from None
     attributes = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), range(len(geometry)))
     return Features(list(shapely.from_wkb(geometry)), attributes, parse_crs(meta["crs"]))
@@ -121,4 +123,4 @@ def _check_length(file: Path) -> None:
         )
         stated = 2 * int.from_bytes(head[24:], "big") if part is file else start + rows * width
         if part.stat().st_size < max(stated, 28):
-            raise ValueError(f"{part.name} is cut off. Fetch or save the shapefile again.")
+            raise RainError(f"{part.name} is cut off.", "Fetch or save the shapefile again.")

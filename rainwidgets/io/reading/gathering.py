@@ -12,6 +12,7 @@ from pyproj import CRS
 
 from ...analysis.data.projection import parse_crs
 from ...analysis.data.rasters import raster_crs
+from ...analysis.messages import RainError
 from ...analysis.resources import progress_bar
 from . import headers
 from .catalogues import check_units_apply, known_in, needed_rows
@@ -84,8 +85,9 @@ class Gathering:
         if not self.records:
             table = (self.lists + self.placed)[0]
             raise NoRain(
-                f"{table.name} has positions but no rain. Give the record with rain=, or name the "
-                f"rain's column with columns={{'rain': ...}}. {table.layout()}"
+                f"{table.name} has positions but no rain.",
+                "Give the record with rain=, or name the rain's column with columns={'rain': "
+                f"...}}. {table.layout()}",
             )
 
     def sites(self) -> pd.DataFrame:
@@ -93,7 +95,7 @@ class Gathering:
         tables, frames, recorded = self.lists + self.placed, [], labels_in(self.records)
         if self.crs is None:
             if len(systems := {parse_crs(table.crs) for table in tables} - {None}) > 1:
-                raise ValueError("The gauges' files are in several CRSs. Save them all in one.")
+                raise RainError("The gauges' files are in several CRSs.", "Save them all in one.")
             self.crs = next(iter(systems), None)
         for table in tables:
             with self._showing(table):
@@ -131,8 +133,8 @@ class Gathering:
             self.records += [rows] * (own and rows is not None)
             (self.placed if own and rows is not None else self.lists).append(gauges)
         if len(rivals := [x.name for x in self.lists[count:] if x in tables]) > 1:
-            raise ValueError(
-                f"Several sheets could hold positions: {'; '.join(rivals)}. Choose with sheet=."
+            raise RainError(
+                f"Several sheets could hold positions: {'; '.join(rivals)}.", "Choose with sheet=."
             )
         return elsewhere or len(bare) == len(tables)
 
@@ -160,12 +162,13 @@ class Gathering:
                 if has_positions(table):  # the list of gauges, in the folder of their records
                     continue
                 if not known.most_of(table.sample(0)):
-                    raise ValueError(f"{table.name} has no times. {table.layout()}")
+                    raise RainError(f"{table.name} has no times. {table.layout()}")
             with self._showing(table):
                 check_units_apply(self.lists, self.reading)
                 if (rows := read_rain(table, self.reading, known)[0]) is None:
-                    raise ValueError(
-                        f"{table.name} holds no rain. Name its column with columns={{'rain': ...}}."
+                    raise RainError(
+                        f"{table.name} holds no rain.",
+                        "Name its column with columns={'rain': ...}.",
                     )
             found.append(rows)
         if len(found) > 1 and self.reading.repeats == "refuse":
@@ -179,7 +182,7 @@ class Gathering:
             self.pages.names |= dict.fromkeys(map(str, dataset.variables))
             frame, stem = stations.sites(), Path(item.name).stem
             if item.id is not None and len(frame) > 1:
-                raise ValueError(f"{item.name} holds several gauges. Give it in a list.")
+                raise RainError(f"{item.name} holds several gauges.", "Give it in a list.")
             if item.id or (stations.dim is None and "id" not in map(headers.role, frame)):
                 frame["id"] = [item.id or next(iter(self.pages.known.within(stem)), stem)]
             table = self.pages.table(frame_sheet(frame, item, raster_crs(dataset)), record=False)
@@ -188,7 +191,7 @@ class Gathering:
                 table = table.with_column("id", [str(n + 1) for n in range(len(frame))], "id")
             with self._showing(table):
                 if sites and not has_positions(table):
-                    raise ValueError(no_position(table))
+                    raise RainError(no_position(table))
                 if sites:
                     (self.placed if rain else self.lists).append(table)
                 if rain:
@@ -214,7 +217,7 @@ class Gathering:
                 or isinstance(error, _Refusal)
                 or not item.swept
             ):
-                raise ValueError(str(error)) from None
+                raise RainError(str(error)) from None
             self._reasons.append(str(error))
             self.reading.doubt(f"Left out a file that is no record: {str(error).split('. ')[0]}.")
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from ...analysis.data.gauges import Gauges
+from ...analysis.data.gauges import Gauges, with_day_first
 from ...analysis.data.projection import parse_crs
 from ...analysis.data.time.clock import check_label
 from ...analysis.data.time.logs import KINDS
 from ...analysis.data.time.one_clock import Timing
 from ...analysis.inputs import CRSLike, FilePath, Sources
-from ...analysis.messages import check_choice, check_number, listing, warn
+from ...analysis.messages import RainError, check_choice, check_number, listing, warn
 from . import headers
 from .cells import clean
 from .gathering import Gathering
@@ -97,7 +97,7 @@ def read_gauges(
     """
     traces = trace if isinstance(trace, Mapping) else {"T": trace}
     if len(depths := {check_number("trace", depth) for depth in traces.values()}) != 1:
-        raise ValueError(f"trace={trace!r} cannot be used. Give all its codes one depth.")
+        raise RainError(f"trace={trace!r} cannot be used.", "Give all its codes one depth.")
     reading = Reading(
         columns={
             check_choice("columns", role, headers.SYNONYMS): name
@@ -130,7 +130,8 @@ def read_gauges(
     gauges = as_gauges(sites, rows, timing, reading, crs=files.crs, source=origin)
     for doubt in reading.said(doubts=True):
         warn(doubt)
-    return gauges
+    orders = reading.found_day_first
+    return with_day_first(gauges, orders.pop() if len(orders) == 1 else None)
 
 
 def preview(path: FilePath, encoding: str | None = None, sheet: str | None = None) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from ...analysis.data.rasters import single_raster
 from ...analysis.data.regions import Polygon, as_catchments, told_apart
 from ...analysis.inputs import CRSLike, FilePath, Raster, Region
 from ...analysis.messages import (
+    RainError,
     check_choice,
     check_number,
     collect_warnings,
@@ -55,7 +56,7 @@ def read_catchments(
         items = [item for item in items if item.kind == "features"] or items
         files = {item.content.stem: item.content for item in items}
         if len(items) > 1 and layer is None:
-            raise ValueError(f"{Path(path).name} holds {listing(files)}. Choose one with layer=.")
+            raise RainError(f"{Path(path).name} holds {listing(files)}.", "Choose one with layer=.")
         if len(items) > 1:
             file, layer = files[check_choice("layer", layer, files)], None
         else:
@@ -63,8 +64,8 @@ def read_catchments(
         shapes, attributes, own = read_features(file, reading, layer)
     areas = [shape is not None and shapely.get_dimensions(shape) == 2 for shape in shapes]
     if not any(areas):
-        raise ValueError(
-            f"{file.name} holds no polygon. Give the catchments as areas, not lines or points."
+        raise RainError(
+            f"{file.name} holds no polygon.", "Give the catchments as areas, not lines or points."
         )
     if skipped := areas.count(False):
         warn(f"{skipped} of the features in {file.name} are not polygons, and were left out.")
@@ -74,9 +75,9 @@ def read_catchments(
         catchments = as_catchments(named, gauges.xy, gauges.crs, own=parse_crs(crs) or own)
     hull = gauges.outline()
     if min(hull.distance(polygon) for polygon in catchments.values()) > max(hull.length, 50_000):
-        raise ValueError(
-            f"The polygons of {file.name} lie far from every gauge. Give their crs=, and check "
-            "the gauges'."
+        raise RainError(
+            f"The polygons of {file.name} lie far from every gauge.",
+            "Give their crs=, and check the gauges'.",
         )
     for doubt in doubts:
         warn(doubt)
@@ -113,7 +114,8 @@ def _catchments(
             if scattered:
                 warn(
                     f"{len(rows)} polygons that lie apart are called {label!r}, and became one "
-                    "catchment. To keep them apart, give name= an attribute in which they differ."
+                    "catchment.",
+                    "To keep them apart, give name= an attribute in which they differ.",
                 )
     labels, keys, shapes = zip(*found, strict=True)
     return dict(zip(told_apart(labels, keys), shapes, strict=True))
@@ -180,7 +182,7 @@ def read_radar(
     settings: dict[str, Any] = {"variable": variable, "units": units, "crs": crs, "label": label}
     if gauges is None:
         if region is not None:
-            raise ValueError("A region is placed by the gauges. Give them too.")
+            raise RainError("A region is placed by the gauges.", "Give them too.")
         return align_radar(source, None, None, None, **settings)
     polygon = None if region is None else gauges.outline(region)
     return align_radar(

@@ -11,7 +11,7 @@ from ...analysis.data.rain_table import no_record
 from ...analysis.data.time.instants import DAY, ticks, zone_name, zone_of_offsets
 from ...analysis.data.time.logs import PERHAPS_SINCE_LAST, SINCE_LAST, Log
 from ...analysis.data.time.one_clock import Timing, on_one_clock
-from ...analysis.messages import counted, listing
+from ...analysis.messages import RainError, counted, listing
 from ...analysis.resources import check_memory
 from . import headers
 from .checks import check_depths, check_dry_rows, check_events, check_units_agree
@@ -41,10 +41,10 @@ def joined(
     placed = sites.index[sites[place].notna().all(axis=1)]
     if len(lost := recorded.union(sites.index, sort=False).difference(placed, sort=False)):
         if not reading.drop or not recorded.isin(placed).any():
-            raise ValueError(
+            raise RainError(
                 f"There is no position for {listing(lost)}; the gauges with one are "
-                f"{listing(placed) or 'none'}. Add them to the table of gauges, or leave them out "
-                "with unplaced='drop'."
+                f"{listing(placed) or 'none'}.",
+                "Add them to the table of gauges, or leave them out with unplaced='drop'.",
             )
         reading.note(f"Left out {counted(len(lost), 'gauge')} with no position: {listing(lost)}.")
         rows = rows[~rows.index.isin(lost, level=0)]
@@ -87,14 +87,16 @@ def as_gauges(
     if not isinstance(times, pd.DatetimeIndex):
         if any(isinstance(time, pd.Timestamp) for time in times):
             named = listing((time for time in times if isinstance(time, str)), 3)
-            raise ValueError(
-                f"Some steps are dates, and others ({named}) are not. Write them all as dates, or "
-                "leave out the file or the sheet that holds the others."
+            raise RainError(
+                f"Some steps are dates, and others ({named}) are not.",
+                "Write them all as dates, or leave out the file or the sheet that holds the "
+                "others.",
             )
         if timing != Timing() or reading.kind not in (None, "depth"):
-            raise ValueError(
+            raise RainError(
                 f"The steps ({listing(times, 3)}) are named events, so label, step, day_start and "
-                "kind do not apply. Leave them out, or write the steps as dates."
+                "kind do not apply.",
+                "Leave them out, or write the steps as dates.",
             )
         what = f"A table of {len(times):,} events by {len(sites):,} gauges"
         check_memory(32.0 * len(times) * len(sites), what, "Check the columns of ids and of times.")
@@ -110,9 +112,9 @@ def as_gauges(
     if all(log.stated for log in logs.values()) and timing.label is not None:
         first = next(iter(logs.values()))
         if np.any(first.ahead == 0) != (timing.label == "end"):
-            raise ValueError(
-                f"The record states its own intervals, which label={timing.label!r} contradicts. "
-                "Leave label out."
+            raise RainError(
+                f"The record states its own intervals, which label={timing.label!r} contradicts.",
+                "Leave label out.",
             )
     notes = [*record.clock.notes, *record.notes]
     if len(silent := sites.index.difference(list(logs))):

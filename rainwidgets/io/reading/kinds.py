@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.data.time.logs import Log, is_tip_log, running_evidence
-from ...analysis.messages import counted, listing, warn
+from ...analysis.messages import RainError, counted, listing, warn
 from ...compute.accumulation import increments, resets
 from .settings import Reading
 
@@ -18,8 +18,8 @@ def with_kinds(logs: dict[str, Log], hints: dict[str, str], reading: Reading) ->
     read = {id: log for id, log in read.items() if len(log.times)}
     rates = [id for id, log in read.items() if log.rate is not None and log.rate.any()]
     if rates and reading.kind not in (None, "depth"):
-        raise ValueError(
-            f"kind={reading.kind!r} cannot be a rate, as {listing(rates)} are. Check units."
+        raise RainError(
+            f"kind={reading.kind!r} cannot be a rate, as {listing(rates)} are.", "Check units."
         )
     if reading.kind is None:
         kinds = _evident({id: log for id, log in read.items() if id not in rates}, hints, blanks)
@@ -64,7 +64,8 @@ def _evident(logs: dict[str, Log], hints: dict[str, str], blanks: set[str]) -> d
     if doubtful := [id for id, vote in evidence.items() if vote == 0.5 and id not in running]:
         warn(
             f"The readings of {listing(doubtful)} only climb, as a running total does, but were "
-            "read as depths. Say which they are with kind='running' or kind='depth'."
+            "read as depths.",
+            "Say which they are with kind='running' or kind='depth'.",
         )
     return dict.fromkeys(sorted(tips), "tips") | dict.fromkeys(running, "running")
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.data.time.logs import SINCE_LAST
-from ...analysis.messages import listing
+from ...analysis.messages import RainError, listing
 from . import headers
 from .calendars import calendar_of, calendar_rows
 from .ids import Known
@@ -54,9 +54,9 @@ def _rain_rows(table: Table, reading: Reading) -> Table:
     if len(elements) == 1 and not re.search(headers.OTHER_VARIABLES, headers.words(elements[0])):
         return table
     if len(rainy) != 1:
-        raise ValueError(
-            f"{table.name} holds the elements {listing(elements)}. Keep only the rows of rain or, "
-            f"if all are rain, give columns={{'element': None}}."
+        raise RainError(
+            f"{table.name} holds the elements {listing(elements)}.",
+            "Keep only the rows of rain or, if all are rain, give columns={'element': None}.",
         )
     reading.note(f"Of the elements in {table.name}, only {rainy[0]!r} was read.")
     return with_multiday_rows(table, column, labels == rainy[0])
@@ -83,10 +83,10 @@ def _is_wide(table: Table, known: Known, reading: Reading) -> bool:
 def _rain_column(table: Table, ids: Any, reading: Reading, needed: bool) -> int | None:
     if wanted := headers.as_list(reading.columns.get("rain")):
         if (column := table.named(wanted[0])) is None and needed or len(wanted) > 1:
-            raise ValueError(
+            raise RainError(
                 f"{table.name} has a row for each time, so it needs one column of rain, and "
-                f"{listing(wanted)} is not one of its columns. Name it with "
-                "columns={'rain': ...}."
+                f"{listing(wanted)} is not one of its columns.",
+                "Name it with columns={'rain': ...}.",
             )
         return column
     if (column := table.column("rain")) is None:
@@ -110,10 +110,10 @@ def _long(table: Table, ids: Any, reading: Reading, needed: bool) -> pd.DataFram
     if column is None and not needed:
         return None
     if column is None:
-        raise ValueError(
-            f"{table.name} has a row for each gauge and time, but no rain. Name it with "
-            "columns={'rain': ...} or, if each row is a bucket's tip, give kind='tips' and its "
-            "size, as in units='0.2 mm'."
+        raise RainError(
+            f"{table.name} has a row for each gauge and time, but no rain.",
+            "Name it with columns={'rain': ...} or, if each row is a bucket's tip, give "
+            "kind='tips' and its size, as in units='0.2 mm'.",
         )
     table.roles["rain"] = [column]
     times = row_steps(table, reading, lone=ids[0] == ids[-1])
@@ -179,7 +179,9 @@ def _wide(table: Table, known: Known, reading: Reading) -> pd.DataFrame:
         names = listing(table.header[at] for at in others)
         reading.note(f"In {table.name}, skipped {names}: no gauge's rain.")
     if not (columns := [at for at in columns if at not in others]):
-        raise ValueError(f"{table.name} has times but no gauges. Give it a column for each gauge.")
+        raise RainError(
+            f"{table.name} has times but no gauges.", "Give it a column for each gauge."
+        )
     times = row_steps(table, reading)
     steps, cells = spanned(table, times, reading), rain_cells(table, columns, reading)
     for at, (column, following) in enumerate(pairwise([*columns, len(table.header)])):

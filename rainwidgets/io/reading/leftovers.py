@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ...analysis.messages import listing
+from ...analysis.messages import RainError, listing
 from . import headers
 from .cells import kind, parse
 from .dates import MONTHS, split_date
@@ -100,10 +100,10 @@ def lone_rain(table: Table, ids: np.ndarray, reading: Reading) -> int | None:
     likely = [at for at in measured or free if looks_like_rain(table, at)]
     example = f"{table.header[likely[0]]!r}" if len(likely) == 1 else "..."
     unnamed = " and no header" * (table.line is None)
-    raise ValueError(
+    raise RainError(
         f"{table.name} has a row for each time{unnamed}, but which of "
-        f"{listing((table.header[at] for at in numbers), 15)} is the rain, if any? Say so "
-        f"with columns={{'rain': {example}}}."
+        f"{listing((table.header[at] for at in numbers), 15)} is the rain, if any?",
+        f"Say so with columns={{'rain': {example}}}.",
     )
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ...analysis.data.rasters import valid_values
 from ...analysis.data.time.calendars import Labels, as_labels, cf_labels
-from ...analysis.messages import check_choice, listing
+from ...analysis.messages import RainError, check_choice, listing
 from . import headers
 from .numbers import in_millimetres, without_codes
 from .rain_units import unit_factor
@@ -31,8 +31,8 @@ class Stations:
         dims = set(self.variable.dims)
         fitting = [time for time in self.times if time.dims and set(time.dims) <= dims]
         if not fitting:
-            raise ValueError(
-                f"In {name}, none of {listing(dims)} is a time. Call one of them time."
+            raise RainError(
+                f"In {name}, none of {listing(dims)} is a time.", "Call one of them time."
             )
         self.time = max(fitting, key=lambda time: (time.name in dims, time.size))
         self.ragged = next(
@@ -75,9 +75,10 @@ class Stations:
         rainy = [key for key in rainy if series[key].ndim == 2] or rainy
         if len(rainy) != 1:
             found = f"the variables {listing(rainy or series)}" if series else "no variable"
-            raise ValueError(
-                f"{self.name} has {found} by station and time. Name the rain with "
-                "columns={'rain': ...}, or read a radar grid with rw.read_radar."
+            raise RainError(
+                f"{self.name} has {found} by station and time.",
+                "Name the rain with columns={'rain': ...}, or read a radar grid with "
+                "rw.read_radar.",
             )
         return series[rainy[0]]
 
@@ -117,9 +118,9 @@ class Stations:
             factors *= np.asarray(labels.lengths) / (labels.end - labels.start)
         values = without_codes(values.astype(float) + 0.0, reading, rain=True)
         if (values < 0).any():
-            raise ValueError(
-                f"{self.name} holds the negative rain {values[values < 0][0]:g}. If it stands for "
-                "a missing value, name it in missing=[...]."
+            raise RainError(
+                f"{self.name} holds the negative rain {values[values < 0][0]:g}.",
+                "If it stands for a missing value, name it in missing=[...].",
             )
         rain = in_millimetres(values, factors[:, None] if axes else factors, reading)
         cells = {"rain": rain} | ({"rate": True} if rate else {})
@@ -133,9 +134,10 @@ class Stations:
         counts = "sample_dimension" in self.ragged.attrs
         spare = self.variable.size - numbers.clip(0).sum() if counts else count - 1 - numbers.max()
         if spare < 0:
-            raise ValueError(
-                f"In {self.name}, {self.ragged.name!r} does not fit the ragged series, so the file "
-                "is damaged. Fetch or save it again."
+            raise RainError(
+                f"In {self.name}, {self.ragged.name!r} does not fit the ragged series, so the "
+                "file is damaged.",
+                "Fetch or save it again.",
             )
         return np.repeat([*range(count), -1], [*numbers.clip(0), spare]) if counts else numbers
 

@@ -10,7 +10,7 @@ from typing import IO
 import xarray as xr
 
 from ...analysis.inputs import FilePath
-from ...analysis.messages import require
+from ...analysis.messages import RainError, require
 from .opening import opened
 from .settings import Reading
 
@@ -23,7 +23,7 @@ def open_netcdf(path: FilePath) -> Iterator[xr.Dataset]:
     require("netCDF4", "files", "Reading NetCDF")
     with opened(path, Reading()) as items:
         if len(items) > 1:
-            raise ValueError(f"{Path(path).name} holds {len(items)} files. Give one NetCDF file.")
+            raise RainError(f"{Path(path).name} holds {len(items)} files.", "Give one NetCDF file.")
         file = items[0].content
         try:
             with file.open("rb") as stream:
@@ -44,7 +44,7 @@ def open_netcdf(path: FilePath) -> Iterator[xr.Dataset]:
 
 
 def _unreadable(file: Path, error: Exception) -> ValueError:
-    return ValueError(
+    return RainError(
         f"{file.name} cannot be opened as NetCDF ({error}). It may be damaged: fetch or save it "
         "again."
     )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.data.time.logs import PERHAPS_SINCE_LAST, SINCE_LAST
-from ...analysis.messages import listing
+from ...analysis.messages import RainError, listing
 from ...compute.arrays import Floats
 from . import headers
 from .cells import BLANKS, FLAGGED, TRACES, clean, parse
@@ -76,18 +76,18 @@ def marked_numbers(
                     doubt=flag != "e",
                 )
         elif word not in BLANKS:
-            raise ValueError(
-                f"{where(index)}, which is not a number. Correct it or, if it stands for a missing "
-                f"value, give missing=[{text!r}]."
+            raise RainError(
+                f"{where(index)}, which is not a number.",
+                f"Correct it or, if it stands for a missing value, give missing=[{text!r}].",
             )
     if len(doubtful := np.flatnonzero(marks == "?")):
         decimal = reading.decimal or _proven_mark(set(marks), table)
         for index in doubtful:
             mark = "," if "," in clean(cells[index]) else "."
             if decimal is None and (mark == "," or table.delimiter == ";"):
-                raise ValueError(
-                    f"{where(index)}, where {mark!r} may mark decimals or thousands. "
-                    "Say which is the decimal mark with decimal=',' or decimal='.'."
+                raise RainError(
+                    f"{where(index)}, where {mark!r} may mark decimals or thousands.",
+                    "Say which is the decimal mark with decimal=',' or decimal='.'.",
                 )
             if decimal not in (None, mark):
                 values[index] = round(values[index] * 1000)
@@ -121,9 +121,10 @@ def without_codes(values: Floats, reading: Reading, *, rain: bool, form: Format 
         doubtful &= ~coded & ~traces
         doubtful &= values > 3 * np.nanmax(values[~coded & ~traces & ~doubtful], initial=0)
         if len(odd := np.intersect1d(values[doubtful], ODD_CODES)):
-            raise ValueError(
+            raise RainError(
                 f"{reading.subject} holds {odd[0]:g}, which towers over its rain and looks like a "
-                f"code. Say what for, with missing=[{odd[0]:g}] or trace={{{odd[0]:g}: 0}}."
+                "code.",
+                f"Say what for, with missing=[{odd[0]:g}] or trace={{{odd[0]:g}: 0}}.",
             )
         coded |= doubtful
     if coded.any():
@@ -170,14 +171,14 @@ def _angle(text: str, axis: str, opposite: bool, place: str) -> float:
     text = re.sub(r"(?<=[\d\s°'\"″′])[new]$|(?<=[\s°'\"″′])s$", lambda side: side[0].upper(), text)
     found = ANGLE.fullmatch(text.replace(",", ".").replace("−", "-"))
     if not found or text.endswith("-") or max(float(found[4] or 0), float(found[5] or 0)) > 60:
-        raise ValueError(f"{place}, which is not an angle. Write it as 41.5 or as 41°30'00\"N.")
+        raise RainError(f"{place}, which is not an angle.", "Write it as 41.5 or as 41°30'00\"N.")
     side = found[1] or found[6]
     if side == "O":
-        raise ValueError(f"{place}, where O may be east or west. Write E or W.")
+        raise RainError(f"{place}, where O may be east or west.", "Write E or W.")
     if side and side not in ("EW" if axis == "lon" else "NS"):
-        raise ValueError(
-            f"{place}: longitude and latitude look swapped. Name them with "
-            f"columns={{'lon': ..., 'lat': ...}}."
+        raise RainError(
+            f"{place}: longitude and latitude look swapped.",
+            "Name them with columns={'lon': ..., 'lat': ...}.",
         )
     size = float(found[3]) + float(found[4] or 0) / 60 + float(found[5] or 0) / 3600
     return -size if found[2] == "-" or side in ("W", "S") or (opposite and not side) else size

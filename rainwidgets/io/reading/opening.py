@@ -19,6 +19,7 @@ from typing import IO, Any
 import pandas as pd
 import xarray as xr
 
+from ...analysis.messages import RainError
 from .settings import Reading, existing_file
 
 PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -67,7 +68,7 @@ def opened(source: Any, reading: Reading) -> Iterator[list[Item]]:
         opener = _Opener(reading, stack)
         if not (items := list(opener.items(source))):
             what = repr(str(source)) if isinstance(source, str | PathLike) else "The list"
-            raise ValueError(f"{what} holds no file to read. Check its name and its content.")
+            raise RainError(f"{what} holds no file to read.", "Check its name and its content.")
         yield items
 
 
@@ -126,7 +127,7 @@ class _Opener:
         self.reading.check_size(name, path.stat().st_size)
         try:
             if depth > DEEPEST_ZIP:
-                raise ValueError(f"{name} is packed too many times over. Unpack it first.")
+                raise RainError(f"{name} is packed too many times over.", "Unpack it first.")
             if packer:
                 with packer(path) as stream:
                     inner = self._copy(stream, self._folder() / (path.stem or "file"), name)
@@ -145,9 +146,9 @@ class _Opener:
                     for file in files
                 ]
         except DAMAGE as error:
-            raise ValueError(
-                f"{name} is damaged, cut off or locked, and cannot be unpacked ({error}). Fetch or "
-                "save it again."
+            raise RainError(
+                f"{name} is damaged, cut off or locked, and cannot be unpacked ({error}).",
+                "Fetch or save it again.",
             ) from None
         for part in parts:
             yield from self._file(part, depth + 1)
@@ -162,7 +163,7 @@ class _Opener:
                 self.unpacked += size
                 return None
             if len(members) > MOST_MEMBERS:
-                raise ValueError(f"{name} holds {len(members):,} files. Unpack those you need.")
+                raise RainError(f"{name} holds {len(members):,} files.", "Unpack those you need.")
             folder = self._folder()
             for member in members:
                 with archive.open(member) as stream:
@@ -189,8 +190,8 @@ def _start(path: Path, count: int) -> bytes:
         with path.open("rb") as file:
             return file.read(count)
     except OSError as error:
-        raise ValueError(
-            f"{path.name} cannot be opened ({error.strerror}). Close it elsewhere, or copy it."
+        raise RainError(
+            f"{path.name} cannot be opened ({error.strerror}).", "Close it elsewhere, or copy it."
         ) from None
 
 

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from ...analysis.messages import listing
+from ...analysis.messages import RainError, listing
 from .ids import Known, loose
 from .settings import Reading
 from .tables import PLACE_ROLES, Table, has_positions, id_column
@@ -34,8 +34,9 @@ def with_ids(table: Table, known: Known, reading: Reading) -> Table:
     column = id_column(table) if table.columns("id", "name") else None
     own = [] if column is None else list(pd.unique(table.distinct(column)[1]))
     if table.id is not None and len(own) > 1:
-        raise ValueError(
-            f"{table.name} is given for {table.id!r}, but holds {listing(own)}. Give it in a list."
+        raise RainError(
+            f"{table.name} is given for {table.id!r}, but holds {listing(own)}.",
+            "Give it in a list.",
         )
     if table.id is None and (len(own) > 1 or (own and (own[0] in known or not known))):
         return table
@@ -52,11 +53,11 @@ def with_ids(table: Table, known: Known, reading: Reading) -> Table:
     if id is None:
         if id_column(table) is not None and not known:
             return table
-        raise ValueError(
-            f"{table.name} has no column of gauge ids, and neither its name nor its preamble names "
-            "one of the gauges. Name a column with columns={'id': ...}; leave it out with "
-            "unplaced='drop'; or say whose file it is "
-            f"with rain={{'the id': {table.name.partition(', sheet')[0]!r}}}."
+        raise RainError(
+            f"{table.name} has no column of gauge ids, and neither its name nor its preamble "
+            "names one of the gauges.",
+            "Name a column with columns={'id': ...}; leave it out with unplaced='drop'; or say "
+            f"whose file it is with rain={{'the id': {table.name.partition(', sheet')[0]!r}}}.",
         )
     if table.id is None:
         reading.note(f"The gauge of {table.name} was known by its preamble or the file's name.")

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...analysis.messages import check_choice, listing
+from ...analysis.messages import RainError, check_choice, listing
 from . import headers
 from .ids import Known
 from .joining import stacked
@@ -66,7 +66,7 @@ class Pages:
         for role, names in self.reading.columns.items():
             for name in headers.as_list(names):
                 if headers.plain(name) not in spelt:
-                    raise ValueError(
+                    raise RainError(
                         f"There is no column {name!r} for the {role}. The columns are "
                         f"{listing(self.names, 15)}."
                     )
@@ -116,7 +116,8 @@ def check_no_overlap(tables: list[Table], records: list[pd.DataFrame]) -> None:
     """Sheets for the same gauges and times are versions or variables, and continue nothing."""
     shared = stacked(records, {})["rain"].dropna().index.duplicated().sum()
     if 2 * shared > min(rows["rain"].count() for rows in records) > 0:
-        raise ValueError(
+        raise RainError(
             "Several sheets could hold the record, and they overlap: "
-            f"{'; '.join(table.name for table in tables)}. Choose with rain_sheet=."
+            f"{'; '.join(table.name for table in tables)}.",
+            "Choose with rain_sheet=.",
         )

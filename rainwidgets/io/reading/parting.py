@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.messages import counted, listing
+from ...analysis.messages import RainError, counted, listing
 from . import headers, preambles
 from .cells import clean, kind
 from .header_rows import column_names, describing, header_row, is_data, rows_under
@@ -138,9 +138,10 @@ def _tidy(
         raise NoRows(table.name)
     last_named = max((at for at, name in enumerate(table.header) if name), default=0)
     if (stray := filled[:, [at for at in used if at > last_named]].any(axis=1) & ~skip).any():
-        raise ValueError(
-            f"{table.name}, line {table.body.index[stray.argmax()]} has more cells than the header "
-            "has names. Name every column, and put quotes around a cell that holds the delimiter."
+        raise RainError(
+            f"{table.name}, line {table.body.index[stray.argmax()]} has more cells than the "
+            "header has names.",
+            "Name every column, and put quotes around a cell that holds the delimiter.",
         )
     used = [at for at in used if lead <= at <= last_named]
     tidy = replace(
@@ -169,9 +170,10 @@ def _check_one_block(table: Table, skipped: Any, first_row: list[str]) -> None:
     if "id" not in map(headers.role, table.header):
         other += [(x,) for x in lines if x.partition(":")[0].strip(" #") in labels]
     if other:
-        raise ValueError(
+        raise RainError(
             f"{table.name} holds several tables, as {' '.join(max(other)).strip()!r} within it "
-            "shows. Save each as a file or a sheet of its own."
+            "shows.",
+            "Save each as a file or a sheet of its own.",
         )
 
 
@@ -180,14 +182,15 @@ def _check_short_rows(table: Table, cells: Cells, reading: Reading) -> None:
     if not len(short):
         return
     if cells.ends_early and short[0] == cells.rows.index[-1] and len(table.body) > 3:
-        raise ValueError(
-            f"{table.name} ends in the middle of line {short[0]}, so it seems to be cut off. Fetch "
-            "it again, or complete or remove that line."
+        raise RainError(
+            f"{table.name} ends in the middle of line {short[0]}, so it seems to be cut off.",
+            "Fetch it again, or complete or remove that line.",
         )
     if table.delimiter == " ":
-        raise ValueError(
+        raise RainError(
             f"{table.name}, line {short[0]} has fewer cells than the header, and with spaces "
-            "between them it is not known which is missing. Write NA there."
+            "between them it is not known which is missing.",
+            "Write NA there.",
         )
     reading.note(
         f"In {table.name}, {counted(len(short), 'row')} ended early, first on line {short[0]}; "

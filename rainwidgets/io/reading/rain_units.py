@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.data.units import rain_unit
-from ...analysis.messages import listing
+from ...analysis.messages import RainError, listing
 from ...compute.arrays import Floats
 from . import headers, preambles
 from .dates import split_date
@@ -31,10 +31,10 @@ def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, 
     if (values < 0).any():
         row, column = np.argwhere(values < 0)[0]
         code = f"{values[row, column]:g}"
-        raise ValueError(
-            f"{table.where(row, columns[column])} holds {code}, and rain cannot be negative. "
+        raise RainError(
+            f"{table.where(row, columns[column])} holds {code}, and rain cannot be negative.",
             f"Correct it or, if it stands for a missing value, give missing=[{code}]; if for a "
-            f"trace, trace={{{code}: 0}}."
+            f"trace, trace={{{code}: 0}}.",
         )
     names = [table.header[column] for column in columns]
     stated = np.array([[_named_unit(table, name, reading) for name in names]], dtype=object)
@@ -62,9 +62,9 @@ def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, 
             cells[kind] = np.broadcast_to(hinted, values.shape)
     counts = re.search(COUNTS, headers.words(names[0])) and not (values % 1 > 0).any()
     if counts and not (reading.units or general or units[0]):
-        raise ValueError(
-            f"In {table.name}, {names[0]!r} counts tips, and nothing gives the bucket's size. Give "
-            "it, as in units='0.2 mm'."
+        raise RainError(
+            f"In {table.name}, {names[0]!r} counts tips, and nothing gives the bucket's size.",
+            "Give it, as in units='0.2 mm'.",
         )
     return cells
 
@@ -74,8 +74,9 @@ def _named_unit(table: Table, name: str, reading: Reading) -> str:
     legend = "" if table.form.unit else preambles.legend(table.around, name)
     unit = headers.rain_unit(name) or headers.rain_unit(legend) or ""
     if not (unit or reading.units) and table.has("rain") and re.search(RATE, headers.words(name)):
-        raise ValueError(
-            f"In {table.name}, {name!r} is a rate, and names no unit. Give it, as in units='mm/h'."
+        raise RainError(
+            f"In {table.name}, {name!r} is a rate, and names no unit.",
+            "Give it, as in units='mm/h'.",
         )
     return "mm" if unit == "mm/day" and _is_daily(table) else unit
 
@@ -100,9 +101,10 @@ def _general_unit(table: Table, stated: set[str], values: Floats, reading: Readi
     if not (titled or stated - {""}):
         titled, source = _named_units(table.labels), "name"
     if not reading.units and (len(titled) > 1 or (not titled and stated - {"", "mm"})):
-        raise ValueError(
+        raise RainError(
             f"{table.name} mentions {listing(sorted((titled | stated) - {''}))}, but does not say "
-            "what all its rain is in. Say so with units=."
+            "what all its rain is in.",
+            "Say so with units=.",
         )
     if len(titled) == 1:
         reading.note(f"The {source} of {table.name} gives the unit of rain as {min(titled)}.")
@@ -132,9 +134,10 @@ def _by_decimals(table: Table, units: Mapping[int, str], values: Floats) -> str:
     if decimals == 2 and len(wet) > 4 and np.abs(wet - 0.254 * (wet / 0.254).round()).max() < 0.006:
         return "mm"  # hundredths of an inch that were converted
     if len(wet) and (decimals not in units or (decimals == 2 and np.median(wet) > 10)):
-        raise ValueError(
+        raise RainError(
             f"{table.name} is {table.form.name}, which comes in inches or in mm as ordered, and "
-            "its numbers do not show which. Say so with units='in' or units='mm'."
+            "its numbers do not show which.",
+            "Say so with units='in' or units='mm'.",
         )
     return units.get(decimals, "mm")
 

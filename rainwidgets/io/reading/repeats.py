@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.messages import listing, step_label
+from ...analysis.messages import RainError, listing, step_label
 from . import headers
 from .cells import parse
 from .settings import Reading
@@ -45,16 +45,18 @@ def check_told_apart(table: Table, keys: list[Any]) -> None:
     if alone:
         at = max(alone, key=lambda at: _is_code(table.header[at]))
         name, role = table.header[at], _likely_role(table, at)
-        raise ValueError(
+        raise RainError(
             f"In {table.name}, rows of one gauge and time differ in {name!r}, which holds "
-            f"{listing(pd.unique(table.text(at)), 3)}. If that is the {role}, give "
-            f"columns={{{role!r}: {name!r}}}. If it is a variable or a version, keep one."
+            f"{listing(pd.unique(table.text(at)), 3)}.",
+            f"If that is the {role}, give columns={{{role!r}: {name!r}}}. If it is a variable or "
+            "a version, keep one.",
         )
     partly = [table.header[at] for at, share in telling.items() if share < rows.duplicated().mean()]
     if partly and rows.duplicated().mean() > 0.8:
-        raise ValueError(
-            f"In {table.name}, many rows of one gauge and time differ in {listing(partly)}. Name "
-            "those that give the time or the gauge, as in columns={'year': ..., 'month': ...}."
+        raise RainError(
+            f"In {table.name}, many rows of one gauge and time differ in {listing(partly)}.",
+            "Name those that give the time or the gauge, as in columns={'year': ..., 'month': "
+            "...}.",
         )
 
 
@@ -87,9 +89,9 @@ def settle_repeats(
     )
     shown = listing(labels, 3).replace(" and 1 more", " and more")
     if reading.repeats == "refuse":
-        raise ValueError(
-            f"In {name}, the {what} {shown} is repeated. Correct it, or say what to keep with "
-            "repeats='first', 'last', 'mean' or 'sum'."
+        raise RainError(
+            f"In {name}, the {what} {shown} is repeated.",
+            "Correct it, or say what to keep with repeats='first', 'last', 'mean' or 'sum'.",
         )
     if reading.repeats in ("first", "last") or what == "id":
         rule = "last" if reading.repeats == "last" else "first"

@@ -9,6 +9,7 @@ from ...analysis.data.time.calendars import Labels, as_labels
 from ...analysis.data.time.instants import DAY, HOUR, ticks, zone_name, zoned
 from ...analysis.data.time.logs import is_tip_log
 from ...analysis.data.units import untimed_rate
+from ...analysis.messages import RainError
 from ...analysis.resources import check_memory
 from .repeats import combined, settle_repeats
 from .settings import Reading
@@ -41,7 +42,7 @@ def as_rows(
     reading.midnights_end, reading.calendar = False, labels.calendar or reading.calendar
     (who, gauges), (when, moments) = ids.factorize(), times.factorize()
     if (when < 0).any():
-        raise ValueError(f"In {name}, a reading has no time. Give each its time, or remove it.")
+        raise RainError(f"In {name}, a reading has no time.", "Give each its time, or remove it.")
     who, when = (codes.T.ravel() for codes in np.broadcast_arrays(who, when.reshape(by_step)))
     shape = np.shape(cells["rain"])
     rows = pd.DataFrame(

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis.inputs import FilePath
-from ...analysis.messages import counted
+from ...analysis.messages import RainError, counted
 from .headers import as_list
 
 MAX_MB = 200.0
@@ -34,6 +34,7 @@ class Reading:
     subject: str = ""  # the name of the table that is being read
     # A table that was read in each unit, and whether the unit was guessed.
     found_units: dict[tuple[str, bool], str] = field(default_factory=dict)
+    found_day_first: set[bool] = field(default_factory=set)  # files may differ
     _said: dict[tuple[bool, str, str], tuple[int, dict[str, None]]] = field(default_factory=dict)
 
     @property
@@ -62,9 +63,10 @@ class Reading:
 
     def check_size(self, name: str, size: float) -> None:
         if size > self.max_mb * 1e6:
-            raise ValueError(
-                f"{name} holds {size / 1e6:,.0f} MB or more, and the limit is {self.max_mb:g} MB. "
-                "Split it by period, or raise max_mb."
+            raise RainError(
+                f"{name} holds {size / 1000000.0:,.0f} MB or more, and the limit is "
+                f"{self.max_mb:g} MB.",
+                "Split it by period, or raise max_mb.",
             )
 
 
@@ -73,7 +75,7 @@ def existing_file(path: FilePath) -> Path:
     try:
         file = Path(path).expanduser()
     except TypeError:
-        raise ValueError(f"A {type(path).__name__} cannot be read. Give a file's path.") from None
+        raise RainError(f"A {type(path).__name__} cannot be read.", "Give a file's path.") from None
     if not file.is_file():
-        raise ValueError(f"There is no file {str(path)!r}. Check its name and its folder.")
+        raise RainError(f"There is no file {str(path)!r}.", "Check its name and its folder.")
     return file

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from ...analysis.data.time.instants import zone_name
-from ...analysis.messages import counted
+from ...analysis.messages import RainError, counted
 from . import headers
 from .cells import clean
 from .features import read_features
@@ -89,7 +89,7 @@ def frame_sheet(frame: pd.DataFrame, item: Item, crs: Any = None) -> Sheet:
         names = [name or ("time" if dated else "") for name in table.index.names]
         table = table.copy().rename_axis(names).reset_index(allow_duplicates=True)
     if table.empty:
-        raise ValueError(f"{item.name} has no rows. Give a table with readings.")
+        raise RainError(f"{item.name} has no rows.", "Give a table with readings.")
     cells = np.vstack(
         [table.columns.to_numpy(dtype=object), table.astype(object).where(table.notna(), "")]
     )
@@ -115,9 +115,9 @@ def _with_points(attributes: pd.DataFrame, shapes: list[Any], name: str) -> pd.D
     points[lone] = shapely.get_geometry(points[lone], 0)
     points[shapely.is_empty(points)] = None
     if others := int((shapely.get_type_id(points) > 0).sum()):
-        raise ValueError(
-            f"A gauge's geometry must be a point, and {name} has {counted(others, 'other shape')}. "
-            "Drop or mend those rows. Areas are read with rw.read_catchments."
+        raise RainError(
+            f"A gauge's geometry must be a point, and {name} has {counted(others, 'other shape')}.",
+            "Drop or mend those rows. Areas are read with rw.read_catchments.",
         )
     places = [name for name in attributes if headers.role(name) in ("x", "y", "lon", "lat")]
     return attributes.drop(columns=places).assign(x=shapely.get_x(points), y=shapely.get_y(points))

@@ -8,7 +8,7 @@ import pandas as pd
 from pyproj import CRS
 
 from ...analysis.data.projection import METRES, misplacement, within_degrees
-from ...analysis.messages import check_choice, listing
+from ...analysis.messages import RainError, check_choice, listing
 from . import headers
 from .cells import kind, parse
 from .numbers import angles, numbers
@@ -22,15 +22,15 @@ SAME_SITE = 1000.0  # metres, within which the positions that files give for a g
 def row_ids(table: Table) -> Any:
     """Each row's gauge."""
     if (column := id_column(table)) is None:
-        raise ValueError(
-            f"{table.name} has no column of gauge ids that the record could be joined by. Name "
-            "one with columns={'id': ...}, or add one."
+        raise RainError(
+            f"{table.name} has no column of gauge ids that the record could be joined by.",
+            "Name one with columns={'id': ...}, or add one.",
         )
     ids = table.text(column)
     if (ids == "").any():
-        raise ValueError(
-            f"{table.where(int(np.argmax(ids == '')), column)} is empty. Give every row its "
-            "gauge's id."
+        raise RainError(
+            f"{table.where(int(np.argmax(ids == '')), column)} is empty.",
+            "Give every row its gauge's id.",
         )
     return ids
 
@@ -159,10 +159,10 @@ def _plane(
     ):
         if has_lonlat:
             return xy * np.nan
-        raise ValueError(
+        raise RainError(
             f"In {table.name}, {listing(table.header[column] for column in columns)} are small "
-            "enough to be degrees. If they are, give crs='EPSG:4326'. If not, give xy_units='km' "
-            "or xy_units='m'."
+            "enough to be degrees.",
+            "If they are, give crs='EPSG:4326'. If not, give xy_units='km' or xy_units='m'.",
         )
     if unit is None and has_lonlat and (both := ~np.isnan(xy + degrees).any(axis=1)).sum() > 1:
         misfit = {
@@ -192,14 +192,15 @@ def _check_degrees(table: Table, columns: list[int], lonlat: Any, crs: CRS | Non
         ]
         swapped |= inside == [False, True]
     if swapped:
-        raise ValueError(
+        raise RainError(
             f"In {table.name}, longitude and latitude look swapped: {second!r} reaches "
-            f"{np.abs(known[:, 1]).max():g}. If so, give "
-            f"columns={{'lon': {second!r}, 'lat': {first!r}}}."
+            f"{np.abs(known[:, 1]).max():g}.",
+            f"If so, give columns={{'lon': {second!r}, 'lat': {first!r}}}.",
         )
     if not within_degrees(known):
-        raise ValueError(
+        raise RainError(
             f"In {table.name}, {first!r} and {second!r} reach {np.abs(known).max():,.0f}, so they "
-            "are not degrees. If they are metres, give "
-            f"columns={{'x': {first!r}, 'y': {second!r}}} and their projected crs=, or none."
+            "are not degrees.",
+            f"If they are metres, give columns={{'x': {first!r}, 'y': {second!r}}} and their "
+            "projected crs=, or none.",
         )

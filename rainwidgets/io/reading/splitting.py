@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...analysis.messages import RainError
 from ...analysis.resources import check_memory
 from ...compute.arrays import Bools, chunks
 from .cells import clean, kind
@@ -44,7 +45,7 @@ class Text:
         self.text, self.name = text[declared.end() :] if declared else text, name
         self.lines = self.text[:2_000_000].split("\n", SAMPLE_LINES)[:SAMPLE_LINES]
         if not any(line.strip() for line in self.lines):
-            raise ValueError(f"{name} is empty. Choose a file with a table in it.")
+            raise RainError(f"{name} is empty.", "Choose a file with a table in it.")
         try:
             self.delimiter = declared[1] if declared else _delimiter(self.lines)
         except csv.Error as error:
@@ -92,9 +93,9 @@ class Text:
         return rows.iloc[first + 1 :]
 
     def _irregular(self, error: Exception) -> ValueError:
-        return ValueError(
-            f"{self.name} is not a regular table: {str(error).split('error: ')[-1].strip()}. "
-            "Look there for a stray quote or delimiter, or for a file that was cut off."
+        return RainError(
+            f"{self.name} is not a regular table: {str(error).split('error: ')[-1].strip()}.",
+            "Look there for a stray quote or delimiter, or for a file that was cut off.",
         )
 
     def _spaced(self, lines: list[str], numbers: Any) -> Cells:

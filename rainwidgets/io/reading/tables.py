@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.messages import listing
+from ...analysis.messages import RainError, listing
 from . import headers
 from .cells import clean_all, kind
 from .formats import PLAIN, Format
@@ -43,9 +43,10 @@ class Table:
         """The column that has a role."""
         found = self.roles.get(role, [])
         if len(found) > 1:
-            raise ValueError(
-                f"In {self.name}, any of {listing(self.header[at] for at in found)} could be the "
-                f"{role}. Say which with columns={{{role!r}: {self.header[found[0]]!r}}}."
+            raise RainError(
+                f"In {self.name}, any of {listing(self.header[at] for at in found)} could be "
+                f"the {role}.",
+                f"Say which with columns={{{role!r}: {self.header[found[0]]!r}}}.",
             )
         return found[0] if found else None
 

@@ -6,6 +6,7 @@ import unicodedata
 
 import charset_normalizer
 
+from ...analysis.messages import RainError
 from .settings import Reading
 
 MARKS = [
@@ -24,10 +25,12 @@ def decode(data: bytes, name: str, reading: Reading) -> str:
     try:
         text = data.decode(encoding)
     except (UnicodeError, LookupError) as error:
-        raise ValueError(f"{name} is not {encoding} text ({error}). Give its encoding=.") from None
+        raise RainError(
+            f"{name} is not {encoding} text ({error}).", "Give its encoding=."
+        ) from None
     if "\x00" in text.rstrip("\x00"):
-        raise ValueError(
-            f"{name} is damaged or is no table. Save it as CSV or Excel, or give encoding=."
+        raise RainError(
+            f"{name} is damaged or is no table.", "Save it as CSV or Excel, or give encoding=."
         )
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").rstrip("\x00\x1a")
@@ -46,7 +49,7 @@ def _encoding(data: bytes, name: str, reading: Reading) -> str:
         lenient = data.decode("utf-8", errors="replace")
         if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
             line = data.count(b"\n", 0, error.start) + 1
-            raise ValueError(
+            raise RainError(
                 f"{name} is UTF-8 but for a stray byte on line {line}. Retype that line, or give "
                 "encoding=."
             ) from None

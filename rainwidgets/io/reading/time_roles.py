@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from ...analysis.messages import RainError
 from . import headers
 from .settings import Reading
 from .tables import STEP_ROLES, Table, has_positions, id_column, repeats_places
@@ -88,9 +89,9 @@ def _find_span(table: Table, sure: set[int], listed: bool, reading: Reading) -> 
     edges = table.columns(*EDGES)
     usable = len(edges) == 2 and not (sure & set(table.columns(*STEP_ROLES))) - set(edges)
     if told and not usable:
-        raise ValueError(
-            f"In {table.name}, start and end go together, in place of any other date or time. Name "
-            "both, and set the others aside as in columns={'date': None}."
+        raise RainError(
+            f"In {table.name}, start and end go together, in place of any other date or time.",
+            "Name both, and set the others aside as in columns={'date': None}.",
         )
     if usable and not stated:
         who = id_column(table)

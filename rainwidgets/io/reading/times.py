@@ -21,6 +21,7 @@ from ...analysis.data.time.instants import (
     zone_of_offsets,
     zoned,
 )
+from ...analysis.messages import RainError
 from ...compute.arrays import Floats
 from . import headers
 from .cells import parse
@@ -29,7 +30,6 @@ from .dates import (
     EXCEL,
     HOUR_24,
     MONTHS,
-    ORDER_NOTES,
     SERIAL,
     SHORT_YEAR,
     Parts,
@@ -112,9 +112,9 @@ def _with_hours(
             return steps
         row = int(np.argmax(codes == seconds.index(None)))
         role = "hour" if table.has("hour") else "time"
-        raise ValueError(
-            f"{table.where(row, hour)} holds {clocks[row]!r}, which is no time of day. Write it "
-            f"as 13:30, or set it aside with columns={{{role!r}: None}}."
+        raise RainError(
+            f"{table.where(row, hour)} holds {clocks[row]!r}, which is no time of day.",
+            f"Write it as 13:30, or set it aside with columns={{{role!r}: None}}.",
         )
     later, offsets = np.array(seconds)[codes].T
     _note_assumed(HOUR_24 * (later == 86400).any(), reading)
@@ -135,7 +135,9 @@ def spanned(table: Table, steps: pd.Index, reading: Reading) -> pd.Index | Label
     ):  # the last day is counted in
         end = from_wall(ticks(ends.tz_localize(None)) + DAY, zone_name(ends))
     if (wrong := end <= start).any():
-        raise ValueError(f"{where(int(wrong.argmax()))} is not after its row's start. Correct it.")
+        raise RainError(
+            f"{where(int(wrong.argmax()))} is not after its row's start.", "Correct it."
+        )
     return Labels(steps, *closed_up(start, end))
 
 
@@ -154,8 +156,8 @@ def parse_steps(
         return f"{where(int(np.argmax(codes == index)))} holds {labels[index]!r}"
 
     if "" in labels:
-        raise ValueError(
-            f"{where(list(texts).index(''))} is empty. Give each row its time or event."
+        raise RainError(
+            f"{where(list(texts).index(''))} is empty.", "Give each row its time or event."
         )
     if re.fullmatch(r"\d{4}-\d\d-\d\d([T ][\d:.]+)?", labels[0]) and len({*map(len, labels)}) == 1:
         quick = pd.to_datetime(labels, format="ISO8601", errors="coerce")
@@ -168,9 +170,9 @@ def parse_steps(
             reading.note(f"Steps such as {labels[0]!r} lack a clear year, and were kept as names.")
         return pd.Index(labels[codes])
     if (unread := np.isnan(parts[:, 0])).any():
-        raise ValueError(
-            f"{place(unread.argmax())}, which is not a date. Write it as 2024-03-31, or remove "
-            "the row."
+        raise RainError(
+            f"{place(unread.argmax())}, which is not a date.",
+            "Write it as 2024-03-31, or remove the row.",
         )
     year, one, other, seconds, offsets, either, assumed = parts.T
     _note_assumed(np.bitwise_or.reduce(assumed.astype(int)), reading)
@@ -188,9 +190,9 @@ def parse_steps(
         | (start >= month_start(months + 1))
         | (year < 1)
     ).any():
-        raise ValueError(
-            f"{place(wrong.argmax())}, which is no day of the calendar. Correct it, or check "
-            "dayfirst=."
+        raise RainError(
+            f"{place(wrong.argmax())}, which is no day of the calendar.",
+            "Correct it, or check dayfirst=.",
         )
     start += 1462 * DAY * (table.from_1904 & (assumed == EXCEL))
     times = stamps(start + (seconds * SECOND).round().astype(np.int64))
@@ -267,9 +269,12 @@ def _day_first(
     if not proofs and usual is not None:
         proofs = {usual}
     if len(proofs) != 1:
-        raise ValueError(
+        raise RainError(
             f"{place(differing[0])}, and the other dates do not settle whether the day or the "
-            "month comes first. Say which with dayfirst=True or dayfirst=False."
+            "month comes first.",
+            "Say which with dayfirst=True or dayfirst=False.",
         )
-    reading.note(ORDER_NOTES[True in proofs])
-    return True in proofs
+    (day_first,) = proofs
+    reading.found_day_first.add(day_first)
+    reading.note(f"Dates were read with the {'day' if day_first else 'month'} first.")
+    return day_first

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ...analysis.messages import counted
+from ...analysis.messages import RainError, counted
 
 Unfold = Callable[[str, str], str]
 
@@ -39,13 +39,13 @@ def ghcn_months(text: str, name: str) -> str:
             continue
         cells = [line[start : start + 8].ljust(8) for start in range(21, 269, 8)]
         if not (whole and all(re.match(r" *-?\d+$", cell[:5]) for cell in cells)):
-            raise ValueError(
-                f"{name}, line {number} is not a whole GHCN-Daily line. Fetch the file again."
+            raise RainError(
+                f"{name}, line {number} is not a whole GHCN-Daily line.", "Fetch the file again."
             )
         month = np.datetime64(f"{line[11:15]}-{line[15:17]}")
         if line[:21] in seen:
-            raise ValueError(
-                f"{name}, line {number} repeats the month {month}. Remove one of the two."
+            raise RainError(
+                f"{name}, line {number} repeats the month {month}.", "Remove one of the two."
             )
         seen.add(line[:21])
         days = np.arange(month, month + np.timedelta64(1, "M"), dtype="datetime64[D]").astype(str)
@@ -55,7 +55,9 @@ def ghcn_months(text: str, name: str) -> str:
             if line[17:21] == "PRCP" or cell[:5] != "-9999"
         ]
     if len(rows) == 1:
-        raise ValueError(f"{name} has no PRCP lines. Choose a station that measures precipitation.")
+        raise RainError(
+            f"{name} has no PRCP lines.", "Choose a station that measures precipitation."
+        )
     return "\n".join([*rows, ""])
 
 
@@ -73,13 +75,14 @@ def gsdr(text: str, name: str) -> str:
         step = pd.Timedelta(facts.get("new timestep", "1hr"))
         steps = (last - first) // step + 1
     except (KeyError, ValueError, ZeroDivisionError) as error:
-        raise ValueError(
-            f"{name} has no usable start, end or step ({error}). Correct it."
+        raise RainError(
+            f"{name} has no usable start, end or step ({error}).", "Correct it."
         ) from None
     if len(values := [line for line in lines[count:] if line.strip()]) != steps:
-        raise ValueError(
-            f"{name} has {counted(len(values), 'value')} for the {steps:,} steps from its start to "
-            "its end. If it is cut off, fetch it again; if not, correct its End datetime."
+        raise RainError(
+            f"{name} has {counted(len(values), 'value')} for the {steps:,} steps from its start "
+            "to its end.",
+            "If it is cut off, fetch it again; if not, correct its End datetime.",
         )
     unit = facts.get("new units", "mm")
     return _dated(
@@ -93,7 +96,7 @@ def daily_values(text: str, name: str) -> str:
     try:
         days = pd.date_range(first.strip(), periods=len(values), unit="s")
     except ValueError:
-        raise ValueError(f"{name} starts with {first!r}, which is no date. Correct it.") from None
+        raise RainError(f"{name} starts with {first!r}, which is no date.", "Correct it.") from None
     return _dated([], "date,rain", days, values)
 
 
@@ -106,7 +109,9 @@ def swat_plus(text: str, name: str) -> str:
     """A title and a position, then the year, its day and the rain."""
     _, names, facts, *rows = text.split("\n")
     if any(len(row.split()) not in (0, 3) for row in rows[:50]):
-        raise ValueError(f"{name} has steps of under a day. Give them as a table of time and rain.")
+        raise RainError(
+            f"{name} has steps of under a day.", "Give them as a table of time and rain."
+        )
     return "\n".join(["", f"# {names}", f"# {facts}", "year day rain", *rows])
 
 
@@ -122,7 +127,7 @@ def swat(text: str, name: str) -> str:
     for number, row in enumerate(rows):
         start = len(row) - 5 * count
         if number > 2 and start != 7 + clock:
-            raise ValueError(f"{name}, line {number + 2} is not whole. Write the file again.")
+            raise RainError(f"{name}, line {number + 2} is not whole.", "Write the file again.")
         when = f"{row[:7].replace(' ', '0')} {row[7:start]}"
         cells = [row[at : at + 5] for at in range(start, len(row), 5)]
         lines.append(

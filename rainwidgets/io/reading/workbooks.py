@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.messages import require
+from ...analysis.messages import RainError, require
 from ...analysis.resources import check_memory
 
 UNCOMPUTED = rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>'
@@ -29,17 +29,17 @@ def read_workbook(path: Path, name: str) -> tuple[dict[str, pd.DataFrame], bool]
             uncomputed = modern and _has_uncomputed(data)
             sheets, from_1904 = (_modern if modern else _old)(library, data)
     except Exception as error:  # the libraries raise many kinds for a damaged file
-        raise ValueError(
-            f"{name} is damaged, or cannot be opened as an Excel workbook ({error}). Save it again "
-            "as .xlsx or CSV."
+        raise RainError(
+            f"{name} is damaged, or cannot be opened as an Excel workbook ({error}).",
+            "Save it again as .xlsx or CSV.",
         ) from None
     if uncomputed:
-        raise ValueError(
-            f"{name} has formulas that were never calculated. Open it in a spreadsheet, and save "
-            "it again."
+        raise RainError(
+            f"{name} has formulas that were never calculated.",
+            "Open it in a spreadsheet, and save it again.",
         )
     if not any(sheets.values()):
-        raise ValueError(f"{name} is empty. Choose a file with a table in it.")
+        raise RainError(f"{name} is empty.", "Choose a file with a table in it.")
     return {title: _frame(cells, name) for title, cells in sheets.items() if cells}, from_1904
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.data.time.instants import DAY, HOUR, MINUTE, MONTH, ticks
-from ...analysis.messages import counted, listing, require, span_label
+from ...analysis.messages import RainError, counted, listing, require, span_label
 from ...analysis.provenance import READINGS
 from .model_steps import Model, step_of
 from .models import described, stored_depths, warn_of_old_members
@@ -80,8 +80,8 @@ def _beside(file: Any, held: set[str], records: dict[str, Any], rain: RainSeries
     for pathname in again if step % MONTH else ():
         times = [at.replace(tzinfo=None) for at in file.get(pathname).times[:1]]
         if ((ticks(times) - ticks(rain.steps["end"][:1])) % step).any():
-            raise ValueError(
-                f"The file has {pathname} with steps that end at other times. Choose another."
+            raise RainError(
+                f"The file has {pathname} with steps that end at other times.", "Choose another."
             )
     ours = {name.upper() for name in records}
     collections = {re.sub(MEMBER, "", name) for name in ours if re.search(MEMBER, name)}
@@ -101,9 +101,9 @@ def _check_version(file: Path) -> None:
     with file.open("rb") as stream:
         head = stream.read(20)
     if head[:4] != b"ZDSS" or head[16:17] != b"7":
-        raise ValueError(
-            f"{file.name} is there already, and is no file of DSS version 7. Give another name, or "
-            "convert it with HEC-DSSVue."
+        raise RainError(
+            f"{file.name} is there already, and is no file of DSS version 7.",
+            "Give another name, or convert it with HEC-DSSVue.",
         )
 
 

@@ -16,7 +16,7 @@ from ...analysis.data.projection import LONLAT, transform
 from ...analysis.data.rasters import raster_crs
 from ...analysis.inputs import FilePath
 from ...analysis.interpolation.isohyets import contours, round_levels
-from ...analysis.messages import check_number, listing, step_label, warn
+from ...analysis.messages import RainError, check_number, listing, step_label, warn
 from ...analysis.network.network import Network
 from ...analysis.network.setting import provenance_of
 from ...analysis.provenance import of_gauges, stated
@@ -34,7 +34,7 @@ def write_isohyets(
     """Write lines of equal rain for each step as GeoJSON; by default at round levels in mm."""
     grid, target, features = laid_out(grid), target_of(path, ENDINGS), []
     if (rain := grid["rain"]).dims != AXES:
-        raise ValueError(f"This rain lies along {listing(rain.dims)}. Select one with .isel().")
+        raise RainError(f"This rain lies along {listing(rain.dims)}.", "Select one with .isel().")
     given = None
     if levels is not None:
         given = np.array(
@@ -65,7 +65,7 @@ def write_network(network: Network | Gauges, path: FilePath) -> None:
         table, crs = network.table, network.gauges.crs
         attrs = provenance_of(network.setting, f"network ({network.method})")
     else:
-        raise ValueError(f"write_network takes a Network or Gauges, not {type(network).__name__}.")
+        raise RainError(f"write_network takes a Network or Gauges, not {type(network).__name__}.")
     target = target_of(path, (*ENDINGS, ".csv", ".xlsx"))
     if target.suffix.lower() not in ENDINGS:
         table.attrs = attrs

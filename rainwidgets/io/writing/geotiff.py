@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from ...analysis.data.rasters import raster_crs
-from ...analysis.messages import listing, require, step_label
+from ...analysis.messages import RainError, listing, require, step_label
 from ...analysis.provenance import stated
 from .blocks import AXES, NO_DATA, blocks, stored
 from .layout import geotransform, step_spans
@@ -19,18 +19,19 @@ SIDECARS = (".aux.xml", ".ovr")  # in which a GIS keeps the statistics and previ
 def write_geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path, compress: bool | None) -> None:
     rasterio = require("rasterio", "files", "Writing a GeoTIFF")
     if field.dims != AXES:
-        raise ValueError(
+        raise RainError(
             f"{field.name!r} lies along {listing(field.dims)}, and a GeoTIFF holds only time, y "
-            "and x. Write it as .nc, or select a part with .isel()."
+            "and x.",
+            "Write it as .nc, or select a part with .isel().",
         )
     if len(field) > MOST_BANDS:
-        raise ValueError(
-            f"A GeoTIFF holds {MOST_BANDS:,} steps at most, not {len(field):,}. Write it as .nc."
+        raise RainError(
+            f"A GeoTIFF holds {MOST_BANDS:,} steps at most, not {len(field):,}.", "Write it as .nc."
         )
     if (corner := geotransform(grid)) is None:
-        raise ValueError(
-            "This grid's cells are not all of one known size, as a GeoTIFF's are. Write it as .nc, "
-            "or select whole blocks of rows and columns."
+        raise RainError(
+            "This grid's cells are not all of one known size, as a GeoTIFF's are.",
+            "Write it as .nc, or select whole blocks of rows and columns.",
         )
     crs = raster_crs(grid)
     profile = {

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ...analysis.data.rasters import Gridded, axes_and_crs, map_axes, raster_crs, without_seam
 from ...analysis.data.time.clock import Clock
+from ...analysis.messages import RainError
 from .blocks import AXES
 
 EDGES = ("time_start", "time_end")
@@ -20,9 +21,11 @@ def laid_out(grid: Any) -> xr.Dataset:
         rest = {name: value for name, value in grid.attrs.items() if name not in about}
         grid = xr.Dataset({"rain": (grid.dims, grid.data, about)}, grid.coords, rest)
     if not isinstance(grid, xr.Dataset) or "rain" not in grid or len(map_axes(grid["rain"])) < 2:
-        raise ValueError("This is not a grid of rain. Pass the result of an interpolator's grid().")
+        raise RainError(
+            "This is not a grid of rain.", "Pass the result of an interpolator's grid()."
+        )
     if not grid["rain"].size:
-        raise ValueError("This grid has no steps or no cells. Check what was selected from it.")
+        raise RainError("This grid has no steps or no cells.", "Check what was selected from it.")
     axes, crs = axes_and_crs(grid["rain"], raster_crs(grid) or raster_crs(grid["rain"]))
     grid = _with_steps(_as_made(grid).rename({dim: axis for axis, dim in axes.items()}))
     if crs is not None:
@@ -36,7 +39,9 @@ def laid_out(grid: Any) -> xr.Dataset:
 def in_order(grid: xr.Dataset, dim: Any, *, descending: bool = False) -> xr.Dataset:
     index = grid.indexes[dim]
     if index.has_duplicates or index.hasnans:
-        raise ValueError(f"This grid's {dim} has a value twice, or a missing one. Keep each once.")
+        raise RainError(
+            f"This grid's {dim} has a value twice, or a missing one.", "Keep each once."
+        )
     if index.is_monotonic_decreasing if descending else index.is_monotonic_increasing:
         return grid
     if index.is_monotonic_increasing or index.is_monotonic_decreasing:

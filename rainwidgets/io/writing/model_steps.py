@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...analysis.data.time.clock import Clock
 from ...analysis.data.time.instants import DAY, MONTH, length_text, stamps, to_wall, zone_of_offsets
-from ...analysis.messages import counted, listing, step_label
+from ...analysis.messages import RainError, counted, listing, step_label
 from ...compute.arrays import Ints
 from .rain_series import RainSeries
 
@@ -35,14 +35,14 @@ def on_model_steps(
     """Without a model this is for a table, which holds any steps."""
     clock, depths = rain.clock, rain.depths
     if zone is not None and (clock is None or clock.zone is None):
-        raise ValueError(
-            f"These times have no zone, so they cannot be brought to {zone!r}. Leave zone= out, or "
-            "give the record its own with timezone=, when you read it."
+        raise RainError(
+            f"These times have no zone, so they cannot be brought to {zone!r}.",
+            "Leave zone= out, or give the record its own with timezone=, when you read it.",
         )
     if model is not None and clock is None:
-        raise ValueError(
-            f"{model.name} needs dated steps, and these are {listing(rain.steps['event'], 3)}. "
-            "Give the rain times as its index, or write it as .csv."
+        raise RainError(
+            f"{model.name} needs dated steps, and these are {listing(rain.steps['event'], 3)}.",
+            "Give the rain times as its index, or write it as .csv.",
         )
     if clock is not None and (model or clock.step):
         if model or dry:
@@ -72,9 +72,10 @@ def _edges(clock: Clock, zone: str | None) -> tuple[Ints, Ints, str | None]:
     if zone is not None:
         offset, name = _standard_time(zone, int(clock.start[0]))
         if clock.local and clock.step % MONTH and np.ptp(clock.lengths):
-            raise ValueError(
+            raise RainError(
                 f"These days follow the summer time of {clock.zone}, so on the standard time of "
-                f"{zone!r} they differ in length. Leave zone= out, to keep their own dates."
+                f"{zone!r} they differ in length.",
+                "Leave zone= out, to keep their own dates.",
             )
         return clock.start + offset, clock.end + offset, name
     start, end = (to_wall(at, clock.zone) for at in (clock.start, clock.end))
@@ -89,8 +90,8 @@ def _standard_time(zone: str, at: int) -> tuple[int, str]:
     try:
         offset = int((to_wall(year, zone) - year).min())
     except (LookupError, TypeError, ValueError):
-        raise ValueError(
-            f"zone={zone!r} is not known. Give one such as 'Europe/Berlin' or 'UTC+01:00'."
+        raise RainError(
+            f"zone={zone!r} is not known.", "Give one such as 'Europe/Berlin' or 'UTC+01:00'."
         ) from None
     return offset, zone_of_offsets(np.array([at]), np.array([offset]))
 
@@ -102,15 +103,15 @@ def _check_steps(rain: RainSeries, model: Model) -> None:
         step % MONTH
     )
     if uneven.any():
-        raise ValueError(
+        raise RainError(
             f"{model.name} needs steps of one length, each after the last, and these change at "
-            f"{step_label(rain.steps['start'][uneven.argmax()])}. Pick a period with "
-            "gauges.at(...), or make even steps with gauges.resample(...)."
+            f"{step_label(rain.steps['start'][uneven.argmax()])}.",
+            "Pick a period with gauges.at(...), or make even steps with gauges.resample(...).",
         )
     if not model.takes_step(step):
-        raise ValueError(
-            f"{model.name} takes steps of {model.steps}, not of {length_text(step)}. Use a record "
-            "with such steps, or sum shorter ones with gauges.resample(...)."
+        raise RainError(
+            f"{model.name} takes steps of {model.steps}, not of {length_text(step)}.",
+            "Use a record with such steps, or sum shorter ones with gauges.resample(...).",
         )
 
 
@@ -118,20 +119,20 @@ def _check_depths(rain: RainSeries, model: Model) -> None:
     names, gaps = np.array(rain.names), rain.gaps
     if gaps.any() and not model.takes_gaps:
         first = step_label(rain.steps["start"][gaps.any(axis=1).argmax()])
-        raise ValueError(
+        raise RainError(
             f"{model.name} has no code for missing rain, and {listing(names[gaps.any(axis=0)])} "
-            f"would have {counted(gaps.sum(), 'gap')}, the first from {first}. Fill them with "
-            "rw.fill_gaps(gauges), pick a period without them with gauges.at(...), or if no rain "
-            "fell then, give gaps='dry'."
+            f"would have {counted(gaps.sum(), 'gap')}, the first from {first}.",
+            "Fill them with rw.fill_gaps(gauges), pick a period without them with gauges.at(...), "
+            "or if no rain fell then, give gaps='dry'.",
         )
     if (negative := (rain.depths < -1e-6).any(axis=(0, 1))).any():
-        raise ValueError(
-            f"The rain of {listing(names[negative])} is below zero at times. Make codes missing, "
-            "and leave an interpolator's clip=True."
+        raise RainError(
+            f"The rain of {listing(names[negative])} is below zero at times.",
+            "Make codes missing, and leave an interpolator's clip=True.",
         )
     if model.needs_places and (unplaced := np.isnan(rain.places[:, :2]).any(axis=1)).any():
-        raise ValueError(
-            f"{model.name} needs the longitude and latitude of {listing(names[unplaced])}. Give "
-            "the gauges a crs, and write them or a result with its own names. To pick a "
-            "catchment, use series.loc[[name]]."
+        raise RainError(
+            f"{model.name} needs the longitude and latitude of {listing(names[unplaced])}.",
+            "Give the gauges a crs, and write them or a result with its own names. To pick a "
+            "catchment, use series.loc[[name]].",
         )

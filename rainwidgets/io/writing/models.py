@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.data.time.instants import DAY, MINUTE, MONTH, length_text, ticks
-from ...analysis.messages import counted, listing, warn
+from ...analysis.messages import RainError, counted, listing, warn
 from ...analysis.provenance import one_line, sentences
 from ...compute.arrays import Floats
 from .model_steps import Model, step_of
@@ -92,9 +92,10 @@ def _swat_days(rain: RainSeries, step: int) -> tuple[RainSeries, pd.DatetimeInde
         return rain, days, slice(None)
     first, late = divmod(int(ticks(start)[0] % DAY), step)
     if late:
-        raise ValueError(
-            f"The steps of SWAT+ start at midnight, and these at {start[0]:%H:%M}. Sum them to "
-            "days with gauges.resample('D', day_start=...), or give a zone= in which they do."
+        raise RainError(
+            f"The steps of SWAT+ start at midnight, and these at {start[0]:%H:%M}.",
+            "Sum them to days with gauges.resample('D', day_start=...), or give a zone= in which "
+            "they do.",
         )
     count = -(-(first + len(start)) * step // DAY) * DAY // step
     if count > len(start):
@@ -135,7 +136,8 @@ def _numbered_folders(target: Path) -> Iterator[Path]:
 
 def warn_of_old_members(names: list[str]) -> None:
     warn(
-        f"{listing(names, 3)} remain from an earlier ensemble. Delete them, or they may be run too."
+        f"{listing(names, 3)} remain from an earlier ensemble.",
+        "Delete them, or they may be run too.",
     )
 
 

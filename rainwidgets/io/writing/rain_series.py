@@ -15,7 +15,7 @@ from ...analysis.data.terrain import heights_of
 from ...analysis.data.time.carried import clock_of_table
 from ...analysis.data.time.clock import Clock, check_label
 from ...analysis.interpolation.catchment import UNITS
-from ...analysis.messages import listing
+from ...analysis.messages import RainError, listing
 from ...analysis.provenance import of_column, of_gauges, stated
 from ...compute.arrays import Bools, Floats
 from .layout import with_dimension
@@ -48,20 +48,22 @@ def rain_series(series: Any, label: str | None) -> RainSeries:
     if isinstance(series, pd.DataFrame | pd.Series):
         rain = _of_table(series, check_label(label))
     elif label is not None and isinstance(series, Gauges):
-        raise ValueError("label= is for a table. Gauges have their intervals: leave it out.")
+        raise RainError("label= is for a table. Gauges have their intervals: leave it out.")
     elif isinstance(series, Gauges):
         places = series.sites.assign(elevation=heights_of(series.sites))
         rain = _made(series.values, series.times, clock_of(series), places, of_gauges(series))
     elif isinstance(series, xr.DataArray | xr.Dataset):
         rain = _of_array(series, check_label(label))
     else:
-        raise ValueError(
+        raise RainError(
             f"write_series takes gauges, catchment rain or members, not {type(series).__name__}."
         )
     if np.isinf(rain.depths).any():
-        raise ValueError("This rain has infinite values. Make them missing, or mend them.")
+        raise RainError("This rain has infinite values.", "Make them missing, or mend them.")
     if len(twice := pd.Index(rain.names)[pd.Index(rain.names).duplicated()]):
-        raise ValueError(f"Several series are named {listing(twice)}. Give each a name of its own.")
+        raise RainError(
+            f"Several series are named {listing(twice)}.", "Give each a name of its own."
+        )
     return rain
 
 
@@ -70,7 +72,7 @@ def _made(
 ) -> RainSeries:
     """``places`` has a row for each series."""
     if not depths.size:
-        raise ValueError("There is no step or no series to write. Check what was selected.")
+        raise RainError("There is no step or no series to write.", "Check what was selected.")
     depths, steps = depths.reshape(-1, *depths.shape[-2:]), pd.DataFrame({"event": times})
     where = places.reindex(columns=PLACE).to_numpy(float)
     return RainSeries(depths, list(map(str, places.index)), steps, clock, where, stated(attrs))
@@ -92,12 +94,14 @@ def _of_table(table: pd.DataFrame | pd.Series, label: str | None) -> RainSeries:
         long or any(map(_is_result, table.columns)) and len(places)
     ):
         if "rain" not in table and table.shape[1] > 1:
-            raise ValueError(f"Any of {listing(table.columns)} could be the rain. Give one column.")
+            raise RainError(
+                f"Any of {listing(table.columns)} could be the rain.", "Give one column."
+            )
         table = table["rain"] if "rain" in table else table.iloc[:, 0]
     if isinstance(table, pd.Series) and (long or len(places)):
         if str(table.name).startswith(NO_DEPTHS):
-            raise ValueError(
-                f"{table.name!r} is no rain. Give the column 'rain', or use rw.write_table."
+            raise RainError(
+                f"{table.name!r} is no rain.", "Give the column 'rain', or use rw.write_table."
             )
         attrs = of_column(table.name, attrs)
         if not long and _is_result(table.name):
@@ -106,7 +110,7 @@ def _of_table(table: pd.DataFrame | pd.Series, label: str | None) -> RainSeries:
         elif not long and len(places) == 1:
             places.index = [table.name]
     if table.index.has_duplicates or table.index.to_frame().isna().any(axis=None):
-        raise ValueError("This table has a step twice, or one with no time. Give each step once.")
+        raise RainError("This table has a step twice, or one with no time.", "Give each step once.")
     if long and isinstance(table, pd.Series):
         level = int(table.index.names[0] == "time" or table.index.levels[0].dtype.kind == "M")
         steps, names = (table.index.unique(at) for at in (1 - level, level))
@@ -114,9 +118,10 @@ def _of_table(table: pd.DataFrame | pd.Series, label: str | None) -> RainSeries:
     wide = table.to_frame(table.name or "rain") if isinstance(table, pd.Series) else table
     numbers = all(dtype.kind in "fiu" for dtype in wide.dtypes)
     if wide.index.nlevels > 1 or wide.columns.nlevels > 1 or not numbers:
-        raise ValueError(
-            "This is no table of rain. Give the result of catchment_rainfall, or depths in mm with "
-            "the times as the index and a column for each series."
+        raise RainError(
+            "This is no table of rain.",
+            "Give the result of catchment_rainfall, or depths in mm with the times as the index "
+            "and a column for each series.",
         )
     if wide.index.dtype.kind == "M" or isinstance(wide.index, pd.PeriodIndex):
         wide = wide.sort_index()
@@ -132,11 +137,13 @@ def _is_result(name: Any) -> bool:
 
 def _of_array(data: xr.DataArray | xr.Dataset, label: str | None) -> RainSeries:
     if isinstance(data, xr.Dataset) and "rain" not in data:
-        raise ValueError("This Dataset has no variable 'rain'. Give the one that holds the depths.")
+        raise RainError(
+            "This Dataset has no variable 'rain'.", "Give the one that holds the depths."
+        )
     rain = data["rain"] if isinstance(data, xr.Dataset) else data
     attrs, notes = data.attrs | rain.attrs, []
     if attrs.get("units", "mm") != "mm" or str(rain.name).startswith(NO_DEPTHS):
-        raise ValueError(f"{rain.name!r} is no rain in mm. Give the depths of each step.")
+        raise RainError(f"{rain.name!r} is no rain in mm.", "Give the depths of each step.")
     if "quantile" in rain.coords and not rain["quantile"].ndim:
         attrs["quantity"] = f"quantile_{rain['quantile'].item():g}"
     for dim in ("member", "time", "point"):
@@ -146,14 +153,14 @@ def _of_array(data: xr.DataArray | xr.Dataset, label: str | None) -> RainSeries:
         rain, notes = _mean_of_cells(rain), ["Each member is the mean of its cells."]
     others = [dim for dim in rain.dims if dim not in ("member", "time")]
     if "time" not in rain.coords or len(others) > 1 or {"quantile", "above"} & set(others):
-        raise ValueError(
-            f"This rain lies along {listing(rain.dims)}, and a series along time and place. Use "
-            "rw.catchment_rainfall or predict, or else rw.write_grid."
+        raise RainError(
+            f"This rain lies along {listing(rain.dims)}, and a series along time and place.",
+            "Use rw.catchment_rainfall or predict, or else rw.write_grid.",
         )
     along = others[0] if others else "point"
     rain = (rain if others else rain.expand_dims(point=["catchment"])).transpose(..., "time", along)
     if rain.indexes["time"].has_duplicates:
-        raise ValueError("This rain has a step twice. Give each step once.")
+        raise RainError("This rain has a step twice.", "Give each step once.")
     rain = rain.sortby("time") if rain["time"].dtype.kind == "M" else rain
     # Where the rule is lost, or the steps are uneven, the coordinates may still tell.
     clock = clock_of_table(rain.indexes["time"], attrs, label)
@@ -162,7 +169,7 @@ def _of_array(data: xr.DataArray | xr.Dataset, label: str | None) -> RainSeries:
     found = _made(rain.to_numpy(), rain.indexes["time"], clock, _places(rain, along, attrs), attrs)
     members = rain["member"].to_numpy().tolist() if "member" in rain.dims else None
     if members and not (rain["member"].dtype.kind in "iu" and len(set(members)) == len(members)):
-        raise ValueError("The members need numbers of their own. Give them with assign_coords.")
+        raise RainError("The members need numbers of their own.", "Give them with assign_coords.")
     return _guessed(found._replace(members=members, notes=notes), attrs, label)
 
 

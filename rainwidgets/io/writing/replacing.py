@@ -8,18 +8,20 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ...analysis.inputs import FilePath
-from ...analysis.messages import listing
+from ...analysis.messages import RainError, listing
 
 
 def target_of(path: FilePath, suffixes: Collection[str] | None = None) -> Path:
     """The path, if its folder is there and it has one of these endings."""
     if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"A {type(path).__name__} is no path. Give the name of the file to write.")
+        raise RainError(
+            f"A {type(path).__name__} is no path.", "Give the name of the file to write."
+        )
     target = Path(path).expanduser().resolve()
     if suffixes is not None and target.suffix.lower() not in suffixes:
-        raise ValueError(f"{target.name!r} has no known ending. End it with {listing(suffixes)}.")
+        raise RainError(f"{target.name!r} has no known ending. End it with {listing(suffixes)}.")
     if not target.parent.is_dir():
-        raise ValueError(f"There is no folder {str(target.parent)!r}. Create it first.")
+        raise RainError(f"There is no folder {str(target.parent)!r}. Create it first.")
     return target
 
 
@@ -53,7 +55,7 @@ def replacing_in(folder: Path) -> Iterator[Path]:
 def _move(targets: dict[Path, Path], aside: Path) -> None:
     for file, target in targets.items():
         if target.is_dir():
-            raise ValueError(f"{str(target)!r} is a folder. Give the file another name.")
+            raise RainError(f"{str(target)!r} is a folder.", "Give the file another name.")
         with file.open("r+b") as stream:
             os.fsync(stream.fileno())  # some disks tell only now that they are full
         if target.exists():

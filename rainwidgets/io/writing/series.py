@@ -10,7 +10,7 @@ import xarray as xr
 from ...analysis.data.gauges import Gauges
 from ...analysis.data.time.instants import DAY, from_wall, ticks, zoned
 from ...analysis.inputs import FilePath
-from ...analysis.messages import check_choice, listing
+from ...analysis.messages import RainError, check_choice, listing
 from . import dss, models
 from .model_steps import on_model_steps, step_of
 from .rain_series import RainSeries, rain_series
@@ -110,7 +110,7 @@ def write_series(
 def _format(format: str | None, target: Path) -> str:
     implied = ENDINGS.get(target.suffix.lower())
     if format is None and implied is None:
-        raise ValueError(
+        raise RainError(
             f"{target.name!r} has no known ending. End it with {listing(ENDINGS, 6)}, or give "
             "format=."
         )
@@ -118,7 +118,7 @@ def _format(format: str | None, target: Path) -> str:
     is_folder = target.is_dir() or not target.suffix
     if format != implied and (implied or not {"swmm": True, "swat": is_folder}.get(format)):
         ending = next(ending for ending, name in ENDINGS.items() if name == format)
-        raise ValueError(f"{target.name!r} is no name for format={format!r}. End it with {ending}.")
+        raise RainError(f"{target.name!r} is no name for format={format!r}. End it with {ending}.")
     return format
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 from ...analysis.data.time.carried import times_in_words
 from ...analysis.inputs import FilePath
 from ...analysis.interpolation.catchment import UNITS
-from ...analysis.messages import step_label
+from ...analysis.messages import RainError, step_label
 from ...analysis.provenance import of_column, sentences, stated
 from .replacing import replacing
 
@@ -33,7 +33,7 @@ def write_table(table: pd.DataFrame | pd.Series, path: FilePath) -> None:
     front, which ``read_gauges`` takes off again.
     """
     if not isinstance(table, pd.DataFrame | pd.Series):
-        raise ValueError(f"write_table takes a DataFrame or a Series, not {type(table).__name__}.")
+        raise RainError(f"write_table takes a DataFrame or a Series, not {type(table).__name__}.")
     flat = pd.DataFrame(table)
     about = stated(of_column(flat.columns[0], table.attrs) if flat.shape[1] == 1 else table.attrs)
     flat.columns = [
@@ -86,9 +86,9 @@ def _guarded(cell: Any) -> Any:
 
 def _excel(table: pd.DataFrame, about: Mapping[str, str], path: Path) -> None:
     if len(table) >= EXCEL_ROWS or table.shape[1] > EXCEL_COLUMNS:
-        raise ValueError(
-            f"A table of {len(table):,} by {table.shape[1]:,} is too large for Excel. Write it as "
-            ".csv."
+        raise RainError(
+            f"A table of {len(table):,} by {table.shape[1]:,} is too large for Excel.",
+            "Write it as .csv.",
         )
     from openpyxl.utils import get_column_letter
     from openpyxl.utils.exceptions import IllegalCharacterError
@@ -105,8 +105,8 @@ def _excel(table: pd.DataFrame, about: Mapping[str, str], path: Path) -> None:
                         column, writer.sheets[name].column_dimensions[get_column_letter(number)]
                     )
     except IllegalCharacterError:
-        raise ValueError(
-            "The table holds a control character, which Excel forbids. Write it as .csv."
+        raise RainError(
+            "The table holds a control character, which Excel forbids.", "Write it as .csv."
         ) from None
     except Exception as error:
         if not str(error).startswith("IO_"):  # as lxml tells that its scratch files have no room

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from ...analysis.messages import RainError
 from ..style import PALETTE
 from . import shapes
 from .axes import Axis, plain
@@ -82,11 +83,11 @@ def _complete(trace: dict[str, Any], layout: dict[str, Any]) -> dict[str, Any]:
     """A trace with what plotly would take for granted."""
     rescaled = {"base", "groupnorm", "barnorm"} & {*trace, *layout}
     if trace["type"] not in KINDS or trace.get("orientation") == "h" or rescaled:
-        raise ValueError(f"This {trace['type']} chart has no still picture.")
+        raise RainError(f"This {trace['type']} chart has no still picture.")
     if trace.get("xaxis", "x") != "x" or (
         trace.get("yaxis", "y") != "y" and not layout["yaxis2"].get("overlaying")
     ):
-        raise ValueError("Subplots have no still picture.")
+        raise RainError("Subplots have no still picture.")
     shared = layout.get("coloraxis", {})
     if "coloraxis" in trace.get("marker", {}):
         trace["marker"] |= shared

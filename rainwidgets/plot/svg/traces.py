@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...analysis.messages import RainError
 from ...compute.arrays import Floats, Ints
 from ..style import RAIN_SCALE, hex_colours, limits_of
 from . import shapes
@@ -78,7 +79,7 @@ class Scatter(Trace):
         if fill not in ("none", "tonexty", "tozeroy") or (
             stack and under and not np.array_equal(self.x, under[-1].x)
         ):
-            raise ValueError("This kind of area has no still picture.")
+            raise RainError("This kind of area has no still picture.")
         self.y = self.y + (under[-1].y if stack and under else 0)
         self.up.cover(np.zeros(int(self.filled and self.floor is None)))
         self.across.cover(self.x, 0.05 * ("markers" in self.mode) + 0.05 * ("text" in self.mode))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....compute.arrays import Ints
+from ...messages import RainError
 from .calendars import as_labels
 from .clock import Clock
 from .instants import (
@@ -60,11 +61,12 @@ def clock_of_table(index: pd.Index, attrs: Mapping[Any, Any], label: str | None)
     rule, at = json.loads(attrs["clock"]), ticks(times)
     step, zone = rule["step"], rule["zone"] if rule["local"] else None
     if label is None and _resampled(times, rule):
-        raise ValueError(
+        raise RainError(
             f"This rain was made with steps of {length_text(step)}, and its times now say "
-            "otherwise. Make sums with step= or gauges.resample, which know the intervals; or say "
-            "which end of its step each time names, with label='start' or 'end'. For every so "
-            "many rows, use rw.write_table."
+            "otherwise.",
+            "Make sums with step= or gauges.resample, which know the intervals; or say which end "
+            "of its step each time names, with label='start' or 'end'. For every so many rows, "
+            "use rw.write_table.",
         )
     if label is not None or times.tz is not None or not step:
         times = times if times.tz else zoned(from_wall(at, zone), rule["zone"])

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ....compute.arrays import Ints
-from ...messages import check_choice, listing
+from ...messages import RainError, check_choice, listing
 from . import rhythm
 from .calendars import SHORT_CALENDARS, Labels, as_labels
 from .instants import (
@@ -166,9 +166,10 @@ class Clock:
     def timed(self, purpose: str) -> "Clock":
         """This clock, if its steps have a length."""
         if not self.step:
-            raise ValueError(
+            raise RainError(
                 f"{purpose} needs the length of a step, which the one time {listing(self.times)} "
-                "does not show. Give at least two times, or a Period."
+                "does not show.",
+                "Give at least two times, or a Period.",
             )
         return self
 
@@ -245,7 +246,7 @@ class Clock:
         time = as_labels(pd.Index([when])).times[0]
         time = pd.Timestamp(time) if isinstance(time, str) else time
         if not isinstance(time, pd.Timestamp):
-            raise ValueError(f"{when!r} is not a time.")
+            raise RainError(f"{when!r} is not a time.")
         return time.tz_convert(self.label_zone or "UTC").tz_localize(None) if time.tz else time
 
     def _labels(self, when: Any) -> tuple[Any, Any]:

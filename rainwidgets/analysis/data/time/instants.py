@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ....compute.arrays import Ints
-from ...messages import counted, step_label
+from ...messages import RainError, counted, step_label
 
 SECOND = 1_000_000
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86_400 * SECOND
@@ -96,7 +96,7 @@ def time_of_day(value: Any) -> int:
     """The setting ``day_start``, as the time since midnight."""
     found = re.fullmatch(r"(\d\d?)(?::([0-5]\d)(?::00)?|h)", str(value).strip())
     if not found or int(found[1]) > 23:
-        raise ValueError(f"day_start={value!r} is no time of day. Write it as '09:00'.")
+        raise RainError(f"day_start={value!r} is no time of day.", "Write it as '09:00'.")
     return int(found[1]) * HOUR + int(found[2] or 0) * MINUTE
 
 

@@ -61,12 +61,14 @@ def transfer_notes(
     if done.lost.sum() > np.nansum(done.values):
         warn(
             f"Most of the rain lies in steps of {length} that the readings do not wholly cover, "
-            "and is missing. If an absent row is dry, give kind='tips'; or else read without "
-            "step=, and use resample with a lower coverage."
+            "and is missing.",
+            "If an absent row is dry, give kind='tips'; or else read without step=, and use "
+            "resample with a lower coverage.",
         )
     elif min(steps.values()) > clock.step:
         warn(
             f"No gauge reports as often as every {length_text(clock.step)}, so nothing shows when "
-            "the rain fell, and all readings were spread evenly. Use a longer step."
+            "the rain fell, and all readings were spread evenly.",
+            "Use a longer step.",
         )
     return notes

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....compute.arrays import Floats, Ints
-from ...messages import listing, warn
+from ...messages import RainError, listing, warn
 from ...resources import check_memory
 from ..marks import SPREAD, Marks
 from . import rhythm
@@ -58,9 +58,10 @@ def on_one_clock(logs: Mapping[str, Log], ids: list[str], xy: Floats, timing: Ti
     own = {} if stated else network.own_steps()
     asked = timing.step is not None or timing.day_start is not None
     if network.tips and not asked:
-        raise ValueError(
-            f"{listing(network.tips)} log bucket tips, which come at no fixed interval. Say what "
-            "to sum them to, as in step='h'; or give kind='depth' if each row is one step's rain."
+        raise RainError(
+            f"{listing(network.tips)} log bucket tips, which come at no fixed interval.",
+            "Say what to sum them to, as in step='h'; or give kind='depth' if each row is one "
+            "step's rain.",
         )
     forms = {(log.stated is None, log.timed) for log in network.read.values()}
     alone = not stated and bool(
@@ -83,7 +84,7 @@ def on_one_clock(logs: Mapping[str, Log], ids: list[str], xy: Floats, timing: Ti
             values[np.searchsorted(network.clock.end, each.end), columns[id]] = each.depth
         return Record(network.clock, values, None, notes)
     if not any(len(each.depth) for each in found.values()):
-        raise ValueError("There is no reading to bring to a step. Check the record's values.")
+        raise RainError("There is no reading to bring to a step.", "Check the record's values.")
     span = (
         int(min(each.start.min() for each in found.values() if len(each.depth))),
         int(max(each.end.max() for each in found.values() if len(each.depth))),
@@ -172,8 +173,8 @@ def _each_gauge(
     if doubtful:
         warn(
             f"Most rows of {listing(doubtful)} are more than a step of {length_text(clock.step)} "
-            "apart, and each rate was held for one step. If a rate lasts until the next row, give "
-            "each row a start and an end column."
+            "apart, and each rate was held for one step.",
+            "If a rate lasts until the next row, give each row a start and an end column.",
         )
     return found, steps
 
@@ -218,10 +219,11 @@ def _wanted(
             f"every {length_text(step).removeprefix('1 ')} for {listing(sorted(by_step[step]))}"
             for step in sorted(by_step, reverse=True)
         )
-        raise ValueError(
-            f"The gauges report at different intervals: {groups}. Choose one step to read them "
-            f"with: read_gauges(..., {Rule(max(by_step))}) sums the shorter readings, and "
-            f"{Rule(min(by_step))} spreads the longer ones by their neighbours' pattern."
+        raise RainError(
+            f"The gauges report at different intervals: {groups}.",
+            f"Choose one step to read them with: read_gauges(..., {Rule(max(by_step))}) sums the "
+            f"shorter readings, and {Rule(min(by_step))} spreads the longer ones by their "
+            "neighbours' pattern.",
         )
     # The gauges whose readings would be cut by other edges decide when a day starts.
     leading = max((step for step in by_step if min(DAY, rule.step) <= step <= rule.step), default=0)

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ....compute.accumulation import covered_sums
 from ....compute.arrays import Bools, Floats, Ints
-from ...messages import check_number
+from ...messages import RainError, check_number
 from ...resources import check_memory
 from .calendars import lacking_days
 from .clock import Clock
@@ -65,9 +65,10 @@ class Rule(NamedTuple):
                 return cls(step, names.index(name) + (not found[2].endswith("S")))
             if unit and not name:
                 return cls(step, 0 if step % MONTH == 0 and 12 % (step // MONTH) == 0 else None)
-        raise ValueError(
-            f"{rule!r} is not a known step. Give one such as '10min', 'h', 'D', 'W', 'MS' "
-            "(months), 'QS-DEC' (seasons), 'YS' (years) or 'YS-OCT' (water years)."
+        raise RainError(
+            f"{rule!r} is not a known step.",
+            "Give one such as '10min', 'h', 'D', 'W', 'MS' (months), 'QS-DEC' (seasons), 'YS' "
+            "(years) or 'YS-OCT' (water years).",
         )
 
     def __str__(self) -> str:
@@ -148,15 +149,15 @@ class Periods:
     ) -> "Periods":
         wanted = Rule.of(rule)
         if clock is None:
-            raise ValueError(
-                f"The steps are named events, so they cannot be summed by {rule!r}. Give the rain "
-                "a DatetimeIndex, or add them all up with total()."
+            raise RainError(
+                f"The steps are named events, so they cannot be summed by {rule!r}.",
+                "Give the rain a DatetimeIndex, or add them all up with total().",
             )
         if wanted.step < 0.9 * clock.timed("A sum by period").step:
-            raise ValueError(
+            raise RainError(
                 f"Steps of {length_text(clock.step)} cannot be summed to "
-                f"{length_text(wanted.step)}. Choose a longer step, or spread them with "
-                f"rw.read_gauges(..., step={rule!r})."
+                f"{length_text(wanted.step)}.",
+                f"Choose a longer step, or spread them with rw.read_gauges(..., step={rule!r}).",
             )
         own = clock.day_start
         phase = own if day_start is None else time_of_day(day_start)
@@ -179,7 +180,7 @@ class Periods:
         except (TypeError, ValueError):
             first = last = 0
         if not ((clock.end > first) & (clock.start < last)).any():
-            raise ValueError(
+            raise RainError(
                 f"There is no step in {when!r}. The record runs from "
                 f"{span_text(clock.start.min(), clock.end.max(), clock.zone)}."
             )
@@ -197,7 +198,7 @@ class Periods:
         parts = (cls.whole(clock, item, coverage).clock for item in items)
         spans = {(int(part.start[0]), int(part.end[0])) for part in parts if part}
         if not spans:
-            raise ValueError("The list of steps to sum is empty. Name at least one.")
+            raise RainError("The list of steps to sum is empty.", "Name at least one.")
         rows = np.concatenate([clock.within(span)[0] for span in spans])
         rows = np.r_[np.unique(rows[rows >= 0]), rows[rows < 0]]
         return cls.named({"total": rows}, len(clock.times), coverage)
@@ -268,10 +269,11 @@ def _fitted(edges: Ints, clock: Clock, slack: int) -> Ints:
     rows, moves = cut_steps(edges, clock)
     if (far := np.abs(moves) > slack).any():
         row, hour = rows[far.argmax()], hour_text(clock.day_start)
-        raise ValueError(
-            f"The step from {span_text(clock.start[row], clock.end[row], clock.zone)} would be cut "
-            f"by the edge of a period. Choose periods that hold whole steps (this record's days "
-            f"start at {hour}), or share its rain out with rw.read_gauges(..., step=, day_start=)."
+        raise RainError(
+            f"The step from {span_text(clock.start[row], clock.end[row], clock.zone)} would be "
+            "cut by the edge of a period.",
+            f"Choose periods that hold whole steps (this record's days start at {hour}), or share "
+            "its rain out with rw.read_gauges(..., step=, day_start=).",
         )
     known = np.sort(np.r_[clock.start, clock.end], kind="stable")  # a late reading leaves no gap
     near = nearest(known, edges)

@@ -100,8 +100,8 @@ def reliability(
     table = result.table.dropna(subset=["predicted", "variance"])
     if table.empty:
         raise RainError(
-            "This validation has no error variance, and so no chances. "
-            "Validate rw.RainKriging() or rw.Kriging()."
+            "This validation has no error variance, and so no probabilities.",
+            "Validate rw.RainKriging() or rw.Kriging().",
         )
     observed, forecast = table["observed"].to_numpy(), forecasts(result, table)
     if above is None:

@@ -59,11 +59,13 @@ class Targets:
                 raise RainError(
                     f"The gauges have no column {name!r}, only {listing(sites.columns, 10)}.",
                     f"Add it, from a raster if need be, with gauges.assign({name}=...).",
+                    widget_remedy="Add a DEM under “Files”.",
                 )
             if len(unknown := sites.index[np.isnan(columns[:, index])]):
                 raise RainError(
                     f"The {name} of {listing(unknown)} is missing or not a number.",
                     "Fill it in, or leave these gauges out with gauges.drop(...).",
+                    widget_remedy="Add a DEM under “Files”, or switch these gauges out on the map.",
                 )
         return cls(gauges.xy, columns)
 
@@ -96,6 +98,7 @@ def raster_for(
         f"This method needs the {name} at every target.",
         f"Give the points a column {name!r}, or pass a raster such as a DEM: "
         f"covariates={{{name!r}: raster}}.",
+        widget_remedy="Add a DEM under “Files”.",
     )
 
 

@@ -46,6 +46,7 @@ def map_crs(crs: CRSLike | None, gauges: Gauges) -> CRS | None:
         raise RainError(
             f"The gauges have no CRS, so their place in {given.name!r} is not known.",
             "Give them theirs with crs=, when you read them.",
+            widget_remedy="Type their “CRS” under “Files”.",
         )
     return _horizontal(given)
 
@@ -61,7 +62,7 @@ def cells_over(polygon: Polygon, spacing: float | None, crs: CRS | None, gauges:
     corners = shapely.get_coordinates(outline_in(polygon, gauges.crs, crs))
     if not np.isfinite(corners).all():
         raise RainError(
-            f"The region lies outside the area that {crs.name!r} maps.", "Check the crs."
+            f"The region lies outside the area that {crs.name!r} maps.", "Choose another CRS."
         )
     sides = np.full(2, spacing, float)
     if not crs.is_geographic:
@@ -92,7 +93,10 @@ def cells_of(raster: Any, crs: CRS | None, gauges: Gauges) -> Cells:
         )
     x, y = (raster[axes[name]].to_numpy().astype(float) for name in "xy")
     if not (len(x) > 1 or len(y) > 1) or not np.isfinite([x.sum(), y.sum()]).all():
-        raise RainError("The raster of like= needs two cells or more, each with a coordinate.")
+        raise RainError(
+            "The raster of like= needs two cells or more, each with a coordinate.",
+            "Give a larger one, or a spacing in its place.",
+        )
     if not (own and own.is_geographic):  # to the unit of its CRS
         scale = axis_metres(own, raster[axes["x"]].attrs.get("units")) / axis_metres(own)
         x, y = x * scale, y * scale
@@ -112,5 +116,9 @@ def cells_of(raster: Any, crs: CRS | None, gauges: Gauges) -> Cells:
 def _horizontal(crs: CRS) -> CRS:
     flat = crs if len(crs.axis_info) == 2 else crs.to_2d()
     if not (flat.is_projected or flat.is_geographic):
-        raise RainError(f"No map can be made in {crs.name!r}.", "Give a crs such as 'EPSG:32632'.")
+        raise RainError(
+            f"No map can be made in {crs.name!r}.",
+            "Give a crs such as 'EPSG:32632'.",
+            widget_remedy="Choose a “CRS” such as EPSG:32632.",
+        )
     return flat

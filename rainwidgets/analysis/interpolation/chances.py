@@ -35,6 +35,7 @@ class Chances:
             raise RainError(
                 "This method has no error variance, and so no quantiles or chances.",
                 "Use rw.RainKriging() or rw.Kriging().",
+                widget_remedy="Choose the “Method” Kriging or Rain kriging.",
             )
         return cls(family, levels, depths)
 

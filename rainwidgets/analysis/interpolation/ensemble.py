@@ -63,6 +63,7 @@ class Ensemble:
             f"Drawing {counted(members, 'member')} at {counted(places.size, 'place')} for "
             f"{counted(len(like), 'step')}",
             "Ask for fewer members or places, or for sums with step=.",
+            widget_remedy="Choose a larger “Cell size, m”, or fewer steps.",
         )
         xy = np.stack([places[axis].broadcast_like(places) for axis in "xy"], -1).reshape(-1, 2)
         xy = reprojected(xy, raster_crs(fields), self.model.readings.crs)

@@ -137,6 +137,7 @@ def _cells_of_missed(
         f"No cell of {sides[1]:,g} {axis_unit(own, 'y').removesuffix('_north')} has its centre in "
         f"{listing(missed)}, so the nearest stands for each.",
         "Use a smaller spacing, or areal() for a catchment's mean.",
+        widget_remedy="Choose a smaller “Cell size, m”, or see the page “Catchment”.",
     )
     inner = shapely.get_coordinates(shapely.point_on_surface(shapely.get_parts([*missed.values()])))
     nearest = [

@@ -22,7 +22,7 @@ from ..data.targets import Targets
 from ..data.time.carried import clock_attrs
 from ..data.time.clock import Clock
 from ..inputs import Covariates, CRSLike, Numbers, Points, Raster, Region
-from ..messages import RainError, collect_warnings, counted, warn
+from ..messages import Message, RainError, collect_warnings, combined, counted, warn
 from ..provenance import of_method
 from ..resources import blas_threads, check_memory, progress_bar
 from .chances import Chances
@@ -45,7 +45,11 @@ class Interpolator(ABC):
     gauges_: Gauges
     clip = True
     _unfilled: Any = None
-    _no_estimate = "no gauge that reported is in range. Raise radius to reach them"
+    _no_estimate = Message(
+        "No gauge that reported is in range.",
+        "Raise radius to reach them.",
+        widget_remedy="Raise “Within, km” to reach them.",
+    )
 
     def __init_subclass__(cls, **settings: Any) -> None:
         super().__init_subclass__(**settings)
@@ -434,7 +438,7 @@ class Interpolator(ABC):
 
     def _report(self, unsolved: int) -> None:
         if unsolved:
-            warn(f"Left {counted(unsolved, 'estimate')} missing: {self._no_estimate}.")
+            warn(combined(f"Left {counted(unsolved, 'estimate')} missing.", self._no_estimate))
 
     def _clip(self, rain: Floats) -> int:
         """Raise negative estimates to zero in place, and count those beyond rounding."""
@@ -449,7 +453,12 @@ class Interpolator(ABC):
     ) -> None:
         steps = len(self._steps(sums)[0])
         size = 8.0 * ((8 if sums else 2) + extra) * count * steps
-        check_memory(size, f"{what} for {counted(steps, 'step')}", remedy)
+        check_memory(
+            size,
+            f"{what} for {counted(steps, 'step')}",
+            remedy,
+            widget_remedy="Choose larger cells, or fewer steps.",
+        )
 
     def _dataset(
         self,
@@ -510,6 +519,7 @@ def on_readings(fitted: Method) -> Method:
                 "so the error variance is unknown.",
                 "For a sum with its variance, give step= to a method that is fitted to the steps "
                 "themselves.",
+                widget_remedy="Undo the fills to have it.",
             )
     return fitted._unfilled
 

@@ -16,11 +16,13 @@ from ..data.gauges import Gauges, evidence, subset
 from ..data.targets import Targets
 from ..inputs import Covariates
 from ..messages import (
+    Message,
     RainError,
     check_choice,
     check_number,
     check_search,
     collect_warnings,
+    combined,
     counted,
     listing,
     warn,
@@ -90,9 +92,11 @@ class Kriging(Interpolator):
     (1085, 0)
     """
 
-    _no_estimate = (
-        "no gauge is in range, or those in use cannot give the drift or non-negative weights "
-        "there. Use more neighbors, a larger radius, or no drift"
+    _no_estimate = Message(
+        "No gauge is in range, or those in use cannot give the drift or non-negative weights "
+        "there.",
+        "Use more neighbors, a larger radius, or no drift.",
+        widget_remedy="Raise “Nearest gauges” or “Within, km”, or choose no “Trend”.",
     )
 
     def __init__(
@@ -113,8 +117,8 @@ class Kriging(Interpolator):
             variogram = model_name(variogram, "auto", "weighted")
         elif not isinstance(variogram, Variogram | None):
             raise RainError(
-                f"Kriging takes a Variogram or a model's name, not {type(variogram).__name__}. "
-                "Gauges go to fit: rw.Kriging().fit(gauges)."
+                f"Kriging takes a Variogram or a model's name, not {type(variogram).__name__}.",
+                "Gauges go to fit: rw.Kriging().fit(gauges).",
             )
         if drift_names(drift) and mean is not None:
             raise RainError("A known mean leaves no drift to estimate.", "Give mean or drift.")
@@ -148,10 +152,14 @@ class Kriging(Interpolator):
             check_system_size(int((~np.isnan(gauges.values)).sum(axis=1).max()))
         self._drift = Drift.of(gauges, self.drift, constant=self.mean is None)
         if _is_singular(self._drift.at_gauges):
+            why = "they are too few, lie on one line, or share one value of the column"
             raise RainError(
                 f"These {counted(len(gauges), 'gauge')} cannot determine drift={self.drift!r}: "
-                "they are too few, lie on one line, or share one value of the column.",
+                f"{why}.",
                 "Leave the drift out, or add gauges.",
+                widget_cause=f"These {counted(len(gauges), 'gauge')} cannot determine the trend: "
+                f"{why}.",
+                widget_remedy="Choose no “Trend”, or switch more gauges in.",
             )
         self.variogram_, self._scales = self._find(gauges)
         self._each: list[Variogram] = []
@@ -174,7 +182,11 @@ class Kriging(Interpolator):
             variances = step_variances(residuals(gauges, self.drift))
             scales = variances / variances[variances > 0].mean()
         if self.mean is not None and math.isinf(variogram.sill):
-            raise RainError("Simple kriging needs a variogram with a sill.", "Leave mean out.")
+            raise RainError(
+                "Simple kriging needs a variogram with a sill.",
+                "Leave mean out.",
+                widget_remedy="Choose another “Trend”, or a “Model” that levels off.",
+            )
         return _usable(variogram, gauges, self.measurement_error), scales
 
     def _fit_each_step(self, gauges: Gauges) -> None:
@@ -186,7 +198,7 @@ class Kriging(Interpolator):
                 self._scales[step] = scales[0]
                 bar.update()
         if doubts:
-            warn(f"For some steps: {' '.join(doubts[:3])}")
+            warn(combined("For some steps:", *doubts[:3]))
 
     def _step_variogram(self, step: int) -> Variogram | None:
         if np.isnan(self._scales[step]):
@@ -257,16 +269,21 @@ def _usable(variogram: Variogram, gauges: Gauges, noise: float) -> Variogram:
     doubts = []
     if invalid := [part.model for part in start.structures if not MODELS[part.model].valid_in_2d]:
         doubts.append(
-            f"The model {listing(invalid)} is not valid in two dimensions, so its map and "
-            "variances may be wrong. Use a model such as 'spherical'."
+            Message(
+                f"The model {listing(invalid)} is not valid in two dimensions, so its map and "
+                "variances may be wrong.",
+                "Use a model such as 'spherical'.",
+            )
         )
     if covariance.nugget > max(start.nugget, 100 * ROUNDING * start.level):
         doubts.append(
-            f"The nugget was raised from {start.nugget:.3g} to {covariance.nugget:.3g} mm², since "
-            "this smooth model would swing far beyond the readings. Give it a nugget, or use a "
-            "rougher model such as 'exponential'."
+            Message(
+                f"The nugget was raised from {start.nugget:.3g} to {covariance.nugget:.3g} mm², "
+                "since this smooth model would swing far beyond the readings.",
+                "Give it a nugget, or use a rougher model such as 'exponential'.",
+            )
         )
         variogram = from_structures(structures_of(variogram), covariance.nugget, variogram.fits)
     if doubts:
-        warn(" ".join(doubts))
+        warn(combined(*doubts))
     return variogram

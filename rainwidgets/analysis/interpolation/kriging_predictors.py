@@ -25,7 +25,12 @@ CHUNK_PAIRS = 100_000  # target-gauge pairs that stay in the processor's cache
 
 def check_system_size(count: int, remedy: str = "Use neighbors=32.") -> None:
     """Refuse a kriging system whose matrices would not fit in memory."""
-    check_memory(32.0 * count**2, f"Kriging from {count:,} gauges at once", remedy)
+    check_memory(
+        32.0 * count**2,
+        f"Kriging from {count:,} gauges at once",
+        remedy,
+        widget_remedy="Choose Kriging, with 32 “Nearest gauges”.",
+    )
 
 
 def block_variance(covariance: Covariance, block: Block) -> float:

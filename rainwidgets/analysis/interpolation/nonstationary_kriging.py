@@ -19,7 +19,7 @@ from ...compute.nonnegative import sign_multipliers
 from ...compute.nonstationary import Climate
 from ..data.gauges import Gauges, clock_of
 from ..data.targets import Targets
-from ..messages import RainError, check_choice, check_number, listing, warn
+from ..messages import Message, RainError, check_choice, check_number, listing, warn
 from ..records.series import correlation_by_distance, monthly_statistics, seasonal_months
 from ..variograms.variogram import Variogram, structures_of
 from .interpolator import Interpolator, fitted_copy
@@ -58,9 +58,10 @@ class NonstationaryKriging(Interpolator):
         Those in use.
     """
 
-    _no_estimate = (
-        "there is no solution where a target's mean lies outside the means of the gauges that "
-        "reported. Keep the wettest and the driest gauge, or use Kriging"
+    _no_estimate = Message(
+        "There is no solution where a target's mean lies outside the means of the gauges that "
+        "reported.",
+        "Keep the wettest and the driest gauge, or use Kriging.",
     )
 
     def __init__(
@@ -76,11 +77,20 @@ class NonstationaryKriging(Interpolator):
         if model not in (1, 2):
             raise RainError(f"model={model!r} is not known.", "Choose 1 or 2.")
         if (means is None) != (deviations is None):
-            raise RainError("Give both means and deviations, or neither.")
+            raise RainError(
+                "Only one of means and deviations is given.",
+                "Give both means and deviations, or neither.",
+            )
         if not isinstance(correlation, Variogram | None):
-            raise RainError("correlation must be the Variogram of standardised rain, with sill 1.")
+            raise RainError(
+                f"correlation is a {type(correlation).__name__}.",
+                "Give the Variogram of standardised rain, with sill 1.",
+            )
         if not isinstance(unrelated, Mapping | None):
-            raise RainError("unrelated must give a correlation by id, such as {'108-2': 0.028}.")
+            raise RainError(
+                f"unrelated is a {type(unrelated).__name__}.",
+                "Give a correlation by id, such as {'108-2': 0.028}.",
+            )
         self.model, self.correlation = model, correlation
         self.unrelated = {
             str(id): check_number("unrelated", value, high=1)
@@ -251,11 +261,13 @@ class _Field:
         try:
             weights, variance = model(*system)
         except np.linalg.LinAlgError:
+            remedy = (
+                "Give a variogram with a sill of 1, such as an exponential, or let it be fitted."
+            )
+            if np.isfinite(self.unrelated).any():
+                remedy += " Or lower the correlations in unrelated."
             raise RainError(
-                "This correlation is not valid over so wide a network. Give a variogram with a "
-                "sill of 1, such as an exponential, or let it be fitted."
-                + " Or lower the correlations in unrelated."
-                * bool(np.isfinite(self.unrelated).any())
+                "This correlation is not valid over so wide a network.", remedy
             ) from None
         if self.of_estimate:
             variance = nonstationary.estimate_variance(weights, among, here)
@@ -302,7 +314,10 @@ def _by_id(table: Any, ids: list[str]) -> pd.DataFrame:
     if isinstance(table, pd.Series):
         table = table.to_frame("all").T
     if not isinstance(table, pd.DataFrame) or (table < 0).any(axis=None):
-        raise RainError("means and deviations must be tables of mm by id, with no negative value.")
+        raise RainError(
+            "means or deviations cannot be used.",
+            "Give tables of mm by id, with no negative value.",
+        )
     return table.rename(columns=str).reindex(columns=ids).astype(float)
 
 

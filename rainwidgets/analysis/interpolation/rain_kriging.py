@@ -66,8 +66,8 @@ class RainKriging(Interpolator):
     ) -> None:
         if not isinstance(variogram, Variogram | str | None):
             raise RainError(
-                f"RainKriging takes a Variogram or a model's name, not {type(variogram).__name__}. "
-                "Gauges go to fit, and a raster to climatology=."
+                f"RainKriging takes a Variogram or a model's name, not {type(variogram).__name__}.",
+                "Gauges go to fit, and a raster to climatology=.",
             )
         self.variogram = Kriging(variogram).variogram
         self.climatology = None if climatology is None else checked_climatology(climatology)
@@ -111,6 +111,7 @@ class RainKriging(Interpolator):
             raise RainError(
                 "These steps are not those of the record that was learnt.",
                 "Give some of its own, and ask for their sums with step=.",
+                widget_remedy="Choose steps of the record.",
             )
         if not np.array_equal(record.xy[places], part.xy):
             raise RainError(
@@ -211,17 +212,22 @@ class RainKriging(Interpolator):
                 f"The elevation is unknown at {counted(unknown.sum(), 'target')}, where a DEM "
                 f"would lower the error by about {100 * self.elevation_gain_:.0f} %.",
                 "Fit to gauges.attach(dem=...), or give the points a column 'elevation'.",
+                widget_remedy="Add a DEM under “Files”.",
             )
 
     def _check_covariates(self, covariates: Covariates) -> None:
         if isinstance(covariates, Mapping) and "elevation" not in covariates:
-            raise RainError("RainKriging takes one covariate: covariates={'elevation': dem}.")
+            raise RainError(
+                "RainKriging takes one covariate, the elevation.",
+                "Give covariates={'elevation': dem}.",
+            )
         if self.climatology is not None:
             raise RainError("With a climatology, heights are not used.", "Leave covariates out.")
         if np.isnan(self._model.sites.covariates).all():
             raise RainError(
                 "The gauges have no elevation, so nothing was learnt about it.",
                 "Attach the DEM before fitting: rw.RainKriging().fit(gauges.attach(dem=dem)).",
+                widget_remedy="Add a DEM under “Files”.",
             )
 
     def _groups(self, steps: Ints) -> list[tuple[Ints, Ints]]:

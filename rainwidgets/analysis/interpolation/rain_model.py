@@ -64,6 +64,7 @@ class RainModel:
                 f"The rain of {listing(np.array(gauges.ids)[faulty])} is under a sixth or over "
                 "six times that of the gauges around, and has no weight away from its own spot.",
                 "Check its units, or see rw.check_gauges.",
+                widget_remedy="Check its units, or see the findings under “Records”.",
             )
         self._learn(climates, unit_covariance(variogram, xy), faulty)
 

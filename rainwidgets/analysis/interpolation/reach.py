@@ -32,6 +32,8 @@ def warn_beyond_reach(
             "drift is extrapolated and the rain there may be far off.",
             "Leave such targets out, or use rw.RainKriging(), which holds heights to the gauges' "
             "span.",
+            widget_remedy="Choose no “Trend”, or the “Method” Rain kriging, which holds heights to "
+            "the gauges' span.",
         )
         return
 

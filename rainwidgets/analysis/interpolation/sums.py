@@ -71,5 +71,7 @@ def periods_for(gauges: Gauges, step: Any, day_start: Any, coverage: float) -> P
     if step is None and day_start is None and coverage == 1:
         return None
     if step is None or (isinstance(step, str) and step == "total"):
-        raise RainError("day_start and coverage go with a step to sum to, such as step='D'.")
+        raise RainError(
+            "day_start= and coverage= go with a step to sum to.", "Give one, such as step='D'."
+        )
     return Periods.by_rule(clock, step, day_start, coverage)

@@ -130,7 +130,10 @@ def cross_validate(
 def leave_one_out(fitted: Interpolator, level: float = 0.9, above: float = 0.0) -> CrossValidation:
     """Leave-one-out validation of an interpolator that is fitted already."""
     if len(fitted.gauges_) < 2:
-        raise RainError("Cross-validation needs at least two gauges, and there is only one.")
+        raise RainError(
+            "Cross-validation needs at least two gauges, and there is only one.",
+            "Select more gauges.",
+        )
     readings = _readings(fitted.gauges_)
     fields, clipped = estimates_from_others(on_readings(fitted))
     return _result(fitted, readings, fields, clipped, level, above)

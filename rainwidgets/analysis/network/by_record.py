@@ -34,6 +34,7 @@ def record_of(gauges: Gauges, variogram: Variogram) -> Record:
         raise RainError(
             f"The record is too short to judge networks by: {had}, and it takes {LEAST_STEPS}.",
             "Use a longer record, or the mean kriging variance (criterion='mean').",
+            widget_remedy="Use a longer record, or set “Judge by” to Mean error.",
         )
     if steps < FEW_STEPS:
         warn(f"The record is short for judging networks: {had}. A few storms may decide.")
@@ -53,5 +54,6 @@ def site_shares(gauges: Gauges, record: Record, region: Polygon | None) -> Float
         raise RainError(
             "The record judges a network at the gauges in the region, and there is none.",
             "Give a larger region, or use the mean kriging variance (criterion='mean').",
+            widget_remedy="Untick “Map only this”, or set “Judge by” to Mean error.",
         )
     return inside * record.presence / (inside * record.presence).sum()

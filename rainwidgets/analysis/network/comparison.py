@@ -66,7 +66,10 @@ def compare_networks(
     ['ours', '4 by mean', '4 by max', '4 by areal', '4 at random']
     """
     if not isinstance(networks, Mapping) or not networks:
-        raise RainError("Give the networks to compare as a dict of names and networks.")
+        raise RainError(
+            "compare_networks takes one network or more, by name.",
+            "Give the networks as a dict of names and networks.",
+        )
     first = next(iter(networks.values()))
     setting, gauges, rng = first.setting, first.gauges, np.random.default_rng(seed)
     if setting.record and any(len(each.new) for each in networks.values()):
@@ -156,9 +159,9 @@ def _warn_if_seen(networks: Iterable[Network], on: Gauges) -> None:
             seen |= starts.searchsorted(clock.end) > ends.searchsorted(clock.start, "right")
     if seen.any():
         warn(
-            f"The networks were designed on {counted(seen.sum(), 'step')} of the {len(seen):,} "
-            "that they are judged on, which flatters them.",
-            "Give on= a period of its own.",
+            f"The networks were designed on {counted(seen.sum(), 'step')} of the {len(seen):,} in "
+            "on=, which flatters them.",
+            "Give a period of its own.",
         )
 
 

@@ -44,7 +44,10 @@ class NetworkCurve:
     def __getitem__(self, size: int) -> Network:
         if size not in self.table.index:
             first, last = self.table.index[[0, -1]]
-            raise RainError(f"The curve has no network of {size} gauges, only {first} to {last}.")
+            raise RainError(
+                f"The curve has no network of {size} gauges, only {first} to {last}.",
+                "Choose one of those sizes.",
+            )
         return self._network(size)
 
     def recommend(self, rule: str = "loss", *, tolerance: float = 0.05) -> int:
@@ -55,7 +58,10 @@ class NetworkCurve:
         """
         error = self.table["standard_error"].loc[np.isfinite]
         if error.empty:
-            raise RainError("No network on this curve can serve every target.")
+            raise RainError(
+                "No network on this curve can serve every target.",
+                "Use more gauges or other targets.",
+            )
         if check_choice("rule", rule, ["loss", "knee"]) == "loss":
             tolerated = self.table["loss"] <= check_number("tolerance", tolerance) + 1e-12
             return int(tolerated.idxmax())

@@ -89,7 +89,10 @@ def design_network(
     (7, True)
     """
     if size is None and not add:
-        raise RainError("Say how many gauges to keep with size=, or how many to add with add=.")
+        raise RainError(
+            "Neither size= nor add= is given.",
+            "Say how many gauges to keep with size=, or how many to add with add=.",
+        )
     check_choice("method", method, METHODS)
     search = functools.partial(
         best_network, method=method, schedule=schedule, time_limit=time_limit, seed=seed,
@@ -139,7 +142,12 @@ def best_network(
         method, seconds = ("exact", TIME_LIMITS[method]) if quick else ("exchange", seconds)
     if method == "exact" and not unbounded:
         what = f"An exact search among {len(options.sites):,} sites"
-        check_memory(8.0 * len(options.sites) ** 3, what, "Use method='exchange'.")
+        check_memory(
+            8.0 * len(options.sites) ** 3,
+            what,
+            "Use method='exchange'.",
+            widget_remedy="Press “Search” instead.",
+        )
     if time_limit is not None:
         seconds = check_number("time_limit", time_limit)
     problem, rng = options.problem(), np.random.default_rng(seed)

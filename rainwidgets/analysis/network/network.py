@@ -116,7 +116,11 @@ class Network:
         record = self.gauges if on is None else shared_gauges(self.gauges, on)
         dropped = pd.Index(self.dropped).intersection(record.ids, sort=False)
         if not 0 < len(dropped) < len(record):
-            raise RainError("This check needs a network that keeps some gauges and drops others.")
+            raise RainError(
+                "This check needs a network that keeps some gauges and drops others.",
+                "Use rw.cross_validate for a network of all the gauges.",
+                widget_remedy="Drop a gauge from it.",
+            )
         return cross_validate(self.setting.interpolator(), record, holdout=dropped)
 
     def variance(self, spacing: float | None = None) -> xr.DataArray:

@@ -69,7 +69,10 @@ class Options:
             )
         if add > len(new):
             raise RainError(
-                f"add={add} is too many for {counted(len(new), 'candidate')}.", "Give more."
+                f"add={add} is too many for {counted(len(new), 'candidate')}.",
+                "Give more.",
+                widget_cause=f"There is no room for {add} new gauges.",
+                widget_remedy="Ask for fewer “New gauges”.",
             )
         return Choice(self.fixed, (old[~self.fixed[old]], new), (size - must, add))
 

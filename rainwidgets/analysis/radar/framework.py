@@ -268,7 +268,10 @@ def design_by_radar(
 def _sizes(gauges: Gauges, clusters: Sequence[int] | None) -> list[int]:
     spots = len(np.unique(gauges.xy, axis=0))
     if spots < 5:
-        raise RainError(f"This design needs gauges on at least five spots, and there are {spots}.")
+        raise RainError(
+            f"This design needs gauges on at least five spots, and there are {spots}.",
+            "Use a larger network.",
+        )
     if clusters is None:
         clusters = np.maximum((PAPER_SHARES * spots).round().astype(int), 4).tolist()
     sizes = sorted(
@@ -283,8 +286,9 @@ def _usable_storms(scores: pd.DataFrame) -> list[str]:
     usable = scores.notna().all(axis=1)
     if not usable.any():
         raise RainError(
-            "No storm is left that both the gauges and the radar recorded without gaps. "
-            "Hold back fewer, or choose other storms."
+            "No storm is left that both the gauges and the radar recorded without gaps.",
+            "Hold back fewer, or choose other storms.",
+            widget_remedy="Fill the gaps under “Records”, or add radar for more of the record.",
         )
     if not usable.all():
         warn(

@@ -47,9 +47,9 @@ class ProductSum:
             raise RainError(f"{listing(invalid)} is not valid in space.", "Use it for time alone.")
         if not max(sills) * (1 - 1e-9) <= self.sill < sum(sills):
             raise RainError(
-                f"sill={self.sill:g} makes the product-sum model invalid. It must be at least the "
-                f"larger of the parts' sills ({max(sills):g}), and below their sum "
-                f"({sum(sills):g})."
+                f"sill={self.sill:g} makes the product-sum model invalid.",
+                f"It must be at least the larger of the parts' sills ({max(sills):g}), and below "
+                f"their sum ({sum(sills):g}).",
             )
 
     @property

@@ -67,9 +67,15 @@ def storm_steps(gauges: Gauges, storms: pd.DataFrame | None) -> dict[str, Storm]
     clock = dated(gauges, "Working by storm").timed("Working by storm")
     storms = find_storms(gauges) if storms is None else storms
     if not isinstance(storms, pd.DataFrame) or not {"start", "end"} <= set(storms):
-        raise RainError("storms must be a table with the columns start and end, indexed by name.")
+        raise RainError(
+            "storms= cannot be used.",
+            "Give a table with the columns start and end, indexed by name.",
+        )
     if storms.empty or storms.index.has_duplicates:
-        raise RainError("Give at least one storm, each with its own name. See rw.find_storms.")
+        raise RainError(
+            "storms= is empty, or repeats a name.",
+            "Give at least one storm, each with its own name. See rw.find_storms.",
+        )
     steps = {}
     for name, start, end in storms[["start", "end"]].itertuples():
         start, end = pd.Timestamp(start), pd.Timestamp(end)

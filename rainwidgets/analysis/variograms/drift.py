@@ -17,7 +17,10 @@ def drift_names(drift: DriftSetting) -> tuple[str, ...]:
     """``"linear"`` and column names, as a tuple."""
     names = (drift,) if not isinstance(drift, list | tuple) else tuple(drift)
     if drift is not None and not all(isinstance(name, str) for name in names):
-        raise RainError("drift must be 'linear', the name of a sites column, or a list of these.")
+        raise RainError(
+            f"drift={drift!r} cannot be used.",
+            "Give 'linear', the name of a sites column, or a list of these.",
+        )
     return tuple(dict.fromkeys(name for name in names if isinstance(name, str)))
 
 

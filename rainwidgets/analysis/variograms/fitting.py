@@ -50,7 +50,10 @@ def fit_variogram(
         The smoothness of the Matern and stable models, which is not fitted.
     """
     if not isinstance(empirical, EmpiricalVariogram | Gauges):
-        raise RainError("fit_variogram takes Gauges, or the result of rw.empirical_variogram.")
+        raise RainError(
+            f"fit_variogram takes no {type(empirical).__name__}.",
+            "Give Gauges, or the result of rw.empirical_variogram.",
+        )
     names = [model_name(model, "auto", "weighted")] if isinstance(model, str) else model
     if names == ["auto"]:
         gauges = evidence(empirical) if isinstance(empirical, Gauges) else empirical.gauges
@@ -61,7 +64,8 @@ def fit_variogram(
     table = (empirical_variogram(empirical) if isinstance(empirical, Gauges) else empirical).table
     if "direction" in table and table["direction"].nunique() > 1:
         raise RainError(
-            "This empirical variogram has several directions.",
+            "fit_variogram takes one direction, and this empirical variogram has several "
+            "directions.",
             "Fit one direction at a time, or use model='auto', which fits anisotropy.",
         )
     if not names:

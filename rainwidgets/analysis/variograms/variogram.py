@@ -250,5 +250,8 @@ def _range(structure: Structure, range: float | None, practical_range: float | N
         return 0.0
     value = check_number("range", range, strict=True)
     if parameter == "exponent" and value >= 2:
-        raise RainError(f"The power model's range is its exponent: give one below 2, not {value}.")
+        raise RainError(
+            f"The power model's range is its exponent, which cannot be {value}.",
+            "Give one below 2.",
+        )
     return value

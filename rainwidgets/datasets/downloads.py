@@ -74,7 +74,7 @@ def fetch(name: str) -> Path:
     if folder and (path := Path(folder).expanduser() / name).is_file():
         if _sha256(path) != checksum:
             raise RainError(
-                f"{path} is damaged or is another version. Replace it with {address(name)}"
+                f"{path} is damaged or is another version.", f"Replace it with {address(name)}"
             )
         return path
     pooch = require("pooch", "data", "Downloading open data")
@@ -83,9 +83,7 @@ def fetch(name: str) -> Path:
         return path
     remedy = f"Download {address(name)} into a folder, and set RAINWIDGETS_DATA_DIR to that folder."
     if is_offline():
-        raise RainError(
-            f"{name} is not on this machine, and RAINWIDGETS_OFFLINE is set.", f"{remedy}"
-        )
+        raise RainError(f"{name} is not on this machine, and RAINWIDGETS_OFFLINE is set.", remedy)
     try:
         return Path(pooch.retrieve(address(name), f"sha256:{checksum}", name, path.parent))
     except (OSError, ValueError) as error:

@@ -481,7 +481,7 @@ UNEVEN = rw.Gauges(
         (HOURLY, "a.pcp", {"format": "swat"}, "End it with .cli"),
         (HOURLY, "no/a.dat", {}, "no folder"),
         (HOURLY, "a.dat", {"gaps": 0}, "gaps=0"),
-        (HOURLY, "a.dat", {"label": "end"}, "leave it out"),
+        (HOURLY, "a.dat", {"label": "end"}, "Leave it out"),
         (HOURLY, "a.dat", {"zone": "UTC"}, "have no zone"),
         (record(tz="UTC"), "a.dat", {"zone": "Mars"}, "zone='Mars' is not known"),
         (CLOCKS["local days"][0], "a.dat", {"zone": "Europe/Rome"}, "Leave zone= out"),
@@ -518,6 +518,19 @@ def test_what_a_model_cannot_take_is_refused(series, name, options, message, tmp
     with pytest.raises(ValueError, match=message):
         rw.write_series(series, tmp_path / name, **options)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("label", ["start", "end"])
+def test_the_advice_for_a_record_without_a_zone_can_be_followed(label, tmp_path):
+    gauges = record(label=label)
+    with pytest.raises(ValueError, match="have no zone") as caught:
+        rw.write_series(gauges, tmp_path / "a.csv", zone="Europe/Berlin")
+    advice = caught.value.remedy.partition("For UTC, use ")[2].removesuffix(".")
+    zoned = eval(advice, {"rw": rw, "gauges": gauges})
+    written = rw.write_series(zoned, tmp_path / "a.csv", zone="Europe/Berlin")
+    first = pd.read_csv(written.files[0])["start"][0]
+    assert first == f"{gauges.intervals['start'].iloc[0] + HOUR}+01:00"
+    assert {type(note) for note in written.notes} == {str}
 
 
 def test_a_real_record_reaches_the_models_whole(tmp_path):

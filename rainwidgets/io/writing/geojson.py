@@ -34,7 +34,11 @@ def write_isohyets(
     """Write lines of equal rain for each step as GeoJSON; by default at round levels in mm."""
     grid, target, features = laid_out(grid), target_of(path, ENDINGS), []
     if (rain := grid["rain"]).dims != AXES:
-        raise RainError(f"This rain lies along {listing(rain.dims)}.", "Select one with .isel().")
+        raise RainError(
+            f"This rain lies along {listing(rain.dims)}.",
+            "Select one with .isel().",
+            widget_remedy="Choose another map under “Save”.",
+        )
     given = None
     if levels is not None:
         given = np.array(
@@ -65,7 +69,10 @@ def write_network(network: Network | Gauges, path: FilePath) -> None:
         table, crs = network.table, network.gauges.crs
         attrs = provenance_of(network.setting, f"network ({network.method})")
     else:
-        raise RainError(f"write_network takes a Network or Gauges, not {type(network).__name__}.")
+        raise RainError(
+            f"write_network takes a Network or Gauges, not {type(network).__name__}.",
+            "Give the gauges, or the result of rw.design_network.",
+        )
     target = target_of(path, (*ENDINGS, ".csv", ".xlsx"))
     if target.suffix.lower() not in ENDINGS:
         table.attrs = attrs
@@ -91,7 +98,11 @@ def _write(
     with replacing(path) as scratch:
         scratch.write_text(json.dumps(collection, ensure_ascii=False), encoding="utf-8")
     if crs is None:
-        warn("The gauges have no CRS, so this GeoJSON is in their own metres, not in degrees.")
+        warn(
+            "The gauges have no CRS, so this GeoJSON is in their own metres, not in degrees.",
+            "For degrees, give them one with gauges.attach(crs=...).",
+            widget_remedy="For degrees, enter their “CRS” under “Files”.",
+        )
 
 
 def _in_degrees(shape: Any, crs: CRS | None) -> Any:

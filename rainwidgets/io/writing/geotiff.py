@@ -23,15 +23,19 @@ def write_geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path, compress: b
             f"{field.name!r} lies along {listing(field.dims)}, and a GeoTIFF holds only time, y "
             "and x.",
             "Write it as .nc, or select a part with .isel().",
+            widget_remedy="Set “As” to NetCDF.",
         )
     if len(field) > MOST_BANDS:
         raise RainError(
-            f"A GeoTIFF holds {MOST_BANDS:,} steps at most, not {len(field):,}.", "Write it as .nc."
+            f"A GeoTIFF holds {MOST_BANDS:,} steps at most, not {len(field):,}.",
+            "Write it as .nc.",
+            widget_remedy="Set “As” to NetCDF.",
         )
     if (corner := geotransform(grid)) is None:
         raise RainError(
             "This grid's cells are not all of one known size, as a GeoTIFF's are.",
             "Write it as .nc, or select whole blocks of rows and columns.",
+            widget_remedy="Set “As” to NetCDF.",
         )
     crs = raster_crs(grid)
     profile = {

@@ -22,7 +22,9 @@ def laid_out(grid: Any) -> xr.Dataset:
         grid = xr.Dataset({"rain": (grid.dims, grid.data, about)}, grid.coords, rest)
     if not isinstance(grid, xr.Dataset) or "rain" not in grid or len(map_axes(grid["rain"])) < 2:
         raise RainError(
-            "This is not a grid of rain.", "Pass the result of an interpolator's grid()."
+            "This is not a grid of rain.",
+            "Pass the result of an interpolator's grid().",
+            widget_remedy="Choose a map under “Save”.",
         )
     if not grid["rain"].size:
         raise RainError("This grid has no steps or no cells.", "Check what was selected from it.")

@@ -35,14 +35,12 @@ def on_model_steps(
     """Without a model this is for a table, which holds any steps."""
     clock, depths = rain.clock, rain.depths
     if zone is not None and (clock is None or clock.zone is None):
-        raise RainError(
-            f"These times have no zone, so they cannot be brought to {zone!r}.",
-            "Leave zone= out, or give the record its own with timezone=, when you read it.",
-        )
+        raise _no_zone(clock, zone)
     if model is not None and clock is None:
         raise RainError(
             f"{model.name} needs dated steps, and these are {listing(rain.steps['event'], 3)}.",
             "Give the rain times as its index, or write it as .csv.",
+            widget_remedy="Set “As” to CSV or to Excel.",
         )
     if clock is not None and (model or clock.step):
         if model or dry:
@@ -61,6 +59,21 @@ def on_model_steps(
     return rain
 
 
+def _no_zone(clock: Clock | None, zone: str) -> RainError:
+    remedy = "Leave zone= out."
+    if clock is not None:
+        label = "start" if clock.starts else "end"
+        remedy = (
+            "Leave zone= out, or first say which zone the times are in. For UTC, use "
+            f"rw.Gauges(gauges.sites, gauges.rain.tz_localize('UTC'), gauges.crs, label={label!r})."
+        )
+    return RainError(
+        f"These times have no zone, so they cannot be brought to {zone!r}.",
+        remedy,
+        arguments=["zone"],
+    )
+
+
 def step_of(rain: RainSeries) -> int:
     """The length of the steps, as ``Clock.step`` has it."""
     step = rain.clock.step if rain.clock else 0
@@ -76,6 +89,8 @@ def _edges(clock: Clock, zone: str | None) -> tuple[Ints, Ints, str | None]:
                 f"These days follow the summer time of {clock.zone}, so on the standard time of "
                 f"{zone!r} they differ in length.",
                 "Leave zone= out, to keep their own dates.",
+                widget_remedy="Keep their own dates.",
+                arguments=["zone"],
             )
         return clock.start + offset, clock.end + offset, name
     start, end = (to_wall(at, clock.zone) for at in (clock.start, clock.end))
@@ -107,11 +122,15 @@ def _check_steps(rain: RainSeries, model: Model) -> None:
             f"{model.name} needs steps of one length, each after the last, and these change at "
             f"{step_label(rain.steps['start'][uneven.argmax()])}.",
             "Pick a period with gauges.at(...), or make even steps with gauges.resample(...).",
+            widget_remedy="On the time bar, choose a period of even steps, or a “Sum by”. Then "
+            "choose that period or those totals under “For”.",
         )
     if not model.takes_step(step):
         raise RainError(
             f"{model.name} takes steps of {model.steps}, not of {length_text(step)}.",
             "Use a record with such steps, or sum shorter ones with gauges.resample(...).",
+            widget_remedy="Choose longer steps with “Sum by” on the time bar, and their totals "
+            "under “For”; or choose another format under “As”.",
         )
 
 
@@ -124,15 +143,20 @@ def _check_depths(rain: RainSeries, model: Model) -> None:
             f"would have {counted(gaps.sum(), 'gap')}, the first from {first}.",
             "Fill them with rw.fill_gaps(gauges), pick a period without them with gauges.at(...), "
             "or if no rain fell then, give gaps='dry'.",
+            widget_remedy="Fill them under “Records”, choose a period without them, or if no rain "
+            "fell then, tick “Gaps are dry”.",
+            arguments=["gaps"],
         )
     if (negative := (rain.depths < -1e-6).any(axis=(0, 1))).any():
         raise RainError(
             f"The rain of {listing(names[negative])} is below zero at times.",
             "Make codes missing, and leave an interpolator's clip=True.",
+            widget_remedy="Enter the record's codes in “Missing codes” under “Files”.",
         )
     if model.needs_places and (unplaced := np.isnan(rain.places[:, :2]).any(axis=1)).any():
         raise RainError(
             f"{model.name} needs the longitude and latitude of {listing(names[unplaced])}.",
             "Give the gauges a crs, and write them or a result with its own names. To pick a "
             "catchment, use series.loc[[name]].",
+            widget_remedy="Enter the gauges' “CRS” under “Files”.",
         )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.data.time.instants import DAY, MINUTE, MONTH, length_text, ticks
-from ...analysis.messages import RainError, counted, listing, warn
+from ...analysis.messages import Message, RainError, counted, listing, warn
 from ...analysis.provenance import one_line, sentences
 from ...compute.arrays import Floats
 from .model_steps import Model, step_of
@@ -96,6 +96,8 @@ def _swat_days(rain: RainSeries, step: int) -> tuple[RainSeries, pd.DatetimeInde
             f"The steps of SWAT+ start at midnight, and these at {start[0]:%H:%M}.",
             "Sum them to days with gauges.resample('D', day_start=...), or give a zone= in which "
             "they do.",
+            widget_remedy="Sum them to days with “Sum by” on the time bar, and choose those totals "
+            "under “For”.",
         )
     count = -(-(first + len(start)) * step // DAY) * DAY // step
     if count > len(start):
@@ -111,8 +113,10 @@ def _with_heights(rain: RainSeries) -> RainSeries:
     places[:, 0] = (places[:, 0] + 180) % 360 - 180
     if len(unknown := np.array(rain.names)[np.isnan(rain.places[:, 2])]):
         rain = rain.noting(
-            f"The height of {listing(unknown)} is not known, and was written as 0 m. Do not let "
-            "the model correct this rain for height."
+            Message(
+                f"The height of {listing(unknown)} is not known, and was written as 0 m.",
+                "Do not let the model correct this rain for height.",
+            )
         )
     return rain._replace(places=places)
 

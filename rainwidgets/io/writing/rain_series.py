@@ -15,12 +15,14 @@ from ...analysis.data.terrain import heights_of
 from ...analysis.data.time.carried import clock_of_table
 from ...analysis.data.time.clock import Clock, check_label
 from ...analysis.interpolation.catchment import UNITS
-from ...analysis.messages import RainError, listing
+from ...analysis.messages import Message, RainError, listing
 from ...analysis.provenance import of_column, of_gauges, stated
 from ...compute.arrays import Bools, Floats
 from .layout import with_dimension
 
-UNNAMED = "The catchment's name was lost when it was picked. series.loc[[name]] keeps it."
+UNNAMED = Message(
+    "The catchment's name was lost when it was picked.", "series.loc[[name]] keeps it."
+)
 NO_DEPTHS = ("variance", "standard_error", "probability")
 
 
@@ -48,7 +50,9 @@ def rain_series(series: Any, label: str | None) -> RainSeries:
     if isinstance(series, pd.DataFrame | pd.Series):
         rain = _of_table(series, check_label(label))
     elif label is not None and isinstance(series, Gauges):
-        raise RainError("label= is for a table. Gauges have their intervals: leave it out.")
+        raise RainError(
+            "label= is for a table, and Gauges have their own intervals.", "Leave it out."
+        )
     elif isinstance(series, Gauges):
         places = series.sites.assign(elevation=heights_of(series.sites))
         rain = _made(series.values, series.times, clock_of(series), places, of_gauges(series))
@@ -56,7 +60,8 @@ def rain_series(series: Any, label: str | None) -> RainSeries:
         rain = _of_array(series, check_label(label))
     else:
         raise RainError(
-            f"write_series takes gauges, catchment rain or members, not {type(series).__name__}."
+            f"write_series takes gauges, catchment rain or members, not {type(series).__name__}.",
+            "Give one of those, or a DataFrame of depths in mm.",
         )
     if np.isinf(rain.depths).any():
         raise RainError("This rain has infinite values.", "Make them missing, or mend them.")
@@ -82,8 +87,12 @@ def _guessed(rain: RainSeries, attrs: dict[Any, Any], label: str | None) -> Rain
     if label is not None or "clock" in attrs or rain.clock is None:
         return rain
     return rain.noting(
-        f"Each time was taken for the {'start' if rain.clock.starts else 'end'} of its step. "
-        "If that is wrong, give label=."
+        Message(
+            f"Each time was taken for the {'start' if rain.clock.starts else 'end'} of its step.",
+            "If that is wrong, give label=.",
+            widget_remedy="",
+            arguments=["label"],
+        )
     )
 
 
@@ -101,7 +110,9 @@ def _of_table(table: pd.DataFrame | pd.Series, label: str | None) -> RainSeries:
     if isinstance(table, pd.Series) and (long or len(places)):
         if str(table.name).startswith(NO_DEPTHS):
             raise RainError(
-                f"{table.name!r} is no rain.", "Give the column 'rain', or use rw.write_table."
+                f"{table.name!r} is no rain.",
+                "Give the column 'rain', or use rw.write_table.",
+                widget_remedy="Set “As” to CSV with errors.",
             )
         attrs = of_column(table.name, attrs)
         if not long and _is_result(table.name):
@@ -156,6 +167,7 @@ def _of_array(data: xr.DataArray | xr.Dataset, label: str | None) -> RainSeries:
         raise RainError(
             f"This rain lies along {listing(rain.dims)}, and a series along time and place.",
             "Use rw.catchment_rainfall or predict, or else rw.write_grid.",
+            widget_remedy="Choose a map under “Save”.",
         )
     along = others[0] if others else "point"
     rain = (rain if others else rain.expand_dims(point=["catchment"])).transpose(..., "time", along)

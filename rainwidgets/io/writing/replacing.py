@@ -19,9 +19,11 @@ def target_of(path: FilePath, suffixes: Collection[str] | None = None) -> Path:
         )
     target = Path(path).expanduser().resolve()
     if suffixes is not None and target.suffix.lower() not in suffixes:
-        raise RainError(f"{target.name!r} has no known ending. End it with {listing(suffixes)}.")
+        raise RainError(
+            f"{target.name!r} has no known ending.", f"End it with {listing(suffixes)}."
+        )
     if not target.parent.is_dir():
-        raise RainError(f"There is no folder {str(target.parent)!r}. Create it first.")
+        raise RainError(f"There is no folder {str(target.parent)!r}.", "Create it first.")
     return target
 
 

@@ -104,21 +104,26 @@ def write_series(
         files = [target.parent / file.relative_to(folder) for file in folder.rglob("*")]
     if rain.members and (stale := set(model.member_files(target)) - set(files)):
         models.warn_of_old_members(sorted(file.name for file in stale))
-    return Written(sorted(file for file in files if file.is_file()), names, rain.notes, usage)
+    files = sorted(file for file in files if file.is_file())
+    return Written(files, names, list(map(str, rain.notes)), usage)
 
 
 def _format(format: str | None, target: Path) -> str:
     implied = ENDINGS.get(target.suffix.lower())
     if format is None and implied is None:
         raise RainError(
-            f"{target.name!r} has no known ending. End it with {listing(ENDINGS, 6)}, or give "
-            "format=."
+            f"{target.name!r} has no known ending.",
+            f"End it with {listing(ENDINGS, 6)}, or give format=.",
+            widget_remedy="Choose a format under “As”.",
+            arguments=["format"],
         )
     format = check_choice("format", format or implied, ENDINGS.values())
     is_folder = target.is_dir() or not target.suffix
     if format != implied and (implied or not {"swmm": True, "swat": is_folder}.get(format)):
         ending = next(ending for ending, name in ENDINGS.items() if name == format)
-        raise RainError(f"{target.name!r} is no name for format={format!r}. End it with {ending}.")
+        raise RainError(
+            f"{target.name!r} is no name for format={format!r}.", f"End it with {ending}."
+        )
     return format
 
 
@@ -133,4 +138,4 @@ def _as_table(rain: RainSeries, target: Path) -> Written:
     table = pd.concat([steps, rounded(depths).add_suffix(" (mm)")], axis=1)
     with replacing(target) as scratch:
         save(table, rain.about | ({"notes": " ".join(rain.notes)} if rain.notes else {}), scratch)
-    return Written([target], {name: name for name in rain.names}, rain.notes)
+    return Written([target], {name: name for name in rain.names}, list(map(str, rain.notes)))

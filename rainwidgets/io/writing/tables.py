@@ -33,7 +33,10 @@ def write_table(table: pd.DataFrame | pd.Series, path: FilePath) -> None:
     front, which ``read_gauges`` takes off again.
     """
     if not isinstance(table, pd.DataFrame | pd.Series):
-        raise RainError(f"write_table takes a DataFrame or a Series, not {type(table).__name__}.")
+        raise RainError(
+            f"write_table takes a DataFrame or a Series, not {type(table).__name__}.",
+            "Give the result's table, or write a grid with rw.write_grid.",
+        )
     flat = pd.DataFrame(table)
     about = stated(of_column(flat.columns[0], table.attrs) if flat.shape[1] == 1 else table.attrs)
     flat.columns = [
@@ -89,6 +92,7 @@ def _excel(table: pd.DataFrame, about: Mapping[str, str], path: Path) -> None:
         raise RainError(
             f"A table of {len(table):,} by {table.shape[1]:,} is too large for Excel.",
             "Write it as .csv.",
+            widget_remedy="Set “As” to CSV.",
         )
     from openpyxl.utils import get_column_letter
     from openpyxl.utils.exceptions import IllegalCharacterError
@@ -106,7 +110,9 @@ def _excel(table: pd.DataFrame, about: Mapping[str, str], path: Path) -> None:
                     )
     except IllegalCharacterError:
         raise RainError(
-            "The table holds a control character, which Excel forbids.", "Write it as .csv."
+            "The table holds a control character, which Excel forbids.",
+            "Write it as .csv.",
+            widget_remedy="Set “As” to CSV.",
         ) from None
     except Exception as error:
         if not str(error).startswith("IO_"):  # as lxml tells that its scratch files have no room

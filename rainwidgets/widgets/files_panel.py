@@ -8,7 +8,7 @@ import numpy as np
 
 from ..analysis.data.gauges import Gauges, has_radar
 from ..analysis.data.regions import outline_in
-from ..analysis.messages import RainError, counted
+from ..analysis.messages import Message, RainError, combined, counted
 from . import controls, markup
 from .dropped import File, joined, with_additions
 from .opener import Opener, Start, summary
@@ -63,14 +63,14 @@ class FilesPanel(View):
         waiting = dict.fromkeys([*self._waiting, *files])
         files = self._waiting = [file for file in waiting if file in self.opener.files]
 
-        def read(_: object) -> tuple[Gauges, list[str], dict[str, Any], dict[File, str]]:
+        def read(_: object) -> tuple[Gauges, list[str], dict[str, Any], dict[File, Message]]:
             gauges, code, catchments, failed = before, list[str](), dict[str, Any](), {}
             for file in files:
                 try:
                     gauges, line, new = with_additions(gauges, [file])
                     code, catchments = code + line, joined(catchments, new)
                 except ValueError as error:
-                    failed[file] = f"{file.name} was not added. {error}"
+                    failed[file] = combined(f"{file.name} was not added.", error)
             return gauges, code, catchments, failed
 
         def done(result: Any) -> None:
@@ -83,7 +83,7 @@ class FilesPanel(View):
                 gauges, *code, catchments=every, catchment=first or workspace.catchment
             )
             if failed:
-                raise RainError(" ".join(failed.values()))
+                raise RainError(combined(*failed.values()))
 
         if files:
             self.opener.in_background("Adding", read, done)

@@ -1,7 +1,7 @@
 """The panel through which a user's own files come in."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,13 +9,13 @@ from typing import Any
 import ipywidgets as ipw
 import pandas as pd
 
-from ..analysis.data.gauges import Gauges, clock_of
+from ..analysis.data.gauges import Gauges, clock_of, notes_of
 from ..analysis.data.time.instants import DAY
-from ..analysis.messages import RainError, counted, listing
+from ..analysis.messages import RainError, counted, listing, message_of
 from ..io.reading.gathering import NoPositions, NoRain
 from ..io.reading.gauge_files import preview
 from ..io.reading.settings import existing_file
-from . import controls, markup, when, wording
+from . import controls, markup, when
 from .dropped import (
     ADDED,
     ROLES,
@@ -33,12 +33,13 @@ from .workspace import Workspace, first_method
 
 Start = dict[str, Any]  # the state of a workspace
 MOST_LISTED, EACH = 6, "each"
+LEAVE_OUT = "If a file is no part of the record, choose “Leave out” beside it."
 # Half of what is needed is no error.
 HALVES: dict[type, str] = {
     NoRain: "That is a list of gauges. Now drop their rain: one table, or a file for each gauge. "
-    "If the rain is in this file, choose it under Columns.",
+    "If the rain is in this file, choose it under “Columns”.",
     NoPositions: "That is a record. Now drop the list of its gauges, with their positions. If "
-    "they are in this file, choose them under Columns.",
+    "they are in this file, choose them under “Columns”.",
 }
 
 
@@ -99,8 +100,8 @@ class Opener(Panel):
                 self.path.value = ""
             if not files:
                 raise RainError(
-                    f"{listing(file.name for file in given)} holds nothing to read by itself. A "
-                    "shapefile needs its .shp file too."
+                    f"{listing(file.name for file in given)} holds nothing to read by itself.",
+                    "A shapefile needs its .shp file too.",
                 )
             new = {file.name for file in files}
             others = [file for file in self.files if file.name not in new]
@@ -119,13 +120,13 @@ class Opener(Panel):
         else:
             self._read()
 
-    def _list_files(self, said: str = "") -> None:
-        """Files that are alike share a row, except for one that a message names."""
+    def _list_files(self, named: Collection[str] = ()) -> None:
+        """Files that are alike share a row, except for those that an error is about."""
         shapes = {file: re.sub(r"\d+", "0", file.path.name) for file in self.files}
         few = len(set(shapes.values())) <= MOST_LISTED
         groups: dict[Any, list[File]] = {}
         for file, shape in shapes.items():
-            single = self._each or file.path.name in said
+            single = self._each or file.path.name in named
             key = file if single else (file.role, shape if few else file.path.suffix)
             groups.setdefault(key, []).append(file)
         old, rows = self._listed.children, []
@@ -170,18 +171,19 @@ class Opener(Panel):
 
     def _settle(self, found: Any, tables: list[tuple[str, pd.DataFrame]]) -> None:
         found = HALVES.get(type(found), found)
-        said = str(found) if isinstance(found, ValueError) else ""
+        failed = isinstance(found, ValueError)
+        said = message_of(found if failed else "")
+        named = [file.path.name for file in self.files if file.path.name in said.files]
         self._preview.value = "".join(_described(*each) for each in tables)
         if self.settings:
             with self.syncing():
                 self.settings.offer([table for _, table in tables])
-                self.settings.unfold(wording.controls_named(said))
-        self._list_files(said)
-        self._show(None if isinstance(found, ValueError) else found)
-        if isinstance(found, ValueError):
-            kinds = len(self._listed.children) > 2 and re.search(r"\.\w{2,4}\b|no position", said)
-            stray = " If a file is no part of the record, choose Leave out beside it." * bool(kinds)
-            raise RainError(said + stray)
+                self.settings.unfold(said.arguments)
+        self._list_files(named[:MOST_LISTED])
+        self._show(None if failed else found)
+        if failed:
+            can_spare = named and len(self._listed.children) > 2  # a list and a record must stay
+            raise RainError(said, LEAVE_OUT if can_spare else "")
         if self.found and self.corrects(self.found):
             self._open()
 
@@ -227,7 +229,7 @@ def summary(gauges: Gauges, *, unfolded: bool) -> str:
     facts += f", {markup.percent(pd.isna(gauges.values).mean())} missing"
     if not pd.isna(most := pd.Series(gauges.values.ravel()).max()):
         facts += f", up to {most:,.1f} mm"
-    notes = list(map(wording.plain, gauges.notes))
+    notes = [note.for_widget for note in notes_of(gauges)]
     if clock and clock.step and (clock.step < DAY or clock.day_start):
         notes.append(f"Each time marks the {'start' if clock.starts else 'end'} of its step.")
     items = "".join(f"<li>{markup.text(note)}</li>" for note in notes)

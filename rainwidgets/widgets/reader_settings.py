@@ -1,6 +1,6 @@
 """The controls that correct how files are read. The rare ones are folded away."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import Any
 
@@ -10,8 +10,28 @@ import traitlets
 
 from . import controls
 from .panel import Panel
-from .wording import CHOICES, CONTROLS
 
+# The settings of the reader, and the labels of their controls.
+CONTROLS = {
+    "units": "Rain units", "crs": "CRS", "dayfirst": "Dates", "step": "Step",
+    "day_start": "Day starts", "label": "Times mark", "kind": "Readings are",
+    "xy_units": "x, y units", "decimal": "Decimal mark", "missing": "Missing codes",
+    "trace": "Trace codes", "repeats": "Repeats", "unplaced": "No position",
+    "encoding": "Encoding", "sheet": "Gauge sheet", "rain_sheet": "Rain sheet",
+    "max_mb": "Largest file (MB)",
+}  # fmt: skip
+CHOICES: dict[str, dict[str, object]] = {
+    "units": {unit: unit for unit in ("mm", "0.1 mm", "0.2 mm", "cm", "in", "0.01 in", "mm/h")},
+    "dayfirst": {"Day first": True, "Month first": False},
+    "step": {"5 minutes": "5min", "10 minutes": "10min", "15 minutes": "15min",
+             "30 minutes": "30min", "Hour": "h", "Day": "D", "Month": "MS", "Year": "YS"},
+    "label": {"The end": "end", "The start": "start"},
+    "kind": {"Depths": "depth", "Running totals": "running", "Bucket tips": "tips"},
+    "xy_units": {unit: unit for unit in ("m", "km", "ft")},
+    "decimal": {"Point": ".", "Comma": ","},
+    "repeats": {"Keep first": "first", "Keep last": "last", "Mean": "mean", "Sum": "sum"},
+    "unplaced": {"Leave out": "drop"},
+}  # fmt: skip
 COLUMNS = {
     "id": "Id", "name": "Name", "x": "x", "y": "y", "lon": "Longitude", "lat": "Latitude",
     "elevation": "Elevation", "rain": "Rain", "date": "Date", "time": "Time", "year": "Year",
@@ -103,9 +123,10 @@ class ReaderSettings(ipw.VBox):
             detected = f"Detected: {found[role]}" if role in found else "Detect"
             controls.set_options(control, {detected: "", "(none)": ABSENT} | names, control.value)
 
-    def unfold(self, names: set[str]) -> None:
-        """Show the controls that a message speaks of."""
-        wanted = {"Columns": "columns" in names, "More settings": names - {"columns", *COMMON}}
+    def unfold(self, arguments: Collection[str]) -> None:
+        """Show the controls for these arguments of ``read_gauges``."""
+        rare = any(name in SETTINGS and name not in COMMON for name in arguments)
+        wanted = {"Columns": "columns" in arguments, "More settings": rare}
         for label in filter(wanted.get, wanted):
             self.toggles[label].value = True
             controls.show_if(self.folded[label], True)

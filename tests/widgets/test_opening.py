@@ -1,8 +1,6 @@
 """Files in by mouse, and messages that name controls. All files here are made up."""
 
-import ast
 import json
-import re
 
 import numpy as np
 import pytest
@@ -11,9 +9,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import rainwidgets as rw
-from rainwidgets.widgets import wording
 from tests.browser import daily_files
-from tests.shared_data import ROOT
 from tests.widgets.driving import RECORD, SHIMEN, find, problems, run
 
 pytestmark = pytest.mark.filterwarnings("ignore::rainwidgets.RainWarning")
@@ -91,7 +87,7 @@ def test_a_refusal_names_and_unfolds_its_control(tmp_path):
     app = rw.explore()
     opener = app.opener
     opener.path.value = str(tmp_path / "mine.csv")
-    assert "“CRS: EPSG:4326”" in opener.errors[0] and opener.found is None
+    assert "set “CRS” to EPSG:4326" in opener.errors[0] and opener.found is None
     assert opener.settings.toggles["More settings"].value  # for the units of x and y
     find(app, "CRS").value, find(app, "Rain units").value = "EPSG:4326", "in"
     opener.open.click()
@@ -102,6 +98,7 @@ def test_a_stray_file_gets_a_row_of_its_own_to_be_left_out(folder):
     (folder / "budget.csv").write_text("item,cost\nfunnel,12\nposts,30\n")
     opener = rw.explore().opener
     drop(opener, sorted(folder.glob("*.csv")), folder)
+    assert "choose “Leave out” beside it" in opener.errors[0]
     (row,) = (row for row in opener._listed.children if ">budget.csv<" in row.children[1].value)
     row.children[0].label = "Leave out"
     assert len(opener.found["gauges"]) == 16 and not opener.errors
@@ -137,21 +134,91 @@ def test_a_dropped_name_cannot_leave_the_scratch_folder():
     assert str(file.path.resolve().parents[1]) == receiver._scratch.name
 
 
-def messages():
-    """The text of every message that the package can give, with X for each value in it."""
-    for layer in ("analysis", "io"):
-        for path in (ROOT / "rainwidgets" / layer).rglob("*.py"):
-            for call in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-                said = isinstance(call, ast.Call) and call.args and ast.unparse(call.func)
-                if said and re.search(r"(Error|NoRain|warn|note|doubt)$", said):
-                    parts = getattr(call.args[0], "values", call.args[:1])
-                    yield "".join(
-                        str(x.value) if isinstance(x, ast.Constant) else "X" for x in parts
-                    )
+LIST = "id,lon,lat\na,11,46\nb,11.2,46.3\nc,11.4,46\n"
+DAYS = "date,a,b,c\n2024-05-01,1,2,3\n2024-05-02,0,4,5\n"
+# The files, the controls that their refusal should name, and the values that settle it.
+REFUSALS = {
+    "a file of no listed gauge": (
+        {
+            "list": LIST,
+            "a": "date,rain\n2024-05-01,1\n2024-05-02,0\n",
+            "z": "date,rain\n2024-05-01,3\n2024-05-02,0\n",
+        },
+        {"No position": "drop"},
+    ),
+    "positions under other names": (
+        {"list": "id,u,v,rain\na,1000,5000,1\nb,9000,2000,2\nc,4000,8000,4\n"},
+        {"x": "u", "y": "v"},
+    ),
+    "a code for a trace": (
+        {"list": LIST, "days": DAYS.replace(",4,", ",-2,")},
+        {"Trace codes": "-2"},
+    ),
+    "a word for a gap": (
+        {"list": LIST, "days": DAYS.replace(",4,", ",broken,")},
+        {"Missing codes": "broken"},
+    ),
+    "a repeated day": ({"list": LIST, "days": DAYS + "2024-05-02,1,4,5\n"}, {"Repeats": "mean"}),
+    "day or month": (
+        {"list": LIST, "days": "date,a,b,c\n01/05/2024,1,2,3\n02/05/2024,0,4,5\n"},
+        {"Dates": True},
+    ),
+}
 
 
-def test_no_message_names_a_python_argument():
-    python = re.compile(r"[a-z]=|\brw\.|\w\(\)|max_mb|RAINWIDGETS")
-    coded = [message for message in messages() if python.search(message)]
-    assert len(coded) > 120
-    assert [each for each in map(wording.plain, coded) if python.search(each) or not each] == []
+def opener_with(files, folder):
+    paths = [folder / f"{name}.csv" for name in files]
+    for path, text in zip(paths, files.values(), strict=True):
+        path.write_text(text)
+    opener = rw.explore().opener
+    drop(opener, paths, folder)
+    return opener
+
+
+@pytest.mark.parametrize("case", REFUSALS)
+def test_a_refusal_shows_the_controls_that_open_the_files(case, tmp_path):
+    files, settings = REFUSALS[case]
+    opener = opener_with(files, tmp_path)
+    (error,) = opener.errors
+    assert "=" not in error
+    folded = [box for box in opener.settings.folded.values() if box.layout.display == "none"]
+    for label, value in settings.items():
+        assert opener.found is None
+        control = find(opener.settings, label)
+        assert f"“{label}”" in error and not any(control in box.children for box in folded)
+        control.value = value
+    assert opener.found and not opener.errors
+
+
+def test_a_log_of_tips_is_told_both_of_its_controls(tmp_path):
+    tips = "id,time\na,2024-05-01 10:03:12\na,2024-05-01 11:47:40\n"
+    opener = opener_with({"list": LIST, "tips": tips}, tmp_path)
+    assert "set “Readings are” to Bucket tips and “Rain units” to" in opener.errors[0]
+    for label, choice in {
+        "Readings are": "Bucket tips",
+        "Rain units": "0.2 mm",
+        "Step": "Hour",
+    }.items():
+        find(opener.settings, label).label = choice
+    assert np.nansum(opener.found["gauges"].values) == pytest.approx(0.4)
+
+
+def test_only_the_file_that_an_error_is_about_gets_its_own_row(folder):
+    (folder / "G99.csv").write_text("id,date,rain\nG99,2024-05-13,1\nG99,2024-05-14,0\n")
+    opener = rw.explore().opener
+    drop(opener, sorted(folder.glob("*.csv")), folder)
+    assert "“No position”" in opener.errors[0] and "“Leave out”" in opener.errors[0]
+    rows = opener._listed.children
+    (row,) = (row for row in rows if ">G99.csv<" in row.children[1].value)
+    row.children[0].label = "Leave out"
+    assert len(rows) == 3 and len(opener.found["gauges"]) == 16
+
+
+def test_notes_name_controls_in_the_app_and_are_plain_text_in_code(tmp_path):
+    sites = "id,x,y\na,1000,5000\nb,9000,2000\nc,4000,8000\n"
+    opener = opener_with({"list": sites, "days": DAYS}, tmp_path)
+    assert "Enter their “CRS”" in opener._result.value and "“Rain units”" in opener._result.value
+    gauges = opener.found["gauges"]
+    assert {type(note) for note in gauges.notes} == {str}
+    (obsolete,) = set(gauges.notes) - set(gauges.attach(crs="EPSG:3826").notes)
+    assert obsolete.endswith("Give crs= for a base map.")

@@ -47,8 +47,8 @@ def read_band(files: list[Path]) -> xr.DataArray:
         except failures as error:
             errors = [error.__cause__ or error]
     raise RainError(
-        f"{files[0].name} cannot be opened as a raster ({errors[0]}). It may be damaged or cut "
-        "off: fetch or export it again."
+        f"{files[0].name} cannot be opened as a raster ({errors[0]}).",
+        "It may be damaged or cut off: fetch or export it again.",
     )
 
 

@@ -72,7 +72,10 @@ def _all_months(
             return year
     for at in set(free) & set(range(first, max(months))) - set(months):
         if not is_flag(name := table.header[at]):
-            reading.doubt(f"In {table.name}, {name!r} stands among the months, but was not read.")
+            reading.doubt(
+                f"In {table.name}, {name!r} stands among the months, but was not read.",
+                "If it is a month, give it the month's English name.",
+            )
     return months
 
 

@@ -56,6 +56,8 @@ def needed_rows(table: Table, recorded: Collection[str], reading: Reading) -> Ta
                 f"In {table.name}, any of {listing(table.header[at] for at in best)} could be "
                 "the ids of the record.",
                 f"Say which with columns={{'id': {table.header[best[0]]!r}}}.",
+                widget_remedy="Choose one for “Id” under “Columns”.",
+                arguments=["columns"],
             )
         if own := best[:1]:
             reading.note(f"In {table.name}, {table.header[own[0]]!r} was read as the gauges' ids.")
@@ -63,7 +65,11 @@ def needed_rows(table: Table, recorded: Collection[str], reading: Reading) -> Ta
     used = np.any([found[at] for at in own] or [np.zeros(len(table.body), bool)], axis=0)
     if used.any() and (2 * used.sum() < len(used) or table.form.unfold):
         if not used.all():
-            reading.note(f"Left out {{}} of {table.name} with no record.", (~used).sum(), "station")
+            reading.note(
+                f"Left out {{}} of {table.name} with no record.",
+                count=(~used).sum(),
+                noun="station",
+            )
         table = table.rows(used)
     row_ids(table)
     return preferred(table)
@@ -78,4 +84,7 @@ def check_units_apply(lists: list[Table], reading: Reading) -> None:
                 "record.",
                 "Put the units in the record's header, as in 'A (in)', and give columns={'units': "
                 "None}; or give one with units=.",
+                widget_remedy="Put the units in the record's header, as in 'A (in)', and set "
+                "“Unit” to (none) under “Columns”; or choose one unit for all in “Rain units”.",
+                arguments=["columns", "units"],
             )

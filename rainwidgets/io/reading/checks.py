@@ -19,7 +19,11 @@ def check_events(rain: Floats, ids: list[str], reading: Reading) -> None:
     if (beyond := (rain > most_rain(LONGEST_EVENT)).any(axis=0)).any():
         reading.doubt(
             f"The rain of {listing(np.array(ids)[beyond])} reaches {np.nanmax(rain):,.0f} mm, more "
-            "than ever fell in a year. Check the column and units=, or give a code in missing=."
+            "than ever fell in a year.",
+            "Check the column and units=, or give a code in missing=.",
+            widget_remedy="Check “Rain” under “Columns” and “Rain units”, or enter a code in "
+            "“Missing codes”.",
+            arguments=["columns", "units", "missing"],
         )
 
 
@@ -29,8 +33,11 @@ def check_units_agree(reading: Reading) -> None:
     if len(tables) > 1 and any(guessed for _, guessed in reading.found_units):
         found = ", ".join(f"{name} in {unit!r}" for unit, name in tables.items())
         reading.doubt(
-            f"Not every file names its unit, and they were read in different ones: {found}. If "
-            "they share one, give units=. If not, name each in its header, as in 'rain (mm)'."
+            f"Not every file names its unit, and they were read in different ones: {found}.",
+            "If they share one, give units=. If not, name each in its header, as in 'rain (mm)'.",
+            widget_remedy="If they share one, set “Rain units”. If not, name each in its header, "
+            "as in 'rain (mm)'.",
+            arguments=["units"],
         )
 
 
@@ -55,8 +62,10 @@ def check_depths(logs: Mapping[str, Log], reading: Reading) -> None:
             and (log.values == top).sum() > 2
         ):
             reading.doubt(
-                f"The largest reading of some gauges, {top:g}, recurs as a code would. If it is "
-                f"one, give missing=[{top:g}]."
+                f"The largest reading of some gauges, {top:g}, recurs as a code would.",
+                f"If it is one, give missing=[{top:g}].",
+                widget_remedy=f"If it is one, enter {top:g} in “Missing codes”.",
+                arguments=["missing"],
             )
         long = known.sum() * step >= LEAST_DAYS * DAY / (3 if step < DAY else 1)
         if long and (unit := _likelier_unit(log.values[log.values > 0], step, bool(reading.units))):
@@ -64,14 +73,21 @@ def check_depths(logs: Mapping[str, Log], reading: Reading) -> None:
     if beyond:
         reading.doubt(
             f"{listing(beyond)} had more rain than was ever measured anywhere: "
-            f"{next(iter(beyond.values()))}. Check units= and kind=, or give a code in missing=."
+            f"{next(iter(beyond.values()))}.",
+            "Check units= and kind=, or give a code in missing=.",
+            widget_remedy="Check “Rain units” and “Readings are”, or enter a code in "
+            "“Missing codes”.",
+            arguments=["units", "kind", "missing"],
         )
     for unit, ids in doubts.items():
         if ids:
             how = {"0.1 mm": "whole numbers and very wet", "in": "very dry"}
             reading.doubt(
                 f"The readings of {listing(ids)} are {how.get(unit, 'far too wet')}, as if they "
-                f"were in {unit!r}. Say what they are in with units=."
+                f"were in {unit!r}.",
+                "Say what they are in with units=.",
+                widget_remedy="Say what they are in with “Rain units”.",
+                arguments=["units"],
             )
 
 
@@ -88,8 +104,12 @@ def check_dry_rows(logs: Mapping[str, Log], reading: Reading) -> None:
     # A list of storms has the same days for every gauge, and few of them follow each other.
     if sum(len(log.times) for log in daily) < 0.8 * spans and (gaps == DAY).mean() > 0.3:
         reading.doubt(
-            "Few readings are dry, and many days have no row, so they are missing. If the "
-            "record lists only wet days, give kind='tips' and step='D'; if not, kind='depth'."
+            "Few readings are dry, and many days have no row, so they are missing.",
+            "If the record lists only wet days, give kind='tips' and step='D'; if not, "
+            "kind='depth'.",
+            widget_remedy="If the record lists only wet days, set “Readings are” to Bucket tips "
+            "and “Step” to Day; if not, set “Readings are” to Depths.",
+            arguments=["kind", "step"],
         )
 
 

@@ -15,6 +15,8 @@ from ...analysis.messages import RainError, check_choice, listing, require
 from .settings import Reading
 from .text import decode
 
+ONE_LAYER = "Save the layer that you need as a file of its own, and add that."
+
 
 class Features(NamedTuple):
     shapes: list[Any]
@@ -89,6 +91,7 @@ def _kml(file: Path) -> Features:
 def _gis_layer(file: Path, layer: str | None, points: bool) -> Features:
     pyogrio = require("pyogrio", "files", "Reading a shapefile or a GeoPackage")
     _check_length(file)
+    argument = "sheet" if points else "layer"
     try:
         kinds = {name: kind for name, kind in pyogrio.list_layers(file) if kind}
         wanted = "Point" if points else "Polygon"
@@ -96,10 +99,12 @@ def _gis_layer(file: Path, layer: str | None, points: bool) -> Features:
         if layer is None and len(layers) != 1:
             raise RainError(
                 f"{file.name} has the map layers {listing(layers) or '(none)'}.",
-                f"Choose one with {'sheet' if points else 'layer'}=.",
+                f"Choose one with {argument}=.",
+                widget_remedy="Enter one in “Gauge sheet”." if points else ONE_LAYER,
+                arguments=[argument],
             )
         meta, _, geometry, fields = pyogrio.raw.read(
-            file, layer=check_choice("sheet" if points else "layer", layer or layers[0], kinds)
+            file, layer=check_choice(argument, layer or layers[0], kinds)
         )
     except RuntimeError as error:  # all of pyogrio's errors
         raise RainError(

@@ -35,11 +35,19 @@ def apply_flags(
         elif count := (flagged & ~np.isnan(values)).sum():
             dropped = meaning == "failed" or meaning in reading.missing
             values[flagged & dropped] = np.nan
-            fate = (
-                "became missing" if dropped else f"stayed. To drop such, give missing=[{meaning!r}]"
-            )
-            text = f"In {table.name}, {{}} flagged as {SAID.get(meaning, meaning)} {fate}."
-            reading.note(text, count, "reading", doubt=meaning == "doubtful" and not dropped)
+            subject = f"In {table.name}, {{}} flagged as {SAID.get(meaning, meaning)}"
+            if dropped:
+                reading.note(f"{subject} became missing.", count=count, noun="reading")
+            else:
+                reading.note(
+                    f"{subject} stayed.",
+                    f"To drop such, give missing=[{meaning!r}].",
+                    widget_remedy=f"To drop such, enter {meaning} in “Missing codes”.",
+                    arguments=["missing"],
+                    count=count,
+                    noun="reading",
+                    doubt=meaning == "doubtful",
+                )
 
 
 def _flags(table: Table, column: int) -> list[tuple[int, str, str]]:

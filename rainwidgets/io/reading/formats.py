@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from ...analysis.messages import Message
 from . import unfolding
 
 Flag = tuple[str, str, str]  # the column, in which {} is the rain's; its cell; what that means
@@ -77,10 +78,13 @@ HOURLY_FLAGS = (
 GHCN_COLUMNS = {"rain": "PRCP DATA_VALUE value", "hour": "", "time": ""}
 
 
-def _read_at(hour: str) -> str:
-    return (
-        f"A date is the day of a reading, made at about {hour}. To say so, as beside hourly "
-        f"gauges, give day_start='{hour}' and label='end'."
+def _read_at(hour: str) -> Message:
+    return Message(
+        f"A date is the day of a reading, made at about {hour}.",
+        f"To say so, as beside hourly gauges, give day_start='{hour}' and label='end'.",
+        widget_remedy=f"To say so, as beside hourly gauges, set “Day starts” to {hour} and "
+        "“Times mark” to The end.",
+        arguments=["day_start", "label"],
     )
 
 

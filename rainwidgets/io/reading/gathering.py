@@ -12,7 +12,7 @@ from pyproj import CRS
 
 from ...analysis.data.projection import parse_crs
 from ...analysis.data.rasters import raster_crs
-from ...analysis.messages import RainError
+from ...analysis.messages import Message, RainError, combined
 from ...analysis.resources import progress_bar
 from . import headers
 from .catalogues import check_units_apply, known_in, needed_rows
@@ -32,15 +32,15 @@ from .sites import described, gauges_of, no_position, one_for_each, read_sites, 
 from .tables import Table, has_positions, id_column, is_dated, repeats_places
 
 
-class _Refusal(ValueError):
+class _Refusal(RainError):
     """A table was found, and could not be read."""
 
 
-class NoRain(ValueError):
+class NoRain(RainError):
     """There are gauges, and their record is still to come."""
 
 
-class NoPositions(ValueError):
+class NoPositions(RainError):
     """There is a record, and its gauges are still to come."""
 
 
@@ -53,17 +53,28 @@ class Gathering:
         self.lists: list[Table] = []  # of gauges, to be joined to the records
         self.placed: list[Table] = []  # the gauges of records that hold their own positions
         self.records: list[pd.DataFrame] = []
+        self.record_files: list[str] = []  # the file that each record came from
         self._used: set[tuple[int, str]] = set()  # the tables that gave positions, by item
-        self._reasons: list[str] = []  # for which others gave none
+        self._reasons: list[Message] = []  # for which others gave none
         self._has_dates = False
 
     def read(self, sources: list[Item], rain: list[Item], sheet: Any, rain_sheet: Any) -> None:
         """Positions from the ``sources``; rain from ``rain`` or else from the sources too."""
         if sheet is not None and not {"workbook", "features"} & {item.kind for item in sources}:
-            self.reading.doubt(f"There is no workbook, so sheet={sheet!r} does not apply.")
+            self.reading.doubt(
+                f"There is no workbook, so sheet={sheet!r} does not apply.",
+                "Leave it out.",
+                widget_cause="There is no workbook, so “Gauge sheet” does not apply.",
+                widget_remedy="Leave it blank.",
+                arguments=["sheet"],
+            )
         if rain_sheet is not None and "workbook" not in {item.kind for item in rain or sources}:
             self.reading.doubt(
-                f"There is no workbook, so rain_sheet={rain_sheet!r} does not apply."
+                f"There is no workbook, so rain_sheet={rain_sheet!r} does not apply.",
+                "Leave it out.",
+                widget_cause="There is no workbook, so “Rain sheet” does not apply.",
+                widget_remedy="Leave it blank.",
+                arguments=["rain_sheet"],
             )
             rain_sheet = None
         own, unread = not rain and rain_sheet is None, []
@@ -71,8 +82,9 @@ class Gathering:
             with self._unless_stray(item):
                 unread += [item] * self._read_source(item, sheet, own)
         if not (self.lists or self.placed):
-            kind = NoPositions if self._has_dates else ValueError
-            raise kind(self._reasons[0] if self._reasons else "These files hold no table.")
+            if not self._reasons:
+                raise RainError("These files hold no table.", "Add the list of gauges.")
+            raise (NoPositions if self._has_dates else RainError)(self._reasons[0])
         if own and not (self.records or unread):
             self._read_events()
         if not (rain or self.records or unread) or (not rain and rain_sheet is not None):
@@ -84,11 +96,13 @@ class Gathering:
         self.pages.check_columns()
         if not self.records:
             table = (self.lists + self.placed)[0]
-            raise NoRain(
+            no_rain = Message(
                 f"{table.name} has positions but no rain.",
-                "Give the record with rain=, or name the rain's column with columns={'rain': "
-                f"...}}. {table.layout()}",
+                "Give the record with rain=, or name the rain's column with columns={'rain': ...}.",
+                widget_remedy="Add the record, or choose the column for “Rain” under “Columns”.",
+                arguments=["rain", "columns"],
             )
+            raise NoRain(combined(no_rain, table.layout()))
 
     def sites(self) -> pd.DataFrame:
         """A row for each gauge, by id."""
@@ -115,7 +129,7 @@ class Gathering:
             return False
         tables = self.pages.tables(item, sheet, record=False)
         bare = [x for x in tables if not any(map(has_positions, filter(None, (x, x.about))))]
-        self._reasons += [f"{no_position(table)} {table.layout()}" for table in bare]
+        self._reasons += [combined(no_position(table), table.layout()) for table in bare]
         # A record on another sheet outranks stray numbers beside the positions.
         elsewhere, count = any(map(is_dated, bare)), len(self.lists)
         self._has_dates |= elsewhere
@@ -130,11 +144,17 @@ class Gathering:
                 if own or not has_positions(table):
                     rows, table = read_rain(table, self.reading, Known())
                 gauges = gauges_of(table) if has_positions(table) else described(table, rows)
-            self.records += [rows] * (own and rows is not None)
-            (self.placed if own and rows is not None else self.lists).append(gauges)
+            if own and rows is not None:
+                self._add_record(rows, table)
+                self.placed.append(gauges)
+            else:
+                self.lists.append(gauges)
         if len(rivals := [x.name for x in self.lists[count:] if x in tables]) > 1:
             raise RainError(
-                f"Several sheets could hold positions: {'; '.join(rivals)}.", "Choose with sheet=."
+                f"Several sheets could hold positions: {'; '.join(rivals)}.",
+                "Choose with sheet=.",
+                widget_remedy="Enter one in “Gauge sheet”.",
+                arguments=["sheet"],
             )
         return elsewhere or len(bare) == len(tables)
 
@@ -143,7 +163,7 @@ class Gathering:
             with self._showing(table):
                 rows, whole = read_rain(table, self.reading, Known())
             if rows is not None:
-                self.records.append(rows)
+                self._add_record(rows, table)
                 self.lists.remove(table)
                 spare = {"spare": whole.columns("spare", "rain")}
                 self.placed.append(replace(whole, roles=whole.roles | spare))
@@ -162,18 +182,27 @@ class Gathering:
                 if has_positions(table):  # the list of gauges, in the folder of their records
                     continue
                 if not known.most_of(table.sample(0)):
-                    raise RainError(f"{table.name} has no times. {table.layout()}")
+                    no_times = Message(
+                        f"{table.name} has no times.",
+                        "Name their column with columns={'time': ...}.",
+                        widget_remedy="Choose their column for “Time” under “Columns”.",
+                        arguments=["columns"],
+                    )
+                    raise RainError(combined(no_times, table.layout()))
             with self._showing(table):
                 check_units_apply(self.lists, self.reading)
                 if (rows := read_rain(table, self.reading, known)[0]) is None:
                     raise RainError(
                         f"{table.name} holds no rain.",
                         "Name its column with columns={'rain': ...}.",
+                        widget_remedy="Choose its column for “Rain” under “Columns”.",
+                        arguments=["columns"],
                     )
             found.append(rows)
         if len(found) > 1 and self.reading.repeats == "refuse":
             check_no_overlap(tables, found)
         self.records += found
+        self.record_files += [item.name] * len(found)
 
     def _read_netcdf(self, item: Item, *, sites: bool, rain: bool) -> None:
         is_file = isinstance(item.content, Path)
@@ -195,7 +224,11 @@ class Gathering:
                 if sites:
                     (self.placed if rain else self.lists).append(table)
                 if rain:
-                    self.records.append(stations.rows(row_ids(table), self.reading))
+                    self._add_record(stations.rows(row_ids(table), self.reading), table)
+
+    def _add_record(self, rows: pd.DataFrame, table: Table) -> None:
+        self.records.append(rows)
+        self.record_files.append(table.file)
 
     def _each(self, items: list[Item]) -> Iterator[Item]:
         with progress_bar(len(items), "Reading", show=len(items) > 1) as bar:
@@ -211,15 +244,19 @@ class Gathering:
         try:
             yield
         except ValueError as error:
+            reason = combined(error, Message("", files=[item.name]))
             named = self.pages.known.within(Path(item.name).stem)
             if (
                 (named and not isinstance(error, NoRows))
                 or isinstance(error, _Refusal)
                 or not item.swept
             ):
-                raise RainError(str(error)) from None
-            self._reasons.append(str(error))
-            self.reading.doubt(f"Left out a file that is no record: {str(error).split('. ')[0]}.")
+                raise RainError(reason) from None
+            self._reasons.append(reason)
+            self.reading.doubt(
+                f"Left out a file that is no record: {reason.cause}",
+                widget_cause=f"Left out a file that is no record: {reason.widget_cause}",
+            )
 
     @contextmanager
     def _showing(self, table: Table) -> Iterator[None]:
@@ -228,4 +265,4 @@ class Gathering:
         try:
             yield
         except ValueError as error:
-            raise _Refusal(f"{error} {table.layout()}") from None
+            raise _Refusal(combined(error, table.layout())) from None

@@ -124,7 +124,7 @@ def read_gauges(
         sources = stack.enter_context(opened(source, reading))
         records = stack.enter_context(opened(rain, reading)) if reading.apart else []
         files.read(sources, records, sheet, rain_sheet)
-    sites, rows = joined(files.sites(), files.records, reading)
+    sites, rows = joined(files.sites(), files.records, files.record_files, reading)
     names = [item.name for item in (*sources, *records) if item.within]
     origin = f"Read from {listing(names, 3)}" if names else ""
     gauges = as_gauges(sites, rows, timing, reading, crs=files.crs, source=origin)

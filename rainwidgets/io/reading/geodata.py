@@ -15,6 +15,7 @@ from ...analysis.data.rasters import single_raster
 from ...analysis.data.regions import Polygon, as_catchments, told_apart
 from ...analysis.inputs import CRSLike, FilePath, Raster, Region
 from ...analysis.messages import (
+    Message,
     RainError,
     check_choice,
     check_number,
@@ -25,14 +26,18 @@ from ...analysis.messages import (
 from ...analysis.resources import check_memory
 from . import headers
 from .bands import read_band
-from .features import read_features
+from .features import ONE_LAYER, read_features
 from .netcdf_files import open_netcdf
 from .opening import opened
-from .settings import MAX_MB, Reading
+from .settings import MAX_MB, Reading, about_file
 
 ID = r"(\b|[a-z]{4})(id|code)\b|\b(no|nr|num|number|huc\d*|station|gauge)\b"
 ROW_NUMBERS = ["fid", "FID", "OBJECTID", "objectid"]
 ISLET = 0.05  # of a catchment's area, and of its width for the gap to another part
+# The app's control for the limit applies to gauges and their rain alone.
+TOO_LARGE = Message(
+    "", "Cut it to the region, or raise max_mb.", widget_remedy="Cut it to the region first."
+)
 
 
 def read_catchments(
@@ -52,32 +57,44 @@ def read_catchments(
     chooses among layers or zipped files, and ``crs`` overrides the file's own.
     """
     check_gauges_type(gauges)
-    with opened(path, reading := Reading(max_mb=check_number("max_mb", max_mb))) as items:
+    reading = Reading(max_mb=check_number("max_mb", max_mb), too_large=TOO_LARGE)
+    with opened(path, reading) as items:
         items = [item for item in items if item.kind == "features"] or items
         files = {item.content.stem: item.content for item in items}
         if len(items) > 1 and layer is None:
-            raise RainError(f"{Path(path).name} holds {listing(files)}.", "Choose one with layer=.")
+            raise RainError(
+                f"{Path(path).name} holds {listing(files)}.",
+                "Choose one with layer=.",
+                arguments=["layer"],
+                widget_remedy=ONE_LAYER,
+                files=[Path(path).name],
+            )
         if len(items) > 1:
             file, layer = files[check_choice("layer", layer, files)], None
         else:
             file = items[0].content
-        shapes, attributes, own = read_features(file, reading, layer)
+        with about_file(file.name):
+            shapes, attributes, own = read_features(file, reading, layer)
     areas = [shape is not None and shapely.get_dimensions(shape) == 2 for shape in shapes]
     if not any(areas):
         raise RainError(
-            f"{file.name} holds no polygon.", "Give the catchments as areas, not lines or points."
+            f"{file.name} holds no polygon.",
+            "Give the catchments as areas, not lines or points.",
+            files=[file.name],
         )
     if skipped := areas.count(False):
         warn(f"{skipped} of the features in {file.name} are not polygons, and were left out.")
     polygons = pd.Series(shapely.force_2d(shapes), attributes.index)[areas]
     named = _catchments(polygons, attributes, name, file.stem)
-    with collect_warnings() as doubts:
+    with collect_warnings() as doubts, about_file(file.name):
         catchments = as_catchments(named, gauges.xy, gauges.crs, own=parse_crs(crs) or own)
     hull = gauges.outline()
     if min(hull.distance(polygon) for polygon in catchments.values()) > max(hull.length, 50_000):
         raise RainError(
             f"The polygons of {file.name} lie far from every gauge.",
             "Give their crs=, and check the gauges'.",
+            widget_remedy="Save the file with its CRS, and check the gauges' “CRS”.",
+            files=[file.name],
         )
     for doubt in doubts:
         warn(doubt)
@@ -116,6 +133,8 @@ def _catchments(
                     f"{len(rows)} polygons that lie apart are called {label!r}, and became one "
                     "catchment.",
                     "To keep them apart, give name= an attribute in which they differ.",
+                    widget_remedy="To keep them apart, give each a name of its own in the file.",
+                    arguments=["name"],
                 )
     labels, keys, shapes = zip(*found, strict=True)
     return dict(zip(told_apart(labels, keys), shapes, strict=True))
@@ -139,7 +158,8 @@ def read_raster(
 
     ``crs`` overrides the file's own. ``max_mb`` limits what a zip may unpack to.
     """
-    with opened(path, Reading(max_mb=check_number("max_mb", max_mb))) as items:
+    reading = Reading(max_mb=check_number("max_mb", max_mb), too_large=TOO_LARGE)
+    with opened(path, reading) as items, about_file(items[0].name):
         if len(items) == 1 and items[0].kind == "netcdf":
             with open_netcdf(items[0].content) as dataset:
                 check_memory(dataset.nbytes, items[0].name, "Cut it to the region first.")

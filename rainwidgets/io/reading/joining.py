@@ -22,9 +22,9 @@ from .settings import Reading
 
 
 def joined(
-    sites: pd.DataFrame, records: list[pd.DataFrame], reading: Reading
+    sites: pd.DataFrame, records: list[pd.DataFrame], files: list[str], reading: Reading
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The sites and one table of rows, under the same ids."""
+    """The sites and one table of rows, under the same ids. Each record has one of ``files``."""
     rows = stacked(records, _matched(labels_in(records), sites, reading))
     if rows.index.has_duplicates:  # a blank in one file is no rival to a reading in another
         blank = rows["rain"].isna().to_numpy()
@@ -32,7 +32,9 @@ def joined(
         rows = rows[~idle]
         if reading.repeats == "refuse" and (same := _same_again(rows)).any():
             reading.note(
-                "Kept once {} that several files or sheets give alike.", same.sum(), "reading"
+                "Kept once {} that several files or sheets give alike.",
+                count=same.sum(),
+                noun="reading",
             )
             rows = rows[~same]
         rows = settle_repeats(rows, "reading", "the records", reading)
@@ -45,6 +47,13 @@ def joined(
                 f"There is no position for {listing(lost)}; the gauges with one are "
                 f"{listing(placed) or 'none'}.",
                 "Add them to the table of gauges, or leave them out with unplaced='drop'.",
+                widget_remedy="Add them to the table of gauges, or set “No position” to Leave out.",
+                arguments=["unplaced"],
+                files=[
+                    file
+                    for file, record in zip(files, records, strict=True)
+                    if record.index.levels[0].isin(lost).all()
+                ],
             )
         reading.note(f"Left out {counted(len(lost), 'gauge')} with no position: {listing(lost)}.")
         rows = rows[~rows.index.isin(lost, level=0)]
@@ -97,6 +106,10 @@ def as_gauges(
                 f"The steps ({listing(times, 3)}) are named events, so label, step, day_start and "
                 "kind do not apply.",
                 "Leave them out, or write the steps as dates.",
+                widget_cause=f"The steps ({listing(times, 3)}) are named events, so “Times mark”, "
+                "“Step”, “Day starts” and “Readings are” do not apply.",
+                widget_remedy="Leave them unset, or write the steps as dates.",
+                arguments=["label", "step", "day_start", "kind"],
             )
         what = f"A table of {len(times):,} events by {len(sites):,} gauges"
         check_memory(32.0 * len(times) * len(sites), what, "Check the columns of ids and of times.")
@@ -115,6 +128,9 @@ def as_gauges(
             raise RainError(
                 f"The record states its own intervals, which label={timing.label!r} contradicts.",
                 "Leave label out.",
+                widget_cause="The record states its own intervals, which “Times mark” contradicts.",
+                widget_remedy="Set “Times mark” to Detect.",
+                arguments=["label"],
             )
     notes = [*record.clock.notes, *record.notes]
     if len(silent := sites.index.difference(list(logs))):

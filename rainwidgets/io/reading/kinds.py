@@ -19,7 +19,12 @@ def with_kinds(logs: dict[str, Log], hints: dict[str, str], reading: Reading) ->
     rates = [id for id, log in read.items() if log.rate is not None and log.rate.any()]
     if rates and reading.kind not in (None, "depth"):
         raise RainError(
-            f"kind={reading.kind!r} cannot be a rate, as {listing(rates)} are.", "Check units."
+            f"kind={reading.kind!r} cannot be a rate, as {listing(rates)} are.",
+            "Check units.",
+            widget_cause=f"The readings of {listing(rates)} are rates, so they cannot be running "
+            "totals or tips.",
+            widget_remedy="Check “Rain units”, or set “Readings are” to Detect.",
+            arguments=["kind", "units"],
         )
     if reading.kind is None:
         kinds = _evident({id: log for id, log in read.items() if id not in rates}, hints, blanks)
@@ -30,8 +35,10 @@ def with_kinds(logs: dict[str, Log], hints: dict[str, str], reading: Reading) ->
         count = sum(int(resets(read[id].values).sum()) for id in running)
         reading.note(
             f"The running totals of {listing(running)} became depths, across "
-            f"{counted(count, 'reset')}. The first only sets the level. If they are depths "
-            "already, give kind='depth'."
+            f"{counted(count, 'reset')}. The first only sets the level.",
+            "If they are depths already, give kind='depth'.",
+            widget_remedy="If they are depths already, set “Readings are” to Depths.",
+            arguments=["kind"],
         )
     logs = logs | {id: replace(logs[id], kind=kind) for id, kind in kinds.items()}
     logs |= {id: tips for id in running if (tips := _counted_tips(read[id]))}
@@ -66,6 +73,8 @@ def _evident(logs: dict[str, Log], hints: dict[str, str], blanks: set[str]) -> d
             f"The readings of {listing(doubtful)} only climb, as a running total does, but were "
             "read as depths.",
             "Say which they are with kind='running' or kind='depth'.",
+            widget_remedy="Set “Readings are” to Running totals or to Depths.",
+            arguments=["kind"],
         )
     return dict.fromkeys(sorted(tips), "tips") | dict.fromkeys(running, "running")
 

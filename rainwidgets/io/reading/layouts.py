@@ -57,6 +57,9 @@ def _rain_rows(table: Table, reading: Reading) -> Table:
         raise RainError(
             f"{table.name} holds the elements {listing(elements)}.",
             "Keep only the rows of rain or, if all are rain, give columns={'element': None}.",
+            widget_remedy="Keep only the rows of rain or, if all are rain, set “Element” to (none) "
+            "under “Columns”.",
+            arguments=["columns"],
         )
     reading.note(f"Of the elements in {table.name}, only {rainy[0]!r} was read.")
     return with_multiday_rows(table, column, labels == rainy[0])
@@ -87,6 +90,8 @@ def _rain_column(table: Table, ids: Any, reading: Reading, needed: bool) -> int 
                 f"{table.name} has a row for each time, so it needs one column of rain, and "
                 f"{listing(wanted)} is not one of its columns.",
                 "Name it with columns={'rain': ...}.",
+                widget_remedy="Choose it for “Rain” under “Columns”.",
+                arguments=["columns"],
             )
         return column
     if (column := table.column("rain")) is None:
@@ -99,7 +104,10 @@ def _rain_column(table: Table, ids: Any, reading: Reading, needed: bool) -> int 
         headers.HINTS["rain"], title
     )
     if other and key in headers.ANY_AMOUNT:
-        reading.doubt(f"{table.name} was read as rain, but its title speaks of something else.")
+        reading.doubt(
+            f"{table.name} was read as rain, but its title speaks of something else.",
+            "Check that it is the right file.",
+        )
     return column
 
 
@@ -114,6 +122,10 @@ def _long(table: Table, ids: Any, reading: Reading, needed: bool) -> pd.DataFram
             f"{table.name} has a row for each gauge and time, but no rain.",
             "Name it with columns={'rain': ...} or, if each row is a bucket's tip, give "
             "kind='tips' and its size, as in units='0.2 mm'.",
+            widget_remedy="Choose its column for “Rain” under “Columns” or, if each row is a "
+            "bucket's tip, set “Readings are” to Bucket tips and “Rain units” to the bucket's "
+            "size.",
+            arguments=["columns", "kind", "units"],
         )
     table.roles["rain"] = [column]
     times = row_steps(table, reading, lone=ids[0] == ids[-1])

@@ -86,11 +86,16 @@ def lone_rain(table: Table, ids: np.ndarray, reading: Reading) -> int | None:
     free = [at for at in free_columns(table) if not _fixed_by_gauge(table, at, ids)]
     if len(free) == 1:
         name = table.header[free[0]]
-        sure = is_named_as_rain(name) or looks_like_rain(table, free[0])
-        more = (
-            "" if sure else f" Nothing shows that it is: say so with columns={{'rain': {name!r}}}."
-        )
-        reading.note(f"In {table.name}, {name!r} was read as the rain.{more}", doubt=not sure)
+        read = f"In {table.name}, {name!r} was read as the rain."
+        if is_named_as_rain(name) or looks_like_rain(table, free[0]):
+            reading.note(read)
+        else:
+            reading.doubt(
+                f"{read} Nothing shows that it is.",
+                f"Say so with columns={{'rain': {name!r}}}.",
+                widget_remedy="If it is, choose it for “Rain” under “Columns”.",
+                arguments=["columns"],
+            )
         return free[0]
     taken = table.columns()
     others = [at for at in range(len(table.header)) if at not in taken and table.sample(at)]
@@ -104,6 +109,8 @@ def lone_rain(table: Table, ids: np.ndarray, reading: Reading) -> int | None:
         f"{table.name} has a row for each time{unnamed}, but which of "
         f"{listing((table.header[at] for at in numbers), 15)} is the rain, if any?",
         f"Say so with columns={{'rain': {example}}}.",
+        widget_remedy="Choose it for “Rain” under “Columns”.",
+        arguments=["columns"],
     )
 
 
@@ -150,7 +157,11 @@ def event_columns(table: Table, reading: Reading) -> list[int]:
     if 0 < len(columns) < 3 or classes or max(sizes, default=0) > 50 * min(sizes, default=0):
         names = [table.header[at] for at in columns]
         reading.doubt(
-            f"Nothing in {table.name} shows that {listing(names)} is rain. If it is, say so with "
-            f"columns={{'rain': {names!r}}}; if not, give the record with rain=."
+            f"Nothing in {table.name} shows that {listing(names)} is rain.",
+            f"If it is, say so with columns={{'rain': {names!r}}}; if not, give the record with "
+            "rain=.",
+            widget_remedy="If it is, choose it for “Rain” under “Columns”; if not, add the record "
+            "and mark it as “Rain record”.",
+            arguments=["columns", "rain"],
         )
     return columns

@@ -79,6 +79,8 @@ class Stations:
                 f"{self.name} has {found} by station and time.",
                 "Name the rain with columns={'rain': ...}, or read a radar grid with "
                 "rw.read_radar.",
+                widget_remedy="Leave only the rain in the file or, if it is a radar grid, mark the "
+                "file as “Radar”.",
             )
         return series[rainy[0]]
 
@@ -121,6 +123,8 @@ class Stations:
             raise RainError(
                 f"{self.name} holds the negative rain {values[values < 0][0]:g}.",
                 "If it stands for a missing value, name it in missing=[...].",
+                widget_remedy="If it stands for a missing value, enter it in “Missing codes”.",
+                arguments=["missing"],
             )
         rain = in_millimetres(values, factors[:, None] if axes else factors, reading)
         cells = {"rain": rain} | ({"rate": True} if rate else {})

@@ -10,9 +10,9 @@ from typing import IO
 import xarray as xr
 
 from ...analysis.inputs import FilePath
-from ...analysis.messages import RainError, require
+from ...analysis.messages import Message, RainError, require
 from .opening import opened
-from .settings import Reading
+from .settings import Reading, about_file
 
 BYTES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)  # of each type, by its number in a classic header
 
@@ -21,7 +21,10 @@ BYTES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)  # of each type, by its number in a
 def open_netcdf(path: FilePath) -> Iterator[xr.Dataset]:
     """A NetCDF file, whose values are read when they are needed."""
     require("netCDF4", "files", "Reading NetCDF")
-    with opened(path, Reading()) as items:
+    with (
+        opened(path, Reading(too_large=Message("", "Unpack it first."))) as items,
+        about_file(items[0].name),
+    ):
         if len(items) > 1:
             raise RainError(f"{Path(path).name} holds {len(items)} files.", "Give one NetCDF file.")
         file = items[0].content
@@ -43,10 +46,10 @@ def open_netcdf(path: FilePath) -> Iterator[xr.Dataset]:
                 raise _unreadable(file, error) from None
 
 
-def _unreadable(file: Path, error: Exception) -> ValueError:
+def _unreadable(file: Path, error: Exception) -> RainError:
     return RainError(
-        f"{file.name} cannot be opened as NetCDF ({error}). It may be damaged: fetch or save it "
-        "again."
+        f"{file.name} cannot be opened as NetCDF ({error}).",
+        "It may be damaged: fetch or save it again.",
     )
 
 

@@ -71,14 +71,19 @@ def marked_numbers(
             covers[index] = SINCE_LAST if flag in TOTALS else np.nan
             if flag not in {*given, *TOTALS, "m", "mm", "t"}:
                 reading.note(
-                    f"In {table.name}, readings with the flag {flagged[2]!r} were kept. To leave "
-                    f"them out, give missing=[{flagged[2]!r}].",
+                    f"In {table.name}, readings with the flag {flagged[2]!r} were kept.",
+                    f"To leave them out, give missing=[{flagged[2]!r}].",
                     doubt=flag != "e",
+                    widget_remedy=f"To leave them out, enter {flagged[2]} in “Missing codes”.",
+                    arguments=["missing"],
                 )
         elif word not in BLANKS:
             raise RainError(
                 f"{where(index)}, which is not a number.",
                 f"Correct it or, if it stands for a missing value, give missing=[{text!r}].",
+                widget_remedy="Correct it or, if it stands for a missing value, enter it in "
+                "“Missing codes”.",
+                arguments=["missing"],
             )
     if len(doubtful := np.flatnonzero(marks == "?")):
         decimal = reading.decimal or _proven_mark(set(marks), table)
@@ -88,6 +93,8 @@ def marked_numbers(
                 raise RainError(
                     f"{where(index)}, where {mark!r} may mark decimals or thousands.",
                     "Say which is the decimal mark with decimal=',' or decimal='.'.",
+                    widget_remedy="Set “Decimal mark” to Comma or to Point.",
+                    arguments=["decimal"],
                 )
             if decimal not in (None, mark):
                 values[index] = round(values[index] * 1000)
@@ -125,6 +132,9 @@ def without_codes(values: Floats, reading: Reading, *, rain: bool, form: Format 
                 f"{reading.subject} holds {odd[0]:g}, which towers over its rain and looks like a "
                 "code.",
                 f"Say what for, with missing=[{odd[0]:g}] or trace={{{odd[0]:g}: 0}}.",
+                widget_remedy=f"Say what for: enter {odd[0]:g} in “Missing codes” or in "
+                "“Trace codes”.",
+                arguments=["missing", "trace"],
             )
         coded |= doubtful
     if coded.any():
@@ -141,7 +151,7 @@ def in_millimetres(values: Floats, factor: Any, reading: Reading) -> Floats:
     """Rain as ``numbers`` gives it, in mm and with the chosen depth for a trace."""
     traces = (values == 0) & np.signbit(values)
     if traces.any():
-        reading.note(f"Read {{}} as {reading.trace:g} mm.", traces.sum(), "trace")
+        reading.note(f"Read {{}} as {reading.trace:g} mm.", count=traces.sum(), noun="trace")
     converted = values if np.all(factor == 1) else (values * factor).round(10)
     return np.where(traces, reading.trace, converted)
 
@@ -179,6 +189,8 @@ def _angle(text: str, axis: str, opposite: bool, place: str) -> float:
         raise RainError(
             f"{place}: longitude and latitude look swapped.",
             "Name them with columns={'lon': ..., 'lat': ...}.",
+            widget_remedy="Choose “Longitude” and “Latitude” under “Columns”.",
+            arguments=["columns"],
         )
     size = float(found[3]) + float(found[4] or 0) / 60 + float(found[5] or 0) / 3600
     return -size if found[2] == "-" or side in ("W", "S") or (opposite and not side) else size

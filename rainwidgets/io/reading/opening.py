@@ -20,7 +20,7 @@ import pandas as pd
 import xarray as xr
 
 from ...analysis.messages import RainError
-from .settings import Reading, existing_file
+from .settings import Reading, about_file, existing_file
 
 PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
@@ -115,7 +115,11 @@ class _Opener:
             files = [existing_file(source)]
         for file in files:
             self.unpacked = 0
-            yield from self._file(Item(file, file.name, id, file != path, (file.parent.name,)))
+            with about_file(file.name):
+                items = list(
+                    self._file(Item(file, file.name, id, file != path, (file.parent.name,)))
+                )
+            yield from items
 
     def _file(self, item: Item, depth: int = 0) -> Iterator[Item]:
         path, name = item.content, item.name

@@ -58,13 +58,19 @@ def with_ids(table: Table, known: Known, reading: Reading) -> Table:
             "names one of the gauges.",
             "Name a column with columns={'id': ...}; leave it out with unplaced='drop'; or say "
             f"whose file it is with rain={{'the id': {table.name.partition(', sheet')[0]!r}}}.",
+            widget_remedy="Name the file after its gauge, choose a column for “Id” under "
+            "“Columns”, or set “No position” to Leave out.",
+            arguments=["columns", "unplaced", "rain"],
         )
     if table.id is None:
         reading.note(f"The gauge of {table.name} was known by its preamble or the file's name.")
         if own or any(known.differ(id, label) for label in table.labels):
             reading.doubt(
                 f"The name and the content of {table.name} give other gauges, and it was read as "
-                f"{id!r}. To say whose it is, give rain={{'the id': path}}."
+                f"{id!r}.",
+                "To say whose it is, give rain={'the id': path}.",
+                widget_remedy="If that is wrong, correct the file's name or the id in it.",
+                arguments=["rain"],
             )
     table.roles["spare"] = table.columns("spare", "id")
     return table.with_column("id", id, "id")

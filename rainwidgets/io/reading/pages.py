@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...analysis.messages import RainError, check_choice, listing
+from ...analysis.messages import RainError, check_choice, combined, listing
 from . import headers
 from .ids import Known
 from .joining import stacked
@@ -45,7 +45,7 @@ class Pages:
             if chosen is not None or not tables:
                 raise reason
             long = len(sheets[title].head()[0]) > LONGEST_REMARKS
-            self.reading.note(f"Skipped a sheet: {reason}", doubt=long)
+            self.reading.note(combined("Skipped a sheet:", reason), doubt=long)
         return tables
 
     def table(self, sheet: Sheet, record: bool, before: Table | None = None) -> Table:
@@ -56,7 +56,7 @@ class Pages:
         if table.about is not None:
             table.about = with_roles(table.about, Reading(), Known(), False)
         if (form := table.form).name:
-            self.reading.note(f"{table.name} was read as {form.name}. {form.remark}".strip())
+            self.reading.note(combined(f"{table.name} was read as {form.name}.", form.remark))
         self.names |= dict.fromkeys([*table.header, *table.aliases])
         return with_roles(table, self.reading, self.known, record)
 
@@ -68,7 +68,10 @@ class Pages:
                 if headers.plain(name) not in spelt:
                     raise RainError(
                         f"There is no column {name!r} for the {role}. The columns are "
-                        f"{listing(self.names, 15)}."
+                        f"{listing(self.names, 15)}.",
+                        "Name one of them.",
+                        widget_remedy="Choose one of them under “Columns”.",
+                        arguments=["columns"],
                     )
 
 
@@ -98,9 +101,11 @@ def continuing(tables: list[Table], known: Known, reading: Reading) -> list[Tabl
     for table in (table for table in tables if table not in kept):
         reading.subject = table.name
         reading.note(
-            f"Skipped {table.name}, which seems no part of the record. To read it, list the sheets "
-            "in rain_sheet=.",
+            f"Skipped {table.name}, which seems no part of the record.",
+            "To read it, list the sheets in rain_sheet=.",
             doubt=table in dated,
+            widget_remedy="To read it, list the sheets in “Rain sheet”.",
+            arguments=["rain_sheet"],
         )
     return kept
 
@@ -120,4 +125,6 @@ def check_no_overlap(tables: list[Table], records: list[pd.DataFrame]) -> None:
             "Several sheets could hold the record, and they overlap: "
             f"{'; '.join(table.name for table in tables)}.",
             "Choose with rain_sheet=.",
+            widget_remedy="Enter one in “Rain sheet”.",
+            arguments=["rain_sheet"],
         )

@@ -22,11 +22,12 @@ OUR_NOTE = "Software: rainwidgets"  # in the column that says how a CSV was made
 SUMMARY = re.compile(r"((grand )?tot(als?)?|sum(me)?|mean|average|max|min)[:.]*", re.I)
 
 
-class NoRows(ValueError):
+class NoRows(RainError):
     """A header alone, as an agency sends for a gauge with no reading in the period."""
 
-    def __str__(self) -> str:
-        return f"{self.args[0]} has no rows under its header. Choose a file with readings."
+
+def _no_rows(table: Table) -> NoRows:
+    return NoRows(f"{table.name} has no rows under its header.", "Choose a file with readings.")
 
 
 def find_table(sheet: Sheet, reading: Reading, known: Known) -> Table:
@@ -60,6 +61,7 @@ def find_table(sheet: Sheet, reading: Reading, known: Known) -> Table:
         aliases=aliases,
         labels=tuple(filter(None, labels)),
         holders=item.within,
+        file=item.name,
         id=item.id,
         zone=sheet.zone,
         crs=sheet.crs,
@@ -84,7 +86,7 @@ def find_table(sheet: Sheet, reading: Reading, known: Known) -> Table:
 def _about(table: Table, cells: pd.DataFrame) -> Table:
     body = cells.astype(object).where(cells.notna(), "").set_axis(range(cells.shape[1]), axis=1)
     name = f"the preamble of {table.name}"
-    return Table(name, list(cells), body, line=1)
+    return Table(name, list(cells), body, line=1, file=table.file)
 
 
 def _tidy(
@@ -100,7 +102,7 @@ def _tidy(
         if name != "about" or not all(OUR_NOTE in str(cell) for cell in body[filled[:, at], at])
     ]
     if not used or not filled.any():
-        raise NoRows(table.name)
+        raise _no_rows(table)
     lead = next((at for at in used if table.header[at] or filled[:, at].mean() > 0.5), used[0])
     codes, labels = table.distinct(lead)
     blank = ~filled[:, [at for at in used if at > lead]].any(axis=1)
@@ -132,10 +134,10 @@ def _tidy(
             f"(line {lines})."
         )
     if table.form.last_line and table.around and table.form.last_line not in remarks[-1:]:
-        reading.doubt(f"{table.name} lacks its last line, so it may be cut off. Fetch it again.")
+        reading.doubt(f"{table.name} lacks its last line, so it may be cut off.", "Fetch it again.")
     skip |= blank & (labels == "")[codes]
     if skip.all():
-        raise NoRows(table.name)
+        raise _no_rows(table)
     last_named = max((at for at, name in enumerate(table.header) if name), default=0)
     if (stray := filled[:, [at for at in used if at > last_named]].any(axis=1) & ~skip).any():
         raise RainError(

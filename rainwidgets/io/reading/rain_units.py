@@ -35,6 +35,9 @@ def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, 
             f"{table.where(row, columns[column])} holds {code}, and rain cannot be negative.",
             f"Correct it or, if it stands for a missing value, give missing=[{code}]; if for a "
             f"trace, trace={{{code}: 0}}.",
+            widget_remedy=f"Correct it, or enter {code} in “Missing codes” or in “Trace codes”, "
+            "whichever it stands for.",
+            arguments=["missing", "trace"],
         )
     names = [table.header[column] for column in columns]
     stated = np.array([[_named_unit(table, name, reading) for name in names]], dtype=object)
@@ -43,7 +46,11 @@ def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, 
     units = pd.unique(stated.ravel())
     general = _general_unit(table, set(units), values, reading) if "" in units else None
     if table.form.firm and reading.units:
-        reading.note(f"{table.name} is always in {general}, so units= does not apply to it.")
+        reading.note(
+            f"{table.name} is always in {general}, so units= does not apply to it.",
+            widget_cause=f"{table.name} is always in {general}, so “Rain units” does not apply to "
+            "it.",
+        )
         reading = replace(reading, units=None)
     factors, rate = np.ones(values.shape), np.zeros(values.shape, bool)
     for unit in units:
@@ -65,6 +72,8 @@ def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, 
         raise RainError(
             f"In {table.name}, {names[0]!r} counts tips, and nothing gives the bucket's size.",
             "Give it, as in units='0.2 mm'.",
+            widget_remedy="Choose the size in “Rain units”.",
+            arguments=["units"],
         )
     return cells
 
@@ -77,6 +86,8 @@ def _named_unit(table: Table, name: str, reading: Reading) -> str:
         raise RainError(
             f"In {table.name}, {name!r} is a rate, and names no unit.",
             "Give it, as in units='mm/h'.",
+            widget_remedy="Set “Rain units” to mm/h, or put the unit in its header.",
+            arguments=["units"],
         )
     return "mm" if unit == "mm/day" and _is_daily(table) else unit
 
@@ -105,6 +116,8 @@ def _general_unit(table: Table, stated: set[str], values: Floats, reading: Readi
             f"{table.name} mentions {listing(sorted((titled | stated) - {''}))}, but does not say "
             "what all its rain is in.",
             "Say so with units=.",
+            widget_remedy="Say so with “Rain units”.",
+            arguments=["units"],
         )
     if len(titled) == 1:
         reading.note(f"The {source} of {table.name} gives the unit of rain as {min(titled)}.")
@@ -138,6 +151,8 @@ def _by_decimals(table: Table, units: Mapping[int, str], values: Floats) -> str:
             f"{table.name} is {table.form.name}, which comes in inches or in mm as ordered, and "
             "its numbers do not show which.",
             "Say so with units='in' or units='mm'.",
+            widget_remedy="Set “Rain units” to in or to mm.",
+            arguments=["units"],
         )
     return units.get(decimals, "mm")
 
@@ -146,9 +161,19 @@ def unit_factor(stated: str | None, name: str, reading: Reading) -> tuple[float,
     """The factor to mm and whether it is a rate: by the user's ``units``, or else the file's."""
     unit = reading.units or stated or "mm"
     if not (reading.units or stated):
-        reading.note(f"{name} names no unit, so rain was taken as mm. If not, give units=.")
+        reading.note(
+            f"{name} names no unit, so rain was taken as mm.",
+            "If not, give units=.",
+            widget_remedy="If not, set “Rain units”.",
+            arguments=["units"],
+        )
     elif reading.units and stated and reading.units != stated:
-        reading.note(f"{name} gives its unit as {stated}, but units={reading.units!r} was used.")
+        reading.note(
+            f"{name} gives its unit as {stated}, but units={reading.units!r} was used.",
+            widget_cause=f"{name} gives its unit as {stated}, but {reading.units} was used, as "
+            "“Rain units” says.",
+            arguments=["units"],
+        )
     if (factor := rain_unit(unit, "gauge")) != (1, False):
         reading.note(f"Rain was converted from {unit} to mm.")
     return factor

@@ -50,6 +50,9 @@ def check_told_apart(table: Table, keys: list[Any]) -> None:
             f"{listing(pd.unique(table.text(at)), 3)}.",
             f"If that is the {role}, give columns={{{role!r}: {name!r}}}. If it is a variable or "
             "a version, keep one.",
+            widget_remedy=f"If that is the {role}, choose it as such under “Columns”. If it is a "
+            "variable or a version, keep one.",
+            arguments=["columns"],
         )
     partly = [table.header[at] for at, share in telling.items() if share < rows.duplicated().mean()]
     if partly and rows.duplicated().mean() > 0.8:
@@ -57,6 +60,8 @@ def check_told_apart(table: Table, keys: list[Any]) -> None:
             f"In {table.name}, many rows of one gauge and time differ in {listing(partly)}.",
             "Name those that give the time or the gauge, as in columns={'year': ..., 'month': "
             "...}.",
+            widget_remedy="Choose those that give the time or the gauge under “Columns”.",
+            arguments=["columns"],
         )
 
 
@@ -92,6 +97,8 @@ def settle_repeats(
         raise RainError(
             f"In {name}, the {what} {shown} is repeated.",
             "Correct it, or say what to keep with repeats='first', 'last', 'mean' or 'sum'.",
+            widget_remedy="Correct it, or say what to keep with “Repeats”.",
+            arguments=["repeats"],
         )
     if reading.repeats in ("first", "last") or what == "id":
         rule = "last" if reading.repeats == "last" else "first"

@@ -92,5 +92,7 @@ def with_quiet_steps(rows: pd.DataFrame, quiet: tuple[str, ...], reading: Readin
     zeros = pd.DataFrame(
         {"rain": 0.0, "timed": True}, pd.MultiIndex.from_arrays([levels[0][who[after]], times])
     )
-    reading.note("This format leaves dry steps out, so {} became zero.", len(zeros), "absent row")
+    reading.note(
+        "This format leaves dry steps out, so {} became zero.", count=len(zeros), noun="absent row"
+    )
     return pd.concat([rows, zeros]) if len(zeros) else rows

@@ -1,15 +1,32 @@
 """The settings of one call of the reader, and the notes that it gathers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...analysis.inputs import FilePath
-from ...analysis.messages import RainError, counted
+from ...analysis.messages import Message, RainError, combined, counted
 from .headers import as_list
 
 MAX_MB = 200.0
+RAISE_LIMIT = Message(
+    "",
+    "Split it by period, or raise max_mb.",
+    widget_remedy="Split it by period, or raise “Largest file (MB)”.",
+    arguments=["max_mb"],
+)
+SUBJECT = "\0"  # stands for the table's name in a note, so that many tables can share the note
+
+
+class _Note(NamedTuple):
+    """A note, apart from its count and the tables that it is about."""
+
+    texts: tuple[str, ...]  # the cause and the remedy, for code and then for a widget
+    arguments: tuple[str, ...]
+    noun: str
+    doubt: bool
 
 
 @dataclass
@@ -27,6 +44,7 @@ class Reading:
     drop: bool = False  # the gauges that have no position
     apart: bool = False  # whether the record is in other files than the positions
     max_mb: float = MAX_MB
+    too_large: Message = RAISE_LIMIT  # the remedy for a file over that limit
     kind: str | None = None
     label: str | None = None
     calendar: str | None = None
@@ -35,39 +53,78 @@ class Reading:
     # A table that was read in each unit, and whether the unit was guessed.
     found_units: dict[tuple[str, bool], str] = field(default_factory=dict)
     found_day_first: set[bool] = field(default_factory=set)  # files may differ
-    _said: dict[tuple[bool, str, str], tuple[int, dict[str, None]]] = field(default_factory=dict)
+    _said: dict[_Note, tuple[int, dict[str, None]]] = field(default_factory=dict)
 
     @property
     def named_columns(self) -> list[str]:
         return [str(name) for names in self.columns.values() for name in as_list(names)]
 
-    def note(self, text: str, count: int = 0, noun: str = "", *, doubt: bool = False) -> None:
-        """Say what was assumed. What is said of many files is said once, and ``{}`` counts."""
-        key = doubt, text.replace(self.subject, "\0") if self.subject else text, noun
-        total, subjects = self._said.get(key, (0, {}))
-        self._said[key] = total + int(count), subjects | {self.subject: None}
+    def note(
+        self,
+        cause: str,
+        remedy: str = "",
+        *,
+        count: int = 0,
+        noun: str = "",
+        doubt: bool = False,
+        **parts: Any,
+    ) -> None:
+        """Say what was assumed, in the parts of a ``Message`` or as a whole one.
 
-    def doubt(self, text: str, count: int = 0, noun: str = "") -> None:
+        What is said of many files is said once. ``{}`` stands for the total ``count`` of ``noun``.
+        """
+        said = cause if isinstance(cause, Message) else Message(cause, remedy, **parts)
+        texts: tuple[str, ...] = said.cause, said.remedy, said.widget_cause, said.widget_remedy
+        if self.subject:
+            texts = tuple(text.replace(self.subject, SUBJECT) for text in texts)
+        note = _Note(texts, said.arguments, noun, bool(doubt))
+        total, subjects = self._said.get(note, (0, {}))
+        self._said[note] = total + int(count), subjects | {self.subject: None}
+
+    def doubt(self, cause: str, remedy: str = "", **parts: Any) -> None:
         """A note that is a warning as well."""
-        self.note(text, count, noun, doubt=True)
+        self.note(cause, remedy, doubt=True, **parts)
 
-    def said(self, *, doubts: bool = False) -> list[str]:
+    def said(self, *, doubts: bool = False) -> list[Message]:
         """All the notes, or the doubts alone."""
-        texts = []
-        for (doubt, text, noun), (count, subjects) in self._said.items():
-            first, others = next(iter(subjects)), len(subjects) - 1
-            text = text.replace("{}", counted(count, noun)) if noun else text
-            if doubt or not doubts:
-                texts.append(text.replace("\0", first + f" (and {others:,} more)" * bool(others)))
-        return texts
+        return [
+            _filled_in(note, count, list(subjects))
+            for note, (count, subjects) in self._said.items()
+            if note.doubt or not doubts
+        ]
 
     def check_size(self, name: str, size: float) -> None:
         if size > self.max_mb * 1e6:
-            raise RainError(
-                f"{name} holds {size / 1000000.0:,.0f} MB or more, and the limit is "
-                f"{self.max_mb:g} MB.",
-                "Split it by period, or raise max_mb.",
+            cause = (
+                f"{name} holds {size / 1e6:,.0f} MB or more, and the limit is {self.max_mb:g} MB."
             )
+            raise RainError(combined(cause, self.too_large))
+
+
+def _filled_in(note: _Note, count: int, subjects: list[str]) -> Message:
+    subject, *others = subjects
+    if others:
+        subject += f" (and {len(others):,} more)"
+    texts = note.texts
+    if note.noun:
+        texts = tuple(text.replace("{}", counted(count, note.noun)) for text in texts)
+    cause, remedy, widget_cause, widget_remedy = (text.replace(SUBJECT, subject) for text in texts)
+    return Message(
+        cause,
+        remedy,
+        widget_cause=widget_cause,
+        widget_remedy=widget_remedy,
+        arguments=note.arguments,
+    )
+
+
+@contextmanager
+def about_file(name: str) -> Iterator[None]:
+    """Add this name to the ``files`` of any error that is raised inside."""
+    try:
+        yield
+    except RainError as error:
+        raise type(error)(error.message, files=[name]).with_traceback(error.__traceback__) from None
 
 
 def existing_file(path: FilePath) -> Path:

@@ -118,6 +118,8 @@ def _with_points(attributes: pd.DataFrame, shapes: list[Any], name: str) -> pd.D
         raise RainError(
             f"A gauge's geometry must be a point, and {name} has {counted(others, 'other shape')}.",
             "Drop or mend those rows. Areas are read with rw.read_catchments.",
+            widget_remedy="Drop or mend those rows. If they are catchments, mark the file as "
+            "“Catchments”.",
         )
     places = [name for name in attributes if headers.role(name) in ("x", "y", "lon", "lat")]
     return attributes.drop(columns=places).assign(x=shapely.get_x(points), y=shapely.get_y(points))

@@ -8,7 +8,7 @@ import pandas as pd
 from pyproj import CRS
 
 from ...analysis.data.projection import METRES, misplacement, within_degrees
-from ...analysis.messages import RainError, check_choice, listing
+from ...analysis.messages import Message, RainError, check_choice, listing
 from . import headers
 from .cells import kind, parse
 from .numbers import angles, numbers
@@ -25,6 +25,8 @@ def row_ids(table: Table) -> Any:
         raise RainError(
             f"{table.name} has no column of gauge ids that the record could be joined by.",
             "Name one with columns={'id': ...}, or add one.",
+            widget_remedy="Choose one for “Id” under “Columns”, or add one.",
+            arguments=["columns"],
         )
     ids = table.text(column)
     if (ids == "").any():
@@ -35,12 +37,16 @@ def row_ids(table: Table) -> Any:
     return ids
 
 
-def no_position(table: Table) -> str:
+def no_position(table: Table) -> Message:
     lacking = "no header and no" if table.line is None else "no"
-    return (
-        f"{table.name} has {lacking} position among its columns {listing(table.header, 10)}. Name "
-        "two of them with columns={'x': ..., 'y': ...} or columns={'lon': ..., 'lat': ...}. If it "
-        "is a record that holds no position, give a table of gauges first, and this as rain=."
+    return Message(
+        f"{table.name} has {lacking} position among its columns {listing(table.header, 10)}.",
+        "Name two of them with columns={'x': ..., 'y': ...} or columns={'lon': ..., 'lat': ...}. "
+        "If it is a record that holds no position, give a table of gauges first, and this as "
+        "rain=.",
+        widget_remedy="Under “Columns”, choose “x” and “y”, or “Longitude” and “Latitude”. If it "
+        "is a record that holds no position, drop the list of its gauges too.",
+        arguments=["columns", "rain"],
     )
 
 
@@ -93,10 +99,19 @@ def read_sites(table: Table, reading: Reading, crs: CRS | None) -> pd.DataFrame:
             sites = {"x": x, "y": y} | sites
         if "x" in sites and "lon" in sites and crs is None:
             reading.note(
-                "x and y were used rather than lon and lat. Give their crs= for a base map."
+                "x and y were used rather than lon and lat.",
+                "Give their crs= for a base map.",
+                widget_remedy="Enter their “CRS” for a base map.",
+                arguments=["crs"],
             )
     elif reading.xy_units:
-        reading.doubt(f"{table.name} has no x and y, so xy_units= does not apply to it.")
+        reading.doubt(
+            f"{table.name} has no x and y, so xy_units= does not apply to it.",
+            "Leave it out.",
+            widget_cause=f"{table.name} has no x and y, so “x, y units” does not apply to it.",
+            widget_remedy="Set it to Detect.",
+            arguments=["xy_units"],
+        )
     if (column := found["elevation"]) is not None:
         unit = headers.length_unit(table.header[column]) or "m"
         sites["elevation"] = numbers(table, [column], reading)[:, 0] * METRES[unit]
@@ -163,6 +178,9 @@ def _plane(
             f"In {table.name}, {listing(table.header[column] for column in columns)} are small "
             "enough to be degrees.",
             "If they are, give crs='EPSG:4326'. If not, give xy_units='km' or xy_units='m'.",
+            widget_remedy="If they are, set “CRS” to EPSG:4326. If not, set “x, y units” to km or "
+            "to m.",
+            arguments=["crs", "xy_units"],
         )
     if unit is None and has_lonlat and (both := ~np.isnan(xy + degrees).any(axis=1)).sum() > 1:
         misfit = {
@@ -176,7 +194,12 @@ def _plane(
     if unit != "m":
         reading.note(f"x and y were converted from {unit} to metres.")
     elif crs is None:
-        reading.note("x and y were taken as metres on a plane. Give crs= for a base map.")
+        reading.note(
+            "x and y were taken as metres on a plane.",
+            "Give crs= for a base map.",
+            widget_remedy="Enter their “CRS” for a base map.",
+            arguments=["crs"],
+        )
     return xy * METRES[unit]
 
 
@@ -196,6 +219,9 @@ def _check_degrees(table: Table, columns: list[int], lonlat: Any, crs: CRS | Non
             f"In {table.name}, longitude and latitude look swapped: {second!r} reaches "
             f"{np.abs(known[:, 1]).max():g}.",
             f"If so, give columns={{'lon': {second!r}, 'lat': {first!r}}}.",
+            widget_remedy=f"If so, choose {second!r} for “Longitude” and {first!r} for “Latitude” "
+            "under “Columns”.",
+            arguments=["columns"],
         )
     if not within_degrees(known):
         raise RainError(
@@ -203,4 +229,7 @@ def _check_degrees(table: Table, columns: list[int], lonlat: Any, crs: CRS | Non
             "are not degrees.",
             f"If they are metres, give columns={{'x': {first!r}, 'y': {second!r}}} and their "
             "projected crs=, or none.",
+            widget_remedy=f"If they are metres, choose {first!r} for “x” and {second!r} for “y” "
+            "under “Columns”, and enter their projected “CRS” or leave it blank.",
+            arguments=["columns", "crs"],
         )

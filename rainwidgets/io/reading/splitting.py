@@ -92,7 +92,7 @@ class Text:
             raise self._irregular(error) from None
         return rows.iloc[first + 1 :]
 
-    def _irregular(self, error: Exception) -> ValueError:
+    def _irregular(self, error: Exception) -> RainError:
         return RainError(
             f"{self.name} is not a regular table: {str(error).split('error: ')[-1].strip()}.",
             "Look there for a stray quote or delimiter, or for a file that was cut off.",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.messages import RainError, listing
+from ...analysis.messages import Message, RainError, listing
 from . import headers
 from .cells import clean_all, kind
 from .formats import PLAIN, Format
@@ -32,6 +32,7 @@ class Table:
     about: "Table | None" = None  # the gauges that the lines around it describe
     labels: tuple[str, ...] = ()  # the names of its sheet and its file
     holders: tuple[str, ...] = ()  # and of the folder and the zip that hold that
+    file: str = ""  # the name of its file
     id: str | None = None  # of its gauge, as the user gave it
     zone: str | None = None
     crs: Any = None
@@ -47,6 +48,8 @@ class Table:
                 f"In {self.name}, any of {listing(self.header[at] for at in found)} could be "
                 f"the {role}.",
                 f"Say which with columns={{{role!r}: {self.header[found[0]]!r}}}.",
+                widget_remedy="Choose one under “Columns”, or remove the others from the file.",
+                arguments=["columns"],
             )
         return found[0] if found else None
 
@@ -110,16 +113,23 @@ class Table:
         """By role, the column's name, where no others compete for it."""
         return {role: self.header[at[0]] for role, at in self.roles.items() if len(at) == 1}
 
-    def layout(self) -> str:
-        """How the table was understood, for a message."""
-        found = [f"{role}={name!r}" for role, name in self.settled().items() if role != "spare"]
+    def layout(self) -> Message:
+        """How the table was understood, to follow a remedy. It also names the table's file."""
+        found = [(role, name) for role, name in self.settled().items() if role != "spare"]
         taken = set(self.columns())
         others = [name for at, name in enumerate(self.header) if name and at not in taken]
+        form = f"as {self.form.name}, " if self.form.name else ""
         start = "no header row" if self.line is None else f"its header on line {self.line}"
-        parts = [f"It was read {f'as {self.form.name}, ' * bool(self.form.name)}with {start}"]
-        parts += [", ".join(found)] * bool(found)
-        parts += [f"other columns: {listing(others, 8)}"] * bool(others)
-        return "; ".join(parts) + "."
+
+        def sentence(link: str) -> str:
+            parts = [
+                f"It was read {form}with {start}",
+                ", ".join(f"{role}{link}{name!r}" for role, name in found),
+                f"other columns: {listing(others, 8)}" if others else "",
+            ]
+            return "; ".join(filter(None, parts)) + "."
+
+        return Message("", sentence("="), widget_remedy=sentence(" in "), files=[self.file])
 
 
 def has_positions(table: Table) -> bool:

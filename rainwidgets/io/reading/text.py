@@ -26,11 +26,17 @@ def decode(data: bytes, name: str, reading: Reading) -> str:
         text = data.decode(encoding)
     except (UnicodeError, LookupError) as error:
         raise RainError(
-            f"{name} is not {encoding} text ({error}).", "Give its encoding=."
+            f"{name} is not {encoding} text ({error}).",
+            "Give its encoding=.",
+            widget_remedy="Correct “Encoding”, or save it as UTF-8.",
+            arguments=["encoding"],
         ) from None
     if "\x00" in text.rstrip("\x00"):
         raise RainError(
-            f"{name} is damaged or is no table.", "Save it as CSV or Excel, or give encoding=."
+            f"{name} is damaged or is no table.",
+            "Save it as CSV or Excel, or give encoding=.",
+            widget_remedy="Save it as CSV or Excel, or enter its “Encoding”.",
+            arguments=["encoding"],
         )
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").rstrip("\x00\x1a")
@@ -50,8 +56,10 @@ def _encoding(data: bytes, name: str, reading: Reading) -> str:
         if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
             line = data.count(b"\n", 0, error.start) + 1
             raise RainError(
-                f"{name} is UTF-8 but for a stray byte on line {line}. Retype that line, or give "
-                "encoding=."
+                f"{name} is UTF-8 but for a stray byte on line {line}.",
+                "Retype that line, or give encoding=.",
+                widget_remedy="Retype that line, or enter its “Encoding”.",
+                arguments=["encoding"],
             ) from None
         sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:500])
         guess = next((page for page in LATIN_PAGES if _reads_well(sample, page)), None)
@@ -59,7 +67,10 @@ def _encoding(data: bytes, name: str, reading: Reading) -> str:
             charset_normalizer.from_bytes(sample).best(), "encoding", "latin-1"
         )
         reading.note(
-            f"{name} is not UTF-8, and was read as {guess}. If names look wrong, give encoding=."
+            f"{name} is not UTF-8, and was read as {guess}.",
+            "If names look wrong, give encoding=.",
+            widget_remedy="If names look wrong, enter its “Encoding”.",
+            arguments=["encoding"],
         )
         return str(guess)
     return "utf-8"

@@ -92,6 +92,8 @@ def _find_span(table: Table, sure: set[int], listed: bool, reading: Reading) -> 
         raise RainError(
             f"In {table.name}, start and end go together, in place of any other date or time.",
             "Name both, and set the others aside as in columns={'date': None}.",
+            widget_remedy="Under “Columns”, set “Date” and “Time” to (none).",
+            arguments=["columns"],
         )
     if usable and not stated:
         who = id_column(table)

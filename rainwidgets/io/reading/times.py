@@ -115,6 +115,8 @@ def _with_hours(
         raise RainError(
             f"{table.where(row, hour)} holds {clocks[row]!r}, which is no time of day.",
             f"Write it as 13:30, or set it aside with columns={{{role!r}: None}}.",
+            widget_remedy=f"Write it as 13:30, or set the {role} to (none) under “Columns”.",
+            arguments=["columns"],
         )
     later, offsets = np.array(seconds)[codes].T
     _note_assumed(HOUR_24 * (later == 86400).any(), reading)
@@ -193,6 +195,8 @@ def parse_steps(
         raise RainError(
             f"{place(wrong.argmax())}, which is no day of the calendar.",
             "Correct it, or check dayfirst=.",
+            widget_remedy="Correct it, or check “Dates”.",
+            arguments=["dayfirst"],
         )
     start += 1462 * DAY * (table.from_1904 & (assumed == EXCEL))
     times = stamps(start + (seconds * SECOND).round().astype(np.int64))
@@ -273,6 +277,8 @@ def _day_first(
             f"{place(differing[0])}, and the other dates do not settle whether the day or the "
             "month comes first.",
             "Say which with dayfirst=True or dayfirst=False.",
+            widget_remedy="Set “Dates” to Day first or to Month first.",
+            arguments=["dayfirst"],
         )
     (day_first,) = proofs
     reading.found_day_first.add(day_first)

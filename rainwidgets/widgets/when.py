@@ -112,7 +112,9 @@ def _dated(gauges: Gauges, text: str) -> Ints:
             rows = np.flatnonzero((clock.start <= at) & (at < clock.end))
     if not len(rows):
         record = label(gauges, gauges.times.min(), gauges.times.max())
-        raise RainError(f"The record has no step at {date}. It runs from {record}.")
+        raise RainError(
+            f"The record has no step at {date}. It runs from {record}.", "Type a date within it."
+        )
     return rows
 
 

@@ -285,7 +285,9 @@ class Gauges:
         found = self._sites.index.get_indexer(wanted)
         if (found < 0).any():
             unknown = listing(np.array(wanted)[found < 0])
-            raise RainError(f"There is no gauge {unknown}. The ids are {listing(self.ids)}.")
+            raise RainError(
+                f"There is no gauge {unknown}. The ids are {listing(self.ids)}.", "Use one of them."
+            )
         return found
 
     def locate(self, points: Points) -> pd.DataFrame:
@@ -308,6 +310,8 @@ class Gauges:
                 f"These gauges have {'a CRS already' if self._crs else 'x and y in metres'}, so "
                 f"they cannot be in {crs!r}.",
                 "Read them again with that CRS.",
+                widget_remedy="Drop their files again, and type it under “CRS” there.",
+                arguments=["crs"],
             )
         new._notes = tuple(note for note in notes_of(self) if "crs" not in note.arguments)
         return new
@@ -343,7 +347,9 @@ def rows_at(gauges: Gauges, when: Any) -> Ints:
     except (LookupError, TypeError, ValueError):
         rows = np.array([], dtype=int)
     if not len(rows):
-        raise RainError(f"There is no step {when!r}. The steps are {listing(times)}.")
+        raise RainError(
+            f"There is no step {when!r}. The steps are {listing(times)}.", "Use one of them."
+        )
     return pd.unique(rows)
 
 
@@ -452,7 +458,10 @@ def evidence(gauges: Gauges) -> Gauges:
     readings = without_fills(check_gauges_type(gauges))
     if readings is gauges or (~np.isnan(readings.values)).sum(axis=1).max() >= 3:
         return readings
-    warn("No step has three readings that are not fills, so the fills were fitted to as well.")
+    warn(
+        "No step has three readings that are not fills, so the fills were fitted to as well.",
+        "Use more gauges or a longer period.",
+    )
     return gauges
 
 
@@ -500,7 +509,11 @@ def check_gauges_type(gauges: Any) -> Gauges:
 def attached_radar(gauges: Gauges) -> xr.DataArray:
     """The gauges' radar, or the way to attach one."""
     if (radar := check_gauges_type(gauges).radar) is None:
-        raise RainError("These gauges have no radar.", "Add one with gauges.attach(radar=...).")
+        raise RainError(
+            "These gauges have no radar.",
+            "Add one with gauges.attach(radar=...).",
+            widget_remedy="Add a radar file under “Files”.",
+        )
     return radar
 
 
@@ -516,7 +529,10 @@ def _read_only(array: Any) -> Any:
 
 def _checked_sites(sites: Any, crs: CRS | None) -> tuple[pd.DataFrame, CRS | None]:
     if not isinstance(sites, pd.DataFrame) or sites.empty:
-        raise RainError("sites must be a DataFrame with a row for each gauge, indexed by id.")
+        raise RainError(
+            "sites must be a DataFrame with a row for each gauge, indexed by id.",
+            "Give one with at least one row.",
+        )
     if hasattr(sites, "geom_type") and (sites.geom_type == "Point").all():  # a GeoDataFrame
         points, own = point_table(sites)
         if {"x", "y"} <= set(sites):

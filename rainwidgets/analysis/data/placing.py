@@ -49,13 +49,19 @@ class Sense(NamedTuple):
                 f"{what} lies at the gauges only if its coordinates are {self.doubt}, and was "
                 "read so.",
                 "If that is wrong, give it its CRS, with x (east) first.",
+                widget_remedy="If that is wrong, save the file with its CRS, and x (east) first.",
             )
 
 
 def senses(own: CRS | None, crs: CRS | None, what: str) -> Iterator[Sense]:
     """The ways to read coordinates that declare ``own`` or nothing, from the plainest."""
     if own is not None and own.is_geographic and crs is None:
-        raise RainError(f"{what} is in degrees, but the gauges have no CRS.", "Give them a crs.")
+        raise RainError(
+            f"{what} is in degrees, but the gauges have no CRS.",
+            "Give them a crs.",
+            widget_remedy="Type the coordinate system of their x and y under “CRS”.",
+            arguments=["crs"],
+        )
     yield Sense(own)
     if own is None and crs is not None:
         yield Sense(LONLAT)
@@ -129,6 +135,9 @@ def warn_of_speck(what: str, points: Floats) -> None:
     warn(
         f"{what} was read as metres, and is then only {np.ptp(points, axis=0).max():.2g} m across.",
         "If it is in degrees or km, give it in metres, or give it and the gauges their CRS.",
+        widget_remedy="If it is in degrees or km, save the file with its CRS, and check the "
+        "gauges' “CRS”.",
+        arguments=["crs"],
     )
 
 

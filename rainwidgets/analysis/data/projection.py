@@ -33,6 +33,9 @@ def parse_crs(crs: CRSLike | None) -> CRS | None:
         raise RainError(
             f"crs={crs!r} is not a known coordinate system.",
             "Give a code such as 'EPSG:3826', or leave crs out for plain x and y in metres.",
+            widget_cause=f"{crs!r} is not a known coordinate system.",
+            widget_remedy="Use a code such as EPSG:3826.",
+            arguments=["crs"],
         ) from None
 
 
@@ -112,16 +115,22 @@ def degrees(table: pd.DataFrame, names: tuple[str, str] = ("lon", "lat")) -> Flo
     """Two columns as longitude and latitude."""
     lonlat = coordinates(table, names)
     if not within_degrees(lonlat):
-        remedy = (
-            "They look swapped: exchange the two columns."
-            if within_degrees(lonlat[:, ::-1])
-            else "If they are metres, name them x and y and give their projected crs, or none."
-        )
+        if within_degrees(lonlat[:, ::-1]):
+            remedy = "They look swapped: exchange the two columns."
+            widget_remedy = "They look swapped: exchange the two under “Columns”."
+        else:
+            remedy = "If they are metres, name them x and y and give their projected crs, or none."
+            widget_remedy = (
+                "If they are metres, choose them as “x” and “y” under “Columns”, and type their "
+                "projection under “CRS” or leave that blank."
+            )
         first, second = np.abs(lonlat).max(axis=0)
         raise RainError(
             f"{names[0]} and {names[1]} reach {first:g} and {second:g}, which cannot be degrees "
             "of longitude and latitude.",
-            f"{remedy}",
+            remedy,
+            widget_remedy=widget_remedy,
+            arguments=["columns", "crs"],
         )
     return lonlat
 
@@ -133,6 +142,8 @@ def place(sites: pd.DataFrame, crs: CRS | None) -> tuple[pd.DataFrame, CRS | Non
         raise RainError(
             f"The sites have the columns {listing(sites.columns, 10) or '(none)'} and no position.",
             "Name two columns x and y (metres) or lon and lat (degrees).",
+            widget_remedy="Choose “x” and “y”, or “Longitude” and “Latitude”, under “Columns”.",
+            arguments=["columns"],
         )
     notes: list[str] = []
     if has_xy and not (crs and crs.is_geographic):
@@ -165,6 +176,9 @@ def in_metres(crs: CRS) -> CRS:
         raise RainError(
             f"The crs {crs.name!r} is not a map projection.",
             "Give a projected crs, or leave it out.",
+            widget_cause=f"The CRS {crs.name!r} is not a map projection.",
+            widget_remedy="Use a projected CRS, such as a UTM zone.",
+            arguments=["crs"],
         )
     if axis_metres(crs) == 1:
         return crs
@@ -209,6 +223,9 @@ def _compare_positions(sites: pd.DataFrame, xy: Floats, crs: CRS | None) -> None
             f"The x and y of {listing(worst)} disagree with their lon and lat, by up to "
             f"{off.max() / 1000:,.0f} km, and x and y were used.",
             "Check their unit and CRS, or drop the pair of columns that is wrong.",
+            widget_remedy="Check “x, y units” and “CRS”, or delete the pair of columns that is "
+            "wrong from the file.",
+            arguments=["xy_units", "crs"],
         )
 
 
@@ -216,7 +233,12 @@ def _doubt_metres(xy: Floats) -> None:
     size = np.ptp(xy, axis=0).max()
     unlikely = 0 < size < max(np.abs(xy).min(axis=0).max(), 40)  # as a network in metres
     if unlikely and (within_degrees(xy) or within_degrees(xy[:, ::-1])) and (xy % 1).any():
-        warn("x and y are taken as metres, but look like degrees.", "If so, name them lon and lat.")
+        warn(
+            "x and y are taken as metres, but look like degrees.",
+            "If so, name them lon and lat.",
+            widget_remedy="If so, choose them as “Longitude” and “Latitude” under “Columns”.",
+            arguments=["columns"],
+        )
 
 
 def _check_scale(xy: Floats, crs: CRS) -> None:
@@ -225,11 +247,16 @@ def _check_scale(xy: Floats, crs: CRS) -> None:
     geod = LONLAT.get_geod()
     if geod is None or not np.isfinite([xy.sum(), *start, *end]).all():
         raise RainError(
-            f"The gauges lie outside the area that {crs.name!r} maps.", "Check the crs."
+            f"The gauges lie outside the area that {crs.name!r} maps.",
+            "Check the crs.",
+            widget_remedy="Check the code under “CRS”.",
+            arguments=["crs"],
         )
     scale = 1000 / geod.inv(*start, *end)[2]
     if abs(scale - 1) > 0.05:
         warn(
             f"{crs.name} stretches distances at these gauges by a factor of {scale:.2f}.",
             "Check the crs, or give lon and lat instead.",
+            widget_remedy="Check the code under “CRS”, or list the gauges by longitude and latitude.",
+            arguments=["crs"],
         )

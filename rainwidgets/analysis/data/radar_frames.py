@@ -40,7 +40,10 @@ class Frames:
         clock = carried[order] if carried else Clock.of(labels, label)
         if stated and label not in (None, "start" if clock.starts else "end"):
             clock, stated = Clock.of(Labels(labels.times), label), False
-            warn(f"The radar's time bounds contradict label={label!r}, which was used.")
+            warn(
+                f"The radar's time bounds contradict label={label!r}, which was used.",
+                "Leave label out to use the bounds.",
+            )
         return cls(labels, clock, stated, label), order
 
     def around(self, steps: Clock) -> tuple["Frames", slice]:
@@ -83,6 +86,8 @@ def on_steps(
             f"The radar's times are in {own.zone}, but the gauges' have no zone and were taken as "
             "UTC.",
             "If they are local, give them their zone, as with rain.tz_localize().",
+            widget_remedy="If they are local, write their offset from UTC in the gauges' file, as "
+            "in 2024-05-01 09:00+02:00.",
         )
     if not (own.step and steps.step):
         ends = own.times if frames.label is None and not frames.stated else stamps(own.end)
@@ -101,6 +106,11 @@ def on_steps(
             "starts each date.",
             "If a date names its own day, give the gauges label='start'; to keep this, give "
             "label='end'.",
+            widget_cause="The gauges have dates without times, so the radar was summed up to the "
+            "midnight that starts each date.",
+            widget_remedy="If a date names its own day, set “Times mark” to “The start”; to keep "
+            "this, set it to “The end”.",
+            arguments=["label"],
         )
     note = "Radar frames were summed over each of the gauges' steps."
     return _summed(values, own, wanted), steps, [note] * finer
@@ -133,6 +143,8 @@ def _summed(values: Floats, own: Clock, steps: Clock) -> Floats:
             f"{span_text(own.start[row], own.end[row], None)}, do not add up to the gauges' steps "
             f"of {steps}.",
             "Sum the gauges to steps that hold whole frames, with resample.",
+            widget_remedy="Read the gauges with a “Step” that holds whole frames.",
+            arguments=["step"],
         )
     sums, covered = Periods.of(own, steps, COMPLETE).sums(values)
     return np.divide(sums, covered, out=sums, where=covered > 0).astype(values.dtype)

@@ -16,13 +16,13 @@ from .projection import parse_crs, transform
 from .radar_frames import Frames, on_steps
 from .rasters import (
     map_axes,
+    misplaced,
     over_gauges,
     raster_crs,
     sample_raster,
     standard_raster,
     valid_values,
     warn_if_mostly_uncovered,
-    whereabouts,
 )
 from .time.clock import Clock, check_label
 from .time.instants import HOUR
@@ -30,7 +30,7 @@ from .units import LONGEST_EVENT, most_rain, rain_unit
 
 TIME_NAMES = ("time", "t", "valid_time", "datetime", "date")
 CODES = (255, 999, 9999, 32767, 65535)
-CUT = "The radar was cut to a region."
+CLIPPED = "clipped_to"  # the attribute of a radar that was cut, and so may miss many gauges
 
 
 def align_radar(
@@ -53,10 +53,8 @@ def align_radar(
     if xy is not None:
         grid, share = over_gauges(grid, xy, gauge_crs, "The radar")
         if not share:
-            raise RainError(
-                f"The radar and the gauges are not in the same place. {whereabouts(grid, xy)}"
-            )
-        if CUT not in grid.attrs.get("notes", ""):
+            raise misplaced("The radar and the gauges are not in the same place.", grid, xy)
+        if CLIPPED not in grid.attrs:
             warn_if_mostly_uncovered("The radar", share, len(xy))
     if unsorted := [dim for dim in "yx" if not grid.indexes[dim].is_monotonic_increasing]:
         grid = grid.sortby(unsorted)
@@ -72,9 +70,13 @@ def align_radar(
             raise RainError("No radar cell lies in the region.", "Check the place of each.")
         rows, columns = (slice(used.min(), used.max() + 1) for used in np.nonzero(inside))
         grid, inside = grid.isel(y=rows, x=columns), inside[rows, columns]
-        notes.append(CUT)
+        grid = grid.assign_attrs({CLIPPED: "region"})
+        notes.append("The radar was cut to a region.")
     check_memory(
-        16.0 * grid.size, "This radar record", "Select a shorter period or a smaller area."
+        16.0 * grid.size,
+        "This radar record",
+        "Select a shorter period or a smaller area.",
+        widget_remedy="Add a file of a shorter period or a smaller area.",
     )
     units = units or grid.attrs.get("units")
     factor, rate = rain_unit(units, "radar")
@@ -93,7 +95,7 @@ def align_radar(
     values, steps, summing = on_steps(values, frames, steps)
     notes += summing
     attrs = {"units": "mm", "notes": " ".join([grid.attrs.get("notes", ""), *notes]).strip()}
-    attrs |= {name: grid.attrs[name] for name in ("crs", "source") if name in grid.attrs}
+    attrs |= {name: grid.attrs[name] for name in ("crs", "source", CLIPPED) if name in grid.attrs}
     times = steps.times if isinstance(steps, Clock) else steps
     coords = {"time": times.rename("time"), "y": grid["y"].to_numpy(), "x": grid["x"].to_numpy()}
     coords |= steps.coords() if isinstance(steps, Clock) else {}
@@ -104,7 +106,10 @@ def _drop_code(values: Floats) -> None:
     """Make missing, in place, a code for no data that the file does not declare."""
     top = np.fmax.reduce(values, axis=None, initial=0)
     if top in CODES and top > 1.5 * values.max(where=values < top, initial=0):
-        warn(f"The radar's {top:g} towers over its rain, and was taken as a code for no data.")
+        warn(
+            f"The radar's {top:g} towers over its rain, and was taken as a code for no data.",
+            "Declare the code as the grid's _FillValue.",
+        )
         values[values == top] = np.nan
 
 
@@ -115,6 +120,7 @@ def _doubt_depths(values: Floats, frames: Frames) -> None:
         warn(
             f"The radar reaches {top:,.0f} mm in a frame, more than was ever measured anywhere.",
             "Check units=, or make its code for no data missing.",
+            widget_remedy="Check the unit and the no-data code in the radar's file.",
         )
 
 
@@ -141,13 +147,18 @@ def _standard_grid(
         cubes = [str(name) for name, item in radar.data_vars.items() if item.ndim >= 3]
         if variable is None and len(cubes) != 1:
             raise RainError(
-                f"The radar holds the grids {listing(cubes)}.", "Choose with variable=."
+                f"The radar holds the grids {listing(cubes)}.",
+                "Choose with variable=.",
+                widget_remedy="Save the rain grid in a file of its own, and add that.",
             )
         chosen = radar[check_choice("variable", variable or cubes[0], cubes)]
         crs = crs or raster_crs(chosen) or raster_crs(radar)
         radar = chosen
     if not isinstance(radar, xr.DataArray):
-        raise RainError("Give the radar as an xarray object, or read a file with rw.read_radar.")
+        raise RainError(
+            f"Expected a radar grid, not {type(radar).__name__}.",
+            "Give the radar as an xarray object, or read a file with rw.read_radar.",
+        )
     crs = crs or raster_crs(radar)
     time = next((dim for dim in radar.dims if str(dim).lower() in TIME_NAMES), None)
     found = {"time": time, "y": None, "x": None} | map_axes(radar)
@@ -156,8 +167,8 @@ def _standard_grid(
     )
     if radar.ndim != 3 or not all(dim in radar.indexes for dim in found.values()):
         raise RainError(
-            f"The radar has the dimensions {listing(radar.dims)}. It needs time with y and x, or "
-            "with lat and lon, each with its coordinate values."
+            f"The radar has the dimensions {listing(radar.dims)}.",
+            "It needs time with y and x, or with lat and lon, each with its coordinate values.",
         )
     frames, order = Frames.of(radar[found["time"]], source, label)
     grid = standard_raster(radar, crs).rename({time: "time"})

@@ -37,16 +37,24 @@ def checked_rain(rain: Any, ids: pd.Index) -> tuple[pd.DataFrame, list[str]]:
     if isinstance(rain, pd.Series):
         rain = rain.to_frame("rain" if rain.name is None else rain.name).T
     if not isinstance(rain, pd.DataFrame) or rain.empty:
-        raise RainError("rain must be a DataFrame of steps by gauges, or a Series indexed by id.")
+        raise RainError(
+            "rain must be a DataFrame of steps by gauges, or a Series indexed by id.",
+            "Give one with at least one step and one gauge.",
+        )
     rain = rain.set_axis(text_ids(rain.columns, "rain"), axis=1)
     if len(unplaced := rain.columns.difference(ids)):
         raise RainError(
             f"There is rain for {listing(unplaced)}, but no position: the sites are "
             f"{listing(ids)}.",
             "Add them to the sites, or check that the rain's columns are ids.",
+            widget_remedy="Add them to the list of gauges, or set “No position” to “Leave out”.",
+            arguments=["unplaced"],
         )
     if isinstance(rain.index, pd.MultiIndex) or rain.index.hasnans:
-        raise RainError("Each row of the rain needs one label: a time or an event's name.")
+        raise RainError(
+            "Each row of the rain needs one label: a time or an event's name.",
+            "Give it an index of one level, with no blanks.",
+        )
     notes = []
     if len(silent := ids.difference(rain.columns)):
         notes.append(no_record(silent))
@@ -75,11 +83,20 @@ def as_steps(
                 f"label={label!r} is for times, but the steps ({listing(times, 3)}) are named "
                 "events.",
                 "Give the rain a DatetimeIndex, or leave label out.",
+                widget_cause=f"The steps ({listing(times, 3)}) are named events, not times.",
+                widget_remedy="Set “Times mark” to “Detect”.",
+                arguments=["label"],
             )
         return Steps(times, None, values, marks, notes)
     if isinstance(rain.index, pd.PeriodIndex):
         if label == "end":
-            raise RainError("A Period states its own interval.", "Leave label out.")
+            raise RainError(
+                "A Period states its own interval.",
+                "Leave label out.",
+                widget_cause="These times state their own intervals.",
+                widget_remedy="Set “Times mark” to “Detect”.",
+                arguments=["label"],
+            )
         notes.append("Each period is labelled by its start.")
     if not times.is_monotonic_increasing:
         order = times.argsort()
@@ -117,8 +134,10 @@ def _millimetres(rain: pd.DataFrame) -> pd.DataFrame:
         row, column = np.argwhere(bad)[0]
         raise RainError(
             f"Gauge {rain.columns[column]!r} has the rain {rain.iat[row, column]} at "
-            f"{rain.index[row]}. Rain is a finite number of mm and never negative; "
-            "mark a missing reading as NaN."
+            f"{rain.index[row]}.",
+            "Rain is a finite number of mm and never negative; mark a missing reading as NaN.",
+            widget_remedy="If it means a missing reading, add it to “Missing codes”.",
+            arguments=["missing"],
         )
     values = np.where(np.isnan(values), np.nan, values)  # R's own NaN makes all arithmetic warn
     return pd.DataFrame(values, rain.index, rain.columns, copy=False)

@@ -47,7 +47,10 @@ def single_raster(raster: object) -> xr.DataArray:
             raster = maps[0].assign_attrs(raster.attrs | maps[0].attrs)
             raster = raster.assign_attrs({"crs": crs.srs} if crs else {})
     if not isinstance(raster, xr.DataArray):
-        raise RainError("Give the raster as one xarray DataArray, or read it with rw.read_raster.")
+        raise RainError(
+            f"Expected one raster, not this {type(raster).__name__}.",
+            "Give the raster as one xarray DataArray, or read it with rw.read_raster.",
+        )
     raster = raster.squeeze(drop=True)
     loaded = raster.copy(data=valid_values(raster))
     spent = ("valid_range", "valid_min", "valid_max", "_FillValue", "missing_value")
@@ -171,17 +174,20 @@ def at_gauges(raster: xr.DataArray, xy: Floats, crs: CRS | None, what: str) -> F
     """A placed raster's values at the gauges, of which it must cover some."""
     values = sample_raster(raster, xy, crs)
     if np.isnan(values).all():
-        spans = whereabouts(standard_raster(raster), xy)
-        raise RainError(f"{what} covers none of the gauges. {spans}")
+        raise misplaced(f"{what} covers none of the gauges.", standard_raster(raster), xy)
     return values
 
 
-def whereabouts(raster: xr.DataArray, xy: Floats) -> str:
+def misplaced(cause: str, raster: xr.DataArray, xy: Floats) -> RainError:
+    """The error for a raster that misses the gauges, which says where each of them lies."""
     x, y = (raster[axis].to_numpy() for axis in "xy")
-    return (
-        f"It spans x {x.min():,.6g} to {x.max():,.6g} and y {y.min():,.6g} to {y.max():,.6g}, and "
-        f"the gauges lie around ({xy[:, 0].mean():,.0f}, {xy[:, 1].mean():,.0f}). Check the CRS of "
-        "each, and give crs= when reading what has none."
+    return RainError(
+        f"{cause} It spans x {x.min():,.6g} to {x.max():,.6g} and y {y.min():,.6g} to "
+        f"{y.max():,.6g}, and the gauges lie around ({xy[:, 0].mean():,.0f}, "
+        f"{xy[:, 1].mean():,.0f}).",
+        "Check the CRS of each, and give crs= when reading what has none.",
+        widget_remedy="Save the file with its CRS, and check the gauges' “CRS”.",
+        arguments=["crs"],
     )
 
 

@@ -61,7 +61,10 @@ def as_catchments(
         named = [(f"catchment {number}", item) for number, item in enumerate(catchments, 1)]
     polygons = {str(name): _polygon(item, name) for name, item in named}
     if not named or len(polygons) < len(named):
-        raise RainError("Give at least one catchment, and give each a name of its own.")
+        raise RainError(
+            "Two catchments have the same name." if named else "There is no catchment.",
+            "Give at least one catchment, and give each a name of its own.",
+        )
     if likely is not None and own is None:
         polygons = {name: _tried_in(likely, each, xy, crs) for name, each in polygons.items()}
     placed = _placed(polygons, own, xy, crs)
@@ -122,6 +125,7 @@ def grid_axes(bounds: tuple[float, ...], spacing: float) -> tuple[Floats, Floats
         16 * counts.sum(),
         f"A grid of {counts[0]:,.0f} by {counts[1]:,.0f} cells",
         "Use a larger spacing, which is in metres.",
+        widget_remedy="Type a larger “Cell size, m”.",
     )
     x, y = (
         middle + spacing * (np.arange(count) - (count - 1) / 2)
@@ -143,6 +147,7 @@ def discretise(
         1000 * len(x) * len(y),
         f"Cutting a catchment into {len(x) * len(y):,} cells",
         "Use a larger spacing, which is in metres.",
+        widget_remedy="Use a smaller catchment.",
     )
     points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     cells = shapely.box(*(points - spacing / 2).T, *(points + spacing / 2).T)
@@ -164,12 +169,16 @@ def _polygon(item: Any, name: Any) -> Polygon:
             f"A {type(item).__name__} is not understood as a region.",
             "Give a shapely polygon, (xmin, ymin, xmax, ymax), a list of vertices, or what "
             "rw.read_catchments returns.",
+            widget_remedy="Add a file of polygons under “Files”.",
         ) from None
     plane = plane_of(geometry)
     if not geometry.is_valid:
         geometry = shapely.make_valid(geometry)
         if geometry.area:
-            warn(f"The outline of {str(name)!r} crosses itself, and was repaired.")
+            warn(
+                f"The outline of {str(name)!r} crosses itself, and was repaired.",
+                "Check its shape.",
+            )
     if not geometry.area > 0:
         raise RainError(f"The region {str(name)!r} is empty.", "Give a polygon that has an area.")
     if isinstance(geometry, shapely.GeometryCollection):

@@ -61,7 +61,10 @@ def placed_dem(
     coded = _are_codes(heights.astype("f4") if heights.dtype.kind != "f" else heights)
     zero = heights == 0
     if zero.any() and _zero_is_void(heights, zero | coded, stated, sample_raster(dem, xy, crs)):
-        warn("The DEM is far above sea level but for cells of 0, which were taken as voids.")
+        warn(
+            "The DEM is far above sea level but for cells of 0, which were taken as voids.",
+            "If they are real heights, raise them a little above 0.",
+        )
         coded |= zero
     if coded.any():
         heights = np.where(coded, np.float32("nan"), heights)
@@ -72,7 +75,10 @@ def placed_dem(
     around = sample_raster(dem, (xy + AROUND[:, None]).reshape(-1, 2), crs).reshape(-1, len(xy))
     declared = length_in_metres(dem.attrs.get("units"))
     if not declared and stated.isna().all() and len(np.unique(heights[heights > EVEREST])) > 10:
-        warn(f"The DEM reaches {np.nanmax(heights):,.0f}, so its heights were taken as feet.")
+        warn(
+            f"The DEM reaches {np.nanmax(heights):,.0f}, so its heights were taken as feet.",
+            "If they are not, convert them to metres.",
+        )
         declared = METRES["ft"]
     declared = declared or 1.0
     scale = _matching_scale(stated, around, declared)

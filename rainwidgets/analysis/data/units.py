@@ -36,13 +36,18 @@ def rain_unit(units: Any, what: str) -> tuple[float, bool]:
         factor = float(bucket[1]) * AMOUNTS[bucket[2]] if bucket else AMOUNTS.get(amount)
         if text.endswith(suffix) and factor:
             return factor * (86400 / seconds), bool(suffix)
+    is_radar = what == "radar"  # the app has no control for a radar's unit
     raise RainError(
         f"The {what} units are {units!r}, which is neither an amount nor a rate of rain.",
         "Say which when reading it, with units='mm', 'in', 'cm', '0.1 mm' or 'mm/h'.",
+        widget_remedy="Save the file with a unit such as mm or mm/h."
+        if is_radar
+        else "Choose the unit under “Rain units”.",
+        arguments=[] if is_radar else ["units"],
     )
 
 
-def untimed_rate(labels: Any, what: str) -> ValueError:
+def untimed_rate(labels: Any, what: str) -> RainError:
     return RainError(
         f"The {what} steps ({listing(labels, 3)}) are not a series of times, so their length is "
         "unknown.",

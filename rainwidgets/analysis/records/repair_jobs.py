@@ -12,7 +12,7 @@ import pandas as pd
 from ...compute.arrays import Ints
 from ..data.gauges import Gauges, clock_of, rows_at
 from ..data.time.instants import DAY
-from ..messages import RainError, check_choice, check_number, listing, span_label
+from ..messages import RainError, check_choice, check_number, combined, listing, span_label
 from .series import WEEKDAYS
 
 # In the order of their use. A move comes last, since the others name readings by their old dates.
@@ -42,6 +42,7 @@ def jobs_of(record: Gauges, findings: Any) -> list[Job]:
             raise RainError(
                 f"Two findings move the readings of {record.ids[one.column]!r} of {both}.",
                 "Keep one, or change their start and end.",
+                widget_remedy="Choose one of them, and click “Repair”.",
             )
     return [job for job in jobs if job.repair != "none"]
 
@@ -55,13 +56,15 @@ def _rows(findings: Any) -> list[dict[Any, Any]]:
         findings = pd.DataFrame([dict(row) for row in findings])
     if not isinstance(findings, pd.DataFrame):
         raise RainError(
-            f"findings is a {type(findings).__name__}.", "Give rows of rw.check_gauges(gauges)."
+            f"findings is a {type(findings).__name__}, not a DataFrame.",
+            "Give rows of rw.check_gauges(gauges).",
         )
     lacking = [name for name in ("id", "start", "end", "repair") if name not in findings]
     if lacking and len(findings):
         raise RainError(
             f"The findings have no column {listing(lacking)}.",
             "Give whole rows of rw.check_gauges(gauges).",
+            widget_remedy="Choose a finding under “Records”.",
         )
     return [
         {name: cell for name, cell in row.items() if not (pd.isna(cell) or cell == "")}
@@ -83,11 +86,13 @@ def _job(record: Gauges, row: dict[Any, Any]) -> Job:
         elif kind == "move":
             most = len(record.times) - 1
             if not (by := check_number("by", row.get("by"), low=-most, high=most)).is_integer():
-                raise RainError(f"by={by} cannot be used.", "Give a whole number of steps.")
+                raise RainError(f"Its column 'by' holds {by}.", "Give a whole number of steps.")
         elif kind == "spread" and "unread" in row:
             unread = _unread_days(record, row["unread"])
     except ValueError as error:
-        raise RainError(f"A finding for {row['id']!r} cannot be repaired. {error}") from None
+        raise RainError(
+            combined(f"A finding for {row['id']!r} cannot be repaired.", error)
+        ) from None
     return Job(kind, column, int(start), int(stop), by, unread)
 
 
@@ -124,7 +129,7 @@ def _unread_days(record: Gauges, text: Any) -> tuple[int, ...]:
     names = [name[:3].title() for name in str(text).replace(",", " ").split()]
     days = tuple(WEEKDAYS.index(check_choice("unread", name, WEEKDAYS)) for name in names)
     if not 0 < len(days) < 7 or (np.diff(days) % 7 != 1).any():
-        raise RainError(f"unread={text!r} cannot be used.", "Give one to six days in a row.")
+        raise RainError(f"Its column 'unread' holds {text!r}.", "Give one to six days in a row.")
     if (clock := clock_of(record)) is None or clock.step != DAY:
         raise RainError("Unread days of the week need a daily record.", "Leave unread blank.")
     return days

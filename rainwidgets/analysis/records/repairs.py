@@ -69,6 +69,7 @@ def repair(gauges: Gauges, findings: pd.DataFrame | pd.Series | Mapping[str, Any
         warn(
             f"The fills of {listing(sorted(stale))} were neither moved nor rescaled.",
             "Repair the record first, and then fill its gaps.",
+            widget_remedy="“Undo” back to before the fills, repair the record, and then fill it.",
         )
     return subset(with_values(record, values, *notes, marks=marks), rows, slice(None))
 
@@ -138,8 +139,8 @@ class _Mending:
         groups = groups[~np.isnan(own[groups[:, -1]])]
         if not len(groups):
             warn(
-                f"A spread of {self.record.ids[job.column]!r} ends on no reading, and was skipped. "
-                "Its end must be the step of the total, as that was read."
+                f"A spread of {self.record.ids[job.column]!r} ends on no reading, and was skipped.",
+                "Its end must be the step of the total, as that was read.",
             )
             return "there was no total"
         steps, depths = groups.ravel(), np.nansum(own[groups], axis=1)

@@ -34,6 +34,7 @@ def dated(gauges: Gauges, purpose: str) -> Clock:
         raise RainError(
             f"{purpose} needs a record in time, but the steps are {listing(gauges.times, 3)}.",
             "Give the rain a DatetimeIndex.",
+            widget_remedy="Use a record with dates.",
         )
     return clock
 
@@ -142,7 +143,10 @@ def seasonality(
     ids = statistics["mean"].columns
     mean = statistics["mean"].to_numpy(dtype=float)
     if len(mean) != 12:
-        raise RainError(f"Seasonality needs the means of 12 months, not {len(mean)}.")
+        raise RainError(
+            f"Seasonality needs the means of 12 months, not {len(mean)}.",
+            "Give a row for each calendar month.",
+        )
     sd, count = (
         np.broadcast_to(np.asarray(statistics[key], float), mean.shape) for key in ("sd", "count")
     )
@@ -217,9 +221,16 @@ def seasonal_months(gauges: Gauges) -> Ints | None:
     return months_of(gauges)
 
 
-def check_pairs_size(count: int, remedy: str = "Select fewer gauges.") -> None:
+def check_pairs_size(
+    count: int, remedy: str = "Select fewer gauges.", *, widget_remedy: str | None = None
+) -> None:
     """Refuse tables of all pairs of gauges that would not fit in memory."""
-    check_memory(100.0 * count**2, f"Comparing {count:,} gauges in pairs", remedy)
+    check_memory(
+        100.0 * count**2,
+        f"Comparing {count:,} gauges in pairs",
+        remedy,
+        widget_remedy=widget_remedy,
+    )
 
 
 def pair_statistics(values: Floats) -> Pairs:

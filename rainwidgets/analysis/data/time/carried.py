@@ -67,6 +67,7 @@ def clock_of_table(index: pd.Index, attrs: Mapping[Any, Any], label: str | None)
             "Make sums with step= or gauges.resample, which know the intervals; or say which end "
             "of its step each time names, with label='start' or 'end'. For every so many rows, "
             "use rw.write_table.",
+            widget_remedy="Choose the sums with “Sum by”.",
         )
     if label is not None or times.tz is not None or not step:
         times = times if times.tz else zoned(from_wall(at, zone), rule["zone"])

@@ -170,6 +170,7 @@ class Clock:
                 f"{purpose} needs the length of a step, which the one time {listing(self.times)} "
                 "does not show.",
                 "Give at least two times, or a Period.",
+                widget_remedy="Use a record with at least two times.",
             )
         return self
 
@@ -246,7 +247,7 @@ class Clock:
         time = as_labels(pd.Index([when])).times[0]
         time = pd.Timestamp(time) if isinstance(time, str) else time
         if not isinstance(time, pd.Timestamp):
-            raise RainError(f"{when!r} is not a time.")
+            raise RainError(f"{when!r} is not a time.", "Give one such as '2024-05-01 09:00'.")
         return time.tz_convert(self.label_zone or "UTC").tz_localize(None) if time.tz else time
 
     def _labels(self, when: Any) -> tuple[Any, Any]:

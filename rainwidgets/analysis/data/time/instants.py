@@ -96,7 +96,13 @@ def time_of_day(value: Any) -> int:
     """The setting ``day_start``, as the time since midnight."""
     found = re.fullmatch(r"(\d\d?)(?::([0-5]\d)(?::00)?|h)", str(value).strip())
     if not found or int(found[1]) > 23:
-        raise RainError(f"day_start={value!r} is no time of day.", "Write it as '09:00'.")
+        raise RainError(
+            f"day_start={value!r} is no time of day.",
+            "Write it as '09:00'.",
+            widget_cause=f"{value!r} is no time of day.",
+            widget_remedy="Write “Day starts” as 09:00.",
+            arguments=["day_start"],
+        )
     return int(found[1]) * HOUR + int(found[2] or 0) * MINUTE
 
 

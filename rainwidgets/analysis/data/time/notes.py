@@ -64,11 +64,16 @@ def transfer_notes(
             "and is missing.",
             "If an absent row is dry, give kind='tips'; or else read without step=, and use "
             "resample with a lower coverage.",
+            widget_remedy="If an absent row is dry, set “Readings are” to “Bucket tips”; or else "
+            "choose a shorter “Step”.",
+            arguments=["kind", "step"],
         )
     elif min(steps.values()) > clock.step:
         warn(
             f"No gauge reports as often as every {length_text(clock.step)}, so nothing shows when "
             "the rain fell, and all readings were spread evenly.",
             "Use a longer step.",
+            widget_remedy="Choose a longer “Step”.",
+            arguments=["step"],
         )
     return notes

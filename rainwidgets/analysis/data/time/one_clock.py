@@ -62,6 +62,9 @@ def on_one_clock(logs: Mapping[str, Log], ids: list[str], xy: Floats, timing: Ti
             f"{listing(network.tips)} log bucket tips, which come at no fixed interval.",
             "Say what to sum them to, as in step='h'; or give kind='depth' if each row is one "
             "step's rain.",
+            widget_remedy="Choose a “Step” to sum them to; or set “Readings are” to “Depths” if "
+            "each row is one step's rain.",
+            arguments=["step", "kind"],
         )
     forms = {(log.stated is None, log.timed) for log in network.read.values()}
     alone = not stated and bool(
@@ -224,6 +227,9 @@ def _wanted(
             f"Choose one step to read them with: read_gauges(..., {Rule(max(by_step))}) sums the "
             f"shorter readings, and {Rule(min(by_step))} spreads the longer ones by their "
             "neighbours' pattern.",
+            widget_remedy="Choose one “Step” for them all: shorter readings are then summed, and "
+            "longer ones spread by their neighbours' pattern.",
+            arguments=["step"],
         )
     # The gauges whose readings would be cut by other edges decide when a day starts.
     leading = max((step for step in by_step if min(DAY, rule.step) <= step <= rule.step), default=0)
@@ -246,4 +252,5 @@ def _check_size(clock: Clock, ids: list[str]) -> None:
         32.0 * len(clock.times) * len(ids),
         f"A table of {len(clock.times):,} steps by {len(ids):,} gauges",
         "Bring the readings to a longer step, as with step='D', or read fewer gauges.",
+        widget_remedy="Choose a longer “Step”, or read fewer gauges.",
     )

@@ -152,12 +152,15 @@ class Periods:
             raise RainError(
                 f"The steps are named events, so they cannot be summed by {rule!r}.",
                 "Give the rain a DatetimeIndex, or add them all up with total().",
+                widget_remedy="Use a record with dates.",
             )
         if wanted.step < 0.9 * clock.timed("A sum by period").step:
             raise RainError(
                 f"Steps of {length_text(clock.step)} cannot be summed to "
                 f"{length_text(wanted.step)}.",
                 f"Choose a longer step, or spread them with rw.read_gauges(..., step={rule!r}).",
+                widget_remedy="Choose a longer “Sum by”, or read the files with a shorter “Step”.",
+                arguments=["step"],
             )
         own = clock.day_start
         phase = own if day_start is None else time_of_day(day_start)
@@ -182,7 +185,8 @@ class Periods:
         if not ((clock.end > first) & (clock.start < last)).any():
             raise RainError(
                 f"There is no step in {when!r}. The record runs from "
-                f"{span_text(clock.start.min(), clock.end.max(), clock.zone)}."
+                f"{span_text(clock.start.min(), clock.end.max(), clock.zone)}.",
+                "Choose a period within it.",
             )
         edges = _fitted(np.array([first, last]), clock, min(clock.step // 3, 3 * HOUR))
         wall = to_wall(edges, clock.zone)
@@ -274,6 +278,9 @@ def _fitted(edges: Ints, clock: Clock, slack: int) -> Ints:
             "cut by the edge of a period.",
             f"Choose periods that hold whole steps (this record's days start at {hour}), or share "
             "its rain out with rw.read_gauges(..., step=, day_start=).",
+            widget_remedy=f"Choose another “Sum by” (this record's days start at {hour}), or share "
+            "its rain out by reading the files with a “Step” and “Day starts”.",
+            arguments=["step", "day_start"],
         )
     known = np.sort(np.r_[clock.start, clock.end], kind="stable")  # a late reading leaves no gap
     near = nearest(known, edges)

@@ -223,6 +223,54 @@ def test_a_repair_of_ones_own_is_not_scored_and_not_done_twice():
     assert rw.repair(SOUND, row(start=None, end="", repair="missing")).rain["03"].isna().all()
 
 
+def test_the_repairs_are_listed_oldest_first():
+    moved = rw.repair(SOUND, row(id="05", repair="move", by=-1))
+    table = rw.repair(moved, row()).repairs
+    assert table.drop(columns="mm").values.tolist() == [
+        ["05", T("2002-01-01"), T("2002-12-31"), "move", -1, "", 365],
+        ["03", T("2002-01-01"), T("2002-12-31"), "rescale", 2, "", 365],
+    ]
+    assert_allclose(table["mm"], RAIN.loc["2002", ["05", "03"]].sum())
+    assert SOUND.repairs.empty and SOUND.repairs.dtypes.equals(table.dtypes)
+    assert len(moved.repairs) == 1 and rw.repair(SOUND, table).repairs["id"].tolist() == [
+        "03",
+        "05",
+    ]
+
+
+def test_the_repairs_follow_their_gauges():
+    fixed = rw.repair(SOUND, [row(), row(id="05", repair="missing")])
+    for later in (
+        fixed.at("2004"),
+        fixed.resample("MS"),
+        fixed.total("2003"),
+        fixed.attach(crs="EPSG:3857"),
+        fixed.assign(elevation=100),
+        rw.fill_gaps(fixed, "inverse_distance"),
+    ):
+        assert later.repairs.equals(fixed.repairs)
+    assert fixed.total(["2001", "2003"]).repairs["end"].tolist() == [T("2002-12-31")] * 2
+    assert fixed.drop(["05"]).repairs["id"].tolist() == ["03"] and fixed.select("01").repairs.empty
+
+
+def test_a_repeated_repair_is_known_by_the_table_and_not_by_the_notes():
+    fixed = rw.repair(SOUND, row(by=1 / 25.4))
+    with pytest.warns(rw.RainWarning, match="made before"):
+        assert len(rw.repair(fixed.at("2002").select("03"), row(by=0.03937)).repairs) == 1
+    noted = rw.Gauges(SITES, RAIN, notes=fixed.notes)
+    assert rw.repair(noted, row(by=1 / 25.4)).rain.equals(fixed.rain)
+
+
+def test_a_month_is_not_taken_for_its_repaired_first_day():
+    first = row(start=T("2002-01-01"), end=T("2002-01-01"))
+    assert rw.repair(rw.repair(SOUND, first).resample("MS"), first).repairs.shape[0] == 2
+
+
+def test_a_spread_without_a_total_is_no_repair():
+    with pytest.warns(rw.RainWarning, match="ends on no reading"):
+        assert rw.repair(spoilt(OWN * np.nan), row(repair="spread")).repairs.empty
+
+
 @pytest.mark.parametrize(
     ("cells", "steps"),
     [

@@ -28,6 +28,7 @@ from .radar_grids import align_radar
 from .rain_table import as_steps, checked_rain, text_ids
 from .rasters import at_gauges, sample_raster, warn_if_mostly_uncovered
 from .regions import Polygon, as_region
+from .repair_log import Repair, repairs_table
 from .summary import summary_html
 from .terrain import covers, doubt_heights, heights_of, placed_covariate, placed_dem
 from .time.carried import clock_attrs
@@ -86,6 +87,7 @@ class Gauges:
         reading += steps.notes
         self._source = source
         self._day_first: bool | None = None
+        self._repairs: tuple[Repair, ...] = ()
         self._region: Polygon | None = None
         self._dem: xr.DataArray | None = None
         self._radar: xr.DataArray | None = None
@@ -109,6 +111,16 @@ class Gauges:
     def filled(self) -> pd.DataFrame:
         """Like ``rain``; true where a value is an estimate, or was repaired."""
         return pd.DataFrame(marks_of(self) > 0, self.times, self._sites.index.copy())
+
+    @property
+    def repairs(self) -> pd.DataFrame:
+        """The repairs that were made to these gauges, oldest first.
+
+        ``id``, ``start``, ``end``, ``repair``, ``by`` and ``unread`` are as in the findings that
+        ``repair`` takes. ``readings`` and ``mm`` are the number and the sum of the readings that a
+        repair acted on, before it. Selecting or summing steps changes no row.
+        """
+        return repairs_table(repairs_of(self), self._times)
 
     @property
     def ids(self) -> list[str]:
@@ -483,6 +495,18 @@ def day_first_of(gauges: Gauges) -> bool | None:
 def with_day_first(gauges: Gauges, day_first: bool | None) -> Gauges:
     new = copy.copy(gauges)
     new._day_first = day_first
+    return new
+
+
+def repairs_of(gauges: Gauges) -> list[Repair]:
+    """``Gauges.repairs`` as records. Those of gauges that were dropped are left out."""
+    return [repair for repair in gauges._repairs if repair.id in gauges._sites.index]
+
+
+def with_repairs(gauges: Gauges, repairs: Iterable[Repair]) -> Gauges:
+    """The same gauges with these repairs recorded after their earlier ones."""
+    new = copy.copy(gauges)
+    new._repairs = (*gauges._repairs, *repairs)
     return new
 
 

@@ -257,6 +257,6 @@ def _check_scale(xy: Floats, crs: CRS) -> None:
         warn(
             f"{crs.name} stretches distances at these gauges by a factor of {scale:.2f}.",
             "Check the crs, or give lon and lat instead.",
-            widget_remedy="Check the code under “CRS”, or list the gauges by longitude and latitude.",
+            widget_remedy="Check the code under “CRS”, or use longitude and latitude.",
             arguments=["crs"],
         )

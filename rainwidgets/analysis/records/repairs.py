@@ -1,7 +1,8 @@
 """Mending a record as its findings propose."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,18 +11,36 @@ from ...compute.accumulation import pattern_shares
 from ...compute.arrays import Floats, Ints
 from ...compute.distance_weights import from_others
 from ...compute.faults.totals import weekly_totals
-from ..data.gauges import Gauges, check_gauges_type, clock_of, marks_of, subset, with_values
+from ..data.gauges import (
+    Gauges,
+    check_gauges_type,
+    clock_of,
+    marks_of,
+    repairs_of,
+    subset,
+    with_repairs,
+    with_values,
+)
 from ..data.marks import CORRECTED, FILL, SPREAD
+from ..data.repair_log import Repair
 from ..messages import counted, listing, span_label, warn
 from .repair_jobs import Job, jobs_of
-from .series import completed, weekdays_of
+from .series import WEEKDAYS, completed, weekdays_of
+
+
+class _Outcome(NamedTuple):
+    """What one repair did."""
+
+    depths: Floats  # the readings that it acted on, as they were before
+    account: str  # the end of its note
 
 
 def repair(gauges: Gauges, findings: pd.DataFrame | pd.Series | Mapping[str, Any]) -> Gauges:
     """New gauges, with the repairs that these rows of ``check_gauges`` propose.
 
-    ``filled`` marks all that was moved, rescaled or spread, and ``notes`` tells of each repair.
-    Maps and sums use marked values, but these are not scored and add no certainty.
+    ``filled`` marks all that was moved, rescaled or spread, and ``repairs`` lists each repair.
+    Maps and sums use marked values, but these are not scored and add no certainty. A move, a
+    rescale or a spread that ``gauges.repairs`` already lists is skipped, with a warning.
 
     Parameters
     ----------
@@ -45,15 +64,14 @@ def repair(gauges: Gauges, findings: pd.DataFrame | pd.Series | Mapping[str, Any
     True
     """
     record = completed(check_gauges_type(gauges))
-    jobs = {job: _heading(record, job) for job in jobs_of(record, findings)}
-    before = {note.rpartition(": ")[0] for note in gauges.notes}
-    if again := [job for job in jobs if jobs[job] in before and job.repair != "missing"]:
-        warn(
-            f"Skipped {counted(len(again), 'repair')} that the notes show as made before.",
-            "To make one anew, start from the record as it was read.",
-        )
-    mending = _Mending(record, [job for job in jobs if job not in again])
-    notes = [f"{jobs[job]}: {done}." for job, done in mending.run()]
+    asked = {job: _as_repair(record, job) for job in jobs_of(record, findings)}
+    mending = _Mending(record, _not_made_before(asked, repairs_of(gauges)))
+    notes, made = [], []
+    for job, (depths, account) in mending.run():
+        notes.append(f"{_heading(record, job)}: {account}.")
+        readings = int((~np.isnan(depths)).sum())
+        if readings or job.repair != "spread":  # a spread that found no total was skipped
+            made.append(asked[job]._replace(readings=readings, mm=float(np.nansum(depths))))
     values, rows = mending.values, record.times.get_indexer(gauges.times)
     if len(added := np.setdiff1d(np.flatnonzero(~np.isnan(values).all(axis=1)), rows)):
         rows = np.union1d(rows, added)
@@ -71,7 +89,56 @@ def repair(gauges: Gauges, findings: pd.DataFrame | pd.Series | Mapping[str, Any
             "Repair the record first, and then fill its gaps.",
             widget_remedy="“Undo” back to before the fills, repair the record, and then fill it.",
         )
-    return subset(with_values(record, values, *notes, marks=marks), rows, slice(None))
+    repaired = with_repairs(with_values(record, values, *notes, marks=marks), made)
+    return subset(repaired, rows, slice(None))
+
+
+def _as_repair(record: Gauges, job: Job) -> Repair:
+    """The entry that a job will have in ``Gauges.repairs``, still without its amounts."""
+    labels, clock = record.times[job.span], clock_of(record)
+    entry = Repair(
+        id=record.ids[job.column],
+        start=labels[0],
+        end=labels[-1],
+        repair=job.repair,
+        by=job.by if job.repair in ("move", "rescale") else None,
+        unread=" ".join(WEEKDAYS[day] for day in job.unread),
+        readings=0,
+        mm=0.0,
+    )
+    if clock is None:
+        return entry._replace(events=tuple(labels))
+    interval = int(clock.start[job.start]), int(clock.end[job.stop - 1])
+    return entry._replace(interval=interval, step=clock.step)
+
+
+def _not_made_before(asked: dict[Job, Repair], earlier: list[Repair]) -> list[Job]:
+    """The jobs that are still to do. Making readings missing twice does no harm."""
+    steps_by_key = defaultdict(set)
+    for entry in earlier:
+        steps_by_key[_key(entry)].add(entry.step)
+    # The same labels name other rain once the record has been summed to longer steps.
+    new = [
+        job
+        for job, entry in asked.items()
+        if job.repair == "missing" or steps_by_key[_key(entry)].isdisjoint({entry.step, None})
+    ]
+    if skipped := len(asked) - len(new):
+        warn(
+            f"Skipped {counted(skipped, 'repair')} that had been made before.",
+            "To make one anew, start from the record as it was read.",
+        )
+    return new
+
+
+def _key(entry: Repair) -> tuple[Any, ...]:
+    """What two repairs share if they are the same.
+
+    Factors are compared to four digits: a spreadsheet may round them, and workspace files before
+    version 4 kept no more.
+    """
+    by = f"{entry.by:.4g}" if entry.repair == "rescale" else entry.by
+    return entry.id, entry.start, entry.end, entry.repair, by
 
 
 def _heading(record: Gauges, job: Job) -> str:
@@ -96,7 +163,7 @@ class _Mending:
         for job in jobs:
             self.sound[job.span, job.column] = np.nan
 
-    def run(self) -> Iterator[tuple[Job, str]]:
+    def run(self) -> Iterator[tuple[Job, _Outcome]]:
         """Do each job, and say to how much."""
         work = {"missing": self._drop, "rescale": self._rescale, "spread": self._spread}
         for job in self.jobs:
@@ -105,18 +172,18 @@ class _Mending:
                 yield job, work[job.repair](job, own, marks)
         yield from self._move([job for job in self.jobs if job.repair == "move"])
 
-    def _drop(self, job: Job, own: Floats, marks: Ints) -> str:
-        done = _amount(own[job.span])
+    def _drop(self, job: Job, own: Floats, marks: Ints) -> _Outcome:
+        done = _Outcome(own[job.span].copy(), _amount(own[job.span]))
         own[job.span], marks[job.span], self.dropped[job.span, job.column] = np.nan, 0, True
         return done
 
-    def _rescale(self, job: Job, own: Floats, marks: Ints) -> str:
-        done = _amount(own[job.span])
+    def _rescale(self, job: Job, own: Floats, marks: Ints) -> _Outcome:
+        done = _Outcome(own[job.span].copy(), _amount(own[job.span]))
         own[job.span] = (own[job.span] * job.by).round(10)
         marks[job.span] = np.maximum(marks[job.span], CORRECTED)
         return done
 
-    def _move(self, jobs: list[Job]) -> Iterator[tuple[Job, str]]:
+    def _move(self, jobs: list[Job]) -> Iterator[tuple[Job, _Outcome]]:
         lifted = []
         for job in jobs:  # all leave before any lands, so that none is in another's way
             cells = job.span, job.column
@@ -128,11 +195,12 @@ class _Mending:
             lands[lands] = np.isnan(own[steps[lands]])  # no sound reading makes way
             own[steps[lands]] = depths[lands]
             self.marks[steps[lands], job.column] = np.maximum(marks[lands], CORRECTED)
-            lost = depths[~lands & ~np.isnan(depths)]
-            dropped = f", and dropped {_amount(lost)} that had no free step"
-            yield job, _amount(depths[lands]) + dropped * bool(len(lost))
+            account = _amount(depths[lands])
+            if len(lost := depths[~lands & ~np.isnan(depths)]):
+                account += f", and dropped {_amount(lost)} that had no free step"
+            yield job, _Outcome(depths, account)
 
-    def _spread(self, job: Job, own: Floats, marks: Ints) -> str:
+    def _spread(self, job: Job, own: Floats, marks: Ints) -> _Outcome:
         groups: Ints = np.arange(job.start, job.stop)[None]
         if job.unread:
             groups = weekly_totals(own, weekdays_of(self.record), job.span, job.unread)
@@ -142,7 +210,7 @@ class _Mending:
                 f"A spread of {self.record.ids[job.column]!r} ends on no reading, and was skipped.",
                 "Its end must be the step of the total, as that was read.",
             )
-            return "there was no total"
+            return _Outcome(np.empty(0), "there was no total")
         steps, depths = groups.ravel(), np.nansum(own[groups], axis=1)
         pattern = from_others(self.sound[steps], self.record.xy, np.array([job.column]))[:, 0]
         total, clock = np.arange(groups.size) // groups.shape[1], clock_of(self.record)
@@ -153,7 +221,7 @@ class _Mending:
             f"; {count} had no pattern to follow" if (count := (even & (depths > 0)).sum()) else ""
         )
         spread = f"{counted(len(groups), 'total')} ({depths.sum():,.1f} mm)"
-        return f"{spread} over {counted(groups.size, 'step')}{blind}"
+        return _Outcome(depths, f"{spread} over {counted(groups.size, 'step')}{blind}")
 
 
 def _amount(values: Floats) -> str:

@@ -152,9 +152,10 @@ class FindingsPage(ipw.VBox):
 
         def done(gauges: Gauges) -> None:
             if self.workspace.gauges is before:
-                notes = [note for note in gauges.notes[len(before.notes) :] if "Repaired" in note]
-                many = f"Made {counted(len(notes), 'repair')}; the notes under Files tell of each."
-                self._done = gauges, notes[0] if len(notes) == 1 else many
+                made = len(gauges.repairs) - len(before.repairs)
+                notes = " ".join(gauges.notes[len(before.notes) :])
+                many = f"Made {counted(made, 'repair')}; the notes under Files tell of each."
+                self._done = gauges, notes if notes and made <= 1 else many
                 self.workspace.derive(gauges, code)
 
         self.view.in_background("Repairing", lambda _: repair(before, rows), done)

@@ -1,12 +1,10 @@
 """The workspace file: a zip of one JSON document and plain arrays. Nothing in it is pickled."""
 
 import json
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import replace
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -17,24 +15,30 @@ import xarray as xr
 from ..analysis.data.gauges import (
     Gauges,
     clock_of,
+    day_first_of,
     marks_of,
+    notes_of,
+    repairs_of,
     with_attachments,
+    with_day_first,
+    with_repairs,
     with_values,
     without_rain,
 )
 from ..analysis.data.marks import FILL
 from ..analysis.data.rasters import raster_crs
-from ..analysis.data.time.calendars import Labels
+from ..analysis.data.repair_log import Repair
 from ..analysis.data.time.clock import Clock
 from ..analysis.inputs import FilePath
-from ..analysis.messages import RainError
+from ..analysis.messages import Message, RainError
 from ..analysis.provenance import SOFTWARE
 from ..analysis.resources import check_memory
 from ..analysis.variograms.variogram import Variogram
+from .archive_migration import upgraded_gauges
 from .reading.settings import existing_file
 from .writing.replacing import replacing
 
-FORMAT, VERSION, SUFFIX = "rainwidgets workspace", 3, ".rainwidgets"
+FORMAT, VERSION, SUFFIX = "rainwidgets workspace", 4, ".rainwidgets"
 DOCUMENT = "workspace.json"
 
 
@@ -60,7 +64,7 @@ def load_state(path: FilePath) -> dict[str, Any]:
         if document["format"] != FORMAT:
             raise KeyError("format")
         if (version := document["version"]) <= VERSION:
-            return dict(_decode(document["state"], archive))
+            return dict(_decode(document["state"], archive, version))
     raise RainError(
         f"{file.name} has format version {version}, and this rainwidgets reads up to version "
         f"{VERSION}.",
@@ -93,6 +97,8 @@ def _encode(value: Any, archive: zipfile.ZipFile) -> Any:
     """JSON for a value. Whatever JSON lacks becomes ``{kind: content}``, as does a dict."""
     if isinstance(value, np.generic):
         value = pd.Timestamp(value) if isinstance(value, np.datetime64) else value.item()
+    if (parts := _parts(value)) is not None:  # first, since a Message is a str and a Repair a tuple
+        return {parts[0]: _encode(parts[1], archive)}
     if isinstance(value, str | int | float | None):
         return value
     if isinstance(value, list | tuple):
@@ -107,9 +113,7 @@ def _encode(value: Any, archive: zipfile.ZipFile) -> Any:
         return [None if pd.isna(item) else _encode(item, archive) for item in value]
     if isinstance(value, dict):
         return {"dict": {key: _encode(item, archive) for key, item in value.items()}}
-    if (parts := _parts(value)) is None:
-        return str(value)
-    return {parts[0]: _encode(parts[1], archive)}
+    return str(value)
 
 
 def _parts(value: Any) -> tuple[str, Any] | None:
@@ -134,8 +138,9 @@ def _parts(value: Any) -> tuple[str, Any] | None:
         return "gauges", {
             "sites": value.sites, "times": value.times.to_numpy(), "rain": value.values,
             "filled": marks_of(value), "crs": value.crs and value.crs.srs,
-            "source": value.source, "notes": value.notes, "region": value.region,
+            "source": value.source, "notes": notes_of(value), "region": value.region,
             "dem": value.dem, "radar": value.radar, "clock": clock_of(value),
+            "repairs": repairs_of(value), "day_first": day_first_of(value),
         }  # fmt: skip
     if isinstance(value, Clock):
         return "clock", {
@@ -143,21 +148,34 @@ def _parts(value: Any) -> tuple[str, Any] | None:
             "step": value.step, "zone": value.zone, "local": value.local,
             "day_start": value.day_start, "label": value.label, "calendar": value.calendar,
         }  # fmt: skip
+    if isinstance(value, Repair):
+        return "repair", {
+            "id": value.id, "start": value.start, "end": value.end, "repair": value.repair,
+            "by": value.by, "unread": value.unread, "readings": value.readings, "mm": value.mm,
+            "interval": value.interval, "step": value.step, "events": value.events,
+        }  # fmt: skip
+    if isinstance(value, Message):
+        return "message", {
+            "cause": value.cause, "remedy": value.remedy, "widget_cause": value.widget_cause,
+            "widget_remedy": value.widget_remedy, "arguments": value.arguments,
+            "files": value.files,
+        }  # fmt: skip
     return None
 
 
-def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
+def _decode(value: Any, archive: zipfile.ZipFile, version: int) -> Any:
     if isinstance(value, list):
-        return [_decode(item, archive) for item in value]
+        return [_decode(item, archive, version) for item in value]
     if not isinstance(value, dict):
         return value
     ((kind, content),) = value.items()
     if kind == "dict":
-        return {key: _decode(item, archive) for key, item in content.items()}
+        return {key: _decode(item, archive, version) for key, item in content.items()}
     if kind == "array":
         with archive.open(content) as member:
             return np.load(member, allow_pickle=False)
-    return _BUILDERS[kind](_decode(content, archive))
+    parts = _decode(content, archive, version)
+    return _BUILDERS[kind](upgraded_gauges(parts, version) if kind == "gauges" else parts)
 
 
 def _table(parts: list[Any]) -> pd.DataFrame:
@@ -181,6 +199,33 @@ def _clock(parts: dict[str, Any]) -> Clock:
     )
 
 
+def _repair(parts: dict[str, Any]) -> Repair:
+    return Repair(
+        id=parts["id"],
+        start=parts["start"],
+        end=parts["end"],
+        repair=parts["repair"],
+        by=parts["by"],
+        unread=parts["unread"],
+        readings=parts["readings"],
+        mm=parts["mm"],
+        interval=parts["interval"],
+        step=parts["step"],
+        events=parts["events"],
+    )
+
+
+def _message(parts: dict[str, Any]) -> Message:
+    return Message(
+        parts["cause"],
+        parts["remedy"],
+        widget_cause=parts["widget_cause"],
+        widget_remedy=parts["widget_remedy"],
+        arguments=parts["arguments"],
+        files=parts["files"],
+    )
+
+
 def _gauges(parts: dict[str, Any]) -> Gauges:
     times, rain, filled = pd.Index(parts["times"], name="time"), parts["rain"], parts["filled"]
     gauges = without_rain(
@@ -188,23 +233,10 @@ def _gauges(parts: dict[str, Any]) -> Gauges:
     )
     if not rain.shape == filled.shape == (len(times), len(gauges)):
         raise RainError("the rain does not fit the gauges and their steps")
-    if "clock" not in parts and isinstance(times, pd.DatetimeIndex):  # version 1
-        order = times.argsort()
-        parts["clock"] = _implied_clock(times[order], parts["notes"])
-        rain, filled = rain[order], filled[order]
-    marks = filled * FILL if filled.dtype == bool else filled.astype(np.uint8).clip(max=FILL)
-    gauges = with_values(gauges, rain, marks=marks, steps=parts.get("clock") or times)
+    marks = filled.astype(np.uint8).clip(max=FILL)
+    gauges = with_values(gauges, rain, marks=marks, steps=parts["clock"] or times)
+    gauges = with_day_first(with_repairs(gauges, parts["repairs"]), parts["day_first"])
     return with_attachments(gauges, parts["region"], parts["dem"], parts["radar"])
-
-
-def _implied_clock(times: pd.DatetimeIndex, notes: list[str]) -> Clock:
-    """Version 1 kept the labels in UTC, and their zone and meaning only in a note."""
-    text, dated = " ".join(notes), times
-    if zone := re.search(r"Times were converted from (\S+) to UTC", text):
-        with suppress(LookupError, ValueError):  # not every zone's name can be looked up
-            dated = times.tz_localize("UTC").tz_convert(zone[1])
-    label = "start" if "Each period is labelled by its start" in text else None
-    return replace(Clock.of(Labels(dated), label), times=times, local=False)
 
 
 _BUILDERS: dict[str, Any] = {
@@ -216,4 +248,6 @@ _BUILDERS: dict[str, Any] = {
     "raster": lambda parts: xr.DataArray(parts[0], parts[1], tuple(parts[1]), attrs=parts[2]),
     "gauges": _gauges,
     "clock": _clock,
+    "repair": _repair,
+    "message": _message,
 }

@@ -9,9 +9,12 @@ import shapely
 import xarray as xr
 
 import rainwidgets as rw
+from rainwidgets.analysis.data.gauges import day_first_of, notes_of, repairs_of, with_day_first
+from rainwidgets.analysis.messages import Message
 from rainwidgets.io.archive import VERSION
 from rainwidgets.widgets.workspace import SAVED
 from tests.helpers import dated
+from tests.widgets.workspaces.write_repaired import CASES, LOOK_ALIKES, record, repaired
 
 KEPT = Path(__file__).parent / "workspaces"
 
@@ -164,13 +167,101 @@ def schema(value):
     return [schema(item) for item in value] if isinstance(value, list) else None
 
 
-def test_the_schema_changes_only_with_the_version(tmp_path):
-    later_sample().save(tmp_path / "w.rainwidgets")
+@pytest.mark.parametrize("case", ["", "_daily", "_events"])
+def test_the_schema_changes_only_with_the_version(case, tmp_path):
+    (rw.Workspace(repaired(case[1:])) if case else later_sample()).save(tmp_path / "w.rainwidgets")
     now, kept = (
         schema(json.loads(zipfile.ZipFile(path).read("workspace.json")))
-        for path in (tmp_path / "w.rainwidgets", KEPT / f"version_{VERSION}.rainwidgets")
+        for path in (tmp_path / "w.rainwidgets", KEPT / f"version_{VERSION}{case}.rainwidgets")
     )
     assert now == kept
+
+
+def kept_gauges(name):
+    return rw.Workspace.open(KEPT / f"version_{name}.rainwidgets").gauges
+
+
+def reopened(gauges, folder):
+    rw.Workspace(gauges).save(folder / "w.rainwidgets")
+    return rw.Workspace.open(folder / "w.rainwidgets").gauges
+
+
+def edited(name, folder, **fields):
+    """The gauges of a kept file, with some of their fields replaced."""
+    path = folder / "edited.rainwidgets"
+    with zipfile.ZipFile(KEPT / f"version_{name}.rainwidgets") as old:
+        members = {member: old.read(member) for member in old.namelist()}
+    document = json.loads(members["workspace.json"])
+    document["state"]["dict"]["gauges"]["gauges"]["dict"] |= fields
+    with zipfile.ZipFile(path, "w") as new:
+        for member, content in (members | {"workspace.json": json.dumps(document)}).items():
+            new.writestr(member, content)
+    return rw.Workspace.open(path).gauges
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_file_keeps_the_repairs(case, tmp_path):
+    gauges = repaired(case)
+    opened = reopened(gauges, tmp_path)
+    assert repairs_of(opened) == repairs_of(gauges)
+    pd.testing.assert_frame_equal(opened.repairs, gauges.repairs)
+
+
+@pytest.mark.parametrize("day_first", [True, False, None])
+def test_the_file_keeps_the_day_order_and_the_parts_of_notes(day_first, tmp_path):
+    note = Message("A.", "B.", widget_cause="C.", widget_remedy="", arguments=["crs"], files=["f"])
+    opened = reopened(with_day_first(record(["storm"], notes=[note]), day_first), tmp_path)
+    assert day_first_of(opened) is day_first and vars(notes_of(opened)[0]) == vars(note)
+
+
+def test_the_notes_of_a_present_file_are_only_text(tmp_path):
+    notes = [*repaired("events").notes, "Dates were read with the day first."]
+    opened = reopened(record(repaired("events").times, notes=notes), tmp_path)
+    assert opened.notes == notes and opened.repairs.empty and day_first_of(opened) is None
+
+
+@pytest.mark.parametrize("name", [*(f"3_{case}" for case in CASES), "2_daily", "2_events"])
+def test_older_files_get_their_repairs_back_from_the_notes(name):
+    found, expected = repairs_of(kept_gauges(name)), repairs_of(repaired(name[2:]))
+    assert len(found) == len(expected) > 1
+    for old, new in zip(found, expected, strict=True):
+        new = new._replace(by=new.by and float(f"{new.by:.4g}"), mm=round(new.mm, 1))
+        if name == "3_resampled":  # the steps that were repaired are gone
+            new = new._replace(interval=None, step=None)
+        if new.unread and name in ("3_resampled", "2_daily"):  # no marks show the days
+            new = new._replace(unread="unknown")
+        assert old == new
+
+
+@pytest.mark.parametrize("name", ["2_daily", "3_daily", "3_hourly", "3_events", "4_daily"])
+def test_a_repair_is_not_made_again_after_opening(name, tmp_path):
+    findings = [row for row in CASES[name[2:]][0]()[1] if row["repair"] != "missing"]
+    for gauges in (kept_gauges(name), reopened(kept_gauges(name), tmp_path)):
+        with pytest.warns(rw.RainWarning, match=f"Skipped {len(findings)} repairs"):
+            again = rw.repair(gauges, findings)
+        assert again.rain.equals(gauges.rain) and again.repairs.equals(gauges.repairs)
+
+
+def test_notes_that_only_look_like_repairs_stay_notes(tmp_path):
+    assert kept_gauges("3_daily").notes[: len(LOOK_ALIKES)] == LOOK_ALIKES
+    assert edited("3_daily", tmp_path, notes=[*LOOK_ALIKES, 7, None]).repairs.empty
+
+
+def test_older_files_get_their_day_order_back_from_the_notes(tmp_path):
+    day, month = (f"Dates were read with the {unit} first." for unit in ("day", "month"))
+    assert day_first_of(kept_gauges("3_day_first")) is True
+    for notes, day_first in [([month], False), ([day, month], None), ([], None)]:
+        assert day_first_of(edited("3_day_first", tmp_path, notes=notes)) is day_first
+
+
+def test_a_crs_settles_the_older_notes_that_ask_for_one(tmp_path):
+    gauges = kept_gauges("3_day_first")
+    asking = set(gauges.notes) - set(gauges.attach(crs="EPSG:3826").notes)
+    assert asking == {"x and y were taken as metres on a plane. Give crs= for a base map."}
+    other = "x and y were used rather than lon and lat. Give their crs= for a base map."
+    gauges = edited("3_day_first", tmp_path, notes=[other])
+    assert gauges.notes == [other] and "=" not in notes_of(gauges)[0].for_widget
+    assert not gauges.attach(crs="EPSG:3826").notes
 
 
 def test_a_newer_version_says_to_upgrade(tmp_path):

@@ -1,25 +1,43 @@
 """Depths in time: summed over periods, spread over steps, and taken from running totals."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
 from .arrays import Bools, Floats, Ints, chunks
 
-CHUNK_VALUES = 1_000_000
 
-
-def covered_sums(
-    members: sparse.csr_array, lengths: Floats, values: Floats
+def period_sums(
+    members: sparse.csr_array,
+    lengths: Floats,
+    values_at: Callable[[Ints], Floats],
+    shape: tuple[int, int],
+    steps_at_once: int,
 ) -> tuple[Floats, Floats]:
-    """The sum of each period's known steps (rows), and how long those steps last."""
-    sums, covered = (np.zeros((members.shape[0], values.shape[1])) for _ in range(2))
-    by_step = members.tocsc()
-    for part in chunks(len(values), CHUNK_VALUES // max(values.shape[1], 1)):
-        block = by_step[:, part].tocsr()
+    """Sum values over the steps of each period, a few steps at a time.
+
+    With M the matrix ``members`` of periods p by steps s, which is 1 where s lies in p,
+
+        sums[layer, p, place] = sum over known s of M[p, s] values[layer, s, place],
+        covered[p, place]     = sum over known s of M[p, s] lengths[s].
+
+    ``shape`` is (layers, places). ``values_at`` is asked for the steps in order, and gives a new
+    array by layer, step and place. A step is known at a place if its first layer is not NaN there.
+    """
+    by_step, (layers, places) = members.tocsc(), shape
+    steps = np.flatnonzero(np.diff(by_step.indptr))
+    sums = np.zeros((layers, members.shape[0], places))
+    covered = np.zeros((members.shape[0], places))
+    for part in chunks(len(steps), steps_at_once):
+        block = by_step[:, steps[part]].tocsr()
         periods = np.flatnonzero(np.diff(block.indptr))
-        block, known = block[periods], ~np.isnan(values[part])
-        sums[periods] += block @ np.where(known, values[part], 0.0)
-        covered[periods] += block @ (known * lengths[part, None])
+        block, values = block[periods], values_at(steps[part])
+        unknown = np.isnan(values[0])
+        np.copyto(values, 0.0, where=unknown)
+        for total, layer in zip(sums, values, strict=True):
+            total[periods] += block @ layer
+        covered[periods] += block @ (~unknown * lengths[steps[part], None])
     return sums, covered
 
 

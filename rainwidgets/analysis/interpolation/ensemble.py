@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...compute.arrays import Bools, Floats, chunks
+from ...compute.arrays import Bools, Floats, Ints, chunks
 from ...compute.distributions import RootLogistic
 from ...compute.likelihood import posterior_variogram
 from ...compute.members import Memory, Scores
@@ -69,24 +69,27 @@ class Ensemble:
         xy = reprojected(xy, raster_crs(fields), self.model.readings.crs)
         mean, variance = (fields[name].to_numpy().reshape(len(fields.time), -1) for name in fields)
         inside = np.flatnonzero(~np.isnan(mean).all(axis=0))
-        result = np.zeros((members, len(like), places.size))
-        size = CHUNK_VALUES // (members * (len(inside) + len(self.model.readings)))
+        at_once = CHUNK_VALUES // (members * (len(inside) + len(self.model.readings)))
+        spots, spot = np.unique(xy[inside] @ [1, 1j], return_inverse=True)
+
+        def depths_at(steps: Ints) -> Floats:
+            """By member, step and place. The scores remember, so steps must come in order."""
+            rain = self.model.family(mean[np.ix_(steps, inside)], variance[np.ix_(steps, inside)])
+            depths = np.full((members, len(steps), places.size), np.nan)
+            depths[..., inside] = _depths(rain, scores(present[steps]).take(spot, axis=2))
+            np.copyto(depths, np.nan, where=np.isnan(mean[steps]))
+            bar.update(len(steps))
+            return depths
+
         with blas_threads(), progress_bar(len(mean), "Simulating") as bar:
-            spots, spot = np.unique(xy[inside] @ [1, 1j], return_inverse=True)
             scores = self._scores(np.column_stack([spots.real, spots.imag]), members, rng)
-            for part in chunks(len(mean), size):
-                rain = self.model.family(mean[part, inside], variance[part, inside])
-                depths = _depths(rain, scores(present[part]).take(spot, axis=2))
-                if periods is None:
-                    result[:, part, inside] = depths
-                else:
-                    depths[:, np.isnan(rain.mean)] = 0
-                    shares = periods.members[:, part].tocsr()
-                    for row in np.flatnonzero(np.diff(shares.indptr)):
-                        result[:, row, inside] += shares[[row]].toarray()[0] @ depths
-                bar.update(part.stop - part.start)
+            if periods is None:
+                result: Floats = np.empty((members, len(mean), places.size))
+                for part in chunks(len(mean), at_once):
+                    result[:, part] = depths_at(np.arange(part.start, part.stop))
+            else:
+                result = periods.add_up(depths_at, (members, places.size), at_once)[0]
         result = result.reshape(members, *like.shape)
-        result[:, like.isnull().to_numpy()] = np.nan
         attrs = {name: value for name, value in fields.attrs.items() if name != "clipped"}
         attrs |= {"units": "mm", "long_name": "simulated rain", "seed": seed}
         coords = {"member": np.arange(members), **like.coords}

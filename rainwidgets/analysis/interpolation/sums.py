@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...compute.accumulation import persistence
-from ...compute.arrays import Floats, Ints, chunks
+from ...compute.arrays import Floats, Ints
 from ..data.gauges import Gauges, clock_of
 from ..data.time.periods import Periods
 from ..messages import RainError, collect_warnings
@@ -29,23 +29,16 @@ class Sums:
         ``estimate`` gives the same by step, for ``size`` targets.
         """
         periods = self.periods if rows is None else self.periods[rows]
-        members = periods.members.tocsc()
-        steps = np.flatnonzero(np.diff(members.indptr))
-        totals = np.zeros((4, len(periods.times), size))
-        for part in chunks(len(steps), CHUNK_VALUES // max(size, 1)):
-            block = members[:, steps[part]].tocsr()
-            touched = np.flatnonzero(np.diff(block.indptr))
-            fields = estimate(steps[part])
-            known = ~np.isnan(fields[0])
-            fields[:, ~known] = 0
-            lengths = known * periods.lengths[steps[part], None]
-            terms = (*fields, np.sqrt(np.maximum(fields[1], 0)), lengths)
-            for total, term in zip(totals, terms, strict=True):
-                total[touched] += block[touched] @ term
-        fields, (deviations, covered) = totals[:2], totals[2:]
+
+        def with_deviations(steps: Ints) -> Floats:
+            fields = estimate(steps)
+            return np.concatenate([fields, np.sqrt(np.maximum(fields[1:], 0))])
+
+        sums = periods.add_up(with_deviations, (3, size), CHUNK_VALUES // max(size, 1))[0]
+        fields, deviations = sums[:2], sums[2]
         if (deviations > 0).any():
             fields[1] += self.persistence * (deviations**2 - fields[1])
-        return np.where(periods.enough(covered), fields, np.nan)
+        return fields
 
     def count(self, rows: Ints) -> int:
         """How many steps these periods hold."""

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -9,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ....compute.accumulation import covered_sums
-from ....compute.arrays import Bools, Floats, Ints
+from ....compute.accumulation import period_sums
+from ....compute.arrays import Floats, Ints
 from ...messages import RainError, check_number
 from ...resources import check_memory
 from .calendars import lacking_days
@@ -33,6 +34,7 @@ from .instants import (
     to_wall,
 )
 
+CHUNK_VALUES = 1_000_000  # summed at once
 RULES = {
     "s": SECOND, "min": MINUTE, "T": MINUTE, "h": HOUR, "H": HOUR, "D": DAY, "d": DAY, "W": 7 * DAY,
     **{
@@ -242,21 +244,30 @@ class Periods:
         clock = self.clock
         return span_text(clock.start[0], clock.end[-1], clock.zone) if clock else ""
 
-    def enough(self, covered: Floats) -> Bools:
-        """Where readings that last this long make a sum."""
-        return (covered > 0) & (covered >= (self.coverage - 1e-9) * self.needed[:, None])
+    def add_up(
+        self, values_at: Callable[[Ints], Floats], shape: tuple[int, int], steps_at_once: int
+    ) -> tuple[Floats, Floats]:
+        """Each period's sum, missing below the coverage; and the share of it that is covered.
+
+        The arguments and the shapes are those of ``period_sums``.
+        """
+        sums, covered = period_sums(self.members, self.lengths, values_at, shape, steps_at_once)
+        enough = (covered > 0) & (covered >= (self.coverage - 1e-9) * self.needed[:, None])
+        np.copyto(sums, np.nan, where=~enough)
+        covered /= np.maximum(self.needed, 1)[:, None]
+        return sums, covered
 
     def sums(self, values: Floats) -> tuple[Floats, Floats]:
-        """Sums of steps (rows), missing below the coverage; and the share that each one covers."""
+        """``add_up`` for an array whose rows are the steps."""
         flat = values.reshape(len(values), -1)
         check_memory(
             16.0 * len(self.times) * flat.shape[1],
             f"A table of {len(self.times):,} sums",
             "Use a longer step, or a shorter part of the record.",
         )
-        sums, covered = covered_sums(self.members, self.lengths, flat)
-        sums[~self.enough(covered)] = np.nan
-        covered /= np.maximum(self.needed, 1)[:, None]
+        places = flat.shape[1]
+        at_once = CHUNK_VALUES // max(places, 1)
+        sums, covered = self.add_up(lambda steps: flat[steps][None], (1, places), at_once)
         return sums.reshape(-1, *values.shape[1:]), covered.reshape(-1, *values.shape[1:])
 
 

@@ -12,13 +12,14 @@ import pandas as pd
 from ...compute.design.exchange import search_sizes
 from ..data.gauges import Gauges
 from ..inputs import Points, Region
-from ..messages import RainError, check_choice, check_number
+from ..messages import RainError, check_choice, check_number, warn
 from .network import Network, error_change, random_scores
 from .options import Options
 from .setting import Model, Setting
 from .watching import Progress, watched
 
 RANDOM_NETWORKS = 15
+TOLERANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ class NetworkCurve:
             )
         return self._network(size)
 
-    def recommend(self, rule: str = "loss", *, tolerance: float = 0.05) -> int:
+    def recommend(self, rule: str = "loss", *, tolerance: float = TOLERANCE) -> int:
         """A number of gauges, by a rule.
 
         ``"loss"``: the fewest whose standard error is within ``tolerance`` of that with every
@@ -65,6 +66,8 @@ class NetworkCurve:
         if check_choice("rule", rule, ["loss", "knee"]) == "loss":
             tolerated = self.table["loss"] <= check_number("tolerance", tolerance) + 1e-12
             return int(tolerated.idxmax())
+        if tolerance != TOLERANCE:
+            warn("rule='knee' did not use tolerance=.", "Leave it out, or use rule='loss'.")
         chord = np.interp(error.index, error.index[[0, -1]], error.iloc[[0, -1]])
         return int((chord - error).idxmax())
 

@@ -11,12 +11,13 @@ import pandas as pd
 from ...compute.arrays import Floats, gap_patterns, span
 from ...compute.empirical import binned_variogram, variogram_cloud
 from ..data.gauges import Gauges, evidence
-from ..messages import RainError, check_choice, check_count, check_number
+from ..messages import RainError, check_choice, check_count, check_number, warn
 from ..provenance import of_gauges
 from ..resources import parallel_map
 from .drift import Drift, DriftSetting
 
 CLOUD_PAIRS = 50_000
+TOLERANCE = 22.5  # degrees, with which four directions cover every pair
 FEW_GAUGES = 30  # below this, no pair can be spared
 
 
@@ -59,7 +60,7 @@ def empirical_variogram(
     cutoff: float | None = None,
     estimator: str = "classical",
     directions: Sequence[float] | None = None,
-    tolerance: float = 22.5,
+    tolerance: float = TOLERANCE,
     drift: DriftSetting = None,
 ) -> EmpiricalVariogram:
     """Half the mean squared difference in rain between gauges, by distance.
@@ -84,6 +85,8 @@ def empirical_variogram(
     gauges = evidence(gauges)
     robust = check_choice("estimator", estimator, ["classical", "cressie"]) == "cressie"
     tolerance = check_number("tolerance", tolerance, high=90, strict=True)
+    if directions is None and tolerance != TOLERANCE:
+        warn("tolerance= is the width of a direction, and was not used.", "Give directions= too.")
     edges = bin_edges(gauges.xy, bins, cutoff)
     values = _pooled(gauges.values if drift is None else residuals(gauges, drift))
     tables = []

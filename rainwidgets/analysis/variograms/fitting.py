@@ -14,7 +14,7 @@ from ..messages import RainError, check_choice, check_number, warn
 from ..resources import blas_threads, parallel_map
 from .drift import Drift
 from .empirical import EmpiricalVariogram, empirical_variogram
-from .variogram import Variogram, from_structures, model_name, structures_of
+from .variogram import HAVE_KAPPA, KAPPA, Variogram, from_structures, model_name, structures_of
 
 NO_STRUCTURE = (
     "The gauges show no spatial structure: near ones differ as much as far ones. "
@@ -29,7 +29,7 @@ def fit_variogram(
     *,
     nugget: bool = True,
     weights: str = "pairs",
-    kappa: float = 1.5,
+    kappa: float = KAPPA,
 ) -> Variogram:
     """Fit a variogram, with no starting values. Its ``fits`` shows each model that was tried.
 
@@ -38,10 +38,10 @@ def fit_variogram(
     empirical : EmpiricalVariogram or Gauges
         Gauges are binned with the defaults of ``empirical_variogram``.
     model : str or list of str
-        ``"auto"`` is what ``Kriging()`` uses: a likelihood average that needs no bins and ignores
-        the options below. A model's name fits that model to the bins. A list of names blends
-        their fits in inverse proportion to their objectives, and ``"weighted"`` is that blend of
-        the seven models of Wu, Chen and Yang (2011).
+        ``"auto"`` is what ``Kriging()`` uses: a likelihood average that needs no bins and takes
+        none of the options below. A model's name fits that model to the bins. A list of names
+        blends their fits in inverse proportion to their objectives, and ``"weighted"`` is that
+        blend of the seven models of Wu, Chen and Yang (2011).
     nugget : bool
         False holds the nugget at zero.
     weights : {"pairs", "pairs/lag2"}
@@ -55,6 +55,7 @@ def fit_variogram(
             "Give Gauges, or the result of rw.empirical_variogram.",
         )
     names = [model_name(model, "auto", "weighted")] if isinstance(model, str) else model
+    _warn_of_unused(names, nugget, weights, kappa)
     if names == ["auto"]:
         gauges = evidence(empirical) if isinstance(empirical, Gauges) else empirical.gauges
         drift = Drift.of(gauges, getattr(empirical, "drift", None)).at_gauges
@@ -89,6 +90,16 @@ def fit_variogram(
     elif parts and fitted(lag.min()) >= 0.95 * fitted(lag).max() > 0:
         warn(NO_STRUCTURE)
     return fitted
+
+
+def _warn_of_unused(names: Sequence[str], nugget: bool, weights: str, kappa: float) -> None:
+    if names == ["auto"] and (not nugget or weights != "pairs" or kappa != KAPPA):
+        warn(
+            "model='auto' is fitted by likelihood, and did not use nugget=, weights= or kappa=.",
+            "Name a model to fit to the bins, or leave them out.",
+        )
+    elif kappa != KAPPA and not any(model_name(name, "weighted") in HAVE_KAPPA for name in names):
+        warn("kappa= is for the Matern and stable models, and was not used.", "Leave it out.")
 
 
 def likelihood_variogram(xy: Floats, values: Floats, drift: Floats) -> tuple[Variogram, Floats]:

@@ -13,7 +13,10 @@ import pandas as pd
 from ...compute.arrays import Floats
 from ...compute.covariance import Covariance
 from ...compute.models import MODELS, Structure
-from ..messages import RainError, check_choice, check_number
+from ..messages import RainError, check_choice, check_number, warn
+
+KAPPA = 1.5
+HAVE_KAPPA = [name for name, model in MODELS.items() if model.most_kappa]
 
 
 def model_name(model: Any, *others: str) -> str:
@@ -68,12 +71,16 @@ class Variogram:
         nugget: float = 0.0,
         azimuth: float = 0.0,
         ratio: float = 1.0,
-        kappa: float = 1.5,
+        kappa: float = KAPPA,
         practical_range: float | None = None,
     ) -> None:
         model = model_name(model)
         self._nugget, self._structures, self._fits = check_number("nugget", nugget), (), None
+        if kappa != KAPPA and model not in HAVE_KAPPA:
+            warn(f"The {model} model has no smoothness, so kappa= was not used.", "Leave it out.")
         if model == "nugget":
+            if range or practical_range or azimuth or ratio != 1:
+                warn("The nugget model has no range and no direction.", "Give its psill alone.")
             self._nugget += check_number("psill", psill or 0.0)
             return
         structure = Structure(
@@ -202,7 +209,7 @@ class Variogram:
 
     def terms(self) -> list[dict[str, Any]]:
         """The keyword arguments of the variograms whose sum is this one."""
-        defaults = {"azimuth": 0.0, "ratio": 1.0, "kappa": 1.5, "range": 0.0}
+        defaults = {"azimuth": 0.0, "ratio": 1.0, "kappa": KAPPA, "range": 0.0}
         terms = [
             {name: value for name, value in asdict(part).items() if defaults.get(name) != value}
             for part in self._structures

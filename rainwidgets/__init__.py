@@ -14,6 +14,7 @@ from .analysis.interpolation.fuzzy_idw import FuzzyIDW
 from .analysis.interpolation.gaussian_smoother import GaussianSmoother
 from .analysis.interpolation.idw import IDW
 from .analysis.interpolation.kriging import Kriging
+from .analysis.interpolation.method_comparison import compare_methods
 from .analysis.interpolation.nonstationary_kriging import NonstationaryKriging
 from .analysis.interpolation.radar_kriging import RadarKriging
 from .analysis.interpolation.rain_kriging import RainKriging
@@ -95,6 +96,7 @@ __all__ = [
     "cluster_gauges",
     "compare_fills",
     "compare_merging",
+    "compare_methods",
     "compare_networks",
     "compare_variograms",
     "compare_with_radar",

@@ -12,7 +12,7 @@ from tests.shared_data import ROOT
 
 PACKAGE = ROOT / "rainwidgets"
 SOURCES = sorted(PACKAGE.rglob("*.py"))
-HOOKS = {"_covariates", "_fit", "_groups", "_predictor", "_weigh"}
+HOOKS = {"_abilities", "_covariates", "_fit", "_groups", "_predictor", "_review", "_weigh"}
 NAMED_TUPLE = {"_asdict", "_fields", "_make", "_replace"}
 MAY_IMPORT = {
     "compute": set(),

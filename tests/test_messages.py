@@ -18,8 +18,9 @@ SOURCES = [path for path in sorted(PACKAGE.rglob("*.py")) if "compute" not in pa
 # What makes a message, and the places of the cause and the remedy among its arguments.
 MAKERS = {
     **dict.fromkeys(["RainError", "Message", "warn", "doubt"], (0, 1)),
-    "note": (0, None),
+    "note": (0, 1),
     "check_memory": (1, 2),
+    "check_pairs_size": (None, 1),
     "unusable": (None, 2),
 }
 # No widget calls these, so their messages need no wording for one.

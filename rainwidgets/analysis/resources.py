@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from types import SimpleNamespace
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 from threadpoolctl import ThreadpoolController
 
@@ -31,21 +31,38 @@ class Stopped(BaseException):
     """Ends work that is no longer wanted. Like an interrupt, no handler of errors may keep it."""
 
 
-_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+class Watcher(NamedTuple):
+    """The event that cancels long work, and the function that is told a search's progress."""
+
+    stop: threading.Event | None = None
+    report: Callable[[float], object] | None = None
+
+    def cancelled(self) -> bool:
+        return self.stop is not None and self.stop.is_set()
+
+
+_watcher: ContextVar[Watcher] = ContextVar("watcher", default=Watcher())  # noqa: B039 (immutable)
+current_watcher = _watcher.get
 
 
 @contextmanager
-def stopped_by(event: threading.Event) -> Iterator[None]:
-    """Once the event is set, this thread's work raises ``Stopped`` when it next makes progress."""
-    token = _stop.set(event)
+def stopped_by(
+    event: threading.Event, report: Callable[[float], object] | None = None
+) -> Iterator[None]:
+    """Cancel this thread's work once the event is set.
+
+    A search then ends with the best that it has found. All other work raises ``Stopped`` when it
+    next updates a progress bar.
+    """
+    token = _watcher.set(Watcher(event, report))
     try:
         yield
     finally:
-        _stop.reset(token)
+        _watcher.reset(token)
 
 
 def _check_stop(done: float = 1) -> None:
-    if (event := _stop.get()) is not None and event.is_set():
+    if current_watcher().cancelled():
         raise Stopped
 
 

@@ -7,6 +7,7 @@ import ipywidgets as ipw
 from ..analysis.data.gauges import Gauges, check_gauges_type
 from ..datasets import shimen
 from . import controls, recipes
+from .calls import call, code_lines
 from .comparator import NetworkComparator
 from .export_panel import ExportPanel
 from .files_panel import FilesPanel
@@ -91,9 +92,8 @@ class App(Panel):
         return recipes.script(self.map.workspace, *dict.fromkeys(lines))
 
     def _example(self) -> None:
-        self._open(
-            {"gauges": shimen(), "step": "EV7", "origin": ("gauges = rw.datasets.shimen()",)}
-        )
+        storms = call(shimen).named("gauges")
+        self._open({"gauges": storms.run(), "step": "EV7", "origin": tuple(code_lines(storms))})
 
     def _open(self, start: Start) -> None:
         self._show_workspace(Workspace(**start))
@@ -111,7 +111,8 @@ class App(Panel):
             Toolbar(self, workspace, self.code),
         )
         self.tabs = controls.switcher(TABS).add_class("rw-tabs")
-        self.tabs.value = "Variogram" if workspace.method == "kriging" else "Rain map"
+        fits_the_step = "fitting" in workspace.results.abilities.options
+        self.tabs.value = "Variogram" if fits_the_step else "Rain map"
         self._side = ipw.VBox([self.watch(self.tabs, self._show)])
         self._probe = workspace.probe
         workspace.observe(self._follow_probe, "revision")

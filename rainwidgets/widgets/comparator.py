@@ -6,7 +6,8 @@ from ..analysis.data.gauges import has_radar
 from ..analysis.messages import RainError, listing, numbered
 from ..analysis.network.network import Network, allowance
 from ..plot.style import number
-from . import controls, markup, recipes
+from . import controls, markup
+from .calls import Call
 from .gauge_map import GaugeMap
 from .map_view import MapView
 from .network_pages.compare import ComparePage
@@ -117,7 +118,7 @@ class NetworkComparator(MapView):
         self._discard.disabled = not (differs or workspace.new_sites)
         with self.guard():
             self._score.value = ""
-            network, whole = results.network(), results.pinned(None)
+            network, whole = results.network.run(), results.pinned(None).run()
             error, added = max(network.objective, 0) ** 0.5, allowance(whole)
             change = ((network.objective + added) / (whole.objective + added)) ** 0.5 - 1
             against = "on the leave-one-out error" if added else "on all gauges"
@@ -133,9 +134,13 @@ class NetworkComparator(MapView):
             self._score.value = f"<b>{markup.text(line)}</b>{markup.text(pinned)}"
         self._pages[self._page.value].refresh()
 
-    def lines(self) -> list[str]:
-        searches = (line for page in self._pages.values() for line in page.lines())
-        return [*recipes.networks(self.workspace), *searches, "network.table"]
+    def calls(self) -> list[Call]:
+        results = self.workspace.results
+        found = (
+            [results.network, results.comparison] if results.state.networks else [results.network]
+        )
+        found += [search for page in self._pages.values() for search in page.calls()]
+        return [*found, results.network.attribute("table")]
 
     def _adopted(self) -> None:
         self.workspace.update(selected=self.workspace.results.proposed(), proposal=None)

@@ -20,7 +20,7 @@ from ..io.reading.geodata import read_catchments, read_radar, read_raster
 from ..io.reading.netcdf_files import open_netcdf
 from ..io.reading.opening import files_inside, is_data, opened, safe_parts
 from ..io.reading.settings import Reading
-from . import recipes
+from .calls import Call, call, code_lines, given
 from .hosts import STATIC
 
 ROLES = {
@@ -44,6 +44,10 @@ class File(NamedTuple):
     name: str
     role: str = "table"
     folder: "File | None" = None
+
+    @property
+    def argument(self) -> Call:
+        return given(self.path, repr(self.name))
 
 
 class Drop(anywidget.AnyWidget):
@@ -84,10 +88,10 @@ class Drop(anywidget.AnyWidget):
         self._scratch.cleanup()
 
 
-def recognised(given: Iterable[File]) -> list[File]:
+def recognised(dropped: Iterable[File]) -> list[File]:
     """Each file, also of a folder, with what it seems to be. A shapefile is its .shp alone."""
     files = []
-    for each in given:
+    for each in dropped:
         if each.path.is_dir():
             for path in files_inside(each.path):
                 name = f"{each.name.rstrip('/')}/{path.relative_to(each.path).as_posix()}"
@@ -97,34 +101,34 @@ def recognised(given: Iterable[File]) -> list[File]:
     return files
 
 
-def read_record(files: list[File], settings: dict[str, Any]) -> tuple[Gauges, str]:
-    """The gauges in these files, and the code that reads them."""
-    (source, names), (rain, rain_names) = (_sources(files, role) for role in ("table", "rain"))
-    gauges = read_gauges(source, rain, **settings)
-    code = recipes.call("rw.read_gauges", repr(names), rain=rain_names, **settings)
-    return gauges, f"gauges = {code}"
+def reading(files: list[File], settings: dict[str, Any]) -> Call:
+    """The call that reads the gauges in these files."""
+    tables, rain = _sources(files, "table"), _sources(files, "rain")
+    return call(read_gauges, tables, rain=rain, **settings).named("gauges")
 
 
 def is_whole_record(files: list[File]) -> bool:
     try:
         with collect_warnings():
-            return any(file.role == "workspace" for file in files) or bool(read_record(files, {}))
+            return any(file.role == "workspace" for file in files) or bool(reading(files, {}).run())
     except ValueError:
         return False
 
 
 def with_additions(gauges: Gauges, files: list[File]) -> tuple[Gauges, list[str], dict[str, Any]]:
     """The gauges with the files' terrain and radar, the code for that, and their catchments."""
-    code, catchments = [], dict[str, Any]()
-    for path, name, role, _ in files:
-        if role == "dem":
-            gauges = gauges.attach(dem=read_raster(path))
-            code.append(f"gauges = gauges.attach(dem=rw.read_raster({name!r}))")
-        elif role == "radar":
-            gauges = gauges.attach(radar=read_radar(path, gauges))
-            code.append(f"gauges = gauges.attach(radar=rw.read_radar({name!r}, gauges))")
-        elif role == "catchments":
-            catchments = joined(catchments, read_catchments(path, gauges))
+    code, catchments = list[str](), dict[str, Any]()
+    for file in files:
+        if file.role == "catchments":
+            catchments = joined(catchments, read_catchments(file.path, gauges))
+        elif file.role in ("dem", "radar"):
+            so_far = given(gauges, "gauges")
+            rasters = {
+                "dem": call(read_raster, file.argument),
+                "radar": call(read_radar, file.argument, so_far),
+            }
+            attaching = so_far.method("attach", **{file.role: rasters[file.role]}).named("gauges")
+            gauges, code = attaching.run(), code + code_lines(attaching)
     return gauges, code, catchments
 
 
@@ -136,13 +140,12 @@ def joined(known: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
     return both
 
 
-def _sources(files: list[File], role: str) -> tuple[Any, Any]:
-    """What to read, and its name in code: a folder stands for its files, if all are meant."""
+def _sources(files: list[File], role: str) -> Call | list[Call] | None:
+    """What to read. A folder stands for its files, if all of them are meant."""
     torn = {file.folder for file in files if file.role != role and not _is_aside(file)}
     own = [file for file in files if file.role == role]
     own = [*dict.fromkeys(f.folder if f.folder and f.folder not in torn else f for f in own)]
-    paths, names = [file.path for file in own], [file.name for file in own]
-    return (paths[0], names[0]) if len(own) == 1 else (paths or None, names or None)
+    return own[0].argument if len(own) == 1 else [file.argument for file in own] or None
 
 
 def _is_aside(file: File) -> bool:

@@ -11,6 +11,7 @@ from ..analysis.data.gauges import Gauges
 from ..analysis.data.projection import parse_crs
 from ..io.writing.series import Written
 from . import controls, markup
+from .calls import Call
 from .exports import MAPS, OWN, Export, utm_of
 from .view import Data, View
 
@@ -85,8 +86,9 @@ class ExportPanel(View):
             tip = "For a runoff model, draw a catchment under Rain map, or add one under Files."
             self._said.value = markup.text(tip * (not self.workspace.catchments), muted=True)
 
-    def lines(self) -> list[str]:
-        return self.export.plan().lines
+    def calls(self) -> list[Call]:
+        writing = self.export.writing(Path())
+        return [writing] if writing else []
 
     def _set(self, **changes: Any) -> None:
         if "what" in changes and (changes["what"] in MAPS) != (self.export.what in MAPS):
@@ -102,11 +104,13 @@ class ExportPanel(View):
 
     def _download(self) -> None:
         export = self.export
-        plan = export.plan()
+        if export.what == "picture" and self._picture:
+            svg = self._picture()  # of the map as it is now, and not when the job gets to it
+            export.picture = lambda: svg
 
         def write(_: object) -> tuple[bytes, Any]:
             with tempfile.TemporaryDirectory() as folder:
-                return export.content(plan, Path(folder))
+                return export.content(Path(folder))
 
         def hand_over(result: tuple[bytes, Any]) -> None:
             content, said = result

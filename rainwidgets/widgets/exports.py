@@ -6,22 +6,21 @@ import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..analysis.data.gauges import Gauges, has_fills
 from ..analysis.data.projection import parse_crs
-from ..analysis.interpolation.catchment import beside_traditional_means
+from ..analysis.interpolation.catchment import catchment_rainfall
 from ..analysis.interpolation.cells import MOST_DEGREES
 from ..analysis.interpolation.isohyets import round_levels
-from ..analysis.messages import collect_warnings
 from ..io.archive import SUFFIX
 from ..io.writing.geojson import write_isohyets, write_network
 from ..io.writing.grids import write_grid
 from ..io.writing.series import write_series
 from ..io.writing.tables import write_table
-from . import layers, methods, recipes, when
+from . import layers, methods, when
+from .calls import Call, call, given, value
 from .results import total_of
-from .state import METHODS
 from .workspace import Workspace
 
 OWN = "own"
@@ -54,11 +53,6 @@ MAPS = ("rain", "standard_error", "quantile", "chance", "member")
 VARIABLES = {"standard_error": "standard_error", "quantile": "quantiles", "chance": "probability"}
 
 
-class Plan(NamedTuple):
-    lines: list[str]
-    write: Callable[[Path], Any]
-
-
 @dataclass
 class Export:
     """The file that a workspace's ``export`` asks for. Choices that do not apply give way."""
@@ -75,7 +69,7 @@ class Export:
 
     @property
     def products(self) -> dict[str, str]:
-        state, shown = self.state, layers.offered(self.state)
+        state, shown = self.state, layers.offered(self.results)
         needs = {name: name in shown for name in (*MAPS, "climate")}
         needs |= {"standard_error": needs["quantile"], "picture": bool(self.picture)}
         needs |= {"catchments": state.catchments, "networks": state.networks}
@@ -128,11 +122,13 @@ class Export:
         shown = "total " * bool(state.period) + self.results.label()
         spans = {"shown": shown, "period": self.results.label(), "total": f"total {whole}"}
         spans["sums"] = f"by {when.SUMS[state.sums or 'D'][0]} {whole}"
-        at_step = what in ("picture", "validation") or (what == "bins" and not self.results.learns)
+        at_step = what in ("picture", "validation") or (
+            what == "bins" and not self.results.abilities.learns
+        )
         if what not in ("gauges", "network", "networks"):
             parts.append(shown if at_step else spans.get(self.steps, whole))
         if what in (*MAPS, "catchments", "validation"):
-            parts.append(METHODS[state.method][1].__name__)
+            parts.append(self.results.kind.__name__)
         if what in MAPS:
             code = (crs := parse_crs(self.crs) or state.gauges.crs) and crs.to_authority()
             unit = "deg" if crs and crs.is_geographic and self.spacing <= MOST_DEGREES else "m"
@@ -144,23 +140,26 @@ class Export:
         )
         return f"{stem}.{ENDINGS.get(self.format, self.format)}"
 
-    def plan(self) -> Plan:
+    def writing(self, folder: Path) -> Call | None:
+        """The call that writes the file in a folder. A picture and a workspace have none."""
+        if self.what in ("picture", "workspace"):
+            return None
+        name = self.name.removesuffix(".zip")  # for SWAT+, a folder
+        path = given(folder / name, repr(name))
         if self.what in MAPS:
-            return self._map()
-        if self.what in ("catchments", "readings"):
-            return self._series()
-        if self.what == "workspace":
-            return Plan([], self.workspace.save)
-        if self.what == "picture" and self.picture:
-            svg = self.picture()
-            return Plan([], lambda path: path.write_text(svg, encoding="utf-8"))
-        return self._table()
+            return self._map(path)
+        return self._series(path) if self.what in ("catchments", "readings") else self._table(path)
 
-    def content(self, plan: Plan, folder: Path) -> tuple[bytes, Any]:
+    def content(self, folder: Path) -> tuple[bytes, Any]:
         """The file, and what its writer had to say. Several files come as a zip."""
-        path = folder / self.name
-        said = plan.write(path.with_suffix("") if self.format == "swat" else path)
-        if self.format == "swat":
+        path, said = folder / self.name, None
+        if writing := self.writing(folder):
+            said = writing.run()
+        elif self.what == "workspace":
+            self.workspace.save(path)
+        elif self.picture:
+            path.write_text(self.picture(), encoding="utf-8")
+        if said and self.format == "swat":
             with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
                 for file in said.files:
                     archive.write(file, file.name)
@@ -171,126 +170,73 @@ class Export:
         every, one = self.state.catchments, self.state.catchment
         return {one: every[one]} if one in every and not self.asked["every"] else every
 
-    def _map(self) -> Plan:
-        workspace, results, whole = (
-            self.workspace,
-            self.results,
-            self.steps not in ("shown", "period"),
-        )
-        call, options = layers.request(self.state, self.what)
-        sums: dict[str, Callable[[], dict[str, Any]]] = {
-            "shown": results.summing,
-            "sums": lambda: {"step": self.state.sums},
-            "total": lambda: total_of(results.record()),
-        }
-        summing = sums.get(self.steps, dict)
-        options |= {"spacing": self.spacing, "crs": self.crs}
-        writer: Any = write_isohyets if self.format == "geojson" else write_grid
-        picks = self.format == "tif" and self.what in VARIABLES
-        settings, member = (
-            {"variable": VARIABLES[self.what]} if picks else {},
-            self.what == "member",
-        )
-        with collect_warnings():
-            made = recipes.call(
-                f"{'whole' if whole else 'method'}.{call}", "region=region", **options, **summing()
-            )
-        lines = (
-            [recipes.whole(workspace)] if whole else recipes.fitted(workspace, self.state.method)
-        )
-        lines += [recipes.region(workspace), f"grid = {made}{'[0]' * member}"]
-        lines.append(recipes.call(f"rw.{writer.__name__}", "grid", repr(self.name), **settings))
+    def _map(self, path: Call) -> Call:
+        results = self.results
+        method, options = layers.request(self.state, self.what)
+        options |= {"spacing": self.spacing, "region": results.region, "crs": self.crs}
+        if self.steps == "shown":
+            options |= results.summing()
+        elif self.steps == "sums":
+            options["step"] = self.state.sums
+        elif self.steps == "total":
+            options |= total_of(results.record.run())
+        fitted = results.fitted if self.steps in ("shown", "period") else results.whole
+        grid = fitted.method(method, **options)
+        grid = (grid.item(0) if self.what == "member" else grid).named("grid")
+        if self.format == "geojson":
+            return call(write_isohyets, grid, path)
+        variable = VARIABLES.get(self.what) if self.format == "tif" else None
+        return call(write_grid, grid, path, variable=variable)
 
-        def write(path: Path) -> None:
-            fitted = results.whole() if whole else results.interpolator()
-            grid = getattr(fitted, call)(region=results.region(), **options, **summing())
-            writer(grid[0] if member else grid, path, **settings)
-
-        return Plan([*recipes.selection(workspace), *lines], write)
-
-    def _series(self) -> Plan:
-        workspace, results, some = self.workspace, self.results, self.steps in ("shown", "period")
-        step, part = self.state.sums if self.steps == "sums" else None, recipes.part(workspace)
-        lines, catchments, table = (
-            recipes.selection(workspace),
-            self._catchments,
-            self.format == "table",
+    def _series(self, path: Call) -> Call:
+        series = (self._readings() if self.what == "readings" else self._catchment_rain()).named(
+            "series"
         )
-        make: Callable[[], Any]
-        if self.what == "readings":
-            summed = f"selected.resample({step!r})" if step else "selected"
-            lines.append(f"series = {part if some else summed}")
+        if self.format == "table":
+            return call(write_table, series, path)
+        gaps = "dry" if self.asked["dry"] and self.format in ("swmm", "raven") else None
+        format = "swat" if self.format == "swat" else None  # a folder has no ending to tell by
+        return call(write_series, series, path, gaps=gaps, format=format)
 
-            def make() -> Any:
-                record = results.part() if some else results.record()
-                return record.resample(step) if step else record
+    def _readings(self) -> Call:
+        if self.steps in ("shown", "period"):
+            return self.results.part
+        record = self.results.record
+        return record.method("resample", self.state.sums) if self.steps == "sums" else record
+
+    def _catchment_rain(self) -> Call:
+        """As the hyetograph has it, by the method that is fitted to the whole record."""
+        results, catchments = self.results, value(self._catchments).named("catchments")
+        step = self.state.sums if self.steps == "sums" else None
+        some_steps, learns = self.steps in ("shown", "period"), results.abilities.learns
+        gauges, fitted = results.record, results.whole
+        if some_steps and learns:  # it gives some steps the same rain, without computing the rest
+            gauges, fitted = results.part, results.fitted
+        if self.format == "table":
+            rain = call(catchment_rainfall, gauges, catchments, interpolator=fitted, step=step)
         else:
-            # Other methods pool the whole record, as the hyetograph does.
-            quick = some and results.learns and not table
-            lines += [f"catchments = {recipes.literal(catchments)}"]
-            lines += (
-                recipes.fitted(workspace, "rain_kriging") if quick else [recipes.whole(workspace)]
-            )
-            start = "rw.catchment_rainfall" if table else f"{'method' if quick else 'whole'}.areal"
-            given = ["selected", "catchments", "interpolator=whole"] if table else ["catchments"]
-            lines.append(f"series = {recipes.call(start, *given, step=step)}")
-            rows = f"series = series[series.index.isin({part}.times, level='time')]"
-            lines += [rows] * (some and not quick)
+            rain = fitted.method("areal", catchments, step=step)
+        if learns or not some_steps:
+            return rain
+        rain, times = rain.named("every_step"), results.part.attribute("times")
+        return rain.item(rain.attribute("index").method("isin", times, level="time"))
 
-            def make() -> Any:
-                fitted = results.interpolator() if quick else results.whole()
-                areal: Any = beside_traditional_means if table else type(fitted).areal
-                found = areal(fitted, catchments, step=step)
-                return (
-                    found[found.index.isin(results.part().times, level="time")] if some else found
-                )
-
-        writer: Any = write_table if table else write_series
-        settings = {"gaps": "dry"} if self.asked["dry"] and self.format in ("swmm", "raven") else {}
-        settings |= {"format": "swat"} if self.format == "swat" else {}
-        name = repr(self.name.removesuffix(".zip"))
-        lines.append(recipes.call(f"rw.{writer.__name__}", "series", name, **settings))
-        return Plan(lines, lambda path: writer(make(), path, **settings))
-
-    def _table(self) -> Plan:
-        workspace, results = self.workspace, self.results
-        chosen, names = recipes.selection(workspace), methods.offered(self.state.gauges, "")
-        method = [*chosen, *recipes.fitted(workspace, self.state.method)]
-        # The writer; the code, whose last line is what is written; and the same as a function.
-        tables: dict[str, tuple[Any, list[str], Callable[[], Any]]] = {
-            "climate": (
-                write_grid,
-                [*chosen, recipes.whole(workspace), "whole.climate_"],
-                lambda: results.learnt().climate_,
-            ),
-            "marks": (write_table, [*chosen, "selected.filled"], lambda: results.record().filled),
-            "gauges": (write_network, [*chosen, "selected"], results.record),
-            "findings": (write_table, ["rw.check_gauges(gauges)"], results.findings),
-            "bins": (
-                write_table,
-                [*chosen, recipes.empirical(workspace), "empirical.table"],
-                lambda: results.empirical().table,
-            ),
-            "validation": (
-                write_table,
-                [*method, "rw.cross_validate(method).table"],
-                lambda: results.validation().table,
-            ),
-            "methods": (
-                write_table,
-                [*methods.lines(workspace, True, names), "scores.rename_axis('method')"],
-                lambda: methods.compared(results, True),
-            ),
-            "network": (write_network, [*recipes.networks(workspace), "network"], results.network),
-            "networks": (
-                write_table,
-                [*recipes.networks(workspace), "comparison"],
-                results.comparison,
-            ),
+    def _table(self, path: Call) -> Call:
+        results = self.results
+        if self.what == "methods":
+            return call(write_table, methods.compared(results, True), path)
+        tables: dict[str, tuple[Callable[..., Any], Call]] = {
+            "climate": (write_grid, layers.call_of(results, "climate")),
+            "marks": (write_table, results.record.attribute("filled")),
+            "gauges": (write_network, results.record),
+            "findings": (write_table, results.findings),
+            "bins": (write_table, results.empirical.attribute("table")),
+            "validation": (write_table, results.validation.attribute("table")),
+            "network": (write_network, results.network),
+            "networks": (write_table, results.comparison),
         }
-        writer, (*lines, last), make = tables[self.what]
-        lines.append(f"rw.{writer.__name__}({last}, {self.name!r})")
-        return Plan(lines, lambda path: writer(make(), path))
+        writer, written = tables[self.what]
+        return call(writer, written, path)
 
 
 def utm_of(gauges: Gauges) -> tuple[str, str]:

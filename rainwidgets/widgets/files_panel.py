@@ -6,10 +6,12 @@ from typing import Any
 import ipywidgets as ipw
 import numpy as np
 
-from ..analysis.data.gauges import Gauges, has_radar
+from ..analysis.data.gauges import Gauges, has_radar, marks_of
+from ..analysis.data.marks import FILL
 from ..analysis.data.regions import outline_in
 from ..analysis.messages import Message, RainError, combined, counted
 from . import controls, markup
+from .calls import code_lines
 from .dropped import File, joined, with_additions
 from .opener import Opener, Start, summary
 from .view import Data, View
@@ -54,8 +56,8 @@ class FilesPanel(View):
 
     def _place(self, crs: str) -> None:
         if crs := crs.strip():
-            code = f"gauges = gauges.attach(crs={crs!r})"
-            self.workspace.derive(self.workspace.gauges.attach(crs=crs), code)
+            placing = self.workspace.results.gauges.method("attach", crs=crs).named("gauges")
+            self.workspace.derive(placing.run(), *code_lines(placing))
             self.opener.guarded(self._add)([])
 
     def _add(self, files: list[File]) -> None:
@@ -90,9 +92,9 @@ class FilesPanel(View):
 
     def _corrects(self, start: Start) -> bool:
         """Whether these are the same gauges, read otherwise, and no repair would be lost."""
-        workspace = self.workspace
-        mended = any("rw.repair" in line or "rw.fill_gaps" in line for line in workspace.origin)
-        same = "period" not in start and start["gauges"].ids == workspace.gauges.ids
+        gauges = self.workspace.gauges
+        mended = len(gauges.repairs) or (marks_of(gauges) == FILL).any()
+        same = "period" not in start and start["gauges"].ids == gauges.ids
         return self._has_form and same and not mended
 
     def _replace(self, start: Start) -> None:

@@ -9,16 +9,19 @@ import numpy as np
 import pandas as pd
 
 from .. import plot
-from ..analysis.interpolation.rain_kriging import RainKriging
+from ..analysis.interpolation.interpolator import abilities_of
 from ..analysis.variograms.empirical import EmpiricalVariogram
 from ..analysis.variograms.fitting import fit_variogram
 from ..analysis.variograms.variogram import Variogram
 from ..compute.fitting import BLENDED
 from ..compute.models import MODELS
 from ..plot.style import number
-from . import controls, markup, methods, recipes, shaping
+from . import controls, markup, methods, shaping
+from .calls import Call, call
+from .calls import value as described
 from .hosts import Plot
 from .results import Results
+from .state import METHODS
 from .tool import Tool
 from .view import Data
 from .workspace import Workspace
@@ -104,20 +107,15 @@ class VariogramFitter(Tool):
         )
 
     def refresh(self) -> None:
-        workspace, results = self.workspace, self.workspace.results
+        workspace, results = self.workspace, self._results()
         if isinstance(workspace.variogram, str):
             self._model.value = workspace.variogram
         self._refit.disabled = isinstance(workspace.variogram, str)
         controls.show_if(self._nugget, self._model.value != "auto" or self._overlay.value)
         try:
-            empirical = results.empirical()
-            fitted: Any = results.interpolator() if results.learns else results.kriging()
-            learning = results.learns and not isinstance(fitted, RainKriging)
-            given = results.learns and isinstance(workspace.variogram, Variogram)
-            self._draw(
-                empirical, workspace.variogram if given else None if learning else fitted.variogram_
-            )
-            self._scores.value = markup.scores(methods.label_of(fitted), results.scores(fitted))
+            empirical, fitted = results.empirical.run(), results.interpolator.run()
+            self._draw(empirical, _curve(results, fitted))
+            self._scores.value = markup.scores(methods.label_of(fitted), results.scores.run())
         except ValueError:
             self.changed("plot")
             self._drawn = None
@@ -125,30 +123,31 @@ class VariogramFitter(Tool):
             self._plot.say("No variogram to show.")
             raise
 
-    def lines(self) -> list[str]:
-        workspace = self.workspace
-        method = "rain_kriging" if workspace.results.learns else "kriging"
-        name = "method" if method == workspace.method else "kriging"
-        lines = [*recipes.selection(workspace), recipes.empirical(workspace)]
+    def calls(self) -> list[Call]:
+        results = self._results()
+        found = [results.active, results.empirical, results.validation]
         if self._overlay.value:
-            fit = f"rw.fit_variogram(empirical, 'weighted', nugget={workspace.fit_nugget})"
-            lines.append(f"fits = {fit}.fits")
-        return [
-            *lines,
-            *recipes.fitted(workspace, method, name),
-            f"validation = rw.cross_validate({name})",
-            f"rw.plot.variogram(empirical, {name}.variogram_)",
-        ]
+            fits = self._every_model().item("weighted blend").attribute("fits")
+            found.append(fits.named("fits"))
+        curve = results.fitted.attribute("variogram_")
+        return [*found, call(plot.variogram, results.empirical, curve)]
+
+    def _results(self) -> Results:
+        """Of the workspace's method if that takes a variogram, and otherwise of kriging."""
+        results = self.workspace.results
+        return (
+            results if "variogram" in results.abilities.options else results.with_method("kriging")
+        )
 
     def _draw(self, empirical: EmpiricalVariogram, variogram: Variogram | None) -> None:
-        workspace, results = self.workspace, self.workspace.results
+        workspace, results = self.workspace, self._results()
         workspace.cache.get("cloud", (empirical,), lambda: len(empirical.cloud), "Pairing gauges")
-        if variogram and results.learns and isinstance(workspace.variogram, str):
+        if variogram and results.abilities.learns and isinstance(workspace.variogram, str):
             variogram = shaping.as_high_as(variogram, empirical.table)
         curves = {} if variogram is None else {"model": variogram}
         fits = variogram.fits if variogram and workspace.variogram == "weighted" else None
         if self._overlay.value:
-            others = self._fit_all(empirical)
+            others = self._every_model().run()
             curves, fits = curves | others, others["weighted blend"].fits
         if self.changed("plot", empirical, curves):
             self._plot.draw(
@@ -170,14 +169,17 @@ class VariogramFitter(Tool):
                 {label: name for name, label in short.items()},
             )
 
-    def _fit_all(self, empirical: EmpiricalVariogram) -> dict[str, Variogram]:
-        key = _, nugget = empirical, self.workspace.fit_nugget
+    def _every_model(self) -> Call:
+        empirical, nugget = self._results().empirical, self.workspace.fit_nugget
         models = {"weighted blend": "weighted"} | {name: name for name in BLENDED}
-
-        def fit() -> dict[str, Variogram]:
-            return {name: fit_variogram(empirical, models[name], nugget=nugget) for name in models}
-
-        return self.workspace.cache.get("overlay", key, fit, "Fitting every model")
+        fits = {
+            name: call(fit_variogram, empirical, models[name], nugget=nugget) for name in models
+        }
+        return (
+            described(fits)
+            .named("models")
+            .cached(self.workspace.cache, "overlay", "Fitting every model")
+        )
 
     def _shape(self, name: str, value: float) -> None:
         if self._drawn is not None:
@@ -207,15 +209,17 @@ class VariogramFitter(Tool):
     def _describe(self, results: Results, variogram: Variogram | None) -> str:
         if variogram is None:
             return "The bins of the whole record. Its curve is being fitted."
-        steps = "the whole record" if results.learns else results.label()
+        steps = "the whole record" if results.abilities.learns else results.label()
         fixed = isinstance(self.workspace.variogram, Variogram)
         state = "Fixed by hand" if fixed else f"Fitted to {steps}"
         shape = variogram.model.replace("nested", "a blend of shapes").replace("_", " ")
         sill = "no sill" if math.isinf(variogram.sill) else f"sill {number(variogram.sill)} mm²"
-        uses = {"kriging": "", "rain_kriging": " Rain kriging uses only its shape."}
-        return f"{state}: {shape}, {sill}." + uses.get(
-            self.workspace.method, " The map's method does not use it."
-        )
+        use = ""
+        if not results.is_chosen:
+            use = " The map's method does not use it."
+        elif results.abilities.learns:
+            use = f" {METHODS[results.state.method][0]} uses only its shape."
+        return f"{state}: {shape}, {sill}.{use}"
 
     def _list_pairs(self, empirical: EmpiricalVariogram) -> None:
         if self.changed("pairs", empirical):
@@ -237,3 +241,12 @@ class VariogramFitter(Tool):
         self.workspace.update(
             highlight=tuple(cloud.loc[row, ["first", "second"]]) if row in cloud.index else ()
         )
+
+
+def _curve(results: Results, fitted: Any) -> Variogram | None:
+    """The variogram to draw. While a method learns, that of a plain stand-in would mislead."""
+    if not results.abilities.learns:
+        return fitted.variogram_
+    if isinstance(results.state.variogram, Variogram):
+        return results.state.variogram
+    return fitted.variogram_ if abilities_of(fitted).learns else None

@@ -13,7 +13,8 @@ from ..analysis.data.gauges import marks_of
 from ..analysis.messages import RainError
 from ..plot.style import RAIN_SCALE, number, robust_limits
 from ..plot.svg import shapes
-from . import controls, layers, map_words, markup, recipes
+from . import controls, layers, map_words, markup
+from .calls import Call
 from .canvas import Canvas, Point
 from .jobs import Pending
 from .layer_picker import LayerPicker
@@ -148,15 +149,11 @@ class GaugeMap(Tool):
         self._describe = functools.partial(map_words.of_gauge, marks, results)
         self._status.value = markup.text(SKETCH_HINT) if self._sketched else self._summary
 
-    def lines(self) -> list[str]:
-        workspace, layer = self.workspace, self._picker.layer
-        if layer in ("radar", "none"):
-            return recipes.selection(workspace)
-        call, options = layers.request(workspace, layer)
-        options |= {"spacing": workspace.results.spacing(), **recipes.summing(workspace)}
-        made = recipes.call(f"method.{call}", "region=region", **options)
-        more = {"rain": [], "standard_error": [], "climate": ["climate = whole.climate_"]}
-        return [*recipes.field(workspace), *more.get(layer, [f"{layer} = {made}"])]
+    def calls(self) -> list[Call]:
+        results, layer = self.workspace.results, self._picker.layer
+        if layer in ("none", "radar"):
+            return [results.active]
+        return [results.active, results.field, layers.call_of(results, layer)]
 
     def _follow(self) -> None:
         """Bring a catchment, or a gauge, into view when it is chosen."""
@@ -194,8 +191,8 @@ class GaugeMap(Tool):
         if not waiting or not self._legend.bars:
             self._legend.show(bars)
         values = None if layer.field is None else layer.field.to_numpy().tobytes()
-        if not waiting and self.changed("layer", values, bars[-1], results.region()):
-            self._canvas.draw_field(layer, results.region(), bars[-1][2:])
+        if not waiting and self.changed("layer", values, bars[-1], results.region.run()):
+            self._canvas.draw_field(layer, results.region.run(), bars[-1][2:])
         return limits
 
     def _draw_annotations(self, design: Design | None) -> None:

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..analysis.messages import collect_warnings, warn
+from ..analysis.messages import Message, collect_warnings, warn
 from ..analysis.resources import Stopped, is_unattended, stopped_by
 
 PATIENCE = 0.2  # seconds for which a view waits, before it draws what it has
@@ -44,7 +44,7 @@ class Job:
     share: float | None = None  # how far it has come, if it can tell
     overdue: bool = False
     outcome: Any = None
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[Message] = field(default_factory=list)
     stop: threading.Event = field(default_factory=threading.Event)
     done: threading.Event = field(default_factory=threading.Event)
 
@@ -113,7 +113,9 @@ class Jobs:
         if job is wanted and wait is None:
             self._work(job, work, keep)
         elif job is wanted:
-            self._spawn(job, lambda: self._work(job, self._stoppable(job, work, slow), keep))
+            self._spawn(
+                job, lambda: self._work(job, self._stoppable(job, _whole(job, work), slow), keep)
+            )
         job.done.wait(max(wait.deadline - time.monotonic(), 0) * (not slow) if wait else None)
         with self.lock:
             if job.done.is_set() and not (wait and job in self._cancelled):
@@ -126,7 +128,7 @@ class Jobs:
         """Begin what the user asked for with a button, and do not wait for it."""
 
         def whole() -> None:
-            self._work(job, self._stoppable(job, work), lambda _: None)
+            self._work(job, self._stoppable(job, work, report=self._reporter(job)), lambda _: None)
             ended(job)
 
         job.overdue = True
@@ -161,8 +163,8 @@ class Jobs:
         if stale:
             self.tell()
 
-    def reporter(self, job: Job) -> Callable[[float], None]:
-        """A search's ``progress``, which moves the busy sign on by whole percents."""
+    def _reporter(self, job: Job) -> Callable[[float], None]:
+        """What a search tells its progress to. It moves the busy sign on by whole percents."""
 
         def report(share: float) -> None:
             if share - (job.share or 0) >= 0.01:
@@ -211,7 +213,11 @@ class Jobs:
                 self.tell(job)
 
     def _stoppable(
-        self, job: Job, work: Callable[[], Any], slow: bool = False
+        self,
+        job: Job,
+        work: Callable[[], Any],
+        slow: bool = False,
+        report: Callable[[float], object] | None = None,
     ) -> Callable[[], Any]:
         def run() -> Any:
             latest = time.monotonic() + MOST_QUIET * slow
@@ -219,7 +225,7 @@ class Jobs:
                 if job.stop.wait(left):
                     return Stopped()
             try:
-                with stopped_by(job.stop):
+                with stopped_by(job.stop, report):
                     began, outcome = time.monotonic(), work()
                 took = time.monotonic() - began
                 (self._slow.add if took > SLOW else self._slow.discard)(job.task)
@@ -228,6 +234,16 @@ class Jobs:
                 return stopped
 
         return run
+
+
+def _whole(job: Job, work: Callable[[], Any]) -> Callable[[], Any]:
+    """A search that is stopped gives its best so far, which must not be kept as the result."""
+
+    def run() -> Any:
+        outcome = work()
+        return Stopped() if job.stop.is_set() else outcome
+
+    return run
 
 
 def has_page() -> bool:

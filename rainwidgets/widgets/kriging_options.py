@@ -1,10 +1,11 @@
-"""The controls for the options of kriging and of inverse distance."""
+"""The controls for the options that the methods declare."""
 
 from typing import Any
 
 import numpy as np
 
 from . import controls
+from .state import option_names
 from .view import View
 
 TRENDS = {
@@ -27,13 +28,18 @@ NUMBERS = {
 }
 
 
-class KrigingOptions:
+class MethodOptions:
     def __init__(self, view: View) -> None:
         self.view, self.workspace = view, view.workspace
         self.trend = controls.dropdown(
             "Trend", "What the mean rain follows. Elevation needs a DEM for the map", TRENDS
         )
-        self.numbers = {name: controls.textbox(*about[:3]) for name, about in NUMBERS.items()}
+        self.about = NUMBERS | {
+            name: (name.replace("_", " ").capitalize(), f"The method's {name}", "default", 1)
+            for name in option_names()
+            if name not in (*NUMBERS, "drift", "nonnegative")
+        }
+        self.numbers = {name: controls.textbox(*about[:3]) for name, about in self.about.items()}
         self.nonnegative = controls.checkbox(
             "No negative weights", "Keeps every estimate within the range of the readings"
         )
@@ -44,22 +50,19 @@ class KrigingOptions:
             view.watch(control, lambda _, name=name: self._set_number(name))  # type: ignore[misc]
 
     def refresh(self) -> None:
-        options, method = self.workspace.options, self.workspace.method
+        options, takes = self.workspace.options, self.workspace.results.abilities.options
         drift, simple = options.get("drift") or "", options.get("mean") is not None
         heights = "elevation" in self.workspace.gauges.sites
         trends = {label: each for label, each in TRENDS.items() if each != "elevation" or heights}
         trends |= {} if drift in trends.values() else {str(drift): drift}
         controls.set_options(self.trend, trends, "mean" if simple else drift)
         self.nonnegative.value = bool(options.get("nonnegative"))
-        for control in self.controls:
-            controls.show_if(control, method == "kriging")
+        controls.show_if(self.trend, "drift" in takes or "mean" in takes)
+        controls.show_if(self.nonnegative, "nonnegative" in takes)
         for name, control in self.numbers.items():
             value = options.get(name)
-            control.value = f"{value / NUMBERS[name][3]:g}" if value else ""
-            searches = method == "idw" and name in ("neighbors", "radius")
-            controls.show_if(
-                control, searches or (method == "kriging" and (name != "mean" or simple))
-            )
+            control.value = f"{value / self.about[name][3]:g}" if value else ""
+            controls.show_if(control, name in takes and (name != "mean" or simple))
 
     def _set(self, **changes: Any) -> None:
         options = self.workspace.options | changes
@@ -69,7 +72,7 @@ class KrigingOptions:
 
     def _set_trend(self, trend: Any) -> None:
         if trend == "mean":
-            mean = round(float(np.nanmean(self.workspace.results.part().values)), 1)
+            mean = round(float(np.nanmean(self.workspace.results.part.run().values)), 1)
             self._set(drift=None, mean=mean)
         else:
             self._set(drift=trend or None, mean=None)
@@ -80,5 +83,9 @@ class KrigingOptions:
             self._set(**{name: 0.0 if name == "mean" else None})
         else:
             self._set(
-                **{name: max(round(value), 1) if name == "neighbors" else value * NUMBERS[name][3]}
+                **{
+                    name: max(round(value), 1)
+                    if name == "neighbors"
+                    else value * self.about[name][3]
+                }
             )

@@ -66,7 +66,7 @@ class LayerPicker(ipw.HBox):
         controls.show_if(self.note, not of_rain)
 
     def _names(self) -> list[str]:
-        names = layers.offered(self.workspace)
+        names = layers.offered(self.workspace.results)
         return names if self.estimates else [name for name in ("none", "radar") if name in names]
 
     def _show(self, layer: str) -> None:

@@ -9,9 +9,11 @@ import shapely
 import xarray as xr
 
 from ..analysis.data.gauges import attached_radar, clock_of, has_radar, months_of
-from ..analysis.interpolation.rain_kriging import RainKriging
+from ..analysis.interpolation.abilities import LAYERS
+from ..analysis.interpolation.interpolator import abilities_of
 from ..analysis.messages import RainError
 from ..plot.style import CHANCE_SCALE, ERROR_SCALE, RAIN_SCALE, limits_of
+from .calls import Call
 from .results import MAPPING, Results
 
 LABELS = {
@@ -24,7 +26,6 @@ LABELS = {
     "radar": "Radar",
     "none": "Gauges only",
 }
-KRIGED = ("kriging", "rain_kriging", "radar")
 
 
 class Layer(NamedTuple):
@@ -47,10 +48,11 @@ class Design(NamedTuple):
     editable: bool = True
 
 
-def offered(state: Any) -> list[str]:
-    kriged, learns = state.method in KRIGED, state.method == "rain_kriging"
-    needs = {"quantile": kriged, "chance": kriged, "member": learns, "climate": learns}
-    needs |= {"radar": has_radar(state.gauges)}
+def offered(results: Results) -> list[str]:
+    abilities = results.abilities
+    needs = {name: name in abilities.layers for name in LAYERS}
+    needs |= {"quantile": abilities.variance, "chance": abilities.variance}
+    needs |= {"radar": has_radar(results.state.gauges)}
     return [name for name in LABELS if needs.get(name, True)]
 
 
@@ -64,6 +66,15 @@ def request(state: Any, name: str) -> tuple[str, dict[str, Any]]:
     return requests.get(name, ("grid", {}))
 
 
+def call_of(results: Results, name: str) -> Call:
+    """What a layer of estimates is drawn from."""
+    if name == "climate":
+        climate = results.whole.attribute("climate_").named("climate")
+        return climate.cached(results.cache, "climate", MAPPING)
+    method, options = request(results.state, name)
+    return results.estimate(method, name if options else "field", **options)
+
+
 def layer_of(results: Results, name: str) -> Layer:
     state = results.state
     rain = "Total rain" if state.period else "Rain"
@@ -74,10 +85,9 @@ def layer_of(results: Results, name: str) -> Layer:
         return Layer(radar, f"{rain} at the gauges and by radar (mm)", smooth=False)
     if name == "climate":
         return _climate(results)
-    if name == "member" and not isinstance(results.interpolator(), RainKriging):
-        results.learnt()  # plain kriging cannot stand in for this
-    call, options = request(state, name)
-    found, smooth = results.estimate(call, **options), state.method != "thiessen"
+    if name == "member" and name not in abilities_of(results.interpolator.run()).layers:
+        results.fitted.run()  # the stand-in cannot draw one, so wait for the method itself
+    found, smooth = call_of(results, name).run(), results.abilities.smooth
     if name == "rain":
         return Layer(found["rain"][0], f"{rain} (mm)", smooth=smooth, lines=smooth)
     if name == "member":
@@ -101,13 +111,12 @@ def error_layer(error: xr.DataArray, title: str = "Standard error", *others: Any
 
 
 def _climate(results: Results) -> Layer:
-    learnt, gauges = results.learnt(), results.state.gauges
-    climate = results.cache.get("climate", (learnt,), lambda: learnt.climate_, MAPPING)
+    climate, gauges = call_of(results, "climate").run(), results.state.gauges
     step = f"in {clock}" if (clock := clock_of(gauges)) and clock.step else "of an event"
     title = f"Usual rain {step}"
     if "month" in climate.dims:
         month = months_of(gauges)[results.rows().start]
         climate, title = climate.sel(month=month), f"{title} of {calendar.month_name[month]}"
-    inside = shapely.intersects_xy(results.region(), *np.meshgrid(climate["x"], climate["y"]))
+    inside = shapely.intersects_xy(results.region.run(), *np.meshgrid(climate["x"], climate["y"]))
     climate = climate.where(inside)
     return Layer(climate, f"{title} (mm)", CHANCE_SCALE, limits_of(climate), lines=True)

@@ -27,7 +27,9 @@ class Figures(Panel):
     def draw(self, figures: Any) -> None:
         figures = [figures] if isinstance(figures, go.Figure) else list(figures)
         if not all(isinstance(figure, go.Figure) for figure in figures):
-            raise RainError("Only plotly figures can be shown.", "Make them with rw.plot.")
+            raise RainError(
+                "rw.show and rw.interact take only plotly figures.", "Make them with rw.plot."
+            )
         if len(figures) != len(self.row.children):
             old = self.row.children
             self.row.children = [Plot(figure.layout.height or 360) for figure in figures]

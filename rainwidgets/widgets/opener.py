@@ -16,13 +16,14 @@ from ..io.reading.gathering import NoPositions, NoRain
 from ..io.reading.gauge_files import preview
 from ..io.reading.settings import existing_file
 from . import controls, markup, when
+from .calls import call, code_lines
 from .dropped import (
     ADDED,
     ROLES,
     Drop,
     File,
     is_whole_record,
-    read_record,
+    reading,
     recognised,
     with_additions,
 )
@@ -241,13 +242,18 @@ def summary(gauges: Gauges, *, unfolded: bool) -> str:
 def _start(files: list[File], settings: dict[str, Any]) -> Start | str | None:
     roles = {file.role: file for file in files}
     if saved := roles.get("workspace"):
-        start = vars(Workspace.open(saved.path).snapshot())
-        return start | {"origin": (f"gauges = rw.Workspace.open({saved.name!r}).gauges",)}
+        opening = call(Workspace.open, saved.argument)
+        code = code_lines(opening.attribute("gauges").named("gauges"))
+        return vars(opening.run().snapshot()) | {"origin": tuple(code)}
     if "table" not in roles:
         return "Now drop the list of gauges, with their positions." if files else None
-    gauges, code = read_record(files, settings)
-    gauges, more, catchments = with_additions(gauges, files)
-    start = {"gauges": gauges, "origin": (code, *more), "method": first_method(gauges)}
+    record = reading(files, settings)
+    gauges, more, catchments = with_additions(record.run(), files)
+    start = {
+        "gauges": gauges,
+        "origin": (*code_lines(record), *more),
+        "method": first_method(gauges),
+    }
     return start | {"catchments": catchments, "catchment": next(iter(catchments), None)}
 
 

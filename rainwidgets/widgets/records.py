@@ -4,6 +4,7 @@ import pandas as pd
 
 from ..analysis.data.gauges import Gauges
 from . import controls
+from .calls import Call
 from .record_pages.findings import FindingsPage
 from .record_pages.gaps import GapsPage
 from .tool import Tool
@@ -30,11 +31,11 @@ class GaugeRecords(Tool):
 
     @property
     def findings(self) -> pd.DataFrame:
-        return self.workspace.results.findings()
+        return self.workspace.results.findings.run()
 
     @property
     def filled(self) -> Gauges:
-        return self._gaps.filled()
+        return self._gaps.filling().run()
 
     def refresh(self) -> None:
         findings = self._page.value == "Findings"
@@ -44,5 +45,5 @@ class GaugeRecords(Tool):
         (self._findings if findings else self._gaps).refresh()
         controls.show_if(self._findings.kind, findings)
 
-    def lines(self) -> list[str]:
-        return ["findings = rw.check_gauges(gauges)", *self._gaps.lines()]
+    def calls(self) -> list[Call]:
+        return [self.workspace.results.findings, *self._gaps.calls()]

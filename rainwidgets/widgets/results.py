@@ -1,50 +1,59 @@
-"""What follows from one state: the fits, the map, the hyetograph and the networks."""
+"""What follows from one state, as calls: the fits, the map, the hyetograph and the networks."""
 
+import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
 from ..analysis.data.gauges import Gauges, subset
-from ..analysis.data.regions import Polygon
-from ..analysis.interpolation.catchment import beside_traditional_means
-from ..analysis.interpolation.interpolator import Interpolator
+from ..analysis.interpolation.abilities import Abilities
+from ..analysis.interpolation.catchment import catchment_rainfall
+from ..analysis.interpolation.interpolator import Interpolator, abilities_of
 from ..analysis.interpolation.kriging import Kriging
-from ..analysis.interpolation.rain_kriging import RainKriging
 from ..analysis.interpolation.sums import periods_for
-from ..analysis.interpolation.validation import CrossValidation, leave_one_out
+from ..analysis.interpolation.validation import cross_validate
 from ..analysis.messages import RainError, warn
 from ..analysis.network.comparison import compare_networks
-from ..analysis.network.network import Network, given_network
-from ..analysis.network.setting import Setting
+from ..analysis.network.network import evaluate_network
 from ..analysis.records.checks import check_gauges
-from ..analysis.variograms.empirical import EmpiricalVariogram, empirical_variogram
+from ..analysis.variograms.empirical import empirical_variogram
 from ..analysis.variograms.fitting import fit_variogram
 from ..analysis.variograms.variogram import Variogram
 from . import when
 from .cache import Cache
-from .jobs import Pending
-from .state import MANY, METHODS, OPTIONS
+from .calls import Call, call, given, value
+from .state import MANY, METHODS
 
 MAPPING, LEARNING = "Making the map", "Learning from the record"
-JUDGING = "Judging the network"
+SCORING = "Scoring the network"
+SLOW_TO_LEARN = 100_000  # values in the record, from which learning takes over a second
+NEARLY_ALL = 0.9  # of a large network; a fit to that many gauges hardly differs from one to all
+CELLS, FEWER_CELLS = 64, 50  # along the map, which keeps up with a slider; fewer for costly kriging
 
 
 @dataclass
 class Results:
-    """``state`` is a snapshot. No computation asks for another result, so none waits on one."""
+    """``state`` is a snapshot. Each ``Call`` here gives its result by ``run``."""
 
     state: Any
     cache: Cache
     standing_in: str = ""  # what is shown, if the record is still being learnt
+    is_chosen: bool = True  # code adds the name of any other method to its variables
 
     @property
-    def learns(self) -> bool:
-        return self.state.method == "rain_kriging"
+    def kind(self) -> type[Interpolator]:
+        return METHODS[self.state.method][1]
+
+    @property
+    def abilities(self) -> Abilities:
+        return abilities_of(self.kind)
+
+    def with_method(self, method: str) -> "Results":
+        state = SimpleNamespace(**vars(self.state) | {"method": method})
+        return Results(state, self.cache, is_chosen=self.is_chosen and method == self.state.method)
 
     def ends(self) -> tuple[Any, Any]:
         """The first and the last step on show."""
@@ -57,30 +66,8 @@ class Results:
     def label(self) -> str:
         return when.label(self.state.gauges, *self.ends())
 
-    def record(self) -> Gauges:
-        """The selected gauges at every step."""
-        key = gauges, selected = self.state.gauges, self.state.selected
-        if len(selected) == len(gauges):
-            return gauges
-        return self.cache.get("record", key, lambda: gauges.select(selected))
-
-    def part(self) -> Gauges:
-        """The selected gauges at each step on show."""
-        key = record, rows = self.record(), self.rows()
-        part = self.cache.get("part", key, lambda: subset(record, rows, slice(None)))
-        if np.isnan(part.values).all():
-            raise RainError(
-                f"No selected gauge has a reading at {self.label()}.", "Choose another step."
-            )
-        return part
-
-    def active(self) -> Gauges:
-        """The selected gauges at the current step, or their totals over the period."""
-        part = self.part()
-        return self.cache.get("active", (part,), part.total) if self.state.period else part
-
     def readings(self) -> Gauges:
-        """As ``active``, but of all the gauges."""
+        """For the markers: all the gauges at the current step, or their totals over the period."""
         key = gauges, rows = self.state.gauges, self.rows()
 
         def compute() -> Gauges:
@@ -89,196 +76,231 @@ class Results:
 
         return self.cache.get("readings", key, compute)
 
-    def summing(self) -> dict[str, Any]:
-        """The options that turn the estimates of a period's steps into their total."""
-        return total_of(self.part()) if self.state.period else {}
+    # The gauges and the region
 
-    def region(self) -> Polygon:
+    @property
+    def gauges(self) -> Call:
+        return given(self.state.gauges, "gauges")
+
+    @property
+    def record(self) -> Call:
+        """The selected gauges at every step."""
+        selected, count = list(self.state.selected), len(self.state.gauges)
+        if len(selected) == count:
+            return self.gauges.named("selected")
+        picked = self.gauges.method("select", selected)
+        if 2 * len(selected) >= count:  # the shorter list reads better
+            chosen = set(selected)
+            dropped = [id for id in self.state.gauges.ids if id not in chosen]
+            picked = self.gauges.method("drop", dropped)
+        return picked.named("selected").cached(self.cache, "record")
+
+    @property
+    def part(self) -> Call:
+        """The selected gauges at each step on show."""
+        period = self.state.period
+        part = self.record.method("at", slice(*period) if period else [self.state.step])
+        part = part.named("steps" if period else "step")
+        return part.cached(self.cache, "part", check=self._check_readings)
+
+    @property
+    def active(self) -> Call:
+        """The selected gauges at the current step, or their totals over the period."""
+        if not self.state.period:
+            return self.part
+        return self.part.method("total").named("step").cached(self.cache, "active")
+
+    @property
+    def region(self) -> Call:
         """The outline of the map and of network design."""
         state = self.state
         if state.clip and state.catchment in state.catchments:
-            return state.catchments[state.catchment]
-        return self.cache.get("outline", (state.gauges,), state.gauges.outline)
+            return value(state.catchments[state.catchment]).named("region")
+        return self.gauges.method("outline").named("region").cached(self.cache, "outline")
 
-    def empirical(self) -> EmpiricalVariogram:
+    @property
+    def findings(self) -> Call:
+        findings = call(check_gauges, self.gauges).named("findings")
+        return findings.cached(self.cache, "findings", "Checking the record")
+
+    # The method and its estimates
+
+    @property
+    def empirical(self) -> Call:
         """The empirical variogram of what the method is fitted to: the record, or the steps."""
-        key = gauges, binning = self.record() if self.learns else self.part(), self.binning()
-        return self.cache.get(
-            "empirical", key, lambda: empirical_variogram(gauges, **binning), "Binning the pairs"
+        state, learns = self.state, self.abilities.learns
+        empirical = call(
+            empirical_variogram,
+            self.record if learns else self.part,
+            bins=state.bins,
+            estimator=state.estimator,
+            drift=None if learns else state.options.get("drift"),
         )
+        return empirical.named("empirical").cached(self.cache, "empirical", "Binning the pairs")
 
-    def kriging(self) -> Kriging:
+    @property
+    def whole(self) -> Call:
+        """The method, fitted to the whole record of the selected gauges."""
+        fit = self._name(self._unfitted(self.record).method("fit", self.record), "whole")
+        if not self.abilities.learns:
+            return fit.cached(self.cache, f"whole {self.state.method}", "Fitting the record")
+        gauges, count = self.state.gauges, len(self.state.selected)
+        slow = count * len(gauges.values) > SLOW_TO_LEARN
+        return fit.cached(self.cache, self._learnt_slot(count == len(gauges)), LEARNING, slow=slow)
+
+    @property
+    def fitted(self) -> Call:
+        """The method, ready for the steps on show."""
+        if self.abilities.learns:
+            ready = self._name(self.whole.method("using", self.part), "method")
+            return ready.cached(self.cache, "using")
+        ready = self._unfitted(self.part, borrow=self._borrows_fit()).method("fit", self.part)
+        return self._name(ready, "method").cached(self.cache, self.state.method, MAPPING)
+
+    @property
+    def interpolator(self) -> Call:
+        """``fitted``, or on screen a stand-in for it while it learns."""
+        return replace(self.fitted, stand_in=self._stand_in if self.abilities.learns else None)
+
+    @property
+    def kriging(self) -> Call:
         """Kriging of the steps on show, with the current variogram and options."""
-        key = part, settings = self.part(), self.state.options | self.fit_settings()
-        if self.borrows_fit():
-            whole = self.readings()
-            fit = self.cache.get("fit", (whole,), lambda: fit_variogram(whole), MAPPING)
-            settings["variogram"] = fit
-        return self.cache.get("kriging", key, lambda: Kriging(**settings).fit(part), MAPPING)
+        return self.with_method("kriging").fitted
 
-    def learnt(self) -> RainKriging:
-        """Rain kriging, fitted to the whole record of the selected gauges."""
-        key = record, settings = self.record(), self.fit_settings()
+    def estimate(self, method: str, name: str, **options: Any) -> Call:
+        """The interpolator's ``grid`` or ``simulate`` over the region, for the step or period."""
+        options |= {"spacing": self.spacing(), "region": self.region, **self.summing()}
+        found = self.interpolator.method(method, **options).named(name)
+        return found.cached(self.cache, "field", MAPPING)
 
-        def learn() -> RainKriging:
-            variogram = settings.get("variogram")
-            if isinstance(variogram, str):
-                variogram = Kriging(**settings).fit(record).variogram_
-            return RainKriging(variogram).fit(record)
-
-        name = "learnt from all" if record is self.state.gauges else "learnt"
-        return self.cache.get(name, key, learn, LEARNING, slow=record.values.size > 100_000)
-
-    def with_method(self, method: str) -> "Results":
-        return Results(SimpleNamespace(**vars(self.state) | {"method": method}), self.cache)
-
-    def interpolator(self, *, at_once: bool = True) -> Interpolator:
-        """The current method, ready for the steps on show."""
-        if self.state.method == "kriging":
-            return self.kriging()
-        if self.learns:
-            try:
-                return self._using(self.learnt())
-            except Pending:
-                if not at_once:
-                    raise
-                return self._stand_in()
-        key = part, kind, settings = self.part(), METHODS[self.state.method][1], self.settings()
-        return self.cache.get(kind.__name__, key, lambda: kind(**settings).fit(part), MAPPING)
-
-    def estimate(self, call: str = "grid", **options: Any) -> Any:
-        """``grid`` or ``simulate`` over the region, for the step or the period."""
-        options |= {"spacing": self.spacing(), "region": self.region(), **self.summing()}
-        key = fitted, *_ = self.interpolator(), call, options
-        return self.cache.get("field", key, lambda: getattr(fitted, call)(**options), MAPPING)
-
-    def field(self) -> xr.Dataset:
+    @property
+    def field(self) -> Call:
         """The map: rain and variance on a grid over the region."""
-        return self.estimate()
+        return self.estimate("grid", "field")
 
-    def validation(self, fitted: Interpolator | None = None) -> CrossValidation:
-        """Leave-one-out validation at the steps on show, by default of the current method."""
-        method = self.interpolator() if fitted is None else fitted
-        name = f"validation of {type(method).__name__}"
-        return self.cache.get(name, (method,), lambda: leave_one_out(method), "Validating")
+    @property
+    def validation(self) -> Call:
+        """Leave-one-out validation at the steps on show."""
+        found = self._name(call(cross_validate, self.interpolator), "validation")
+        return found.cached(self.cache, f"validation of {self.state.method}", "Validating")
 
-    def scores(self, fitted: Interpolator) -> pd.Series:
-        """Of its ``validation``, which for a long period has millions of rows."""
-        found = self.validation(fitted)
-        return self.cache.get("scores", (found,), lambda: found.scores, "Validating")
+    @property
+    def scores(self) -> Call:
+        """These take a while too, since the validation of a long period has millions of rows."""
+        return self.validation.attribute("scores").cached(self.cache, "scores", "Validating")
 
-    def whole(self) -> Interpolator:
-        """The current method, fitted to the whole record of the selected gauges."""
-        if self.learns:
-            return self.learnt()
-        kind = METHODS[self.state.method][1]
-        key = record, _, settings = self.record(), kind, self.settings()
-        name = f"whole {kind.__name__}"
-        return self.cache.get(name, key, lambda: kind(**settings).fit(record), "Fitting the record")
-
-    def hyetograph(self, sums: str | None = None) -> pd.DataFrame:
+    def hyetograph(self, sums: str | None = None) -> Call:
         """The current catchment's rain at every step, from the selected gauges."""
-        polygon = self.state.catchments[self.state.catchment]
-        key = fitted, *_ = self.whole(), polygon, sums
-        return self.cache.get(
-            "hyetograph",
-            key,
-            lambda: beside_traditional_means(fitted, polygon, step=sums),
-            "Averaging over the catchment",
-        )
+        polygon = value(self.state.catchments[self.state.catchment]).named("catchment")
+        rain = call(catchment_rainfall, self.record, polygon, interpolator=self.whole, step=sums)
+        task = "Averaging over the catchment"
+        return rain.named("hyetograph").cached(self.cache, "hyetograph", task)
 
-    def findings(self) -> pd.DataFrame:
-        gauges = self.state.gauges
-        return self.cache.get(
-            "findings", (gauges,), lambda: check_gauges(gauges), "Checking the record"
-        )
+    def summing(self) -> dict[str, Any]:
+        """The options that turn the estimates of a period's steps into their total."""
+        return total_of(self.part.run()) if self.state.period else {}
+
+    def spacing(self) -> float:
+        left, bottom, right, top = self.region.run().bounds
+        costly = len(self.state.gauges) > MANY or self.state.options.get("nonnegative")
+        return float(f"{max(right - left, top - bottom) / (FEWER_CELLS if costly else CELLS):.2g}")
+
+    # Networks
 
     def proposed(self) -> tuple[str, ...]:
         """The gauges that the network under design keeps."""
         return self.state.selected if self.state.proposal is None else self.state.proposal
 
-    def network(self) -> Network:
+    def scoring(self) -> dict[str, Any]:
+        """The arguments by which all networks are scored: one variogram, criterion and region."""
+        # neighbors only lifts the limit on the size of a system, since none is solved here.
+        model = call(Kriging, **self.fitting(), neighbors=len(self.state.gauges))
+        model = model.method("fit", self.gauges).named("model").cached(self.cache, "model", SCORING)
+        return {"variogram": model, "criterion": self.state.criterion, "region": self.region}
+
+    @property
+    def network(self) -> Call:
         """The proposed gauges, or else the selected ones, and the new sites, as a network."""
-        key = self.setting(), self.proposed(), self.state.new_sites
-        return self.cache.get("network", key, lambda: given_network(*key), JUDGING)
+        return self._network(self.proposed(), self.state.new_sites, "network").named("network")
 
-    def setting(self) -> Setting:
-        """All networks are judged with one variogram: the fixed one, or a fit to everything."""
-        gauges, settings = self.state.gauges, self.fit_settings()
-        variogram = self.cache.get(
-            "judge",
-            (gauges, settings),
-            # neighbors only lifts the limit on the size of a system, since none is solved here.
-            lambda: Kriging(**settings, neighbors=len(gauges)).fit(gauges).variogram_,
-            JUDGING,
-        )
-        key = gauges, variogram, self.state.criterion, self.region()
-        return self.cache.get("setting", key, lambda: Setting.of(*key, None), JUDGING)
-
-    def pinned(self, name: str | None) -> Network:
+    def pinned(self, name: str | None) -> Call:
         """A pinned network or, for None, that of all the gauges."""
-        ids, new = (None, None) if name is None else self.state.networks[name]
-        key = self.setting(), ids, new
-        return self.cache.get(f"pinned {name!r}", key, lambda: given_network(*key), JUDGING)
+        ids, new = (self.state.gauges.ids, ()) if name is None else self.state.networks[name]
+        return self._network(ids, new, f"pinned {name!r}")
 
-    def comparison(self) -> pd.DataFrame:
+    @property
+    def comparison(self) -> Call:
         networks = {"all gauges": self.pinned(None)}
         networks |= {name: self.pinned(name) for name in self.state.networks}
-        return self.cache.get(
-            "comparison", (networks,), lambda: compare_networks(networks), "Comparing networks"
+        table = call(compare_networks, value(networks).named("networks")).named("comparison")
+        return table.cached(self.cache, "comparison", "Comparing networks")
+
+    def network_variance(self, network: Call) -> Call:
+        return network.method("variance", self.spacing()).cached(self.cache, "error", MAPPING)
+
+    def _network(self, ids: Any, new: Any, slot: str) -> Call:
+        kept = None if len(ids) == len(self.state.gauges) else list(ids)
+        network = call(
+            evaluate_network, self.gauges, ids=kept, new=list(new) or None, **self.scoring()
+        )
+        return network.cached(self.cache, slot, SCORING)
+
+    def _name(self, result: Call, name: str) -> Call:
+        return result.named(
+            name if self.is_chosen else re.sub(r"\W", "_", f"{name}_{self.state.method}")
         )
 
-    def network_error(self, network: Network) -> xr.DataArray:
-        key = network, spacing = network, self.spacing()
-        return self.cache.get("error", key, lambda: network.variance(spacing) ** 0.5, MAPPING)
-
-    def binning(self) -> dict[str, Any]:
-        drift = None if self.learns else self.state.options.get("drift")
-        return {"bins": self.state.bins, "estimator": self.state.estimator, "drift": drift}
-
-    def fit_settings(self) -> dict[str, Any]:
-        """How ``Kriging`` is to come by its variogram."""
+    def fitting(self) -> dict[str, Any]:
+        """The arguments that tell ``Kriging`` how to come by its variogram."""
         state = self.state
         if isinstance(state.variogram, Variogram):
             return {"variogram": state.variogram}
+        if state.variogram == "auto":
+            return {}
         fitting = {"bins": state.bins, "estimator": state.estimator, "nugget": state.fit_nugget}
-        return (
-            {} if state.variogram == "auto" else {"variogram": state.variogram, "fitting": fitting}
-        )
+        return {"variogram": state.variogram, "fitting": fitting}
 
-    def settings(self, method: str | None = None) -> dict[str, Any]:
-        """The arguments of a method other than rain kriging; by default the current one."""
-        method = method or self.state.method
-        taken = {"kriging": OPTIONS, "idw": ("neighbors", "radius")}.get(method, ())
-        options = {name: value for name, value in self.state.options.items() if name in taken}
-        return self.fit_settings() | options if method == "kriging" else options
+    def _unfitted(self, gauges: Call, *, borrow: bool = False) -> Call:
+        """The method with those of the workspace's settings that it takes."""
+        takes, settings = self.abilities.options, self.fitting()
+        if borrow:
+            every = self.gauges.method("at", [self.state.step])
+            settings = {"variogram": call(fit_variogram, every).cached(self.cache, "fit", MAPPING)}
+        elif "fitting" in settings and "fitting" not in takes:
+            fit = call(Kriging, **settings).method("fit", gauges)
+            settings = {"variogram": fit.attribute("variogram_")}
+        settings |= self.state.options
+        return call(self.kind, **{name: settings[name] for name in settings if name in takes})
 
-    def borrows_fit(self) -> bool:
-        """Whether nearly all of a large network is selected, so that its fit would not differ."""
+    def _borrows_fit(self) -> bool:
+        """Whether a fit to all of a large network serves, so that a click needs no new one."""
         state = self.state
         plain = set(state.options) <= {"neighbors", "radius", "nonnegative"} and not state.period
-        nearly_all = len(state.selected) > max(MANY, 0.9 * len(state.gauges))
+        nearly_all = len(state.selected) > max(MANY, NEARLY_ALL * len(state.gauges))
         return state.variogram == "auto" and plain and nearly_all
 
-    def spacing(self) -> float:
-        left, bottom, right, top = self.region().bounds
-        costly = len(self.state.gauges) > MANY or self.state.options.get("nonnegative")
-        return float(f"{max(right - left, top - bottom) / (50 if costly else 64):.2g}")
-
-    def _using(self, learnt: RainKriging) -> RainKriging:
-        key = _, part = learnt, self.part()
-        return self.cache.get("using", key, lambda: learnt.using(part))
+    def _learnt_slot(self, from_all: bool) -> str:
+        """What was learnt from all the gauges has its own slot, so that clicks never evict it."""
+        return f"learnt by {self.state.method}" + (" from all" if from_all else "")
 
     def _stand_in(self) -> Interpolator:
         """Learning takes seconds. Until it ends, what was learnt before serves, or else kriging."""
-        self.part()
-        for earlier in self.cache.latest("learnt") + self.cache.latest("learnt from all"):
-            with suppress(ValueError):
-                fitted = self._using(earlier)
+        self.part.run()
+        slots = self._learnt_slot(False), self._learnt_slot(True)
+        for earlier in (each for slot in slots for each in self.cache.latest(slot)):
+            with suppress(ValueError):  # it may be of other gauges or steps
+                fitted = given(earlier, "").method("using", self.part)
+                fitted = fitted.cached(self.cache, "using").run()
                 self.standing_in = "uses what was learnt before this change"
                 return fitted
         self.standing_in = "is plain kriging"
-        return self.kriging()
+        return self.kriging.run()
+
+    def _check_readings(self, part: Gauges) -> None:
+        if np.isnan(part.values).all():
+            raise RainError(
+                f"No selected gauge has a reading at {self.label()}.", "Choose another step."
+            )
 
 
 def total_of(gauges: Gauges) -> dict[str, Any]:

@@ -14,21 +14,22 @@ import traitlets
 from ..analysis.data.gauges import Gauges
 from ..analysis.data.regions import as_catchments
 from ..analysis.interpolation.arithmetic_mean import ArithmeticMean
+from ..analysis.interpolation.error_model import CRITERIA
 from ..analysis.interpolation.fuzzy_idw import FuzzyIDW
 from ..analysis.interpolation.gaussian_smoother import GaussianSmoother
 from ..analysis.interpolation.idw import IDW
-from ..analysis.interpolation.interpolator import Interpolator
+from ..analysis.interpolation.interpolator import Interpolator, abilities_of
 from ..analysis.interpolation.kriging import Kriging
 from ..analysis.interpolation.radar_kriging import RadarKriging
 from ..analysis.interpolation.rain_kriging import RainKriging
 from ..analysis.interpolation.thiessen import Thiessen
-from ..analysis.messages import RainError, check_choice, check_number
-from ..analysis.network.setting import CRITERIA
+from ..analysis.messages import RainError, check_choice, check_number, unusable
 from ..analysis.variograms.empirical import FEW_GAUGES
 from ..analysis.variograms.variogram import Variogram, model_name
 from .history import History
 from .when import SUMS, bars_of, in_files_order
 
+# The app's methods: by the name that a workspace stores, the label and the class.
 METHODS: dict[str, tuple[str, type[Interpolator]]] = {
     "kriging": ("Kriging", Kriging),
     "rain_kriging": ("Rain kriging", RainKriging),
@@ -39,7 +40,7 @@ METHODS: dict[str, tuple[str, type[Interpolator]]] = {
     "fuzzy": ("Fuzzy IDW", FuzzyIDW),
     "radar": ("Kriging with radar", RadarKriging),
 }
-OPTIONS = ("neighbors", "radius", "drift", "mean", "measurement_error", "nonnegative")
+FROM_THE_FITTER = ("variogram", "fitting")  # options that other attributes than ``options`` give
 LAYERS = ("rain", "standard_error", "quantile", "chance", "member", "climate", "radar", "none")
 EXPORT = {"what": "rain", "format": "", "steps": "", "spacing": None, "crs": "", "every": True,
           "dry": False}  # fmt: skip
@@ -53,7 +54,14 @@ SAVED = (
     "ignored", "export",
 )  # fmt: skip
 UNDONE = (*SAVED, "origin")
+ACTIONS = (*UNDONE, "highlight")
 MANY = 300  # gauges, from which the widgets take short cuts to stay quick
+
+
+def option_names() -> list[str]:
+    """What ``options`` may hold: the options that any of the ``METHODS`` declares."""
+    declared = (name for _, kind in METHODS.values() for name in abilities_of(kind).options)
+    return [name for name in dict.fromkeys(declared) if name not in FROM_THE_FITTER]
 
 
 class State(traitlets.HasTraits):
@@ -68,7 +76,7 @@ class State(traitlets.HasTraits):
     bins = traitlets.Int(15, min=1)
     estimator = traitlets.Enum(["classical", "cressie"], "classical")
     fit_nugget = traitlets.Bool(True)
-    method = traitlets.Enum(list(METHODS), "kriging")
+    method = traitlets.Unicode("kriging")
     options = traitlets.Dict()
     layer = traitlets.Enum(LAYERS, "rain")
     quantile = traitlets.Float(0.9)
@@ -95,13 +103,13 @@ class State(traitlets.HasTraits):
         self.lock = threading.RLock()  # background work ends on threads of its own
         self.history = History()
         self.gesture: object = None  # the control that is being dragged, or played
-        self._updating = False
+        self._held: list[Any] | None = None  # the changes so far of an action under way
         super().__init__()
 
     def update(self, **changes: Any) -> None:
         """Change several attributes as one action. If one is refused, none changes."""
         for name in changes:
-            check_choice("attribute", name, [*UNDONE, "highlight"])
+            check_choice("attribute", name, ACTIONS)
         with self.lock:
             self._apply({"period": None} | changes if "step" in changes else changes)
             self._announce()
@@ -141,36 +149,64 @@ class State(traitlets.HasTraits):
                 self.history.now = vars(self.snapshot())
                 self.revision += 1
 
+    def notify_change(self, change: Any) -> None:
+        """Observers hear of an action's changes only once all of them have been accepted."""
+        name, held = change["name"], self._held
+        if name in ACTIONS:
+            self._held = [] if held is None else held
+            try:
+                self._follow(name)
+            finally:
+                later, self._held = self._held, held
+        if held is not None:
+            held.append(change)
+        elif name in ACTIONS:  # an attribute was set by itself
+            self._notify([change, *later])
+            self._announce()
+        else:
+            super().notify_change(change)
+
     def _apply(self, changes: dict[str, Any]) -> None:
-        before, self._updating = dict(self._trait_values), True
+        before, held = dict(self._trait_values), list[Any]()
+        self._held = held
         try:
             # Each of these resets some that come after it.
             first = [name for name in ("gauges", "step", "options") if name in changes]
             for name in dict.fromkeys([*first, *changes]):
                 setattr(self, name, changes[name])
-        except (ValueError, traitlets.TraitError) as error:
+        except BaseException as error:
             self._trait_values = before
-            raise RainError(str(error)) from None
+            if isinstance(error, traitlets.TraitError):
+                raise RainError(str(error)) from None
+            if isinstance(error, TypeError | LookupError | AttributeError):
+                raise unusable(
+                    name, changes[name], "The help of Workspace says what it takes."
+                ) from error
+            raise
         finally:
-            self._updating = False
+            self._held = None
+        self._notify(held)
+
+    def _notify(self, changes: list[Any]) -> None:
+        for change in changes:
+            super().notify_change(change)
 
     def _announce(self) -> None:
         with self.lock:
             self.history.record(vars(self.snapshot()), self.gesture)
             self.revision += 1
 
-    @traitlets.observe(*UNDONE, "highlight")
-    def _changed(self, change: Any) -> None:
-        updating, self._updating = self._updating, True
-        if change.name == "gauges":
+    def _follow(self, name: str) -> None:
+        """Reset what depends on the attribute that has just changed."""
+        if name == "gauges":
             self._start_afresh()
-        elif change.name == "step":
+        elif name == "step":
             self.period = None
-        elif change.name == "options" and change.new and self.method == "rain_kriging":
-            self.method = "kriging"  # which takes them
-        self._updating = updating
-        if not updating:
-            self._announce()
+        elif name == "options" and self.options:
+            abilities = abilities_of(METHODS[self.method][1])
+            # The app chooses a learning method by itself, which must not make the options idle.
+            if abilities.learns and not self.options.keys() & set(abilities.options):
+                self.method = "kriging"
 
     def _start_afresh(self) -> None:
         gauges, method = self.gauges, self.method
@@ -223,6 +259,8 @@ class State(traitlets.HasTraits):
     def _valid_scale(self, proposal: Any) -> tuple[float, float] | None:
         if proposal.value is None:
             return None
+        if np.shape(proposal.value) != (2,):
+            raise unusable("scale", proposal.value, "Give the lowest and the highest depth in mm.")
         low, high = (check_number("scale", end) for end in proposal.value)
         if low >= high:
             raise RainError(
@@ -243,10 +281,20 @@ class State(traitlets.HasTraits):
     @traitlets.validate("options")
     def _valid_options(self, proposal: Any) -> dict[str, Any]:
         options = {
-            check_choice("options", name, OPTIONS): value for name, value in proposal.value.items()
+            check_choice("options", name, option_names()): each
+            for name, each in proposal.value.items()
         }
-        Kriging(**options)
+        for _, kind in METHODS.values():  # each constructor checks the values that it takes
+            if taken := options.keys() & set(abilities_of(kind).options):
+                kind(**{name: options[name] for name in taken})
         return options
+
+    @traitlets.validate("method")
+    def _valid_method(self, proposal: Any) -> str:
+        try:
+            return check_choice("method", proposal.value, METHODS)
+        except ValueError as error:  # as for the other attributes that are a choice
+            raise traitlets.TraitError(str(error)) from None
 
     @traitlets.validate("catchments")
     def _valid_catchments(self, proposal: Any) -> dict[str, shapely.Geometry]:

@@ -7,6 +7,7 @@ import ipywidgets as ipw
 
 from ..analysis.data.gauges import Gauges
 from . import controls, markup, recipes
+from .calls import Call, code_lines
 from .jobs import Job
 from .panel import Panel
 from .toolbar import Toolbar
@@ -25,7 +26,7 @@ Data = Gauges | Workspace | Within
 
 
 class View(Panel):
-    """A subclass supplies ``refresh``, and ``code`` or ``lines``."""
+    """A subclass supplies ``refresh``, and ``calls`` or else ``code``."""
 
     workspace: Workspace
     waits = True  # for slow results. If not, ``refresh`` ends there and is called again later
@@ -123,9 +124,13 @@ class View(Panel):
         """Draw the workspace."""
         raise NotImplementedError
 
+    def calls(self) -> list[Call]:
+        """The calls behind what is on screen."""
+        return []
+
     def lines(self) -> list[str]:
         """The statements of ``code``, which may be joined to other views'."""
-        return []
+        return code_lines(*self.calls())
 
     def code(self) -> str:
         """Plain ``rw`` calls that reproduce what is on screen."""

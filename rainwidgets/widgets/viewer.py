@@ -1,7 +1,5 @@
 """The kriging viewer."""
 
-from typing import Any
-
 import ipywidgets as ipw
 import numpy as np
 import shapely
@@ -9,10 +7,11 @@ import shapely
 from .. import plot
 from ..analysis.messages import counted
 from ..plot.style import number
-from . import controls, layers, markup, methods, recipes
+from . import controls, markup, methods
+from .calls import Call, call
 from .gauge_map import GaugeMap
 from .hosts import Plot, Table
-from .kriging_options import KrigingOptions
+from .kriging_options import MethodOptions
 from .map_view import MapView
 from .results import Results
 from .state import METHODS
@@ -48,7 +47,7 @@ class KrigingViewer(MapView):
         self._method = self.bind(
             controls.dropdown("Method", "How rain is estimated between the gauges", {}), "method"
         )
-        self._options = KrigingOptions(self)
+        self._options = MethodOptions(self)
         self._page = self.watch(controls.switcher(PAGES), self.redraw)
         self._catchment = self.bind(
             controls.dropdown("", "The catchment whose rain is shown", {}), "catchment"
@@ -110,23 +109,16 @@ class KrigingViewer(MapView):
             self._blank("Nothing to show.")
             raise
 
-    def lines(self) -> list[str]:
-        workspace, sums = self.workspace, recipes.summing(self.workspace)
-        lines = [*recipes.field(workspace), "validation = rw.cross_validate(method)"]
+    def calls(self) -> list[Call]:
+        results = self.workspace.results
+        state, found = results.state, [results.field, results.validation]
         if self._page.value == "Methods":
-            lines += methods.lines(workspace, self._whole.value, self._compared)
-        if workspace.probe:
-            point, shares = f"[{workspace.probe!r}]", _shares(workspace)
-            lines.append(f"point = {recipes.call('method.predict', point, **shares, **sums)}")
-            lines.append(f"weights = method.weights({point})")
-        if workspace.catchment in workspace.catchments:
-            method = f"interpolator={recipes.constructor(workspace, workspace.method)}"
-            series = recipes.call(
-                "rw.catchment_rainfall", "selected", "catchment", method, step=workspace.sums
-            )
-            polygon = recipes.literal(workspace.catchments[workspace.catchment])
-            lines += [f"catchment = {polygon}", f"hyetograph = {series}"]
-        return [*lines, "rw.plot.field(field, gauges=step)"]
+            found.append(methods.compared(results, self._whole.value))
+        if state.probe:
+            found += _at_the_point(results)
+        if state.catchment in state.catchments:
+            found.append(results.hyetograph(state.sums))
+        return [*found, call(plot.field, results.field, gauges=results.active)]
 
     def _blank(self, words: str) -> None:
         self.changed("figure")
@@ -134,21 +126,19 @@ class KrigingViewer(MapView):
         self._plot.say(words)
 
     def _show_validation(self, results: Results) -> None:
-        fitted = results.interpolator()
-        result, scores = results.validation(fitted), results.scores(fitted)
+        fitted, result = results.interpolator.run(), results.validation.run()
+        caption = markup.scores(methods.label_of(fitted), results.scores.run())
         if self.changed("figure", result):
             self._plot.draw(plot.validation(result, title=""), ("validation", results.label()))
-        caption = markup.scores(methods.label_of(fitted), scores)
-        notes = ["Each step of the period is scored by itself."] * bool(results.state.period)
-        if results.state.layer == "rain" and not (self.map.errors or self.map.waiting):
-            clipped = results.field().attrs["clipped"]
-            notes += [f"On the map, {counted(clipped, 'negative estimate')} became zero."] * bool(
-                clipped
-            )
+        notes = ["Each step of the period is scored by itself."] if results.state.period else []
+        is_mapped = results.state.layer == "rain" and not (self.map.errors or self.map.waiting)
+        if is_mapped and (clipped := results.field.run().attrs["clipped"]):
+            notes.append(f"On the map, {counted(clipped, 'negative estimate')} became zero.")
         self._caption.value = caption + markup.text(" ".join(notes), muted=True)
 
     def _show_methods(self, results: Results) -> None:
-        scores = methods.compared(results, self._whole.value).sort_values("rmse", kind="stable")
+        scores = methods.compared(results, self._whole.value).run()[list(COLUMNS)]
+        scores = scores.sort_values("rmse", kind="stable")
         self._compared = scores.index.tolist()
         scores = scores.assign(coverage=100 * scores["coverage"])
         shown = scores.rename(columns={name: label for name, (label, _) in COLUMNS.items()})
@@ -167,33 +157,25 @@ class KrigingViewer(MapView):
     def _show_point(self, results: Results) -> None:
         if (probe := results.state.probe) is None:
             return self._blank("Click anywhere on the map between the gauges.")
-        shares = _shares(results.state)
-        key = fitted, _, sums, _ = results.interpolator(), probe, results.summing(), shares
-        result, weights = results.cache.get(
-            "point",
-            key,
-            lambda: (fitted.predict([probe], **shares, **sums), fitted.weights([probe])),
-            "Estimating at the point",
-        )
+        result, weights = (each.run() for each in _at_the_point(results))
         rain, variance = result["rain"].item(), result["variance"].item()
         line = f"{number(rain)} mm at x {probe[0] / 1000:.2f}, y {probe[1] / 1000:.2f} km"
-        if np.isfinite(variance):
+        if np.isfinite(variance) and "quantiles" in result:
             low, high = map(number, result["quantiles"].to_numpy().ravel())
             line += f"; standard error {number(variance**0.5)} mm; 90 % interval {low} to {high} mm"
             if "probability" in result:
                 chance = markup.percent(result["probability"].item())
                 line += f"; chance of over {results.state.depth:g} mm {chance}"
-        self._caption.value = f"<b>{markup.text(line + '.')}</b>" + markup.text(
-            " The weights are means over the period." * bool(sums), muted=True
-        )
-        if self.changed("figure", key):
+        note = " The weights are means over the period." if results.state.period else ""
+        self._caption.value = f"<b>{markup.text(line + '.')}</b>" + markup.text(note, muted=True)
+        if self.changed("figure", results.interpolator.run(), probe):
             self._plot.draw(plot.weights(weights.mean("time", keepdims=True), title=""), probe)
 
     def _show_catchment(self, results: Results) -> None:
         state = results.state
         if state.catchment not in state.catchments:
             return self._blank("Press Draw, or add a file of catchments under Files.")
-        summed, steps = results.hyetograph(state.sums), results.hyetograph()
+        summed, steps = results.hyetograph(state.sums).run(), results.hyetograph().run()
         now, area = steps.iloc[results.rows()], state.catchments[state.catchment].area / 1e6
         # A storm would be lost in a long record, so the figure closes in on it.
         rows, margin = results.rows(), max(len(now) // 2, 3)
@@ -222,7 +204,15 @@ class KrigingViewer(MapView):
         self.workspace.update(catchments=left, catchment=next(iter(left), None))
 
 
-def _shares(state: Any) -> dict[str, Any]:
-    """The options for a 90 % interval, and for the chance that the map shows."""
-    chance = {"above": [state.depth]} if state.layer == "chance" else {}
-    return {"quantiles": [0.05, 0.95]} | chance if state.method in layers.KRIGED else {}
+def _at_the_point(results: Results) -> list[Call]:
+    """The estimate, with its 90 % interval and the map's probability; and the weights."""
+    state, method, options = results.state, results.interpolator, results.summing()
+    if results.abilities.variance:
+        options["quantiles"] = [0.05, 0.95]
+        options["above"] = [state.depth] if state.layer == "chance" else None
+    found = {
+        "point": method.method("predict", [state.probe], **options),
+        "weights": method.method("weights", [state.probe]),
+    }
+    task = "Estimating at the point"
+    return [each.named(name).cached(results.cache, name, task) for name, each in found.items()]

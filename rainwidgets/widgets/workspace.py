@@ -2,26 +2,36 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any
+
+import pandas as pd
+import xarray as xr
 
 from ..analysis.data.gauges import Gauges, check_gauges_type, clock_of
+from ..analysis.data.regions import Polygon
 from ..analysis.inputs import FilePath
+from ..analysis.interpolation.interpolator import Interpolator
+from ..analysis.interpolation.kriging import Kriging
+from ..analysis.interpolation.validation import CrossValidation
 from ..analysis.messages import RainError
+from ..analysis.network.network import Network
+from ..analysis.variograms.empirical import EmpiricalVariogram
 from ..io.archive import load_state, save_state
 from .cache import Cache
+from .calls import Call, call, code_lines
 from .jobs import Jobs
 from .results import LEARNING, MAPPING, Results
-from .state import METHODS, SAVED, SAVED_FIRST, UNDONE, State
+from .state import ACTIONS, METHODS, SAVED, SAVED_FIRST, State
 
 __all__ = ["METHODS", "SAVED", "Workspace", "as_workspace"]
-T = TypeVar("T")
-LONG_RECORD = 30  # steps
+LONG_RECORD = 30  # steps, from which there is enough to learn from
 LEARNT_GAUGES = range(5, 1001)  # with more, each step's one system is too slow to play
+GIVEN_GAUGES = "# gauges: the Gauges that you gave the widget"
 
 
-def _attribute(result: Callable[[Results], T]) -> T:
+def _result(describe: Callable[[Results], Call], doc: str) -> Any:
     """One of the results, as a read-only attribute of the workspace."""
-    return cast(T, property(lambda workspace: result(workspace.results), doc=result.__doc__))
+    return property(lambda workspace: describe(workspace.results).run(), doc=doc)
 
 
 class Workspace(State):
@@ -44,7 +54,8 @@ class Workspace(State):
     method : str
         kriging, rain_kriging, idw, thiessen, mean, smoother, fuzzy or radar.
     options : dict
-        Keyword arguments of ``Kriging``; inverse distance takes ``neighbors`` and ``radius``.
+        Keyword arguments of ``Kriging``. Each method gets those that it takes: inverse distance,
+        for one, ``neighbors`` and ``radius``.
     layer : str
         What the map shows under the gauges: rain, standard_error, quantile, chance, member,
         climate, radar or none.
@@ -63,15 +74,33 @@ class Workspace(State):
         The findings that were set aside, and the settings of the export panel.
     """
 
-    active = _attribute(Results.active)
-    region = _attribute(Results.region)
-    empirical = _attribute(Results.empirical)
-    kriging = _attribute(Results.kriging)
-    interpolator = _attribute(Results.interpolator)
-    field = _attribute(Results.field)
-    validation = _attribute(Results.validation)
-    hyetograph = _attribute(Results.hyetograph)
-    network = _attribute(Results.network)
+    active: Gauges = _result(
+        lambda results: results.active, "The selected gauges at the step, or their period's totals."
+    )
+    region: Polygon = _result(
+        lambda results: results.region, "The outline of the map and of network design."
+    )
+    empirical: EmpiricalVariogram = _result(
+        lambda results: results.empirical, "The empirical variogram that the fitter shows."
+    )
+    kriging: Kriging = _result(
+        lambda results: results.kriging, "Kriging of the steps on show, whatever the method."
+    )
+    interpolator: Interpolator = _result(
+        lambda results: results.interpolator, "The current method, ready for the steps on show."
+    )
+    field: xr.Dataset = _result(
+        lambda results: results.field, "The map: rain and variance on a grid over the region."
+    )
+    validation: CrossValidation = _result(
+        lambda results: results.validation, "Leave-one-out validation at the steps on show."
+    )
+    hyetograph: pd.DataFrame = _result(
+        lambda results: results.hyetograph(), "The current catchment's rain at every step."
+    )
+    network: Network = _result(
+        lambda results: results.network, "The proposed or selected gauges, and the new sites."
+    )
 
     def __init__(self, gauges: Gauges, **state: Any) -> None:
         super().__init__()
@@ -105,12 +134,14 @@ class Workspace(State):
             raise RainError(
                 f"{Path(path).name} is damaged: parts are missing.", "Use another copy of it."
             )
-        return cls(**state, origin=(f"gauges = rw.Workspace.open({str(path)!r}).gauges",))
+        reading = call(Workspace.open, str(path)).attribute("gauges").named("gauges")
+        return cls(**state, origin=tuple(code_lines(reading)))
 
     def derive(self, gauges: Gauges, *code: str, **changes: Any) -> None:
         """Go on with a changed copy of the gauges, and remember the code that made it."""
-        state = {name: getattr(self, name) for name in (*UNDONE, "highlight")}
-        self.update(**state | {"gauges": gauges, "origin": (*self.origin, *code)} | changes)
+        state = {name: getattr(self, name) for name in ACTIONS}
+        origin = (*(self.origin or [GIVEN_GAUGES]), *code) if code else self.origin
+        self.update(**state | {"gauges": gauges, "origin": origin} | changes)
 
 
 def first_method(gauges: Gauges) -> str:

@@ -246,7 +246,7 @@ def test_nonstationary_kriging_matches_a_general_optimiser(model, target):
 def test_a_target_with_no_solution_is_reported():
     rain = JANUARY.rain
     rain[["101", "106", "127", "102"]] = np.nan  # the driest
-    with pytest.warns(rw.RainWarning, match="1 estimate missing: there is no solution"):
+    with pytest.warns(rw.RainWarning, match="1 estimate missing. There is no solution"):
         result = (
             rw.datasets.snowy_range_kriging()
             .fit(with_rain(JANUARY, rain))

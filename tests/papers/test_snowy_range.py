@@ -60,7 +60,7 @@ def test_optim_is_close_to_the_printed_weights_and_its_equations_are_not():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: rw.design_network(MEANS.at("Jan"), REPORT, size=6), "cannot judge a network"),
+        (lambda: rw.design_network(MEANS.at("Jan"), REPORT, size=6), "cannot score a network"),
         (lambda: rw.NonstationaryKriging(error="report"), "Choose from"),
         (lambda: rw.NonstationaryKriging(unrelated=["108-2"]), "correlation by id"),
         (lambda: rw.NonstationaryKriging(unrelated={"108-2": 2}), "at most 1"),

@@ -117,7 +117,7 @@ def test_other_formats_and_one_catchment(tmp_path):
 def test_bad_choices_name_a_control():
     panel, _ = panel_of(**STATE, export={"what": "readings", "format": "swmm", "steps": "all"})
     find(panel, "Download").click()
-    assert "tick Gaps are dry" in panel.message.value
+    assert "tick “Gaps are dry”" in panel.message.value
     panel.workspace.export = {}
     for label, text, cause in [
         ("Cell size, m", "fine", "no number"),

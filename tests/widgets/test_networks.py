@@ -49,7 +49,7 @@ def test_a_proof_keeps_a_gauge_placed_by_hand_and_is_true():
     find(app, "Search").click()
     workspace.proposal = few.ids[:3]
     find(app, "Prove").click()
-    judge, facts = workspace.results.setting().model, app.comparator._pages["Design"].facts
+    judge, facts = workspace.network.setting.model, app.comparator._pages["Design"].facts
     every = itertools.combinations(few.ids, 3)
     best = min(rw.evaluate_network(few, judge, ids, new=[SITE]).objective for ids in every)
     assert workspace.new_sites == (SITE,) and workspace.network.objective == pytest.approx(best)

@@ -144,7 +144,7 @@ def test_the_code_of_every_widget_reproduces_it(state, tmp_path, monkeypatch):
     names = run(app.code(), SHIMEN)
     assert names["network"].objective == workspace.network.objective
     assert names["recommended"] == len(workspace.proposal)
-    assert_allclose(names["comparison"], workspace.results.comparison())
+    assert_allclose(names["comparison"], workspace.results.comparison.run())
     assert_allclose(names["curve"].table, app.comparator._pages["Design"].curve.table)
     xr.testing.assert_allclose(names["field"], workspace.field)
 

@@ -1,7 +1,7 @@
 """Regions and catchments: polygons in the gauges' metres, and the points that stand for them."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -116,11 +116,21 @@ def outline_in(polygon: Polygon, source: CRS | None, target: CRS | None) -> Poly
     return shapely.transform(shapely.segmentize(polygon, polygon.length / 400), moved)
 
 
-def grid_axes(bounds: tuple[float, ...], spacing: float) -> tuple[Floats, Floats]:
-    """The ascending x and y of the centres of square cells that cover ``bounds``."""
+CheckShape = Callable[[float, float], None] | None
+
+
+def grid_axes(
+    bounds: tuple[float, ...], spacing: float, check_shape: CheckShape = None
+) -> tuple[Floats, Floats]:
+    """The ascending x and y of the centres of square cells that cover ``bounds``.
+
+    ``check_shape`` may refuse the numbers of columns and rows, before they cost any memory.
+    """
     spacing = check_number("spacing", spacing, strict=True)
     low, high = np.array(bounds[:2]), np.array(bounds[2:])
     counts = np.maximum(np.ceil((high - low) / spacing - 1e-9), 1)
+    if check_shape is not None:
+        check_shape(*counts.tolist())
     check_memory(
         16 * counts.sum(),
         f"A grid of {counts[0]:,.0f} by {counts[1]:,.0f} cells",
@@ -142,13 +152,7 @@ def discretise(
         left, bottom, right, top = polygon.bounds
         # The second term bounds the cost for a sliver or for parts far apart.
         spacing = float(np.sqrt(max(polygon.area, (right - left) * (top - bottom) / 100) / count))
-    x, y = grid_axes(polygon.bounds, spacing)
-    check_memory(
-        1000 * len(x) * len(y),
-        f"Cutting a catchment into {len(x) * len(y):,} cells",
-        "Use a larger spacing, which is in metres.",
-        widget_remedy="Use a smaller catchment.",
-    )
+    x, y = grid_axes(polygon.bounds, spacing, _check_cutting)
     points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     cells = shapely.box(*(points - spacing / 2).T, *(points + spacing / 2).T)
     shapely.prepare(polygon)
@@ -159,6 +163,15 @@ def discretise(
     solid = areas[edge] > 0
     points[edge[solid]] = shapely.get_coordinates(shapely.centroid(pieces[solid]))
     return points[areas > 0], areas[areas > 0] / areas.sum()
+
+
+def _check_cutting(columns: float, rows: float) -> None:
+    check_memory(
+        1000 * columns * rows,  # bytes for each cell's polygon
+        f"Cutting a catchment into {columns * rows:,.0f} cells",
+        "Use a larger spacing, which is in metres.",
+        widget_remedy="Use a smaller catchment.",
+    )
 
 
 def _polygon(item: Any, name: Any) -> Polygon:

@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from ...compute.arrays import Floats, Ints
 from ..inputs import Covariates
-from ..messages import RainError, listing
+from ..messages import RainError, listing, warn
 from .gauges import Gauges
 from .rasters import sample_raster
 from .terrain import doubt_heights, heights_of, placed_covariate
@@ -99,6 +99,25 @@ def raster_for(
         f"Give the points a column {name!r}, or pass a raster such as a DEM: "
         f"covariates={{{name!r}: raster}}.",
         widget_remedy="Add a DEM under “Files”.",
+    )
+
+
+def warn_of_unused_covariates(
+    rasters: Covariates | None, names: tuple[str, ...], method: str
+) -> None:
+    """Warn of what was given as ``covariates`` that ``raster_for`` does not take."""
+    if rasters is None or (isinstance(rasters, xr.DataArray) and len(names) == 1):
+        return
+    unused = "what was given"
+    if isinstance(rasters, Mapping):
+        others = [name for name in rasters if name not in names]
+        # A Dataset comes with whatever other variables its file had.
+        if not others or (isinstance(rasters, xr.Dataset) and len(others) < len(rasters)):
+            return
+        unused = listing(others)
+    warn(
+        f"{method} did not use {unused} in covariates=.",
+        f"Give rasters by the names {listing(names)}." if names else "It takes none: leave it out.",
     )
 
 

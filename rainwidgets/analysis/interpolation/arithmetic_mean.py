@@ -15,7 +15,7 @@ class ArithmeticMean(ProportionalMean):
     def _proportions(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
         return distance_weights.equal(distance)
 
-    def _averages(self, blocks: list[Block]) -> tuple[Floats, int]:
-        if type(self) is ArithmeticMean:  # any point stands for all; a subclass may weigh by place
-            blocks = [(targets[:1], np.ones(1)) for targets, _ in blocks]
-        return super()._averages(blocks)
+    def _simplified(self, blocks: list[Block]) -> list[Block]:
+        if type(self) is not ArithmeticMean:  # a subclass may weigh by place
+            return blocks
+        return [(targets[:1], np.ones(1)) for targets, _ in blocks]  # any point stands for all

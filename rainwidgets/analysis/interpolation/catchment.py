@@ -8,7 +8,7 @@ import pandas as pd
 from ..data.gauges import Gauges
 from ..inputs import Region
 from .arithmetic_mean import ArithmeticMean
-from .interpolator import Interpolator, fitted_copy
+from .interpolator import Interpolator, fitted_to
 from .kriging import Kriging
 from .thiessen import Thiessen
 
@@ -34,18 +34,12 @@ def catchment_rainfall(
     The columns are ``rain`` and ``standard_error`` by ``interpolator`` (``Kriging()`` by default),
     the ``thiessen`` mean, and the ``arithmetic`` mean of all the gauges. Several catchments give
     rows by catchment and time. ``step``, such as ``"MS"`` or ``"total"``, gives sums over periods,
-    as in ``Kriging.grid``.
+    as in ``Kriging.grid``. An interpolator that is fitted to these gauges is used as it is.
     """
-    fitted = fitted_copy(interpolator or Kriging(), gauges)
-    return beside_traditional_means(
-        fitted, catchment, step=step, day_start=day_start, coverage=coverage
-    )
-
-
-def beside_traditional_means(fitted: Interpolator, catchment: Region, **sums: Any) -> pd.DataFrame:
-    """``catchment_rainfall`` for an interpolator that is fitted already."""
+    fitted = fitted_to(Kriging() if interpolator is None else interpolator, gauges)
+    sums = {"step": step, "day_start": day_start, "coverage": coverage}
     table = fitted.areal(catchment, **sums)
     table["standard_error"] = np.sqrt(table.pop("variance"))
     for name, method in {"thiessen": Thiessen(), "arithmetic": ArithmeticMean()}.items():
-        table[name] = method.fit(fitted.gauges_).areal(catchment, **sums)["rain"]
+        table[name] = method.fit(gauges).areal(catchment, **sums)["rain"]
     return table

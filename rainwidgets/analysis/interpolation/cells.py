@@ -12,7 +12,7 @@ from ..data.gauges import Gauges
 from ..data.placing import reach, sense_of, warn_far
 from ..data.projection import axis_metres, axis_unit, parse_crs
 from ..data.rasters import axes_and_crs, raster_crs
-from ..data.regions import Polygon, grid_axes, outline_in
+from ..data.regions import CheckShape, Polygon, grid_axes, outline_in
 from ..inputs import CRSLike
 from ..messages import RainError, check_number
 
@@ -51,14 +51,22 @@ def map_crs(crs: CRSLike | None, gauges: Gauges) -> CRS | None:
     return _horizontal(given)
 
 
-def cells_over(polygon: Polygon, spacing: float | None, crs: CRS | None, gauges: Gauges) -> Cells:
+def cells_over(
+    polygon: Polygon,
+    spacing: float | None,
+    crs: CRS | None,
+    gauges: Gauges,
+    check_shape: CheckShape,
+) -> Cells:
     """Cells that cover a polygon. In a given ``crs``, their edges are multiples of their side."""
     if spacing is None:
         left, bottom, right, top = polygon.bounds
         spacing = float(f"{max(right - left, top - bottom) / DEFAULT_CELLS:.2g}")
     spacing = check_number("spacing", spacing, strict=True)
     if crs is None:
-        return Cells(*grid_axes(polygon.bounds, spacing), (spacing, spacing), gauges.crs)
+        return Cells(
+            *grid_axes(polygon.bounds, spacing, check_shape), (spacing, spacing), gauges.crs
+        )
     corners = shapely.get_coordinates(outline_in(polygon, gauges.crs, crs))
     if not np.isfinite(corners).all():
         raise RainError(
@@ -72,7 +80,7 @@ def cells_over(polygon: Polygon, spacing: float | None, crs: CRS | None, gauges:
         sides = np.array([float(f"{side:.2g}") for side in sides])
     low = np.floor(corners.min(axis=0) / sides + 1e-3)
     high = np.maximum(np.ceil(corners.max(axis=0) / sides - 1e-3), low + 1)
-    x, y = grid_axes((*low, *high), 1.0)
+    x, y = grid_axes((*low, *high), 1.0, check_shape)
     return Cells(x * sides[0], y * sides[1], (float(sides[0]), float(sides[1])), crs)
 
 

@@ -12,10 +12,12 @@ from scipy.spatial.distance import cdist
 from ...compute.arrays import Floats
 from ...compute.distance_weights import weighted_means
 from ...compute.fuzzy import OPERATORS, fuzzy_weights
-from ..data.gauges import Gauges, evidence
+from ..data.comparing import id_order
+from ..data.gauges import Gauges, evidence, subset
 from ..data.targets import Targets
 from ..messages import RainError, check_choice, check_number
 from ..resources import progress_bar
+from .abilities import Abilities
 from .interpolator import fitted_gauges
 from .weighted_mean import ProportionalMean
 
@@ -46,6 +48,8 @@ class FuzzyIDW(ProportionalMean):
     m_, n_, operator_
         The settings in use.
     """
+
+    _abilities = Abilities(needs=("elevation",))
 
     def __init__(
         self,
@@ -113,7 +117,7 @@ class FuzzyIDW(ProportionalMean):
 
     def _error(self, gauges: Gauges) -> Callable[[str, Any], float]:
         """The sum of absolute leave-one-out errors, given an operator and both exponents."""
-        gauges = evidence(gauges)
+        gauges = subset(evidence(gauges), slice(None), id_order(gauges))
         sites = Targets.of_gauges(gauges, self._covariates)
         values = gauges.values[np.nansum(gauges.values, axis=1) > 0]  # a dry step has no error
         if self.target is None:

@@ -6,6 +6,7 @@ from scipy.spatial.distance import cdist
 
 from ...compute.arrays import Floats, span
 from ...compute.distance_weights import gaussian, weighted_means
+from ..data.comparing import id_order
 from ..data.gauges import Gauges, evidence
 from ..data.targets import Targets
 from ..messages import check_number
@@ -32,13 +33,15 @@ class GaussianSmoother(ProportionalMean):
         self.width = None if width is None else check_number("width", width, strict=True)
 
     def _fit(self, gauges: Gauges) -> None:
-        self.width_ = self.width or _best_width(gauges.xy, evidence(gauges).values)
+        self.width_ = self.width or _best_width(gauges)
 
     def _proportions(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
         return gaussian(distance, self.width_)
 
 
-def _best_width(xy: Floats, values: Floats) -> float:
+def _best_width(gauges: Gauges) -> float:
+    order = id_order(gauges)
+    xy, values = gauges.xy[order], evidence(gauges).values[:, order]
     extent = span(xy) or 1.0
     if len(xy) < 3:
         return extent / 2

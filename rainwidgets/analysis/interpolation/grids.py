@@ -13,7 +13,7 @@ from ...compute.arrays import Floats, Ints, chunks
 from ..data.gauges import Gauges
 from ..data.projection import axis_unit, reprojected
 from ..data.rasters import at_gauges
-from ..data.regions import Polygon, as_catchments, outline_in
+from ..data.regions import CheckShape, Polygon, as_catchments, outline_in
 from ..data.targets import IfKnown, Targets, raster_for, sample_covariate
 from ..inputs import Covariates, CRSLike, Raster, Region
 from ..messages import RainError, check_choice, listing, require, warn
@@ -47,11 +47,14 @@ class Grid:
         rasters: Covariates | None,
         crs: CRSLike | None = None,
         like: Raster | None = None,
+        check_shape: CheckShape = None,
     ) -> "Grid":
         if like is not None and spacing is not None:
             raise RainError("The raster of like= has a spacing of its own.", "Give one of them.")
         own = map_crs(crs, gauges)
         cells = None if like is None else cells_of(like, own, gauges)
+        if cells and check_shape:
+            check_shape(len(cells.x), len(cells.y))
         given = region is not None or gauges.region is not None
         if region is None:
             catchments = {"region": gauges.outline()}
@@ -60,7 +63,7 @@ class Grid:
             catchments = as_catchments(region, gauges.xy, gauges.crs, likely=likely)
         polygon = shapely.union_all(list(catchments.values()))
         plain = cells is None and own is None
-        cells = cells or cells_over(polygon, spacing, own, gauges)
+        cells = cells or cells_over(polygon, spacing, own, gauges, check_shape)
         layers = tuple(raster_for(name, names, rasters, gauges) for name in names)
         for name, layer in zip(names, layers, strict=True):
             if layer is not None:

@@ -4,6 +4,7 @@ from ...compute import distance_weights
 from ...compute.arrays import Floats
 from ..data.targets import Targets
 from ..messages import check_number, check_search
+from .abilities import Abilities
 from .weighted_mean import ProportionalMean
 
 
@@ -18,6 +19,8 @@ class IDW(ProportionalMean):
         Use only this many nearest gauges, and only those within this many metres. Gauges that
         tie for the last place all count.
     """
+
+    _abilities = Abilities(options=("neighbors", "radius"))
 
     def __init__(
         self, power: float = 2.0, *, neighbors: int | None = None, radius: float | None = None

@@ -4,52 +4,54 @@ import copy
 import functools
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
-from itertools import product
-from typing import Any, Self, TypeVar
+from collections.abc import Iterable
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...compute.arrays import Floats, Ints, chunks, even_chunks, gap_patterns
+from ...compute.arrays import Floats, Ints, gap_patterns
 from ...compute.distributions import ClippedNormal, Family, Normal
-from ...compute.record_kriging import step_batches
 from ..data.catchment_places import place_attrs
-from ..data.gauges import Gauges, check_gauges_type, clock_of, has_fills, without_fills
+from ..data.comparing import same_gauges
+from ..data.gauges import Gauges, check_gauges_type, has_fills, without_fills
 from ..data.regions import as_catchments, discretise, is_several
-from ..data.targets import Targets
+from ..data.targets import Targets, warn_of_unused_covariates
 from ..data.time.carried import clock_attrs
-from ..data.time.clock import Clock
+from ..data.time.periods import Periods
 from ..inputs import Covariates, CRSLike, Numbers, Points, Raster, Region
-from ..messages import Message, RainError, collect_warnings, combined, counted, warn
+from ..messages import Message, RainError, collect_warnings, counted, warn
 from ..provenance import of_method
-from ..resources import blas_threads, check_memory, progress_bar
+from ..resources import blas_threads
+from .abilities import Abilities
+from .batches import Batches, Groups
 from .chances import Chances
 from .grids import Grid, lazy_fields
-from .predictor import Block, Predictor
-from .sums import Sums, periods_for
-
-CHUNK_VALUES = 4_000_000  # estimates in flight at once
-CHUNK_TARGETS = 100_000
-CHUNK_CATCHMENTS = 200
-TILE_TARGETS = 10_000  # at once, where only some steps are in memory at a time
+from .predictor import Block, Predictor, blocks_of
+from .request import Request
+from .sums import periods_for
+from .tiles import Evaluation
 
 
 class Interpolator(ABC):
     """The constructor stores settings, ``fit`` takes the gauges, and the rest estimate.
 
-    A subclass supplies ``_predictor``; gaps, chunks, labels and clipping are handled here.
+    A subclass supplies ``_predictor``, and declares what it can do in ``_abilities``. The other
+    members with a leading underscore are optional hooks. Gaps, memory, labels and clipping are
+    handled for it.
     """
 
     gauges_: Gauges
     clip = True
-    _unfilled: Any = None
+    _abilities: ClassVar[Abilities] = Abilities()
     _no_estimate = Message(
         "No gauge that reported is in range.",
         "Raise radius to reach them.",
         widget_remedy="Raise “Within, km” to reach them.",
     )
+    _unfilled: Any = None  # the same method on the readings alone, once that is needed
+    _fitted_with: dict[str, Any] | None = None  # the settings, since they may be changed later
 
     def __init_subclass__(cls, **settings: Any) -> None:
         super().__init_subclass__(**settings)
@@ -59,12 +61,20 @@ class Interpolator(ABC):
             cls._takes_gaps = Interpolator._takes_gaps  # type: ignore[method-assign]
 
     def fit(self, gauges: Gauges) -> Self:
-        """Take the gauges, find whatever settings were left open, and return this interpolator."""
-        check_gauges_type(gauges)
-        Targets.of_gauges(gauges, self._covariates)
-        with blas_threads():
-            self._fit(gauges)
+        """Take the gauges, find whatever settings were left open, and return this interpolator.
+
+        A fit that is refused or interrupted leaves the interpolator as it was.
+        """
+        Targets.of_gauges(check_gauges_type(gauges), self._covariates)
+        before = dict(vars(self))
+        try:
+            with blas_threads():
+                self._fit(gauges)
+        except BaseException:
+            self.__dict__ = before
+            raise
         self.gauges_, self._unfilled = gauges, None
+        self._fitted_with = {name: value for name, value in vars(self).items() if _is_setting(name)}
         return self
 
     def predict(
@@ -86,16 +96,16 @@ class Interpolator(ABC):
         gauges = fitted_gauges(self)
         table = gauges.locate(points)
         targets = Targets.of_table(table, self._covariates, covariates, gauges)
-        sums = self._sums(step, day_start, coverage)
-        chances = Chances.asked(self._family, quantiles, above)
-        remedy = "Ask for fewer points or steps."
-        self._check_size(len(table), f"{len(table):,} points", remedy, sums, len(chances))
-        self._review([targets], covariates)
-        fields, attrs = self._fields(targets, variance=variance or bool(chances), sums=sums)
-        places = {name: ("point", table[name].to_numpy()) for name in ("x", "y")}
-        places |= {name: ("point", table[name].to_numpy()) for name in {"lon", "lat"} & set(table)}
-        coords = {"point": table.index.to_numpy(), **places}
-        return self._dataset(fields, ("point",), coords, attrs, sums, chances)
+        request = _request(self, quantiles, above, step, day_start, coverage)
+        request.check_size(len(table), f"{len(table):,} points", "Ask for fewer points or steps.")
+        _review(self, [targets], covariates)
+        evaluation = evaluation_of(self, request.periods)
+        fields, clipped = evaluation.fields(targets, variance=variance or bool(request.chances))
+        axes = [name for name in ("x", "y", "lon", "lat") if name in table]
+        coords = {"point": table.index.to_numpy()}
+        coords |= {name: ("point", table[name].to_numpy()) for name in axes}
+        about = of_method(self, gauges)
+        return request.dataset(fields, ("point",), coords, {"clipped": clipped}, about)
 
     def grid(
         self,
@@ -144,30 +154,26 @@ class Interpolator(ABC):
             allows for the error that persists from step to step.
         """
         gauges = fitted_gauges(self)
-        grid = Grid.around(gauges, spacing, region, self._covariates, covariates, crs, like)
+        request = _request(self, quantiles, above, step, day_start, coverage)
+        variance = variance or bool(request.chances)
+        coarser = "a larger spacing (it is in metres)" if like is None else "a coarser raster"
+        check = functools.partial(request.check_grid, coarser) if chunks is None else None
+        grid = Grid.around(gauges, spacing, region, self._covariates, covariates, crs, like, check)
         attrs: dict[str, Any] = {}
-        sums = self._sums(step, day_start, coverage)
-        chances = Chances.asked(self._family, quantiles, above)
-        variance = variance or bool(chances)
-        self._review(grid.pieces(), covariates)
-        if chunks is not None:
-            # A copy, so that a later fit cannot change the result.
-            estimate = functools.partial(copy.copy(self)._fields, variance=variance, sums=sums)
-            fields = lazy_fields(estimate, len(self._steps(sums)[0]), grid, chunks)
-        else:
-            coarser = "a larger spacing (it is in metres)" if like is None else "a coarser raster"
-            self._check_size(
-                len(grid),
-                "A grid of {1:,} by {0:,} cells".format(*grid.shape),
-                f"Use {coarser}, fewer steps, or grid(chunks=...).",
-                sums,
-                len(chances),
-            )
-            flat, attrs = self._fields(grid, variance=variance, sums=sums)
+        _review(self, grid.pieces(), covariates)
+        if chunks is None:
+            evaluation = evaluation_of(self, request.periods)
+            flat, attrs["clipped"] = evaluation.fields(grid, variance=variance)
             fields = flat.reshape(2, -1, *grid.shape)
+        else:
+            # A copy, so that a later fit cannot change the lazy result.
+            evaluation = evaluation_of(copy.copy(self), request.periods)
+            estimate = functools.partial(evaluation.fields, variance=variance)
+            fields = lazy_fields(estimate, len(request.times), grid, chunks)
         attrs["spacing"] = grid.cells.sides[0]
         attrs |= {"crs": grid.cells.crs.srs} if grid.cells.crs else {}
-        return self._dataset(fields, ("y", "x"), grid.cells.coords(), attrs, sums, chances)
+        about = of_method(self, gauges)
+        return request.dataset(fields, ("y", "x"), grid.cells.coords(), attrs, about)
 
     def areal(
         self,
@@ -188,31 +194,16 @@ class Interpolator(ABC):
         in ``grid``, and add columns such as ``quantile_0.05`` and ``probability_above_20``.
         """
         gauges = fitted_gauges(self)
-        blocks, sums = {}, self._sums(step, day_start, coverage)
-        chances = Chances.asked(self._family, quantiles, above)
+        request = _request(self, quantiles, above, step, day_start, coverage)
         polygons = as_catchments(catchment, gauges.xy, gauges.crs)
-        cells = [discretise(polygon, spacing=spacing) for polygon in polygons.values()]
-        counts = [len(shares) for _, shares in cells]
-        names = np.repeat(np.array(list(polygons), dtype=object), counts)
-        points = pd.DataFrame(np.vstack([xy for xy, _ in cells]), names, ["x", "y"])
-        every = Targets.of_table(points, self._covariates, covariates, gauges)
-        for name, (_, shares), end in zip(polygons, cells, np.cumsum(counts), strict=True):
-            blocks[name] = every[end - len(shares) : end], shares
-        self._review([targets for targets, _ in blocks.values()], covariates)
-        fields, unsolved = self._averages(list(blocks.values()))
-        self._report(unsolved)
-        clipped = self._clip(fields[0])
-        self._floor(fields, lambda alone: alone._averages(list(blocks.values()))[0])
-        if sums is not None:
-            by_step = fields
-            fields = sums.of(lambda steps: by_step[:, steps], len(blocks))
-        times, clock = self._steps(sums)
-        index = pd.MultiIndex.from_product([blocks, times], names=["catchment", "time"])
-        columns = {"rain": fields[0], "variance": fields[1], **chances.columns(fields)}
-        table = pd.DataFrame({name: column.T.ravel() for name, column in columns.items()}, index)
+        cells = {name: discretise(polygon, spacing=spacing) for name, polygon in polygons.items()}
+        blocks = blocks_of(cells, self._covariates, covariates, gauges)
+        _review(self, [targets for targets, _ in blocks], covariates)
+        fields, clipped = evaluation_of(self, request.periods).averages(self._simplified(blocks))
+        table = request.table(fields, list(cells))
         table = table if is_several(catchment) else table.droplevel("catchment")
-        table.attrs = {"clipped": clipped, **of_method(self, gauges), **clock_attrs(clock)}
-        table.attrs |= place_attrs(dict(zip(polygons, cells, strict=True)), gauges)
+        table.attrs = {"clipped": clipped, **of_method(self, gauges), **clock_attrs(request.clock)}
+        table.attrs |= place_attrs(cells, gauges)
         return table
 
     def weights(self, points: Points, *, covariates: Covariates | None = None) -> xr.DataArray:
@@ -220,20 +211,18 @@ class Interpolator(ABC):
         gauges = fitted_gauges(self)
         table = gauges.locate(points)
         targets = Targets.of_table(table, self._covariates, covariates, gauges)
-        self._check_size(len(table) * len(gauges), "A table of weights", "Ask for fewer points.")
-        self._review([targets], covariates)
-        weights = np.zeros((len(gauges.times), len(table), len(gauges)))
-        for steps, present, predictor in self._predictors("Weights", self._groups):
-            weights[np.ix_(steps, np.arange(len(table)), present)] = predictor.weights(targets)
+        size = len(table) * len(gauges)
+        _request(self).check_size(size, "A table of weights", "Ask for fewer points.")
+        _review(self, [targets], covariates)
         coords = {
             "time": gauges.times.to_numpy(),
             "point": table.index.to_numpy(),
             "id": gauges.ids,
         }
-        return xr.DataArray(weights, coords, tuple(coords), name="weight")
+        return xr.DataArray(_batches(self).weights(targets), coords, tuple(coords), name="weight")
 
     def __repr__(self) -> str:
-        settings = ", ".join(f"{name}={value!r}" for name, value in self._settings().items())
+        settings = ", ".join(f"{name}={value!r}" for name, value in settings_of(self).items())
         return f"{type(self).__name__}({settings})"
 
     @property
@@ -256,7 +245,7 @@ class Interpolator(ABC):
     def _predictor(self, steps: Ints, present: Ints) -> Predictor:
         """The predictor for these steps, at which the gauges ``present`` reported."""
 
-    def _groups(self, steps: Ints) -> list[tuple[Ints, Ints]]:
+    def _groups(self, steps: Ints) -> Groups:
         """Those of ``steps`` that can share a predictor, with their gauges."""
         return [
             (steps[rows], present) for rows, present in gap_patterns(self.gauges_.values[steps])
@@ -266,235 +255,77 @@ class Interpolator(ABC):
         """Whether one predictor can serve steps at which different gauges are missing."""
         return False
 
-    def _batches(self, steps: Ints) -> list[tuple[Ints, Ints]]:
-        """``_groups``, or for a method that takes gaps, runs of steps with all their gauges."""
-        present = ~np.isnan(self.gauges_.values[steps])
-        if present.all() or len(steps) == 1 or not self._takes_gaps():
-            return self._groups(steps)
-        read = present.any(axis=1)
-        steps, present = steps[read], present[read]
-        parts = step_batches(present) if len(steps) else []
-        return [(steps[part], np.flatnonzero(present[part].any(axis=0))) for part in parts]
-
-    def _settings(self) -> dict[str, Any]:
-        """The constructor's arguments that differ from their defaults."""
-        changed = {}
-        for name, parameter in inspect.signature(type(self)).parameters.items():
-            value = getattr(self, name)
-            if not (np.isscalar(value) or value is None) or value != parameter.default:
-                changed[name] = value
-        return changed
+    def _simplified(self, blocks: list[Block]) -> list[Block]:
+        """The catchments' points, or fewer that give this method the same means."""
+        return blocks
 
     def _fresh(self) -> Self:
         """An unfitted interpolator with the same settings."""
-        return type(self)(**self._settings())
-
-    def _on(self, readings: Gauges) -> Self:
-        """A copy for the same gauges and steps without their fills."""
-        return copy.copy(self).fit(readings)
-
-    def _predictors(
-        self, task: str, grouping: Callable[[Ints], list[tuple[Ints, Ints]]]
-    ) -> Iterator[tuple[Ints, Ints, Predictor]]:
-        groups = grouping(np.arange(len(self.gauges_.times)))
-        progress = progress_bar(len(groups), task, show=len(groups) > 1)
-        with progress as bar, blas_threads(len(self.gauges_)):
-            for steps, present in groups:
-                yield steps, present, self._predictor(steps, present)
-                bar.update()
-
-    def _sums(self, step: Any, day_start: Any, coverage: float) -> Sums | None:
-        periods = periods_for(self.gauges_, step, day_start, coverage)
-        return None if periods is None else Sums(periods, copy.copy(self)._errors)
-
-    def _steps(self, sums: Sums | None) -> tuple[pd.Index, Clock | None]:
-        """The steps of a result."""
-        if sums is None:
-            return self.gauges_.times, clock_of(self.gauges_)
-        return sums.periods.times, sums.periods.clock
-
-    def _errors(self) -> tuple[Floats, Floats]:
-        alone = on_readings(self)
-        rain, variance = estimates_from_others(alone)[0]
-        return rain - alone.gauges_.values, variance
-
-    def _averages(self, blocks: list[Block]) -> tuple[Floats, int]:
-        """Rain and variance, stacked, by step and catchment; and how many have no solution."""
-        fields, unsolved = np.full((2, len(self.gauges_.times), len(blocks)), np.nan), 0
-        groups = self._batches(np.arange(len(self.gauges_.times)))
-        progress = progress_bar(len(groups) * len(blocks), "Catchment rainfall")
-        with progress as bar, blas_threads(len(self.gauges_)):
-            for part, (steps, present) in product(chunks(len(blocks), CHUNK_CATCHMENTS), groups):
-                block = np.empty((2, len(steps), part.stop - part.start))
-                self._predictor(steps, present).fill_averages(block, blocks[part])
-                fields[:, steps, part] = block
-                unsolved += int(np.isnan(block[0]).sum())
-                bar.update(part.stop - part.start)
-        return fields, unsolved
-
-    def _fields(
-        self,
-        targets: Targets | Grid,
-        *,
-        variance: bool,
-        sums: Sums | None = None,
-        steps: Ints | None = None,
-    ) -> tuple[Floats, dict[str, Any]]:
-        """Rain and variance, stacked, by step or period and target. ``steps`` picks some."""
-        counts = np.zeros(2, dtype=int)
-        if sums is None and not (variance and has_fills(self.gauges_)):
-            fields = self._estimates(targets, steps, variance, counts)
-        else:
-            fields = self._in_tiles(targets, steps, variance, counts, sums)
-        self._report(int(counts[0]))
-        return fields, {"clipped": int(counts[1])}
-
-    def _floor(self, fields: Floats, compute: Callable[[Self], Floats]) -> None:
-        """Raise the variance to that from the readings alone: a fill adds no certainty."""
-        if has_fills(self.gauges_) and not np.isnan(fields[1]).all():
-            np.maximum(fields[1], compute(on_readings(self))[1], out=fields[1])
-
-    def _in_tiles(
-        self,
-        targets: Targets | Grid,
-        steps: Ints | None,
-        variance: bool,
-        counts: Ints,
-        sums: Sums | None,
-    ) -> Floats:
-        """Sums, and variances beside fills, need more than their result: a tile of it at a time."""
-        rows = np.arange(len(self._steps(sums)[0])) if steps is None else steps
-        fields = np.full((2, len(rows), len(targets)), np.nan)
-        work = len(rows) if sums is None else sums.count(rows)
-
-        def estimate(tile: Targets, size: int, steps: Ints) -> Floats:
-            block = self._estimates(tile, steps, variance, counts)
-            self._floor(block, lambda alone: alone._estimates(tile, steps, True, counts * 0))
-            bar.update(size * len(steps))
-            return block
-
-        with progress_bar(work * len(targets), "Interpolating", show=steps is None) as bar:
-            for part in even_chunks(
-                len(targets), max(TILE_TARGETS, CHUNK_VALUES // (4 * work + 1))
-            ):
-                columns, tile = targets.take(part)
-                of_steps = functools.partial(estimate, tile, part.stop - part.start)
-                if sums is not None:
-                    fields[..., part.start + columns] = sums.of(of_steps, len(tile), rows)
-                    continue
-                for some in chunks(len(rows), CHUNK_VALUES // (2 * len(tile) + 1)):
-                    fields[:, some, part.start + columns] = of_steps(rows[some])
-        return fields
-
-    def _estimates(
-        self, targets: Targets | Grid, steps: Ints | None, variance: bool, counts: Ints
-    ) -> Floats:
-        """The fields of these steps, or of all. The missing and the clipped add to ``counts``."""
-        whole = steps is None
-        steps = np.arange(len(self.gauges_.times)) if steps is None else steps
-        fields = np.empty((2, len(steps), len(targets)))
-        fields[:, np.isnan(self.gauges_.values[steps]).all(axis=1)] = np.nan
-        groups = self._batches(steps)
-        # Work that is one piece here leaves the bar to its predictor.
-        pieces = len(groups) > 1 or len(targets) > _targets_at_once(len(steps))
-        progress = progress_bar(len(groups) * len(targets), "Interpolating", show=whole and pieces)
-        with progress as bar, blas_threads(len(self.gauges_)):
-            for group, present in groups:
-                predictor, rows = self._predictor(group, present), np.searchsorted(steps, group)
-                for part in even_chunks(len(targets), _targets_at_once(len(rows))):
-                    counts += self._fill(
-                        fields[..., part], rows, predictor, *targets.take(part), variance
-                    )
-                    bar.update(part.stop - part.start)
-        return fields
-
-    def _fill(
-        self,
-        fields: Floats,
-        rows: Ints,
-        predictor: Predictor,
-        columns: Ints,
-        targets: Targets,
-        variance: bool,
-    ) -> tuple[int, int]:
-        """Estimate these rows and columns of ``fields``; count the missing and the clipped."""
-        in_place = len(columns) == fields.shape[-1] and rows[-1] - rows[0] < len(rows)
-        block = (
-            fields[:, rows[0] : rows[-1] + 1]
-            if in_place
-            else np.empty((2, len(rows), len(columns)))
-        )
-        counts = 0, 0
-        if len(columns):
-            predictor.fill_both(block, targets, variance)
-            if not block[0].min() >= 0:  # one pass finds both NaN and negative estimates
-                counts = int(np.isnan(block[0]).sum()), self._clip(block[0])
-        if len(columns) == fields.shape[-1] and not in_place:
-            fields[:, rows] = block
-        elif not in_place:
-            fields[:, rows] = np.nan
-            fields[:, rows[:, None], columns] = block
-        return counts
-
-    def _report(self, unsolved: int) -> None:
-        if unsolved:
-            warn(combined(f"Left {counted(unsolved, 'estimate')} missing.", self._no_estimate))
-
-    def _clip(self, rain: Floats) -> int:
-        """Raise negative estimates to zero in place, and count those beyond rounding."""
-        if not self.clip:
-            return 0
-        clipped = int((rain < -1e-9).sum())
-        np.maximum(rain, 0.0, out=rain)
-        return clipped
-
-    def _check_size(
-        self, count: int, what: str, remedy: str, sums: Sums | None = None, extra: int = 0
-    ) -> None:
-        steps = len(self._steps(sums)[0])
-        size = 8.0 * ((8 if sums else 2) + extra) * count * steps
-        check_memory(
-            size,
-            f"{what} for {counted(steps, 'step')}",
-            remedy,
-            widget_remedy="Choose larger cells, or fewer steps.",
-        )
-
-    def _dataset(
-        self,
-        fields: Any,
-        dims: Iterable[str],
-        coords: dict[str, Any],
-        attrs: dict[str, Any],
-        sums: Sums | None,
-        chances: Chances,
-    ) -> xr.Dataset:
-        gauges, dims = self.gauges_, ("time", *dims)
-        variables = {
-            "rain": (dims, fields[0], {"units": "mm", "long_name": "estimated rain"}),
-            "variance": (dims, fields[1], {"units": "mm2", "long_name": "error variance"}),
-            **chances.variables(fields, dims),
-        }
-        attrs = ({"crs": gauges.crs.srs} if gauges.crs else {}) | attrs
-        times, clock = self._steps(sums)
-        about = of_method(self, gauges) | clock_attrs(clock)
-        coords = {"time": times.to_numpy(), **coords, **(clock.coords() if clock else {})}
-        result = xr.Dataset(variables, coords, attrs | about)
-        for variable in result.values():  # which may be written alone
-            variable.attrs |= about
-        return result
-
-
-def _targets_at_once(steps: int) -> int:
-    return int(np.clip(CHUNK_VALUES // max(steps, 1), 256, CHUNK_TARGETS))
+        return type(self)(**settings_of(self))
 
 
 Method = TypeVar("Method", bound=Interpolator)
 
 
-def fitted_copy(interpolator: Method, gauges: Gauges) -> Method:
-    """The same method and settings, fitted to these gauges. The original is left as it is."""
-    return interpolator._fresh().fit(gauges)
+def abilities_of(method: Interpolator | type[Interpolator]) -> Abilities:
+    return method._abilities
+
+
+def family_of(fitted: Interpolator) -> Family | None:
+    return fitted._family
+
+
+def settings_of(method: Interpolator) -> dict[str, Any]:
+    """The constructor's arguments that differ from their defaults."""
+    parameters = inspect.signature(type(method)).parameters
+    return {
+        name: getattr(method, name)
+        for name, parameter in parameters.items()
+        if not _is_same(getattr(method, name), parameter.default)
+    }
+
+
+def check_method(method: Any) -> Interpolator:
+    """Return ``method`` if it is an interpolator."""
+    if isinstance(method, Interpolator):
+        return method
+    if isinstance(method, type) and issubclass(method, Interpolator):
+        name = method.__name__
+        raise RainError(f"{name} is a class, and no interpolator yet.", f"Call it: {name}().")
+    raise RainError(
+        f"This function takes a method, and {method!r:.60} is no interpolator.",
+        "Give one such as rw.Kriging().",
+    )
+
+
+def is_fitted(method: Interpolator) -> bool:
+    """Whether it has gauges, and still has the settings that it was fitted with."""
+    return hasattr(method, "gauges_") and all(
+        _is_same(getattr(method, name, None), value)
+        for name, value in (method._fitted_with or {}).items()
+    )
+
+
+def fitted_gauges(method: Interpolator) -> Gauges:
+    if not hasattr(method, "gauges_"):
+        raise RainError(f"This {type(method).__name__} has no gauges yet.", "Call .fit(gauges).")
+    return method.gauges_
+
+
+def is_fitted_to(method: Interpolator, gauges: Gauges) -> bool:
+    return is_fitted(check_method(method)) and same_gauges(
+        method.gauges_, check_gauges_type(gauges)
+    )
+
+
+def fitted_to(method: Method, gauges: Gauges) -> Method:
+    """The method itself if it is fitted to these gauges already, or else a fitted copy."""
+    return method if is_fitted_to(method, gauges) else fitted_copy(method, gauges)
+
+
+def fitted_copy(method: Method, gauges: Gauges) -> Method:
+    """The same method and settings, fitted anew to these gauges. The original is left as it is."""
+    return method._fresh().fit(gauges)
 
 
 def with_gauges(fitted: Method, gauges: Gauges) -> Method:
@@ -504,14 +335,33 @@ def with_gauges(fitted: Method, gauges: Gauges) -> Method:
     return new
 
 
-def on_readings(fitted: Method) -> Method:
-    """The same method fitted without the fills, which variances and scores come from."""
+def evaluation_of(fitted: Interpolator, periods: Periods | None = None) -> Evaluation:
+    """What computes a fitted method's estimates, as plain arrays."""
+    on_readings = functools.partial(_batches_on_readings, fitted)
+    return Evaluation(_batches(fitted), on_readings, fitted._no_estimate, periods)
+
+
+def estimates_at_gauges(fitted: Interpolator) -> Floats:
+    """The rain at every gauge and step, whether or not it reported."""
+    sites = Targets.of_gauges(fitted.gauges_, fitted._covariates)
+    return evaluation_of(fitted).fields(sites, variance=False)[0][0]
+
+
+def _batches(fitted: Interpolator) -> Batches:
+    hooks = fitted._predictor, fitted._groups, fitted._takes_gaps
+    return Batches(fitted.gauges_, *hooks, fitted.clip, fitted._abilities.variance)
+
+
+def _batches_on_readings(fitted: Any) -> Batches:
+    """Of the same method without the filled values, which variances and scores must not use."""
     if not has_fills(fitted.gauges_):
-        return fitted
+        return _batches(fitted)
     if fitted._unfilled is None:
         readings = without_fills(fitted.gauges_)
-        with collect_warnings():  # the first fit has said what there is to say
-            fitted._unfilled = fitted._on(readings)
+        with collect_warnings():  # the first fit has given them
+            # A method that learns from a record has learnt nothing from its fills.
+            refit = fitted.using if fitted._abilities.learns else copy.copy(fitted).fit
+            fitted._unfilled = refit(readings)
         blind = np.isnan(readings.values).all(axis=1) & ~np.isnan(fitted.gauges_.values).all(axis=1)
         if blind.any():
             warn(
@@ -521,37 +371,29 @@ def on_readings(fitted: Method) -> Method:
                 "themselves.",
                 widget_remedy="Undo the fills to have it.",
             )
-    return fitted._unfilled
+    return _batches(fitted._unfilled)
 
 
-def fitted_gauges(interpolator: Interpolator) -> Gauges:
-    if not hasattr(interpolator, "gauges_"):
-        name = type(interpolator).__name__
-        raise RainError(f"This {name} has no gauges yet.", "Call .fit(gauges).")
-    return interpolator.gauges_
+def _request(
+    fitted: Interpolator,
+    quantiles: Numbers | None = None,
+    above: Numbers | None = None,
+    step: Any = None,
+    day_start: Any = None,
+    coverage: float = 1.0,
+) -> Request:
+    periods = periods_for(fitted.gauges_, step, day_start, coverage)
+    return Request(fitted.gauges_, periods, Chances.asked(fitted._family, quantiles, above))
 
 
-def family_of(fitted: Interpolator) -> Family | None:
-    return fitted._family
+def _review(fitted: Interpolator, targets: Iterable[Targets], given: Covariates | None) -> None:
+    fitted._review(targets, given)
+    warn_of_unused_covariates(given, fitted._covariates, type(fitted).__name__)
 
 
-def estimates_at_gauges(fitted: Interpolator) -> Floats:
-    """The rain at every gauge and step, whether or not it reported."""
-    sites = Targets.of_gauges(fitted.gauges_, fitted._covariates)
-    return fitted._fields(sites, variance=False)[0][0]
+def _is_setting(name: str) -> bool:
+    return not name.startswith("_") and not name.endswith("_")
 
 
-def estimates_from_others(fitted: Interpolator) -> tuple[Floats, int]:
-    """Leave-one-out rain and variance, stacked, like the readings; and how many were clipped."""
-    fields = np.full((2, *fitted.gauges_.values.shape), np.nan)
-    read = ~np.isnan(fitted.gauges_.values)
-    scored = read & (read.sum(axis=1, keepdims=True) > 1)
-    tried = np.zeros_like(scored)
-    for steps, present, predictor in fitted._predictors("Cross-validating", fitted._batches):
-        if len(present) > 1:
-            where = np.ix_(steps, present)
-            fields[0][where], fields[1][where] = predictor.leave_one_out()
-            tried[where] = True
-    fields[:, ~scored] = np.nan
-    fitted._report(int((np.isnan(fields[0]) & scored & tried).sum()))
-    return fields, fitted._clip(fields[0])
+def _is_same(value: Any, other: Any) -> bool:
+    return value is other or (np.isscalar(value) and np.isscalar(other) and bool(value == other))

@@ -27,6 +27,7 @@ from ..messages import (
     listing,
     warn,
 )
+from ..provenance import of_gauges
 from ..resources import memory_limit, progress_bar
 from ..variograms.drift import Drift, DriftSetting, drift_columns, drift_names
 from ..variograms.empirical import empirical_variogram, residuals, step_variances
@@ -38,7 +39,9 @@ from ..variograms.variogram import (
     model_name,
     structures_of,
 )
-from .interpolator import Interpolator, fitted_gauges
+from .abilities import Abilities
+from .error_model import ErrorModel
+from .interpolator import Interpolator, fitted_gauges, settings_of
 from .kriging_predictors import (
     GlobalKriging,
     LocalKriging,
@@ -48,6 +51,28 @@ from .kriging_predictors import (
 )
 from .predictor import Predictor, Unsolved
 from .reach import warn_beyond_reach
+
+
+class _KrigingErrors(ErrorModel):
+    """Networks are scored by ordinary kriging from all their gauges."""
+
+    def check(self, gauges: Gauges, criterion: str) -> None:
+        others = set(settings_of(self.fitted)) - {"variogram", "fitting", "clip"}
+        if (self.fitted.neighbors or 0) >= len(self.fitted.gauges_):
+            others.remove("neighbors")
+        if others:
+            raise RainError(
+                "Network design takes ordinary kriging from all the gauges, and cannot use "
+                f"{listing(sorted(others))}.",
+                "Leave that out, or give this Kriging's variogram_.",
+            )
+        super().check(gauges, criterion)
+
+    def interpolator(self) -> "Kriging":
+        return Kriging(self.variogram, clip=self.fitted.clip)
+
+    def provenance(self, gauges: Gauges) -> dict[str, str]:
+        return of_gauges(gauges) | {"method": "Kriging", "variogram": repr(self.variogram)}
 
 
 class Kriging(Interpolator):
@@ -92,6 +117,14 @@ class Kriging(Interpolator):
     (1085, 0)
     """
 
+    _abilities = Abilities(
+        variance=True,
+        options=(
+            "variogram", "fitting", "neighbors", "radius", "drift", "mean", "measurement_error",
+            "nonnegative",
+        ),
+        error_model=_KrigingErrors,
+    )  # fmt: skip
     _no_estimate = Message(
         "No gauge is in range, or those in use cannot give the drift or non-negative weights "
         "there.",

@@ -20,13 +20,53 @@ from ...compute.nonstationary import Climate
 from ..data.gauges import Gauges, clock_of
 from ..data.targets import Targets
 from ..messages import Message, RainError, check_choice, check_number, listing, warn
+from ..provenance import of_method
 from ..records.series import correlation_by_distance, monthly_statistics, seasonal_months
 from ..variograms.variogram import Variogram, structures_of
+from .abilities import Abilities
+from .error_model import ErrorModel
 from .interpolator import Interpolator, fitted_copy
 from .kriging_predictors import check_system_size
 from .predictor import Predictor, Unsolved
 
 LEAST_READINGS = 3
+
+
+class _NonstationaryErrors(ErrorModel):
+    """The error variance of Model I. Gauges keep the means that the whole network gave them."""
+
+    criteria = ("mean", "max")
+
+    def check(self, gauges: Gauges, criterion: str) -> None:
+        if self.fitted.model != 1 or criterion not in self.criteria:
+            raise RainError(
+                "NonstationaryKriging cannot score a network in this way.",
+                "Use model=1, and the criterion 'mean' or 'max'.",
+            )
+        if self.fitted.error == "paper":
+            raise RainError(
+                "error='paper' is the spread of the estimate, not its error, so it cannot score a "
+                "network.",
+                "Use error='kriging'.",
+            )
+
+    def check_new_sites(self) -> None:
+        raise RainError(
+            "A new site has no mean or deviation of its own, so NonstationaryKriging cannot score "
+            "it.",
+            "Use a Variogram to add gauges.",
+        )
+
+    def interpolator(self) -> "NonstationaryKriging":
+        return _frozen(self.fitted)
+
+    def own_problem(
+        self, gauges: Gauges, ids: pd.Index, targets: Floats, shares: Floats | None
+    ) -> Problem:
+        return _design_problem(self.interpolator(), gauges, ids, targets, shares)
+
+    def provenance(self, gauges: Gauges) -> dict[str, str]:
+        return of_method(self.interpolator(), gauges)
 
 
 class NonstationaryKriging(Interpolator):
@@ -58,6 +98,7 @@ class NonstationaryKriging(Interpolator):
         Those in use.
     """
 
+    _abilities = Abilities(variance=True, error_model=_NonstationaryErrors)
     _no_estimate = Message(
         "There is no solution where a target's mean lies outside the means of the gauges that "
         "reported.",
@@ -168,10 +209,8 @@ class NonstationaryKriging(Interpolator):
         return _Field(self.model, correlation, fixed, paper, table.index, xy, climate)
 
 
-def frozen(method: NonstationaryKriging) -> NonstationaryKriging:
+def _frozen(method: NonstationaryKriging) -> NonstationaryKriging:
     """A copy whose climate stays that of all these gauges, whichever it is fitted to next."""
-    if not hasattr(method, "gauges_"):
-        return method._fresh()
     fixed = NonstationaryKriging(
         model=method.model,
         correlation=method.correlation_,
@@ -184,7 +223,7 @@ def frozen(method: NonstationaryKriging) -> NonstationaryKriging:
     return fixed
 
 
-def design_problem(
+def _design_problem(
     method: NonstationaryKriging,
     gauges: Gauges,
     ids: pd.Index,

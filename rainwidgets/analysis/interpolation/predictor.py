@@ -4,11 +4,31 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...compute.arrays import Floats
+from ..data.gauges import Gauges
 from ..data.targets import Targets
+from ..inputs import Covariates
 
 Block = tuple[Targets, Floats]  # a catchment's points, and their shares of its area
+
+
+def blocks_of(
+    cells: dict[str, tuple[Floats, Floats]],
+    names: tuple[str, ...],
+    rasters: Covariates | None,
+    gauges: Gauges,
+) -> list[Block]:
+    """Each catchment's points and shares, with the covariates ``names`` at the points."""
+    counts = [len(shares) for _, shares in cells.values()]
+    owners = np.repeat(np.array(list(cells), dtype=object), counts)
+    points = pd.DataFrame(np.vstack([xy for xy, _ in cells.values()]), owners, ["x", "y"])
+    targets = Targets.of_table(points, names, rasters, gauges)
+    return [
+        (targets[end - len(shares) : end], shares)
+        for (_, shares), end in zip(cells.values(), np.cumsum(counts), strict=True)
+    ]
 
 
 class Predictor(ABC):

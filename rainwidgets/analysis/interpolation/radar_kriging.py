@@ -18,6 +18,7 @@ from ..data.targets import Targets
 from ..messages import RainError
 from ..variograms.drift import Drift
 from ..variograms.variogram import Variogram, covariance_of, from_structures
+from .abilities import Abilities
 from .interpolator import Interpolator
 from .kriging import Kriging
 from .kriging_predictors import GlobalKriging
@@ -45,6 +46,8 @@ class RadarKriging(Interpolator):
     ----------
     variogram_ : Variogram
     """
+
+    _abilities = Abilities(variance=True, needs=("radar",))
 
     def __init__(self, variogram: Variogram | None = None, *, clip: bool = True) -> None:
         if not isinstance(variogram, Variogram | None):

@@ -18,8 +18,10 @@ from ..messages import RainError, counted, listing, warn
 from ..provenance import of_method
 from ..records.series import check_pairs_size
 from ..variograms.variogram import Variogram
+from .abilities import Abilities
 from .climatology import Climatology, checked_climatology
 from .ensemble import Ensemble
+from .error_model import ErrorModel
 from .grids import Grid
 from .interpolator import Interpolator, fitted_gauges, with_gauges
 from .kriging import Kriging
@@ -28,6 +30,38 @@ from .rain_model import HEIGHT, RainModel
 from .rain_predictor import RainPredictor
 
 WORTH_SAYING = 0.02  # the share of the error that a DEM would save
+MOST_NOISE = 100.0  # sills; this leaves a gauge no weight, and a design's matrices well conditioned
+MOST_GAUGES = 2000  # for the app: every step solves one system of all the gauges
+
+
+class _LearntErrors(ErrorModel):
+    """Errors are larger where it is usually wet, and a noisy gauge tells less."""
+
+    def check(self, gauges: Gauges, criterion: str) -> None:
+        if self.fitted.gauges_.crs != gauges.crs:
+            raise RainError(
+                "This RainKriging was fitted to gauges in another coordinate system.",
+                "Fit it to these gauges or their whole record, or pass it unfitted.",
+            )
+        super().check(gauges, criterion)
+
+    def interpolator(self) -> "RainKriging":
+        return RainKriging(self.variogram, climatology=self.fitted.climatology)
+
+    def scales(self, places: pd.DataFrame, gauges: Gauges) -> Floats:
+        """The climatology at the places over that at the gauges, each as a root mean square."""
+        model, terrain = self.fitted._model, self.fitted.gauges_ if gauges.dem is None else gauges
+        targets = Targets.of_table(places, HEIGHT, None, terrain)
+        self.fitted._review([targets], None)
+        here, usual = (
+            np.nansum(model.usual_rain(at) ** 2, axis=0) for at in (targets, model.sites)
+        )
+        return np.sqrt(here / (usual.mean() or 1.0))
+
+    def noise(self, ids: pd.Index) -> Floats:
+        model = self.fitted._model
+        learnt = pd.Series(model.covariance.noise, model.readings.ids)
+        return learnt.reindex(ids, fill_value=0).clip(0, MOST_NOISE).to_numpy()
 
 
 class RainKriging(Interpolator):
@@ -60,6 +94,15 @@ class RainKriging(Interpolator):
     >>> found["probability"].dims
     ('above', 'time', 'y', 'x')
     """
+
+    _abilities = Abilities(
+        variance=True,
+        options=("variogram",),
+        layers=("member", "climate"),
+        most_gauges=MOST_GAUGES,
+        learns=True,
+        error_model=_LearntErrors,
+    )
 
     def __init__(
         self, variogram: Variogram | str | None = None, *, climatology: Raster | None = None
@@ -164,7 +207,11 @@ class RainKriging(Interpolator):
         return self._model.family
 
     def _fit(self, gauges: Gauges) -> None:
-        check_pairs_size(len(gauges), "Select fewer gauges, or use Kriging(neighbors=32).")
+        check_pairs_size(
+            len(gauges),
+            "Select fewer gauges, or use Kriging(neighbors=32).",
+            widget_remedy="Choose Kriging, with 32 “Nearest gauges”.",
+        )
         order = own_order(gauges)
         readings = subset(evidence(gauges), slice(None), order)
         variogram = Kriging(self.variogram).fit(readings).variogram_
@@ -179,9 +226,6 @@ class RainKriging(Interpolator):
             warn("No step has two readings, so the error variance is unknown.")
         if self.climatology is not None:
             self._review_climatology()
-
-    def _on(self, readings: Gauges) -> Self:
-        return self.using(readings)  # nothing was learnt from the fills
 
     def _review_climatology(self) -> None:
         tier, ids = self._model.tiers[0], np.array(self._model.readings.ids)
@@ -243,17 +287,3 @@ class RainKriging(Interpolator):
     def _predictor(self, steps: Ints, present: Ints) -> Predictor:
         values = self.gauges_.values[np.ix_(steps, present)]
         return RainPredictor(self._model, self._rows[steps], self._places[present], values)
-
-
-def wetness(method: RainKriging, places: pd.DataFrame, gauges: Gauges) -> Floats:
-    """The usual rain at these places over that at the gauges, each as a root mean square."""
-    model, terrain = method._model, gauges if gauges.dem is not None else method.gauges_
-    targets = Targets.of_table(places, HEIGHT, None, terrain)
-    method._review([targets], None)
-    here, usual = (np.nansum(model.usual_rain(at) ** 2, axis=0) for at in (targets, model.sites))
-    return np.sqrt(here / (usual.mean() or 1.0))
-
-
-def noise_of(method: RainKriging) -> pd.Series:
-    """By id, the nugget that a gauge has beyond the variogram's, as a share of the sill."""
-    return pd.Series(method._model.covariance.noise, method._model.readings.ids)

@@ -1,24 +1,27 @@
 """Cross-validation: how well an interpolator estimates readings that it has not seen."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...compute.arrays import Bools
 from ...compute.distributions import ClippedNormal, Distribution, Family
-from ...compute.scores import chance_scores, scores
-from ..data.gauges import Gauges, check_gauges_type, without_fills
-from ..messages import RainError, check_number
+from ..data.gauges import Gauges, check_gauges_type, own_order, subset
+from ..holdout import Estimates, HeldOut, hold_out, readings_of
+from ..messages import RainError, check_count, check_number, counted
 from ..provenance import of_method
+from ..resources import progress_bar
 from .interpolator import (
     Interpolator,
-    estimates_from_others,
+    check_method,
+    evaluation_of,
     family_of,
     fitted_copy,
     fitted_gauges,
-    on_readings,
+    is_fitted_to,
 )
 
 SIZES = [0.1, 1, 5, 10, 20, 50, 100, 200, 500]  # mm
@@ -75,8 +78,7 @@ class CrossValidation:
 
     def _score(self, rows: pd.DataFrame) -> dict[str, float]:
         observed, predicted, variance = rows[["observed", "predicted", "variance"]].to_numpy().T
-        found = chance_scores(observed, forecasts(self, rows), self.level, self.above)
-        return scores(observed, predicted, variance) | found
+        return Estimates(predicted, variance, self.family).scores(observed, self.level, self.above)
 
 
 def forecasts(result: CrossValidation, rows: pd.DataFrame) -> Distribution:
@@ -96,7 +98,8 @@ def cross_validate(
 
     Leave-one-out fits open settings, such as the variogram, once and on all gauges. A hold-out
     split fits them without the held-out gauges. The interpolator passed in is not changed.
-    Without ``gauges``, one that is fitted already is validated as it is, on its own.
+    For leave-one-out, one that is fitted to these gauges already is validated as it is, and
+    ``gauges`` may then be left out.
     Fills are left out altogether, since each was made from the readings that are held out.
 
     ``level`` is that of the intervals whose coverage is scored. The Brier score is that of the
@@ -108,59 +111,89 @@ def cross_validate(
     >>> round(float(rw.cross_validate(rw.IDW(), rw.datasets.shimen()).scores["count"]))
     140
     """
-    if not isinstance(interpolator, Interpolator):
-        raise RainError(f"{interpolator!r} is no interpolator.", "Give one such as rw.Kriging().")
+    check_method(interpolator)
     level = check_number("level", level, high=1, strict=True)
     above = check_number("above", above)
-    given, gauges = gauges, fitted_gauges(interpolator) if gauges is None else gauges
-    if given is None and holdout is None:
-        return leave_one_out(interpolator, level, above)
-    gauges = _readings(check_gauges_type(gauges))
-    if holdout is None:
-        return leave_one_out(fitted_copy(interpolator, gauges), level, above)
-    hidden = gauges.select(holdout)
-    if len(hidden) == len(gauges):
-        raise RainError("Every gauge is held out.", "Leave at least one to estimate from.")
-    fitted = fitted_copy(interpolator, gauges.drop(hidden.ids))
-    result = fitted.predict(hidden.sites)
-    fields = result["rain"].to_numpy(), result["variance"].to_numpy()
-    return _result(fitted, hidden, fields, result.attrs["clipped"], level, above)
+    gauges = fitted_gauges(interpolator) if gauges is None else gauges
+    held = validate({"method": interpolator}, gauges, holdout)
+    found, (step, gauge) = held.estimates["method"], np.nonzero(held.where)
+    columns = {
+        "time": held.readings.times[step],
+        "id": np.array(held.readings.ids, dtype=object)[gauge],
+        "observed": held.observed,
+        "predicted": found.rain,
+        "variance": found.variance,
+    }
+    table = pd.DataFrame(columns)
+    table.attrs = dict(found.provenance)
+    return CrossValidation(table, level, found.clipped, gauges.source, above, found.family)
 
 
-def leave_one_out(fitted: Interpolator, level: float = 0.9, above: float = 0.0) -> CrossValidation:
-    """Leave-one-out validation of an interpolator that is fitted already."""
-    if len(fitted.gauges_) < 2:
+def validate(
+    methods: Mapping[Any, Interpolator],
+    gauges: Gauges,
+    holdout: Iterable[Any] | None = None,
+    folds: int | None = None,
+) -> HeldOut:
+    """Each method's estimates of the readings, with the arguments of ``compare_methods``."""
+    for method in methods.values():
+        check_method(method)
+    if len(check_gauges_type(gauges)) < 2:
         raise RainError(
             "Cross-validation needs at least two gauges, and there is only one.",
             "Select more gauges.",
         )
-    readings = _readings(fitted.gauges_)
-    fields, clipped = estimates_from_others(on_readings(fitted))
-    return _result(fitted, readings, fields, clipped, level, above)
+    if holdout is not None and folds is not None:
+        raise RainError("Both holdout= and folds= are given.", "Give one of them.")
+    splits = None if folds is None else _folds(gauges, folds)
+    if holdout is not None:
+        gauges, splits = _held_out_last(gauges, holdout)
+
+    def estimate(known: Gauges, split: Bools) -> Iterator[tuple[Any, Estimates]]:
+        for name, method in methods.items():
+            if splits is None:
+                yield name, left_out(method, gauges)
+            else:
+                yield name, _from_the_rest(method, known, split)
+            bar.update()
+
+    rounds = len(methods) * len(splits or [None])
+    with progress_bar(rounds, "Cross-validating", show=rounds > 1) as bar:
+        return hold_out(gauges, splits, estimate)
 
 
-def _readings(gauges: Gauges) -> Gauges:
-    readings = without_fills(gauges)
-    if readings is not gauges and np.isnan(readings.values).all():
-        raise RainError(
-            "Every value here is a fill, or a sum that holds one, so there is no reading to score.",
-            "Use the record as it was before filling.",
-        )
-    return readings
-
-
-def _result(
-    fitted: Interpolator, gauges: Gauges, fields: Any, clipped: int, level: float, above: float
-) -> CrossValidation:
-    step, gauge = where = np.nonzero(~np.isnan(gauges.values))
-    columns = {
-        "time": gauges.times[step],
-        "id": np.array(gauges.ids, dtype=object)[gauge],
-        "observed": gauges.values[where],
-        "predicted": fields[0][where],
-        "variance": fields[1][where],
-    }
+def left_out(method: Interpolator, gauges: Gauges) -> Estimates:
+    """Each reading's estimate from the other readings, by step and gauge."""
+    fitted = method if is_fitted_to(method, gauges) else fitted_copy(method, readings_of(gauges))
+    (rain, variance), clipped = evaluation_of(fitted).leave_one_out()
     family = family_of(fitted) or ClippedNormal
-    table = pd.DataFrame(columns)
-    table.attrs = of_method(fitted, fitted.gauges_)
-    return CrossValidation(table, level, clipped, gauges.source, above, family)
+    return Estimates(rain, variance, family, clipped, of_method(fitted, fitted.gauges_))
+
+
+def _from_the_rest(method: Interpolator, gauges: Gauges, hidden: Bools) -> Estimates:
+    """The estimates at the ``hidden`` gauges, of which the method has seen nothing."""
+    fitted = fitted_copy(method, subset(gauges, slice(None), np.flatnonzero(~hidden)))
+    result = fitted.predict(gauges.sites[hidden])
+    rain, variance = np.full((2, *gauges.values.shape), np.nan)
+    rain[:, hidden], variance[:, hidden] = result["rain"], result["variance"]
+    family, clipped = family_of(fitted) or ClippedNormal, result.attrs["clipped"]
+    return Estimates(rain, variance, family, clipped, of_method(fitted, fitted.gauges_))
+
+
+def _held_out_last(gauges: Gauges, holdout: Iterable[Any]) -> tuple[Gauges, list[Bools]]:
+    """The gauges with those of ``holdout`` at the end, in its order; and the split."""
+    hidden = gauges.select(holdout).ids
+    if len(hidden) == len(gauges):
+        raise RainError("Every gauge is held out.", "Leave at least one to estimate from.")
+    rest = gauges.drop(hidden).ids
+    return gauges.select([*rest, *hidden]), [np.arange(len(gauges)) >= len(rest)]
+
+
+def _folds(gauges: Gauges, folds: int) -> list[Bools]:
+    """Gauges are dealt in turn from south to north, so that no fold is a patch of the network."""
+    if check_count("folds", folds, low=2) > len(gauges):
+        raise RainError(
+            f"folds={folds} is too many for {counted(len(gauges), 'gauge')}.", "Use fewer."
+        )
+    rank = np.argsort(own_order(gauges))
+    return [rank % folds == fold for fold in range(folds)]

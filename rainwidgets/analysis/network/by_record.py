@@ -1,5 +1,7 @@
 """The criterion that judges a network by the readings, at the gauges' own sites."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 import shapely
 
@@ -17,6 +19,9 @@ from ..variograms.variogram import Variogram, covariance_of
 LEAST_STEPS, FEW_STEPS = 20, 50  # days or longer steps of uneven rain, at the median gauge
 HALF_LIFE = 3652 * DAY  # of a step's weight: sites and observers change
 
+# Scoring one network after another goes through the whole record only once.
+_summarised = WeakKeyDictionary[Gauges, tuple[Variogram, int, Record]]()
+
 
 def uneven_steps(gauges: Gauges) -> int:
     """On how many days, or longer steps, the median gauge read while the rain was uneven."""
@@ -28,23 +33,33 @@ def uneven_steps(gauges: Gauges) -> int:
 
 def record_of(gauges: Gauges, variogram: Variogram) -> Record:
     """The readings as a design needs them, if there are enough."""
-    steps = uneven_steps(gauges)
-    had = f"a typical gauge saw uneven rain in {counted(steps, 'step')} (a day's count as one)"
-    if steps < LEAST_STEPS:
-        raise RainError(
-            f"The record is too short to judge networks by: {had}, and it takes {LEAST_STEPS}.",
-            "Use a longer record, or the mean kriging variance (criterion='mean').",
-            widget_remedy="Use a longer record, or set “Judge by” to Mean error.",
-        )
-    if steps < FEW_STEPS:
-        warn(f"The record is short for judging networks: {had}. A few storms may decide.")
-    check_memory(160.0 * len(gauges) ** 2, f"Judging {len(gauges):,} gauges", "Select fewer.")
+    if (known := _summarised.get(gauges)) and known[0] == variogram:
+        _check_length(known[1])
+        return known[2]
+    _check_length(steps := uneven_steps(gauges))
+    check_memory(160.0 * len(gauges) ** 2, f"Scoring {len(gauges):,} gauges", "Select fewer.")
     values, clock = without_fills(gauges, keep=CORRECTED).values, clock_of(gauges)
     ages = np.zeros(len(values)) if clock is None else (clock.end.max() - clock.end) / HALF_LIFE
     order = np.argsort(-ages, kind="stable")
     with blas_threads(len(gauges)):
         covariance = covariance_of(variogram, gauges.xy).among(gauges.xy)
-        return Record.of(values[order], 0.5 ** ages[order], covariance)
+        record = Record.of(values[order], 0.5 ** ages[order], covariance)
+    _summarised[gauges] = variogram, steps, record
+    return record
+
+
+def _check_length(steps: int) -> None:
+    had = f"The median gauge has {counted(steps, 'step')} on which rain differed between gauges"
+    had += " (those of one day count as one)"
+    if steps < LEAST_STEPS:
+        raise RainError(
+            f"The record is too short to score networks by. {had}; at least {LEAST_STEPS} are "
+            "needed.",
+            "Use a longer record, or the mean kriging variance (criterion='mean').",
+            widget_remedy="Use a longer record, or set “Judge by” to Mean error.",
+        )
+    if steps < FEW_STEPS:
+        warn(f"The record is short for scoring networks. {had}, so a few storms may decide.")
 
 
 def site_shares(gauges: Gauges, record: Record, region: Polygon | None) -> Floats:

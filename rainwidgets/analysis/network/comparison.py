@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from ...compute.scores import scores
 from ..data.gauges import Gauges, clock_of, without_fills
-from ..interpolation.nonstationary_kriging import NonstationaryKriging
+from ..interpolation.error_model import CRITERIA
 from ..messages import (
     RainError,
     check_choice,
@@ -21,7 +22,7 @@ from .by_record import LEAST_STEPS, uneven_steps
 from .design import best_network
 from .network import Network, allowance, error_change, given_network, shared_gauges
 from .options import Options
-from .setting import CRITERIA, Setting, provenance_of
+from .setting import Setting, provenance_of
 
 RANDOM_NETWORKS = 41
 
@@ -106,7 +107,9 @@ def compare_networks(
         errors = pd.DataFrame({size: each["check_rmse"] for size, each in chance.items()})
         errors = errors.reindex(columns=table["kept"]).set_axis(table.index, axis=1)
         table["over_random"] = table["check_rmse"] / errors.median()
-        table["beats_random"] = errors.gt(table["check_rmse"]).mean() + 0 * table["over_random"]
+        table["beats_random"] = (
+            errors.gt(table["check_rmse"]).mean().where(table["over_random"].notna())
+        )
     table.attrs = provenance_of(setting, "compare_networks")
     return table.drop(columns="kept").astype({"gauges": int})
 
@@ -117,7 +120,7 @@ def _row(network: Network, setting: Setting, on: Gauges | None) -> dict[str, flo
     there, rmse = set((on or setting.gauges).ids), np.nan
     if there & set(network.kept) and there & set(network.dropped):
         table = network.check(on=on).table
-        rmse = ((table["predicted"] - table["observed"]) ** 2).mean() ** 0.5
+        rmse = scores(*table[["observed", "predicted", "variance"]].to_numpy().T)["rmse"]
     return {
         "gauges": len(network),
         "per_km2": network.density,
@@ -134,8 +137,8 @@ def _rivals(
     """The best networks by other criteria, with the first one's gauges, model and region."""
     setting, taken = next(iter(networks)).setting, set()
     if criteria is None:
-        criteria = list(CRITERIA)[: 3 + (uneven_steps(setting.gauges) >= LEAST_STEPS)]
-        criteria = criteria[:2] if isinstance(setting.model, NonstationaryKriging) else criteria
+        is_long = uneven_steps(setting.gauges) >= LEAST_STEPS
+        criteria = [name for name in setting.errors.criteria if name != "record" or is_long]
         designed = (each for each in networks if each.method in ("exact", "exchange", "anneal"))
         taken = {(len(each.kept), each.setting.criterion) for each in designed}
     rivals = {}

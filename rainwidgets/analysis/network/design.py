@@ -54,9 +54,9 @@ def design_network(
 
     Parameters
     ----------
-    variogram : Variogram, RainKriging or NonstationaryKriging, optional
+    variogram : Variogram, Kriging, RainKriging or NonstationaryKriging, optional
         By default the variogram that ``Kriging()`` finds. With ``RainKriging()``, errors count for
-        more where it is usually wet, and noisy gauges for less.
+        more where it is usually wet, and noisy gauges for less. A fitted method is used as it is.
     size, add : int
         How many of the gauges stay (by default all), and how many new ones join them. Give both to
         relocate.
@@ -94,6 +94,11 @@ def design_network(
             "Say how many gauges to keep with size=, or how many to add with add=.",
         )
     check_choice("method", method, METHODS)
+    if method != "anneal" and schedule != "quick":
+        warn(
+            f"schedule= is for annealing, so method={method!r} did not use it.",
+            "Give method='anneal', or leave it out.",
+        )
     search = functools.partial(
         best_network, method=method, schedule=schedule, time_limit=time_limit, seed=seed,
         progress=progress, cancel=cancel,
@@ -103,10 +108,6 @@ def design_network(
         return search(Options.of(setting, add, candidates, keep, exclude), size, add)
     if isinstance(variogram, Variogram | str | None):
         variogram = RainKriging(variogram)
-    elif not isinstance(variogram, RainKriging):
-        raise RainError(
-            "criterion='record' adds gauges by a RainKriging.", "Give one, or no model."
-        )
     setting = Setting.of(gauges, variogram, "mean", region, targets)
     options = Options.of(setting, add, candidates, keep, exclude)
     if size is None or size == options.choice(size, add).fixed.sum():

@@ -12,10 +12,11 @@ import xarray as xr
 from ...compute.design.problem import Choice, Problem
 from ..data.gauges import Gauges
 from ..inputs import Points, Region
+from ..interpolation.error_model import CRITERIA
 from ..interpolation.validation import CrossValidation, cross_validate
 from ..messages import RainError, check_count, counted, listing
 from ..resources import blas_threads
-from .setting import CRITERIA, Model, Setting
+from .setting import Model, Setting
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +122,7 @@ class Network:
                 "Use rw.cross_validate for a network of all the gauges.",
                 widget_remedy="Drop a gauge from it.",
             )
-        return cross_validate(self.setting.interpolator(), record, holdout=dropped)
+        return cross_validate(self.setting.errors.interpolator(), record, holdout=dropped)
 
     def variance(self, spacing: float | None = None) -> xr.DataArray:
         """A map of the error variance in mm² over the region."""

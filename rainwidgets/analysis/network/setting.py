@@ -18,31 +18,21 @@ from ..data.gauges import Gauges, check_gauges_type
 from ..data.projection import LONLAT, transform
 from ..data.regions import Polygon, discretise
 from ..inputs import Points, Region
-from ..interpolation.interpolator import Interpolator, fitted_copy
+from ..interpolation.error_model import CRITERIA, ErrorModel
+from ..interpolation.interpolator import Interpolator, abilities_of, fitted_copy, is_fitted
 from ..interpolation.kriging import Kriging
-from ..interpolation.nonstationary_kriging import NonstationaryKriging, design_problem, frozen
-from ..interpolation.rain_kriging import RainKriging, noise_of, wetness
 from ..messages import RainError, check_choice, collect_warnings
-from ..provenance import of_gauges, of_method
 from ..resources import blas_threads, check_memory
 from ..variograms.variogram import Variogram, covariance_of
 from .by_record import record_of, site_shares
 
-Model = TypeAliasType("Model", Variogram | RainKriging | NonstationaryKriging | str | None)
-Judge = Variogram | RainKriging | NonstationaryKriging  # a model that is fitted
-MOST_NOISE = 100.0  # sills, which leave a gauge no weight
-CRITERIA = {
-    "mean": "mean kriging variance",
-    "max": "largest kriging variance",
-    "areal": "variance of the catchment mean",
-    "record": "mean squared error at the gauges",
-}
+Model = TypeAliasType("Model", Variogram | Interpolator | str | None)
 
 
 @dataclass(frozen=True, eq=False)
 class Setting:
     gauges: Gauges
-    model: Judge
+    errors: ErrorModel
     criterion: str
     region: Polygon
     targets: Floats
@@ -79,14 +69,21 @@ class Setting:
                 raise RainError("There are no targets.", "Give at least one point, or a region.")
             hull, shares = shapely.multipoints(xy).convex_hull, np.full(len(xy), 1 / len(xy))
             outline = hull if hull.area else gauges.outline()
-        judge = _checked_model(model, gauges, criterion)
+        errors = _error_model(model, gauges)
+        errors.check(gauges, criterion)
         record, scales = None, np.ones_like(shares)
         if criterion == "record":
-            record = record_of(gauges, _variogram(judge))
+            record = record_of(gauges, errors.variogram)
             xy, shares = gauges.xy, site_shares(gauges, record, None if region is None else outline)
-        elif isinstance(judge, RainKriging):
-            scales = wetness(judge, places, gauges)
-        return cls(gauges, judge, criterion, outline, xy, shares, scales, (region, targets), record)
+        else:
+            scales = errors.scales(places, gauges)
+        asked = region, targets
+        return cls(gauges, errors, criterion, outline, xy, shares, scales, asked, record)
+
+    @property
+    def model(self) -> Interpolator:
+        """The fitted method whose error is scored."""
+        return self.errors.fitted
 
     def judged_by(self, criterion: str) -> "Setting":
         """The same gauges, model and places under another criterion."""
@@ -106,12 +103,7 @@ class Setting:
         sites = self.gauges.sites
         if new is None or not len(new):
             return sites
-        if isinstance(self.model, NonstationaryKriging):
-            raise RainError(
-                "A new site has no mean or deviation of its own, so NonstationaryKriging cannot "
-                "judge it.",
-                "Use a Variogram to add gauges.",
-            )
+        self.errors.check_new_sites()
         if self.record:
             raise RainError(
                 "A new site has no record to be judged by.",
@@ -144,16 +136,15 @@ class Setting:
             48.0 * count * (count + len(self.targets)), what, "Use fewer sites or targets."
         )
         shares = None if self.criterion == "max" else self.shares
-        if isinstance(self.model, NonstationaryKriging):
-            return design_problem(self.model, self.gauges, sites.index, self.targets, shares)
+        if own := self.errors.own_problem(self.gauges, sites.index, self.targets, shares):
+            return own
         with blas_threads(count):
             if self.record:
                 return self.record.problem(self.gauges.positions(sites.index), self.shares)
             xy = sites[["x", "y"]].to_numpy(dtype=float)
             among, scales = self._covariance.among(xy), self.scales[:, None]
-            if isinstance(self.model, RainKriging):
-                noise = noise_of(self.model).reindex(sites.index, fill_value=0).clip(0, MOST_NOISE)
-                among += np.diag(noise * self._covariance.point_variance)
+            noise = self.errors.noise(sites.index) * self._covariance.point_variance
+            among[np.diag_indices(count)] += noise
             if self.criterion == "areal":
                 cross = self._covariance.to_block(self.targets, self.shares * self.scales, xy)[None]
                 scales = self.shares[None] @ scales
@@ -167,19 +158,13 @@ class Setting:
                 prior = self._covariance.point_variance * self.scales**2
             return Problem.of(among, np.ones((count, 1)), cross, scales, prior, shares)
 
-    def interpolator(self) -> Interpolator:
-        """The interpolator whose error the criterion measures."""
-        if isinstance(self.model, RainKriging):
-            return RainKriging(self.model.variogram_, climatology=self.model.climatology)
-        return Kriging(self.model) if isinstance(self.model, Variogram) else frozen(self.model)
-
     def variance_map(self, sites: pd.DataFrame, spacing: float | None) -> xr.DataArray:
         """The error variance over the region if only ``sites`` were gauged."""
         dry = pd.DataFrame(0.0, self.gauges.times[:1], sites.index)
         with collect_warnings():  # the sites were checked as gauges already
             gauges = Gauges(sites, dry, self.gauges.crs, source=self.gauges.source)
-        learnt = isinstance(self.model, RainKriging)
-        method = Kriging(_variogram(self.model)) if learnt else self.interpolator()
+        learnt = abilities_of(self.model).learns  # and so could learn nothing from dry gauges
+        method = Kriging(self.errors.variogram) if learnt else self.errors.interpolator()
         field = method.fit(gauges).grid(spacing, self.region)
         variance = field["variance"].isel(time=0, drop=True).assign_attrs(field.attrs)
         if learnt:  # the same cells, with the climate and each gauge's noise
@@ -193,61 +178,27 @@ class Setting:
 
     @functools.cached_property
     def _covariance(self) -> Covariance:
-        return covariance_of(_variogram(self.model), np.vstack([self.gauges.xy, self.targets]))
+        return covariance_of(self.errors.variogram, np.vstack([self.gauges.xy, self.targets]))
 
     @functools.cached_property
     def _block_variance(self) -> float:
         return self._covariance.block_variance(self.targets, self.shares * self.scales)
 
 
-def _variogram(model: Judge) -> Variogram:
-    assert not isinstance(model, NonstationaryKriging)
-    return model.variogram_ if isinstance(model, RainKriging) else model
-
-
-def _checked_model(model: Model, gauges: Gauges, criterion: str) -> Judge:
-    if isinstance(model, NonstationaryKriging):
-        if model.model != 1 or criterion not in ("mean", "max"):
-            raise RainError(
-                "Networks are designed with model=1 of NonstationaryKriging, and with the "
-                "criterion 'mean' or 'max'."
-            )
-        if model.error == "paper":
-            raise RainError(
-                "error='paper' is the spread of the estimate, not its error, so it cannot judge a "
-                "network.",
-                "Use error='kriging'.",
-            )
-        return frozen(model if hasattr(model, "gauges_") else fitted_copy(model, gauges))
-    judge: Judge
-    if isinstance(model, RainKriging):
-        # A copy, since the caller may fit theirs again.
-        judge = copy.copy(model) if hasattr(model, "gauges_") else fitted_copy(model, gauges)
-        if judge.gauges_.crs != gauges.crs:
-            raise RainError(
-                "This RainKriging was fitted to gauges in another coordinate system.",
-                "Fit it to these gauges or their whole record, or pass it unfitted.",
-            )
-    elif isinstance(model, Variogram | str | None):
+def _error_model(model: Model, gauges: Gauges) -> ErrorModel:
+    """A method that is fitted already is used as it is, since it may have learnt more steps."""
+    if isinstance(model, Variogram | str | None):
         # neighbors only lifts the limit on the size of a system, since none is solved here.
-        judge = Kriging(model, neighbors=len(gauges)).fit(gauges).variogram_
-    else:
+        model = Kriging(model, neighbors=len(gauges))
+    if not isinstance(model, Interpolator) or (kind := abilities_of(model).error_model) is None:
         raise RainError(
-            f"A {type(model).__name__} cannot judge a network.",
-            "Give a Variogram or a RainKriging.",
+            f"Network design takes a model of the error, and {type(model).__name__} has none.",
+            "Give a Variogram, rw.Kriging() or rw.RainKriging().",
         )
-    if _variogram(judge).sill == 0:
-        raise RainError(
-            "The variogram is zero, so every network is as good as any other.",
-            "Give a variogram, or use a step at which the rain varies.",
-        )
-    return judge
+    # A copy, since the caller may fit theirs again.
+    return kind(copy.copy(model) if is_fitted(model) else fitted_copy(model, gauges))
 
 
 def provenance_of(setting: Setting, work: str) -> dict[str, str]:
-    model, gauges = setting.model, setting.gauges
-    if isinstance(model, Variogram):
-        facts = of_gauges(gauges) | {"method": "Kriging", "variogram": repr(model)}
-    else:
-        facts = of_method(model, gauges)
+    facts = setting.errors.provenance(setting.gauges)
     return facts | {"method": f"{work}, by {facts['method']} and the {CRITERIA[setting.criterion]}"}

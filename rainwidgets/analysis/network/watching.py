@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ...compute.design.problem import Clock
-from ..resources import blas_threads, progress_bar
+from ..resources import Watcher, blas_threads, current_watcher, progress_bar
 
 Progress = Callable[[float], object] | None
 
@@ -14,7 +14,9 @@ Progress = Callable[[float], object] | None
 def watched(
     task: str, seconds: float, progress: Progress, cancel: threading.Event | None
 ) -> Iterator[Clock]:
-    """A search's clock, which reports to ``progress`` or else to a progress bar."""
-    with blas_threads(), progress_bar(1000, task, show=progress is None) as bar:
-        report = progress or (lambda share: bar.update(max(int(1000 * share) - bar.n, 0)))
-        yield Clock(seconds, report, (cancel or threading.Event()).is_set)
+    """A search's clock. ``progress`` and ``cancel`` take the place of the current watcher's."""
+    around = current_watcher()
+    watcher = Watcher(cancel or around.stop, progress or around.report)
+    with blas_threads(), progress_bar(1000, task, show=watcher.report is None) as bar:
+        report = watcher.report or (lambda share: bar.update(max(int(1000 * share) - bar.n, 0)))
+        yield Clock(seconds, report, watcher.cancelled)

@@ -1,6 +1,6 @@
 """Radar as a yardstick: virtual gauges in it, and networks and estimates set beside it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,12 @@ from ..data.placing import point_table
 from ..data.radar_frames import Frames
 from ..data.radar_grids import align_radar, cell_centres, sample_radar
 from ..data.rasters import raster_crs
+from ..holdout import Estimates, hold_out, without_variance
 from ..inputs import Points, Raster, Region
-from ..interpolation.interpolator import Interpolator, fitted_copy
+from ..interpolation.interpolator import Interpolator, fitted_to
 from ..interpolation.kriging import Kriging
 from ..interpolation.radar_kriging import RadarKriging
-from ..interpolation.validation import CrossValidation, cross_validate
+from ..interpolation.validation import left_out
 from ..messages import RainError, collect_warnings, listing
 from ..network.network import Network
 from ..resources import progress_bar
@@ -87,7 +88,7 @@ def compare_with_radar(
     with progress_bar(len(networks), "Comparing with radar") as bar, collect_warnings():
         for name, network in networks.items():
             members = _members(without_fills(gauges), network)  # a fill knows dropped gauges
-            fitted = fitted_copy(interpolator or Kriging(), members)
+            fitted = fitted_to(Kriging() if interpolator is None else interpolator, members)
             error = pd.DataFrame(fitted.predict(xy, variance=False)["rain"].to_numpy() - truth)
             totals = error.mean(axis=1)
             rows[name] = {
@@ -118,20 +119,16 @@ def _members(gauges: Gauges, network: Any) -> Gauges:
 def compare_merging(gauges: Gauges) -> pd.DataFrame:
     """Leave-one-out scores of gauges alone, radar alone and both merged, on the same readings."""
     radar = sample_radar(attached_radar(gauges), gauges.xy, gauges.crs)
-    radar = radar[~np.isnan(without_fills(gauges).values)]
+
+    def estimate(*_: object) -> Iterator[tuple[str, Estimates]]:
+        yield "gauges", left_out(Kriging(), gauges)
+        yield "radar", without_variance(radar)
+        yield "merged", left_out(RadarKriging(), gauges)
+
     with collect_warnings():
-        alone, merged = (
-            cross_validate(method, gauges).table for method in (Kriging(), RadarKriging())
-        )
-    tables = {
-        "gauges": alone,
-        "radar": alone.assign(predicted=radar, variance=np.nan),
-        "merged": merged,
-    }
-    common = ~np.isnan(radar + alone["predicted"] + merged["predicted"])
-    rows = {name: CrossValidation(table[common]).scores for name, table in tables.items()}
-    result = pd.DataFrame.from_dict(rows, orient="index")[
-        ["count", "me", "mae", "rmse", "coverage"]
-    ]
-    result.attrs["source"] = gauges.source
-    return result.rename_axis("estimate")
+        held = hold_out(gauges, None, estimate).shared()
+    rows = {name: each.scores(held.observed) for name, each in held.estimates.items()}
+    table = pd.DataFrame.from_dict(rows, orient="index", dtype=float)
+    table = table[["count", "me", "mae", "rmse", "coverage"]].rename_axis("estimate")
+    table.attrs["source"] = gauges.source
+    return table

@@ -1,6 +1,6 @@
 """Filling the gaps of a record, and comparing the ways to do it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,13 @@ from scipy.spatial.distance import cdist
 from ...compute import gap_filling
 from ...compute.arrays import Floats
 from ...compute.scores import scores
+from ..data.comparing import id_order
 from ..data.gauges import Gauges, check_gauges_type, marks_of, months_of, with_values, without_fills
 from ..data.marks import CORRECTED, FILL
 from ..data.terrain import heights_of
+from ..holdout import Estimates, hold_out, without_variance
 from ..interpolation.fuzzy_idw import FuzzyIDW
-from ..interpolation.interpolator import Interpolator, estimates_at_gauges, fitted_copy
+from ..interpolation.interpolator import Interpolator, check_method, estimates_at_gauges, fitted_to
 from ..interpolation.kriging import Kriging
 from ..messages import RainError, check_choice, check_number, collect_warnings, counted
 from ..resources import blas_threads, parallel_map, progress_bar
@@ -50,8 +52,7 @@ def fill_gaps(
         adds their rain to its other fills. By default it is on for ``"auto"`` alone.
     """
     check_gauges_type(gauges)
-    if not isinstance(method, Interpolator):
-        check_choice("method", method, METHODS)
+    method = _checked("method", method)
     if regression and method not in gap_filling.WEIGHTINGS:
         raise RainError(f"regression=True does not go with method={method!r}.", "Leave it out.")
     estimates = values = gauges.values
@@ -74,12 +75,17 @@ def fill_gaps(
 
 
 def compare_fills(
-    gauges: Gauges, methods: Iterable[str] | None = None, *, hide: float = 0.1, seed: int = 0
+    gauges: Gauges,
+    methods: Iterable[str | Interpolator] | None = None,
+    *,
+    hide: float = 0.1,
+    seed: int = 0,
 ) -> pd.DataFrame:
     """Hide a random share of the readings, fill them by each method, and rank the methods.
 
-    Choi and Tung's weights are tried with and without regression. By default all methods are
-    tried, fuzzy only where every gauge has an elevation.
+    ``methods`` are as in ``fill_gaps``. Choi and Tung's weights are tried with and without
+    regression. By default all named methods are tried, but fuzzy only where every gauge has an
+    elevation.
 
     Returns
     -------
@@ -92,34 +98,41 @@ def compare_fills(
         methods = [
             method for method in METHODS if method != "fuzzy" or (heights and len(gauges) > 2)
         ]
+    if isinstance(methods, str | Interpolator):
+        methods = [methods]
     trials = [
-        (check_choice("methods", method, METHODS), regression)
+        (_checked("methods", method), regression)
         for method in methods
-        for regression in (False, True)[: 1 + (method in gap_filling.WEIGHTINGS)]
+        for regression in ((False, True) if method in gap_filling.WEIGHTINGS else (False,))
     ]
-    observed = without_fills(gauges).values
-    hidden = np.random.default_rng(seed).random(observed.shape) < check_number(
-        "hide", hide, high=0.9
-    )
-    hidden &= ~np.isnan(observed)
-    thinned, found = with_values(gauges, np.where(hidden, np.nan, observed)), []
-    with progress_bar(len(trials), "Comparing") as bar:
-        for method, regression in trials:
-            found.append(fill_gaps(thinned, method, regression=regression).values[hidden])
+    if not trials:
+        raise RainError("The list of methods is empty.", "Name at least one.")
+    draws = np.random.default_rng(seed).random(check_gauges_type(gauges).values.shape)
+    hidden = draws[:, np.argsort(id_order(gauges))] < check_number("hide", hide, high=0.9)
+
+    def estimate(known: Gauges, _: object) -> Iterator[tuple[int, Estimates]]:
+        for trial, (method, regression) in enumerate(trials):
+            yield trial, without_variance(fill_gaps(known, method, regression=regression).values)
             bar.update()
-    done = ~np.isnan(found)
-    common = done[done.any(axis=1)].all(axis=0)
-    if not done.any() or not common.any():
+
+    with progress_bar(len(trials), "Comparing") as bar:
+        held = hold_out(gauges, [hidden], estimate)
+    shared = held.shared()
+    if not shared.where.any():
         raise RainError("No hidden reading could be filled.", "Use a longer record, or hide more.")
-    truth = observed[hidden][common]
-    rows = [scores(truth, estimates[common], truth * np.nan) for estimates in found]
-    table = pd.DataFrame(rows, pd.MultiIndex.from_tuples(trials, names=["method", "regression"]))
-    table = table[["rmse", "mae"]].assign(filled=done.mean(axis=1))
-    table = table.join(
-        table[["rmse", "mae"]].rank(method="min").astype("Int64").add_suffix("_rank")
-    )
+    rows = [scores(shared.observed, each.rain, each.variance) for each in shared.estimates.values()]
+    names = [(str(method), regression) for method, regression in trials]
+    table = pd.DataFrame(rows, pd.MultiIndex.from_tuples(names, names=["method", "regression"]))
+    filled = [np.mean(~np.isnan(each.rain)) for each in held.estimates.values()]
+    table = table[["rmse", "mae"]].assign(filled=filled)
+    for name in ("rmse", "mae"):
+        table[f"{name}_rank"] = table[name].rank(method="min").astype("Int64")
     table.attrs["source"] = gauges.source
     return table.sort_values("rmse")
+
+
+def _checked(name: str, method: object) -> str | Interpolator:
+    return check_choice(name, method, METHODS) if isinstance(method, str) else check_method(method)
 
 
 def _estimates(gauges: Gauges, method: str | Interpolator, regression: bool) -> Floats:
@@ -145,4 +158,4 @@ def _kriged(gauges: Gauges) -> Floats:
 
 def _interpolated(gauges: Gauges, interpolator: Interpolator) -> Floats:
     with collect_warnings():  # they concern variances or missing estimates, which notes counts
-        return estimates_at_gauges(fitted_copy(interpolator, gauges))
+        return estimates_at_gauges(fitted_to(interpolator, gauges))

@@ -1,22 +1,27 @@
 """Variogram models compared on random splits of the gauges (Wu, Chen and Yang 2011)."""
 
+import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from ...compute.arrays import Floats, Ints, gap_patterns
+from ...compute.arrays import Bools, Floats, gap_patterns
 from ...compute.conditioning import factorise, tame
 from ...compute.covariance import Covariance
 from ...compute.empirical import binned_variogram
 from ...compute.fitting import BLENDED, blend, blend_weights, fit_rows
 from ...compute.scores import reliability_index
-from ..data.gauges import Gauges, check_gauges_type, without_fills
+from ..data.comparing import id_order
+from ..data.gauges import Gauges, check_gauges_type
+from ..holdout import Estimates, HeldOut, hold_out, without_variance
 from ..messages import RainError, check_count
 from ..resources import blas_threads, progress_bar
 from .empirical import bin_edges
 from .variogram import model_name
+
+LEAST_GAUGES = 3  # with fewer, there is one pair to fit to
 
 
 def compare_variograms(
@@ -42,25 +47,21 @@ def compare_variograms(
     """
     check_gauges_type(gauges)
     names = [model_name(model, "weighted") for model in models]
-    sizes = [check_count("sizes", size, low=3) for size in sizes]
+    sizes = [check_count("sizes", size, low=LEAST_GAUGES) for size in sizes]
     if max(sizes, default=len(gauges)) >= len(gauges):
         raise RainError(
             f"sizes={sizes} leaves no gauge to score.", f"Use sizes below {len(gauges)}."
         )
     draws = list(itertools.product(sizes, range(check_count("repeats", repeats))))
     rng, times, rows = np.random.default_rng(seed), gauges.times.tolist(), []
-    complete = np.flatnonzero(~np.isnan(gauges.values).any(axis=1))
-    readings = without_fills(gauges).values[complete]
-    patterns = gap_patterns(readings)
+    complete = ~np.isnan(gauges.values).any(axis=1, keepdims=True)
+    estimate = functools.partial(_estimates, bins=bins, names=names, nugget=nugget)
+    order = id_order(gauges)
     with blas_threads(), progress_bar(len(draws), "Random splits") as bar:
         for size, repeat in draws:
-            drawn, rest = np.split(rng.permutation(len(gauges)), [size])
-            for group, present in patterns:
-                known, hidden = (part[np.isin(part, present)] for part in (drawn, rest))
-                if len(known) >= 3 and len(hidden):
-                    steps = complete[group][np.ptp(readings[group][:, known], axis=1) > 0]
-                    found = _scores(gauges, steps, known, hidden, bins, names, nugget)
-                    rows += [(size, repeat, times[step], *scores) for step, *scores in found]
+            rest = np.isin(np.arange(len(gauges)), order[rng.permutation(len(gauges))[size:]])
+            held = hold_out(gauges, [complete & rest], estimate)
+            rows += [(size, repeat, times[step], *scores) for step, *scores in _scores(held)]
             bar.update()
     if not rows:
         raise RainError(
@@ -71,22 +72,34 @@ def compare_variograms(
     return table
 
 
-def _scores(
-    gauges: Gauges,
-    steps: Ints,
-    known: Ints,
-    hidden: Ints,
-    bins: int,
-    names: list[str],
-    nugget: bool,
-) -> Iterator[tuple[int, str, float, float]]:
-    values, sites = gauges.values[steps], gauges.xy[known]
-    fitted = _fits(sites, values[:, known], bins, names, nugget) if len(steps) else {}
-    for name, covariances in fitted.items():
-        for step, rain, covariance in zip(steps, values, covariances, strict=True):
-            estimate = _krige(covariance, sites, rain[None, known], gauges.xy[hidden])
-            rmse = np.sqrt(np.mean((estimate - rain[hidden]) ** 2))
-            yield step, name, rmse, reliability_index(rain[hidden], estimate)
+def _estimates(
+    known: Gauges, split: Bools, *, bins: int, names: list[str], nugget: bool
+) -> Iterable[tuple[str, Estimates]]:
+    """Each model's kriging of the hidden gauges, at the steps with enough varying readings."""
+    rain = {name: np.full(known.values.shape, np.nan) for name in names}
+    wanted, hidden = np.flatnonzero(split.any(axis=1)), np.flatnonzero(split.any(axis=0))
+    for group, present in gap_patterns(known.values[wanted]):
+        values, xy = known.values[np.ix_(wanted[group], present)], known.xy[present]
+        varies = np.ptp(values, axis=1) > 0
+        if len(present) < LEAST_GAUGES or not varies.any():
+            continue
+        steps, values = wanted[group][varies], values[varies]
+        for name, covariances in _fits(xy, values, bins, names, nugget).items():
+            for step, own, covariance in zip(steps, values, covariances, strict=True):
+                rain[name][step, hidden] = _krige(covariance, xy, own[None], known.xy[hidden])
+    return [(name, without_variance(each)) for name, each in rain.items()]
+
+
+def _scores(held: HeldOut) -> Iterator[tuple[int, str, float, float]]:
+    """The RMSE and KG of each model at each step that it estimated."""
+    steps, starts = np.unique(np.nonzero(held.where)[0], return_index=True)
+    observed = np.split(held.observed, starts[1:])
+    for name, estimates in held.estimates.items():
+        by_step = zip(steps, observed, np.split(estimates.rain, starts[1:]), strict=False)
+        for step, truth, rain in by_step:
+            if not np.isnan(rain).all():
+                rmse = np.sqrt(np.mean((rain - truth) ** 2))
+                yield step, name, rmse, reliability_index(truth, rain)
 
 
 def _fits(

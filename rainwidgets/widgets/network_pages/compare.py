@@ -52,7 +52,9 @@ class ComparePage(Page):
         names = self._pair()
 
         def layer() -> Layer:
-            first, second = (results.network_error(results.pinned(name)) for name in names)
+            first, second = (
+                results.network_variance(results.pinned(name)).run() ** 0.5 for name in names
+            )
             if shown in ("A", "B"):
                 own = first if shown == "A" else second
                 return error_layer(own, f"Standard error of {shown}", first, second)
@@ -75,7 +77,7 @@ class ComparePage(Page):
         options = {"all gauges": ""} | {name: name for name in workspace.networks}
         for side, name in zip(self.sides, self._pair(), strict=True):
             controls.set_options(side, options, name or "")
-        table = workspace.results.comparison()
+        table = workspace.results.comparison.run()
         shown = pd.DataFrame(
             {
                 "Gauges": table["gauges"],

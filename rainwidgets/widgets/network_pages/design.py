@@ -14,12 +14,11 @@ from ...analysis.messages import collect_warnings, counted, warn
 from ...analysis.network.curve import NetworkCurve, network_curve
 from ...analysis.network.design import design_network
 from ...analysis.network.network import Network
-from ...analysis.network.setting import Setting
-from .. import controls, markup, recipes
+from .. import controls, markup
+from ..calls import Call, call, given
 from ..hosts import Plot
-from ..jobs import Job
 from ..map_view import MapView
-from ..results import JUDGING, Results
+from ..results import SCORING, Results
 from .page import Page
 
 RULES = {"by tolerated loss": "loss", "at the knee": "knee"}
@@ -32,7 +31,8 @@ class DesignPage(Page):
         super().__init__(view)
         self.curve: NetworkCurve | None = None
         self.proof: Network | None = None
-        self._searched: tuple[Setting | None, list[str]] = None, []  # and the gauges that must stay
+        # What the curve's networks were scored by, and the gauges that had to stay.
+        self._searched: tuple[Any, list[str]] = None, []
         self.count = ipw.BoundedIntText(
             3, min=1, max=100, description="New gauges", tooltip="How many new gauges Add places"
         )
@@ -74,7 +74,7 @@ class DesignPage(Page):
     def refresh(self) -> None:
         results = self.workspace.results
         self.add.disabled = self.count.disabled = results.state.criterion == "record"
-        curve = self.curve if self._searched[0] is results.setting() else None
+        curve = self.curve if self._searched[0] == _scoring(results) else None
         controls.show_if(self.results, curve)
         self.facts.value = ""
         if curve is None:
@@ -84,17 +84,18 @@ class DesignPage(Page):
             )
         else:
             self._show_curve(curve, results)
-        self._show_facts(results.network())
+        self._show_facts(results.network.run())
 
-    def lines(self) -> list[str]:
-        if self.curve is None or self.results.layout.display == "none":
+    def calls(self) -> list[Call]:
+        results = self.workspace.results
+        if self.curve is None or self._searched[0] != _scoring(results):
             return []
-        search = f"rw.network_curve(gauges, judge, keep={self._searched[1]!r}, **judged)"
-        rule = recipes.call(
-            "curve.recommend", repr(self.rule.value), tolerance=self.tolerance.value / 100
-        )
-        cut = "  # the search on screen was cancelled, so this may do better"
-        return [f"curve = {search}{cut * (not self.curve.complete)}", f"recommended = {rule}"]
+        search = _search_call(results, self._searched[1])
+        if not self.curve.complete:
+            search = replace(
+                search, remark="the search on screen was cancelled, so this may do better"
+            )
+        return [self._recommendation(search).named("recommended")]
 
     def _show_curve(self, curve: NetworkCurve, results: Results) -> None:
         recommended, marks = self._recommended(), {}
@@ -103,7 +104,7 @@ class DesignPage(Page):
         low, high = curve.table.index[[0, -1]].tolist()
         controls.set_limits(self.size, low, high, len(results.proposed()))
         if results.proposed() or results.state.new_sites:
-            network = results.network()
+            network = results.network.run()
             marks = {"proposal": (len(network), max(network.objective, 0) ** 0.5)}
         self.plot.draw(
             plot.tradeoff(curve, marks=marks, recommended=recommended, title=""), id(curve)
@@ -122,7 +123,7 @@ class DesignPage(Page):
                 else f"Not proven: another choice may be up to {gap} better."
             )
         if len(network) > 1:
-            rise = self.workspace.cache.get("worth", (network,), network.worth, JUDGING)
+            rise = self.workspace.cache.get("worth", (network,), network.worth, SCORING)
             worth = (1 + rise) ** 0.5 - 1
             least, most = (
                 f"{id} ({markup.percent(worth[id], signed=True)})"
@@ -131,9 +132,12 @@ class DesignPage(Page):
             facts.append(f"Losing one gauge adds to the error: least {least}, most {most}.")
         self.facts.value = markup.text(" ".join(facts), muted=True)
 
+    def _recommendation(self, curve: Call) -> Call:
+        tolerance = self.tolerance.value / 100 if self.rule.value == "loss" else None
+        return curve.method("recommend", self.rule.value, tolerance=tolerance)
+
     def _recommended(self) -> int:
-        assert self.curve is not None
-        return self.curve.recommend(self.rule.value, tolerance=self.tolerance.value / 100)
+        return self._recommendation(given(self.curve, "curve")).run()
 
     def _choose(self, size: int | None) -> None:
         if self.curve is not None and size is not None and size in self.curve.table.index:
@@ -142,15 +146,14 @@ class DesignPage(Page):
     def _search(self) -> None:
         keep = list(self.workspace.results.proposed()) if self.keep.value else []
 
-        def work(results: Results, **watched: Any) -> tuple[Setting, NetworkCurve]:
-            setting = results.setting()
-            return setting, network_curve(setting.gauges, setting.model, keep=keep, **watched)
+        def work(results: Results) -> tuple[Any, NetworkCurve]:
+            return _scoring(results), _search_call(results, keep).run()
 
-        def show(found: tuple[Setting, NetworkCurve]) -> None:
+        def show(found: tuple[Any, NetworkCurve]) -> None:
             self._searched, self.curve = (found[0], keep), found[1]
             self.view.redraw()
 
-        def propose(found: tuple[Setting, NetworkCurve]) -> None:
+        def propose(found: tuple[Any, NetworkCurve]) -> None:
             show(found)
             self._choose(self._recommended())
 
@@ -159,11 +162,18 @@ class DesignPage(Page):
     def _prove(self) -> None:
         keep = self._searched[1]
 
-        def work(results: Results, **watched: Any) -> Network:
-            now = results.network()
-            watched |= {"size": len(now.kept), "keep": [id for id in keep if id in now.kept]}
-            watched |= {"add": len(now.new), "candidates": now.new if len(now.new) else None}
-            best = design_network(now.gauges, now.setting.model, method="exact", **watched)
+        def work(results: Results) -> Network:
+            now = results.network.run()
+            best = call(
+                design_network,
+                results.gauges,
+                size=len(now.kept),
+                keep=[id for id in keep if id in now.kept],
+                add=len(now.new),
+                candidates=now.new if len(now.new) else None,
+                method="exact",
+                **results.scoring(),
+            ).run()
             # A search that ran out of time may not have come across this one.
             return (
                 best
@@ -180,12 +190,12 @@ class DesignPage(Page):
     def _add(self) -> None:
         count = self.count.value
 
-        def work(results: Results, **watched: Any) -> pd.DataFrame:
-            now = results.network()
+        def work(results: Results) -> pd.DataFrame:
+            now = results.network.run()
             sites = now.table.loc[now.ids, ["x", "y"]]
             with collect_warnings():  # the proposal as gauges, so that its new ones count too
                 gauges = Gauges(sites, pd.Series(0.0, sites.index), now.gauges.crs)
-            return design_network(gauges, now.setting.model, add=count, **watched).new
+            return call(design_network, gauges, add=count, **results.scoring()).run().new
 
         def done(new: pd.DataFrame) -> None:
             sites = map(tuple, new[["x", "y"]].to_numpy().tolist())
@@ -196,7 +206,7 @@ class DesignPage(Page):
     def _start(
         self,
         task: str,
-        work: Callable[..., Any],
+        work: Callable[[Results], Any],
         done: Callable[[Any], None],
         otherwise: Callable[[Any], None] | None = None,
     ) -> None:
@@ -205,10 +215,6 @@ class DesignPage(Page):
         It then goes to ``otherwise``, as does what a cancelled search had found.
         """
         results = self.workspace.results
-        judged = {"criterion": results.state.criterion, "region": results.region()}
-
-        def run(job: Job) -> Any:
-            return work(results, **judged, progress=self.view.jobs.reporter(job), cancel=job.stop)
 
         def take(found: Any) -> None:
             if _question(self.workspace.results) == _question(results):
@@ -218,13 +224,21 @@ class DesignPage(Page):
             else:
                 warn(f"The network was changed meanwhile, so {task.lower()} came to nothing.")
 
-        self.view.in_background(task, run, take, cancelled=otherwise)
+        self.view.in_background(task, lambda _: work(results), take, cancelled=otherwise)
+
+
+def _search_call(results: Results, keep: list[str]) -> Call:
+    return call(network_curve, results.gauges, keep=keep, **results.scoring()).named("curve")
+
+
+def _scoring(results: Results) -> tuple[Any, ...]:
+    """All that a network's score depends on."""
+    state = results.state
+    return state.gauges, state.criterion, results.fitting(), results.region.run()
 
 
 def _question(results: Results) -> tuple[Any, ...]:
-    state = results.state
-    judged = state.gauges, state.criterion, results.fit_settings(), results.region()
-    return *judged, results.proposed(), state.new_sites
+    return *_scoring(results), results.proposed(), results.state.new_sites
 
 
 def _is_same(proof: Network, network: Network) -> bool:

@@ -2,6 +2,7 @@
 
 import ipywidgets as ipw
 
+from ..calls import Call
 from ..layers import Design, Layer, error_layer
 from ..map_view import MapView
 
@@ -14,8 +15,8 @@ class Page(ipw.VBox):
     def refresh(self) -> None:
         raise NotImplementedError
 
-    def lines(self) -> list[str]:
-        """The calls behind this page's search, after those of ``recipes.networks``."""
+    def calls(self) -> list[Call]:
+        """The calls behind this page's search."""
         return []
 
     def design(self) -> Design:
@@ -23,8 +24,7 @@ class Page(ipw.VBox):
         results = self.workspace.results
 
         def layer() -> Layer:
-            return error_layer(
-                results.network_error(results.network()), "Proposal's standard error"
-            )
+            variance = results.network_variance(results.network).run()
+            return error_layer(variance**0.5, "Proposal's standard error")
 
         return Design(results.proposed(), results.state.new_sites, layer)

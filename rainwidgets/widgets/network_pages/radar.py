@@ -3,8 +3,8 @@
 from ... import plot
 from ...analysis.radar.framework import RadarDesign, design_by_radar
 from .. import controls
+from ..calls import Call, call
 from ..hosts import Plot
-from ..jobs import Job
 from ..map_view import MapView
 from .page import Page
 
@@ -60,10 +60,12 @@ class RadarPage(Page):
         elif self.view.changed("radar variograms", design, size, shown, self.plot.scene):
             self.plot.draw(plot.radar_variograms(design, shown, size=size, title=""), shown)
 
-    def lines(self) -> list[str]:
-        return ["radar_design = rw.design_by_radar(gauges, region=region)"] * (
-            self.found is not None
-        )
+    def calls(self) -> list[Call]:
+        return [] if self.found is None else [self._search()]
+
+    def _search(self) -> Call:
+        results = self.workspace.results
+        return call(design_by_radar, results.gauges, region=results.region).named("radar_design")
 
     def _choose(self, size: int) -> None:
         if self.found is not None:
@@ -83,8 +85,5 @@ class RadarPage(Page):
                     controls.set_options(self.size, sizes, design.best)
                 self._choose(design.best)
 
-        def work(job: Job) -> RadarDesign:
-            progress = self.view.jobs.reporter(job)
-            return design_by_radar(gauges, region=region, progress=progress, cancel=job.stop)
-
-        self.view.in_background("Matching the radar", work, done)
+        search = self._search()
+        self.view.in_background("Matching the radar", lambda _: search.run(), done)

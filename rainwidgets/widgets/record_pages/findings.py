@@ -11,7 +11,8 @@ from ...analysis.data.gauges import Gauges
 from ...analysis.messages import counted
 from ...analysis.records.repairs import repair
 from ...plot.records import beside_neighbours, telling_row
-from .. import controls, markup, recipes, when
+from .. import controls, markup, when
+from ..calls import call, code_lines
 from ..hosts import Plot, Table
 from ..view import View
 
@@ -60,7 +61,7 @@ class FindingsPage(ipw.VBox):
         if self._of is not gauges:
             self._draw()  # what the repair did, while the record is checked again
             self.detail.value = markup.text(self._done[1] * (self._done[0] is gauges))
-        found = self.workspace.results.findings()
+        found = self.workspace.results.findings.run()
         if self.view.changed("findings", gauges, self.workspace.ignored, self.kind.value):
             self._list(found)
         chosen = self._chosen()
@@ -147,8 +148,8 @@ class FindingsPage(ipw.VBox):
     def _repair(self, rows: pd.DataFrame) -> None:
         before = self.workspace.gauges
         rows = rows.loc[rows["repair"] != "none", ["id", "start", "end", "repair", "by", "unread"]]
-        listed = "".join(f"    {recipes.literal(row)},\n" for row in rows.to_dict("records"))
-        code = f"gauges = rw.repair(gauges, pd.DataFrame([\n{listed}]))"
+        findings = call(pd.DataFrame, rows.to_dict("records"))
+        repairing = call(repair, self.workspace.results.gauges, findings).named("gauges")
 
         def done(gauges: Gauges) -> None:
             if self.workspace.gauges is before:
@@ -156,9 +157,9 @@ class FindingsPage(ipw.VBox):
                 notes = " ".join(gauges.notes[len(before.notes) :])
                 many = f"Made {counted(made, 'repair')}; the notes under Files tell of each."
                 self._done = gauges, notes if notes and made <= 1 else many
-                self.workspace.derive(gauges, code)
+                self.workspace.derive(gauges, *code_lines(repairing))
 
-        self.view.in_background("Repairing", lambda _: repair(before, rows), done)
+        self.view.in_background("Repairing", lambda _: repairing.run(), done)
 
 
 def _rows(gauges: Gauges, start: Any, end: Any) -> tuple[int, int]:

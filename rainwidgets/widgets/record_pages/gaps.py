@@ -6,10 +6,11 @@ import ipywidgets as ipw
 import numpy as np
 
 from ... import plot
-from ...analysis.data.gauges import Gauges, marked_count
+from ...analysis.data.gauges import marked_count
 from ...analysis.messages import counted
 from ...analysis.records.gaps import METHODS, fill_gaps
 from .. import controls, markup
+from ..calls import Call, call, code_lines
 from ..hosts import Plot
 from ..view import View
 
@@ -35,9 +36,9 @@ class GapsPage(ipw.VBox):
         row = controls.row(self.gauge, self.method, self.use)
         super().__init__([self.picture, row, self.series, self.detail])
 
-    def filled(self) -> Gauges:
-        key = self.workspace.gauges, self.method.value
-        return self.workspace.cache.get("filled", key, lambda: fill_gaps(*key), "Filling gaps")
+    def filling(self) -> Call:
+        filled = call(fill_gaps, self.workspace.results.gauges, self.method.value)
+        return filled.cached(self.workspace.cache, "filled", "Filling gaps")
 
     def refresh(self) -> None:
         view, workspace, gauges = self.view, self.workspace, self.workspace.gauges
@@ -56,7 +57,7 @@ class GapsPage(ipw.VBox):
         controls.show_if(self.method, gaps)
         controls.show_if(self.use, gaps)
         with view.guard():
-            shown = self.filled() if gaps else gauges
+            shown = self.filling().run() if gaps else gauges
         self.use.disabled = marked_count(shown) == marked_count(gauges)
         if view.changed("series", shown, self.gauge.value):
             self.series.draw(plot.series(shown, self.gauge.value, title=""), self.gauge.value)
@@ -65,10 +66,9 @@ class GapsPage(ipw.VBox):
         words = words if self.use.disabled else f"Preview. {shown.notes[-1]}"
         self.detail.value = markup.text(words, muted=True)
 
-    def lines(self) -> list[str]:
-        fill = f"filled = rw.fill_gaps(gauges, {self.method.value!r})"
+    def calls(self) -> list[Call]:
         id = self.gauge.value or self.workspace.gauges.ids[0]
-        return [fill, f"rw.plot.series(filled, {id!r})"]
+        return [call(plot.series, self.filling().named("filled"), id)]
 
     def _pick(self, id: str) -> None:
         self.view.changed("highlight")
@@ -78,5 +78,5 @@ class GapsPage(ipw.VBox):
         self._pick(self.workspace.gauges.ids[click["row"]])
 
     def _use(self) -> None:
-        code = f"gauges = rw.fill_gaps(gauges, {self.method.value!r})"
-        self.workspace.derive(self.filled(), code)
+        filling = self.filling().named("gauges")
+        self.workspace.derive(filling.run(), *code_lines(filling))

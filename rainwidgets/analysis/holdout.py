@@ -1,0 +1,110 @@
+"""Hide readings, estimate them from the rest, and score the estimates.
+
+Every validation and comparison of methods goes through ``hold_out``.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..compute.arrays import Bools, Floats
+from ..compute.distributions import ClippedNormal, Family
+from ..compute.scores import chance_scores, scores
+from .data.gauges import Gauges, check_gauges_type, with_values, without_fills
+from .messages import RainError
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """One method's rain and error variance, and the distribution that the two stand for."""
+
+    rain: Floats
+    variance: Floats
+    family: Family = ClippedNormal
+    clipped: int = 0
+    provenance: Mapping[str, str] = field(default_factory=dict)
+
+    def __getitem__(self, where: Any) -> "Estimates":
+        return replace(self, rain=self.rain[where], variance=self.variance[where])
+
+    def scores(self, observed: Floats, level: float = 0.9, above: float = 0.0) -> dict[str, float]:
+        """The scores of the estimates, and those of their distributions."""
+        forecast = self.family(self.rain, self.variance)
+        of_values = scores(observed, self.rain, self.variance)
+        return of_values | chance_scores(observed, forecast, level, above)
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """The readings that were hidden, in the order of ``np.nonzero(where)``, and their estimates."""
+
+    readings: Gauges
+    where: Bools
+    estimates: dict[Any, Estimates]
+
+    @property
+    def observed(self) -> Floats:
+        return self.readings.values[self.where]
+
+    def shared(self) -> "HeldOut":
+        """Only the readings that every method estimated, so that the scores can be compared.
+
+        A method that estimated none at all does not count, and gets no scores.
+        """
+        done = np.array([~np.isnan(each.rain) for each in self.estimates.values()])
+        common = done[done.any(axis=1)].all(axis=0) & done.any()
+        where = self.where.copy()
+        where[self.where] = common
+        estimates = {name: each[common] for name, each in self.estimates.items()}
+        return HeldOut(self.readings, where, estimates)
+
+
+Estimator = Callable[[Gauges, Bools], Iterable[tuple[Any, Estimates]]]
+
+
+def hold_out(gauges: Gauges, splits: Sequence[Bools] | None, estimate: Estimator) -> HeldOut:
+    """Hide each split's readings in turn, and collect the estimates of them.
+
+    Fills are left out altogether, since each was made from the readings that are hidden.
+
+    Parameters
+    ----------
+    splits : masks by step and gauge, or by gauge alone
+        They must not overlap. None is leave-one-out: nothing is hidden from ``estimate``, which
+        must then estimate each reading from the others, as closed formulas can.
+    estimate : function
+        From the gauges without the hidden readings, and the split, it gives each method's name and
+        its ``Estimates`` by step and gauge.
+    """
+    readings = readings_of(gauges)
+    read = ~np.isnan(readings.values)
+    where = read if splits is None else read & np.any(splits, axis=0)
+    found: dict[Any, Estimates] = {}
+    for split in [read] if splits is None else splits:
+        hidden, known = read & split, readings
+        if splits is not None:
+            known = with_values(readings, np.where(hidden, np.nan, readings.values))
+        for name, new in estimate(known, split):
+            so_far = found.get(name) or Estimates(*np.full((2, where.sum()), np.nan))
+            rain, variance, rows = so_far.rain, so_far.variance, hidden[where]
+            rain[rows], variance[rows] = new.rain[hidden], new.variance[hidden]
+            clipped = so_far.clipped + new.clipped
+            found[name] = replace(new, rain=rain, variance=variance, clipped=clipped)
+    return HeldOut(readings, where, found)
+
+
+def without_variance(rain: Floats) -> Estimates:
+    return Estimates(rain, np.broadcast_to(np.nan, rain.shape))
+
+
+def readings_of(gauges: Gauges) -> Gauges:
+    """The gauges without their fills, if that leaves anything to score."""
+    readings = without_fills(check_gauges_type(gauges))
+    if readings is not gauges and np.isnan(readings.values).all():
+        raise RainError(
+            "Every value here is a fill, or a sum that holds one, so there is no reading to score.",
+            "Use the record as it was before filling.",
+        )
+    return readings

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 from . import datasets
 from .analysis.data.gauges import Gauges
-from .analysis.interpolation.arithmetic_mean import ArithmeticMean
 from .analysis.interpolation.catchment import catchment_rainfall
-from .analysis.interpolation.fuzzy_idw import FuzzyIDW
-from .analysis.interpolation.gaussian_smoother import GaussianSmoother
-from .analysis.interpolation.idw import IDW
-from .analysis.interpolation.kriging import Kriging
 from .analysis.interpolation.method_comparison import compare_methods
-from .analysis.interpolation.nonstationary_kriging import NonstationaryKriging
-from .analysis.interpolation.radar_kriging import RadarKriging
-from .analysis.interpolation.rain_kriging import RainKriging
-from .analysis.interpolation.thiessen import Thiessen
+from .analysis.interpolation.methods.arithmetic_mean import ArithmeticMean
+from .analysis.interpolation.methods.fuzzy_idw import FuzzyIDW
+from .analysis.interpolation.methods.gaussian_smoother import GaussianSmoother
+from .analysis.interpolation.methods.idw import IDW
+from .analysis.interpolation.methods.kriging import Kriging
+from .analysis.interpolation.methods.nonstationary_kriging import NonstationaryKriging
+from .analysis.interpolation.methods.radar_kriging import RadarKriging
+from .analysis.interpolation.methods.rain_kriging import RainKriging
+from .analysis.interpolation.methods.thiessen import Thiessen
 from .analysis.interpolation.validation import cross_validate
 from .analysis.messages import RainWarning
 from .analysis.network.comparison import compare_networks
@@ -27,8 +27,8 @@ from .analysis.network.design import design_network
 from .analysis.network.network import evaluate_network
 from .analysis.provenance import __version__ as __version__
 from .analysis.radar.clusters import cluster_gauges, influential_gauges
-from .analysis.radar.framework import design_by_radar
-from .analysis.radar.judging import compare_merging, compare_with_radar, virtual_gauges
+from .analysis.radar.comparison import compare_merging, compare_with_radar, virtual_gauges
+from .analysis.radar.network_design import design_by_radar
 from .analysis.radar.space_time import ProductSum, space_time_variogram
 from .analysis.radar.storms import find_storms, storm_characteristics, storm_totals
 from .analysis.records.checks import check_gauges
@@ -44,7 +44,7 @@ from .analysis.records.series import (
 )
 from .analysis.variograms.empirical import empirical_variogram
 from .analysis.variograms.fitting import fit_variogram
-from .analysis.variograms.splits import compare_variograms
+from .analysis.variograms.random_splits import compare_variograms
 from .analysis.variograms.variogram import Variogram
 from .io.reading.gauge_files import read_gauges
 from .io.reading.geodata import read_catchments, read_radar, read_raster

@@ -1,8 +1,8 @@
 """A released import path. The methods are in ``interpolation``."""
 
-from .interpolation.arithmetic_mean import ArithmeticMean
-from .interpolation.idw import IDW
-from .interpolation.thiessen import Thiessen
+from .interpolation.methods.arithmetic_mean import ArithmeticMean
+from .interpolation.methods.idw import IDW
+from .interpolation.methods.thiessen import Thiessen
 from .interpolation.weighted_mean import DistanceInterpolator
 
 __all__ = ["IDW", "ArithmeticMean", "DistanceInterpolator", "Thiessen"]

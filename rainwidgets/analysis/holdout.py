@@ -11,7 +11,7 @@ import numpy as np
 
 from ..compute.arrays import Bools, Floats
 from ..compute.distributions import ClippedNormal, Family
-from ..compute.scores import chance_scores, scores
+from ..compute.rain.scores import chance_scores, scores
 from .data.gauges import Gauges, check_gauges_type, with_values, without_fills
 from .messages import RainError
 

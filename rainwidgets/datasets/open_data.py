@@ -10,10 +10,10 @@ import xarray as xr
 from ..analysis.data.gauges import Gauges
 from ..analysis.data.units import INCH
 from ..analysis.messages import check_count, require
-from ..analysis.radar.judging import virtual_gauges
+from ..analysis.radar.comparison import virtual_gauges
+from ..io.reading.files.netcdf_files import open_netcdf
 from ..io.reading.gauge_files import read_gauges
 from ..io.reading.geodata import read_radar
-from ..io.reading.netcdf_files import open_netcdf
 from .downloads import fetch
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..analysis.data.gauges import Gauges
 from ..analysis.data.units import INCH
-from ..analysis.interpolation.nonstationary_kriging import NonstationaryKriging
+from ..analysis.interpolation.methods.nonstationary_kriging import NonstationaryKriging
 from ..analysis.messages import check_count
 from ..analysis.variograms.variogram import Variogram
 from .printed import CREDITS, paper_table

@@ -25,8 +25,8 @@ from ..analysis.data.gauges import (
     with_values,
     without_rain,
 )
+from ..analysis.data.geo.rasters import raster_crs
 from ..analysis.data.marks import FILL
-from ..analysis.data.rasters import raster_crs
 from ..analysis.data.repair_log import Repair
 from ..analysis.data.time.clock import Clock
 from ..analysis.inputs import FilePath
@@ -36,7 +36,7 @@ from ..analysis.resources import check_memory
 from ..analysis.variograms.variogram import Variogram
 from .archive_migration import upgraded_gauges
 from .reading.settings import existing_file
-from .writing.replacing import replacing
+from .writing.scratch_files import replacing
 
 FORMAT, VERSION, SUFFIX = "rainwidgets workspace", 4, ".rainwidgets"
 DOCUMENT = "workspace.json"

@@ -19,9 +19,9 @@ from ..analysis.data.marks import FILL, SPREAD, Marks
 from ..analysis.data.radar_grids import CLIPPED
 from ..analysis.data.repair_log import UNKNOWN_DAYS, Repair
 from ..analysis.data.time.calendars import Labels
-from ..analysis.data.time.carried import clock_attrs, clock_of_table
 from ..analysis.data.time.clock import Clock
 from ..analysis.data.time.instants import DAY
+from ..analysis.data.time.table_clock import clock_attrs, clock_of_table
 from ..analysis.messages import Message
 from ..analysis.records.series import WEEKDAYS
 from ..compute.arrays import Ints

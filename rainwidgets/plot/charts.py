@@ -11,7 +11,7 @@ import xarray as xr
 from ..analysis.inputs import Numbers
 from ..analysis.interpolation.validation import CrossValidation, forecasts
 from ..analysis.messages import RainError, check_numbers
-from ..compute.scores import interval_half_width
+from ..compute.rain.scores import interval_half_width
 from .style import BLUE, GREEN, GREY, ORANGE, PALETTE, RED, bar, escape, figure, index_axis, scatter
 
 DASHES = ("solid", "dash", "dot", "dashdot")

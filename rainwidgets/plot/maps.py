@@ -9,9 +9,9 @@ import shapely
 import xarray as xr
 
 from ..analysis.data.gauges import Gauges
-from ..analysis.data.projection import axis_metres, reprojected
-from ..analysis.data.rasters import raster_crs
-from ..analysis.data.regions import Polygon
+from ..analysis.data.geo.projection import axis_metres, reprojected
+from ..analysis.data.geo.rasters import raster_crs
+from ..analysis.data.geo.regions import Polygon
 from ..analysis.messages import RainError, check_choice
 from ..analysis.network.network import Network
 from ..compute.arrays import Floats

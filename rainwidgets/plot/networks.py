@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from ..analysis.messages import check_choice
 from ..analysis.network.curve import NetworkCurve
-from ..analysis.radar.framework import RadarDesign
+from ..analysis.radar.network_design import RadarDesign
 from .charts import DASHES, lines, thinned
 from .style import BLUE, GREY, ORANGE, PALETTE, RED, figure, scatter
 

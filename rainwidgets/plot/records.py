@@ -8,11 +8,11 @@ import plotly.graph_objects as go
 
 from ..analysis.data.gauges import Gauges, without_fills
 from ..analysis.data.marks import CORRECTED
-from ..analysis.interpolation.fuzzy_idw import FuzzyIDW
 from ..analysis.interpolation.interpolator import fitted_gauges
+from ..analysis.interpolation.methods.fuzzy_idw import FuzzyIDW
 from ..analysis.messages import check_choice
 from ..compute.arrays import Floats, Ints
-from ..compute.fuzzy import membership
+from ..compute.rain.fuzzy_idw import membership
 from .charts import lines
 from .style import BLUE, GREEN, GREY, ORANGE, RED, colour_bar, figure, index_axis, scatter
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 from .. import datasets, plot
 from ..analysis.data.gauges import Gauges
-from ..analysis.data.regions import Polygon
-from ..analysis.interpolation.kriging import Kriging
+from ..analysis.data.geo.regions import Polygon
+from ..analysis.interpolation.methods.kriging import Kriging
 from ..analysis.interpolation.validation import cross_validate
 from ..analysis.messages import RainError, counted, span_label
 from ..analysis.radar.storms import find_storms

@@ -9,14 +9,14 @@ from scipy.spatial.distance import cdist
 
 from .. import datasets, plot
 from ..analysis.data.gauges import Gauges
-from ..analysis.interpolation.arithmetic_mean import ArithmeticMean
-from ..analysis.interpolation.fuzzy_idw import FuzzyIDW
-from ..analysis.interpolation.idw import IDW
 from ..analysis.interpolation.interpolator import Interpolator
-from ..analysis.interpolation.thiessen import Thiessen
+from ..analysis.interpolation.methods.arithmetic_mean import ArithmeticMean
+from ..analysis.interpolation.methods.fuzzy_idw import FuzzyIDW
+from ..analysis.interpolation.methods.idw import IDW
+from ..analysis.interpolation.methods.thiessen import Thiessen
 from ..analysis.interpolation.validation import cross_validate
 from ..analysis.records.checks import check_gauges
-from ..compute.fuzzy import OPERATORS
+from ..compute.rain.fuzzy_idw import OPERATORS
 from ..datasets.feitsui_gauges import feitsui_totals
 from .telling import Prose, Table, change, computed, joined, remembered
 

@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 
 from .. import datasets, plot
 from ..analysis.data.gauges import Gauges
-from ..analysis.interpolation.kriging import Kriging
+from ..analysis.interpolation.methods.kriging import Kriging
 from ..analysis.interpolation.validation import cross_validate
 from ..analysis.messages import RainError
 from ..analysis.network.curve import NetworkCurve, network_curve

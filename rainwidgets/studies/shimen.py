@@ -5,15 +5,15 @@ import plotly.graph_objects as go
 
 from .. import datasets, plot
 from ..analysis.data.gauges import Gauges
-from ..analysis.interpolation.idw import IDW
 from ..analysis.interpolation.interpolator import Interpolator
-from ..analysis.interpolation.kriging import Kriging
+from ..analysis.interpolation.methods.idw import IDW
+from ..analysis.interpolation.methods.kriging import Kriging
 from ..analysis.interpolation.validation import CrossValidation, cross_validate
 from ..analysis.variograms.empirical import empirical_variogram
 from ..analysis.variograms.fitting import fit_variogram
-from ..analysis.variograms.splits import compare_variograms
+from ..analysis.variograms.random_splits import compare_variograms
 from ..analysis.variograms.variogram import Variogram
-from ..compute.fitting import BLENDED, blend_weights
+from ..compute.variogram.least_squares import BLENDED, blend_weights
 from .telling import Prose, Table, change, computed, joined, remembered
 
 GAUGES = datasets.shimen()

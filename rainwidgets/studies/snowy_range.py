@@ -10,9 +10,9 @@ import xarray as xr
 
 from .. import datasets, plot
 from ..analysis.data.gauges import Gauges
-from ..analysis.interpolation.gaussian_smoother import GaussianSmoother
-from ..analysis.interpolation.idw import IDW
-from ..analysis.interpolation.nonstationary_kriging import NonstationaryKriging
+from ..analysis.interpolation.methods.gaussian_smoother import GaussianSmoother
+from ..analysis.interpolation.methods.idw import IDW
+from ..analysis.interpolation.methods.nonstationary_kriging import NonstationaryKriging
 from ..analysis.network.design import design_network
 from ..analysis.network.network import Network, evaluate_network
 from ..analysis.records.checks import check_gauges

@@ -8,10 +8,10 @@ from scipy.spatial.distance import cdist
 from .. import datasets, plot
 from ..analysis.data.gauges import Gauges
 from ..analysis.data.units import INCH
-from ..analysis.interpolation.gaussian_smoother import GaussianSmoother
-from ..analysis.interpolation.idw import IDW
-from ..analysis.interpolation.nonstationary_kriging import NonstationaryKriging
-from ..analysis.interpolation.rain_kriging import RainKriging
+from ..analysis.interpolation.methods.gaussian_smoother import GaussianSmoother
+from ..analysis.interpolation.methods.idw import IDW
+from ..analysis.interpolation.methods.nonstationary_kriging import NonstationaryKriging
+from ..analysis.interpolation.methods.rain_kriging import RainKriging
 from ..analysis.interpolation.validation import cross_validate
 from ..analysis.records.gaps import compare_fills
 from ..analysis.records.series import seasonality

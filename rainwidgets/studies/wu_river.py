@@ -9,8 +9,8 @@ from .. import datasets, plot
 from ..analysis.data.gauges import Gauges
 from ..analysis.network.design import design_network
 from ..analysis.radar.clusters import cluster_gauges, influential_gauges
-from ..analysis.radar.framework import RadarDesign, design_by_radar
-from ..analysis.radar.judging import compare_with_radar
+from ..analysis.radar.comparison import compare_with_radar
+from ..analysis.radar.network_design import RadarDesign, design_by_radar
 from ..analysis.radar.storms import storm_characteristics, storm_totals
 from .telling import Prose, Table, computed, remembered
 

@@ -1,12 +1,12 @@
 """One shared ``Workspace``, and views of it."""
 
 from .app import explore
-from .comparator import NetworkComparator
-from .fitter import VariogramFitter
-from .gauge_map import GaugeMap
-from .notebook import check_answer, interact, show
-from .records import GaugeRecords
-from .viewer import KrigingViewer
+from .map.gauge_map import GaugeMap
+from .tools.comparator import NetworkComparator
+from .tools.fitter import VariogramFitter
+from .tools.records import GaugeRecords
+from .tools.viewer import KrigingViewer
+from .ui.notebook_figures import check_answer, interact, show
 from .workspace import Workspace
 
 __all__ = [

@@ -6,20 +6,21 @@ import ipywidgets as ipw
 
 from ..analysis.data.gauges import Gauges, check_gauges_type
 from ..datasets import shimen
-from . import controls, recipes
-from .calls import call, code_lines
-from .comparator import NetworkComparator
-from .export_panel import ExportPanel
-from .files_panel import FilesPanel
-from .fitter import VariogramFitter
-from .gauge_map import GaugeMap
-from .opener import Opener, Start
-from .panel import Panel
-from .records import GaugeRecords
-from .time_bar import TimeBar
-from .toolbar import Toolbar
+from . import recipes
+from .export.export_panel import ExportPanel
+from .files.files_panel import FilesPanel
+from .files.opener import Opener, Start
+from .map.gauge_map import GaugeMap
+from .session.calls import call, code_lines
+from .tools.comparator import NetworkComparator
+from .tools.fitter import VariogramFitter
+from .tools.records import GaugeRecords
+from .tools.viewer import KrigingViewer
+from .ui import controls
+from .ui.panel import Panel
+from .ui.time_bar import TimeBar
+from .ui.toolbar import Toolbar
 from .view import View, Within
-from .viewer import KrigingViewer
 from .workspace import Workspace, first_method
 
 TABS = {

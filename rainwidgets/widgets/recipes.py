@@ -1,6 +1,6 @@
 """Turn the lines of code that views give into a script that runs without any widget."""
 
-from .calls import code_lines
+from .session.calls import code_lines
 from .workspace import GIVEN_GAUGES, Workspace
 
 IMPORTS = ("import pandas as pd", "import shapely", "import rainwidgets as rw")

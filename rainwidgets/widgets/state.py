@@ -12,22 +12,22 @@ import shapely
 import traitlets
 
 from ..analysis.data.gauges import Gauges
-from ..analysis.data.regions import as_catchments
-from ..analysis.interpolation.arithmetic_mean import ArithmeticMean
+from ..analysis.data.geo.regions import as_catchments
 from ..analysis.interpolation.error_model import CRITERIA
-from ..analysis.interpolation.fuzzy_idw import FuzzyIDW
-from ..analysis.interpolation.gaussian_smoother import GaussianSmoother
-from ..analysis.interpolation.idw import IDW
 from ..analysis.interpolation.interpolator import Interpolator, abilities_of
-from ..analysis.interpolation.kriging import Kriging
-from ..analysis.interpolation.radar_kriging import RadarKriging
-from ..analysis.interpolation.rain_kriging import RainKriging
-from ..analysis.interpolation.thiessen import Thiessen
+from ..analysis.interpolation.methods.arithmetic_mean import ArithmeticMean
+from ..analysis.interpolation.methods.fuzzy_idw import FuzzyIDW
+from ..analysis.interpolation.methods.gaussian_smoother import GaussianSmoother
+from ..analysis.interpolation.methods.idw import IDW
+from ..analysis.interpolation.methods.kriging import Kriging
+from ..analysis.interpolation.methods.radar_kriging import RadarKriging
+from ..analysis.interpolation.methods.rain_kriging import RainKriging
+from ..analysis.interpolation.methods.thiessen import Thiessen
 from ..analysis.messages import RainError, check_choice, check_number, unusable
 from ..analysis.variograms.empirical import FEW_GAUGES
 from ..analysis.variograms.variogram import Variogram, model_name
-from .history import History
-from .when import SUMS, bars_of, in_files_order
+from .session.history import History
+from .session.period_picker import SUMS, bars_of, in_files_order
 
 # The app's methods: by the name that a workspace stores, the label and the class.
 METHODS: dict[str, tuple[str, type[Interpolator]]] = {

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import ipywidgets as ipw
 
 from ..analysis.data.gauges import Gauges
-from . import controls, markup, recipes
-from .calls import Call, code_lines
-from .jobs import Job
-from .panel import Panel
-from .toolbar import Toolbar
+from . import markup, recipes
+from .session.calls import Call, code_lines
+from .session.jobs import Job
+from .ui import controls
+from .ui.panel import Panel
+from .ui.toolbar import Toolbar
 from .workspace import Workspace, as_workspace
 
 PLAYING = object()  # the gesture of the time bar's Play, which only the map keeps up with

@@ -8,19 +8,19 @@ import pandas as pd
 import xarray as xr
 
 from ..analysis.data.gauges import Gauges, check_gauges_type, clock_of
-from ..analysis.data.regions import Polygon
+from ..analysis.data.geo.regions import Polygon
 from ..analysis.inputs import FilePath
 from ..analysis.interpolation.interpolator import Interpolator
-from ..analysis.interpolation.kriging import Kriging
+from ..analysis.interpolation.methods.kriging import Kriging
 from ..analysis.interpolation.validation import CrossValidation
 from ..analysis.messages import RainError
 from ..analysis.network.network import Network
 from ..analysis.variograms.empirical import EmpiricalVariogram
 from ..io.archive import load_state, save_state
-from .cache import Cache
-from .calls import Call, call, code_lines
-from .jobs import Jobs
-from .results import LEARNING, MAPPING, Results
+from .session.cache import Cache
+from .session.calls import Call, call, code_lines
+from .session.jobs import Jobs
+from .session.results import LEARNING, MAPPING, Results
 from .state import ACTIONS, METHODS, SAVED, SAVED_FIRST, State
 
 __all__ = ["METHODS", "SAVED", "Workspace", "as_workspace"]

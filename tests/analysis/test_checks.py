@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 import rainwidgets as rw
-from rainwidgets.compute.faults import spans
+from rainwidgets.compute.records.faults import spans
 from tests.benchmarks.checks import RECORDS, detection, flagged, leave_one_out
 from tests.helpers import VARIOGRAM
 from tests.shared_data import open_gauges

@@ -311,7 +311,7 @@ def test_radar_whose_times_were_moved_loses_its_old_intervals():
 
 @pytest.mark.parametrize("method", [rw.Kriging, rw.IDW])
 def test_sums_of_maps_equal_the_summed_maps(method, monkeypatch):
-    monkeypatch.setattr("rainwidgets.analysis.interpolation.sums.CHUNK_VALUES", 500)
+    monkeypatch.setattr("rainwidgets.analysis.interpolation.evaluation.sums.CHUNK_VALUES", 500)
     rain = showers(90, 12) * np.linspace(0.5, 2, 12) + 0.1
     rain[np.random.default_rng(1).random(rain.shape) < 0.1] = rain[70] = np.nan
     gauges = dated(every("D", "2021-01-01", 90), rain, 12)

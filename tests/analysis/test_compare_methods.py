@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 import rainwidgets as rw
-from rainwidgets.compute.rmse_ratio import rmse_ratio
+from rainwidgets.compute.rain.rmse_ratio import rmse_ratio
 from tests.helpers import dated, showers
 
 SHIMEN = rw.datasets.shimen()

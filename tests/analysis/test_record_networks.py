@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import rainwidgets as rw
-from rainwidgets.compute.design import record
+from rainwidgets.compute.design import empirical_error
 from tests.benchmarks.networks import PERIODS, judged
 from tests.helpers import VARIOGRAM, textbook_kriging
 from tests.shared_data import open_gauges
@@ -35,8 +35,8 @@ def kriging_error(gauges, ids):
 
 
 def test_the_objective_is_the_error_of_kriging_the_readings(monkeypatch):
-    monkeypatch.setattr(record, "SHRINK", 0)
-    monkeypatch.setattr(record, "FEW_STORMS", 0)
+    monkeypatch.setattr(empirical_error, "SHRINK", 0)
+    monkeypatch.setattr(empirical_error, "FEW_STORMS", 0)
     values = RAIN.to_numpy()  # steps of one size and without dates all weigh the same
     values = 50 + 8 * (values - 50) / values.std(axis=1, keepdims=True)
     gauges = rw.Gauges(PLAIN.sites, pd.DataFrame(values, PLAIN.times, PLAIN.ids))

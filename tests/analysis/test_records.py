@@ -7,8 +7,8 @@ from scipy.spatial.distance import cdist
 
 import rainwidgets as rw
 from rainwidgets.analysis.records.gaps import METHODS
-from rainwidgets.compute.fuzzy import OPERATORS
-from rainwidgets.compute.gap_filling import WEIGHTINGS
+from rainwidgets.compute.rain.fuzzy_idw import OPERATORS
+from rainwidgets.compute.records.gap_filling import WEIGHTINGS
 from tests.benchmarks.records import RECORDS
 from tests.helpers import gauges_at
 from tests.shared_data import open_gauges

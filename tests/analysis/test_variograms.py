@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist
 
 import rainwidgets as rw
-from rainwidgets.compute.fitting import BLENDED, blend_weights, fit_model
 from rainwidgets.compute.models import MODELS
+from rainwidgets.compute.variogram.least_squares import BLENDED, blend_weights, fit_model
 from tests.helpers import VARIOGRAM, gauges_at
 
 pytestmark = pytest.mark.filterwarnings("ignore::rainwidgets.RainWarning")

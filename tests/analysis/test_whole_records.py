@@ -15,10 +15,11 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import rainwidgets as rw
 from rainwidgets.analysis import resources
 from rainwidgets.analysis.resources import in_parallel
-from rainwidgets.compute import empirical, record_kriging
+from rainwidgets.compute import record_kriging
 from rainwidgets.compute.covariance import Covariance
 from rainwidgets.compute.models import Structure
-from rainwidgets.compute.record_likelihood import most_probable
+from rainwidgets.compute.variogram import empirical
+from rainwidgets.compute.variogram.record_likelihood import most_probable
 from tests.helpers import VARIOGRAM, gauges_at, textbook_kriging
 from tests.shared_data import open_gauges
 

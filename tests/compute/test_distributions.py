@@ -10,7 +10,7 @@ from scipy import stats
 from rainwidgets.compute.covariance import Covariance
 from rainwidgets.compute.distributions import ClippedNormal, Normal, RootLogistic
 from rainwidgets.compute.models import Structure
-from rainwidgets.compute.random_fields import EXACT_POINTS, RandomField
+from rainwidgets.compute.rain.random_fields import EXACT_POINTS, RandomField
 
 RAIN = functools.partial(RootLogistic, least_wet=0.01)
 FAMILIES = {"normal": Normal, "clipped": ClippedNormal, "rain": RAIN}

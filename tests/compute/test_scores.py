@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rainwidgets.compute.scores import scores
+from rainwidgets.compute.rain.scores import scores
 
 
 def test_scores_of_a_worked_example():

@@ -16,7 +16,7 @@ from PIL import Image
 import rainwidgets as rw
 from rainwidgets.plot.style import BLUE, ORANGE
 from rainwidgets.plot.svg.figure import figure_svg
-from rainwidgets.widgets import stills
+from rainwidgets.widgets.ui import stills
 from tests.plot.test_figures import FIGURES, NAME
 
 LABELS = {"x": "across", "y": "up"}

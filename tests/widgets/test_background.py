@@ -7,7 +7,7 @@ import xarray as xr
 
 import rainwidgets as rw
 from rainwidgets.analysis.resources import progress_bar
-from rainwidgets.widgets import jobs
+from rainwidgets.widgets.session import jobs
 from tests.widgets.driving import RECORD, SHIMEN, find
 
 pytestmark = pytest.mark.filterwarnings("ignore::rainwidgets.RainWarning")
@@ -133,7 +133,7 @@ def test_a_tasks_error_is_shown_and_a_task_begun_anew_voids_the_first(hold):
 
 @pytest.mark.parametrize("meanwhile", ["Cancel", "a click"])
 def test_a_search_that_is_overtaken_proposes_nothing(hold, meanwhile):
-    from rainwidgets.widgets.network_pages import design
+    from rainwidgets.widgets.tools.network_pages import design
 
     app, go = started(SHIMEN), hold(design, "network_curve")
     app.tabs.value = "Networks"

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from rainwidgets.plot.style import RAIN_SCALE
-from rainwidgets.widgets.legend import Legend
+from rainwidgets.widgets.map.legend import Legend
 
 
 @pytest.mark.parametrize("low", [0.0, -0.0, -0.3])

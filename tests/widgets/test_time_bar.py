@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import rainwidgets as rw
-from rainwidgets.widgets import when
+from rainwidgets.widgets.session import period_picker
 from tests.helpers import dated
 from tests.widgets.driving import RECORD, SHIMEN, find, problems
 
@@ -102,7 +102,7 @@ MONTHS = dated(pd.period_range("2020-01", periods=30, freq="M"))
     ],
 )
 def test_what_can_be_typed(gauges, text, rows):
-    assert when.typed_rows(gauges, text) == rows
+    assert period_picker.typed_rows(gauges, text) == rows
 
 
 @pytest.mark.parametrize(

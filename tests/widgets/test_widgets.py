@@ -14,9 +14,9 @@ from numpy.testing import assert_allclose
 import rainwidgets as rw
 from rainwidgets.compute.models import MODELS
 from rainwidgets.plot.style import number
-from rainwidgets.widgets.hosts import Plot
-from rainwidgets.widgets.layers import layer_of
-from rainwidgets.widgets.panel import Panel
+from rainwidgets.widgets.map.layers import layer_of
+from rainwidgets.widgets.ui.panel import Panel
+from rainwidgets.widgets.ui.plotly_host import Plot
 from rainwidgets.widgets.workspace import METHODS
 from tests.helpers import VARIOGRAM
 from tests.widgets.driving import (
@@ -272,8 +272,8 @@ def test_closing_frees_observers_threads_and_widgets(monkeypatch):
     app = rw.explore(workspace)
     list(every_tab(app))
     app.tabs.value = "Networks"
-    monkeypatch.setattr("rainwidgets.widgets.jobs.has_page", lambda: True)
-    monkeypatch.setattr("rainwidgets.widgets.jobs.PATIENCE", 5)
+    monkeypatch.setattr("rainwidgets.widgets.session.jobs.has_page", lambda: True)
+    monkeypatch.setattr("rainwidgets.widgets.session.jobs.PATIENCE", 5)
     app.map._click((5e4, 5e4), 0)
     find(app, "Search").click()
     app.close()
@@ -293,7 +293,7 @@ def test_the_picture_lies_where_the_field_does():
 
     from PIL import Image
 
-    from rainwidgets.widgets.geography import Geography
+    from rainwidgets.widgets.map.geography import Geography
 
     gauges = rw.Gauges(
         pd.DataFrame({"lon": [5, 25, 15], "lat": [50, 50, 70]}), pd.Series([1, 1, 1])

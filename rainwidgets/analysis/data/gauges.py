@@ -21,19 +21,19 @@ from ..messages import (
     step_label,
     warn,
 )
+from .geo.projection import coordinates, parse_crs, place
+from .geo.rasters import at_gauges, sample_raster, warn_if_mostly_uncovered
+from .geo.regions import Polygon, as_region
+from .geo.terrain import covers, doubt_heights, heights_of, placed_covariate, placed_dem
+from .geo.to_gauge_crs import locate, marked, point_table
+from .html_summary import summary_html
 from .marks import READ, Marks
-from .placing import locate, marked, point_table
-from .projection import coordinates, parse_crs, place
 from .radar_grids import align_radar
 from .rain_table import as_steps, checked_rain, text_ids
-from .rasters import at_gauges, sample_raster, warn_if_mostly_uncovered
-from .regions import Polygon, as_region
 from .repair_log import Repair, repairs_table
-from .summary import summary_html
-from .terrain import covers, doubt_heights, heights_of, placed_covariate, placed_dem
-from .time.carried import clock_attrs
 from .time.clock import Clock, check_label
 from .time.periods import Periods
+from .time.table_clock import clock_attrs
 
 
 class Gauges:

@@ -12,9 +12,9 @@ from ...compute.arrays import Floats
 from ..inputs import CRSLike
 from ..messages import RainError, check_choice, listing, warn
 from ..resources import check_memory
-from .projection import parse_crs, transform
-from .radar_frames import Frames, on_steps
-from .rasters import (
+from .align.radar_frames import Frames, on_steps
+from .geo.projection import parse_crs, transform
+from .geo.rasters import (
     map_axes,
     misplaced,
     over_gauges,

@@ -7,12 +7,12 @@ import pandas as pd
 
 from ...compute.arrays import Floats
 from ..messages import RainError, listing
+from .align.gauge_logs import Log
+from .align.one_clock import Timing, keeps_one_clock, on_one_clock
 from .marks import FILL, Marks
 from .time.calendars import as_labels
 from .time.clock import Clock
 from .time.instants import DAY, ticks
-from .time.logs import Log
-from .time.one_clock import Timing, keeps_one_clock, on_one_clock
 
 
 class Steps(NamedTuple):

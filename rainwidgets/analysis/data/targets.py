@@ -12,8 +12,8 @@ from ...compute.arrays import Floats, Ints
 from ..inputs import Covariates
 from ..messages import RainError, listing, warn
 from .gauges import Gauges
-from .rasters import sample_raster
-from .terrain import doubt_heights, heights_of, placed_covariate
+from .geo.rasters import sample_raster
+from .geo.terrain import doubt_heights, heights_of, placed_covariate
 
 
 class IfKnown(tuple[str, ...]):

@@ -7,10 +7,10 @@ import pandas as pd
 
 from ..data.gauges import Gauges
 from ..inputs import Region
-from .arithmetic_mean import ArithmeticMean
 from .interpolator import Interpolator, fitted_to
-from .kriging import Kriging
-from .thiessen import Thiessen
+from .methods.arithmetic_mean import ArithmeticMean
+from .methods.kriging import Kriging
+from .methods.thiessen import Thiessen
 
 # Of the columns of catchment rain, by a pattern for their names.
 UNITS = {

@@ -13,25 +13,25 @@ import xarray as xr
 
 from ...compute.arrays import Floats, Ints, gap_patterns
 from ...compute.distributions import ClippedNormal, Family, Normal
-from ..data.catchment_places import place_attrs
+from ..data.catchment_centres import place_attrs
 from ..data.comparing import same_gauges
 from ..data.gauges import Gauges, check_gauges_type, has_fills, without_fills
-from ..data.regions import as_catchments, discretise, is_several
+from ..data.geo.regions import as_catchments, discretise, is_several
 from ..data.targets import Targets, warn_of_unused_covariates
-from ..data.time.carried import clock_attrs
 from ..data.time.periods import Periods
+from ..data.time.table_clock import clock_attrs
 from ..inputs import Covariates, CRSLike, Numbers, Points, Raster, Region
 from ..messages import Message, RainError, collect_warnings, counted, warn
 from ..provenance import of_method
 from ..resources import blas_threads
 from .abilities import Abilities
-from .batches import Batches, Groups
-from .chances import Chances
-from .grids import Grid, lazy_fields
+from .evaluation.batches import Batches, Groups
+from .evaluation.grids import Grid, lazy_fields
+from .evaluation.probabilities import Chances
+from .evaluation.request import Request
+from .evaluation.sums import periods_for
+from .evaluation.tiles import Evaluation
 from .predictor import Block, Predictor, blocks_of
-from .request import Request
-from .sums import periods_for
-from .tiles import Evaluation
 
 
 class Interpolator(ABC):

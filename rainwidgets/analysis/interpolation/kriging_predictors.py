@@ -12,8 +12,8 @@ from ...compute.arrays import Floats, Ints, even_chunks
 from ...compute.conditioning import ROUNDING, factorise
 from ...compute.covariance import Covariance
 from ...compute.kriging import error_variance
-from ...compute.neighbors import local_kriging
-from ...compute.nonnegative import nonnegative_weights
+from ...compute.local_kriging import local_kriging
+from ...compute.nonnegative_kriging import nonnegative_weights
 from ...compute.record_kriging import RecordSystem
 from ..data.targets import Targets
 from ..resources import check_memory, in_parallel

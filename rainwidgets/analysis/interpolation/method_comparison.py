@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...compute.rmse_ratio import rmse_ratio
+from ...compute.rain.rmse_ratio import rmse_ratio
 from ..data.gauges import Gauges, days_of
 from ..holdout import HeldOut
 from ..messages import RainError, counted, listing, warn

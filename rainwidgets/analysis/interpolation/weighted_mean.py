@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from ...compute.arrays import Floats, Ints, even_chunks
 from ...compute.distance_weights import nearest
-from ...compute.record_means import RecordMeans
+from ...compute.records.weighted_means import RecordMeans
 from ..data.targets import Targets
 from ..resources import in_parallel
 from .interpolator import Interpolator

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from ...compute.scores import scores
+from ...compute.rain.scores import scores
 from ..data.gauges import Gauges, clock_of, without_fills
 from ..interpolation.error_model import CRITERIA
 from ..messages import (
@@ -18,8 +18,8 @@ from ..messages import (
     warn,
 )
 from ..resources import progress_bar
-from .by_record import LEAST_STEPS, uneven_steps
 from .design import best_network
+from .empirical_error import LEAST_STEPS, uneven_steps
 from .network import Network, allowance, error_change, given_network, shared_gauges
 from .options import Options
 from .setting import Setting, provenance_of

@@ -15,8 +15,8 @@ from ..inputs import Points, Region
 from ..messages import RainError, check_choice, check_number, warn
 from .network import Network, error_change, random_scores
 from .options import Options
+from .search_progress import Progress, watched
 from .setting import Model, Setting
-from .watching import Progress, watched
 
 RANDOM_NETWORKS = 15
 TOLERANCE = 0.05

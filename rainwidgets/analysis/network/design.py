@@ -15,15 +15,15 @@ from ...compute.design.annealing import SCHEDULES, Schedule, Stage, anneal
 from ...compute.design.exact import branch_and_bound, try_all
 from ..data.gauges import Gauges
 from ..inputs import Points, Region
-from ..interpolation.rain_kriging import RainKriging
+from ..interpolation.methods.rain_kriging import RainKriging
 from ..messages import RainError, check_choice, check_count, check_number, warn
 from ..resources import check_memory
 from ..variograms.empirical import step_variances
 from ..variograms.variogram import Variogram
 from .network import Network
 from .options import Options
+from .search_progress import Progress, watched
 from .setting import Model, Setting
-from .watching import Progress, watched
 
 METHODS = ("auto", "exchange", "anneal", "exact")
 QUICK = 2.5e11  # nodes of the search tree times sites cubed: a few seconds of exact search

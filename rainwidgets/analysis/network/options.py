@@ -12,7 +12,7 @@ import shapely
 from ...compute.arrays import Bools
 from ...compute.design import exchange
 from ...compute.design.problem import Choice, Clock, Problem
-from ..data.regions import discretise
+from ..data.geo.regions import discretise
 from ..inputs import Points
 from ..messages import RainError, check_count, counted, listing
 from .network import Network

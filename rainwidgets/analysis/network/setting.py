@@ -12,19 +12,19 @@ from typing_extensions import TypeAliasType
 
 from ...compute.arrays import Floats
 from ...compute.covariance import Covariance
+from ...compute.design.empirical_error import Record
 from ...compute.design.problem import Problem
-from ...compute.design.record import Record
 from ..data.gauges import Gauges, check_gauges_type
-from ..data.projection import LONLAT, transform
-from ..data.regions import Polygon, discretise
+from ..data.geo.projection import LONLAT, transform
+from ..data.geo.regions import Polygon, discretise
 from ..inputs import Points, Region
 from ..interpolation.error_model import CRITERIA, ErrorModel
 from ..interpolation.interpolator import Interpolator, abilities_of, fitted_copy, is_fitted
-from ..interpolation.kriging import Kriging
+from ..interpolation.methods.kriging import Kriging
 from ..messages import RainError, check_choice, collect_warnings
 from ..resources import blas_threads, check_memory
 from ..variograms.variogram import Variogram, covariance_of
-from .by_record import record_of, site_shares
+from .empirical_error import record_of, site_shares
 
 Model = TypeAliasType("Model", Variogram | Interpolator | str | None)
 

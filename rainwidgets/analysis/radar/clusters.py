@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ...compute import storms as storm_math
+from ...compute.rain import storms as storm_math
 from ..data.gauges import Gauges, check_gauges_type, own_order
 from ..messages import RainError, check_choice, check_count
 

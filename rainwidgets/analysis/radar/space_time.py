@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...compute import space_time
 from ...compute.models import MODELS
-from ...compute.space_time import SpaceTimeBins
+from ...compute.variogram import space_time
+from ...compute.variogram.space_time import SpaceTimeBins
 from ..data.gauges import Gauges, evidence
 from ..messages import RainError, check_choice, check_count, listing
 from ..records.series import completed

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from ...compute.arrays import Floats, Ints
-from ...compute.storms import PATTERN_PARTS, dimensionless_depths, storm_depths, storm_patterns
+from ...compute.rain.storms import PATTERN_PARTS, dimensionless_depths, storm_depths, storm_patterns
 from ..data.gauges import Gauges, summed
 from ..data.time.instants import HOUR, to_wall
 from ..data.time.periods import Periods

@@ -7,7 +7,7 @@ from ..data.gauges import Gauges, check_gauges_type, own_order, subset, without_
 from ..data.marks import CORRECTED
 from ..provenance import of_gauges
 from ..resources import blas_threads, progress_bar
-from .examination import Examination, Finding, Survey
+from .gauge_check import Examination, Finding, Survey
 from .series import completed
 
 

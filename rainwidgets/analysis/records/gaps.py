@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from ...compute import gap_filling
 from ...compute.arrays import Floats
-from ...compute.scores import scores
+from ...compute.rain.scores import scores
+from ...compute.records import gap_filling
 from ..data.comparing import id_order
 from ..data.gauges import Gauges, check_gauges_type, marks_of, months_of, with_values, without_fills
+from ..data.geo.terrain import heights_of
 from ..data.marks import CORRECTED, FILL
-from ..data.terrain import heights_of
 from ..holdout import Estimates, hold_out, without_variance
-from ..interpolation.fuzzy_idw import FuzzyIDW
 from ..interpolation.interpolator import Interpolator, check_method, estimates_at_gauges, fitted_to
-from ..interpolation.kriging import Kriging
+from ..interpolation.methods.fuzzy_idw import FuzzyIDW
+from ..interpolation.methods.kriging import Kriging
 from ..messages import RainError, check_choice, check_number, collect_warnings, counted
 from ..resources import blas_threads, parallel_map, progress_bar
 from .series import check_pairs_size

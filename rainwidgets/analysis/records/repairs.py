@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...compute.accumulation import pattern_shares
 from ...compute.arrays import Floats, Ints
 from ...compute.distance_weights import from_others
-from ...compute.faults.totals import weekly_totals
+from ...compute.records.accumulation import pattern_shares
+from ...compute.records.faults.totals import weekly_totals
 from ..data.gauges import (
     Gauges,
     check_gauges_type,
@@ -24,7 +24,7 @@ from ..data.gauges import (
 from ..data.marks import CORRECTED, FILL, SPREAD
 from ..data.repair_log import Repair
 from ..messages import counted, listing, span_label, warn
-from .repair_jobs import Job, jobs_of
+from .repair_tasks import Job, jobs_of
 from .series import WEEKDAYS, completed, weekdays_of
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from ...compute import series
 from ...compute.arrays import Floats, Ints
-from ...compute.gap_filling import LEAST_OVERLAP
-from ...compute.pairwise import Pairs
+from ...compute.records import series
+from ...compute.records.gap_filling import LEAST_OVERLAP
+from ...compute.records.pair_statistics import Pairs
 from ..data.gauges import (
     Gauges,
     clock_of,

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...compute.arrays import Floats, gap_patterns, span
-from ...compute.empirical import binned_variogram, variogram_cloud
+from ...compute.variogram.empirical import binned_variogram, variogram_cloud
 from ..data.gauges import Gauges, evidence
 from ..messages import RainError, check_choice, check_count, check_number, warn
 from ..provenance import of_gauges

@@ -7,8 +7,8 @@ import pandas as pd
 
 from ...compute.arrays import Floats
 from ...compute.covariance import Covariance
-from ...compute.fitting import BLENDED, blend, blend_weights, fit_model
-from ...compute.likelihood import posterior_variogram, step_sills
+from ...compute.variogram.least_squares import BLENDED, blend, blend_weights, fit_model
+from ...compute.variogram.likelihood import posterior_variogram, step_sills
 from ..data.gauges import Gauges, evidence
 from ..messages import RainError, check_choice, check_number, warn
 from ..resources import blas_threads, parallel_map

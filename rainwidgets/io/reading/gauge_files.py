@@ -6,23 +6,23 @@ from typing import Any
 
 import pandas as pd
 
+from ...analysis.data.align.gauge_logs import KINDS
+from ...analysis.data.align.one_clock import Timing
 from ...analysis.data.gauges import Gauges, with_day_first
-from ...analysis.data.projection import parse_crs
+from ...analysis.data.geo.projection import parse_crs
 from ...analysis.data.time.clock import check_label
-from ...analysis.data.time.logs import KINDS
-from ...analysis.data.time.one_clock import Timing
 from ...analysis.inputs import CRSLike, FilePath, Sources
 from ...analysis.messages import RainError, check_choice, check_number, listing, warn
-from . import headers
-from .cells import clean
-from .gathering import Gathering
-from .ids import Known
-from .joining import as_gauges, joined
-from .opening import opened
-from .parting import find_table
-from .roles import with_roles
+from .assemble.collect import Gathering
+from .assemble.join import as_gauges, joined
+from .columns.roles import with_roles
+from .files.sources import opened
 from .settings import MAX_MB, Reading
-from .sheets import load_sheets
+from .tables import headers
+from .tables.cells import clean
+from .tables.find_header import find_table
+from .tables.gauge_labels import Known
+from .tables.sheets import load_sheets
 
 
 def read_gauges(

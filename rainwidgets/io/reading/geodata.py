@@ -9,10 +9,10 @@ import shapely
 import xarray as xr
 
 from ...analysis.data.gauges import Gauges, check_gauges_type, clock_of
-from ...analysis.data.projection import parse_crs
+from ...analysis.data.geo.projection import parse_crs
+from ...analysis.data.geo.rasters import single_raster
+from ...analysis.data.geo.regions import Polygon, as_catchments, told_apart
 from ...analysis.data.radar_grids import align_radar
-from ...analysis.data.rasters import single_raster
-from ...analysis.data.regions import Polygon, as_catchments, told_apart
 from ...analysis.inputs import CRSLike, FilePath, Raster, Region
 from ...analysis.messages import (
     Message,
@@ -24,12 +24,12 @@ from ...analysis.messages import (
     warn,
 )
 from ...analysis.resources import check_memory
-from . import headers
-from .bands import read_band
-from .features import ONE_LAYER, read_features
-from .netcdf_files import open_netcdf
-from .opening import opened
+from .files.netcdf_files import open_netcdf
+from .files.raster_files import read_band
+from .files.sources import opened
+from .files.vector_files import ONE_LAYER, read_features
 from .settings import MAX_MB, Reading, about_file
+from .tables import headers
 
 ID = r"(\b|[a-z]{4})(id|code)\b|\b(no|nr|num|number|huc\d*|station|gauge)\b"
 ROW_NUMBERS = ["fid", "FID", "OBJECTID", "objectid"]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ...analysis.inputs import FilePath
 from ...analysis.messages import Message, RainError, combined, counted
-from .headers import as_list
+from .tables.headers import as_list
 
 MAX_MB = 200.0
 RAISE_LIMIT = Message(

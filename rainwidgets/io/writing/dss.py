@@ -11,7 +11,7 @@ from ...analysis.data.time.instants import DAY, HOUR, MINUTE, MONTH, ticks
 from ...analysis.messages import RainError, counted, listing, require, span_label
 from ...analysis.provenance import READINGS
 from .model_steps import Model, step_of
-from .models import described, stored_depths, warn_of_old_members
+from .model_text_files import described, stored_depths, warn_of_old_members
 from .rain_series import RainSeries
 
 MISSING = float(np.finfo(np.float32).min)

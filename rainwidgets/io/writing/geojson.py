@@ -12,8 +12,8 @@ from pyproj import CRS
 from shapely.geometry import mapping
 
 from ...analysis.data.gauges import Gauges
-from ...analysis.data.projection import LONLAT, transform
-from ...analysis.data.rasters import raster_crs
+from ...analysis.data.geo.projection import LONLAT, transform
+from ...analysis.data.geo.rasters import raster_crs
 from ...analysis.inputs import FilePath
 from ...analysis.interpolation.isohyets import contours, round_levels
 from ...analysis.messages import RainError, check_number, listing, step_label, warn
@@ -21,8 +21,8 @@ from ...analysis.network.network import Network
 from ...analysis.network.setting import provenance_of
 from ...analysis.provenance import of_gauges, stated
 from .blocks import AXES, blocks
-from .layout import laid_out, step_spans
-from .replacing import replacing, target_of
+from .grid_layout import laid_out, step_spans
+from .scratch_files import replacing, target_of
 from .tables import write_table
 
 ENDINGS = (".geojson", ".json")

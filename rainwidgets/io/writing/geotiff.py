@@ -6,11 +6,11 @@ from typing import Any
 
 import xarray as xr
 
-from ...analysis.data.rasters import raster_crs
+from ...analysis.data.geo.rasters import raster_crs
 from ...analysis.messages import RainError, listing, require, step_label
 from ...analysis.provenance import stated
 from .blocks import AXES, NO_DATA, blocks, stored
-from .layout import geotransform, step_spans
+from .grid_layout import geotransform, step_spans
 
 MOST_BANDS = 65_535
 SIDECARS = (".aux.xml", ".ovr")  # in which a GIS keeps the statistics and previews of a file

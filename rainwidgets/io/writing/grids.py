@@ -7,9 +7,9 @@ import xarray as xr
 from ...analysis.inputs import FilePath
 from ...analysis.messages import check_choice
 from .geotiff import SIDECARS, write_geotiff
-from .layout import laid_out
+from .grid_layout import laid_out
 from .netcdf import write_netcdf
-from .replacing import replacing, target_of
+from .scratch_files import replacing, target_of
 
 
 def write_grid(

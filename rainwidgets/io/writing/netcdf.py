@@ -10,14 +10,14 @@ import xarray as xr
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from ...analysis.data.projection import axis_unit
-from ...analysis.data.rasters import raster_crs
+from ...analysis.data.geo.projection import axis_unit
+from ...analysis.data.geo.rasters import raster_crs
 from ...analysis.data.time.clock import Clock
 from ...analysis.data.time.instants import from_wall, stamps, ticks
 from ...analysis.messages import require
 from ...analysis.provenance import FACTS, SOFTWARE, stated
 from .blocks import AXES, NO_DATA, blocks, chunk_sizes, stored
-from .layout import EDGES, WHOLE, geotransform, in_order
+from .grid_layout import EDGES, WHOLE, geotransform, in_order
 
 STORED_CELLS = 250_000  # in a chunk of a file
 LARGE_CELLS = 100_000_000  # from here, compressing doubles would take minutes

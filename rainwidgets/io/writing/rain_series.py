@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...analysis.data.catchment_places import PLACE, places_of_table
+from ...analysis.data.catchment_centres import PLACE, places_of_table
 from ...analysis.data.gauges import Gauges, clock_of
-from ...analysis.data.projection import LONLAT, transform
-from ...analysis.data.rasters import raster_crs
-from ...analysis.data.terrain import heights_of
-from ...analysis.data.time.carried import clock_of_table
+from ...analysis.data.geo.projection import LONLAT, transform
+from ...analysis.data.geo.rasters import raster_crs
+from ...analysis.data.geo.terrain import heights_of
 from ...analysis.data.time.clock import Clock, check_label
+from ...analysis.data.time.table_clock import clock_of_table
 from ...analysis.interpolation.catchment import UNITS
 from ...analysis.messages import Message, RainError, listing
 from ...analysis.provenance import of_column, of_gauges, stated
 from ...compute.arrays import Bools, Floats
-from .layout import with_dimension
+from .grid_layout import with_dimension
 
 UNNAMED = Message(
     "The catchment's name was lost when it was picked.", "series.loc[[name]] keeps it."

@@ -11,17 +11,22 @@ from ...analysis.data.gauges import Gauges
 from ...analysis.data.time.instants import DAY, from_wall, ticks, zoned
 from ...analysis.inputs import FilePath
 from ...analysis.messages import RainError, check_choice, listing
-from . import dss, models
+from . import dss, model_text_files
 from .model_steps import on_model_steps, step_of
 from .rain_series import RainSeries, rain_series
-from .replacing import replacing, replacing_in, target_of
+from .scratch_files import replacing, replacing_in, target_of
 from .series_names import names_for
 from .tables import rounded, save
 
 ENDINGS = {
     ".dat": "swmm", ".dss": "dss", ".rvt": "raven", ".cli": "swat", ".csv": "csv", ".xlsx": "excel",
 }  # fmt: skip
-MODELS = {"swmm": models.SWMM, "dss": dss.DSS, "raven": models.RAVEN, "swat": models.SWAT}
+MODELS = {
+    "swmm": model_text_files.SWMM,
+    "dss": dss.DSS,
+    "raven": model_text_files.RAVEN,
+    "swat": model_text_files.SWAT,
+}
 
 
 @dataclass(frozen=True)
@@ -103,7 +108,7 @@ def write_series(
         rain, usage = model.write(rain, folder / target.name, target)
         files = [target.parent / file.relative_to(folder) for file in folder.rglob("*")]
     if rain.members and (stale := set(model.member_files(target)) - set(files)):
-        models.warn_of_old_members(sorted(file.name for file in stale))
+        model_text_files.warn_of_old_members(sorted(file.name for file in stale))
     files = sorted(file for file in files if file.is_file())
     return Written(files, names, list(map(str, rain.notes)), usage)
 

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.data.time.carried import times_in_words
+from ...analysis.data.time.table_clock import times_in_words
 from ...analysis.inputs import FilePath
 from ...analysis.interpolation.catchment import UNITS
 from ...analysis.messages import RainError, step_label
 from ...analysis.provenance import of_column, sentences, stated
-from .replacing import replacing
+from .scratch_files import replacing
 
 ENDINGS = (".csv", ".xlsx")
 EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ....compute.arrays import Ints
 from ...messages import RainError, check_choice, listing
-from . import rhythm
+from . import infer_steps
 from .calendars import SHORT_CALENDARS, Labels, as_labels
 from .instants import (
     DAY,
@@ -59,10 +59,10 @@ class Clock:
         else:
             if steps is None and len(times) == 1 and times.freq is not None:
                 pair = ticks([times[0], times[0] + times.freq])
-                steps = rhythm.usual_steps(pair, to_wall(pair, zone))[:1]
-            steps = rhythm.usual_steps(utc, wall) if steps is None else steps
+                steps = infer_steps.usual_steps(pair, to_wall(pair, zone))[:1]
+            steps = infer_steps.usual_steps(utc, wall) if steps is None else steps
             dates = steps.min() >= DAY and not (wall % DAY).any()
-            start, end = rhythm.bounds(utc, wall, zone, steps, label, dates)
+            start, end = infer_steps.bounds(utc, wall, zone, steps, label, dates)
             step = int(steps.min())
         local = zone is not None and step >= DAY
         # Uneven steps, as when read at 09 and 15 h, repeat only from day to day.
@@ -223,7 +223,7 @@ class Clock:
         )
         opens, widths = np.r_[low, end], np.r_[start, high] - np.r_[low, end]
         usual = np.r_[end[0] - start[0], end - start]
-        usual = np.where(usual > rhythm.JOINED * self.step, usual, self.step or 1)
+        usual = np.where(usual > infer_steps.JOINED * self.step, usual, self.step or 1)
         counts = np.where(widths > 0, np.maximum(np.rint(widths / usual), 1), 0).astype(int)
         if not counts.any() or (span is None and counts.sum() > MOST_ABSENT * len(order)):
             return self[order], order

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ....compute.accumulation import period_sums
 from ....compute.arrays import Floats, Ints
+from ....compute.records.accumulation import period_sums
 from ...messages import RainError, check_number
 from ...resources import check_memory
 from .calendars import lacking_days

@@ -1,0 +1,1 @@
+"""Bring gauges and radar frames that have clocks of their own to one clock."""

@@ -1,0 +1,1 @@
+"""Coordinate systems, regions, rasters and terrain, in the gauges' coordinates."""

@@ -1,0 +1,1 @@
+"""Run a fitted method over steps, grids and periods, within bounded memory."""

@@ -1,0 +1,70 @@
+"""Sums of estimates over periods, made a few steps at a time so that a long record fits."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ....compute.arrays import Floats, Ints
+from ....compute.records.accumulation import persistence
+from ...data.gauges import Gauges, clock_of
+from ...data.time.periods import Periods
+from ...messages import RainError, collect_warnings
+
+CHUNK_VALUES = 2_000_000  # estimates in flight at once
+
+
+@dataclass
+class Sums:
+    """``validate`` gives leave-one-out errors and their variances, by step and gauge."""
+
+    periods: Periods
+    validate: Callable[[], tuple[Floats, Floats]]
+    _persistence: float | None = None
+
+    def of(self, estimate: Callable[[Ints], Floats], size: int, rows: Ints | None = None) -> Floats:
+        """Rain and variance, stacked, by period and target; ``rows`` picks periods.
+
+        ``estimate`` gives the same by step, for ``size`` targets.
+        """
+        periods = self.periods if rows is None else self.periods[rows]
+
+        def with_deviations(steps: Ints) -> Floats:
+            fields = estimate(steps)
+            return np.concatenate([fields, np.sqrt(np.maximum(fields[1:], 0))])
+
+        sums = periods.add_up(with_deviations, (3, size), CHUNK_VALUES // max(size, 1))[0]
+        fields, deviations = sums[:2], sums[2]
+        if (deviations > 0).any():
+            fields[1] += self.persistence * (deviations**2 - fields[1])
+        return fields
+
+    def count(self, rows: Ints) -> int:
+        """How many steps these periods hold."""
+        return len(np.unique(self.periods[rows].members.indices))
+
+    @property
+    def persistence(self) -> float:
+        """A place that is underestimated today tends to be so tomorrow: errors do not cancel."""
+        if self._persistence is None:
+            with collect_warnings():
+                errors, variances = self.validate()
+            deviations = np.sqrt(np.maximum(variances, 0))
+            self._persistence = persistence(self.periods.members, errors, deviations)
+        return self._persistence
+
+
+def periods_for(gauges: Gauges, step: Any, day_start: Any, coverage: float) -> Periods | None:
+    """The periods that the options of a map or a series ask for, if any."""
+    clock = clock_of(gauges)
+    if isinstance(step, str) and step == "total" and day_start is None:
+        whole = Periods.of_all(len(gauges.times), coverage)
+        return whole if clock is None else Periods.whole(clock, None, coverage)
+    if step is None and day_start is None and coverage == 1:
+        return None
+    if step is None or (isinstance(step, str) and step == "total"):
+        raise RainError(
+            "day_start= and coverage= go with a step to sum to.", "Give one, such as step='D'."
+        )
+    return Periods.by_rule(clock, step, day_start, coverage)

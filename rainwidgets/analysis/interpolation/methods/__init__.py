@@ -1,0 +1,1 @@
+"""The methods of interpolation, one in each file."""

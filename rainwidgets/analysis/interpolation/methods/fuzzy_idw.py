@@ -1,0 +1,152 @@
+"""Fuzzy inverse distance weighting (Chang, Lo and Yu 2005)."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import differential_evolution
+from scipy.spatial.distance import cdist
+
+from ....compute.arrays import Floats
+from ....compute.distance_weights import weighted_means
+from ....compute.rain.fuzzy_idw import OPERATORS, fuzzy_weights
+from ...data.comparing import id_order
+from ...data.gauges import Gauges, evidence, subset
+from ...data.targets import Targets
+from ...messages import RainError, check_choice, check_number
+from ...resources import progress_bar
+from ..abilities import Abilities
+from ..interpolator import fitted_gauges
+from ..weighted_mean import ProportionalMean
+
+LARGEST_EXPONENT = 10.0
+MOST_SCORED, MOST_STEPS = 100, 400  # bound the cost of calibrating on a whole network
+
+
+class FuzzyIDW(ProportionalMean):
+    """Weights from the memberships of distance and of height difference.
+
+    Whichever of ``m``, ``n`` and ``operator`` is left open is calibrated by ``fit``: an
+    evolutionary search for the least sum of absolute leave-one-out errors. Gauges and targets need
+    an ``elevation``.
+
+    Parameters
+    ----------
+    m, n : float, optional
+        The exponents of distance and of height difference, from 0 to 10.
+    operator : {"min", "max", "product", "sum", "root_sum_square"}, optional
+        How the two memberships combine.
+    d_close, h_close : float
+        The distance and the height difference, in metres, up to which membership is full.
+    target : id, optional
+        Calibrate for this gauge alone, as the paper does, instead of for the whole network.
+
+    Attributes
+    ----------
+    m_, n_, operator_
+        The settings in use.
+    """
+
+    _abilities = Abilities(needs=("elevation",))
+
+    def __init__(
+        self,
+        *,
+        m: float | None = None,
+        n: float | None = None,
+        operator: str | None = None,
+        d_close: float = 1000.0,
+        h_close: float = 10.0,
+        target: str | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.m = None if m is None else check_number("m", m, high=LARGEST_EXPONENT)
+        self.n = None if n is None else check_number("n", n, high=LARGEST_EXPONENT)
+        self.operator = None if operator is None else check_choice("operator", operator, OPERATORS)
+        self.d_close = check_number("d_close", d_close, strict=True)
+        self.h_close = check_number("h_close", h_close, strict=True)
+        self.target, self.seed = target, seed
+
+    def calibrated(self) -> "FuzzyIDW":
+        """An interpolator with the settings that were found, to verify on another period."""
+        fitted_gauges(self)
+        close: dict[str, Any] = {"d_close": self.d_close, "h_close": self.h_close}
+        return FuzzyIDW(m=self.m_, n=self.n_, operator=self.operator_, **close)
+
+    def error_profile(self, *, m: Any = None, n: Any = None) -> pd.DataFrame:
+        """The calibration error (mm) for these values of m (rows) and n (columns).
+
+        An exponent that is not given stays at its value in use.
+        """
+        error = self._error(fitted_gauges(self))
+        rows = pd.Index(np.atleast_1d(self.m_ if m is None else m), name="m")
+        columns = pd.Index(np.atleast_1d(self.n_ if n is None else n), name="n")
+        values = [[error(self.operator_, (one, other)) for other in columns] for one in rows]
+        return pd.DataFrame(values, rows, columns)
+
+    @property
+    def _covariates(self) -> tuple[str, ...]:
+        return ("elevation",)
+
+    def _fit(self, gauges: Gauges) -> None:
+        if self.m is not None and self.n is not None and self.operator:
+            self.m_, self.n_, self.operator_ = self.m, self.n, self.operator
+            return
+        error = self._error(gauges)
+        found: list[tuple[float, str, float, float]] = []
+        bounds = [
+            (0, LARGEST_EXPONENT) if given is None else (given,) * 2 for given in (self.m, self.n)
+        ]
+        operators = [self.operator] if self.operator else list(OPERATORS)
+        with progress_bar(len(operators), "Calibrating") as bar:
+            for operator in operators:
+                result = differential_evolution(
+                    functools.partial(error, operator),
+                    bounds,
+                    strategy="rand1bin",  # explores more than the default; the surface has ridges
+                    popsize=10,
+                    maxiter=150,
+                    tol=1e-3,
+                    rng=self.seed,
+                )
+                found.append((result.fun, operator, float(result.x[0]), float(result.x[1])))
+                bar.update()
+        _, self.operator_, self.m_, self.n_ = min(found)
+
+    def _error(self, gauges: Gauges) -> Callable[[str, Any], float]:
+        """The sum of absolute leave-one-out errors, given an operator and both exponents."""
+        gauges = subset(evidence(gauges), slice(None), id_order(gauges))
+        sites = Targets.of_gauges(gauges, self._covariates)
+        values = gauges.values[np.nansum(gauges.values, axis=1) > 0]  # a dry step has no error
+        if self.target is None:
+            scored = np.unique(np.linspace(0, len(gauges) - 1, MOST_SCORED).astype(int))
+            values = values[:: len(values) // MOST_STEPS + 1] if len(gauges) > 20 else values
+        else:
+            scored = gauges.positions([self.target])
+        if len(gauges) < 3 or np.isnan(values[:, scored]).all():
+            raise RainError(
+                "Calibrating FuzzyIDW needs at least three gauges, and rain in the record of "
+                "those that it is calibrated for.",
+                "Use a longer period, or give m, n and operator.",
+            )
+        distance, rise = cdist(sites.xy[scored], sites.xy), _rise(sites[scored], sites)
+        distance[np.arange(len(scored)), scored] = np.inf
+
+        def error(operator: str, exponents: Any) -> float:
+            m, n = exponents
+            weights = fuzzy_weights(distance, rise, (self.d_close, self.h_close), m, n, operator)
+            return float(np.nansum(np.abs(weighted_means(values, weights) - values[:, scored])))
+
+        return error
+
+    def _proportions(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
+        close = self.d_close, self.h_close
+        return fuzzy_weights(
+            distance, _rise(targets, gauges), close, self.m_, self.n_, self.operator_
+        )
+
+
+def _rise(targets: Targets, gauges: Targets) -> Floats:
+    return np.abs(targets.covariates - gauges.covariates.T)

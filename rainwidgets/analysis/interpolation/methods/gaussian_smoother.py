@@ -1,0 +1,61 @@
+"""Gaussian smoothing (Choi and Tung 1990, IV.1.2)."""
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.spatial.distance import cdist
+
+from ....compute.arrays import Floats, span
+from ....compute.distance_weights import gaussian, weighted_means
+from ...data.comparing import id_order
+from ...data.gauges import Gauges, evidence
+from ...data.targets import Targets
+from ...messages import check_number
+from ..weighted_mean import ProportionalMean
+
+MOST_SCORED = 300  # gauges whose leave-one-out error chooses the width
+
+
+class GaussianSmoother(ProportionalMean):
+    """A mean weighted by ``exp(-distance² / (2 width²))``.
+
+    Parameters
+    ----------
+    width : float, optional
+        In metres; its square is the report's Q. By default, the width with the least leave-one-out
+        squared error.
+
+    Attributes
+    ----------
+    width_ : float
+    """
+
+    def __init__(self, width: float | None = None) -> None:
+        self.width = None if width is None else check_number("width", width, strict=True)
+
+    def _fit(self, gauges: Gauges) -> None:
+        self.width_ = self.width or _best_width(gauges)
+
+    def _proportions(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
+        return gaussian(distance, self.width_)
+
+
+def _best_width(gauges: Gauges) -> float:
+    order = id_order(gauges)
+    xy, values = gauges.xy[order], evidence(gauges).values[:, order]
+    extent = span(xy) or 1.0
+    if len(xy) < 3:
+        return extent / 2
+    scored = np.unique(np.linspace(0, len(xy) - 1, MOST_SCORED).astype(int))
+    distance = cdist(xy[scored], xy)
+    distance[np.arange(len(scored)), scored] = np.inf
+    others = np.isfinite(distance)
+
+    def error(log_width: float) -> float:
+        # The floor keeps far gauges in play, so that every width is scored on the same readings.
+        scores = gaussian(distance, np.exp(log_width)) + 1e-200 * others
+        return float(np.nansum((weighted_means(values, scores) - values[:, scored]) ** 2))
+
+    trials = np.log(extent * np.geomspace(1 / (10 * np.sqrt(len(xy))), 2, 25))
+    best = int(np.argmin([error(trial) for trial in trials]))
+    bounds = trials[max(best - 1, 0)], trials[min(best + 1, len(trials) - 1)]
+    return float(np.exp(minimize_scalar(error, bounds=bounds, method="bounded").x))

@@ -1,0 +1,322 @@
+"""Kriging: its settings, and the variogram that it finds or is given."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....compute.arrays import Floats, Ints
+from ....compute.conditioning import ROUNDING, is_sound, separate, tame
+from ....compute.covariance import Covariance
+from ....compute.kriging import SINGULAR, independence
+from ....compute.models import MODELS
+from ...data.gauges import Gauges, evidence, subset
+from ...data.targets import Targets
+from ...inputs import Covariates
+from ...messages import (
+    Message,
+    RainError,
+    check_choice,
+    check_number,
+    check_search,
+    collect_warnings,
+    combined,
+    counted,
+    listing,
+    warn,
+)
+from ...provenance import of_gauges
+from ...resources import memory_limit, progress_bar
+from ...variograms.drift import Drift, DriftSetting, drift_columns, drift_names
+from ...variograms.empirical import empirical_variogram, residuals, step_variances
+from ...variograms.fitting import fit_variogram, likelihood_variogram
+from ...variograms.variogram import (
+    Variogram,
+    covariance_of,
+    from_structures,
+    model_name,
+    structures_of,
+)
+from ..abilities import Abilities
+from ..drift_limits import warn_beyond_reach
+from ..error_model import ErrorModel
+from ..interpolator import Interpolator, fitted_gauges, settings_of
+from ..kriging_predictors import (
+    GlobalKriging,
+    LocalKriging,
+    SpotKriging,
+    check_system_size,
+    distinct_spots,
+)
+from ..predictor import Predictor, Unsolved
+
+
+class _KrigingErrors(ErrorModel):
+    """Networks are scored by ordinary kriging from all their gauges."""
+
+    def check(self, gauges: Gauges, criterion: str) -> None:
+        others = set(settings_of(self.fitted)) - {"variogram", "fitting", "clip"}
+        if (self.fitted.neighbors or 0) >= len(self.fitted.gauges_):
+            others.remove("neighbors")
+        if others:
+            raise RainError(
+                "Network design takes ordinary kriging from all the gauges, and cannot use "
+                f"{listing(sorted(others))}.",
+                "Leave that out, or give this Kriging's variogram_.",
+            )
+        super().check(gauges, criterion)
+
+    def interpolator(self) -> "Kriging":
+        return Kriging(self.variogram, clip=self.fitted.clip)
+
+    def provenance(self, gauges: Gauges) -> dict[str, str]:
+        return of_gauges(gauges) | {"method": "Kriging", "variogram": repr(self.variogram)}
+
+
+class Kriging(Interpolator):
+    """Ordinary, simple, universal and external-drift kriging, with the error variance.
+
+    Parameters
+    ----------
+    variogram : Variogram or str, optional
+        By default it is found from the gauges. A model's name, or ``"weighted"``, is fitted to the
+        default bins. A ``Variogram`` is used as it is, for every step.
+    neighbors, radius : optional
+        Use only this many nearest gauges, and only those within this many metres.
+    drift : str or list of str, optional
+        ``"linear"`` for a trend in x and y, or a sites column such as ``"elevation"``.
+    mean : float, optional
+        A known mean in mm, for simple kriging.
+    measurement_error : float
+        The variance of a reading's error in mm². The map then need not pass through the readings.
+    nonnegative : bool
+        Allow no negative weight.
+    pooled : bool
+        A fitted variogram has one shape for all steps, rescaled to each. False fits each step.
+    fitting : dict, optional
+        For a model's name: the ``bins`` and the ``estimator`` of ``empirical_variogram``, and the
+        ``nugget`` of ``fit_variogram``.
+    clip : bool
+        Raise negative estimates to zero; ``attrs["clipped"]`` of a result counts them.
+
+    Attributes
+    ----------
+    variogram_ : Variogram
+        The variogram in use. For a fitted series, the pooled one at the size of the average step.
+    variograms_ : Series
+        The variogram of each step.
+
+    Examples
+    --------
+    >>> import rainwidgets as rw
+    >>> storm = rw.datasets.shimen().at("EV2")
+    >>> at_gauge = Kriging().fit(storm).predict(storm.sites.loc[["R5"]])
+    >>> round(at_gauge["rain"].item()), round(at_gauge["variance"].item())
+    (1085, 0)
+    """
+
+    _abilities = Abilities(
+        variance=True,
+        options=(
+            "variogram", "fitting", "neighbors", "radius", "drift", "mean", "measurement_error",
+            "nonnegative",
+        ),
+        error_model=_KrigingErrors,
+    )  # fmt: skip
+    _no_estimate = Message(
+        "No gauge is in range, or those in use cannot give the drift or non-negative weights "
+        "there.",
+        "Use more neighbors, a larger radius, or no drift.",
+        widget_remedy="Raise “Nearest gauges” or “Within, km”, or choose no “Trend”.",
+    )
+
+    def __init__(
+        self,
+        variogram: Variogram | str | None = None,
+        *,
+        neighbors: int | None = None,
+        radius: float | None = None,
+        drift: DriftSetting = None,
+        mean: float | None = None,
+        measurement_error: float = 0.0,
+        nonnegative: bool = False,
+        pooled: bool = True,
+        fitting: Mapping[str, Any] | None = None,
+        clip: bool = True,
+    ) -> None:
+        if isinstance(variogram, str):
+            variogram = model_name(variogram, "auto", "weighted")
+        elif not isinstance(variogram, Variogram | None):
+            raise RainError(
+                f"Kriging takes a Variogram or a model's name, not {type(variogram).__name__}.",
+                "Gauges go to fit: rw.Kriging().fit(gauges).",
+            )
+        if drift_names(drift) and mean is not None:
+            raise RainError("A known mean leaves no drift to estimate.", "Give mean or drift.")
+        if fitting and (not isinstance(variogram, str) or variogram == "auto"):
+            raise RainError("fitting= is for a fit to the bins.", "Give a model's name with it.")
+        for name in fitting or ():
+            check_choice("fitting", name, ("bins", "estimator", "nugget"))
+        self.variogram, self.fitting = variogram, dict(fitting) if fitting else None
+        self.neighbors, self.radius = check_search(neighbors, radius)
+        self.drift = drift
+        self.mean = None if mean is None else check_number("mean", mean)
+        self.measurement_error = check_number("measurement_error", measurement_error)
+        self.nonnegative, self.pooled, self.clip = bool(nonnegative), bool(pooled), bool(clip)
+
+    @property
+    def variograms_(self) -> pd.Series:
+        steps = range(len(fitted_gauges(self).times))
+        return pd.Series([self._step_variogram(step) for step in steps], self.gauges_.times)
+
+    @property
+    def _covariates(self) -> tuple[str, ...]:
+        return drift_columns(self.drift)
+
+    def _review(self, targets: Iterable[Targets], covariates: Covariates | None) -> None:
+        if self._covariates:
+            search = self.neighbors, self.radius
+            warn_beyond_reach(self.gauges_, self._covariates, targets, search)
+
+    def _fit(self, gauges: Gauges) -> None:
+        if self.neighbors is None and self.radius is None:
+            check_system_size(int((~np.isnan(gauges.values)).sum(axis=1).max()))
+        self._drift = Drift.of(gauges, self.drift, constant=self.mean is None)
+        if _is_singular(self._drift.at_gauges):
+            why = "they are too few, lie on one line, or share one value of the column"
+            raise RainError(
+                f"These {counted(len(gauges), 'gauge')} cannot determine drift={self.drift!r}: "
+                f"{why}.",
+                "Leave the drift out, or add gauges.",
+                widget_cause=f"These {counted(len(gauges), 'gauge')} cannot determine the trend: "
+                f"{why}.",
+                widget_remedy="Choose no “Trend”, or switch more gauges in.",
+            )
+        self.variogram_, self._scales = self._find(gauges)
+        self._each: list[Variogram] = []
+        if not (self.pooled or isinstance(self.variogram, Variogram) or len(gauges.times) == 1):
+            self._fit_each_step(gauges)
+
+    def _find(self, gauges: Gauges) -> tuple[Variogram, Floats]:
+        """The variogram, and its factor for each step."""
+        gauges = gauges if isinstance(self.variogram, Variogram) else evidence(gauges)
+        if isinstance(self.variogram, Variogram):
+            variogram, scales = self.variogram, np.ones(len(gauges.times))
+        elif self.variogram in (None, "auto") or not (step_variances(gauges.values) > 0).any():
+            values = gauges.values - (self.mean or 0.0)
+            return likelihood_variogram(gauges.xy, values, self._drift.at_gauges)
+        else:
+            binning = dict(self.fitting or {})
+            nugget = binning.pop("nugget", True)
+            empirical = empirical_variogram(gauges, drift=self.drift, **binning)
+            variogram = fit_variogram(empirical, self.variogram, nugget=nugget)
+            variances = step_variances(residuals(gauges, self.drift))
+            scales = variances / variances[variances > 0].mean()
+        if self.mean is not None and math.isinf(variogram.sill):
+            raise RainError(
+                "Simple kriging needs a variogram with a sill.",
+                "Leave mean out.",
+                widget_remedy="Choose another “Trend”, or a “Model” that levels off.",
+            )
+        return _usable(variogram, gauges, self.measurement_error), scales
+
+    def _fit_each_step(self, gauges: Gauges) -> None:
+        progress = progress_bar(len(gauges.times), "Fitting variograms")
+        with progress as bar, collect_warnings() as doubts:
+            for step in range(len(gauges.times)):
+                variogram, scales = self._find(subset(gauges, np.array([step]), slice(None)))
+                self._each.append(variogram)
+                self._scales[step] = scales[0]
+                bar.update()
+        if doubts:
+            warn(combined("For some steps:", *doubts[:3]))
+
+    def _step_variogram(self, step: int) -> Variogram | None:
+        if np.isnan(self._scales[step]):
+            return None
+        return self._scales[step] * (self._each[step] if self._each else self.variogram_)
+
+    @property
+    def _splits_error(self) -> bool:
+        """Whether the measurement error is part of a fitted nugget, and so not to be added."""
+        return self.measurement_error > 0 and not isinstance(self.variogram, Variogram)
+
+    def _takes_gaps(self) -> bool:
+        sites = Targets.of_gauges(self.gauges_, self._covariates)
+        if self._each or self._splits_error or self.nonnegative or self._searches(len(sites)):
+            return False
+        covariance = covariance_of(self.variogram_, sites.xy, self.measurement_error)
+        fits = 80.0 * len(sites) ** 2 < memory_limit()
+        return fits and is_sound(covariance, _apart(covariance, sites))
+
+    def _searches(self, count: int) -> bool:
+        return self.radius is not None or (self.neighbors or math.inf) < count
+
+    def _groups(self, steps: Ints) -> list[tuple[Ints, Ints]]:
+        groups = super()._groups(steps)
+        if self._each or self._splits_error:
+            return [(step, present) for group, present in groups for step in group[:, None]]
+        return groups
+
+    def _predictor(self, steps: Ints, present: Ints) -> Predictor:
+        sites = Targets.of_gauges(self.gauges_, self._covariates)[present]
+        values = self.gauges_.values[np.ix_(steps, present)]
+        offsets = np.full((len(steps), 1), self.mean or 0.0)
+        if self.mean is None:
+            offsets = np.fmin.reduce(values, axis=1, keepdims=True)
+        variogram = self._each[steps[0]] if self._each else self.variogram_
+        scales, nugget, noise = self._scales[steps, None], variogram.nugget, self.measurement_error
+        if self._splits_error:
+            noise = noise / scales.item() if scales.item() > 0 else 0.0
+            nugget = max(nugget - noise, 0.0)
+        covariance = Covariance.over(self.gauges_.xy, structures_of(variogram), nugget, noise)
+        if covariance.point_variance == 0:  # rain that does not vary: equal weights will do
+            covariance, scales = Covariance((), float(noise == 0), 0.0, noise), scales * (noise > 0)
+        record = self._drift, sites, values - offsets, offsets, scales
+        if not self._searches(len(present)) and _is_singular(self._drift.at_gauges[present]):
+            return Unsolved(len(steps), len(present))
+        if self.nonnegative or self._searches(len(present)):
+            search = self.neighbors, self.radius, self.nonnegative
+            return LocalKriging(separate(covariance, sites.xy), *record, *search)
+        check_system_size(len(present))
+        apart = _apart(covariance, sites)
+        kind = GlobalKriging if len(apart) == len(sites) else SpotKriging
+        return kind(separate(covariance, apart), *record)
+
+
+def _apart(covariance: Covariance, sites: Targets) -> Floats:
+    """The positions of the gauges, without those that the model takes for another."""
+    return sites.xy if covariance.nugget + covariance.noise else sites.xy[distinct_spots(sites)[0]]
+
+
+def _is_singular(drift: Floats) -> bool:
+    return bool(independence(drift, np.ones((1, len(drift)), bool)) <= SINGULAR)
+
+
+def _usable(variogram: Variogram, gauges: Gauges, noise: float) -> Variogram:
+    """The variogram, with more nugget if its map would be wild; warns of any doubt."""
+    start = covariance_of(variogram, gauges.xy, noise)
+    covariance = tame(start, gauges.xy, gauges.values)
+    doubts = []
+    if invalid := [part.model for part in start.structures if not MODELS[part.model].valid_in_2d]:
+        doubts.append(
+            Message(
+                f"The model {listing(invalid)} is not valid in two dimensions, so its map and "
+                "variances may be wrong.",
+                "Use a model such as 'spherical'.",
+            )
+        )
+    if covariance.nugget > max(start.nugget, 100 * ROUNDING * start.level):
+        doubts.append(
+            Message(
+                f"The nugget was raised from {start.nugget:.3g} to {covariance.nugget:.3g} mm², "
+                "since this smooth model would swing far beyond the readings.",
+                "Give it a nugget, or use a rougher model such as 'exponential'.",
+            )
+        )
+        variogram = from_structures(structures_of(variogram), covariance.nugget, variogram.fits)
+    if doubts:
+        warn(combined(*doubts))
+    return variogram

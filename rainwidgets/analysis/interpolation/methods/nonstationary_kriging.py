@@ -1,0 +1,396 @@
+"""Nonstationary kriging (Choi and Tung 1990, IV.2)."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import curve_fit
+from scipy.spatial.distance import cdist
+
+from ....compute.arrays import Bools, Floats, Ints, chunks
+from ....compute.covariance import Covariance
+from ....compute.design.problem import Problem
+from ....compute.distance_weights import inverse_distance
+from ....compute.nonnegative_kriging import sign_multipliers
+from ....compute.rain import nonstationary
+from ....compute.rain.nonstationary import Climate
+from ...data.gauges import Gauges, clock_of
+from ...data.targets import Targets
+from ...messages import Message, RainError, check_choice, check_number, listing, warn
+from ...provenance import of_method
+from ...records.series import correlation_by_distance, monthly_statistics, seasonal_months
+from ...variograms.variogram import Variogram, structures_of
+from ..abilities import Abilities
+from ..error_model import ErrorModel
+from ..interpolator import Interpolator, fitted_copy
+from ..kriging_predictors import check_system_size
+from ..predictor import Predictor, Unsolved
+
+LEAST_READINGS = 3
+
+
+class _NonstationaryErrors(ErrorModel):
+    """The error variance of Model I. Gauges keep the means that the whole network gave them."""
+
+    criteria = ("mean", "max")
+
+    def check(self, gauges: Gauges, criterion: str) -> None:
+        if self.fitted.model != 1 or criterion not in self.criteria:
+            raise RainError(
+                "NonstationaryKriging cannot score a network in this way.",
+                "Use model=1, and the criterion 'mean' or 'max'.",
+            )
+        if self.fitted.error == "paper":
+            raise RainError(
+                "error='paper' is the spread of the estimate, not its error, so it cannot score a "
+                "network.",
+                "Use error='kriging'.",
+            )
+
+    def check_new_sites(self) -> None:
+        raise RainError(
+            "A new site has no mean or deviation of its own, so NonstationaryKriging cannot score "
+            "it.",
+            "Use a Variogram to add gauges.",
+        )
+
+    def interpolator(self) -> "NonstationaryKriging":
+        return _frozen(self.fitted)
+
+    def own_problem(
+        self, gauges: Gauges, ids: pd.Index, targets: Floats, shares: Floats | None
+    ) -> Problem:
+        return _design_problem(self.interpolator(), gauges, ids, targets, shares)
+
+    def provenance(self, gauges: Gauges) -> dict[str, str]:
+        return of_method(self.interpolator(), gauges)
+
+
+class NonstationaryKriging(Interpolator):
+    """Kriging in which every gauge has its own mean and standard deviation.
+
+    A target's mean and variance come from the gauges' by inverse distance. The weights are not
+    negative, sum to one and reproduce the target's mean; a target whose mean lies outside those of
+    the reporting gauges has no solution, and stays missing with a warning.
+
+    Parameters
+    ----------
+    model : {1, 2}
+        In Model II the target's variance follows the kriging weights.
+    correlation : Variogram, optional
+        The variogram of standardised rain: the correlation is one minus it. By default an
+        exponential is fitted to the record's correlations.
+    means, deviations : DataFrame or Series, optional
+        In mm by id, with a row for each step's label or each calendar month (1 to 12). By default
+        from the record: by calendar month if it spans more than two years.
+    unrelated : dict, optional
+        By id, the one correlation that a gauge has with every other place, whatever the distance.
+    error : {"kriging", "paper"}
+        What ``variance`` is. The report maps that of the estimate from year to year, ``w' C w``,
+        which is no error: it is large at a gauge too.
+
+    Attributes
+    ----------
+    correlation_, means_, deviations_
+        Those in use.
+    """
+
+    _abilities = Abilities(variance=True, error_model=_NonstationaryErrors)
+    _no_estimate = Message(
+        "There is no solution where a target's mean lies outside the means of the gauges that "
+        "reported.",
+        "Keep the wettest and the driest gauge, or use Kriging.",
+    )
+
+    def __init__(
+        self,
+        *,
+        model: int = 1,
+        correlation: Variogram | None = None,
+        means: pd.DataFrame | pd.Series | None = None,
+        deviations: pd.DataFrame | pd.Series | None = None,
+        unrelated: Mapping[Any, float] | None = None,
+        error: str = "kriging",
+    ) -> None:
+        if model not in (1, 2):
+            raise RainError(f"model={model!r} is not known.", "Choose 1 or 2.")
+        if (means is None) != (deviations is None):
+            raise RainError(
+                "Only one of means and deviations is given.",
+                "Give both means and deviations, or neither.",
+            )
+        if not isinstance(correlation, Variogram | None):
+            raise RainError(
+                f"correlation is a {type(correlation).__name__}.",
+                "Give the Variogram of standardised rain, with sill 1.",
+            )
+        if not isinstance(unrelated, Mapping | None):
+            raise RainError(
+                f"unrelated is a {type(unrelated).__name__}.",
+                "Give a correlation by id, such as {'108-2': 0.028}.",
+            )
+        self.model, self.correlation = model, correlation
+        self.unrelated = {
+            str(id): check_number("unrelated", value, high=1)
+            for id, value in (unrelated or {}).items()
+        }
+        self.error = check_choice("error", error, ["kriging", "paper"])
+        self.means, self.deviations = means, deviations
+        self._reference: Gauges | None = None
+
+    def __repr__(self) -> str:
+        extras = f", unrelated={self.unrelated}" * bool(self.unrelated)
+        extras += ", error='paper'" * (self.error == "paper")
+        return f"NonstationaryKriging(model={self.model}{extras})"
+
+    def _fresh(self) -> "NonstationaryKriging":
+        fresh = super()._fresh()
+        fresh._reference = self._reference
+        return fresh
+
+    def _fit(self, gauges: Gauges) -> None:
+        check_system_size(len(gauges), "Select fewer gauges, or use Kriging(neighbors=32).")
+        given = self.means is not None
+        tables = (self.means, self.deviations) if given else _record_statistics(gauges)
+        ids = (self._reference or gauges).ids
+        self.means_, self.deviations_ = (_by_id(table, ids) for table in tables)
+        known = (self.means_ + self.deviations_).notna()
+        if not known.any(axis=None):
+            raise RainError(
+                "No gauge has a mean and a deviation.",
+                f"Give a record with {LEAST_READINGS} or more readings for each gauge, or give "
+                "means and deviations by id.",
+            )
+        tabled = () if self.means is None else self.means.keys()
+        if strangers := set(self.unrelated) - {*ids, *map(str, tabled)}:
+            warn(f"unrelated names {listing(sorted(strangers))}, but no gauge here has that id.")
+        self.correlation_ = self.correlation or _fitted_correlation(gauges, self.unrelated)
+        self._seasons = _seasons(gauges, self.means_.index)
+        unused = ~known[gauges.ids].to_numpy()[self._seasons] & ~np.isnan(gauges.values)
+        if unused.any():
+            names = listing(np.array(gauges.ids)[unused.any(axis=0)])
+            warn(
+                f"{unused.sum():,} readings of {names} have no mean or deviation, and are not used."
+            )
+
+    def _groups(self, steps: Ints) -> list[tuple[Ints, Ints]]:
+        groups, known = [], (self.means_ + self.deviations_)[self.gauges_.ids].notna().to_numpy()
+        for group, present in super()._groups(steps):
+            for season in np.unique(self._seasons[group]):
+                usable = present[known[season, present]]
+                groups.append(
+                    (group[self._seasons[group] == season], usable if len(usable) else present)
+                )
+        return groups
+
+    def _predictor(self, steps: Ints, present: Ints) -> Predictor:
+        field = self._field(self._seasons[steps[0]], self._reference or self.gauges_)
+        rows = field.ids.get_indexer(np.array(self.gauges_.ids)[present])
+        if (rows < 0).any():
+            return Unsolved(len(steps), len(present))
+        return _Nonstationary(field, rows, self.gauges_.values[np.ix_(steps, present)])
+
+    def _field(self, season: int, gauges: Gauges) -> "_Field":
+        table = pd.concat(
+            [self.means_.iloc[season], self.deviations_.iloc[season]], axis=1
+        ).dropna()
+        mean, deviation = table.to_numpy().T
+        # A gauge that never varies would make the covariances singular.
+        deviation = np.maximum(deviation, 1e-4 * deviation.max(initial=0) or 1e-9)
+        variogram = self.correlation_
+        nugget = max(variogram.nugget, 1e-6)
+        correlation = Covariance(structures_of(variogram), nugget, 1 - nugget)
+        xy = gauges.xy[gauges.positions(table.index)]
+        fixed = np.array([self.unrelated.get(id, np.nan) for id in table.index], dtype=float)
+        climate, paper = Climate(mean, deviation), self.error == "paper"
+        return _Field(self.model, correlation, fixed, paper, table.index, xy, climate)
+
+
+def _frozen(method: NonstationaryKriging) -> NonstationaryKriging:
+    """A copy whose climate stays that of all these gauges, whichever it is fitted to next."""
+    fixed = NonstationaryKriging(
+        model=method.model,
+        correlation=method.correlation_,
+        means=method.means_,
+        deviations=method.deviations_,
+        unrelated=method.unrelated,
+        error=method.error,
+    )
+    fixed._reference = method._reference or method.gauges_
+    return fixed
+
+
+def _design_problem(
+    method: NonstationaryKriging,
+    gauges: Gauges,
+    ids: pd.Index,
+    targets: Floats,
+    shares: Floats | None,
+) -> Problem:
+    """Choosing among ``ids``: plain kriging bounds a network's error, and Model I scores it."""
+    fitted = fitted_copy(method, gauges)
+    if len(seasons := np.unique(fitted._seasons)) > 1:
+        raise RainError(
+            "A nonstationary design holds for one month.",
+            "Pass gauges.at(...) for one, with a NonstationaryKriging that has its means or is "
+            "fitted to the whole record.",
+        )
+    field = fitted._field(seasons[0], method._reference or gauges)
+    if ((rows := field.ids.get_indexer(ids)) < 0).any():
+        raise RainError(f"{listing(ids[rows < 0])} have no mean for this month.", "Exclude them.")
+    among, towards, here, there = field.system(rows, targets)
+    matrix, cross = nonstationary.covariances(among, towards, here, there)
+    drift, goal = nonstationary.mean_constraints(here, there)
+    weights = field.solve(rows, targets)[0]
+    cross += sign_multipliers(matrix, cross, drift, weights)
+    problem = Problem.of(matrix, drift, cross, goal, there.deviation**2, shares)
+
+    @functools.lru_cache(maxsize=100_000)
+    def score(key: bytes) -> float:
+        chosen = np.frombuffer(key, bool)
+        means = here.mean[chosen]
+        if there.mean.min() < means.min() - 1e-9 or there.mean.max() > means.max() + 1e-9:
+            return np.inf
+        subsystem = among[np.ix_(chosen, chosen)], towards[:, chosen], here.at(chosen), there
+        variance = np.nan_to_num(nonstationary.model_one(*subsystem)[1], nan=np.inf)
+        return float(variance.max() if shares is None else variance @ shares) / problem.unit
+
+    def refine(chosen: Bools) -> float:
+        return score(chosen.tobytes())
+
+    problem.refine = refine
+    return problem
+
+
+@dataclass
+class _Field:
+    """One season's climate at the gauges that have one."""
+
+    model: int
+    correlation: Covariance
+    unrelated: Floats  # NaN where the correlation follows the distance
+    of_estimate: bool  # the variance is the estimate's own, not its error's
+    ids: pd.Index
+    xy: Floats
+    climate: Climate
+
+    def system(
+        self, rows: Ints, targets: Floats, without: int | None = None
+    ) -> tuple[Floats, Floats, Climate, Climate]:
+        distance = cdist(targets, self.xy)
+        if without is not None:
+            distance[:, without] = np.inf
+        there = self.climate.spread_by(inverse_distance(distance, 1))
+        xy, fixed = self.xy[rows], self.unrelated[rows]
+        among, towards = self.correlation.among(xy), self.correlation.between(targets, xy)
+        pairs = np.fmin.outer(fixed, fixed) + np.diag(len(xy) * [np.nan])
+        to_target = fixed if without is None else np.fmin(fixed, self.unrelated[without])
+        among = np.where(np.isnan(pairs), among, pairs)
+        towards = np.where(np.isnan(to_target), towards, to_target)
+        return among, towards, self.climate.at(rows), there
+
+    def solve(
+        self, rows: Ints, targets: Floats, without: int | None = None
+    ) -> tuple[Floats, Floats]:
+        model = nonstationary.model_one if self.model == 1 else nonstationary.model_two
+        among, _, here, _ = system = self.system(rows, targets, without)
+        try:
+            weights, variance = model(*system)
+        except np.linalg.LinAlgError:
+            remedy = (
+                "Give a variogram with a sill of 1, such as an exponential, or let it be fitted."
+            )
+            if np.isfinite(self.unrelated).any():
+                remedy += " Or lower the correlations in unrelated."
+            raise RainError(
+                "This correlation is not valid over so wide a network.", remedy
+            ) from None
+        if self.of_estimate:
+            variance = nonstationary.estimate_variance(weights, among, here)
+        return weights, variance
+
+
+@dataclass
+class _Nonstationary(Predictor):
+    field: _Field
+    rows: Ints
+    values: Floats
+
+    def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
+        rain, spread = np.empty((len(self.values), len(targets))), np.empty(len(targets))
+        for part in chunks(len(targets), 5000):
+            weights, spread[part] = self.field.solve(self.rows, targets.xy[part])
+            rain[:, part] = self.values @ weights.T
+        return rain, spread
+
+    def weights(self, targets: Targets) -> Floats:
+        return self.field.solve(self.rows, targets.xy)[0]
+
+    def leave_one_out(self) -> tuple[Floats, Any]:
+        weights, variance = np.zeros((len(self.rows),) * 2), np.empty(len(self.rows))
+        for index, row in enumerate(self.rows):
+            others = self.rows != row
+            found = self.field.solve(self.rows[others], self.field.xy[[row]], row)
+            weights[index, others], variance[index] = found[0][0], found[1][0]
+        return self.values @ weights.T, variance
+
+
+def _record_statistics(gauges: Gauges) -> tuple[Any, Any]:
+    if seasonal_months(gauges) is not None:
+        table = monthly_statistics(gauges)
+        counts = gauges.rain.groupby(seasonal_months(gauges)).count().reindex(table.index)
+        enough = counts >= LEAST_READINGS
+        return table["mean"].where(enough), table["sd"].where(enough)
+    rain = gauges.rain
+    enough = rain.count() >= LEAST_READINGS
+    return rain.mean().where(enough), rain.std().where(enough)
+
+
+def _by_id(table: Any, ids: list[str]) -> pd.DataFrame:
+    if isinstance(table, pd.Series):
+        table = table.to_frame("all").T
+    if not isinstance(table, pd.DataFrame) or (table < 0).any(axis=None):
+        raise RainError(
+            "means or deviations cannot be used.",
+            "Give tables of mm by id, with no negative value.",
+        )
+    return table.rename(columns=str).reindex(columns=ids).astype(float)
+
+
+def _seasons(gauges: Gauges, labels: pd.Index) -> Ints:
+    """Each step's row in the tables of means and deviations."""
+    times, clock = gauges.times, clock_of(gauges)
+    if labels.tolist() == ["all"]:
+        return np.zeros(len(times), dtype=int)
+    by_month = not isinstance(labels, pd.DatetimeIndex)
+    rows = labels.get_indexer(clock.days.month if clock and by_month else times)
+    if (rows < 0).any():
+        raise RainError(
+            f"The means have no row for the step {listing(times[rows < 0], 3)}.",
+            "Label their rows as the steps are labelled, or by calendar month from 1 to 12.",
+        )
+    return rows
+
+
+def _fitted_correlation(gauges: Gauges, unrelated: Mapping[str, float]) -> Variogram:
+    pairs = correlation_by_distance(gauges)
+    pairs = pairs[~pairs[["first", "second"]].isin(list(unrelated)).any(axis=1)]
+    if len(pairs) < 3 or pairs["distance"].max() == 0:
+        raise RainError(
+            "Fitting the correlation needs three or more gauges that are apart and share ten or "
+            "more steps.",
+            "Give a longer record, or give correlation.",
+        )
+    unit = pairs["distance"].max()
+    (start, decay), _ = curve_fit(
+        lambda h, start, decay: start * np.exp(-decay * h),
+        pairs["distance"] / unit,
+        pairs["correlation"],
+        p0=(0.8, 1.0),
+        sigma=pairs["overlap"] ** -0.5,
+        bounds=([0, 1e-3], [0.999, 1e3]),
+    )
+    return Variogram("exponential", psill=start, range=unit / decay, nugget=1 - start)

@@ -1,0 +1,192 @@
+"""Merging gauges and radar: kriging with the radar as external drift."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pyproj import CRS
+
+from ....compute.arrays import Floats, Ints
+from ....compute.conditioning import separate
+from ....compute.covariance import Covariance
+from ....compute.variogram.likelihood import posterior_variogram, step_sills
+from ...data.gauges import Gauges, attached_radar
+from ...data.geo.rasters import sample_raster
+from ...data.radar_grids import sample_radar
+from ...data.targets import Targets
+from ...messages import RainError
+from ...variograms.drift import Drift
+from ...variograms.variogram import Variogram, covariance_of, from_structures
+from ..abilities import Abilities
+from ..drift_limits import reach_of
+from ..interpolator import Interpolator
+from ..kriging_predictors import GlobalKriging
+from ..predictor import Block, Predictor
+from .kriging import Kriging
+
+# A step's radar sets the drift only if this many gauges see it differ by this many mm from its
+# median there. A slope from less would be mostly noise, and is extended over the whole map.
+LEAST_GAUGES, LEAST_CONTRAST = 3, 0.1
+
+
+class RadarKriging(Interpolator):
+    """Kriging of the gauges with each step's radar rain as external drift.
+
+    The gauges need a radar attached. Where the radar is missing, or hardly varies between the
+    gauges, the estimate is that of ``Kriging()`` from the gauges alone. Far beyond the radar's
+    span at the gauges, a further mm of radar adds at most a mm of rain.
+
+    Parameters
+    ----------
+    variogram : Variogram, optional
+        Of the residuals from the radar. By default it is found, and rescaled to each step.
+
+    Attributes
+    ----------
+    variogram_ : Variogram
+    """
+
+    _abilities = Abilities(variance=True, needs=("radar",))
+
+    def __init__(self, variogram: Variogram | None = None, *, clip: bool = True) -> None:
+        if not isinstance(variogram, Variogram | None):
+            raise RainError("RadarKriging takes a Variogram.", "Attach the radar to the gauges.")
+        self.variogram, self.clip = variogram, clip
+
+    def _fit(self, gauges: Gauges) -> None:
+        self._radar = attached_radar(gauges)
+        self._at_gauges = sample_radar(self._radar, gauges.xy, gauges.crs)
+        self._plain = Kriging(self.variogram).fit(gauges)
+        self._paired = ~np.isnan(self._at_gauges + gauges.values)
+        residuals, terms = np.full(gauges.values.shape, np.nan), {}
+        for step, seen in enumerate(self._paired):
+            radar, rain = self._at_gauges[step, seen], gauges.values[step, seen]
+            if (
+                seen.any()
+                and (np.abs(radar - np.median(radar)) >= LEAST_CONTRAST).sum() >= LEAST_GAUGES
+            ):
+                terms[step] = np.column_stack([np.ones(len(radar)), radar])
+                residuals[step, seen] = rain - terms[step] @ np.linalg.lstsq(terms[step], rain)[0]
+        self._scales = dict.fromkeys(terms, 1.0)
+        self.variogram_ = self._plain.variogram_
+        if self.variogram is None and terms:
+            shape = posterior_variogram(gauges.xy, residuals, np.ones((len(gauges), 1)))[:2]
+            unit = Covariance.over(gauges.xy, *shape)
+            sills = {
+                step: step_sills(
+                    unit, gauges.xy[seen], gauges.values[[step]][:, seen], terms[step]
+                ).item()
+                for step, seen in zip(terms, self._paired[list(terms)], strict=True)
+            }
+            mean = float(np.mean(list(sills.values()))) or 1.0
+            self.variogram_ = mean * from_structures(*shape)
+            self._scales = {step: sill / mean for step, sill in sills.items()}
+
+    def _groups(self, steps: Ints) -> list[tuple[Ints, Ints]]:
+        groups = super()._groups(steps)
+        return [(step, present) for group, present in groups for step in group[:, None]]
+
+    def _predictor(self, steps: Ints, present: Ints) -> Predictor:
+        gauges, step = self.gauges_, int(steps[0])
+        plain = self._plain._predictor(steps, present)
+        if step not in self._scales:
+            return plain
+        seen = self._paired[step]
+        sites = Targets(gauges.xy[seen], self._at_gauges[step, seen, None])
+        covariance = separate(covariance_of(self.variogram_, gauges.xy), sites.xy)
+        merged = _HeldDrift(
+            covariance,
+            Drift.through(sites),
+            sites,
+            gauges.values[steps][:, seen],
+            offsets=np.zeros((1, 1)),
+            scales=np.full((1, 1), self._scales[step]),
+        )
+        return _Merged(merged, plain, seen[present], self._radar.isel(time=step), gauges.crs)
+
+
+class _HeldDrift(GlobalKriging):
+    """One step, whose slope on the radar is held between 0 and 1 beyond the gauges' reach.
+
+    The variance is that without holding, which knows how far beyond them a target is.
+    """
+
+    def fill_both(self, fields: Floats, targets: Targets, variance: bool) -> None:
+        super().fill_both(fields, targets, variance)
+        fields[0] += self._correction(targets)
+
+    def fill_averages(self, fields: Floats, blocks: list[Block]) -> None:
+        super().fill_averages(fields, blocks)
+        fields[0] += [self._correction(targets) @ shares for targets, shares in blocks]
+
+    def weights(self, targets: Targets) -> Floats:
+        radar = targets.covariates + self._correction(targets)[:, None] / (self._slope or 1.0)
+        return super().weights(Targets(targets.xy, radar))
+
+    def leave_one_out(self) -> tuple[Floats, Any]:
+        rain, variance = super().leave_one_out()
+        radar = self.sites.covariates[:, 0]
+        for gauge in radar.argmin(), radar.argmax():  # no other can be out of the rest's reach
+            rest = np.delete(np.arange(len(radar)), gauge)
+            low, high = reach_of(radar[rest])
+            if low < high and not low <= radar[gauge] <= high:
+                sites = self.sites[rest]
+                others = replace(
+                    self, drift=Drift.through(sites), sites=sites, values=self.values[:, rest]
+                )
+                rain[:, [gauge]], variance[:, [gauge]] = others.estimate(
+                    self.sites[np.array([gauge])], True
+                )
+        return rain, variance
+
+    @property
+    def _slope(self) -> float:
+        return float(self.system.trend[0, 1] / self.drift.scale[0])
+
+    def _correction(self, targets: Targets) -> Floats:
+        """What holding the slope adds to the rain."""
+        radar, (low, high) = targets.covariates[:, 0], reach_of(self.sites.covariates[:, 0])
+        # Towards a dry cell a rising slope needs no holding: the rain stops at zero.
+        beyond = radar - np.clip(radar, -np.inf if self._slope > 0 else low, high)
+        return (np.clip(self._slope, 0, 1) - self._slope) * beyond
+
+
+@dataclass
+class _Merged(Predictor):
+    merged: Predictor
+    plain: Predictor
+    seen: Any  # which of the reporting gauges have radar
+    frame: xr.DataArray
+    crs: CRS | None
+
+    def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
+        located, blind = self._with_radar(targets)
+        rain, spread = self.merged.estimate(located, variance)
+        spread = np.broadcast_to(spread, rain.shape).copy()
+        if len(blind):
+            rain[:, blind], spread[:, blind] = self.plain.estimate(targets[blind], variance)
+        return rain, spread
+
+    def weights(self, targets: Targets) -> Floats:
+        located, blind = self._with_radar(targets)
+        weights = np.zeros((len(targets), len(self.seen)))
+        weights[:, self.seen] = self.merged.weights(located)
+        if len(blind):
+            weights[blind] = self.plain.weights(targets[blind])
+        return weights
+
+    def leave_one_out(self) -> tuple[Floats, Any]:
+        rain, spread = self.plain.leave_one_out()
+        rain[:, self.seen], spread[:, self.seen] = self.merged.leave_one_out()
+        return rain, spread
+
+    def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
+        located, blind = self._with_radar(targets)
+        return (
+            super().average(targets, shares) if len(blind) else self.merged.average(located, shares)
+        )
+
+    def _with_radar(self, targets: Targets) -> tuple[Targets, Ints]:
+        radar = sample_raster(self.frame, targets.xy, self.crs).astype(float)
+        return Targets(targets.xy, np.nan_to_num(radar)[:, None]), np.flatnonzero(np.isnan(radar))

@@ -1,0 +1,289 @@
+"""Kriging for rain as it is: skewed, often zero, and wetter in some places than in others."""
+
+import functools
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ....compute.arrays import Floats, Ints, chunks
+from ....compute.distributions import Family
+from ....compute.record_kriging import BATCH_STEPS
+from ...data.gauges import Gauges, check_gauges_type, clock_of, evidence, own_order, subset
+from ...data.targets import Targets
+from ...inputs import Covariates, CRSLike, Points, Raster, Region
+from ...messages import RainError, counted, listing, warn
+from ...provenance import of_method
+from ...records.series import check_pairs_size
+from ...variograms.variogram import Variogram
+from ..abilities import Abilities
+from ..error_model import ErrorModel
+from ..evaluation.grids import Grid
+from ..interpolator import Interpolator, fitted_gauges, with_gauges
+from ..predictor import Predictor
+from ..rain_model.ensemble import Ensemble
+from ..rain_model.given_climatology import Climatology, checked_climatology
+from ..rain_model.learning import HEIGHT, RainModel
+from ..rain_model.predictor import RainPredictor
+from .kriging import Kriging
+
+WORTH_SAYING = 0.02  # the share of the error that a DEM would save
+MOST_NOISE = 100.0  # sills; this leaves a gauge no weight, and a design's matrices well conditioned
+MOST_GAUGES = 2000  # for the app: every step solves one system of all the gauges
+
+
+class _LearntErrors(ErrorModel):
+    """Errors are larger where it is usually wet, and a noisy gauge tells less."""
+
+    def check(self, gauges: Gauges, criterion: str) -> None:
+        if self.fitted.gauges_.crs != gauges.crs:
+            raise RainError(
+                "This RainKriging was fitted to gauges in another coordinate system.",
+                "Fit it to these gauges or their whole record, or pass it unfitted.",
+            )
+        super().check(gauges, criterion)
+
+    def interpolator(self) -> "RainKriging":
+        return RainKriging(self.variogram, climatology=self.fitted.climatology)
+
+    def scales(self, places: pd.DataFrame, gauges: Gauges) -> Floats:
+        """The climatology at the places over that at the gauges, each as a root mean square."""
+        model, terrain = self.fitted._model, self.fitted.gauges_ if gauges.dem is None else gauges
+        targets = Targets.of_table(places, HEIGHT, None, terrain)
+        self.fitted._review([targets], None)
+        here, usual = (
+            np.nansum(model.usual_rain(at) ** 2, axis=0) for at in (targets, model.sites)
+        )
+        return np.sqrt(here / (usual.mean() or 1.0))
+
+    def noise(self, ids: pd.Index) -> Floats:
+        model = self.fitted._model
+        learnt = pd.Series(model.covariance.noise, model.readings.ids)
+        return learnt.reindex(ids, fill_value=0).clip(0, MOST_NOISE).to_numpy()
+
+
+class RainKriging(Interpolator):
+    """Kriging that learns from the record, and gives rain a distribution that is never negative.
+
+    It learns where it is usually wet in each month, what height adds to that, which gauges are
+    noisy, and how large its own errors are. With little to learn from, ``rain`` is ``Kriging()``'s.
+
+    Parameters
+    ----------
+    variogram : Variogram or str, optional
+        As in ``Kriging``. Only its shape counts, since the size of the errors is learnt.
+    climatology : DataArray, optional
+        A raster of the usual rain, in any unit, to use in place of the climate that is learnt:
+        one map, or maps along ``month``.
+
+    Attributes
+    ----------
+    variogram_ : Variogram
+    climate_ : DataArray
+        The usual rain of a step in mm on the default grid, by month if the record has several.
+    elevation_gain_ : float
+        The share by which the heights lower the leave-one-out RMSE; NaN if they are not used.
+
+    Examples
+    --------
+    >>> import rainwidgets as rw
+    >>> storms = rw.datasets.shimen()
+    >>> found = RainKriging().fit(storms).grid(quantiles=[0.05, 0.95], above=[500])
+    >>> found["probability"].dims
+    ('above', 'time', 'y', 'x')
+    """
+
+    _abilities = Abilities(
+        variance=True,
+        options=("variogram",),
+        layers=("member", "climate"),
+        most_gauges=MOST_GAUGES,
+        learns=True,
+        error_model=_LearntErrors,
+    )
+
+    def __init__(
+        self, variogram: Variogram | str | None = None, *, climatology: Raster | None = None
+    ) -> None:
+        if not isinstance(variogram, Variogram | str | None):
+            raise RainError(
+                f"RainKriging takes a Variogram or a model's name, not {type(variogram).__name__}.",
+                "Gauges go to fit, and a raster to climatology=.",
+            )
+        self.variogram = Kriging(variogram).variogram
+        self.climatology = None if climatology is None else checked_climatology(climatology)
+
+    def __repr__(self) -> str:
+        settings = [f"variogram={self.variogram!r}"] * (self.variogram is not None)
+        settings += ["climatology=<raster>"] * (self.climatology is not None)
+        return f"RainKriging({', '.join(settings)})"
+
+    @property
+    def climate_(self) -> xr.DataArray:
+        gauges = fitted_gauges(self)
+        model, grid = self._model, Grid.around(gauges, None, None, HEIGHT, None)
+        cells, targets = grid.take(slice(0, len(grid)))
+        self._review([targets], None)
+        maps = np.full((len(model.months), len(grid)), np.nan)
+        maps[:, cells] = model.usual_rain(targets)
+        attrs = {"units": "mm", "long_name": "usual rain of a step", **of_method(self, gauges)}
+        attrs |= {} if gauges.crs is None else {"crs": gauges.crs.srs}
+        coords = {"month": model.months, **grid.cells.coords()}
+        climate = xr.DataArray(
+            maps.reshape(-1, *grid.shape), coords, tuple(coords), "climate", attrs
+        )
+        return climate if len(maps) > 1 else climate.isel(month=0, drop=True)
+
+    def using(self, part: Gauges) -> Self:
+        """What was learnt from the whole record, to estimate from some of its steps or gauges.
+
+        Examples
+        --------
+        >>> import rainwidgets as rw
+        >>> storms = rw.datasets.shimen()
+        >>> RainKriging().fit(storms).using(storms.at("EV7")).grid()["rain"].sizes["time"]
+        1
+        """
+        fitted_gauges(self)
+        record, own = self._model.readings, clock_of(check_gauges_type(part))
+        rows, places = record.times.get_indexer(part.times), record.positions(part.ids)
+        clock = clock_of(record)
+        if (rows < 0).any() or (clock and own and (clock.lengths[rows] != own.lengths).any()):
+            raise RainError(
+                "These steps are not those of the record that was learnt.",
+                "Give some of its own, and ask for their sums with step=.",
+                widget_remedy="Choose steps of the record.",
+            )
+        if not np.array_equal(record.xy[places], part.xy):
+            raise RainError(
+                "These gauges stand elsewhere than those that were learnt.", "Fit again."
+            )
+        new = with_gauges(self, part)
+        new._rows, new._places = rows, places
+        return new
+
+    def simulate(
+        self,
+        points: Points | None = None,
+        *,
+        spacing: float | None = None,
+        region: Region | None = None,
+        crs: CRSLike | None = None,
+        like: Raster | None = None,
+        covariates: Covariates | None = None,
+        members: int = 100,
+        seed: int = 0,
+        step: Any = None,
+        day_start: Any = None,
+        coverage: float = 1.0,
+    ) -> xr.DataArray:
+        """Equally likely fields of rain in mm, by member, time, and point or y and x.
+
+        Each honours the readings, and is as rough and as patchy as rain. Errors persist from step
+        to step, so the members' sums have an honest spread. Give ``points`` as in ``predict``, or
+        else a grid. The other options are as in ``grid``.
+        """
+        gauges = fitted_gauges(self)
+        cells: dict[str, Any] = {"spacing": spacing, "region": region, "crs": crs, "like": like}
+        if points is not None and any(option is not None for option in cells.values()):
+            raise RainError("simulate takes points, or a grid's spacing and region.", "Give one.")
+        if points is None:
+            estimate = functools.partial(self.grid, **cells, covariates=covariates)
+        else:
+            estimate = functools.partial(self.predict, points, covariates=covariates)
+        sums = {"step": step, "day_start": day_start, "coverage": coverage}
+        present = ~np.isnan(self._model.readings.values[self._rows])
+        present &= np.isin(np.arange(present.shape[1]), self._places)
+        return self._ensemble.draw(estimate, gauges, present, members, seed, sums)
+
+    @property
+    def _covariates(self) -> tuple[str, ...]:
+        return HEIGHT
+
+    @property
+    def _family(self) -> Family:
+        return self._model.family
+
+    def _fit(self, gauges: Gauges) -> None:
+        check_pairs_size(
+            len(gauges),
+            "Select fewer gauges, or use Kriging(neighbors=32).",
+            widget_remedy="Choose Kriging, with 32 “Nearest gauges”.",
+        )
+        order = own_order(gauges)
+        readings = subset(evidence(gauges), slice(None), order)
+        variogram = Kriging(self.variogram).fit(readings).variogram_
+        model = RainModel(readings, variogram, self.climatology)
+        places: Ints = np.argsort(order)
+        self.variogram_, self._model, self._places = variogram, model, places
+        self._rows: Ints = np.arange(len(gauges.times))
+        self._ensemble = Ensemble(model, None if self.variogram is None else variogram)
+        learnt = self.climatology is None and len(model.tiers) > 1
+        self.elevation_gain_ = model.gain if learnt else np.nan
+        if isinstance(self.variogram, Variogram) and np.isnan(model.tiers[-1].calibration.rain):
+            warn("No step has two readings, so the error variance is unknown.")
+        if self.climatology is not None:
+            self._review_climatology()
+
+    def _review_climatology(self) -> None:
+        tier, ids = self._model.tiers[0], np.array(self._model.readings.ids)
+        if (outside := np.isnan(tier.climate.left_out[0])).any():
+            warn(
+                f"The climatology has no value at {listing(ids[outside])}, "
+                "so that of the other gauges was interpolated there."
+            )
+        if tier.blend.plain > 0.8:
+            warn(
+                "The readings hardly follow the climatology, so it has "
+                f"{1 - tier.blend.plain:.0%} of the weight.",
+                "Check that it is of rain, and its CRS.",
+            )
+
+    def _review(self, targets: Iterable[Targets], covariates: Covariates | None) -> None:
+        if covariates is not None:
+            self._check_covariates(covariates)
+        if isinstance(climate := self._model.tiers[0].climate, Climatology):
+            climate.warn_if_held(targets)
+        if not self.elevation_gain_ >= WORTH_SAYING:
+            return
+        unknown = np.concatenate([np.isnan(some.covariates[:, 0]) for some in targets])
+        has_dem = covariates is not None or self.gauges_.dem is not None
+        # A DEM seldom reaches every corner of a map, and the variance there shows it.
+        if unknown.any() and (unknown.mean() > 0.5 or not has_dem):
+            warn(
+                f"The elevation is unknown at {counted(unknown.sum(), 'target')}, where a DEM "
+                f"would lower the error by about {100 * self.elevation_gain_:.0f} %.",
+                "Fit to gauges.attach(dem=...), or give the points a column 'elevation'.",
+                widget_remedy="Add a DEM under “Files”.",
+            )
+
+    def _check_covariates(self, covariates: Covariates) -> None:
+        if isinstance(covariates, Mapping) and "elevation" not in covariates:
+            raise RainError(
+                "RainKriging takes one covariate, the elevation.",
+                "Give covariates={'elevation': dem}.",
+            )
+        if self.climatology is not None:
+            raise RainError("With a climatology, heights are not used.", "Leave covariates out.")
+        if np.isnan(self._model.sites.covariates).all():
+            raise RainError(
+                "The gauges have no elevation, so nothing was learnt about it.",
+                "Attach the DEM before fitting: rw.RainKriging().fit(gauges.attach(dem=dem)).",
+                widget_remedy="Add a DEM under “Files”.",
+            )
+
+    def _groups(self, steps: Ints) -> list[tuple[Ints, Ints]]:
+        return [
+            (group[part], present)
+            for group, present in super()._groups(steps)
+            for part in chunks(len(group), BATCH_STEPS)  # each estimate needs a dozen arrays
+        ]
+
+    def _takes_gaps(self) -> bool:
+        return True
+
+    def _predictor(self, steps: Ints, present: Ints) -> Predictor:
+        values = self.gauges_.values[np.ix_(steps, present)]
+        return RainPredictor(self._model, self._rows[steps], self._places[present], values)

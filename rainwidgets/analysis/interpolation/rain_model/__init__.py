@@ -1,0 +1,1 @@
+"""What ``RainKriging`` learns from a record, and how it estimates and simulates with that."""

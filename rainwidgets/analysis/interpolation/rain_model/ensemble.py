@@ -1,0 +1,135 @@
+"""Members of an ensemble: each place's distribution, read off at correlated normal scores."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ....compute.arrays import Bools, Floats, Ints, chunks
+from ....compute.distributions import RootLogistic
+from ....compute.models import MODELS
+from ....compute.rain.conditional_simulation import Memory, Scores
+from ....compute.record_kriging import step_batches
+from ....compute.variogram.likelihood import posterior_variogram
+from ...data.gauges import Gauges, clock_of
+from ...data.geo.projection import reprojected
+from ...data.geo.rasters import raster_crs
+from ...messages import RainError, check_count, collect_warnings, counted
+from ...resources import blas_threads, check_memory, in_parallel, progress_bar
+from ...variograms.variogram import Variogram, from_structures
+from ..evaluation.sums import periods_for
+from .learning import RainModel, unit_covariance
+from .predictor import RainPredictor
+
+CHUNK_VALUES = 2_000_000
+
+
+@dataclass
+class Ensemble:
+    """``given`` is the variogram, if the user chose it."""
+
+    model: RainModel
+    given: Variogram | None
+
+    def draw(
+        self,
+        estimate: Callable[..., xr.Dataset],
+        gauges: Gauges,
+        present: Bools,
+        members: int,
+        seed: int,
+        sums: dict[str, Any],
+    ) -> xr.DataArray:
+        """``estimate`` gives rain and variance at the targets, and takes the options ``sums``.
+
+        ``present`` says which of the model's gauges read at each step of ``gauges``.
+        """
+        if self.given and not all(MODELS[p.model].valid_in_2d for p in self.given.parts):
+            raise RainError(
+                f"No field in two dimensions has the variogram {self.given!r}.",
+                "Use a model such as 'spherical'.",
+            )
+        members = check_count("members", members)
+        rng = np.random.default_rng(check_count("seed", seed, low=0))
+        periods, fields = periods_for(gauges, **sums), estimate()
+        with collect_warnings():
+            like = fields["rain"] if periods is None else estimate(variance=False, **sums)["rain"]
+        places = fields["rain"].isel(time=0, drop=True)
+        check_memory(
+            8.0 * members * (like.size + 7 * places.size),
+            f"Drawing {counted(members, 'member')} at {counted(places.size, 'place')} for "
+            f"{counted(len(like), 'step')}",
+            "Ask for fewer members or places, or for sums with step=.",
+            widget_remedy="Choose a larger “Cell size, m”, or fewer steps.",
+        )
+        xy = np.stack([places[axis].broadcast_like(places) for axis in "xy"], -1).reshape(-1, 2)
+        xy = reprojected(xy, raster_crs(fields), self.model.readings.crs)
+        mean, variance = (fields[name].to_numpy().reshape(len(fields.time), -1) for name in fields)
+        inside = np.flatnonzero(~np.isnan(mean).all(axis=0))
+        at_once = CHUNK_VALUES // (members * (len(inside) + len(self.model.readings)))
+        spots, spot = np.unique(xy[inside] @ [1, 1j], return_inverse=True)
+
+        def depths_at(steps: Ints) -> Floats:
+            """By member, step and place. The scores remember, so steps must come in order."""
+            rain = self.model.family(mean[np.ix_(steps, inside)], variance[np.ix_(steps, inside)])
+            depths = np.full((members, len(steps), places.size), np.nan)
+            depths[..., inside] = _depths(rain, scores(present[steps]).take(spot, axis=2))
+            np.copyto(depths, np.nan, where=np.isnan(mean[steps]))
+            bar.update(len(steps))
+            return depths
+
+        with blas_threads(), progress_bar(len(mean), "Simulating") as bar:
+            scores = self._scores(np.column_stack([spots.real, spots.imag]), members, rng)
+            if periods is None:
+                result: Floats = np.empty((members, len(mean), places.size))
+                for part in chunks(len(mean), at_once):
+                    result[:, part] = depths_at(np.arange(part.start, part.stop))
+            else:
+                result = periods.add_up(depths_at, (members, places.size), at_once)[0]
+        result = result.reshape(members, *like.shape)
+        attrs = {name: value for name, value in fields.attrs.items() if name != "clipped"}
+        attrs |= {"units": "mm", "long_name": "simulated rain", "seed": seed}
+        coords = {"member": np.arange(members), **like.coords}
+        return xr.DataArray(result, coords, ("member", *like.dims), "rain", attrs)
+
+    def _scores(self, targets: Floats, members: int, rng: np.random.Generator) -> Scores:
+        gauges = self.model.readings.xy
+        covariance = unit_covariance(self._variogram, np.vstack([gauges, targets]))
+        covariance = replace(covariance, noise=self.model.covariance.noise)
+        return Scores(covariance, gauges, targets, self._memory, members, rng, in_parallel)
+
+    @functools.cached_property
+    def _variogram(self) -> Variogram:
+        """The scores follow the roots of the rain, which are smoother than the rain itself."""
+        if self.given is not None:
+            return self.given
+        xy, roots = self.model.readings.xy, np.sqrt(self.model.readings.values)
+        return from_structures(
+            *posterior_variogram(xy, roots, np.ones((len(xy), 1)), in_parallel)[:2]
+        )
+
+    @functools.cached_property
+    def _memory(self) -> Memory:
+        values, clock = self.model.readings.values, clock_of(self.model.readings)
+        if len(values) == 1:
+            return Memory(0.0, 0.0)
+        errors, slopes = np.empty((2, *values.shape))
+        steps, gauges = np.arange(len(values)), np.arange(len(self.model.readings))
+        for part in step_batches(~np.isnan(values)):
+            predictor = RainPredictor(self.model, steps[part], gauges, values[part])
+            mean, variance = predictor.leave_one_out()
+            errors[part] = values[part] - mean
+            slopes[part] = self.model.family(mean, variance).slope()
+        years = 0 * steps if clock is None else clock.days.year.to_numpy()
+        return Memory.of(errors, slopes, years)
+
+
+def _depths(rain: RootLogistic, scores: Floats) -> Floats:
+    def convert(members: slice) -> None:
+        scores[members] = rain.at_score(scores[members])
+
+    in_parallel(convert, chunks(len(scores), 100_000 // (scores[0].size + 1)))
+    return scores

@@ -1,0 +1,74 @@
+"""The criterion that judges a network by the readings, at the gauges' own sites."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import shapely
+
+from ...compute.arrays import Floats
+from ...compute.design.empirical_error import Record
+from ..data.gauges import Gauges, clock_of, days_of, without_fills
+from ..data.geo.regions import Polygon
+from ..data.marks import CORRECTED
+from ..data.time.instants import DAY
+from ..messages import RainError, counted, warn
+from ..resources import blas_threads, check_memory
+from ..variograms.empirical import step_variances
+from ..variograms.variogram import Variogram, covariance_of
+
+LEAST_STEPS, FEW_STEPS = 20, 50  # days or longer steps of uneven rain, at the median gauge
+HALF_LIFE = 3652 * DAY  # of a step's weight: sites and observers change
+
+# Scoring one network after another goes through the whole record only once.
+_summarised = WeakKeyDictionary[Gauges, tuple[Variogram, int, Record]]()
+
+
+def uneven_steps(gauges: Gauges) -> int:
+    """On how many days, or longer steps, the median gauge read while the rain was uneven."""
+    values, days = without_fills(gauges, keep=CORRECTED).values, days_of(gauges)
+    read = ~np.isnan(values) & (step_variances(values) > 0)[:, None]
+    counts = [len(np.unique(days[steps])) for steps in read.T if steps.any()]
+    return int(np.median(counts or [0]))
+
+
+def record_of(gauges: Gauges, variogram: Variogram) -> Record:
+    """The readings as a design needs them, if there are enough."""
+    if (known := _summarised.get(gauges)) and known[0] == variogram:
+        _check_length(known[1])
+        return known[2]
+    _check_length(steps := uneven_steps(gauges))
+    check_memory(160.0 * len(gauges) ** 2, f"Scoring {len(gauges):,} gauges", "Select fewer.")
+    values, clock = without_fills(gauges, keep=CORRECTED).values, clock_of(gauges)
+    ages = np.zeros(len(values)) if clock is None else (clock.end.max() - clock.end) / HALF_LIFE
+    order = np.argsort(-ages, kind="stable")
+    with blas_threads(len(gauges)):
+        covariance = covariance_of(variogram, gauges.xy).among(gauges.xy)
+        record = Record.of(values[order], 0.5 ** ages[order], covariance)
+    _summarised[gauges] = variogram, steps, record
+    return record
+
+
+def _check_length(steps: int) -> None:
+    had = f"The median gauge has {counted(steps, 'step')} on which rain differed between gauges"
+    had += " (those of one day count as one)"
+    if steps < LEAST_STEPS:
+        raise RainError(
+            f"The record is too short to score networks by. {had}; at least {LEAST_STEPS} are "
+            "needed.",
+            "Use a longer record, or the mean kriging variance (criterion='mean').",
+            widget_remedy="Use a longer record, or set “Judge by” to Mean error.",
+        )
+    if steps < FEW_STEPS:
+        warn(f"The record is short for scoring networks. {had}, so a few storms may decide.")
+
+
+def site_shares(gauges: Gauges, record: Record, region: Polygon | None) -> Floats:
+    """How much the error at each gauge counts: as often as it reads, if it is in the region."""
+    inside = shapely.intersects_xy(region, gauges.xy) if region else np.ones(len(gauges), bool)
+    if not inside.any():
+        raise RainError(
+            "The record judges a network at the gauges in the region, and there is none.",
+            "Give a larger region, or use the mean kriging variance (criterion='mean').",
+            widget_remedy="Untick “Map only this”, or set “Judge by” to Mean error.",
+        )
+    return inside * record.presence / (inside * record.presence).sum()

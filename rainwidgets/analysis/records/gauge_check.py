@@ -1,0 +1,200 @@
+"""One gauge's checks, and the words and the repair for each sign of a fault."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from ...compute.arrays import Floats
+from ...compute.records.faults import factors, readings, totals
+from ...compute.records.faults.neighbours import Around, Dates, Usual, doubt
+from ...compute.records.faults.shifts import shifts
+from ...compute.records.faults.spans import later
+from ..data.gauges import Gauges, clock_of, days_of, months_of
+from ..data.time.instants import DAY, HOUR
+from ..data.units import INCH
+from ..messages import counted, listing
+from .series import WEEKDAYS, weekdays_of
+
+SEARCHED = 40  # nearest gauges among which reporting neighbours are sought
+PERIODS = [*range(HOUR, 13 * HOUR, HOUR), DAY]  # by which a clock may be out, as well as by steps
+UNITS = {
+    100: "hundredths of a mm", INCH: "mm read as inches", 10: "tenths of a mm",
+    0.1: "cm", 1 / INCH: "inches", 0.001: "metres",
+}  # fmt: skip
+
+
+class Finding(NamedTuple):
+    """A row of ``check_gauges``, with the positions of its steps."""
+
+    id: str
+    check: str
+    detail: str
+    start: int
+    end: int
+    readings: int
+    mm: float
+    repair: str
+    by: float
+    unread: str
+
+
+class Survey:
+    """The readings as gauges by steps, with what each gauge's checks need to know of the whole."""
+
+    def __init__(self, record: Gauges) -> None:
+        self.ids, clock = np.array(record.ids, object), clock_of(record)
+        self.given, self.mended = record.values.T.copy(), record.values.T.copy()
+        self.tree, self.xy = KDTree(record.xy), record.xy
+        self.nearest = self.tree.query(self.xy, k=np.arange(min(SEARCHED, len(record))) + 1)[1]
+        arounds = map(self.around, range(len(record)))
+        self.median, least = np.stack([(each.median, each.least) for each in arounds], axis=1)
+        self.usual = Usual.of(self.given, self.median, least)
+        self.doubt = doubt(self.given, self.median)
+        self.chances = pd.Series(self.given[self.given > 0]).value_counts(normalize=True)
+        self.dates = Dates(days_of(record), months_of(record))
+        # In a list of events, no rain is carried from one step to the next.
+        self.step = clock.step if clock and (clock.start[1:] <= clock.end[:-1]).all() else 0
+        self.weekdays = weekdays_of(record) if self.step == DAY else np.empty(0, int)
+        lags = {1, 2, 3, *(by // self.step for by in PERIODS if self.step and by % self.step == 0)}
+        self.lags = [sign * lag for lag in sorted(lags) for sign in (1, -1)]
+
+    def around(self, index: int) -> Around:
+        return Around.of(self.mended[self.nearest[index][self.nearest[index] != index]])
+
+
+class Examination:
+    """Each check mends ``series``, so that a fault does not set off the later checks too."""
+
+    def __init__(self, survey: Survey, index: int) -> None:
+        self.survey, self.index, self.series = survey, index, survey.mended[index]
+        self.around, self.usual, self.dates = survey.around(index), survey.usual, survey.dates
+        self.steps = np.arange(len(self.series))
+        self.dated = self.steps.copy()  # where each reading stands in the record as given
+        self.moved = np.zeros(len(self.series), bool)
+        self.findings: list[Finding] = []
+
+    def run(self) -> list[Finding]:
+        self._spot()
+        if (self.series > 0).sum() >= factors.LEAST_WET - 1:
+            self._copies()
+            self._stuck()
+            self._shifts()
+            if self._units():  # which can hide a shift
+                self._shifts()
+        with_totals = self.series.copy()
+        if self.survey.step and len(self.series) > 1:
+            self._totals()
+        self._false_zeros(np.where(with_totals > 0, with_totals, self.series))  # a total ends a run
+        self._breaks()
+        self._outliers()
+        return self.findings
+
+    def _report(
+        self, check: str, where: Any, detail: str, repair: str, by: float = np.nan, unread: str = ""
+    ) -> None:
+        steps, old = self.steps[where], self.series[where]
+        # Without a factor this is NaN: what is spread or dropped says nothing of other gauges.
+        new = {"none": old, "move": later(old, int(np.nan_to_num(by)))}.get(repair, old * by)
+        right = np.where(np.isnan(new), np.nan_to_num(self.around.median[where]), new)
+        changed = steps[~np.isnan(old)]
+        steps = steps if repair == "spread" or not len(changed) else changed
+        size = len(changed) * (repair != "none"), round(np.nansum(np.abs(old - right)), 1)
+        place = self.survey.ids[self.index], check, detail, *self.dated[steps[[0, -1]]]
+        self.findings.append(Finding._make([*place, *size, repair, by, unread]))
+        self.series[where] = new
+
+    def _spot(self) -> None:
+        survey = self.survey
+        if others := set(survey.tree.query_ball_point(survey.xy[self.index], 1.0)) - {self.index}:
+            detail = f"Stands within a metre of {listing(sorted(survey.ids[list(others)]))}."
+            self._report("shared_spot", slice(None), detail, "none")
+
+    def _copies(self) -> None:
+        survey, twins = self.survey, defaultdict(list)
+        for span, other in readings.copies(survey.given, self.index):
+            twins[span.start, span.stop].append(other)
+        for edges, others in twins.items():
+            span, alike = slice(*edges), sorted([self.index, *others])
+            source = alike[doubt(survey.given[alike, span], survey.median[alike, span]).argmin()]
+            detail = f"Has the same wet readings as {listing(sorted(survey.ids[others]))}."
+            detail += f" They are taken for those of {listing(survey.ids[[source]])}."
+            self._report(
+                "shared_record", span, detail, "none" if source == self.index else "missing"
+            )
+
+    def _stuck(self) -> None:
+        for steps in readings.equal_runs(self.series):
+            depth, median = self.series[steps[0]], self.around.median[steps]
+            if depth and readings.is_stuck(depth, median, self.survey.chances[depth]):
+                detail = f"Reads {depth:g} mm {len(steps):,} times in a row."
+                self._report("stuck", steps, detail, "missing")
+
+    def _units(self) -> bool:
+        gross = factors.gross_factors(self.series, self.around, self.usual, self.dates)
+        for found in gross:
+            span, ratio = found
+            caught = f"Catches {ratio:.3g} times what its neighbours suggest"
+            if factors.is_unit(self.series, self.around.median, found, self.usual, self.dates):
+                size = min(UNITS, key=lambda size: abs(np.log(ratio / size)))
+                self._report(
+                    "units", span, f"{caught}. Is it in {UNITS[size]}?", "rescale", 1 / size
+                )
+            else:
+                detail = f"{caught}, and no unit explains it. Was it blocked or broken?"
+                self._report("break", span, detail, "missing")
+        return bool(gross)
+
+    def _shifts(self) -> None:
+        found = shifts(self.series, self.around, self.usual, self.dates, self.survey.lags)
+        for span, lag, before, after in [each for each in found if not self.moved[each.span].any()]:
+            runs_by = f"{counted(abs(lag), 'step')} {'late' if lag > 0 else 'early'}"
+            gain = f"its correlation with its neighbours from {before:.2f} to {after:.2f}"
+            detail = f"Runs {runs_by}. Undoing that would raise {gain}."
+            self._report("shifted", span, detail, "move", -lag)
+            self.dated[span] = self.dated[(self.steps[span] + lag).clip(span.start, span.stop - 1)]
+            self.moved[span] = True
+
+    def _totals(self) -> None:
+        series, median, weekdays = self.series.copy(), self.around.median, self.survey.weekdays
+        # Where a gauge is out by part of a step, much looks like a total and is none.
+        gains = totals.evidence(series, self.around, self.usual, skipped=self.moved)
+        for span, unread in totals.habits(series, gains, weekdays):
+            weeks = totals.weekly_totals(series, weekdays, span, unread)
+            days = " ".join(WEEKDAYS[day] for day in unread)
+            detail = (
+                f"Seems unread on {days} in {counted(len(weeks), 'week')}. The next day has "
+                f"{series[weeks[:, -1]].sum():,.0f} mm in all; its neighbours have "
+                f"{np.nansum(median[weeks[:, -1]]):,.0f} mm on that day, and "
+                f"{np.nansum(median[weeks]):,.0f} mm with those before."
+            )
+            self._report("accumulated", weeks.ravel(), detail, "spread", unread=days)
+        for span in totals.lone_totals(series, gains):
+            if self.series[last := span.stop - 1] > 0:
+                detail = (
+                    f"Reads {series[last]:.4g} mm after {counted(last - span.start, 'step')} with "
+                    f"no rain on record. Its neighbours have {median[last]:.3g} mm then, and "
+                    f"{median[span].sum():.3g} mm over all those steps."
+                )
+                self._report("accumulated", span, detail, "spread")
+
+    def _false_zeros(self, series: Floats) -> None:
+        median = self.around.median
+        for steps in readings.false_zeros(series, self.around, self.usual, self.dates):
+            detail = f"Reads 0 mm while its neighbours catch {np.nansum(median[steps]):,.0f} mm."
+            self._report("false_zeros", steps, detail, "missing")
+
+    def _breaks(self) -> None:
+        for span, ratio in factors.breaks(self.series, self.around, self.dates):
+            detail = f"Catches {ratio:.2f} times as much as at other times, beside its neighbours."
+            self._report("break", span, detail, "rescale", float(f"{1 / ratio:.3g}"))
+
+    def _outliers(self) -> None:
+        around, far = self.around, readings.outliers(self.series, self.around, self.usual)
+        for steps in np.split(far, np.flatnonzero(np.diff(far) > 1) + 1) if len(far) else []:
+            worst = steps[np.abs(self.series[steps] - around.median[steps]).argmax()]
+            beside = f"{around.least[worst]:.4g} to {around.most[worst]:.4g} mm"
+            detail = f"Reads {self.series[worst]:.4g} mm, and its neighbours {beside}."
+            self._report("outlier", steps, detail, "missing")

@@ -1,0 +1,1 @@
+"""Gauge records through time: their statistics, sums, gaps and faults."""

@@ -1,0 +1,1 @@
+"""Estimating variograms from readings: by binning pairs, by least squares and by likelihood."""

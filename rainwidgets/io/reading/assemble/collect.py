@@ -1,0 +1,268 @@
+"""Going through one call's files, for their lists of gauges and their records."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pyproj import CRS
+
+from ....analysis.data.geo.projection import parse_crs
+from ....analysis.data.geo.rasters import raster_crs
+from ....analysis.messages import Message, RainError, combined
+from ....analysis.resources import progress_bar
+from ..files.netcdf_files import open_netcdf
+from ..files.sources import Item
+from ..formats import SIDE_FILES
+from ..settings import Reading
+from ..tables import headers
+from ..tables.find_header import NoRows
+from ..tables.gauge_labels import Known
+from ..tables.sheets import frame_sheet
+from ..tables.table import Table, has_positions, id_column, is_dated, repeats_places
+from ..values.rain_layouts import read_rain
+from ..values.repeats import check_told_apart
+from ..values.sites import described, gauges_of, no_position, one_for_each, read_sites, row_ids
+from ..values.station_netcdf import Stations
+from .join import labels_in
+from .select_sheets import Pages, check_no_overlap, continuing
+from .station_lists import check_units_apply, known_in, needed_rows
+
+
+class _Refusal(RainError):
+    """A table was found, and could not be read."""
+
+
+class NoRain(RainError):
+    """There are gauges, and their record is still to come."""
+
+
+class NoPositions(RainError):
+    """There is a record, and its gauges are still to come."""
+
+
+class Gathering:
+    """What one call has read so far."""
+
+    def __init__(self, reading: Reading, crs: CRS | None) -> None:
+        self.reading, self.crs = reading, crs
+        self.pages = Pages(reading)
+        self.lists: list[Table] = []  # of gauges, to be joined to the records
+        self.placed: list[Table] = []  # the gauges of records that hold their own positions
+        self.records: list[pd.DataFrame] = []
+        self.record_files: list[str] = []  # the file that each record came from
+        self._used: set[tuple[int, str]] = set()  # the tables that gave positions, by item
+        self._reasons: list[Message] = []  # for which others gave none
+        self._has_dates = False
+
+    def read(self, sources: list[Item], rain: list[Item], sheet: Any, rain_sheet: Any) -> None:
+        """Positions from the ``sources``; rain from ``rain`` or else from the sources too."""
+        if sheet is not None and not {"workbook", "features"} & {item.kind for item in sources}:
+            self.reading.doubt(
+                f"There is no workbook, so sheet={sheet!r} does not apply.",
+                "Leave it out.",
+                widget_cause="There is no workbook, so “Gauge sheet” does not apply.",
+                widget_remedy="Leave it blank.",
+                arguments=["sheet"],
+            )
+        if rain_sheet is not None and "workbook" not in {item.kind for item in rain or sources}:
+            self.reading.doubt(
+                f"There is no workbook, so rain_sheet={rain_sheet!r} does not apply.",
+                "Leave it out.",
+                widget_cause="There is no workbook, so “Rain sheet” does not apply.",
+                widget_remedy="Leave it blank.",
+                arguments=["rain_sheet"],
+            )
+            rain_sheet = None
+        own, unread = not rain and rain_sheet is None, []
+        for item in self._each(sources):
+            with self._unless_stray(item):
+                unread += [item] * self._read_source(item, sheet, own)
+        if not (self.lists or self.placed):
+            if not self._reasons:
+                raise RainError("These files hold no table.", "Add the list of gauges.")
+            raise (NoPositions if self._has_dates else RainError)(self._reasons[0])
+        if own and not (self.records or unread):
+            self._read_events()
+        if not (rain or self.records or unread) or (not rain and rain_sheet is not None):
+            unread = [item for item in sources if item.kind == "workbook"]
+        self.pages.known = known_in(self.lists + self.placed, self.reading)
+        for item in self._each(rain or unread):
+            with self._unless_stray(item):
+                self._read_records(item, rain_sheet)
+        self.pages.check_columns()
+        if not self.records:
+            table = (self.lists + self.placed)[0]
+            no_rain = Message(
+                f"{table.name} has positions but no rain.",
+                "Give the record with rain=, or name the rain's column with columns={'rain': ...}.",
+                widget_remedy="Add the record, or choose the column for “Rain” under “Columns”.",
+                arguments=["rain", "columns"],
+            )
+            raise NoRain(combined(no_rain, table.layout()))
+
+    def sites(self) -> pd.DataFrame:
+        """A row for each gauge, by id."""
+        tables, frames, recorded = self.lists + self.placed, [], labels_in(self.records)
+        if self.crs is None:
+            if len(systems := {parse_crs(table.crs) for table in tables} - {None}) > 1:
+                raise RainError("The gauges' files are in several CRSs.", "Save them all in one.")
+            self.crs = next(iter(systems), None)
+        for table in tables:
+            with self._showing(table):
+                if table in self.lists:
+                    table = needed_rows(table, recorded, self.reading)
+                    if self.reading.repeats == "refuse":
+                        check_told_apart(table, [row_ids(table)])
+                frames.append(read_sites(table, self.reading, self.crs))
+        self.reading.subject = ""
+        name = tables[0].name if len(tables) == 1 else "the tables of gauges"
+        return one_for_each(pd.concat(frames), name, self.reading)
+
+    def _read_source(self, item: Item, sheet: Any, own: bool) -> bool:
+        """Take an item's gauges, and perhaps its ``own`` rain. Is a record in it left to read?"""
+        if item.kind == "netcdf":
+            self._read_netcdf(item, sites=True, rain=own)
+            return False
+        tables = self.pages.tables(item, sheet, record=False)
+        bare = [x for x in tables if not any(map(has_positions, filter(None, (x, x.about))))]
+        self._reasons += [combined(no_position(table), table.layout()) for table in bare]
+        # A record on another sheet outranks stray numbers beside the positions.
+        elsewhere, count = any(map(is_dated, bare)), len(self.lists)
+        self._has_dates |= elsewhere
+        for table in (table for table in tables if table not in bare):
+            self._used.add((id(item), table.name))
+            dated = is_dated(table) and (repeats_places(table) or (own and not elsewhere))
+            if has_positions(table) and not dated:
+                self.lists.append(table)
+                continue
+            with self._showing(table):
+                rows = None
+                if own or not has_positions(table):
+                    rows, table = read_rain(table, self.reading, Known())
+                gauges = gauges_of(table) if has_positions(table) else described(table, rows)
+            if own and rows is not None:
+                self._add_record(rows, table)
+                self.placed.append(gauges)
+            else:
+                self.lists.append(gauges)
+        if len(rivals := [x.name for x in self.lists[count:] if x in tables]) > 1:
+            raise RainError(
+                f"Several sheets could hold positions: {'; '.join(rivals)}.",
+                "Choose with sheet=.",
+                widget_remedy="Enter one in “Gauge sheet”.",
+                arguments=["sheet"],
+            )
+        return elsewhere or len(bare) == len(tables)
+
+    def _read_events(self) -> None:
+        for table in list(self.lists):
+            with self._showing(table):
+                rows, whole = read_rain(table, self.reading, Known())
+            if rows is not None:
+                self._add_record(rows, table)
+                self.lists.remove(table)
+                spare = {"spare": whole.columns("spare", "rain")}
+                self.placed.append(replace(whole, roles=whole.roles | spare))
+
+    def _read_records(self, item: Item, sheet: Any) -> None:
+        if item.kind == "netcdf":
+            self._read_netcdf(item, sites=False, rain=True)
+            return
+        known, found = self.pages.known, []
+        tables = self.pages.tables(item, sheet, record=not item.swept)
+        if item.kind == "workbook" and sheet is None:
+            tables = [x for x in tables if (id(item), x.name) not in self._used]
+            tables = continuing(tables, known, self.reading)
+        for table in tables:
+            if item.swept and not is_dated(table):
+                if has_positions(table):  # the list of gauges, in the folder of their records
+                    continue
+                if not known.most_of(table.sample(0)):
+                    no_times = Message(
+                        f"{table.name} has no times.",
+                        "Name their column with columns={'time': ...}.",
+                        widget_remedy="Choose their column for “Time” under “Columns”.",
+                        arguments=["columns"],
+                    )
+                    raise RainError(combined(no_times, table.layout()))
+            with self._showing(table):
+                check_units_apply(self.lists, self.reading)
+                if (rows := read_rain(table, self.reading, known)[0]) is None:
+                    raise RainError(
+                        f"{table.name} holds no rain.",
+                        "Name its column with columns={'rain': ...}.",
+                        widget_remedy="Choose its column for “Rain” under “Columns”.",
+                        arguments=["columns"],
+                    )
+            found.append(rows)
+        if len(found) > 1 and self.reading.repeats == "refuse":
+            check_no_overlap(tables, found)
+        self.records += found
+        self.record_files += [item.name] * len(found)
+
+    def _read_netcdf(self, item: Item, *, sites: bool, rain: bool) -> None:
+        is_file = isinstance(item.content, Path)
+        with open_netcdf(item.content) if is_file else nullcontext(item.content) as dataset:
+            stations = Stations(dataset, item.name, self.reading)
+            self.pages.names |= dict.fromkeys(map(str, dataset.variables))
+            frame, stem = stations.sites(), Path(item.name).stem
+            if item.id is not None and len(frame) > 1:
+                raise RainError(f"{item.name} holds several gauges.", "Give it in a list.")
+            if item.id or (stations.dim is None and "id" not in map(headers.role, frame)):
+                frame["id"] = [item.id or next(iter(self.pages.known.within(stem)), stem)]
+            table = self.pages.table(frame_sheet(frame, item, raster_crs(dataset)), record=False)
+            if id_column(table) is None and sites and rain:
+                self.reading.note(f"{item.name} has no ids, so the gauges were numbered from 1.")
+                table = table.with_column("id", [str(n + 1) for n in range(len(frame))], "id")
+            with self._showing(table):
+                if sites and not has_positions(table):
+                    raise RainError(no_position(table))
+                if sites:
+                    (self.placed if rain else self.lists).append(table)
+                if rain:
+                    self._add_record(stations.rows(row_ids(table), self.reading), table)
+
+    def _add_record(self, rows: pd.DataFrame, table: Table) -> None:
+        self.records.append(rows)
+        self.record_files.append(table.file)
+
+    def _each(self, items: list[Item]) -> Iterator[Item]:
+        with progress_bar(len(items), "Reading", show=len(items) > 1) as bar:
+            for item in items:
+                self.reading.subject = item.name
+                if not (item.swept and re.search(SIDE_FILES, item.name, re.I)):
+                    yield item
+                bar.update()
+
+    @contextmanager
+    def _unless_stray(self, item: Item) -> Iterator[None]:
+        """A folder may hold other things, but a gauge's file that cannot be read is refused."""
+        try:
+            yield
+        except ValueError as error:
+            reason = combined(error, Message("", files=[item.name]))
+            named = self.pages.known.within(Path(item.name).stem)
+            if (
+                (named and not isinstance(error, NoRows))
+                or isinstance(error, _Refusal)
+                or not item.swept
+            ):
+                raise RainError(reason) from None
+            self._reasons.append(reason)
+            self.reading.doubt(
+                f"Left out a file that is no record: {reason.cause}",
+                widget_cause=f"Left out a file that is no record: {reason.widget_cause}",
+            )
+
+    @contextmanager
+    def _showing(self, table: Table) -> Iterator[None]:
+        """Notes are about this table, and a refusal shows how it was understood."""
+        self.reading.subject = table.name
+        try:
+            yield
+        except ValueError as error:
+            raise _Refusal(combined(error, table.layout())) from None

@@ -1,0 +1,102 @@
+"""Whether a gauge's numbers are depths, running totals or bucket tips."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ....analysis.data.align.gauge_logs import Log, is_tip_log, running_evidence
+from ....analysis.messages import RainError, counted, listing, warn
+from ....compute.records.accumulation import increments, resets
+from ..settings import Reading
+
+
+def with_kinds(logs: dict[str, Log], hints: dict[str, str], reading: Reading) -> dict[str, Log]:
+    """The logs with the kind that the user gave, or else that their values and headers show."""
+    read = {id: log.known() for id, log in logs.items()}
+    blanks = {id for id, log in read.items() if len(log.times) < len(logs[id].times)}
+    read = {id: log for id, log in read.items() if len(log.times)}
+    rates = [id for id, log in read.items() if log.rate is not None and log.rate.any()]
+    if rates and reading.kind not in (None, "depth"):
+        raise RainError(
+            f"kind={reading.kind!r} cannot be a rate, as {listing(rates)} are.",
+            "Check units.",
+            widget_cause=f"The readings of {listing(rates)} are rates, so they cannot be running "
+            "totals or tips.",
+            widget_remedy="Check “Rain units”, or set “Readings are” to Detect.",
+            arguments=["kind", "units"],
+        )
+    if reading.kind is None:
+        kinds = _evident({id: log for id, log in read.items() if id not in rates}, hints, blanks)
+    else:
+        kinds = dict.fromkeys(read, reading.kind)
+    running = [id for id, kind in kinds.items() if kind == "running"]
+    if running:
+        count = sum(int(resets(read[id].values).sum()) for id in running)
+        reading.note(
+            f"The running totals of {listing(running)} became depths, across "
+            f"{counted(count, 'reset')}. The first only sets the level.",
+            "If they are depths already, give kind='depth'.",
+            widget_remedy="If they are depths already, set “Readings are” to Depths.",
+            arguments=["kind"],
+        )
+    logs = logs | {id: replace(logs[id], kind=kind) for id, kind in kinds.items()}
+    logs |= {id: tips for id in running if (tips := _counted_tips(read[id]))}
+    return logs
+
+
+def _counted_tips(log: Log) -> Log | None:
+    """The tips of a counter that writes a row for each, if that is what this is."""
+    rises = increments(log.values)
+    wet = rises > 0
+    if not (
+        log.timed and 5 * wet.sum() > 4 * len(wet) and is_tip_log(log.times[1:][wet], rises[wet])
+    ):
+        return None
+    first = log.values[0] * (log.values[0] <= 1.01 * rises[wet].max())  # or else an earlier count
+    return replace(log, values=np.r_[first, np.nan_to_num(rises)], kind="tips")
+
+
+def _evident(logs: dict[str, Log], hints: dict[str, str], blanks: set[str]) -> dict[str, str]:
+    evidence = {id: running_evidence(log.values) for id, log in logs.items()}
+    evidence |= {id: 1 for id, vote in evidence.items() if vote == 0.5 and _counted_tips(logs[id])}
+    tips = _tip_logs({id: log for id, log in logs.items() if log.timed}, hints, blanks)
+    votes = np.array(list(evidence.values()))
+    most = (votes == 1).any() and not (votes < 0).any()
+    running = [
+        id
+        for id, vote in evidence.items()
+        if (vote == 1 or (vote >= 0 and (most or hints[id] == "running"))) and id not in tips
+    ]
+    if doubtful := [id for id, vote in evidence.items() if vote == 0.5 and id not in running]:
+        warn(
+            f"The readings of {listing(doubtful)} only climb, as a running total does, but were "
+            "read as depths.",
+            "Say which they are with kind='running' or kind='depth'.",
+            widget_remedy="Set “Readings are” to Running totals or to Depths.",
+            arguments=["kind"],
+        )
+    return dict.fromkeys(sorted(tips), "tips") | dict.fromkeys(running, "running")
+
+
+def _tip_logs(logs: dict[str, Log], hints: dict[str, str], blanks: set[str]) -> set[str]:
+    tips = {
+        id
+        for id, log in logs.items()
+        if is_tip_log(log.times, log.values, named=hints[id] == "tips")
+    }
+    # A gauge with too few tips to show its kind is like the others.
+    buckets = {logs[id].values.min() for id in tips}
+    tips |= {id for id, log in logs.items() if len(log.values) < 50 and {*log.values} <= buckets}
+    # But the few wet rows of a gauge on the others' round minutes are just that.
+    stepping = [log for id, log in logs.items() if id not in tips and len(log.times) > 1]
+    step = min((np.diff(log.times).min() for log in stepping), default=0)
+    lattice: Any = np.unique(np.concatenate([log.times % step for log in stepping])) if step else []
+    return {
+        id
+        for id in tips
+        if hints[id] == "tips"
+        or not (
+            (step and np.isin(logs[id].times % step, lattice).all()) or (id in blanks and stepping)
+        )
+    }

@@ -1,0 +1,130 @@
+"""The tables of a file, and which of a workbook's sheets make up its record."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from ....analysis.messages import RainError, check_choice, combined, listing
+from ..columns.roles import with_roles
+from ..files.sources import Item
+from ..settings import Reading
+from ..tables import headers
+from ..tables.find_header import find_table
+from ..tables.gauge_labels import Known
+from ..tables.sheets import Sheet, load_sheets
+from ..tables.table import STEP_ROLES, Table, is_dated
+from .join import stacked
+
+LONGEST_REMARKS = 20  # rows; a longer sheet that is skipped may have been a record
+
+
+class Pages:
+    """Turns items into tables with roles, and remembers the names of all their columns."""
+
+    def __init__(self, reading: Reading) -> None:
+        self.reading, self.known = reading, Known()
+        self.names: dict[str, None] = {}
+        self._last: tuple[Item | None, list[Sheet]] = None, []  # a workbook is slow to open again
+
+    def tables(self, item: Item, chosen: Any, record: bool) -> list[Table]:
+        if item.kind != "workbook":
+            return [self.table(load_sheets(item, self.reading, chosen)[0], record)]
+        if item is not self._last[0]:
+            self._last = item, load_sheets(item, self.reading)
+        sheets = {str(sheet.title): sheet for sheet in self._last[1]}
+        tables: list[Table] = []
+        errors = {}
+        for title in [check_choice("sheet", x, sheets) for x in headers.as_list(chosen)] or sheets:
+            try:
+                tables.append(self.table(sheets[title], record, tables[-1] if tables else None))
+            except ValueError as error:  # a workbook may have a sheet of remarks
+                errors[title] = error
+        for title, reason in errors.items():
+            if chosen is not None or not tables:
+                raise reason
+            long = len(sheets[title].head()[0]) > LONGEST_REMARKS
+            self.reading.note(combined("Skipped a sheet:", reason), doubt=long)
+        return tables
+
+    def table(self, sheet: Sheet, record: bool, before: Table | None = None) -> Table:
+        self.reading.subject = sheet.name
+        table = find_table(sheet, self.reading, self.known)
+        if before and table.line is None and len(table.header) == len(before.header):
+            table = replace(table, header=before.header, line=before.line)  # it goes on here
+        if table.about is not None:
+            table.about = with_roles(table.about, Reading(), Known(), False)
+        if (form := table.form).name:
+            self.reading.note(combined(f"{table.name} was read as {form.name}.", form.remark))
+        self.names |= dict.fromkeys([*table.header, *table.aliases])
+        return with_roles(table, self.reading, self.known, record)
+
+    def check_columns(self) -> None:
+        """Refuse a column that the user named and no table has."""
+        spelt = set(map(headers.plain, self.names))
+        for role, names in self.reading.columns.items():
+            for name in headers.as_list(names):
+                if headers.plain(name) not in spelt:
+                    raise RainError(
+                        f"There is no column {name!r} for the {role}. The columns are "
+                        f"{listing(self.names, 15)}.",
+                        "Name one of them.",
+                        widget_remedy="Choose one of them under “Columns”.",
+                        arguments=["columns"],
+                    )
+
+
+def continuing(tables: list[Table], known: Known, reading: Reading) -> list[Table]:
+    """The sheets that are timed like the longest one, and not titled for another variable."""
+
+    def timing(table: Table) -> set[str]:
+        found = {role for role in STEP_ROLES[:5] if table.has(role)}
+        return {"date"} if found & {"date", "time"} else found
+
+    if not (dated := [table for table in tables if is_dated(table)]):
+        return tables
+    titles = {table: table.labels[0] for table in dated}
+    rainy = [x for x in dated if "rain" in (headers.role(titles[x]), headers.hinted(titles[x]))]
+    others = [
+        table
+        for table, title in titles.items()
+        if not (table in rainy or title in known)
+        and (
+            re.search(headers.OTHER_VARIABLES, headers.words(title))
+            or (rainy and not known.within(title) and _same_start(table, rainy[0]))
+        )
+    ]
+    dated = [table for table in dated if table not in others] or dated
+    usual = timing(max(dated, key=lambda table: table.body.size))
+    kept = [table for table in dated if timing(table) == usual]
+    for table in (table for table in tables if table not in kept):
+        reading.subject = table.name
+        reading.note(
+            f"Skipped {table.name}, which seems no part of the record.",
+            "To read it, list the sheets in rain_sheet=.",
+            doubt=table in dated,
+            widget_remedy="To read it, list the sheets in “Rain sheet”.",
+            arguments=["rain_sheet"],
+        )
+    return kept
+
+
+def _same_start(one: Table, other: Table) -> bool:
+    first = [
+        table.body[table.columns("id", *STEP_ROLES)].iloc[0].tolist() for table in (one, other)
+    ]
+    return first[0] == first[1]
+
+
+def check_no_overlap(tables: list[Table], records: list[pd.DataFrame]) -> None:
+    """Sheets for the same gauges and times are versions or variables, and continue nothing."""
+    shared = stacked(records, {})["rain"].dropna().index.duplicated().sum()
+    if 2 * shared > min(rows["rain"].count() for rows in records) > 0:
+        raise RainError(
+            "Several sheets could hold the record, and they overlap: "
+            f"{'; '.join(table.name for table in tables)}.",
+            "Choose with rain_sheet=.",
+            widget_remedy="Enter one in “Rain sheet”.",
+            arguments=["rain_sheet"],
+        )

@@ -1,0 +1,90 @@
+"""Lists of gauges: the labels that they know, and the rows of them that a record needs."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from ....analysis.messages import RainError, listing
+from ..settings import Reading
+from ..tables import headers
+from ..tables.cells import kind
+from ..tables.gauge_labels import Known, loose
+from ..tables.table import Table, id_column
+from ..values.repeats import preferred
+from ..values.sites import row_ids
+
+
+def known_in(lists: list[Table], reading: Reading) -> Known:
+    """Every label of the gauges in these lists."""
+    columns = [[table.text(at) for at in _label_columns(table, reading)] for table in lists]
+    columns = [each for each in columns if each]
+    widest = max(map(len, columns), default=0)
+    padded = [each + each[:1] * (widest - len(each)) for each in columns]
+    return Known(*(np.concatenate(same).tolist() for same in zip(*padded, strict=True)))
+
+
+def _label_columns(table: Table, reading: Reading) -> list[int]:
+    """The ids and the names, then the other columns by which a record may call the gauges."""
+    own = [at for at in dict.fromkeys([id_column(table), *table.columns("name")]) if at is not None]
+    if reading.columns.get("id") and table.named(reading.columns["id"]) is not None:
+        return own
+    others = [
+        at
+        for at, name in enumerate(table.header)
+        if at not in own + table.columns()
+        and headers.key(name) not in headers.ROW_NUMBERS
+        and (not table.has("id") or "id" in (headers.role(name), headers.hinted(name)))
+        and len(table.distinct(at)[1]) > 0.9 * (table.text(at) != "").sum()
+        and all(kind(cell) != "number" or cell.isalnum() for cell in table.sample(at))
+    ]
+    return own + others
+
+
+def needed_rows(table: Table, recorded: Collection[str], reading: Reading) -> Table:
+    """A list under the ids that the record uses. Of a catalogue, only the gauges with a record."""
+    wanted = set(map(loose, recorded))
+    found = {
+        at: np.array([loose(cell) in wanted for cell in table.text(at)])
+        for at in _label_columns(table, reading)
+    }
+    own = [at for at in (id_column(table), *table.columns("name")) if at is not None]
+    if not any(found[at].any() for at in own):
+        best = [at for at in found if found[at].sum() == max(map(sum, found.values())) > 0]
+        if len({tuple(table.text(at)) for at in best}) > 1:
+            raise RainError(
+                f"In {table.name}, any of {listing(table.header[at] for at in best)} could be "
+                "the ids of the record.",
+                f"Say which with columns={{'id': {table.header[best[0]]!r}}}.",
+                widget_remedy="Choose one for “Id” under “Columns”.",
+                arguments=["columns"],
+            )
+        if own := best[:1]:
+            reading.note(f"In {table.name}, {table.header[own[0]]!r} was read as the gauges' ids.")
+            table = replace(table, roles=table.roles | {"id": own})
+    used = np.any([found[at] for at in own] or [np.zeros(len(table.body), bool)], axis=0)
+    if used.any() and (2 * used.sum() < len(used) or table.form.unfold):
+        if not used.all():
+            reading.note(
+                f"Left out {{}} of {table.name} with no record.",
+                count=(~used).sum(),
+                noun="station",
+            )
+        table = table.rows(used)
+    row_ids(table)
+    return preferred(table)
+
+
+def check_units_apply(lists: list[Table], reading: Reading) -> None:
+    for table in () if reading.units or "units" in reading.columns else lists:
+        units = {headers.plain(cell) for at in table.columns("units") for cell in table.text(at)}
+        if units - {"mm", ""}:
+            raise RainError(
+                f"{table.name} gives each gauge a unit, which cannot be applied to a separate "
+                "record.",
+                "Put the units in the record's header, as in 'A (in)', and give columns={'units': "
+                "None}; or give one with units=.",
+                widget_remedy="Put the units in the record's header, as in 'A (in)', and set "
+                "“Unit” to (none) under “Columns”; or choose one unit for all in “Rain units”.",
+                arguments=["columns", "units"],
+            )

@@ -1,0 +1,1 @@
+"""Reading, stage 3: decide what each column holds."""

@@ -1,0 +1,76 @@
+"""Whose rain a table holds, where it has no column that says so."""
+
+import re
+
+import pandas as pd
+
+from ....analysis.messages import RainError, listing
+from ..settings import Reading
+from ..tables.gauge_labels import Known, loose
+from ..tables.table import PLACE_ROLES, Table, has_positions, id_column
+
+UNTITLED = r"(sheet|tabelle|hoja|feuil|planilha) ?\d*"
+
+
+def _stated_labels(table: Table) -> list[str]:
+    """The id and the name that a table's preamble gives its gauge."""
+    about = table.about
+    return [about.text(at)[0] for at in about.columns("id", "name")] if about else []
+
+
+def named_by(table: Table, known: Known) -> str | None:
+    """The listed gauge that a table's preamble, sheet, file or folder names."""
+    for label in _stated_labels(table):
+        if label in known:
+            return str(label)
+    for label in table.labels:
+        if len(found := known.within(label)) == 1:
+            return next(iter(found))
+    return next((known.labels[loose(name)] for name in table.holders if name in known), None)
+
+
+def with_ids(table: Table, known: Known, reading: Reading) -> Table:
+    """The table with a column of ids: its own, or else what names its one gauge."""
+    column = id_column(table) if table.columns("id", "name") else None
+    own = [] if column is None else list(pd.unique(table.distinct(column)[1]))
+    if table.id is not None and len(own) > 1:
+        raise RainError(
+            f"{table.name} is given for {table.id!r}, but holds {listing(own)}.",
+            "Give it in a list.",
+        )
+    if table.id is None and (len(own) > 1 or (own and (own[0] in known or not known))):
+        return table
+    id = table.id or named_by(table, known)
+    if id is None and own:
+        return table
+    places = table.body[table.columns(*PLACE_ROLES)]
+    if id is None and not (has_positions(table) and len(places.drop_duplicates()) > 1):
+        stated = _stated_labels(table)
+        names = [x for x in table.labels if not re.fullmatch(UNTITLED, x, re.I)]
+        # Beside a list, a name that is not in it becomes an id only to be left out.
+        unlisted = not known or reading.drop or (stated and known.only)
+        id = next(iter(stated + names), None) if unlisted else known.only
+    if id is None:
+        if id_column(table) is not None and not known:
+            return table
+        raise RainError(
+            f"{table.name} has no column of gauge ids, and neither its name nor its preamble "
+            "names one of the gauges.",
+            "Name a column with columns={'id': ...}; leave it out with unplaced='drop'; or say "
+            f"whose file it is with rain={{'the id': {table.name.partition(', sheet')[0]!r}}}.",
+            widget_remedy="Name the file after its gauge, choose a column for “Id” under "
+            "“Columns”, or set “No position” to Leave out.",
+            arguments=["columns", "unplaced", "rain"],
+        )
+    if table.id is None:
+        reading.note(f"The gauge of {table.name} was known by its preamble or the file's name.")
+        if own or any(known.differ(id, label) for label in table.labels):
+            reading.doubt(
+                f"The name and the content of {table.name} give other gauges, and it was read as "
+                f"{id!r}.",
+                "To say whose it is, give rain={'the id': path}.",
+                widget_remedy="If that is wrong, correct the file's name or the id in it.",
+                arguments=["rain"],
+            )
+    table.roles["spare"] = table.columns("spare", "id")
+    return table.with_column("id", id, "id")

@@ -1,0 +1,160 @@
+"""The role of each column: as the user says, as the format says, or by its name and its values."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..settings import Reading
+from ..tables import headers, preambles
+from ..tables.gauge_labels import Known
+from ..tables.table import PLACE_ROLES, SITE_ROLES, STEP_ROLES, Table, has_positions, is_dated
+from ..values.flags import is_flag
+from .role_checks import are_small, fits
+from .time_roles import settle_times
+
+
+def with_roles(table: Table, reading: Reading, known: Known, record: bool) -> Table:
+    """The table with its ``roles``. If it is given as a ``record``, it should have times."""
+    table = replace(table, roles=_stated(table, reading, known))
+    roles, settled = table.roles, set(table.roles)
+    if table.has("lon", "lat"):  # then an x and a y that nobody named must not outrank them
+        plane = {"x", "y"} - settled
+        others = [at for at, name in enumerate(table.header) if headers.role(name) in plane]
+        roles["spare"], settled = sorted(set(others) - set(table.columns())), settled | plane
+    # A gauge may be called Long or Rain Hill.
+    gauges = {at for at, name in enumerate(table.header) if at and name in known}
+    gauges = {at for at in gauges if headers.role(table.header[at]) not in STEP_ROLES}
+    wide = len(gauges) > 1 or any(not headers.role(table.header[at]) for at in gauges)
+    free = [at for at in range(len(table.header)) if not (wide and at in gauges)]
+    for role, columns in _by_role(table, free, _sure_role).items():
+        fitting = [at for at in columns if fits(table, at, role)]
+        if role not in settled:  # a position that cannot be one is kept, for the error to name it
+            roles[role] = _best(table, role, fitting or columns * (role not in STEP_ROLES))
+    sure = set(table.columns())
+    for role, columns in _by_role(table, free, _hinted_role).items():
+        wanted = role == "rain" or not table.has(role)
+        if wanted and role not in settled and (role in STEP_ROLES or not wide):
+            fitting = [at for at in columns if fits(table, at, role)]
+            roles[role] = _best(table, role, table.columns(role) + fitting)
+    for pair in (pair for pair in (("x", "y"), ("lon", "lat")) if not table.has(*pair)):
+        roles |= {role: [at for at in table.columns(role) if at in sure] for role in pair}
+    settle_times(table, sure, settled, record, reading)
+    if is_dated(table) and not (wide or "id" in settled):
+        _find_ids(table, reading, known)
+    return table
+
+
+def _by_role(
+    table: Table, columns: list[int], role_of: Callable[[Table, int], str | None]
+) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = {}
+    taken = set(table.columns())
+    for at in columns:
+        if at not in taken and (role := role_of(table, at)):
+            found.setdefault(role, []).append(at)
+    return found
+
+
+def _stated(table: Table, reading: Reading, known: Known) -> dict[str, list[int]]:
+    roles: dict[str, list[int]] = {}
+    for role, names in reading.columns.items():
+        # Without headers, a list and its record both have a "column 1".
+        foreign = role != "id" and (role in SITE_ROLES) == bool(known)
+        if foreign and reading.apart and table.line is None:
+            continue
+        found = [table.named(name) for name in headers.as_list(names)]
+        if names is None or any(at is not None for at in found):
+            roles[role] = [at for at in found if at is not None]
+    names = [*zip(table.header, range(len(table.header)), strict=True), *table.aliases.items()]
+    taken = {at for columns in roles.values() for at in columns}
+    for role, patterns in table.form.columns.items():
+        matching = [
+            at
+            for pattern in patterns.split()
+            for name, at in names
+            if at not in taken and re.fullmatch(pattern, name, re.I) and not is_flag(name)
+        ]
+        roles.setdefault(role, matching[:1])
+    return roles
+
+
+def _sure_role(table: Table, at: int) -> str | None:
+    name = table.header[at]
+    return (
+        "days" if headers.plain(name) == "period" and _is_length(table, at) else headers.role(name)
+    )
+
+
+def _hinted_role(table: Table, at: int) -> str | None:
+    """By a word in the name, by the name in another row of the header, or by a legend."""
+    if headers.role(name := table.header[at]):
+        return None
+    others = (alias for alias, column in table.aliases.items() if column == at)
+    role = headers.hinted(name) or next(filter(None, map(headers.role, others)), None)
+    if role == "date" and table.sample(at) and table.holds(at, "clock"):
+        return "hour"
+    described = headers.hinted(preambles.legend(table.around, name).partition("(")[0])
+    return role or (described if described == "rain" else None)
+
+
+def _is_length(table: Table, at: int) -> bool:
+    """Whether a column called period, beside a date, is a length and not a time of day."""
+    cells = [cell.lower() for cell in table.sample(at)]
+    others = map(headers.role, table.header[:at] + table.header[at + 1 :])
+    lengths = 2 * cells.count("1") >= len(cells) or any(map(headers.DURATION.fullmatch, cells))
+    return lengths and bool({"date", "year", "time"} & set(others))
+
+
+def _best(table: Table, role: str, columns: list[int]) -> list[int]:
+    """The columns that compete for a role, less those that must give way."""
+    keys = [headers.key(table.header[at]) for at in columns]
+    if role == "id":  # the synonyms run from the surest
+        order = list(headers.ROLES)
+        coded = [bool(re.search(headers.CODE, headers.words(table.header[at]))) for at in columns]
+        ranks = [
+            order.index(key) if key in order else len(order) + 1 - code
+            for key, code in zip(keys, coded, strict=True)
+        ]
+    elif role == "rain":
+        ranks = [4 if key in headers.ANY_AMOUNT else 2 * (key not in headers.ROLES) for key in keys]
+        if len({headers.without_unit(table.header[at]) for at in columns}) == 1:  # in two units
+            ranks = [int(headers.rain_unit(table.header[at]) != "mm") for at in columns]
+    else:
+        return columns[:1] if role in ("name", "elevation") else columns
+    best = [at for at, rank in zip(columns, ranks, strict=True) if rank == min(ranks)]
+    return best[:1] if role == "id" else best
+
+
+def _find_ids(table: Table, reading: Reading, known: Known) -> None:
+    """Ids under a name of their own: the listed gauges' labels, or one for each position."""
+    present = table.columns("id", "name")
+    if listed := [at for at in present if known.most_of(table.sample(at))]:
+        if not set(listed) & set(table.columns("id")):  # the list knows them by name
+            table.roles["spare"] = table.columns("spare") + table.roles.pop("id", [])
+        return
+    if (present and not known) or len(table.header) <= len(table.columns(*STEP_ROLES)) + 1:
+        return
+    taken = table.columns()
+    for at, name in enumerate(table.header):
+        if at in taken or headers.role(name) not in (None, "id") or not table.sample(at):
+            continue
+        if _are_listed(table, at, known) if known else _follows_places(table, at):
+            reading.note(f"In {table.name}, {name!r} was read as the gauges' ids.")
+            table.roles["id"] = [at]
+            return
+
+
+def _are_listed(table: Table, at: int, known: Known) -> bool:
+    if not known.most_of(table.sample(at)):
+        return False
+    # A quality code may happen to be a gauge's number, but then no time comes twice.
+    telling = headers.hinted(table.header[at]) == "id" or not are_small(table, at)
+    return telling or table.body[table.columns(*STEP_ROLES)].head(20_000).duplicated().any()
+
+
+def _follows_places(table: Table, at: int) -> bool:
+    if not (has_positions(table) and fits(table, at, "id")):
+        return False
+    places = table.columns(*PLACE_ROLES)
+    counts = {len(table.body[each].drop_duplicates()) for each in (places, [at], [*places, at])}
+    return len(counts) == 1 and 1 < counts.pop() < len(table.body)

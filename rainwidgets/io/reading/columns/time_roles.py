@@ -1,0 +1,105 @@
+"""Which of a table's columns together give each row its time."""
+
+import re
+
+import pandas as pd
+
+from ....analysis.messages import RainError
+from ..settings import Reading
+from ..tables import headers
+from ..tables.table import STEP_ROLES, Table, has_positions, id_column, repeats_places
+from .role_checks import are_dates, are_small, fits
+
+AROUND = r"(?:(?:date|time|period|interval|valid|obs\w*|of|utc|gmt|local) ?)*"
+EDGES = {"start": r"start|from|begin\w*", "end": r"end|to|until|stop"}
+DATES = ("date", "time", "year")
+OF_THE_YEAR = ("doy", "dayofyear", "jday", "julianday")
+CALENDAR = {"year": range(1700, 2200), "month": range(1, 13), "day": range(1, 32)}
+
+
+def settle_times(
+    table: Table, sure: set[int], settled: set[str], record: bool, reading: Reading
+) -> None:
+    """Drop the times that a name only hints at and no row needs, and find those without a name."""
+    roles = table.roles
+
+    def keep_sure(*names: str) -> None:
+        roles.update({role: [at for at in table.columns(role) if at in sure] for role in names})
+
+    def spare(*names: str) -> None:
+        for name in (name for name in names if not reading.columns.get(name)):
+            roles["spare"] = table.columns("spare") + roles.pop(name, [])
+
+    # A list of stations has the dates on which each opened and closed.
+    if listed := not record and has_positions(table) and not repeats_places(table):
+        keep_sure(*STEP_ROLES)
+    elif sure & set(table.columns(*DATES)):
+        keep_sure("date", "year")
+    _find_span(table, sure, listed, reading)
+    if not (listed or table.columns(*DATES) or settled & {"date", "time"}):
+        _find_by_values(table)
+    for before, role, initials in (("year", "month", ("m", "mm")), ("month", "day", ("d",))):
+        if table.has("year", before) and not (table.has(role) or role in settled):
+            after = [at + 1 for at in roles[before] if len(table.header) > at + 2]
+            after = [at for at in after if table.header[at].lower() in initials]
+            roles[role] = [at for at in after if fits(table, at, role)]
+    if table.has("date", "year") and are_small(table, roles["date"][0]):
+        spare("day")
+        roles["day"] = roles.pop("date")  # of the month
+    if any(headers.key(table.header[at]) in OF_THE_YEAR for at in table.columns("day")):
+        spare("month")
+    if reading.columns.get("year") and table.has("year"):
+        spare("date")
+    if table.has("date", "time") and are_dates(table, roles["time"][0]):
+        spare("time" if reading.columns.get("date") else "date")
+    if table.has("date") or any(are_dates(table, at) for at in table.columns("time")):
+        spare("year", "month", "day")
+    if set(table.columns("hour")) - sure and table.columns(*DATES) and table.line is not None:
+        days = table.body[table.columns("id", "name", *STEP_ROLES[:5])].head(20_000)
+        if not days.duplicated().any():  # so it is the time of a sunrise or a gust
+            keep_sure("hour")
+
+
+def _find_by_values(table: Table) -> None:
+    free = [at for at in range(min(len(table.header), 8)) if at not in table.columns()]
+    dates = [at for at in free if are_dates(table, at)][:1]
+    clocks = [
+        at for at in free if at - 1 in dates and table.sample(at) and table.holds(at, "clock")
+    ]
+    table.roles |= {"date": dates, "hour": table.columns("hour") or clocks}
+    for first in free[:3] if table.line is None and not dates else ():
+        parts = {role: first + n for n, role in enumerate(CALENDAR)}
+        if first + 3 < len(table.header) and all(
+            cell.isdigit() and int(cell) in CALENDAR[role]
+            for role, at in parts.items()
+            for cell in table.sample(at)
+        ):
+            table.roles |= {role: [at] for role, at in parts.items()}
+            return
+
+
+def _find_span(table: Table, sure: set[int], listed: bool, reading: Reading) -> None:
+    """Rows that have a start and an end, and no other time, are timed by their start."""
+    roles, stated = table.roles, table.has("start", "end")
+    told = any(reading.columns.get(role) and table.has(role) for role in EDGES)
+    words = [" ".join(re.findall(r"[a-z]+", headers.words(name))) for name in table.header]
+    for role, edge in EDGES.items():
+        named = [at for at, x in enumerate(words) if re.fullmatch(f"{AROUND}({edge}) ?{AROUND}", x)]
+        roles.setdefault(role, named[:1])
+    edges = table.columns(*EDGES)
+    usable = len(edges) == 2 and not (sure & set(table.columns(*STEP_ROLES))) - set(edges)
+    if told and not usable:
+        raise RainError(
+            f"In {table.name}, start and end go together, in place of any other date or time.",
+            "Name both, and set the others aside as in columns={'date': None}.",
+            widget_remedy="Under “Columns”, set “Date” and “Time” to (none).",
+            arguments=["columns"],
+        )
+    if usable and not stated:
+        who = id_column(table)
+        single = edges[0] > 0 if who is None else pd.Index(table.text(who)).is_unique
+        usable = not (listed or single)
+    if usable:
+        roles |= {role: [] for role in STEP_ROLES} | {"time": roles.pop("start")}
+    else:
+        del roles["start"], roles["end"]

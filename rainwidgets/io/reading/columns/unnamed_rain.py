@@ -1,0 +1,167 @@
+"""Whether a column that no name marks as rain may be read as rain."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ....analysis.messages import RainError, listing
+from ..settings import Reading
+from ..tables import headers
+from ..tables.cells import kind, parse
+from ..tables.date_text import MONTHS, split_date
+from ..tables.table import Table, id_column
+from ..values.flags import is_flag
+from ..values.rain_units import COUNTS
+
+EVENT = (
+    r"\b(event|storm|typhoon|hurricane|cyclone|annual|normal|mean|average|obs\w*|map)\b"
+    r"|^(pp?|ev? ?\d+)$"
+)
+
+
+def free_columns(table: Table) -> list[int]:
+    """The columns of numbers that neither their names nor their values rule out as rain."""
+    taken = {id_column(table), *table.columns()} - set(table.columns("rain"))
+    return [
+        at
+        for at, name in enumerate(table.header)
+        if name
+        and at not in taken
+        and headers.role(name) in (None, "rain", "date", "time")
+        and table.holds(at, "number")
+        and (is_named_as_rain(name) or not (_named_otherwise(name) or _are_codes(table, at)))
+    ]
+
+
+def _named_otherwise(name: str) -> bool:
+    return (
+        headers.is_not_rain(name)
+        or is_flag(name)
+        or (headers.hinted(name) is not None and not headers.role(name))
+    )
+
+
+def is_named_as_rain(name: str) -> bool:
+    """Whether a name speaks of rain, of its unit, of a date or of an event."""
+    words = headers.words(bare := headers.without_unit(name))
+    if headers.role(name) == "rain" or headers.hinted(name) == "rain" or words in MONTHS:
+        return True
+    if split_date(bare, True) or re.search(COUNTS, words):
+        return True
+    hinted = re.search(EVENT, words) or headers.rain_unit(name)
+    return bool(hinted) and not re.search(headers.OTHER_VARIABLES + r"|\b(id|code|days)\b", words)
+
+
+def _values(table: Table, at: int) -> np.ndarray:
+    values = np.array([parse(cell)[0] for cell in table.sample(at)], float)
+    codes = [
+        code for code in (9999, *table.form.missing, *table.form.trace) if not isinstance(code, str)
+    ]
+    return values[(values > -90) & ~np.isin(values, codes)]  # without the codes for no reading
+
+
+def _are_codes(table: Table, at: int) -> bool:
+    cells, values = table.sample(at), _values(table, at)
+    if not len(values) or (values % 1).any():
+        return bool((values < 0).mean() > 0.3) if len(values) else False
+    counting = len(table.body) > 3 and table.text(at)[:60].tolist() in [
+        [str(n) for n in range(first, first + min(len(table.body), 60))] for first in (0, 1)
+    ]
+    years = ((values >= 1800) & (values <= 2100)).all()
+    padded = any(len(cell) > 3 and cell.startswith("0") and cell.isdigit() for cell in cells)
+    return bool(counting or years or padded or np.median(values) > 12_000)
+
+
+def looks_like_rain(table: Table, at: int) -> bool:
+    """Whether many readings are zero, and the others are no few codes."""
+    values = _values(table, at)
+    wet = values[values > 0]
+    varied = (wet % 1).any() or wet.max(initial=0) > 12
+    return bool(len(values) and (values == 0).mean() >= 0.15 and values.min() >= 0 and varied)
+
+
+def lone_rain(table: Table, ids: np.ndarray, reading: Reading) -> int | None:
+    """The one column of a record that can be its rain; None if it has no numbers at all."""
+    free = [at for at in free_columns(table) if not _fixed_by_gauge(table, at, ids)]
+    if len(free) == 1:
+        name = table.header[free[0]]
+        read = f"In {table.name}, {name!r} was read as the rain."
+        if is_named_as_rain(name) or looks_like_rain(table, free[0]):
+            reading.note(read)
+        else:
+            reading.doubt(
+                f"{read} Nothing shows that it is.",
+                f"Say so with columns={{'rain': {name!r}}}.",
+                widget_remedy="If it is, choose it for “Rain” under “Columns”.",
+                arguments=["columns"],
+            )
+        return free[0]
+    taken = table.columns()
+    others = [at for at in range(len(table.header)) if at not in taken and table.sample(at)]
+    if not (numbers := free or [at for at in others if table.holds(at, "number")]):
+        return None
+    measured = [at for at in free if (_values(table, at) % 1).any()]  # others may be snow or codes
+    likely = [at for at in measured or free if looks_like_rain(table, at)]
+    example = f"{table.header[likely[0]]!r}" if len(likely) == 1 else "..."
+    unnamed = " and no header" * (table.line is None)
+    raise RainError(
+        f"{table.name} has a row for each time{unnamed}, but which of "
+        f"{listing((table.header[at] for at in numbers), 15)} is the rain, if any?",
+        f"Say so with columns={{'rain': {example}}}.",
+        widget_remedy="Choose it for “Rain” under “Columns”.",
+        arguments=["columns"],
+    )
+
+
+def _fixed_by_gauge(table: Table, at: int, ids: np.ndarray) -> bool:
+    """Whether each gauge keeps one number throughout, as it would a code or a height."""
+    codes, cells = table.distinct(at)
+    pairs = pd.DataFrame({"id": ids, "cell": codes})
+    gauges = pairs["id"].nunique()
+    small = all((parse(cell)[0] or 0) <= 2.54 for cell in cells[:50] if kind(cell) == "number")
+    return len(pairs) > 2 * gauges and len(pairs.drop_duplicates()) == gauges and not small
+
+
+def event_columns(table: Table, reading: Reading) -> list[int]:
+    """In a table with a row for each gauge, the columns of rain."""
+    if "rain" in reading.columns:
+        return table.columns("rain")
+    columns = free_columns(table)
+    bare = {at: headers.without_unit(table.header[at]) for at in columns}
+    dates = [
+        at for at in columns if split_date(bare[at], False) or re.fullmatch(r"\d{4}", bare[at])
+    ]
+    rainy = [at for at in columns if headers.role(table.header[at]) == "rain"]
+    totals = [at for at in rainy if headers.key(table.header[at]) == "total"]
+    # A total beside events is no event, but rain beside other numbers is the only one.
+    if len(rainy) == 1 and not totals:
+        return rainy
+    if 2 * len(dates) > len(columns):
+        return dates
+    columns = [at for at in columns if at not in totals] or columns
+    named = [at for at in columns if "rain" in (headers.role(bare[at]), headers.hinted(bare[at]))]
+    stems = pd.Series([re.sub(r"\d+|\b[A-Z]$", "", bare[at]) for at in columns], dtype=object)
+    if (
+        named
+        or stems.duplicated().any()
+        or any(is_named_as_rain(table.header[at]) for at in columns)
+    ):
+        return named or columns
+    values = [_values(table, at) for at in columns]
+    # Events are of like size, and none is a few classes.
+    classes = any(
+        len(each) and not (each % 1).any() and 0 < each.min() <= each.max() < 13 for each in values
+    )
+    sizes = [each.mean() for each in values if each.any()]
+    if 0 < len(columns) < 3 or classes or max(sizes, default=0) > 50 * min(sizes, default=0):
+        names = [table.header[at] for at in columns]
+        reading.doubt(
+            f"Nothing in {table.name} shows that {listing(names)} is rain.",
+            f"If it is, say so with columns={{'rain': {names!r}}}; if not, give the record with "
+            "rain=.",
+            widget_remedy="If it is, choose it for “Rain” under “Columns”; if not, add the record "
+            "and mark it as “Rain record”.",
+            arguments=["columns", "rain"],
+        )
+    return columns

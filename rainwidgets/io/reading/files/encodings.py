@@ -1,0 +1,89 @@
+"""From the bytes of a file to its text."""
+
+import codecs
+import re
+import unicodedata
+
+import charset_normalizer
+
+from ....analysis.messages import RainError
+from ..settings import Reading
+
+MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+LATIN_PAGES = ["cp1252", "cp1250", "cp850", "mac_roman"]
+
+
+def decode(data: bytes, name: str, reading: Reading) -> str:
+    """The text of a file, with plain line ends."""
+    encoding = reading.encoding or _encoding(data, name, reading)
+    try:
+        text = data.decode(encoding)
+    except (UnicodeError, LookupError) as error:
+        raise RainError(
+            f"{name} is not {encoding} text ({error}).",
+            "Give its encoding=.",
+            widget_remedy="Correct “Encoding”, or save it as UTF-8.",
+            arguments=["encoding"],
+        ) from None
+    if "\x00" in text.rstrip("\x00"):
+        raise RainError(
+            f"{name} is damaged or is no table.",
+            "Save it as CSV or Excel, or give encoding=.",
+            widget_remedy="Save it as CSV or Excel, or enter its “Encoding”.",
+            arguments=["encoding"],
+        )
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "").rstrip("\x00\x1a")
+
+
+def _encoding(data: bytes, name: str, reading: Reading) -> str:
+    for mark, encoding in MARKS:
+        if data.startswith(mark):
+            return encoding
+    for offset, encoding in enumerate(["utf-16-be", "utf-16-le"]):
+        if data[offset:400:2].count(0) > len(data[:400]) / 4:
+            return encoding
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        lenient = data.decode("utf-8", errors="replace")
+        if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise RainError(
+                f"{name} is UTF-8 but for a stray byte on line {line}.",
+                "Retype that line, or give encoding=.",
+                widget_remedy="Retype that line, or enter its “Encoding”.",
+                arguments=["encoding"],
+            ) from None
+        sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:500])
+        guess = next((page for page in LATIN_PAGES if _reads_well(sample, page)), None)
+        guess = guess or getattr(
+            charset_normalizer.from_bytes(sample).best(), "encoding", "latin-1"
+        )
+        reading.note(
+            f"{name} is not UTF-8, and was read as {guess}.",
+            "If names look wrong, give encoding=.",
+            widget_remedy="If names look wrong, enter its “Encoding”.",
+            arguments=["encoding"],
+        )
+        return str(guess)
+    return "utf-8"
+
+
+def _reads_well(sample: bytes, page: str) -> bool:
+    """Whether this is Latin words with a few accents; names are too short for statistics."""
+    text = sample.decode(page, errors="replace")
+    for before, run, after in re.findall(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([a-z]?))", text):
+        letters = all(unicodedata.category(char) in ("Ll", "Lu") for char in run)
+        capital_inside = run[0].isupper() and before and (before.islower() or after)
+        if letters and len(run) <= 3 and not capital_inside:
+            continue
+        if not all(char in "°º²³’“”–—\xa0´µ" for char in run) or (before and run[0] in "³“”–—"):
+            return False
+    return True

@@ -1,0 +1,93 @@
+"""The first band of a raster file, through rasterio."""
+
+import re
+import warnings
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pyproj import CRS
+
+from ....analysis.messages import RainError, listing, require
+from ....analysis.resources import check_memory
+
+# A small text file can tell GDAL to fetch its cells from anywhere.
+REMOTE = rb"<(GDAL_WM|WCS_GDAL)|<Source(Filename|Dataset)[^>]*>[^<]*(/vsi|://)"
+PADDED = ("ENVI", "EHdr")  # drivers that read zeros past the end of a file
+
+
+def read_band(files: list[Path]) -> xr.DataArray:
+    """The one raster among these files, with NaN for its voids."""
+    rasterio = require("rasterio", "files", "Reading a raster")
+    sources, errors = {}, []
+    failures = rasterio.errors.RasterioError, OSError  # before 1.4, some are only the latter
+    with ExitStack() as stack, warnings.catch_warnings():
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        for file in files:
+            with file.open("rb") as stream:
+                if re.search(REMOTE, stream.read(2**20), re.I):
+                    raise RainError(
+                        f"{file.name} points to other machines.", "Save it as a GeoTIFF."
+                    )
+            try:
+                source = stack.enter_context(rasterio.open(file))
+                sources[frozenset(source.files)] = source
+            except failures as error:
+                errors.append(error)
+        if len(sources) > 1:
+            names = listing(Path(source.name).name for source in sources.values())
+            raise RainError(
+                f"There are several rasters: {names}.", "Give one, or merge them first."
+            )
+        try:
+            for source in sources.values():
+                return _band(source, Path(source.name))
+        except failures as error:
+            errors = [error.__cause__ or error]
+    raise RainError(
+        f"{files[0].name} cannot be opened as a raster ({errors[0]}).",
+        "It may be damaged or cut off: fetch or export it again.",
+    )
+
+
+def _band(source: Any, file: Path) -> xr.DataArray:
+    if not source.count or source.transform.is_identity:
+        raise RainError(
+            f"{file.name} is no map with a known place.",
+            "Export it as a GeoTIFF, or put its world file beside it.",
+        )
+    cells = source.width * source.height
+    check_memory(16.0 * cells, file.name, "Cut it to the region first.")
+    size = cells * source.count * np.dtype(source.dtypes[0]).itemsize
+    if source.driver in PADDED and file.stat().st_size < size:
+        raise RainError(f"{file.name} is cut off.", "Fetch or export it again.")
+    values = source.read(1, masked=True).astype(float).filled(np.nan)
+    values, grid = values * source.scales[0] + source.offsets[0], source.transform
+    if grid.b or grid.d:
+        values, grid = _north_up(values, grid)
+    attrs = {"units": source.units[0]} if source.units[0] else {}
+    if source.crs:
+        attrs["crs"] = source.crs.to_wkt()
+        heights = [axis for axis in CRS(attrs["crs"]).axis_info if axis.direction == "up"]
+        attrs = ({"units": heights[0].unit_name} if heights else {}) | attrs
+    rows, columns = (np.arange(size) + 0.5 for size in values.shape)
+    coords = {"y": grid.f + grid.e * rows, "x": grid.c + grid.a * columns}
+    return xr.DataArray(values, coords, attrs=attrs)
+
+
+def _north_up(values: Any, grid: Any) -> tuple[Any, Any]:
+    """A rotated raster on square cells of the same area, each with the value under its centre."""
+    height, width = values.shape
+    turn, origin = np.array([[grid.a, grid.b], [grid.d, grid.e]]), np.array([grid.c, grid.f])
+    x, y = (np.array([[0, 0], [width, 0], [0, height], [width, height]]) @ turn.T + origin).T
+    side = abs(grid.determinant) ** 0.5
+    upright = type(grid)(side, 0, x.min(), 0, -side, y.max())
+    counts = np.ceil([np.ptp(x) / side, np.ptp(y) / side])
+    check_memory(64.0 * counts.prod(), "Turning this raster north up", "Cut it to the region.")
+    across, down = np.meshgrid(*(side * (np.arange(count) + 0.5) for count in counts))
+    centres = np.array([x.min() + across - grid.c, y.max() - down - grid.f])
+    columns, rows = np.floor(np.tensordot(np.linalg.inv(turn), centres, 1)).astype(int)
+    inside = (columns >= 0) & (columns < width) & (rows >= 0) & (rows < height)
+    return np.where(inside, values[rows * inside, columns * inside], np.nan), upright

@@ -1,0 +1,88 @@
+"""One cell: its text, its number, and what kind of thing it holds."""
+
+import functools
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+
+from ....analysis.messages import step_label
+from .date_text import clock_of_cell, split_date
+
+BLANKS = {
+    "", "na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "---", "–", "—", ".", "..", "...",
+    "m", "missing", "#n/a", "nd", "n.d.", "nodata", "no data", "s/d", "nulo", "///", "?", "*", "**",
+    "***",
+}  # fmt: skip
+TRACES = {"t", "tr", "trace", "<0.1", "<0,1", "<0.05", "<0.01"}
+PLAIN_FORMS = str.maketrans("−\u202f’０１２３４５６７８９．，－", "- '0123456789.,-")
+PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal, or thousands
+GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{group} ']\d{{3}})+({re.escape(mark)}\d+)?")
+    for mark, group in (".,", ",.")
+}
+# An O is a mistyped zero, and the units other than mm are no flags.
+FLAGGED = re.compile(r"(-?\d*[.,]?\d+) ?([A-NP-Z]|[aemst]|mm|acc|accum|ACC|[*#!?)\]]{1,2})")
+
+
+def clean(cell: Any) -> str:
+    """A cell as text, without padding or the guards that spreadsheets put around text."""
+    if not isinstance(cell, str):
+        cell = step_label(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.replace("\xa0", " ").replace("\u200b", ""))
+    text = cell.strip()
+    if text[:1] in ("=", "'") and text:
+        text = re.sub(r"""^="(.*)"$|^'([-=+@].*|\d+)$""", r"\1\2", text)
+    return text
+
+
+def clean_all(cells: Any) -> Any:
+    """``clean`` for an array, and quick where the cells are plain text."""
+    try:
+        whole = "".join(cells)
+        plain = whole.isascii() and "=" not in whole and "'" not in whole
+    except TypeError:
+        plain = False
+    return np.array(list(map(str.strip if plain else clean, cells)), dtype=object)
+
+
+def parse(cell: Any) -> tuple[float | None, str]:
+    """A cell's number or None, and the decimal mark that it proves; ``"?"`` for either."""
+    if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
+        return float(cell), ""
+    return _parsed(clean(cell))
+
+
+@functools.lru_cache(maxsize=20_000)
+def _parsed(text: str) -> tuple[float | None, str]:
+    text = text.translate(PLAIN_FORMS)
+    if EITHER.fullmatch(text):
+        return float(text.replace(",", ".")), "?"
+    for mark in ".,":
+        if PLAIN.fullmatch(plain := text.replace(mark, ".")) and (mark == "." or "." not in text):
+            return float(plain), mark * (mark in text)
+    for mark, pattern in GROUPED.items():
+        if pattern.fullmatch(text):
+            digits = re.sub(rf"[^-\d{mark}]", "", text).replace(mark, ".")
+            return float(digits), mark * bool(set(text) & set(".,"))
+    return None, ""
+
+
+@functools.lru_cache(maxsize=20_000)
+def kind(text: str) -> str:
+    """What a clean cell looks like.
+
+    >>> [kind(text) for text in ("n/a", "2,5", "0.3E", "20240131", "9:30", "Alder")]
+    ['blank', 'number', 'number', 'date', 'clock', 'word']
+    """
+    if text.lower() in BLANKS:
+        return "blank"
+    number = _parsed(text)[0] is not None
+    if (text.isdigit() or not number) and len(text) > 5 and split_date(text, False):
+        return "date"
+    if number or text.lower() in TRACES or (FLAGGED.fullmatch(text) and re.search("[.,]", text)):
+        return "number"
+    return "clock" if clock_of_cell(text, True) else "word"

@@ -1,0 +1,200 @@
+"""Parting a sheet into its preamble, its header, its body and its footer."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....analysis.messages import RainError, counted, listing
+from ..files.sources import NAMELESS
+from ..settings import Reading
+from . import headers, preambles
+from .cells import clean, kind
+from .gauge_labels import Known
+from .header_rows import column_names, describing, header_row, is_data, rows_under
+from .sheets import Sheet
+from .split_text import Cells
+from .table import Table
+
+OUR_NOTE = "Software: rainwidgets"  # in the column that says how a CSV was made
+SUMMARY = re.compile(r"((grand )?tot(als?)?|sum(me)?|mean|average|max|min)[:.]*", re.I)
+
+
+class NoRows(RainError):
+    """A header alone, as an agency sends for a gauge with no reading in the period."""
+
+
+def _no_rows(table: Table) -> NoRows:
+    return NoRows(f"{table.name} has no rows under its header.", "Choose a file with readings.")
+
+
+def find_table(sheet: Sheet, reading: Reading, known: Known) -> Table:
+    """The table on a sheet, with what stands around it."""
+    rows, lines = sheet.head()
+    patterns = " ".join(sheet.form.columns.values()).split()
+    named = "|".join([*map(re.escape, reading.named_columns), *patterns])
+    at = 0 if sheet.headed else header_row(rows, lines, known, named)
+    cells = sheet.cells(at)
+    top = [[clean(cell) for cell in row] for row in cells.rows.head(30).to_numpy()]
+    line, header = cells.rows.index[0], top[0]
+    if not sheet.headed and is_data(top, known):
+        used = (cells.rows.to_numpy() != "").any(axis=0)
+        line, under, header = None, [], [f"column {n}" * x for n, x in enumerate(used.tolist(), 1)]
+    else:
+        header[0] = re.sub(r"^(#|//)[# ]*", "", header[0]) or header[0]
+        under = rows_under(top, sheet.headed)
+    described = {} if sheet.form.facts else describing(rows[:at], under, header)
+    header, aliases = column_names(header, rows[:at], under, described, known)
+    item, around = sheet.item, [text for text in lines[:at] if text.strip(" ,;\t")]
+    stem = re.sub(r"\.[A-Za-z]\w{0,3}$", "", item.name.removesuffix(".gz"))
+    labels = (sheet.title, stem) if item.name != NAMELESS and not sheet.headed else ()
+    table = Table(
+        sheet.name,
+        header,
+        cells.rows.iloc[len(under) + (line is not None) :],
+        around=around,
+        delimiter=cells.delimiter,
+        form=sheet.form,
+        line=line,
+        aliases=aliases,
+        labels=tuple(filter(None, labels)),
+        holders=item.within,
+        file=item.name,
+        id=item.id,
+        zone=sheet.zone,
+        crs=sheet.crs,
+        from_1904=sheet.from_1904,
+    )
+    if around:
+        reading.note(f"In {sheet.name}, the lines above the header were taken as a title.")
+    table = _tidy(table, top[0], cells, reading, described)
+    _check_short_rows(table, cells, reading)
+    if table.about is None:
+        found = preambles.facts(rows[:at], lines[:at], sheet.form.facts)
+        if not {"lon", "lat"} <= {headers.role(name) for name in found[0]}:
+            found[0] |= dict(preambles.in_passing(stem).values())
+        table.about = _about(table, pd.DataFrame(found)) if found[0] else None
+    missing, trace = preambles.stated_codes(table.around)
+    if missing or trace:
+        form = table.form
+        table.form = replace(form, missing=form.missing + missing, trace=form.trace + trace)
+    return table
+
+
+def _about(table: Table, cells: pd.DataFrame) -> Table:
+    body = cells.astype(object).where(cells.notna(), "").set_axis(range(cells.shape[1]), axis=1)
+    name = f"the preamble of {table.name}"
+    return Table(name, list(cells), body, line=1, file=table.file)
+
+
+def _tidy(
+    table: Table, first_row: list[str], cells: Cells, reading: Reading, described: dict[str, Any]
+) -> Table:
+    """Drop blank rows and columns, comments, repeated headers, totals and a footer."""
+    body = table.body.to_numpy()
+    filled = body != ""
+    used = [
+        at
+        for at, name in enumerate(table.header)
+        if name or any(map(clean, set(body[filled[:, at], at])))
+        if name != "about" or not all(OUR_NOTE in str(cell) for cell in body[filled[:, at], at])
+    ]
+    if not used or not filled.any():
+        raise _no_rows(table)
+    lead = next((at for at in used if table.header[at] or filled[:, at].mean() > 0.5), used[0])
+    codes, labels = table.distinct(lead)
+    blank = ~filled[:, [at for at in used if at > lead]].any(axis=1)
+    aside, remark = np.zeros((2, len(labels)), bool)
+    worded = ~np.char.isdigit(labels.astype("U1"))
+    worded[-100:] = True  # a legend may start with its code
+    for at in np.flatnonzero(worded):
+        label = labels[at]
+        aside[at] = (
+            bool(SUMMARY.fullmatch(label))
+            or bool(re.match(r"#(?![\w/]+[!?]?$)|```", label))
+            or (bool(label) and label == first_row[lead] and table.line is not None)
+        )
+        # Words alone on a row are a remark, where a time alone is a step without readings.
+        remark[at] = bool(re.search(r"[^\W\d]{3}.* .*[^\W\d]{2}|:(\s|$)", label))
+    skip = aside[codes] | (blank & remark[codes])
+    if kind(labels[codes[0]]) in ("date", "number"):
+        for row in range(len(body) - 1, max(len(body) - 100, 0), -1):  # prose, split like the rest
+            kinds = {kind(clean(cell)) for cell in body[row]}
+            if not (skip[row] or kinds <= {"word", "blank"}):
+                break
+            skip[row] |= "word" in kinds
+    _check_one_block(table, body[skip], first_row)
+    remarks = [" ".join(map(clean, row)).strip() for row in body[skip][-50:]]
+    if any(len(text) > 1 for text in remarks):
+        lines = listing(table.body.index[skip], 3).replace("'", "")
+        reading.note(
+            f"In {table.name}, skipped {counted(skip.sum(), 'row')} of remarks, totals or names "
+            f"(line {lines})."
+        )
+    if table.form.last_line and table.around and table.form.last_line not in remarks[-1:]:
+        reading.doubt(f"{table.name} lacks its last line, so it may be cut off.", "Fetch it again.")
+    skip |= blank & (labels == "")[codes]
+    if skip.all():
+        raise _no_rows(table)
+    last_named = max((at for at, name in enumerate(table.header) if name), default=0)
+    if (stray := filled[:, [at for at in used if at > last_named]].any(axis=1) & ~skip).any():
+        raise RainError(
+            f"{table.name}, line {table.body.index[stray.argmax()]} has more cells than the "
+            "header has names.",
+            "Name every column, and put quotes around a cell that holds the delimiter.",
+        )
+    used = [at for at in used if lead <= at <= last_named]
+    tidy = replace(
+        table,
+        header=[table.header[at] for at in used],
+        body=pd.DataFrame(body[np.ix_(~skip, used)], table.body.index[~skip], dtype=object),
+        around=[*table.around, *remarks, *cells.footer],
+        aliases={name: used.index(at) for name, at in table.aliases.items() if at in used},
+    )
+    if places := {row[0]: row for role, row in described.items() if role not in ("id", "units")}:
+        gauges = [at for at in used[1:] if any(row[at] for row in places.values())]
+        ids = {"id": [headers.without_unit(table.header[at]) for at in gauges]}
+        columns = {label: [row[at] for at in gauges] for label, row in places.items()}
+        tidy.about = _about(table, pd.DataFrame(ids | columns))
+    return tidy
+
+
+def _check_one_block(table: Table, skipped: Any, first_row: list[str]) -> None:
+    """Refuse a table within which the columns change, or another gauge's preamble starts."""
+    rows = {tuple(map(clean, row)) for row in skipped}
+    lines = {re.sub(r"[\s,;]+", " ", " ".join(row)).strip() for row in rows}
+    lines -= {re.sub(r'[\s,;"]+', " ", line).strip() for line in table.around}
+    labels = {x.partition(":")[0].strip(" #") for x in table.around if ":" in x}
+    labels = set(filter(preambles.label_role, labels))
+    other = [row for row in rows if row[0] == first_row[0] != "" and list(row) != first_row]
+    if "id" not in map(headers.role, table.header):
+        other += [(x,) for x in lines if x.partition(":")[0].strip(" #") in labels]
+    if other:
+        raise RainError(
+            f"{table.name} holds several tables, as {' '.join(max(other)).strip()!r} within it "
+            "shows.",
+            "Save each as a file or a sheet of its own.",
+        )
+
+
+def _check_short_rows(table: Table, cells: Cells, reading: Reading) -> None:
+    short: Any = table.body.index.intersection(cells.short) if len(cells.short) else ()
+    if not len(short):
+        return
+    if cells.ends_early and short[0] == cells.rows.index[-1] and len(table.body) > 3:
+        raise RainError(
+            f"{table.name} ends in the middle of line {short[0]}, so it seems to be cut off.",
+            "Fetch it again, or complete or remove that line.",
+        )
+    if table.delimiter == " ":
+        raise RainError(
+            f"{table.name}, line {short[0]} has fewer cells than the header, and with spaces "
+            "between them it is not known which is missing.",
+            "Write NA there.",
+        )
+    reading.note(
+        f"In {table.name}, {counted(len(short), 'row')} ended early, first on line {short[0]}; "
+        "their last cells were taken as missing."
+    )

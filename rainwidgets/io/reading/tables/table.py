@@ -1,0 +1,160 @@
+"""A table: its header and body, what stood around them, and the role of each column."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....analysis.messages import Message, RainError, listing
+from ..formats import PLAIN, Format
+from . import headers
+from .cells import clean_all, kind
+
+SAMPLE = 60  # rows
+STEP_ROLES = ("date", "time", "year", "month", "day", "hour", "minute")
+PLACE_ROLES = ("x", "y", "lon", "lat")
+SITE_ROLES = ("id", "name", *PLACE_ROLES, "elevation")
+
+
+@dataclass(eq=False)
+class Table:
+    """The rows under a header. Columns are known by position, since names may repeat."""
+
+    name: str
+    header: list[str]
+    body: pd.DataFrame
+    around: list[str] = field(default_factory=list)  # the lines above and below
+    delimiter: str = ""
+    form: Format = PLAIN
+    line: int | None = None  # of the header; None if there is none
+    aliases: dict[str, int] = field(default_factory=dict)  # names in other rows of the header
+    about: "Table | None" = None  # the gauges that the lines around it describe
+    labels: tuple[str, ...] = ()  # the names of its sheet and its file
+    holders: tuple[str, ...] = ()  # and of the folder and the zip that hold that
+    file: str = ""  # the name of its file
+    id: str | None = None  # of its gauge, as the user gave it
+    zone: str | None = None
+    crs: Any = None
+    from_1904: bool = False  # whether its workbook counts days from then
+    roles: dict[str, list[int]] = field(default_factory=dict)  # several, where they compete
+    _texts: dict[int, tuple[Any, Any]] = field(default_factory=dict, init=False, repr=False)
+
+    def column(self, role: str) -> int | None:
+        """The column that has a role."""
+        found = self.roles.get(role, [])
+        if len(found) > 1:
+            raise RainError(
+                f"In {self.name}, any of {listing(self.header[at] for at in found)} could be "
+                f"the {role}.",
+                f"Say which with columns={{{role!r}: {self.header[found[0]]!r}}}.",
+                widget_remedy="Choose one under “Columns”, or remove the others from the file.",
+                arguments=["columns"],
+            )
+        return found[0] if found else None
+
+    def has(self, *roles: str) -> bool:
+        return all(self.roles.get(role) for role in roles)
+
+    def columns(self, *roles: str) -> list[int]:
+        """The columns that have any of these roles; by default, any role at all."""
+        return [at for role in roles or self.roles for at in self.roles.get(role, [])]
+
+    def named(self, name: Any) -> int | None:
+        for spell in (str, headers.plain) * (name is not None):
+            for known, at in (
+                *zip(self.header, range(len(self.header)), strict=True),
+                *self.aliases.items(),
+            ):
+                if spell(name) == spell(known):
+                    return at
+        return None
+
+    def where(self, row: int, column: int) -> str:
+        """A cell, for a message."""
+        return f"{self.name}, line {self.body.index[row]}, column {self.header[column]!r}"
+
+    def distinct(self, column: int) -> tuple[Any, Any]:
+        """A column as an index into its distinct cells, and those as clean text."""
+        if column not in self._texts:
+            codes, cells = pd.factorize(self.body[column].to_numpy())
+            self._texts[column] = codes, clean_all(cells)
+        return self._texts[column]
+
+    def text(self, column: int) -> Any:
+        """A column's cells as clean text."""
+        codes, cells = self.distinct(column)
+        return cells[codes]
+
+    def sample(self, column: int) -> list[str]:
+        """Some cells from all along a column, without the blank ones."""
+        cells = self.body[column].to_numpy()
+        rows = (np.arange(SAMPLE) * 0.618034 % 1 * len(cells)).astype(int)  # in step with no season
+        some = clean_all(cells if len(cells) <= SAMPLE else cells[rows])
+        return [cell for cell in some if kind(cell) != "blank"]
+
+    def holds(self, column: int, *kinds: str) -> bool:
+        """Whether half the cells that hold something are of these kinds."""
+        cells = self.sample(column)
+        return 2 * sum(kind(cell) in kinds for cell in cells) >= len(cells)
+
+    def rows(self, chosen: Any) -> "Table":
+        return replace(self, body=self.body.iloc[chosen])
+
+    def with_column(self, name: str, cells: Any, role: str | None = None) -> "Table":
+        at, body = len(self.header), self.body.copy(deep=False)
+        body[at] = pd.Series(cells, body.index, dtype=object)
+        roles = self.roles | ({role: [at]} if role else {})
+        table = replace(self, header=[*self.header, name], body=body, roles=roles)
+        table._texts = dict(self._texts)
+        return table
+
+    def settled(self) -> dict[str, str]:
+        """By role, the column's name, where no others compete for it."""
+        return {role: self.header[at[0]] for role, at in self.roles.items() if len(at) == 1}
+
+    def layout(self) -> Message:
+        """How the table was understood, to follow a remedy. It also names the table's file."""
+        found = [(role, name) for role, name in self.settled().items() if role != "spare"]
+        taken = set(self.columns())
+        others = [name for at, name in enumerate(self.header) if name and at not in taken]
+        form = f"as {self.form.name}, " if self.form.name else ""
+        start = "no header row" if self.line is None else f"its header on line {self.line}"
+
+        def sentence(link: str) -> str:
+            parts = [
+                f"It was read {form}with {start}",
+                ", ".join(f"{role}{link}{name!r}" for role, name in found),
+                f"other columns: {listing(others, 8)}" if others else "",
+            ]
+            return "; ".join(filter(None, parts)) + "."
+
+        return Message("", sentence("="), widget_remedy=sentence(" in "), files=[self.file])
+
+
+def has_positions(table: Table) -> bool:
+    return table.has("x", "y") or table.has("lon", "lat")
+
+
+def is_dated(table: Table) -> bool:
+    return bool(table.columns(*STEP_ROLES))
+
+
+def repeats_places(table: Table) -> bool:
+    """Whether the rows are readings that each give their position, and no list of gauges."""
+    places = table.body[table.columns(*PLACE_ROLES)].head(20_000)
+    return len(places) > 1 and places.duplicated().mean() >= 0.45
+
+
+def id_column(table: Table) -> int | None:
+    """The ids: a column named so, the names, or a first column that can be nothing else."""
+    if found := table.columns("id", "name"):
+        return found[0]
+    name = table.header[0]
+    if 0 in table.columns() or headers.role(name) is not None:
+        return None
+    if not name or not table.holds(0, "number", "date"):
+        return 0
+    numbering = headers.key(name) in headers.ROW_NUMBERS or headers.rain_unit(name)
+    leads = has_positions(table) and len(table.distinct(0)[1]) == len(table.body)
+    return 0 if leads and not (numbering or headers.hinted(name) == "rain") else None

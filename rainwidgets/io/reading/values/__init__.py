@@ -1,0 +1,1 @@
+"""Reading, stage 4: parse cells into positions, times and depths in mm."""

@@ -1,0 +1,71 @@
+"""What a column of flags says of the readings beside it."""
+
+import re
+
+import numpy as np
+
+from ....analysis.data.align.gauge_logs import SINCE_LAST
+from ....compute.arrays import Floats
+from ..settings import Reading
+from ..tables import headers
+from ..tables.table import Table
+
+# In a file of no known format, only words are clear enough.
+WORDS = {
+    "trace": "t|tr|trace",
+    "failed": "missing|invalid|bad|rejected|erroneous|failed",
+    "doubtful": "suspect|doubtful|questionable",
+}
+SAID = {"failed": "failing a quality check", "presumed": "presumed zero"}
+
+
+def apply_flags(
+    table: Table, column: int, values: Floats, covers: Floats, reading: Reading
+) -> None:
+    """Change, in place, one column's values and what they cover."""
+    for at, pattern, meaning in _flags(table, column):
+        codes, cells = table.distinct(at)
+        flagged = np.array([bool(re.fullmatch(pattern, cell, re.I)) for cell in cells])[codes]
+        if meaning == "trace":
+            values[flagged & (values == 0)] = -0.0
+        elif meaning == "total":
+            covers[flagged] = SINCE_LAST
+        elif meaning == "unread":
+            values[flagged & (values == 0)] = np.nan
+        elif count := (flagged & ~np.isnan(values)).sum():
+            dropped = meaning == "failed" or meaning in reading.missing
+            values[flagged & dropped] = np.nan
+            subject = f"In {table.name}, {{}} flagged as {SAID.get(meaning, meaning)}"
+            if dropped:
+                reading.note(f"{subject} became missing.", count=count, noun="reading")
+            else:
+                reading.note(
+                    f"{subject} stayed.",
+                    f"To drop such, give missing=[{meaning!r}].",
+                    widget_remedy=f"To drop such, enter {meaning} in “Missing codes”.",
+                    arguments=["missing"],
+                    count=count,
+                    noun="reading",
+                    doubt=meaning == "doubtful",
+                )
+
+
+def _flags(table: Table, column: int) -> list[tuple[int, str, str]]:
+    """The columns that speak of this one, each with a pattern of cells and its meaning."""
+    after = range(column + 1, len(table.header))
+    if not (flags := table.form.flags):
+        beside = [at for at in after[:2] if is_flag(table.header[at])]
+        beside = [at for at in beside[:1] if at == column + 1 or column in table.columns("rain")]
+        return [(at, pattern, meaning) for at in beside for meaning, pattern in WORDS.items()]
+    found = []
+    for name, pattern, meaning in flags:
+        wanted = re.compile(name.replace("{}", re.escape(table.header[column])), re.I)
+        matching = (at for at in (*after, *range(column)) if wanted.fullmatch(table.header[at]))
+        if (at := next(matching, None)) is not None:
+            found.append((at, pattern, meaning))
+    return found
+
+
+def is_flag(header: str) -> bool:
+    name = headers.words(header)
+    return bool(re.search(headers.FLAG, name)) and not re.search(headers.OTHER_VARIABLES, name)

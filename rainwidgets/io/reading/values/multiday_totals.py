@@ -1,0 +1,135 @@
+"""Readings that cover several days, as a table marks them: by counts of days, or by flags."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....analysis.data.align.gauge_logs import SINCE_LAST
+from ....analysis.data.time.calendars import Labels
+from ....analysis.data.time.instants import DAY, HOUR, MINUTE, ticks
+from ....compute.arrays import Bools
+from ..settings import Reading
+from ..tables import headers
+from ..tables.table import STEP_ROLES, Table, id_column
+from .flags import is_flag
+from .numbers import numbers
+
+# A remark about snow that accumulated is no flag.
+TOTAL = (
+    r"^(acc|accum\w*|cumulated)( (total|value|amount|rain\w*))?\W*$|^multi\W?day|^\d+\W?days?$"
+    r"|\d\W?days?'? (total|accum|rain)"
+    r"|^(accum\w*|total)( total)? (over|of|for) (\d+ days|the weekend)"
+)
+YES = {"y", "yes", "true", "t", "1", "x"}
+UNREAD = {"c", "l", "s"}  # the days before an accumulated total, often written as zero
+
+
+def is_about_rain(header: str) -> bool:
+    """Whether a column qualifies the readings beside it, and is no gauge or event."""
+    return headers.role(header) in ("days", "multiday") or is_flag(header)
+
+
+def with_multiday_rows(table: Table, element: int, rainy: Bools) -> Table:
+    """The rows of rain, with NOAA's multi-day totals (MDPR) in place and their days beside."""
+    labels, value = table.text(element), table.column("rain")
+    totals, counts = (labels == name for name in ("MDPR", "DAPR"))
+    if not totals.any() or value is None:
+        return table.rows(rainy)
+    keys = (id_column(table), *table.columns(*STEP_ROLES))
+    rows = pd.MultiIndex.from_arrays([table.text(key) for key in keys if key is not None])
+    days = dict(zip(rows[counts], table.body[value][counts], strict=True))
+    beside = np.full((len(rows), 2), "", dtype=object)
+    beside[totals] = [(days.get(row, ""), "accumulated") for row in rows[totals]]
+    table = table.with_column("DAPR", beside[:, 0], "days").with_column("multi-day", beside[:, 1])
+    return table.rows(totals | (rainy & ~rows.isin(rows[totals])))
+
+
+def mark_totals(
+    table: Table,
+    columns: list[int],
+    rain: Any,
+    covers: Any,
+    reading: Reading,
+    beside: int,
+    steps: pd.Index | Labels,
+) -> None:
+    """Write into one gauge column's ``covers`` what these columns say of its readings."""
+    flags = [column for column in columns if is_flag(table.header[column])]
+    if table.form.flags:  # the agency's own were read with the rain
+        flags = [column for column in flags if table.header[column] == "multi-day"]
+    counts = {column: _lengths(table, column, steps, reading) for column in columns}
+    counts = {column: lengths for column, lengths in counts.items() if lengths is not None}
+    for column in sorted(set(flags) - set(counts)):
+        codes, cells = pd.factorize(table.text(column))
+        words = [headers.plain(cell) for cell in cells]
+        said = np.array([_says(word, table.header[column]) for word in words], float)[codes]
+        if len(flags) == 1 or column == beside + 1:
+            lettered = np.isin(words, ["a", "f"])[codes]
+            # A also stands for approved, but then it is the rule, or comes in runs.
+            if (
+                0 < lettered.sum() < len(rain) / 2
+                and 4 * (lettered[1:] & lettered[:-1]).sum() < lettered.sum()
+            ):
+                said[lettered] = SINCE_LAST
+        if not np.isnan(said).all():
+            # Of a run of flagged rows, the last holds the total.
+            before = (
+                np.isin(words, list(UNREAD))[codes] | np.r_[np.isinf(said[:-1] + said[1:]), False]
+            )
+            rain[before & (rain == 0)] = np.nan
+            np.copyto(covers, said, where=~np.isnan(said))
+    for column, lengths in counts.items():
+        np.copyto(covers, lengths, where=(lengths > 0) & ~np.isnan(rain))
+        if (lengths > DAY).any():
+            reading.note(f"In {table.name}, {table.header[column]!r} gave each reading's length.")
+
+
+def _says(word: str, header: str) -> float:
+    if days := re.search(TOTAL, word) and re.search(r"(\d+)\W?day", word):
+        return int(days[1]) * DAY
+    flagged = re.search(TOTAL, word) or (word in YES and re.search("accum|multi", header.lower()))
+    return SINCE_LAST if flagged else np.nan
+
+
+def _lengths(table: Table, column: int, steps: pd.Index | Labels, reading: Reading) -> Any:
+    """How long each row's reading lasts, if this column says so."""
+    name, named = headers.plain(table.header[column]), "days" in reading.columns
+    chosen = column in table.columns("days") or (not named and headers.role(name) == "days")
+    if not (chosen and isinstance(steps, pd.DatetimeIndex)):
+        return None
+    name = "duration" if name == "period" else name
+    if not np.isnan(written := _durations(table, column)).all():
+        return written
+    if not (named or table.holds(column, "number")):
+        return None
+    counts = numbers(table, [column], reading)[:, 0]
+    usual = float(np.median(np.nan_to_num(counts)))
+    if unit := re.search(r"(min)|hour|\bh(rs?)?\b", name):
+        return counts * (MINUTE if unit[1] else HOUR)
+    if named or re.search(r"over which|accum|dapr|cnt|(period|duration|interval|span).*\bd", name):
+        return counts * DAY
+    if "day" in name:  # under so vague a name, it may count wet days, or the days since a start
+        return counts * DAY if usual <= 1 else None
+    # With no unit, it counts what most rows hold one step of.
+    gaps = np.abs(np.diff(ticks(steps)))
+    step = np.median(gaps[gaps > 0]) if gaps.any() else 0
+    units = [
+        unit for unit in (DAY, HOUR, MINUTE) if np.isclose(max(usual, 1) * unit, step, rtol=0.1)
+    ]
+    return counts * units[0] if units else None
+
+
+def _durations(table: Table, column: int) -> Any:
+    """Lengths that are written with their unit, as "3 days", "72h" or "P3D"; NaN for the rest."""
+    codes, cells = pd.factorize(table.text(column))
+    found = [headers.DURATION.fullmatch(cell.lower()) for cell in cells]
+    units = {"d": DAY, "h": HOUR, "m": MINUTE}
+    lengths = [
+        float(m[1]) * units[m[2][0]] + int(m[3] or 0) * HOUR + int(m[4] or 0) * MINUTE
+        if m
+        else np.nan
+        for m in found
+    ]
+    return np.array(lengths)[codes]

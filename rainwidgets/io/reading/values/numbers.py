@@ -1,0 +1,219 @@
+"""Numbers as people write them: decimal commas, codes for missing, traces, degrees and minutes."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....analysis.data.align.gauge_logs import PERHAPS_SINCE_LAST, SINCE_LAST
+from ....analysis.messages import RainError, listing
+from ....compute.arrays import Floats
+from ..formats import PLAIN, Format
+from ..settings import Reading
+from ..tables import headers
+from ..tables.cells import BLANKS, FLAGGED, TRACES, clean, parse
+from ..tables.table import Table
+
+# Marks of a day whose rain is in the next reading. In some files a star is just a gap.
+UNREAD = dict.fromkeys(["acc", "accum", "accumulated", "s", "&", "->", "→", "↓"], SINCE_LAST)
+UNREAD |= dict.fromkeys(["*", "**", "***"], PERHAPS_SINCE_LAST)
+TOTALS = ("a", "acc", "accum")  # as flags after a number
+CODES = [
+    -9.99, -99, -99.9, -99.99, -999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999,
+    -99999.9, -999999, -8888, -32767, -32768, 9999, 9999.9, 99999, 99999.9, 999999, 32767,
+]  # fmt: skip
+DOUBTFUL_CODES = [99.99, 999, 999.9]  # real rain too, unless they tower over all other readings
+ODD_CODES = [888.8, 6666, 7777, 8888, 8888.8, 88888]  # whose meaning differs between agencies
+ANGLE = re.compile(
+    r"([NSEWO]?)\s*([-+]?)(\d+(?:\.\d+)?)\s*[°º˚d:\s-]?\s*(?:(\d+(?:\.\d+)?)\s*['′’m:\s-]?\s*)?"
+    r"""(?:(\d+(?:\.\d+)?)\s*(?:"|″|”|''|’’|s)?\s*)?([NSEWO]?)"""
+)
+
+
+def numbers(table: Table, columns: Sequence[int], reading: Reading) -> Floats:
+    """These columns as numbers, with NaN for blanks and for codes of missing values."""
+    return marked_numbers(table, columns, reading, rain=False)[0]
+
+
+def marked_numbers(
+    table: Table, columns: Sequence[int], reading: Reading, *, rain: bool
+) -> tuple[Floats, Floats]:
+    """The numbers and, where a cell of rain is marked as part of a total, what that covers.
+
+    A trace is -0.0, which tells it from a zero until the unit is known.
+    """
+    codes, cells = pd.factorize(table.body[list(columns)].to_numpy().ravel())
+
+    def where(index: Any) -> str:
+        row, column = divmod(int(np.argmax(codes == index)), len(columns))
+        return f"{table.where(row, columns[column])} holds {clean(cells[index])!r}"
+
+    values, marks = _parse_all(cells, careful=table.delimiter == ";" or reading.decimal == ",")
+    form = table.form if rain else PLAIN
+    covers = np.full(len(cells), np.nan)
+    given = {str(code).lower() for code in (*reading.missing, *form.missing)}
+    traces = TRACES | {str(code).lower() for code in reading.trace_codes}
+    for index in np.flatnonzero(np.isnan(values)):
+        word = (text := clean(cells[index])).lower()
+        if rain and word in traces:
+            values[index] = -0.0
+        elif word in given:
+            continue
+        elif rain and word in UNREAD:
+            covers[index] = UNREAD[word]
+        elif rain and (flagged := FLAGGED.fullmatch(text)):
+            (number, marks[index]), flag = parse(flagged[1]), flagged[2].lower()
+            values[index] = (
+                np.nan if flag in {*given, "m"} else -0.0 if flag == "t" and not number else number
+            )
+            covers[index] = SINCE_LAST if flag in TOTALS else np.nan
+            if flag not in {*given, *TOTALS, "m", "mm", "t"}:
+                reading.note(
+                    f"In {table.name}, readings with the flag {flagged[2]!r} were kept.",
+                    f"To leave them out, give missing=[{flagged[2]!r}].",
+                    doubt=flag != "e",
+                    widget_remedy=f"To leave them out, enter {flagged[2]} in “Missing codes”.",
+                    arguments=["missing"],
+                )
+        elif word not in BLANKS:
+            raise RainError(
+                f"{where(index)}, which is not a number.",
+                f"Correct it or, if it stands for a missing value, give missing=[{text!r}].",
+                widget_remedy="Correct it or, if it stands for a missing value, enter it in "
+                "“Missing codes”.",
+                arguments=["missing"],
+            )
+    if len(doubtful := np.flatnonzero(marks == "?")):
+        decimal = reading.decimal or _proven_mark(set(marks), table)
+        for index in doubtful:
+            mark = "," if "," in clean(cells[index]) else "."
+            if decimal is None and (mark == "," or table.delimiter == ";"):
+                raise RainError(
+                    f"{where(index)}, where {mark!r} may mark decimals or thousands.",
+                    "Say which is the decimal mark with decimal=',' or decimal='.'.",
+                    widget_remedy="Set “Decimal mark” to Comma or to Point.",
+                    arguments=["decimal"],
+                )
+            if decimal not in (None, mark):
+                values[index] = round(values[index] * 1000)
+                reading.note(f"In {table.name}, {mark!r} was read as a thousands separator.")
+    if "," in marks:
+        reading.note(f"In {table.name}, a comma was read as the decimal mark.")
+    unread = np.isin(values, form.unread) & ~np.isin(values, _numbers(reading.missing))
+    values[unread], covers[unread] = np.nan, SINCE_LAST
+    codes = codes.reshape(-1, len(columns))
+    return without_codes(values, reading, rain=rain, form=form)[codes], covers[codes]
+
+
+def without_codes(values: Floats, reading: Reading, *, rain: bool, form: Format = PLAIN) -> Floats:
+    """The values with NaN for those that stand for a missing reading, and -0.0 for a trace."""
+    given = _numbers(reading.missing)
+    # Outside rain, most codes could be real coordinates or heights.
+    usual = CODES if rain else [-999, -999.9, -9999, -9999.9, -99999, -32768]
+    if agreed := bool(form.name and form.missing):  # then 9999 tenths are rain
+        usual = [code for code in usual if code < 0]
+    traces = np.isin(values, _numbers([*form.trace, *reading.trace_codes] * rain))
+    traces &= ~np.isin(values, given)
+    coded = np.isin(values, [*usual, *given, *_numbers(form.missing)]) | (np.abs(values) >= 1e20)
+    coded &= ~traces
+    if (
+        rain
+        and not agreed
+        and (
+            doubtful := np.isin(values, DOUBTFUL_CODES + ODD_CODES + [888] * (999 in values))
+        ).any()
+    ):
+        doubtful &= ~coded & ~traces
+        doubtful &= values > 3 * np.nanmax(values[~coded & ~traces & ~doubtful], initial=0)
+        if len(odd := np.intersect1d(values[doubtful], ODD_CODES)):
+            raise RainError(
+                f"{reading.subject} holds {odd[0]:g}, which towers over its rain and looks like a "
+                "code.",
+                f"Say what for, with missing=[{odd[0]:g}] or trace={{{odd[0]:g}: 0}}.",
+                widget_remedy=f"Say what for: enter {odd[0]:g} in “Missing codes” or in "
+                "“Trace codes”.",
+                arguments=["missing", "trace"],
+            )
+        coded |= doubtful
+    if coded.any():
+        found = ", ".join(f"{code:g}" for code in np.unique(values[coded]))
+        reading.note(f"Took {found} to mean a missing value.")
+    return np.where(coded, np.nan, np.where(traces, -0.0, values))
+
+
+def _numbers(codes: Iterable[Any]) -> list[float]:
+    return [number for code in codes if (number := parse(code)[0]) is not None]
+
+
+def in_millimetres(values: Floats, factor: Any, reading: Reading) -> Floats:
+    """Rain as ``numbers`` gives it, in mm and with the chosen depth for a trace."""
+    traces = (values == 0) & np.signbit(values)
+    if traces.any():
+        reading.note(f"Read {{}} as {reading.trace:g} mm.", count=traces.sum(), noun="trace")
+    converted = values if np.all(factor == 1) else (values * factor).round(10)
+    return np.where(traces, reading.trace, converted)
+
+
+def angles(table: Table, column: int, axis: str, reading: Reading) -> Floats:
+    """A column of longitudes or latitudes, in decimal degrees or with minutes and seconds."""
+    codes, cells = pd.factorize(table.body[column].to_numpy())
+    values = np.full(len(cells), np.nan)
+    words = re.findall(r"[a-z]+", headers.plain(table.header[column]))
+    opposite = bool(set(words) & ({"w", "west"} if axis == "lon" else {"s", "south"}))
+    for index, cell in enumerate(cells):
+        text, number = clean(cell), parse(cell)[0]
+        if number is not None and " " not in text:
+            values[index] = -abs(number) if opposite else number
+        elif text.lower() not in BLANKS:
+            place = f"{table.where(int(np.argmax(codes == index)), column)} holds {text!r}"
+            values[index] = _angle(text, axis, opposite, place)
+            reading.note(f"In {table.name}, degrees, minutes and seconds became decimal degrees.")
+    if opposite:
+        reading.note(
+            f"{listing([table.header[column]])} counts west or south, so it became negative."
+        )
+    return without_codes(values, reading, rain=False)[codes]
+
+
+def _angle(text: str, axis: str, opposite: bool, place: str) -> float:
+    text = re.sub(r"(?<=[\d\s°'\"″′])[new]$|(?<=[\s°'\"″′])s$", lambda side: side[0].upper(), text)
+    found = ANGLE.fullmatch(text.replace(",", ".").replace("−", "-"))
+    if not found or text.endswith("-") or max(float(found[4] or 0), float(found[5] or 0)) > 60:
+        raise RainError(f"{place}, which is not an angle.", "Write it as 41.5 or as 41°30'00\"N.")
+    side = found[1] or found[6]
+    if side == "O":
+        raise RainError(f"{place}, where O may be east or west.", "Write E or W.")
+    if side and side not in ("EW" if axis == "lon" else "NS"):
+        raise RainError(
+            f"{place}: longitude and latitude look swapped.",
+            "Name them with columns={'lon': ..., 'lat': ...}.",
+            widget_remedy="Choose “Longitude” and “Latitude” under “Columns”.",
+            arguments=["columns"],
+        )
+    size = float(found[3]) + float(found[4] or 0) / 60 + float(found[5] or 0) / 3600
+    return -size if found[2] == "-" or side in ("W", "S") or (opposite and not side) else size
+
+
+def _parse_all(cells: Any, careful: bool) -> tuple[Floats, Any]:
+    values, marks = np.full(len(cells), np.nan), np.full(len(cells), "")
+    if (
+        len(cells) > 5000
+        and not careful
+        and not any("," in cell for cell in cells if isinstance(cell, str))
+    ):
+        values = pd.to_numeric(cells, errors="coerce").astype(float)  # plain numbers, in bulk
+    for index in np.flatnonzero(np.isnan(values)):
+        number, marks[index] = parse(cells[index])
+        values[index] = np.nan if number is None else number
+    return values + 0.0, marks  # a written -0 is no trace
+
+
+def _proven_mark(marks: set[str], table: Table) -> str | None:
+    """The one decimal mark that these cells prove, or else that the rest of the table does."""
+    if not marks & set(".,"):
+        sample = table.body.head(200).to_numpy().ravel()
+        marks = {parse(cell)[1] for cell in set(sample)}
+    proven = marks & set(".,")
+    return proven.pop() if len(proven) == 1 else None

@@ -1,0 +1,228 @@
+"""The rain in a table: long, wide, of one gauge, or with a column for each event."""
+
+import re
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....analysis.data.align.gauge_logs import SINCE_LAST
+from ....analysis.messages import RainError, listing
+from ..columns.implied_ids import named_by, with_ids
+from ..columns.unnamed_rain import event_columns, free_columns, lone_rain
+from ..settings import Reading
+from ..tables import headers
+from ..tables.gauge_labels import Known
+from ..tables.table import STEP_ROLES, Table, has_positions, id_column
+from .calendar_tables import calendar_of, calendar_rows
+from .multiday_totals import is_about_rain, mark_totals, with_multiday_rows
+from .rain_units import rain_cells
+from .repeats import check_told_apart, preferred
+from .rows import as_rows, with_quiet_steps
+from .sites import row_ids
+from .times import parse_steps, row_steps, spanned
+
+
+def read_rain(table: Table, reading: Reading, known: Known) -> tuple[pd.DataFrame | None, Table]:
+    """The rain as rows by id and step (None if there is none), and the table with all its roles."""
+    table = _rain_rows(table, reading)
+    when, placed = table.columns(*STEP_ROLES), has_positions(table)
+    who = table.columns("id", "name") if when or placed else table.columns("id")
+    if not when and (who or not known or known.most_of(table.sample(0))):
+        table.roles |= {"id": [0]} if known and not who and not placed else {}
+        return _by_event(table, reading)
+    if not who and not placed and _is_wide(table, known, reading):
+        return _wide(table, known, reading), table
+    if not when:
+        table.roles["time"] = [0]
+    table = preferred(with_ids(table, known, reading))
+    ids = row_ids(table)
+    if calendar := calendar_of(table, reading):
+        table.roles |= {"spare": table.columns("spare", "rain"), "rain": list(calendar[1])}
+        return calendar_rows(table, calendar, ids, reading), table
+    return _long(table, ids, reading, needed=bool(known)), table
+
+
+def _rain_rows(table: Table, reading: Reading) -> Table:
+    """Of a table with a row for each weather element, the rows of rain."""
+    if (column := table.column("element")) is None:
+        return table
+    elements = pd.unique(labels := table.text(column))
+    rainy = [x for x in elements if headers.role(x) == "rain" or x == table.form.element != ""]
+    rainy = rainy or [x for x in elements if headers.hinted(x) == "rain" or x == "MDPR"]
+    if len(elements) == 1 and not re.search(headers.OTHER_VARIABLES, headers.words(elements[0])):
+        return table
+    if len(rainy) != 1:
+        raise RainError(
+            f"{table.name} holds the elements {listing(elements)}.",
+            "Keep only the rows of rain or, if all are rain, give columns={'element': None}.",
+            widget_remedy="Keep only the rows of rain or, if all are rain, set “Element” to (none) "
+            "under “Columns”.",
+            arguments=["columns"],
+        )
+    reading.note(f"Of the elements in {table.name}, only {rainy[0]!r} was read.")
+    return with_multiday_rows(table, column, labels == rainy[0])
+
+
+def _is_wide(table: Table, known: Known, reading: Reading) -> bool:
+    """Whether the columns are gauges, and not the variables or the days of one."""
+    names = [name for at, name in enumerate(table.header) if at not in table.columns(*STEP_ROLES)]
+    if table.id is not None:
+        return sum(name in known for name in names) > 1 and not calendar_of(table, reading)
+    if table.about is not None and len(table.about.body) > 1 and table.line is not None:
+        return True
+    calendar = calendar_of(table, reading)
+    named = named_by(table, known) is not None
+    if calendar and (named or not known):
+        return False
+    if any(name in known for name in names) or len(_gauge_columns(table, known)) > 1:
+        return True
+    if table.has("rain") or table.line is None:
+        return False
+    return not (named or (table.about is not None and has_positions(table.about)))
+
+
+def _rain_column(table: Table, ids: Any, reading: Reading, needed: bool) -> int | None:
+    if wanted := headers.as_list(reading.columns.get("rain")):
+        if (column := table.named(wanted[0])) is None and needed or len(wanted) > 1:
+            raise RainError(
+                f"{table.name} has a row for each time, so it needs one column of rain, and "
+                f"{listing(wanted)} is not one of its columns.",
+                "Name it with columns={'rain': ...}.",
+                widget_remedy="Choose it for “Rain” under “Columns”.",
+                arguments=["columns"],
+            )
+        return column
+    if (column := table.column("rain")) is None:
+        settled = "rain" in {*reading.columns, *table.form.columns}
+        return None if settled else lone_rain(table, ids, reading)
+    key, title = headers.key(table.header[column]), headers.plain(" ".join(table.around))
+    if key == "total" and len(free_columns(table)) >= 10:  # it sums the others
+        return lone_rain(table, ids, reading)
+    other = re.search(headers.OTHER_VARIABLES, title) and not re.search(
+        headers.HINTS["rain"], title
+    )
+    if other and key in headers.ANY_AMOUNT:
+        reading.doubt(
+            f"{table.name} was read as rain, but its title speaks of something else.",
+            "Check that it is the right file.",
+        )
+    return column
+
+
+def _long(table: Table, ids: Any, reading: Reading, needed: bool) -> pd.DataFrame | None:
+    column = _rain_column(table, ids, reading, needed)
+    if column is None and reading.kind == "tips" and reading.units:  # each row is one tip
+        table, column = table.with_column("tips", 1), len(table.header)
+    if column is None and not needed:
+        return None
+    if column is None:
+        raise RainError(
+            f"{table.name} has a row for each gauge and time, but no rain.",
+            "Name it with columns={'rain': ...} or, if each row is a bucket's tip, give "
+            "kind='tips' and its size, as in units='0.2 mm'.",
+            widget_remedy="Choose its column for “Rain” under “Columns” or, if each row is a "
+            "bucket's tip, set “Readings are” to Bucket tips and “Rain units” to the bucket's "
+            "size.",
+            arguments=["columns", "kind", "units"],
+        )
+    table.roles["rain"] = [column]
+    times = row_steps(table, reading, lone=ids[0] == ids[-1])
+    steps = spanned(table, times, reading)
+    both = rain_cells(table, [column, *table.columns("multiday")], reading)
+    cells = {name: part[:, 0] for name, part in both.items()}
+    taken = table.columns(*STEP_ROLES, "rain", "end", "units")
+    beside = [
+        at
+        for at, name in enumerate(table.header)
+        if at not in taken and (is_about_rain(name) or at in table.columns("days"))
+    ]
+    if table.has("multiday"):
+        cells["rain"] = np.where(np.isnan(totals := both["rain"][:, 1]), cells["rain"], totals)
+        cells["covers"][~np.isnan(totals)] = SINCE_LAST
+    mark_totals(table, beside, cells["rain"], cells["covers"], reading, column, steps)
+    try:
+        rows = as_rows(ids, steps, cells, table.name, reading)
+    except ValueError:
+        check_told_apart(table, [ids, times])
+        raise
+    return with_quiet_steps(rows, table.form.quiet, reading) if table.form.quiet else rows
+
+
+def _gauge_columns(table: Table, known: Known) -> dict[int, str]:
+    """The columns whose names join a gauge to a word for rain, as in ``G11 precip``."""
+    found = {}
+    for at, name in enumerate(table.header):
+        named = {} if name in known else known.within(headers.without_unit(name))
+        for label, rest in named.items() if len(named) == 1 else ():
+            if rest == "p" or "rain" in (headers.role(rest), headers.hinted(rest)):
+                found[at] = label
+    return found
+
+
+def _wide(table: Table, known: Known, reading: Reading) -> pd.DataFrame:
+    if not table.columns(*STEP_ROLES):
+        table.roles["time"] = [0]
+    taken = table.columns(*STEP_ROLES, "end", "spare", "element", "units")
+    columns = [at for at, name in enumerate(table.header) if at not in taken and (name or at)]
+    beside = [
+        at
+        for at in columns[1:]
+        if at in table.columns("days")
+        or (
+            is_about_rain(name := table.header[at])
+            and name not in known
+            and (headers.role(name) or not table.holds(at, "number") or known.within(name))
+        )
+    ]
+    columns = [at for at in columns if at not in beside]
+    joined = _gauge_columns(table, known)
+    others = [
+        at
+        for at in columns
+        if table.header[at] not in known
+        and at not in joined
+        and (not table.holds(at, "number", "date") or (joined and known.within(table.header[at])))
+    ]
+    if reading.columns.get("rain") and table.has("rain"):
+        others = [at for at in columns if at not in table.columns("rain")]
+    if others:
+        names = listing(table.header[at] for at in others)
+        reading.note(f"In {table.name}, skipped {names}: no gauge's rain.")
+    if not (columns := [at for at in columns if at not in others]):
+        raise RainError(
+            f"{table.name} has times but no gauges.", "Give it a column for each gauge."
+        )
+    times = row_steps(table, reading)
+    steps, cells = spanned(table, times, reading), rain_cells(table, columns, reading)
+    for at, (column, following) in enumerate(pairwise([*columns, len(table.header)])):
+        if own := [other for other in beside if column < other < following]:
+            mark_totals(
+                table, own, cells["rain"][:, at], cells["covers"][:, at], reading, column, steps
+            )
+    gauges = [joined.get(at, table.header[at]) for at in columns]
+    try:
+        return as_rows(gauges, steps, cells, table.name, reading, ("gauge", "time"))
+    except ValueError:
+        table.roles["spare"] = [at for at in columns if table.header[at] in known]
+        check_told_apart(table, [times])
+        raise
+
+
+def _by_event(table: Table, reading: Reading) -> tuple[pd.DataFrame | None, Table]:
+    if not (columns := event_columns(table, reading)):
+        return None, table
+    names = [headers.without_unit(table.header[column]) for column in columns]
+    verb = "was" if len(names) == 1 else "were"
+    reading.note(f"In {table.name}, {listing(names, 12)} {verb} read as rain.")
+    if id_column(table) is None and has_positions(table):
+        reading.note(f"{table.name} has no id column, so the gauges were numbered from 1.")
+        table = table.with_column("id", np.arange(1, len(table.body) + 1).astype(str), "id")
+    table.roles["rain"] = columns
+    steps = parse_steps(names, lambda index: f"The header of {table.name}", reading, table)
+    cells = {name: part.T for name, part in rain_cells(table, columns, reading).items()}
+    axes, ids = ("id" if has_positions(table) else "gauge", "event"), row_ids(table)
+    if reading.repeats == "refuse":
+        check_told_apart(table, [ids])
+    return as_rows(ids, steps, cells, table.name, reading, axes), table

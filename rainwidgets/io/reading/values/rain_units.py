@@ -1,0 +1,179 @@
+"""The cells of rain in a table, in millimetres whatever unit the file states."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....analysis.data.units import rain_unit
+from ....analysis.messages import RainError, listing
+from ....compute.arrays import Floats
+from ..settings import Reading
+from ..tables import headers, preambles
+from ..tables.date_text import split_date
+from ..tables.table import Table
+from .flags import apply_flags
+from .numbers import in_millimetres, marked_numbers
+
+HINTS = {"running": r"cumul|\bcum\b|running|counter|since", "tips": r"\btips?\b"}
+RATE = r"\b(rate|intensity|intensidade?)\b"
+COUNTS = r"\b(tips?|counts?|counter|pulses?)\b"
+
+
+def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, Any]:
+    """These columns as the cells of ``as_rows``: in mm, or in mm a day where they are a rate."""
+    values, covers = marked_numbers(table, columns, reading, rain=True)
+    for at, column in enumerate(columns):
+        apply_flags(table, column, values[:, at], covers[:, at], reading)
+    if (values < 0).any():
+        row, column = np.argwhere(values < 0)[0]
+        code = f"{values[row, column]:g}"
+        raise RainError(
+            f"{table.where(row, columns[column])} holds {code}, and rain cannot be negative.",
+            f"Correct it or, if it stands for a missing value, give missing=[{code}]; if for a "
+            f"trace, trace={{{code}: 0}}.",
+            widget_remedy=f"Correct it, or enter {code} in “Missing codes” or in “Trace codes”, "
+            "whichever it stands for.",
+            arguments=["missing", "trace"],
+        )
+    names = [table.header[column] for column in columns]
+    stated = np.array([[_named_unit(table, name, reading) for name in names]], dtype=object)
+    if (unit_column := table.column("units")) is not None:
+        stated = table.text(unit_column)[:, None]
+    units = pd.unique(stated.ravel())
+    general = _general_unit(table, set(units), values, reading) if "" in units else None
+    if table.form.firm and reading.units:
+        reading.note(
+            f"{table.name} is always in {general}, so units= does not apply to it.",
+            widget_cause=f"{table.name} is always in {general}, so “Rain units” does not apply to "
+            "it.",
+        )
+        reading = replace(reading, units=None)
+    factors, rate = np.ones(values.shape), np.zeros(values.shape, bool)
+    for unit in units:
+        chosen = np.broadcast_to(stated == unit, values.shape)
+        factors[chosen], rate[chosen] = unit_factor(unit or general, table.name, reading)
+        if not reading.units and (values[chosen] > 0).any():
+            guessed = not unit and (not general or isinstance(table.form.unit, Mapping))
+            reading.found_units.setdefault((unit or general or "mm", guessed), table.name)
+    cells: dict[str, Any] = {"rain": in_millimetres(values, factors, reading), "covers": covers}
+    if rate.any():
+        cells["rate"] = rate & ~np.signbit(values)  # a trace is a depth
+    title = "" if table.form.name else " ".join(table.around).lower()
+    for kind, pattern in HINTS.items():
+        titled = bool(re.search(pattern, title))
+        if any(hinted := [titled or bool(re.search(pattern, headers.words(x))) for x in names]):
+            cells[kind] = np.broadcast_to(hinted, values.shape)
+    counts = re.search(COUNTS, headers.words(names[0])) and not (values % 1 > 0).any()
+    if counts and not (reading.units or general or units[0]):
+        raise RainError(
+            f"In {table.name}, {names[0]!r} counts tips, and nothing gives the bucket's size.",
+            "Give it, as in units='0.2 mm'.",
+            widget_remedy="Choose the size in “Rain units”.",
+            arguments=["units"],
+        )
+    return cells
+
+
+def _named_unit(table: Table, name: str, reading: Reading) -> str:
+    """The unit in a column's name, or in its line of a legend."""
+    legend = "" if table.form.unit else preambles.legend(table.around, name)
+    unit = headers.rain_unit(name) or headers.rain_unit(legend) or ""
+    if not (unit or reading.units) and table.has("rain") and re.search(RATE, headers.words(name)):
+        raise RainError(
+            f"In {table.name}, {name!r} is a rate, and names no unit.",
+            "Give it, as in units='mm/h'.",
+            widget_remedy="Set “Rain units” to mm/h, or put the unit in its header.",
+            arguments=["units"],
+        )
+    return "mm" if unit == "mm/day" and _is_daily(table) else unit
+
+
+def _is_daily(table: Table) -> bool:
+    """Whether mm a day are the same as mm: for dates without a time of day, and for events."""
+    cells = [cell for at in table.columns("date", "time") for cell in table.sample(at)]
+    parts = [part for cell in cells if (part := split_date(cell, True))]
+    if table.has("hour") or (table.columns("year", "month") and not table.has("day")):
+        return False
+    monthly = len(set(parts)) > 2 and len({part.day for part in parts}) == 1
+    return not (monthly or any(part.seconds or np.isnan(part.day) for part in parts))
+
+
+def _general_unit(table: Table, stated: set[str], values: Floats, reading: Reading) -> str | None:
+    """The unit of the columns that name none: the format's, the title's or the file name's."""
+    if isinstance(table.form.unit, Mapping):
+        return reading.units or _by_decimals(table, table.form.unit, values)
+    if table.form.unit:
+        return table.form.unit
+    titled, source = headers.title_units("\n".join(table.around)), "title"
+    if not (titled or stated - {""}):
+        titled, source = _named_units(table.labels), "name"
+    if not reading.units and (len(titled) > 1 or (not titled and stated - {"", "mm"})):
+        raise RainError(
+            f"{table.name} mentions {listing(sorted((titled | stated) - {''}))}, but does not say "
+            "what all its rain is in.",
+            "Say so with units=.",
+            widget_remedy="Say so with “Rain units”.",
+            arguments=["units"],
+        )
+    if len(titled) == 1:
+        reading.note(f"The {source} of {table.name} gives the unit of rain as {min(titled)}.")
+    return min(titled, default=None)
+
+
+def _named_units(labels: tuple[str, ...]) -> set[str]:
+    """The units in the name of a sheet or a file, unless it speaks of a conversion or a funnel."""
+    names = [re.sub(r"[-_.]", " ", label.lower().replace("0.1", "tenths ")) for label in labels]
+    unclear = r"\b(from|to|convert\w*|was)\b|\b\d\d? ?inch\b|(?<!rain)(?<!prcp)(?<!precip) (in|cm)$"
+    units = (headers.rain_unit(name) for name in names if not re.search(unclear, name))
+    return set(filter(None, units))
+
+
+def _by_decimals(table: Table, units: Mapping[int, str], values: Floats) -> str:
+    """The unit of an export that is ordered in any of several, each with its own decimals."""
+    wet = np.unique(values[values > 0])
+    decimals = next((n for n in range(3) if np.allclose(wet, wet.round(n), rtol=0, atol=1e-6)), 3)
+    cells = table.sample(table.roles["rain"][0]) if table.has("rain") else []
+    written = {
+        len(re.sub(r"^[^.,]*[.,]?", "", cell)) for cell in cells if re.fullmatch(r"[\d.,]+", cell)
+    }
+    if len(written) == 1 and table.delimiter and max(written) >= decimals:
+        decimals = max(written)
+    elif 0 < len(wet) < (6 if decimals else 3) and decimals < max(units):
+        decimals = 3  # a spreadsheet drops the last zeros, so these few say nothing
+    if decimals == 2 and len(wet) > 4 and np.abs(wet - 0.254 * (wet / 0.254).round()).max() < 0.006:
+        return "mm"  # hundredths of an inch that were converted
+    if len(wet) and (decimals not in units or (decimals == 2 and np.median(wet) > 10)):
+        raise RainError(
+            f"{table.name} is {table.form.name}, which comes in inches or in mm as ordered, and "
+            "its numbers do not show which.",
+            "Say so with units='in' or units='mm'.",
+            widget_remedy="Set “Rain units” to in or to mm.",
+            arguments=["units"],
+        )
+    return units.get(decimals, "mm")
+
+
+def unit_factor(stated: str | None, name: str, reading: Reading) -> tuple[float, bool]:
+    """The factor to mm and whether it is a rate: by the user's ``units``, or else the file's."""
+    unit = reading.units or stated or "mm"
+    if not (reading.units or stated):
+        reading.note(
+            f"{name} names no unit, so rain was taken as mm.",
+            "If not, give units=.",
+            widget_remedy="If not, set “Rain units”.",
+            arguments=["units"],
+        )
+    elif reading.units and stated and reading.units != stated:
+        reading.note(
+            f"{name} gives its unit as {stated}, but units={reading.units!r} was used.",
+            widget_cause=f"{name} gives its unit as {stated}, but {reading.units} was used, as "
+            "“Rain units” says.",
+            arguments=["units"],
+        )
+    if (factor := rain_unit(unit, "gauge")) != (1, False):
+        reading.note(f"Rain was converted from {unit} to mm.")
+    return factor

@@ -1,0 +1,114 @@
+"""Rows that repeat a gauge or a time: which to keep, or which column tells them apart."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....analysis.messages import RainError, listing, step_label
+from ..settings import Reading
+from ..tables import headers
+from ..tables.cells import parse
+from ..tables.table import STEP_ROLES, Table, is_dated
+
+
+def preferred(table: Table) -> Table:
+    """Of the rows for one gauge and time, those that the format prefers."""
+    for name in table.form.prefer:
+        if (column := table.named(name.lstrip("-"))) is not None:
+            codes, cells = table.distinct(column)
+            rank = pd.Series(np.array([parse(cell)[0] or 0 for cell in cells])[codes])
+            groups = rank.groupby([table.text(at) for at in table.columns("id", *STEP_ROLES)])
+            table = table.rows(
+                (rank == groups.transform("min" if "-" in name else "max")).to_numpy()
+            )
+    return table
+
+
+def check_told_apart(table: Table, keys: list[Any]) -> None:
+    """Refuse rows whose ``keys`` repeat only because a column was not recognised."""
+    rows = pd.DataFrame(dict(enumerate(keys))).head(50_000)
+    repeated = rows.duplicated(keep=False).to_numpy()
+    if not (many := repeated.mean() >= 0.2) and repeated.sum() < 20:
+        return
+    aside = {"name", "spare"} if len(keys) > 1 else {"name"}
+    taken, rows = table.columns(*(set(table.roles) - aside)), rows[repeated]
+    telling = {}
+    for at in (at for at in range(len(table.header)) if at not in taken):
+        cells = table.text(at)[: len(repeated)][repeated]
+        # Any measurement differs between rows, but a label is a word or comes again.
+        label = many and (len(set(cells)) < len(cells) or not table.holds(at, "number"))
+        if label or _is_code(name := table.header[at]) or headers.role(name) in STEP_ROLES:
+            telling[at] = rows.assign(cell=cells).duplicated().mean()
+    alone = [at for at, share in telling.items() if share <= 0.02]
+    if alone:
+        at = max(alone, key=lambda at: _is_code(table.header[at]))
+        name, role = table.header[at], _likely_role(table, at)
+        raise RainError(
+            f"In {table.name}, rows of one gauge and time differ in {name!r}, which holds "
+            f"{listing(pd.unique(table.text(at)), 3)}.",
+            f"If that is the {role}, give columns={{{role!r}: {name!r}}}. If it is a variable or "
+            "a version, keep one.",
+            widget_remedy=f"If that is the {role}, choose it as such under “Columns”. If it is a "
+            "variable or a version, keep one.",
+            arguments=["columns"],
+        )
+    partly = [table.header[at] for at, share in telling.items() if share < rows.duplicated().mean()]
+    if partly and rows.duplicated().mean() > 0.8:
+        raise RainError(
+            f"In {table.name}, many rows of one gauge and time differ in {listing(partly)}.",
+            "Name those that give the time or the gauge, as in columns={'year': ..., 'month': "
+            "...}.",
+            widget_remedy="Choose those that give the time or the gauge under “Columns”.",
+            arguments=["columns"],
+        )
+
+
+def _is_code(name: str) -> bool:
+    return "id" in (headers.role(name), headers.hinted(name))
+
+
+def _likely_role(table: Table, at: int) -> str:
+    counts = all(re.fullmatch(r"\d{1,4}", cell) for cell in table.sample(at))
+    if _is_code(table.header[at]):
+        return "id"
+    if not is_dated(table) or table.holds(at, "date"):
+        return "time"
+    if table.holds(at, "clock") or (counts and len(table.distinct(at)[1]) > 3):
+        lacking = [role for role in ("month", "day") if table.has("year") and not table.has(role)]
+        return "hour" if table.holds(at, "clock") or not lacking else lacking[0]
+    return "id"
+
+
+def settle_repeats(
+    table: pd.DataFrame, what: str, name: str, reading: Reading, axis: pd.Index | None = None
+) -> pd.DataFrame:
+    """One row for each label of the index, as ``repeats`` says, if ``axis`` repeats one."""
+    axis = table.index if axis is None else axis
+    if not axis.has_duplicates:
+        return table
+    labels = (
+        " at ".join(map(step_label, label)) if isinstance(label, tuple) else step_label(label)
+        for label in axis[axis.duplicated()].unique()[:4]
+    )
+    shown = listing(labels, 3).replace(" and 1 more", " and more")
+    if reading.repeats == "refuse":
+        raise RainError(
+            f"In {name}, the {what} {shown} is repeated.",
+            "Correct it, or say what to keep with repeats='first', 'last', 'mean' or 'sum'.",
+            widget_remedy="Correct it, or say what to keep with “Repeats”.",
+            arguments=["repeats"],
+        )
+    if reading.repeats in ("first", "last") or what == "id":
+        rule = "last" if reading.repeats == "last" else "first"
+        reading.note(f"Kept the {rule} row of each repeated {what} in {name}: {shown}.")
+        return table[~table.index.duplicated(rule)]
+    reading.note(f"Took the {reading.repeats} of each repeated {what} in {name}: {shown}.")
+    return combined(table, reading.repeats)
+
+
+def combined(rows: pd.DataFrame, how: str) -> pd.DataFrame:
+    groups = rows.groupby(level=[0, 1], sort=False)
+    rain = groups["rain"].mean() if how == "mean" else groups["rain"].sum(min_count=1)
+    return groups.max().assign(rain=rain)

@@ -1,0 +1,235 @@
+"""The gauges' ids, positions and other attributes, from a table."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from ....analysis.data.geo.projection import METRES, misplacement, within_degrees
+from ....analysis.messages import Message, RainError, check_choice, listing
+from ..settings import Reading
+from ..tables import headers
+from ..tables.cells import kind, parse
+from ..tables.table import PLACE_ROLES, SITE_ROLES, Table, id_column
+from .numbers import angles, numbers
+from .repeats import settle_repeats
+
+SAME_SITE = 1000.0  # metres, within which the positions that files give for a gauge agree
+
+
+def row_ids(table: Table) -> Any:
+    """Each row's gauge."""
+    if (column := id_column(table)) is None:
+        raise RainError(
+            f"{table.name} has no column of gauge ids that the record could be joined by.",
+            "Name one with columns={'id': ...}, or add one.",
+            widget_remedy="Choose one for “Id” under “Columns”, or add one.",
+            arguments=["columns"],
+        )
+    ids = table.text(column)
+    if (ids == "").any():
+        raise RainError(
+            f"{table.where(int(np.argmax(ids == '')), column)} is empty.",
+            "Give every row its gauge's id.",
+        )
+    return ids
+
+
+def no_position(table: Table) -> Message:
+    lacking = "no header and no" if table.line is None else "no"
+    return Message(
+        f"{table.name} has {lacking} position among its columns {listing(table.header, 10)}.",
+        "Name two of them with columns={'x': ..., 'y': ...} or columns={'lon': ..., 'lat': ...}. "
+        "If it is a record that holds no position, give a table of gauges first, and this as "
+        "rain=.",
+        widget_remedy="Under “Columns”, choose “x” and “y”, or “Longitude” and “Latitude”. If it "
+        "is a record that holds no position, drop the list of its gauges too.",
+        arguments=["columns", "rain"],
+    )
+
+
+def described(table: Table, rows: pd.DataFrame | None) -> Table:
+    """The gauges of a table's preamble, under the ids of its rows."""
+    about = table.about or table
+    if len(about.body) > 1 or rows is None:
+        return about
+    ids = list(rows.index.levels[0])
+    about = replace(about, roles=about.roles | {"spare": about.columns("id")})
+    return about.rows([0] * len(ids)).with_column("id", ids, "id")
+
+
+def gauges_of(table: Table) -> Table:
+    """Of a record that repeats each gauge's position, a row for each, with what is fixed."""
+    keys = [at for at in (id_column(table), *table.columns(*PLACE_ROLES)) if at is not None]
+    first = ~pd.DataFrame({at: table.distinct(at)[0] for at in keys}).duplicated().to_numpy()
+    some = table.body.head(2000)
+    owner = some[keys[0]].to_numpy()
+    varying = [
+        at
+        for at in range(len(table.header))
+        if at not in table.columns()
+        and (
+            len(set(zip(owner, some[at], strict=True))) > len(set(owner))
+            or all(kind(cell) == "blank" for cell in table.distinct(at)[1])
+        )
+    ]
+    sites = table.rows(first)
+    sites.roles = table.roles | {
+        "spare": table.columns(*(set(table.roles) - set(SITE_ROLES))) + varying
+    }
+    return sites
+
+
+def read_sites(table: Table, reading: Reading, crs: CRS | None) -> pd.DataFrame:
+    """A row for each of the table's rows, by id: positions, elevation and the other columns."""
+    found = {role: table.column(role) for role in SITE_ROLES} | {"id": id_column(table)}
+    sites: dict[str, Any] = {}
+    if table.has("lon", "lat"):
+        columns = table.columns("lon", "lat")
+        sites = {
+            role: angles(table, table.roles[role][0], role, reading) for role in ("lon", "lat")
+        }
+        _check_degrees(table, columns, np.column_stack([sites["lon"], sites["lat"]]), crs)
+    if table.has("x", "y"):
+        lonlat = np.column_stack(list(sites.values())) if sites else None
+        x, y = _plane(table, table.columns("x", "y"), reading, crs, lonlat).T
+        if lonlat is None or not np.isnan(x).all():
+            sites = {"x": x, "y": y} | sites
+        if "x" in sites and "lon" in sites and crs is None:
+            reading.note(
+                "x and y were used rather than lon and lat.",
+                "Give their crs= for a base map.",
+                widget_remedy="Enter their “CRS” for a base map.",
+                arguments=["crs"],
+            )
+    elif reading.xy_units:
+        reading.doubt(
+            f"{table.name} has no x and y, so xy_units= does not apply to it.",
+            "Leave it out.",
+            widget_cause=f"{table.name} has no x and y, so “x, y units” does not apply to it.",
+            widget_remedy="Set it to Detect.",
+            arguments=["xy_units"],
+        )
+    if (column := found["elevation"]) is not None:
+        unit = headers.length_unit(table.header[column]) or "m"
+        sites["elevation"] = numbers(table, [column], reading)[:, 0] * METRES[unit]
+        if unit != "m":
+            reading.note(f"Elevations were converted from {unit} to metres.")
+    if found["name"] not in (None, found["id"]):
+        sites["name"] = table.text(found["name"] or 0)
+    used = [*found.values(), *table.columns("spare")]
+    for column, name in enumerate(table.header):
+        if name and column not in used and name not in [*sites, "id"]:
+            sites[name] = _attribute(table, column)
+    return pd.DataFrame(sites, pd.Index(row_ids(table), name="id"))
+
+
+def one_for_each(sites: pd.DataFrame, name: str, reading: Reading) -> pd.DataFrame:
+    """A row for each id. Rows that agree on its position, or that give none, are no rivals."""
+    if not sites.index.has_duplicates:
+        return sites
+    axes = ["x", "y"] if "x" in sites else ["lon", "lat"]
+    known = sites[axes].notna().all(axis=1).to_numpy()
+    sites = sites[known | ~sites.index.isin(sites.index[known])]
+    places = sites[axes].fillna(0).groupby(level=0)
+    apart = (places.transform("max") - places.transform("min")).max(axis=1).to_numpy()
+    metres = apart * (1 if "x" in sites or apart.max() == 0 else 111_000)
+    near = metres <= (SAME_SITE if "lon" in sites and reading.repeats == "refuse" else 0)
+    if (moved := near & (metres > 0)).any():
+        reading.note(
+            f"Kept the first of the close positions of {listing(sites.index[moved].unique())}."
+        )
+    return settle_repeats(sites[~(near & sites.index.duplicated())], "id", name, reading)
+
+
+def _attribute(table: Table, column: int) -> Any:
+    codes, cells = pd.factorize(table.text(column))
+    parsed = [parse(cell)[0] if cell else np.nan for cell in cells]
+    is_code = any(len(cell) > 1 and cell.startswith("0") and cell.isdigit() for cell in cells)
+    return (cells if None in parsed or is_code else np.array(parsed))[codes]
+
+
+def _plane(
+    table: Table, columns: list[int], reading: Reading, crs: CRS | None, degrees: Any
+) -> Any:
+    has_lonlat = degrees is not None
+    if crs is not None and crs.is_geographic:
+        if has_lonlat:
+            return np.full((len(table.body), 2), np.nan)
+        lonlat = np.column_stack(
+            [angles(table, *pair, reading) for pair in zip(columns, ("lon", "lat"), strict=True)]
+        )
+        _check_degrees(table, columns, lonlat, None)
+        return lonlat
+    xy = numbers(table, columns, reading)
+    unit = reading.xy_units or headers.length_unit(table.header[columns[0]])
+    known = xy[~np.isnan(xy).any(axis=1)]
+    if (
+        unit is None
+        and not (table.crs and crs)
+        and len(known)
+        and (within_degrees(known) or within_degrees(known[:, ::-1]))
+    ):
+        if has_lonlat:
+            return xy * np.nan
+        raise RainError(
+            f"In {table.name}, {listing(table.header[column] for column in columns)} are small "
+            "enough to be degrees.",
+            "If they are, give crs='EPSG:4326'. If not, give xy_units='km' or xy_units='m'.",
+            widget_remedy="If they are, set “CRS” to EPSG:4326. If not, set “x, y units” to km or "
+            "to m.",
+            arguments=["crs", "xy_units"],
+        )
+    if unit is None and has_lonlat and (both := ~np.isnan(xy + degrees).any(axis=1)).sum() > 1:
+        misfit = {
+            key: np.median(misplacement(xy[both] * size, degrees[both]))
+            for key, size in METRES.items()
+        }
+        unit = next((key for key, off in misfit.items() if off < misfit["m"] / 5), None)
+    unit = check_choice("xy_units", unit or "m", METRES)
+    if crs is not None and crs.axis_info[0].unit_conversion_factor != 1:
+        return xy  # the CRS names the unit, and Gauges converts it
+    if unit != "m":
+        reading.note(f"x and y were converted from {unit} to metres.")
+    elif crs is None:
+        reading.note(
+            "x and y were taken as metres on a plane.",
+            "Give crs= for a base map.",
+            widget_remedy="Enter their “CRS” for a base map.",
+            arguments=["crs"],
+        )
+    return xy * METRES[unit]
+
+
+def _check_degrees(table: Table, columns: list[int], lonlat: Any, crs: CRS | None) -> None:
+    known = lonlat[~np.isnan(lonlat).any(axis=1)]
+    first, second = (table.header[column] for column in columns)
+    swapped = not within_degrees(known) and within_degrees(known[:, ::-1])
+    if crs is not None and crs.area_of_use and len(known):
+        west, south, east, north = crs.area_of_use.bounds
+        inside = [
+            west - 3 < x < east + 3 and south - 3 < y < north + 3
+            for x, y in (known[0], known[0, ::-1])
+        ]
+        swapped |= inside == [False, True]
+    if swapped:
+        raise RainError(
+            f"In {table.name}, longitude and latitude look swapped: {second!r} reaches "
+            f"{np.abs(known[:, 1]).max():g}.",
+            f"If so, give columns={{'lon': {second!r}, 'lat': {first!r}}}.",
+            widget_remedy=f"If so, choose {second!r} for “Longitude” and {first!r} for “Latitude” "
+            "under “Columns”.",
+            arguments=["columns"],
+        )
+    if not within_degrees(known):
+        raise RainError(
+            f"In {table.name}, {first!r} and {second!r} reach {np.abs(known).max():,.0f}, so they "
+            "are not degrees.",
+            f"If they are metres, give columns={{'x': {first!r}, 'y': {second!r}}} and their "
+            "projected crs=, or none.",
+            widget_remedy=f"If they are metres, choose {first!r} for “x” and {second!r} for “y” "
+            "under “Columns”, and enter their projected “CRS” or leave it blank.",
+            arguments=["columns", "crs"],
+        )

@@ -1,0 +1,1 @@
+"""The panels through which a user's files come in."""

@@ -1,0 +1,136 @@
+"""The controls that correct how files are read. The rare ones are folded away."""
+
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from typing import Any
+
+import ipywidgets as ipw
+import pandas as pd
+import traitlets
+
+from ..ui import controls
+from ..ui.panel import Panel
+
+# The settings of the reader, and the labels of their controls.
+CONTROLS = {
+    "units": "Rain units", "crs": "CRS", "dayfirst": "Dates", "step": "Step",
+    "day_start": "Day starts", "label": "Times mark", "kind": "Readings are",
+    "xy_units": "x, y units", "decimal": "Decimal mark", "missing": "Missing codes",
+    "trace": "Trace codes", "repeats": "Repeats", "unplaced": "No position",
+    "encoding": "Encoding", "sheet": "Gauge sheet", "rain_sheet": "Rain sheet",
+    "max_mb": "Largest file (MB)",
+}  # fmt: skip
+CHOICES: dict[str, dict[str, object]] = {
+    "units": {unit: unit for unit in ("mm", "0.1 mm", "0.2 mm", "cm", "in", "0.01 in", "mm/h")},
+    "dayfirst": {"Day first": True, "Month first": False},
+    "step": {"5 minutes": "5min", "10 minutes": "10min", "15 minutes": "15min",
+             "30 minutes": "30min", "Hour": "h", "Day": "D", "Month": "MS", "Year": "YS"},
+    "label": {"The end": "end", "The start": "start"},
+    "kind": {"Depths": "depth", "Running totals": "running", "Bucket tips": "tips"},
+    "xy_units": {unit: unit for unit in ("m", "km", "ft")},
+    "decimal": {"Point": ".", "Comma": ","},
+    "repeats": {"Keep first": "first", "Keep last": "last", "Mean": "mean", "Sum": "sum"},
+    "unplaced": {"Leave out": "drop"},
+}  # fmt: skip
+COLUMNS = {
+    "id": "Id", "name": "Name", "x": "x", "y": "y", "lon": "Longitude", "lat": "Latitude",
+    "elevation": "Elevation", "rain": "Rain", "date": "Date", "time": "Time", "year": "Year",
+    "month": "Month", "day": "Day", "hour": "Hour", "element": "Element", "units": "Unit",
+}  # fmt: skip
+# Each setting's help; and for a list, what "no choice" is called, or for a box, an example.
+SETTINGS = {
+    "units": ("The unit of the readings", "Detect"),
+    "dayfirst": ("What 01/02/2024 means", "Detect"),
+    "crs": ("The coordinate system of x and y; it gives a base map", "such as EPSG:3826"),
+    "step": ("Bring all gauges to one step: sum shorter readings, spread longer ones", "As read"),
+    "day_start": ("The hour from which days are counted", "such as 09:00"),
+    "label": ("Which end of its interval a time names", "Detect"),
+    "kind": ("What the numbers in the record are", "Detect"),
+    "xy_units": ("The unit of x and y", "Detect"),
+    "decimal": ("What 1,234 and 1.234 mean", "Detect"),
+    "missing": ("Codes for a missing value, with spaces between", "such as -1 M"),
+    "trace": ("Codes for a trace of rain, which counts as 0 mm", "such as -2"),
+    "repeats": ("What to do with a repeated id or time", "Refuse"),
+    "unplaced": ("What to do with a gauge that has no position", "Refuse"),
+    "encoding": ("The text's encoding, if names look wrong", "such as cp1250"),
+    "sheet": ("The workbook's sheet that holds the gauges", "detect"),
+    "rain_sheet": ("The sheets that hold the record, with ; between", "detect"),
+    "max_mb": ("Larger files are refused", "200"),
+}
+COMMON, ABSENT = ("units", "dayfirst", "crs", "step"), "\0"
+
+
+class ReaderSettings(ipw.VBox):
+    def __init__(self, panel: Panel, changed: Callable[[Any], None]) -> None:
+        self.settings = {
+            name: controls.dropdown(CONTROLS[name], hint, {blank: ""} | CHOICES[name])
+            if name in CHOICES
+            else controls.textbox(CONTROLS[name], hint, blank)
+            for name, (hint, blank) in SETTINGS.items()
+        }
+        self.columns = {
+            role: controls.dropdown(label, f"The column for the {label.lower()}", {"Detect": ""})
+            for role, label in COLUMNS.items()
+        }
+        for control in (*self.settings.values(), *self.columns.values()):
+            panel.watch(control, changed)
+        rare = (control for name, control in self.settings.items() if name not in COMMON)
+        self.folded = {
+            "More settings": controls.grid(*rare),
+            "Columns": controls.grid(*self.columns.values()),
+        }
+        self.toggles = {
+            label: controls.checkbox(label, "Show the controls that few files need")
+            for label in self.folded
+        }
+        for label, box in self.folded.items():
+            controls.show_if(box, False)
+            panel.watch(self.toggles[label], lambda on, box=box: controls.show_if(box, on))  # type: ignore[misc]
+        common = controls.grid(*(self.settings[name] for name in COMMON))
+        super().__init__([common, controls.row(*self.toggles.values()), *self.folded.values()])
+
+    def arguments(self) -> dict[str, Any]:
+        """Of ``read_gauges``."""
+        given = {name: control.value for name, control in self.settings.items()}
+        convert: dict[str, Callable[[str], Any]] = {
+            "missing": str.split,
+            "trace": lambda codes: dict.fromkeys(["T", *codes.split()], 0.0),
+            "rain_sheet": lambda names: [name.strip() for name in names.split(";")],
+            "max_mb": lambda _: controls.optional_number(self.settings["max_mb"]),
+        }
+        given = {
+            name: each.strip() if isinstance(each, str) else each for name, each in given.items()
+        }
+        given = {name: convert.get(name, _same)(each) for name, each in given.items() if each != ""}
+        columns = {role: control.value for role, control in self.columns.items() if control.value}
+        columns = {role: None if name == ABSENT else name for role, name in columns.items()}
+        return given | ({"columns": columns} if columns else {})
+
+    def values(self) -> list[Any]:
+        return [control.value for control in (*self.settings.values(), *self.columns.values())]
+
+    def restore(self, values: list[Any]) -> None:
+        every = *self.settings.values(), *self.columns.values()
+        for control, value in zip(every, values, strict=True):
+            with suppress(traitlets.TraitError):  # a column of other files
+                control.value = value
+
+    def offer(self, tables: list[pd.DataFrame]) -> None:
+        """List these tables' columns, with those that were detected."""
+        names = {name: name for table in tables for name in table.columns[:300] if name}
+        found = {role: name for table in tables for role, name in table.attrs["roles"].items()}
+        for role, control in self.columns.items():
+            detected = f"Detected: {found[role]}" if role in found else "Detect"
+            controls.set_options(control, {detected: "", "(none)": ABSENT} | names, control.value)
+
+    def unfold(self, arguments: Collection[str]) -> None:
+        """Show the controls for these arguments of ``read_gauges``."""
+        rare = any(name in SETTINGS and name not in COMMON for name in arguments)
+        wanted = {"Columns": "columns" in arguments, "More settings": rare}
+        for label in filter(wanted.get, wanted):
+            self.toggles[label].value = True
+            controls.show_if(self.folded[label], True)
+
+
+def _same(value: Any) -> Any:
+    return value

@@ -1,0 +1,284 @@
+"""The Leaflet map and its layers. It draws what it is told, in the gauges' metres."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import ipyleaflet as leaflet
+import ipywidgets as ipw
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from ...analysis.data.gauges import Gauges
+from ...analysis.data.geo.regions import Polygon
+from ...analysis.interpolation.isohyets import contours, round_levels
+from ...analysis.resources import is_offline
+from ...compute.arrays import Bools, Floats, Ints
+from ...plot.style import ORANGE, RAIN_SCALE, RED, hex_colours
+from ..ui import controls
+from . import labels
+from .geography import Geography, web_pixels
+from .layers import Layer
+from .still_map import StillMap
+
+HEIGHT, DEEPEST, MOST_LEVELS = 350, 22, 12
+KEPT = "#0c2c84"
+# From the bottom up. Separate panes keep this order whichever layer was drawn last.
+PANES = {
+    "lines": {"zIndex": 410},
+    "gauges": {"zIndex": 420},
+    "off": {"zIndex": 430},
+    "marks": {"zIndex": 610},
+}
+Point = tuple[float, float]
+Pointer = Callable[[Point, float], None]  # takes a place, and how near a gauge must be to be meant
+
+
+class Canvas:
+    """``on_view`` is called when the user has moved the map, or its size has changed."""
+
+    def __init__(self, on_click: Pointer, on_hover: Pointer, on_view: Callable[[], None]) -> None:
+        self.map = StillMap(
+            basemap=leaflet.basemaps.OpenStreetMap.Mapnik,
+            zoom_snap=0.25,
+            zoom_delta=0.5,
+            max_zoom=DEEPEST,
+            double_click_zoom=False,
+            panes=PANES,
+            layout=ipw.Layout(height=f"{HEIGHT}px", width="100%"),
+        ).add_class("rw-map")
+        self.tiles = self.map.layers[0]
+        self.tiles.max_zoom, self.tiles.max_native_zoom = DEEPEST, 19  # deeper ones are enlarged
+        self.picture = leaflet.ImageOverlay(url="", opacity=0.85)
+        self.isohyets, self.outlines, self.sketch = (_layer("lines") for _ in range(3))
+        self.gauges, self.off, self.marks = _layer("gauges"), _layer("off"), _layer("marks")
+        # All words hang from one marker, since each marker is two widgets.
+        self.words = leaflet.Marker(icon=leaflet.DivIcon(), draggable=False, keyboard=False)
+        self.new = leaflet.LayerGroup()
+        lines = self.isohyets, self.outlines, self.sketch
+        self.overlays = (*lines, self.gauges, self.off, self.marks, self.words, self.new)
+        self.map.layers = self.overlays
+        self.map.add(leaflet.ScaleControl(position="bottomleft", imperial=False))
+        self.size = np.array([460.0, HEIGHT])
+        self._lines: list[tuple[float, Floats]] = []
+
+        def interact(type: str, coordinates: Any, **_: Any) -> None:
+            if handle := {"click": on_click, "mousemove": on_hover}.get(type):
+                pixel = self.geography.metres_per_pixel(coordinates, self.map.zoom)
+                handle(self.geography.xy(coordinates), (self.radius + 3) * pixel)
+
+        def moved(change: Any) -> None:
+            size = np.abs(np.subtract(*change.new))
+            if size.min() > 50:  # a hidden map has none
+                resized, self.size = not np.allclose(size, self.size, 0.05), size
+                if resized and self.map.zoom == self._framed[1]:
+                    self.frame(self._framed[0])
+                on_view()
+
+        self.map.on_interaction(interact)
+        self.map.observe(moved, "pixel_bounds")
+
+    @property
+    def radius(self) -> float:
+        """Of a marker: it leaves room for its neighbour. Zero if there is none to leave."""
+        apart = self._apart / self.geography.metres_per_pixel(self.map.center, self.map.zoom)
+        least = 4.0 if len(self.ids) <= 50 else 1.5 * (apart > 1.5)
+        return max(min(round(0.9 * apart) / 2, 7.0), least)
+
+    @property
+    def view(self) -> tuple[Any, ...]:
+        return *self.map.center, self.map.zoom, *self.size
+
+    def place(self, gauges: Gauges) -> None:
+        """Move to a new set of gauges."""
+        self.geography, self.ids = Geography(gauges.xy, gauges.crs), np.array(gauges.ids, object)
+        self.lonlat = self.geography.lonlat(gauges.xy)
+        spots = np.unique(gauges.xy, axis=0)
+        self._apart = min(float(np.median(KDTree(spots).query(spots, [2])[0])), 1e7)
+        self.base = (self.tiles,) * (gauges.crs is not None and not is_offline())
+        self.map.layers = self.base + self.overlays
+        self.frame(shapely.union(gauges.outline(), shapely.multipoints(gauges.xy)))
+
+    def frame(self, region: Polygon) -> None:
+        """Fill the map with a region."""
+        centre, zoom = self.geography.view(region, self.size - 12)
+        self._framed = region, zoom
+        with self.map.hold_sync():
+            self.map.center, self.map.zoom = centre, zoom
+
+    def bring_into_view(self, shape: shapely.Geometry) -> None:
+        """Move to a point or a polygon, unless it can be seen well as it is."""
+        corners = self._pixels(self.geography.lonlat(np.reshape(shape.bounds, (2, 2))))
+        inside = (np.abs(corners) < self.size / 2).all()
+        if shape.area and not (inside and np.ptp(corners, axis=0).max() > 40):
+            self.frame(shape.envelope.buffer(0.15 * shape.area**0.5))
+        elif not inside:
+            self.map.center = self.geography.location(shape.bounds[:2])
+
+    def draw_gauges(
+        self, shown: Ints, rain: Floats, filled: Bools, limits: tuple[float, float]
+    ) -> None:
+        radius, colours = self.radius, hex_colours(rain, RAIN_SCALE, limits)
+        self.gauges.point_style = self.gauges.point_style | {
+            "radius": radius,
+            "color": "#222",
+            "weight": 1 if radius > 3 else 0.5,
+            "fillOpacity": 1,
+        }
+        silent = {"fillColor": "#999", "radius": 0.55 * radius}
+        estimate = {"color": ORANGE, "weight": 2.5 if radius > 3 else 1.5}
+
+        def style(index: int) -> dict[str, Any]:
+            own = {"fillColor": colours[index]} | (estimate if filled[index] else {})
+            return silent if np.isnan(rain[index]) else own
+
+        _fill(self.gauges, (self._point(index, style(index)) for index in shown.tolist()))
+
+    def draw_network(self, shown: Ints, kept: Bools) -> None:
+        """The kept gauges stand out, whatever they read."""
+        radius = self.radius
+        styles = (
+            {"radius": 0.7 * radius, "fillColor": "#fff", "color": "#555", "weight": 0.7},
+            {"radius": max(radius, 3), "fillColor": KEPT, "color": "#fff", "weight": 1},
+        )
+        whole = [style | {"fillOpacity": 1} for style in styles]
+        _fill(self.gauges, (self._point(at, whole[int(kept[at])]) for at in shown.tolist()))
+
+    def draw_words(self, shown: Ints) -> None:
+        """The names of the gauges in view, and the depths of the isohyets."""
+
+        def in_view(pixels: Floats) -> Bools:
+            return (np.abs(pixels) < self.size / 2 - 8).all(axis=1)
+
+        seen = in_view(gauges := self._pixels(self.lonlat[shown]))
+        named = labels.names(self.ids[shown][seen].tolist(), gauges[seen], self.radius)
+        lines = ((depth, self._pixels(line)) for depth, line in self._lines)
+        levels = (labels.level(depth, line[in_view(line)], gauges[seen]) for depth, line in lines)
+        self.map.labels = labels.apart([*([name] for name in named), *levels])
+        old, text = self.words.icon, labels.as_html(self.map.labels)
+        if (text, list(self.map.center)) != (old.html, list(self.words.location)):
+            with self.words.hold_sync():
+                self.words.location = list(self.map.center)
+                self.words.icon = leaflet.DivIcon(html=text, icon_size=[0, 0], icon_anchor=[0, 0])
+            old.close()
+
+    def draw_off(self, positions: Iterable[int]) -> None:
+        """Cover the gauges that are switched off, which is quicker than drawing all again."""
+        style = {
+            "radius": self.radius + 0.5,
+            "color": RED,
+            "weight": 2 if self.radius > 3 else 1,
+            "dashArray": "3 3",
+            "fillColor": "#fff",
+            "fillOpacity": 1,
+        }
+        _fill(self.off, (self._point(index, style) for index in positions))
+
+    def draw_marks(self, ringed: Floats, probe: Point | None) -> None:
+        ring = {"radius": self.radius + 5, "color": "#CC2D8F", "weight": 3, "fill": False}
+        features = [self.geography.feature(point, ring) for point in shapely.points(ringed)]
+        if len(ringed) == 2:
+            features.append(
+                self.geography.feature(shapely.LineString(ringed), ring | {"weight": 2})
+            )
+        if probe is not None:
+            style = {
+                "radius": 4,
+                "color": "#fff",
+                "weight": 2,
+                "fillColor": "#000",
+                "fillOpacity": 1,
+            }
+            features.append(self.geography.feature(shapely.Point(probe), style))
+        _fill(self.marks, features)
+
+    def draw_outlines(
+        self, region: Polygon, catchments: dict[str, Polygon], current: str | None
+    ) -> None:
+        styles = [(region, {"color": "#777", "weight": 1.5})] + [
+            (each, {"color": RED, "weight": 2.5 if name == current else 1})
+            for name, each in catchments.items()
+        ]
+        _fill(
+            self.outlines,
+            (self.geography.feature(polygon.boundary, style) for polygon, style in styles),
+        )
+
+    def draw_sketch(self, corners: list[Point]) -> None:
+        style = {"color": RED, "weight": 2, "radius": 4, "fillColor": "#fff", "fillOpacity": 1}
+        shapes = [*map(shapely.Point, corners)] + (
+            [shapely.LineString(corners)] if len(corners) > 1 else []
+        )
+        _fill(
+            self.sketch,
+            (
+                self.geography.feature(shape, style | {"fill": shape.geom_type == "Point"})
+                for shape in shapes
+            ),
+        )
+
+    def draw_field(self, layer: Layer, region: Polygon, limits: tuple[float, float]) -> None:
+        field, found = layer.field, {}
+        if field is not None:
+            with self.picture.hold_sync():
+                self.picture.url, self.picture.bounds = self.geography.picture(
+                    field, region, layer.colours, limits, smooth=layer.smooth
+                )
+            if layer.lines:
+                levels = round_levels(*limits)
+                x, y = field["x"].to_numpy(), field["y"].to_numpy()
+                found = contours(x, y, field.to_numpy(), levels[levels > 0])
+        self.map.layers = (*self.base, *[self.picture] * (field is not None), *self.overlays)
+        style, tolerance = {"color": "#333", "weight": 0.8, "opacity": 0.7}, region.area**0.5 / 600
+        shapes = (line.simplify(tolerance) for line in found.values())
+        _fill(self.isohyets, (self.geography.feature(shape, style) for shape in shapes))
+        parts = [(depth, part) for depth, line in found.items() for part in line.geoms]
+        parts = sorted(parts, key=lambda each: -each[1].length)[:MOST_LEVELS]
+        self._lines = [
+            (depth, self.geography.lonlat(shapely.get_coordinates(part))) for depth, part in parts
+        ]
+
+    def draw_new(
+        self, sites: tuple[Point, ...], moved: Callable[[int, Point | None], None] | None
+    ) -> None:
+        """``moved`` gets a site's new place, or None if it was clicked."""
+        markers = []
+        for index, xy in enumerate(sites):
+            icon = leaflet.DivIcon(html='<div class="rw-new"></div>', icon_size=[16, 16])
+            place = self.geography.location(xy)
+            markers.append(
+                marker := leaflet.Marker(location=place, icon=icon, draggable=bool(moved))
+            )
+            if moved:
+                marker.title = f"new {index + 1}: drag to move, click to remove"
+                marker.observe(
+                    lambda change, at=index: moved(at, self.geography.xy(change.new)), "location"
+                )
+                marker.on_click(lambda at=index, **_: moved(at, None))
+        old, self.new.layers = self.new.layers, tuple(markers)
+        controls.close_all(*old)
+
+    def _pixels(self, lonlat: Floats) -> Floats:
+        """From the centre of the map."""
+        return web_pixels(lonlat, self.map.zoom) - web_pixels(self.map.center[::-1], self.map.zoom)
+
+    def _point(self, index: int, style: dict[str, Any]) -> dict[str, Any]:
+        geometry = {"type": "Point", "coordinates": self.lonlat[index].tolist()}
+        return {
+            "type": "Feature",
+            "geometry": geometry,
+            "properties": {"style": style},
+        }
+
+
+def _layer(pane: str) -> leaflet.GeoJSON:
+    style = {"pane": pane, "interactive": False}  # or each mouse event would be sent twice
+    return leaflet.GeoJSON(
+        data={"type": "FeatureCollection", "features": []},
+        point_style=style | {"radius": 5},
+        pane=pane,
+    )
+
+
+def _fill(layer: leaflet.GeoJSON, features: Iterable[dict[str, Any]]) -> None:
+    layer.data = {"type": "FeatureCollection", "features": list(features)}

@@ -1,0 +1,308 @@
+"""The map on which gauges are seen and picked."""
+
+import functools
+import textwrap
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as ipw
+import numpy as np
+import shapely
+
+from ...analysis.data.gauges import marks_of
+from ...analysis.messages import RainError
+from ...plot.style import RAIN_SCALE, number, robust_limits
+from ...plot.svg import shapes
+from .. import markup
+from ..session.calls import Call
+from ..session.jobs import Pending
+from ..session.results import Results
+from ..tools.tool import Tool
+from ..ui import controls
+from ..view import Data
+from . import layers, status_line
+from .canvas import Canvas, Point
+from .layer_picker import LayerPicker
+from .layers import Design
+from .legend import Bar, Legend
+
+SKETCH_HINT = "Click the corners. To finish, click the first one again or press Finish."
+
+
+class GaugeMap(Tool):
+    """Gauges coloured by rain. Click one to switch it in or out, or draw around several.
+
+    Parameters
+    ----------
+    data : Gauges or Workspace
+    estimates : bool
+        Also offer the interpolated rain, its error and its chances as layers.
+    """
+
+    timed = plays = True
+
+    def __init__(self, data: Data, *, estimates: bool = False) -> None:
+        super().__init__(data)
+        self._estimates = estimates
+        self.design: Callable[[], Design] | None = None
+        self._corners: list[Point] = []
+        self._shown = np.empty(0, int)
+        self._sketched: Callable[[shapely.Polygon], object] | None = None
+        self._canvas = Canvas(self.guarded(self._click), self._hover, self.redraw_unasked)
+        self.when_closed.callback(controls.close_all, self._canvas.tiles, self._canvas.picture)
+        self.bridge.map = self._canvas.map.model_id
+        self._picker, self._legend = LayerPicker(self, estimates), Legend()
+        self._status, self._sharing = ipw.HTML(), controls.row()
+        self._status.layout.min_height = "33px"
+        self._typed = self.watch(
+            controls.textbox(
+                "",
+                "The keyboard's click: type a gauge's id, or a place as x, y in km, then Enter",
+                "Gauge, or x, y in km",
+            ),
+            self._type,
+        )
+        self._finish = self.button(
+            "Finish", "Close the outline; with fewer than three corners, give up", self._end_sketch
+        )
+        self._picking = [
+            self.button(
+                "All", "Switch every gauge in", lambda: self._select(self.workspace.gauges.ids)
+            ),
+            self.button("None", "Switch every gauge out", lambda: self._select(())),
+            self.button(
+                "Select area",
+                "Draw around the gauges to use",
+                lambda: self.sketch(self._select_within),
+            ),
+        ]
+        markers = self.bind(controls.checkbox("Gauges", "Draw the gauges on the map"), "markers")
+        self.assemble(
+            self._picker,
+            self._canvas.map,
+            self._legend,
+            controls.row(*self._picking, self._finish, controls.grow(self._typed), markers),
+            self._sharing,
+            self._status,
+        )
+
+    def sketch(self, done: Callable[[shapely.Polygon], object]) -> None:
+        """Let the user draw a polygon, and pass it to ``done``."""
+        self._corners, self._sketched = [], done
+        self.redraw()
+
+    def picture(self) -> str:
+        """The map as it stands, with its date, legend and source, as SVG."""
+        if self.waiting:
+            raise RainError("The map is not finished.", "Try again when the busy sign has gone.")
+        canvas, workspace = self._canvas, self.workspace
+        width, height = canvas.size.tolist()
+        inside = "".join(canvas.map.parts(canvas.size, canvas.marks, canvas.sketch))
+        parts = [shapes.text(workspace.results.label(), 4, 15, font_size=13)]
+        parts.append(shapes.element("svg", inside, y=22, width=width, height=height))
+        parts += self._legend.parts(width, height + 24)
+        source = textwrap.wrap(workspace.gauges.source, int(width / 5.6))
+        for row, line in enumerate(source):
+            parts.append(shapes.text(line, 4, height + 76 + 12 * row, font_size=10))
+        return shapes.picture(parts, width, height + 70 + 12 * len(source))
+
+    def offer(self) -> None:
+        self._picker.offer()
+
+    def refresh(self) -> None:
+        workspace, canvas, gauges = self.workspace, self._canvas, self.workspace.gauges
+        if self.changed("place", gauges.ids, gauges.xy.tobytes(), gauges.crs):
+            self.shown_keys = {"place": self.shown_keys["place"]}
+            self._list_sharing([])
+            canvas.place(gauges)
+        self._follow()
+        results, design = workspace.results, self.design and self.design()
+        readings = results.readings()
+        self._rain, self._filled = readings.values[0], marks_of(readings)[0] > 0
+        self._in = np.zeros(len(gauges), bool)
+        self._in[gauges.positions(design.kept if design else workspace.selected)] = True
+        self.limits = limits = self._draw_layer(results, design)
+        # On a crowded map, a gauge without a reading is only clutter.
+        shown = ~np.isnan(self._rain) | (canvas.radius >= 6 or len(gauges) <= 50 or bool(design))
+        self._shown = np.flatnonzero(shown & bool(workspace.markers and canvas.radius))
+        drawn = canvas.radius, self._shown.tobytes()
+        if design and self.changed("gauges", self._in.tobytes(), *drawn):
+            canvas.draw_network(self._shown, self._in)
+        elif not design and self.changed("gauges", readings, limits, *drawn):
+            canvas.draw_gauges(self._shown, self._rain, self._filled, limits)
+        off = [] if design else self._shown[~self._in[self._shown]].tolist()
+        if self.changed("off", canvas.radius, off):
+            canvas.draw_off(off)
+        if self.changed("words", self.shown_keys.get("layer"), self._shown.tobytes(), canvas.view):
+            canvas.draw_words(self._shown)
+        self._draw_annotations(design)
+        for box in self._sharing.children[1:]:
+            box.value = bool(self._in[gauges.ids.index(box.description)])
+        controls.show_if(self._finish, self._sketched)
+        for button in self._picking:
+            controls.show_if(button, not self._sketched)
+        self._picker.refresh(design is None)
+        marks = status_line.Marks(self._rain, self._filled, self._in, self._shown)
+        self._summary = (
+            status_line.of_network(self._in, design.editable)
+            if design
+            else status_line.of_gauges(marks, results, self._estimates)
+        )
+        self._describe = functools.partial(status_line.of_gauge, marks, results)
+        self._status.value = markup.text(SKETCH_HINT) if self._sketched else self._summary
+
+    def calls(self) -> list[Call]:
+        results, layer = self.workspace.results, self._picker.layer
+        if layer in ("none", "radar"):
+            return [results.active]
+        return [results.active, results.field, layers.call_of(results, layer)]
+
+    def _follow(self) -> None:
+        """Bring a catchment, or a gauge, into view when it is chosen."""
+        workspace, first = self.workspace, "highlight" not in self.shown_keys
+        shape = workspace.catchments.get(workspace.catchment)
+        if self.changed("catchment", shape) and shape and not first:
+            self._canvas.bring_into_view(shape)
+        if self.changed("highlight", workspace.highlight) and len(workspace.highlight) == 1:
+            xy = workspace.gauges.xy[workspace.gauges.positions(workspace.highlight)[0]]
+            self._canvas.bring_into_view(shapely.Point(xy))
+
+    def _draw_layer(self, results: Results, design: Design | None) -> tuple[float, float]:
+        """Draw what lies under the gauges, and the legend. Gives the limits of the gauges' mm."""
+        layer, waiting = layers.layer_of(results, "none"), False
+        with self.guard():
+            try:
+                layer = design.layer() if design else layers.layer_of(results, self._picker.layer)
+            except Pending:
+                waiting = True  # the last picture stays, dimmed
+        (self.add_class if waiting else self.remove_class)("rw-stale-map")
+        depths = [self._rain[self._in]]
+        if layer.field is not None and layer.limits is None:
+            depths.append(layer.field.to_numpy())
+        known = [robust_limits(each) for each in depths if (each > 0).any()] or [(0.0, 1.0)]
+        limits: tuple[float, float] = self.workspace.scale or (
+            min(known)[0],
+            max(high for _, high in known),
+        )
+        most = max(np.nan_to_num(each).max(initial=0) for each in depths)
+        cut = f", up to {number(most)}" * bool(most > 1.001 * limits[1])
+        own = layer.title if layer.limits is None else "At the gauges (mm)"
+        bars: list[Bar] = [] if design and layer.limits else [(own + cut, RAIN_SCALE, *limits)]
+        if layer.limits is not None:
+            bars.append((layer.title, layer.colours, layer.limits[0], layer.limits[1]))
+        if not waiting or not self._legend.bars:
+            self._legend.show(bars)
+        values = None if layer.field is None else layer.field.to_numpy().tobytes()
+        if not waiting and self.changed("layer", values, bars[-1], results.region.run()):
+            self._canvas.draw_field(layer, results.region.run(), bars[-1][2:])
+        return limits
+
+    def _draw_annotations(self, design: Design | None) -> None:
+        workspace, canvas = self.workspace, self._canvas
+        if self.changed(
+            "outlines", *(drawn := (workspace.region, workspace.catchments, workspace.catchment))
+        ):
+            canvas.draw_outlines(*drawn)
+        probe = workspace.probe if self._estimates and not design else None
+        if self.changed("marks", workspace.highlight, probe, canvas.radius):
+            canvas.draw_marks(
+                workspace.gauges.xy[workspace.gauges.positions(workspace.highlight)], probe
+            )
+        if self.changed("sketch", *self._corners):
+            canvas.draw_sketch(self._corners)
+        sites, editable = (design.new, design.editable) if design else ((), False)
+        if self.changed("new", sites, editable):
+            canvas.draw_new(sites, self.guarded(self._move_new) if editable else None)
+
+    def _near(self, xy: Point, reach: float) -> int | None:
+        """The gauge on show that a pointer means."""
+        distance = np.hypot(*(self.workspace.gauges.xy[self._shown] - xy).T)
+        return int(self._shown[distance.argmin()]) if (distance <= reach).any() else None
+
+    def _hover(self, xy: Point, reach: float) -> None:
+        with self.action_lock:
+            index = self._near(xy, reach)
+            if self._sketched is None and self.changed("hover", index):
+                self._status.value = self._summary if index is None else self._describe(index)
+
+    def _click(self, xy: Point, reach: float) -> None:
+        workspace, gauges = self.workspace, self.workspace.gauges
+        self._list_sharing([])
+        if self._sketched is not None:
+            if len(self._corners) > 2 and np.hypot(*np.subtract(xy, self._corners[0])) <= reach:
+                self._end_sketch()
+            else:
+                self._corners.append(xy)
+                self.redraw()
+        elif (index := self._near(xy, reach)) is not None:
+            # Gauges within a pixel or so of each other cannot be told apart by a click.
+            apart = np.hypot(*(gauges.xy[self._shown] - gauges.xy[index]).T)
+            ids = [gauges.ids[each] for each in self._shown[apart <= reach / 8][:40]]
+            self._switch(ids[0]) if len(ids) == 1 else self._list_sharing(ids)
+        elif self.design:
+            self._check_editable()
+            workspace.update(new_sites=(*workspace.new_sites, xy))
+        elif self._estimates:
+            workspace.update(probe=xy)
+        else:
+            self.redraw()
+
+    def _type(self, text: str) -> None:
+        with self.syncing():
+            self._typed.value = ""
+        if (text := text.strip()) in self.workspace.gauges.ids:
+            self._switch(text)
+            return
+        try:
+            x, y = (1000 * float(part) for part in text.replace(",", " ").split())
+        except ValueError:
+            self.redraw()
+            raise RainError(
+                f"{text!r} is neither a gauge's id nor a place.", "Type an id, or x, y in km."
+            ) from None
+        self._click((x, y), 0.0)
+
+    def _list_sharing(self, ids: list[str]) -> None:
+        old = self._sharing.children
+        chosen = self._chosen() if ids else ()
+        boxes = [controls.checkbox(id, "Switch this gauge in or out", id in chosen) for id in ids]
+        for box in boxes:
+            self.watch(box, lambda _, id=box.description: self._switch(id))  # type: ignore[misc]
+        self._sharing.children = [ipw.HTML("On this spot:"), *boxes] if ids else []
+        controls.close_all(*old)
+
+    def _switch(self, id: str) -> None:
+        self._select(set(self._chosen()) ^ {id})
+
+    def _chosen(self) -> tuple[str, ...]:
+        return self.design().kept if self.design else self.workspace.selected
+
+    def _select(self, ids: Any) -> None:
+        self._check_editable()
+        self.workspace.update(**{"proposal" if self.design else "selected": ids})
+
+    def _check_editable(self) -> None:
+        if self.design and not self.design().editable:
+            raise RainError("This network is only on show.", "To change one, go to Design.")
+
+    def _select_within(self, polygon: shapely.Polygon) -> None:
+        gauges = self.workspace.gauges
+        self._select(np.array(gauges.ids)[shapely.intersects_xy(polygon, gauges.xy)])
+
+    def _end_sketch(self) -> None:
+        corners, done, self._corners, self._sketched = self._corners, self._sketched, [], None
+        if done is not None and len(corners) > 2:
+            try:
+                done(shapely.Polygon(corners))
+            except ValueError:
+                self.redraw()
+                raise
+        else:
+            self.redraw()
+
+    def _move_new(self, index: int, xy: Point | None = None) -> None:
+        """Move a new gauge or, with no place, remove it."""
+        sites = self.workspace.new_sites
+        self.workspace.update(
+            new_sites=(*sites[:index], *([xy] if xy else []), *sites[index + 1 :])
+        )

@@ -1,0 +1,119 @@
+"""Between the gauges' plane and a web map: positions, the first view, and fields as pictures."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+from pyproj import CRS
+from scipy import ndimage
+
+from ...analysis.data.geo.projection import LONLAT, transform
+from ...analysis.data.geo.rasters import sample_raster
+from ...analysis.data.geo.regions import Polygon
+from ...compute.arrays import Floats
+from ...plot.svg.shapes import raster
+
+PIXELS = 280  # along the longer side of a picture
+EQUATOR = 40_075_016.686
+
+
+class Geography:
+    """Places a plane on the globe. One without a CRS is put on the equator, true to scale."""
+
+    def __init__(self, xy: Floats, crs: CRS | None) -> None:
+        self.crs, centre = crs, xy.mean(axis=0)
+        self.plane = crs or CRS.from_proj4(
+            f"+proj=eqc +datum=WGS84 +x_0={centre[0]} +y_0={centre[1]}"
+        )
+        self.meridian = transform(centre, self.plane, LONLAT)[0]
+        self._pixels: tuple[Any, ...] = ()
+
+    def lonlat(self, xy: Any) -> Floats:
+        lonlat = transform(xy, self.plane, LONLAT)
+        lonlat[..., 0] = (
+            (lonlat[..., 0] - self.meridian + 180) % 360 - 180 + self.meridian
+        )  # no jump at the date line
+        return lonlat.round(7)
+
+    def location(self, xy: Any) -> list[float]:
+        """Latitude and longitude, in Leaflet's order."""
+        return self.lonlat(xy)[::-1].tolist()
+
+    def xy(self, location: Any) -> tuple[float, float]:
+        x, y = transform(np.array(location[::-1]), LONLAT, self.plane).round(1).tolist()
+        return x, y
+
+    def feature(self, geometry: Any, style: dict[str, Any]) -> dict[str, Any]:
+        placed = shapely.transform(geometry, self.lonlat).__geo_interface__
+        return {"type": "Feature", "geometry": placed, "properties": {"style": style}}
+
+    @staticmethod
+    def metres_per_pixel(location: Any, zoom: float) -> float:
+        return EQUATOR * np.cos(np.radians(location[0])) / 256 / 2**zoom
+
+    def view(self, region: Polygon, size: Floats) -> tuple[list[float], float]:
+        """The centre and the zoom at which a region fills a width and a height in pixels."""
+        low, high = np.reshape(region.bounds, (2, 2))
+        centre = self.location((low + high) / 2)
+        zoom = np.log2(self.metres_per_pixel(centre, 0) * (size / np.maximum(high - low, 1)).min())
+        return centre, float(np.clip(np.floor(4 * zoom) / 4, 1, 20))
+
+    def picture(
+        self,
+        field: xr.DataArray,
+        region: Polygon,
+        colours: tuple[str, ...],
+        limits: tuple[float, float],
+        *,
+        smooth: bool,
+    ) -> tuple[str, Any]:
+        """A field within a region as a PNG's address, and its bounds, in Web Mercator."""
+        xy, inside, bounds = self._mercator_pixels(region)
+        if smooth and min(field.shape) > 1:
+            values = _interpolated(field, xy, region)
+        else:
+            values = sample_raster(field, xy, self.crs)
+        pixels = np.full(inside.shape, np.nan)
+        pixels[inside] = values
+        return raster(pixels, colours, limits), bounds
+
+    def _mercator_pixels(self, region: Polygon) -> tuple[Floats, Any, Any]:
+        if not self._pixels or self._pixels[0] is not region:
+            corners = self.lonlat(shapely.get_coordinates(region))
+            (west, south), (east, north) = corners.min(axis=0), corners.max(axis=0)
+            top, bottom = np.arcsinh(np.tan(np.radians([north, south])))
+            sides = np.array([top - bottom, np.radians(east - west)])
+            rows, columns = np.maximum(PIXELS * sides / sides.max(), 2).astype(int)
+            # Projecting a coarse mesh is enough, as the plane bends very little between its points.
+            lat = np.degrees(np.arctan(np.sinh(np.linspace(top, bottom, 33))))
+            mesh = transform(
+                np.stack(np.meshgrid(np.linspace(west, east, 33), lat), axis=-1), LONLAT, self.plane
+            )
+            at = np.meshgrid(
+                *((np.arange(count) + 0.5) * 32 / count for count in (rows, columns)), indexing="ij"
+            )
+            xy = np.stack(
+                [ndimage.map_coordinates(mesh[..., axis], at, order=1) for axis in (0, 1)], axis=-1
+            )
+            shapely.prepare(region)
+            inside = shapely.intersects_xy(region, xy[..., 0], xy[..., 1])
+            self._pixels = region, xy[inside], inside, ((south, west), (north, east))
+        return self._pixels[1:]
+
+
+def web_pixels(lonlat: Any, zoom: float) -> Floats:
+    """Web Mercator's x and y in pixels, a row for each place."""
+    lon, lat = np.radians(np.reshape(lonlat, (-1, 2)).T)
+    return np.column_stack([lon, -np.arcsinh(np.tan(lat))]) * 128 * 2**zoom / np.pi
+
+
+def _interpolated(field: xr.DataArray, xy: Floats, region: Polygon) -> Floats:
+    x, y, values = field["x"].to_numpy(), field["y"].to_numpy(), field.to_numpy()
+    # Cells just outside the region take their neighbour's value, so that the edge is not ragged.
+    outside = ~shapely.intersects_xy(region, *np.meshgrid(x, y))
+    values = values[
+        tuple(ndimage.distance_transform_edt(outside, return_distances=False, return_indices=True))
+    ]
+    at = [(xy[:, 1] - y[0]) / (y[1] - y[0]), (xy[:, 0] - x[0]) / (x[1] - x[0])]
+    return ndimage.map_coordinates(values, at, order=1, mode="nearest")

@@ -1,0 +1,85 @@
+"""The row above the map: its layer, that layer's setting, and the lock on its colours."""
+
+from typing import Any
+
+import ipywidgets as ipw
+import numpy as np
+
+from ..ui import controls
+from . import layers
+
+
+class LayerPicker(ipw.HBox):
+    """``view`` is the map. Without ``estimates``, it offers only what was measured."""
+
+    def __init__(self, view: Any, estimates: bool) -> None:
+        self.view, self.workspace, self.estimates = view, view.workspace, estimates
+        hint = "What is drawn under the gauges"
+        self.shown = view.watch(controls.dropdown("Show", hint, {}), self._show)
+        share = controls.amount("%", "The chance that the rain is no more than the map", 0.1, 99.9)
+        depth = controls.amount("Over, mm", "The depth whose chance of being passed is shown")
+        member = ipw.BoundedIntText(
+            1, min=1, max=10**6, description="No.", tooltip="Each number is an equally likely field"
+        )
+        self.settings = {
+            "quantile": view.watch(
+                share, lambda share: self.workspace.update(quantile=share / 100)
+            ),
+            "chance": view.bind(depth, "depth"),
+            "member": view.bind(member, "member"),
+        }
+        for control, width in zip(self.settings.values(), (75, 118, 80), strict=True):
+            controls.sized(control, width)
+        hint = "Keep the colours of rain the same from step to step"
+        self.locked = view.watch(controls.checkbox("Lock colours", hint), self._lock)
+        self.top = view.watch(
+            controls.sized(controls.amount("to", "The top of the locked scale, in mm"), 78),
+            lambda top: self.workspace.update(scale=(0, top)),
+        )
+        self.note = ipw.HTML(
+            "<b>A network on trial.</b> Your rain does not change until you adopt one."
+        )
+        super().__init__([self.note, self.shown, *self.settings.values(), self.locked, self.top])
+        self.add_class("rw-row").add_class("rw-layers").layout.min_height = "28px"
+
+    @property
+    def layer(self) -> str:
+        """The workspace's, if this map and the method have it."""
+        names = self._names()
+        return self.workspace.layer if self.workspace.layer in names else names[0]
+
+    def offer(self) -> None:
+        options = {layers.LABELS[name]: name for name in self._names()}
+        controls.set_options(self.shown, options, self.layer)
+
+    def refresh(self, of_rain: bool) -> None:
+        workspace = self.workspace
+        controls.show_if(self.shown, of_rain and len(self.shown.options) > 1)
+        self.settings["quantile"].value = round(100 * workspace.quantile, 6)
+        for name, control in self.settings.items():
+            controls.show_if(control, of_rain and name == self.layer)
+        self.locked.value = bool(workspace.scale)
+        self.top.value = workspace.scale[1] if workspace.scale else 0
+        controls.show_if(
+            self.locked, of_rain and (workspace.gauges.times.size > 1 or workspace.scale)
+        )
+        controls.show_if(self.top, of_rain and workspace.scale)
+        controls.show_if(self.note, not of_rain)
+
+    def _names(self) -> list[str]:
+        names = layers.offered(self.workspace.results)
+        return names if self.estimates else [name for name in ("none", "radar") if name in names]
+
+    def _show(self, layer: str) -> None:
+        """A chance starts at a depth that some of the gauges passed, or all would be one colour."""
+        changes: dict[str, Any] = {"layer": layer}
+        rain = self.workspace.results.readings().values
+        if layer == "chance" and len(wet := rain[rain > 0]):
+            low, middle, high = np.quantile(wet, [0.1, 0.5, 1])
+            changes |= (
+                {} if low <= self.workspace.depth <= high else {"depth": float(f"{middle:.2g}")}
+            )
+        self.workspace.update(**changes)
+
+    def _lock(self, on: bool) -> None:
+        self.workspace.update(scale=(0, float(f"{self.view.limits[1]:.2g}")) if on else None)

@@ -1,0 +1,72 @@
+"""The line under the map: what its markers are, or the gauge under the pointer."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compute.arrays import Bools, Floats, Ints
+from ...plot.style import ORANGE, RAIN_SCALE, RED, number
+from .. import markup
+from ..session.results import Results
+from .canvas import KEPT
+
+
+class Marks(NamedTuple):
+    """The first three are by gauge, and ``shown`` is the gauges that are drawn."""
+
+    rain: Floats
+    filled: Bools
+    used: Bools
+    shown: Ints
+
+
+def of_gauges(marks: Marks, results: Results, estimates: bool) -> str:
+    silent = "with gaps" if results.state.period else "without a reading"
+    kinds = [
+        ("out", ~marks.used, f"border:2px dashed {RED};background:#fff"),
+        (
+            "filled or repaired",
+            marks.filled,
+            f"border:2px solid {ORANGE};background:{RAIN_SCALE[4]}",
+        ),
+        (silent, np.isnan(marks.rain), "background:#999;transform:scale(0.7)"),
+    ]
+    counts = [f"{marks.used.sum():,} of {len(marks.used):,} gauges in"] + [
+        f"{_key(style) * bool(which[marks.shown].any())}{which.sum():,} {words}"
+        for words, which, style in kinds
+        if which.any()
+    ]
+    hint = "Click a gauge to switch it" + "; elsewhere, for the estimate" * estimates
+    if results.standing_in:
+        hint = f"Until the record is learnt, the map {results.standing_in}"
+    elif results.state.markers and not len(marks.shown):
+        hint = "Zoom in to see them"
+    return f"{', '.join(counts)}. " + markup.text(f"{hint}.", muted=True)
+
+
+def of_network(kept: Bools, editable: bool) -> str:
+    blue, white = (
+        f"background:{KEPT};border:1px solid #fff",
+        "background:#fff;border:1px solid #555",
+    )
+    counts = f"{_key(blue)}{kept.sum():,} kept, {_key(white)}{(~kept).sum():,} dropped. "
+    hint = "Click a gauge to keep or drop it; elsewhere, to add one." * editable
+    return counts + markup.text(hint, muted=True)
+
+
+def of_gauge(marks: Marks, results: Results, index: int) -> str:
+    site, rain = results.state.gauges.sites.iloc[index], marks.rain[index]
+    name = f" ({site['name']})" if isinstance(site.get("name"), str) else ""
+    reading = "no reading" if np.isnan(rain) else f"{round(rain, 2):,.6g} mm"
+    reading += ", filled or repaired," * bool(marks.filled[index])
+    place = f"x {site['x'] / 1000:.2f}, y {site['y'] / 1000:.2f} km"
+    if isinstance(height := site.get("elevation"), float | np.number) and np.isfinite(height):
+        place += f", {number(float(height))} m high"
+    state = "in" if marks.used[index] else "out"
+    return markup.text(
+        f"{site.name}{name}: {reading} at {results.label()}; {place}; switched {state}."
+    )
+
+
+def _key(style: str) -> str:
+    return f'<span class="rw-key" style="{style}"></span>'

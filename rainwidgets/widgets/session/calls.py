@@ -1,0 +1,252 @@
+"""One description of a call of the package, which can be run and can be written as code.
+
+Every result on screen is a ``Call``, so "Copy as code" cannot differ from what the widgets did.
+
+>>> import rainwidgets as rw
+>>> storms = call(rw.datasets.shimen).named("storms")
+>>> scores = call(rw.cross_validate, call(rw.IDW, 3), storms).attribute("scores").named("scores")
+>>> int(scores.run()["count"])
+140
+>>> code_lines(scores)
+['storms = rw.datasets.shimen()', 'scores = rw.cross_validate(rw.IDW(3), storms).scores']
+"""
+
+import math
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import pandas as pd
+import shapely
+
+from ...analysis.variograms.variogram import Variogram
+from .cache import Cache
+from .jobs import Pending
+
+LONGEST_LINE = 80  # of a list or dict that holds others; a longer one gets a line for each item
+# How code names the functions of a module. Those of any other module are imported by name.
+PREFIXES = {
+    "rainwidgets.datasets.": "rw.datasets.",
+    "rainwidgets.plot.": "rw.plot.",
+    "rainwidgets.": "rw.",
+    "pandas.": "pd.",
+}
+# These are compared by value in the key of a cached result, and all else by identity.
+VALUES = (str, int, float, tuple, type(None), pd.Timestamp, Variogram, shapely.Geometry)
+
+
+@dataclass(frozen=True)
+class Caching:
+    """The arguments of ``Cache.get``. ``check`` may refuse the result."""
+
+    cache: Cache
+    slot: str
+    task: str = ""
+    slow: bool = False
+    check: Callable[[Any], object] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """Start one with ``call``, ``value`` or ``given``. Arguments may hold other calls.
+
+    ``subject`` is the function, the name of the method or attribute, or the code of what is given.
+    """
+
+    kind: Literal["function", "method", "attribute", "item", "value", "given"]
+    subject: Any
+    arguments: tuple[Any, ...] = ()
+    options: dict[str, Any] = field(default_factory=dict)
+    name: str = ""
+    remark: str = ""  # a comment on its line of code
+    caching: Caching | None = None
+    stand_in: Callable[[], Any] | None = None  # gives what is used while the result is pending
+
+    def method(self, name: str, /, *arguments: Any, **options: Any) -> "Call":
+        return Call("method", name, (self, *arguments), _without_none(options))
+
+    def attribute(self, name: str) -> "Call":
+        return Call("attribute", name, (self,))
+
+    def item(self, key: Any) -> "Call":
+        return Call("item", None, (self, key))
+
+    def named(self, name: str) -> "Call":
+        """The same call, which code gives a line and a variable of its own."""
+        needs_alias = self.name or self.kind == "given"
+        return replace(value(self) if needs_alias else self, name=name)
+
+    def cached(self, cache: Cache, slot: str, task: str = "", **how: Any) -> "Call":
+        """The same call, computed once for its inputs; with a ``task``, in the background."""
+        return replace(self, caching=Caching(cache, slot, task, **how))
+
+    def run(self) -> Any:
+        """The result. The cached calls among the inputs come first, so no job waits for another."""
+        try:
+            ready = self._with_cached_inputs()
+            if (how := self.caching) is None:
+                return _result(ready)
+            found = how.cache.get(
+                how.slot, (_key(ready),), lambda: _result(ready), how.task, slow=how.slow
+            )
+        except Pending:
+            if self.stand_in is None:
+                raise
+            return self.stand_in()
+        if how.check is not None:
+            how.check(found)
+        return found
+
+    def _with_cached_inputs(self) -> "Call":
+        def resolve(inner: Call) -> Call:
+            return given(inner.run(), "") if inner.caching else inner._with_cached_inputs()
+
+        if self.kind == "given":
+            return self
+        arguments, options = _mapped([list(self.arguments), self.options], resolve)
+        return Call(self.kind, self.subject, tuple(arguments), options)
+
+
+def call(function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Call:
+    """A call of a public function or class. Options that are None are left out."""
+    return Call("function", function, arguments, _without_none(options))
+
+
+def value(plain: Any) -> Call:
+    """A value that code spells out. It may be a list or a dict of calls."""
+    return Call("value", None, (plain,))
+
+
+def given(known: Any, code: str) -> Call:
+    """A value for which ``code`` stands, such as a variable that the script has already."""
+    return Call("given", code, (known,))
+
+
+def code_lines(*calls: Call) -> list[str]:
+    """Statements that make these calls, each after the named ones that it needs."""
+    lines: dict[str, None] = {}
+    for each in calls:
+        expression = _code(each, lines)
+        if not each.name:
+            lines[expression] = None
+    return list(lines)
+
+
+def _without_none(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: option for name, option in options.items() if option is not None}
+
+
+def _mapped(argument: Any, change: Callable[[Call], Any]) -> Any:
+    """An argument with each call in it changed. Calls stand in lists and dicts, never in tuples."""
+    if isinstance(argument, Call):
+        return change(argument)
+    if isinstance(argument, dict):
+        return {key: _mapped(item, change) for key, item in argument.items()}
+    if isinstance(argument, list) and not _is_ids(argument):
+        return [_mapped(item, change) for item in argument]
+    return argument
+
+
+def _is_ids(items: list[Any]) -> bool:
+    """A list of ids may hold thousands, which are not worth going through one by one."""
+    return set(map(type, items)) == {str}
+
+
+def _result(described: Call) -> Any:
+    if described.kind == "given":
+        return described.arguments[0]
+    arguments, options = _mapped([list(described.arguments), described.options], _result)
+    match described.kind:
+        case "function":
+            return described.subject(*arguments, **options)
+        case "method":
+            return getattr(arguments[0], described.subject)(*arguments[1:], **options)
+        case "attribute":
+            return getattr(arguments[0], described.subject)
+        case "item":
+            return arguments[0][arguments[1]]
+    return arguments[0]
+
+
+class _Identity:
+    """Equal only for the same object: arrays and tables cannot be compared with ``==``."""
+
+    def __init__(self, item: Any) -> None:
+        self.item = item
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Identity) and self.item is other.item
+
+
+def _key(argument: Any) -> Any:
+    if isinstance(argument, Call):
+        parts = [*argument.arguments, argument.options]
+        return argument.kind, argument.subject, _key(parts)
+    if isinstance(argument, dict):
+        return [(name, _key(item)) for name, item in argument.items()]
+    if isinstance(argument, list):
+        return argument if _is_ids(argument) else list(map(_key, argument))
+    return argument if isinstance(argument, (*VALUES, slice)) else _Identity(argument)
+
+
+def _code(described: Call, lines: dict[str, None]) -> str:
+    """The expression for a call. The statements that must come before it join ``lines``."""
+    if described.kind == "given":
+        return described.subject
+    arguments = [_literal(argument, lines) for argument in described.arguments]
+    arguments += [f"{name}={_literal(item, lines)}" for name, item in described.options.items()]
+    match described.kind:
+        case "function":
+            expression = f"{_public_name(described.subject, lines)}({', '.join(arguments)})"
+        case "method":
+            expression = f"{arguments[0]}.{described.subject}({', '.join(arguments[1:])})"
+        case "attribute":
+            expression = f"{arguments[0]}.{described.subject}"
+        case "item":
+            expression = f"{arguments[0]}[{arguments[1]}]"
+        case _:
+            expression = arguments[0]
+    if described.name:
+        remark = f"  # {described.remark}" if described.remark else ""
+        lines[f"{described.name} = {expression}{remark}"] = None
+    return described.name or expression
+
+
+def _public_name(function: Any, lines: dict[str, None]) -> str:
+    module, name = function.__module__, function.__qualname__
+    for start, prefix in PREFIXES.items():
+        if f"{module}.".startswith(start):
+            return prefix + name
+    lines[f"from {module} import {function.__name__}"] = None
+    return function.__name__
+
+
+def _literal(item: Any, lines: dict[str, None]) -> str:
+    """Code for a value, to full precision. Text goes through ``repr``, so it stays text."""
+    if isinstance(item, Call):
+        return _code(item, lines)
+    if isinstance(item, Variogram):
+        terms = (call(Variogram, term.pop("model"), **term) for term in item.terms())
+        return " + ".join(_code(term, lines) for term in terms)
+    if isinstance(item, shapely.Geometry):
+        return f"shapely.from_wkt({shapely.to_wkt(item, rounding_precision=-1)!r})"
+    if isinstance(item, pd.Timestamp):
+        return f"pd.Timestamp({item.isoformat()!r})"
+    if isinstance(item, slice):
+        return f"slice({_literal(item.start, lines)}, {_literal(item.stop, lines)})"
+    if isinstance(item, dict):
+        entries = [f"{key!r}: {_literal(each, lines)}" for key, each in item.items()]
+        return _bracketed("{}", entries, item.values())
+    if isinstance(item, list):
+        return _bracketed("[]", [_literal(each, lines) for each in item], item)
+    if isinstance(item, float) and math.isnan(item):
+        return "None"
+    return repr(item.item() if hasattr(item, "item") else item)
+
+
+def _bracketed(brackets: str, entries: list[str], items: Any) -> str:
+    inside = ", ".join(entries)
+    if len(inside) > LONGEST_LINE and any(isinstance(item, Call | dict) for item in items):
+        inside = "\n" + textwrap.indent("".join(f"{entry},\n" for entry in entries), "    ")
+    return brackets[0] + inside + brackets[1]

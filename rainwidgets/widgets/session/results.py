@@ -1,0 +1,314 @@
+"""What follows from one state, as calls: the fits, the map, the hyetograph and the networks."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ...analysis.data.gauges import Gauges, subset
+from ...analysis.interpolation.abilities import Abilities
+from ...analysis.interpolation.catchment import catchment_rainfall
+from ...analysis.interpolation.evaluation.sums import periods_for
+from ...analysis.interpolation.interpolator import Interpolator, abilities_of
+from ...analysis.interpolation.methods.kriging import Kriging
+from ...analysis.interpolation.validation import cross_validate
+from ...analysis.messages import RainError, warn
+from ...analysis.network.comparison import compare_networks
+from ...analysis.network.network import evaluate_network
+from ...analysis.records.checks import check_gauges
+from ...analysis.variograms.empirical import empirical_variogram
+from ...analysis.variograms.fitting import fit_variogram
+from ...analysis.variograms.variogram import Variogram
+from ..state import MANY, METHODS
+from . import period_picker
+from .cache import Cache
+from .calls import Call, call, given, value
+
+MAPPING, LEARNING = "Making the map", "Learning from the record"
+SCORING = "Scoring the network"
+SLOW_TO_LEARN = 100_000  # values in the record, from which learning takes over a second
+NEARLY_ALL = 0.9  # of a large network; a fit to that many gauges hardly differs from one to all
+CELLS, FEWER_CELLS = 64, 50  # along the map, which keeps up with a slider; fewer for costly kriging
+
+
+@dataclass
+class Results:
+    """``state`` is a snapshot. Each ``Call`` here gives its result by ``run``."""
+
+    state: Any
+    cache: Cache
+    standing_in: str = ""  # what is shown, if the record is still being learnt
+    is_chosen: bool = True  # code adds the name of any other method to its variables
+
+    @property
+    def kind(self) -> type[Interpolator]:
+        return METHODS[self.state.method][1]
+
+    @property
+    def abilities(self) -> Abilities:
+        return abilities_of(self.kind)
+
+    def with_method(self, method: str) -> "Results":
+        state = SimpleNamespace(**vars(self.state) | {"method": method})
+        return Results(state, self.cache, is_chosen=self.is_chosen and method == self.state.method)
+
+    def ends(self) -> tuple[Any, Any]:
+        """The first and the last step on show."""
+        return self.state.period or (self.state.step, self.state.step)
+
+    def rows(self) -> slice:
+        first, last = map(self.state.gauges.times.get_loc, self.ends())
+        return slice(first, last + 1)
+
+    def label(self) -> str:
+        return period_picker.label(self.state.gauges, *self.ends())
+
+    def readings(self) -> Gauges:
+        """For the markers: all the gauges at the current step, or their totals over the period."""
+        key = gauges, rows = self.state.gauges, self.rows()
+
+        def compute() -> Gauges:
+            part = subset(gauges, rows, slice(None))
+            return part if len(part.times) == 1 else part.total()
+
+        return self.cache.get("readings", key, compute)
+
+    # The gauges and the region
+
+    @property
+    def gauges(self) -> Call:
+        return given(self.state.gauges, "gauges")
+
+    @property
+    def record(self) -> Call:
+        """The selected gauges at every step."""
+        selected, count = list(self.state.selected), len(self.state.gauges)
+        if len(selected) == count:
+            return self.gauges.named("selected")
+        picked = self.gauges.method("select", selected)
+        if 2 * len(selected) >= count:  # the shorter list reads better
+            chosen = set(selected)
+            dropped = [id for id in self.state.gauges.ids if id not in chosen]
+            picked = self.gauges.method("drop", dropped)
+        return picked.named("selected").cached(self.cache, "record")
+
+    @property
+    def part(self) -> Call:
+        """The selected gauges at each step on show."""
+        period = self.state.period
+        part = self.record.method("at", slice(*period) if period else [self.state.step])
+        part = part.named("steps" if period else "step")
+        return part.cached(self.cache, "part", check=self._check_readings)
+
+    @property
+    def active(self) -> Call:
+        """The selected gauges at the current step, or their totals over the period."""
+        if not self.state.period:
+            return self.part
+        return self.part.method("total").named("step").cached(self.cache, "active")
+
+    @property
+    def region(self) -> Call:
+        """The outline of the map and of network design."""
+        state = self.state
+        if state.clip and state.catchment in state.catchments:
+            return value(state.catchments[state.catchment]).named("region")
+        return self.gauges.method("outline").named("region").cached(self.cache, "outline")
+
+    @property
+    def findings(self) -> Call:
+        findings = call(check_gauges, self.gauges).named("findings")
+        return findings.cached(self.cache, "findings", "Checking the record")
+
+    # The method and its estimates
+
+    @property
+    def empirical(self) -> Call:
+        """The empirical variogram of what the method is fitted to: the record, or the steps."""
+        state, learns = self.state, self.abilities.learns
+        empirical = call(
+            empirical_variogram,
+            self.record if learns else self.part,
+            bins=state.bins,
+            estimator=state.estimator,
+            drift=None if learns else state.options.get("drift"),
+        )
+        return empirical.named("empirical").cached(self.cache, "empirical", "Binning the pairs")
+
+    @property
+    def whole(self) -> Call:
+        """The method, fitted to the whole record of the selected gauges."""
+        fit = self._name(self._unfitted(self.record).method("fit", self.record), "whole")
+        if not self.abilities.learns:
+            return fit.cached(self.cache, f"whole {self.state.method}", "Fitting the record")
+        gauges, count = self.state.gauges, len(self.state.selected)
+        slow = count * len(gauges.values) > SLOW_TO_LEARN
+        return fit.cached(self.cache, self._learnt_slot(count == len(gauges)), LEARNING, slow=slow)
+
+    @property
+    def fitted(self) -> Call:
+        """The method, ready for the steps on show."""
+        if self.abilities.learns:
+            ready = self._name(self.whole.method("using", self.part), "method")
+            return ready.cached(self.cache, "using")
+        ready = self._unfitted(self.part, borrow=self._borrows_fit()).method("fit", self.part)
+        return self._name(ready, "method").cached(self.cache, self.state.method, MAPPING)
+
+    @property
+    def interpolator(self) -> Call:
+        """``fitted``, or on screen a stand-in for it while it learns."""
+        return replace(self.fitted, stand_in=self._stand_in if self.abilities.learns else None)
+
+    @property
+    def kriging(self) -> Call:
+        """Kriging of the steps on show, with the current variogram and options."""
+        return self.with_method("kriging").fitted
+
+    def estimate(self, method: str, name: str, **options: Any) -> Call:
+        """The interpolator's ``grid`` or ``simulate`` over the region, for the step or period."""
+        options |= {"spacing": self.spacing(), "region": self.region, **self.summing()}
+        found = self.interpolator.method(method, **options).named(name)
+        return found.cached(self.cache, "field", MAPPING)
+
+    @property
+    def field(self) -> Call:
+        """The map: rain and variance on a grid over the region."""
+        return self.estimate("grid", "field")
+
+    @property
+    def validation(self) -> Call:
+        """Leave-one-out validation at the steps on show."""
+        found = self._name(call(cross_validate, self.interpolator), "validation")
+        return found.cached(self.cache, f"validation of {self.state.method}", "Validating")
+
+    @property
+    def scores(self) -> Call:
+        """These take a while too, since the validation of a long period has millions of rows."""
+        return self.validation.attribute("scores").cached(self.cache, "scores", "Validating")
+
+    def hyetograph(self, sums: str | None = None) -> Call:
+        """The current catchment's rain at every step, from the selected gauges."""
+        polygon = value(self.state.catchments[self.state.catchment]).named("catchment")
+        rain = call(catchment_rainfall, self.record, polygon, interpolator=self.whole, step=sums)
+        task = "Averaging over the catchment"
+        return rain.named("hyetograph").cached(self.cache, "hyetograph", task)
+
+    def summing(self) -> dict[str, Any]:
+        """The options that turn the estimates of a period's steps into their total."""
+        return total_of(self.part.run()) if self.state.period else {}
+
+    def spacing(self) -> float:
+        left, bottom, right, top = self.region.run().bounds
+        costly = len(self.state.gauges) > MANY or self.state.options.get("nonnegative")
+        return float(f"{max(right - left, top - bottom) / (FEWER_CELLS if costly else CELLS):.2g}")
+
+    # Networks
+
+    def proposed(self) -> tuple[str, ...]:
+        """The gauges that the network under design keeps."""
+        return self.state.selected if self.state.proposal is None else self.state.proposal
+
+    def scoring(self) -> dict[str, Any]:
+        """The arguments by which all networks are scored: one variogram, criterion and region."""
+        # neighbors only lifts the limit on the size of a system, since none is solved here.
+        model = call(Kriging, **self.fitting(), neighbors=len(self.state.gauges))
+        model = model.method("fit", self.gauges).named("model").cached(self.cache, "model", SCORING)
+        return {"variogram": model, "criterion": self.state.criterion, "region": self.region}
+
+    @property
+    def network(self) -> Call:
+        """The proposed gauges, or else the selected ones, and the new sites, as a network."""
+        return self._network(self.proposed(), self.state.new_sites, "network").named("network")
+
+    def pinned(self, name: str | None) -> Call:
+        """A pinned network or, for None, that of all the gauges."""
+        ids, new = (self.state.gauges.ids, ()) if name is None else self.state.networks[name]
+        return self._network(ids, new, f"pinned {name!r}")
+
+    @property
+    def comparison(self) -> Call:
+        networks = {"all gauges": self.pinned(None)}
+        networks |= {name: self.pinned(name) for name in self.state.networks}
+        table = call(compare_networks, value(networks).named("networks")).named("comparison")
+        return table.cached(self.cache, "comparison", "Comparing networks")
+
+    def network_variance(self, network: Call) -> Call:
+        return network.method("variance", self.spacing()).cached(self.cache, "error", MAPPING)
+
+    def _network(self, ids: Any, new: Any, slot: str) -> Call:
+        kept = None if len(ids) == len(self.state.gauges) else list(ids)
+        network = call(
+            evaluate_network, self.gauges, ids=kept, new=list(new) or None, **self.scoring()
+        )
+        return network.cached(self.cache, slot, SCORING)
+
+    def _name(self, result: Call, name: str) -> Call:
+        return result.named(
+            name if self.is_chosen else re.sub(r"\W", "_", f"{name}_{self.state.method}")
+        )
+
+    def fitting(self) -> dict[str, Any]:
+        """The arguments that tell ``Kriging`` how to come by its variogram."""
+        state = self.state
+        if isinstance(state.variogram, Variogram):
+            return {"variogram": state.variogram}
+        if state.variogram == "auto":
+            return {}
+        fitting = {"bins": state.bins, "estimator": state.estimator, "nugget": state.fit_nugget}
+        return {"variogram": state.variogram, "fitting": fitting}
+
+    def _unfitted(self, gauges: Call, *, borrow: bool = False) -> Call:
+        """The method with those of the workspace's settings that it takes."""
+        takes, settings = self.abilities.options, self.fitting()
+        if borrow:
+            every = self.gauges.method("at", [self.state.step])
+            settings = {"variogram": call(fit_variogram, every).cached(self.cache, "fit", MAPPING)}
+        elif "fitting" in settings and "fitting" not in takes:
+            fit = call(Kriging, **settings).method("fit", gauges)
+            settings = {"variogram": fit.attribute("variogram_")}
+        settings |= self.state.options
+        return call(self.kind, **{name: settings[name] for name in settings if name in takes})
+
+    def _borrows_fit(self) -> bool:
+        """Whether a fit to all of a large network serves, so that a click needs no new one."""
+        state = self.state
+        plain = set(state.options) <= {"neighbors", "radius", "nonnegative"} and not state.period
+        nearly_all = len(state.selected) > max(MANY, NEARLY_ALL * len(state.gauges))
+        return state.variogram == "auto" and plain and nearly_all
+
+    def _learnt_slot(self, from_all: bool) -> str:
+        """What was learnt from all the gauges has its own slot, so that clicks never evict it."""
+        return f"learnt by {self.state.method}" + (" from all" if from_all else "")
+
+    def _stand_in(self) -> Interpolator:
+        """Learning takes seconds. Until it ends, what was learnt before serves, or else kriging."""
+        self.part.run()
+        slots = self._learnt_slot(False), self._learnt_slot(True)
+        for earlier in (each for slot in slots for each in self.cache.latest(slot)):
+            with suppress(ValueError):  # it may be of other gauges or steps
+                fitted = given(earlier, "").method("using", self.part)
+                fitted = fitted.cached(self.cache, "using").run()
+                self.standing_in = "uses what was learnt before this change"
+                return fitted
+        self.standing_in = "is plain kriging"
+        return self.kriging.run()
+
+    def _check_readings(self, part: Gauges) -> None:
+        if np.isnan(part.values).all():
+            raise RainError(
+                f"No selected gauge has a reading at {self.label()}.", "Choose another step."
+            )
+
+
+def total_of(gauges: Gauges) -> dict[str, Any]:
+    """The options for the sum of all these steps, also if at some no gauge read."""
+    periods = periods_for(gauges, "total", None, 1.0)
+    assert periods is not None
+    read = np.where(np.isnan(gauges.values).all(axis=1, keepdims=True), np.nan, 0.0)
+    if (covered := periods.sums(read)[1].item()) > 1 - 1e-9:
+        return {"step": "total"}
+    warn(f"No gauge read during {100 * (1 - covered):.2g} % of this period, so its total is low.")
+    return {"step": "total", "coverage": 0.0}

@@ -1,0 +1,1 @@
+"""The variogram fitter, the kriging viewer, the network comparator and the records."""

@@ -1,0 +1,147 @@
+"""The network comparator: where a network is proposed, set beside others, and adopted."""
+
+import ipywidgets as ipw
+
+from ...analysis.data.gauges import has_radar
+from ...analysis.messages import RainError, listing, numbered
+from ...analysis.network.network import Network, allowance
+from ...plot.style import number
+from .. import markup
+from ..map.gauge_map import GaugeMap
+from ..session.calls import Call
+from ..ui import controls
+from ..view import Data
+from .map_view import MapView
+from .network_pages.compare import ComparePage
+from .network_pages.design import DesignPage
+from .network_pages.radar import RadarPage
+
+CRITERIA = {
+    "Mean error": "mean",
+    "Largest error": "max",
+    "Error of the catchment mean": "areal",
+    "Error on the record": "record",
+}
+PAGES = {
+    "Design": "Find the best network of every size",
+    "Compare": "See pinned networks on the map, and in a table",
+    "Radar": "Find the network whose variograms mirror the radar's",
+}
+
+
+class NetworkComparator(MapView):
+    """Search for networks, add and move gauges on the map, and compare the results.
+
+    A network is a proposal. No other result changes until it is adopted.
+
+    Parameters
+    ----------
+    data : Gauges or Workspace
+    map : GaugeMap, optional
+        A map of the same workspace to use, instead of one of its own.
+    """
+
+    def __init__(self, data: Data, *, map: GaugeMap | None = None) -> None:
+        super().__init__(data, map)
+        self._compare = ComparePage(self)
+        self._pages = {
+            "Design": DesignPage(self),
+            "Compare": self._compare,
+            "Radar": RadarPage(self),
+        }
+        self._page = self.watch(controls.switcher(PAGES), self.redraw)
+        criterion = controls.dropdown(
+            "Judge by", "The kriging error, or how a network does on the readings", CRITERIA
+        )
+        criterion.layout.max_width = "230px"
+        self._name = controls.textbox("", "A name for this network", "Name")
+        self._name.continuous_update = True
+        self._score = ipw.HTML()
+        hint = "Use only the kept gauges in every map and series. New ones have no readings yet"
+        self._adopt = self.button("Adopt", hint, self._adopted)
+        self._discard = self.button(
+            "Discard",
+            "Go back to the gauges in use, without the new ones",
+            lambda: self.workspace.update(proposal=None, new_sites=()),
+        )
+        pin = self.button(
+            "Pin",
+            "Keep the proposal under this name, to compare",
+            lambda: self.pin(self._name.value),
+        )
+        self._actions = controls.row(self._adopt, self._discard, controls.grow(self._name), pin)
+        self.assemble(
+            controls.row(self._page, self.bind(criterion, "criterion")),
+            *self._pages.values(),
+            self._score,
+            self._actions,
+        )
+
+    def pin(self, name: str = "", network: Network | None = None) -> None:
+        """Keep a network, by default the proposal, under a name."""
+        workspace = self.workspace
+        kept, sites = workspace.results.proposed(), workspace.new_sites
+        if network is not None:
+            kept, sites = (
+                tuple(network.kept),
+                tuple(map(tuple, network.new[["x", "y"]].to_numpy().tolist())),
+            )
+        if not kept and not sites:
+            raise RainError("The network has no gauge.", "Select at least one.")
+        name = name.strip() or f"{len(kept) + len(sites)} gauges"
+        taken = {*workspace.networks, "all gauges"}
+        self._name.value = ""
+        name = next(free for free in numbered(name) if free not in taken)
+        workspace.update(networks=workspace.networks | {name: (kept, sites)})
+
+    def redraw(self, change: object = None) -> None:
+        """The map follows this view's own controls too, and not only the workspace."""
+        design = self._pages[self._page.value].design if self.on_show else None
+        chosen = [control.value for control in (*self._compare.sides, self._compare.shown)]
+        if self.comm is not None and self.changed("map", design, chosen):
+            self.map.design = design
+            self.map.redraw()
+        super().redraw()
+
+    def refresh(self) -> None:
+        workspace, results = self.workspace, self.workspace.results
+        pages = [name for name in PAGES if name != "Radar" or has_radar(workspace.gauges)]
+        if list(self._page.options) != pages:
+            self._page.options = pages
+        for name, page in self._pages.items():
+            controls.show_if(page, name == self._page.value)
+        # While networks are compared, the map is not of the proposal.
+        comparing = self._page.value == "Compare" and workspace.networks
+        controls.show_if(self._score, not comparing)
+        controls.show_if(self._actions, not comparing)
+        differs = results.proposed() != workspace.selected
+        self._adopt.disabled = not (differs and results.proposed())
+        self._discard.disabled = not (differs or workspace.new_sites)
+        with self.guard():
+            self._score.value = ""
+            network, whole = results.network.run(), results.pinned(None).run()
+            error, added = max(network.objective, 0) ** 0.5, allowance(whole)
+            change = ((network.objective + added) / (whole.objective + added)) ** 0.5 - 1
+            against = "on the leave-one-out error" if added else "on all gauges"
+            line = (
+                f"{'Proposal' if differs or workspace.new_sites else 'In use'}: "
+                f"{len(network.kept)} kept, {len(network.dropped)} dropped, {len(network.new)} "
+                f"new. Standard error {number(error, 4)} mm "
+                f"({markup.percent(change, signed=True)} {against})."
+            )
+            own = results.proposed(), workspace.new_sites
+            names = [name for name, pinned in workspace.networks.items() if pinned == own]
+            pinned = f" Pinned as {listing(names, 2)}; see Compare." * bool(names)
+            self._score.value = f"<b>{markup.text(line)}</b>{markup.text(pinned)}"
+        self._pages[self._page.value].refresh()
+
+    def calls(self) -> list[Call]:
+        results = self.workspace.results
+        found = (
+            [results.network, results.comparison] if results.state.networks else [results.network]
+        )
+        found += [search for page in self._pages.values() for search in page.calls()]
+        return [*found, results.network.attribute("table")]
+
+    def _adopted(self) -> None:
+        self.workspace.update(selected=self.workspace.results.proposed(), proposal=None)

@@ -1,0 +1,91 @@
+"""The controls for the options that the methods declare."""
+
+from typing import Any
+
+import numpy as np
+
+from ..state import option_names
+from ..ui import controls
+from ..view import View
+
+TRENDS = {
+    "None (ordinary)": "",
+    "Linear in x, y": "linear",
+    "Elevation": "elevation",
+    "Known mean (simple)": "mean",
+}
+# The label, the help, what a blank stands for, and the size of the unit shown.
+NUMBERS = {
+    "neighbors": ("Nearest gauges", "Use only this many of the nearest gauges", "all", 1),
+    "radius": ("Within, km", "Use only gauges this near", "any distance", 1000),
+    "measurement_error": (
+        "Gauge error, mm²",
+        "The variance of a reading's own error; the map then need not pass through it",
+        "none",
+        1,
+    ),
+    "mean": ("Mean, mm", "The known mean rain, for simple kriging", "zero", 1),
+}
+
+
+class MethodOptions:
+    def __init__(self, view: View) -> None:
+        self.view, self.workspace = view, view.workspace
+        self.trend = controls.dropdown(
+            "Trend", "What the mean rain follows. Elevation needs a DEM for the map", TRENDS
+        )
+        self.about = NUMBERS | {
+            name: (name.replace("_", " ").capitalize(), f"The method's {name}", "default", 1)
+            for name in option_names()
+            if name not in (*NUMBERS, "drift", "nonnegative")
+        }
+        self.numbers = {name: controls.textbox(*about[:3]) for name, about in self.about.items()}
+        self.nonnegative = controls.checkbox(
+            "No negative weights", "Keeps every estimate within the range of the readings"
+        )
+        self.controls = [self.trend, *self.numbers.values(), self.nonnegative]
+        view.watch(self.trend, self._set_trend)
+        view.watch(self.nonnegative, lambda on: self._set(nonnegative=on or None))
+        for name, control in self.numbers.items():
+            view.watch(control, lambda _, name=name: self._set_number(name))  # type: ignore[misc]
+
+    def refresh(self) -> None:
+        options, takes = self.workspace.options, self.workspace.results.abilities.options
+        drift, simple = options.get("drift") or "", options.get("mean") is not None
+        heights = "elevation" in self.workspace.gauges.sites
+        trends = {label: each for label, each in TRENDS.items() if each != "elevation" or heights}
+        trends |= {} if drift in trends.values() else {str(drift): drift}
+        controls.set_options(self.trend, trends, "mean" if simple else drift)
+        self.nonnegative.value = bool(options.get("nonnegative"))
+        controls.show_if(self.trend, "drift" in takes or "mean" in takes)
+        controls.show_if(self.nonnegative, "nonnegative" in takes)
+        for name, control in self.numbers.items():
+            value = options.get(name)
+            control.value = f"{value / self.about[name][3]:g}" if value else ""
+            controls.show_if(control, name in takes and (name != "mean" or simple))
+
+    def _set(self, **changes: Any) -> None:
+        options = self.workspace.options | changes
+        self.workspace.update(
+            options={name: each for name, each in options.items() if each is not None}
+        )
+
+    def _set_trend(self, trend: Any) -> None:
+        if trend == "mean":
+            mean = round(float(np.nanmean(self.workspace.results.part.run().values)), 1)
+            self._set(drift=None, mean=mean)
+        else:
+            self._set(drift=trend or None, mean=None)
+
+    def _set_number(self, name: str) -> None:
+        value = controls.optional_number(self.numbers[name])
+        if value is None:
+            self._set(**{name: 0.0 if name == "mean" else None})
+        else:
+            self._set(
+                **{
+                    name: max(round(value), 1)
+                    if name == "neighbors"
+                    else value * self.about[name][3]
+                }
+            )

@@ -1,0 +1,108 @@
+"""The comparator's page for pinned networks."""
+
+import ipywidgets as ipw
+import numpy as np
+import pandas as pd
+
+from ....plot.style import CHANGE_SCALE
+from ... import markup
+from ...map.layers import Design, Layer, error_layer
+from ...ui import controls
+from ..map_view import MapView
+from .page import Page
+
+SHOWN = {
+    "A": "Network A's standard error",
+    "B": "Network B's standard error, in the same colours",
+    "B against A": "Where B's standard error is larger or smaller than A's",
+}
+CHECK = (
+    "The change is in the standard error, against all gauges. The check is the error on the real "
+    "readings when the dropped gauges are estimated from the kept ones."
+)
+
+
+class ComparePage(Page):
+    """Two networks on the map, in turn or as their difference, and a table of all."""
+
+    def __init__(self, view: MapView) -> None:
+        super().__init__(view)
+        self.sides = [
+            view.watch(controls.dropdown(side, f"Network {side} of the map", {}), view.redraw)
+            for side in "AB"
+        ]
+        self.shown = controls.switcher(SHOWN)
+        self.shown.value = "B"
+        view.watch(self.shown, view.redraw)
+        for side in self.sides:
+            side.layout.max_width = "135px"
+        self.table = ipw.HTML()
+        actions = (
+            view.button("Propose B", "Go on from network B, under Design", self._propose),
+            view.button("Unpin B", "Forget network B", self._unpin),
+        )
+        self.choices = ipw.VBox(
+            [controls.row(*self.sides, *actions), controls.row(ipw.HTML("On the map:"), self.shown)]
+        )
+        self.children = [self.choices, self.table]
+
+    def design(self) -> Design:
+        workspace, results, shown = self.workspace, self.workspace.results, self.shown.value
+        if not workspace.networks:
+            return super().design()
+        names = self._pair()
+
+        def layer() -> Layer:
+            first, second = (
+                results.network_variance(results.pinned(name)).run() ** 0.5 for name in names
+            )
+            if shown in ("A", "B"):
+                own = first if shown == "A" else second
+                return error_layer(own, f"Standard error of {shown}", first, second)
+            change = 100 * (second / first.where(first > 0) - 1)
+            reach = float(np.percentile(np.abs(change.fillna(0)), 99)) or 1.0
+            return Layer(change, "Standard error, B against A (%)", CHANGE_SCALE, (-reach, reach))
+
+        kept, new = workspace.networks.get(names[shown != "A"], (workspace.gauges.ids, ()))
+        return Design(kept, new, layer, editable=False)
+
+    def refresh(self) -> None:
+        workspace = self.workspace
+        controls.show_if(self.choices, workspace.networks)
+        if not workspace.networks:
+            self.table.value = markup.text(
+                "Nothing is pinned yet. Pick gauges on the map or search for a network, then "
+                "press Pin."
+            )
+            return
+        options = {"all gauges": ""} | {name: name for name in workspace.networks}
+        for side, name in zip(self.sides, self._pair(), strict=True):
+            controls.set_options(side, options, name or "")
+        table = workspace.results.comparison.run()
+        shown = pd.DataFrame(
+            {
+                "Gauges": table["gauges"],
+                "Gauges per km²": table["per_km2"],
+                "Standard error (mm)": table["standard_error"],
+                "Change": [markup.percent(change, signed=True) for change in table["change"]],
+                "Check RMSE (mm)": table["check_rmse"],
+            }
+        )
+        self.table.value = markup.table(shown.rename_axis("Network")) + markup.text(
+            CHECK, muted=True
+        )
+
+    def _pair(self) -> tuple[str | None, str | None]:
+        """A and B; None is all the gauges. B turns to a network when it is pinned."""
+        known, (first, second) = self.workspace.networks, (side.value for side in self.sides)
+        if list(known) != [name for _, name in self.sides[1].options[1:]]:
+            second = list(known)[-1]
+        return first if first in known else None, second or None
+
+    def _propose(self) -> None:
+        kept, new = self.workspace.networks.get(self._pair()[1], (self.workspace.gauges.ids, ()))
+        self.workspace.update(proposal=kept, new_sites=new)
+
+    def _unpin(self) -> None:
+        gone, networks = self._pair()[1], self.workspace.networks
+        self.workspace.update(networks={name: networks[name] for name in networks if name != gone})

@@ -1,0 +1,248 @@
+"""The comparator's page for searching. What it finds is a proposal, and no more."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import ipywidgets as ipw
+import pandas as pd
+
+from .... import plot
+from ....analysis.data.gauges import Gauges
+from ....analysis.messages import collect_warnings, counted, warn
+from ....analysis.network.curve import NetworkCurve, network_curve
+from ....analysis.network.design import design_network
+from ....analysis.network.network import Network
+from ... import markup
+from ...session.calls import Call, call, given
+from ...session.results import SCORING, Results
+from ...ui import controls
+from ...ui.plotly_host import Plot
+from ..map_view import MapView
+from .page import Page
+
+RULES = {"by tolerated loss": "loss", "at the knee": "knee"}
+
+
+class DesignPage(Page):
+    """The curve of error against size, a slider along it, and new gauges."""
+
+    def __init__(self, view: MapView) -> None:
+        super().__init__(view)
+        self.curve: NetworkCurve | None = None
+        self.proof: Network | None = None
+        # What the curve's networks were scored by, and the gauges that had to stay.
+        self._searched: tuple[Any, list[str]] = None, []
+        self.count = ipw.BoundedIntText(
+            3, min=1, max=100, description="New gauges", tooltip="How many new gauges Add places"
+        )
+        self.add = view.button("Add", "Place these where they help the proposal most", self._add)
+        self.keep = controls.checkbox(
+            "Must keep these", "The gauges that the proposal keeps now must stay in every network"
+        )
+        self.size = view.watch(
+            ipw.IntSlider(description="Gauges kept", tooltip="Move along the curve"), self._choose
+        )
+        hint = "The rule for the recommended number of gauges"
+        self.rule = view.watch(controls.dropdown("Recommend", hint, RULES), view.redraw)
+        hint = "The rise in standard error that you accept"
+        self.tolerance = controls.sized(controls.amount("Loss, %", hint, high=1000), 105)
+        self.tolerance.value = 5
+        view.watch(self.tolerance, view.redraw)
+        self.go = view.button(
+            "", "Propose the recommended network", lambda: self._choose(self._recommended())
+        )
+        hint = "Search exactly for the best choice of this many gauges, for up to a minute"
+        self.prove = view.button("Prove", hint, self._prove)
+        self.plot = Plot(225, view.guarded(lambda click: self._choose(click["data"])))
+        self.facts = ipw.HTML()
+        self.results = ipw.VBox(
+            [
+                controls.row(controls.grow(self.size), self.prove),
+                controls.row(self.rule, self.tolerance, self.go),
+            ]
+        )
+        start = view.button("Search", "Find the best network of every size", self._search)
+        start.button_style = "primary"
+        self.children = [
+            controls.row(start, self.keep, controls.sized(self.count, 125), self.add),
+            self.plot,
+            self.results,
+            self.facts,
+        ]
+
+    def refresh(self) -> None:
+        results = self.workspace.results
+        self.add.disabled = self.count.disabled = results.state.criterion == "record"
+        curve = self.curve if self._searched[0] == _scoring(results) else None
+        controls.show_if(self.results, curve)
+        self.facts.value = ""
+        if curve is None:
+            self.plot.say(
+                "Press Search for the best network of every size,<br>or click the map to try one "
+                "by hand."
+            )
+        else:
+            self._show_curve(curve, results)
+        self._show_facts(results.network.run())
+
+    def calls(self) -> list[Call]:
+        results = self.workspace.results
+        if self.curve is None or self._searched[0] != _scoring(results):
+            return []
+        search = _search_call(results, self._searched[1])
+        if not self.curve.complete:
+            search = replace(
+                search, remark="the search on screen was cancelled, so this may do better"
+            )
+        return [self._recommendation(search).named("recommended")]
+
+    def _show_curve(self, curve: NetworkCurve, results: Results) -> None:
+        recommended, marks = self._recommended(), {}
+        self.go.description = f"Propose {recommended}"
+        controls.show_if(self.tolerance, self.rule.value == "loss")
+        low, high = curve.table.index[[0, -1]].tolist()
+        controls.set_limits(self.size, low, high, len(results.proposed()))
+        if results.proposed() or results.state.new_sites:
+            network = results.network.run()
+            marks = {"proposal": (len(network), max(network.objective, 0) ** 0.5)}
+        self.plot.draw(
+            plot.tradeoff(curve, marks=marks, recommended=recommended, title=""), id(curve)
+        )
+        if not curve.complete:
+            warn("The search was cancelled, so the curve is of the best networks so far.")
+
+    def _show_facts(self, network: Network) -> None:
+        facts, proof = [], self.proof
+        if proof and _is_same(proof, network):
+            gap = markup.percent(1 - (max(proof.bound, 0) / proof.objective) ** 0.5)
+            beside = f", beside the {len(network.new)} new" * bool(len(network.new))
+            facts.append(
+                f"Proven: no choice of {counted(len(network.kept), 'gauge')} is better{beside}."
+                if proof.optimal
+                else f"Not proven: another choice may be up to {gap} better."
+            )
+        if len(network) > 1:
+            rise = self.workspace.cache.get("worth", (network,), network.worth, SCORING)
+            worth = (1 + rise) ** 0.5 - 1
+            least, most = (
+                f"{id} ({markup.percent(worth[id], signed=True)})"
+                for id in (worth.idxmin(), worth.idxmax())
+            )
+            facts.append(f"Losing one gauge adds to the error: least {least}, most {most}.")
+        self.facts.value = markup.text(" ".join(facts), muted=True)
+
+    def _recommendation(self, curve: Call) -> Call:
+        tolerance = self.tolerance.value / 100 if self.rule.value == "loss" else None
+        return curve.method("recommend", self.rule.value, tolerance=tolerance)
+
+    def _recommended(self) -> int:
+        return self._recommendation(given(self.curve, "curve")).run()
+
+    def _choose(self, size: int | None) -> None:
+        if self.curve is not None and size is not None and size in self.curve.table.index:
+            self.workspace.update(proposal=self.curve[size].kept)
+
+    def _search(self) -> None:
+        keep = list(self.workspace.results.proposed()) if self.keep.value else []
+
+        def work(results: Results) -> tuple[Any, NetworkCurve]:
+            return _scoring(results), _search_call(results, keep).run()
+
+        def show(found: tuple[Any, NetworkCurve]) -> None:
+            self._searched, self.curve = (found[0], keep), found[1]
+            self.view.redraw()
+
+        def propose(found: tuple[Any, NetworkCurve]) -> None:
+            show(found)
+            self._choose(self._recommended())
+
+        self._start("Searching every size", work, propose, show)
+
+    def _prove(self) -> None:
+        keep = self._searched[1]
+
+        def work(results: Results) -> Network:
+            now = results.network.run()
+            best = call(
+                design_network,
+                results.gauges,
+                size=len(now.kept),
+                keep=[id for id in keep if id in now.kept],
+                add=len(now.new),
+                candidates=now.new if len(now.new) else None,
+                method="exact",
+                **results.scoring(),
+            ).run()
+            # A search that ran out of time may not have come across this one.
+            return (
+                best
+                if best.objective <= now.objective * (1 + 1e-9)
+                else replace(now, bound=best.bound)
+            )
+
+        def done(proof: Network) -> None:
+            self.proof = proof
+            self.workspace.update(proposal=proof.kept)
+
+        self._start("Proving", work, done)
+
+    def _add(self) -> None:
+        count = self.count.value
+
+        def work(results: Results) -> pd.DataFrame:
+            now = results.network.run()
+            sites = now.table.loc[now.ids, ["x", "y"]]
+            with collect_warnings():  # the proposal as gauges, so that its new ones count too
+                gauges = Gauges(sites, pd.Series(0.0, sites.index), now.gauges.crs)
+            return call(design_network, gauges, add=count, **results.scoring()).run().new
+
+        def done(new: pd.DataFrame) -> None:
+            sites = map(tuple, new[["x", "y"]].to_numpy().tolist())
+            self.workspace.update(new_sites=(*self.workspace.new_sites, *sites))
+
+        self._start("Placing new gauges", work, done)
+
+    def _start(
+        self,
+        task: str,
+        work: Callable[[Results], Any],
+        done: Callable[[Any], None],
+        otherwise: Callable[[Any], None] | None = None,
+    ) -> None:
+        """An answer is not proposed if the user has changed the question, or the proposal.
+
+        It then goes to ``otherwise``, as does what a cancelled search had found.
+        """
+        results = self.workspace.results
+
+        def take(found: Any) -> None:
+            if _question(self.workspace.results) == _question(results):
+                done(found)
+            elif otherwise:
+                otherwise(found)
+            else:
+                warn(f"The network was changed meanwhile, so {task.lower()} came to nothing.")
+
+        self.view.in_background(task, lambda _: work(results), take, cancelled=otherwise)
+
+
+def _search_call(results: Results, keep: list[str]) -> Call:
+    return call(network_curve, results.gauges, keep=keep, **results.scoring()).named("curve")
+
+
+def _scoring(results: Results) -> tuple[Any, ...]:
+    """All that a network's score depends on."""
+    state = results.state
+    return state.gauges, state.criterion, results.fitting(), results.region.run()
+
+
+def _question(results: Results) -> tuple[Any, ...]:
+    return *_scoring(results), results.proposed(), results.state.new_sites
+
+
+def _is_same(proof: Network, network: Network) -> bool:
+    """Whether the proof is of this network, judged in this way."""
+    scores_alike = math.isclose(proof.objective, network.objective, rel_tol=1e-7)
+    return scores_alike and (proof.kept, len(proof)) == (network.kept, len(network))

@@ -1,0 +1,30 @@
+"""What the pages of the network comparator share."""
+
+import ipywidgets as ipw
+
+from ...map.layers import Design, Layer, error_layer
+from ...session.calls import Call
+from ..map_view import MapView
+
+
+class Page(ipw.VBox):
+    def __init__(self, view: MapView) -> None:
+        super().__init__()
+        self.view, self.workspace = view, view.workspace
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def calls(self) -> list[Call]:
+        """The calls behind this page's search."""
+        return []
+
+    def design(self) -> Design:
+        """What the map shows: by default the proposal, which a click there changes."""
+        results = self.workspace.results
+
+        def layer() -> Layer:
+            variance = results.network_variance(results.network).run()
+            return error_layer(variance**0.5, "Proposal's standard error")
+
+        return Design(results.proposed(), results.state.new_sites, layer)

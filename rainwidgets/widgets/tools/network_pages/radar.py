@@ -1,0 +1,89 @@
+"""The comparator's page for the network that mirrors the radar."""
+
+from .... import plot
+from ....analysis.radar.network_design import RadarDesign, design_by_radar
+from ...session.calls import Call, call
+from ...ui import controls
+from ...ui.plotly_host import Plot
+from ..map_view import MapView
+from .page import Page
+
+
+class RadarPage(Page):
+    """The framework of Chang and others (2016)."""
+
+    VIEWS = {
+        "Variograms of depth": "depth",
+        "Variograms of pattern": "pattern",
+        "Pattern at every time lag": "space_time",
+        "AIC and RMSE": "scores",
+        "Clusters": "clusters",
+    }
+
+    def __init__(self, view: MapView) -> None:
+        super().__init__(view)
+        self.found: RadarDesign | None = None
+        self.size = view.watch(
+            controls.dropdown("Clusters", "The number of clusters; its network is proposed", {}),
+            self._choose,
+        )
+        self.shown = view.watch(
+            controls.dropdown("", "What the figure shows", self.VIEWS), view.redraw
+        )
+        self.plot = Plot(290)
+        run = view.button(
+            "Run", "Split the record into storms, and choose a gauge from each cluster", self._run
+        )
+        run.button_style = "primary"
+        self.children = [controls.row(run, self.size, self.shown), self.plot]
+
+    def refresh(self) -> None:
+        if self.view.changed("radar", self.workspace.gauges, self.workspace.region):
+            self.found = None
+        design, size, shown = self.found, self.size.value, self.shown.value
+        controls.show_if(self.size, design)
+        controls.show_if(self.shown, design)
+        if design is None:
+            self.plot.say("Press Run for the network that best mirrors the radar.")
+        elif shown == "scores":
+            self.plot.draw(plot.radar_scores(design, title=""), shown)
+        elif shown == "clusters":
+            self.plot.draw(
+                plot.clusters(
+                    self.workspace.gauges,
+                    design.clusters[size],
+                    chosen=design.networks[size].ids,
+                    title="",
+                ),
+                shown,
+            )
+        elif self.view.changed("radar variograms", design, size, shown, self.plot.scene):
+            self.plot.draw(plot.radar_variograms(design, shown, size=size, title=""), shown)
+
+    def calls(self) -> list[Call]:
+        return [] if self.found is None else [self._search()]
+
+    def _search(self) -> Call:
+        results = self.workspace.results
+        return call(design_by_radar, results.gauges, region=results.region).named("radar_design")
+
+    def _choose(self, size: int) -> None:
+        if self.found is not None:
+            self.workspace.update(proposal=self.found.networks[size].kept)
+
+    def _run(self) -> None:
+        gauges, region = self.workspace.gauges, self.workspace.region
+
+        def done(design: RadarDesign) -> None:
+            if (gauges, region) == (self.workspace.gauges, self.workspace.region):
+                self.found = design
+                with self.view.syncing():
+                    sizes = {
+                        f"{size}{' (best)' * (size == design.best)}": size
+                        for size in design.networks
+                    }
+                    controls.set_options(self.size, sizes, design.best)
+                self._choose(design.best)
+
+        search = self._search()
+        self.view.in_background("Matching the radar", lambda _: search.run(), done)

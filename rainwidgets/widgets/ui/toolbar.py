@@ -1,0 +1,86 @@
+"""The row above a widget: undo and redo, the busy sign, the code, and filling the window."""
+
+from collections.abc import Callable
+
+import ipywidgets as ipw
+
+from .. import markup
+from ..session.jobs import Job
+from ..workspace import Workspace
+from . import controls
+from .panel import Panel
+
+
+class Busy(ipw.HBox):
+    """What a panel's jobs are doing, with Cancel. It takes no lock that slow work holds."""
+
+    def __init__(self, panel: Panel) -> None:
+        self.jobs, self.words = panel.jobs, ipw.HTML()
+        self.cancel = controls.button("Cancel", "Stop this work", self.jobs.cancel)
+        self.resume = controls.button("Resume", "Do the cancelled work after all", self.jobs.resume)
+        super().__init__([self.words, self.cancel, self.resume])
+        self.add_class("rw-busy")
+        self.jobs.listeners.append(self.refresh)
+        panel.when_closed.callback(self.jobs.listeners.remove, self.refresh)
+        self.refresh()
+
+    def refresh(self, _: Job | None = None) -> None:
+        with self.jobs.lock:
+            overdue, missed = self.jobs.overdue, self.jobs.missed
+            words = f"Cancelled: {missed[-1].task.lower()}" if missed else ""
+            if overdue:
+                share = overdue[-1].share
+                words = overdue[-1].task + ("…" if share is None else f": {markup.percent(share)}")
+            spinner = '<span class="rw-spinner"></span>' * bool(overdue)
+            self.words.value = f'<span role="status">{spinner}{words}</span>' * bool(words)
+            controls.show_if(self.cancel, overdue)
+            controls.show_if(self.resume, missed and not overdue)
+
+    def still(self, width: float) -> str:
+        return ""
+
+
+class Toolbar(ipw.VBox):
+    """``panel`` is the whole widget, and ``code`` gives its script."""
+
+    def __init__(
+        self, panel: Panel, workspace: Workspace, code: Callable[[], str], *more: ipw.Widget
+    ) -> None:
+        self.panel, self.workspace, self._script = panel, workspace, code
+        self.undo = panel.button("Undo", "Take back the last action (Ctrl+Z)", workspace.undo)
+        self.redo = panel.button("Redo", "Do it again (Ctrl+Shift+Z)", workspace.redo)
+        self.busy, self.source = Busy(panel), ipw.HTML().add_class("rw-source")
+        self.code = ipw.Textarea(rows=6, tooltip="The code; it is on the clipboard too")
+        self.copy = panel.button("", "Plain Python that gives these results", self._copy)
+        self.fill = controls.button("Fill window", "Use the whole window; Esc leaves", self._fill)
+        row = [self.undo, self.redo, self.source, self.busy, *more, self.copy, self.fill]
+        super().__init__([controls.row(*row).add_class("rw-toolbar"), self.code])
+        panel.bridge.observe(self._filled, "full")
+        keys = {"undo": self.undo, "redo": self.redo}
+        panel.bridge.on_msg(lambda _, message, buffers: keys[message["kind"]].click())
+        workspace.observe(self.refresh, "revision")
+        panel.when_closed.callback(workspace.unobserve, self.refresh, "revision")
+        self.refresh()
+
+    def refresh(self, _: object = None) -> None:
+        history, source = self.workspace.history, self.workspace.gauges.source
+        self.undo.disabled, self.redo.disabled = not history.past, not history.future
+        self.source.value = markup.text(source, muted=True, hint=source)
+        self.copy.description = "Copy as code"
+        controls.show_if(self.code, False)
+        self.busy.refresh()
+
+    def _copy(self) -> None:
+        hidden = self.code.layout.display == "none"
+        self.refresh()
+        if hidden:
+            self.code.value = self._script()
+            self.panel.bridge.copy(self.code.value)
+            controls.show_if(self.code, True)
+            self.copy.description = "Hide the code"
+
+    def _fill(self) -> None:
+        self.panel.bridge.full = not self.panel.bridge.full
+
+    def _filled(self, _: object) -> None:
+        self.fill.description = "Back to notebook" if self.panel.bridge.full else "Fill window"

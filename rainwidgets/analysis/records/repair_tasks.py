@@ -19,7 +19,7 @@ from .series import WEEKDAYS
 REPAIRS = ("none", "missing", "rescale", "spread", "move")
 
 
-class Job(NamedTuple):
+class RepairTask(NamedTuple):
     repair: str
     column: int
     start: int
@@ -32,7 +32,7 @@ class Job(NamedTuple):
         return slice(self.start, self.stop)
 
 
-def jobs_of(record: Gauges, findings: Any) -> list[Job]:
+def jobs_of(record: Gauges, findings: Any) -> list[RepairTask]:
     """What the rows ask of a record without absent steps, in the order in which it is done."""
     asked = {_job(record, row) for row in _rows(findings) if row}
     jobs = sorted(asked, key=lambda job: (REPAIRS.index(job.repair), not job.unread, job))
@@ -72,7 +72,7 @@ def _rows(findings: Any) -> list[dict[Any, Any]]:
     ]
 
 
-def _job(record: Gauges, row: dict[Any, Any]) -> Job:
+def _job(record: Gauges, row: dict[Any, Any]) -> RepairTask:
     """A row, checked. Its blank cells are absent."""
     column = _column(record, row.get("id"))
     try:
@@ -93,7 +93,7 @@ def _job(record: Gauges, row: dict[Any, Any]) -> Job:
         raise RainError(
             combined(f"A finding for {row['id']!r} cannot be repaired.", error)
         ) from None
-    return Job(kind, column, int(start), int(stop), by, unread)
+    return RepairTask(kind, column, int(start), int(stop), by, unread)
 
 
 def _column(record: Gauges, id: Any) -> int:

@@ -24,7 +24,7 @@ from ..data.gauges import (
 from ..data.marks import CORRECTED, FILL, SPREAD
 from ..data.repair_log import Repair
 from ..messages import counted, listing, span_label, warn
-from .repair_tasks import Job, jobs_of
+from .repair_tasks import RepairTask, jobs_of
 from .series import WEEKDAYS, completed, weekdays_of
 
 
@@ -93,7 +93,7 @@ def repair(gauges: Gauges, findings: pd.DataFrame | pd.Series | Mapping[str, Any
     return subset(repaired, rows, slice(None))
 
 
-def _as_repair(record: Gauges, job: Job) -> Repair:
+def _as_repair(record: Gauges, job: RepairTask) -> Repair:
     """The entry that a job will have in ``Gauges.repairs``, still without its amounts."""
     labels, clock = record.times[job.span], clock_of(record)
     entry = Repair(
@@ -112,7 +112,7 @@ def _as_repair(record: Gauges, job: Job) -> Repair:
     return entry._replace(interval=interval, step=clock.step)
 
 
-def _not_made_before(asked: dict[Job, Repair], earlier: list[Repair]) -> list[Job]:
+def _not_made_before(asked: dict[RepairTask, Repair], earlier: list[Repair]) -> list[RepairTask]:
     """The jobs that are still to do. Making readings missing twice does no harm."""
     steps_by_key = defaultdict(set)
     for entry in earlier:
@@ -141,7 +141,7 @@ def _key(entry: Repair) -> tuple[Any, ...]:
     return entry.id, entry.start, entry.end, entry.repair, by
 
 
-def _heading(record: Gauges, job: Job) -> str:
+def _heading(record: Gauges, job: RepairTask) -> str:
     what = {
         "missing": "made missing",
         "rescale": f"multiplied by {job.by:.4g}",
@@ -155,7 +155,7 @@ def _heading(record: Gauges, job: Job) -> str:
 class _Mending:
     """The gauges' own rain under repair. Fills are no part of it, and so give way."""
 
-    def __init__(self, record: Gauges, jobs: list[Job]) -> None:
+    def __init__(self, record: Gauges, jobs: list[RepairTask]) -> None:
         self.record, self.jobs, marks = record, jobs, marks_of(record)
         self.values = np.where(marks == FILL, np.nan, record.values)
         self.marks, self.dropped = marks * (marks < FILL), np.zeros(marks.shape, bool)
@@ -163,7 +163,7 @@ class _Mending:
         for job in jobs:
             self.sound[job.span, job.column] = np.nan
 
-    def run(self) -> Iterator[tuple[Job, _Outcome]]:
+    def run(self) -> Iterator[tuple[RepairTask, _Outcome]]:
         """Do each job, and say to how much."""
         work = {"missing": self._drop, "rescale": self._rescale, "spread": self._spread}
         for job in self.jobs:
@@ -172,18 +172,18 @@ class _Mending:
                 yield job, work[job.repair](job, own, marks)
         yield from self._move([job for job in self.jobs if job.repair == "move"])
 
-    def _drop(self, job: Job, own: Floats, marks: Ints) -> _Outcome:
+    def _drop(self, job: RepairTask, own: Floats, marks: Ints) -> _Outcome:
         done = _Outcome(own[job.span].copy(), _amount(own[job.span]))
         own[job.span], marks[job.span], self.dropped[job.span, job.column] = np.nan, 0, True
         return done
 
-    def _rescale(self, job: Job, own: Floats, marks: Ints) -> _Outcome:
+    def _rescale(self, job: RepairTask, own: Floats, marks: Ints) -> _Outcome:
         done = _Outcome(own[job.span].copy(), _amount(own[job.span]))
         own[job.span] = (own[job.span] * job.by).round(10)
         marks[job.span] = np.maximum(marks[job.span], CORRECTED)
         return done
 
-    def _move(self, jobs: list[Job]) -> Iterator[tuple[Job, _Outcome]]:
+    def _move(self, jobs: list[RepairTask]) -> Iterator[tuple[RepairTask, _Outcome]]:
         lifted = []
         for job in jobs:  # all leave before any lands, so that none is in another's way
             cells = job.span, job.column
@@ -200,7 +200,7 @@ class _Mending:
                 account += f", and dropped {_amount(lost)} that had no free step"
             yield job, _Outcome(depths, account)
 
-    def _spread(self, job: Job, own: Floats, marks: Ints) -> _Outcome:
+    def _spread(self, job: RepairTask, own: Floats, marks: Ints) -> _Outcome:
         groups: Ints = np.arange(job.start, job.stop)[None]
         if job.unread:
             groups = weekly_totals(own, weekdays_of(self.record), job.span, job.unread)

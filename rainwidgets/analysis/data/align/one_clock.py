@@ -27,7 +27,7 @@ from ..time.instants import (
 from ..time.periods import Rule, clock_between
 from .gauge_logs import PERHAPS_SINCE_LAST, SINCE_LAST, Depths, Log, depths
 from .notes import lost_totals, transfer_notes
-from .own_steps import Network
+from .own_steps import GaugeLogs
 from .sum_and_spread import transfer
 
 
@@ -44,14 +44,16 @@ class Timing:
 
 
 @dataclass
-class Record:
+class AlignedRain:
     clock: Clock
     values: Floats
     marks: Marks | None
     notes: list[str]
 
 
-def on_one_clock(logs: Mapping[str, Log], ids: list[str], xy: Floats, timing: Timing) -> Record:
+def on_one_clock(
+    logs: Mapping[str, Log], ids: list[str], xy: Floats, timing: Timing
+) -> AlignedRain:
     """The rain of the gauges ``ids``, which stand at ``xy``, by step and gauge."""
     columns = {id: column for column, id in enumerate(ids)}
     network, stated = _shared(logs, timing)
@@ -85,7 +87,7 @@ def on_one_clock(logs: Mapping[str, Log], ids: list[str], xy: Floats, timing: Ti
         values = np.full((len(network.times), len(ids)), np.nan)
         for id, each in found.items():
             values[np.searchsorted(network.clock.end, each.end), columns[id]] = each.depth
-        return Record(network.clock, values, None, notes)
+        return AlignedRain(network.clock, values, None, notes)
     if not any(len(each.depth) for each in found.values()):
         raise RainError("There is no reading to bring to a step.", "Check the record's values.")
     span = (
@@ -103,7 +105,7 @@ def on_one_clock(logs: Mapping[str, Log], ids: list[str], xy: Floats, timing: Ti
     if asked:
         kept = np.arange(kept[0], kept[-1] + 1)
     notes += transfer_notes(moved, np.array(ids), finest, totals, clock)
-    return Record(clock[kept], moved.values[kept], moved.filled[kept] * SPREAD, notes)
+    return AlignedRain(clock[kept], moved.values[kept], moved.filled[kept] * SPREAD, notes)
 
 
 def keeps_one_clock(logs: Mapping[str, Log], timing: Timing) -> bool:
@@ -112,7 +114,7 @@ def keeps_one_clock(logs: Mapping[str, Log], timing: Timing) -> bool:
     return not (network.own_steps() or network.skips_rows())
 
 
-def _shared(logs: Mapping[str, Log], timing: Timing) -> tuple[Network, bool]:
+def _shared(logs: Mapping[str, Log], timing: Timing) -> tuple[GaugeLogs, bool]:
     """The logs on the clock of all their times, and whether they state its intervals alike."""
     regular = [log for log in logs.values() if log.kind != "tips"] or list(logs.values())
     distinct = {id(log.times): log.times for log in regular}
@@ -130,11 +132,13 @@ def _shared(logs: Mapping[str, Log], timing: Timing) -> tuple[Network, bool]:
     steps = infer_steps.usual_steps(times, to_wall(times, timing.zone))
     timed = any(log.timed for log in regular)
     clock = Clock.of(labels, timing.label or ("end" if timed else None), steps)
-    return Network(logs, times, clock, np.full(len(times), clock.step) if stated else steps), stated
+    return GaugeLogs(
+        logs, times, clock, np.full(len(times), clock.step) if stated else steps
+    ), stated
 
 
 def _each_gauge(
-    network: Network, own: dict[str, Ints], alone: bool, timing: Timing
+    network: GaugeLogs, own: dict[str, Ints], alone: bool, timing: Timing
 ) -> tuple[dict[str, Depths], dict[str, Ints]]:
     """Each gauge's depths, and the nominal step of each of its readings."""
     found, steps, zone, clock = {}, {}, timing.zone, network.clock
@@ -194,7 +198,7 @@ def _from_day_start(start: Ints, end: Ints, timing: Timing) -> tuple[Ints, Ints]
     return start, end
 
 
-def _settled(network: Network, id: str, covers: Floats) -> Floats:
+def _settled(network: GaugeLogs, id: str, covers: Floats) -> Floats:
     """A mark that may mean an unread gauge, or just a gap, means what the next readings show."""
     doubtful = covers == PERHAPS_SINCE_LAST
     if not doubtful.any():

@@ -16,7 +16,7 @@ from ..time.instants import DAY, HOUR, MONTH, commonest, to_wall
 from .gauge_logs import Log
 
 
-class Network:
+class GaugeLogs:
     """The gauges' logs on the clock of all their times, which in UTC are ``times``."""
 
     def __init__(self, logs: Mapping[str, Log], times: Ints, clock: Clock, steps: Ints) -> None:

@@ -1,4 +1,4 @@
-"""One gauge's rows as a file lists them, and the depths over intervals that they stand for."""
+"""One gauge's rows as a file lists them, and their conversion to depths over intervals."""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -7,17 +7,31 @@ import numpy as np
 
 from ....compute.arrays import Bools, Floats, Ints
 from ....compute.records import accumulation
-from ..time.infer_steps import JOINED
-from ..time.instants import DAY, HOUR, MINUTE, commonest
+from ..time.infer_steps import LONGEST_SINGLE_STEP
+from ..time.instants import DAY, HOUR, MINUTE, SECOND, commonest
 
 KINDS = ("depth", "running", "tips")
-SINCE_LAST, PERHAPS_SINCE_LAST = np.inf, -np.inf  # what a total covers, where no length is given
+# The values of ``Log.covers`` for a total since the last reading, and for one that may be such.
+SINCE_LAST, PERHAPS_SINCE_LAST = np.inf, -np.inf
 LONGEST_UNSTATED = 62 * DAY  # a longer gap before a total is an outage, not an unread gauge
+LARGEST_BUCKET = 2.54  # mm: a tenth of an inch
+
+# The limits below are judgements. Looser ones would recognise more logs of tips and more running
+# totals, but would also misread more short records of plain depths.
+TIPS_PER_ZERO = 20  # zeros that are rarer than this only mark a logger's start
+SINGLE_TIP_SHARE = 0.6  # of the rows must hold one tip, unless the column is named as tips
+# Rows have a fixed step if this share of the gaps is equal. Times with seconds are typical of
+# tips, so these need a larger share.
+FIXED_STEP_SHARE, FIXED_STEP_SHARE_WITH_SECONDS = 0.5, 0.8
+HIGH_TOTAL, LEAST_HIGH_TOTALS = 50, 8  # so many values above so many mm that never fall are a total
+LEAST_HELD, HELD_PER_RESET = 12, 7  # values above zero that a running total needs
+LEAST_RISES, RISES_PER_RESET = 5, 2
+LEAST_EVEN_RISES, EVEN_RISES_PER_RESET = 24, 20  # the same, if the rises hardly differ in size
 
 
 @dataclass(frozen=True)
 class Log:
-    """Arrays with an item for each row, in order of time. Lengths are microseconds."""
+    """One gauge's rows, as arrays in order of time. Lengths are in microseconds."""
 
     times: Ints
     values: Floats  # mm, or for a rate mm a day
@@ -32,6 +46,7 @@ class Log:
         return replace(self, **{key: item[rows] for key, item in arrays.items()})
 
     def known(self) -> "Log":
+        """The rows that have a value."""
         return self[~np.isnan(self.values)]
 
     @property
@@ -54,15 +69,15 @@ class Depths(NamedTuple):
 
 
 def depths(log: Log, start: Ints, end: Ints) -> Depths:
-    """The depths of a log without blanks, whose rows' own steps are these."""
+    """Convert a log without blanks to depths. ``start`` and ``end`` are its rows' nominal steps."""
     values = log.values
     if log.kind == "tips":
         return Depths(log.times - 1, log.times, values)
     if log.kind == "running":
         return _from_running_total(values, start, end)
     if log.rate is not None:
-        said = 0 if log.covers is None else np.nan_to_num(log.covers, posinf=0, neginf=0)
-        days = np.maximum(end - start, said) / DAY
+        stated = 0 if log.covers is None else np.nan_to_num(log.covers, posinf=0, neginf=0)
+        days = np.maximum(end - start, stated) / DAY
         values = np.where(log.rate, (values * days).round(10), values)
     if log.covers is None or log.stated:
         return Depths(start, end, values)
@@ -70,57 +85,63 @@ def depths(log: Log, start: Ints, end: Ints) -> Depths:
 
 
 def is_tip_log(times: Ints, values: Floats, *, named: bool = False) -> bool:
-    """Whether rows come at no fixed interval, and nearly each holds the same small depth.
+    """Whether these are bucket tips: rows at irregular times that mostly hold one small depth.
 
-    Less will do for a column that is ``named`` for tips.
+    Less evidence is needed if the column is ``named`` as tips.
     """
-    if 0 < (dry := values == 0).sum() < len(values) / 20:  # a logger marks its start with a zero
+    if 0 < (dry := values == 0).sum() < len(values) / TIPS_PER_ZERO:
         times, values = times[~dry], values[~dry]
-    if len(values) < (2 if named else 4) or not 0 < (bucket := values.min()) <= 2.54:
+    if len(values) < (2 if named else 4) or not 0 < (bucket := values.min()) <= LARGEST_BUCKET:
         return False
     gaps = np.diff(np.unique(times)).astype(np.int64)
     if not len(gaps) or (lattice := np.gcd.reduce(gaps)) >= HOUR / 2:
         return False
     exact = named or lattice <= MINUTE  # a logger of fixed steps would not stamp so finely
-    common = np.abs(gaps - commonest(gaps)) <= np.minimum(0.05 * gaps, 5e6)
+    # Gaps count as equal within 5 %, and at most 5 seconds.
+    common = np.abs(gaps - commonest(gaps)) <= np.minimum(0.05 * gaps, 5 * SECOND)
     tips = values / bucket
+    fixed_share = FIXED_STEP_SHARE_WITH_SECONDS if lattice < MINUTE else FIXED_STEP_SHARE
+    single_share = 0.0 if named else SINGLE_TIP_SHARE if exact else 1.0
     return bool(
-        common.mean() < (0.8 if lattice < MINUTE else 0.5)
+        common.mean() < fixed_share
         and np.allclose(tips, tips.round(), atol=0.01)
-        and np.mean(tips < 1.5) >= (0.6 * (not named) if exact else 1)
+        and np.mean(tips < 1.5) >= single_share
     )
 
 
 def running_evidence(values: Floats) -> float:
-    """1 if only a running total looks so, -1 if only depths do, and 0 if either may.
+    """Whether values look like a running total: 1 if so, -1 if like depths, and 0 if unclear.
 
-    A depth falls again about as often as it rises. A running total holds or rises, for long spells.
-    0.5 is for values that only climb, but too evenly to be rain.
+    Depths fall about as often as they rise, while a running total holds or rises for long spells.
+    The result is 0.5 for values that only rise, but too evenly to be rain.
     """
     change, falls = np.diff(values), accumulation.resets(values)
     rises, held = change[change > 0], int((values[:-1] > 0).sum())
+    # Depths fall after a fifth of the wet values, or twice for every three rises.
     if falls.sum() > max(1, min(held / 5, len(rises) / 1.5)):
         return -1
     spacing = np.diff(np.flatnonzero(change))
+    # Values that change only in blocks of rows may be daily rain that was divided among the hours.
     blocks = len(spacing) > 2 and (spacing.min() >= 12 or np.gcd.reduce(spacing) >= 3)
     if blocks or rises.sum() <= -1.5 * change[(change < 0) & ~falls].sum():
-        return 0  # as when each day's rain was shared out among its hours
-    if held >= 8 and values.min() >= 50 and (change == 0).any() and (change >= 0).all():
+        return 0
+    if held >= LEAST_HIGH_TOTALS and values.min() >= HIGH_TOTAL and change.min() == 0:
         return 1
     if len(np.unique(rises.round(6))) < 3:
-        return 0.5 * (len(rises) >= max(24, 20 * falls.sum()))
-    long = held >= max(12, 7 * falls.sum())
-    return float(long and len(rises) >= max(5, 2 * falls.sum()))
+        enough = len(rises) >= max(LEAST_EVEN_RISES, EVEN_RISES_PER_RESET * falls.sum())
+        return 0.5 if enough else 0.0
+    long = held >= max(LEAST_HELD, HELD_PER_RESET * falls.sum())
+    return float(long and len(rises) >= max(LEAST_RISES, RISES_PER_RESET * falls.sum()))
 
 
 def _from_running_total(totals: Floats, start: Ints, end: Ints) -> Depths:
     kept = ~accumulation.dropouts(totals)
     totals, start, end = totals[kept], start[kept], end[kept]
-    depth, anew = accumulation.increments(totals), accumulation.resets(totals)
+    depth, resets = accumulation.increments(totals), accumulation.resets(totals)
     several = start[1:] > end[:-1]
-    # Rain is lost with a reset in a gap, and a gap as long as the time between resets may hide one.
-    hidden = np.diff(end) >= np.diff(end[1:][anew]).min(initial=2**62)
-    depth[several & (anew | hidden)] = np.nan
+    # A gap's rain is unknown if it holds a reset. One as long as the time between resets may do so.
+    hidden = np.diff(end) >= np.diff(end[1:][resets]).min(initial=2**62)
+    depth[several & (resets | hidden)] = np.nan
     depth = np.r_[np.nan if totals[0] else 0, depth]
     known = ~np.isnan(depth)
     return Depths(
@@ -129,33 +150,36 @@ def _from_running_total(totals: Floats, start: Ints, end: Ints) -> Depths:
 
 
 def _with_totals(values: Floats, covers: Floats, start: Ints, end: Ints) -> Depths:
-    """A total reaches over the gaps and zeros beside it, as far as it says or to the last rain."""
+    """The depths of a log in which some rows are totals over several steps."""
     lengths = end - start
-    rows = np.flatnonzero(covers > JOINED * lengths)
+    rows = np.flatnonzero(covers > LONGEST_SINGLE_STEP * lengths)
     hole = start[1:] > end[:-1]
     before, after = np.r_[False, hole][rows], np.r_[hole, False][rows]
     if (after & ~before).sum() > max((before & ~after).sum(), len(rows) / 2):
         # These totals are dated by their first day: the same, with time running backwards.
-        back = _reaching_back(values[::-1], covers[::-1], -end[::-1], -start[::-1])
+        back = _extend_totals_back(values[::-1], covers[::-1], -end[::-1], -start[::-1])
         return back._replace(start=-back.end[::-1], end=-back.start[::-1], depth=back.depth[::-1])
-    return _reaching_back(values, covers, start, end)
+    return _extend_totals_back(values, covers, start, end)
 
 
-def _reaching_back(values: Floats, covers: Floats, start: Ints, end: Ints) -> Depths:
-    rows, start = np.flatnonzero(covers > JOINED * (end - start)), start.copy()
+def _extend_totals_back(values: Floats, covers: Floats, start: Ints, end: Ints) -> Depths:
+    """Extend each total back over gaps and zeros, by its stated length or to the last rain."""
+    rows, start = np.flatnonzero(covers > LONGEST_SINGLE_STEP * (end - start)), start.copy()
     kept, totals = np.ones(len(values), bool), 0
     lost: list[float] = []
     emptied = np.union1d(np.flatnonzero(values > 0), rows)
     for row, place in zip(rows, np.searchsorted(emptied, rows), strict=True):
         if covers[row] == SINCE_LAST:
-            reach = end[row - 1] if row else -(2**62)
+            since = end[row - 1] if row else -(2**62)
         else:
-            reach = max(end[row] - int(covers[row]), end[emptied[place - 1]] if place else -(2**62))
-        if reach >= start[row] or (np.isinf(covers[row]) and end[row] - reach > LONGEST_UNSTATED):
+            since = max(end[row] - int(covers[row]), end[emptied[place - 1]] if place else -(2**62))
+        if since >= start[row] or (np.isinf(covers[row]) and end[row] - since > LONGEST_UNSTATED):
             kept[row] = values[row] == 0  # a dry total is dry on any of its days
-            lost += [float(values[row])] * (not kept[row])
+            if not kept[row]:
+                lost.append(float(values[row]))
         else:
             totals += 1
-            start[row] = reach
-            kept[np.searchsorted(end, reach + HOUR * (covers[row] > DAY), "right") : row] = False
+            start[row] = since
+            margin = HOUR if covers[row] > DAY else 0  # for a change to or from summer time
+            kept[np.searchsorted(end, since + margin, "right") : row] = False
     return Depths(start[kept], end[kept], values[kept], totals, tuple(lost))

@@ -1,4 +1,4 @@
-"""What to tell of bringing the gauges to one clock."""
+"""The notes and warnings about aligning gauges on one clock."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from .gauge_logs import Depths
 from .sum_and_spread import Transfer
 
 
-def lost_totals(found: dict[str, Depths]) -> list[str]:
+def lost_total_notes(found: dict[str, Depths]) -> list[str]:
     lost = {id: each.lost for id, each in found.items() if each.lost}
     if not lost:
         return []
@@ -42,8 +42,10 @@ def transfer_notes(
             f"step of {length}."
         )
     if done.filled.any():
-        several = f", among them {counted(sum(totals.values()), 'multi-step total')}" * bool(totals)
-        several = several.replace("-step", "-day") if DAY <= clock.step < MONTH else several
+        several = ""
+        if totals:
+            noun = "multi-day total" if DAY <= clock.step < MONTH else "multi-step total"
+            several = f", among them {counted(sum(totals.values()), noun)}"
         notes.append(
             f"Spread readings of {listing(ids[done.filled.any(axis=0)])} over steps of {length} by "
             f"their neighbours' pattern{several}. Each keeps its sum, and is marked as filled."

@@ -1,7 +1,8 @@
-"""Which gauges keep a longer step than the times that all of them share.
+"""Find the gauges whose own step is longer than that of the times which all gauges share.
 
-A gauge with a reading in every 24th hourly row is a daily gauge, or else an hourly one with gaps.
-The regularity of its readings, in bits, and their size beside the others' tell which.
+A gauge with a reading in every 24th hourly row is either a daily gauge, or an hourly one with gaps.
+Two things decide: how regular its readings are, and whether they are as large as the other gauges'
+totals.
 """
 
 import functools
@@ -11,13 +12,24 @@ import numpy as np
 
 from ....compute.arrays import Bools, Floats, Ints
 from ..time.clock import Clock
-from ..time.infer_steps import JOINED, usual_steps
+from ..time.infer_steps import LONGEST_SINGLE_STEP, usual_steps
 from ..time.instants import DAY, HOUR, MONTH, commonest, to_wall
 from .gauge_logs import Log
 
+# The limits below are judgements. Lower ones would find a gauge's own step in shorter records, but
+# would more often take a gauge with gaps for one with a longer step, and so spread its readings.
+# An unusual step needs more bits of evidence, and so do readings that are too small to be totals.
+BITS_USUAL_STEP = 4.5  # just under log2(24), so that one exact day among hours is enough
+BITS_MONTH_NO_TOTALS = 9
+BITS_ODD_STEP, BITS_ODD_STEP_NO_TOTALS = 10, 20
+FITTING_SHARE = 0.7  # of the gaps must lie within a twelfth of a step of a multiple of it
+SHORT_STEP = 0.75  # of the nominal step; a shorter one was cut by an extra reading
+TOTAL_CONTRAST = 1.2  # the rain since the last reading must be this many times that of one step
+CLEAR_GAIN = 0.1  # in cosine similarity, for the rain to tell the day after from the day before
+
 
 class GaugeLogs:
-    """The gauges' logs on the clock of all their times, which in UTC are ``times``."""
+    """The gauges' logs, with the clock of all their ``times`` (in UTC) taken together."""
 
     def __init__(self, logs: Mapping[str, Log], times: Ints, clock: Clock, steps: Ints) -> None:
         self.logs, self.times, self.clock, self.steps = logs, times, clock, steps
@@ -29,57 +41,66 @@ class GaugeLogs:
     def own_steps(self) -> dict[str, Ints]:
         """For each gauge that does not follow the shared clock, the step of each reading."""
         even = not np.ptp(self.steps)
-        rhythms = {
+        implied = {
             id: usual_steps(log.times, to_wall(log.times, self.clock.zone))
             for id, log in self.read.items()
-            if len(log.times) > 1 and not (even and _follows(log.times, self.clock.step))
+            if len(log.times) > 1 and not (even and _clearly_follows(log.times, self.clock.step))
         }
-        slow = {id for id, steps in rhythms.items() if steps.min() > JOINED * self.clock.step}
+        slow = {
+            id
+            for id, steps in implied.items()
+            if steps.min() > LONGEST_SINGLE_STEP * self.clock.step
+        }
         single = {id for id, log in self.read.items() if len(log.times) == 1}
-        kept_to = bool(set(self.read) - slow - single)
+        has_followers = bool(set(self.read) - slow - single)
         own = {}
-        for id, steps in rhythms.items():
+        for id, steps in implied.items():
             shared = self.steps[self.rows[id]]
             shown = [
                 step
                 for step in np.unique(steps[steps > shared])
-                if self._shows(id, steps == step, int(step), kept_to)
+                if self._is_own_step(id, steps == step, int(step), has_followers)
             ]
             if shown:
                 own[id] = np.where(np.isin(steps, shown), steps, shared)
-        if 0 < self.clock.step < DAY:  # a file of dates is daily at the least
+        if 0 < self.clock.step < DAY:  # a file of dates has steps of at least a day
             dated = [id for id, log in self.read.items() if not (log.timed or log.stated)]
-            own |= {id: rhythms.get(id, np.full(len(self.rows[id]), DAY)) for id in dated}
+            own |= {id: implied.get(id, np.full(len(self.rows[id]), DAY)) for id in dated}
         one_day = len(single) == len(self.read) > len(self.times) > 1 and np.ptp(self.times) < DAY
-        if (own and not kept_to) or one_day:  # gauges with too few readings go with the rest
+        if (own and not has_followers) or one_day:  # gauges with too few readings go with the rest
             step = DAY if one_day else commonest(np.concatenate(list(own.values())))
             own |= {id: np.full(len(self.rows[id]), step) for id in set(self.read) - set(own)}
         return own
 
-    def skips_rows(self) -> bool:
-        """Whether a time that cuts a step short is one that not every gauge was read at."""
-        short = np.flatnonzero(self.clock.lengths < 0.75 * self.steps)
+    def has_extra_readings(self) -> bool:
+        """Whether a step is cut short by a time at which only some of the gauges were read."""
+        short = np.flatnonzero(self.clock.lengths < SHORT_STEP * self.steps)
         beside = np.clip(short + (1 if self.clock.starts else -1), 0, len(self.times) - 1)
         return bool(len(short)) and any(
             (np.isin(short, rows) != np.isin(beside, rows)).any() for rows in self.rows.values()
         )
 
-    def hold_totals(self, id: str, readings: Ints) -> bool:
-        """Whether these readings are more like the others' rain since the last than in one step."""
-        rain, count = self._everyone - self._sums([id])
+    def are_totals(self, id: str, readings: Ints) -> bool:
+        """Whether these readings match the other gauges' rain since the previous reading.
+
+        The alternative is that they match the other gauges' rain in a single step.
+        """
+        rain, count = self._all_sums - self._sums([id])
         rows, values = self.rows[id], self.read[id].values
         mean, readings = rain / np.maximum(count, 1), readings[readings > 0]
         readings = readings[count[rows[readings]] > 0]
         running = np.cumsum(mean)
         one = mean[rows[readings]].sum()
         several = (running[rows[readings]] - running[rows[readings - 1]]).sum()
-        return bool(several > 1.2 * one and values[readings].sum() > (one * several) ** 0.5)
+        midway = (one * several) ** 0.5
+        return bool(several > TOTAL_CONTRAST * one and values[readings].sum() > midway)
 
-    def dated_by_day(self, own: Mapping[str, Ints]) -> list[str]:
-        """The daily gauges whose midnights are dates, though their file has times of day too.
+    def midnights_as_dates(self, own: Mapping[str, Ints]) -> list[str]:
+        """The daily gauges whose midnights are dates, although their file has times of day.
 
-        They are if their rain is more like the others' in the day after than in the day before;
-        failing that, if the others' record covers more of the days after.
+        A date names the day after its midnight, and a time the day before. They are dates if their
+        rain is more like the other gauges' in the day after. If that is unclear, they are dates if
+        the other gauges' record covers more of the days after.
         """
         ids = [
             id
@@ -90,7 +111,7 @@ class GaugeLogs:
         ]
         if not ids:
             return []
-        rain, count = self._everyone - self._sums(ids)
+        rain, count = self._all_sums - self._sums(ids)
         times = np.concatenate([self.read[id].times for id in ids])
         values = np.concatenate([self.read[id].values for id in ids])
         ends = np.searchsorted(self.times, times + [[-DAY], [0], [DAY]], "right")
@@ -101,43 +122,58 @@ class GaugeLogs:
         both = (seen > 0).all(axis=0)
         scaled = [part[both] / (np.linalg.norm(part[both]) or 1) for part in (values, *others)]
         gain = scaled[0] @ (scaled[2] - scaled[1])
-        return ids if gain > 0.1 or (gain > -0.1 and seen[1].sum() > 1.01 * seen[0].sum()) else []
+        covers_more = seen[1].sum() > 1.01 * seen[0].sum()  # by more than a stray row or two
+        return ids if gain > CLEAR_GAIN or (gain > -CLEAR_GAIN and covers_more) else []
 
     @functools.cached_property
-    def _everyone(self) -> Floats:
+    def _all_sums(self) -> Floats:
         return self._sums(self.read)
 
     def _sums(self, ids: Iterable[str]) -> Floats:
-        """These gauges' rain at each time, and how many were read."""
+        """The sum of these gauges' rain at each time, and the number that were read."""
         sums = np.zeros((2, len(self.times)))
         for id in ids:
             sums[0, self.rows[id]] += self.read[id].values
             sums[1, self.rows[id]] += 1
         return sums
 
-    def _shows(self, id: str, chosen: Bools, step: int, kept_to: bool) -> bool:
+    def _is_own_step(self, id: str, chosen: Bools, step: int, has_followers: bool) -> bool:
+        """Whether the ``chosen`` readings are regular enough to show that the gauge has this step.
+
+        Each gap that fits the step is log2(step / precision) bits of evidence, where the precision
+        is the shared step or four times the gap's error. ``has_followers`` says that some other
+        gauge follows the shared clock.
+        """
         times, shared = self.read[id].times, self.clock.step
         gaps = np.diff(times)[chosen[1:]]
-        miss = np.abs(gaps - np.maximum(np.rint(gaps / step), 1) * step) * (step % MONTH > 0)
-        near = miss <= step / 12
-        bits = np.log2(step / np.maximum(shared, 4 * miss[near])).sum() * (near.mean() >= 0.7)
-        if not kept_to:
-            return step == DAY or bits >= 4.5
+        miss = np.abs(gaps - np.maximum(np.rint(gaps / step), 1) * step)
+        if step % MONTH == 0:  # months differ in length, so their gaps all count as exact
+            miss = np.zeros(len(gaps))
+        near, bits = miss <= step / 12, 0.0
+        if near.mean() >= FITTING_SHARE:
+            bits = np.log2(step / np.maximum(shared, 4 * miss[near])).sum()
+        if not has_followers:
+            return step == DAY or bits >= BITS_USUAL_STEP
         if step in (HOUR, DAY) and step >= 4 * shared:
-            return bits >= 4.5
-        totals = self.hold_totals(id, np.flatnonzero(chosen))
+            return bits >= BITS_USUAL_STEP
+        totals = self.are_totals(id, np.flatnonzero(chosen))
         if not (totals or chosen.all()) and (self.read[id].values[chosen] == 0).mean() > 0.5:
             return False  # zeros that stand in for a spell without readings
         if step == MONTH:
-            return bits >= (4.5 if totals else 9)
+            return bits >= (BITS_USUAL_STEP if totals else BITS_MONTH_NO_TOTALS)
+        if totals:
+            return bits >= BITS_ODD_STEP
+        # A file that lists blank rows between the readings shows gaps, not a longer step.
         listed = np.diff(np.searchsorted(self.logs[id].times, times[chosen][[0, -1]]))[0]
-        return bits >= 10 if totals else bits >= 20 and listed < 1.2 * chosen.sum()
+        return bits >= BITS_ODD_STEP_NO_TOTALS and listed < 1.2 * chosen.sum()
 
 
-def _follows(times: Ints, step: int) -> bool:
-    """A quick way to clear most gauges: their gaps are often one step, and never in a rhythm."""
+def _clearly_follows(times: Ints, step: int) -> bool:
+    """A quick test that clears most gauges: gaps are often one step, and long ones irregular."""
     gaps = (np.diff(times) + step // 2) // step
     long, steady = gaps >= 4, (gaps[1:] == gaps[:-1]) & (gaps[1:] > 1)
+    # A tenth of the gaps are one step, no three long gaps follow each other, and at most a quarter
+    # of the longer gaps lie in runs of three equal ones.
     return bool(
         10 * (gaps == 1).sum() >= len(gaps)
         and not (long[2:] & long[1:-1] & long[:-2]).any()

@@ -1,4 +1,4 @@
-"""Depths over intervals of their own, brought to the steps of one clock."""
+"""Transfer depths from their own intervals to the steps of one clock."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -27,20 +27,20 @@ class Pieces(NamedTuple):
 
 @dataclass
 class Transfer:
-    """Rain by step and gauge, and by column what became of some of it."""
+    """Rain by step and gauge, with what was moved, spread or lost for each gauge."""
 
     values: Floats
     filled: Bools
     reached: Bools  # by step: whether any reading falls in it
     moved: Ints
-    even: Ints  # wet totals that no neighbour gave a pattern
+    even: Ints  # the number of wet totals that were spread evenly, for lack of a pattern
     lost: Floats  # mm in steps that the readings do not cover
 
 
 def transfer(depths: Mapping[int, tuple[Depths, int]], xy: Floats, clock: Clock) -> Transfer:
-    """Sum what lies within a step, and spread what does not by the neighbours' pattern.
+    """Sum the readings that lie within a step, and spread the others by the neighbours' pattern.
 
-    ``depths`` has each column's, with their nominal step; that of a log of tips is 0.
+    ``depths`` maps a gauge's column to its depths and its nominal step, which is 0 for bucket tips.
     """
     shape, needed = (len(clock.times), len(xy)), needed_lengths(clock)
     values, covered = np.zeros(shape), np.zeros(shape)
@@ -54,11 +54,12 @@ def transfer(depths: Mapping[int, tuple[Depths, int]], xy: Floats, clock: Clock)
         values[:, column] = np.bincount(rows, own.depth[pieces.reading[whole]], shape[0])
         covered[:, column] = np.bincount(rows, pieces.length[whole], shape[0])
         if not step and len(rows):
-            # No tip is no rain while a logger runs. It ran about as long before its first tip, and
-            # after its last, as it was ever silent in between.
+            # A step without a tip is dry while the logger runs. The logger is assumed to have run
+            # before its first tip, and after its last, for its longest silence between tips.
             silence = np.diff(own.end).max(initial=DAY + HOUR)
             ran = (clock.start >= own.end[0] - silence) & (clock.end <= own.end[-1] + silence)
-            covered[rows[0] : rows[-1] + 1, column] = (needed * ran)[rows[0] : rows[-1] + 1]
+            logged = slice(rows[0], rows[-1] + 1)
+            covered[logged, column] = np.where(ran, needed, 0)[logged]
         if not whole.all():
             cut[column] = [part[~whole] for part in pieces[:3]]
         reached[pieces.row] = True
@@ -69,11 +70,11 @@ def transfer(depths: Mapping[int, tuple[Depths, int]], xy: Floats, clock: Clock)
             cut.items(), from_others(readings, xy, np.array(list(cut))).T, strict=True
         ):
             totals, total = np.unique(reading, return_inverse=True)
-            shares, blind = pattern_shares(total, length * 1.0, intensity[row])
+            shares, evenly = pattern_shares(total, length.astype(float), intensity[row])
             depth = depths[column][0].depth[totals]
             values[:, column] += np.bincount(row, depth[total] * shares, shape[0])
             covered[:, column] += np.bincount(row, length, shape[0])
-            filled[row, column], even[column] = True, (blind & (depth > 0)).sum()
+            filled[row, column], even[column] = True, (evenly & (depth > 0)).sum()
     values = np.where(covered >= complete, values.round(12), np.nan)
     given = [depths[column][0].depth.sum() if column in depths else 0 for column in range(len(xy))]
     lost = (given - np.nansum(values, axis=0)).round(3)
@@ -81,11 +82,12 @@ def transfer(depths: Mapping[int, tuple[Depths, int]], xy: Floats, clock: Clock)
 
 
 def _pieces(depths: Depths, step: int, clock: Clock) -> Pieces:
-    # A reading goes whole to the step that it nearly fits, as an observer's day does.
-    slack = clock.step // 2 if step >= clock.step else min(step // 2, clock.step // 12)
+    # A reading that nearly fits a step goes to it whole, as an observer's day does. A shorter
+    # reading moves by at most a twelfth of a step, which is two hours of a day.
+    tolerance = clock.step // 2 if step >= clock.step else min(step // 2, clock.step // 12)
     own = np.array([depths.start, depths.end])
     near = nearest(np.column_stack([clock.start, clock.end]).ravel(), own)
-    near = np.where(np.abs(near - own) <= slack, near, own)
+    near = np.where(np.abs(near - own) <= tolerance, near, own)
     start, end = np.where(near[0] < near[1], near, own)
     first = np.searchsorted(clock.end, start, "right")
     counts = np.maximum(np.searchsorted(clock.start, end) - first, 0)

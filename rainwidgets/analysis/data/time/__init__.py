@@ -1,1 +1,1 @@
-"""When the rain fell: intervals, sums over periods, and gauges on clocks of their own."""
+"""The times of a record: its clock, its calendar, and sums over periods."""

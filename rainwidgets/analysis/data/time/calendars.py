@@ -1,4 +1,4 @@
-"""Dates, Periods and the calendars of climate models, as times."""
+"""Convert dates, Periods and the calendars of climate models to times."""
 
 import datetime
 from collections.abc import Sequence
@@ -48,7 +48,7 @@ def cf_labels(time: xr.DataArray, dataset: Any, label: str | None) -> Labels:
 
 
 def as_labels(index: pd.Index, label: str | None = None, bounds: Any = None) -> Labels:
-    """``bounds`` has a row of two times for each label, as in a CF file."""
+    """Convert an index to labels. ``bounds`` has two times for each label, as in a CF file."""
     if isinstance(index, pd.CategoricalIndex) and index.categories.inferred_type != "string":
         index = pd.Index(index.tolist())
     if isinstance(index, pd.PeriodIndex):
@@ -67,7 +67,7 @@ def as_labels(index: pd.Index, label: str | None = None, bounds: Any = None) -> 
 
 
 def closed_up(start: Ints, end: Ints) -> tuple[Ints, Ints]:
-    """Intervals that are written as 00:00 to 23:59, or as 06:00:01 to 06:00:00, made to meet."""
+    """Close the gaps between intervals written as 00:00 to 23:59, or 06:00:01 to 06:00:00."""
     for tick in (SECOND, MINUTE):
         if ((end + tick) % (5 * MINUTE) == 0).all() and not (start % (5 * MINUTE)).any():
             return start, end + tick
@@ -95,7 +95,7 @@ def _datetimes(index: pd.Index) -> pd.DatetimeIndex:
 
 
 def _model_times(index: pd.Index, label: str | None, bounds: Any) -> Labels:
-    """cftime objects keep their dates. Days that no real month has share its last day."""
+    """Convert cftime objects to real dates. Days that a real month lacks share its last day."""
     times = list(index)
     calendar = {"365_day": "noleap"}.get(times[0].calendar, times[0].calendar)
     if bounds is None and len(times) > 1:
@@ -118,12 +118,13 @@ def _model_bounds(times: list[Any], label: str | None) -> list[tuple[Any, Any]]:
         year, month = divmod(12 * time.year + time.month - 1 + later, 12)
         return time.replace(year=year, month=month + 1, day=1, hour=0, minute=0, second=0)
 
-    count = round(step / day / 30.4)
-    back = [count * (label == "end" and time.day == 1) for time in times]
+    count = round(step / day / 30.4)  # months, of 30.4 days on average
+    back = [count if label == "end" and time.day == 1 else 0 for time in times]
     return [(first_of(t, -b), first_of(t, count - b)) for t, b in zip(times, back, strict=True)]
 
 
 def _real(times: Sequence[Any], *, ending: bool = False) -> Ints:
+    """Convert cftime objects to instants. ``ending`` says that they are the ends of intervals."""
     if ending:  # so that midnight stays with the day before
         times = [time - datetime.timedelta(microseconds=1) for time in times]
     year, month, day, hour, minute, second, micro, own_days = np.array(

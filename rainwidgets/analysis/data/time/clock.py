@@ -11,8 +11,8 @@ import xarray as xr
 
 from ....compute.arrays import Ints
 from ...messages import RainError, check_choice, listing
-from . import infer_steps
 from .calendars import SHORT_CALENDARS, Labels, as_labels
+from .infer_steps import LONGEST_SINGLE_STEP, implied_intervals, usual_steps
 from .instants import (
     DAY,
     HOUR,
@@ -30,7 +30,8 @@ from .instants import (
     zoned,
 )
 
-MOST_ABSENT = 100  # for each row that is there; a sparser record is a list of events
+MOST_ABSENT = 100  # absent steps for each row; a sparser record is treated as a list of events
+MONTH_TOLERANCE = 2.5 * DAY  # February is 2.4 days shorter than the mean month
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,16 +41,16 @@ class Clock:
     times: pd.DatetimeIndex  # the labels, without a zone
     start: Ints
     end: Ints
-    step: int  # the nominal length; 0 for a lone time, whose length nothing shows
+    step: int  # the nominal length; 0 if it is unknown, as for a single time
     zone: str | None = None
     local: bool = False  # whether the labels are on the zone's wall clock, and not in UTC
-    day_start: int = 0  # how long after its midnight, or before, a day of this record starts
+    day_start: int = 0  # the offset from midnight at which the record's days start; may be negative
     label: str | None = None  # which end a label names, if that was said
     calendar: str | None = None
 
     @classmethod
     def of(cls, labels: Labels, label: str | None = None, steps: Ints | None = None) -> "Clock":
-        """The clock that ascending times state or imply."""
+        """The clock of ascending labels, from their stated intervals or else from their spacing."""
         times, start, end = labels[:3]
         zone, utc = zone_name(times), ticks(times)
         wall = to_wall(utc, zone)
@@ -59,10 +60,10 @@ class Clock:
         else:
             if steps is None and len(times) == 1 and times.freq is not None:
                 pair = ticks([times[0], times[0] + times.freq])
-                steps = infer_steps.usual_steps(pair, to_wall(pair, zone))[:1]
-            steps = infer_steps.usual_steps(utc, wall) if steps is None else steps
+                steps = usual_steps(pair, to_wall(pair, zone))[:1]
+            steps = usual_steps(utc, wall) if steps is None else steps
             dates = steps.min() >= DAY and not (wall % DAY).any()
-            start, end = infer_steps.bounds(utc, wall, zone, steps, label, dates)
+            start, end = implied_intervals(utc, wall, zone, steps, label, dates)
             step = int(steps.min())
         local = zone is not None and step >= DAY
         # Uneven steps, as when read at 09 and 15 h, repeat only from day to day.
@@ -76,7 +77,7 @@ class Clock:
 
     @classmethod
     def carried_by(cls, data: xr.DataArray | xr.Dataset) -> "Clock | None":
-        """The clock of a result that has ``coords``."""
+        """The clock that ``coords`` stored in an xarray result; None if it has no valid one."""
         if not {"time", "time_start", "time_end"} <= set(data.coords):
             return None
         times, start, end = (
@@ -84,7 +85,7 @@ class Clock:
             for name in ("time", "time_start", "time_end")
         )
         attrs = data["time_start"].attrs
-        # Times that were moved since, as to mend a radar's clock, no longer go with the intervals.
+        # If the user has shifted the times, as to correct a radar's clock, the intervals are stale.
         named = {"start": start, "end": end}.get(attrs.get("label", ""))
         if start.hasnans or (named is not None and (times != named).any()):
             return None
@@ -104,12 +105,12 @@ class Clock:
 
     @property
     def days(self) -> pd.DatetimeIndex:
-        """A time within each step, whose date, month and year are those that the step counts in."""
+        """A time within each step, which gives the date, month and year that it belongs to."""
         return stamps(to_wall((self.start + self.end) // 2, self.zone) - self.day_start)
 
     @property
     def bare_dates(self) -> bool:
-        """Whether the labels are days, and nobody has said which end they name."""
+        """Whether the labels are dates, and the user has not said which end they name."""
         return self.label is None and self.step < MONTH and self.starts and self.step >= DAY
 
     @property
@@ -120,6 +121,7 @@ class Clock:
 
     @property
     def label_zone(self) -> str | None:
+        """The zone in which ``times`` are written; None for UTC or for no zone."""
         return self.zone if self.local else None
 
     @property
@@ -132,13 +134,14 @@ class Clock:
                 f"Times were converted from {self.zone} to UTC. Days and months stay that zone's."
             )
         if self.calendar in SHORT_CALENDARS:
-            shared = " Days past 28 February share it." * (self.calendar == "360_day")
+            shared = " Days past 28 February share it." if self.calendar == "360_day" else ""
             notes.append(f"Days that the {self.calendar} calendar lacks are no gaps.{shared}")
         return notes
 
     def __str__(self) -> str:
-        late = f" from {hour_text(self.day_start)}" * bool(self.day_start and self.step >= DAY)
-        return length_text(self.step) + late
+        if self.day_start and self.step >= DAY:
+            return f"{length_text(self.step)} from {hour_text(self.day_start)}"
+        return length_text(self.step)
 
     def intervals(self) -> pd.DataFrame:
         edges = {"start": self.start, "end": self.end}
@@ -164,7 +167,7 @@ class Clock:
         return {f"time_{name}": ("time", stamps(at), attrs) for name, at in edges.items()}
 
     def timed(self, purpose: str) -> "Clock":
-        """This clock, if its steps have a length."""
+        """This clock. If the length of its steps is unknown, refuse the ``purpose``."""
         if not self.step:
             raise RainError(
                 f"{purpose} needs the length of a step, which the one time {listing(self.times)} "
@@ -192,7 +195,10 @@ class Clock:
         return np.atleast_1d(steps.loc[first])
 
     def span(self, first: Any, last: Any) -> tuple[int, int]:
-        """From the start of one period or labelled step to the end of another; None is open."""
+        """The instants from the start of ``first`` to the end of ``last``.
+
+        Each is a period, a step's label, or None for that end of the record.
+        """
         labels, ends = ticks(self.times), []
         for when, edges, sign in ((first, self.start, 1), (last, self.end, -1)):
             if when is None:
@@ -200,9 +206,11 @@ class Clock:
             elif (period := _period(when)) is not None:
                 ends.append(from_wall(period + self.day_start, self.zone)[int(sign < 0)])
             else:
+                # Take the nearest step inside the span, and extend it over the absent steps.
                 inward = sign * (labels - ticks([self._label(when)])[0])
                 row = np.where(inward >= 0, inward, np.abs(inward) + 2**60).argmin()
-                absent = np.floor(inward[row] / (self.step or 1) + 0.1 * (self.step >= MONTH))
+                short_month = 0.1 if self.step >= MONTH else 0  # still counts as a whole step
+                absent = np.floor(inward[row] / (self.step or 1) + short_month)
                 ends.append(edges[row] - sign * int(absent) * self.step)
         return int(ends[0]), int(ends[1])
 
@@ -215,7 +223,7 @@ class Clock:
         return np.where(rows < 0, -1, inside[rows]), whole.lengths
 
     def completed(self, span: tuple[int, int] | None = None) -> tuple["Clock", Ints]:
-        """This clock in order, with the steps that are absent; and each one's row here, or -1."""
+        """This clock sorted, with its absent steps inserted; and each step's old row, or -1."""
         order = np.argsort(self.start)
         start, end = (to_wall(at[order], self.label_zone) for at in (self.start, self.end))
         low, high = (
@@ -223,7 +231,7 @@ class Clock:
         )
         opens, widths = np.r_[low, end], np.r_[start, high] - np.r_[low, end]
         usual = np.r_[end[0] - start[0], end - start]
-        usual = np.where(usual > infer_steps.JOINED * self.step, usual, self.step or 1)
+        usual = np.where(usual > LONGEST_SINGLE_STEP * self.step, usual, self.step or 1)
         counts = np.where(widths > 0, np.maximum(np.rint(widths / usual), 1), 0).astype(int)
         if not counts.any() or (span is None and counts.sum() > MOST_ABSENT * len(order)):
             return self[order], order
@@ -243,7 +251,7 @@ class Clock:
         return whole, np.insert(order, hole, -1)
 
     def _label(self, when: Any) -> Any:
-        """A time as ``times`` would show it."""
+        """Convert a time to the zone in which ``times`` are written."""
         time = as_labels(pd.Index([when])).times[0]
         time = pd.Timestamp(time) if isinstance(time, str) else time
         if not isinstance(time, pd.Timestamp):
@@ -265,18 +273,19 @@ def check_label(label: str | None) -> str | None:
 
 
 def usual_phase(wall: Ints, step: int) -> int:
-    """How far from midnight, either way, the nearest edge of these steps usually lies."""
+    """The usual offset of these steps' edges from midnight, within half a step either way."""
     cycle = step if step and DAY % step == 0 else DAY
     return commonest(cycle // 2 - (cycle // 2 - wall) % cycle) if step else 0
 
 
 def stated_step(start: Ints, end: Ints) -> int:
+    """The nominal length of these intervals, in whole months or days where they are such."""
     length = commonest(end - start)
     months = round(length / MONTH)
     if (
         months
-        and abs(length - months * MONTH) <= 2.5 * DAY
-        and np.ptp(stamps(start + 3 * DAY).day) <= 3
+        and abs(length - months * MONTH) <= MONTH_TOLERANCE
+        and np.ptp(stamps(start + 3 * DAY).day) <= 3  # all start on about the same day of the month
     ):
         return months * MONTH
     return round(length / DAY) * DAY if length >= DAY - HOUR else length

@@ -20,12 +20,16 @@ UNITS = {
 }  # fmt: skip
 
 
+MOST_CHANGES = 200  # of the offset are compared with a zone: a century of summer time
+
+
 def ticks(times: Any) -> Ints:
     """Microseconds since 1970; in UTC, if the times have a zone."""
     return pd.DatetimeIndex(times).as_unit("us").asi8
 
 
 def stamps(instants: Any) -> pd.DatetimeIndex:
+    """Convert microseconds since 1970 to times without a zone."""
     return pd.DatetimeIndex(np.asarray(instants, np.int64).view("M8[us]"), name="time")
 
 
@@ -34,11 +38,12 @@ def zoned(utc: Any, zone: str | None) -> pd.DatetimeIndex:
 
 
 def to_wall(utc: Ints, zone: str | None) -> Ints:
+    """Convert instants in UTC to the zone's local (wall-clock) time."""
     return utc if zone is None else ticks(zoned(utc, zone).tz_localize(None))
 
 
 def from_wall(wall: Ints, zone: str | None) -> Ints:
-    """A time that the clocks skip moves on, and one that they repeat is the first of the two."""
+    """Convert local time to UTC. A skipped time moves forward; a repeated one is the first."""
     if zone is None:
         return wall
     return ticks(stamps(wall).tz_localize(zone, np.ones(len(wall), bool), "shift_forward"))
@@ -54,14 +59,14 @@ def month_start(months: Any) -> Ints:
 
 
 def commonest(values: Ints) -> int:
-    """The value that occurs most; of several such, the middle one."""
+    """The mode of the values. Of several modes, this is the middle one."""
     found, counts = np.unique(values, return_counts=True)
     tied = found[counts == counts.max()]
     return int(tied[len(tied) // 2])
 
 
 def nearest(known: Ints, wanted: Ints) -> Ints:
-    """Of two or more ascending instants, the nearest to each that is wanted."""
+    """The nearest of two or more ascending ``known`` instants to each ``wanted`` one."""
     after = np.clip(np.searchsorted(known, wanted), 1, len(known) - 1)
     return known[after - (wanted - known[after - 1] <= known[after] - wanted)]
 
@@ -75,14 +80,16 @@ def zone_name(times: pd.DatetimeIndex) -> str | None:
 
 
 def zone_of_offsets(utc: Ints, offsets: Ints) -> str:
-    """A zone whose clocks stood so far from UTC at these instants, or else UTC."""
+    """The name of a zone that had these offsets from UTC at these instants, or else UTC."""
     if not np.ptp(offsets):
         return str(datetime.timezone(datetime.timedelta(microseconds=int(offsets[0]))))
     order = np.argsort(utc)
-    changes = np.flatnonzero(np.diff(offsets[order]))[:200]
+    changes = np.flatnonzero(np.diff(offsets[order]))[:MOST_CHANGES]
     probes = order[np.r_[0, changes, changes + 1, -1]]
     moments = list(zip(zoned(utc[probes], "UTC").to_pydatetime(), offsets[probes], strict=True))
     places = [name for name in zoneinfo.available_timezones() if "/" in name]
+    # Zones in Africa, the polar regions and the Atlantic come last. Some share the rules of
+    # Europe, and would otherwise be chosen first.
     for name in sorted(places, key=lambda name: (name.startswith(("Af", "An", "Ar", "At")), name)):
         zone = zoneinfo.ZoneInfo(name)
         if all(

@@ -1,4 +1,4 @@
-"""Periods that gather a record's steps, and sums over them."""
+"""Periods such as days or months that group a record's steps, and sums over them."""
 
 import datetime
 import re
@@ -45,6 +45,10 @@ RULES = {
 }  # fmt: skip
 MONTH_NAMES = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 DAY_NAMES = "THU FRI SAT SUN MON TUE WED"  # 1970 began on a Thursday
+SAME_LENGTH = 0.9  # a period of this share of a step is not shorter: February is 0.92 of a month
+# How far a period's edge may move to meet a step's edge. This allows for a late observer and for
+# summer time, and still refuses days that start at another hour.
+MOST_EDGE_MOVE = 3 * HOUR
 
 
 class Rule(NamedTuple):
@@ -61,8 +65,11 @@ class Rule(NamedTuple):
         text = getattr(rule, "freqstr", rule)
         if found := re.fullmatch(r"([1-9]\d*)? ?([A-Za-z]+)(?:-([A-Za-z]{3}))?", str(text)):
             unit, name = RULES.get(found[2], 0), (found[3] or "").upper()
-            names = (MONTH_NAMES if unit > MONTH else DAY_NAMES * (unit == 7 * DAY)).split()
-            step, name = unit * int(found[1] or 1), name or "SUN" * (unit == 7 * DAY)
+            step, names = unit * int(found[1] or 1), []
+            if unit > MONTH:
+                names = MONTH_NAMES.split()
+            elif unit == 7 * DAY:
+                names, name = DAY_NAMES.split(), name or "SUN"
             if name in names:  # a name is the last month or day, unless the rule says "start"
                 return cls(step, names.index(name) + (not found[2].endswith("S")))
             if unit and not name:
@@ -80,12 +87,12 @@ class Rule(NamedTuple):
         return f"step='{count if count > 1 else ''}{name}'"
 
     def through(self, wall: int) -> "Rule":
-        """The same periods, with one that starts about then."""
+        """A rule of the same length, with a period that starts at about this local time."""
         monthly = self.step % MONTH == 0
         return Rule(self.step, int(month_of(wall + 3 * DAY) if monthly else round(wall / DAY)))
 
     def edges(self, first: int, last: int, zone: str | None, day_start: int) -> Ints:
-        """The edges, in UTC, of the periods that reach from ``first`` to ``last``."""
+        """The edges, in UTC, of the periods that cover ``first`` to ``last``."""
         check_memory(
             64.0 * (last - first) / self.step,
             f"A step every {length_text(self.step)} from {span_text(first, last, zone)}",
@@ -108,7 +115,7 @@ class Rule(NamedTuple):
 
 
 def clock_between(edges: Ints, step: int, day_start: int, like: Clock) -> Clock:
-    """Periods labelled as people expect: by their date, or else by the time at which they end."""
+    """The clock of the periods between ``edges``, labelled by date or else by their end."""
     local = like.zone is not None and step >= DAY
     wall = to_wall(edges, like.zone if local else None)
     starts = like.label == "start"
@@ -156,7 +163,7 @@ class Periods:
                 "Give the rain a DatetimeIndex, or add them all up with total().",
                 widget_remedy="Use a record with dates.",
             )
-        if wanted.step < 0.9 * clock.timed("A sum by period").step:
+        if wanted.step < SAME_LENGTH * clock.timed("A sum by period").step:
             raise RainError(
                 f"Steps of {length_text(clock.step)} cannot be summed to "
                 f"{length_text(wanted.step)}.",
@@ -167,13 +174,15 @@ class Periods:
         own = clock.day_start
         phase = own if day_start is None else time_of_day(day_start)
         phase = own if (phase - own) % DAY == 0 else phase
-        # Observers and summer time move the record's own days a little; a stated hour is kept to.
-        slack = min(wanted.step // 12, 3 * HOUR) if phase == own else MINUTE // 4
-        slack = min(slack, clock.step // 3)
-        first, last = clock.start.min() + slack, clock.end.max() - slack
+        # The record's own days may vary a little. An hour that the user gives must be met exactly.
+        tolerance = min(wanted.step // 12, MOST_EDGE_MOVE) if phase == own else MINUTE // 4
+        tolerance = min(tolerance, clock.step // 3)
+        first, last = clock.start.min() + tolerance, clock.end.max() - tolerance
         edges = wanted.edges(first, last, clock.zone, phase)
         return cls.of(
-            clock, clock_between(_fitted(edges, clock, slack), wanted.step, phase, clock), coverage
+            clock,
+            clock_between(_snapped_to_steps(edges, clock, tolerance), wanted.step, phase, clock),
+            coverage,
         )
 
     @classmethod
@@ -190,7 +199,9 @@ class Periods:
                 f"{span_text(clock.start.min(), clock.end.max(), clock.zone)}.",
                 "Choose a period within it.",
             )
-        edges = _fitted(np.array([first, last]), clock, min(clock.step // 3, 3 * HOUR))
+        edges = _snapped_to_steps(
+            np.array([first, last]), clock, min(clock.step // 3, MOST_EDGE_MOVE)
+        )
         wall = to_wall(edges, clock.zone)
         step = int(np.diff(wall if np.diff(wall) % DAY == 0 else edges)[0])
         whole_days = step % DAY == 0 and wall[0] % DAY == 0
@@ -218,8 +229,8 @@ class Periods:
         members = sparse.csr_array(
             (np.ones(len(steps)), (period[steps], steps)), (len(periods.times), len(middle))
         )
-        lengths, needed = (needed_lengths(each) * 1.0 for each in (clock, periods))
-        return cls(periods.times, periods, members, lengths, needed, _checked(coverage))
+        lengths, needed = (needed_lengths(each).astype(float) for each in (clock, periods))
+        return cls(periods.times, periods, members, lengths, needed, _checked_coverage(coverage))
 
     @classmethod
     def named(cls, rows: dict[str, Ints], steps: int, coverage: float = 1.0) -> "Periods":
@@ -229,7 +240,9 @@ class Periods:
             members[event, own[own >= 0]] = 1
         needed = np.array([len(own) for own in rows.values()], float)
         times = pd.Index(list(rows), name="time")
-        return cls(times, None, members.tocsr(), np.ones(steps), needed, _checked(coverage))
+        return cls(
+            times, None, members.tocsr(), np.ones(steps), needed, _checked_coverage(coverage)
+        )
 
     @classmethod
     def of_all(cls, steps: int, coverage: float) -> "Periods":
@@ -272,17 +285,17 @@ class Periods:
 
 
 def cut_steps(edges: Ints, clock: Clock) -> tuple[Ints, Ints]:
-    """For each edge, the step that starts last before it, and how far to go to cut no step."""
+    """For each edge: the last step that starts by then, and the shortest move out of that step."""
     order = np.argsort(clock.start)
     rows = order[np.searchsorted(clock.start[order], edges, "right") - 1]
     back, on = clock.start[rows] - edges, clock.end[rows] - edges
     return rows, np.where((back < 0) & (on > 0), np.where(on < -back, on, back), 0)
 
 
-def _fitted(edges: Ints, clock: Clock, slack: int) -> Ints:
-    """The edges moved to those of the steps, or of the record, that lie within ``slack``."""
+def _snapped_to_steps(edges: Ints, clock: Clock, tolerance: int) -> Ints:
+    """Move each edge to a step's edge within ``tolerance``. Refuse one that still cuts a step."""
     rows, moves = cut_steps(edges, clock)
-    if (far := np.abs(moves) > slack).any():
+    if (far := np.abs(moves) > tolerance).any():
         row, hour = rows[far.argmax()], hour_text(clock.day_start)
         raise RainError(
             f"The step from {span_text(clock.start[row], clock.end[row], clock.zone)} would be "
@@ -295,8 +308,8 @@ def _fitted(edges: Ints, clock: Clock, slack: int) -> Ints:
         )
     known = np.sort(np.r_[clock.start, clock.end], kind="stable")  # a late reading leaves no gap
     near = nearest(known, edges)
-    return np.where(np.abs(near - edges) <= slack, near, edges)
+    return np.where(np.abs(near - edges) <= tolerance, near, edges)
 
 
-def _checked(coverage: float) -> float:
+def _checked_coverage(coverage: float) -> float:
     return check_number("coverage", coverage, high=1)

@@ -1,4 +1,4 @@
-"""The clock of a pandas table, as a few plain ``attrs`` that outlast a choice of its rows."""
+"""Store a clock in a pandas table's ``attrs``, in a form that survives a selection of rows."""
 
 import json
 from collections.abc import Mapping
@@ -24,6 +24,10 @@ from .instants import (
     zoned,
 )
 
+# Months differ in length by a tenth, so gaps must differ by more than that to show another step.
+EVEN_GAPS = 0.15  # the most that even gaps vary, as a share of the shortest
+SHORTER, LONGER = 0.8, 1.2  # times the stored step
+
 
 def clock_attrs(clock: Clock | None) -> dict[str, str]:
     """``label``, and the rule that gives a step's interval from its time, if steps are even."""
@@ -31,7 +35,7 @@ def clock_attrs(clock: Clock | None) -> dict[str, str]:
         return {}
     start, end = (to_wall(at, clock.label_zone) for at in (clock.start, clock.end))
     labels, monthly = ticks(clock.times), clock.step and clock.step % MONTH == 0
-    step = clock.step if monthly else int(end[0] - start[0]) * bool(clock.step)
+    step = clock.step if monthly or not clock.step else int(end[0] - start[0])
     rule: dict[str, Any] = {"step": step, "lead": int(labels[0] - start[0])}
     rule |= {name: getattr(clock, name) for name in ("zone", "local", "day_start", "calendar")}
     rule["apart"] = int(np.diff(np.sort(labels)).min()) if len(labels) > 1 else step
@@ -41,18 +45,20 @@ def clock_attrs(clock: Clock | None) -> dict[str, str]:
 
 
 def times_in_words(times: pd.Index, attrs: Mapping[Any, Any]) -> dict[str, str]:
-    """What the times of a table with these attributes mean, if that is still known."""
+    """A description of what a table's times mean, if its attributes still say so."""
     if "clock" not in attrs or not isinstance(times, pd.DatetimeIndex) or times.tz:
         return {}
     if _resampled(times, rule := json.loads(attrs["clock"])):
         return {}
     zone = rule["zone"] and f", in {rule['zone'] if rule['local'] else 'UTC'}"
-    late = f" at {hour_text(rule['day_start'])}" * bool(rule["day_start"] and rule["step"] >= DAY)
+    late = (
+        f" at {hour_text(rule['day_start'])}" if rule["day_start"] and rule["step"] >= DAY else ""
+    )
     return {"times": f"each {attrs['label']}s its step{late}{zone or ''}"}
 
 
 def clock_of_table(index: pd.Index, attrs: Mapping[Any, Any], label: str | None) -> Clock | None:
-    """The clock of ascending steps: as ``label`` or the attributes say, or as the times imply."""
+    """The clock of a table's ascending steps, from ``label``, its attributes or its times."""
     labels = as_labels(index, label)
     if not isinstance(times := labels.times, pd.DatetimeIndex):
         return None
@@ -78,15 +84,16 @@ def clock_of_table(index: pd.Index, attrs: Mapping[Any, Any], label: str | None)
 
 
 def _resampled(times: pd.DatetimeIndex, rule: Mapping[str, Any]) -> bool:
-    """Whether these have another step, and are not just some of the rows."""
+    """Whether the times have another step than the rule, and are not just a subset of rows."""
     if not rule["step"] or not len(apart := np.diff(np.unique(ticks(times)))):
         return False
     least = apart.min()
-    even = times.freq is not None or (len(apart) > 1 and np.ptp(apart) < 0.15 * least)
-    return bool(least < 0.8 * rule["step"] or (even and least > 1.2 * rule["apart"]))
+    even = times.freq is not None or (len(apart) > 1 and np.ptp(apart) < EVEN_GAPS * least)
+    return bool(least < SHORTER * rule["step"] or (even and least > LONGER * rule["apart"]))
 
 
 def _edges(labels: Ints, rule: Mapping[str, Any]) -> tuple[Ints, Ints]:
+    """The wall-clock start and end of the steps with these labels."""
     start, step = labels - rule["lead"], rule["step"]
     if not step or step % MONTH:
         return start, start + step

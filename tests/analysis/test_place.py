@@ -282,7 +282,7 @@ def test_virtual_gauges_at_the_sites_of_another_plane():
 
 @pytest.mark.parametrize("code", [255, 9999, 65535])
 def test_an_undeclared_code_in_a_radar(code):
-    with pytest.warns(rw.RainWarning, match=f"{code} towers over"):
+    with pytest.warns(rw.RainWarning, match=f"{code} is far above"):
         radar = rw.read_radar(one_hour(with_void(100 * code) / 100))
     assert radar.isnull().sum() == 8 and radar.max() < 21
 

@@ -1,1 +1,1 @@
-"""Gauges, their place and their units, and the regions and rasters that go with them."""
+"""``Gauges``: positions and readings, with the times, coordinates and rasters that they need."""

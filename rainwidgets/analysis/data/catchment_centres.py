@@ -1,4 +1,4 @@
-"""Where each catchment of a table lies, for the models that want a place with each series."""
+"""Each catchment's centre and elevation, which some hydrological models need with its rain."""
 
 import json
 from collections.abc import Mapping
@@ -16,13 +16,14 @@ from .geo.terrain import heights_of
 from .targets import sample_covariate
 
 PLACE = ["lon", "lat", "elevation"]
+LEAST_DEM_COVER = 0.5  # of a catchment; the mean of a smaller part may not represent the whole
 
 
 def place_attrs(catchments: Mapping[str, tuple[Floats, Floats]], gauges: Gauges) -> dict[str, str]:
-    """From each one's cells and their shares: its centre, and the height that its rain is for.
+    """The catchments' centres and elevations, from each one's cells and their shares of it.
 
-    That is its mean height by the DEM, or else that of the gauges around. All this is one text,
-    since pandas copies ``attrs`` at every turn.
+    The elevation is the DEM's mean, or else an inverse distance mean of the gauges' elevations. The
+    result is one JSON text, because pandas deep-copies ``attrs`` in every operation.
     """
     centres = np.array([shares @ xy for xy, shares in catchments.values()])
     places = np.full((len(centres), 3), np.nan)
@@ -35,12 +36,13 @@ def place_attrs(catchments: Mapping[str, tuple[Floats, Floats]], gauges: Gauges)
         terrain = sample_covariate(gauges.dem, np.vstack(cells), gauges.crs)
         parts = np.split(terrain, np.cumsum([len(each) for each in shares]))
         for place, part, share in zip(places, parts, shares, strict=False):
-            if (covered := share @ ~np.isnan(part)) > 0.5:
+            if (covered := share @ ~np.isnan(part)) > LEAST_DEM_COVER:
                 place[2] = share @ np.nan_to_num(part) / covered
     places[:, 2] = places[:, 2].round(1)
     return {"places": json.dumps(dict(zip(catchments, places.tolist(), strict=True)))}
 
 
 def places_of_table(attrs: Mapping[Any, Any]) -> pd.DataFrame:
+    """The table of ``lon``, ``lat`` and ``elevation`` that ``place_attrs`` stored."""
     places = json.loads(attrs.get("places", "{}"))
     return pd.DataFrame(list(places.values()), list(places), PLACE, float)

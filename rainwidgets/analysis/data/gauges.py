@@ -1,4 +1,4 @@
-"""Gauges: where they stand and what they caught."""
+"""``Gauges``, and the functions through which the rest of the package reads and derives them."""
 
 import copy
 from collections.abc import Iterable
@@ -25,7 +25,7 @@ from .geo.projection import coordinates, parse_crs, place
 from .geo.rasters import at_gauges, sample_raster, warn_if_mostly_uncovered
 from .geo.regions import Polygon, as_region
 from .geo.terrain import covers, doubt_heights, heights_of, placed_covariate, placed_dem
-from .geo.to_gauge_crs import locate, marked, point_table
+from .geo.to_gauge_crs import locate, point_table, with_crs
 from .html_summary import summary_html
 from .marks import READ, Marks
 from .radar_grids import align_radar
@@ -34,6 +34,8 @@ from .repair_log import Repair, repairs_table
 from .time.clock import Clock, check_label
 from .time.periods import Periods
 from .time.table_clock import clock_attrs
+
+LEAST_TO_FIT = 3  # readings in one step; two give only a single point of a variogram
 
 
 class Gauges:
@@ -163,7 +165,7 @@ class Gauges:
     @property
     def region(self) -> Polygon | None:
         """The attached outline, in the gauges' metres: the default region of maps and designs."""
-        return marked(self._region, self._crs)
+        return with_crs(self._region, self._crs)
 
     @property
     def dem(self) -> xr.DataArray | None:
@@ -192,7 +194,7 @@ class Gauges:
         the metres of gauges without one are in.
         """
         if crs is not None:
-            return self._placed_in(crs).attach(region=region, dem=dem, radar=radar)
+            return self._with_declared_crs(crs).attach(region=region, dem=dem, radar=radar)
         new = copy.copy(self)
         if region is not None:
             new._region = as_region(region, self._xy, self._crs)
@@ -292,7 +294,7 @@ class Gauges:
         return new
 
     def positions(self, ids: Iterable[Any]) -> Ints:
-        """Where these gauges stand in ``ids``, ``xy`` and the columns of ``values``."""
+        """The indices of these gauges in ``ids``, ``xy`` and the columns of ``values``."""
         wanted = list(dict.fromkeys(map(str, [ids] if isinstance(ids, str) else ids)))
         found = self._sites.index.get_indexer(wanted)
         if (found < 0).any():
@@ -303,21 +305,21 @@ class Gauges:
         return found
 
     def locate(self, points: Points) -> pd.DataFrame:
-        """Points, as a table like ``sites`` or as (x, y) pairs, in these gauges' metres."""
+        """Convert points, a table like ``sites`` or (x, y) pairs, to the gauges' coordinates."""
         return locate(points, self._sites, self._crs)
 
     def outline(self, region: Region | None = None) -> Polygon:
-        """A region as one polygon in these gauges' metres.
+        """Convert a region to one polygon in the gauges' coordinates.
 
         By default the attached region, or else the gauges' convex hull with a small margin.
         """
         return as_region(self._region if region is None else region, self._xy, self._crs)
 
-    def _placed_in(self, crs: CRSLike) -> "Gauges":
+    def _with_declared_crs(self, crs: CRSLike) -> "Gauges":
         new, wanted = copy.copy(self), parse_crs(crs)
         if self._crs is None:
             new._sites, new._crs, _ = place(self._sites, wanted)
-        if new._crs != wanted:  # also one in feet or degrees, for which x and y would change
+        if new._crs != wanted:  # a CRS in feet or degrees differs too, as x and y would change
             raise RainError(
                 f"These gauges have {'a CRS already' if self._crs else 'x and y in metres'}, so "
                 f"they cannot be in {crs!r}.",
@@ -378,7 +380,7 @@ def subset(gauges: Gauges, rows: Ints | slice, columns: Ints | slice) -> Gauges:
 
 
 def own_order(gauges: Gauges) -> Ints:
-    """An order of the gauges in which the order given plays no part."""
+    """The gauges' indices sorted by position and id, so that results ignore the order given."""
     return np.lexsort((gauges.ids, *gauges.xy.T))
 
 
@@ -389,7 +391,7 @@ def with_values(
     marks: Marks | None = None,
     steps: Clock | pd.Index | None = None,
 ) -> Gauges:
-    """The same gauges with rain that we computed, perhaps on other ``steps``."""
+    """A copy of the gauges with other rain and further notes, and optionally on other ``steps``."""
     new = copy.copy(gauges)
     new._values, new._notes = _read_only(values), (*gauges._notes, *notes)
     if steps is not None:
@@ -401,7 +403,7 @@ def with_values(
 
 
 def without_rain(sites: pd.DataFrame, crs: CRSLike | None, **details: Any) -> Gauges:
-    """Gauges that are placed, for ``with_values`` to give their steps."""
+    """Gauges with positions and no readings. ``with_values`` then gives them steps and rain."""
     ids = sites.get("id", sites.index)
     return Gauges(sites, pd.DataFrame(np.nan, ["none"], ids), crs, **details)
 
@@ -437,7 +439,7 @@ def months_of(gauges: Gauges) -> Ints:
 
 
 def days_of(gauges: Gauges) -> Ints:
-    """A number for each step, which those of one day share."""
+    """A number for each step's day. Each named event counts as a day of its own."""
     return pd.factorize(gauges._clock.days.normalize() if gauges._clock else gauges._times)[0]
 
 
@@ -458,20 +460,22 @@ def has_fills(gauges: Gauges) -> bool:
 
 
 def without_fills(gauges: Gauges, *, keep: np.uint8 = READ) -> Gauges:
-    """The same gauges with every value that is marked above ``keep`` missing again."""
+    """A copy of the gauges in which every value with a mark above ``keep`` is missing."""
     if not has_fills(gauges):
         return gauges
     kept = (marks := marks_of(gauges)) <= keep
-    return with_values(gauges, np.where(kept, gauges.values, np.nan), marks=marks * kept)
+    return with_values(
+        gauges, np.where(kept, gauges.values, np.nan), marks=np.where(kept, marks, READ)
+    )
 
 
 def evidence(gauges: Gauges) -> Gauges:
-    """What a variogram or a setting is fitted to: the readings alone, unless there are too few."""
+    """The gauges to fit a model to: without their fills, unless too few readings would remain."""
     readings = without_fills(check_gauges_type(gauges))
-    if readings is gauges or (~np.isnan(readings.values)).sum(axis=1).max() >= 3:
+    if readings is gauges or (~np.isnan(readings.values)).sum(axis=1).max() >= LEAST_TO_FIT:
         return readings
     warn(
-        "No step has three readings that are not fills, so the fills were fitted to as well.",
+        "No step has three readings that are not fills, so the fit used the fills as well.",
         "Use more gauges or a longer period.",
     )
     return gauges
@@ -480,7 +484,7 @@ def evidence(gauges: Gauges) -> Gauges:
 def with_attachments(
     gauges: Gauges, region: Polygon | None, dem: xr.DataArray | None, radar: xr.DataArray | None
 ) -> Gauges:
-    """The same gauges with exactly these, which have been through ``attach`` before."""
+    """A copy of the gauges with these attachments, which ``attach`` has checked before."""
     new = copy.copy(gauges)
     new._region, new._dem = region, dem
     new._radar = None if radar is None else radar.reset_coords(drop=True)
@@ -516,7 +520,7 @@ def notes_of(gauges: Gauges) -> list[Message]:
 
 
 def has_radar(gauges: Gauges) -> bool:
-    """Quicker than asking for the radar, which may copy it."""
+    """Whether a radar is attached. This is quicker than ``Gauges.radar``, which may copy it."""
     return gauges._radar is not None
 
 
@@ -531,7 +535,7 @@ def check_gauges_type(gauges: Any) -> Gauges:
 
 
 def attached_radar(gauges: Gauges) -> xr.DataArray:
-    """The gauges' radar, or the way to attach one."""
+    """The gauges' radar. Without one, raise an error that says how to attach it."""
     if (radar := check_gauges_type(gauges).radar) is None:
         raise RainError(
             "These gauges have no radar.",

@@ -1,4 +1,4 @@
-"""Gauges as a notebook shows them."""
+"""The HTML summary of ``Gauges`` that a notebook displays."""
 
 from html import escape
 
@@ -8,7 +8,7 @@ import pandas as pd
 from ...compute.arrays import Floats
 from ..messages import counted, listing, span_label, step_label
 
-OPEN_NOTES = 6
+OPEN_NOTES = 6  # a longer list of notes starts folded, so that it does not hide the table
 
 
 def summary_html(
@@ -47,8 +47,8 @@ def summary_html(
         if text
     )
     items = "".join(f"<li>{escape(note)}</li>" for note in notes)
-    shown = " open" * (len(notes) <= OPEN_NOTES)
+    shown = " open" if len(notes) <= OPEN_NOTES else ""
     title = f"<summary>{counted(len(notes), 'note')}</summary>"
-    below = f"<details{shown}>{title}<ul>{items}</ul></details>" * bool(notes)
+    below = f"<details{shown}>{title}<ul>{items}</ul></details>" if notes else ""
     # The classes keep MathJax from reading a user's dollar signs as mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore"><table>{table}</table>{below}</div>'

@@ -1,4 +1,4 @@
-"""How far each value of a record is from a plain reading."""
+"""The marks that tell a plain reading from a corrected, spread or filled value."""
 
 import numpy as np
 from numpy.typing import NDArray

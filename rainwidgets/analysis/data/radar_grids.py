@@ -1,4 +1,4 @@
-"""Radar rain: from a grid as it was published to millimetres on the gauges' steps."""
+"""Convert a published radar grid to rain in mm on the gauges' steps."""
 
 from typing import Any
 
@@ -29,7 +29,8 @@ from .time.instants import HOUR
 from .units import LONGEST_EVENT, most_rain, rain_unit
 
 TIME_NAMES = ("time", "t", "valid_time", "datetime", "date")
-CODES = (255, 999, 9999, 32767, 65535)
+NO_DATA_CODES = (255, 999, 9999, 32767, 65535)  # the usual codes, and the largest integers
+CODE_GAP = 1.5  # times the next largest value; real rain seldom leaves such a gap below its peak
 CLIPPED = "clipped_to"  # the attribute of a radar that was cut, and so may miss many gauges
 
 
@@ -45,9 +46,9 @@ def align_radar(
     label: str | None = None,
     region: shapely.Geometry | None = None,
 ) -> xr.DataArray:
-    """Radar rain in mm by ``time, y, x``, both ascending, on ``steps`` and over gauges at ``xy``.
+    """Radar rain in mm by ``time, y, x``, on ``steps`` and aligned with the gauges at ``xy``.
 
-    The grid keeps its own coordinates; ``attrs["crs"]`` says which they are.
+    y and x ascend. The grid keeps its own coordinate system, which ``attrs["crs"]`` names.
     """
     grid, frames, notes = _standard_grid(radar, variable, parse_crs(crs), check_label(label))
     if xy is not None:
@@ -82,14 +83,14 @@ def align_radar(
     factor, rate = rain_unit(units, "radar")
     to_mm = factor * (frames.days() if rate else np.ones(len(grid)))
     values = valid_values(grid).astype(np.result_type(grid.dtype, np.float32), copy=False)
-    _drop_code(values)
+    _mask_undeclared_code(values)
     values *= to_mm[:, None, None]
     if inside is not None:
         values[:, ~inside] = np.nan
     if negative := int((values < 0).sum()):
         values[values < 0] = np.nan
         notes.append(f"{negative:,} negative radar values were taken as missing.")
-    _doubt_depths(values, frames)
+    _warn_of_impossible_depths(values, frames)
     if (np.abs(to_mm - 1) > 1e-9).any():
         notes.append(f"Radar rain was converted from {units} to mm a step.")
     values, steps, summing = on_steps(values, frames, steps)
@@ -102,18 +103,18 @@ def align_radar(
     return xr.DataArray(values, coords, ("time", "y", "x"), name="rain", attrs=attrs)
 
 
-def _drop_code(values: Floats) -> None:
-    """Make missing, in place, a code for no data that the file does not declare."""
+def _mask_undeclared_code(values: Floats) -> None:
+    """Replace a no-data code that the file does not declare with NaN, in place."""
     top = np.fmax.reduce(values, axis=None, initial=0)
-    if top in CODES and top > 1.5 * values.max(where=values < top, initial=0):
+    if top in NO_DATA_CODES and top > CODE_GAP * values.max(where=values < top, initial=0):
         warn(
-            f"The radar's {top:g} towers over its rain, and was taken as a code for no data.",
+            f"The radar's {top:g} is far above its other values, and was taken as a no-data code.",
             "Declare the code as the grid's _FillValue.",
         )
         values[values == top] = np.nan
 
 
-def _doubt_depths(values: Floats, frames: Frames) -> None:
+def _warn_of_impossible_depths(values: Floats, frames: Frames) -> None:
     clock = frames.clock
     hours = clock.lengths.max() / HOUR if clock is not None and clock.step else LONGEST_EVENT
     if (top := np.fmax.reduce(values, axis=None, initial=0)) > most_rain(hours):
@@ -174,4 +175,4 @@ def _standard_grid(
     grid = standard_raster(radar, crs).rename({time: "time"})
     grid = grid.transpose("time", "y", "x").isel(time=order).drop_vars("time")
     in_km = radar[found["x"]].attrs.get("units") == "km"
-    return grid, frames, ["The radar's x and y were converted from km to metres."] * in_km
+    return grid, frames, ["The radar's x and y were converted from km to metres."] if in_km else []

@@ -1,4 +1,4 @@
-"""A user's table of rain, checked and put on a clock."""
+"""Check a user's table of rain, and put its rows on a clock."""
 
 from typing import Any, NamedTuple
 
@@ -9,13 +9,15 @@ from ...compute.arrays import Floats
 from ..messages import RainError, listing
 from .align.gauge_logs import Log
 from .align.one_clock import Timing, keeps_one_clock, on_one_clock
-from .marks import FILL, Marks
+from .marks import FILL, READ, Marks
 from .time.calendars import as_labels
 from .time.clock import Clock
 from .time.instants import DAY, ticks
 
 
 class Steps(NamedTuple):
+    """A record's rows. ``clock`` is None if they are named events."""
+
     times: pd.Index
     clock: Clock | None
     values: Floats
@@ -24,6 +26,7 @@ class Steps(NamedTuple):
 
 
 def text_ids(labels: pd.Index, where: str) -> pd.Index:
+    """Gauge ids as unique text. ``where`` names the table in errors."""
     if labels.isna().any():
         raise RainError(f"A gauge in the {where} has no id.", "Give every gauge one.")
     ids = pd.Index([str(label) for label in labels], name="id")
@@ -34,6 +37,7 @@ def text_ids(labels: pd.Index, where: str) -> pd.Index:
 
 
 def checked_rain(rain: Any, ids: pd.Index) -> tuple[pd.DataFrame, list[str]]:
+    """The rain as a table of mm with a column for each id, and notes on gauges without any."""
     if isinstance(rain, pd.Series):
         rain = rain.to_frame("rain" if rain.name is None else rain.name).T
     if not isinstance(rain, pd.DataFrame) or rain.empty:
@@ -62,13 +66,14 @@ def checked_rain(rain: Any, ids: pd.Index) -> tuple[pd.DataFrame, list[str]]:
 
 
 def no_record(ids: Any) -> str:
+    """The note on gauges that have a position and no rain."""
     return f"There is no record for {listing(ids)}: every step is missing."
 
 
 def as_steps(
     rain: pd.DataFrame, filled: pd.DataFrame | None, xy: Floats, label: str | None
 ) -> Steps:
-    """Checked rain as arrays: in order of time and on one clock, or else by event."""
+    """Convert checked rain to arrays. Dated rows are sorted and put on one clock."""
     labels = as_labels(rain.index, label)
     if (times := labels.times.rename("time")).has_duplicates:
         repeated = listing(times[times.duplicated()].unique())
@@ -76,7 +81,8 @@ def as_steps(
     values, marks = rain.to_numpy(dtype=float, copy=True), None
     notes: list[str] = []
     if filled is not None:
-        marks = filled.rename(columns=str).reindex_like(rain).eq(True).to_numpy(bool) * FILL
+        is_fill = filled.rename(columns=str).reindex_like(rain).eq(True).to_numpy(bool)
+        marks = np.where(is_fill, FILL, READ)
     if not isinstance(times, pd.DatetimeIndex):
         if label is not None:
             raise RainError(
@@ -139,5 +145,6 @@ def _millimetres(rain: pd.DataFrame) -> pd.DataFrame:
             widget_remedy="If it means a missing reading, add it to “Missing codes”.",
             arguments=["missing"],
         )
-    values = np.where(np.isnan(values), np.nan, values)  # R's own NaN makes all arithmetic warn
+    # R stores NA as a signalling NaN, which makes numpy warn in every calculation.
+    values = np.where(np.isnan(values), np.nan, values)
     return pd.DataFrame(values, rain.index, rain.columns, copy=False)

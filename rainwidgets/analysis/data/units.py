@@ -1,4 +1,4 @@
-"""Units of rain, and the most of it that there can be."""
+"""Units of rain, and the largest depths that are physically plausible."""
 
 import re
 from typing import Any
@@ -9,7 +9,7 @@ from ...compute.arrays import Floats
 from ..messages import RainError, listing
 
 INCH = 25.4
-LONGEST_EVENT = 365 * 24  # hours
+LONGEST_EVENT = 365 * 24  # hours; assumed for a named event, whose length is unknown
 AMOUNTS = {
     **dict.fromkeys(["mm", "millimetres", "millimeters", "kgm-2", "kg/m2", "l/m2"], 1.0),
     **dict.fromkeys(["1/10mm", "tenths", "tenthsmm", "tenthsofmm", "tenthsofamm"], 0.1),
@@ -22,7 +22,7 @@ SECONDS = {"s": 1, "min": 60, "h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "
 
 
 def rain_unit(units: Any, what: str) -> tuple[float, bool]:
-    """The factor to mm, or for a rate to mm a day; and whether it is a rate.
+    """The factor that converts a depth to mm, or a rate to mm a day; and whether it is a rate.
 
     >>> rain_unit("0.2 mm", "gauge"), rain_unit("kg m-2 s-1", "radar")
     ((0.2, False), (86400.0, True))
@@ -48,6 +48,7 @@ def rain_unit(units: Any, what: str) -> tuple[float, bool]:
 
 
 def untimed_rate(labels: Any, what: str) -> RainError:
+    """The error for steps whose length is needed and unknown."""
     return RainError(
         f"The {what} steps ({listing(labels, 3)}) are not a series of times, so their length is "
         "unknown.",
@@ -56,7 +57,7 @@ def untimed_rate(labels: Any, what: str) -> RainError:
 
 
 def most_rain(hours: Floats | float) -> Floats:
-    """The envelope of the world's record depths, in mm.
+    """The envelope of the world's record depths: 422 D^0.475 mm for a duration of D hours.
 
     >>> most_rain(np.array([1, 24])).round().tolist()
     [422.0, 1909.0]

@@ -15,11 +15,18 @@ from ..time.instants import DAY, from_wall, length_text, span_text, stamps, to_w
 from ..time.periods import Periods, cut_steps
 from ..units import untimed_rate
 
-COMPLETE = 0.8  # the share of a step's frames that a cell needs; the rest are taken to be alike
+# The share of a step that a cell's frames must cover. Radars often miss a scan, so a sum is scaled
+# up for the rest. A lower share would give fewer gaps, but would extrapolate more.
+LEAST_COVERAGE = 0.8
+# A frame may overlap a step's edge by one part in so many of its own length. It may also overlap
+# by half if so many frames make up a step of a day or more. Either misplaces little rain.
+OVERLAP_PARTS = 20
 
 
 @dataclass(frozen=True)
 class Frames:
+    """The times of a radar's frames. ``label`` says which end of a frame they name, if known."""
+
     labels: Labels
     clock: Clock | None  # None if the frames are named events
     stated: bool  # whether the radar itself gives their intervals
@@ -27,7 +34,7 @@ class Frames:
 
     @classmethod
     def of(cls, time: xr.DataArray, source: Any, label: str | None) -> tuple["Frames", Any]:
-        """The frames in order of time, and that order."""
+        """The frames sorted by time, and the indices that sort them."""
         carried = Clock.carried_by(time)
         labels = Labels(carried.times) if carried else cf_labels(time, source, label)
         if labels.times.has_duplicates:
@@ -47,7 +54,7 @@ class Frames:
         return cls(labels, clock, stated, label), order
 
     def around(self, steps: Clock) -> tuple["Frames", slice]:
-        """The frames that these steps can need, and where they stand, so that no more is read."""
+        """The frames near these steps, and their slice, so that no others need to be loaded."""
         if self.clock is None:
             return self, slice(None)
         margin = 2 * max(steps.step, self.clock.step, DAY)  # dates and zones may shift a step
@@ -57,7 +64,7 @@ class Frames:
         return replace(self, labels=self.labels.take(rows), clock=self.clock[rows]), rows
 
     def days(self) -> Floats:
-        """How long each frame lasts."""
+        """The length of each frame in days."""
         if (
             self.clock is None
             or not self.clock.step
@@ -70,10 +77,13 @@ class Frames:
 def on_steps(
     values: Floats, frames: Frames, steps: Clock | pd.Index | None
 ) -> tuple[Floats, Clock | pd.Index, list[str]]:
-    """The frames' rain on the gauges' steps, or without gauges on its own; with those and notes."""
+    """Bring the frames' rain to the gauges' ``steps``, or keep the radar's own if that is None.
+
+    Returns the rain, its steps and notes.
+    """
     own, times = frames.clock, frames.labels.times
     if steps is None:
-        if own is not None and frames.label == "start":  # alone, frames are labelled by their ends
+        if own is not None and frames.label == "start":  # relabel the frames by their ends
             ends = stamps(to_wall(own.timed("label='start'").end, own.label_zone))
             own = replace(own, times=ends.as_unit(own.times.unit), label="end")
         return values, own if own and (frames.stated or frames.label or own.zone) else times, []
@@ -93,8 +103,12 @@ def on_steps(
         ends = own.times if frames.label is None and not frames.stated else stamps(own.end)
         return _by_label(values, ends, steps.times), steps, []
     finer = own.step < steps.step
-    plain = not (frames.stated or frames.label or own.zone) and own.starts >= steps.starts
-    if plain and steps.times.isin(times).all() and (not finer or len(times) == len(steps.times)):
+    unspecified = not (frames.stated or frames.label or own.zone) and own.starts >= steps.starts
+    if (
+        unspecified
+        and steps.times.isin(times).all()
+        and (not finer or len(times) == len(steps.times))
+    ):
         return _by_label(values, times, steps.times), steps, []
     wanted = steps
     if steps.bare_dates and (finer or (frames.label and not frames.stated)):
@@ -113,7 +127,7 @@ def on_steps(
             arguments=["label"],
         )
     note = "Radar frames were summed over each of the gauges' steps."
-    return _summed(values, own, wanted), steps, [note] * finer
+    return _summed(values, own, wanted), steps, [note] if finer else []
 
 
 def _by_label(values: Floats, own: pd.Index, wanted: pd.Index) -> Floats:
@@ -123,6 +137,7 @@ def _by_label(values: Floats, own: pd.Index, wanted: pd.Index) -> Floats:
 
 
 def _summed(values: Floats, own: Clock, steps: Clock) -> Floats:
+    """Sum the frames over each step, and scale up the sums that lack a few frames."""
     spans = [(clock.start.min(), clock.end.max()) for clock in (own, steps)]
     if spans[0][1] <= spans[1][0] or spans[0][0] >= spans[1][1]:
         radar, gauges = (span_text(*span, None) for span in spans)
@@ -130,13 +145,15 @@ def _summed(values: Floats, own: Clock, steps: Clock) -> Floats:
             f"The radar ({radar}) and the gauges ({gauges}) share no time.",
             "Check the period and the time zone of each.",
         )
-    # Scans at their own pace, and an observer's day, may overlap a step's edge. Even frames that
-    # are out of phase with short steps more likely have a wrong clock.
+    # Irregular scans may overlap a step's edge, and so may any frame at the edge of an observer's
+    # day. Regular frames that are out of phase with short steps more likely have a wrong clock.
     uneven = np.ptp(own.lengths) > 0 or steps.step % own.step > 0
-    loose = steps.step >= (2 if uneven else 20) * own.step and (uneven or steps.step >= DAY)
-    slack = min(own.lengths.max(), steps.step) // 2 if loose else own.step // 20
+    loose = steps.step >= (2 if uneven else OVERLAP_PARTS) * own.step and (
+        uneven or steps.step >= DAY
+    )
+    tolerance = min(own.lengths.max(), steps.step) // 2 if loose else own.step // OVERLAP_PARTS
     rows, moves = cut_steps(np.r_[steps.start, steps.end], own)
-    if (far := np.abs(moves) > slack).any():
+    if (far := np.abs(moves) > tolerance).any():
         row = rows[far.argmax()]
         raise RainError(
             f"Radar frames of {length_text(own.step)}, such as that from "
@@ -146,5 +163,5 @@ def _summed(values: Floats, own: Clock, steps: Clock) -> Floats:
             widget_remedy="Read the gauges with a “Step” that holds whole frames.",
             arguments=["step"],
         )
-    sums, covered = Periods.of(own, steps, COMPLETE).sums(values)
+    sums, covered = Periods.of(own, steps, LEAST_COVERAGE).sums(values)
     return np.divide(sums, covered, out=sums, where=covered > 0).astype(values.dtype)

@@ -1,4 +1,4 @@
-"""Coordinates: from what users have to plane metres, and back to longitude and latitude."""
+"""Coordinate systems: project gauges to metres on a plane, and back to longitude and latitude."""
 
 import functools
 import re
@@ -25,6 +25,14 @@ LENGTHS = {
 }
 
 
+# How far x and y may lie from lon and lat without a warning. Degrees that were rounded to the
+# minute may be over 1 km out, and a projection that is unknown may stretch the network a little.
+POSITION_TOLERANCE = 2000  # metres
+STRETCH_TOLERANCE = 0.03  # of the network's span
+MOST_DISTORTION = 0.05  # of distances; a smaller error matters little beside that of a variogram
+SMALLEST_NETWORK = 40  # metres; x and y that span less are more likely to be degrees
+
+
 def parse_crs(crs: CRSLike | None) -> CRS | None:
     """Anything that pyproj takes for a CRS, or None."""
     try:
@@ -45,16 +53,16 @@ def geojson_crs(content: Mapping[str, Any]) -> CRS | None:
 
 
 def length_in_metres(unit: object) -> float | None:
-    """The metres in a unit of length, if that is what it is."""
+    """The size of a unit of length in metres; None if it is no such unit."""
     text = str(unit).strip().lower()
     return next((size for names, size in LENGTHS.items() if re.fullmatch(names, text)), None)
 
 
 def axis_metres(crs: CRS | None, unit: object = None) -> float:
-    """The metres in an axis's own unit, if it names one, or else in that of its projection."""
+    """The size in metres of an axis's ``unit``, or else of the unit of its CRS."""
     own = crs.axis_info[0].unit_conversion_factor if crs else 1.0
     metres = length_in_metres(unit) or own
-    return own if abs(metres / own - 1) < 1e-4 else metres  # there are several feet
+    return own if abs(metres / own - 1) < 1e-4 else metres  # a survey foot is also "ft"
 
 
 def axis_unit(crs: CRS | None, axis: str) -> str:
@@ -80,7 +88,7 @@ def transform(xy: Floats, source: CRS, target: CRS) -> Floats:
 
 
 def reprojected(xy: Floats, source: CRS | None, target: CRS | None) -> Floats:
-    """As ``transform``, but where either CRS is unknown the two are taken for the same."""
+    """Like ``transform``, but the points stay as they are if either CRS is unknown."""
     if source is None or target is None or source is target or source == target:
         return xy
     return transform(xy, source, target)
@@ -149,15 +157,15 @@ def place(sites: pd.DataFrame, crs: CRS | None) -> tuple[pd.DataFrame, CRS | Non
     if has_xy and not (crs and crs.is_geographic):
         xy = coordinates(sites, ("x", "y"))
         if crs is None:
-            _doubt_metres(xy)
-            _compare_positions(sites, xy, None)
+            _warn_if_degrees(xy)
+            _warn_if_positions_disagree(sites, xy, None)
             return sites.assign(x=xy[:, 0], y=xy[:, 1]), None, notes
         metric = in_metres(crs)
         if metric is not crs:
             xy = xy * axis_metres(crs)
             notes.append(f"x and y were converted from {crs.axis_info[0].unit_name} to metres.")
         lonlat = degrees(sites) if has_lonlat else transform(xy, metric, LONLAT)
-        _compare_positions(sites, xy, metric)
+        _warn_if_positions_disagree(sites, xy, metric)
     else:
         lonlat = degrees(sites, ("lon", "lat") if has_lonlat else ("x", "y"))
         if crs and crs.is_geographic and crs != LONLAT:
@@ -192,21 +200,24 @@ def in_metres(crs: CRS) -> CRS:
     return CRS.from_wkt(CRS.from_json_dict(whole).to_wkt())
 
 
-def given_unit(crs: CRS) -> float:
-    """The metres in the unit that a projection was defined in, before ``in_metres``."""
+def original_unit(crs: CRS) -> float:
+    """The size in metres of the unit that a projection had before ``in_metres`` converted it."""
     parameters = getattr(crs.coordinate_operation, "params", ())
     return next((each.unit_conversion_factor for each in parameters if "asting" in each.name), 1.0)
 
 
 def misplacement(xy: Floats, lonlat: Floats) -> Floats:
-    """How far, in metres, each x and y is from its degrees, once the two sets are laid together."""
+    """The distance in metres between each x, y and its lon, lat, without knowing the CRS.
+
+    The two sets of points are first superimposed by the best shift and rotation (Procrustes).
+    """
     plane = transform(lonlat, LONLAT, local_crs(lonlat))
     plane, xy = plane - plane.mean(axis=0), xy - xy.mean(axis=0)
     left, _, right = np.linalg.svd(xy.T @ plane)
     return np.hypot(*(xy @ left @ right - plane).T)
 
 
-def _compare_positions(sites: pd.DataFrame, xy: Floats, crs: CRS | None) -> None:
+def _warn_if_positions_disagree(sites: pd.DataFrame, xy: Floats, crs: CRS | None) -> None:
     lonlat = sites.reindex(columns=["lon", "lat"]).apply(pd.to_numeric, errors="coerce")
     known = lonlat.notna().all(axis=1).to_numpy()
     lonlat, xy = lonlat.to_numpy(float)[known], xy[known]
@@ -214,11 +225,11 @@ def _compare_positions(sites: pd.DataFrame, xy: Floats, crs: CRS | None) -> None
         return
     if crs is None:
         off = misplacement(xy, lonlat)
-        slack = 2000 + 0.03 * np.ptp(xy, axis=0).max()  # rounding, and a projection's stretch
+        tolerance = POSITION_TOLERANCE + STRETCH_TOLERANCE * np.ptp(xy, axis=0).max()
     else:
-        off, slack = np.hypot(*(transform(lonlat, LONLAT, crs) - xy).T), 2000
-    if (off > slack).any():
-        worst = sites.index[known][np.argsort(-off)[: (off > slack).sum()]]
+        off, tolerance = np.hypot(*(transform(lonlat, LONLAT, crs) - xy).T), POSITION_TOLERANCE
+    if (off > tolerance).any():
+        worst = sites.index[known][np.argsort(-off)[: (off > tolerance).sum()]]
         warn(
             f"The x and y of {listing(worst)} disagree with their lon and lat, by up to "
             f"{off.max() / 1000:,.0f} km, and x and y were used.",
@@ -229,9 +240,10 @@ def _compare_positions(sites: pd.DataFrame, xy: Floats, crs: CRS | None) -> None
         )
 
 
-def _doubt_metres(xy: Floats) -> None:
+def _warn_if_degrees(xy: Floats) -> None:
     size = np.ptp(xy, axis=0).max()
-    unlikely = 0 < size < max(np.abs(xy).min(axis=0).max(), 40)  # as a network in metres
+    # As metres, the network would be tiny, or smaller than its own distance from the origin.
+    unlikely = 0 < size < max(np.abs(xy).min(axis=0).max(), SMALLEST_NETWORK)
     if unlikely and (within_degrees(xy) or within_degrees(xy[:, ::-1])) and (xy % 1).any():
         warn(
             "x and y are taken as metres, but look like degrees.",
@@ -242,7 +254,9 @@ def _doubt_metres(xy: Floats) -> None:
 
 
 def _check_scale(xy: Floats, crs: CRS) -> None:
+    """Refuse a CRS that cannot map the gauges, and warn if it distorts their distances."""
     centre = xy.mean(axis=0)
+    # A diagonal line that is 1,000 m long on the map, to compare with its length on the ground.
     start, end = transform(np.array([centre, centre + [600.0, 800.0]]), crs, LONLAT)
     geod = LONLAT.get_geod()
     if geod is None or not np.isfinite([xy.sum(), *start, *end]).all():
@@ -253,7 +267,7 @@ def _check_scale(xy: Floats, crs: CRS) -> None:
             arguments=["crs"],
         )
     scale = 1000 / geod.inv(*start, *end)[2]
-    if abs(scale - 1) > 0.05:
+    if abs(scale - 1) > MOST_DISTORTION:
         warn(
             f"{crs.name} stretches distances at these gauges by a factor of {scale:.2f}.",
             "Check the crs, or give lon and lat instead.",

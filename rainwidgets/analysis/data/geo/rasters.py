@@ -1,4 +1,4 @@
-"""Rasters, such as a DEM: their axes, their place over the gauges, and their values at points."""
+"""Rasters such as a DEM: find their axes and CRS, align them with gauges, and sample them."""
 
 import contextlib
 from typing import Any, TypeVar
@@ -11,14 +11,16 @@ from pyproj.exceptions import CRSError
 from ....compute.arrays import Floats, Ints
 from ...messages import RainError, listing, warn
 from .projection import LONLAT, axis_metres, in_metres, parse_crs, reprojected
-from .to_gauge_crs import Sense, senses
+from .to_gauge_crs import Interpretation, interpretations
 
 AXES = {
     "y": ("y", "northing", "projection_y_coordinate", "rlat", "lat", "latitude"),
     "x": ("x", "easting", "projection_x_coordinate", "rlon", "lon", "longitude", "long"),
 }
-# What NetCDF leaves where nothing was written, by type.
+# NetCDF's default fill values, by integer type.
 UNWRITTEN = {"i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295}
+UNWRITTEN_FLOAT = 9e36  # just below NetCDF's default fill value for floats, 9.97e36
+SEAM_GAP = 1.5  # times the usual gap between longitudes; a wider one is the raster's outside
 
 Gridded = TypeVar("Gridded", xr.DataArray, xr.Dataset)
 
@@ -31,7 +33,7 @@ def raster_crs(raster: xr.DataArray | xr.Dataset) -> CRS | None:
     variables = raster.variables if isinstance(raster, xr.Dataset) else raster.coords
     for variable in variables.values():
         if {"crs_wkt", "spatial_ref", "grid_mapping_name"} & set(variable.attrs):
-            with contextlib.suppress(CRSError, KeyError):  # then its place decides, or refuses
+            with contextlib.suppress(CRSError, KeyError):  # then treat it as having no CRS
                 return CRS.from_cf(variable.attrs)
     return next(
         (parse_crs(at.attrs["crs"]) for at in raster.coords.values() if "crs" in at.attrs), None
@@ -59,17 +61,21 @@ def single_raster(raster: object) -> xr.DataArray:
 
 
 def valid_values(variable: xr.DataArray) -> Any:
-    """A copy of the values, with NaN for what CF calls missing and xarray leaves in."""
+    """A copy of the values, with NaN for those that CF defines as missing and xarray keeps."""
     values, attrs, stored = np.array(variable), variable.attrs, variable.encoding
     if values.dtype.kind not in "fiu":
         return values
     packed = np.dtype(stored.get("dtype", values.dtype))
     scale, offset = stored.get("scale_factor", 1), stored.get("add_offset", 0)
-    slack = abs(scale) / 2 * (packed.kind != "f")
+    slack = 0.0 if packed.kind == "f" else abs(scale) / 2  # half a step of the packed integers
     limits: Any = attrs.get("valid_range", ())
     if np.size(limits) != 2:
         limits = attrs.get("valid_min"), attrs.get("valid_max")
-    missing = np.abs(values) > 9e36 if values.dtype.kind == "f" else np.zeros(values.shape, bool)
+    missing = (
+        np.abs(values) > UNWRITTEN_FLOAT
+        if values.dtype.kind == "f"
+        else np.zeros(values.shape, bool)
+    )
     for limit, side in zip(limits, (-1, 1), strict=True):
         if (kind := np.asarray(limit).dtype.kind) in "fiu":
             # A limit of the stored type is in stored units.
@@ -90,7 +96,7 @@ def valid_values(variable: xr.DataArray) -> Any:
 
 
 def map_axes(raster: xr.DataArray | xr.Dataset) -> dict[str, Any]:
-    """The dimensions that are y and x, as far as there are any."""
+    """The names of the raster's y and x dimensions, for those of the two that it has."""
     found: dict[str, Any] = {}
     for dim in filter(raster.coords.__contains__, raster.dims):
         said = {str(dim).lower(), raster[dim].attrs.get("standard_name")}
@@ -101,6 +107,7 @@ def map_axes(raster: xr.DataArray | xr.Dataset) -> dict[str, Any]:
 def axes_and_crs(
     raster: xr.DataArray | xr.Dataset, crs: CRS | None
 ) -> tuple[dict[str, Any], CRS | None]:
+    """The names of both map axes, and the CRS. Axes of longitude and latitude imply one."""
     if len(axes := map_axes(raster)) < 2:
         raise RainError(
             f"The raster has the dimensions {listing(raster.dims)}.",
@@ -113,7 +120,7 @@ def axes_and_crs(
 
 
 def standard_raster(raster: xr.DataArray, crs: CRS | None = None) -> xr.DataArray:
-    """The raster with axes x and y, in metres or in degrees without a seam, and its ``crs``."""
+    """The raster with axes named x and y, in metres or in continuous degrees, and with its CRS."""
     axes, crs = axes_and_crs(raster, crs)
     unit = raster[axes["x"]].attrs.get("units")
     raster = raster.reset_coords(drop=True).rename({dim: axis for axis, dim in axes.items()})
@@ -128,14 +135,14 @@ def standard_raster(raster: xr.DataArray, crs: CRS | None = None) -> xr.DataArra
 
 
 def without_seam(raster: Gridded) -> Gridded:
-    """Longitudes from -180 to 180, or on past 180 if the raster spans it."""
+    """Shift longitudes into -180 to 180, or continue them past 180 across the date line."""
     x = raster["x"].to_numpy()
     if not len(x) > 1 or np.abs(x).max() > 720:
         return raster
     wrapped = np.where(x > 180, x - 360, x) if x.min() >= 0 else x
     ordered = np.unique(wrapped)
     gaps = np.diff(ordered)
-    if len(gaps) and gaps.max() > 1.5 * max(ordered[0] + 360 - ordered[-1], np.median(gaps)):
+    if len(gaps) and gaps.max() > SEAM_GAP * max(ordered[0] + 360 - ordered[-1], np.median(gaps)):
         wrapped = np.where(wrapped <= ordered[gaps.argmax()], wrapped + 360, wrapped)
     if (wrapped == x).all():
         return raster
@@ -145,33 +152,37 @@ def without_seam(raster: Gridded) -> Gridded:
 def over_gauges(
     raster: xr.DataArray, xy: Floats, crs: CRS | None, what: str
 ) -> tuple[xr.DataArray, float]:
-    """A standard raster, read so that it lies over the gauges; and the share of them within it."""
+    """Interpret a standard raster's coordinates so that it covers the gauges.
+
+    Returns the raster, and the share of the gauges that lie within it.
+    """
     x, y = (raster[axis].to_numpy() for axis in "xy")
 
-    def share(sense: Sense) -> float:
-        axes = (y, x) if sense.swapped else (x, y)
-        rows, columns = _cells([axis * sense.scale for axis in axes], xy, crs, sense.crs)
+    def share(way: Interpretation) -> float:
+        axes = (y, x) if way.swapped else (x, y)
+        rows, columns = _cells([axis * way.scale for axis in axes], xy, crs, way.crs)
         return float(np.mean((rows >= 0) & (columns >= 0)))
 
-    options = list(senses(raster_crs(raster), crs, what))
-    # A guess must be borne out by most of the gauges.
-    sense = next((each for each in options if share(each) > 0.5 * bool(each.doubt)), options[0])
-    if sense == options[0]:
-        return raster, share(sense)
-    sense.tell(what)
-    moved = raster.assign_coords(x=x * sense.scale, y=y * sense.scale)
-    moved = moved.rename(x="y", y="x").transpose(*raster.dims) if sense.swapped else moved
-    return standard_raster(moved, sense.crs), share(sense)
+    options = list(interpretations(raster_crs(raster), crs, what))
+    # A guess must cover most of the gauges, and any other interpretation at least one.
+    fitting = (each for each in options if share(each) > (0.5 if each.guess else 0))
+    way = next(fitting, options[0])
+    if way == options[0]:
+        return raster, share(way)
+    way.tell(what)
+    moved = raster.assign_coords(x=x * way.scale, y=y * way.scale)
+    moved = moved.rename(x="y", y="x").transpose(*raster.dims) if way.swapped else moved
+    return standard_raster(moved, way.crs), share(way)
 
 
 def placed_raster(raster: object, xy: Floats, crs: CRS | None, what: str) -> xr.DataArray:
-    """A user's raster, read so that it lies over the gauges, under its own axes' names."""
+    """A user's raster, interpreted so that it covers the gauges. Its axes keep their names."""
     raster = single_raster(raster)
     return over_gauges(standard_raster(raster), xy, crs, what)[0].rename(map_axes(raster))
 
 
 def at_gauges(raster: xr.DataArray, xy: Floats, crs: CRS | None, what: str) -> Floats:
-    """A placed raster's values at the gauges, of which it must cover some."""
+    """The raster's values at the gauges. It must cover at least one of them."""
     values = sample_raster(raster, xy, crs)
     if np.isnan(values).all():
         raise misplaced(f"{what} covers none of the gauges.", standard_raster(raster), xy)
@@ -214,6 +225,7 @@ def sample_raster(raster: xr.DataArray, xy: Floats, crs: CRS | None) -> Floats:
 
 
 def _cells(axes: list[Floats], xy: Floats, crs: CRS | None, own: CRS | None) -> tuple[Ints, Ints]:
+    """The row and the column of the cell that holds each point; -1 outside the raster."""
     x, y = axes
     xy = reprojected(xy, crs, own)
     east = xy[:, 0]

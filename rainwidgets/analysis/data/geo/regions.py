@@ -1,4 +1,4 @@
-"""Regions and catchments: polygons in the gauges' metres, and the points that stand for them."""
+"""Regions and catchments as polygons in the gauges' coordinates, and their division into cells."""
 
 import functools
 from collections.abc import Callable, Mapping
@@ -15,23 +15,34 @@ from ...inputs import Region
 from ...messages import RainError, check_number, listing, warn
 from ...resources import check_memory
 from .projection import geojson_crs, parse_crs, transform
-from .to_gauge_crs import is_speck, marked, plane_of, reach, sense_of, warn_far, warn_of_speck
+from .to_gauge_crs import (
+    crs_of_shape,
+    is_tiny_at_origin,
+    reach,
+    sense_of,
+    warn_far,
+    warn_of_tiny_extent,
+    with_crs,
+)
 
 Polygon: TypeAlias = shapely.Polygon | shapely.MultiPolygon
-MARGIN = 0.06  # of the network's span, around its hull
+MARGIN = 0.06  # of the network's span; keeps the outer gauges off the edge of a map
+LONE_MARGIN = 1000.0  # metres, for gauges that all stand at one spot
+SEGMENTS = 400  # an outline is cut into at least so many, so that it can bend when reprojected
+MOST_BOX_CELLS = 100  # times the cells asked for; bounds the cost of a sliver or of distant parts
 
 
 def default_region(xy: Floats) -> Polygon:
     """The gauges' convex hull with a small margin."""
-    margin = MARGIN * span(xy) or 1000.0
+    margin = MARGIN * span(xy) or LONE_MARGIN
     return shapely.multipoints(xy).convex_hull.buffer(margin, quad_segs=4)
 
 
 def as_region(region: Region | None, xy: Floats, crs: CRS | None) -> Polygon:
     """One polygon from anything that ``as_catchments`` takes, or the default for None."""
     if region is None:
-        return marked(default_region(xy), crs)
-    return marked(shapely.union_all(list(as_catchments(region, xy, crs).values())), crs)
+        return with_crs(default_region(xy), crs)
+    return with_crs(shapely.union_all(list(as_catchments(region, xy, crs).values())), crs)
 
 
 def as_catchments(
@@ -42,11 +53,11 @@ def as_catchments(
     own: CRS | None = None,
     likely: CRS | None = None,
 ) -> dict[str, Polygon]:
-    """Named polygons in the metres of the gauges at ``xy``.
+    """Convert catchments to named polygons in the coordinates of the gauges at ``xy``.
 
-    Takes a shapely polygon, ``(xmin, ymin, xmax, ymax)``, a list of vertices, a GeoJSON mapping
-    or a GeoDataFrame; or a list or a dict of such. ``own`` is their CRS. Without any, they are
-    read in the way that puts them at the gauges, and ``likely`` is tried first.
+    Takes a shapely polygon, ``(xmin, ymin, xmax, ymax)``, a list of vertices, a GeoJSON mapping or
+    a GeoDataFrame; or a list or a dict of such. ``own`` is their CRS. If they have none, the CRS
+    ``likely`` is tried first, and then whichever interpretation puts them near the gauges.
     """
     own = own or parse_crs(getattr(catchments, "crs", None))
     if _is_table(catchments):
@@ -66,14 +77,14 @@ def as_catchments(
             "Give at least one catchment, and give each a name of its own.",
         )
     if likely is not None and own is None:
-        polygons = {name: _tried_in(likely, each, xy, crs) for name, each in polygons.items()}
-    placed = _placed(polygons, own, xy, crs)
+        polygons = {name: _in_likely_crs(likely, each, xy, crs) for name, each in polygons.items()}
+    placed = _in_gauge_crs(polygons, own, xy, crs)
     _warn_if_far(placed, xy)
     return placed
 
 
 def told_apart(names: Any, ids: Any = None) -> list[str]:
-    """The names; those that repeat are followed by their id, or else by a number.
+    """Make names unique by adding the id, or else a number, to those that repeat.
 
     >>> told_apart(["Mill", "Oak", "Mill"], [17, 18, 19])
     ['Mill (17)', 'Oak', 'Mill (19)']
@@ -103,7 +114,10 @@ def _is_table(catchments: Any) -> bool:
 
 
 def outline_in(polygon: Polygon, source: CRS | None, target: CRS | None) -> Polygon:
-    """The polygon in another CRS, where its edges may bend. Longitudes run on past 180."""
+    """Convert a polygon to another CRS, adding vertices so that its edges can bend.
+
+    Across the date line, longitudes continue past 180.
+    """
     if source is None or target is None or source == target:
         return polygon
 
@@ -113,7 +127,7 @@ def outline_in(polygon: Polygon, source: CRS | None, target: CRS | None) -> Poly
             points[:, 0] %= 360
         return points
 
-    return shapely.transform(shapely.segmentize(polygon, polygon.length / 400), moved)
+    return shapely.transform(shapely.segmentize(polygon, polygon.length / SEGMENTS), moved)
 
 
 CheckShape = Callable[[float, float], None] | None
@@ -150,13 +164,13 @@ def discretise(
     """Cut a polygon into about ``count`` cells: their centroids and their shares of its area."""
     if spacing is None:
         left, bottom, right, top = polygon.bounds
-        # The second term bounds the cost for a sliver or for parts far apart.
-        spacing = float(np.sqrt(max(polygon.area, (right - left) * (top - bottom) / 100) / count))
+        area = max(polygon.area, (right - left) * (top - bottom) / MOST_BOX_CELLS)
+        spacing = float(np.sqrt(area / count))
     x, y = grid_axes(polygon.bounds, spacing, _check_cutting)
     points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     cells = shapely.box(*(points - spacing / 2).T, *(points + spacing / 2).T)
     shapely.prepare(polygon)
-    areas = shapely.covers(polygon, cells) * spacing**2
+    areas = np.where(shapely.covers(polygon, cells), spacing**2, 0.0)
     edge = np.flatnonzero((areas == 0) & shapely.intersects(polygon, cells))
     pieces = shapely.intersection(cells[edge], polygon)
     areas[edge] = shapely.area(pieces)
@@ -184,7 +198,7 @@ def _polygon(item: Any, name: Any) -> Polygon:
             "rw.read_catchments returns.",
             widget_remedy="Add a file of polygons under “Files”.",
         ) from None
-    plane = plane_of(geometry)
+    plane = crs_of_shape(geometry)
     if not geometry.is_valid:
         geometry = shapely.make_valid(geometry)
         if geometry.area:
@@ -196,54 +210,55 @@ def _polygon(item: Any, name: Any) -> Polygon:
         raise RainError(f"The region {str(name)!r} is empty.", "Give a polygon that has an area.")
     if isinstance(geometry, shapely.GeometryCollection):
         geometry = shapely.union_all([part for part in geometry.geoms if part.area])
-    return marked(geometry, plane)
+    return with_crs(geometry, plane)
 
 
 def _geometry(item: Any) -> shapely.Geometry:
-    """One shape, ``marked`` with the CRS that the item declares."""
+    """Convert an item to one shape, tagged with the CRS that the item declares."""
     if isinstance(item := getattr(item, "geometry", item), shapely.Geometry):
         return item
     if _is_table(item):
-        return marked(shapely.union_all(list(item)), parse_crs(item.crs))
+        return with_crs(shapely.union_all(list(item)), parse_crs(item.crs))
     if isinstance(item := getattr(item, "__geo_interface__", item), Mapping):
         parts = [shape(each.get("geometry", each)) for each in item.get("features", [item])]
         whole = parts[0] if len(parts) == 1 else shapely.union_all(parts)
-        return marked(whole, geojson_crs(item))
+        return with_crs(whole, geojson_crs(item))
     numbers = np.asarray(item, dtype=float)
     return shapely.box(*numbers) if numbers.shape == (4,) else shapely.Polygon(numbers)
 
 
-def _tried_in(likely: CRS, polygon: Polygon, xy: Floats, crs: CRS | None) -> Polygon:
-    """The polygon read in that CRS, unless it lies nearer to the gauges as it stands."""
-    if plane_of(polygon) is not None:
+def _in_likely_crs(likely: CRS, polygon: Polygon, xy: Floats, crs: CRS | None) -> Polygon:
+    """Convert the polygon from the CRS ``likely``, unless it is nearer to the gauges as given."""
+    if crs_of_shape(polygon) is not None:
         return polygon
     moved, hull = outline_in(polygon, likely, crs), shapely.multipoints(xy).convex_hull
     if not np.isfinite(shapely.get_coordinates(moved)).all():
         return polygon
-    small = np.abs(polygon.bounds).max() <= 360  # as metres, degrees are near a centred plane too
+    # Degrees that are read as metres also lie near the gauges, if the plane is centred on them.
+    small = np.abs(polygon.bounds).max() <= 360
     near = hull.distance(moved) <= min(reach(xy), np.inf if small else hull.distance(polygon))
-    return marked(moved, crs) if near else polygon
+    return with_crs(moved, crs) if near else polygon
 
 
-def _placed(
+def _in_gauge_crs(
     polygons: dict[str, Polygon], own: CRS | None, xy: Floats, crs: CRS | None
 ) -> dict[str, Polygon]:
-    """Shapes that came together are one map, so a guess at their coordinates must suit them all."""
+    """Convert polygons to the gauges' CRS. Those of one source share one interpretation."""
     maps: dict[tuple[CRS | None, bool], list[str]] = {}
     for name, polygon in polygons.items():
         small = np.abs(polygon.bounds).max() <= 360
-        maps.setdefault((own or plane_of(polygon), bool(small)), []).append(name)
+        maps.setdefault((own or crs_of_shape(polygon), bool(small)), []).append(name)
     placed = dict(polygons)
     for (declared, _), names in maps.items():
         shapes, what = [polygons[name] for name in names], f"The region {listing(names, 3)}"
-        sense = sense_of(shapely.get_coordinates(shapes), declared, xy, crs, what)
-        sense.tell(what)
-        shapes = shapely.transform(shapes, functools.partial(sense.to, crs=crs))
+        way = sense_of(shapely.get_coordinates(shapes), declared, xy, crs, what)
+        way.tell(what)
+        shapes = shapely.transform(shapes, functools.partial(way.to, crs=crs))
         if not np.isfinite(points := shapely.get_coordinates(shapes)).all():
             raise RainError(f"{what} lies outside the area that the gauges' CRS maps.", "Check it.")
-        if declared is None and is_speck(points, xy):
-            warn_of_speck(what, points)
-        placed |= zip(names, marked(shapes, crs), strict=True)
+        if declared is None and is_tiny_at_origin(points, xy):
+            warn_of_tiny_extent(what, points)
+        placed |= zip(names, with_crs(shapes, crs), strict=True)
     return placed
 
 

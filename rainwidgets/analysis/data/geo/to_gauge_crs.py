@@ -1,4 +1,8 @@
-"""The one door by which points, outlines and rasters come to the gauges' plane."""
+"""Convert points, polygons and rasters to the gauges' coordinate system.
+
+Coordinates often come without a CRS, in another unit or with their axes swapped. Each possible
+interpretation is tried, and the one that puts them near the gauges is used.
+"""
 
 import zlib
 from collections.abc import Iterator
@@ -17,44 +21,56 @@ from .projection import (
     METRES,
     coordinates,
     degrees,
-    given_unit,
+    original_unit,
     parse_crs,
     reprojected,
     transform,
     within_degrees,
 )
 
-LEAST_REACH = 25_000.0  # metres; beyond this and the network's own span, a place is far
-DEGREES_REACH = 1_500_000.0  # small numbers that lie this near as degrees are no metres
-SAME_PLACE = 300.0  # metres, as between two datums
-ROUNDING = 0.005  # metres, that a conversion may be out by
-_planes: dict[int, CRS] = {}
+# Metres. A place is far beyond the network's own span, but never nearer than this, so that a
+# small network can still serve its surroundings.
+LEAST_FAR_DISTANCE = 25_000.0
+# Metres. Small numbers that lie this near when read as degrees are unlikely to do so by chance.
+DEGREES_DISTANCE = 1_500_000.0
+SAME_PLACE = 300.0  # metres; allows for the shift between two datums
+ROUNDING = 0.005  # metres; allows for the rounding error of a conversion
+MOST_SAMPLED = 2000  # points are enough to place an outline, and keep each trial quick
+WIDEST_IN_DEGREES = 20  # fractional numbers that span less than this look like degrees
+TINY = 400  # a shape this many times smaller than the network was probably read in the wrong unit
+FIRST_SRID = 10**6  # above every EPSG code
+_crs_by_srid: dict[int, CRS] = {}
 
 
-class Sense(NamedTuple):
-    """One way to read coordinates. If it is a guess, ``doubt`` says what they were taken for."""
+class Interpretation(NamedTuple):
+    """One way to read coordinates: in ``crs``, after scaling them and perhaps swapping the axes.
+
+    ``guess`` describes an interpretation that the user must be warned of, and is otherwise empty.
+    """
 
     crs: CRS | None
     scale: float = 1.0
     swapped: bool = False
-    doubt: str = ""
+    guess: str = ""
 
     def to(self, xy: Floats, crs: CRS | None) -> Floats:
+        """Convert coordinates that are read in this way to ``crs``."""
         xy = (xy[:, ::-1] if self.swapped else xy) * self.scale
         return reprojected(xy, self.crs, crs)
 
     def tell(self, what: str) -> None:
-        if self.doubt:
+        """Warn if this interpretation is a guess."""
+        if self.guess:
             warn(
-                f"{what} lies at the gauges only if its coordinates are {self.doubt}, and was "
+                f"{what} lies at the gauges only if its coordinates are {self.guess}, and was "
                 "read so.",
                 "If that is wrong, give it its CRS, with x (east) first.",
                 widget_remedy="If that is wrong, save the file with its CRS, and x (east) first.",
             )
 
 
-def senses(own: CRS | None, crs: CRS | None, what: str) -> Iterator[Sense]:
-    """The ways to read coordinates that declare ``own`` or nothing, from the plainest."""
+def interpretations(own: CRS | None, crs: CRS | None, what: str) -> Iterator[Interpretation]:
+    """The ways to read coordinates whose declared CRS is ``own``, with the most literal first."""
     if own is not None and own.is_geographic and crs is None:
         raise RainError(
             f"{what} is in degrees, but the gauges have no CRS.",
@@ -62,59 +78,64 @@ def senses(own: CRS | None, crs: CRS | None, what: str) -> Iterator[Sense]:
             widget_remedy="Type the coordinate system of their x and y under “CRS”.",
             arguments=["crs"],
         )
-    yield Sense(own)
+    yield Interpretation(own)
     if own is None and crs is not None:
-        yield Sense(LONLAT)
-        yield Sense(LONLAT, swapped=True, doubt="latitude and longitude, in that order")
-        yield Sense(None, given_unit(crs))
-    yield Sense(own, swapped=True, doubt="north first")
+        yield Interpretation(LONLAT)
+        yield Interpretation(LONLAT, swapped=True, guess="latitude and longitude, in that order")
+        yield Interpretation(None, original_unit(crs))
+    yield Interpretation(own, swapped=True, guess="north first")
     if own is None or not own.is_geographic:
-        yield from (Sense(own, METRES[unit], doubt=f"in {unit}") for unit in ("km", "ft"))
+        yield from (Interpretation(own, METRES[unit], guess=f"in {unit}") for unit in ("km", "ft"))
 
 
-def sense_of(points: Floats, own: CRS | None, xy: Floats, crs: CRS | None, what: str) -> Sense:
-    """How to read these coordinates so that they lie at the gauges; else as they stand."""
-    plain, *others = senses(own, crs, what)
-    sample, tree = points[:: len(points) // 2000 + 1], KDTree(xy)
+def sense_of(
+    points: Floats, own: CRS | None, xy: Floats, crs: CRS | None, what: str
+) -> Interpretation:
+    """The interpretation that puts the points near the gauges, or else the literal one."""
+    as_given, *others = interpretations(own, crs, what)
+    sample, tree = points[:: len(points) // MOST_SAMPLED + 1], KDTree(xy)
 
-    def distance(sense: Sense) -> float:
-        first = sample[:, ::-1] if sense.swapped else sample
-        if sense.crs and sense.crs.is_geographic and not within_degrees(first):
+    def distance(way: Interpretation) -> float:
+        first = sample[:, ::-1] if way.swapped else sample
+        if way.crs and way.crs.is_geographic and not within_degrees(first):
             return np.inf
-        if not np.isfinite(moved := sense.to(sample, crs)).all():
+        if not np.isfinite(moved := way.to(sample, crs)).all():
             return np.inf
         if ((moved.min(axis=0) <= xy) & (xy <= moved.max(axis=0))).all(axis=1).any():
             return 0.0
         return float(tree.query(moved)[0].min())
 
     if not len(points):
-        return plain
-    away = distance(plain)
+        return as_given
+    away = distance(as_given)
     near = away <= reach(xy)
-    if own is None and crs is not None and (unit := given_unit(crs)) != 1:
-        feet = Sense(None, unit)  # a large network reaches to its own feet as metres
+    if own is None and crs is not None and (unit := original_unit(crs)) != 1:
+        # Feet that are read as metres may still lie near a large network. Prefer feet if they put
+        # the points close to the gauges, and metres put them over twice as far away.
+        feet = Interpretation(None, unit)
         if away / 2 > span(xy) / 8 > distance(feet):
             return feet
     if own is None and crs is not None and (points.all() or len(points) > 2):
         # On a plane centred on the gauges, degrees read as metres are near too.
-        in_degrees = [sense for sense in others if sense.crs is LONLAT]
+        in_degrees = [way for way in others if way.crs is LONLAT]
         best = next((each for each in in_degrees if distance(each) <= reach(xy)), None)
         best = best or min(in_degrees, key=distance)
-        fractions = (points % 1).any() and np.ptp(points, axis=0).max() < 20
-        if distance(best) <= (DEGREES_REACH if fractions or not near else reach(xy)):
+        fractions = (points % 1).any() and np.ptp(points, axis=0).max() < WIDEST_IN_DEGREES
+        if distance(best) <= (DEGREES_DISTANCE if fractions or not near else reach(xy)):
             return best
     if not near:
+        # A guess must put the points among the gauges or, failing that, close beside them.
         fitting = [
-            each for each in others if distance(each) <= (reach(xy) if not each.doubt else 0)
+            each for each in others if distance(each) <= (reach(xy) if not each.guess else 0)
         ]
         fitting = fitting or [each for each in others if distance(each) <= span(xy) / 4]
-        # Another unit shrinks any place into a network that lies around the origin.
+        # If the network surrounds the origin, a smaller unit would shrink any place into it.
         fitting = [each for each in fitting if each.scale > 1 or not _around_origin(xy)]
         if fitting:
             return fitting[0]
-        if not np.isfinite(plain.to(sample, crs)).all():
+        if not np.isfinite(as_given.to(sample, crs)).all():
             raise RainError(f"{what} lies outside the area that its CRS maps.", "Check the CRS.")
-    return plain
+    return as_given
 
 
 def _around_origin(xy: Floats) -> bool:
@@ -122,16 +143,17 @@ def _around_origin(xy: Floats) -> bool:
 
 
 def reach(xy: Floats) -> float:
-    return max(span(xy), LEAST_REACH)
+    """The distance from the gauges, in metres, beyond which a place counts as far from them."""
+    return max(span(xy), LEAST_FAR_DISTANCE)
 
 
-def is_speck(points: Floats, xy: Floats) -> bool:
-    """Whether these huddle at the origin, as degrees and km do when they are read as metres."""
+def is_tiny_at_origin(points: Floats, xy: Floats) -> bool:
+    """Whether the points form a tiny cluster at the origin, as degrees or km do if read as m."""
     size = np.ptp(points, axis=0).max() if len(points) else 0
-    return bool(0 < size < span(xy) / 400 and np.abs(points).max() < max(span(xy) / 400, 360))
+    return bool(0 < size < span(xy) / TINY and np.abs(points).max() < max(span(xy) / TINY, 360))
 
 
-def warn_of_speck(what: str, points: Floats) -> None:
+def warn_of_tiny_extent(what: str, points: Floats) -> None:
     warn(
         f"{what} was read as metres, and is then only {np.ptp(points, axis=0).max():.2g} m across.",
         "If it is in degrees or km, give it in metres, or give it and the gauges their CRS.",
@@ -143,33 +165,38 @@ def warn_of_speck(what: str, points: Floats) -> None:
 
 def warn_far(what: str, metres: float) -> None:
     warn(
-        f"{what} far from every gauge (up to {metres / 1000:,.0f} km), where an estimate says "
-        "little.",
+        f"{what} far from every gauge (up to {metres / 1000:,.0f} km), where estimates are "
+        "unreliable.",
         "Check the CRS, the unit and the order of the coordinates.",
     )
 
 
 def locate(points: Any, sites: pd.DataFrame, crs: CRS | None) -> pd.DataFrame:
-    """Points as a table with x and y in the metres of the gauges' ``sites``."""
+    """Convert points to a table with x and y in the coordinates of the gauges' ``sites``."""
     (table, own), xy, given = point_table(points), sites[["x", "y"]].to_numpy(float), None
     has_lonlat = {"lon", "lat"} <= set(table)
     if not (has_lonlat or {"x", "y"} <= set(table)):
         raise RainError("The points have no position.", "Give columns x and y, or lon and lat.")
     if {"x", "y"} <= set(table):
         given = coordinates(table, ("x", "y"))
-        sense = sense_of(given, own, xy, crs, "The table of points")
-        placed = sense.to(given, crs)
+        way = sense_of(given, own, xy, crs, "The table of points")
+        placed = way.to(given, crs)
         both = has_lonlat and table[["lon", "lat"]].notna().all(axis=None)
         if both and crs and not own:
-            placed = _by_degrees(table, placed, xy, crs)
-        elif both and crs and own == crs and not sense.doubt:
-            placed = _by_edited_degrees(table, placed, sites, crs)
-        elif sense.crs is LONLAT and not own and not sense.doubt:
+            placed = _prefer_lonlat(table, placed, xy, crs)
+        elif both and crs and own == crs and not way.guess:
+            placed = _prefer_edited_lonlat(table, placed, sites, crs)
+        elif way.crs is LONLAT and not own and not way.guess:
             warn("These x and y look like degrees, and were read so.", "Name them lon and lat.")
         else:
-            sense.tell("The table of points")
-            if own is None and len(given) > 2 and is_speck(placed, xy) and (given % 1).any():
-                warn_of_speck("The table of points", placed)
+            way.tell("The table of points")
+            if (
+                own is None
+                and len(given) > 2
+                and is_tiny_at_origin(placed, xy)
+                and (given % 1).any()
+            ):
+                warn_of_tiny_extent("The table of points", placed)
     elif crs is None:
         raise RainError(
             "The points have lon and lat, but the gauges have no CRS.",
@@ -180,7 +207,8 @@ def locate(points: Any, sites: pd.DataFrame, crs: CRS | None) -> pd.DataFrame:
     if not np.isfinite(placed).all():
         raise RainError("The points lie outside the area that the gauges' CRS maps.", "Check them.")
     away, nearest = KDTree(xy).query(placed)
-    if given is None or (placed != given).any():  # with a nugget, a hair off a gauge is not on it
+    # With a nugget the estimate jumps at a gauge, so a rounding error must not move a point off it.
+    if given is None or (placed != given).any():
         placed = np.where(away[:, None] < ROUNDING, xy[nearest], placed)
     if (far := away > reach(xy)).any():
         lie = "lies" if far.sum() == 1 else "lie"
@@ -192,8 +220,8 @@ def locate(points: Any, sites: pd.DataFrame, crs: CRS | None) -> pd.DataFrame:
     return table
 
 
-def _by_degrees(table: pd.DataFrame, placed: Floats, xy: Floats, crs: CRS) -> Floats:
-    """Of two positions that differ, longitude and latitude mean the same on every plane."""
+def _prefer_lonlat(table: pd.DataFrame, placed: Floats, xy: Floats, crs: CRS) -> Floats:
+    """Use the table's lon and lat if its x and y disagree with them, since these need no CRS."""
     projected = transform(degrees(table), LONLAT, crs)
     if (apart := np.hypot(*(projected - placed).T)).max(initial=0) <= SAME_PLACE:
         return placed
@@ -206,12 +234,13 @@ def _by_degrees(table: pd.DataFrame, placed: Floats, xy: Floats, crs: CRS) -> Fl
     return projected
 
 
-def _by_edited_degrees(
+def _prefer_edited_lonlat(
     table: pd.DataFrame, placed: Floats, sites: pd.DataFrame, crs: CRS
 ) -> Floats:
-    """A copy of a gauge's row in which only lon and lat were changed means those."""
+    """Use lon and lat in rows that were copied from the sites and had only those two changed."""
     away, nearest = KDTree(sites[["x", "y"]]).query(placed)
     new, old = degrees(table), degrees(sites)[nearest]
+    # Degrees that were only rounded, to any number of digits, were not edited. 2e-5 is about 2 m.
     rounded = [np.abs(new - old.round(digits)).max(axis=1) < 2e-5 for digits in range(7)]
     edited = (away == 0) & ~np.any(rounded, axis=0)
     return np.where(edited[:, None], transform(new, LONLAT, crs), placed)
@@ -239,18 +268,19 @@ def point_table(points: Any) -> tuple[pd.DataFrame, CRS | None]:
         ) from None
 
 
-def marked(geometry: Any, crs: CRS | None) -> Any:
-    """A shape that remembers its plane, so that other gauges can bring it to theirs.
+def with_crs(geometry: Any, crs: CRS | None) -> Any:
+    """The shape, tagged with its CRS so that gauges in another CRS can convert it.
 
-    Shapely keeps nothing with a shape but its SRID, so each plane gets a number past EPSG's.
+    Shapely stores nothing with a shape except an SRID, so each CRS gets a number above EPSG's
+    codes.
     """
     if crs is None or geometry is None:
         return geometry
-    number = 10**6 + zlib.crc32(crs.srs.encode()) % 10**9
-    _planes[number] = crs
+    number = FIRST_SRID + zlib.crc32(crs.srs.encode()) % 10**9
+    _crs_by_srid[number] = crs
     return shapely.set_srid(geometry, number)
 
 
-def plane_of(geometry: Any) -> CRS | None:
-    """The CRS that a shape was ``marked`` with."""
-    return _planes.get(int(shapely.get_srid(geometry)))
+def crs_of_shape(geometry: Any) -> CRS | None:
+    """The CRS that ``with_crs`` tagged a shape with, if any."""
+    return _crs_by_srid.get(int(shapely.get_srid(geometry)))

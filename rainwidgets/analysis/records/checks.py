@@ -1,4 +1,4 @@
-"""Finding the parts of a record that should not be trusted."""
+"""``check_gauges``: find the suspect parts of a record."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ from ..data.gauges import Gauges, check_gauges_type, own_order, subset, without_
 from ..data.marks import CORRECTED
 from ..provenance import of_gauges
 from ..resources import blas_threads, progress_bar
-from .gauge_check import Examination, Finding, Survey
+from .gauge_check import Finding, GaugeCheck, NetworkStatistics
 from .series import completed
 
 
@@ -17,7 +17,7 @@ def check_gauges(gauges: Gauges) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A row for each finding, gravest first. ``repair`` takes any of them.
+        A row for each finding, largest ``mm`` first. ``repair`` takes any of them.
 
         - ``id``, ``check``, and the evidence in ``detail``. The checks are shifted, units, break,
           accumulated, false_zeros, stuck, outlier, shared_record and shared_spot.
@@ -36,10 +36,10 @@ def check_gauges(gauges: Gauges) -> pd.DataFrame:
     readings = without_fills(check_gauges_type(gauges), keep=CORRECTED)  # estimates hide faults
     record, found = completed(subset(readings, slice(None), own_order(gauges))), []
     with blas_threads(), progress_bar(len(record), "Checking") as bar:
-        survey = Survey(record)
-        # The most doubtful go first, and are mended before they can speak against their neighbours.
-        for index in np.argsort(-survey.doubt, kind="stable").tolist():
-            found += Examination(survey, index).run()
+        network = NetworkStatistics(record)
+        # The gauges that fit worst go first, so that their faults are not blamed on neighbours.
+        for index in np.argsort(-network.misfit, kind="stable").tolist():
+            found += GaugeCheck(network, index).run()
             bar.update()
     table = pd.DataFrame(found, columns=Finding._fields)
     table = table.astype({"start": int, "end": int, "readings": int, "mm": float, "by": float})

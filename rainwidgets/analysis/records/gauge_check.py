@@ -1,4 +1,4 @@
-"""One gauge's checks, and the words and the repair for each sign of a fault."""
+"""Run the checks on one gauge, and describe each fault with the repair that it needs."""
 
 from collections import defaultdict
 from typing import Any, NamedTuple
@@ -18,8 +18,12 @@ from ..data.units import INCH
 from ..messages import counted, listing
 from .series import WEEKDAYS, weekdays_of
 
-SEARCHED = 40  # nearest gauges among which reporting neighbours are sought
-PERIODS = [*range(HOUR, 13 * HOUR, HOUR), DAY]  # by which a clock may be out, as well as by steps
+SEARCHED = 40  # nearest gauges; enough to find a few that reported, without a search of them all
+SAME_SPOT = 1.0  # metres; gauges this close were given the same coordinates
+# A clock may be out by a few steps, by a time zone, by half a day or by a day.
+STEP_ERRORS = (1, 2, 3)
+CLOCK_ERRORS = [*range(HOUR, 13 * HOUR, HOUR), DAY]
+# By the ratio of a gauge's readings to the true rain: the mistake that would explain it.
 UNITS = {
     100: "hundredths of a mm", INCH: "mm read as inches", 10: "tenths of a mm",
     0.1: "cm", 1 / INCH: "inches", 0.001: "metres",
@@ -41,43 +45,46 @@ class Finding(NamedTuple):
     unread: str
 
 
-class Survey:
-    """The readings as gauges by steps, with what each gauge's checks need to know of the whole."""
+class NetworkStatistics:
+    """The readings by gauge and step, with the statistics that every gauge's checks share."""
 
     def __init__(self, record: Gauges) -> None:
         self.ids, clock = np.array(record.ids, object), clock_of(record)
-        self.given, self.mended = record.values.T.copy(), record.values.T.copy()
+        self.given, self.repaired = record.values.T.copy(), record.values.T.copy()
         self.tree, self.xy = KDTree(record.xy), record.xy
         self.nearest = self.tree.query(self.xy, k=np.arange(min(SEARCHED, len(record))) + 1)[1]
         arounds = map(self.around, range(len(record)))
         self.median, least = np.stack([(each.median, each.least) for each in arounds], axis=1)
         self.usual = Usual.of(self.given, self.median, least)
-        self.doubt = doubt(self.given, self.median)
-        self.chances = pd.Series(self.given[self.given > 0]).value_counts(normalize=True)
+        self.misfit = doubt(self.given, self.median)
+        self.frequencies = pd.Series(self.given[self.given > 0]).value_counts(normalize=True)
         self.dates = Dates(days_of(record), months_of(record))
         # In a list of events, no rain is carried from one step to the next.
         self.step = clock.step if clock and (clock.start[1:] <= clock.end[:-1]).all() else 0
         self.weekdays = weekdays_of(record) if self.step == DAY else np.empty(0, int)
-        lags = {1, 2, 3, *(by // self.step for by in PERIODS if self.step and by % self.step == 0)}
+        lags = set(STEP_ERRORS)
+        if self.step:
+            lags |= {error // self.step for error in CLOCK_ERRORS if error % self.step == 0}
         self.lags = [sign * lag for lag in sorted(lags) for sign in (1, -1)]
 
     def around(self, index: int) -> Around:
-        return Around.of(self.mended[self.nearest[index][self.nearest[index] != index]])
+        """The rain of a gauge's neighbours, with the repairs that have been found so far."""
+        return Around.of(self.repaired[self.nearest[index][self.nearest[index] != index]])
 
 
-class Examination:
-    """Each check mends ``series``, so that a fault does not set off the later checks too."""
+class GaugeCheck:
+    """The checks of one gauge. Each repairs ``series``, so that later ones skip its faults."""
 
-    def __init__(self, survey: Survey, index: int) -> None:
-        self.survey, self.index, self.series = survey, index, survey.mended[index]
-        self.around, self.usual, self.dates = survey.around(index), survey.usual, survey.dates
+    def __init__(self, network: NetworkStatistics, index: int) -> None:
+        self.network, self.index, self.series = network, index, network.repaired[index]
+        self.around, self.usual, self.dates = network.around(index), network.usual, network.dates
         self.steps = np.arange(len(self.series))
-        self.dated = self.steps.copy()  # where each reading stands in the record as given
+        self.original_rows = self.steps.copy()  # of each reading, before any move
         self.moved = np.zeros(len(self.series), bool)
         self.findings: list[Finding] = []
 
     def run(self) -> list[Finding]:
-        self._spot()
+        self._shared_spot()
         if (self.series > 0).sum() >= factors.LEAST_WET - 1:
             self._copies()
             self._stuck()
@@ -85,7 +92,7 @@ class Examination:
             if self._units():  # which can hide a shift
                 self._shifts()
         with_totals = self.series.copy()
-        if self.survey.step and len(self.series) > 1:
+        if self.network.step and len(self.series) > 1:
             self._totals()
         self._false_zeros(np.where(with_totals > 0, with_totals, self.series))  # a total ends a run
         self._breaks()
@@ -95,32 +102,35 @@ class Examination:
     def _report(
         self, check: str, where: Any, detail: str, repair: str, by: float = np.nan, unread: str = ""
     ) -> None:
+        """Record a finding for the steps ``where``, and apply its repair to ``series``."""
         steps, old = self.steps[where], self.series[where]
-        # Without a factor this is NaN: what is spread or dropped says nothing of other gauges.
+        # Readings that are spread or dropped become NaN, as ``by`` is, and leave later checks.
         new = {"none": old, "move": later(old, int(np.nan_to_num(by)))}.get(repair, old * by)
         right = np.where(np.isnan(new), np.nan_to_num(self.around.median[where]), new)
         changed = steps[~np.isnan(old)]
         steps = steps if repair == "spread" or not len(changed) else changed
-        size = len(changed) * (repair != "none"), round(np.nansum(np.abs(old - right)), 1)
-        place = self.survey.ids[self.index], check, detail, *self.dated[steps[[0, -1]]]
+        size = 0 if repair == "none" else len(changed), round(np.nansum(np.abs(old - right)), 1)
+        place = self.network.ids[self.index], check, detail, *self.original_rows[steps[[0, -1]]]
         self.findings.append(Finding._make([*place, *size, repair, by, unread]))
         self.series[where] = new
 
-    def _spot(self) -> None:
-        survey = self.survey
-        if others := set(survey.tree.query_ball_point(survey.xy[self.index], 1.0)) - {self.index}:
-            detail = f"Stands within a metre of {listing(sorted(survey.ids[list(others)]))}."
+    def _shared_spot(self) -> None:
+        network = self.network
+        if others := set(network.tree.query_ball_point(network.xy[self.index], SAME_SPOT)) - {
+            self.index
+        }:
+            detail = f"Stands within a metre of {listing(sorted(network.ids[list(others)]))}."
             self._report("shared_spot", slice(None), detail, "none")
 
     def _copies(self) -> None:
-        survey, twins = self.survey, defaultdict(list)
-        for span, other in readings.copies(survey.given, self.index):
-            twins[span.start, span.stop].append(other)
-        for edges, others in twins.items():
+        network, copies = self.network, defaultdict(list)
+        for span, other in readings.copies(network.given, self.index):
+            copies[span.start, span.stop].append(other)
+        for edges, others in copies.items():
             span, alike = slice(*edges), sorted([self.index, *others])
-            source = alike[doubt(survey.given[alike, span], survey.median[alike, span]).argmin()]
-            detail = f"Has the same wet readings as {listing(sorted(survey.ids[others]))}."
-            detail += f" They are taken for those of {listing(survey.ids[[source]])}."
+            source = alike[doubt(network.given[alike, span], network.median[alike, span]).argmin()]
+            detail = f"Has the same wet readings as {listing(sorted(network.ids[others]))}."
+            detail += f" They are taken for those of {listing(network.ids[[source]])}."
             self._report(
                 "shared_record", span, detail, "none" if source == self.index else "missing"
             )
@@ -128,7 +138,7 @@ class Examination:
     def _stuck(self) -> None:
         for steps in readings.equal_runs(self.series):
             depth, median = self.series[steps[0]], self.around.median[steps]
-            if depth and readings.is_stuck(depth, median, self.survey.chances[depth]):
+            if depth and readings.is_stuck(depth, median, self.network.frequencies[depth]):
                 detail = f"Reads {depth:g} mm {len(steps):,} times in a row."
                 self._report("stuck", steps, detail, "missing")
 
@@ -136,30 +146,32 @@ class Examination:
         gross = factors.gross_factors(self.series, self.around, self.usual, self.dates)
         for found in gross:
             span, ratio = found
-            caught = f"Catches {ratio:.3g} times what its neighbours suggest"
+            measured = f"Catches {ratio:.3g} times what its neighbours suggest"
             if factors.is_unit(self.series, self.around.median, found, self.usual, self.dates):
                 size = min(UNITS, key=lambda size: abs(np.log(ratio / size)))
                 self._report(
-                    "units", span, f"{caught}. Is it in {UNITS[size]}?", "rescale", 1 / size
+                    "units", span, f"{measured}. Is it in {UNITS[size]}?", "rescale", 1 / size
                 )
             else:
-                detail = f"{caught}, and no unit explains it. Was it blocked or broken?"
+                detail = f"{measured}, and no unit explains it. Was it blocked or broken?"
                 self._report("break", span, detail, "missing")
         return bool(gross)
 
     def _shifts(self) -> None:
-        found = shifts(self.series, self.around, self.usual, self.dates, self.survey.lags)
+        found = shifts(self.series, self.around, self.usual, self.dates, self.network.lags)
         for span, lag, before, after in [each for each in found if not self.moved[each.span].any()]:
             runs_by = f"{counted(abs(lag), 'step')} {'late' if lag > 0 else 'early'}"
             gain = f"its correlation with its neighbours from {before:.2f} to {after:.2f}"
             detail = f"Runs {runs_by}. Undoing that would raise {gain}."
             self._report("shifted", span, detail, "move", -lag)
-            self.dated[span] = self.dated[(self.steps[span] + lag).clip(span.start, span.stop - 1)]
+            self.original_rows[span] = self.original_rows[
+                (self.steps[span] + lag).clip(span.start, span.stop - 1)
+            ]
             self.moved[span] = True
 
     def _totals(self) -> None:
-        series, median, weekdays = self.series.copy(), self.around.median, self.survey.weekdays
-        # Where a gauge is out by part of a step, much looks like a total and is none.
+        series, median, weekdays = self.series.copy(), self.around.median, self.network.weekdays
+        # Skip shifted spans: an error of part of a step makes many readings look like totals.
         gains = totals.evidence(series, self.around, self.usual, skipped=self.moved)
         for span, unread in totals.habits(series, gains, weekdays):
             weeks = totals.weekly_totals(series, weekdays, span, unread)

@@ -1,4 +1,4 @@
-"""Findings as jobs to do: checked, and as a spreadsheet may have left them."""
+"""Check findings, which may have been edited in a spreadsheet, and turn them into repair tasks."""
 
 import re
 from collections.abc import Mapping
@@ -15,11 +15,13 @@ from ..data.time.instants import DAY
 from ..messages import RainError, check_choice, check_number, combined, listing, span_label
 from .series import WEEKDAYS
 
-# In the order of their use. A move comes last, since the others name readings by their old dates.
+# In the order in which they are done. Moves come last, as findings give the dates before any move.
 REPAIRS = ("none", "missing", "rescale", "spread", "move")
 
 
 class RepairTask(NamedTuple):
+    """One repair to make, by position: a gauge's column, rows, and indices into ``WEEKDAYS``."""
+
     repair: str
     column: int
     start: int
@@ -32,11 +34,14 @@ class RepairTask(NamedTuple):
         return slice(self.start, self.stop)
 
 
-def jobs_of(record: Gauges, findings: Any) -> list[RepairTask]:
-    """What the rows ask of a record without absent steps, in the order in which it is done."""
-    asked = {_job(record, row) for row in _rows(findings) if row}
-    jobs = sorted(asked, key=lambda job: (REPAIRS.index(job.repair), not job.unread, job))
-    for one, other in pairwise(job for job in jobs if job.repair == "move"):
+def repair_tasks(record: Gauges, findings: Any) -> list[RepairTask]:
+    """The tasks that the findings ask for, in the order in which they must be done.
+
+    ``record`` must have a row for every step of its clock.
+    """
+    asked = {_task(record, row) for row in _rows(findings) if row}
+    tasks = sorted(asked, key=lambda task: (REPAIRS.index(task.repair), not task.unread, task))
+    for one, other in pairwise(task for task in tasks if task.repair == "move"):
         if one.column == other.column and other.start < one.stop:
             both = span_label(*record.times[[other.start, min(one.stop, other.stop) - 1]])
             raise RainError(
@@ -44,7 +49,7 @@ def jobs_of(record: Gauges, findings: Any) -> list[RepairTask]:
                 "Keep one, or change their start and end.",
                 widget_remedy="Choose one of them, and click “Repair”.",
             )
-    return [job for job in jobs if job.repair != "none"]
+    return [task for task in tasks if task.repair != "none"]
 
 
 def _rows(findings: Any) -> list[dict[Any, Any]]:
@@ -72,8 +77,8 @@ def _rows(findings: Any) -> list[dict[Any, Any]]:
     ]
 
 
-def _job(record: Gauges, row: dict[Any, Any]) -> RepairTask:
-    """A row, checked. Its blank cells are absent."""
+def _task(record: Gauges, row: dict[Any, Any]) -> RepairTask:
+    """Check one finding, from which the blank cells have been removed."""
     column = _column(record, row.get("id"))
     try:
         kind = check_choice("repair", row.get("repair"), REPAIRS)
@@ -97,22 +102,22 @@ def _job(record: Gauges, row: dict[Any, Any]) -> RepairTask:
 
 
 def _column(record: Gauges, id: Any) -> int:
-    if isinstance(id, int | float) and str(id) not in record.ids:  # a number has no leading zeros
+    if isinstance(id, int | float) and str(id) not in record.ids:  # it lost its leading zeros
         alike = [each for each in record.ids if each.isdecimal() and int(each) == id]
         id = alike[0] if len(alike) == 1 else id
     return int(record.positions([id])[0])
 
 
 def _steps(record: Gauges, row: dict[Any, Any], edge: str) -> Ints:
-    """The steps that a start or an end names. Blank, or beyond the record, it names all."""
+    """The rows that a start or an end names; all rows if it is blank or beyond the record."""
     when, clock, every = row.get(edge), clock_of(record), np.arange(len(record.times))
     if when is None or clock is None:
         return every if when is None else rows_at(record, when)
-    if isinstance(when, int | float) and when in range(1000, 10_000):
+    if isinstance(when, int | float) and when in range(1000, 10_000):  # a year
         when = str(int(when))
     if isinstance(when, str) and re.match(r"\s*\d\d?[-/.]\d\d?[-/.]", when):
         raise RainError(f"{when!r} may have the day or the month first.", "Write it as 1994-03-28.")
-    # A finding names one step, but a column of midnights is saved as bare dates.
+    # A CSV file writes a column of midnights as dates. In a finding, each still means one step.
     dated = "check" in row and re.fullmatch(r"\d{4}-\d\d-\d\d", str(when))
     if dated and pd.Timestamp(when) in record.times:
         when = pd.Timestamp(when)

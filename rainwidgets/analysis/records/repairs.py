@@ -1,4 +1,4 @@
-"""Mending a record as its findings propose."""
+"""``repair``: apply the repairs that findings propose."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -21,10 +21,10 @@ from ..data.gauges import (
     with_repairs,
     with_values,
 )
-from ..data.marks import CORRECTED, FILL, SPREAD
+from ..data.marks import CORRECTED, FILL, READ, SPREAD
 from ..data.repair_log import Repair
 from ..messages import counted, listing, span_label, warn
-from .repair_tasks import RepairTask, jobs_of
+from .repair_tasks import RepairTask, repair_tasks
 from .series import WEEKDAYS, completed, weekdays_of
 
 
@@ -64,25 +64,25 @@ def repair(gauges: Gauges, findings: pd.DataFrame | pd.Series | Mapping[str, Any
     True
     """
     record = completed(check_gauges_type(gauges))
-    asked = {job: _as_repair(record, job) for job in jobs_of(record, findings)}
-    mending = _Mending(record, _not_made_before(asked, repairs_of(gauges)))
+    asked = {task: _as_repair(record, task) for task in repair_tasks(record, findings)}
+    repairer = _Repairer(record, _not_made_before(asked, repairs_of(gauges)))
     notes, made = [], []
-    for job, (depths, account) in mending.run():
-        notes.append(f"{_heading(record, job)}: {account}.")
+    for task, (depths, account) in repairer.run():
+        notes.append(f"{_heading(record, task)}: {account}.")
         readings = int((~np.isnan(depths)).sum())
-        if readings or job.repair != "spread":  # a spread that found no total was skipped
-            made.append(asked[job]._replace(readings=readings, mm=float(np.nansum(depths))))
-    values, rows = mending.values, record.times.get_indexer(gauges.times)
+        if readings or task.repair != "spread":  # a spread that found no total was skipped
+            made.append(asked[task]._replace(readings=readings, mm=float(np.nansum(depths))))
+    values, rows = repairer.values, record.times.get_indexer(gauges.times)
     if len(added := np.setdiff1d(np.flatnonzero(~np.isnan(values).all(axis=1)), rows)):
         rows = np.union1d(rows, added)
         notes.append(f"Added {counted(len(added), 'step')} that the record lacked, for this rain.")
-    fills = (marks_of(record) == FILL) & np.isnan(values) & ~mending.dropped
+    fills = (marks_of(record) == FILL) & np.isnan(values) & ~repairer.dropped
     values = np.where(fills, record.values, values)
-    marks = np.where(fills, FILL, mending.marks * ~np.isnan(values))
+    marks = np.where(fills, FILL, np.where(np.isnan(values), READ, repairer.marks))
     if stale := {
-        record.ids[job.column]
-        for job in mending.jobs
-        if job.repair in ("move", "rescale") and fills[job.span, job.column].any()
+        record.ids[task.column]
+        for task in repairer.tasks
+        if task.repair in ("move", "rescale") and fills[task.span, task.column].any()
     }:
         warn(
             f"The fills of {listing(sorted(stale))} were neither moved nor rescaled.",
@@ -93,22 +93,22 @@ def repair(gauges: Gauges, findings: pd.DataFrame | pd.Series | Mapping[str, Any
     return subset(repaired, rows, slice(None))
 
 
-def _as_repair(record: Gauges, job: RepairTask) -> Repair:
+def _as_repair(record: Gauges, task: RepairTask) -> Repair:
     """The entry that a job will have in ``Gauges.repairs``, still without its amounts."""
-    labels, clock = record.times[job.span], clock_of(record)
+    labels, clock = record.times[task.span], clock_of(record)
     entry = Repair(
-        id=record.ids[job.column],
+        id=record.ids[task.column],
         start=labels[0],
         end=labels[-1],
-        repair=job.repair,
-        by=job.by if job.repair in ("move", "rescale") else None,
-        unread=" ".join(WEEKDAYS[day] for day in job.unread),
+        repair=task.repair,
+        by=task.by if task.repair in ("move", "rescale") else None,
+        unread=" ".join(WEEKDAYS[day] for day in task.unread),
         readings=0,
         mm=0.0,
     )
     if clock is None:
         return entry._replace(events=tuple(labels))
-    interval = int(clock.start[job.start]), int(clock.end[job.stop - 1])
+    interval = int(clock.start[task.start]), int(clock.end[task.stop - 1])
     return entry._replace(interval=interval, step=clock.step)
 
 
@@ -119,9 +119,9 @@ def _not_made_before(asked: dict[RepairTask, Repair], earlier: list[Repair]) -> 
         steps_by_key[_key(entry)].add(entry.step)
     # The same labels name other rain once the record has been summed to longer steps.
     new = [
-        job
-        for job, entry in asked.items()
-        if job.repair == "missing" or steps_by_key[_key(entry)].isdisjoint({entry.step, None})
+        task
+        for task, entry in asked.items()
+        if task.repair == "missing" or steps_by_key[_key(entry)].isdisjoint({entry.step, None})
     ]
     if skipped := len(asked) - len(new):
         warn(
@@ -141,87 +141,95 @@ def _key(entry: Repair) -> tuple[Any, ...]:
     return entry.id, entry.start, entry.end, entry.repair, by
 
 
-def _heading(record: Gauges, job: RepairTask) -> str:
+def _heading(record: Gauges, task: RepairTask) -> str:
+    """The start of a repair's note."""
+    direction = "later" if task.by > 0 else "earlier"
     what = {
         "missing": "made missing",
-        "rescale": f"multiplied by {job.by:.4g}",
+        "rescale": f"multiplied by {task.by:.4g}",
         "spread": "spread by the neighbours",
-        "move": f"moved {counted(abs(int(job.by)), 'step')} {'later' if job.by > 0 else 'earlier'}",
-    }[job.repair]
-    span = span_label(*record.times[[job.start, job.stop - 1]])
-    return f"Repaired {record.ids[job.column]!r}, {span}, {what}"
+        "move": f"moved {counted(abs(int(task.by)), 'step')} {direction}",
+    }[task.repair]
+    span = span_label(*record.times[[task.start, task.stop - 1]])
+    return f"Repaired {record.ids[task.column]!r}, {span}, {what}"
 
 
-class _Mending:
-    """The gauges' own rain under repair. Fills are no part of it, and so give way."""
+class _Repairer:
+    """Applies repairs to a copy of the rain. Fills are left out, so readings can replace them."""
 
-    def __init__(self, record: Gauges, jobs: list[RepairTask]) -> None:
-        self.record, self.jobs, marks = record, jobs, marks_of(record)
+    def __init__(self, record: Gauges, tasks: list[RepairTask]) -> None:
+        self.record, self.tasks, marks = record, tasks, marks_of(record)
         self.values = np.where(marks == FILL, np.nan, record.values)
-        self.marks, self.dropped = marks * (marks < FILL), np.zeros(marks.shape, bool)
-        self.sound = np.where(marks < SPREAD, record.values, np.nan)  # gives a total its pattern
-        for job in jobs:
-            self.sound[job.span, job.column] = np.nan
+        self.marks = np.where(marks == FILL, READ, marks)
+        self.dropped = np.zeros(marks.shape, bool)
+        # The readings that may give a spread total its pattern: none that is itself under repair.
+        self.trusted = np.where(marks < SPREAD, record.values, np.nan)
+        for task in tasks:
+            self.trusted[task.span, task.column] = np.nan
 
     def run(self) -> Iterator[tuple[RepairTask, _Outcome]]:
-        """Do each job, and say to how much."""
+        """Do each task, and yield what it did."""
         work = {"missing": self._drop, "rescale": self._rescale, "spread": self._spread}
-        for job in self.jobs:
-            if job.repair in work:
-                own, marks = self.values[:, job.column], self.marks[:, job.column]
-                yield job, work[job.repair](job, own, marks)
-        yield from self._move([job for job in self.jobs if job.repair == "move"])
+        for task in self.tasks:
+            if task.repair in work:
+                own, marks = self.values[:, task.column], self.marks[:, task.column]
+                yield task, work[task.repair](task, own, marks)
+        yield from self._move([task for task in self.tasks if task.repair == "move"])
 
-    def _drop(self, job: RepairTask, own: Floats, marks: Ints) -> _Outcome:
-        done = _Outcome(own[job.span].copy(), _amount(own[job.span]))
-        own[job.span], marks[job.span], self.dropped[job.span, job.column] = np.nan, 0, True
+    def _drop(self, task: RepairTask, own: Floats, marks: Ints) -> _Outcome:
+        done = _Outcome(own[task.span].copy(), _amount(own[task.span]))
+        own[task.span], marks[task.span], self.dropped[task.span, task.column] = np.nan, 0, True
         return done
 
-    def _rescale(self, job: RepairTask, own: Floats, marks: Ints) -> _Outcome:
-        done = _Outcome(own[job.span].copy(), _amount(own[job.span]))
-        own[job.span] = (own[job.span] * job.by).round(10)
-        marks[job.span] = np.maximum(marks[job.span], CORRECTED)
+    def _rescale(self, task: RepairTask, own: Floats, marks: Ints) -> _Outcome:
+        done = _Outcome(own[task.span].copy(), _amount(own[task.span]))
+        own[task.span] = (own[task.span] * task.by).round(10)
+        marks[task.span] = np.maximum(marks[task.span], CORRECTED)
         return done
 
-    def _move(self, jobs: list[RepairTask]) -> Iterator[tuple[RepairTask, _Outcome]]:
+    def _move(self, tasks: list[RepairTask]) -> Iterator[tuple[RepairTask, _Outcome]]:
         lifted = []
-        for job in jobs:  # all leave before any lands, so that none is in another's way
-            cells = job.span, job.column
+        for task in tasks:  # lift all the readings first, so that moves do not block each other
+            cells = task.span, task.column
             lifted.append((self.values[cells].copy(), self.marks[cells].copy()))
             self.values[cells] = np.nan
-        for job, (depths, marks) in zip(jobs, lifted, strict=True):
-            own, steps = self.values[:, job.column], np.arange(job.start, job.stop) + int(job.by)
+        for task, (depths, marks) in zip(tasks, lifted, strict=True):
+            own = self.values[:, task.column]
+            steps = np.arange(task.start, task.stop) + int(task.by)
             lands = (steps >= 0) & (steps < len(own)) & ~np.isnan(depths)
-            lands[lands] = np.isnan(own[steps[lands]])  # no sound reading makes way
+            lands[lands] = np.isnan(own[steps[lands]])  # never overwrite a reading
             own[steps[lands]] = depths[lands]
-            self.marks[steps[lands], job.column] = np.maximum(marks[lands], CORRECTED)
+            self.marks[steps[lands], task.column] = np.maximum(marks[lands], CORRECTED)
             account = _amount(depths[lands])
             if len(lost := depths[~lands & ~np.isnan(depths)]):
                 account += f", and dropped {_amount(lost)} that had no free step"
-            yield job, _Outcome(depths, account)
+            yield task, _Outcome(depths, account)
 
-    def _spread(self, job: RepairTask, own: Floats, marks: Ints) -> _Outcome:
-        groups: Ints = np.arange(job.start, job.stop)[None]
-        if job.unread:
-            groups = weekly_totals(own, weekdays_of(self.record), job.span, job.unread)
+    def _spread(self, task: RepairTask, own: Floats, marks: Ints) -> _Outcome:
+        groups: Ints = np.arange(task.start, task.stop)[None]
+        if task.unread:
+            groups = weekly_totals(own, weekdays_of(self.record), task.span, task.unread)
         groups = groups[~np.isnan(own[groups[:, -1]])]
         if not len(groups):
             warn(
-                f"A spread of {self.record.ids[job.column]!r} ends on no reading, and was skipped.",
-                "Its end must be the step of the total, as that was read.",
+                f"A spread of {self.record.ids[task.column]!r} ends on no reading, and was "
+                "skipped.",
+                "Set its end to the step at which the total was recorded.",
             )
             return _Outcome(np.empty(0), "there was no total")
         steps, depths = groups.ravel(), np.nansum(own[groups], axis=1)
-        pattern = from_others(self.sound[steps], self.record.xy, np.array([job.column]))[:, 0]
+        pattern = from_others(self.trusted[steps], self.record.xy, np.array([task.column]))[:, 0]
         total, clock = np.arange(groups.size) // groups.shape[1], clock_of(self.record)
-        lengths = clock.lengths[steps] * 1.0 if clock and clock.step else np.ones(len(steps))
+        lengths = (
+            clock.lengths[steps].astype(float) if clock and clock.step else np.ones(len(steps))
+        )
         shares, even = pattern_shares(total, lengths, pattern / lengths)
         own[steps], marks[steps] = depths[total] * shares, SPREAD
-        blind = (
-            f"; {count} had no pattern to follow" if (count := (even & (depths > 0)).sum()) else ""
-        )
+        evenly = ""
+        if count := (even & (depths > 0)).sum():
+            evenly = f"; {count} had no pattern to follow"
         spread = f"{counted(len(groups), 'total')} ({depths.sum():,.1f} mm)"
-        return _Outcome(depths, f"{spread} over {counted(groups.size, 'step')}{blind}")
+        return _Outcome(depths, f"{spread} over {counted(groups.size, 'step')}{evenly}")
 
 
 def _amount(values: Floats) -> str:

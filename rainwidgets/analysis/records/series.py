@@ -20,16 +20,19 @@ from ..data.gauges import (
     with_values,
     without_fills,
 )
+from ..data.marks import READ
 from ..data.time.clock import Clock
 from ..data.units import INCH
 from ..messages import RainError, check_choice, check_count, check_number, listing
 from ..resources import check_memory
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+LEAST_SEASONAL_DAYS = 730  # two years, so that each calendar month occurs more than once
+PAPER_THRESHOLDS = (12.0,) * 5 + (3.84,)  # Choi and Tung's, for the six harmonics
 
 
 def dated(gauges: Gauges, purpose: str) -> Clock:
-    """The clock of a record whose steps are times."""
+    """The gauges' clock. If their steps are named events, refuse the ``purpose``."""
     if (clock := clock_of(gauges)) is None:
         raise RainError(
             f"{purpose} needs a record in time, but the steps are {listing(gauges.times, 3)}.",
@@ -40,21 +43,23 @@ def dated(gauges: Gauges, purpose: str) -> Clock:
 
 
 def weekdays_of(gauges: Gauges) -> Ints:
-    """Each step's place in ``WEEKDAYS``."""
+    """Each step's index into ``WEEKDAYS``."""
     return dated(gauges, "A day of the week").days.day_of_week.to_numpy()
 
 
 def completed(gauges: Gauges) -> Gauges:
-    """The record with a row for every step of its clock, so that rows count time."""
+    """The record with a row of NaN for each absent step, so that rows are evenly spaced in time."""
     if (clock := clock_of(gauges)) is None:
         return gauges
     whole, rows = clock.completed()
-    marks = marks_of(gauges)[rows] * (rows >= 0)[:, None] if has_fills(gauges) else None
+    marks = None
+    if has_fills(gauges):
+        marks = np.where((rows >= 0)[:, None], marks_of(gauges)[rows], READ)
     return with_values(gauges, rows_of(gauges.values, rows), marks=marks, steps=whole)
 
 
 def rows_of(values: Floats, rows: Ints) -> Floats:
-    """These rows of a record, with NaN for -1: a step that the record lacks."""
+    """These rows of a record. The row -1 stands for an absent step, and gives NaN."""
     rain = values[rows]
     rain[rows < 0] = np.nan
     return rain
@@ -84,7 +89,9 @@ def autocorrelation(gauges: Gauges, *, lags: int = 30) -> pd.DataFrame:
 
 
 def annual_trend(gauges: Gauges, *, complete: float = 0.9) -> pd.DataFrame:
-    """By id: the linear trend of each year's mean rain a step, over years ``complete`` enough.
+    """By id: the linear trend of the yearly mean rain per step.
+
+    A year counts if at least the share ``complete`` of its steps have a value.
 
     The columns are ``years``, ``mean`` (mm), ``slope`` (mm a year) and its two-sided ``p_value``.
     """
@@ -155,9 +162,11 @@ def seasonality(
     statistic, p_value = series.fourier_test(alpha, beta, noise)
     significant = p_value < check_number("level", level, high=1)
     if check_choice("test", test, ["chi_square", "paper"]) == "paper":
-        power = (alpha**2 + beta**2) * np.array([1] * 5 + [4])[:, None]  # its sixth is twice ours
+        power = (alpha**2 + beta**2) * np.array([1] * 5 + [4])[
+            :, None
+        ]  # the paper's sixth coefficient is twice ours
         statistic, p_value = count.sum(axis=0) * power / sd.mean(axis=0) / INCH, p_value * np.nan
-        significant = statistic > np.array([12.0] * 5 + [3.84])[:, None]
+        significant = statistic > np.array(PAPER_THRESHOLDS)[:, None]
     columns: dict[str, Any] = {
         "alpha": alpha,
         "beta": beta,
@@ -170,7 +179,7 @@ def seasonality(
 
 
 def standardise(gauges: Gauges, *, mean: str = "sample") -> pd.DataFrame:
-    """Each reading less its gauge's mean for that calendar month, over the standard deviation.
+    """Standardised anomalies: (rain - mean) / standard deviation, by gauge and calendar month.
 
     ``mean="fourier"`` uses the significant harmonics instead of the sample means.
     """
@@ -214,9 +223,9 @@ def correlation_by_distance(gauges: Gauges) -> pd.DataFrame:
 
 
 def seasonal_months(gauges: Gauges) -> Ints | None:
-    """Each step's calendar month, if the record is long enough to tell each month's statistics."""
+    """Each step's calendar month; None if the record is too short for monthly statistics."""
     clock = clock_of(gauges)
-    if clock is None or (clock.times.max() - clock.times.min()).days <= 730:
+    if clock is None or (clock.times.max() - clock.times.min()).days <= LEAST_SEASONAL_DAYS:
         return None
     return months_of(gauges)
 

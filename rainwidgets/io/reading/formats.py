@@ -5,7 +5,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from ...analysis.messages import Message
-from .files import rewrite_as_table
+from .files.rewrite_as_table import (
+    arcswat,
+    dssat,
+    fixed_columns,
+    ghcn_months,
+    gsdr,
+    swat,
+    swat_plus,
+    with_header,
+)
 
 Flag = tuple[str, str, str]  # the column, in which {} is the rain's; its cell; what that means
 
@@ -24,7 +33,7 @@ class Format:
     unit
         Of the rain; or the unit by the number of decimals, where that is all that tells.
     missing, trace, unread
-        Cells of rain that stand for no reading, a trace, and rain that the next reading holds.
+        SplitRows of rain that stand for no reading, a trace, and rain that the next reading holds.
     flags
         Their meanings are trace, failed, doubtful, estimated, presumed, total and unread.
     element
@@ -91,24 +100,24 @@ def _read_at(hour: str) -> Message:
 FORMATS = (
     Format(
         "GHCN-Daily", r"\A\s*[A-Z]{2}[\w-]{9}\d{6}[A-Z][A-Z\d]{3}[-\d ]{5}", GHCN_COLUMNS,
-        "0.1 mm", (-9999,), flags=GHCN_FLAGS, unfold=rewrite_as_table.ghcn_months, firm=True,
+        "0.1 mm", (-9999,), flags=GHCN_FLAGS, unfold=ghcn_months, firm=True,
     ),
     Format(
         "GHCN-Daily by station or year", rf"\A\s*{GHCN_ID},\d{{8}},[A-Z][A-Z\d]{{3}},",
         GHCN_COLUMNS, "0.1 mm", (-9999,), flags=GHCN_FLAGS,
-        unfold=rewrite_as_table.headed("ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME"),
+        unfold=with_header("ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME"),
     ),
     Format(
         "GHCN-Daily's stations",
         r"\A\s*[A-Z]{2}[\w-]{9} [-\d ]{3}\.\d{4} [-\d ]{4}\.\d{4} [-\d ]{4}\.\d",
-        unfold=rewrite_as_table.fixed(
+        unfold=fixed_columns(
             id=(0, 11), lat=(12, 20), lon=(21, 30), elevation=(31, 37), name=(41, 71)
         ),
     ),
     Format(
         "NOAA's summary of the day", r"\ASTN--- WBAN +YEARMODA", unit="in", missing=(99.99,),
         flags=(("flag", "I", "presumed"),),
-        unfold=rewrite_as_table.fixed(1, id=(0, 6), date=(14, 22), rain=(118, 123), flag=(123, 124)),
+        unfold=fixed_columns(1, id=(0, 6), date=(14, 22), rain=(118, 123), flag=(123, 124)),
     ),
     Format(
         "NOAA's summary of the day", r"\bFRSHTT\b & \bPRCP\b", {"rain": "PRCP"}, "in",
@@ -209,7 +218,7 @@ FORMATS = (
         trace=(-9998, -9.8), unread=(-9996, -9.6, -99.6, -999.6),
     ),
     Format(
-        "GSDR", r"^Start datetime: *\d+\s*$", unfold=rewrite_as_table.gsdr,
+        "GSDR", r"^Start datetime: *\d+\s*$", unfold=gsdr,
         facts={
             "id": r"^Station ID: *(.+)", "lat": r"^Latitude: *(.+)", "lon": r"^Longitude: *(.+)",
             "elevation": r"^Elevation: *(-?[\d.]+)",
@@ -217,21 +226,21 @@ FORMATS = (
     ),
     Format(
         "SWAT+", r"^ *nbyr[ ,]+tstep[ ,]+lat[ ,]+lon", unit="mm", missing=(-99,),
-        unfold=rewrite_as_table.swat_plus,
+        unfold=swat_plus,
     ),
     Format(
-        "SWAT", r"^Lati\b.*\nLong\b.*\nElev\b", unit="mm", missing=(-99,), unfold=rewrite_as_table.swat
+        "SWAT", r"^Lati\b.*\nLong\b.*\nElev\b", unit="mm", missing=(-99,), unfold=swat
     ),
     Format(
         "ArcSWAT", r"\A\s*(1[89]|20)\d\d[01]\d[0-3]\d *\n *-?[\d.]{1,7}\d* *$", unit="mm",
-        missing=(-99,), unfold=rewrite_as_table.daily_values,
+        missing=(-99,), unfold=arcswat,
     ),
     Format(
         "SWAT's weather data", r"^Date,Longitude,Latitude,Elevation,Max Temperature,",
         {"rain": "Precipitation"}, "mm", dayfirst=False,
     ),
     Format(
-        "DSSAT", r"^@ *INSI +LAT +LONG", {"rain": "RAIN"}, "mm", (-99,), unfold=rewrite_as_table.dssat
+        "DSSAT", r"^@ *INSI +LAT +LONG", {"rain": "RAIN"}, "mm", (-99,), unfold=dssat
     ),
     Format(
         "Campbell's TOA5", r"\ATOA5,", missing=("nan", "inf", "-inf", 7999, -7999, 6999, -6999),
@@ -245,7 +254,7 @@ SIDE_FILES = (
 )
 
 
-def recognised(head: str) -> Format:
+def recognise_format(head: str) -> Format:
     """The format whose signature is in a file's first lines."""
     head = re.sub(r"[;\t|]", ",", head.replace('"', ""))
     for form in FORMATS:

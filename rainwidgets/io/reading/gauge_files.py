@@ -13,15 +13,15 @@ from ...analysis.data.geo.projection import parse_crs
 from ...analysis.data.time.clock import check_label
 from ...analysis.inputs import CRSLike, FilePath, Sources
 from ...analysis.messages import RainError, check_choice, check_number, listing, warn
-from .assemble.collect import Gathering
-from .assemble.join import as_gauges, joined
+from .assemble.collect import Collector
+from .assemble.join import as_gauges, join_records
 from .columns.roles import with_roles
 from .files.sources import opened
 from .settings import MAX_MB, Reading
 from .tables import headers
 from .tables.cells import clean
 from .tables.find_header import find_table
-from .tables.gauge_labels import Known
+from .tables.gauge_labels import GaugeLabels
 from .tables.sheets import load_sheets
 
 
@@ -112,24 +112,26 @@ def read_gauges(
         trace=depths.pop(),
         trace_codes=tuple(traces),
         repeats=check_choice("repeats", repeats, ["refuse", "first", "last", "mean", "sum"]),
-        drop=check_choice("unplaced", unplaced, ["refuse", "drop"]) == "drop",
-        apart=not (rain is None or (isinstance(rain, list | tuple) and not rain)),
+        drop_unplaced=check_choice("unplaced", unplaced, ["refuse", "drop"]) == "drop",
+        separate_rain=not (rain is None or (isinstance(rain, list | tuple) and not rain)),
         max_mb=check_number("max_mb", max_mb, strict=True),
         kind=kind and check_choice("kind", kind, KINDS),
         label=check_label(label),
     )
     timing = Timing(label=label, step=step, day_start=day_start)
-    files = Gathering(reading, parse_crs(crs))
+    collector = Collector(reading, parse_crs(crs))
     with ExitStack() as stack:
         sources = stack.enter_context(opened(source, reading))
-        records = stack.enter_context(opened(rain, reading)) if reading.apart else []
-        files.read(sources, records, sheet, rain_sheet)
-    sites, rows = joined(files.sites(), files.records, files.record_files, reading)
-    names = [item.name for item in (*sources, *records) if item.within]
+        records = stack.enter_context(opened(rain, reading)) if reading.separate_rain else []
+        collector.read(sources, records, sheet, rain_sheet)
+    sites, rows = join_records(
+        collector.sites(), collector.records, collector.record_files, reading
+    )
+    names = [item.name for item in (*sources, *records) if item.containers]
     origin = f"Read from {listing(names, 3)}" if names else ""
-    gauges = as_gauges(sites, rows, timing, reading, crs=files.crs, source=origin)
-    for doubt in reading.said(doubts=True):
-        warn(doubt)
+    gauges = as_gauges(sites, rows, timing, reading, crs=collector.crs, source=origin)
+    for warning in reading.notes(warnings_only=True):
+        warn(warning)
     orders = reading.found_day_first
     return with_day_first(gauges, orders.pop() if len(orders) == 1 else None)
 
@@ -141,16 +143,16 @@ def preview(path: FilePath, encoding: str | None = None, sheet: str | None = Non
     """
     reading, errors = Reading(encoding=encoding), []
     with opened(path, reading) as items:
-        if items[0].kind == "netcdf" or items[0].swept:
+        if items[0].kind == "netcdf" or items[0].in_collection:
             return pd.DataFrame()
         sheets = load_sheets(items[0], reading, sheet)
     for page in [page for page in sheets if page.title == sheet] or sheets:
         try:
-            table = find_table(page, reading, Known())
+            table = find_table(page, reading, GaugeLabels())
             rows = table.body.head(4).map(clean).set_axis(table.header, axis=1).rename_axis("line")
             rows.attrs["roles"] = {}
             with suppress(ValueError):  # reading it says what is ambiguous
-                rows.attrs["roles"] = with_roles(table, reading, Known(), False).settled()
+                rows.attrs["roles"] = with_roles(table, reading, GaugeLabels(), False).role_names()
             return rows
         except ValueError as error:  # a workbook may start with a sheet of remarks
             errors.append(error)

@@ -33,7 +33,7 @@ from .tables import headers
 
 ID = r"(\b|[a-z]{4})(id|code)\b|\b(no|nr|num|number|huc\d*|station|gauge)\b"
 ROW_NUMBERS = ["fid", "FID", "OBJECTID", "objectid"]
-ISLET = 0.05  # of a catchment's area, and of its width for the gap to another part
+ISLET_SHARE = 0.05  # of a catchment's area, and of its width for the gap to another part
 # The app's control for the limit applies to gauges and their rain alone.
 TOO_LARGE = Message(
     "", "Cut it to the region, or raise max_mb.", widget_remedy="Cut it to the region first."
@@ -86,7 +86,7 @@ def read_catchments(
         warn(f"{skipped} of the features in {file.name} are not polygons, and were left out.")
     polygons = pd.Series(shapely.force_2d(shapes), attributes.index)[areas]
     named = _catchments(polygons, attributes, name, file.stem)
-    with collect_warnings() as doubts, about_file(file.name):
+    with collect_warnings() as warnings, about_file(file.name):
         catchments = as_catchments(named, gauges.xy, gauges.crs, own=parse_crs(crs) or own)
     hull = gauges.outline()
     if min(hull.distance(polygon) for polygon in catchments.values()) > max(hull.length, 50_000):
@@ -96,8 +96,8 @@ def read_catchments(
             widget_remedy="Save the file with its CRS, and check the gauges' “CRS”.",
             files=[file.name],
         )
-    for doubt in doubts:
-        warn(doubt)
+    for warning in warnings:
+        warn(warning)
     return catchments
 
 
@@ -144,7 +144,9 @@ def _lies_apart(whole: Any) -> bool:
     """Whether some piece is clear of the largest, and is no islet just off its shore."""
     *others, main = sorted(shapely.get_parts(whole), key=shapely.area)
     gaps = shapely.distance(main, others) / (main.area**0.5 or 1)
-    return bool(((gaps > 1) | (gaps > ISLET) & (shapely.area(others) > ISLET * main.area)).any())
+    return bool(
+        ((gaps > 1) | (gaps > ISLET_SHARE) & (shapely.area(others) > ISLET_SHARE * main.area)).any()
+    )
 
 
 def _united(parts: pd.Series) -> Any:
@@ -187,7 +189,7 @@ def read_radar(
         Sum the frames over each of their ``intervals``. A cell needs four fifths of a step's
         frames. Pass the result to ``gauges.attach(radar=...)``.
     region : optional
-        With gauges: cut the grid to this catchment. Cells outside it become missing.
+        With gauges: cut the grid to this catchment. SplitRows outside it become missing.
     variable, units, crs : optional
         What the file does not say, or says wrongly. Units are an amount or a rate.
     label : {"end", "start"}, optional

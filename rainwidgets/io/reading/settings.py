@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from ...analysis.inputs import FilePath
 from ...analysis.messages import Message, RainError, combined, counted
-from .tables.headers import as_list
 
 MAX_MB = 200.0
 RAISE_LIMIT = Message(
@@ -26,7 +27,7 @@ class _Note(NamedTuple):
     texts: tuple[str, ...]  # the cause and the remedy, for code and then for a widget
     arguments: tuple[str, ...]
     noun: str
-    doubt: bool
+    warning: bool
 
 
 @dataclass
@@ -41,8 +42,8 @@ class Reading:
     trace: float = 0.0
     trace_codes: tuple[Any, ...] = ()
     repeats: str = "refuse"
-    drop: bool = False  # the gauges that have no position
-    apart: bool = False  # whether the record is in other files than the positions
+    drop_unplaced: bool = False  # whether to leave out the gauges that have no position
+    separate_rain: bool = False  # whether the record is in other files than the positions
     max_mb: float = MAX_MB
     too_large: Message = RAISE_LIMIT  # the remedy for a file over that limit
     kind: str | None = None
@@ -53,7 +54,7 @@ class Reading:
     # A table that was read in each unit, and whether the unit was guessed.
     found_units: dict[tuple[str, bool], str] = field(default_factory=dict)
     found_day_first: set[bool] = field(default_factory=set)  # files may differ
-    _said: dict[_Note, tuple[int, dict[str, None]]] = field(default_factory=dict)
+    _notes: dict[_Note, tuple[int, dict[str, None]]] = field(default_factory=dict)
 
     @property
     def named_columns(self) -> list[str]:
@@ -66,7 +67,7 @@ class Reading:
         *,
         count: int = 0,
         noun: str = "",
-        doubt: bool = False,
+        warning: bool = False,
         **parts: Any,
     ) -> None:
         """Say what was assumed, in the parts of a ``Message`` or as a whole one.
@@ -77,20 +78,20 @@ class Reading:
         texts: tuple[str, ...] = said.cause, said.remedy, said.widget_cause, said.widget_remedy
         if self.subject:
             texts = tuple(text.replace(self.subject, SUBJECT) for text in texts)
-        note = _Note(texts, said.arguments, noun, bool(doubt))
-        total, subjects = self._said.get(note, (0, {}))
-        self._said[note] = total + int(count), subjects | {self.subject: None}
+        note = _Note(texts, said.arguments, noun, bool(warning))
+        total, subjects = self._notes.get(note, (0, {}))
+        self._notes[note] = total + int(count), subjects | {self.subject: None}
 
-    def doubt(self, cause: str, remedy: str = "", **parts: Any) -> None:
+    def warn(self, cause: str, remedy: str = "", **parts: Any) -> None:
         """A note that is a warning as well."""
-        self.note(cause, remedy, doubt=True, **parts)
+        self.note(cause, remedy, warning=True, **parts)
 
-    def said(self, *, doubts: bool = False) -> list[Message]:
+    def notes(self, *, warnings_only: bool = False) -> list[Message]:
         """All the notes, or the doubts alone."""
         return [
             _filled_in(note, count, list(subjects))
-            for note, (count, subjects) in self._said.items()
-            if note.doubt or not doubts
+            for note, (count, subjects) in self._notes.items()
+            if note.warning or not warnings_only
         ]
 
     def check_size(self, name: str, size: float) -> None:
@@ -125,6 +126,11 @@ def about_file(name: str) -> Iterator[None]:
         yield
     except RainError as error:
         raise type(error)(error.message, files=[name]).with_traceback(error.__traceback__) from None
+
+
+def as_list(names: Any) -> list[Any]:
+    """The columns that the user gives for a role: none, one or several."""
+    return [] if names is None else list(names) if pd.api.types.is_list_like(names) else [names]
 
 
 def existing_file(path: FilePath) -> Path:

@@ -10,8 +10,8 @@ import numpy as np
 from ...analysis.data.time.instants import DAY, HOUR, MINUTE, MONTH, ticks
 from ...analysis.messages import RainError, counted, listing, require, span_label
 from ...analysis.provenance import READINGS
-from .model_steps import Model, step_of
-from .model_text_files import described, stored_depths, warn_of_old_members
+from .model_steps import ModelFormat, step_of
+from .model_text_files import provenance_lines, stored_depths, warn_of_old_members
 from .rain_series import RainSeries
 
 MISSING = float(np.finfo(np.float32).min)
@@ -45,7 +45,7 @@ def _write(rain: RainSeries, path: Path, target: Path) -> tuple[RainSeries, str]
     period = f"Steps of {interval} that end {span_label(first, last)}:"
     with hecdss.HecDss(str(scratch)) as file:
         held = {str(each.path_without_date()).upper() for each in file.get_catalog()}
-        rain = _beside(file, held, records, rain)
+        rain = _check_existing_records(file, held, records, rain)
         parts = []
         for pathname, depths in records.items():
             parts.append(series := hecdss.RegularTimeSeries())
@@ -55,7 +55,7 @@ def _write(rain: RainSeries, path: Path, target: Path) -> tuple[RainSeries, str]
             pathname = f"/RAINWIDGETS/{name}/ABOUT///{version}/"
             earlier = file.get(pathname).text.split("\n\n") if pathname.upper() in held else []
             texts = [text for text in earlier if not text.startswith(period)]
-            text = "\n\n".join([*texts, "\n".join([period, *described(rain)])])
+            text = "\n\n".join([*texts, "\n".join([period, *provenance_lines(rain)])])
             parts.append(hecdss.text.Text.create(pathname, text))
         failed = any(map(file.put, parts))
     with hecdss.HecDss(str(scratch)) as file:
@@ -74,7 +74,9 @@ def _version(about: dict[str, str]) -> str:
     return re.sub(r"[^A-Z0-9.]+", "-", f"{method} {about.get('quantity', '')}".upper()).strip("-")
 
 
-def _beside(file: Any, held: set[str], records: dict[str, Any], rain: RainSeries) -> RainSeries:
+def _check_existing_records(
+    file: Any, held: set[str], records: dict[str, Any], rain: RainSeries
+) -> RainSeries:
     """Tell of what the file holds under the same names."""
     step, again = step_of(rain), [name for name in records if name.upper() in held]
     for pathname in again if step % MONTH else ():
@@ -107,7 +109,7 @@ def _check_version(file: Path) -> None:
         )
 
 
-DSS = Model(
+DSS = ModelFormat(
     "HEC-DSS", _write, INTERVALS.__contains__,
     "minutes that divide an hour, hours that divide a day, a day, a week, a month or a year",
     takes_gaps=True, needs_places=False, letters=" _.-()#&+,'", longest=64,

@@ -12,7 +12,7 @@ from ...analysis.messages import RainError
 from .blocks import AXES
 
 EDGES = ("time_start", "time_end")
-WHOLE = "all steps"  # names the one step of a grid that has none
+ALL_STEPS = "all steps"  # names the one step of a grid that has none
 
 
 def laid_out(grid: Any) -> xr.Dataset:
@@ -29,7 +29,7 @@ def laid_out(grid: Any) -> xr.Dataset:
     if not grid["rain"].size:
         raise RainError("This grid has no steps or no cells.", "Check what was selected from it.")
     axes, crs = axes_and_crs(grid["rain"], raster_crs(grid) or raster_crs(grid["rain"]))
-    grid = _with_steps(_as_made(grid).rename({dim: axis for axis, dim in axes.items()}))
+    grid = _with_steps(_as_computed(grid).rename({dim: axis for axis, dim in axes.items()}))
     if crs is not None:
         grid = grid.assign_attrs(crs=crs.srs)
         grid = without_seam(grid) if crs.is_geographic else grid
@@ -81,7 +81,7 @@ def step_spans(grid: xr.Dataset) -> list[dict[str, str]]:
     return clock.intervals().map(pd.Timestamp.isoformat).to_dict("records")
 
 
-def _as_made(grid: xr.Dataset) -> xr.Dataset:
+def _as_computed(grid: xr.Dataset) -> xr.Dataset:
     """A file that was opened again, with its steps as a result has them."""
     if "event_name" in grid.coords:
         names, grid = grid["event_name"].to_numpy(), grid.drop_vars("event_name")
@@ -101,4 +101,8 @@ def _with_steps(grid: xr.Dataset) -> xr.Dataset:
         grid = grid.drop_dims("time", errors="ignore")
     if "time" in grid.dims:
         return grid if "time" in grid.coords else grid.assign_coords(time=grid["time"].variable)
-    return with_dimension(grid, "time") if "time" in grid.coords else grid.expand_dims(time=[WHOLE])
+    return (
+        with_dimension(grid, "time")
+        if "time" in grid.coords
+        else grid.expand_dims(time=[ALL_STEPS])
+    )

@@ -44,8 +44,8 @@ def write_grid(
 
 def _variable(grid: xr.Dataset, name: str) -> xr.DataArray:
     errors = ["variance", "standard_error"] * ("variance" in grid)
-    chances = [each for each in ("quantiles", "probability") if each in grid]
-    check_choice("variable", name, ["rain", *errors, *chances])
+    probabilities = [each for each in ("quantiles", "probability") if each in grid]
+    check_choice("variable", name, ["rain", *errors, *probabilities])
     if name == "standard_error":
         return (grid["variance"] ** 0.5).assign_attrs(units="mm", long_name="standard error")
     return grid[name].squeeze([dim for dim in grid[name].dims[:-3] if grid.sizes[dim] == 1])

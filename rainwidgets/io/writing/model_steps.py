@@ -14,7 +14,7 @@ from ...compute.arrays import Ints
 from .rain_series import RainSeries
 
 
-class Model(NamedTuple):
+class ModelFormat(NamedTuple):
     """What a format can hold. ``write`` takes the scratch path and the final one."""
 
     name: str
@@ -30,7 +30,7 @@ class Model(NamedTuple):
 
 
 def on_model_steps(
-    rain: RainSeries, model: Model | None, zone: str | None, dry: bool
+    rain: RainSeries, model: ModelFormat | None, zone: str | None, dry: bool
 ) -> RainSeries:
     """Without a model this is for a table, which holds any steps."""
     clock, depths = rain.clock, rain.depths
@@ -111,7 +111,7 @@ def _standard_time(zone: str, at: int) -> tuple[int, str]:
     return offset, zone_of_offsets(np.array([at]), np.array([offset]))
 
 
-def _check_steps(rain: RainSeries, model: Model) -> None:
+def _check_steps(rain: RainSeries, model: ModelFormat) -> None:
     start, end = (rain.steps[edge].to_numpy() for edge in ("start", "end"))
     step = step_of(rain)
     uneven = np.r_[start[1:] != end[:-1], False] | (end - start != (end - start)[0]) * bool(
@@ -134,7 +134,7 @@ def _check_steps(rain: RainSeries, model: Model) -> None:
         )
 
 
-def _check_depths(rain: RainSeries, model: Model) -> None:
+def _check_depths(rain: RainSeries, model: ModelFormat) -> None:
     names, gaps = np.array(rain.names), rain.gaps
     if gaps.any() and not model.takes_gaps:
         first = step_label(rain.steps["start"][gaps.any(axis=1).argmax()])

@@ -12,7 +12,7 @@ from ...analysis.data.time.instants import DAY, MINUTE, MONTH, length_text, tick
 from ...analysis.messages import Message, RainError, counted, listing, warn
 from ...analysis.provenance import one_line, sentences
 from ...compute.arrays import Floats
-from .model_steps import Model, step_of
+from .model_steps import ModelFormat, step_of
 from .rain_series import RainSeries
 
 SWAT_MISSING = -99.0
@@ -123,7 +123,7 @@ def _with_heights(rain: RainSeries) -> RainSeries:
 
 def _members(rain: RainSeries) -> Iterator[tuple[str, Floats, list[str]]]:
     """For each run of a model: what its file's name ends in, its depths, and how they were made."""
-    about = described(rain)
+    about = provenance_lines(rain)
     if rain.members is None:
         yield "", rain.depths[0], about
     for member, depths in zip(rain.members or (), rain.depths, strict=False):
@@ -145,7 +145,7 @@ def warn_of_old_members(names: list[str]) -> None:
     )
 
 
-def described(rain: RainSeries) -> list[str]:
+def provenance_lines(rain: RainSeries) -> list[str]:
     lines = map(one_line, sentences(rain.about) + rain.notes)
     # The models' own tools read their files in the code page of the machine.
     return [line.encode("ascii", "backslashreplace").decode() for line in lines]
@@ -165,15 +165,15 @@ def _save(path: Path, lines: Iterable[str]) -> None:
         file.writelines(f"{line}\n" for line in lines)
 
 
-SWMM = Model(
+SWMM = ModelFormat(
     "SWMM", _swmm, lambda step: step % MINUTE == 0 < step % MONTH, "whole minutes, hours or days",
     takes_gaps=False, needs_places=False, letters="_.-", longest=64, member_files=_numbered_files,
 )  # fmt: skip
-RAVEN = Model(
+RAVEN = ModelFormat(
     "Raven", _raven, lambda step: step % MONTH > 0, "one length, such as hours or days",
     takes_gaps=False, needs_places=True, letters="_.-", longest=64, member_files=_numbered_files,
 )  # fmt: skip
-SWAT = Model(
+SWAT = ModelFormat(
     "SWAT+", _swat, lambda step: step % MINUTE == DAY % step == 0, "a day, or an even part of one",
     takes_gaps=True, needs_places=True, letters="_.-", longest=46, files=True,
     member_files=_numbered_folders,

@@ -17,13 +17,13 @@ from ...analysis.data.time.instants import from_wall, stamps, ticks
 from ...analysis.messages import require
 from ...analysis.provenance import FACTS, SOFTWARE, stated
 from .blocks import AXES, NO_DATA, blocks, chunk_sizes, stored
-from .grid_layout import EDGES, WHOLE, geotransform, in_order
+from .grid_layout import ALL_STEPS, EDGES, geotransform, in_order
 
 STORED_CELLS = 250_000  # in a chunk of a file
 LARGE_CELLS = 100_000_000  # from here, compressing doubles would take minutes
 DEPTH = "lwe_thickness_of_precipitation_amount"
 # Attributes that the file has in another form.
-SPENT = ("_FillValue", "crs", "clock", "label", *FACTS)
+REWRITTEN_ATTRS = ("_FillValue", "crs", "clock", "label", *FACTS)
 COORDINATES = {
     "member": {"standard_name": "realization", "long_name": "member of the ensemble", "units": "1"},
     "quantile": {"long_name": "chance of less rain than the quantile", "units": "1"},
@@ -34,7 +34,7 @@ COORDINATES = {
 
 def write_netcdf(grid: xr.Dataset, path: Path, compress: bool | None) -> None:
     netcdf = require("netCDF4", "files", "Writing NetCDF")
-    grid = _described(_placed(_timed(grid.drop_encoding())))
+    grid = _with_cf_attributes(_with_cf_grid(_with_cf_time(grid.drop_encoding())))
     fields = grid[[name for name, field in grid.items() if field.dims[-3:] == AXES]]
     rest = grid.drop_vars(list(fields))
     for name, variable in rest.variables.items():
@@ -80,13 +80,13 @@ def _as_stored(grid: xr.Dataset) -> xr.Dataset:
     return grid.rename_dims(time="event") if "event_name" in grid.coords else grid
 
 
-def _timed(grid: xr.Dataset) -> xr.Dataset:
+def _with_cf_time(grid: xr.Dataset) -> xr.Dataset:
     """Times and bounds in UTC, which is what CF takes them for. Names are labels, not an axis."""
     if grid["time"].dtype.kind != "M":
         names = np.array([str(step) for step in grid.indexes["time"]], object)
         grid = grid.drop_vars(["time", *EDGES], errors="ignore")
         grid = grid.assign_coords(event_name=("time", names, {"long_name": "name of the event"}))
-        return grid if names[0] == WHOLE else _summed(grid, "event")
+        return grid if names[0] == ALL_STEPS else _marked_as_sums(grid, "event")
     grid = in_order(grid, "time")
     clock, grid = Clock.carried_by(grid), grid.drop_vars(EDGES, errors="ignore")
     times, attrs = ticks(grid.indexes["time"]), {"standard_name": "time", "axis": "T"}
@@ -99,17 +99,17 @@ def _timed(grid: xr.Dataset) -> xr.Dataset:
     if clock is None:
         return grid
     bounds = (np.column_stack([clock.start, clock.end]) - ticks(first)) / 1e6
-    return _summed(grid.assign(time_bnds=(("time", "nv"), bounds)), "time")
+    return _marked_as_sums(grid.assign(time_bnds=(("time", "nv"), bounds)), "time")
 
 
-def _summed(grid: xr.Dataset, over: str) -> xr.Dataset:
+def _marked_as_sums(grid: xr.Dataset, over: str) -> xr.Dataset:
     depths = [name for name in ("rain", "quantiles") if "time" in grid.get(name, grid["x"]).dims]
     return grid.assign(
         {name: grid[name].assign_attrs(cell_methods=f"{over}: sum") for name in depths}
     )
 
 
-def _placed(grid: xr.Dataset) -> xr.Dataset:
+def _with_cf_grid(grid: xr.Dataset) -> xr.Dataset:
     crs, corner = raster_crs(grid), geotransform(grid)
     for axis, angle in {"x": "longitude", "y": "latitude"}.items():
         name = f"projection_{axis}_coordinate"
@@ -147,13 +147,17 @@ def _is_turned(crs: CRS) -> bool:
     return {axis.direction for axis in crs.axis_info} == {"south", "west"}
 
 
-def _described(grid: xr.Dataset) -> xr.Dataset:
+def _with_cf_attributes(grid: xr.Dataset) -> xr.Dataset:
     """With the names and the types that CF asks for. It has no integers of 64 bits."""
     for dim in set(COORDINATES) & set(grid.indexes):
         grid = in_order(grid, dim)
     grid, labels = grid.copy(), [name for name in grid.coords if name not in grid.dims]
     for name, variable in grid.variables.items():
-        attrs = {key: _plain(value) for key, value in variable.attrs.items() if key not in SPENT}
+        attrs = {
+            key: _plain(value)
+            for key, value in variable.attrs.items()
+            if key not in REWRITTEN_ATTRS
+        }
         variable.attrs = COORDINATES.get(str(name), {}) | attrs
         if name not in ("crs", "time_bnds") and "standard_name" not in variable.attrs:
             variable.attrs.setdefault("long_name", name)
@@ -163,7 +167,7 @@ def _described(grid: xr.Dataset) -> xr.Dataset:
         if own and "x" in variable.dims and name in grid.data_vars:
             variable.attrs["coordinates"] = " ".join(map(str, own))
     grid["rain"].attrs |= {"standard_name": DEPTH, "units": "mm"}
-    attrs = {key: _plain(value) for key, value in grid.attrs.items() if key not in SPENT}
+    attrs = {key: _plain(value) for key, value in grid.attrs.items() if key not in REWRITTEN_ATTRS}
     title = grid["rain"].attrs.get("long_name", "rain").capitalize()
     grid.attrs = {"title": title, "history": f"Made with {SOFTWARE}"} | attrs | stated(grid.attrs)
     return grid.assign_attrs(Conventions="CF-1.8")

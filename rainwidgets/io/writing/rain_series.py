@@ -55,7 +55,7 @@ def rain_series(series: Any, label: str | None) -> RainSeries:
         )
     elif isinstance(series, Gauges):
         places = series.sites.assign(elevation=heights_of(series.sites))
-        rain = _made(series.values, series.times, clock_of(series), places, of_gauges(series))
+        rain = _series(series.values, series.times, clock_of(series), places, of_gauges(series))
     elif isinstance(series, xr.DataArray | xr.Dataset):
         rain = _of_array(series, check_label(label))
     else:
@@ -72,7 +72,7 @@ def rain_series(series: Any, label: str | None) -> RainSeries:
     return rain
 
 
-def _made(
+def _series(
     depths: Floats, times: pd.Index, clock: Clock | None, places: pd.DataFrame, attrs: Any
 ) -> RainSeries:
     """``places`` has a row for each series."""
@@ -83,7 +83,7 @@ def _made(
     return RainSeries(depths, list(map(str, places.index)), steps, clock, where, stated(attrs))
 
 
-def _guessed(rain: RainSeries, attrs: dict[Any, Any], label: str | None) -> RainSeries:
+def _noting_assumed_label(rain: RainSeries, attrs: dict[Any, Any], label: str | None) -> RainSeries:
     if label is not None or "clock" in attrs or rain.clock is None:
         return rain
     return rain.noting(
@@ -138,8 +138,8 @@ def _of_table(table: pd.DataFrame | pd.Series, label: str | None) -> RainSeries:
         wide = wide.sort_index()
     clock = clock_of_table(wide.index, attrs, label) if len(wide) else None
     depths = wide.to_numpy(float, na_value=np.nan)
-    rain = _made(depths, wide.index, clock, places.reindex(wide.columns), attrs)
-    return _guessed(rain, attrs, label).noting(*notes)
+    rain = _series(depths, wide.index, clock, places.reindex(wide.columns), attrs)
+    return _noting_assumed_label(rain, attrs, label).noting(*notes)
 
 
 def _is_result(name: Any) -> bool:
@@ -178,11 +178,13 @@ def _of_array(data: xr.DataArray | xr.Dataset, label: str | None) -> RainSeries:
     clock = clock_of_table(rain.indexes["time"], attrs, label)
     if label is None and (carried := Clock.carried_by(rain)) is not None:
         clock, attrs = carried, attrs | {"clock": ""}
-    found = _made(rain.to_numpy(), rain.indexes["time"], clock, _places(rain, along, attrs), attrs)
+    found = _series(
+        rain.to_numpy(), rain.indexes["time"], clock, _places(rain, along, attrs), attrs
+    )
     members = rain["member"].to_numpy().tolist() if "member" in rain.dims else None
     if members and not (rain["member"].dtype.kind in "iu" and len(set(members)) == len(members)):
         raise RainError("The members need numbers of their own.", "Give them with assign_coords.")
-    return _guessed(found._replace(members=members, notes=notes), attrs, label)
+    return _noting_assumed_label(found._replace(members=members, notes=notes), attrs, label)
 
 
 def _mean_of_cells(rain: xr.DataArray) -> xr.DataArray:

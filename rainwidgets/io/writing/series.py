@@ -11,8 +11,9 @@ from ...analysis.data.gauges import Gauges
 from ...analysis.data.time.instants import DAY, from_wall, ticks, zoned
 from ...analysis.inputs import FilePath
 from ...analysis.messages import RainError, check_choice, listing
-from . import dss, model_text_files
+from .dss import DSS
 from .model_steps import on_model_steps, step_of
+from .model_text_files import RAVEN, SWAT, SWMM, warn_of_old_members
 from .rain_series import RainSeries, rain_series
 from .scratch_files import replacing, replacing_in, target_of
 from .series_names import names_for
@@ -21,12 +22,7 @@ from .tables import rounded, save
 ENDINGS = {
     ".dat": "swmm", ".dss": "dss", ".rvt": "raven", ".cli": "swat", ".csv": "csv", ".xlsx": "excel",
 }  # fmt: skip
-MODELS = {
-    "swmm": model_text_files.SWMM,
-    "dss": dss.DSS,
-    "raven": model_text_files.RAVEN,
-    "swat": model_text_files.SWAT,
-}
+MODELS = {"swmm": SWMM, "dss": DSS, "raven": RAVEN, "swat": SWAT}
 
 
 @dataclass(frozen=True)
@@ -108,7 +104,7 @@ def write_series(
         rain, usage = model.write(rain, folder / target.name, target)
         files = [target.parent / file.relative_to(folder) for file in folder.rglob("*")]
     if rain.members and (stale := set(model.member_files(target)) - set(files)):
-        model_text_files.warn_of_old_members(sorted(file.name for file in stale))
+        warn_of_old_members(sorted(file.name for file in stale))
     files = sorted(file for file in files if file.is_file())
     return Written(files, names, list(map(str, rain.notes)), usage)
 

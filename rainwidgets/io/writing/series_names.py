@@ -4,16 +4,16 @@ import re
 import unicodedata
 from itertools import count
 
-from .model_steps import Model
+from .model_steps import ModelFormat
 
 # Letters that are no ASCII letter with an accent.
 PLAIN = str.maketrans("øØłŁđĐıðÐ", "oOlLdDidD") | str.maketrans({"ß": "ss", "æ": "ae", "Æ": "AE"})
 DEVICES = r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?"  # no file on Windows can have these names
 
 
-def names_for(names: list[str], model: Model) -> tuple[dict[str, str], list[str]]:
+def names_for(names: list[str], model: ModelFormat) -> tuple[dict[str, str], list[str]]:
     """Each name as the model gets it, with a note of the changes. Models do not tell case apart."""
-    held = {name: _held(name, model) or f"series_{at}" for at, name in enumerate(names, 1)}
+    held = {name: _allowed_name(name, model) or f"series_{at}" for at, name in enumerate(names, 1)}
     taken: set[str] = set()
     for name in sorted(names, key=lambda name: held[name] != name):  # sound names come first
         numbered = (f"{held[name][: model.longest - 6]}_{number}" for number in count(2))
@@ -24,7 +24,7 @@ def names_for(names: list[str], model: Model) -> tuple[dict[str, str], list[str]
     return held, [f"Changed names for {model.name}: {', '.join(changed)}."] * bool(changed)
 
 
-def _held(name: str, model: Model) -> str:
+def _allowed_name(name: str, model: ModelFormat) -> str:
     letters = unicodedata.normalize("NFKD", name.translate(PLAIN))
     plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
     parts = re.split(f"[^A-Za-z0-9{re.escape(model.letters)}]+", plain)

@@ -65,10 +65,10 @@ def save(table: pd.DataFrame, about: Mapping[str, str], path: Path) -> None:
         table.insert(table.shape[1], "about", cells, allow_duplicates=True)
     text = np.flatnonzero([dtype.kind not in "biufMm" for dtype in table.dtypes])
     for position in text:
-        table.isetitem(position, table.iloc[:, position].astype(object).map(_guarded))
+        table.isetitem(position, table.iloc[:, position].astype(object).map(_escape_formula))
     cells = [*table.columns, *table.iloc[:, text].to_numpy().ravel()]
     plain = all(str(cell).isascii() for cell in cells)  # Excel needs a mark to read UTF-8
-    table.rename(columns=_guarded).to_csv(
+    table.rename(columns=_escape_formula).to_csv(
         path, index=False, encoding="utf-8" if plain else "utf-8-sig"
     )
 
@@ -83,7 +83,7 @@ def _units_and_times(table: pd.DataFrame, attrs: Mapping[Any, Any]) -> dict[str,
     return about | times_in_words(table.index.get_level_values(-1), attrs)
 
 
-def _guarded(cell: Any) -> Any:
+def _escape_formula(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[-=+@]", cell) else cell
 
 

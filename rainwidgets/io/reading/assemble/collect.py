@@ -20,19 +20,26 @@ from ..formats import SIDE_FILES
 from ..settings import Reading
 from ..tables import headers
 from ..tables.find_header import NoRows
-from ..tables.gauge_labels import Known
+from ..tables.gauge_labels import GaugeLabels
 from ..tables.sheets import frame_sheet
-from ..tables.table import Table, has_positions, id_column, is_dated, repeats_places
+from ..tables.table import Table, has_positions, id_column, is_dated, repeats_positions
 from ..values.rain_layouts import read_rain
-from ..values.repeats import check_told_apart
-from ..values.sites import described, gauges_of, no_position, one_for_each, read_sites, row_ids
-from ..values.station_netcdf import Stations
+from ..values.repeats import check_no_hidden_key
+from ..values.sites import (
+    no_position,
+    one_row_per_gauge,
+    read_sites,
+    row_ids,
+    sites_in_preamble,
+    sites_in_record,
+)
+from ..values.station_netcdf import StationDataset
 from .join import labels_in
-from .select_sheets import Pages, check_no_overlap, continuing
-from .station_lists import check_units_apply, known_in, needed_rows
+from .select_sheets import TableFinder, check_no_overlap, record_sheets
+from .station_lists import check_units_apply, listed_labels, needed_rows
 
 
-class _Refusal(RainError):
+class _UnreadableTable(RainError):
     """A table was found, and could not be read."""
 
 
@@ -44,12 +51,12 @@ class NoPositions(RainError):
     """There is a record, and its gauges are still to come."""
 
 
-class Gathering:
+class Collector:
     """What one call has read so far."""
 
     def __init__(self, reading: Reading, crs: CRS | None) -> None:
         self.reading, self.crs = reading, crs
-        self.pages = Pages(reading)
+        self.finder = TableFinder(reading)
         self.lists: list[Table] = []  # of gauges, to be joined to the records
         self.placed: list[Table] = []  # the gauges of records that hold their own positions
         self.records: list[pd.DataFrame] = []
@@ -61,7 +68,7 @@ class Gathering:
     def read(self, sources: list[Item], rain: list[Item], sheet: Any, rain_sheet: Any) -> None:
         """Positions from the ``sources``; rain from ``rain`` or else from the sources too."""
         if sheet is not None and not {"workbook", "features"} & {item.kind for item in sources}:
-            self.reading.doubt(
+            self.reading.warn(
                 f"There is no workbook, so sheet={sheet!r} does not apply.",
                 "Leave it out.",
                 widget_cause="There is no workbook, so “Gauge sheet” does not apply.",
@@ -69,7 +76,7 @@ class Gathering:
                 arguments=["sheet"],
             )
         if rain_sheet is not None and "workbook" not in {item.kind for item in rain or sources}:
-            self.reading.doubt(
+            self.reading.warn(
                 f"There is no workbook, so rain_sheet={rain_sheet!r} does not apply.",
                 "Leave it out.",
                 widget_cause="There is no workbook, so “Rain sheet” does not apply.",
@@ -79,7 +86,7 @@ class Gathering:
             rain_sheet = None
         own, unread = not rain and rain_sheet is None, []
         for item in self._each(sources):
-            with self._unless_stray(item):
+            with self._skipping_unrelated(item):
                 unread += [item] * self._read_source(item, sheet, own)
         if not (self.lists or self.placed):
             if not self._reasons:
@@ -89,11 +96,11 @@ class Gathering:
             self._read_events()
         if not (rain or self.records or unread) or (not rain and rain_sheet is not None):
             unread = [item for item in sources if item.kind == "workbook"]
-        self.pages.known = known_in(self.lists + self.placed, self.reading)
+        self.finder.known = listed_labels(self.lists + self.placed, self.reading)
         for item in self._each(rain or unread):
-            with self._unless_stray(item):
+            with self._skipping_unrelated(item):
                 self._read_records(item, rain_sheet)
-        self.pages.check_columns()
+        self.finder.check_columns()
         if not self.records:
             table = (self.lists + self.placed)[0]
             no_rain = Message(
@@ -112,38 +119,44 @@ class Gathering:
                 raise RainError("The gauges' files are in several CRSs.", "Save them all in one.")
             self.crs = next(iter(systems), None)
         for table in tables:
-            with self._showing(table):
+            with self._reading_table(table):
                 if table in self.lists:
                     table = needed_rows(table, recorded, self.reading)
                     if self.reading.repeats == "refuse":
-                        check_told_apart(table, [row_ids(table)])
+                        check_no_hidden_key(table, [row_ids(table)])
                 frames.append(read_sites(table, self.reading, self.crs))
         self.reading.subject = ""
         name = tables[0].name if len(tables) == 1 else "the tables of gauges"
-        return one_for_each(pd.concat(frames), name, self.reading)
+        return one_row_per_gauge(pd.concat(frames), name, self.reading)
 
     def _read_source(self, item: Item, sheet: Any, own: bool) -> bool:
         """Take an item's gauges, and perhaps its ``own`` rain. Is a record in it left to read?"""
         if item.kind == "netcdf":
             self._read_netcdf(item, sites=True, rain=own)
             return False
-        tables = self.pages.tables(item, sheet, record=False)
-        bare = [x for x in tables if not any(map(has_positions, filter(None, (x, x.about))))]
+        tables = self.finder.tables(item, sheet, record=False)
+        bare = [
+            x for x in tables if not any(map(has_positions, filter(None, (x, x.preamble_sites))))
+        ]
         self._reasons += [combined(no_position(table), table.layout()) for table in bare]
         # A record on another sheet outranks stray numbers beside the positions.
         elsewhere, count = any(map(is_dated, bare)), len(self.lists)
         self._has_dates |= elsewhere
         for table in (table for table in tables if table not in bare):
             self._used.add((id(item), table.name))
-            dated = is_dated(table) and (repeats_places(table) or (own and not elsewhere))
+            dated = is_dated(table) and (repeats_positions(table) or (own and not elsewhere))
             if has_positions(table) and not dated:
                 self.lists.append(table)
                 continue
-            with self._showing(table):
+            with self._reading_table(table):
                 rows = None
                 if own or not has_positions(table):
-                    rows, table = read_rain(table, self.reading, Known())
-                gauges = gauges_of(table) if has_positions(table) else described(table, rows)
+                    rows, table = read_rain(table, self.reading, GaugeLabels())
+                gauges = (
+                    sites_in_record(table)
+                    if has_positions(table)
+                    else sites_in_preamble(table, rows)
+                )
             if own and rows is not None:
                 self._add_record(rows, table)
                 self.placed.append(gauges)
@@ -160,8 +173,8 @@ class Gathering:
 
     def _read_events(self) -> None:
         for table in list(self.lists):
-            with self._showing(table):
-                rows, whole = read_rain(table, self.reading, Known())
+            with self._reading_table(table):
+                rows, whole = read_rain(table, self.reading, GaugeLabels())
             if rows is not None:
                 self._add_record(rows, table)
                 self.lists.remove(table)
@@ -172,13 +185,13 @@ class Gathering:
         if item.kind == "netcdf":
             self._read_netcdf(item, sites=False, rain=True)
             return
-        known, found = self.pages.known, []
-        tables = self.pages.tables(item, sheet, record=not item.swept)
+        known, found = self.finder.known, []
+        tables = self.finder.tables(item, sheet, record=not item.in_collection)
         if item.kind == "workbook" and sheet is None:
             tables = [x for x in tables if (id(item), x.name) not in self._used]
-            tables = continuing(tables, known, self.reading)
+            tables = record_sheets(tables, known, self.reading)
         for table in tables:
-            if item.swept and not is_dated(table):
+            if item.in_collection and not is_dated(table):
                 if has_positions(table):  # the list of gauges, in the folder of their records
                     continue
                 if not known.most_of(table.sample(0)):
@@ -189,7 +202,7 @@ class Gathering:
                         arguments=["columns"],
                     )
                     raise RainError(combined(no_times, table.layout()))
-            with self._showing(table):
+            with self._reading_table(table):
                 check_units_apply(self.lists, self.reading)
                 if (rows := read_rain(table, self.reading, known)[0]) is None:
                     raise RainError(
@@ -207,18 +220,18 @@ class Gathering:
     def _read_netcdf(self, item: Item, *, sites: bool, rain: bool) -> None:
         is_file = isinstance(item.content, Path)
         with open_netcdf(item.content) if is_file else nullcontext(item.content) as dataset:
-            stations = Stations(dataset, item.name, self.reading)
-            self.pages.names |= dict.fromkeys(map(str, dataset.variables))
+            stations = StationDataset(dataset, item.name, self.reading)
+            self.finder.names |= dict.fromkeys(map(str, dataset.variables))
             frame, stem = stations.sites(), Path(item.name).stem
             if item.id is not None and len(frame) > 1:
                 raise RainError(f"{item.name} holds several gauges.", "Give it in a list.")
             if item.id or (stations.dim is None and "id" not in map(headers.role, frame)):
-                frame["id"] = [item.id or next(iter(self.pages.known.within(stem)), stem)]
-            table = self.pages.table(frame_sheet(frame, item, raster_crs(dataset)), record=False)
+                frame["id"] = [item.id or next(iter(self.finder.known.within(stem)), stem)]
+            table = self.finder.table(frame_sheet(frame, item, raster_crs(dataset)), record=False)
             if id_column(table) is None and sites and rain:
                 self.reading.note(f"{item.name} has no ids, so the gauges were numbered from 1.")
                 table = table.with_column("id", [str(n + 1) for n in range(len(frame))], "id")
-            with self._showing(table):
+            with self._reading_table(table):
                 if sites and not has_positions(table):
                     raise RainError(no_position(table))
                 if sites:
@@ -234,35 +247,35 @@ class Gathering:
         with progress_bar(len(items), "Reading", show=len(items) > 1) as bar:
             for item in items:
                 self.reading.subject = item.name
-                if not (item.swept and re.search(SIDE_FILES, item.name, re.I)):
+                if not (item.in_collection and re.search(SIDE_FILES, item.name, re.I)):
                     yield item
                 bar.update()
 
     @contextmanager
-    def _unless_stray(self, item: Item) -> Iterator[None]:
+    def _skipping_unrelated(self, item: Item) -> Iterator[None]:
         """A folder may hold other things, but a gauge's file that cannot be read is refused."""
         try:
             yield
         except ValueError as error:
             reason = combined(error, Message("", files=[item.name]))
-            named = self.pages.known.within(Path(item.name).stem)
+            named = self.finder.known.within(Path(item.name).stem)
             if (
                 (named and not isinstance(error, NoRows))
-                or isinstance(error, _Refusal)
-                or not item.swept
+                or isinstance(error, _UnreadableTable)
+                or not item.in_collection
             ):
                 raise RainError(reason) from None
             self._reasons.append(reason)
-            self.reading.doubt(
+            self.reading.warn(
                 f"Left out a file that is no record: {reason.cause}",
                 widget_cause=f"Left out a file that is no record: {reason.widget_cause}",
             )
 
     @contextmanager
-    def _showing(self, table: Table) -> Iterator[None]:
+    def _reading_table(self, table: Table) -> Iterator[None]:
         """Notes are about this table, and a refusal shows how it was understood."""
         self.reading.subject = table.name
         try:
             yield
         except ValueError as error:
-            raise _Refusal(combined(error, table.layout())) from None
+            raise _UnreadableTable(combined(error, table.layout())) from None

@@ -15,13 +15,13 @@ from ....analysis.messages import RainError, counted, listing
 from ....analysis.resources import check_memory
 from ..settings import Reading
 from ..tables import headers
-from ..tables.gauge_labels import loose
+from ..tables.gauge_labels import normalised
 from ..values.repeats import settle_repeats
 from .plausibility import check_depths, check_dry_rows, check_events, check_units_agree
 from .reading_kinds import with_kinds
 
 
-def joined(
+def join_records(
     sites: pd.DataFrame, records: list[pd.DataFrame], files: list[str], reading: Reading
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The sites and one table of rows, under the same ids. Each record has one of ``files``."""
@@ -30,7 +30,7 @@ def joined(
         blank = rows["rain"].isna().to_numpy()
         idle = blank & (rows.index.duplicated() | rows.index.isin(rows.index[~blank]))
         rows = rows[~idle]
-        if reading.repeats == "refuse" and (same := _same_again(rows)).any():
+        if reading.repeats == "refuse" and (same := _identical_repeats(rows)).any():
             reading.note(
                 "Kept once {} that several files or sheets give alike.",
                 count=same.sum(),
@@ -42,7 +42,7 @@ def joined(
     place = ["x", "y"] if "x" in sites else ["lon", "lat"]
     placed = sites.index[sites[place].notna().all(axis=1)]
     if len(lost := recorded.union(sites.index, sort=False).difference(placed, sort=False)):
-        if not reading.drop or not recorded.isin(placed).any():
+        if not reading.drop_unplaced or not recorded.isin(placed).any():
             raise RainError(
                 f"There is no position for {listing(lost)}; the gauges with one are "
                 f"{listing(placed) or 'none'}.",
@@ -83,7 +83,7 @@ def stacked(records: list[pd.DataFrame], ids: dict[str, str]) -> pd.DataFrame:
     return rows.set_axis(pd.MultiIndex(levels, codes, verify_integrity=False))
 
 
-def _same_again(rows: pd.DataFrame) -> Any:
+def _identical_repeats(rows: pd.DataFrame) -> Any:
     keys = {"id": rows.index.codes[0], "time": rows.index.codes[1], "rain": rows["rain"].to_numpy()}
     return pd.DataFrame(keys).duplicated().to_numpy()
 
@@ -115,11 +115,11 @@ def as_gauges(
         check_memory(32.0 * len(times) * len(sites), what, "Check the columns of ids and of times.")
         rain = rows["rain"].unstack(0).reindex(times)
         check_events(rain.to_numpy(), list(rain), reading)
-        return Gauges(sites, rain, notes=reading.said(), **details)
+        return Gauges(sites, rain, notes=reading.notes(), **details)
     logs = with_kinds(*_logs(rows), reading)
     check_depths(logs, reading)
     check_dry_rows(logs, reading)
-    placed = without_rain(sites, notes=reading.said(), **details)
+    placed = without_rain(sites, notes=reading.notes(), **details)
     timing = replace(timing, zone=zone_name(times), calendar=reading.calendar, unit=times.unit)
     record = on_one_clock(logs, placed.ids, placed.xy, timing)
     if all(log.stated for log in logs.values()) and timing.label is not None:
@@ -201,12 +201,12 @@ def _matched(labels: pd.Index, sites: pd.DataFrame, reading: Reading) -> dict[st
         return {}
     aliases = pd.Series(
         [*sites.index, *sites.index[: len(sites) * ("name" in sites)]],
-        [loose(str(label)) for label in (*sites.index, *sites.get("name", []))],
+        [normalised(str(label)) for label in (*sites.index, *sites.get("name", []))],
     )
     aliases = aliases.groupby(level=0).unique()
     matched = []
     for label in labels:
-        found = [label] if label in sites.index else aliases.get(loose(label), [])
+        found = [label] if label in sites.index else aliases.get(normalised(label), [])
         matched.append(found[0] if len(found) == 1 else label)
     if changed := [
         f"{old} as {new}"

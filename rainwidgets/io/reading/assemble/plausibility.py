@@ -17,7 +17,7 @@ LEAST_WET, LEAST_DAYS = 20, 60  # fewer readings, or a shorter record, may be on
 
 def check_events(rain: Floats, ids: list[str], reading: Reading) -> None:
     if (beyond := (rain > most_rain(LONGEST_EVENT)).any(axis=0)).any():
-        reading.doubt(
+        reading.warn(
             f"The rain of {listing(np.array(ids)[beyond])} reaches {np.nanmax(rain):,.0f} mm, more "
             "than ever fell in a year.",
             "Check the column and units=, or give a code in missing=.",
@@ -32,7 +32,7 @@ def check_units_agree(reading: Reading) -> None:
     tables = {unit: name for (unit, _), name in reading.found_units.items()}
     if len(tables) > 1 and any(guessed for _, guessed in reading.found_units):
         found = ", ".join(f"{name} in {unit!r}" for unit, name in tables.items())
-        reading.doubt(
+        reading.warn(
             f"Not every file names its unit, and they were read in different ones: {found}.",
             "If they share one, give units=. If not, name each in its header, as in 'rain (mm)'.",
             widget_remedy="If they share one, set “Rain units”. If not, name each in its header, "
@@ -44,7 +44,7 @@ def check_units_agree(reading: Reading) -> None:
 def check_depths(logs: Mapping[str, Log], reading: Reading) -> None:
     """Warn of the gauges whose readings cannot be what they were taken for."""
     beyond: dict[str, str] = {}
-    doubts: dict[str, list[str]] = {"0.1 mm": [], "in": [], "mm": []}
+    suspect_ids: dict[str, list[str]] = {"0.1 mm": [], "in": [], "mm": []}
     for id, log in logs.items():
         if len(log.times) < 2 or log.kind != "depth" or (log.rate is not None and log.rate.any()):
             continue
@@ -61,7 +61,7 @@ def check_depths(logs: Mapping[str, Log], reading: Reading) -> None:
             re.fullmatch(r"([6-9])\1{2,}", f"{top:g}".replace(".", ""))
             and (log.values == top).sum() > 2
         ):
-            reading.doubt(
+            reading.warn(
                 f"The largest reading of some gauges, {top:g}, recurs as a code would.",
                 f"If it is one, give missing=[{top:g}].",
                 widget_remedy=f"If it is one, enter {top:g} in “Missing codes”.",
@@ -69,9 +69,9 @@ def check_depths(logs: Mapping[str, Log], reading: Reading) -> None:
             )
         long = known.sum() * step >= LEAST_DAYS * DAY / (3 if step < DAY else 1)
         if long and (unit := _likelier_unit(log.values[log.values > 0], step, bool(reading.units))):
-            doubts[unit].append(id)
+            suspect_ids[unit].append(id)
     if beyond:
-        reading.doubt(
+        reading.warn(
             f"{listing(beyond)} had more rain than was ever measured anywhere: "
             f"{next(iter(beyond.values()))}.",
             "Check units= and kind=, or give a code in missing=.",
@@ -79,10 +79,10 @@ def check_depths(logs: Mapping[str, Log], reading: Reading) -> None:
             "“Missing codes”.",
             arguments=["units", "kind", "missing"],
         )
-    for unit, ids in doubts.items():
+    for unit, ids in suspect_ids.items():
         if ids:
             how = {"0.1 mm": "whole numbers and very wet", "in": "very dry"}
-            reading.doubt(
+            reading.warn(
                 f"The readings of {listing(ids)} are {how.get(unit, 'far too wet')}, as if they "
                 f"were in {unit!r}.",
                 "Say what they are in with units=.",
@@ -103,7 +103,7 @@ def check_dry_rows(logs: Mapping[str, Log], reading: Reading) -> None:
     gaps = np.concatenate([np.diff(log.times) for log in daily])
     # A list of storms has the same days for every gauge, and few of them follow each other.
     if sum(len(log.times) for log in daily) < 0.8 * spans and (gaps == DAY).mean() > 0.3:
-        reading.doubt(
+        reading.warn(
             "Few readings are dry, and many days have no row, so they are missing.",
             "If the record lists only wet days, give kind='tips' and step='D'; if not, "
             "kind='depth'.",

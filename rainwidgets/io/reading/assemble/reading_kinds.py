@@ -27,7 +27,9 @@ def with_kinds(logs: dict[str, Log], hints: dict[str, str], reading: Reading) ->
             arguments=["kind", "units"],
         )
     if reading.kind is None:
-        kinds = _evident({id: log for id, log in read.items() if id not in rates}, hints, blanks)
+        kinds = _detect_kinds(
+            {id: log for id, log in read.items() if id not in rates}, hints, blanks
+        )
     else:
         kinds = dict.fromkeys(read, reading.kind)
     running = [id for id, kind in kinds.items() if kind == "running"]
@@ -57,7 +59,7 @@ def _counted_tips(log: Log) -> Log | None:
     return replace(log, values=np.r_[first, np.nan_to_num(rises)], kind="tips")
 
 
-def _evident(logs: dict[str, Log], hints: dict[str, str], blanks: set[str]) -> dict[str, str]:
+def _detect_kinds(logs: dict[str, Log], hints: dict[str, str], blanks: set[str]) -> dict[str, str]:
     evidence = {id: running_evidence(log.values) for id, log in logs.items()}
     evidence |= {id: 1 for id, vote in evidence.items() if vote == 0.5 and _counted_tips(logs[id])}
     tips = _tip_logs({id: log for id, log in logs.items() if log.timed}, hints, blanks)

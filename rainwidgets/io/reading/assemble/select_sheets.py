@@ -9,10 +9,10 @@ import pandas as pd
 from ....analysis.messages import RainError, check_choice, combined, listing
 from ..columns.roles import with_roles
 from ..files.sources import Item
-from ..settings import Reading
+from ..settings import Reading, as_list
 from ..tables import headers
 from ..tables.find_header import find_table
-from ..tables.gauge_labels import Known
+from ..tables.gauge_labels import GaugeLabels
 from ..tables.sheets import Sheet, load_sheets
 from ..tables.table import STEP_ROLES, Table, is_dated
 from .join import stacked
@@ -20,11 +20,11 @@ from .join import stacked
 LONGEST_REMARKS = 20  # rows; a longer sheet that is skipped may have been a record
 
 
-class Pages:
+class TableFinder:
     """Turns items into tables with roles, and remembers the names of all their columns."""
 
     def __init__(self, reading: Reading) -> None:
-        self.reading, self.known = reading, Known()
+        self.reading, self.known = reading, GaugeLabels()
         self.names: dict[str, None] = {}
         self._last: tuple[Item | None, list[Sheet]] = None, []  # a workbook is slow to open again
 
@@ -36,7 +36,7 @@ class Pages:
         sheets = {str(sheet.title): sheet for sheet in self._last[1]}
         tables: list[Table] = []
         errors = {}
-        for title in [check_choice("sheet", x, sheets) for x in headers.as_list(chosen)] or sheets:
+        for title in [check_choice("sheet", x, sheets) for x in as_list(chosen)] or sheets:
             try:
                 tables.append(self.table(sheets[title], record, tables[-1] if tables else None))
             except ValueError as error:  # a workbook may have a sheet of remarks
@@ -45,16 +45,18 @@ class Pages:
             if chosen is not None or not tables:
                 raise reason
             long = len(sheets[title].head()[0]) > LONGEST_REMARKS
-            self.reading.note(combined("Skipped a sheet:", reason), doubt=long)
+            self.reading.note(combined("Skipped a sheet:", reason), warning=long)
         return tables
 
     def table(self, sheet: Sheet, record: bool, before: Table | None = None) -> Table:
         self.reading.subject = sheet.name
         table = find_table(sheet, self.reading, self.known)
-        if before and table.line is None and len(table.header) == len(before.header):
-            table = replace(table, header=before.header, line=before.line)  # it goes on here
-        if table.about is not None:
-            table.about = with_roles(table.about, Reading(), Known(), False)
+        if before and table.header_line is None and len(table.header) == len(before.header):
+            table = replace(
+                table, header=before.header, header_line=before.header_line
+            )  # it goes on here
+        if table.preamble_sites is not None:
+            table.preamble_sites = with_roles(table.preamble_sites, Reading(), GaugeLabels(), False)
         if (form := table.form).name:
             self.reading.note(combined(f"{table.name} was read as {form.name}.", form.remark))
         self.names |= dict.fromkeys([*table.header, *table.aliases])
@@ -64,7 +66,7 @@ class Pages:
         """Refuse a column that the user named and no table has."""
         spelt = set(map(headers.plain, self.names))
         for role, names in self.reading.columns.items():
-            for name in headers.as_list(names):
+            for name in as_list(names):
                 if headers.plain(name) not in spelt:
                     raise RainError(
                         f"There is no column {name!r} for the {role}. The columns are "
@@ -75,7 +77,7 @@ class Pages:
                     )
 
 
-def continuing(tables: list[Table], known: Known, reading: Reading) -> list[Table]:
+def record_sheets(tables: list[Table], known: GaugeLabels, reading: Reading) -> list[Table]:
     """The sheets that are timed like the longest one, and not titled for another variable."""
 
     def timing(table: Table) -> set[str]:
@@ -84,7 +86,7 @@ def continuing(tables: list[Table], known: Known, reading: Reading) -> list[Tabl
 
     if not (dated := [table for table in tables if is_dated(table)]):
         return tables
-    titles = {table: table.labels[0] for table in dated}
+    titles = {table: table.source_names[0] for table in dated}
     rainy = [x for x in dated if "rain" in (headers.role(titles[x]), headers.hinted(titles[x]))]
     others = [
         table
@@ -103,7 +105,7 @@ def continuing(tables: list[Table], known: Known, reading: Reading) -> list[Tabl
         reading.note(
             f"Skipped {table.name}, which seems no part of the record.",
             "To read it, list the sheets in rain_sheet=.",
-            doubt=table in dated,
+            warning=table in dated,
             widget_remedy="To read it, list the sheets in “Rain sheet”.",
             arguments=["rain_sheet"],
         )

@@ -9,19 +9,19 @@ from ....analysis.messages import RainError, listing
 from ..settings import Reading
 from ..tables import headers
 from ..tables.cells import kind
-from ..tables.gauge_labels import Known, loose
+from ..tables.gauge_labels import GaugeLabels, normalised
 from ..tables.table import Table, id_column
-from ..values.repeats import preferred
+from ..values.repeats import preferred_rows
 from ..values.sites import row_ids
 
 
-def known_in(lists: list[Table], reading: Reading) -> Known:
+def listed_labels(lists: list[Table], reading: Reading) -> GaugeLabels:
     """Every label of the gauges in these lists."""
     columns = [[table.text(at) for at in _label_columns(table, reading)] for table in lists]
     columns = [each for each in columns if each]
     widest = max(map(len, columns), default=0)
     padded = [each + each[:1] * (widest - len(each)) for each in columns]
-    return Known(*(np.concatenate(same).tolist() for same in zip(*padded, strict=True)))
+    return GaugeLabels(*(np.concatenate(same).tolist() for same in zip(*padded, strict=True)))
 
 
 def _label_columns(table: Table, reading: Reading) -> list[int]:
@@ -43,9 +43,9 @@ def _label_columns(table: Table, reading: Reading) -> list[int]:
 
 def needed_rows(table: Table, recorded: Collection[str], reading: Reading) -> Table:
     """A list under the ids that the record uses. Of a catalogue, only the gauges with a record."""
-    wanted = set(map(loose, recorded))
+    wanted = set(map(normalised, recorded))
     found = {
-        at: np.array([loose(cell) in wanted for cell in table.text(at)])
+        at: np.array([normalised(cell) in wanted for cell in table.text(at)])
         for at in _label_columns(table, reading)
     }
     own = [at for at in (id_column(table), *table.columns("name")) if at is not None]
@@ -72,7 +72,7 @@ def needed_rows(table: Table, recorded: Collection[str], reading: Reading) -> Ta
             )
         table = table.rows(used)
     row_ids(table)
-    return preferred(table)
+    return preferred_rows(table)
 
 
 def check_units_apply(lists: list[Table], reading: Reading) -> None:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ....analysis.messages import RainError, listing
 from ..settings import Reading
-from ..tables.gauge_labels import Known, loose
+from ..tables.gauge_labels import GaugeLabels, normalised
 from ..tables.table import PLACE_ROLES, Table, has_positions, id_column
 
 UNTITLED = r"(sheet|tabelle|hoja|feuil|planilha) ?\d*"
@@ -14,22 +14,24 @@ UNTITLED = r"(sheet|tabelle|hoja|feuil|planilha) ?\d*"
 
 def _stated_labels(table: Table) -> list[str]:
     """The id and the name that a table's preamble gives its gauge."""
-    about = table.about
+    about = table.preamble_sites
     return [about.text(at)[0] for at in about.columns("id", "name")] if about else []
 
 
-def named_by(table: Table, known: Known) -> str | None:
+def named_by(table: Table, known: GaugeLabels) -> str | None:
     """The listed gauge that a table's preamble, sheet, file or folder names."""
     for label in _stated_labels(table):
         if label in known:
             return str(label)
-    for label in table.labels:
+    for label in table.source_names:
         if len(found := known.within(label)) == 1:
             return next(iter(found))
-    return next((known.labels[loose(name)] for name in table.holders if name in known), None)
+    return next(
+        (known.labels[normalised(name)] for name in table.containers if name in known), None
+    )
 
 
-def with_ids(table: Table, known: Known, reading: Reading) -> Table:
+def with_ids(table: Table, known: GaugeLabels, reading: Reading) -> Table:
     """The table with a column of ids: its own, or else what names its one gauge."""
     column = id_column(table) if table.columns("id", "name") else None
     own = [] if column is None else list(pd.unique(table.distinct(column)[1]))
@@ -46,9 +48,9 @@ def with_ids(table: Table, known: Known, reading: Reading) -> Table:
     places = table.body[table.columns(*PLACE_ROLES)]
     if id is None and not (has_positions(table) and len(places.drop_duplicates()) > 1):
         stated = _stated_labels(table)
-        names = [x for x in table.labels if not re.fullmatch(UNTITLED, x, re.I)]
+        names = [x for x in table.source_names if not re.fullmatch(UNTITLED, x, re.I)]
         # Beside a list, a name that is not in it becomes an id only to be left out.
-        unlisted = not known or reading.drop or (stated and known.only)
+        unlisted = not known or reading.drop_unplaced or (stated and known.only)
         id = next(iter(stated + names), None) if unlisted else known.only
     if id is None:
         if id_column(table) is not None and not known:
@@ -64,8 +66,8 @@ def with_ids(table: Table, known: Known, reading: Reading) -> Table:
         )
     if table.id is None:
         reading.note(f"The gauge of {table.name} was known by its preamble or the file's name.")
-        if own or any(known.differ(id, label) for label in table.labels):
-            reading.doubt(
+        if own or any(known.differ(id, label) for label in table.source_names):
+            reading.warn(
                 f"The name and the content of {table.name} give other gauges, and it was read as "
                 f"{id!r}.",
                 "To say whose it is, give rain={'the id': path}.",

@@ -6,14 +6,14 @@ import numpy as np
 
 from ..tables import headers
 from ..tables.cells import kind, parse
-from ..tables.date_text import clock_of_cell, is_military, split_date
+from ..tables.date_text import clock_of_cell, is_hhmm, split_date
 from ..tables.table import Table
 
 LARGEST = {"year": 2200, "month": 12, "day": 366, "minute": 1440}
-MOST = 0.7  # of the cells; the odd one out is then an error in that cell
+LEAST_FITTING = 0.7  # of the cells; the odd one out is then an error in that cell
 
 
-def fits(table: Table, at: int, role: str) -> bool:
+def fits_role(table: Table, at: int, role: str) -> bool:
     cells, named = table.sample(at), headers.role(table.header[at]) == role
     if not cells:
         return named or role == "rain"
@@ -23,15 +23,15 @@ def fits(table: Table, at: int, role: str) -> bool:
         angles = [bool(re.search(r"\d.*[°º:' ]|\d[NESW]", cell)) for cell in cells]
         return bool(np.mean((np.abs(numbers) <= 360) | angles) >= 0.5)
     if role == "hour":
-        military = is_military(cells)
+        hhmm = is_hhmm(cells)
         percent = np.nanmax([0, *numbers]) in range(25, 101) and min(map(len, cells)) < 4
-        clocks = [bool(clock_of_cell(cell, military)) for cell in cells]
-        return not percent and bool(np.mean(clocks) > MOST)
+        clocks = [bool(clock_of_cell(cell, hhmm)) for cell in cells]
+        return not percent and bool(np.mean(clocks) > LEAST_FITTING)
     if role in ("date", "time", *LARGEST):
         # A decimal is not a time, though Excel's count of days is. A word may name an event, a
         # month or a season.
         fit = counts_or_words & ~(numbers > LARGEST.get(role, np.inf)) & (named or role in LARGEST)
-        return bool(np.mean(fit | [bool(split_date(cell, True)) for cell in cells]) > MOST)
+        return bool(np.mean(fit | [bool(split_date(cell, True)) for cell in cells]) > LEAST_FITTING)
     if role == "id":
         return bool(counts_or_words.mean() >= 0.5)
     return role not in ("rain", "x", "y", "elevation") or table.holds(at, "number", "date")

@@ -4,42 +4,41 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..settings import Reading
+from ..settings import Reading, as_list
 from ..tables import headers, preambles
-from ..tables.gauge_labels import Known
+from ..tables.gauge_labels import GaugeLabels
 from ..tables.table import PLACE_ROLES, SITE_ROLES, STEP_ROLES, Table, has_positions, is_dated
-from ..values.flags import is_flag
-from .role_checks import are_small, fits
-from .time_roles import settle_times
+from .role_checks import are_small, fits_role
+from .time_roles import find_time_roles
 
 
-def with_roles(table: Table, reading: Reading, known: Known, record: bool) -> Table:
+def with_roles(table: Table, reading: Reading, known: GaugeLabels, record: bool) -> Table:
     """The table with its ``roles``. If it is given as a ``record``, it should have times."""
-    table = replace(table, roles=_stated(table, reading, known))
-    roles, settled = table.roles, set(table.roles)
+    table = replace(table, roles=_stated_roles(table, reading, known))
+    roles, stated = table.roles, set(table.roles)
     if table.has("lon", "lat"):  # then an x and a y that nobody named must not outrank them
-        plane = {"x", "y"} - settled
+        plane = {"x", "y"} - stated
         others = [at for at, name in enumerate(table.header) if headers.role(name) in plane]
-        roles["spare"], settled = sorted(set(others) - set(table.columns())), settled | plane
+        roles["spare"], stated = sorted(set(others) - set(table.columns())), stated | plane
     # A gauge may be called Long or Rain Hill.
     gauges = {at for at, name in enumerate(table.header) if at and name in known}
     gauges = {at for at in gauges if headers.role(table.header[at]) not in STEP_ROLES}
     wide = len(gauges) > 1 or any(not headers.role(table.header[at]) for at in gauges)
     free = [at for at in range(len(table.header)) if not (wide and at in gauges)]
-    for role, columns in _by_role(table, free, _sure_role).items():
-        fitting = [at for at in columns if fits(table, at, role)]
-        if role not in settled:  # a position that cannot be one is kept, for the error to name it
-            roles[role] = _best(table, role, fitting or columns * (role not in STEP_ROLES))
-    sure = set(table.columns())
+    for role, columns in _by_role(table, free, _exact_role).items():
+        fitting = [at for at in columns if fits_role(table, at, role)]
+        if role not in stated:  # a position that cannot be one is kept, for the error to name it
+            roles[role] = _best_columns(table, role, fitting or columns * (role not in STEP_ROLES))
+    exact = set(table.columns())
     for role, columns in _by_role(table, free, _hinted_role).items():
         wanted = role == "rain" or not table.has(role)
-        if wanted and role not in settled and (role in STEP_ROLES or not wide):
-            fitting = [at for at in columns if fits(table, at, role)]
-            roles[role] = _best(table, role, table.columns(role) + fitting)
+        if wanted and role not in stated and (role in STEP_ROLES or not wide):
+            fitting = [at for at in columns if fits_role(table, at, role)]
+            roles[role] = _best_columns(table, role, table.columns(role) + fitting)
     for pair in (pair for pair in (("x", "y"), ("lon", "lat")) if not table.has(*pair)):
-        roles |= {role: [at for at in table.columns(role) if at in sure] for role in pair}
-    settle_times(table, sure, settled, record, reading)
-    if is_dated(table) and not (wide or "id" in settled):
+        roles |= {role: [at for at in table.columns(role) if at in exact] for role in pair}
+    find_time_roles(table, exact, stated, record, reading)
+    if is_dated(table) and not (wide or "id" in stated):
         _find_ids(table, reading, known)
     return table
 
@@ -55,14 +54,14 @@ def _by_role(
     return found
 
 
-def _stated(table: Table, reading: Reading, known: Known) -> dict[str, list[int]]:
+def _stated_roles(table: Table, reading: Reading, known: GaugeLabels) -> dict[str, list[int]]:
     roles: dict[str, list[int]] = {}
     for role, names in reading.columns.items():
         # Without headers, a list and its record both have a "column 1".
         foreign = role != "id" and (role in SITE_ROLES) == bool(known)
-        if foreign and reading.apart and table.line is None:
+        if foreign and reading.separate_rain and table.header_line is None:
             continue
-        found = [table.named(name) for name in headers.as_list(names)]
+        found = [table.named(name) for name in as_list(names)]
         if names is None or any(at is not None for at in found):
             roles[role] = [at for at in found if at is not None]
     names = [*zip(table.header, range(len(table.header)), strict=True), *table.aliases.items()]
@@ -72,13 +71,13 @@ def _stated(table: Table, reading: Reading, known: Known) -> dict[str, list[int]
             at
             for pattern in patterns.split()
             for name, at in names
-            if at not in taken and re.fullmatch(pattern, name, re.I) and not is_flag(name)
+            if at not in taken and re.fullmatch(pattern, name, re.I) and not headers.is_flag(name)
         ]
         roles.setdefault(role, matching[:1])
     return roles
 
 
-def _sure_role(table: Table, at: int) -> str | None:
+def _exact_role(table: Table, at: int) -> str | None:
     name = table.header[at]
     return (
         "days" if headers.plain(name) == "period" and _is_length(table, at) else headers.role(name)
@@ -93,7 +92,7 @@ def _hinted_role(table: Table, at: int) -> str | None:
     role = headers.hinted(name) or next(filter(None, map(headers.role, others)), None)
     if role == "date" and table.sample(at) and table.holds(at, "clock"):
         return "hour"
-    described = headers.hinted(preambles.legend(table.around, name).partition("(")[0])
+    described = headers.hinted(preambles.legend(table.outside_lines, name).partition("(")[0])
     return role or (described if described == "rain" else None)
 
 
@@ -105,7 +104,7 @@ def _is_length(table: Table, at: int) -> bool:
     return lengths and bool({"date", "year", "time"} & set(others))
 
 
-def _best(table: Table, role: str, columns: list[int]) -> list[int]:
+def _best_columns(table: Table, role: str, columns: list[int]) -> list[int]:
     """The columns that compete for a role, less those that must give way."""
     keys = [headers.key(table.header[at]) for at in columns]
     if role == "id":  # the synonyms run from the surest
@@ -125,7 +124,7 @@ def _best(table: Table, role: str, columns: list[int]) -> list[int]:
     return best[:1] if role == "id" else best
 
 
-def _find_ids(table: Table, reading: Reading, known: Known) -> None:
+def _find_ids(table: Table, reading: Reading, known: GaugeLabels) -> None:
     """Ids under a name of their own: the listed gauges' labels, or one for each position."""
     present = table.columns("id", "name")
     if listed := [at for at in present if known.most_of(table.sample(at))]:
@@ -138,13 +137,13 @@ def _find_ids(table: Table, reading: Reading, known: Known) -> None:
     for at, name in enumerate(table.header):
         if at in taken or headers.role(name) not in (None, "id") or not table.sample(at):
             continue
-        if _are_listed(table, at, known) if known else _follows_places(table, at):
+        if _are_listed(table, at, known) if known else _matches_positions(table, at):
             reading.note(f"In {table.name}, {name!r} was read as the gauges' ids.")
             table.roles["id"] = [at]
             return
 
 
-def _are_listed(table: Table, at: int, known: Known) -> bool:
+def _are_listed(table: Table, at: int, known: GaugeLabels) -> bool:
     if not known.most_of(table.sample(at)):
         return False
     # A quality code may happen to be a gauge's number, but then no time comes twice.
@@ -152,8 +151,8 @@ def _are_listed(table: Table, at: int, known: Known) -> bool:
     return telling or table.body[table.columns(*STEP_ROLES)].head(20_000).duplicated().any()
 
 
-def _follows_places(table: Table, at: int) -> bool:
-    if not (has_positions(table) and fits(table, at, "id")):
+def _matches_positions(table: Table, at: int) -> bool:
+    if not (has_positions(table) and fits_role(table, at, "id")):
         return False
     places = table.columns(*PLACE_ROLES)
     counts = {len(table.body[each].drop_duplicates()) for each in (places, [at], [*places, at])}

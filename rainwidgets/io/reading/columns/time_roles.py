@@ -7,8 +7,8 @@ import pandas as pd
 from ....analysis.messages import RainError
 from ..settings import Reading
 from ..tables import headers
-from ..tables.table import STEP_ROLES, Table, has_positions, id_column, repeats_places
-from .role_checks import are_dates, are_small, fits
+from ..tables.table import STEP_ROLES, Table, has_positions, id_column, repeats_positions
+from .role_checks import are_dates, are_small, fits_role
 
 AROUND = r"(?:(?:date|time|period|interval|valid|obs\w*|of|utc|gmt|local) ?)*"
 EDGES = {"start": r"start|from|begin\w*", "end": r"end|to|until|stop"}
@@ -17,32 +17,32 @@ OF_THE_YEAR = ("doy", "dayofyear", "jday", "julianday")
 CALENDAR = {"year": range(1700, 2200), "month": range(1, 13), "day": range(1, 32)}
 
 
-def settle_times(
-    table: Table, sure: set[int], settled: set[str], record: bool, reading: Reading
+def find_time_roles(
+    table: Table, exact: set[int], stated_roles: set[str], record: bool, reading: Reading
 ) -> None:
     """Drop the times that a name only hints at and no row needs, and find those without a name."""
     roles = table.roles
 
-    def keep_sure(*names: str) -> None:
-        roles.update({role: [at for at in table.columns(role) if at in sure] for role in names})
+    def keep_exact(*names: str) -> None:
+        roles.update({role: [at for at in table.columns(role) if at in exact] for role in names})
 
     def spare(*names: str) -> None:
         for name in (name for name in names if not reading.columns.get(name)):
             roles["spare"] = table.columns("spare") + roles.pop(name, [])
 
     # A list of stations has the dates on which each opened and closed.
-    if listed := not record and has_positions(table) and not repeats_places(table):
-        keep_sure(*STEP_ROLES)
-    elif sure & set(table.columns(*DATES)):
-        keep_sure("date", "year")
-    _find_span(table, sure, listed, reading)
-    if not (listed or table.columns(*DATES) or settled & {"date", "time"}):
+    if listed := not record and has_positions(table) and not repeats_positions(table):
+        keep_exact(*STEP_ROLES)
+    elif exact & set(table.columns(*DATES)):
+        keep_exact("date", "year")
+    _find_span(table, exact, listed, reading)
+    if not (listed or table.columns(*DATES) or stated_roles & {"date", "time"}):
         _find_by_values(table)
     for before, role, initials in (("year", "month", ("m", "mm")), ("month", "day", ("d",))):
-        if table.has("year", before) and not (table.has(role) or role in settled):
+        if table.has("year", before) and not (table.has(role) or role in stated_roles):
             after = [at + 1 for at in roles[before] if len(table.header) > at + 2]
             after = [at for at in after if table.header[at].lower() in initials]
-            roles[role] = [at for at in after if fits(table, at, role)]
+            roles[role] = [at for at in after if fits_role(table, at, role)]
     if table.has("date", "year") and are_small(table, roles["date"][0]):
         spare("day")
         roles["day"] = roles.pop("date")  # of the month
@@ -54,10 +54,14 @@ def settle_times(
         spare("time" if reading.columns.get("date") else "date")
     if table.has("date") or any(are_dates(table, at) for at in table.columns("time")):
         spare("year", "month", "day")
-    if set(table.columns("hour")) - sure and table.columns(*DATES) and table.line is not None:
+    if (
+        set(table.columns("hour")) - exact
+        and table.columns(*DATES)
+        and table.header_line is not None
+    ):
         days = table.body[table.columns("id", "name", *STEP_ROLES[:5])].head(20_000)
         if not days.duplicated().any():  # so it is the time of a sunrise or a gust
-            keep_sure("hour")
+            keep_exact("hour")
 
 
 def _find_by_values(table: Table) -> None:
@@ -67,7 +71,7 @@ def _find_by_values(table: Table) -> None:
         at for at in free if at - 1 in dates and table.sample(at) and table.holds(at, "clock")
     ]
     table.roles |= {"date": dates, "hour": table.columns("hour") or clocks}
-    for first in free[:3] if table.line is None and not dates else ():
+    for first in free[:3] if table.header_line is None and not dates else ():
         parts = {role: first + n for n, role in enumerate(CALENDAR)}
         if first + 3 < len(table.header) and all(
             cell.isdigit() and int(cell) in CALENDAR[role]
@@ -78,7 +82,7 @@ def _find_by_values(table: Table) -> None:
             return
 
 
-def _find_span(table: Table, sure: set[int], listed: bool, reading: Reading) -> None:
+def _find_span(table: Table, exact: set[int], listed: bool, reading: Reading) -> None:
     """Rows that have a start and an end, and no other time, are timed by their start."""
     roles, stated = table.roles, table.has("start", "end")
     told = any(reading.columns.get(role) and table.has(role) for role in EDGES)
@@ -87,7 +91,7 @@ def _find_span(table: Table, sure: set[int], listed: bool, reading: Reading) -> 
         named = [at for at, x in enumerate(words) if re.fullmatch(f"{AROUND}({edge}) ?{AROUND}", x)]
         roles.setdefault(role, named[:1])
     edges = table.columns(*EDGES)
-    usable = len(edges) == 2 and not (sure & set(table.columns(*STEP_ROLES))) - set(edges)
+    usable = len(edges) == 2 and not (exact & set(table.columns(*STEP_ROLES))) - set(edges)
     if told and not usable:
         raise RainError(
             f"In {table.name}, start and end go together, in place of any other date or time.",

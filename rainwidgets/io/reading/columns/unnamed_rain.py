@@ -11,8 +11,6 @@ from ..tables import headers
 from ..tables.cells import kind, parse
 from ..tables.date_text import MONTHS, split_date
 from ..tables.table import Table, id_column
-from ..values.flags import is_flag
-from ..values.rain_units import COUNTS
 
 EVENT = (
     r"\b(event|storm|typhoon|hurricane|cyclone|annual|normal|mean|average|obs\w*|map)\b"
@@ -37,7 +35,7 @@ def free_columns(table: Table) -> list[int]:
 def _named_otherwise(name: str) -> bool:
     return (
         headers.is_not_rain(name)
-        or is_flag(name)
+        or headers.is_flag(name)
         or (headers.hinted(name) is not None and not headers.role(name))
     )
 
@@ -47,7 +45,7 @@ def is_named_as_rain(name: str) -> bool:
     words = headers.words(bare := headers.without_unit(name))
     if headers.role(name) == "rain" or headers.hinted(name) == "rain" or words in MONTHS:
         return True
-    if split_date(bare, True) or re.search(COUNTS, words):
+    if split_date(bare, True) or re.search(headers.COUNTS, words):
         return True
     hinted = re.search(EVENT, words) or headers.rain_unit(name)
     return bool(hinted) and not re.search(headers.OTHER_VARIABLES + r"|\b(id|code|days)\b", words)
@@ -81,7 +79,7 @@ def looks_like_rain(table: Table, at: int) -> bool:
     return bool(len(values) and (values == 0).mean() >= 0.15 and values.min() >= 0 and varied)
 
 
-def lone_rain(table: Table, ids: np.ndarray, reading: Reading) -> int | None:
+def only_rain_column(table: Table, ids: np.ndarray, reading: Reading) -> int | None:
     """The one column of a record that can be its rain; None if it has no numbers at all."""
     free = [at for at in free_columns(table) if not _fixed_by_gauge(table, at, ids)]
     if len(free) == 1:
@@ -90,7 +88,7 @@ def lone_rain(table: Table, ids: np.ndarray, reading: Reading) -> int | None:
         if is_named_as_rain(name) or looks_like_rain(table, free[0]):
             reading.note(read)
         else:
-            reading.doubt(
+            reading.warn(
                 f"{read} Nothing shows that it is.",
                 f"Say so with columns={{'rain': {name!r}}}.",
                 widget_remedy="If it is, choose it for “Rain” under “Columns”.",
@@ -104,7 +102,7 @@ def lone_rain(table: Table, ids: np.ndarray, reading: Reading) -> int | None:
     measured = [at for at in free if (_values(table, at) % 1).any()]  # others may be snow or codes
     likely = [at for at in measured or free if looks_like_rain(table, at)]
     example = f"{table.header[likely[0]]!r}" if len(likely) == 1 else "..."
-    unnamed = " and no header" * (table.line is None)
+    unnamed = " and no header" * (table.header_line is None)
     raise RainError(
         f"{table.name} has a row for each time{unnamed}, but which of "
         f"{listing((table.header[at] for at in numbers), 15)} is the rain, if any?",
@@ -156,7 +154,7 @@ def event_columns(table: Table, reading: Reading) -> list[int]:
     sizes = [each.mean() for each in values if each.any()]
     if 0 < len(columns) < 3 or classes or max(sizes, default=0) > 50 * min(sizes, default=0):
         names = [table.header[at] for at in columns]
-        reading.doubt(
+        reading.warn(
             f"Nothing in {table.name} shows that {listing(names)} is rain.",
             f"If it is, say so with columns={{'rain': {names!r}}}; if not, give the record with "
             "rain=.",

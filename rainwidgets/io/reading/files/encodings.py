@@ -62,7 +62,7 @@ def _encoding(data: bytes, name: str, reading: Reading) -> str:
                 arguments=["encoding"],
             ) from None
         sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:500])
-        guess = next((page for page in LATIN_PAGES if _reads_well(sample, page)), None)
+        guess = next((page for page in LATIN_PAGES if _is_plausible_text(sample, page)), None)
         guess = guess or getattr(
             charset_normalizer.from_bytes(sample).best(), "encoding", "latin-1"
         )
@@ -76,7 +76,7 @@ def _encoding(data: bytes, name: str, reading: Reading) -> str:
     return "utf-8"
 
 
-def _reads_well(sample: bytes, page: str) -> bool:
+def _is_plausible_text(sample: bytes, page: str) -> bool:
     """Whether this is Latin words with a few accents; names are too short for statistics."""
     text = sample.decode(page, errors="replace")
     for before, run, after in re.findall(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([a-z]?))", text):

@@ -27,7 +27,7 @@ def read_workbook(path: Path, name: str) -> tuple[dict[str, pd.DataFrame], bool]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # of styles and extensions
             uncomputed = modern and _has_uncomputed(data)
-            sheets, from_1904 = (_modern if modern else _old)(library, data)
+            sheets, from_1904 = (_read_xlsx if modern else _read_xls)(library, data)
     except Exception as error:  # the libraries raise many kinds for a damaged file
         raise RainError(
             f"{name} is damaged, or cannot be opened as an Excel workbook ({error}).",
@@ -62,7 +62,7 @@ def _has_uncomputed(data: bytes) -> bool:
         )
 
 
-def _modern(openpyxl: Any, data: bytes) -> tuple[dict[str, Filled], bool]:
+def _read_xlsx(openpyxl: Any, data: bytes) -> tuple[dict[str, Filled], bool]:
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     sheets = {}
     for page in book.worksheets:
@@ -81,7 +81,7 @@ def _value(cell: Any) -> Any:
     return value
 
 
-def _old(xlrd: Any, data: bytes) -> tuple[dict[str, Filled], bool]:
+def _read_xls(xlrd: Any, data: bytes) -> tuple[dict[str, Filled], bool]:
     book = xlrd.open_workbook(file_contents=data, ragged_rows=True, logfile=io.StringIO())
 
     def value(cell: Any) -> Any:

@@ -8,15 +8,15 @@ import pandas as pd
 
 from ....analysis.messages import RainError, counted
 
-Unfold = Callable[[str, str], str]
+Rewriter = Callable[[str, str], str]
 
 
-def headed(header: str) -> Unfold:
+def with_header(header: str) -> Rewriter:
     """For a table that lacks only its header."""
     return lambda text, _: f"{header}\n" + re.sub(r"[;\t|]", ",", text)
 
 
-def fixed(skip: int = 0, **spans: tuple[int, int]) -> Unfold:
+def fixed_columns(skip: int = 0, **spans: tuple[int, int]) -> Rewriter:
     """For columns that always stand in the same places, after ``skip`` lines."""
 
     def unfold(text: str, _: str) -> str:
@@ -90,7 +90,7 @@ def gsdr(text: str, name: str) -> str:
     )
 
 
-def daily_values(text: str, name: str) -> str:
+def arcswat(text: str, name: str) -> str:
     """The first date, then a value for each day."""
     first, *values = text.strip().split("\n")
     try:

@@ -48,8 +48,8 @@ class Item:
     content: Any  # a Path, a DataFrame or a Dataset
     name: str
     id: str | None = None  # of its gauge, as the user gave it
-    swept: bool = False
-    within: tuple[str, ...] = ()  # the zips and folders that hold it, from the nearest
+    in_collection: bool = False
+    containers: tuple[str, ...] = ()  # the zips and folders that hold it, from the nearest
 
     @property
     def kind(self) -> str:
@@ -65,14 +65,14 @@ class Item:
 def opened(source: Any, reading: Reading) -> Iterator[list[Item]]:
     """The items of a source. What was unpacked for them lasts until the ``with`` ends."""
     with ExitStack() as stack:
-        opener = _Opener(reading, stack)
-        if not (items := list(opener.items(source))):
+        unpacker = _Unpacker(reading, stack)
+        if not (items := list(unpacker.items(source))):
             what = repr(str(source)) if isinstance(source, str | PathLike) else "The list"
             raise RainError(f"{what} holds no file to read.", "Check its name and its content.")
         yield items
 
 
-class _Opener:
+class _Unpacker:
     def __init__(self, reading: Reading, stack: ExitStack) -> None:
         self.reading, self.stack = reading, stack
         self.scratch: Path | None = None
@@ -142,11 +142,17 @@ class _Opener:
             else:
                 files = files_inside(folder)
 
-                def within(file: Path) -> tuple[str, ...]:
+                def containers(file: Path) -> tuple[str, ...]:
                     return (*file.relative_to(folder).parts[-2:-1], path.stem)
 
                 parts = [
-                    Item(file, file.name, item.id, item.swept or len(files) > 1, within(file))
+                    Item(
+                        file,
+                        file.name,
+                        item.id,
+                        item.in_collection or len(files) > 1,
+                        containers(file),
+                    )
                     for file in files
                 ]
         except DAMAGE as error:

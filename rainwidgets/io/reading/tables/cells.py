@@ -18,7 +18,7 @@ BLANKS = {
 TRACES = {"t", "tr", "trace", "<0.1", "<0,1", "<0.05", "<0.01"}
 PLAIN_FORMS = str.maketrans("−\u202f’０１２３４５６７８９．，－", "- '0123456789.,-")
 PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal, or thousands
+AMBIGUOUS_MARK = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal, or thousands
 GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{group} ']\d{{3}})+({re.escape(mark)}\d+)?")
     for mark, group in (".,", ",.")
@@ -59,7 +59,7 @@ def parse(cell: Any) -> tuple[float | None, str]:
 @functools.lru_cache(maxsize=20_000)
 def _parsed(text: str) -> tuple[float | None, str]:
     text = text.translate(PLAIN_FORMS)
-    if EITHER.fullmatch(text):
+    if AMBIGUOUS_MARK.fullmatch(text):
         return float(text.replace(",", ".")), "?"
     for mark in ".,":
         if PLAIN.fullmatch(plain := text.replace(mark, ".")) and (mark == "." or "." not in text):

@@ -40,7 +40,7 @@ ASSUMED = {
 }
 
 
-class Parts(NamedTuple):
+class DateParts(NamedTuple):
     year: int
     month: float = np.nan
     day: float = np.nan
@@ -51,7 +51,7 @@ class Parts(NamedTuple):
 
 
 @functools.lru_cache(maxsize=100_000)  # a network's files share their dates
-def split_date(label: str, dated: bool) -> Parts | None:
+def split_date(label: str, dated: bool) -> DateParts | None:
     """The parts of a date. A bare number is one only if the column is known to be ``dated``."""
     text, seconds, offset = WEEKDAY.sub("", headers.plain(label)), 0.0, np.nan
     if clock := CLOCK.search(text):
@@ -63,13 +63,15 @@ def split_date(label: str, dated: bool) -> Parts | None:
         year, month, day, hour, minute, second = (int(part or 0) for part in compact.groups())
         seconds += 3600 * hour + 60 * minute + second
         assumed |= HOUR_24 * (hour == 24)
-        return Parts(year, month, day if compact[3] else np.nan, seconds, offset, False, assumed)
+        return DateParts(
+            year, month, day if compact[3] else np.nan, seconds, offset, False, assumed
+        )
     if dated and (ordinal := ORDINAL.fullmatch(text)):
         date = datetime.date(int(ordinal[1]), 1, 1) + datetime.timedelta(int(ordinal[2]) - 1)
-        parts = Parts(date.year, date.month, date.day, seconds, offset, False, assumed)
+        parts = DateParts(date.year, date.month, date.day, seconds, offset, False, assumed)
         return parts if date.year == int(ordinal[1]) else None
     if dated and re.fullmatch(SERIAL, text):
-        return Parts(1899, 12, 30, round(86400 * float(text.replace(",", "."))), assumed=EXCEL)
+        return DateParts(1899, 12, 30, round(86400 * float(text.replace(",", "."))), assumed=EXCEL)
     words = re.split(
         r"[-/.,\s年月日]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b", "", text).strip(" .,月日")
     )
@@ -88,7 +90,7 @@ def split_date(label: str, dated: bool) -> Parts | None:
     if max(numbers, default=0) > 31:
         return None
     one, other = [*numbers, np.nan, np.nan][:2]
-    return Parts(year, one, other, seconds, offset, at != 0 and len(digits) == 2, assumed)
+    return DateParts(year, one, other, seconds, offset, at != 0 and len(digits) == 2, assumed)
 
 
 def whole_year(digits: str) -> int:
@@ -96,18 +98,18 @@ def whole_year(digits: str) -> int:
     return int(digits) if len(digits) == 4 else now - (now - int(digits)) % 100
 
 
-def clock_of_cell(cell: str, military: bool) -> tuple[float, float] | None:
+def clock_of_cell(cell: str, hhmm: bool) -> tuple[float, float] | None:
     """The seconds since midnight and those east of UTC. Bare digits are hours, or else HHMM."""
     text = re.sub(r":(\d)$", r":0\1", cell.lower())
     if bare := re.fullmatch(r"(\d{1,4}) ?(z|utc|gmt|h|[ap]m)?", text):
-        hours = not military or bare[2] in ("h", "am", "pm")
+        hours = not hhmm or bare[2] in ("h", "am", "pm")
         hour, minute = (int(bare[1]), 0) if hours else divmod(int(bare[1]), 100)
         text = f"{hour}:{minute:02}{(bare[2] or '').strip('h')}"
     clock = CLOCK.fullmatch(text)
     return _seconds(clock) if clock else None
 
 
-def is_military(cells: list[str]) -> bool:
+def is_hhmm(cells: list[str]) -> bool:
     """Whether these times of day are HHMM, and not hours."""
     digits = [found[0] for cell in cells if (found := re.match(r"\d+", cell))]
     return any(len(each) > 3 or int(each) > 24 for each in digits)

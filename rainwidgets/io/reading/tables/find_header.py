@@ -12,10 +12,10 @@ from ..files.sources import NAMELESS
 from ..settings import Reading
 from . import headers, preambles
 from .cells import clean, kind
-from .gauge_labels import Known
-from .header_rows import column_names, describing, header_row, is_data, rows_under
+from .gauge_labels import GaugeLabels
+from .header_rows import attribute_rows, column_names, header_row, is_data, rows_under
 from .sheets import Sheet
-from .split_text import Cells
+from .split_text import SplitRows
 from .table import Table
 
 OUR_NOTE = "Software: rainwidgets"  # in the column that says how a CSV was made
@@ -30,37 +30,37 @@ def _no_rows(table: Table) -> NoRows:
     return NoRows(f"{table.name} has no rows under its header.", "Choose a file with readings.")
 
 
-def find_table(sheet: Sheet, reading: Reading, known: Known) -> Table:
+def find_table(sheet: Sheet, reading: Reading, known: GaugeLabels) -> Table:
     """The table on a sheet, with what stands around it."""
     rows, lines = sheet.head()
     patterns = " ".join(sheet.form.columns.values()).split()
     named = "|".join([*map(re.escape, reading.named_columns), *patterns])
-    at = 0 if sheet.headed else header_row(rows, lines, known, named)
+    at = 0 if sheet.has_header else header_row(rows, lines, known, named)
     cells = sheet.cells(at)
     top = [[clean(cell) for cell in row] for row in cells.rows.head(30).to_numpy()]
     line, header = cells.rows.index[0], top[0]
-    if not sheet.headed and is_data(top, known):
+    if not sheet.has_header and is_data(top, known):
         used = (cells.rows.to_numpy() != "").any(axis=0)
         line, under, header = None, [], [f"column {n}" * x for n, x in enumerate(used.tolist(), 1)]
     else:
         header[0] = re.sub(r"^(#|//)[# ]*", "", header[0]) or header[0]
-        under = rows_under(top, sheet.headed)
-    described = {} if sheet.form.facts else describing(rows[:at], under, header)
+        under = rows_under(top, sheet.has_header)
+    described = {} if sheet.form.facts else attribute_rows(rows[:at], under, header)
     header, aliases = column_names(header, rows[:at], under, described, known)
     item, around = sheet.item, [text for text in lines[:at] if text.strip(" ,;\t")]
     stem = re.sub(r"\.[A-Za-z]\w{0,3}$", "", item.name.removesuffix(".gz"))
-    labels = (sheet.title, stem) if item.name != NAMELESS and not sheet.headed else ()
+    labels = (sheet.title, stem) if item.name != NAMELESS and not sheet.has_header else ()
     table = Table(
         sheet.name,
         header,
         cells.rows.iloc[len(under) + (line is not None) :],
-        around=around,
+        outside_lines=around,
         delimiter=cells.delimiter,
         form=sheet.form,
-        line=line,
+        header_line=line,
         aliases=aliases,
-        labels=tuple(filter(None, labels)),
-        holders=item.within,
+        source_names=tuple(filter(None, labels)),
+        containers=item.containers,
         file=item.name,
         id=item.id,
         zone=sheet.zone,
@@ -69,28 +69,32 @@ def find_table(sheet: Sheet, reading: Reading, known: Known) -> Table:
     )
     if around:
         reading.note(f"In {sheet.name}, the lines above the header were taken as a title.")
-    table = _tidy(table, top[0], cells, reading, described)
+    table = _drop_non_data(table, top[0], cells, reading, described)
     _check_short_rows(table, cells, reading)
-    if table.about is None:
-        found = preambles.facts(rows[:at], lines[:at], sheet.form.facts)
+    if table.preamble_sites is None:
+        found = preambles.gauge_attributes(rows[:at], lines[:at], sheet.form.facts)
         if not {"lon", "lat"} <= {headers.role(name) for name in found[0]}:
-            found[0] |= dict(preambles.in_passing(stem).values())
-        table.about = _about(table, pd.DataFrame(found)) if found[0] else None
-    missing, trace = preambles.stated_codes(table.around)
+            found[0] |= dict(preambles.inline_position(stem).values())
+        table.preamble_sites = _preamble_table(table, pd.DataFrame(found)) if found[0] else None
+    missing, trace = preambles.stated_codes(table.outside_lines)
     if missing or trace:
         form = table.form
         table.form = replace(form, missing=form.missing + missing, trace=form.trace + trace)
     return table
 
 
-def _about(table: Table, cells: pd.DataFrame) -> Table:
+def _preamble_table(table: Table, cells: pd.DataFrame) -> Table:
     body = cells.astype(object).where(cells.notna(), "").set_axis(range(cells.shape[1]), axis=1)
     name = f"the preamble of {table.name}"
-    return Table(name, list(cells), body, line=1, file=table.file)
+    return Table(name, list(cells), body, header_line=1, file=table.file)
 
 
-def _tidy(
-    table: Table, first_row: list[str], cells: Cells, reading: Reading, described: dict[str, Any]
+def _drop_non_data(
+    table: Table,
+    first_row: list[str],
+    cells: SplitRows,
+    reading: Reading,
+    described: dict[str, Any],
 ) -> Table:
     """Drop blank rows and columns, comments, repeated headers, totals and a footer."""
     body = table.body.to_numpy()
@@ -114,7 +118,7 @@ def _tidy(
         aside[at] = (
             bool(SUMMARY.fullmatch(label))
             or bool(re.match(r"#(?![\w/]+[!?]?$)|```", label))
-            or (bool(label) and label == first_row[lead] and table.line is not None)
+            or (bool(label) and label == first_row[lead] and table.header_line is not None)
         )
         # Words alone on a row are a remark, where a time alone is a step without readings.
         remark[at] = bool(re.search(r"[^\W\d]{3}.* .*[^\W\d]{2}|:(\s|$)", label))
@@ -133,8 +137,8 @@ def _tidy(
             f"In {table.name}, skipped {counted(skip.sum(), 'row')} of remarks, totals or names "
             f"(line {lines})."
         )
-    if table.form.last_line and table.around and table.form.last_line not in remarks[-1:]:
-        reading.doubt(f"{table.name} lacks its last line, so it may be cut off.", "Fetch it again.")
+    if table.form.last_line and table.outside_lines and table.form.last_line not in remarks[-1:]:
+        reading.warn(f"{table.name} lacks its last line, so it may be cut off.", "Fetch it again.")
     skip |= blank & (labels == "")[codes]
     if skip.all():
         raise _no_rows(table)
@@ -150,14 +154,14 @@ def _tidy(
         table,
         header=[table.header[at] for at in used],
         body=pd.DataFrame(body[np.ix_(~skip, used)], table.body.index[~skip], dtype=object),
-        around=[*table.around, *remarks, *cells.footer],
+        outside_lines=[*table.outside_lines, *remarks, *cells.footer],
         aliases={name: used.index(at) for name, at in table.aliases.items() if at in used},
     )
     if places := {row[0]: row for role, row in described.items() if role not in ("id", "units")}:
         gauges = [at for at in used[1:] if any(row[at] for row in places.values())]
         ids = {"id": [headers.without_unit(table.header[at]) for at in gauges]}
         columns = {label: [row[at] for at in gauges] for label, row in places.items()}
-        tidy.about = _about(table, pd.DataFrame(ids | columns))
+        tidy.preamble_sites = _preamble_table(table, pd.DataFrame(ids | columns))
     return tidy
 
 
@@ -165,8 +169,8 @@ def _check_one_block(table: Table, skipped: Any, first_row: list[str]) -> None:
     """Refuse a table within which the columns change, or another gauge's preamble starts."""
     rows = {tuple(map(clean, row)) for row in skipped}
     lines = {re.sub(r"[\s,;]+", " ", " ".join(row)).strip() for row in rows}
-    lines -= {re.sub(r'[\s,;"]+', " ", line).strip() for line in table.around}
-    labels = {x.partition(":")[0].strip(" #") for x in table.around if ":" in x}
+    lines -= {re.sub(r'[\s,;"]+', " ", line).strip() for line in table.outside_lines}
+    labels = {x.partition(":")[0].strip(" #") for x in table.outside_lines if ":" in x}
     labels = set(filter(preambles.label_role, labels))
     other = [row for row in rows if row[0] == first_row[0] != "" and list(row) != first_row]
     if "id" not in map(headers.role, table.header):
@@ -179,7 +183,7 @@ def _check_one_block(table: Table, skipped: Any, first_row: list[str]) -> None:
         )
 
 
-def _check_short_rows(table: Table, cells: Cells, reading: Reading) -> None:
+def _check_short_rows(table: Table, cells: SplitRows, reading: Reading) -> None:
     short: Any = table.body.index.intersection(cells.short) if len(cells.short) else ()
     if not len(short):
         return

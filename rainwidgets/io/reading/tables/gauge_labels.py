@@ -15,31 +15,35 @@ NUMBERING = (
 
 
 @functools.lru_cache(maxsize=10_000)
-def loose(label: str) -> str:
+def normalised(label: str) -> str:
     """A label without what a spreadsheet, a unit or an agency's prefix may have done to it."""
     text = headers.plain(headers.without_unit(label) if re.search(r"[ _)\]]", label) else label)
     return text.removeprefix("ghcnd:").removesuffix(".0").lstrip("0") or text[:1]
 
 
-class Known:
+class GaugeLabels:
     """The ids, names and other codes of the gauges that have a position."""
 
     def __init__(self, *columns: Sequence[str]) -> None:
         """Each column has a label for every gauge, and the first has their ids."""
         rows = [row for column in columns[::-1] for row in zip(column, columns[0], strict=True)]
-        self.labels = {loose(label): label for label, _ in rows if label}
-        self.ids = {loose(label): id for label, id in rows if label}
+        self.labels = {normalised(label): label for label, _ in rows if label}
+        self.ids = {normalised(label): id for label, id in rows if label}
         self.only = columns[0][0] if columns and len(set(columns[0])) == 1 else None
 
     def differ(self, one: str, other: str) -> bool:
         """Whether these are the labels of two gauges."""
-        return one in self and other in self and self.ids[loose(one)] != self.ids[loose(other)]
+        return (
+            one in self
+            and other in self
+            and self.ids[normalised(one)] != self.ids[normalised(other)]
+        )
 
     def __bool__(self) -> bool:
         return bool(self.labels)
 
     def __contains__(self, label: str) -> bool:
-        return bool(self.labels) and loose(label) in self.labels
+        return bool(self.labels) and normalised(label) in self.labels
 
     def most_of(self, labels: Iterable[str]) -> bool:
         found = [label in self for label in labels]
@@ -52,11 +56,12 @@ class Known:
     def within(self, text: str) -> dict[str, str]:
         """The labels that stand in a longer text, each with the rest of that text.
 
-        >>> Known(["G1", "G11", "27"]).within("rain_G11"), Known(["27"]).within("STAID000027")
+        >>> known = GaugeLabels(["G1", "G11", "27"])
+        >>> known.within("rain_G11"), known.within("STAID000027")
         ({'G11': 'rain'}, {'27': 'staid'})
         """
         if text in self:
-            return {self.labels[loose(text)]: ""}
+            return {self.labels[normalised(text)]: ""}
         words = _words(text := re.sub(NUMBERING, " ", text, flags=re.I))
         spans = [
             (first, last)

@@ -7,9 +7,9 @@ from statistics import median_high
 
 from . import headers
 from .cells import kind
-from .gauge_labels import Known
+from .gauge_labels import GaugeLabels
 from .preambles import label_role
-from .split_text import COMMENT, FACT
+from .split_text import COMMENT, KEY_VALUE
 
 Rows = list[list[str]]
 UNIT = re.compile(
@@ -17,50 +17,56 @@ UNIT = re.compile(
     r"|utc|-+|\d+[sdn]|[ymdhs:/. -]{6,})[)\]]?",
     re.I,
 )
-WHEN = {"date", "time", "year", "month", "day"}
+TIME_ROLES = {"date", "time", "year", "month", "day"}
 VALUES = {"number", "date", "clock"}
-SEEN = 40  # columns of a row, and rows of the body
+SAMPLED = 40  # columns of a row, and rows of the body
 
 
-def header_row(rows: Rows, lines: list[str], known: Known, named: str) -> int:
+def header_row(rows: Rows, lines: list[str], known: GaugeLabels, named: str) -> int:
     """Of the rows just above the body, the one with the most known names; or the body's first.
 
     ``named`` is a pattern for the names that the user or the format gives.
     """
     used = [at for at, row in enumerate(rows) if any(row)]
-    plain = [at for at in used if not (COMMENT.match(lines[at]) or FACT.match(lines[at]))]
+    plain = [at for at in used if not (COMMENT.match(lines[at]) or KEY_VALUE.match(lines[at]))]
     body, start = _body(rows, plain)
-    width = median_high([_reach(rows[at]) for at in body or used] or [0])
+    width = median_high([_filled_width(rows[at]) for at in body or used] or [0])
 
-    def merit(at: int) -> float:
-        cells = [cell.lstrip("#@/ ") for cell in rows[at][:SEEN] if 0 < len(cell.strip("#@/")) < 60]
-        sure = set(map(headers.role, cells)) - {None}
+    def score(at: int) -> float:
+        cells = [
+            cell.lstrip("#@/ ") for cell in rows[at][:SAMPLED] if 0 < len(cell.strip("#@/")) < 60
+        ]
+        exact = set(map(headers.role, cells)) - {None}
         hinted = {headers.hinted(cell) for cell in cells if not re.search(r"\d{4}", cell)} - {None}
         own = sum(cell in known or bool(re.fullmatch(named, cell, re.I)) for cell in set(cells))
-        names = min(len(sure | hinted) + own, 3) + bool(sure & WHEN) + bool((sure | hinted) & WHEN)
-        return names + 2.5 * (_reach(rows[at]) - (rows[at][0] in ("#", "@")) == width)
+        names = (
+            min(len(exact | hinted) + own, 3)
+            + bool(exact & TIME_ROLES)
+            + bool((exact | hinted) & TIME_ROLES)
+        )
+        return names + 2.5 * (_filled_width(rows[at]) - (rows[at][0] in ("#", "@")) == width)
 
     # The header and the rows under it are as wide as the body. A title is narrower.
     block: list[int] = []
     for at in reversed([at for at in used if at < start]):
-        wide = _reach(rows[at]) >= min(0.7 * width, 4) and (
+        wide = _filled_width(rows[at]) >= min(0.7 * width, 4) and (
             sum(map(bool, rows[at])) > 1 or not rows[at][0]
         )
         # Over a header, a row of values belongs to the preamble unless a label leads it.
         apart = not (wide or _is_filler(rows[at])) or (
             _has_value(rows[at]) and not label_role(rows[at][0])
         )
-        if apart and max(map(merit, block), default=0) > 3:
+        if apart and max(map(score, block), default=0) > 3:
             break
-        if wide and (at in plain or merit(at) > 3):
+        if wide and (at in plain or score(at) > 3):
             block.append(at)
-    block = block[::-1] or [at for at in used if at < start and merit(at) > 3]
-    best = max(block, key=merit, default=start if body else (plain or used or [0])[0])
+    block = block[::-1] or [at for at in used if at < start and score(at) > 3]
+    best = max(block, key=score, default=start if body else (plain or used or [0])[0])
     if best - 1 in block and all(re.fullmatch(r"[(\[].*[)\]]", cell) for cell in rows[best][1:]):
         return best - 1  # the names stand over their units
     # Files that were joined end to end have the header again.
     same = (at for at in plain if at < best and rows[at][0] == rows[best][0] != "")
-    return next((at for at in same if merit(at) > 3 and _has_value(rows[at + 1])), best)
+    return next((at for at in same if score(at) > 3 and _has_value(rows[at + 1])), best)
 
 
 def _body(rows: Rows, plain: list[int]) -> tuple[list[int], int]:
@@ -68,12 +74,12 @@ def _body(rows: Rows, plain: list[int]) -> tuple[list[int], int]:
     firsts = Counter(rows[at][0] for at in plain)
 
     def is_names(row: list[str]) -> bool:
-        roles = [headers.role(cell) for cell in row[:SEEN] if len(cell) > 1]
+        roles = [headers.role(cell) for cell in row[:SAMPLED] if len(cell) > 1]
         leads = bool(headers.role(row[0])) and len(row[0].strip("-+=@")) > 1 and firsts[row[0]] < 3
         return leads or len(set(roles) - {None}) > 2
 
     valued = (at for at in reversed(plain) if _has_value(rows[at]) and not is_names(rows[at]))
-    filled = {at: sum(map(bool, rows[at])) for at in islice(valued, SEEN)}
+    filled = {at: sum(map(bool, rows[at])) for at in islice(valued, SAMPLED)}
     if not filled:
         return [], len(rows)
     widest = max(*list(filled.values())[:2], median_high(filled.values()))
@@ -82,18 +88,18 @@ def _body(rows: Rows, plain: list[int]) -> tuple[list[int], int]:
     plain = [
         at
         for at in plain
-        if sum(kind(cell) != "blank" for cell in rows[at][:SEEN]) > usual.count("word")
+        if sum(kind(cell) != "blank" for cell in rows[at][:SAMPLED]) > usual.count("word")
     ]
     runs = (plain[n : n + 3] for n in range(len(plain)))
     like = (
         run
         for run in runs
-        if all(_is_like(rows[at], usual) and not is_names(rows[at]) for at in run)
+        if all(_matches_body(rows[at], usual) and not is_names(rows[at]) for at in run)
     )
     return body, next(like, body[::-1])[0]
 
 
-def _reach(row: list[str]) -> int:
+def _filled_width(row: list[str]) -> int:
     return max((at for at, cell in enumerate(row, 1) if cell), default=0)
 
 
@@ -102,13 +108,13 @@ def _is_filler(row: list[str]) -> bool:
 
 
 def _has_value(row: list[str]) -> bool:
-    return any(kind(cell) in VALUES for cell in row[:SEEN])
+    return any(kind(cell) in VALUES for cell in row[:SAMPLED])
 
 
 def _usual_kinds(body: Rows) -> list[str]:
     """What each column nearly always holds, if not a blank."""
     usual = []
-    for at in range(min(median_high(map(len, body)), SEEN)):
+    for at in range(min(median_high(map(len, body)), SAMPLED)):
         kinds = Counter(kind(row[at]) for row in body if at < len(row))
         del kinds["blank"]
         commonest, count = (kinds.most_common(1) or [("blank", 0)])[0]
@@ -116,7 +122,7 @@ def _usual_kinds(body: Rows) -> list[str]:
     return usual
 
 
-def _is_like(row: list[str], usual: list[str]) -> bool:
+def _matches_body(row: list[str], usual: list[str]) -> bool:
     """Whether a row holds what the body's columns do."""
     pairs = [(kind(cell), want) for cell, want in zip(row, usual, strict=False)]
     if usual[0] == "date" and pairs[0][0] != "date":
@@ -125,7 +131,7 @@ def _is_like(row: list[str], usual: list[str]) -> bool:
     return sum(same) > 0.6 * len(same)
 
 
-def is_data(top: Rows, known: Known) -> bool:
+def is_data(top: Rows, known: GaugeLabels) -> bool:
     """Whether the first row holds the same kinds of cell as the next, and so is no header."""
     first = top[0]
     own = [kind(cell) for cell in first]
@@ -139,7 +145,7 @@ def is_data(top: Rows, known: Known) -> bool:
     return own[0] in ("date", "number") or first[0] in known or "date" in own or decimals
 
 
-def rows_under(top: Rows, headed: bool) -> Rows:
+def rows_under(top: Rows, has_header: bool) -> Rows:
     """The rows under the first that still describe the columns."""
     firsts = [kind(row[0]) for row in top[1:] if row[0]]
     by_time, under = "date" in firsts or 2 * firsts.count("number") > len(firsts), []
@@ -148,14 +154,14 @@ def rows_under(top: Rows, headed: bool) -> Rows:
         kinds = {kind(cell) for cell in cells if not UNIT.fullmatch(cell)} - {"blank"}
         units = set(cells) != {"M"} and all(map(UNIT.fullmatch, cells))
         # Where the body's rows start with a word, so may one whose readings are all words.
-        words = len(cells) > 1 and kinds == {"word"} and (by_time or not row[0]) and not headed
+        words = len(cells) > 1 and kinds == {"word"} and (by_time or not row[0]) and not has_header
         if not (units or words or (by_time and row[0] and label_role(row[0]))):
             break
         under.append(row)
     return under
 
 
-def describing(above: Rows, under: Rows, header: list[str]) -> dict[str, list[str]]:
+def attribute_rows(above: Rows, under: Rows, header: list[str]) -> dict[str, list[str]]:
     """By role, the rows that give something such as a latitude for each column."""
     least = max(3, sum(map(bool, header)) / 2)
     wide = [
@@ -169,7 +175,7 @@ def describing(above: Rows, under: Rows, header: list[str]) -> dict[str, list[st
 
 
 def column_names(
-    header: list[str], above: Rows, under: Rows, described: dict[str, list[str]], known: Known
+    header: list[str], above: Rows, under: Rows, described: dict[str, list[str]], known: GaugeLabels
 ) -> tuple[list[str], dict[str, int]]:
     """One name for each column, and the other names that the rows of the header give it."""
     names = list(header)
@@ -181,15 +187,18 @@ def column_names(
     by_place = {"lon", "lat"} <= set(described) or {"x", "y"} <= set(described)
     if owners and not any(name in known for name in header) and label_role(header[0]) != "id":
         width = max(at for at, name in enumerate(header, 1) if name or at == 1)
-        owners = _spanning(["", *owners[1:width]])
+        owners = _fill_merged_cells(["", *owners[1:width]])
         for at, owner in enumerate(owners):
-            if owner and header[at] and headers.role(header[at]) not in WHEN:
+            if owner and header[at] and headers.role(header[at]) not in TIME_ROLES:
                 unit, alone = headers.rain_unit(header[at]), owners.count(owner) == 1
                 names[at] = (
                     f"{owner} {header[at]}" if not alone else owner + f" ({unit})" * bool(unit)
                 )
     for row in under:
-        spans = [x * bool(a or b) for x, a, b in zip(_spanning(header), header, row, strict=True)]
+        spans = [
+            x * bool(a or b)
+            for x, a, b in zip(_fill_merged_cells(header), header, row, strict=True)
+        ]
         is_units = row == described.get("units")
         for at, cell in enumerate(row if is_units or row not in described.values() else ()):
             if re.fullmatch(r"[-()\[\] ]*|\d+[sdn]", cell) or (is_units and not at):  # or a width
@@ -200,12 +209,12 @@ def column_names(
                 names[at] = f"{names[at] or spans[at]} {cell}"
             names[at] = names[at] or cell
             aliases.setdefault(cell, at)
-    if by_place and headers.role(names[0]) not in WHEN:
+    if by_place and headers.role(names[0]) not in TIME_ROLES:
         names[0] = "time"
     return names, aliases
 
 
-def _spanning(row: list[str]) -> list[str]:
+def _fill_merged_cells(row: list[str]) -> list[str]:
     """A row in which a merged cell's text stands in all its columns."""
     spans: list[str] = []
     for cell in row:

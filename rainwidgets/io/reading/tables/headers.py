@@ -3,9 +3,6 @@
 import functools
 import re
 import unicodedata
-from typing import Any
-
-import pandas as pd
 
 SYNONYMS = {
     "id": "id stationid gaugeid gageid siteid stationcode stationnumber stationno stationsid stnid "
@@ -53,6 +50,7 @@ FLAG = (
     r"flag|qual|\bqc\b|\bq (?=\w)|attribute|remark|comment|\bnotes?\b|status|accum|multi"
     r"|品質|情報|均質"
 )
+COUNTS = r"\b(tips?|counts?|counter|pulses?)\b"
 CODE = r"\b(id|identifier|code?|cd|codigo|codice|kode?|indicativo|number|num|numero|nummer|nr|no)\b"
 GAUGE = r"\b(stations?|stn|site|ga(u)?ge|estac\w+|stazione|stasiun|poste?|wmo|omm|climate|coop)\b"
 # Words within a longer name. They count only where the values bear them out.
@@ -115,11 +113,6 @@ def plain(text: object) -> str:
     return " ".join(letters.split())
 
 
-def as_list(names: Any) -> list[Any]:
-    """The columns that the user gives for a role: none, one or several."""
-    return [] if names is None else list(names) if pd.api.types.is_list_like(names) else [names]
-
-
 def words(header: object) -> str:
     return plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(header)))  # as in PrecipInches
 
@@ -169,6 +162,11 @@ def hinted(header: str) -> str | None:
 def is_not_rain(header: str) -> bool:
     """Whether a name is that of another variable, a code or a gauge's attribute."""
     return bool(re.search(NOT_RAIN, words(header)))
+
+
+def is_flag(header: str) -> bool:
+    name = words(header)
+    return bool(re.search(FLAG, name)) and not re.search(OTHER_VARIABLES, name)
 
 
 def rain_unit(text: object) -> str | None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from . import headers
 from .cells import kind, parse
 
-ABOUT = ("id", "name", "x", "y", "lon", "lat", "elevation")
+SITE_ROLES = ("id", "name", "x", "y", "lon", "lat", "elevation")
 NUMBER = r"(?<![\w.])-?\d+(?:\.\d+)?(?![\w%]|\.\d)"
 NO_READING = (
     r"missing|no ?data|no reading|fill ?value|not (available|measured|observed)|fehl|ontbrek"
@@ -14,7 +14,7 @@ NO_READING = (
 )
 A_TRACE = r"trace|< ?0[.,]\d|spur|inapreciable|tidak terukur"
 # Latitude 49.11 N, or lat=49.11, wherever it stands in a line or in a file's name.
-IN_PASSING = (
+INLINE_POSITION = (
     r"(?<![a-z])({})[a-z]*[ \t;._:=]*(?:\([^)]*\)[ :=]*)?"
     r"""([-+]?\d+(?:(?:[°º] ?\d+['′] ?[\d.]*["″]?)|[.,]\d+ ?[°º]?) ?(?:[{}](?![a-z]))?)"""
 )
@@ -25,10 +25,10 @@ def label_role(label: str) -> str | None:
     label = label.strip("#/*@:= ")
     short = len(label.split()) < 5 and not re.search(r"[;\t]|(?<![\w(])\d", label)
     role = headers.role(label) or (headers.hinted(label) if short else None)
-    return role if role in (*ABOUT, "units") else None
+    return role if role in (*SITE_ROLES, "units") else None
 
 
-def facts(
+def gauge_attributes(
     rows: list[list[str]], lines: list[str], patterns: Mapping[str, str]
 ) -> list[dict[str, str]]:
     """The gauges that these lines describe, each as cells by header; mostly there is one."""
@@ -44,18 +44,18 @@ def facts(
     for row, line in zip(rows, lines, strict=True):
         for label, value in _pairs(row, line):
             role = label_role(label)
-            if role in ABOUT and (role in ("id", "name") or re.search(r"\d", value)):
+            if role in SITE_ROLES and (role in ("id", "name") or re.search(r"\d", value)):
                 if role == "id" and "id" in pairs and not re.search(r"\d", pairs["id"][1]):
                     pairs.setdefault("name", ("name", pairs.pop("id")[1]))  # "Station" named it
                 pairs.setdefault(role, _cell(role, label, value))
-    return [dict((in_passing("\n".join(lines)) | pairs).values())]
+    return [dict((inline_position("\n".join(lines)) | pairs).values())]
 
 
-def in_passing(text: str) -> dict[str, tuple[str, str]]:
+def inline_position(text: str) -> dict[str, tuple[str, str]]:
     """A position that is written within other words."""
     found = {}
     for role, sides in (("lat", "NS"), ("lon", "EW")):
-        if named := re.search(IN_PASSING.format(role, sides), text, re.I):
+        if named := re.search(INLINE_POSITION.format(role, sides), text, re.I):
             found[role] = role, named[2].strip().upper()
         elif lettered := re.search(rf"(?<![\d.])\d+\.\d+ ?°? ?[{sides}](?![A-Za-z])", text):
             found[role] = role, lettered[0]
@@ -112,7 +112,7 @@ def _small_table(rows: list[list[str]], lines: list[str]) -> list[dict[str, str]
                 cells = [*cells[: len(names) - 1], " ".join(cells[len(names) - 1 :])]
                 given = zip(roles, names, cells, strict=False)
                 listed.append(
-                    dict(_cell(x, name, cell) for x, name, cell in given if x and x in ABOUT)
+                    dict(_cell(x, name, cell) for x, name, cell in given if x and x in SITE_ROLES)
                 )
             if listed:
                 return listed

@@ -13,11 +13,11 @@ from ..files.encodings import decode
 from ..files.excel import read_workbook
 from ..files.sources import Item
 from ..files.vector_files import read_features
-from ..formats import PLAIN, Format, recognised
+from ..formats import PLAIN, Format, recognise_format
 from ..settings import Reading
 from . import headers
 from .cells import clean
-from .split_text import Cells, Text
+from .split_text import SplitRows, TextTable
 
 HEAD = 150  # rows, among which the header must be
 
@@ -27,28 +27,28 @@ class Sheet:
     """Raw cells, of which the first rows can be looked at before the rest are split."""
 
     name: str
-    content: Text | pd.DataFrame  # a frame's rows are labelled by line number
+    content: TextTable | pd.DataFrame  # a frame's rows are labelled by line number
     item: Item
     title: str | None = None  # in its workbook
     form: Format = PLAIN
-    headed: bool = False  # whether the first row is the header
+    has_header: bool = False  # whether the first row is the header
     zone: str | None = None  # of times that will become text
     crs: Any = None
     from_1904: bool = False  # whether its workbook counts days from then
 
     def head(self) -> tuple[list[list[str]], list[str]]:
         """The first rows, as cells and as lines."""
-        if isinstance(self.content, Text):
+        if isinstance(self.content, TextTable):
             return self.content.head(HEAD)
         rows = self.content.head(HEAD).to_numpy()
         rows = [[clean(cell) for cell in row] for row in rows[: max(10, 20_000 // rows.shape[1])]]
         return rows, [",".join(row).strip(",") for row in rows]
 
-    def cells(self, first: int) -> Cells:
+    def cells(self, first: int) -> SplitRows:
         """All the rows from this one of ``head`` on."""
-        if isinstance(self.content, Text):
+        if isinstance(self.content, TextTable):
             return self.content.cells(first)
-        return Cells(self.content.iloc[first:])
+        return SplitRows(self.content.iloc[first:])
 
 
 def load_sheets(item: Item, reading: Reading, layer: str | None = None) -> list[Sheet]:
@@ -67,9 +67,9 @@ def load_sheets(item: Item, reading: Reading, layer: str | None = None) -> list[
             for title, cells in books.items()
         ]
     text = decode(item.content.read_bytes(), item.name, reading)
-    form = recognised(_first_lines(text[:200_000].split("\n", HEAD)[:HEAD]))
+    form = recognise_format(_first_lines(text[:200_000].split("\n", HEAD)[:HEAD]))
     text = form.unfold(text, item.name) if form.unfold else text
-    return [Sheet(item.name, Text(text, item.name), item, form=form)]
+    return [Sheet(item.name, TextTable(text, item.name), item, form=form)]
 
 
 def frame_sheet(frame: pd.DataFrame, item: Item, crs: Any = None) -> Sheet:
@@ -94,11 +94,11 @@ def frame_sheet(frame: pd.DataFrame, item: Item, crs: Any = None) -> Sheet:
         [table.columns.to_numpy(dtype=object), table.astype(object).where(table.notna(), "")]
     )
     content = pd.DataFrame(cells, dtype=object)
-    return _recognised(Sheet(item.name, content, item, headed=True, zone=zone, crs=crs))
+    return _recognised(Sheet(item.name, content, item, has_header=True, zone=zone, crs=crs))
 
 
 def _recognised(sheet: Sheet) -> Sheet:
-    form = recognised(_first_lines(sheet.head()[1]))
+    form = recognise_format(_first_lines(sheet.head()[1]))
     sheet.form = PLAIN if form.unfold else form
     return sheet
 

@@ -19,7 +19,7 @@ SAMPLE_LINES = 300
 WIDEST = 2000  # characters in a line of fixed columns
 COMMENT = re.compile(r"\s*(#(?!\w+([,;\t ]|$))|//|[*!] )")
 RULER = re.compile(r"\s*[-=]{2,}[-= ]*$")
-FACT = re.compile(r"\W*[^\W\d][^:=\d,;\t]{0,40}(=|:(?!\d\d\b)(?![\w/]*[,;\t]))")  # key: value
+KEY_VALUE = re.compile(r"\W*[^\W\d][^:=\d,;\t]{0,40}(=|:(?!\d\d\b)(?![\w/]*[,;\t]))")  # key: value
 WORD = re.compile(r'"[^"]*"|\S+')
 NAME = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?')  # with its unit
 # In a line of words: a name with single spaces, a date with its time, a number with its flag.
@@ -29,7 +29,7 @@ PHRASE = re.compile(
 )
 
 
-class Cells(NamedTuple):
+class SplitRows(NamedTuple):
     """Rows by line number, and those of them that have fewer cells than the first."""
 
     rows: pd.DataFrame
@@ -39,7 +39,7 @@ class Cells(NamedTuple):
     footer: tuple[str, ...] = ()
 
 
-class Text:
+class TextTable:
     def __init__(self, text: str, name: str) -> None:
         declared = re.match(r'"?sep=(.)"?[ ,;]*(?=\n)', text)  # Excel's own marker
         self.text, self.name = text[declared.end() :] if declared else text, name
@@ -61,7 +61,7 @@ class Text:
                 break
         return [[clean(cell) for cell in row] for row in rows], lines
 
-    def cells(self, first: int) -> Cells:
+    def cells(self, first: int) -> SplitRows:
         text = self.text[sum(len(line) + 1 for line in self.lines[:first]) :]
         lines = text.removesuffix("\n").split("\n")
         numbers, ends_early = np.arange(len(lines)) + first + 1, not text.endswith("\n")
@@ -70,10 +70,10 @@ class Text:
         counts = np.fromiter(map(str.count, lines, repeat(self.delimiter)), int) + 1
         rows = self._parsed(text, first, int(counts.max()) + ('"' in text) * int(counts[:3].sum()))
         if len(rows) < len(lines):  # a quoted cell holds a line break
-            return Cells(rows, (), self.delimiter)
+            return SplitRows(rows, (), self.delimiter)
         names = _split(lines[0], self.delimiter)
         expected = max((at for at, name in enumerate(names, 1) if name.strip()), default=0)
-        return Cells(rows, numbers[counts < expected], self.delimiter, ends_early)
+        return SplitRows(rows, numbers[counts < expected], self.delimiter, ends_early)
 
     def _parsed(self, text: str, first: int, width: int) -> pd.DataFrame:
         remedy = "Split it, or look for a line with stray delimiters."
@@ -98,7 +98,7 @@ class Text:
             "Look there for a stray quote or delimiter, or for a file that was cut off.",
         )
 
-    def _spaced(self, lines: list[str], numbers: Any) -> Cells:
+    def _spaced(self, lines: list[str], numbers: Any) -> SplitRows:
         lines[0] = re.sub(r"^\s*[#@/]+", lambda mark: " " * len(mark[0]), lines[0])
         ruler = next((line for line in lines[1:3] if RULER.match(line)), None)
         kept = [
@@ -115,19 +115,19 @@ class Text:
         lines, footer, numbers = lines[:end], tuple(lines[end:]), numbers[kept[:end]]
         counts = np.array([len(WORD.findall(x) if '"' in x else x.split()) for x in lines])
         short: Any = ()
-        cuts, names = _ruled(lines, ruler), NAME.findall(lines[0])
+        cuts, names = _ruled_columns(lines, ruler), NAME.findall(lines[0])
         if lines[0].startswith('"') and set(counts[1:]) == {len(names) + 1}:  # R's names of rows
             lines[0], names, counts[0] = f'"" {lines[0]}', ["", *names], counts[1]
         if cuts is None and (counts == len(names)).all():
             rows = self._parsed("\n".join(lines), 0, len(names))
-        elif (cuts := cuts or _aligned(lines)) is not None:
+        elif (cuts := cuts or _aligned_columns(lines)) is not None:
             rows = pd.DataFrame(
                 {at: [line[a:b] for line in lines] for at, (a, b) in enumerate(pairwise(cuts))},
                 dtype=object,
             )
         else:
             rows, short = _phrases(lines)
-        return Cells(rows.set_axis(numbers), numbers[list(short)], " ", footer=footer)
+        return SplitRows(rows.set_axis(numbers), numbers[list(short)], " ", footer=footer)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -138,18 +138,22 @@ def _split(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def _values(line: str) -> int:
+def _count_values(line: str) -> int:
     return sum(kind(word) != "word" for word in line.split())
 
 
 def _footer_start(lines: list[str], after_blank: int) -> int:
     """Where the last lines turn to prose. Less will do for the few after a blank line."""
     some, end = lines[1:50] or lines, len(lines)
-    usual, words = np.median([(_values(line), len(WORD.findall(line))) for line in some], axis=0)
+    usual, words = np.median(
+        [(_count_values(line), len(WORD.findall(line))) for line in some], axis=0
+    )
     while end > max(2, len(lines) - 60) and re.search(r"[^\W\d]{3}", line := lines[end - 1]):
         apart = len(lines) - 10 < after_blank < end
-        alike = _values(line) > usual * (0.8 if apart else 0.5)
-        if not FACT.match(line) and (alike or (not apart and len(WORD.findall(line)) == words)):
+        alike = _count_values(line) > usual * (0.8 if apart else 0.5)
+        if not KEY_VALUE.match(line) and (
+            alike or (not apart and len(WORD.findall(line)) == words)
+        ):
             break
         end -= 1
     return end
@@ -158,7 +162,7 @@ def _footer_start(lines: list[str], after_blank: int) -> int:
 def _delimiter(lines: list[str]) -> str:
     """The first, from the least likely to occur in a cell, that most lines agree on."""
     lines = [line for line in lines if line.strip()]
-    table = [line for line in lines if not (COMMENT.match(line) or FACT.match(line))]
+    table = [line for line in lines if not (COMMENT.match(line) or KEY_VALUE.match(line))]
     table = (table if len(table) > 1 else lines)[-40:]
     agreement = {}
     for delimiter in "\t;|,":
@@ -173,7 +177,7 @@ def _delimiter(lines: list[str]) -> str:
     return next(delimiter for delimiter, count in agreement.items() if count >= 0.7 * most)
 
 
-def _used(lines: list[str], width: int) -> Bools:
+def _occupied(lines: list[str], width: int) -> Bools:
     """The places at which any line has a character."""
     used = np.zeros(width, bool)
     for part in chunks(len(lines), 10_000):
@@ -181,11 +185,14 @@ def _used(lines: list[str], width: int) -> Bools:
     return used
 
 
-def _ruled(lines: list[str], ruler: str | None) -> list[int] | None:
+def _ruled_columns(lines: list[str], ruler: str | None) -> list[int] | None:
     """Where each column starts, if the body keeps to a ruler. The header is moved to fit."""
     if not ruler or (width := max(map(len, [ruler, *lines])) + 1) > WIDEST:
         return None
-    used, drawn = _used(lines[1:], width), [run.start() for run in re.finditer(r"\S+", ruler)][1:]
+    used, drawn = (
+        _occupied(lines[1:], width),
+        [run.start() for run in re.finditer(r"\S+", ruler)][1:],
+    )
     cuts = [at + bool(used[at - 1]) for at in drawn]  # a cell may run over by a character
     if not cuts or used[np.array(cuts) - 1].any():
         return None
@@ -197,11 +204,11 @@ def _ruled(lines: list[str], ruler: str | None) -> list[int] | None:
     return cuts
 
 
-def _aligned(lines: list[str]) -> list[int] | None:
+def _aligned_columns(lines: list[str]) -> list[int] | None:
     """Where each column starts, if the header stands over columns that spaces keep apart."""
     if (width := max(map(len, lines))) > WIDEST:
         return None
-    used = _used(lines, width)
+    used = _occupied(lines, width)
     starts = np.flatnonzero(np.diff(np.r_[0, used]) > 0).tolist()
     sample, after_words = lines[1 :: len(lines) // 200 + 1], False
     cuts: list[int] = []
@@ -209,7 +216,9 @@ def _aligned(lines: list[str]) -> list[int] | None:
         name, cells = lines[0][start:end].strip(), [line[start:end].strip() for line in sample]
         filled = list(filter(None, cells))
         words = 2 * sum(kind(cell) == "word" for cell in filled) > len(filled)
-        if any(_values(cell) == len(cell.split()) > 1 and kind(cell) != "date" for cell in filled):
+        if any(
+            _count_values(cell) == len(cell.split()) > 1 and kind(cell) != "date" for cell in filled
+        ):
             return None  # two numbers under one name
         spills = after_words and (words or len(filled) < len(cells))  # a name with spaces
         if (name and not name.startswith(("(", "["))) or (not cuts and kind(cells[-1]) == "date"):

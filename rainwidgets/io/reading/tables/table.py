@@ -24,14 +24,14 @@ class Table:
     name: str
     header: list[str]
     body: pd.DataFrame
-    around: list[str] = field(default_factory=list)  # the lines above and below
+    outside_lines: list[str] = field(default_factory=list)  # the lines above and below
     delimiter: str = ""
     form: Format = PLAIN
-    line: int | None = None  # of the header; None if there is none
+    header_line: int | None = None  # of the header; None if there is none
     aliases: dict[str, int] = field(default_factory=dict)  # names in other rows of the header
-    about: "Table | None" = None  # the gauges that the lines around it describe
-    labels: tuple[str, ...] = ()  # the names of its sheet and its file
-    holders: tuple[str, ...] = ()  # and of the folder and the zip that hold that
+    preamble_sites: "Table | None" = None  # the gauges that the lines around it describe
+    source_names: tuple[str, ...] = ()  # the names of its sheet and its file
+    containers: tuple[str, ...] = ()  # and of the folder and the zip that hold that
     file: str = ""  # the name of its file
     id: str | None = None  # of its gauge, as the user gave it
     zone: str | None = None
@@ -109,17 +109,21 @@ class Table:
         table._texts = dict(self._texts)
         return table
 
-    def settled(self) -> dict[str, str]:
+    def role_names(self) -> dict[str, str]:
         """By role, the column's name, where no others compete for it."""
         return {role: self.header[at[0]] for role, at in self.roles.items() if len(at) == 1}
 
     def layout(self) -> Message:
         """How the table was understood, to follow a remedy. It also names the table's file."""
-        found = [(role, name) for role, name in self.settled().items() if role != "spare"]
+        found = [(role, name) for role, name in self.role_names().items() if role != "spare"]
         taken = set(self.columns())
         others = [name for at, name in enumerate(self.header) if name and at not in taken]
         form = f"as {self.form.name}, " if self.form.name else ""
-        start = "no header row" if self.line is None else f"its header on line {self.line}"
+        start = (
+            "no header row"
+            if self.header_line is None
+            else f"its header on line {self.header_line}"
+        )
 
         def sentence(link: str) -> str:
             parts = [
@@ -140,7 +144,7 @@ def is_dated(table: Table) -> bool:
     return bool(table.columns(*STEP_ROLES))
 
 
-def repeats_places(table: Table) -> bool:
+def repeats_positions(table: Table) -> bool:
     """Whether the rows are readings that each give their position, and no list of gauges."""
     places = table.body[table.columns(*PLACE_ROLES)].head(20_000)
     return len(places) > 1 and places.duplicated().mean() >= 0.45

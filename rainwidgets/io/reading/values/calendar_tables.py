@@ -15,7 +15,6 @@ from ..tables import headers
 from ..tables.cells import parse
 from ..tables.date_text import MONTHS
 from ..tables.table import Table
-from .flags import is_flag
 from .numbers import numbers
 from .rain_units import rain_cells
 from .rows import as_rows
@@ -46,14 +45,16 @@ def calendar_of(table: Table, reading: Reading) -> Calendar | None:
     runs: dict[tuple[str, str], dict[int, int]] = {}
     for at, name in names.items():
         if (found := NUMBERED.fullmatch(name)) and not (
-            is_flag(name) or headers.is_not_rain(found[1])
+            headers.is_flag(name) or headers.is_not_rain(found[1])
         ):
             runs.setdefault((found[1], found[3]), {})[at] = int(found[2])
-    fitting = {key: unit for key, run in runs.items() if (unit := _unit(run, yearly))}
+    fitting = {key: unit for key, run in runs.items() if (unit := _period_of_columns(run, yearly))}
     rainy = [key for key in fitting if headers.role(key[0]) == "rain"] or list(fitting)
     if len(rainy) == 1:
         return fitting[rainy[0]], runs[rainy[0]]
-    unit = _unit(in_order := {at: number for number, at in enumerate(chosen, 1)}, yearly)
+    unit = _period_of_columns(
+        in_order := {at: number for number, at in enumerate(chosen, 1)}, yearly
+    )
     return (unit, in_order) if unit else None
 
 
@@ -71,8 +72,8 @@ def _all_months(
         if months.items() <= year.items() and set(year) <= set(free):
             return year
     for at in set(free) & set(range(first, max(months))) - set(months):
-        if not is_flag(name := table.header[at]):
-            reading.doubt(
+        if not headers.is_flag(name := table.header[at]):
+            reading.warn(
                 f"In {table.name}, {name!r} stands among the months, but was not read.",
                 "If it is a month, give it the month's English name.",
             )
@@ -81,13 +82,13 @@ def _all_months(
 
 def _year_of(table: Table) -> str | None:
     """The one year that a table's sheet, file or title names."""
-    for text in (*table.labels, " ".join(table.around)):
+    for text in (*table.source_names, " ".join(table.outside_lines)):
         if len(years := set(re.findall(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)", text))) == 1:
             return str(years.pop())
     return None
 
 
-def _unit(run: dict[int, int], yearly: bool) -> str | None:
+def _period_of_columns(run: dict[int, int], yearly: bool) -> str | None:
     numbers = sorted(run.values())
     if numbers == list(range(24)):
         return "hour"

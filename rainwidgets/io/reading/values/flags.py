@@ -16,7 +16,7 @@ WORDS = {
     "failed": "missing|invalid|bad|rejected|erroneous|failed",
     "doubtful": "suspect|doubtful|questionable",
 }
-SAID = {"failed": "failing a quality check", "presumed": "presumed zero"}
+FLAG_NAMES = {"failed": "failing a quality check", "presumed": "presumed zero"}
 
 
 def apply_flags(
@@ -35,7 +35,7 @@ def apply_flags(
         elif count := (flagged & ~np.isnan(values)).sum():
             dropped = meaning == "failed" or meaning in reading.missing
             values[flagged & dropped] = np.nan
-            subject = f"In {table.name}, {{}} flagged as {SAID.get(meaning, meaning)}"
+            subject = f"In {table.name}, {{}} flagged as {FLAG_NAMES.get(meaning, meaning)}"
             if dropped:
                 reading.note(f"{subject} became missing.", count=count, noun="reading")
             else:
@@ -46,7 +46,7 @@ def apply_flags(
                     arguments=["missing"],
                     count=count,
                     noun="reading",
-                    doubt=meaning == "doubtful",
+                    warning=meaning == "doubtful",
                 )
 
 
@@ -54,7 +54,7 @@ def _flags(table: Table, column: int) -> list[tuple[int, str, str]]:
     """The columns that speak of this one, each with a pattern of cells and its meaning."""
     after = range(column + 1, len(table.header))
     if not (flags := table.form.flags):
-        beside = [at for at in after[:2] if is_flag(table.header[at])]
+        beside = [at for at in after[:2] if headers.is_flag(table.header[at])]
         beside = [at for at in beside[:1] if at == column + 1 or column in table.columns("rain")]
         return [(at, pattern, meaning) for at in beside for meaning, pattern in WORDS.items()]
     found = []
@@ -64,8 +64,3 @@ def _flags(table: Table, column: int) -> list[tuple[int, str, str]]:
         if (at := next(matching, None)) is not None:
             found.append((at, pattern, meaning))
     return found
-
-
-def is_flag(header: str) -> bool:
-    name = headers.words(header)
-    return bool(re.search(headers.FLAG, name)) and not re.search(headers.OTHER_VARIABLES, name)

@@ -13,7 +13,6 @@ from ....compute.arrays import Bools
 from ..settings import Reading
 from ..tables import headers
 from ..tables.table import STEP_ROLES, Table, id_column
-from .flags import is_flag
 from .numbers import numbers
 
 # A remark about snow that accumulated is no flag.
@@ -26,9 +25,9 @@ YES = {"y", "yes", "true", "t", "1", "x"}
 UNREAD = {"c", "l", "s"}  # the days before an accumulated total, often written as zero
 
 
-def is_about_rain(header: str) -> bool:
+def qualifies_rain(header: str) -> bool:
     """Whether a column qualifies the readings beside it, and is no gauge or event."""
-    return headers.role(header) in ("days", "multiday") or is_flag(header)
+    return headers.role(header) in ("days", "multiday") or headers.is_flag(header)
 
 
 def with_multiday_rows(table: Table, element: int, rainy: Bools) -> Table:
@@ -56,7 +55,7 @@ def mark_totals(
     steps: pd.Index | Labels,
 ) -> None:
     """Write into one gauge column's ``covers`` what these columns say of its readings."""
-    flags = [column for column in columns if is_flag(table.header[column])]
+    flags = [column for column in columns if headers.is_flag(table.header[column])]
     if table.form.flags:  # the agency's own were read with the rain
         flags = [column for column in flags if table.header[column] == "multi-day"]
     counts = {column: _lengths(table, column, steps, reading) for column in columns}
@@ -64,7 +63,9 @@ def mark_totals(
     for column in sorted(set(flags) - set(counts)):
         codes, cells = pd.factorize(table.text(column))
         words = [headers.plain(cell) for cell in cells]
-        said = np.array([_says(word, table.header[column]) for word in words], float)[codes]
+        said = np.array([_length_in_flag(word, table.header[column]) for word in words], float)[
+            codes
+        ]
         if len(flags) == 1 or column == beside + 1:
             lettered = np.isin(words, ["a", "f"])[codes]
             # A also stands for approved, but then it is the rule, or comes in runs.
@@ -86,7 +87,7 @@ def mark_totals(
             reading.note(f"In {table.name}, {table.header[column]!r} gave each reading's length.")
 
 
-def _says(word: str, header: str) -> float:
+def _length_in_flag(word: str, header: str) -> float:
     if days := re.search(TOTAL, word) and re.search(r"(\d+)\W?day", word):
         return int(days[1]) * DAY
     flagged = re.search(TOTAL, word) or (word in YES and re.search("accum|multi", header.lower()))

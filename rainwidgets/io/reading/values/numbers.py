@@ -24,8 +24,8 @@ CODES = [
     -9.99, -99, -99.9, -99.99, -999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999,
     -99999.9, -999999, -8888, -32767, -32768, 9999, 9999.9, 99999, 99999.9, 999999, 32767,
 ]  # fmt: skip
-DOUBTFUL_CODES = [99.99, 999, 999.9]  # real rain too, unless they tower over all other readings
-ODD_CODES = [888.8, 6666, 7777, 8888, 8888.8, 88888]  # whose meaning differs between agencies
+POSSIBLE_CODES = [99.99, 999, 999.9]  # real rain too, unless they tower over all other readings
+AMBIGUOUS_CODES = [888.8, 6666, 7777, 8888, 8888.8, 88888]  # whose meaning differs between agencies
 ANGLE = re.compile(
     r"([NSEWO]?)\s*([-+]?)(\d+(?:\.\d+)?)\s*[°º˚d:\s-]?\s*(?:(\d+(?:\.\d+)?)\s*['′’m:\s-]?\s*)?"
     r"""(?:(\d+(?:\.\d+)?)\s*(?:"|″|”|''|’’|s)?\s*)?([NSEWO]?)"""
@@ -73,7 +73,7 @@ def marked_numbers(
                 reading.note(
                     f"In {table.name}, readings with the flag {flagged[2]!r} were kept.",
                     f"To leave them out, give missing=[{flagged[2]!r}].",
-                    doubt=flag != "e",
+                    warning=flag != "e",
                     widget_remedy=f"To leave them out, enter {flagged[2]} in “Missing codes”.",
                     arguments=["missing"],
                 )
@@ -122,12 +122,12 @@ def without_codes(values: Floats, reading: Reading, *, rain: bool, form: Format 
         rain
         and not agreed
         and (
-            doubtful := np.isin(values, DOUBTFUL_CODES + ODD_CODES + [888] * (999 in values))
+            doubtful := np.isin(values, POSSIBLE_CODES + AMBIGUOUS_CODES + [888] * (999 in values))
         ).any()
     ):
         doubtful &= ~coded & ~traces
         doubtful &= values > 3 * np.nanmax(values[~coded & ~traces & ~doubtful], initial=0)
-        if len(odd := np.intersect1d(values[doubtful], ODD_CODES)):
+        if len(odd := np.intersect1d(values[doubtful], AMBIGUOUS_CODES)):
             raise RainError(
                 f"{reading.subject} holds {odd[0]:g}, which towers over its rain and looks like a "
                 "code.",

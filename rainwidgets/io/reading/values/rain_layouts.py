@@ -10,38 +10,40 @@ import pandas as pd
 from ....analysis.data.align.gauge_logs import SINCE_LAST
 from ....analysis.messages import RainError, listing
 from ..columns.implied_ids import named_by, with_ids
-from ..columns.unnamed_rain import event_columns, free_columns, lone_rain
-from ..settings import Reading
+from ..columns.unnamed_rain import event_columns, free_columns, only_rain_column
+from ..settings import Reading, as_list
 from ..tables import headers
-from ..tables.gauge_labels import Known
+from ..tables.gauge_labels import GaugeLabels
 from ..tables.table import STEP_ROLES, Table, has_positions, id_column
 from .calendar_tables import calendar_of, calendar_rows
-from .multiday_totals import is_about_rain, mark_totals, with_multiday_rows
+from .multiday_totals import mark_totals, qualifies_rain, with_multiday_rows
 from .rain_units import rain_cells
-from .repeats import check_told_apart, preferred
-from .rows import as_rows, with_quiet_steps
+from .repeats import check_no_hidden_key, preferred_rows
+from .rows import as_rows, with_dry_steps
 from .sites import row_ids
-from .times import parse_steps, row_steps, spanned
+from .times import parse_steps, row_steps, with_intervals
 
 
-def read_rain(table: Table, reading: Reading, known: Known) -> tuple[pd.DataFrame | None, Table]:
+def read_rain(
+    table: Table, reading: Reading, known: GaugeLabels
+) -> tuple[pd.DataFrame | None, Table]:
     """The rain as rows by id and step (None if there is none), and the table with all its roles."""
     table = _rain_rows(table, reading)
     when, placed = table.columns(*STEP_ROLES), has_positions(table)
     who = table.columns("id", "name") if when or placed else table.columns("id")
     if not when and (who or not known or known.most_of(table.sample(0))):
         table.roles |= {"id": [0]} if known and not who and not placed else {}
-        return _by_event(table, reading)
+        return _event_layout(table, reading)
     if not who and not placed and _is_wide(table, known, reading):
-        return _wide(table, known, reading), table
+        return _wide_layout(table, known, reading), table
     if not when:
         table.roles["time"] = [0]
-    table = preferred(with_ids(table, known, reading))
+    table = preferred_rows(with_ids(table, known, reading))
     ids = row_ids(table)
     if calendar := calendar_of(table, reading):
         table.roles |= {"spare": table.columns("spare", "rain"), "rain": list(calendar[1])}
         return calendar_rows(table, calendar, ids, reading), table
-    return _long(table, ids, reading, needed=bool(known)), table
+    return _long_layout(table, ids, reading, needed=bool(known)), table
 
 
 def _rain_rows(table: Table, reading: Reading) -> Table:
@@ -65,12 +67,16 @@ def _rain_rows(table: Table, reading: Reading) -> Table:
     return with_multiday_rows(table, column, labels == rainy[0])
 
 
-def _is_wide(table: Table, known: Known, reading: Reading) -> bool:
+def _is_wide(table: Table, known: GaugeLabels, reading: Reading) -> bool:
     """Whether the columns are gauges, and not the variables or the days of one."""
     names = [name for at, name in enumerate(table.header) if at not in table.columns(*STEP_ROLES)]
     if table.id is not None:
         return sum(name in known for name in names) > 1 and not calendar_of(table, reading)
-    if table.about is not None and len(table.about.body) > 1 and table.line is not None:
+    if (
+        table.preamble_sites is not None
+        and len(table.preamble_sites.body) > 1
+        and table.header_line is not None
+    ):
         return True
     calendar = calendar_of(table, reading)
     named = named_by(table, known) is not None
@@ -78,13 +84,13 @@ def _is_wide(table: Table, known: Known, reading: Reading) -> bool:
         return False
     if any(name in known for name in names) or len(_gauge_columns(table, known)) > 1:
         return True
-    if table.has("rain") or table.line is None:
+    if table.has("rain") or table.header_line is None:
         return False
-    return not (named or (table.about is not None and has_positions(table.about)))
+    return not (named or (table.preamble_sites is not None and has_positions(table.preamble_sites)))
 
 
 def _rain_column(table: Table, ids: Any, reading: Reading, needed: bool) -> int | None:
-    if wanted := headers.as_list(reading.columns.get("rain")):
+    if wanted := as_list(reading.columns.get("rain")):
         if (column := table.named(wanted[0])) is None and needed or len(wanted) > 1:
             raise RainError(
                 f"{table.name} has a row for each time, so it needs one column of rain, and "
@@ -95,23 +101,23 @@ def _rain_column(table: Table, ids: Any, reading: Reading, needed: bool) -> int 
             )
         return column
     if (column := table.column("rain")) is None:
-        settled = "rain" in {*reading.columns, *table.form.columns}
-        return None if settled else lone_rain(table, ids, reading)
-    key, title = headers.key(table.header[column]), headers.plain(" ".join(table.around))
+        stated = "rain" in {*reading.columns, *table.form.columns}
+        return None if stated else only_rain_column(table, ids, reading)
+    key, title = headers.key(table.header[column]), headers.plain(" ".join(table.outside_lines))
     if key == "total" and len(free_columns(table)) >= 10:  # it sums the others
-        return lone_rain(table, ids, reading)
+        return only_rain_column(table, ids, reading)
     other = re.search(headers.OTHER_VARIABLES, title) and not re.search(
         headers.HINTS["rain"], title
     )
     if other and key in headers.ANY_AMOUNT:
-        reading.doubt(
+        reading.warn(
             f"{table.name} was read as rain, but its title speaks of something else.",
             "Check that it is the right file.",
         )
     return column
 
 
-def _long(table: Table, ids: Any, reading: Reading, needed: bool) -> pd.DataFrame | None:
+def _long_layout(table: Table, ids: Any, reading: Reading, needed: bool) -> pd.DataFrame | None:
     column = _rain_column(table, ids, reading, needed)
     if column is None and reading.kind == "tips" and reading.units:  # each row is one tip
         table, column = table.with_column("tips", 1), len(table.header)
@@ -129,14 +135,14 @@ def _long(table: Table, ids: Any, reading: Reading, needed: bool) -> pd.DataFram
         )
     table.roles["rain"] = [column]
     times = row_steps(table, reading, lone=ids[0] == ids[-1])
-    steps = spanned(table, times, reading)
+    steps = with_intervals(table, times, reading)
     both = rain_cells(table, [column, *table.columns("multiday")], reading)
     cells = {name: part[:, 0] for name, part in both.items()}
     taken = table.columns(*STEP_ROLES, "rain", "end", "units")
     beside = [
         at
         for at, name in enumerate(table.header)
-        if at not in taken and (is_about_rain(name) or at in table.columns("days"))
+        if at not in taken and (qualifies_rain(name) or at in table.columns("days"))
     ]
     if table.has("multiday"):
         cells["rain"] = np.where(np.isnan(totals := both["rain"][:, 1]), cells["rain"], totals)
@@ -145,12 +151,12 @@ def _long(table: Table, ids: Any, reading: Reading, needed: bool) -> pd.DataFram
     try:
         rows = as_rows(ids, steps, cells, table.name, reading)
     except ValueError:
-        check_told_apart(table, [ids, times])
+        check_no_hidden_key(table, [ids, times])
         raise
-    return with_quiet_steps(rows, table.form.quiet, reading) if table.form.quiet else rows
+    return with_dry_steps(rows, table.form.quiet, reading) if table.form.quiet else rows
 
 
-def _gauge_columns(table: Table, known: Known) -> dict[int, str]:
+def _gauge_columns(table: Table, known: GaugeLabels) -> dict[int, str]:
     """The columns whose names join a gauge to a word for rain, as in ``G11 precip``."""
     found = {}
     for at, name in enumerate(table.header):
@@ -161,7 +167,7 @@ def _gauge_columns(table: Table, known: Known) -> dict[int, str]:
     return found
 
 
-def _wide(table: Table, known: Known, reading: Reading) -> pd.DataFrame:
+def _wide_layout(table: Table, known: GaugeLabels, reading: Reading) -> pd.DataFrame:
     if not table.columns(*STEP_ROLES):
         table.roles["time"] = [0]
     taken = table.columns(*STEP_ROLES, "end", "spare", "element", "units")
@@ -171,7 +177,7 @@ def _wide(table: Table, known: Known, reading: Reading) -> pd.DataFrame:
         for at in columns[1:]
         if at in table.columns("days")
         or (
-            is_about_rain(name := table.header[at])
+            qualifies_rain(name := table.header[at])
             and name not in known
             and (headers.role(name) or not table.holds(at, "number") or known.within(name))
         )
@@ -195,7 +201,7 @@ def _wide(table: Table, known: Known, reading: Reading) -> pd.DataFrame:
             f"{table.name} has times but no gauges.", "Give it a column for each gauge."
         )
     times = row_steps(table, reading)
-    steps, cells = spanned(table, times, reading), rain_cells(table, columns, reading)
+    steps, cells = with_intervals(table, times, reading), rain_cells(table, columns, reading)
     for at, (column, following) in enumerate(pairwise([*columns, len(table.header)])):
         if own := [other for other in beside if column < other < following]:
             mark_totals(
@@ -206,11 +212,11 @@ def _wide(table: Table, known: Known, reading: Reading) -> pd.DataFrame:
         return as_rows(gauges, steps, cells, table.name, reading, ("gauge", "time"))
     except ValueError:
         table.roles["spare"] = [at for at in columns if table.header[at] in known]
-        check_told_apart(table, [times])
+        check_no_hidden_key(table, [times])
         raise
 
 
-def _by_event(table: Table, reading: Reading) -> tuple[pd.DataFrame | None, Table]:
+def _event_layout(table: Table, reading: Reading) -> tuple[pd.DataFrame | None, Table]:
     if not (columns := event_columns(table, reading)):
         return None, table
     names = [headers.without_unit(table.header[column]) for column in columns]
@@ -224,5 +230,5 @@ def _by_event(table: Table, reading: Reading) -> tuple[pd.DataFrame | None, Tabl
     cells = {name: part.T for name, part in rain_cells(table, columns, reading).items()}
     axes, ids = ("id" if has_positions(table) else "gauge", "event"), row_ids(table)
     if reading.repeats == "refuse":
-        check_told_apart(table, [ids])
+        check_no_hidden_key(table, [ids])
     return as_rows(ids, steps, cells, table.name, reading, axes), table

@@ -20,7 +20,6 @@ from .numbers import in_millimetres, marked_numbers
 
 HINTS = {"running": r"cumul|\bcum\b|running|counter|since", "tips": r"\btips?\b"}
 RATE = r"\b(rate|intensity|intensidade?)\b"
-COUNTS = r"\b(tips?|counts?|counter|pulses?)\b"
 
 
 def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, Any]:
@@ -44,7 +43,7 @@ def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, 
     if (unit_column := table.column("units")) is not None:
         stated = table.text(unit_column)[:, None]
     units = pd.unique(stated.ravel())
-    general = _general_unit(table, set(units), values, reading) if "" in units else None
+    general = _default_unit(table, set(units), values, reading) if "" in units else None
     if table.form.firm and reading.units:
         reading.note(
             f"{table.name} is always in {general}, so units= does not apply to it.",
@@ -62,12 +61,12 @@ def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, 
     cells: dict[str, Any] = {"rain": in_millimetres(values, factors, reading), "covers": covers}
     if rate.any():
         cells["rate"] = rate & ~np.signbit(values)  # a trace is a depth
-    title = "" if table.form.name else " ".join(table.around).lower()
+    title = "" if table.form.name else " ".join(table.outside_lines).lower()
     for kind, pattern in HINTS.items():
         titled = bool(re.search(pattern, title))
         if any(hinted := [titled or bool(re.search(pattern, headers.words(x))) for x in names]):
             cells[kind] = np.broadcast_to(hinted, values.shape)
-    counts = re.search(COUNTS, headers.words(names[0])) and not (values % 1 > 0).any()
+    counts = re.search(headers.COUNTS, headers.words(names[0])) and not (values % 1 > 0).any()
     if counts and not (reading.units or general or units[0]):
         raise RainError(
             f"In {table.name}, {names[0]!r} counts tips, and nothing gives the bucket's size.",
@@ -80,7 +79,7 @@ def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, 
 
 def _named_unit(table: Table, name: str, reading: Reading) -> str:
     """The unit in a column's name, or in its line of a legend."""
-    legend = "" if table.form.unit else preambles.legend(table.around, name)
+    legend = "" if table.form.unit else preambles.legend(table.outside_lines, name)
     unit = headers.rain_unit(name) or headers.rain_unit(legend) or ""
     if not (unit or reading.units) and table.has("rain") and re.search(RATE, headers.words(name)):
         raise RainError(
@@ -102,15 +101,15 @@ def _is_daily(table: Table) -> bool:
     return not (monthly or any(part.seconds or np.isnan(part.day) for part in parts))
 
 
-def _general_unit(table: Table, stated: set[str], values: Floats, reading: Reading) -> str | None:
+def _default_unit(table: Table, stated: set[str], values: Floats, reading: Reading) -> str | None:
     """The unit of the columns that name none: the format's, the title's or the file name's."""
     if isinstance(table.form.unit, Mapping):
         return reading.units or _by_decimals(table, table.form.unit, values)
     if table.form.unit:
         return table.form.unit
-    titled, source = headers.title_units("\n".join(table.around)), "title"
+    titled, source = headers.title_units("\n".join(table.outside_lines)), "title"
     if not (titled or stated - {""}):
-        titled, source = _named_units(table.labels), "name"
+        titled, source = _named_units(table.source_names), "name"
     if not reading.units and (len(titled) > 1 or (not titled and stated - {"", "mm"})):
         raise RainError(
             f"{table.name} mentions {listing(sorted((titled | stated) - {''}))}, but does not say "

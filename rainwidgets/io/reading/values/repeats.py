@@ -13,7 +13,7 @@ from ..tables.cells import parse
 from ..tables.table import STEP_ROLES, Table, is_dated
 
 
-def preferred(table: Table) -> Table:
+def preferred_rows(table: Table) -> Table:
     """Of the rows for one gauge and time, those that the format prefers."""
     for name in table.form.prefer:
         if (column := table.named(name.lstrip("-"))) is not None:
@@ -26,7 +26,7 @@ def preferred(table: Table) -> Table:
     return table
 
 
-def check_told_apart(table: Table, keys: list[Any]) -> None:
+def check_no_hidden_key(table: Table, keys: list[Any]) -> None:
     """Refuse rows whose ``keys`` repeat only because a column was not recognised."""
     rows = pd.DataFrame(dict(enumerate(keys))).head(50_000)
     repeated = rows.duplicated(keep=False).to_numpy()
@@ -105,10 +105,10 @@ def settle_repeats(
         reading.note(f"Kept the {rule} row of each repeated {what} in {name}: {shown}.")
         return table[~table.index.duplicated(rule)]
     reading.note(f"Took the {reading.repeats} of each repeated {what} in {name}: {shown}.")
-    return combined(table, reading.repeats)
+    return merge_repeats(table, reading.repeats)
 
 
-def combined(rows: pd.DataFrame, how: str) -> pd.DataFrame:
+def merge_repeats(rows: pd.DataFrame, how: str) -> pd.DataFrame:
     groups = rows.groupby(level=[0, 1], sort=False)
     rain = groups["rain"].mean() if how == "mean" else groups["rain"].sum(min_count=1)
     return groups.max().assign(rain=rain)

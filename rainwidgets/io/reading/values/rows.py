@@ -12,7 +12,7 @@ from ....analysis.data.units import untimed_rate
 from ....analysis.messages import RainError
 from ....analysis.resources import check_memory
 from ..settings import Reading
-from .repeats import combined, settle_repeats
+from .repeats import merge_repeats, settle_repeats
 
 
 def as_rows(
@@ -52,7 +52,7 @@ def as_rows(
     if not (axes is None or ids.has_duplicates or times.has_duplicates):
         return rows
     if "timed" in rows and rows.index.has_duplicates and _are_tips(rows, reading):
-        return combined(rows, "sum").assign(tips=True)  # two tips may share a minute
+        return merge_repeats(rows, "sum").assign(tips=True)  # two tips may share a minute
     for what, axis in zip(axes or (), (ids, times), strict=False):
         rows = settle_repeats(rows, what, name, reading, axis)
     return settle_repeats(rows, "reading", name, reading)
@@ -68,7 +68,7 @@ def _are_tips(rows: pd.DataFrame, reading: Reading) -> bool:
     )
 
 
-def with_quiet_steps(rows: pd.DataFrame, quiet: tuple[str, ...], reading: Reading) -> pd.DataFrame:
+def with_dry_steps(rows: pd.DataFrame, quiet: tuple[str, ...], reading: Reading) -> pd.DataFrame:
     """The rows of a logger that is silent while it is dry, with the zeros of ``Format.quiet``."""
     if "timed" not in rows:
         return rows

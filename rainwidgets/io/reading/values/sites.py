@@ -38,7 +38,7 @@ def row_ids(table: Table) -> Any:
 
 
 def no_position(table: Table) -> Message:
-    lacking = "no header and no" if table.line is None else "no"
+    lacking = "no header and no" if table.header_line is None else "no"
     return Message(
         f"{table.name} has {lacking} position among its columns {listing(table.header, 10)}.",
         "Name two of them with columns={'x': ..., 'y': ...} or columns={'lon': ..., 'lat': ...}. "
@@ -50,9 +50,9 @@ def no_position(table: Table) -> Message:
     )
 
 
-def described(table: Table, rows: pd.DataFrame | None) -> Table:
+def sites_in_preamble(table: Table, rows: pd.DataFrame | None) -> Table:
     """The gauges of a table's preamble, under the ids of its rows."""
-    about = table.about or table
+    about = table.preamble_sites or table
     if len(about.body) > 1 or rows is None:
         return about
     ids = list(rows.index.levels[0])
@@ -60,7 +60,7 @@ def described(table: Table, rows: pd.DataFrame | None) -> Table:
     return about.rows([0] * len(ids)).with_column("id", ids, "id")
 
 
-def gauges_of(table: Table) -> Table:
+def sites_in_record(table: Table) -> Table:
     """Of a record that repeats each gauge's position, a row for each, with what is fixed."""
     keys = [at for at in (id_column(table), *table.columns(*PLACE_ROLES)) if at is not None]
     first = ~pd.DataFrame({at: table.distinct(at)[0] for at in keys}).duplicated().to_numpy()
@@ -94,7 +94,7 @@ def read_sites(table: Table, reading: Reading, crs: CRS | None) -> pd.DataFrame:
         _check_degrees(table, columns, np.column_stack([sites["lon"], sites["lat"]]), crs)
     if table.has("x", "y"):
         lonlat = np.column_stack(list(sites.values())) if sites else None
-        x, y = _plane(table, table.columns("x", "y"), reading, crs, lonlat).T
+        x, y = _read_xy(table, table.columns("x", "y"), reading, crs, lonlat).T
         if lonlat is None or not np.isnan(x).all():
             sites = {"x": x, "y": y} | sites
         if "x" in sites and "lon" in sites and crs is None:
@@ -105,7 +105,7 @@ def read_sites(table: Table, reading: Reading, crs: CRS | None) -> pd.DataFrame:
                 arguments=["crs"],
             )
     elif reading.xy_units:
-        reading.doubt(
+        reading.warn(
             f"{table.name} has no x and y, so xy_units= does not apply to it.",
             "Leave it out.",
             widget_cause=f"{table.name} has no x and y, so “x, y units” does not apply to it.",
@@ -126,7 +126,7 @@ def read_sites(table: Table, reading: Reading, crs: CRS | None) -> pd.DataFrame:
     return pd.DataFrame(sites, pd.Index(row_ids(table), name="id"))
 
 
-def one_for_each(sites: pd.DataFrame, name: str, reading: Reading) -> pd.DataFrame:
+def one_row_per_gauge(sites: pd.DataFrame, name: str, reading: Reading) -> pd.DataFrame:
     """A row for each id. Rows that agree on its position, or that give none, are no rivals."""
     if not sites.index.has_duplicates:
         return sites
@@ -151,7 +151,7 @@ def _attribute(table: Table, column: int) -> Any:
     return (cells if None in parsed or is_code else np.array(parsed))[codes]
 
 
-def _plane(
+def _read_xy(
     table: Table, columns: list[int], reading: Reading, crs: CRS | None, degrees: Any
 ) -> Any:
     has_lonlat = degrees is not None

@@ -9,7 +9,7 @@ import xarray as xr
 from ....analysis.data.geo.rasters import valid_values
 from ....analysis.data.time.calendars import Labels, as_labels, cf_labels
 from ....analysis.messages import RainError, check_choice, listing
-from ..settings import Reading
+from ..settings import Reading, as_list
 from ..tables import headers
 from .numbers import in_millimetres, without_codes
 from .rain_units import unit_factor
@@ -18,7 +18,7 @@ from .rows import as_rows
 STANDARD_NAMES = {"longitude": "lon", "latitude": "lat", "surface_altitude": "elevation"}
 
 
-class Stations:
+class StationDataset:
     """A dataset's variable of rain, and the dimension (if any) along which its stations lie."""
 
     def __init__(self, dataset: xr.Dataset, name: str, reading: Reading) -> None:
@@ -60,7 +60,7 @@ class Stations:
             and "instance_dimension" not in item.attrs
             and (item.ndim == 2 or (item.ndim == 1 and set(item.dims) <= along))
         }
-        if named := headers.as_list(reading.columns.get("rain")):
+        if named := as_list(reading.columns.get("rain")):
             return series[check_choice("rain", named[0] if len(named) == 1 else named, series)]
         said = {key: f"{key} {item.attrs.get('standard_name', '')}" for key, item in series.items()}
         rainy = (

@@ -34,9 +34,9 @@ from ..tables.date_text import (
     MONTHS,
     SERIAL,
     SHORT_YEAR,
-    Parts,
+    DateParts,
     clock_of_cell,
-    is_military,
+    is_hhmm,
     split_date,
     whole_year,
 )
@@ -52,15 +52,17 @@ def row_steps(table: Table, reading: Reading, lone: bool = False) -> pd.Index:
     date, time, year, month, day, hour, minute = map(table.column, STEP_ROLES)
     first = next(at for at in (date, time, day, month, hour, 0) if at is not None)
     texts, dated = table.text(first), first == date or table.has("end")
-    named = next(filter(None, map(IN_NAME.search, table.labels)), None) if lone else None
+    named = next(filter(None, map(IN_NAME.search, table.source_names)), None) if lone else None
     if date is None and year is not None and (month is not None or day is not None or time is None):
-        texts, first, dated = _whole(table, year), year, True
+        texts, first, dated = _as_integers(table, year), year, True
         if month is None and day is not None and named and are_small(table, day):
-            texts = texts + f"-{named[2]}-" + _whole(table, day)
+            texts = texts + f"-{named[2]}-" + _as_integers(table, day)
         elif month is None and day is not None:  # of the year
-            texts = texts + "-" + np.array([x.zfill(3) for x in _whole(table, day)], dtype=object)
+            texts = (
+                texts + "-" + np.array([x.zfill(3) for x in _as_integers(table, day)], dtype=object)
+            )
         for part in (month, day) if month is not None else ():
-            texts = texts if part is None else texts + "-" + _whole(table, part)
+            texts = texts if part is None else texts + "-" + _as_integers(table, part)
         hour = time if hour is None else hour
     elif named and first in (day, hour) and table.holds(first, "number", "clock"):
         texts, dated = f"{named[1]}-{named[2]}-" + texts, True
@@ -87,7 +89,7 @@ def row_steps(table: Table, reading: Reading, lone: bool = False) -> pd.Index:
     return _with_hours(steps, table, hour, minute, reading)
 
 
-def _whole(table: Table, column: int) -> Any:
+def _as_integers(table: Table, column: int) -> Any:
     """A part of a date as text, without the decimals that numpy and pandas may give it."""
     codes, cells = table.distinct(column)
     found = [(cell, None if cell.isdigit() else parse(cell)[0]) for cell in cells]
@@ -105,8 +107,8 @@ def _with_hours(
     if "" in cells and ((clocks == "").mean() > 0.05 or days.is_unique):
         reading.note(f"In {table.name}, {table.header[hour]!r} has gaps, so dates alone were read.")
         return steps
-    military = is_military(list(cells))
-    seconds = [clock_of_cell(cell, military) for cell in cells]
+    hhmm = is_hhmm(list(cells))
+    seconds = [clock_of_cell(cell, hhmm) for cell in cells]
     if None in seconds:
         if headers.key(table.header[hour]) in ("event", "storm", "period"):
             return steps
@@ -124,7 +126,7 @@ def _with_hours(
     return times if times.tz else _zoned(times, offsets, table.zone, reading)
 
 
-def spanned(table: Table, steps: pd.Index, reading: Reading) -> pd.Index | Labels:
+def with_intervals(table: Table, steps: pd.Index, reading: Reading) -> pd.Index | Labels:
     """The rows' times, with their intervals if a column gives the ends."""
     if (column := table.column("end")) is None or not isinstance(steps, pd.DatetimeIndex):
         return steps
@@ -165,7 +167,7 @@ def parse_steps(
         quick = pd.to_datetime(labels, format="ISO8601", errors="coerce")
         if not quick.hasnans:
             return quick[codes]
-    parts = _all_parts(labels, dated)
+    parts = _date_parts(labels, dated)
     if not dated and 2 * np.isnan(parts[:, 0]).sum() >= len(parts):
         word = re.split(r"[\W\d]+", headers.plain(labels[0]).strip("0123456789-/. "))[0]
         if re.search(r"\d", labels[0]) and word in MONTHS:
@@ -205,12 +207,12 @@ def parse_steps(
     return _zoned(times, offsets, table.zone, reading)[codes]
 
 
-def _all_parts(labels: Any, dated: bool) -> Floats:
-    """A row of ``Parts`` for each label; NaN for what is no date."""
+def _date_parts(labels: Any, dated: bool) -> Floats:
+    """A row of ``DateParts`` for each label; NaN for what is no date."""
 
     def each(texts: Any, day: str = "") -> Floats:
         codes, texts = pd.factorize(np.array(texts, dtype=object))
-        nothing = [np.nan] * len(Parts(0))
+        nothing = [np.nan] * len(DateParts(0))
         texts = [
             day + (re.sub(r"(?<=\d)[ T,]+$", "", x) if x.endswith((" ", "T", ",")) else x)
             for x in texts

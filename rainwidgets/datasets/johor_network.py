@@ -24,7 +24,7 @@ def johor_variograms(*, sill: str = "partial") -> dict[str, Variogram]:
     return {
         model: Variogram(
             model,
-            psill=row["sill"] - total * row["nugget"],
+            psill=row["sill"] - row["nugget"] if total else row["sill"],
             practical_range=row["range"] * DEGREE,
             nugget=row["nugget"],
         )

@@ -33,11 +33,16 @@ from .tables import headers
 
 ID = r"(\b|[a-z]{4})(id|code)\b|\b(no|nr|num|number|huc\d*|station|gauge)\b"
 ROW_NUMBERS = ["fid", "FID", "OBJECTID", "objectid"]
-ISLET_SHARE = 0.05  # of a catchment's area, and of its width for the gap to another part
 # The app's control for the limit applies to gauges and their rain alone.
 TOO_LARGE = Message(
     "", "Cut it to the region, or raise max_mb.", widget_remedy="Cut it to the region first."
 )
+# A part of a catchment belongs to the largest part if it is small or close: at most this share of
+# its area, or of its width away. A larger share would hide two catchments of one name.
+ISLET_SHARE = 0.05
+# Polygons further from the gauges than this many metres, and than the length of the network's
+# outline, are almost surely in another CRS than was assumed.
+FAR = 50_000
 
 
 def read_catchments(
@@ -89,7 +94,7 @@ def read_catchments(
     with collect_warnings() as warnings, about_file(file.name):
         catchments = as_catchments(named, gauges.xy, gauges.crs, own=parse_crs(crs) or own)
     hull = gauges.outline()
-    if min(hull.distance(polygon) for polygon in catchments.values()) > max(hull.length, 50_000):
+    if min(hull.distance(polygon) for polygon in catchments.values()) > max(hull.length, FAR):
         raise RainError(
             f"The polygons of {file.name} lie far from every gauge.",
             "Give their crs=, and check the gauges'.",

@@ -11,7 +11,7 @@ from ...analysis.resources import progress_bar
 
 NO_DATA = -9999.0
 AXES = ("time", "y", "x")
-BLOCK_CELLS = 4_000_000
+BLOCK_CELLS = 4_000_000  # 32 MB of doubles; smaller blocks would save memory and take more calls
 
 Place = tuple[slice, ...]  # steps, rows and columns
 

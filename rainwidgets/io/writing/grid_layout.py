@@ -13,6 +13,9 @@ from .blocks import AXES
 
 EDGES = ("time_start", "time_end")
 ALL_STEPS = "all steps"  # names the one step of a grid that has none
+# Cells count as evenly spaced if no centre is off by this share of a side. That allows for
+# coordinates that were rounded or stored in single precision.
+CELL_TOLERANCE = 0.05
 
 
 def laid_out(grid: Any) -> xr.Dataset:
@@ -68,7 +71,9 @@ def geotransform(grid: xr.Dataset) -> tuple[float, ...] | None:
         axis = grid[name].to_numpy().astype(float)
         side = grid[name].attrs.get("spacing", grid.attrs.get("spacing", np.nan))
         side = (axis[-1] - axis[0]) / (len(axis) - 1) if len(axis) > 1 else sign * float(side)
-        if not np.abs(axis - axis[0] - side * np.arange(len(axis))).max() < abs(side) / 20:
+        if not np.abs(axis - axis[0] - side * np.arange(len(axis))).max() < CELL_TOLERANCE * abs(
+            side
+        ):
             return None
         found += [float(axis[0] - side / 2), float(side)]
     return found[0], found[1], 0.0, found[2], 0.0, found[3]

@@ -43,7 +43,7 @@ def write_grid(
 
 
 def _variable(grid: xr.Dataset, name: str) -> xr.DataArray:
-    errors = ["variance", "standard_error"] * ("variance" in grid)
+    errors = ["variance", "standard_error"] if "variance" in grid else []
     probabilities = [each for each in ("quantiles", "probability") if each in grid]
     check_choice("variable", name, ["rain", *errors, *probabilities])
     if name == "standard_error":

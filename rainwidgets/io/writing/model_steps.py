@@ -13,6 +13,9 @@ from ...analysis.messages import RainError, counted, listing, step_label
 from ...compute.arrays import Ints
 from .rain_series import RainSeries
 
+# Depths down to this many mm below zero are rounding errors, and are written as zero.
+ROUNDING = 1e-6
+
 
 class ModelFormat(NamedTuple):
     """What a format can hold. ``write`` takes the scratch path and the final one."""
@@ -114,9 +117,9 @@ def _standard_time(zone: str, at: int) -> tuple[int, str]:
 def _check_steps(rain: RainSeries, model: ModelFormat) -> None:
     start, end = (rain.steps[edge].to_numpy() for edge in ("start", "end"))
     step = step_of(rain)
-    uneven = np.r_[start[1:] != end[:-1], False] | (end - start != (end - start)[0]) * bool(
-        step % MONTH
-    )
+    uneven = np.r_[start[1:] != end[:-1], False]
+    if step % MONTH:  # months and years may differ in length
+        uneven |= end - start != (end - start)[0]
     if uneven.any():
         raise RainError(
             f"{model.name} needs steps of one length, each after the last, and these change at "
@@ -147,7 +150,7 @@ def _check_depths(rain: RainSeries, model: ModelFormat) -> None:
             "fell then, tick “Gaps are dry”.",
             arguments=["gaps"],
         )
-    if (negative := (rain.depths < -1e-6).any(axis=(0, 1))).any():
+    if (negative := (rain.depths < -ROUNDING).any(axis=(0, 1))).any():
         raise RainError(
             f"The rain of {listing(names[negative])} is below zero at times.",
             "Make codes missing, and leave an interpolator's clip=True.",

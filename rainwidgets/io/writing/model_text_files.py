@@ -1,6 +1,7 @@
 """The text files of SWMM, Raven and SWAT+. Each model's time starts its step."""
 
 import glob
+import math
 import textwrap
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -69,7 +70,7 @@ def _swat(rain: RainSeries, path: Path, target: Path) -> tuple[RainSeries, str]:
     listed = path if path.suffix.lower() == ".cli" and not target.is_dir() else path / "pcp.cli"
     files = [f"{name}.pcp" for name in rain.names]
     for suffix, depths, about in _members(rain):
-        folder, title = listed.parent / (suffix and f"member{suffix}"), " ".join(about)
+        folder, title = listed.parent / (f"member{suffix}" if suffix else ""), " ".join(about)
         folder.mkdir(parents=True, exist_ok=True)
         # SWAT+ finds a name by halving the list, so that must be in order.
         _save(folder / listed.name, [f"Rain gauges. {title}", "filename", *sorted(files)])
@@ -79,7 +80,9 @@ def _swat(rain: RainSeries, path: Path, target: Path) -> tuple[RainSeries, str]:
             top = [f"Rain in mm. {title:.1500}", f"{head} {lat:.5f} {lon:.5f} {height:.1f}"]
             _save(folder / file, [*top, *map("{} {}".format, labels, filled.tolist())])
     usage = f"In weather-sta.cli, give each station's pcp as one of {listing(files)}."
-    return rain, usage + f" In time.sim, set step to {DAY // step}." * (step < DAY)
+    if step < DAY:
+        usage += f" In time.sim, set step to {DAY // step}."
+    return rain, usage
 
 
 def _swat_days(rain: RainSeries, step: int) -> tuple[RainSeries, pd.DatetimeIndex, slice]:
@@ -99,7 +102,7 @@ def _swat_days(rain: RainSeries, step: int) -> tuple[RainSeries, pd.DatetimeInde
             widget_remedy="Sum them to days with “Sum by” on the time bar, and choose those totals "
             "under “For”.",
         )
-    count = -(-(first + len(start)) * step // DAY) * DAY // step
+    count = math.ceil((first + len(start)) / (DAY // step)) * (DAY // step)
     if count > len(start):
         rain = rain.noting(
             "The first or the last day is not whole, so SWAT+ will make up its rain."
@@ -166,7 +169,8 @@ def _save(path: Path, lines: Iterable[str]) -> None:
 
 
 SWMM = ModelFormat(
-    "SWMM", _swmm, lambda step: step % MINUTE == 0 < step % MONTH, "whole minutes, hours or days",
+    "SWMM", _swmm, lambda step: step % MINUTE == 0 and step % MONTH > 0,
+    "whole minutes, hours or days",
     takes_gaps=False, needs_places=False, letters="_.-", longest=64, member_files=_numbered_files,
 )  # fmt: skip
 RAVEN = ModelFormat(
@@ -174,7 +178,8 @@ RAVEN = ModelFormat(
     takes_gaps=False, needs_places=True, letters="_.-", longest=64, member_files=_numbered_files,
 )  # fmt: skip
 SWAT = ModelFormat(
-    "SWAT+", _swat, lambda step: step % MINUTE == DAY % step == 0, "a day, or an even part of one",
+    "SWAT+", _swat, lambda step: step % MINUTE == 0 and DAY % step == 0,
+    "a day, or an even part of one",
     takes_gaps=True, needs_places=True, letters="_.-", longest=46, files=True,
     member_files=_numbered_folders,
 )  # fmt: skip

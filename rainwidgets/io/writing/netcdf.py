@@ -114,7 +114,7 @@ def _with_cf_grid(grid: xr.Dataset) -> xr.Dataset:
     for axis, angle in {"x": "longitude", "y": "latitude"}.items():
         name = f"projection_{axis}_coordinate"
         if crs is not None and crs.is_geographic:
-            name = "grid_" * crs.is_derived + angle
+            name = f"grid_{angle}" if crs.is_derived else angle
         attrs = {"units": axis_unit(crs, axis), "axis": axis.upper(), "standard_name": name}
         attrs |= {key: value for key, value in grid[axis].attrs.items() if key == "spacing"}
         grid = grid.assign_coords({axis: (axis, grid[axis].to_numpy().astype(float), attrs)})

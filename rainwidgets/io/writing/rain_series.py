@@ -117,7 +117,7 @@ def _of_table(table: pd.DataFrame | pd.Series, label: str | None) -> RainSeries:
         attrs = of_column(table.name, attrs)
         if not long and _is_result(table.name):
             table = table.rename(places.index[0] if len(places) == 1 else "catchment")
-            notes = [UNNAMED] * (len(places) > 1)
+            notes = [UNNAMED] if len(places) > 1 else []
         elif not long and len(places) == 1:
             places.index = [table.name]
     if table.index.has_duplicates or table.index.to_frame().isna().any(axis=None):

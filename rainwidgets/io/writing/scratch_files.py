@@ -66,8 +66,11 @@ def _move(targets: dict[Path, Path], aside: Path) -> None:
     try:
         for number, (file, target) in enumerate(targets.items(), 1):
             target.parent.mkdir(parents=True, exist_ok=True)
-            moves = [(target, aside / str(number))] * (target.exists() and number < len(targets))
-            for move in [*moves, (file, target)]:
+            moves = [(file, target)]
+            # Keep the old file in case a later move fails. After the last one, none can.
+            if target.exists() and number < len(targets):
+                moves.insert(0, (target, aside / str(number)))
+            for move in moves:
                 os.replace(*move)
                 done.append(move)
     except BaseException:

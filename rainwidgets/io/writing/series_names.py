@@ -21,7 +21,7 @@ def names_for(names: list[str], model: ModelFormat) -> tuple[dict[str, str], lis
             held[name] = next(each for each in numbered if each.lower() not in taken)
         taken.add(held[name].lower())
     changed = [f"{name!r} is {new}" for name, new in held.items() if new != name]
-    return held, [f"Changed names for {model.name}: {', '.join(changed)}."] * bool(changed)
+    return held, [f"Changed names for {model.name}: {', '.join(changed)}."] if changed else []
 
 
 def _allowed_name(name: str, model: ModelFormat) -> str:

@@ -87,7 +87,8 @@ class Collector:
         own, unread = not rain and rain_sheet is None, []
         for item in self._each(sources):
             with self._skipping_unrelated(item):
-                unread += [item] * self._read_source(item, sheet, own)
+                if self._read_source(item, sheet, own):
+                    unread.append(item)
         if not (self.lists or self.placed):
             if not self._reasons:
                 raise RainError("These files hold no table.", "Add the list of gauges.")

@@ -199,10 +199,10 @@ def _matched(labels: pd.Index, sites: pd.DataFrame, reading: Reading) -> dict[st
     """The gauges that a record's labels stand for, allowing for what a spreadsheet does to ids."""
     if labels.isin(sites.index).all():
         return {}
-    aliases = pd.Series(
-        [*sites.index, *sites.index[: len(sites) * ("name" in sites)]],
-        [normalised(str(label)) for label in (*sites.index, *sites.get("name", []))],
-    )
+    pairs = [(id, id) for id in sites.index]
+    if "name" in sites:
+        pairs += sites["name"].items()
+    aliases = pd.Series([id for id, _ in pairs], [normalised(str(label)) for _, label in pairs])
     aliases = aliases.groupby(level=0).unique()
     matched = []
     for label in labels:

@@ -12,7 +12,21 @@ from ....analysis.messages import listing, step_label
 from ....compute.arrays import Floats
 from ..settings import Reading
 
-LEAST_WET, LEAST_DAYS = 20, 60  # fewer readings, or a shorter record, may be one odd storm
+# These limits are judgements. They only decide whether to warn, and trade missed mistakes against
+# false alarms in unusual climates. Fewer wet readings than this, or a shorter record, may be a
+# single unusual storm, and say nothing about the unit.
+LEAST_WET, LEAST_DAYS, LEAST_DAYS_SUBDAILY = 20, 60, 20
+# The largest plausible mean of the wet steps, in mm, for steps of d days is max(WET_DAY_MM * d **
+# WET_EXPONENT, LONG_MM_PER_DAY * d). Few climates exceed it, and few records in tenths of a mm stay
+# below it.
+WET_DAY_MM, WET_EXPONENT, LONG_MM_PER_DAY = 28, 0.55, 12
+# A mean this many times above that limit suggests mm that were converted as inches; one this many
+# times below it suggests inches that were read as mm.
+TOO_WET, TOO_DRY = 2.5, 35
+# A record of wet days alone has_decimals at most this share of zeros, rows for at most this share of its
+# days, and at least this share of rows on consecutive days. The last tells it from a list of
+# storms.
+MOST_DRY, MOST_ROWS, LEAST_CONSECUTIVE = 0.2, 0.8, 0.3
 
 
 def check_events(rain: Floats, ids: list[str], reading: Reading) -> None:
@@ -67,7 +81,7 @@ def check_depths(logs: Mapping[str, Log], reading: Reading) -> None:
                 widget_remedy=f"If it is one, enter {top:g} in “Missing codes”.",
                 arguments=["missing"],
             )
-        long = known.sum() * step >= LEAST_DAYS * DAY / (3 if step < DAY else 1)
+        long = known.sum() * step >= (LEAST_DAYS_SUBDAILY if step < DAY else LEAST_DAYS) * DAY
         if long and (unit := _likelier_unit(log.values[log.values > 0], step, bool(reading.units))):
             suspect_ids[unit].append(id)
     if beyond:
@@ -96,13 +110,13 @@ def check_dry_rows(logs: Mapping[str, Log], reading: Reading) -> None:
     daily = [log for log in logs.values() if log.kind == "depth" and not log.timed]
     depths = np.concatenate([[], *(log.values for log in daily)])
     depths = depths[~np.isnan(depths)]
-    if reading.kind or len(depths) < 5 * LEAST_WET or (depths == 0).mean() > 0.2:
+    if reading.kind or len(depths) < 5 * LEAST_WET or (depths == 0).mean() > MOST_DRY:
         return
     days = np.unique(np.concatenate([log.times for log in daily]))
     spans = sum(np.ptp(days.searchsorted(log.times[[0, -1]])) + 1 for log in daily)
     gaps = np.concatenate([np.diff(log.times) for log in daily])
-    # A list of storms has the same days for every gauge, and few of them follow each other.
-    if sum(len(log.times) for log in daily) < 0.8 * spans and (gaps == DAY).mean() > 0.3:
+    sparse = sum(len(log.times) for log in daily) < MOST_ROWS * spans
+    if sparse and (gaps == DAY).mean() > LEAST_CONSECUTIVE:
         reading.warn(
             "Few readings are dry, and many days have no row, so they are missing.",
             "If the record lists only wet days, give kind='tips' and step='D'; if not, "
@@ -113,19 +127,20 @@ def check_dry_rows(logs: Mapping[str, Log], reading: Reading) -> None:
         )
 
 
-def _likelier_unit(wet: Floats, step: float, told: bool) -> str | None:
+def _likelier_unit(wet: Floats, step: float, unit_given: bool) -> str | None:
     """Another unit, if the mean of the wet steps and their decimals both point to it."""
     if len(wet) < LEAST_WET or len(np.unique(wet)) < LEAST_WET / 2:
         return None
-    # Few climates pass this mean of the wet steps in mm, and few fall below it in tenths.
-    limit = max(28 * (step / DAY) ** 0.55, 12 * step / DAY)
+    limit = max(WET_DAY_MM * (step / DAY) ** WET_EXPONENT, LONG_MM_PER_DAY * step / DAY)
 
-    def has(decimals: int) -> bool:
+    def has_decimals(decimals: int) -> bool:
         return bool(np.allclose(wet, wet.round(decimals), rtol=0, atol=1e-6))
 
-    if has(0) and wet.mean() > limit and not told:
+    if has_decimals(0) and wet.mean() > limit and not unit_given:
         return "0.1 mm"
-    if wet.mean() > 2.5 * limit and not has(1):  # after a conversion from inches
+    if wet.mean() > TOO_WET * limit and not has_decimals(1):
         return "mm"
-    fine = has(2) and (not has(1) or step == DAY)  # tenths of a mm suit dry months and hours
-    return "in" if fine and wet.mean() < limit / 35 and not told else None
+    fine = has_decimals(2) and (
+        not has_decimals(1) or step == DAY
+    )  # tenths of a mm suit dry months and hours
+    return "in" if fine and wet.mean() < limit / TOO_DRY and not unit_given else None

@@ -10,6 +10,17 @@ from ....analysis.messages import RainError, counted, listing, warn
 from ....compute.records.accumulation import increments, resets
 from ..settings import Reading
 
+# Two of the values of ``running_evidence``. Below zero, the readings cannot be a running total.
+ONLY_CLIMBS, RUNNING = 0.5, 1
+# A counter that writes a row for each tip rises in nearly every row. The rest may be resets or
+# status rows.
+LEAST_RISING = 0.8
+# A bucket's size may be rounded differently from row to row, by up to this factor.
+BUCKET_TOLERANCE = 1.01
+# With fewer rows than this, a gauge whose values are the other gauges' bucket size is taken to log
+# tips as they do. A longer record has to show that by its own times.
+FEW_TIPS = 50
+
 
 def with_kinds(logs: dict[str, Log], hints: dict[str, str], reading: Reading) -> dict[str, Log]:
     """The logs with the kind that the user gave, or else that their values and headers show."""
@@ -52,27 +63,36 @@ def _counted_tips(log: Log) -> Log | None:
     rises = increments(log.values)
     wet = rises > 0
     if not (
-        log.timed and 5 * wet.sum() > 4 * len(wet) and is_tip_log(log.times[1:][wet], rises[wet])
+        log.timed
+        and wet.sum() > LEAST_RISING * len(wet)
+        and is_tip_log(log.times[1:][wet], rises[wet])
     ):
         return None
-    first = log.values[0] * (log.values[0] <= 1.01 * rises[wet].max())  # or else an earlier count
+    # The first value is a tip if it is as small as one, and otherwise a count from earlier.
+    first = log.values[0] if log.values[0] <= BUCKET_TOLERANCE * rises[wet].max() else 0.0
     return replace(log, values=np.r_[first, np.nan_to_num(rises)], kind="tips")
 
 
 def _detect_kinds(logs: dict[str, Log], hints: dict[str, str], blanks: set[str]) -> dict[str, str]:
     evidence = {id: running_evidence(log.values) for id, log in logs.items()}
-    evidence |= {id: 1 for id, vote in evidence.items() if vote == 0.5 and _counted_tips(logs[id])}
+    evidence |= {
+        id: RUNNING
+        for id, vote in evidence.items()
+        if vote == ONLY_CLIMBS and _counted_tips(logs[id])
+    }
     tips = _tip_logs({id: log for id, log in logs.items() if log.timed}, hints, blanks)
     votes = np.array(list(evidence.values()))
-    most = (votes == 1).any() and not (votes < 0).any()
+    most = (votes == RUNNING).any() and not (votes < 0).any()
     running = [
         id
         for id, vote in evidence.items()
-        if (vote == 1 or (vote >= 0 and (most or hints[id] == "running"))) and id not in tips
+        if (vote == RUNNING or (vote >= 0 and (most or hints[id] == "running"))) and id not in tips
     ]
-    if doubtful := [id for id, vote in evidence.items() if vote == 0.5 and id not in running]:
+    if unclear := [
+        id for id, vote in evidence.items() if vote == ONLY_CLIMBS and id not in running
+    ]:
         warn(
-            f"The readings of {listing(doubtful)} only climb, as a running total does, but were "
+            f"The readings of {listing(unclear)} only climb, as a running total does, but were "
             "read as depths.",
             "Say which they are with kind='running' or kind='depth'.",
             widget_remedy="Set “Readings are” to Running totals or to Depths.",
@@ -89,7 +109,9 @@ def _tip_logs(logs: dict[str, Log], hints: dict[str, str], blanks: set[str]) -> 
     }
     # A gauge with too few tips to show its kind is like the others.
     buckets = {logs[id].values.min() for id in tips}
-    tips |= {id for id, log in logs.items() if len(log.values) < 50 and {*log.values} <= buckets}
+    tips |= {
+        id for id, log in logs.items() if len(log.values) < FEW_TIPS and {*log.values} <= buckets
+    }
     # But the few wet rows of a gauge on the others' round minutes are just that.
     stepping = [log for id, log in logs.items() if id not in tips and len(log.times) > 1]
     step = min((np.diff(log.times).min() for log in stepping), default=0)

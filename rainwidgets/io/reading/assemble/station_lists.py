@@ -14,6 +14,10 @@ from ..tables.table import Table, id_column
 from ..values.repeats import preferred_rows
 from ..values.sites import row_ids
 
+# The share of a column's cells that must differ for it to hold ids. It is below 1 because a station
+# list may have a few gauges twice.
+LEAST_DISTINCT = 0.9
+
 
 def listed_labels(lists: list[Table], reading: Reading) -> GaugeLabels:
     """Every label of the gauges in these lists."""
@@ -35,7 +39,7 @@ def _label_columns(table: Table, reading: Reading) -> list[int]:
         if at not in own + table.columns()
         and headers.key(name) not in headers.ROW_NUMBERS
         and (not table.has("id") or "id" in (headers.role(name), headers.hinted(name)))
-        and len(table.distinct(at)[1]) > 0.9 * (table.text(at) != "").sum()
+        and len(table.distinct(at)[1]) > LEAST_DISTINCT * (table.text(at) != "").sum()
         and all(kind(cell) != "number" or cell.isalnum() for cell in table.sample(at))
     ]
     return own + others

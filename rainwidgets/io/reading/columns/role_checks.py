@@ -10,7 +10,10 @@ from ..tables.date_text import clock_of_cell, is_hhmm, split_date
 from ..tables.table import Table
 
 LARGEST = {"year": 2200, "month": 12, "day": 366, "minute": 1440}
-LEAST_FITTING = 0.7  # of the cells; the odd one out is then an error in that cell
+# The share of a column's cells that must suit a role. It is below 1 so that a wrong cell gives an
+# error about that cell, and not about a missing column. A column that is known by its values alone
+# needs the higher share.
+LEAST_FITTING, LEAST_DATES = 0.7, 0.9
 
 
 def fits_role(table: Table, at: int, role: str) -> bool:
@@ -39,7 +42,7 @@ def fits_role(table: Table, at: int, role: str) -> bool:
 
 def are_dates(table: Table, at: int) -> bool:
     cells = table.sample(at)
-    return sum(kind(cell) == "date" for cell in cells) > 0.9 * len(cells)
+    return sum(kind(cell) == "date" for cell in cells) > LEAST_DATES * len(cells)
 
 
 def are_small(table: Table, at: int) -> bool:

@@ -7,7 +7,15 @@ from dataclasses import replace
 from ..settings import Reading, as_list
 from ..tables import headers, preambles
 from ..tables.gauge_labels import GaugeLabels
-from ..tables.table import PLACE_ROLES, SITE_ROLES, STEP_ROLES, Table, has_positions, is_dated
+from ..tables.table import (
+    PATTERN_ROWS,
+    PLACE_ROLES,
+    SITE_ROLES,
+    STEP_ROLES,
+    Table,
+    has_positions,
+    is_dated,
+)
 from .role_checks import are_small, fits_role
 from .time_roles import find_time_roles
 
@@ -27,8 +35,10 @@ def with_roles(table: Table, reading: Reading, known: GaugeLabels, record: bool)
     free = [at for at in range(len(table.header)) if not (wide and at in gauges)]
     for role, columns in _by_role(table, free, _exact_role).items():
         fitting = [at for at in columns if fits_role(table, at, role)]
-        if role not in stated:  # a position that cannot be one is kept, for the error to name it
-            roles[role] = _best_columns(table, role, fitting or columns * (role not in STEP_ROLES))
+        if role not in stated:
+            if not fitting and role not in STEP_ROLES:
+                fitting = columns  # so that a later error can name the cell that is wrong
+            roles[role] = _best_columns(table, role, fitting)
     exact = set(table.columns())
     for role, columns in _by_role(table, free, _hinted_role).items():
         wanted = role == "rain" or not table.has(role)
@@ -111,17 +121,24 @@ def _best_columns(table: Table, role: str, columns: list[int]) -> list[int]:
         order = list(headers.ROLES)
         coded = [bool(re.search(headers.CODE, headers.words(table.header[at]))) for at in columns]
         ranks = [
-            order.index(key) if key in order else len(order) + 1 - code
+            order.index(key) if key in order else len(order) + (0 if code else 1)
             for key, code in zip(keys, coded, strict=True)
         ]
     elif role == "rain":
-        ranks = [4 if key in headers.ANY_AMOUNT else 2 * (key not in headers.ROLES) for key in keys]
+        ranks = [_rain_rank(key) for key in keys]
         if len({headers.without_unit(table.header[at]) for at in columns}) == 1:  # in two units
             ranks = [int(headers.rain_unit(table.header[at]) != "mm") for at in columns]
     else:
         return columns[:1] if role in ("name", "elevation") else columns
     best = [at for at, rank in zip(columns, ranks, strict=True) if rank == min(ranks)]
     return best[:1] if role == "id" else best
+
+
+def _rain_rank(key: str) -> int:
+    """0 for a word for rain, 1 for a longer name with such a word, and 2 for one like "value"."""
+    if key in headers.ANY_AMOUNT:
+        return 2
+    return 0 if key in headers.ROLES else 1
 
 
 def _find_ids(table: Table, reading: Reading, known: GaugeLabels) -> None:
@@ -148,7 +165,7 @@ def _are_listed(table: Table, at: int, known: GaugeLabels) -> bool:
         return False
     # A quality code may happen to be a gauge's number, but then no time comes twice.
     telling = headers.hinted(table.header[at]) == "id" or not are_small(table, at)
-    return telling or table.body[table.columns(*STEP_ROLES)].head(20_000).duplicated().any()
+    return telling or table.body[table.columns(*STEP_ROLES)].head(PATTERN_ROWS).duplicated().any()
 
 
 def _matches_positions(table: Table, at: int) -> bool:

@@ -7,7 +7,14 @@ import pandas as pd
 from ....analysis.messages import RainError
 from ..settings import Reading
 from ..tables import headers
-from ..tables.table import STEP_ROLES, Table, has_positions, id_column, repeats_positions
+from ..tables.table import (
+    PATTERN_ROWS,
+    STEP_ROLES,
+    Table,
+    has_positions,
+    id_column,
+    repeats_positions,
+)
 from .role_checks import are_dates, are_small, fits_role
 
 AROUND = r"(?:(?:date|time|period|interval|valid|obs\w*|of|utc|gmt|local) ?)*"
@@ -15,6 +22,9 @@ EDGES = {"start": r"start|from|begin\w*", "end": r"end|to|until|stop"}
 DATES = ("date", "time", "year")
 OF_THE_YEAR = ("doy", "dayofyear", "jday", "julianday")
 CALENDAR = {"year": range(1700, 2200), "month": range(1, 13), "day": range(1, 32)}
+# An unnamed date is looked for among the first columns only. Further right, dates are more often
+# those of a flag or a revision.
+LEADING_COLUMNS = 8
 
 
 def find_time_roles(
@@ -59,13 +69,15 @@ def find_time_roles(
         and table.columns(*DATES)
         and table.header_line is not None
     ):
-        days = table.body[table.columns("id", "name", *STEP_ROLES[:5])].head(20_000)
+        days = table.body[table.columns("id", "name", *STEP_ROLES[:5])].head(PATTERN_ROWS)
         if not days.duplicated().any():  # so it is the time of a sunrise or a gust
             keep_exact("hour")
 
 
 def _find_by_values(table: Table) -> None:
-    free = [at for at in range(min(len(table.header), 8)) if at not in table.columns()]
+    free = [
+        at for at in range(min(len(table.header), LEADING_COLUMNS)) if at not in table.columns()
+    ]
     dates = [at for at in free if are_dates(table, at)][:1]
     clocks = [
         at for at in free if at - 1 in dates and table.sample(at) and table.holds(at, "clock")

@@ -16,6 +16,24 @@ EVENT = (
     r"\b(event|storm|typhoon|hurricane|cyclone|annual|normal|mean|average|obs\w*|map)\b"
     r"|^(pp?|ev? ?\d+)$"
 )
+# The limits below are judgements, which trade reading a wrong column against asking the user.
+# Numbers from here down are codes for a missing value, such as -99 and -999.
+LOWEST_READING = -90
+# Rain is not negative in more than this share of its cells, which allows for a code for a trace. A
+# median of whole numbers above LARGEST_MEDIAN mm is beyond the wettest climates' annual rain.
+MOST_NEGATIVE, LARGEST_MEDIAN = 0.3, 12_000
+# A record of rain has at least this share of zeros, which other variables seldom do.
+LEAST_DRY = 0.15
+# Whole numbers up to this may be months or quality classes.
+LARGEST_CLASS = 12
+# A number that never changes may be a bucket's size if it is at most this, a tenth of an inch in
+# mm.
+LARGEST_BUCKET = 2.54
+# Unnamed columns pass as events without a warning if there are at least this many, and their means
+# differ by at most this factor.
+LEAST_EVENTS, MOST_RATIO = 3, 50
+# This many rows are enough to see that a column numbers the rows.
+COUNTED_ROWS = 60
 
 
 def free_columns(table: Table) -> list[int]:
@@ -56,27 +74,30 @@ def _values(table: Table, at: int) -> np.ndarray:
     codes = [
         code for code in (9999, *table.form.missing, *table.form.trace) if not isinstance(code, str)
     ]
-    return values[(values > -90) & ~np.isin(values, codes)]  # without the codes for no reading
+    return values[
+        (values > LOWEST_READING) & ~np.isin(values, codes)
+    ]  # without the codes for no reading
 
 
 def _are_codes(table: Table, at: int) -> bool:
     cells, values = table.sample(at), _values(table, at)
     if not len(values) or (values % 1).any():
-        return bool((values < 0).mean() > 0.3) if len(values) else False
-    counting = len(table.body) > 3 and table.text(at)[:60].tolist() in [
-        [str(n) for n in range(first, first + min(len(table.body), 60))] for first in (0, 1)
+        return bool((values < 0).mean() > MOST_NEGATIVE) if len(values) else False
+    counting = len(table.body) > 3 and table.text(at)[:COUNTED_ROWS].tolist() in [
+        [str(n) for n in range(first, first + min(len(table.body), COUNTED_ROWS))]
+        for first in (0, 1)
     ]
     years = ((values >= 1800) & (values <= 2100)).all()
     padded = any(len(cell) > 3 and cell.startswith("0") and cell.isdigit() for cell in cells)
-    return bool(counting or years or padded or np.median(values) > 12_000)
+    return bool(counting or years or padded or np.median(values) > LARGEST_MEDIAN)
 
 
 def looks_like_rain(table: Table, at: int) -> bool:
     """Whether many readings are zero, and the others are no few codes."""
     values = _values(table, at)
     wet = values[values > 0]
-    varied = (wet % 1).any() or wet.max(initial=0) > 12
-    return bool(len(values) and (values == 0).mean() >= 0.15 and values.min() >= 0 and varied)
+    varied = (wet % 1).any() or wet.max(initial=0) > LARGEST_CLASS
+    return bool(len(values) and (values == 0).mean() >= LEAST_DRY and values.min() >= 0 and varied)
 
 
 def only_rain_column(table: Table, ids: np.ndarray, reading: Reading) -> int | None:
@@ -102,7 +123,7 @@ def only_rain_column(table: Table, ids: np.ndarray, reading: Reading) -> int | N
     measured = [at for at in free if (_values(table, at) % 1).any()]  # others may be snow or codes
     likely = [at for at in measured or free if looks_like_rain(table, at)]
     example = f"{table.header[likely[0]]!r}" if len(likely) == 1 else "..."
-    unnamed = " and no header" * (table.header_line is None)
+    unnamed = " and no header" if table.header_line is None else ""
     raise RainError(
         f"{table.name} has a row for each time{unnamed}, but which of "
         f"{listing((table.header[at] for at in numbers), 15)} is the rain, if any?",
@@ -117,7 +138,9 @@ def _fixed_by_gauge(table: Table, at: int, ids: np.ndarray) -> bool:
     codes, cells = table.distinct(at)
     pairs = pd.DataFrame({"id": ids, "cell": codes})
     gauges = pairs["id"].nunique()
-    small = all((parse(cell)[0] or 0) <= 2.54 for cell in cells[:50] if kind(cell) == "number")
+    small = all(
+        (parse(cell)[0] or 0) <= LARGEST_BUCKET for cell in cells[:50] if kind(cell) == "number"
+    )
     return len(pairs) > 2 * gauges and len(pairs.drop_duplicates()) == gauges and not small
 
 
@@ -149,10 +172,15 @@ def event_columns(table: Table, reading: Reading) -> list[int]:
     values = [_values(table, at) for at in columns]
     # Events are of like size, and none is a few classes.
     classes = any(
-        len(each) and not (each % 1).any() and 0 < each.min() <= each.max() < 13 for each in values
+        len(each) and not (each % 1).any() and 0 < each.min() <= each.max() <= LARGEST_CLASS
+        for each in values
     )
     sizes = [each.mean() for each in values if each.any()]
-    if 0 < len(columns) < 3 or classes or max(sizes, default=0) > 50 * min(sizes, default=0):
+    if (
+        0 < len(columns) < LEAST_EVENTS
+        or classes
+        or max(sizes, default=0) > MOST_RATIO * min(sizes, default=0)
+    ):
         names = [table.header[at] for at in columns]
         reading.warn(
             f"Nothing in {table.name} shows that {listing(names)} is rain.",

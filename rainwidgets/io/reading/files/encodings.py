@@ -17,6 +17,9 @@ MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 LATIN_PAGES = ["cp1252", "cp1250", "cp850", "mac_roman"]
+# A file is damaged UTF-8, and not another encoding, if it has more than this many valid non-ASCII
+# characters for each invalid byte. Other encodings are seldom valid UTF-8 by accident.
+VALID_PER_STRAY = 2
 
 
 def decode(data: bytes, name: str, reading: Reading) -> str:
@@ -53,7 +56,9 @@ def _encoding(data: bytes, name: str, reading: Reading) -> str:
         data.decode("utf-8")
     except UnicodeDecodeError as error:
         lenient = data.decode("utf-8", errors="replace")
-        if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
+        if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > VALID_PER_STRAY * lenient.count(
+            "\ufffd"
+        ):
             line = data.count(b"\n", 0, error.start) + 1
             raise RainError(
                 f"{name} is UTF-8 but for a stray byte on line {line}.",

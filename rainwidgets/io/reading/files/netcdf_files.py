@@ -53,6 +53,11 @@ def _unreadable(file: Path, error: Exception) -> RainError:
     )
 
 
+def _padded(size: int) -> int:
+    """Round a size up to a multiple of four bytes, as the classic format does."""
+    return size + -size % 4
+
+
 def _classic_length(stream: IO[bytes]) -> int:
     """How long a classic file's header says that it is. The library reads zeros past its end."""
     if (magic := stream.read(4))[:3] != b"CDF":
@@ -67,12 +72,12 @@ def _classic_length(stream: IO[bytes]) -> int:
     def entries() -> Iterator[None]:
         number(4)
         for _ in range(number()):
-            stream.seek(-(-number() // 4) * 4, 1)  # its name
+            stream.seek(_padded(number()), 1)  # its name
             yield
 
     def skip_attributes() -> None:
         for _ in entries():
-            stream.seek(-(-BYTES[number(4)] * number() // 4) * 4, 1)
+            stream.seek(_padded(BYTES[number(4)] * number()), 1)
 
     records, lengths = number(), [number() for _ in entries()]
     skip_attributes()
@@ -84,8 +89,8 @@ def _classic_length(stream: IO[bytes]) -> int:
         number()
         variables.append((0 in shape, size, number(4 if magic[3] == 1 else 8)))
     sizes = [size for by_record, size, _ in variables if by_record]
-    record = sum(sizes) if len(sizes) == 1 else sum(-(-size // 4) * 4 for size in sizes)
-    later = (records - 1) * record * (records < 256**wide - 1)  # a stream does not count them
-    return max(
-        (start + size + later * by_record for by_record, size, start in variables), default=0
-    )
+    record = sum(sizes) if len(sizes) == 1 else sum(map(_padded, sizes))
+    streamed = records == 256**wide - 1  # such a file does not count its records
+    later = 0 if streamed else (records - 1) * record
+    ends = (start + size + (later if by_record else 0) for by_record, size, start in variables)
+    return max(ends, default=0)

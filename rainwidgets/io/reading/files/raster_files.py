@@ -90,4 +90,6 @@ def _north_up(values: Any, grid: Any) -> tuple[Any, Any]:
     centres = np.array([x.min() + across - grid.c, y.max() - down - grid.f])
     columns, rows = np.floor(np.tensordot(np.linalg.inv(turn), centres, 1)).astype(int)
     inside = (columns >= 0) & (columns < width) & (rows >= 0) & (rows < height)
-    return np.where(inside, values[rows * inside, columns * inside], np.nan), upright
+    turned = np.full(inside.shape, np.nan)
+    turned[inside] = values[rows[inside], columns[inside]]
+    return turned, upright

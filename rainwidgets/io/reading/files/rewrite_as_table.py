@@ -1,5 +1,6 @@
 """Texts that are no table, rewritten as one. Each function takes a text and its file's name."""
 
+import math
 import re
 from collections.abc import Callable
 
@@ -9,6 +10,8 @@ import pandas as pd
 from ....analysis.messages import RainError, counted
 
 Rewriter = Callable[[str, str], str]
+# Two-digit years in DSSAT's files are taken to lie from 1936 to 2035.
+DSSAT_PIVOT = 36
 
 
 def with_header(header: str) -> Rewriter:
@@ -118,8 +121,8 @@ def swat_plus(text: str, name: str) -> str:
 def swat(text: str, name: str) -> str:
     """Names and positions, then the year and its day; five characters for each gauge throughout."""
     title, *rows = [line.rstrip() for line in text.strip().split("\n")]
-    clock = 5 * bool(re.match(r"\d{7}\d\d:\d\d", rows[min(3, len(rows) - 1)]))
-    count = -(-(len(rows[-1 if len(rows) < 4 else 3]) - 7 - clock) // 5)
+    clock = len("00:00") if re.match(r"\d{7}\d\d:\d\d", rows[min(3, len(rows) - 1)]) else 0
+    count = math.ceil((len(rows[-1 if len(rows) < 4 else 3]) - 7 - clock) / 5)
     names = re.findall(r"[^,\s]+", title.removeprefix("Station"))
     if len(names) != count:  # the model knows them by their order in this file
         names = [f"{name.rsplit('.', 1)[0]}-{number + 1}" for number in range(count)]
@@ -142,4 +145,6 @@ def dssat(text: str, _: str) -> str:
     if not re.search(r"(?m)^\d{5} ", text):
         return text
     text = re.sub(r"(?m)^(?=@DATE)", "  ", text)
-    return re.sub(r"(?m)^(?=(\d\d)\d{3} )", lambda year: "20" if year[1] < "36" else "19", text)
+    return re.sub(
+        r"(?m)^(?=(\d\d)\d{3} )", lambda year: "20" if int(year[1]) < DSSAT_PIVOT else "19", text
+    )

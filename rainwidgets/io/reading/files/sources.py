@@ -37,6 +37,7 @@ COMPANIONS = {
     ".pdf", ".htm", ".html", ".doc", ".docx", ".md", ".png", ".jpg", ".py", ".r", ".ipynb",
 }  # fmt: skip
 NAMELESS = "the table"
+# Limits on archives, against one that unpacks without end. Agencies' zips stay well within them.
 DEEPEST_ZIP = 3
 MOST_MEMBERS = 100_000
 
@@ -85,7 +86,7 @@ class _Unpacker:
         if isinstance(source, xr.DataArray):
             source = source.to_dataset(name=source.name or "rain")
         if isinstance(source, pd.DataFrame):
-            yield Item(source, "the DataFrame" + f" of {id!r}" * bool(id), id)
+            yield Item(source, f"the DataFrame of {id!r}" if id else "the DataFrame", id)
         elif isinstance(source, xr.Dataset):
             yield Item(source, Path(source.encoding.get("source", "the Dataset")).name, id)
         elif isinstance(source, Mapping):

@@ -16,8 +16,8 @@ BLANKS = {
     "***",
 }  # fmt: skip
 TRACES = {"t", "tr", "trace", "<0.1", "<0,1", "<0.05", "<0.01"}
-PLAIN_FORMS = str.maketrans("−\u202f’０１２３４５６７８９．，－", "- '0123456789.,-")
-PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+ASCII_FORMS = str.maketrans("−\u202f’０１２３４５６７８９．，－", "- '0123456789.,-")
+PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 AMBIGUOUS_MARK = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal, or thousands
 GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{group} ']\d{{3}})+({re.escape(mark)}\d+)?")
@@ -58,16 +58,18 @@ def parse(cell: Any) -> tuple[float | None, str]:
 
 @functools.lru_cache(maxsize=20_000)
 def _parsed(text: str) -> tuple[float | None, str]:
-    text = text.translate(PLAIN_FORMS)
+    text = text.translate(ASCII_FORMS)
     if AMBIGUOUS_MARK.fullmatch(text):
         return float(text.replace(",", ".")), "?"
     for mark in ".,":
-        if PLAIN.fullmatch(plain := text.replace(mark, ".")) and (mark == "." or "." not in text):
-            return float(plain), mark * (mark in text)
+        if PLAIN_NUMBER.fullmatch(plain := text.replace(mark, ".")) and (
+            mark == "." or "." not in text
+        ):
+            return float(plain), mark if mark in text else ""
     for mark, pattern in GROUPED.items():
         if pattern.fullmatch(text):
             digits = re.sub(rf"[^-\d{mark}]", "", text).replace(mark, ".")
-            return float(digits), mark * bool(set(text) & set(".,"))
+            return float(digits), mark if "." in text or "," in text else ""
     return None, ""
 
 

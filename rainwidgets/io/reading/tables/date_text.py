@@ -30,6 +30,7 @@ COMPACT = re.compile(
 )
 ORDINAL = re.compile(r"((?:1[6-9]|2[01])\d\d)[- ]?([0-3]\d\d)")  # a year and its day
 WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,\s]+(?=.*\d.*\D.*\d)")
+DAY_SECONDS = 86_400
 SERIAL = r"[1-7]\d{4}([.,]\d+)?"  # days since 30 December 1899
 # What a reading of a date assumed, by the bit that stands for it.
 SHORT_YEAR, EXCEL, HOUR_24 = 1, 2, 4
@@ -58,11 +59,12 @@ def split_date(label: str, dated: bool) -> DateParts | None:
         if (parsed := _seconds(clock)) is None:
             return None
         text, (seconds, offset) = text[: clock.start()], parsed
-    assumed = HOUR_24 * (seconds == 86400)
+    assumed = HOUR_24 if seconds == DAY_SECONDS else 0
     if (compact := COMPACT.fullmatch(text)) and (compact[3] or dated):
         year, month, day, hour, minute, second = (int(part or 0) for part in compact.groups())
         seconds += 3600 * hour + 60 * minute + second
-        assumed |= HOUR_24 * (hour == 24)
+        if hour == 24:
+            assumed |= HOUR_24
         return DateParts(
             year, month, day if compact[3] else np.nan, seconds, offset, False, assumed
         )
@@ -71,7 +73,9 @@ def split_date(label: str, dated: bool) -> DateParts | None:
         parts = DateParts(date.year, date.month, date.day, seconds, offset, False, assumed)
         return parts if date.year == int(ordinal[1]) else None
     if dated and re.fullmatch(SERIAL, text):
-        return DateParts(1899, 12, 30, round(86400 * float(text.replace(",", "."))), assumed=EXCEL)
+        return DateParts(
+            1899, 12, 30, round(DAY_SECONDS * float(text.replace(",", "."))), assumed=EXCEL
+        )
     words = re.split(
         r"[-/.,\s年月日]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b", "", text).strip(" .,月日")
     )
@@ -84,7 +88,8 @@ def split_date(label: str, dated: bool) -> DateParts | None:
         return None
     if len(words) == 1 and not dated:
         return None
-    assumed |= SHORT_YEAR * (len(digits[at]) == 2)
+    if len(digits[at]) == 2:
+        assumed |= SHORT_YEAR
     year = whole_year(digits.pop(at))
     numbers = [*named, *map(int, digits)]
     if max(numbers, default=0) > 31:
@@ -118,9 +123,9 @@ def is_hhmm(cells: list[str]) -> bool:
 def _seconds(clock: re.Match[str]) -> tuple[float, float] | None:
     hour, minute, second = int(clock[1]), int(clock[2]), float(clock[3] or 0)
     if clock[4]:
-        hour = hour % 12 + 12 * clock[4].startswith("p")
+        hour = hour % 12 + (12 if clock[4].startswith("p") else 0)
     total = 3600 * hour + 60 * minute + second
-    if minute > 59 or total > 86400:
+    if minute > 59 or total > DAY_SECONDS:
         return None
     offset = 0 if clock[5] else np.nan
     if clock[5] and clock[5][0] in "+-":

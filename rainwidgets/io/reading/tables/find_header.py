@@ -20,6 +20,9 @@ from .table import Table
 
 OUR_NOTE = "Software: rainwidgets"  # in the column that says how a CSV was made
 SUMMARY = re.compile(r"((grand )?tot(als?)?|sum(me)?|mean|average|max|min)[:.]*", re.I)
+# The header's own rows are looked for among the first TOP_ROWS, and a footer among the last
+# FOOTER_ROWS. These checks go cell by cell, and would be slow over a whole record.
+TOP_ROWS, FOOTER_ROWS = 30, 100
 
 
 class NoRows(RainError):
@@ -37,11 +40,12 @@ def find_table(sheet: Sheet, reading: Reading, known: GaugeLabels) -> Table:
     named = "|".join([*map(re.escape, reading.named_columns), *patterns])
     at = 0 if sheet.has_header else header_row(rows, lines, known, named)
     cells = sheet.cells(at)
-    top = [[clean(cell) for cell in row] for row in cells.rows.head(30).to_numpy()]
+    top = [[clean(cell) for cell in row] for row in cells.rows.head(TOP_ROWS).to_numpy()]
     line, header = cells.rows.index[0], top[0]
     if not sheet.has_header and is_data(top, known):
         used = (cells.rows.to_numpy() != "").any(axis=0)
-        line, under, header = None, [], [f"column {n}" * x for n, x in enumerate(used.tolist(), 1)]
+        line, under = None, []
+        header = [f"column {n}" if filled else "" for n, filled in enumerate(used.tolist(), 1)]
     else:
         header[0] = re.sub(r"^(#|//)[# ]*", "", header[0]) or header[0]
         under = rows_under(top, sheet.has_header)
@@ -53,7 +57,7 @@ def find_table(sheet: Sheet, reading: Reading, known: GaugeLabels) -> Table:
     table = Table(
         sheet.name,
         header,
-        cells.rows.iloc[len(under) + (line is not None) :],
+        cells.rows if line is None else cells.rows.iloc[1 + len(under) :],
         outside_lines=around,
         delimiter=cells.delimiter,
         form=sheet.form,
@@ -112,7 +116,7 @@ def _drop_non_data(
     blank = ~filled[:, [at for at in used if at > lead]].any(axis=1)
     aside, remark = np.zeros((2, len(labels)), bool)
     worded = ~np.char.isdigit(labels.astype("U1"))
-    worded[-100:] = True  # a legend may start with its code
+    worded[-FOOTER_ROWS:] = True  # a legend may start with its code
     for at in np.flatnonzero(worded):
         label = labels[at]
         aside[at] = (
@@ -124,7 +128,8 @@ def _drop_non_data(
         remark[at] = bool(re.search(r"[^\W\d]{3}.* .*[^\W\d]{2}|:(\s|$)", label))
     skip = aside[codes] | (blank & remark[codes])
     if kind(labels[codes[0]]) in ("date", "number"):
-        for row in range(len(body) - 1, max(len(body) - 100, 0), -1):  # prose, split like the rest
+        # A footer in prose has been split into cells like the rest.
+        for row in range(len(body) - 1, max(len(body) - FOOTER_ROWS, 0), -1):
             kinds = {kind(clean(cell)) for cell in body[row]}
             if not (skip[row] or kinds <= {"word", "blank"}):
                 break

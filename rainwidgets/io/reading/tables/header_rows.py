@@ -19,7 +19,20 @@ UNIT = re.compile(
 )
 TIME_ROLES = {"date", "time", "year", "month", "day"}
 VALUES = {"number", "date", "clock"}
-SAMPLED = 40  # columns of a row, and rows of the body
+# Only this many columns of a row, and rows of the body, are examined, to keep wide files quick.
+SAMPLED = 40
+# A row's score as a header is a point for each known name up to MOST_NAMES, up to two points for a
+# date or time, and WIDTH_POINTS if it is as wide as the body. It must exceed HEADER_SCORE to count
+# by itself, which neither its width nor three names can do alone.
+MOST_NAMES, WIDTH_POINTS, HEADER_SCORE = 3, 2.5, 3
+# A cell of this many characters is taken for a sentence, and not for a column's name.
+LONGEST_NAME = 60
+# A row can be part of the header if it reaches this share of the body's width, or this many cells.
+# Less would let titles in; more would shut out headers that leave columns unnamed.
+WIDE_SHARE, WIDE_CELLS = 0.7, 4
+# The share of cells that must be of one kind for that to be usual. It allows for codes and flags
+# among numbers.
+MAJORITY = 0.6
 
 
 def header_row(rows: Rows, lines: list[str], known: GaugeLabels, named: str) -> int:
@@ -34,39 +47,42 @@ def header_row(rows: Rows, lines: list[str], known: GaugeLabels, named: str) -> 
 
     def score(at: int) -> float:
         cells = [
-            cell.lstrip("#@/ ") for cell in rows[at][:SAMPLED] if 0 < len(cell.strip("#@/")) < 60
+            cell.lstrip("#@/ ")
+            for cell in rows[at][:SAMPLED]
+            if 0 < len(cell.strip("#@/")) < LONGEST_NAME
         ]
         exact = set(map(headers.role, cells)) - {None}
         hinted = {headers.hinted(cell) for cell in cells if not re.search(r"\d{4}", cell)} - {None}
         own = sum(cell in known or bool(re.fullmatch(named, cell, re.I)) for cell in set(cells))
         names = (
-            min(len(exact | hinted) + own, 3)
+            min(len(exact | hinted) + own, MOST_NAMES)
             + bool(exact & TIME_ROLES)
             + bool((exact | hinted) & TIME_ROLES)
         )
-        return names + 2.5 * (_filled_width(rows[at]) - (rows[at][0] in ("#", "@")) == width)
+        marks = 1 if rows[at][0] in ("#", "@") else 0  # a comment mark is not a column
+        return names + (WIDTH_POINTS if _filled_width(rows[at]) - marks == width else 0)
 
     # The header and the rows under it are as wide as the body. A title is narrower.
     block: list[int] = []
     for at in reversed([at for at in used if at < start]):
-        wide = _filled_width(rows[at]) >= min(0.7 * width, 4) and (
+        wide = _filled_width(rows[at]) >= min(WIDE_SHARE * width, WIDE_CELLS) and (
             sum(map(bool, rows[at])) > 1 or not rows[at][0]
         )
         # Over a header, a row of values belongs to the preamble unless a label leads it.
         apart = not (wide or _is_filler(rows[at])) or (
             _has_value(rows[at]) and not label_role(rows[at][0])
         )
-        if apart and max(map(score, block), default=0) > 3:
+        if apart and max(map(score, block), default=0) > HEADER_SCORE:
             break
-        if wide and (at in plain or score(at) > 3):
+        if wide and (at in plain or score(at) > HEADER_SCORE):
             block.append(at)
-    block = block[::-1] or [at for at in used if at < start and score(at) > 3]
+    block = block[::-1] or [at for at in used if at < start and score(at) > HEADER_SCORE]
     best = max(block, key=score, default=start if body else (plain or used or [0])[0])
     if best - 1 in block and all(re.fullmatch(r"[(\[].*[)\]]", cell) for cell in rows[best][1:]):
         return best - 1  # the names stand over their units
     # Files that were joined end to end have the header again.
     same = (at for at in plain if at < best and rows[at][0] == rows[best][0] != "")
-    return next((at for at in same if score(at) > 3 and _has_value(rows[at + 1])), best)
+    return next((at for at in same if score(at) > HEADER_SCORE and _has_value(rows[at + 1])), best)
 
 
 def _body(rows: Rows, plain: list[int]) -> tuple[list[int], int]:
@@ -118,7 +134,7 @@ def _usual_kinds(body: Rows) -> list[str]:
         kinds = Counter(kind(row[at]) for row in body if at < len(row))
         del kinds["blank"]
         commonest, count = (kinds.most_common(1) or [("blank", 0)])[0]
-        usual.append(commonest if count > 0.6 * kinds.total() else "blank")
+        usual.append(commonest if count > MAJORITY * kinds.total() else "blank")
     return usual
 
 
@@ -128,7 +144,7 @@ def _matches_body(row: list[str], usual: list[str]) -> bool:
     if usual[0] == "date" and pairs[0][0] != "date":
         return False
     same = [found == want for found, want in pairs if want in VALUES and found != "blank"]
-    return sum(same) > 0.6 * len(same)
+    return sum(same) > MAJORITY * len(same)
 
 
 def is_data(top: Rows, known: GaugeLabels) -> bool:
@@ -191,12 +207,13 @@ def column_names(
         for at, owner in enumerate(owners):
             if owner and header[at] and headers.role(header[at]) not in TIME_ROLES:
                 unit, alone = headers.rain_unit(header[at]), owners.count(owner) == 1
-                names[at] = (
-                    f"{owner} {header[at]}" if not alone else owner + f" ({unit})" * bool(unit)
-                )
+                if not alone:
+                    names[at] = f"{owner} {header[at]}"
+                else:
+                    names[at] = f"{owner} ({unit})" if unit else owner
     for row in under:
         spans = [
-            x * bool(a or b)
+            x if a or b else ""
             for x, a, b in zip(_fill_merged_cells(header), header, row, strict=True)
         ]
         is_units = row == described.get("units")

@@ -18,12 +18,14 @@ INLINE_POSITION = (
     r"(?<![a-z])({})[a-z]*[ \t;._:=]*(?:\([^)]*\)[ :=]*)?"
     r"""([-+]?\d+(?:(?:[°º] ?\d+['′] ?[\d.]*["″]?)|[.,]\d+ ?[°º]?) ?(?:[{}](?![a-z]))?)"""
 )
+# A longer text is a sentence that happens to mention a latitude or a name, and not a label.
+MOST_LABEL_WORDS = 4
 
 
 def label_role(label: str) -> str | None:
     """The thing about a gauge that a label names, if any."""
     label = label.strip("#/*@:= ")
-    short = len(label.split()) < 5 and not re.search(r"[;\t]|(?<![\w(])\d", label)
+    short = len(label.split()) <= MOST_LABEL_WORDS and not re.search(r"[;\t]|(?<![\w(])\d", label)
     role = headers.role(label) or (headers.hinted(label) if short else None)
     return role if role in (*SITE_ROLES, "units") else None
 
@@ -76,7 +78,7 @@ def _cell(role: str, label: str, value: str) -> tuple[str, str]:
     number = re.match(r"[-+]?[\d.,']*\d", value)
     unit = headers.length_unit(f"{label} {value}")
     digits = re.sub(r"^(\d),(\d{3})$", r"\1\2", number[0]) if number else ""
-    return role + f" ({unit})" * bool(unit), digits
+    return f"{role} ({unit})" if unit else role, digits
 
 
 def _pairs(row: list[str], line: str) -> list[tuple[str, str]]:

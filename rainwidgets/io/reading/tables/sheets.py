@@ -19,7 +19,13 @@ from . import headers
 from .cells import clean
 from .split_text import SplitRows, TextTable
 
-HEAD = 150  # rows, among which the header must be
+# The header must be among the first HEAD rows. In a wide sheet fewer rows are examined, to stay
+# within HEAD_CELLS, but never fewer than LEAST_HEAD. More would allow longer preambles, and slow
+# every file.
+HEAD, HEAD_CELLS, LEAST_HEAD = 150, 20_000, 10
+# A line that starts with this many digits, as a date has, is taken for data. A format's signature
+# is looked for down to the last of SIGNATURE_ROWS such lines.
+DATA_DIGITS, SIGNATURE_ROWS = 8, 12
 
 
 @dataclass
@@ -41,7 +47,10 @@ class Sheet:
         if isinstance(self.content, TextTable):
             return self.content.head(HEAD)
         rows = self.content.head(HEAD).to_numpy()
-        rows = [[clean(cell) for cell in row] for row in rows[: max(10, 20_000 // rows.shape[1])]]
+        rows = [
+            [clean(cell) for cell in row]
+            for row in rows[: max(LEAST_HEAD, HEAD_CELLS // rows.shape[1])]
+        ]
         return rows, [",".join(row).strip(",") for row in rows]
 
     def cells(self, first: int) -> SplitRows:
@@ -105,13 +114,18 @@ def _recognised(sheet: Sheet) -> Sheet:
 
 def _first_lines(lines: list[str]) -> str:
     """Enough for a signature: what lies above the body, and the body's first rows."""
-    dated = [at for at, line in enumerate(lines) if sum(map(str.isdigit, line[:40])) >= 8]
-    return "\n".join(line[:3000] for line in lines[: dated[12] if len(dated) > 12 else None])
+    dated = [at for at, line in enumerate(lines) if sum(map(str.isdigit, line[:40])) >= DATA_DIGITS]
+    return "\n".join(
+        line[:3000]
+        for line in lines[: dated[SIGNATURE_ROWS] if len(dated) > SIGNATURE_ROWS else None]
+    )
 
 
 def _with_points(attributes: pd.DataFrame, shapes: list[Any], name: str) -> pd.DataFrame:
     points = np.array(shapes, dtype=object)
-    lone = (shapely.get_type_id(points) == 4) & (shapely.get_num_geometries(points) == 1)
+    lone = (shapely.get_type_id(points) == shapely.GeometryType.MULTIPOINT) & (
+        shapely.get_num_geometries(points) == 1
+    )
     points[lone] = shapely.get_geometry(points[lone], 0)
     points[shapely.is_empty(points)] = None
     if others := int((shapely.get_type_id(points) > 0).sum()):

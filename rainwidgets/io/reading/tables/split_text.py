@@ -15,8 +15,6 @@ from ....analysis.resources import check_memory
 from ....compute.arrays import Bools, chunks
 from .cells import clean, kind
 
-SAMPLE_LINES = 300
-WIDEST = 2000  # characters in a line of fixed columns
 COMMENT = re.compile(r"\s*(#(?!\w+([,;\t ]|$))|//|[*!] )")
 RULER = re.compile(r"\s*[-=]{2,}[-= ]*$")
 KEY_VALUE = re.compile(r"\W*[^\W\d][^:=\d,;\t]{0,40}(=|:(?!\d\d\b)(?![\w/]*[,;\t]))")  # key: value
@@ -27,6 +25,19 @@ PHRASE = re.compile(
     r'"[^"]*"|[\d/.-]{8,10} \d\d?:\d\d\S*|[-\d.]+ [A-Z*](?!\S)'
     r"|[^\W\d]\S*(?: (?![-\d.]+(?: |$))\S+)*|\S+"
 )
+# The first SAMPLE_LINES are examined. The delimiter is chosen from the last DELIMITER_LINES of
+# them, which are the least likely to be preamble.
+SAMPLE_LINES, DELIMITER_LINES = 300, 40
+# A tab, a semicolon or a bar wins over a later delimiter if it has this share of the best one's
+# regular lines, since commas may be decimal marks.
+LEAST_AGREEMENT = 0.7
+# Longer lines are not tried as fixed columns, which takes memory for every character.
+WIDEST = 2000
+# A footer is at most FOOTER_LINES long. After a blank line within the last NOTE_LINES, a line more
+# readily counts as footer.
+FOOTER_LINES, NOTE_LINES = 60, 10
+# A last line is still data if it has more than this share of the usual number of values.
+DATA_SHARE, DATA_SHARE_AFTER_BLANK = 0.5, 0.8
 
 
 class SplitRows(NamedTuple):
@@ -68,7 +79,10 @@ class TextTable:
         if self.delimiter == " ":
             return self._spaced(lines, numbers)._replace(ends_early=ends_early)
         counts = np.fromiter(map(str.count, lines, repeat(self.delimiter)), int) + 1
-        rows = self._parsed(text, first, int(counts.max()) + ('"' in text) * int(counts[:3].sum()))
+        width = int(counts.max())
+        if '"' in text:  # a quoted line break, as in a header, joins several lines into one row
+            width += int(counts[:3].sum())
+        rows = self._parsed(text, first, width)
         if len(rows) < len(lines):  # a quoted cell holds a line break
             return SplitRows(rows, (), self.delimiter)
         names = _split(lines[0], self.delimiter)
@@ -148,9 +162,11 @@ def _footer_start(lines: list[str], after_blank: int) -> int:
     usual, words = np.median(
         [(_count_values(line), len(WORD.findall(line))) for line in some], axis=0
     )
-    while end > max(2, len(lines) - 60) and re.search(r"[^\W\d]{3}", line := lines[end - 1]):
-        apart = len(lines) - 10 < after_blank < end
-        alike = _count_values(line) > usual * (0.8 if apart else 0.5)
+    while end > max(2, len(lines) - FOOTER_LINES) and re.search(
+        r"[^\W\d]{3}", line := lines[end - 1]
+    ):
+        apart = len(lines) - NOTE_LINES < after_blank < end
+        alike = _count_values(line) > usual * (DATA_SHARE_AFTER_BLANK if apart else DATA_SHARE)
         if not KEY_VALUE.match(line) and (
             alike or (not apart and len(WORD.findall(line)) == words)
         ):
@@ -163,7 +179,7 @@ def _delimiter(lines: list[str]) -> str:
     """The first, from the least likely to occur in a cell, that most lines agree on."""
     lines = [line for line in lines if line.strip()]
     table = [line for line in lines if not (COMMENT.match(line) or KEY_VALUE.match(line))]
-    table = (table if len(table) > 1 else lines)[-40:]
+    table = (table if len(table) > 1 else lines)[-DELIMITER_LINES:]
     agreement = {}
     for delimiter in "\t;|,":
         counts = Counter(len(_split(line, delimiter)) for line in table if delimiter in line)
@@ -172,9 +188,11 @@ def _delimiter(lines: list[str]) -> str:
     spaced = sum(bool(re.search(r"\S\s+[-\d.]+(,\d+)?(\s|$)", line)) for line in table)
     # Commas that stand only between digits, and not in the header, are decimal marks.
     decimals = "," not in table[0] and not re.search(r"\D,|,\D|,\d+[,.]", "\n".join(table))
-    if spaced > 2 * max(n * (mark != "," or not decimals) for mark, n in agreement.items()):
+    if spaced > 2 * max(n for mark, n in agreement.items() if not (mark == "," and decimals)):
         return " "
-    return next(delimiter for delimiter, count in agreement.items() if count >= 0.7 * most)
+    return next(
+        delimiter for delimiter, count in agreement.items() if count >= LEAST_AGREEMENT * most
+    )
 
 
 def _occupied(lines: list[str], width: int) -> Bools:
@@ -193,7 +211,7 @@ def _ruled_columns(lines: list[str], ruler: str | None) -> list[int] | None:
         _occupied(lines[1:], width),
         [run.start() for run in re.finditer(r"\S+", ruler)][1:],
     )
-    cuts = [at + bool(used[at - 1]) for at in drawn]  # a cell may run over by a character
+    cuts = [at + 1 if used[at - 1] else at for at in drawn]  # a cell may run over by one
     if not cuts or used[np.array(cuts) - 1].any():
         return None
     names = [lines[0][a:b].strip() for a, b in pairwise([0, *drawn, width])]

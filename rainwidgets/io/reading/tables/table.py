@@ -11,10 +11,18 @@ from ..formats import PLAIN, Format
 from . import headers
 from .cells import clean_all, kind
 
-SAMPLE = 60  # rows
 STEP_ROLES = ("date", "time", "year", "month", "day", "hour", "minute")
 PLACE_ROLES = ("x", "y", "lon", "lat")
 SITE_ROLES = ("id", "name", *PLACE_ROLES, "elevation")
+# A column's kind is decided from this many of its cells, which keeps long files quick.
+SAMPLE = 60
+# Multiples of the golden ratio spread those cells evenly, and never in step with a season.
+GOLDEN = 0.618034
+# Repeats are looked for among this many rows, which keeps long files quick.
+PATTERN_ROWS = 20_000
+# With two readings for each gauge, half of the rows repeat a position. The limit is just below
+# that, and above what a station list with a few shared sites has.
+LEAST_REPEATED = 0.45
 
 
 @dataclass(eq=False)
@@ -61,7 +69,9 @@ class Table:
         return [at for role in roles or self.roles for at in self.roles.get(role, [])]
 
     def named(self, name: Any) -> int | None:
-        for spell in (str, headers.plain) * (name is not None):
+        if name is None:
+            return None
+        for spell in (str, headers.plain):
             for known, at in (
                 *zip(self.header, range(len(self.header)), strict=True),
                 *self.aliases.items(),
@@ -89,7 +99,7 @@ class Table:
     def sample(self, column: int) -> list[str]:
         """Some cells from all along a column, without the blank ones."""
         cells = self.body[column].to_numpy()
-        rows = (np.arange(SAMPLE) * 0.618034 % 1 * len(cells)).astype(int)  # in step with no season
+        rows = (np.arange(SAMPLE) * GOLDEN % 1 * len(cells)).astype(int)
         some = clean_all(cells if len(cells) <= SAMPLE else cells[rows])
         return [cell for cell in some if kind(cell) != "blank"]
 
@@ -146,8 +156,8 @@ def is_dated(table: Table) -> bool:
 
 def repeats_positions(table: Table) -> bool:
     """Whether the rows are readings that each give their position, and no list of gauges."""
-    places = table.body[table.columns(*PLACE_ROLES)].head(20_000)
-    return len(places) > 1 and places.duplicated().mean() >= 0.45
+    places = table.body[table.columns(*PLACE_ROLES)].head(PATTERN_ROWS)
+    return len(places) > 1 and places.duplicated().mean() >= LEAST_REPEATED
 
 
 def id_column(table: Table) -> int | None:

@@ -22,6 +22,9 @@ from .times import row_steps
 
 Calendar = tuple[str, dict[int, int]]  # what the columns are, and the number of each
 NUMBERED = re.compile(r"(\D*?)(\d\d?)(?::?00)?(\D*)")
+# Some tables fill the days that a month lacks, such as 30 February, with one code. The usual codes
+# are made of eights or nines, so a smaller number there is taken for misplaced rain.
+LEAST_PADDING = 88
 
 
 def calendar_of(table: Table, reading: Reading) -> Calendar | None:
@@ -118,7 +121,9 @@ def calendar_rows(table: Table, calendar: Calendar, ids: Any, reading: Reading) 
             reading.note(
                 "A water year was taken to run from October of the year before to September."
             )
-        months = months + number - 1 - 12 * (water_year & (number >= 10))
+        months = months + number - 1
+        if water_year:
+            months = np.where(number >= 10, months - 12, months)
         days = (
             np.nan_to_num(numbers(table, table.roles["day"], reading)).astype(int)
             if by_day
@@ -129,7 +134,7 @@ def calendar_rows(table: Table, calendar: Calendar, ids: Any, reading: Reading) 
     times = first + HOUR * number if unit == "hour" else month_start(months) + (days - 1) * DAY
     real = (times < month_start(months + 1)) & (days > 0) | (unit == "hour")
     cells = rain_cells(table, list(columns), reading)
-    padding = len(set(cells["rain"][~real])) == 1 and cells["rain"][~real][0] >= 88  # as a code
+    padding = len(set(cells["rain"][~real])) == 1 and cells["rain"][~real][0] >= LEAST_PADDING
     if not padding and (wrong := ~real & (cells["rain"] > 0)).any():
         row, column = np.argwhere(wrong)[0]
         raise RainError(

@@ -23,6 +23,13 @@ TOTAL = (
 )
 YES = {"y", "yes", "true", "t", "1", "x"}
 UNREAD = {"c", "l", "s"}  # the days before an accumulated total, often written as zero
+# The flag "A" may mean accumulated or approved. Approved readings are the rule, or come in runs, so
+# it is read as accumulated only if under half of the rows have it and under this share of them
+# follow one another.
+MOST_IN_RUNS = 0.25
+# A length without a unit must match the record's step to within this share, which allows for months
+# of 28 to 31 days.
+STEP_TOLERANCE = 0.1
 
 
 def qualifies_rain(header: str) -> bool:
@@ -68,10 +75,9 @@ def mark_totals(
         ]
         if len(flags) == 1 or column == beside + 1:
             lettered = np.isin(words, ["a", "f"])[codes]
-            # A also stands for approved, but then it is the rule, or comes in runs.
             if (
                 0 < lettered.sum() < len(rain) / 2
-                and 4 * (lettered[1:] & lettered[:-1]).sum() < lettered.sum()
+                and (lettered[1:] & lettered[:-1]).sum() < MOST_IN_RUNS * lettered.sum()
             ):
                 said[lettered] = SINCE_LAST
         if not np.isnan(said).all():
@@ -117,7 +123,9 @@ def _lengths(table: Table, column: int, steps: pd.Index | Labels, reading: Readi
     gaps = np.abs(np.diff(ticks(steps)))
     step = np.median(gaps[gaps > 0]) if gaps.any() else 0
     units = [
-        unit for unit in (DAY, HOUR, MINUTE) if np.isclose(max(usual, 1) * unit, step, rtol=0.1)
+        unit
+        for unit in (DAY, HOUR, MINUTE)
+        if np.isclose(max(usual, 1) * unit, step, rtol=STEP_TOLERANCE)
     ]
     return counts * units[0] if units else None
 

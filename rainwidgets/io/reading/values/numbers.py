@@ -30,6 +30,13 @@ ANGLE = re.compile(
     r"([NSEWO]?)\s*([-+]?)(\d+(?:\.\d+)?)\s*[°º˚d:\s-]?\s*(?:(\d+(?:\.\d+)?)\s*['′’m:\s-]?\s*)?"
     r"""(?:(\d+(?:\.\d+)?)\s*(?:"|″|”|''|’’|s)?\s*)?([NSEWO]?)"""
 )
+# A possible code counts as one only if it is this many times the largest other reading. A lower
+# ratio would drop real extremes; a higher one would keep codes in records with large totals.
+CODE_RATIO = 3
+# NetCDF's default fill values are at least this large.
+FILL_VALUE = 1e20
+# From this many distinct cells on, it is worth trying pandas' parser before our slower one.
+BULK_CELLS = 5000
 
 
 def numbers(table: Table, columns: Sequence[int], reading: Reading) -> Floats:
@@ -65,9 +72,10 @@ def marked_numbers(
             covers[index] = UNREAD[word]
         elif rain and (flagged := FLAGGED.fullmatch(text)):
             (number, marks[index]), flag = parse(flagged[1]), flagged[2].lower()
-            values[index] = (
-                np.nan if flag in {*given, "m"} else -0.0 if flag == "t" and not number else number
-            )
+            if flag in {*given, "m"}:
+                values[index] = np.nan
+            else:
+                values[index] = -0.0 if flag == "t" and not number else number
             covers[index] = SINCE_LAST if flag in TOTALS else np.nan
             if flag not in {*given, *TOTALS, "m", "mm", "t"}:
                 reading.note(
@@ -85,9 +93,9 @@ def marked_numbers(
                 "“Missing codes”.",
                 arguments=["missing"],
             )
-    if len(doubtful := np.flatnonzero(marks == "?")):
+    if len(ambiguous := np.flatnonzero(marks == "?")):
         decimal = reading.decimal or _proven_mark(set(marks), table)
-        for index in doubtful:
+        for index in ambiguous:
             mark = "," if "," in clean(cells[index]) else "."
             if decimal is None and (mark == "," or table.delimiter == ";"):
                 raise RainError(
@@ -112,22 +120,21 @@ def without_codes(values: Floats, reading: Reading, *, rain: bool, form: Format 
     given = _numbers(reading.missing)
     # Outside rain, most codes could be real coordinates or heights.
     usual = CODES if rain else [-999, -999.9, -9999, -9999.9, -99999, -32768]
-    if agreed := bool(form.name and form.missing):  # then 9999 tenths are rain
+    if has_own_codes := bool(form.name and form.missing):  # then 9999 tenths are rain
         usual = [code for code in usual if code < 0]
-    traces = np.isin(values, _numbers([*form.trace, *reading.trace_codes] * rain))
+    traces = np.isin(values, _numbers([*form.trace, *reading.trace_codes]) if rain else [])
     traces &= ~np.isin(values, given)
-    coded = np.isin(values, [*usual, *given, *_numbers(form.missing)]) | (np.abs(values) >= 1e20)
+    coded = np.isin(values, [*usual, *given, *_numbers(form.missing)]) | (
+        np.abs(values) >= FILL_VALUE
+    )
     coded &= ~traces
-    if (
-        rain
-        and not agreed
-        and (
-            doubtful := np.isin(values, POSSIBLE_CODES + AMBIGUOUS_CODES + [888] * (999 in values))
-        ).any()
-    ):
-        doubtful &= ~coded & ~traces
-        doubtful &= values > 3 * np.nanmax(values[~coded & ~traces & ~doubtful], initial=0)
-        if len(odd := np.intersect1d(values[doubtful], AMBIGUOUS_CODES)):
+    possible = POSSIBLE_CODES + AMBIGUOUS_CODES
+    if rain and not has_own_codes and 999 in values:
+        possible.append(888)  # a file that uses 999 as a code may use this too
+    if rain and not has_own_codes and (suspect := np.isin(values, possible)).any():
+        suspect &= ~coded & ~traces
+        suspect &= values > CODE_RATIO * np.nanmax(values[~coded & ~traces & ~suspect], initial=0)
+        if len(odd := np.intersect1d(values[suspect], AMBIGUOUS_CODES)):
             raise RainError(
                 f"{reading.subject} holds {odd[0]:g}, which towers over its rain and looks like a "
                 "code.",
@@ -136,7 +143,7 @@ def without_codes(values: Floats, reading: Reading, *, rain: bool, form: Format 
                 "“Trace codes”.",
                 arguments=["missing", "trace"],
             )
-        coded |= doubtful
+        coded |= suspect
     if coded.any():
         found = ", ".join(f"{code:g}" for code in np.unique(values[coded]))
         reading.note(f"Took {found} to mean a missing value.")
@@ -199,7 +206,7 @@ def _angle(text: str, axis: str, opposite: bool, place: str) -> float:
 def _parse_all(cells: Any, careful: bool) -> tuple[Floats, Any]:
     values, marks = np.full(len(cells), np.nan), np.full(len(cells), "")
     if (
-        len(cells) > 5000
+        len(cells) > BULK_CELLS
         and not careful
         and not any("," in cell for cell in cells if isinstance(cell, str))
     ):

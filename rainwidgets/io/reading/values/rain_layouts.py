@@ -23,6 +23,10 @@ from .rows import as_rows, with_dry_steps
 from .sites import row_ids
 from .times import parse_steps, row_steps, with_intervals
 
+# A column called "total" beside at least this many columns of numbers is taken for their sum, as
+# beside twelve months. Beside fewer, it is taken for the rain.
+LEAST_SUMMED = 10
+
 
 def read_rain(
     table: Table, reading: Reading, known: GaugeLabels
@@ -104,7 +108,7 @@ def _rain_column(table: Table, ids: Any, reading: Reading, needed: bool) -> int 
         stated = "rain" in {*reading.columns, *table.form.columns}
         return None if stated else only_rain_column(table, ids, reading)
     key, title = headers.key(table.header[column]), headers.plain(" ".join(table.outside_lines))
-    if key == "total" and len(free_columns(table)) >= 10:  # it sums the others
+    if key == "total" and len(free_columns(table)) >= LEAST_SUMMED:
         return only_rain_column(table, ids, reading)
     other = re.search(headers.OTHER_VARIABLES, title) and not re.search(
         headers.HINTS["rain"], title

@@ -20,6 +20,14 @@ from .numbers import in_millimetres, marked_numbers
 
 HINTS = {"running": r"cumul|\bcum\b|running|counter|since", "tips": r"\btips?\b"}
 RATE = r"\b(rate|intensity|intensidade?)\b"
+# A spreadsheet drops trailing zeros, so the decimals show the unit only among this many distinct
+# depths: LEAST_DECIMALS if some have decimals, and LEAST_WHOLE if none has.
+LEAST_DECIMALS, LEAST_WHOLE = 6, 3
+# Depths in mm that were converted from hundredths of an inch are multiples of 0.254, to within
+# their rounding to two decimals. Fewer than LEAST_CONVERTED could be so by accident.
+HUNDREDTH_INCH, ROUNDING, LEAST_CONVERTED = 0.254, 0.006, 5
+# A median depth above this is too wet to be taken for inches without asking.
+MOST_INCHES = 10
 
 
 def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, Any]:
@@ -141,11 +149,12 @@ def _by_decimals(table: Table, units: Mapping[int, str], values: Floats) -> str:
     }
     if len(written) == 1 and table.delimiter and max(written) >= decimals:
         decimals = max(written)
-    elif 0 < len(wet) < (6 if decimals else 3) and decimals < max(units):
-        decimals = 3  # a spreadsheet drops the last zeros, so these few say nothing
-    if decimals == 2 and len(wet) > 4 and np.abs(wet - 0.254 * (wet / 0.254).round()).max() < 0.006:
-        return "mm"  # hundredths of an inch that were converted
-    if len(wet) and (decimals not in units or (decimals == 2 and np.median(wet) > 10)):
+    elif 0 < len(wet) < (LEAST_DECIMALS if decimals else LEAST_WHOLE) and decimals < max(units):
+        decimals = 3  # which no unit has, so the user is asked
+    misfit = np.abs(wet - HUNDREDTH_INCH * (wet / HUNDREDTH_INCH).round())
+    if decimals == 2 and len(wet) >= LEAST_CONVERTED and misfit.max() < ROUNDING:
+        return "mm"
+    if len(wet) and (decimals not in units or (decimals == 2 and np.median(wet) > MOST_INCHES)):
         raise RainError(
             f"{table.name} is {table.form.name}, which comes in inches or in mm as ordered, and "
             "its numbers do not show which.",

@@ -12,6 +12,15 @@ from ..tables import headers
 from ..tables.cells import parse
 from ..tables.table import STEP_ROLES, Table, is_dated
 
+# These limits are judgements that only choose which refusal the user gets. Repeats are a pattern,
+# and not a few slips, from this share or this number of rows on.
+MANY_SHARE, MANY_ROWS = 0.2, 20
+# A column explains the repeats if at most STILL_REPEATED of them remain once it is part of the key.
+# Columns that explain some are named only if over MOSTLY_REPEATED of those rows are copies.
+STILL_REPEATED, MOSTLY_REPEATED = 0.02, 0.8
+# A pattern shows within this many rows, and more would only take time.
+CHECKED_ROWS = 50_000
+
 
 def preferred_rows(table: Table) -> Table:
     """Of the rows for one gauge and time, those that the format prefers."""
@@ -28,9 +37,9 @@ def preferred_rows(table: Table) -> Table:
 
 def check_no_hidden_key(table: Table, keys: list[Any]) -> None:
     """Refuse rows whose ``keys`` repeat only because a column was not recognised."""
-    rows = pd.DataFrame(dict(enumerate(keys))).head(50_000)
+    rows = pd.DataFrame(dict(enumerate(keys))).head(CHECKED_ROWS)
     repeated = rows.duplicated(keep=False).to_numpy()
-    if not (many := repeated.mean() >= 0.2) and repeated.sum() < 20:
+    if not (many := repeated.mean() >= MANY_SHARE) and repeated.sum() < MANY_ROWS:
         return
     aside = {"name", "spare"} if len(keys) > 1 else {"name"}
     taken, rows = table.columns(*(set(table.roles) - aside)), rows[repeated]
@@ -41,7 +50,7 @@ def check_no_hidden_key(table: Table, keys: list[Any]) -> None:
         label = many and (len(set(cells)) < len(cells) or not table.holds(at, "number"))
         if label or _is_code(name := table.header[at]) or headers.role(name) in STEP_ROLES:
             telling[at] = rows.assign(cell=cells).duplicated().mean()
-    alone = [at for at, share in telling.items() if share <= 0.02]
+    alone = [at for at, share in telling.items() if share <= STILL_REPEATED]
     if alone:
         at = max(alone, key=lambda at: _is_code(table.header[at]))
         name, role = table.header[at], _likely_role(table, at)
@@ -55,7 +64,7 @@ def check_no_hidden_key(table: Table, keys: list[Any]) -> None:
             arguments=["columns"],
         )
     partly = [table.header[at] for at, share in telling.items() if share < rows.duplicated().mean()]
-    if partly and rows.duplicated().mean() > 0.8:
+    if partly and rows.duplicated().mean() > MOSTLY_REPEATED:
         raise RainError(
             f"In {table.name}, many rows of one gauge and time differ in {listing(partly)}.",
             "Name those that give the time or the gauge, as in columns={'year': ..., 'month': "

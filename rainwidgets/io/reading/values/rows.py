@@ -36,7 +36,9 @@ def as_rows(
         cells = {"rain": cells["rain"]}
     elif labels.start is not None and labels.end is not None:
         stated = {"ahead": labels.end - ticks(times), "covers": labels.end - labels.start}
-        cells = cells | {key: (lengths * 1.0).reshape(by_step) for key, lengths in stated.items()}
+        cells = cells | {
+            key: lengths.astype(float).reshape(by_step) for key, lengths in stated.items()
+        }
     elif reading.midnights_end or (ticks(times.tz_localize(None)) % DAY).any():
         cells = cells | {"timed": True}
     reading.midnights_end, reading.calendar = False, labels.calendar or reading.calendar

@@ -16,7 +16,18 @@ from ..tables.table import PLACE_ROLES, SITE_ROLES, Table, id_column
 from .numbers import angles, numbers
 from .repeats import settle_repeats
 
-SAME_SITE = 1000.0  # metres, within which the positions that files give for a gauge agree
+# Positions of one gauge that differ by less than this many metres count as the same. Degrees that
+# were rounded to two decimals differ by about that much.
+SAME_SITE = 1000.0
+# The length of a degree of latitude, in metres.
+DEGREE = 111_000
+# x and y are taken as km or feet only if they then match longitude and latitude this many times
+# better than as metres.
+BETTER_FIT = 5
+# A CRS is often used a little outside its official area, so this many degrees are allowed.
+AREA_MARGIN = 3
+# This many rows are compared to see whether a column is constant for each gauge.
+ATTRIBUTE_ROWS = 2000
 
 
 def row_ids(table: Table) -> Any:
@@ -64,7 +75,7 @@ def sites_in_record(table: Table) -> Table:
     """Of a record that repeats each gauge's position, a row for each, with what is fixed."""
     keys = [at for at in (id_column(table), *table.columns(*PLACE_ROLES)) if at is not None]
     first = ~pd.DataFrame({at: table.distinct(at)[0] for at in keys}).duplicated().to_numpy()
-    some = table.body.head(2000)
+    some = table.body.head(ATTRIBUTE_ROWS)
     owner = some[keys[0]].to_numpy()
     varying = [
         at
@@ -135,7 +146,7 @@ def one_row_per_gauge(sites: pd.DataFrame, name: str, reading: Reading) -> pd.Da
     sites = sites[known | ~sites.index.isin(sites.index[known])]
     places = sites[axes].fillna(0).groupby(level=0)
     apart = (places.transform("max") - places.transform("min")).max(axis=1).to_numpy()
-    metres = apart * (1 if "x" in sites or apart.max() == 0 else 111_000)
+    metres = apart * (1 if "x" in sites or apart.max() == 0 else DEGREE)
     near = metres <= (SAME_SITE if "lon" in sites and reading.repeats == "refuse" else 0)
     if (moved := near & (metres > 0)).any():
         reading.note(
@@ -173,7 +184,7 @@ def _read_xy(
         and (within_degrees(known) or within_degrees(known[:, ::-1]))
     ):
         if has_lonlat:
-            return xy * np.nan
+            return np.full(xy.shape, np.nan)
         raise RainError(
             f"In {table.name}, {listing(table.header[column] for column in columns)} are small "
             "enough to be degrees.",
@@ -187,7 +198,7 @@ def _read_xy(
             key: np.median(misplacement(xy[both] * size, degrees[both]))
             for key, size in METRES.items()
         }
-        unit = next((key for key, off in misfit.items() if off < misfit["m"] / 5), None)
+        unit = next((key for key, off in misfit.items() if off < misfit["m"] / BETTER_FIT), None)
     unit = check_choice("xy_units", unit or "m", METRES)
     if crs is not None and crs.axis_info[0].unit_conversion_factor != 1:
         return xy  # the CRS names the unit, and Gauges converts it
@@ -210,7 +221,8 @@ def _check_degrees(table: Table, columns: list[int], lonlat: Any, crs: CRS | Non
     if crs is not None and crs.area_of_use and len(known):
         west, south, east, north = crs.area_of_use.bounds
         inside = [
-            west - 3 < x < east + 3 and south - 3 < y < north + 3
+            west - AREA_MARGIN < x < east + AREA_MARGIN
+            and south - AREA_MARGIN < y < north + AREA_MARGIN
             for x, y in (known[0], known[0, ::-1])
         ]
         swapped |= inside == [False, True]

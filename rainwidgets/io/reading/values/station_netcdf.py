@@ -118,7 +118,8 @@ class StationDataset:
         factors = np.full(len(labels.times), factor)
         if rate and labels.start is not None and labels.end is not None:  # a model's day is its own
             factors *= np.asarray(labels.lengths) / (labels.end - labels.start)
-        values = without_codes(values.astype(float) + 0.0, reading, rain=True)
+        values = values.astype(float) + 0.0  # this makes -0.0, our mark of a trace, a plain zero
+        values = without_codes(values, reading, rain=True)
         if (values < 0).any():
             raise RainError(
                 f"{self.name} holds the negative rain {values[values < 0][0]:g}.",

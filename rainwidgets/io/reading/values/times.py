@@ -29,6 +29,7 @@ from ..tables import headers
 from ..tables.cells import parse
 from ..tables.date_text import (
     ASSUMED,
+    DAY_SECONDS,
     EXCEL,
     HOUR_24,
     MONTHS,
@@ -45,6 +46,13 @@ from .numbers import numbers
 
 Where = Callable[[int], str]
 IN_NAME = re.compile(r"(?<!\d)((?:1[89]|20)\d\d)[-_](0\d|1[012])(?:[-_]([0-3]\d))?(?!\d)")
+# Excel's two ways of counting days start this many days apart.
+EPOCH_1904_DAYS = 1462
+# If more than this share of the rows lack a time of day, the column is taken for an optional note,
+# such as the hour of observation, and the dates alone are read.
+MOST_UNTIMED = 0.05
+# From this many distinct times on, dates and times of day are parsed apart, which is quicker.
+MANY_LABELS = 1000
 
 
 def row_steps(table: Table, reading: Reading, lone: bool = False) -> pd.Index:
@@ -74,7 +82,8 @@ def row_steps(table: Table, reading: Reading, lone: bool = False) -> pd.Index:
     name = headers.key(table.header[first])
     if first == month:  # Excel shows a month as Jan-20
         short = re.compile(r"(?<=[A-Za-z][- ])\d\d$")
-        _note_assumed(SHORT_YEAR * bool(short.search(texts[0])), reading)
+        if short.search(texts[0]):
+            _note_assumed(SHORT_YEAR, reading)
         texts = [short.sub(lambda digits: str(whole_year(digits[0])), text) for text in texts]
     serial = name == "time" and all(re.fullmatch(SERIAL, text) for text in texts[:100])
     dated = dated or name in ("datetime", "timestamp") or serial
@@ -104,7 +113,7 @@ def _with_hours(
         return steps
     clocks = table.text(hour) if minute is None else table.text(hour) + ":" + table.text(minute)
     codes, cells = pd.factorize(clocks)
-    if "" in cells and ((clocks == "").mean() > 0.05 or days.is_unique):
+    if "" in cells and ((clocks == "").mean() > MOST_UNTIMED or days.is_unique):
         reading.note(f"In {table.name}, {table.header[hour]!r} has gaps, so dates alone were read.")
         return steps
     hhmm = is_hhmm(list(cells))
@@ -121,7 +130,8 @@ def _with_hours(
             arguments=["columns"],
         )
     later, offsets = np.array(seconds)[codes].T
-    _note_assumed(HOUR_24 * (later == 86400).any(), reading)
+    if (later == DAY_SECONDS).any():
+        _note_assumed(HOUR_24, reading)
     times = days + pd.to_timedelta(later, unit="s")
     return times if times.tz else _zoned(times, offsets, table.zone, reading)
 
@@ -200,7 +210,8 @@ def parse_steps(
             widget_remedy="Correct it, or check “Dates”.",
             arguments=["dayfirst"],
         )
-    start += 1462 * DAY * (table.from_1904 & (assumed == EXCEL))
+    if table.from_1904:
+        start[assumed == EXCEL] += EPOCH_1904_DAYS * DAY
     times = stamps(start + (seconds * SECOND).round().astype(np.int64))
     if np.isnan(other).all() and not seconds.any():
         return times.to_period("Y" if np.isnan(one).all() else "M")[codes]
@@ -221,7 +232,7 @@ def _date_parts(labels: Any, dated: bool) -> Floats:
         return np.fromiter(found, float).reshape(len(texts), -1)[codes]
 
     # Many times share few days and few times of day, which are quicker to read apart.
-    if len(labels) > 1000 and re.fullmatch(r"\d{10}(\d\d)?|.+[ T]\d\d?:\d\d.*", labels[0]):
+    if len(labels) > MANY_LABELS and re.fullmatch(r"\d{10}(\d\d)?|.+[ T]\d\d?:\d\d.*", labels[0]):
         if labels[0].isdigit():
             days, clocks = [x[:8] for x in labels], [x[8:] for x in labels]
         else:

@@ -253,7 +253,7 @@ def test_what_is_ambiguous_is_refused_until_settled(texts, cause, settling, rain
         (["a,b\n1,2"], "no position"),
         ([PLACED, "event,a,b\nE,1,5,2"], "line 2 has more cells"),
         ([PLACED, 'event,a,b\nE,"1,2'], "stray quote"),
-        ([PLACED, "date,a,b\n2020-02-30,1,2"], "no day of the calendar"),
+        ([PLACED, "date,a,b\n2020-02-30,1,2"], "not a day of the calendar"),
         ([PLACED, "date,a,b\n2020-02-03,1,2\nsoon,1,2"], "line 3.*not a date"),
         ([PLACED, "date,a,b\n13/02/2020,1,2\n02/14/2020,1,2"], "day or the month"),
     ],

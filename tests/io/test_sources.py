@@ -88,7 +88,7 @@ def test_the_users_id_outranks_the_files_name():
 
 def test_a_stray_file_is_told_and_a_gauges_own_is_refused(folder):
     (folder / "data" / "todo.txt").write_text("Call the observer.\nBuy a funnel.\n")
-    with pytest.warns(rw.RainWarning, match="no record: todo.txt"):
+    with pytest.warns(rw.RainWarning, match="to be a record: todo.txt"):
         assert_whole(rw.read_gauges(SITES, "data"))
     (folder / "data" / "rain_G11.csv").write_text("")
     with pytest.raises(ValueError, match="rain_G11.csv is empty"):
@@ -380,7 +380,7 @@ def test_a_text_that_is_cut_off_in_a_line_is_refused(name, folder):
     paths = written(SAMPLES[name], folder)
     text = paths[-1].read_text().removesuffix("end data\n")
     paths[-1].write_text(text[: -7 - 6 * (name == "inmet")])
-    with pytest.raises(ValueError, match="cut off|not whole"):
+    with pytest.raises(ValueError, match="cut off|incomplete"):
         rw.read_gauges(paths)
 
 

@@ -134,7 +134,7 @@ def test_dss_holds_months_and_gaps_and_keeps_the_other_records_of_a_file(tmp_pat
 
 def test_a_file_that_is_no_dss_is_not_replaced(tmp_path):
     (tmp_path / "a.dss").write_text("precious")
-    with pytest.raises(ValueError, match="no file of DSS version 7"):
+    with pytest.raises(ValueError, match="not a DSS version 7 file"):
         rw.write_series(HOURLY, tmp_path / "a.dss")
     assert (tmp_path / "a.dss").read_text() == "precious"
 
@@ -507,10 +507,10 @@ UNEVEN = rw.Gauges(
         (HOURLY.rain[:0], "a.csv", {}, "no step"),
         (HOURLY.rain.iloc[[0, 0, 1]], "a.dat", {}, "a step twice"),
         (HOURLY.rain.iloc[:, [0, 0]], "a.dat", {}, "Several series are named '007'"),
-        (HOURLY.rain.reset_index(), "a.dat", {}, "no table of rain"),
-        (catchments(HOURLY)["standard_error"], "a.dat", {}, "is no rain"),
+        (HOURLY.rain.reset_index(), "a.dat", {}, "not a table of rain"),
+        (catchments(HOURLY)["standard_error"], "a.dat", {}, "is not rain"),
         (rw.IDW().fit(HOURLY).grid(9000), "a.dat", {}, "catchment_rainfall"),
-        (rw.IDW().fit(HOURLY).predict(SITES)["variance"], "a.dat", {}, "no rain in mm"),
+        (rw.IDW().fit(HOURLY).predict(SITES)["variance"], "a.dat", {}, "not rain in mm"),
         (HOURLY.values, "a.dat", {}, "not ndarray"),
     ],
 )

@@ -223,7 +223,7 @@ def test_grids_whose_steps_are_gone(slope, tmp_path):
     with pytest.raises(ValueError, match="no steps or no cells"):
         rw.write_grid(slope.isel(time=[]), tmp_path / "map.nc")
     mixed = slope.assign(rain=slope["rain"].max("time"))
-    with pytest.raises(ValueError, match="'rain' lies along"):
+    with pytest.raises(ValueError, match="'rain' has the dimensions"):
         rw.write_grid(mixed, tmp_path / "map.tif")
     rw.write_grid(mixed.drop_vars("variance"), tmp_path / "map.nc")
     assert_allclose(xr.load_dataset(tmp_path / "map.nc")["rain"][0, ::-1], mixed["rain"])

@@ -1,4 +1,7 @@
-"""The formats that agencies publish. To add one, add a row to ``FORMATS`` and a look-alike test."""
+"""The table of formats that agencies publish, which every stage of reading consults.
+
+To add a format, add a row to ``FORMATS`` and a made-up look-alike file to the tests.
+"""
 
 import re
 from collections.abc import Callable, Mapping
@@ -16,36 +19,44 @@ from .files.rewrite_as_table import (
     with_header,
 )
 
-Flag = tuple[str, str, str]  # the column, in which {} is the rain's; its cell; what that means
+Flag = tuple[str, str, str]  # in the column's name, {} stands for the rain column's name
 
 
 @dataclass(frozen=True)
 class Format:
-    """What a file does not say for itself. Patterns ignore case, and what is left out is inferred.
+    """What a format's files do not state themselves. Anything left out here is inferred.
+
+    Patterns are regular expressions, and ignore case.
 
     Attributes
     ----------
     signature
-        Patterns, with `` & `` between, that are all found in the first lines. There, quotes are
-        gone and every delimiter is a comma.
+        Patterns, joined by `` & ``, that must all be found in the file's first lines. Quotes are
+        removed from those lines first, and every delimiter becomes a comma.
     columns
-        By role, the names that it may have, from the best and with spaces between.
+        For each role, patterns for its column's name, with spaces between and the best first.
     unit
-        Of the rain; or the unit by the number of decimals, where that is all that tells.
+        The unit of the rain. If it varies by file, a mapping from the number of decimals to it.
     missing, trace, unread
-        SplitRows of rain that stand for no reading, a trace, and rain that the next reading holds.
+        The codes for a missing reading, for a trace, and for rain that the next reading includes.
     flags
-        Their meanings are trace, failed, doubtful, estimated, presumed, total and unread.
+        Each is a flag column's name, a pattern for its cell, and one of the meanings trace, failed,
+        doubtful, estimated, presumed, total and unread.
     element
-        Which rows are read, by their cell in the column of elements.
+        In a table with a row for each weather element, the element to read.
     facts
-        By role, where the preamble gives it.
+        For each role, such as lat, a pattern that finds its value in the preamble.
     prefer
-        Of rows for one gauge and time, that with the highest of these columns (or with -, lowest).
+        Columns that choose among rows for one gauge and time. The highest value wins, or the
+        lowest if the name starts with a minus.
     quiet
-        The step of a record that leaves dry rows out, and the longest gap that is dry.
+        For a record that omits dry rows: its step, and the longest gap that counts as dry.
     unfold
-        Rewrites a text that is no table as one.
+        A function that rewrites the file's text as a table.
+    last_line
+        The line that ends a complete file.
+    remark
+        A note for the user, added whenever the format is read.
     """
 
     name: str
@@ -61,9 +72,9 @@ class Format:
     prefer: tuple[str, ...] = ()
     quiet: tuple[str, ...] = ()
     unfold: Callable[[str, str], str] | None = None
-    firm: bool = False  # whether no other unit can be written in it
+    firm: bool = False  # whether the unit is fixed, so that units= does not apply
     dayfirst: bool | None = None
-    midnights_end: bool = False  # whether 00:00 ends a day, and does not name it
+    midnights_end: bool = False  # whether 00:00 is the end of a day, and not a plain date
     last_line: str = ""
     remark: str = ""
 
@@ -131,7 +142,7 @@ FORMATS = (
         "NOAA's 15-minute export", r"\bSTATION\b & \bQPCP\b", {"rain": "QPCP", "units": ""},
         {0: "0.01 in"}, HOURLY_CODES, flags=HOURLY_FLAGS, quiet=("15min", "31D"),
     ),
-    Format(  # other reports than the routine hourly one hold parts or sums of its rain
+    Format(  # only the routine hourly report is read; the others repeat parts of its rain
         "NOAA's local climatological data", r"\bREPORT_TYPE\b & \bHourlyPrecipitation\b",
         {"rain": "HourlyPrecipitation", "element": "REPORT_TYPE", "hour": "", "days": ""},
         {1: "mm", 2: "in"}, element="FM-15",
@@ -255,7 +266,7 @@ SIDE_FILES = (
 
 
 def recognise_format(head: str) -> Format:
-    """The format whose signature is in a file's first lines."""
+    """Return the format whose signature is in these first lines, or else ``PLAIN``."""
     head = re.sub(r"[;\t|]", ",", head.replace('"', ""))
     for form in FORMATS:
         if all(re.search(part, head, re.I | re.M) for part in form.signature.split(" & ")):

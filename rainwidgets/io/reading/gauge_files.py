@@ -1,4 +1,4 @@
-"""``read_gauges``: from users' files to ``Gauges``."""
+"""The entry points for gauges: ``read_gauges``, and ``preview`` for the app."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
@@ -74,7 +74,7 @@ def read_gauges(
     decimal : {".", ","}, optional
     encoding : str, optional
     missing : list
-        Numbers, words or flags that mean a missing value, besides -999 and its kin. ``"doubtful"``
+        Numbers, words or flags that mean a missing value, besides the likes of -999. ``"doubtful"``
         and ``"estimated"`` stand for an agency's flags of those.
     trace : float or dict
         The mm that a trace stands for. ``{-1: 0.02}`` names its code as well.
@@ -137,9 +137,10 @@ def read_gauges(
 
 
 def preview(path: FilePath, encoding: str | None = None, sheet: str | None = None) -> pd.DataFrame:
-    """The first rows of a table as text, by line number; empty for a file of another kind.
+    """Return a table's first rows as text, indexed by line number.
 
-    ``attrs["roles"]`` names the column that was found for each role.
+    ``attrs["roles"]`` names the column that was found for each role. The result is empty for NetCDF
+    and for a folder or a zip of several files.
     """
     reading, errors = Reading(encoding=encoding), []
     with opened(path, reading) as items:
@@ -151,7 +152,7 @@ def preview(path: FilePath, encoding: str | None = None, sheet: str | None = Non
             table = find_table(page, reading, GaugeLabels())
             rows = table.body.head(4).map(clean).set_axis(table.header, axis=1).rename_axis("line")
             rows.attrs["roles"] = {}
-            with suppress(ValueError):  # reading it says what is ambiguous
+            with suppress(ValueError):  # read_gauges will report what is ambiguous
                 rows.attrs["roles"] = with_roles(table, reading, GaugeLabels(), False).role_names()
             return rows
         except ValueError as error:  # a workbook may start with a sheet of remarks

@@ -1,4 +1,4 @@
-"""Catchment outlines, terrain and radar from files."""
+"""The entry points for catchment outlines, terrain and radar."""
 
 import re
 from pathlib import Path
@@ -109,7 +109,10 @@ def read_catchments(
 def _catchments(
     polygons: pd.Series, attributes: pd.DataFrame, name: str | None, stem: str
 ) -> dict[str, Any]:
-    """The features by name. Those that nothing tells apart are the parts of one catchment."""
+    """Group polygons into named catchments.
+
+    Polygons that share a name are merged, unless their attributes show them to be different ones.
+    """
     roles = {headers.role(column): column for column in reversed(attributes.columns)}
     column = roles.get("name", roles.get("id")) if name is None else name
     labels = pd.Series(
@@ -146,7 +149,7 @@ def _catchments(
 
 
 def _lies_apart(whole: Any) -> bool:
-    """Whether some piece is clear of the largest, and is no islet just off its shore."""
+    """Tell whether some part is too large or too distant to be an islet of the largest part."""
     *others, main = sorted(shapely.get_parts(whole), key=shapely.area)
     gaps = shapely.distance(main, others) / (main.area**0.5 or 1)
     return bool(
@@ -209,7 +212,9 @@ def read_radar(
     settings: dict[str, Any] = {"variable": variable, "units": units, "crs": crs, "label": label}
     if gauges is None:
         if region is not None:
-            raise RainError("A region is placed by the gauges.", "Give them too.")
+            raise RainError(
+                "A region needs the gauges, whose coordinates it is in.", "Give them too."
+            )
         return align_radar(source, None, None, None, **settings)
     polygon = None if region is None else gauges.outline(region)
     return align_radar(

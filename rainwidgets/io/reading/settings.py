@@ -1,4 +1,4 @@
-"""The settings of one call of the reader, and the notes that it gathers."""
+"""The arguments of one call of a reader, and the notes that it collects. Every stage uses these."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -32,6 +32,8 @@ class _Note(NamedTuple):
 
 @dataclass
 class Reading:
+    """The arguments of ``read_gauges``, followed by what has been found so far."""
+
     columns: Mapping[str, Any] = field(default_factory=dict)
     units: str | None = None
     xy_units: str | None = None
@@ -51,9 +53,9 @@ class Reading:
     calendar: str | None = None
     midnights_end: bool = False  # whether the times last read wrote midnight as hour 24
     subject: str = ""  # the name of the table that is being read
-    # A table that was read in each unit, and whether the unit was guessed.
+    # The name of one table for each unit that was read, and for whether that unit was guessed.
     found_units: dict[tuple[str, bool], str] = field(default_factory=dict)
-    found_day_first: set[bool] = field(default_factory=set)  # files may differ
+    found_day_first: set[bool] = field(default_factory=set)  # the orders of day and month seen
     _notes: dict[_Note, tuple[int, dict[str, None]]] = field(default_factory=dict)
 
     @property
@@ -70,9 +72,10 @@ class Reading:
         warning: bool = False,
         **parts: Any,
     ) -> None:
-        """Say what was assumed, in the parts of a ``Message`` or as a whole one.
+        """Record an assumption, given as the parts of a ``Message`` or as a whole one.
 
-        What is said of many files is said once. ``{}`` stands for the total ``count`` of ``noun``.
+        The same note about many tables is given once, with their number. ``{}`` in the text stands
+        for the total ``count`` of ``noun``. With ``warning``, the note is also issued as a warning.
         """
         said = cause if isinstance(cause, Message) else Message(cause, remedy, **parts)
         texts: tuple[str, ...] = said.cause, said.remedy, said.widget_cause, said.widget_remedy
@@ -83,11 +86,11 @@ class Reading:
         self._notes[note] = total + int(count), subjects | {self.subject: None}
 
     def warn(self, cause: str, remedy: str = "", **parts: Any) -> None:
-        """A note that is a warning as well."""
+        """Record a note that is also issued as a warning, once the reading has succeeded."""
         self.note(cause, remedy, warning=True, **parts)
 
     def notes(self, *, warnings_only: bool = False) -> list[Message]:
-        """All the notes, or the doubts alone."""
+        """Return the notes so far, or only those that are warnings."""
         return [
             _filled_in(note, count, list(subjects))
             for note, (count, subjects) in self._notes.items()
@@ -129,12 +132,12 @@ def about_file(name: str) -> Iterator[None]:
 
 
 def as_list(names: Any) -> list[Any]:
-    """The columns that the user gives for a role: none, one or several."""
+    """Return None, one name or several names as a list."""
     return [] if names is None else list(names) if pd.api.types.is_list_like(names) else [names]
 
 
 def existing_file(path: FilePath) -> Path:
-    """The path of a file that exists."""
+    """Return the path of a file, or refuse it if there is no such file."""
     try:
         file = Path(path).expanduser()
     except TypeError:

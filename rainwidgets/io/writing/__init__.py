@@ -1,1 +1,4 @@
-"""From results to files."""
+"""Write results to files.
+
+The entry points are in ``grids``, ``series``, ``tables`` and ``geojson``.
+"""

@@ -1,4 +1,4 @@
-"""A grid a block at a time, so that a long record fits in memory."""
+"""Compute a grid one block at a time, so that a long record can be written within memory."""
 
 from collections.abc import Iterator
 from itertools import pairwise, product
@@ -17,7 +17,7 @@ Place = tuple[slice, ...]  # steps, rows and columns
 
 
 def blocks(fields: xr.Dataset) -> Iterator[tuple[Place, xr.Dataset]]:
-    """Each block, computed. A lazy chunk is never cut, so it is made once."""
+    """Yield each block's slices and values. A lazy chunk is never split, so it is computed once."""
     sizes = chunk_sizes(fields)
     steps, rows, columns = (np.cumsum([0, *sizes[axis]]) for axis in AXES)
     layers = max(np.prod(field.shape[:-3], dtype=int) for field in fields.values())
@@ -34,12 +34,13 @@ def blocks(fields: xr.Dataset) -> Iterator[tuple[Place, xr.Dataset]]:
 
 
 def chunk_sizes(fields: xr.Dataset) -> dict[Any, tuple[int, ...]]:
-    """Those of a lazy grid. Any other may be cut after every step."""
+    """Return a lazy grid's chunks. A grid in memory counts as one chunk for each step."""
     whole = {axis: (fields.sizes[axis],) for axis in "yx"}
     return {"time": (1,) * fields.sizes["time"], **whole, **fields.unify_chunks().chunksizes}
 
 
 def stored(field: xr.DataArray, dtype: Any) -> Any:
+    """Return the values as a file stores them, with ``NO_DATA`` for NaN."""
     values = field.to_numpy().astype(dtype, order="C")
     values[np.isnan(values)] = NO_DATA
     return values

@@ -1,4 +1,4 @@
-"""HEC-DSS, the database of HEC-HMS. Its time ends the step."""
+"""Write series to HEC-DSS, the database of HEC-HMS. There, a time marks the end of its step."""
 
 import re
 import shutil
@@ -36,7 +36,7 @@ def _write(rain: RainSeries, path: Path, target: Path) -> tuple[RainSeries, str]
         for name, own in zip(rain.names, depths.T, strict=True)
         if not np.isnan(own).all()
     }
-    scratch = path.with_name("new.dss")  # the library adds to any other ending
+    scratch = path.with_name("new.dss")  # the library appends .dss to any other ending
     if target.is_file() and target.stat().st_size:  # a project's file holds other records too
         _check_version(target)
         shutil.copyfile(target, scratch)
@@ -69,7 +69,7 @@ def _write(rain: RainSeries, path: Path, target: Path) -> tuple[RainSeries, str]
 
 
 def _version(about: dict[str, str]) -> str:
-    """The last part of a path, which keeps apart what different methods say of one place."""
+    """Return a pathname's F part, which keeps apart different methods' series for one place."""
     method = about.get("method", "table").replace(READINGS, "observed")
     return re.sub(r"[^A-Z0-9.]+", "-", f"{method} {about.get('quantity', '')}".upper()).strip("-")
 
@@ -77,7 +77,7 @@ def _version(about: dict[str, str]) -> str:
 def _check_existing_records(
     file: Any, held: set[str], records: dict[str, Any], rain: RainSeries
 ) -> RainSeries:
-    """Tell of what the file holds under the same names."""
+    """Check the file's records of the same names: refuse other steps, and note replacements."""
     step, again = step_of(rain), [name for name in records if name.upper() in held]
     for pathname in again if step % MONTH else ():
         times = [at.replace(tzinfo=None) for at in file.get(pathname).times[:1]]
@@ -104,7 +104,7 @@ def _check_version(file: Path) -> None:
         head = stream.read(20)
     if head[:4] != b"ZDSS" or head[16:17] != b"7":
         raise RainError(
-            f"{file.name} is there already, and is no file of DSS version 7.",
+            f"{file.name} exists already, and is not a DSS version 7 file.",
             "Give another name, or convert it with HEC-DSSVue.",
         )
 

@@ -1,4 +1,4 @@
-"""Lines and points out, as GeoJSON in longitude and latitude."""
+"""Write isohyets and networks as GeoJSON, in longitude and latitude."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -35,7 +35,7 @@ def write_isohyets(
     grid, target, features = laid_out(grid), target_of(path, ENDINGS), []
     if (rain := grid["rain"]).dims != AXES:
         raise RainError(
-            f"This rain lies along {listing(rain.dims)}.",
+            f"This rain has the dimensions {listing(rain.dims)}.",
             "Select one with .isel().",
             widget_remedy="Choose another map under “Save”.",
         )
@@ -106,7 +106,7 @@ def _write(
 
 
 def _in_degrees(shape: Any, crs: CRS | None) -> Any:
-    """A point, or lines that are cut where they cross 180 degrees, as RFC 7946 asks."""
+    """Convert a shape to degrees, cutting lines at the antimeridian as RFC 7946 asks."""
     if crs is None:
         return shape
     shape = shapely.transform(shape, lambda xy: transform(xy, crs, LONLAT))

@@ -1,4 +1,4 @@
-"""One variable of a grid as a GeoTIFF, with a band for each step."""
+"""Write one variable of a grid as a GeoTIFF, with a band for each step."""
 
 import zlib
 from pathlib import Path
@@ -13,14 +13,15 @@ from .blocks import AXES, NO_DATA, blocks, stored
 from .grid_layout import geotransform, step_spans
 
 MOST_BANDS = 65_535
-SIDECARS = (".aux.xml", ".ovr")  # in which a GIS keeps the statistics and previews of a file
+SIDECARS = (".aux.xml", ".ovr")  # a GIS keeps a file's statistics and previews in these
 
 
 def write_geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path, compress: bool | None) -> None:
     rasterio = require("rasterio", "files", "Writing a GeoTIFF")
     if field.dims != AXES:
         raise RainError(
-            f"{field.name!r} lies along {listing(field.dims)}, and a GeoTIFF holds only time, y "
+            f"{field.name!r} has the dimensions {listing(field.dims)}, and a GeoTIFF holds only "
+            "time, y "
             "and x.",
             "Write it as .nc, or select a part with .isel().",
             widget_remedy="Set “As” to NetCDF.",
@@ -64,7 +65,7 @@ def write_geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path, compress: b
 
 
 def _is_whole(rasterio: Any, path: Path, written: list[tuple[Any, Any, int]]) -> bool:
-    """GDAL raises nothing for what it fails to write as it closes a file, so that is read back."""
+    """Read the file back, since GDAL raises no error if writing fails while it closes a file."""
     try:
         with rasterio.open(path) as file:
             return "software" in file.tags() and all(

@@ -1,4 +1,4 @@
-"""A grid as every format wants it: by time, y and x, with north up and west on the left."""
+"""Arrange a grid as every format needs it: by time, y and x, with north up and west on the left."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from ...analysis.messages import RainError
 from .blocks import AXES
 
 EDGES = ("time_start", "time_end")
-ALL_STEPS = "all steps"  # names the one step of a grid that has none
+ALL_STEPS = "all steps"  # the name of the only step of a grid without times
 # Cells count as evenly spaced if no centre is off by this share of a side. That allows for
 # coordinates that were rounded or stored in single precision.
 CELL_TOLERANCE = 0.05
@@ -55,7 +55,7 @@ def in_order(grid: xr.Dataset, dim: Any, *, descending: bool = False) -> xr.Data
 
 
 def with_dimension(data: Gridded, dim: str) -> Gridded:
-    """A scalar coordinate as a dimension again. A step takes its start and end along."""
+    """Turn a scalar coordinate back into a dimension. For time, its start and end follow."""
     edges = {
         name: (dim, [data[name].values], data[name].attrs)
         for name in EDGES
@@ -65,7 +65,7 @@ def with_dimension(data: Gridded, dim: str) -> Gridded:
 
 
 def geotransform(grid: xr.Dataset) -> tuple[float, ...] | None:
-    """The corner and the sides of the cells, as GDAL has them; None unless they are all alike."""
+    """Return GDAL's geotransform of the grid, or None if its cells are not evenly spaced."""
     found = []
     for name, sign in (("x", 1), ("y", -1)):
         axis = grid[name].to_numpy().astype(float)
@@ -80,14 +80,14 @@ def geotransform(grid: xr.Dataset) -> tuple[float, ...] | None:
 
 
 def step_spans(grid: xr.Dataset) -> list[dict[str, str]]:
-    """Each step's start and end as text; nothing for an event."""
+    """Return each step's start and end as text. Events have neither."""
     if (clock := Clock.carried_by(grid)) is None:
         return [{}] * grid.sizes["time"]
     return clock.intervals().map(pd.Timestamp.isoformat).to_dict("records")
 
 
 def _as_computed(grid: xr.Dataset) -> xr.Dataset:
-    """A file that was opened again, with its steps as a result has them."""
+    """Undo the changes that writing NetCDF makes, so that a reopened file can be written again."""
     if "event_name" in grid.coords:
         names, grid = grid["event_name"].to_numpy(), grid.drop_vars("event_name")
         grid = (grid.rename_dims(event="time") if names.ndim else grid).assign_coords(time=names)
@@ -101,7 +101,7 @@ def _as_computed(grid: xr.Dataset) -> xr.Dataset:
 
 
 def _with_steps(grid: xr.Dataset) -> xr.Dataset:
-    """One step, or a sum over steps, gets its dimension back."""
+    """Give a grid of one step, or of a sum over steps, a time dimension."""
     if not any(set(AXES) <= set(field.dims) for field in grid.values()):
         grid = grid.drop_dims("time", errors="ignore")
     if "time" in grid.dims:

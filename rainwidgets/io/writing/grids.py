@@ -1,4 +1,4 @@
-"""Grids out, as NetCDF or GeoTIFF."""
+"""The entry point for writing grids, as NetCDF or GeoTIFF."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""A series on the steps that a model can take: even, unbroken, and without summer time."""
+"""Put a series on the steps that a runoff model needs: even, continuous and in standard time."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -18,24 +18,31 @@ ROUNDING = 1e-6
 
 
 class ModelFormat(NamedTuple):
-    """What a format can hold. ``write`` takes the scratch path and the final one."""
+    """What a runoff model's file format can hold, and the function that writes it.
+
+    ``write`` takes the series, the scratch path and the final path. It returns the series with any
+    new notes, and the lines that the model needs in order to find the file.
+    """
 
     name: str
     write: Callable[[RainSeries, Path, Path], tuple[RainSeries, str]]
     takes_step: Callable[[int], bool]
-    steps: str  # the same, in words
+    steps: str  # the steps that it accepts, in words
     takes_gaps: bool
     needs_places: bool
-    letters: str  # of a name, beside ASCII letters and digits
+    letters: str  # the characters allowed in a name, besides ASCII letters and digits
     longest: int
-    files: bool = False  # whether each name is a file's
-    member_files: Callable[[Path], Iterable[Path]] = lambda target: ()  # those on the disk
+    files: bool = False  # whether each series' name becomes a file's name
+    member_files: Callable[[Path], Iterable[Path]] = lambda target: ()  # finds existing members
 
 
 def on_model_steps(
     rain: RainSeries, model: ModelFormat | None, zone: str | None, dry: bool
 ) -> RainSeries:
-    """Without a model this is for a table, which holds any steps."""
+    """Return the series on steps that ``model`` accepts, or refuse it.
+
+    Without a model the series is for a table, which accepts any steps.
+    """
     clock, depths = rain.clock, rain.depths
     if zone is not None and (clock is None or clock.zone is None):
         raise _no_zone(clock, zone)
@@ -78,13 +85,14 @@ def _no_zone(clock: Clock | None, zone: str) -> RainError:
 
 
 def step_of(rain: RainSeries) -> int:
-    """The length of the steps, as ``Clock.step`` has it."""
+    """Return the length of the steps, in the units of ``Clock.step``."""
     step = rain.clock.step if rain.clock else 0
     length = (rain.steps["end"] - rain.steps["start"]).iloc[0] // pd.Timedelta(microseconds=1)
     return step if step % MONTH == 0 else length
 
 
 def _edges(clock: Clock, zone: str | None) -> tuple[Ints, Ints, str | None]:
+    """Return the steps' starts and ends as the file will show them, and the name of their zone."""
     if zone is not None:
         offset, name = _standard_time(zone, int(clock.start[0]))
         if clock.local and clock.step % MONTH and np.ptp(clock.lengths):
@@ -97,13 +105,14 @@ def _edges(clock: Clock, zone: str | None) -> tuple[Ints, Ints, str | None]:
             )
         return clock.start + offset, clock.end + offset, name
     start, end = (to_wall(at, clock.zone) for at in (clock.start, clock.end))
-    # Steps such as six hours of the wall clock are even on that clock alone.
+    # Steps such as six hours of local time are even only in local time, so they stay in it.
     if clock.local or (np.ptp(clock.lengths) and not np.ptp(end - start)):
         return start, end, clock.zone
     return clock.start, clock.end, clock.zone and "UTC"
 
 
 def _standard_time(zone: str, at: int) -> tuple[int, str]:
+    """Return a zone's standard offset from UTC, which is its least in a year, and a name for it."""
     year = at + DAY * np.arange(0, 365, 30)
     try:
         offset = int((to_wall(year, zone) - year).min())

@@ -1,4 +1,4 @@
-"""The text files of SWMM, Raven and SWAT+. Each model's time starts its step."""
+"""Write the text files of SWMM, Raven and SWAT+. In these, a time marks the start of its step."""
 
 import glob
 import math
@@ -72,7 +72,7 @@ def _swat(rain: RainSeries, path: Path, target: Path) -> tuple[RainSeries, str]:
     for suffix, depths, about in _members(rain):
         folder, title = listed.parent / (f"member{suffix}" if suffix else ""), " ".join(about)
         folder.mkdir(parents=True, exist_ok=True)
-        # SWAT+ finds a name by halving the list, so that must be in order.
+        # SWAT+ looks names up by binary search, so the list must be sorted.
         _save(folder / listed.name, [f"Rain gauges. {title}", "filename", *sorted(files)])
         for file, (lon, lat, height), own in zip(files, rain.places, depths.T, strict=True):
             filled = np.full(len(times), SWAT_MISSING)
@@ -86,7 +86,7 @@ def _swat(rain: RainSeries, path: Path, target: Path) -> tuple[RainSeries, str]:
 
 
 def _swat_days(rain: RainSeries, step: int) -> tuple[RainSeries, pd.DatetimeIndex, slice]:
-    """The steps of whole days, and where the rain's own lie among them."""
+    """Pad the steps to whole days. The slice gives the series' own steps among them."""
     start = pd.DatetimeIndex(rain.steps["start"])
     if step == DAY:
         days = (start + pd.Timedelta(hours=12) - pd.Timedelta(microseconds=1)).normalize()
@@ -125,7 +125,7 @@ def _with_heights(rain: RainSeries) -> RainSeries:
 
 
 def _members(rain: RainSeries) -> Iterator[tuple[str, Floats, list[str]]]:
-    """For each run of a model: what its file's name ends in, its depths, and how they were made."""
+    """Yield the file suffix, depths and provenance of each member, or of the only series."""
     about = provenance_lines(rain)
     if rain.members is None:
         yield "", rain.depths[0], about
@@ -149,6 +149,7 @@ def warn_of_old_members(names: list[str]) -> None:
 
 
 def provenance_lines(rain: RainSeries) -> list[str]:
+    """Return how the series was made, and its notes, as lines of ASCII."""
     lines = map(one_line, sentences(rain.about) + rain.notes)
     # The models' own tools read their files in the code page of the machine.
     return [line.encode("ascii", "backslashreplace").decode() for line in lines]
@@ -159,7 +160,7 @@ def _comments(mark: str, lines: list[str]) -> list[str]:
 
 
 def stored_depths(depths: Floats, missing: float = np.nan) -> Floats:
-    rounded = np.abs(depths).round(4)  # nothing but rounding is below zero here
+    rounded = np.abs(depths).round(4)  # anything below zero is a rounding error by now
     return np.nan_to_num(rounded, nan=missing)
 
 

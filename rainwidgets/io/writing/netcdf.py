@@ -1,4 +1,4 @@
-"""A grid as NetCDF that follows CF 1.8."""
+"""Write a grid as NetCDF that follows the CF 1.8 conventions."""
 
 import math
 import warnings
@@ -76,12 +76,12 @@ def _write_fields(file: Any, fields: xr.Dataset, compress: bool | None) -> None:
 
 
 def _as_stored(grid: xr.Dataset) -> xr.Dataset:
-    """CF keeps the dimension ``time`` for dates."""
+    """Rename the dimension of events, since CF reserves ``time`` for dates."""
     return grid.rename_dims(time="event") if "event_name" in grid.coords else grid
 
 
 def _with_cf_time(grid: xr.Dataset) -> xr.Dataset:
-    """Times and bounds in UTC, which is what CF takes them for. Names are labels, not an axis."""
+    """Add CF's time axis and bounds, in UTC. Events get a coordinate of names instead."""
     if grid["time"].dtype.kind != "M":
         names = np.array([str(step) for step in grid.indexes["time"]], object)
         grid = grid.drop_vars(["time", *EDGES], errors="ignore")
@@ -110,6 +110,7 @@ def _marked_as_sums(grid: xr.Dataset, over: str) -> xr.Dataset:
 
 
 def _with_cf_grid(grid: xr.Dataset) -> xr.Dataset:
+    """Add CF's attributes for x and y, and the grid mapping."""
     crs, corner = raster_crs(grid), geotransform(grid)
     for axis, angle in {"x": "longitude", "y": "latitude"}.items():
         name = f"projection_{axis}_coordinate"
@@ -128,7 +129,7 @@ def _with_cf_grid(grid: xr.Dataset) -> xr.Dataset:
 
 def _grid_mapping(crs: CRS) -> dict[str, Any]:
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # of what CF lacks, and the WKT holds
+        warnings.simplefilter("ignore", UserWarning)  # CF omits some parameters; the WKT has them
         try:  # WKT 2 names methods by their codes, and an older GDAL lacks some
             plain = CRS(crs.to_wkt("WKT1_GDAL"))
         except CRSError:
@@ -143,12 +144,12 @@ def _grid_mapping(crs: CRS) -> dict[str, Any]:
 
 
 def _is_turned(crs: CRS) -> bool:
-    """Whether its axes run south and west, as in Krovak's projection, which WKT 1 does not tell."""
+    """Tell whether the axes run south and west, as in Krovak's projection. WKT 1 loses that."""
     return {axis.direction for axis in crs.axis_info} == {"south", "west"}
 
 
 def _with_cf_attributes(grid: xr.Dataset) -> xr.Dataset:
-    """With the names and the types that CF asks for. It has no integers of 64 bits."""
+    """Add the names and attributes that CF asks for, and avoid its forbidden 64-bit integers."""
     for dim in set(COORDINATES) & set(grid.indexes):
         grid = in_order(grid, dim)
     grid, labels = grid.copy(), [name for name in grid.coords if name not in grid.dims]

@@ -1,4 +1,4 @@
-"""Gauges, catchment tables, estimates and members, all as one kind of series to be written."""
+"""Convert gauges, catchment tables, estimates and ensembles to one form for ``write_series``."""
 
 import re
 from typing import Any, NamedTuple
@@ -35,11 +35,11 @@ class RainSeries(NamedTuple):
     about: dict[str, str]
     members: list[int] | None = None
     notes: list[str] = []
-    zone: str | None = None  # of ``steps``
+    zone: str | None = None  # the zone of the times in ``steps``
 
     @property
     def gaps(self) -> Bools:
-        """By step and series, whether any member lacks a value."""
+        """Mark, by step and series, where any member lacks a value."""
         return np.asarray(np.isnan(self.depths).any(axis=0))
 
     def noting(self, *notes: str) -> "RainSeries":
@@ -75,7 +75,7 @@ def rain_series(series: Any, label: str | None) -> RainSeries:
 def _series(
     depths: Floats, times: pd.Index, clock: Clock | None, places: pd.DataFrame, attrs: Any
 ) -> RainSeries:
-    """``places`` has a row for each series."""
+    """Build a ``RainSeries``. ``places`` has a row for each series."""
     if not depths.size:
         raise RainError("There is no step or no series to write.", "Check what was selected.")
     depths, steps = depths.reshape(-1, *depths.shape[-2:]), pd.DataFrame({"event": times})
@@ -84,6 +84,7 @@ def _series(
 
 
 def _noting_assumed_label(rain: RainSeries, attrs: dict[Any, Any], label: str | None) -> RainSeries:
+    """Add a note if it was assumed which end of its step a time marks."""
     if label is not None or "clock" in attrs or rain.clock is None:
         return rain
     return rain.noting(
@@ -110,7 +111,7 @@ def _of_table(table: pd.DataFrame | pd.Series, label: str | None) -> RainSeries:
     if isinstance(table, pd.Series) and (long or len(places)):
         if str(table.name).startswith(NO_DEPTHS):
             raise RainError(
-                f"{table.name!r} is no rain.",
+                f"{table.name!r} is not rain.",
                 "Give the column 'rain', or use rw.write_table.",
                 widget_remedy="Set “As” to CSV with errors.",
             )
@@ -130,7 +131,7 @@ def _of_table(table: pd.DataFrame | pd.Series, label: str | None) -> RainSeries:
     numbers = all(dtype.kind in "fiu" for dtype in wide.dtypes)
     if wide.index.nlevels > 1 or wide.columns.nlevels > 1 or not numbers:
         raise RainError(
-            "This is no table of rain.",
+            "This is not a table of rain.",
             "Give the result of catchment_rainfall, or depths in mm with the times as the index "
             "and a column for each series.",
         )
@@ -154,7 +155,7 @@ def _of_array(data: xr.DataArray | xr.Dataset, label: str | None) -> RainSeries:
     rain = data["rain"] if isinstance(data, xr.Dataset) else data
     attrs, notes = data.attrs | rain.attrs, []
     if attrs.get("units", "mm") != "mm" or str(rain.name).startswith(NO_DEPTHS):
-        raise RainError(f"{rain.name!r} is no rain in mm.", "Give the depths of each step.")
+        raise RainError(f"{rain.name!r} is not rain in mm.", "Give the depths of each step.")
     if "quantile" in rain.coords and not rain["quantile"].ndim:
         attrs["quantity"] = f"quantile_{rain['quantile'].item():g}"
     for dim in ("member", "time", "point"):
@@ -165,7 +166,7 @@ def _of_array(data: xr.DataArray | xr.Dataset, label: str | None) -> RainSeries:
     others = [dim for dim in rain.dims if dim not in ("member", "time")]
     if "time" not in rain.coords or len(others) > 1 or {"quantile", "above"} & set(others):
         raise RainError(
-            f"This rain lies along {listing(rain.dims)}, and a series along time and place.",
+            f"This rain has the dimensions {listing(rain.dims)}, but a series has time and place.",
             "Use rw.catchment_rainfall or predict, or else rw.write_grid.",
             widget_remedy="Choose a map under “Save”.",
         )
@@ -174,7 +175,8 @@ def _of_array(data: xr.DataArray | xr.Dataset, label: str | None) -> RainSeries:
     if rain.indexes["time"].has_duplicates:
         raise RainError("This rain has a step twice.", "Give each step once.")
     rain = rain.sortby("time") if rain["time"].dtype.kind == "M" else rain
-    # Where the rule is lost, or the steps are uneven, the coordinates may still tell.
+    # If the attributes have lost the clock, or the steps are uneven, the coordinates may still have
+    # it.
     clock = clock_of_table(rain.indexes["time"], attrs, label)
     if label is None and (carried := Clock.carried_by(rain)) is not None:
         clock, attrs = carried, attrs | {"clock": ""}

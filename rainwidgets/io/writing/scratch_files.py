@@ -1,4 +1,4 @@
-"""Files are written aside, and take the place of the old ones only once all of them are whole."""
+"""Write to a scratch folder, and replace the old files only once all new ones are complete."""
 
 import os
 import shutil
@@ -12,10 +12,10 @@ from ...analysis.messages import RainError, listing
 
 
 def target_of(path: FilePath, suffixes: Collection[str] | None = None) -> Path:
-    """The path, if its folder is there and it has one of these endings."""
+    """Resolve a path, and refuse it if its folder is missing or its ending is not allowed."""
     if not isinstance(path, str | os.PathLike):
         raise RainError(
-            f"A {type(path).__name__} is no path.", "Give the name of the file to write."
+            f"A {type(path).__name__} is not a path.", "Give the name of the file to write."
         )
     target = Path(path).expanduser().resolve()
     if suffixes is not None and target.suffix.lower() not in suffixes:
@@ -29,7 +29,7 @@ def target_of(path: FilePath, suffixes: Collection[str] | None = None) -> Path:
 
 @contextmanager
 def replacing(path: FilePath, suffixes: Collection[str] | None = None) -> Iterator[Path]:
-    """A scratch path for one file, whose ending is in lower case."""
+    """Yield a scratch path, with a lower-case ending, whose file replaces ``path`` on success."""
     target = target_of(path, suffixes)
     with replacing_in(target.parent) as folder:
         scratch = folder / (target.stem + target.suffix.lower())
@@ -39,7 +39,7 @@ def replacing(path: FilePath, suffixes: Collection[str] | None = None) -> Iterat
 
 @contextmanager
 def replacing_in(folder: Path) -> Iterator[Path]:
-    """A scratch folder, whose files all move into ``folder``; or none does."""
+    """Yield a scratch folder. On success all its files move into ``folder``; on failure none do."""
     try:
         with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
             (new := Path(scratch, "new")).mkdir()

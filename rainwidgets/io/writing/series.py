@@ -1,4 +1,4 @@
-"""Rain series out: for a runoff model, or as a table with a column for each."""
+"""The entry point for writing rain series, for a runoff model or as a table."""
 
 import textwrap
 from dataclasses import dataclass
@@ -123,7 +123,7 @@ def _format(format: str | None, target: Path) -> str:
     if format != implied and (implied or not {"swmm": True, "swat": is_folder}.get(format)):
         ending = next(ending for ending, name in ENDINGS.items() if name == format)
         raise RainError(
-            f"{target.name!r} is no name for format={format!r}.", f"End it with {ending}."
+            f"{target.name!r} is not a valid name for format={format!r}.", f"End it with {ending}."
         )
     return format
 

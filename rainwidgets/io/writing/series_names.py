@@ -1,4 +1,4 @@
-"""Names that a model's format can hold."""
+"""Change the names of series to ones that a runoff model's format allows."""
 
 import re
 import unicodedata
@@ -6,16 +6,16 @@ from itertools import count
 
 from .model_steps import ModelFormat
 
-# Letters that are no ASCII letter with an accent.
+# Letters that do not decompose into an ASCII letter and an accent.
 PLAIN = str.maketrans("øØłŁđĐıðÐ", "oOlLdDidD") | str.maketrans({"ß": "ss", "æ": "ae", "Æ": "AE"})
 DEVICES = r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?"  # no file on Windows can have these names
 
 
 def names_for(names: list[str], model: ModelFormat) -> tuple[dict[str, str], list[str]]:
-    """Each name as the model gets it, with a note of the changes. Models do not tell case apart."""
+    """Return each name's allowed form, and a note of the changes. Models ignore case."""
     held = {name: _allowed_name(name, model) or f"series_{at}" for at, name in enumerate(names, 1)}
     taken: set[str] = set()
-    for name in sorted(names, key=lambda name: held[name] != name):  # sound names come first
+    for name in sorted(names, key=lambda name: held[name] != name):  # valid names keep priority
         numbered = (f"{held[name][: model.longest - 6]}_{number}" for number in count(2))
         if held[name].lower() in taken:
             held[name] = next(each for each in numbered if each.lower() not in taken)

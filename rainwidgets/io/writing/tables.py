@@ -1,4 +1,4 @@
-"""Tables out, as CSV or Excel."""
+"""The entry point for writing tables, as CSV or Excel."""
 
 import datetime
 import io
@@ -115,14 +115,14 @@ def _excel(table: pd.DataFrame, about: Mapping[str, str], path: Path) -> None:
             widget_remedy="Set “As” to CSV.",
         ) from None
     except Exception as error:
-        if not str(error).startswith("IO_"):  # as lxml tells that its scratch files have no room
+        if not str(error).startswith("IO_"):  # lxml reports a full disk this way
             raise
         raise OSError(f"{path.name} could not be written whole ({error}).") from None
     path.write_bytes(book.getvalue())
 
 
 def _dates_for_excel(column: pd.Series) -> pd.Series:
-    """A column with a date that Excel lacks, or with a zone, is text throughout: it then sorts."""
+    """Make a whole column text if Excel cannot hold one of its dates, so that it still sorts."""
     cells = column.astype(object)
     dates = [cell for cell in cells.dropna() if isinstance(cell, datetime.date)]
     if any(getattr(each, "tzinfo", None) or each.isoformat() < FIRST_EXCEL_DAY for each in dates):

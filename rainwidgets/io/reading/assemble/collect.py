@@ -1,4 +1,8 @@
-"""Going through one call's files, for their lists of gauges and their records."""
+"""Run the stages of reading over all the files of one call. This starts the assemble stage.
+
+Each table turns out to be a station list, a record of rain, or both. Positions are read first,
+since knowing the gauges' ids helps in reading the records.
+"""
 
 import re
 from collections.abc import Iterator
@@ -40,33 +44,33 @@ from .station_lists import check_units_apply, listed_labels, needed_rows
 
 
 class _UnreadableTable(RainError):
-    """A table was found, and could not be read."""
+    """A table was found but could not be read. Such a file is never skipped as unrelated."""
 
 
 class NoRain(RainError):
-    """There are gauges, and their record is still to come."""
+    """The files give gauges but no rain. The app then asks for the record."""
 
 
 class NoPositions(RainError):
-    """There is a record, and its gauges are still to come."""
+    """The files give rain but no positions. The app then asks for the station list."""
 
 
 class Collector:
-    """What one call has read so far."""
+    """Collects the station lists and the records of one call of ``read_gauges``."""
 
     def __init__(self, reading: Reading, crs: CRS | None) -> None:
         self.reading, self.crs = reading, crs
         self.finder = TableFinder(reading)
-        self.lists: list[Table] = []  # of gauges, to be joined to the records
+        self.lists: list[Table] = []  # station lists, to be joined to the records
         self.placed: list[Table] = []  # the gauges of records that hold their own positions
         self.records: list[pd.DataFrame] = []
         self.record_files: list[str] = []  # the file that each record came from
         self._used: set[tuple[int, str]] = set()  # the tables that gave positions, by item
-        self._reasons: list[Message] = []  # for which others gave none
+        self._reasons: list[Message] = []  # why the other tables gave none
         self._has_dates = False
 
     def read(self, sources: list[Item], rain: list[Item], sheet: Any, rain_sheet: Any) -> None:
-        """Positions from the ``sources``; rain from ``rain`` or else from the sources too."""
+        """Read positions from ``sources``, and rain from ``rain`` or else from ``sources`` too."""
         if sheet is not None and not {"workbook", "features"} & {item.kind for item in sources}:
             self.reading.warn(
                 f"There is no workbook, so sheet={sheet!r} does not apply.",
@@ -113,7 +117,7 @@ class Collector:
             raise NoRain(combined(no_rain, table.layout()))
 
     def sites(self) -> pd.DataFrame:
-        """A row for each gauge, by id."""
+        """Return the table of sites, with one row for each gauge id."""
         tables, frames, recorded = self.lists + self.placed, [], labels_in(self.records)
         if self.crs is None:
             if len(systems := {parse_crs(table.crs) for table in tables} - {None}) > 1:
@@ -131,7 +135,10 @@ class Collector:
         return one_row_per_gauge(pd.concat(frames), name, self.reading)
 
     def _read_source(self, item: Item, sheet: Any, own: bool) -> bool:
-        """Take an item's gauges, and perhaps its ``own`` rain. Is a record in it left to read?"""
+        """Read an item's gauges, and its rain too if ``own`` is true.
+
+        Returns whether the item may hold a record that is still to be read.
+        """
         if item.kind == "netcdf":
             self._read_netcdf(item, sites=True, rain=own)
             return False
@@ -140,7 +147,8 @@ class Collector:
             x for x in tables if not any(map(has_positions, filter(None, (x, x.preamble_sites))))
         ]
         self._reasons += [combined(no_position(table), table.layout()) for table in bare]
-        # A record on another sheet outranks stray numbers beside the positions.
+        # If another sheet has dates, it is the record, and numbers beside the positions are not
+        # rain.
         elsewhere, count = any(map(is_dated, bare)), len(self.lists)
         self._has_dates |= elsewhere
         for table in (table for table in tables if table not in bare):
@@ -173,6 +181,7 @@ class Collector:
         return elsewhere or len(bare) == len(tables)
 
     def _read_events(self) -> None:
+        """Read the station lists' remaining columns as the rain of events."""
         for table in list(self.lists):
             with self._reading_table(table):
                 rows, whole = read_rain(table, self.reading, GaugeLabels())
@@ -254,7 +263,11 @@ class Collector:
 
     @contextmanager
     def _skipping_unrelated(self, item: Item) -> Iterator[None]:
-        """A folder may hold other things, but a gauge's file that cannot be read is refused."""
+        """Turn an error into a warning if the file came with a folder and seems unrelated.
+
+        The error stands if the user named the file, if the file is named after a gauge and has
+        rows, or if a table in it was recognised.
+        """
         try:
             yield
         except ValueError as error:
@@ -268,13 +281,14 @@ class Collector:
                 raise RainError(reason) from None
             self._reasons.append(reason)
             self.reading.warn(
-                f"Left out a file that is no record: {reason.cause}",
-                widget_cause=f"Left out a file that is no record: {reason.widget_cause}",
+                f"Left out a file that does not seem to be a record: {reason.cause}",
+                widget_cause="Left out a file that does not seem to be a record: "
+                f"{reason.widget_cause}",
             )
 
     @contextmanager
     def _reading_table(self, table: Table) -> Iterator[None]:
-        """Notes are about this table, and a refusal shows how it was understood."""
+        """Make notes refer to this table, and add to any error how the table was understood."""
         self.reading.subject = table.name
         try:
             yield

@@ -1,4 +1,4 @@
-"""From the rows of all the files to ``Gauges`` on one clock."""
+"""Join the rows of all files to the sites, and build ``Gauges``. This ends the assemble stage."""
 
 from dataclasses import replace
 from typing import Any
@@ -24,15 +24,18 @@ from .reading_kinds import with_kinds
 def join_records(
     sites: pd.DataFrame, records: list[pd.DataFrame], files: list[str], reading: Reading
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The sites and one table of rows, under the same ids. Each record has one of ``files``."""
+    """Return the sites and one table of all readings, under the same ids.
+
+    ``files`` names the file that each record came from.
+    """
     rows = stacked(records, _matched(labels_in(records), sites, reading))
-    if rows.index.has_duplicates:  # a blank in one file is no rival to a reading in another
+    if rows.index.has_duplicates:  # a blank in one file gives way to a reading in another
         blank = rows["rain"].isna().to_numpy()
         idle = blank & (rows.index.duplicated() | rows.index.isin(rows.index[~blank]))
         rows = rows[~idle]
         if reading.repeats == "refuse" and (same := _identical_repeats(rows)).any():
             reading.note(
-                "Kept once {} that several files or sheets give alike.",
+                "Dropped {} that another file or sheet gives with the same value.",
                 count=same.sum(),
                 noun="reading",
             )
@@ -61,12 +64,12 @@ def join_records(
 
 
 def labels_in(records: list[pd.DataFrame]) -> pd.Index:
-    """What the records call their gauges."""
+    """Return the labels that the records use for their gauges."""
     return pd.Index([label for rows in records for label in rows.index.levels[0]]).unique()
 
 
 def stacked(records: list[pd.DataFrame], ids: dict[str, str]) -> pd.DataFrame:
-    """The records as one, with these ids for their labels."""
+    """Concatenate the records, replacing their labels by ``ids``."""
     records = _in_one_zone(records)
     levels, codes = [], []
     for level in (0, 1):
@@ -84,6 +87,7 @@ def stacked(records: list[pd.DataFrame], ids: dict[str, str]) -> pd.DataFrame:
 
 
 def _identical_repeats(rows: pd.DataFrame) -> Any:
+    """Mark the rows that repeat an earlier row's gauge, time and rain."""
     keys = {"id": rows.index.codes[0], "time": rows.index.codes[1], "rain": rows["rain"].to_numpy()}
     return pd.DataFrame(keys).duplicated().to_numpy()
 
@@ -91,6 +95,7 @@ def _identical_repeats(rows: pd.DataFrame) -> Any:
 def as_gauges(
     sites: pd.DataFrame, rows: pd.DataFrame, timing: Timing, reading: Reading, **details: Any
 ) -> Gauges:
+    """Check the readings, bring them onto common steps, and return them as ``Gauges``."""
     check_units_agree(reading)
     times = rows.index.unique(1)
     if not isinstance(times, pd.DatetimeIndex):
@@ -139,7 +144,7 @@ def as_gauges(
 
 
 def _logs(rows: pd.DataFrame) -> tuple[dict[str, Log], dict[str, str]]:
-    """Each gauge's log, and the kind of reading that its file suggests."""
+    """Split the rows into a log for each gauge, with the kind that its header suggests."""
     who, times = rows.index.codes[0], ticks(rows.index.levels[1])[rows.index.codes[1]]
     order = np.lexsort((times, who))
     columns = {
@@ -162,7 +167,10 @@ def _logs(rows: pd.DataFrame) -> tuple[dict[str, Log], dict[str, str]]:
 
 
 def _covers(own: dict[str, Any]) -> Any:
-    """The lengths of a gauge's readings. A mark on a day without one speaks of the next."""
+    """Return the length of time that each of a gauge's readings covers, if the file gives any.
+
+    An accumulation mark on a day without a reading applies to the next reading.
+    """
     if "covers" not in own or np.isnan(covers := own["covers"]).all():
         return None
     after = np.flatnonzero(np.isnan(own["rain"][:-1]) & ~np.isnan(own["rain"][1:])) + 1
@@ -173,7 +181,10 @@ def _covers(own: dict[str, Any]) -> Any:
 
 
 def _in_one_zone(records: list[pd.DataFrame]) -> list[pd.DataFrame]:
-    """Dates stay the days that they are, and a time of day without a zone is UTC."""
+    """Convert the records to one time zone, if any has a zone.
+
+    A plain date keeps its calendar day. A time of day without a zone is taken as UTC.
+    """
     times = [rows.index.levels[1] for rows in records]
     aware = [each for each in times if getattr(each, "tz", None) is not None]
     if not aware or not all(isinstance(each, pd.DatetimeIndex) for each in times):
@@ -196,7 +207,7 @@ def _in_one_zone(records: list[pd.DataFrame]) -> list[pd.DataFrame]:
 
 
 def _matched(labels: pd.Index, sites: pd.DataFrame, reading: Reading) -> dict[str, str]:
-    """The gauges that a record's labels stand for, allowing for what a spreadsheet does to ids."""
+    """Map the records' labels to site ids, matching by name, or despite case and leading zeros."""
     if labels.isin(sites.index).all():
         return {}
     pairs = [(id, id) for id in sites.index]

@@ -1,4 +1,7 @@
-"""Doubts about what was read: depths beyond any record, and units that the values belie."""
+"""Warn of implausible rain, at the end of the assemble stage.
+
+Depths above the world records, or far from any climate's, point to a wrong unit, column or code.
+"""
 
 import re
 from collections.abc import Mapping
@@ -16,20 +19,21 @@ from ..settings import Reading
 # false alarms in unusual climates. Fewer wet readings than this, or a shorter record, may be a
 # single unusual storm, and say nothing about the unit.
 LEAST_WET, LEAST_DAYS, LEAST_DAYS_SUBDAILY = 20, 60, 20
-# The largest plausible mean of the wet steps, in mm, for steps of d days is max(WET_DAY_MM * d **
-# WET_EXPONENT, LONG_MM_PER_DAY * d). Few climates exceed it, and few records in tenths of a mm stay
-# below it.
+# The largest plausible mean of the wet steps, in mm, for steps of d days is
+#     max(WET_DAY_MM * d ** WET_EXPONENT, LONG_MM_PER_DAY * d).
+# Few climates exceed it, and few records in tenths of a mm stay below it.
 WET_DAY_MM, WET_EXPONENT, LONG_MM_PER_DAY = 28, 0.55, 12
 # A mean this many times above that limit suggests mm that were converted as inches; one this many
 # times below it suggests inches that were read as mm.
 TOO_WET, TOO_DRY = 2.5, 35
-# A record of wet days alone has_decimals at most this share of zeros, rows for at most this share of its
+# A record of wet days alone has at most this share of zeros, rows for at most this share of its
 # days, and at least this share of rows on consecutive days. The last tells it from a list of
 # storms.
 MOST_DRY, MOST_ROWS, LEAST_CONSECUTIVE = 0.2, 0.8, 0.3
 
 
 def check_events(rain: Floats, ids: list[str], reading: Reading) -> None:
+    """Warn of event totals above the world record for a year."""
     if (beyond := (rain > most_rain(LONGEST_EVENT)).any(axis=0)).any():
         reading.warn(
             f"The rain of {listing(np.array(ids)[beyond])} reaches {np.nanmax(rain):,.0f} mm, more "
@@ -42,7 +46,7 @@ def check_events(rain: Floats, ids: list[str], reading: Reading) -> None:
 
 
 def check_units_agree(reading: Reading) -> None:
-    """A unit that was guessed is doubtful beside files in another."""
+    """Warn if files were read in different units, and some of those units were guessed."""
     tables = {unit: name for (unit, _), name in reading.found_units.items()}
     if len(tables) > 1 and any(guessed for _, guessed in reading.found_units):
         found = ", ".join(f"{name} in {unit!r}" for unit, name in tables.items())
@@ -56,7 +60,7 @@ def check_units_agree(reading: Reading) -> None:
 
 
 def check_depths(logs: Mapping[str, Log], reading: Reading) -> None:
-    """Warn of the gauges whose readings cannot be what they were taken for."""
+    """Warn of depths above the world records, of likely codes, and of a likely wrong unit."""
     beyond: dict[str, str] = {}
     suspect_ids: dict[str, list[str]] = {"0.1 mm": [], "in": [], "mm": []}
     for id, log in logs.items():
@@ -106,7 +110,7 @@ def check_depths(logs: Mapping[str, Log], reading: Reading) -> None:
 
 
 def check_dry_rows(logs: Mapping[str, Log], reading: Reading) -> None:
-    """Warn of a daily record that has rows for its wet days only, so that its maps are too wet."""
+    """Warn of a daily record that seems to list wet days only, as its maps would be too wet."""
     daily = [log for log in logs.values() if log.kind == "depth" and not log.timed]
     depths = np.concatenate([[], *(log.values for log in daily)])
     depths = depths[~np.isnan(depths)]
@@ -128,7 +132,7 @@ def check_dry_rows(logs: Mapping[str, Log], reading: Reading) -> None:
 
 
 def _likelier_unit(wet: Floats, step: float, unit_given: bool) -> str | None:
-    """Another unit, if the mean of the wet steps and their decimals both point to it."""
+    """Return the unit that both the mean of the wet steps and their decimals suggest, if any."""
     if len(wet) < LEAST_WET or len(np.unique(wet)) < LEAST_WET / 2:
         return None
     limit = max(WET_DAY_MM * (step / DAY) ** WET_EXPONENT, LONG_MM_PER_DAY * step / DAY)
@@ -140,7 +144,6 @@ def _likelier_unit(wet: Floats, step: float, unit_given: bool) -> str | None:
         return "0.1 mm"
     if wet.mean() > TOO_WET * limit and not has_decimals(1):
         return "mm"
-    fine = has_decimals(2) and (
-        not has_decimals(1) or step == DAY
-    )  # tenths of a mm suit dry months and hours
+    # One decimal is normal for mm in dry months and hours, so it suggests inches only for days.
+    fine = has_decimals(2) and (not has_decimals(1) or step == DAY)
     return "in" if fine and wet.mean() < limit / TOO_DRY and not unit_given else None

@@ -1,4 +1,7 @@
-"""Whether a gauge's numbers are depths, running totals or bucket tips."""
+"""Decide whether each gauge reports depths, running totals or bucket tips.
+
+This is part of the assemble stage, since it needs a gauge's readings from all files.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -23,7 +26,7 @@ FEW_TIPS = 50
 
 
 def with_kinds(logs: dict[str, Log], hints: dict[str, str], reading: Reading) -> dict[str, Log]:
-    """The logs with the kind that the user gave, or else that their values and headers show."""
+    """Set each log's kind: the user's, or else the one that its values and header show."""
     read = {id: log.known() for id, log in logs.items()}
     blanks = {id for id, log in read.items() if len(log.times) < len(logs[id].times)}
     read = {id: log for id, log in read.items() if len(log.times)}
@@ -59,7 +62,7 @@ def with_kinds(logs: dict[str, Log], hints: dict[str, str], reading: Reading) ->
 
 
 def _counted_tips(log: Log) -> Log | None:
-    """The tips of a counter that writes a row for each, if that is what this is."""
+    """If a running total has a row for each tip, return it as a log of tips."""
     rises = increments(log.values)
     wet = rises > 0
     if not (
@@ -74,6 +77,11 @@ def _counted_tips(log: Log) -> Log | None:
 
 
 def _detect_kinds(logs: dict[str, Log], hints: dict[str, str], blanks: set[str]) -> dict[str, str]:
+    """Return the kind of each gauge that does not report plain depths.
+
+    A gauge whose values are inconclusive counts as a running total if its header says so, or if
+    another gauge clearly is one and none clearly is not.
+    """
     evidence = {id: running_evidence(log.values) for id, log in logs.items()}
     evidence |= {
         id: RUNNING
@@ -102,17 +110,18 @@ def _detect_kinds(logs: dict[str, Log], hints: dict[str, str], blanks: set[str])
 
 
 def _tip_logs(logs: dict[str, Log], hints: dict[str, str], blanks: set[str]) -> set[str]:
+    """Return the ids of the gauges that log one row for each bucket tip."""
     tips = {
         id
         for id, log in logs.items()
         if is_tip_log(log.times, log.values, named=hints[id] == "tips")
     }
-    # A gauge with too few tips to show its kind is like the others.
+    # A gauge with too few tips to show its kind is taken to be like the others.
     buckets = {logs[id].values.min() for id in tips}
     tips |= {
         id for id, log in logs.items() if len(log.values) < FEW_TIPS and {*log.values} <= buckets
     }
-    # But the few wet rows of a gauge on the others' round minutes are just that.
+    # But rows that fall on the other gauges' regular steps are depths, with the dry rows left out.
     stepping = [log for id, log in logs.items() if id not in tips and len(log.times) > 1]
     step = min((np.diff(log.times).min() for log in stepping), default=0)
     lattice: Any = np.unique(np.concatenate([log.times % step for log in stepping])) if step else []

@@ -1,4 +1,7 @@
-"""The tables of a file, and which of a workbook's sheets make up its record."""
+"""Turn each item into tables with roles, and choose a workbook's sheets of rain.
+
+The assemble stage calls this to run the tables and columns stages on one file.
+"""
 
 import re
 from dataclasses import replace
@@ -17,11 +20,11 @@ from ..tables.sheets import Sheet, load_sheets
 from ..tables.table import STEP_ROLES, Table, is_dated
 from .join import stacked
 
-LONGEST_REMARKS = 20  # rows; a longer sheet that is skipped may have been a record
+LONGEST_REMARKS = 20  # rows; skipping a longer sheet warns, as it may be a record
 
 
 class TableFinder:
-    """Turns items into tables with roles, and remembers the names of all their columns."""
+    """Finds the tables of each item, and remembers their column names for ``check_columns``."""
 
     def __init__(self, reading: Reading) -> None:
         self.reading, self.known = reading, GaugeLabels()
@@ -29,6 +32,7 @@ class TableFinder:
         self._last: tuple[Item | None, list[Sheet]] = None, []  # a workbook is slow to open again
 
     def tables(self, item: Item, chosen: Any, record: bool) -> list[Table]:
+        """Return an item's tables, from the ``chosen`` sheets or else all readable ones."""
         if item.kind != "workbook":
             return [self.table(load_sheets(item, self.reading, chosen)[0], record)]
         if item is not self._last[0]:
@@ -54,7 +58,7 @@ class TableFinder:
         if before and table.header_line is None and len(table.header) == len(before.header):
             table = replace(
                 table, header=before.header, header_line=before.header_line
-            )  # it goes on here
+            )  # a continuation
         if table.preamble_sites is not None:
             table.preamble_sites = with_roles(table.preamble_sites, Reading(), GaugeLabels(), False)
         if (form := table.form).name:
@@ -63,7 +67,7 @@ class TableFinder:
         return with_roles(table, self.reading, self.known, record)
 
     def check_columns(self) -> None:
-        """Refuse a column that the user named and no table has."""
+        """Refuse a column name that the user gave and that no table has."""
         spelt = set(map(headers.plain, self.names))
         for role, names in self.reading.columns.items():
             for name in as_list(names):
@@ -78,7 +82,11 @@ class TableFinder:
 
 
 def record_sheets(tables: list[Table], known: GaugeLabels, reading: Reading) -> list[Table]:
-    """The sheets that are timed like the longest one, and not titled for another variable."""
+    """Choose the sheets that together make up the record.
+
+    They have the same kind of time columns as the longest sheet, and are not named after another
+    variable.
+    """
 
     def timing(table: Table) -> set[str]:
         found = {role for role in STEP_ROLES[:5] if table.has(role)}
@@ -103,7 +111,7 @@ def record_sheets(tables: list[Table], known: GaugeLabels, reading: Reading) -> 
     for table in (table for table in tables if table not in kept):
         reading.subject = table.name
         reading.note(
-            f"Skipped {table.name}, which seems no part of the record.",
+            f"Skipped {table.name}, which does not seem to be part of the record.",
             "To read it, list the sheets in rain_sheet=.",
             warning=table in dated,
             widget_remedy="To read it, list the sheets in “Rain sheet”.",
@@ -120,7 +128,7 @@ def _same_start(one: Table, other: Table) -> bool:
 
 
 def check_no_overlap(tables: list[Table], records: list[pd.DataFrame]) -> None:
-    """Sheets for the same gauges and times are versions or variables, and continue nothing."""
+    """Refuse sheets that mostly share gauges and times: they are versions or other variables."""
     shared = stacked(records, {})["rain"].dropna().index.duplicated().sum()
     if 2 * shared > min(rows["rain"].count() for rows in records) > 0:
         raise RainError(

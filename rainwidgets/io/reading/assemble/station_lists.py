@@ -1,4 +1,8 @@
-"""Lists of gauges: the labels that they know, and the rows of them that a record needs."""
+"""Match station lists to the record, in the assemble stage.
+
+A record may refer to its gauges by id, by name or by another code in the list. An agency's list may
+also hold thousands of stations, of which only those with a record are needed.
+"""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -20,7 +24,7 @@ LEAST_DISTINCT = 0.9
 
 
 def listed_labels(lists: list[Table], reading: Reading) -> GaugeLabels:
-    """Every label of the gauges in these lists."""
+    """Collect the ids, names and other codes of the gauges in these lists."""
     columns = [[table.text(at) for at in _label_columns(table, reading)] for table in lists]
     columns = [each for each in columns if each]
     widest = max(map(len, columns), default=0)
@@ -29,7 +33,7 @@ def listed_labels(lists: list[Table], reading: Reading) -> GaugeLabels:
 
 
 def _label_columns(table: Table, reading: Reading) -> list[int]:
-    """The ids and the names, then the other columns by which a record may call the gauges."""
+    """Return the columns of ids and names, and then any others that could identify a gauge."""
     own = [at for at in dict.fromkeys([id_column(table), *table.columns("name")]) if at is not None]
     if reading.columns.get("id") and table.named(reading.columns["id"]) is not None:
         return own
@@ -46,7 +50,10 @@ def _label_columns(table: Table, reading: Reading) -> list[int]:
 
 
 def needed_rows(table: Table, recorded: Collection[str], reading: Reading) -> Table:
-    """A list under the ids that the record uses. Of a catalogue, only the gauges with a record."""
+    """Return a list with the ids that the record uses as its id column.
+
+    If under half of its stations have a record, or it is an agency's catalogue, only those stay.
+    """
     wanted = set(map(normalised, recorded))
     found = {
         at: np.array([normalised(cell) in wanted for cell in table.text(at)])
@@ -80,6 +87,7 @@ def needed_rows(table: Table, recorded: Collection[str], reading: Reading) -> Ta
 
 
 def check_units_apply(lists: list[Table], reading: Reading) -> None:
+    """Refuse a list with a column of units, which a separate record would silently ignore."""
     for table in () if reading.units or "units" in reading.columns else lists:
         units = {headers.plain(cell) for at in table.columns("units") for cell in table.text(at)}
         if units - {"mm", ""}:

@@ -1,4 +1,7 @@
-"""Whose rain a table holds, where it has no column that says so."""
+"""Find the gauge of a table that has no column of ids, in the columns stage.
+
+The id may be given by the user, the preamble, or the name of the sheet, the file or its folder.
+"""
 
 import re
 
@@ -13,13 +16,13 @@ UNTITLED = r"(sheet|tabelle|hoja|feuil|planilha) ?\d*"
 
 
 def _stated_labels(table: Table) -> list[str]:
-    """The id and the name that a table's preamble gives its gauge."""
+    """Return the id and the name that a table's preamble gives for its gauge."""
     about = table.preamble_sites
     return [about.text(at)[0] for at in about.columns("id", "name")] if about else []
 
 
 def named_by(table: Table, known: GaugeLabels) -> str | None:
-    """The listed gauge that a table's preamble, sheet, file or folder names."""
+    """Return the listed gauge that a table's preamble, sheet, file or folder names, if any."""
     for label in _stated_labels(table):
         if label in known:
             return str(label)
@@ -32,7 +35,7 @@ def named_by(table: Table, known: GaugeLabels) -> str | None:
 
 
 def with_ids(table: Table, known: GaugeLabels, reading: Reading) -> Table:
-    """The table with a column of ids: its own, or else what names its one gauge."""
+    """Return the table with a column of ids, adding one if it holds a single gauge."""
     column = id_column(table) if table.columns("id", "name") else None
     own = [] if column is None else list(pd.unique(table.distinct(column)[1]))
     if table.id is not None and len(own) > 1:
@@ -49,7 +52,8 @@ def with_ids(table: Table, known: GaugeLabels, reading: Reading) -> Table:
     if id is None and not (has_positions(table) and len(places.drop_duplicates()) > 1):
         stated = _stated_labels(table)
         names = [x for x in table.source_names if not re.fullmatch(UNTITLED, x, re.I)]
-        # Beside a list, a name that is not in it becomes an id only to be left out.
+        # With a station list, an unlisted name becomes the id only if such gauges are to be left
+        # out.
         unlisted = not known or reading.drop_unplaced or (stated and known.only)
         id = next(iter(stated + names), None) if unlisted else known.only
     if id is None:
@@ -65,10 +69,13 @@ def with_ids(table: Table, known: GaugeLabels, reading: Reading) -> Table:
             arguments=["columns", "unplaced", "rain"],
         )
     if table.id is None:
-        reading.note(f"The gauge of {table.name} was known by its preamble or the file's name.")
+        reading.note(
+            f"The gauge of {table.name} was identified from its preamble or the file's name."
+        )
         if own or any(known.differ(id, label) for label in table.source_names):
             reading.warn(
-                f"The name and the content of {table.name} give other gauges, and it was read as "
+                f"The name and the content of {table.name} give different gauges, and it was read "
+                "as "
                 f"{id!r}.",
                 "To say whose it is, give rain={'the id': path}.",
                 widget_remedy="If that is wrong, correct the file's name or the id in it.",

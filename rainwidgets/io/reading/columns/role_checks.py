@@ -1,4 +1,4 @@
-"""Whether a column's values allow the role that its name suggests."""
+"""Check whether a column's values suit the role that its name suggests, in the columns stage."""
 
 import re
 
@@ -17,6 +17,7 @@ LEAST_FITTING, LEAST_DATES = 0.7, 0.9
 
 
 def fits_role(table: Table, at: int, role: str) -> bool:
+    """Tell whether a sample of the column's cells suits this role."""
     cells, named = table.sample(at), headers.role(table.header[at]) == role
     if not cells:
         return named or role == "rain"
@@ -46,5 +47,5 @@ def are_dates(table: Table, at: int) -> bool:
 
 
 def are_small(table: Table, at: int) -> bool:
-    """Whether the cells are whole numbers below a hundred."""
+    """Tell whether the cells are whole numbers below a hundred."""
     return all(re.fullmatch(r"\d\d?", cell) for cell in table.sample(at))

@@ -1,4 +1,8 @@
-"""The role of each column: as the user says, as the format says, or by its name and its values."""
+"""Give each column its role, such as id, lat, date or rain. This drives the columns stage.
+
+A role comes from the user, then the format, then an exact name, then a word within the name, and
+last the values alone. The role ``"spare"`` marks a column that is recognised but not used.
+"""
 
 import re
 from collections.abc import Callable
@@ -21,14 +25,14 @@ from .time_roles import find_time_roles
 
 
 def with_roles(table: Table, reading: Reading, known: GaugeLabels, record: bool) -> Table:
-    """The table with its ``roles``. If it is given as a ``record``, it should have times."""
+    """Return the table with its ``roles``. ``record`` is true if it is expected to have times."""
     table = replace(table, roles=_stated_roles(table, reading, known))
     roles, stated = table.roles, set(table.roles)
-    if table.has("lon", "lat"):  # then an x and a y that nobody named must not outrank them
+    if table.has("lon", "lat"):  # these win over an x and a y that the user did not name
         plane = {"x", "y"} - stated
         others = [at for at, name in enumerate(table.header) if headers.role(name) in plane]
         roles["spare"], stated = sorted(set(others) - set(table.columns())), stated | plane
-    # A gauge may be called Long or Rain Hill.
+    # A column named after a gauge gets no role, even if the gauge is called Long or Rain Hill.
     gauges = {at for at, name in enumerate(table.header) if at and name in known}
     gauges = {at for at in gauges if headers.role(table.header[at]) not in STEP_ROLES}
     wide = len(gauges) > 1 or any(not headers.role(table.header[at]) for at in gauges)
@@ -65,6 +69,7 @@ def _by_role(
 
 
 def _stated_roles(table: Table, reading: Reading, known: GaugeLabels) -> dict[str, list[int]]:
+    """Return the roles that the user or the format gives."""
     roles: dict[str, list[int]] = {}
     for role, names in reading.columns.items():
         # Without headers, a list and its record both have a "column 1".
@@ -95,7 +100,7 @@ def _exact_role(table: Table, at: int) -> str | None:
 
 
 def _hinted_role(table: Table, at: int) -> str | None:
-    """By a word in the name, by the name in another row of the header, or by a legend."""
+    """Return the role that a word in the name, another header row or a legend suggests."""
     if headers.role(name := table.header[at]):
         return None
     others = (alias for alias, column in table.aliases.items() if column == at)
@@ -107,7 +112,7 @@ def _hinted_role(table: Table, at: int) -> str | None:
 
 
 def _is_length(table: Table, at: int) -> bool:
-    """Whether a column called period, beside a date, is a length and not a time of day."""
+    """Tell whether a column called "period" holds durations, and not times of day."""
     cells = [cell.lower() for cell in table.sample(at)]
     others = map(headers.role, table.header[:at] + table.header[at + 1 :])
     lengths = 2 * cells.count("1") >= len(cells) or any(map(headers.DURATION.fullmatch, cells))
@@ -115,9 +120,9 @@ def _is_length(table: Table, at: int) -> bool:
 
 
 def _best_columns(table: Table, role: str, columns: list[int]) -> list[int]:
-    """The columns that compete for a role, less those that must give way."""
+    """Among columns that compete for a role, keep the best ranked. A tie is refused later."""
     keys = [headers.key(table.header[at]) for at in columns]
-    if role == "id":  # the synonyms run from the surest
+    if role == "id":  # the synonyms are listed from the most to the least certain
         order = list(headers.ROLES)
         coded = [bool(re.search(headers.CODE, headers.words(table.header[at]))) for at in columns]
         ranks = [
@@ -142,7 +147,7 @@ def _rain_rank(key: str) -> int:
 
 
 def _find_ids(table: Table, reading: Reading, known: GaugeLabels) -> None:
-    """Ids under a name of their own: the listed gauges' labels, or one for each position."""
+    """Find a column of ids by its values: the listed gauges' labels, or one for each position."""
     present = table.columns("id", "name")
     if listed := [at for at in present if known.most_of(table.sample(at))]:
         if not set(listed) & set(table.columns("id")):  # the list knows them by name
@@ -163,7 +168,7 @@ def _find_ids(table: Table, reading: Reading, known: GaugeLabels) -> None:
 def _are_listed(table: Table, at: int, known: GaugeLabels) -> bool:
     if not known.most_of(table.sample(at)):
         return False
-    # A quality code may happen to be a gauge's number, but then no time comes twice.
+    # Small quality codes may happen to match gauge numbers. With real ids, the times repeat.
     telling = headers.hinted(table.header[at]) == "id" or not are_small(table, at)
     return telling or table.body[table.columns(*STEP_ROLES)].head(PATTERN_ROWS).duplicated().any()
 

@@ -1,4 +1,4 @@
-"""Which of a table's columns together give each row its time."""
+"""Decide which columns together give each row its time, in the columns stage."""
 
 import re
 
@@ -30,7 +30,12 @@ LEADING_COLUMNS = 8
 def find_time_roles(
     table: Table, exact: set[int], stated_roles: set[str], record: bool, reading: Reading
 ) -> None:
-    """Drop the times that a name only hints at and no row needs, and find those without a name."""
+    """Adjust the table's roles in place, so that its time columns do not conflict.
+
+    Columns whose names only hint at a time lose the role unless it is needed, and unnamed dates
+    gain it. ``exact`` holds the columns whose role is certain, and ``stated_roles`` the roles that
+    the user or the format gave.
+    """
     roles = table.roles
 
     def keep_exact(*names: str) -> None:
@@ -40,7 +45,8 @@ def find_time_roles(
         for name in (name for name in names if not reading.columns.get(name)):
             roles["spare"] = table.columns("spare") + roles.pop(name, [])
 
-    # A list of stations has the dates on which each opened and closed.
+    # Dates in a station list say when each station opened or closed, and are not the times of
+    # readings.
     if listed := not record and has_positions(table) and not repeats_positions(table):
         keep_exact(*STEP_ROLES)
     elif exact & set(table.columns(*DATES)):
@@ -55,7 +61,7 @@ def find_time_roles(
             roles[role] = [at for at in after if fits_role(table, at, role)]
     if table.has("date", "year") and are_small(table, roles["date"][0]):
         spare("day")
-        roles["day"] = roles.pop("date")  # of the month
+        roles["day"] = roles.pop("date")  # it holds the day of the month
     if any(headers.key(table.header[at]) in OF_THE_YEAR for at in table.columns("day")):
         spare("month")
     if reading.columns.get("year") and table.has("year"):
@@ -70,11 +76,12 @@ def find_time_roles(
         and table.header_line is not None
     ):
         days = table.body[table.columns("id", "name", *STEP_ROLES[:5])].head(PATTERN_ROWS)
-        if not days.duplicated().any():  # so it is the time of a sunrise or a gust
+        if not days.duplicated().any():  # days do not repeat, so it may be the time of a gust
             keep_exact("hour")
 
 
 def _find_by_values(table: Table) -> None:
+    """Find unnamed dates: one column of them, or a year, a month and a day side by side."""
     free = [
         at for at in range(min(len(table.header), LEADING_COLUMNS)) if at not in table.columns()
     ]
@@ -95,7 +102,7 @@ def _find_by_values(table: Table) -> None:
 
 
 def _find_span(table: Table, exact: set[int], listed: bool, reading: Reading) -> None:
-    """Rows that have a start and an end, and no other time, are timed by their start."""
+    """Use columns of starts and ends as the rows' intervals, if there is no other time."""
     roles, stated = table.roles, table.has("start", "end")
     told = any(reading.columns.get(role) and table.has(role) for role in EDGES)
     words = [" ".join(re.findall(r"[a-z]+", headers.words(name))) for name in table.header]

@@ -1,4 +1,8 @@
-"""Whether a column that no name marks as rain may be read as rain."""
+"""Find the rain in a table where no column is named as rain, in the columns stage.
+
+Columns of other variables and of codes are ruled out first. What remains is read with a note or a
+warning, or refused if there are several candidates.
+"""
 
 import re
 
@@ -37,7 +41,7 @@ COUNTED_ROWS = 60
 
 
 def free_columns(table: Table) -> list[int]:
-    """The columns of numbers that neither their names nor their values rule out as rain."""
+    """Return the numeric columns that neither their names nor their values rule out as rain."""
     taken = {id_column(table), *table.columns()} - set(table.columns("rain"))
     return [
         at
@@ -59,7 +63,7 @@ def _named_otherwise(name: str) -> bool:
 
 
 def is_named_as_rain(name: str) -> bool:
-    """Whether a name speaks of rain, of its unit, of a date or of an event."""
+    """Tell whether a name mentions rain, a unit of rain, a date or an event."""
     words = headers.words(bare := headers.without_unit(name))
     if headers.role(name) == "rain" or headers.hinted(name) == "rain" or words in MONTHS:
         return True
@@ -70,16 +74,16 @@ def is_named_as_rain(name: str) -> bool:
 
 
 def _values(table: Table, at: int) -> np.ndarray:
+    """Return a sample of a column's numbers, without the codes for missing values and traces."""
     values = np.array([parse(cell)[0] for cell in table.sample(at)], float)
     codes = [
         code for code in (9999, *table.form.missing, *table.form.trace) if not isinstance(code, str)
     ]
-    return values[
-        (values > LOWEST_READING) & ~np.isin(values, codes)
-    ]  # without the codes for no reading
+    return values[(values > LOWEST_READING) & ~np.isin(values, codes)]
 
 
 def _are_codes(table: Table, at: int) -> bool:
+    """Tell whether a column holds row numbers, years, ids or other values that cannot be rain."""
     cells, values = table.sample(at), _values(table, at)
     if not len(values) or (values % 1).any():
         return bool((values < 0).mean() > MOST_NEGATIVE) if len(values) else False
@@ -93,7 +97,7 @@ def _are_codes(table: Table, at: int) -> bool:
 
 
 def looks_like_rain(table: Table, at: int) -> bool:
-    """Whether many readings are zero, and the others are no few codes."""
+    """Tell whether many readings are zero, and the rest are more than a few small integers."""
     values = _values(table, at)
     wet = values[values > 0]
     varied = (wet % 1).any() or wet.max(initial=0) > LARGEST_CLASS
@@ -101,7 +105,7 @@ def looks_like_rain(table: Table, at: int) -> bool:
 
 
 def only_rain_column(table: Table, ids: np.ndarray, reading: Reading) -> int | None:
-    """The one column of a record that can be its rain; None if it has no numbers at all."""
+    """Return the only column that can be the rain; None if there are no numeric columns."""
     free = [at for at in free_columns(table) if not _fixed_by_gauge(table, at, ids)]
     if len(free) == 1:
         name = table.header[free[0]]
@@ -134,7 +138,7 @@ def only_rain_column(table: Table, ids: np.ndarray, reading: Reading) -> int | N
 
 
 def _fixed_by_gauge(table: Table, at: int, ids: np.ndarray) -> bool:
-    """Whether each gauge keeps one number throughout, as it would a code or a height."""
+    """Tell whether a column is constant for each gauge, as a code or an elevation is."""
     codes, cells = table.distinct(at)
     pairs = pd.DataFrame({"id": ids, "cell": codes})
     gauges = pairs["id"].nunique()
@@ -145,7 +149,7 @@ def _fixed_by_gauge(table: Table, at: int, ids: np.ndarray) -> bool:
 
 
 def event_columns(table: Table, reading: Reading) -> list[int]:
-    """In a table with a row for each gauge, the columns of rain."""
+    """Return the columns of rain in a table with a row for each gauge."""
     if "rain" in reading.columns:
         return table.columns("rain")
     columns = free_columns(table)
@@ -155,7 +159,7 @@ def event_columns(table: Table, reading: Reading) -> list[int]:
     ]
     rainy = [at for at in columns if headers.role(table.header[at]) == "rain"]
     totals = [at for at in rainy if headers.key(table.header[at]) == "total"]
-    # A total beside events is no event, but rain beside other numbers is the only one.
+    # A total beside events is not an event. A single column named as rain is the only event.
     if len(rainy) == 1 and not totals:
         return rainy
     if 2 * len(dates) > len(columns):
@@ -170,7 +174,7 @@ def event_columns(table: Table, reading: Reading) -> list[int]:
     ):
         return named or columns
     values = [_values(table, at) for at in columns]
-    # Events are of like size, and none is a few classes.
+    # Events have similar sizes, and none consists of a few small integers.
     classes = any(
         len(each) and not (each % 1).any() and 0 < each.min() <= each.max() <= LARGEST_CLASS
         for each in values

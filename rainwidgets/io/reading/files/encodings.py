@@ -1,4 +1,4 @@
-"""From the bytes of a file to its text."""
+"""Detect a text file's encoding and decode it, in the files stage."""
 
 import codecs
 import re
@@ -23,7 +23,7 @@ VALID_PER_STRAY = 2
 
 
 def decode(data: bytes, name: str, reading: Reading) -> str:
-    """The text of a file, with plain line ends."""
+    """Return a file's text, with every line ending in a plain newline."""
     encoding = reading.encoding or _encoding(data, name, reading)
     try:
         text = data.decode(encoding)
@@ -36,7 +36,7 @@ def decode(data: bytes, name: str, reading: Reading) -> str:
         ) from None
     if "\x00" in text.rstrip("\x00"):
         raise RainError(
-            f"{name} is damaged or is no table.",
+            f"{name} is damaged or is not a table.",
             "Save it as CSV or Excel, or give encoding=.",
             widget_remedy="Save it as CSV or Excel, or enter its “Encoding”.",
             arguments=["encoding"],
@@ -82,7 +82,10 @@ def _encoding(data: bytes, name: str, reading: Reading) -> str:
 
 
 def _is_plausible_text(sample: bytes, page: str) -> bool:
-    """Whether this is Latin words with a few accents; names are too short for statistics."""
+    """Tell whether a code page gives Latin words with a few accents.
+
+    This is tried before charset_normalizer, for whose statistics station names are too short.
+    """
     text = sample.decode(page, errors="replace")
     for before, run, after in re.findall(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([a-z]?))", text):
         letters = all(unicodedata.category(char) in ("Ll", "Lu") for char in run)

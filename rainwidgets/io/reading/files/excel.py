@@ -1,4 +1,4 @@
-"""The cells of an Excel workbook. Only those that hold something take memory."""
+"""Read the cells of an Excel workbook, in the files stage. Empty rows and columns are dropped."""
 
 import datetime
 import io
@@ -19,13 +19,13 @@ Filled = list[tuple[int, int, Any]]  # row, column and value
 
 
 def read_workbook(path: Path, name: str) -> tuple[dict[str, pd.DataFrame], bool]:
-    """The sheets that hold something, with rows by number; and whether days count from 1904."""
+    """Return the non-empty sheets, indexed by row number, and whether days count from 1904."""
     data = path.read_bytes()
     modern = data.startswith(b"PK")
     library = require("openpyxl" if modern else "xlrd", "files", "Reading an Excel file")
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # of styles and extensions
+            warnings.simplefilter("ignore", UserWarning)  # openpyxl warns of styles and extensions
             uncomputed = modern and _has_uncomputed(data)
             sheets, from_1904 = (_read_xlsx if modern else _read_xls)(library, data)
     except Exception as error:  # the libraries raise many kinds for a damaged file

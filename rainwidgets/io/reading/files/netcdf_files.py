@@ -1,4 +1,4 @@
-"""Opening a NetCDF file, and noticing that it is damaged or cut off."""
+"""Open a NetCDF file, and refuse one that is damaged or cut off, in the files stage."""
 
 import math
 import warnings
@@ -19,7 +19,7 @@ BYTES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)  # of each type, by its number in a
 
 @contextmanager
 def open_netcdf(path: FilePath) -> Iterator[xr.Dataset]:
-    """A NetCDF file, whose values are read when they are needed."""
+    """Open a NetCDF file, which may be zipped. Its values are read only when they are needed."""
     require("netCDF4", "files", "Reading NetCDF")
     with (
         opened(path, Reading(too_large=Message("", "Unpack it first."))) as items,
@@ -32,7 +32,9 @@ def open_netcdf(path: FilePath) -> Iterator[xr.Dataset]:
             with file.open("rb") as stream:
                 if file.stat().st_size < _classic_length(stream):
                     raise EOFError("it is cut off")
-            with warnings.catch_warnings():  # of a grid mapping that is named but absent
+            with (
+                warnings.catch_warnings()
+            ):  # xarray warns of a grid mapping that is named but absent
                 warnings.filterwarnings("ignore", r"Variable\(s\) referenced in")
                 dataset = xr.open_dataset(
                     file, engine="netcdf4", decode_coords="all", decode_timedelta=False
@@ -59,7 +61,10 @@ def _padded(size: int) -> int:
 
 
 def _classic_length(stream: IO[bytes]) -> int:
-    """How long a classic file's header says that it is. The library reads zeros past its end."""
+    """Return the size in bytes that a classic file's header implies; 0 for other formats.
+
+    The netCDF library reads zeros past the end of a cut-off file, which would pass for dry weather.
+    """
     if (magic := stream.read(4))[:3] != b"CDF":
         return 0
     wide = 8 if magic[3] == 5 else 4

@@ -1,4 +1,4 @@
-"""The first band of a raster file, through rasterio."""
+"""Read the first band of a raster file with rasterio. ``read_raster`` uses this for a DEM."""
 
 import re
 import warnings
@@ -13,13 +13,13 @@ from pyproj import CRS
 from ....analysis.messages import RainError, listing, require
 from ....analysis.resources import check_memory
 
-# A small text file can tell GDAL to fetch its cells from anywhere.
+# A VRT or WMS file can make GDAL fetch cells from the network. Such files are refused.
 REMOTE = rb"<(GDAL_WM|WCS_GDAL)|<Source(Filename|Dataset)[^>]*>[^<]*(/vsi|://)"
-PADDED = ("ENVI", "EHdr")  # drivers that read zeros past the end of a file
+PADDED = ("ENVI", "EHdr")  # these drivers read zeros past the end of a cut-off file
 
 
 def read_band(files: list[Path]) -> xr.DataArray:
-    """The one raster among these files, with NaN for its voids."""
+    """Read the one raster among these files, with NaN where it has no data."""
     rasterio = require("rasterio", "files", "Reading a raster")
     sources, errors = {}, []
     failures = rasterio.errors.RasterioError, OSError  # before 1.4, some are only the latter
@@ -55,7 +55,7 @@ def read_band(files: list[Path]) -> xr.DataArray:
 def _band(source: Any, file: Path) -> xr.DataArray:
     if not source.count or source.transform.is_identity:
         raise RainError(
-            f"{file.name} is no map with a known place.",
+            f"{file.name} is not georeferenced.",
             "Export it as a GeoTIFF, or put its world file beside it.",
         )
     cells = source.width * source.height
@@ -78,7 +78,10 @@ def _band(source: Any, file: Path) -> xr.DataArray:
 
 
 def _north_up(values: Any, grid: Any) -> tuple[Any, Any]:
-    """A rotated raster on square cells of the same area, each with the value under its centre."""
+    """Resample a rotated raster to north-up square cells of the same area.
+
+    Each new cell takes the value under its centre.
+    """
     height, width = values.shape
     turn, origin = np.array([[grid.a, grid.b], [grid.d, grid.e]]), np.array([grid.c, grid.f])
     x, y = (np.array([[0, 0], [width, 0], [0, height], [width, height]]) @ turn.T + origin).T

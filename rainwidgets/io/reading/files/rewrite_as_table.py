@@ -1,4 +1,7 @@
-"""Texts that are no table, rewritten as one. Each function takes a text and its file's name."""
+"""Rewrite the text of formats that are not tables as ordinary tables, in the files stage.
+
+``Format.unfold`` refers to these functions. Each takes the text and the file's name.
+"""
 
 import math
 import re
@@ -15,12 +18,12 @@ DSSAT_PIVOT = 36
 
 
 def with_header(header: str) -> Rewriter:
-    """For a table that lacks only its header."""
+    """Make a rewriter that adds this header to a table that has none."""
     return lambda text, _: f"{header}\n" + re.sub(r"[;\t|]", ",", text)
 
 
 def fixed_columns(skip: int = 0, **spans: tuple[int, int]) -> Rewriter:
-    """For columns that always stand in the same places, after ``skip`` lines."""
+    """Make a rewriter for fixed-width columns, which start after ``skip`` lines."""
 
     def unfold(text: str, _: str) -> str:
         lines = text.replace('"', "'").lstrip("\n").split("\n")[skip:]
@@ -31,13 +34,16 @@ def fixed_columns(skip: int = 0, **spans: tuple[int, int]) -> Rewriter:
 
 
 def ghcn_months(text: str, name: str) -> str:
-    """A line for each month and element, with five characters and three flags for each day."""
+    """Rewrite GHCN-Daily's .dly format, which has a line for each month and element.
+
+    Each day takes five characters for its value and three for its flags.
+    """
     rows, seen = ["ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG"], set()
     for number, line in enumerate(text.split("\n"), 1):
         if not line.strip():
             continue
         whole = re.match(r".{11}\d{4}(0[1-9]|1[012]).{249}", line.rstrip())
-        # A day's rain, a total over several days, and their number.
+        # PRCP is a day's rain, MDPR a multi-day total, and DAPR the number of days in that total.
         if whole and line[17:21] not in ("PRCP", "MDPR", "DAPR"):
             continue
         cells = [line[start : start + 8].ljust(8) for start in range(21, 269, 8)]
@@ -65,7 +71,7 @@ def ghcn_months(text: str, name: str) -> str:
 
 
 def gsdr(text: str, name: str) -> str:
-    """Lines of ``key: value``, then a value for each step from the start to the end."""
+    """Rewrite GSDR's format: lines of ``key: value``, and then one value for each step."""
     lines = text.strip().split("\n")
     count = next((at for at, line in enumerate(lines) if ":" not in line and line), len(lines))
     facts = {
@@ -94,12 +100,14 @@ def gsdr(text: str, name: str) -> str:
 
 
 def arcswat(text: str, name: str) -> str:
-    """The first date, then a value for each day."""
+    """Rewrite ArcSWAT's format: the first date, and then one value for each day."""
     first, *values = text.strip().split("\n")
     try:
         days = pd.date_range(first.strip(), periods=len(values), unit="s")
     except ValueError:
-        raise RainError(f"{name} starts with {first!r}, which is no date.", "Correct it.") from None
+        raise RainError(
+            f"{name} starts with {first!r}, which is not a date.", "Correct it."
+        ) from None
     return _dated([], "date,rain", days, values)
 
 
@@ -109,7 +117,7 @@ def _dated(above: list[str], header: str, times: pd.DatetimeIndex, values: list[
 
 
 def swat_plus(text: str, name: str) -> str:
-    """A title and a position, then the year, its day and the rain."""
+    """Rewrite a SWAT+ file: a title and a position, and then rows of year, day of year and rain."""
     _, names, facts, *rows = text.split("\n")
     if any(len(row.split()) not in (0, 3) for row in rows[:50]):
         raise RainError(
@@ -119,7 +127,10 @@ def swat_plus(text: str, name: str) -> str:
 
 
 def swat(text: str, name: str) -> str:
-    """Names and positions, then the year and its day; five characters for each gauge throughout."""
+    """Rewrite a SWAT file: names and positions, and then a row for each step.
+
+    A row has seven characters for the year and its day, perhaps a time, and five for each gauge.
+    """
     title, *rows = [line.rstrip() for line in text.strip().split("\n")]
     clock = len("00:00") if re.match(r"\d{7}\d\d:\d\d", rows[min(3, len(rows) - 1)]) else 0
     count = math.ceil((len(rows[-1 if len(rows) < 4 else 3]) - 7 - clock) / 5)
@@ -130,7 +141,7 @@ def swat(text: str, name: str) -> str:
     for number, row in enumerate(rows):
         start = len(row) - 5 * count
         if number > 2 and start != 7 + clock:
-            raise RainError(f"{name}, line {number + 2} is not whole.", "Write the file again.")
+            raise RainError(f"{name}, line {number + 2} is incomplete.", "Write the file again.")
         when = f"{row[:7].replace(' ', '0')} {row[7:start]}"
         cells = [row[at : at + 5] for at in range(start, len(row), 5)]
         lines.append(
@@ -140,7 +151,7 @@ def swat(text: str, name: str) -> str:
 
 
 def dssat(text: str, _: str) -> str:
-    """Dates are a year of two digits and its day."""
+    """Rewrite a DSSAT file, expanding the two-digit years in its dates."""
     text = re.sub(r"(?m)^@ *INSI", "   id", text)
     if not re.search(r"(?m)^\d{5} ", text):
         return text

@@ -1,4 +1,8 @@
-"""From what the user names to plain files: lists, folders, patterns, zips and open files."""
+"""Expand what the user gives into a flat list of items to read. This starts the files stage.
+
+The source may be a path, a folder, a pattern, an archive, an open file, a DataFrame or a Dataset,
+or a list or a dict of those. Archives are unpacked into a scratch folder.
+"""
 
 import bz2
 import glob
@@ -31,7 +35,7 @@ SIGNATURES = {
     rb'(\{.*"(type|features)"\s*:|<.*<kml\b)',
 }
 FEATURES = {".shp", ".gpkg", ".geojson", ".json", ".kml"}
-# What lies beside the data in a folder or a zip.
+# The endings of files that accompany data in a folder or a zip, and are not read by themselves.
 COMPANIONS = {
     ".shx", ".dbf", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qmd", ".qpj", ".xml", ".ovr", ".tfw",
     ".pdf", ".htm", ".html", ".doc", ".docx", ".md", ".png", ".jpg", ".py", ".r", ".ipynb",
@@ -44,11 +48,14 @@ MOST_MEMBERS = 100_000
 
 @dataclass(frozen=True)
 class Item:
-    """One thing to read. If ``swept``, it came with a folder or a zip, and may be anything."""
+    """One file, DataFrame or Dataset to read.
+
+    ``in_collection`` is true if it came with a folder, a pattern or a zip, and so may be unrelated.
+    """
 
     content: Any  # a Path, a DataFrame or a Dataset
     name: str
-    id: str | None = None  # of its gauge, as the user gave it
+    id: str | None = None  # the id of its gauge, if the user gave one
     in_collection: bool = False
     containers: tuple[str, ...] = ()  # the zips and folders that hold it, from the nearest
 
@@ -64,7 +71,7 @@ class Item:
 
 @contextmanager
 def opened(source: Any, reading: Reading) -> Iterator[list[Item]]:
-    """The items of a source. What was unpacked for them lasts until the ``with`` ends."""
+    """Yield the items of a source. Unpacked files last until the ``with`` block ends."""
     with ExitStack() as stack:
         unpacker = _Unpacker(reading, stack)
         if not (items := list(unpacker.items(source))):
@@ -74,11 +81,13 @@ def opened(source: Any, reading: Reading) -> Iterator[list[Item]]:
 
 
 class _Unpacker:
+    """Walks a source and unpacks its archives, within the size limit."""
+
     def __init__(self, reading: Reading, stack: ExitStack) -> None:
         self.reading, self.stack = reading, stack
         self.scratch: Path | None = None
         self.numbers = itertools.count()
-        self.unpacked = 0  # bytes, of the file that the user named
+        self.unpacked = 0  # bytes unpacked so far from the current file
 
     def items(self, source: Any, id: str | None = None) -> Iterator[Item]:
         if isinstance(source, pd.Series):
@@ -165,7 +174,7 @@ class _Unpacker:
             yield from self._file(part, depth + 1)
 
     def _unzip(self, path: Path, name: str) -> Path | None:
-        """The folder into which a zip was unpacked; None for a workbook, which is a zip too."""
+        """Unpack a zip and return its folder; None for a workbook, which is a zip too."""
         with zipfile.ZipFile(path) as archive:
             members = [member for member in archive.infolist() if not member.is_dir()]
             size = sum(member.file_size for member in members)
@@ -207,7 +216,7 @@ def _start(path: Path, count: int) -> bytes:
 
 
 def safe_parts(name: str) -> list[str]:
-    """A path from a zip or a browser, as parts that cannot lead out of a folder."""
+    """Split a path from a zip or a browser into parts that cannot lead out of a folder."""
     parts = PurePosixPath(name.replace("\\", "/")).parts
     return [part.replace(":", "_") for part in parts if part not in ("/", "..")]
 

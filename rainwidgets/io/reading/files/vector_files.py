@@ -1,4 +1,7 @@
-"""Points and polygons with their attributes: GeoJSON, KML, shapefiles and GeoPackages."""
+"""Read points and polygons with their attributes, in the files stage.
+
+The formats are GeoJSON, KML, shapefiles and GeoPackages.
+"""
 
 import json
 from pathlib import Path
@@ -27,7 +30,7 @@ class Features(NamedTuple):
 def read_features(
     file: Path, reading: Reading, layer: str | None = None, *, points: bool = False
 ) -> Features:
-    """One layer: by default the only one, or the only one of ``points`` or else of polygons."""
+    """Read one layer. By default it is the only layer of polygons, or of ``points``."""
     reading.check_size(file.name, file.stat().st_size)
     with file.open("rb") as stream:
         start = stream.read(200).lstrip(b"\xef\xbb\xbf \t\r\n")[:1]
@@ -60,7 +63,7 @@ def _geojson(file: Path, reading: Reading) -> Features:
 
 
 def _kml(file: Path) -> Features:
-    """Read here, since the driver in most builds of GDAL drops a placemark's data."""
+    """Parse KML ourselves, since the driver in most builds of GDAL drops a placemark's data."""
 
     def places(element: Any) -> list[list[float]]:
         text = element.findtext(".//{*}coordinates", "").replace(", ", ",")
@@ -116,7 +119,7 @@ def _gis_layer(file: Path, layer: str | None, points: bool) -> Features:
 
 
 def _check_length(file: Path) -> None:
-    """GDAL reads the features that a cut-off shapefile lacks as empty, or not at all."""
+    """Refuse a shapefile that is shorter than its header says. GDAL would not notice."""
     for part in (file, file.with_suffix(".dbf")) if file.suffix.lower() == ".shp" else ():
         if not part.exists():
             continue

@@ -1,4 +1,7 @@
-"""One cell: its text, its number, and what kind of thing it holds."""
+"""Clean and parse single cells: their text, their number, and the kind of thing they hold.
+
+The tables stage uses the kinds to tell a header from data. The values stage uses the numbers.
+"""
 
 import functools
 import re
@@ -18,17 +21,17 @@ BLANKS = {
 TRACES = {"t", "tr", "trace", "<0.1", "<0,1", "<0.05", "<0.01"}
 ASCII_FORMS = str.maketrans("−\u202f’０１２３４５６７８９．，－", "- '0123456789.,-")
 PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-AMBIGUOUS_MARK = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal, or thousands
+AMBIGUOUS_MARK = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # as in 1,234 or 1.234
 GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{group} ']\d{{3}})+({re.escape(mark)}\d+)?")
     for mark, group in (".,", ",.")
 }
-# An O is a mistyped zero, and the units other than mm are no flags.
+# A number followed by a flag. O is left out as a mistyped zero, and so are units other than mm.
 FLAGGED = re.compile(r"(-?\d*[.,]?\d+) ?([A-NP-Z]|[aemst]|mm|acc|accum|ACC|[*#!?)\]]{1,2})")
 
 
 def clean(cell: Any) -> str:
-    """A cell as text, without padding or the guards that spreadsheets put around text."""
+    """Return a cell as text, without padding or a spreadsheet's escapes, such as ``="007"``."""
     if not isinstance(cell, str):
         cell = step_label(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
     if not cell.isascii():
@@ -40,7 +43,7 @@ def clean(cell: Any) -> str:
 
 
 def clean_all(cells: Any) -> Any:
-    """``clean`` for an array, and quick where the cells are plain text."""
+    """Apply ``clean`` to an array, with a quick path for plain ASCII text."""
     try:
         whole = "".join(cells)
         plain = whole.isascii() and "=" not in whole and "'" not in whole
@@ -50,7 +53,10 @@ def clean_all(cells: Any) -> Any:
 
 
 def parse(cell: Any) -> tuple[float | None, str]:
-    """A cell's number or None, and the decimal mark that it proves; ``"?"`` for either."""
+    """Return a cell's number (or None) and its decimal mark.
+
+    The mark is ``""`` if the cell has none, and ``"?"`` if it could also separate thousands.
+    """
     if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
         return float(cell), ""
     return _parsed(clean(cell))
@@ -75,7 +81,7 @@ def _parsed(text: str) -> tuple[float | None, str]:
 
 @functools.lru_cache(maxsize=20_000)
 def kind(text: str) -> str:
-    """What a clean cell looks like.
+    """Classify a cleaned cell as blank, number, date, clock (a time of day) or word.
 
     >>> [kind(text) for text in ("n/a", "2,5", "0.3E", "20240131", "9:30", "Alder")]
     ['blank', 'number', 'number', 'date', 'clock', 'word']

@@ -1,4 +1,7 @@
-"""One date or time of day, as people write it."""
+"""Parse one date or time of day, in the many ways that people write them.
+
+The tables stage uses this to recognise dates, and the values stage to convert whole columns.
+"""
 
 import datetime
 import functools
@@ -31,8 +34,8 @@ COMPACT = re.compile(
 ORDINAL = re.compile(r"((?:1[6-9]|2[01])\d\d)[- ]?([0-3]\d\d)")  # a year and its day
 WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,\s]+(?=.*\d.*\D.*\d)")
 DAY_SECONDS = 86_400
-SERIAL = r"[1-7]\d{4}([.,]\d+)?"  # days since 30 December 1899
-# What a reading of a date assumed, by the bit that stands for it.
+SERIAL = r"[1-7]\d{4}([.,]\d+)?"  # Excel's count of days since 30 December 1899
+# The assumptions that parsing a date can make, as bits, and the note for each.
 SHORT_YEAR, EXCEL, HOUR_24 = 1, 2, 4
 ASSUMED = {
     SHORT_YEAR: "Two-digit years were taken to stand last, and to lie in the past hundred years.",
@@ -42,6 +45,8 @@ ASSUMED = {
 
 
 class DateParts(NamedTuple):
+    """The parts of one date. Those that it does not give are NaN."""
+
     year: int
     month: float = np.nan
     day: float = np.nan
@@ -51,9 +56,13 @@ class DateParts(NamedTuple):
     assumed: int = 0
 
 
-@functools.lru_cache(maxsize=100_000)  # a network's files share their dates
+@functools.lru_cache(maxsize=100_000)  # the files of one network repeat the same dates
 def split_date(label: str, dated: bool) -> DateParts | None:
-    """The parts of a date. A bare number is one only if the column is known to be ``dated``."""
+    """Split a date into its parts, or return None if the text is not a date.
+
+    A bare number, such as a year or an Excel serial day, counts only if ``dated`` says that the
+    column holds dates.
+    """
     text, seconds, offset = WEEKDAY.sub("", headers.plain(label)), 0.0, np.nan
     if clock := CLOCK.search(text):
         if (parsed := _seconds(clock)) is None:
@@ -99,12 +108,16 @@ def split_date(label: str, dated: bool) -> DateParts | None:
 
 
 def whole_year(digits: str) -> int:
+    """Expand a two-digit year to the latest such year that is not in the future."""
     now = datetime.date.today().year
     return int(digits) if len(digits) == 4 else now - (now - int(digits)) % 100
 
 
 def clock_of_cell(cell: str, hhmm: bool) -> tuple[float, float] | None:
-    """The seconds since midnight and those east of UTC. Bare digits are hours, or else HHMM."""
+    """Parse a time of day into seconds since midnight and seconds east of UTC.
+
+    Bare digits are read as HHMM if ``hhmm`` is true, and otherwise as hours.
+    """
     text = re.sub(r":(\d)$", r":0\1", cell.lower())
     if bare := re.fullmatch(r"(\d{1,4}) ?(z|utc|gmt|h|[ap]m)?", text):
         hours = not hhmm or bare[2] in ("h", "am", "pm")
@@ -115,7 +128,7 @@ def clock_of_cell(cell: str, hhmm: bool) -> tuple[float, float] | None:
 
 
 def is_hhmm(cells: list[str]) -> bool:
-    """Whether these times of day are HHMM, and not hours."""
+    """Tell whether these times of day are written as HHMM, and not as hours."""
     digits = [found[0] for cell in cells if (found := re.match(r"\d+", cell))]
     return any(len(each) > 3 or int(each) > 24 for each in digits)
 

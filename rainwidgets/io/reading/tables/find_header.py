@@ -1,4 +1,4 @@
-"""Parting a sheet into its preamble, its header, its body and its footer."""
+"""Separate a sheet into preamble, header, data and footer. This ends the tables stage."""
 
 import re
 from dataclasses import replace
@@ -18,7 +18,7 @@ from .sheets import Sheet
 from .split_text import SplitRows
 from .table import Table
 
-OUR_NOTE = "Software: rainwidgets"  # in the column that says how a CSV was made
+OUR_NOTE = "Software: rainwidgets"  # marks the "about" column of a CSV that we wrote
 SUMMARY = re.compile(r"((grand )?tot(als?)?|sum(me)?|mean|average|max|min)[:.]*", re.I)
 # The header's own rows are looked for among the first TOP_ROWS, and a footer among the last
 # FOOTER_ROWS. These checks go cell by cell, and would be slow over a whole record.
@@ -26,7 +26,7 @@ TOP_ROWS, FOOTER_ROWS = 30, 100
 
 
 class NoRows(RainError):
-    """A header alone, as an agency sends for a gauge with no reading in the period."""
+    """A file has a header but no data, as agencies send for a gauge with no readings."""
 
 
 def _no_rows(table: Table) -> NoRows:
@@ -34,7 +34,7 @@ def _no_rows(table: Table) -> NoRows:
 
 
 def find_table(sheet: Sheet, reading: Reading, known: GaugeLabels) -> Table:
-    """The table on a sheet, with what stands around it."""
+    """Return the table on a sheet, with the lines above and below it."""
     rows, lines = sheet.head()
     patterns = " ".join(sheet.form.columns.values()).split()
     named = "|".join([*map(re.escape, reading.named_columns), *patterns])
@@ -88,6 +88,7 @@ def find_table(sheet: Sheet, reading: Reading, known: GaugeLabels) -> Table:
 
 
 def _preamble_table(table: Table, cells: pd.DataFrame) -> Table:
+    """Return the gauges that a preamble describes as a table of their own."""
     body = cells.astype(object).where(cells.notna(), "").set_axis(range(cells.shape[1]), axis=1)
     name = f"the preamble of {table.name}"
     return Table(name, list(cells), body, header_line=1, file=table.file)
@@ -124,7 +125,8 @@ def _drop_non_data(
             or bool(re.match(r"#(?![\w/]+[!?]?$)|```", label))
             or (bool(label) and label == first_row[lead] and table.header_line is not None)
         )
-        # Words alone on a row are a remark, where a time alone is a step without readings.
+        # A row with only words is a remark, whereas a row with only a time is a step without
+        # readings.
         remark[at] = bool(re.search(r"[^\W\d]{3}.* .*[^\W\d]{2}|:(\s|$)", label))
     skip = aside[codes] | (blank & remark[codes])
     if kind(labels[codes[0]]) in ("date", "number"):
@@ -171,7 +173,7 @@ def _drop_non_data(
 
 
 def _check_one_block(table: Table, skipped: Any, first_row: list[str]) -> None:
-    """Refuse a table within which the columns change, or another gauge's preamble starts."""
+    """Refuse a table in which a different header or another gauge's preamble appears."""
     rows = {tuple(map(clean, row)) for row in skipped}
     lines = {re.sub(r"[\s,;]+", " ", " ".join(row)).strip() for row in rows}
     lines -= {re.sub(r'[\s,;"]+', " ", line).strip() for line in table.outside_lines}
@@ -189,6 +191,7 @@ def _check_one_block(table: Table, skipped: Any, first_row: list[str]) -> None:
 
 
 def _check_short_rows(table: Table, cells: SplitRows, reading: Reading) -> None:
+    """Note rows with too few cells, or refuse them if the file is cut off or ambiguous."""
     short: Any = table.body.index.intersection(cells.short) if len(cells.short) else ()
     if not len(short):
         return

@@ -1,4 +1,8 @@
-"""Finding the listed gauges by what a record, or the name of its file, calls them."""
+"""Look up gauges by id or name, tolerating differences in spelling.
+
+The station lists are read first. From the tables stage on, their labels help to recognise the
+gauges in a record's header, cells and file name.
+"""
 
 import functools
 import re
@@ -6,7 +10,7 @@ from collections.abc import Iterable, Sequence
 
 from . import headers
 
-# The numbers in a name that count months, parts, copies or minutes, and so no gauges.
+# Numbers in a file's name that are dates, parts, copies or durations, and so are not gauge ids.
 NUMBERING = (
     r"(?<!\d)(1[89]|20)\d\d([-_.][01]\d([-_.][0-3]\d)?)(?!\d)|\(\d\)"
     r"|(?<![a-z])(part|file|sheet|vol|v|copy|export|download)[-_ ]?\d\d?(?!\d)"
@@ -16,13 +20,13 @@ NUMBERING = (
 
 @functools.lru_cache(maxsize=10_000)
 def normalised(label: str) -> str:
-    """A label without what a spreadsheet, a unit or an agency's prefix may have done to it."""
+    """Normalise a label's case, accents, leading zeros, unit and agency prefix."""
     text = headers.plain(headers.without_unit(label) if re.search(r"[ _)\]]", label) else label)
     return text.removeprefix("ghcnd:").removesuffix(".0").lstrip("0") or text[:1]
 
 
 class GaugeLabels:
-    """The ids, names and other codes of the gauges that have a position."""
+    """The ids, names and other codes of the gauges whose positions have been read."""
 
     def __init__(self, *columns: Sequence[str]) -> None:
         """Each column has a label for every gauge, and the first has their ids."""
@@ -32,7 +36,7 @@ class GaugeLabels:
         self.only = columns[0][0] if columns and len(set(columns[0])) == 1 else None
 
     def differ(self, one: str, other: str) -> bool:
-        """Whether these are the labels of two gauges."""
+        """Tell whether both labels are known, and belong to different gauges."""
         return (
             one in self
             and other in self
@@ -46,6 +50,7 @@ class GaugeLabels:
         return bool(self.labels) and normalised(label) in self.labels
 
     def most_of(self, labels: Iterable[str]) -> bool:
+        """Tell whether more than half of these labels are known."""
         found = [label in self for label in labels]
         return 2 * sum(found) > len(found)
 
@@ -54,7 +59,7 @@ class GaugeLabels:
         return {_words(label): label for label in self.labels.values()}
 
     def within(self, text: str) -> dict[str, str]:
-        """The labels that stand in a longer text, each with the rest of that text.
+        """Find the labels within a longer text. Each maps to the rest of that text.
 
         >>> known = GaugeLabels(["G1", "G11", "27"])
         >>> known.within("rain_G11"), known.within("STAID000027")
@@ -74,7 +79,7 @@ class GaugeLabels:
             for first, last in spans
             if not any(a <= first and last <= b and b - a > last - first for a, b in spans)
         }
-        # The 03 of a date is no gauge 3 beside a label that is spelt out.
+        # Prefer exact matches, so that the 03 of a date is not taken for gauge 3.
         spelt = {x for x in found if re.search(rf"(?<!\d){re.escape(x)}(?!\d)", text, re.I)}
         return {label: rest for label, rest in found.items() if label in spelt or not spelt}
 

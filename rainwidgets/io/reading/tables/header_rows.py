@@ -1,4 +1,7 @@
-"""Which of a sheet's first rows are its header, and what they call each column."""
+"""Choose the header among a sheet's first rows, and name each column, in the tables stage.
+
+A header may have several rows: names, units, and attributes such as each gauge's latitude.
+"""
 
 import re
 from collections import Counter
@@ -36,9 +39,10 @@ MAJORITY = 0.6
 
 
 def header_row(rows: Rows, lines: list[str], known: GaugeLabels, named: str) -> int:
-    """Of the rows just above the body, the one with the most known names; or the body's first.
+    """Return the index of the header row, or of the first row of data if there is no header.
 
-    ``named`` is a pattern for the names that the user or the format gives.
+    The header is the best-scoring row just above the data. ``named`` is a pattern for the column
+    names that the user or the format gives.
     """
     used = [at for at, row in enumerate(rows) if any(row)]
     plain = [at for at in used if not (COMMENT.match(lines[at]) or KEY_VALUE.match(lines[at]))]
@@ -68,7 +72,8 @@ def header_row(rows: Rows, lines: list[str], known: GaugeLabels, named: str) -> 
         wide = _filled_width(rows[at]) >= min(WIDE_SHARE * width, WIDE_CELLS) and (
             sum(map(bool, rows[at])) > 1 or not rows[at][0]
         )
-        # Over a header, a row of values belongs to the preamble unless a label leads it.
+        # A row of values above the header is preamble, unless it starts with a label such as
+        # Latitude.
         apart = not (wide or _is_filler(rows[at])) or (
             _has_value(rows[at]) and not label_role(rows[at][0])
         )
@@ -80,13 +85,13 @@ def header_row(rows: Rows, lines: list[str], known: GaugeLabels, named: str) -> 
     best = max(block, key=score, default=start if body else (plain or used or [0])[0])
     if best - 1 in block and all(re.fullmatch(r"[(\[].*[)\]]", cell) for cell in rows[best][1:]):
         return best - 1  # the names stand over their units
-    # Files that were joined end to end have the header again.
+    # Concatenated files repeat the header, so take its first occurrence.
     same = (at for at in plain if at < best and rows[at][0] == rows[best][0] != "")
     return next((at for at in same if score(at) > HEADER_SCORE and _has_value(rows[at + 1])), best)
 
 
 def _body(rows: Rows, plain: list[int]) -> tuple[list[int], int]:
-    """Some rows that are surely of the body, and the row at which it starts."""
+    """Return some rows that are certainly data, and the row at which the data starts."""
     firsts = Counter(rows[at][0] for at in plain)
 
     def is_names(row: list[str]) -> bool:
@@ -116,10 +121,12 @@ def _body(rows: Rows, plain: list[int]) -> tuple[list[int], int]:
 
 
 def _filled_width(row: list[str]) -> int:
+    """Count the cells up to the last one that is not empty."""
     return max((at for at, cell in enumerate(row, 1) if cell), default=0)
 
 
 def _is_filler(row: list[str]) -> bool:
+    """Tell whether a row holds only units and rules."""
     return all(UNIT.fullmatch(cell) or not cell.strip("#=") for cell in row)
 
 
@@ -128,7 +135,7 @@ def _has_value(row: list[str]) -> bool:
 
 
 def _usual_kinds(body: Rows) -> list[str]:
-    """What each column nearly always holds, if not a blank."""
+    """Return the usual kind of cell in each column; "blank" where there is none."""
     usual = []
     for at in range(min(median_high(map(len, body)), SAMPLED)):
         kinds = Counter(kind(row[at]) for row in body if at < len(row))
@@ -139,7 +146,7 @@ def _usual_kinds(body: Rows) -> list[str]:
 
 
 def _matches_body(row: list[str], usual: list[str]) -> bool:
-    """Whether a row holds what the body's columns do."""
+    """Tell whether a row has numbers, dates and times where the data has them."""
     pairs = [(kind(cell), want) for cell, want in zip(row, usual, strict=False)]
     if usual[0] == "date" and pairs[0][0] != "date":
         return False
@@ -148,7 +155,7 @@ def _matches_body(row: list[str], usual: list[str]) -> bool:
 
 
 def is_data(top: Rows, known: GaugeLabels) -> bool:
-    """Whether the first row holds the same kinds of cell as the next, and so is no header."""
+    """Tell whether the first row is like the rows below it, so that there is no header."""
     first = top[0]
     own = [kind(cell) for cell in first]
     if any(headers.role(cell) and cell != top[-1][at] for at, cell in enumerate(first)):
@@ -162,14 +169,15 @@ def is_data(top: Rows, known: GaugeLabels) -> bool:
 
 
 def rows_under(top: Rows, has_header: bool) -> Rows:
-    """The rows under the first that still describe the columns."""
+    """Return the rows below the first that still belong to the header, such as units."""
     firsts = [kind(row[0]) for row in top[1:] if row[0]]
     by_time, under = "date" in firsts or 2 * firsts.count("number") > len(firsts), []
     for row in top[1:-1] if len(top) > 2 else top[1:]:
         cells = list(filter(None, row))
         kinds = {kind(cell) for cell in cells if not UNIT.fullmatch(cell)} - {"blank"}
         units = set(cells) != {"M"} and all(map(UNIT.fullmatch, cells))
-        # Where the body's rows start with a word, so may one whose readings are all words.
+        # A row of words may be data whose readings are all codes, if the data's rows start with a
+        # word.
         words = len(cells) > 1 and kinds == {"word"} and (by_time or not row[0]) and not has_header
         if not (units or words or (by_time and row[0] and label_role(row[0]))):
             break
@@ -178,7 +186,7 @@ def rows_under(top: Rows, has_header: bool) -> Rows:
 
 
 def attribute_rows(above: Rows, under: Rows, header: list[str]) -> dict[str, list[str]]:
-    """By role, the rows that give something such as a latitude for each column."""
+    """Find, by role, the rows that give an attribute such as a latitude for each column."""
     least = max(3, sum(map(bool, header)) / 2)
     wide = [
         row
@@ -193,7 +201,10 @@ def attribute_rows(above: Rows, under: Rows, header: list[str]) -> dict[str, lis
 def column_names(
     header: list[str], above: Rows, under: Rows, described: dict[str, list[str]], known: GaugeLabels
 ) -> tuple[list[str], dict[str, int]]:
-    """One name for each column, and the other names that the rows of the header give it."""
+    """Combine the header's rows into one name for each column.
+
+    Also returns the aliases: the column for each name that appears in any of those rows.
+    """
     names = list(header)
     aliases = {name: at for at, name in reversed(list(enumerate(header))) if name}
     owners = described.get("id") or described.get("name" if "lat" in described else "")
@@ -218,7 +229,9 @@ def column_names(
         ]
         is_units = row == described.get("units")
         for at, cell in enumerate(row if is_units or row not in described.values() else ()):
-            if re.fullmatch(r"[-()\[\] ]*|\d+[sdn]", cell) or (is_units and not at):  # or a width
+            if re.fullmatch(r"[-()\[\] ]*|\d+[sdn]", cell) or (
+                is_units and not at
+            ):  # or a field width
                 continue
             if UNIT.fullmatch(cell):
                 names[at] = f"{names[at]} ({cell.strip('()[]')})"
@@ -232,7 +245,7 @@ def column_names(
 
 
 def _fill_merged_cells(row: list[str]) -> list[str]:
-    """A row in which a merged cell's text stands in all its columns."""
+    """Copy the text of each merged cell into the empty cells to its right."""
     spans: list[str] = []
     for cell in row:
         spans.append(cell or (spans[-1] if spans else ""))

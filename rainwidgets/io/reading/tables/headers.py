@@ -1,4 +1,8 @@
-"""What a column holds, and in which unit, as far as its name says."""
+"""Recognise column names in several languages: the role of a column, and its unit.
+
+A role is what a column holds, such as ``"lat"`` or ``"rain"``. This file looks at names alone, for
+the tables stage and those after it. The columns stage checks a role against the values.
+"""
 
 import functools
 import re
@@ -53,7 +57,7 @@ FLAG = (
 COUNTS = r"\b(tips?|counts?|counter|pulses?)\b"
 CODE = r"\b(id|identifier|code?|cd|codigo|codice|kode?|indicativo|number|num|numero|nummer|nr|no)\b"
 GAUGE = r"\b(stations?|stn|site|ga(u)?ge|estac\w+|stazione|stasiun|poste?|wmo|omm|climate|coop)\b"
-# Words within a longer name. They count only where the values bear them out.
+# Words within a longer name. They give a role only if the column's values suit it.
 HINTS = {
     "name": rf"^(?=.*({GAUGE}|^\w+$|^dc |usuel)).*\b(name|nome?|nombre|naam|nama|namn)\b"
     r"|^sta\w*name$|站名",
@@ -74,7 +78,7 @@ OTHER_VARIABLES = (
     r"|batt\w*)\b"
     r"|°[cf]|%|\bhpa\b|m/s"
 )
-# Numbers beside the rain, or about a gauge, that are not rain.
+# Names of numeric columns that are not rain: other variables, and attributes of a gauge.
 NOT_RAIN = (
     rf"{OTHER_VARIABLES}|{CODE}|\b(index|row|fid|objectid|record|unnamed|years|days|dias|duration"
     r"|type|form|ind|indicator|area|slope|aspect|zone|epsg|quantization|dist\w*|wmo|opened|closed"
@@ -105,7 +109,7 @@ RAIN_UNITS = [
 
 
 def plain(text: object) -> str:
-    """Lower case, without accents, and with spaces for underscores."""
+    """Return text in lower case, without accents, and with spaces for underscores."""
     letters = str(text).lower().replace("_", " ")
     if not letters.isascii():
         letters = unicodedata.normalize("NFKD", letters)
@@ -114,12 +118,13 @@ def plain(text: object) -> str:
 
 
 def words(header: object) -> str:
+    """Return a name as plain words, also splitting it at inner capitals."""
     return plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(header)))  # as in PrecipInches
 
 
 @functools.lru_cache(maxsize=10_000)
 def key(header: object) -> str:
-    """A name without its unit or other qualifiers."""
+    """Reduce a name to its key in ``ROLES``, by dropping its unit and other qualifiers."""
     parts = re.findall(r"[^\W_]+", re.sub(r"[(\[].*?[)\]]|(?<= of )a\b", " ", words(header)))
     whole = "".join(parts)
     if whole in ROLES or any(
@@ -127,14 +132,14 @@ def key(header: object) -> str:
     ):
         return whole
     named = "".join(word for word in parts if word not in QUALIFIERS)
-    # A number alone does not qualify: "rain 1" is an event.
+    # A bare number is not a qualifier: "rain 1" names an event.
     numbered = any(map(str.isdigit, parts)) and "mm" not in parts
     return named if named in ROLES and not numbered else whole
 
 
 @functools.lru_cache(maxsize=10_000)
 def role(header: object) -> str | None:
-    """Which of ``SYNONYMS`` a column's name stands for.
+    """Return the role for which the whole name is a synonym, if any.
 
     >>> role("Latitude (°N)"), role("PRECIP_mm"), role("EV1")
     ('lat', 'rain', None)
@@ -146,7 +151,7 @@ def role(header: object) -> str | None:
 
 @functools.lru_cache(maxsize=10_000)
 def hinted(header: str) -> str | None:
-    """The role that a word within a column's name suggests.
+    """Return the role that a word within a longer name suggests, if any.
 
     >>> hinted("VL_LATITUDE"), hinted("codEstacao"), hinted("Total Precip"), hinted("Precip Flag")
     ('lat', 'id', 'rain', None)
@@ -160,22 +165,23 @@ def hinted(header: str) -> str | None:
 
 
 def is_not_rain(header: str) -> bool:
-    """Whether a name is that of another variable, a code or a gauge's attribute."""
+    """Tell whether a name is that of another variable, a code or a gauge's attribute."""
     return bool(re.search(NOT_RAIN, words(header)))
 
 
 def is_flag(header: str) -> bool:
+    """Tell whether a name is that of a column of flags or remarks on the rain."""
     name = words(header)
     return bool(re.search(FLAG, name)) and not re.search(OTHER_VARIABLES, name)
 
 
 def rain_unit(text: object) -> str | None:
-    """The unit of rain that a name mentions."""
+    """Return the unit of rain that a name mentions, if any."""
     return next((unit for pattern, unit in RAIN_UNITS if re.search(pattern, words(text))), None)
 
 
 def title_units(title: str) -> set[str]:
-    """The units that a title gives for the rain, and not for snow, a bucket or a funnel."""
+    """Return the units that a title gives for rain, ignoring those of snow or equipment."""
     about_rain = (
         r"\b(rain|precip|prcp|nieder|chuva|lluvia|pluie|pioggia|value|reading|data|total|amount"
         r"|unit)|^\W*(in )?[a-z]+\W*$"
@@ -191,13 +197,13 @@ def title_units(title: str) -> set[str]:
 
 
 def without_unit(header: str) -> str:
-    """The name of a gauge or an event, without a unit that follows it."""
+    """Strip a trailing unit from the name of a gauge or an event."""
     bare = re.sub(r"(\s*[(\[][^()\[\]]*[)\]]|[_ ](mm|cm|in|inch|inches))$", "", header, flags=re.I)
     return bare if bare and rain_unit("rain" + header[len(bare) :]) else header
 
 
 def length_unit(header: object) -> str | None:
-    """``"m"``, ``"km"`` or ``"ft"``, if a name says so."""
+    """Return ``"m"``, ``"km"`` or ``"ft"`` if the name mentions one."""
     parts = set(re.findall(r"[a-z]+", plain(header)))
     units = {"km": {"km"}, "ft": {"ft", "feet"}, "m": {"m", "metres", "meters"}}
     return next((unit for unit, spellings in units.items() if parts & spellings), None)

@@ -1,4 +1,7 @@
-"""What the lines around a table say: of its gauges, of its columns and of its codes."""
+"""Read the lines above and below a table, in the tables stage.
+
+They may give the gauge's id and position, a legend of the columns, and the missing-value codes.
+"""
 
 import re
 from collections.abc import Mapping
@@ -23,7 +26,7 @@ MOST_LABEL_WORDS = 4
 
 
 def label_role(label: str) -> str | None:
-    """The thing about a gauge that a label names, if any."""
+    """Return the role of a label such as "Latitude:", if it names a gauge's attribute or a unit."""
     label = label.strip("#/*@:= ")
     short = len(label.split()) <= MOST_LABEL_WORDS and not re.search(r"[;\t]|(?<![\w(])\d", label)
     role = headers.role(label) or (headers.hinted(label) if short else None)
@@ -33,7 +36,10 @@ def label_role(label: str) -> str | None:
 def gauge_attributes(
     rows: list[list[str]], lines: list[str], patterns: Mapping[str, str]
 ) -> list[dict[str, str]]:
-    """The gauges that these lines describe, each as cells by header; mostly there is one."""
+    """Return the attributes of each gauge that these lines describe; usually there is one.
+
+    ``patterns`` are those of ``Format.facts``. Without any, labels and their values are looked for.
+    """
     if patterns:
         text = "\n".join(
             re.sub(r" *[,;\t] *", ",", line.replace('"', "").strip()) for line in lines
@@ -54,7 +60,7 @@ def gauge_attributes(
 
 
 def inline_position(text: str) -> dict[str, tuple[str, str]]:
-    """A position that is written within other words."""
+    """Find a latitude and a longitude within running text or a file's name."""
     found = {}
     for role, sides in (("lat", "NS"), ("lon", "EW")):
         if named := re.search(INLINE_POSITION.format(role, sides), text, re.I):
@@ -65,6 +71,7 @@ def inline_position(text: str) -> dict[str, tuple[str, str]]:
 
 
 def _cell(role: str, label: str, value: str) -> tuple[str, str]:
+    """Turn a label and its value into a column name and a cell that the later stages can read."""
     if role in ("id", "name"):
         return role, value
     if role in ("lon", "lat"):
@@ -82,7 +89,7 @@ def _cell(role: str, label: str, value: str) -> tuple[str, str]:
 
 
 def _pairs(row: list[str], line: str) -> list[tuple[str, str]]:
-    """Labels and values, whether marks or cells part them."""
+    """Split a line into (label, value) pairs, at colons, equals signs or cell boundaries."""
     cells = [cell.strip(":= ") for cell in row if cell.strip(":=#/ ")]
     if len(cells) == 3 and re.fullmatch(r"(?i)[NSEW]|west|south|m|ft|deg\w*", cells[2]):
         cells[1:] = [f"{cells[1]} {cells[2]}"]
@@ -100,7 +107,7 @@ def _pairs(row: list[str], line: str) -> list[tuple[str, str]]:
 
 
 def _small_table(rows: list[list[str]], lines: list[str]) -> list[dict[str, str]]:
-    """Names on one line, with a gauge on each of the next."""
+    """Read a table within the preamble, with names on one line and a gauge on each of the next."""
     words = [re.sub(r"(?<=\d):", "", line.strip(" #@")).split() for line in lines]
     for split in (words, [[cell for cell in row if cell.strip("# ")] for row in rows]):
         for at, names in enumerate(split):
@@ -122,7 +129,7 @@ def _small_table(rows: list[list[str]], lines: list[str]) -> list[dict[str, str]
 
 
 def legend(lines: list[str], name: str) -> str:
-    """What a line such as ``RH = rain (0.1 mm)`` says of a column."""
+    """Return the description of a column from a line such as ``RH = rain (0.1 mm)``."""
     pattern = rf"^[\W\d]*{re.escape(name)} *[=:] *(.+)"
     return next(
         (found[1] for line in lines if name and (found := re.match(pattern, line, re.I))), ""
@@ -130,7 +137,7 @@ def legend(lines: list[str], name: str) -> str:
 
 
 def stated_codes(lines: list[str]) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """The numbers that the lines give for a missing value, and for a trace.
+    """Return the codes that the lines give for a missing value, and those for a trace.
 
     >>> stated_codes(["Missing: -7; missing days: 12", "RH = rain (-1 for <0.05 mm)"])
     ((-7.0,), (-1.0,))
@@ -148,5 +155,5 @@ def stated_codes(lines: list[str]) -> tuple[tuple[float, ...], tuple[float, ...]
 
 
 def _is_code(number: str) -> bool:
-    """Whether no count or reading would be written so."""
+    """Tell whether a number looks like a code: negative, or one repeated digit as in 999.9."""
     return float(number) < 0 or len(set(number.replace(".", "").rstrip("0"))) == 1

@@ -1,4 +1,7 @@
-"""Any item as sheets of raw cells."""
+"""Load any item as sheets of raw cells. This starts the tables stage.
+
+Text files, workbooks, map layers and DataFrames all look alike from here on.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -30,7 +33,7 @@ DATA_DIGITS, SIGNATURE_ROWS = 8, 12
 
 @dataclass
 class Sheet:
-    """Raw cells, of which the first rows can be looked at before the rest are split."""
+    """Raw cells. The first rows can be examined before the rest are split."""
 
     name: str
     content: TextTable | pd.DataFrame  # a frame's rows are labelled by line number
@@ -38,12 +41,12 @@ class Sheet:
     title: str | None = None  # in its workbook
     form: Format = PLAIN
     has_header: bool = False  # whether the first row is the header
-    zone: str | None = None  # of times that will become text
+    zone: str | None = None  # the zone of a DataFrame's times, which are parsed again from text
     crs: Any = None
-    from_1904: bool = False  # whether its workbook counts days from then
+    from_1904: bool = False  # whether its workbook counts days from 1904
 
     def head(self) -> tuple[list[list[str]], list[str]]:
-        """The first rows, as cells and as lines."""
+        """Return the first rows, both as cells and as lines of text."""
         if isinstance(self.content, TextTable):
             return self.content.head(HEAD)
         rows = self.content.head(HEAD).to_numpy()
@@ -54,14 +57,14 @@ class Sheet:
         return rows, [",".join(row).strip(",") for row in rows]
 
     def cells(self, first: int) -> SplitRows:
-        """All the rows from this one of ``head`` on."""
+        """Return all the rows, starting at this index into ``head``."""
         if isinstance(self.content, TextTable):
             return self.content.cells(first)
         return SplitRows(self.content.iloc[first:])
 
 
 def load_sheets(item: Item, reading: Reading, layer: str | None = None) -> list[Sheet]:
-    """The sheets of a workbook that hold something, or the one of anything else."""
+    """Return the non-empty sheets of a workbook, or the single sheet of any other item."""
     kind = item.kind
     if kind == "frame":
         return [frame_sheet(item.content, item)]
@@ -82,6 +85,7 @@ def load_sheets(item: Item, reading: Reading, layer: str | None = None) -> list[
 
 
 def frame_sheet(frame: pd.DataFrame, item: Item, crs: Any = None) -> Sheet:
+    """Return a DataFrame as a sheet, with its index and its point geometry as columns."""
     axes = [frame.columns, *getattr(frame.index, "levels", [frame.index])]
     axes += [column for _, column in frame.select_dtypes("datetimetz").items()]
     aware = [axis.dropna() for axis in axes if isinstance(axis.dtype, pd.DatetimeTZDtype)]
@@ -113,7 +117,7 @@ def _recognised(sheet: Sheet) -> Sheet:
 
 
 def _first_lines(lines: list[str]) -> str:
-    """Enough for a signature: what lies above the body, and the body's first rows."""
+    """Return the preamble and the first rows of data, in which to look for a format's signature."""
     dated = [at for at, line in enumerate(lines) if sum(map(str.isdigit, line[:40])) >= DATA_DIGITS]
     return "\n".join(
         line[:3000]
@@ -122,6 +126,7 @@ def _first_lines(lines: list[str]) -> str:
 
 
 def _with_points(attributes: pd.DataFrame, shapes: list[Any], name: str) -> pd.DataFrame:
+    """Add the points' coordinates as x and y, in place of any attributes that give a position."""
     points = np.array(shapes, dtype=object)
     lone = (shapely.get_type_id(points) == shapely.GeometryType.MULTIPOINT) & (
         shapely.get_num_geometries(points) == 1

@@ -1,4 +1,4 @@
-"""From a text to its cells: by a delimiter, by spaces, or by fixed columns."""
+"""Split text into cells at a delimiter, at spaces or at fixed columns, in the tables stage."""
 
 import csv
 import io
@@ -19,8 +19,8 @@ COMMENT = re.compile(r"\s*(#(?!\w+([,;\t ]|$))|//|[*!] )")
 RULER = re.compile(r"\s*[-=]{2,}[-= ]*$")
 KEY_VALUE = re.compile(r"\W*[^\W\d][^:=\d,;\t]{0,40}(=|:(?!\d\d\b)(?![\w/]*[,;\t]))")  # key: value
 WORD = re.compile(r'"[^"]*"|\S+')
-NAME = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?')  # with its unit
-# In a line of words: a name with single spaces, a date with its time, a number with its flag.
+NAME = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?')  # a column's name with its unit
+# Cells that contain a space: a name of several words, a date with its time, a number with its flag.
 PHRASE = re.compile(
     r'"[^"]*"|[\d/.-]{8,10} \d\d?:\d\d\S*|[-\d.]+ [A-Z*](?!\S)'
     r"|[^\W\d]\S*(?: (?![-\d.]+(?: |$))\S+)*|\S+"
@@ -41,7 +41,7 @@ DATA_SHARE, DATA_SHARE_AFTER_BLANK = 0.5, 0.8
 
 
 class SplitRows(NamedTuple):
-    """Rows by line number, and those of them that have fewer cells than the first."""
+    """Rows of cells, indexed by line number. ``short`` lists the lines with too few cells."""
 
     rows: pd.DataFrame
     short: Any = ()
@@ -51,6 +51,8 @@ class SplitRows(NamedTuple):
 
 
 class TextTable:
+    """The text of a file, with the delimiter that was detected; " " stands for any spacing."""
+
     def __init__(self, text: str, name: str) -> None:
         declared = re.match(r'"?sep=(.)"?[ ,;]*(?=\n)', text)  # Excel's own marker
         self.text, self.name = text[declared.end() :] if declared else text, name
@@ -63,7 +65,7 @@ class TextTable:
             raise self._irregular(error) from None
 
     def head(self, count: int) -> tuple[list[list[str]], list[str]]:
-        """The first lines, as cells and as they are."""
+        """Return the first lines, both as cells and as text."""
         lines = self.lines[: max(10, min(count, 300_000 // max(map(len, self.lines))))]
         rows = [_split(line, self.delimiter) for line in lines]
         for at, line in enumerate(lines[:-1]):
@@ -73,6 +75,7 @@ class TextTable:
         return [[clean(cell) for cell in row] for row in rows], lines
 
     def cells(self, first: int) -> SplitRows:
+        """Split all the lines, starting at the index ``first``."""
         text = self.text[sum(len(line) + 1 for line in self.lines[:first]) :]
         lines = text.removesuffix("\n").split("\n")
         numbers, ends_early = np.arange(len(lines)) + first + 1, not text.endswith("\n")
@@ -113,6 +116,7 @@ class TextTable:
         )
 
     def _spaced(self, lines: list[str], numbers: Any) -> SplitRows:
+        """Split lines without a delimiter: by a ruler, words, alignment or else phrases."""
         lines[0] = re.sub(r"^\s*[#@/]+", lambda mark: " " * len(mark[0]), lines[0])
         ruler = next((line for line in lines[1:3] if RULER.match(line)), None)
         kept = [
@@ -130,7 +134,9 @@ class TextTable:
         counts = np.array([len(WORD.findall(x) if '"' in x else x.split()) for x in lines])
         short: Any = ()
         cuts, names = _ruled_columns(lines, ruler), NAME.findall(lines[0])
-        if lines[0].startswith('"') and set(counts[1:]) == {len(names) + 1}:  # R's names of rows
+        if lines[0].startswith('"') and set(counts[1:]) == {
+            len(names) + 1
+        }:  # R's unnamed row names
             lines[0], names, counts[0] = f'"" {lines[0]}', ["", *names], counts[1]
         if cuts is None and (counts == len(names)).all():
             rows = self._parsed("\n".join(lines), 0, len(names))
@@ -157,7 +163,7 @@ def _count_values(line: str) -> int:
 
 
 def _footer_start(lines: list[str], after_blank: int) -> int:
-    """Where the last lines turn to prose. Less will do for the few after a blank line."""
+    """Return the index at which the last lines turn from data to prose."""
     some, end = lines[1:50] or lines, len(lines)
     usual, words = np.median(
         [(_count_values(line), len(WORD.findall(line))) for line in some], axis=0
@@ -176,7 +182,7 @@ def _footer_start(lines: list[str], after_blank: int) -> int:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The first, from the least likely to occur in a cell, that most lines agree on."""
+    """Choose the delimiter that gives most lines the same number of cells."""
     lines = [line for line in lines if line.strip()]
     table = [line for line in lines if not (COMMENT.match(line) or KEY_VALUE.match(line))]
     table = (table if len(table) > 1 else lines)[-DELIMITER_LINES:]
@@ -196,7 +202,7 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _occupied(lines: list[str], width: int) -> Bools:
-    """The places at which any line has a character."""
+    """Mark the character positions at which any line has something other than a space."""
     used = np.zeros(width, bool)
     for part in chunks(len(lines), 10_000):
         used |= (np.array(lines[part], f"U{width}").view("u4").reshape(-1, width) > 32).any(axis=0)
@@ -204,7 +210,10 @@ def _occupied(lines: list[str], width: int) -> Bools:
 
 
 def _ruled_columns(lines: list[str], ruler: str | None) -> list[int] | None:
-    """Where each column starts, if the body keeps to a ruler. The header is moved to fit."""
+    """Return the column edges that a ruler of dashes marks, if the data keeps to them.
+
+    The header in ``lines`` is realigned to those edges, in place.
+    """
     if not ruler or (width := max(map(len, [ruler, *lines])) + 1) > WIDEST:
         return None
     used, drawn = (
@@ -223,7 +232,7 @@ def _ruled_columns(lines: list[str], ruler: str | None) -> list[int] | None:
 
 
 def _aligned_columns(lines: list[str]) -> list[int] | None:
-    """Where each column starts, if the header stands over columns that spaces keep apart."""
+    """Return the column edges, if the data is aligned under the header with spaces between."""
     if (width := max(map(len, lines))) > WIDEST:
         return None
     used = _occupied(lines, width)
@@ -245,12 +254,12 @@ def _aligned_columns(lines: list[str]) -> list[int] | None:
         elif cuts and words and end == width and not after_words and min(map(len, filled)) > 2:
             return [0, *cuts[1:], start]  # a remark, such as Provisional
         elif not (cuts and (spills or all(re.fullmatch(r"\D{0,2}|.*:.*", x) for x in cells))):
-            return None  # numbers under no name, which are no flags and no times of day
+            return None  # unnamed numbers, which are neither flags nor times of day
     return [0, *cuts[1:], width] if len(cuts) > 1 else None
 
 
 def _phrases(lines: list[str]) -> tuple[pd.DataFrame, list[int]]:
-    """The cells of lines that are not aligned, and the lines in which a number may be lacking."""
+    """Split unaligned lines into phrases. Also return the lines that seem to lack a number."""
     names = NAME.findall(lines[0])
     rows, short = [names], []
     for at, line in enumerate(lines[1:], 1):

@@ -1,4 +1,4 @@
-"""A table: its header and body, what stood around them, and the role of each column."""
+"""The ``Table`` that the tables stage produces, and that the later stages fill in and read."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -27,7 +27,10 @@ LEAST_REPEATED = 0.45
 
 @dataclass(eq=False)
 class Table:
-    """The rows under a header. Columns are known by position, since names may repeat."""
+    """A header, the rows of data under it, and the role of each column.
+
+    Columns are referred to by position, since names may repeat.
+    """
 
     name: str
     header: list[str]
@@ -35,21 +38,21 @@ class Table:
     outside_lines: list[str] = field(default_factory=list)  # the lines above and below
     delimiter: str = ""
     form: Format = PLAIN
-    header_line: int | None = None  # of the header; None if there is none
+    header_line: int | None = None  # None if there is no header
     aliases: dict[str, int] = field(default_factory=dict)  # names in other rows of the header
-    preamble_sites: "Table | None" = None  # the gauges that the lines around it describe
+    preamble_sites: "Table | None" = None  # the gauges that the preamble describes
     source_names: tuple[str, ...] = ()  # the names of its sheet and its file
-    containers: tuple[str, ...] = ()  # and of the folder and the zip that hold that
+    containers: tuple[str, ...] = ()  # the names of the folder and the zip that hold its file
     file: str = ""  # the name of its file
-    id: str | None = None  # of its gauge, as the user gave it
+    id: str | None = None  # the id of its gauge, if the user gave one
     zone: str | None = None
     crs: Any = None
-    from_1904: bool = False  # whether its workbook counts days from then
-    roles: dict[str, list[int]] = field(default_factory=dict)  # several, where they compete
+    from_1904: bool = False  # whether its workbook counts days from 1904
+    roles: dict[str, list[int]] = field(default_factory=dict)  # a tie lists several columns
     _texts: dict[int, tuple[Any, Any]] = field(default_factory=dict, init=False, repr=False)
 
     def column(self, role: str) -> int | None:
-        """The column that has a role."""
+        """Return the column with this role, or None. Several candidates are refused."""
         found = self.roles.get(role, [])
         if len(found) > 1:
             raise RainError(
@@ -65,10 +68,11 @@ class Table:
         return all(self.roles.get(role) for role in roles)
 
     def columns(self, *roles: str) -> list[int]:
-        """The columns that have any of these roles; by default, any role at all."""
+        """Return the columns that have any of these roles; by default, any role at all."""
         return [at for role in roles or self.roles for at in self.roles.get(role, [])]
 
     def named(self, name: Any) -> int | None:
+        """Return the column with this name or alias, preferring an exact match."""
         if name is None:
             return None
         for spell in (str, headers.plain):
@@ -81,30 +85,30 @@ class Table:
         return None
 
     def where(self, row: int, column: int) -> str:
-        """A cell, for a message."""
+        """Describe a cell's place, for a message."""
         return f"{self.name}, line {self.body.index[row]}, column {self.header[column]!r}"
 
     def distinct(self, column: int) -> tuple[Any, Any]:
-        """A column as an index into its distinct cells, and those as clean text."""
+        """Return each row's index into a column's distinct cells, and those cells as clean text."""
         if column not in self._texts:
             codes, cells = pd.factorize(self.body[column].to_numpy())
             self._texts[column] = codes, clean_all(cells)
         return self._texts[column]
 
     def text(self, column: int) -> Any:
-        """A column's cells as clean text."""
+        """Return a column's cells as clean text."""
         codes, cells = self.distinct(column)
         return cells[codes]
 
     def sample(self, column: int) -> list[str]:
-        """Some cells from all along a column, without the blank ones."""
+        """Return non-blank cells from all along a column."""
         cells = self.body[column].to_numpy()
         rows = (np.arange(SAMPLE) * GOLDEN % 1 * len(cells)).astype(int)
         some = clean_all(cells if len(cells) <= SAMPLE else cells[rows])
         return [cell for cell in some if kind(cell) != "blank"]
 
     def holds(self, column: int, *kinds: str) -> bool:
-        """Whether half the cells that hold something are of these kinds."""
+        """Tell whether at least half of a column's non-blank cells are of these kinds."""
         cells = self.sample(column)
         return 2 * sum(kind(cell) in kinds for cell in cells) >= len(cells)
 
@@ -120,11 +124,11 @@ class Table:
         return table
 
     def role_names(self) -> dict[str, str]:
-        """By role, the column's name, where no others compete for it."""
+        """Return the column's name for each role that has exactly one column."""
         return {role: self.header[at[0]] for role, at in self.roles.items() if len(at) == 1}
 
     def layout(self) -> Message:
-        """How the table was understood, to follow a remedy. It also names the table's file."""
+        """Describe how the table was understood, to follow an error's remedy, and name its file."""
         found = [(role, name) for role, name in self.role_names().items() if role != "spare"]
         taken = set(self.columns())
         others = [name for at, name in enumerate(self.header) if name and at not in taken]
@@ -155,13 +159,13 @@ def is_dated(table: Table) -> bool:
 
 
 def repeats_positions(table: Table) -> bool:
-    """Whether the rows are readings that each give their position, and no list of gauges."""
+    """Tell whether positions repeat, as in a record that gives them with every reading."""
     places = table.body[table.columns(*PLACE_ROLES)].head(PATTERN_ROWS)
     return len(places) > 1 and places.duplicated().mean() >= LEAST_REPEATED
 
 
 def id_column(table: Table) -> int | None:
-    """The ids: a column named so, the names, or a first column that can be nothing else."""
+    """Return the column of ids, or else of names, or else a first column that looks like ids."""
     if found := table.columns("id", "name"):
         return found[0]
     name = table.header[0]

@@ -1,4 +1,7 @@
-"""Tables with a column for each month of a year, day of a month or hour of a day."""
+"""Read tables with a column for each month of a year, day of a month or hour of a day.
+
+This is one of the layouts that ``read_rain`` chooses from, in the values stage.
+"""
 
 import re
 from dataclasses import replace
@@ -20,7 +23,7 @@ from .rain_units import rain_cells
 from .rows import as_rows
 from .times import row_steps
 
-Calendar = tuple[str, dict[int, int]]  # what the columns are, and the number of each
+Calendar = tuple[str, dict[int, int]]  # "month", "day" or "hour"; and its number by column
 NUMBERED = re.compile(r"(\D*?)(\d\d?)(?::?00)?(\D*)")
 # Some tables fill the days that a month lacks, such as 30 February, with one code. The usual codes
 # are made of eights or nines, so a smaller number there is taken for misplaced rain.
@@ -28,7 +31,10 @@ LEAST_PADDING = 88
 
 
 def calendar_of(table: Table, reading: Reading) -> Calendar | None:
-    """The columns of such a table: the user's, or a run of numbered or named ones."""
+    """Find the columns that stand for months, days or hours; None if there are none.
+
+    They are the columns that the user named as rain, or else a run of numbers or month names.
+    """
     chosen = table.columns("rain") if reading.columns.get("rain") else []
     taken = set(table.columns()) - set(table.columns("rain"))
     names = {
@@ -68,7 +74,7 @@ def _plain_number(name: str) -> str:
 def _all_months(
     table: Table, months: dict[int, int], free: list[int], reading: Reading
 ) -> dict[int, int]:
-    """A month that is spelt another way is known by its place among the others."""
+    """Fill in months with unknown names from their position among the known ones."""
     first, start = next(iter(months.items()))
     for back in (start - 1, 0) if len(months) > 6 else ():
         year = {first - back + n: (start - back + n - 1) % 12 + 1 for n in range(12)}
@@ -84,7 +90,7 @@ def _all_months(
 
 
 def _year_of(table: Table) -> str | None:
-    """The one year that a table's sheet, file or title names."""
+    """Return the year in the table's sheet name, file name or title, if there is only one."""
     for text in (*table.source_names, " ".join(table.outside_lines)):
         if len(years := set(re.findall(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)", text))) == 1:
             return str(years.pop())
@@ -92,6 +98,7 @@ def _year_of(table: Table) -> str | None:
 
 
 def _period_of_columns(run: dict[int, int], yearly: bool) -> str | None:
+    """Tell from their numbers whether columns are hours, days or months."""
     numbers = sorted(run.values())
     if numbers == list(range(24)):
         return "hour"
@@ -102,7 +109,7 @@ def _period_of_columns(run: dict[int, int], yearly: bool) -> str | None:
 
 
 def calendar_rows(table: Table, calendar: Calendar, ids: Any, reading: Reading) -> pd.DataFrame:
-    """A row for each cell that stands for a real month, day or hour."""
+    """Return a row of readings for each cell, skipping dates such as 30 February."""
     unit, columns = calendar
     number = np.array(list(columns.values()))
     by_day = unit == "month" and table.has("day")

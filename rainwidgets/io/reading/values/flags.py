@@ -1,4 +1,4 @@
-"""What a column of flags says of the readings beside it."""
+"""Apply a column of quality flags to the readings beside it, in the values stage."""
 
 import re
 
@@ -10,7 +10,7 @@ from ..settings import Reading
 from ..tables import headers
 from ..tables.table import Table
 
-# In a file of no known format, only words are clear enough.
+# Letters mean different things to different agencies, so an unknown format's flags must be words.
 WORDS = {
     "trace": "t|tr|trace",
     "failed": "missing|invalid|bad|rejected|erroneous|failed",
@@ -22,7 +22,7 @@ FLAG_NAMES = {"failed": "failing a quality check", "presumed": "presumed zero"}
 def apply_flags(
     table: Table, column: int, values: Floats, covers: Floats, reading: Reading
 ) -> None:
-    """Change, in place, one column's values and what they cover."""
+    """Update one column's values, and the periods that they cover, in place."""
     for at, pattern, meaning in _flags(table, column):
         codes, cells = table.distinct(at)
         flagged = np.array([bool(re.fullmatch(pattern, cell, re.I)) for cell in cells])[codes]
@@ -51,7 +51,7 @@ def apply_flags(
 
 
 def _flags(table: Table, column: int) -> list[tuple[int, str, str]]:
-    """The columns that speak of this one, each with a pattern of cells and its meaning."""
+    """List the flags for a column of rain, each as (its column, a pattern, its meaning)."""
     after = range(column + 1, len(table.header))
     if not (flags := table.form.flags):
         beside = [at for at in after[:2] if headers.is_flag(table.header[at])]

@@ -1,4 +1,7 @@
-"""Readings that cover several days, as a table marks them: by counts of days, or by flags."""
+"""Find the readings that are totals over several steps, in the values stage.
+
+A table marks them with a count of days, a duration, or a flag such as "accumulated".
+"""
 
 import re
 from typing import Any
@@ -15,7 +18,7 @@ from ..tables import headers
 from ..tables.table import STEP_ROLES, Table, id_column
 from .numbers import numbers
 
-# A remark about snow that accumulated is no flag.
+# Flags for an accumulated total. The pattern is strict, so that remarks on snow do not match.
 TOTAL = (
     r"^(acc|accum\w*|cumulated)( (total|value|amount|rain\w*))?\W*$|^multi\W?day|^\d+\W?days?$"
     r"|\d\W?days?'? (total|accum|rain)"
@@ -33,12 +36,12 @@ STEP_TOLERANCE = 0.1
 
 
 def qualifies_rain(header: str) -> bool:
-    """Whether a column qualifies the readings beside it, and is no gauge or event."""
+    """Tell whether a column holds flags or durations for the readings beside it."""
     return headers.role(header) in ("days", "multiday") or headers.is_flag(header)
 
 
 def with_multiday_rows(table: Table, element: int, rainy: Bools) -> Table:
-    """The rows of rain, with NOAA's multi-day totals (MDPR) in place and their days beside."""
+    """Keep the rows of rain, merged with NOAA's multi-day totals (MDPR) and day counts (DAPR)."""
     labels, value = table.text(element), table.column("rain")
     totals, counts = (labels == name for name in ("MDPR", "DAPR"))
     if not totals.any() or value is None:
@@ -61,9 +64,13 @@ def mark_totals(
     beside: int,
     steps: pd.Index | Labels,
 ) -> None:
-    """Write into one gauge column's ``covers`` what these columns say of its readings."""
+    """Write into ``covers``, in place, the period that each of one gauge's readings covers.
+
+    ``columns`` hold the flags and durations for the column of rain at ``beside``. Zeros that are
+    flagged as part of a later total become NaN in ``rain``.
+    """
     flags = [column for column in columns if headers.is_flag(table.header[column])]
-    if table.form.flags:  # the agency's own were read with the rain
+    if table.form.flags:  # the agency's flags have been applied already
         flags = [column for column in flags if table.header[column] == "multi-day"]
     counts = {column: _lengths(table, column, steps, reading) for column in columns}
     counts = {column: lengths for column, lengths in counts.items() if lengths is not None}
@@ -94,6 +101,7 @@ def mark_totals(
 
 
 def _length_in_flag(word: str, header: str) -> float:
+    """Return the period that a flag gives: a length, ``SINCE_LAST``, or NaN for none."""
     if days := re.search(TOTAL, word) and re.search(r"(\d+)\W?day", word):
         return int(days[1]) * DAY
     flagged = re.search(TOTAL, word) or (word in YES and re.search("accum|multi", header.lower()))
@@ -101,7 +109,7 @@ def _length_in_flag(word: str, header: str) -> float:
 
 
 def _lengths(table: Table, column: int, steps: pd.Index | Labels, reading: Reading) -> Any:
-    """How long each row's reading lasts, if this column says so."""
+    """Return how long each row's reading lasts, or None if this column does not say."""
     name, named = headers.plain(table.header[column]), "days" in reading.columns
     chosen = column in table.columns("days") or (not named and headers.role(name) == "days")
     if not (chosen and isinstance(steps, pd.DatetimeIndex)):
@@ -117,9 +125,9 @@ def _lengths(table: Table, column: int, steps: pd.Index | Labels, reading: Readi
         return counts * (MINUTE if unit[1] else HOUR)
     if named or re.search(r"over which|accum|dapr|cnt|(period|duration|interval|span).*\bd", name):
         return counts * DAY
-    if "day" in name:  # under so vague a name, it may count wet days, or the days since a start
+    if "day" in name:  # it may instead count wet days, or the days since a start
         return counts * DAY if usual <= 1 else None
-    # With no unit, it counts what most rows hold one step of.
+    # With no unit given, take the one in which the usual count equals the record's step.
     gaps = np.abs(np.diff(ticks(steps)))
     step = np.median(gaps[gaps > 0]) if gaps.any() else 0
     units = [
@@ -131,7 +139,7 @@ def _lengths(table: Table, column: int, steps: pd.Index | Labels, reading: Readi
 
 
 def _durations(table: Table, column: int) -> Any:
-    """Lengths that are written with their unit, as "3 days", "72h" or "P3D"; NaN for the rest."""
+    """Parse lengths with a unit, such as "3 days", "72h" or "P3D". Other cells give NaN."""
     codes, cells = pd.factorize(table.text(column))
     found = [headers.DURATION.fullmatch(cell.lower()) for cell in cells]
     units = {"d": DAY, "h": HOUR, "m": MINUTE}

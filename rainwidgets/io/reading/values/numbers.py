@@ -1,4 +1,8 @@
-"""Numbers as people write them: decimal commas, codes for missing, traces, degrees and minutes."""
+"""Parse columns of numbers and angles, in the values stage.
+
+This handles decimal commas, codes for missing values, traces, and degrees with minutes and seconds.
+A trace is held as -0.0, which tells it from a zero until the unit has been converted.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -16,7 +20,7 @@ from ..tables import headers
 from ..tables.cells import BLANKS, FLAGGED, TRACES, clean, parse
 from ..tables.table import Table
 
-# Marks of a day whose rain is in the next reading. In some files a star is just a gap.
+# Marks of a day whose rain is included in the next reading. In some files a star is only a gap.
 UNREAD = dict.fromkeys(["acc", "accum", "accumulated", "s", "&", "->", "→", "↓"], SINCE_LAST)
 UNREAD |= dict.fromkeys(["*", "**", "***"], PERHAPS_SINCE_LAST)
 TOTALS = ("a", "acc", "accum")  # as flags after a number
@@ -24,8 +28,8 @@ CODES = [
     -9.99, -99, -99.9, -99.99, -999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999,
     -99999.9, -999999, -8888, -32767, -32768, 9999, 9999.9, 99999, 99999.9, 999999, 32767,
 ]  # fmt: skip
-POSSIBLE_CODES = [99.99, 999, 999.9]  # real rain too, unless they tower over all other readings
-AMBIGUOUS_CODES = [888.8, 6666, 7777, 8888, 8888.8, 88888]  # whose meaning differs between agencies
+POSSIBLE_CODES = [99.99, 999, 999.9]  # these may be real rain; see CODE_RATIO
+AMBIGUOUS_CODES = [888.8, 6666, 7777, 8888, 8888.8, 88888]  # missing or trace, by agency
 ANGLE = re.compile(
     r"([NSEWO]?)\s*([-+]?)(\d+(?:\.\d+)?)\s*[°º˚d:\s-]?\s*(?:(\d+(?:\.\d+)?)\s*['′’m:\s-]?\s*)?"
     r"""(?:(\d+(?:\.\d+)?)\s*(?:"|″|”|''|’’|s)?\s*)?([NSEWO]?)"""
@@ -33,23 +37,23 @@ ANGLE = re.compile(
 # A possible code counts as one only if it is this many times the largest other reading. A lower
 # ratio would drop real extremes; a higher one would keep codes in records with large totals.
 CODE_RATIO = 3
-# NetCDF's default fill values are at least this large.
+# The usual fill values for floats in NetCDF are at least this large.
 FILL_VALUE = 1e20
 # From this many distinct cells on, it is worth trying pandas' parser before our slower one.
 BULK_CELLS = 5000
 
 
 def numbers(table: Table, columns: Sequence[int], reading: Reading) -> Floats:
-    """These columns as numbers, with NaN for blanks and for codes of missing values."""
+    """Parse these columns as numbers, with NaN for blanks and for missing-value codes."""
     return marked_numbers(table, columns, reading, rain=False)[0]
 
 
 def marked_numbers(
     table: Table, columns: Sequence[int], reading: Reading, *, rain: bool
 ) -> tuple[Floats, Floats]:
-    """The numbers and, where a cell of rain is marked as part of a total, what that covers.
+    """Parse these columns as numbers, and also return the period that each cell covers.
 
-    A trace is -0.0, which tells it from a zero until the unit is known.
+    That period is NaN unless the cell is marked as part of an accumulated total.
     """
     codes, cells = pd.factorize(table.body[list(columns)].to_numpy().ravel())
 
@@ -116,11 +120,13 @@ def marked_numbers(
 
 
 def without_codes(values: Floats, reading: Reading, *, rain: bool, form: Format = PLAIN) -> Floats:
-    """The values with NaN for those that stand for a missing reading, and -0.0 for a trace."""
+    """Replace missing-value codes with NaN, and trace codes with -0.0."""
     given = _numbers(reading.missing)
     # Outside rain, most codes could be real coordinates or heights.
     usual = CODES if rain else [-999, -999.9, -9999, -9999.9, -99999, -32768]
-    if has_own_codes := bool(form.name and form.missing):  # then 9999 tenths are rain
+    if has_own_codes := bool(
+        form.name and form.missing
+    ):  # then 9999 may be real rain, in tenths of a mm
         usual = [code for code in usual if code < 0]
     traces = np.isin(values, _numbers([*form.trace, *reading.trace_codes]) if rain else [])
     traces &= ~np.isin(values, given)
@@ -136,10 +142,11 @@ def without_codes(values: Floats, reading: Reading, *, rain: bool, form: Format 
         suspect &= values > CODE_RATIO * np.nanmax(values[~coded & ~traces & ~suspect], initial=0)
         if len(odd := np.intersect1d(values[suspect], AMBIGUOUS_CODES)):
             raise RainError(
-                f"{reading.subject} holds {odd[0]:g}, which towers over its rain and looks like a "
+                f"{reading.subject} holds {odd[0]:g}, which is far above its other readings and "
+                "looks like a "
                 "code.",
-                f"Say what for, with missing=[{odd[0]:g}] or trace={{{odd[0]:g}: 0}}.",
-                widget_remedy=f"Say what for: enter {odd[0]:g} in “Missing codes” or in "
+                f"Say what it stands for, with missing=[{odd[0]:g}] or trace={{{odd[0]:g}: 0}}.",
+                widget_remedy=f"Say what it stands for: enter {odd[0]:g} in “Missing codes” or in "
                 "“Trace codes”.",
                 arguments=["missing", "trace"],
             )
@@ -155,7 +162,7 @@ def _numbers(codes: Iterable[Any]) -> list[float]:
 
 
 def in_millimetres(values: Floats, factor: Any, reading: Reading) -> Floats:
-    """Rain as ``numbers`` gives it, in mm and with the chosen depth for a trace."""
+    """Convert rain to mm, and give each trace the depth that the user chose."""
     traces = (values == 0) & np.signbit(values)
     if traces.any():
         reading.note(f"Read {{}} as {reading.trace:g} mm.", count=traces.sum(), noun="trace")
@@ -164,7 +171,7 @@ def in_millimetres(values: Floats, factor: Any, reading: Reading) -> Floats:
 
 
 def angles(table: Table, column: int, axis: str, reading: Reading) -> Floats:
-    """A column of longitudes or latitudes, in decimal degrees or with minutes and seconds."""
+    """Parse a column of longitudes or latitudes into decimal degrees."""
     codes, cells = pd.factorize(table.body[column].to_numpy())
     values = np.full(len(cells), np.nan)
     words = re.findall(r"[a-z]+", headers.plain(table.header[column]))
@@ -214,11 +221,11 @@ def _parse_all(cells: Any, careful: bool) -> tuple[Floats, Any]:
     for index in np.flatnonzero(np.isnan(values)):
         number, marks[index] = parse(cells[index])
         values[index] = np.nan if number is None else number
-    return values + 0.0, marks  # a written -0 is no trace
+    return values + 0.0, marks  # adding zero makes a written -0 a plain zero, and not a trace
 
 
 def _proven_mark(marks: set[str], table: Table) -> str | None:
-    """The one decimal mark that these cells prove, or else that the rest of the table does."""
+    """Return the decimal mark that these cells show, or else the rest of the table, if only one."""
     if not marks & set(".,"):
         sample = table.body.head(200).to_numpy().ravel()
         marks = {parse(cell)[1] for cell in set(sample)}

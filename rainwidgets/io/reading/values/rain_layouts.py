@@ -1,4 +1,10 @@
-"""The rain in a table: long, wide, of one gauge, or with a column for each event."""
+"""Work out how a table lays out its rain, and read it. This drives the values stage.
+
+- Long: a row for each gauge and time. The file of a single gauge is a special case.
+- Wide: a row for each time, and a column for each gauge.
+- By event: a row for each gauge, and a column for each event or date.
+- Calendar: a column for each month, day or hour.
+"""
 
 import re
 from itertools import pairwise
@@ -31,7 +37,10 @@ LEAST_SUMMED = 10
 def read_rain(
     table: Table, reading: Reading, known: GaugeLabels
 ) -> tuple[pd.DataFrame | None, Table]:
-    """The rain as rows by id and step (None if there is none), and the table with all its roles."""
+    """Return the rain as rows by gauge and step, and the table with its final roles.
+
+    The rows are None if the table holds no rain.
+    """
     table = _rain_rows(table, reading)
     when, placed = table.columns(*STEP_ROLES), has_positions(table)
     who = table.columns("id", "name") if when or placed else table.columns("id")
@@ -51,7 +60,7 @@ def read_rain(
 
 
 def _rain_rows(table: Table, reading: Reading) -> Table:
-    """Of a table with a row for each weather element, the rows of rain."""
+    """If the table has a row for each weather element, keep only the rows of rain."""
     if (column := table.column("element")) is None:
         return table
     elements = pd.unique(labels := table.text(column))
@@ -72,7 +81,7 @@ def _rain_rows(table: Table, reading: Reading) -> Table:
 
 
 def _is_wide(table: Table, known: GaugeLabels, reading: Reading) -> bool:
-    """Whether the columns are gauges, and not the variables or the days of one."""
+    """Tell whether the columns are gauges, and not the variables or the days of one gauge."""
     names = [name for at, name in enumerate(table.header) if at not in table.columns(*STEP_ROLES)]
     if table.id is not None:
         return sum(name in known for name in names) > 1 and not calendar_of(table, reading)
@@ -115,7 +124,7 @@ def _rain_column(table: Table, ids: Any, reading: Reading, needed: bool) -> int 
     )
     if other and key in headers.ANY_AMOUNT:
         reading.warn(
-            f"{table.name} was read as rain, but its title speaks of something else.",
+            f"{table.name} was read as rain, but its title names another variable.",
             "Check that it is the right file.",
         )
     return column
@@ -161,7 +170,7 @@ def _long_layout(table: Table, ids: Any, reading: Reading, needed: bool) -> pd.D
 
 
 def _gauge_columns(table: Table, known: GaugeLabels) -> dict[int, str]:
-    """The columns whose names join a gauge to a word for rain, as in ``G11 precip``."""
+    """Find the columns whose names combine a gauge with a word for rain, as in ``G11 precip``."""
     found = {}
     for at, name in enumerate(table.header):
         named = {} if name in known else known.within(headers.without_unit(name))
@@ -199,7 +208,7 @@ def _wide_layout(table: Table, known: GaugeLabels, reading: Reading) -> pd.DataF
         others = [at for at in columns if at not in table.columns("rain")]
     if others:
         names = listing(table.header[at] for at in others)
-        reading.note(f"In {table.name}, skipped {names}: no gauge's rain.")
+        reading.note(f"In {table.name}, skipped {names}: not recognised as a gauge's rain.")
     if not (columns := [at for at in columns if at not in others]):
         raise RainError(
             f"{table.name} has times but no gauges.", "Give it a column for each gauge."

@@ -1,4 +1,8 @@
-"""The cells of rain in a table, in millimetres whatever unit the file states."""
+"""Find the unit of a table's rain, and convert it to millimetres, in the values stage.
+
+The user's ``units`` comes first. Then come a column of units, the column's name or legend, the
+format, the title and the file's name. The default is mm.
+"""
 
 import re
 from collections.abc import Mapping
@@ -31,7 +35,7 @@ MOST_INCHES = 10
 
 
 def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, Any]:
-    """These columns as the cells of ``as_rows``: in mm, or in mm a day where they are a rate."""
+    """Parse columns of rain into the ``cells`` of ``as_rows``: in mm, or mm a day for a rate."""
     values, covers = marked_numbers(table, columns, reading, rain=True)
     for at, column in enumerate(columns):
         apply_flags(table, column, values[:, at], covers[:, at], reading)
@@ -86,7 +90,7 @@ def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, 
 
 
 def _named_unit(table: Table, name: str, reading: Reading) -> str:
-    """The unit in a column's name, or in its line of a legend."""
+    """Return the unit in a column's name or in its line of a legend; "" if there is none."""
     legend = "" if table.form.unit else preambles.legend(table.outside_lines, name)
     unit = headers.rain_unit(name) or headers.rain_unit(legend) or ""
     if not (unit or reading.units) and table.has("rain") and re.search(RATE, headers.words(name)):
@@ -100,7 +104,7 @@ def _named_unit(table: Table, name: str, reading: Reading) -> str:
 
 
 def _is_daily(table: Table) -> bool:
-    """Whether mm a day are the same as mm: for dates without a time of day, and for events."""
+    """Tell whether mm a day can be read as mm: for daily dates without a time, and for events."""
     cells = [cell for at in table.columns("date", "time") for cell in table.sample(at)]
     parts = [part for cell in cells if (part := split_date(cell, True))]
     if table.has("hour") or (table.columns("year", "month") and not table.has("day")):
@@ -110,7 +114,7 @@ def _is_daily(table: Table) -> bool:
 
 
 def _default_unit(table: Table, stated: set[str], values: Floats, reading: Reading) -> str | None:
-    """The unit of the columns that name none: the format's, the title's or the file name's."""
+    """Return the unit for columns that name none, from the format, the title or the file's name."""
     if isinstance(table.form.unit, Mapping):
         return reading.units or _by_decimals(table, table.form.unit, values)
     if table.form.unit:
@@ -132,7 +136,7 @@ def _default_unit(table: Table, stated: set[str], values: Floats, reading: Readi
 
 
 def _named_units(labels: tuple[str, ...]) -> set[str]:
-    """The units in the name of a sheet or a file, unless it speaks of a conversion or a funnel."""
+    """Return the units in sheet and file names, ignoring those of a conversion or a funnel."""
     names = [re.sub(r"[-_.]", " ", label.lower().replace("0.1", "tenths ")) for label in labels]
     unclear = r"\b(from|to|convert\w*|was)\b|\b\d\d? ?inch\b|(?<!rain)(?<!prcp)(?<!precip) (in|cm)$"
     units = (headers.rain_unit(name) for name in names if not re.search(unclear, name))
@@ -140,7 +144,7 @@ def _named_units(labels: tuple[str, ...]) -> set[str]:
 
 
 def _by_decimals(table: Table, units: Mapping[int, str], values: Floats) -> str:
-    """The unit of an export that is ordered in any of several, each with its own decimals."""
+    """Infer the unit from the number of decimals, for a format that comes in several units."""
     wet = np.unique(values[values > 0])
     decimals = next((n for n in range(3) if np.allclose(wet, wet.round(n), rtol=0, atol=1e-6)), 3)
     cells = table.sample(table.roles["rain"][0]) if table.has("rain") else []
@@ -166,7 +170,7 @@ def _by_decimals(table: Table, units: Mapping[int, str], values: Floats) -> str:
 
 
 def unit_factor(stated: str | None, name: str, reading: Reading) -> tuple[float, bool]:
-    """The factor to mm and whether it is a rate: by the user's ``units``, or else the file's."""
+    """Return the factor to mm, and whether the unit is a rate. The user's ``units`` comes first."""
     unit = reading.units or stated or "mm"
     if not (reading.units or stated):
         reading.note(

@@ -1,4 +1,8 @@
-"""Rows that repeat a gauge or a time: which to keep, or which column tells them apart."""
+"""Handle rows that repeat a gauge or a time, in the values stage.
+
+Repeats may be versions that the format ranks, a sign of an unrecognised column, or true duplicates,
+which the user's ``repeats`` settles.
+"""
 
 import re
 from typing import Any
@@ -23,7 +27,7 @@ CHECKED_ROWS = 50_000
 
 
 def preferred_rows(table: Table) -> Table:
-    """Of the rows for one gauge and time, those that the format prefers."""
+    """Among rows for one gauge and time, keep those that ``Format.prefer`` ranks first."""
     for name in table.form.prefer:
         if (column := table.named(name.lstrip("-"))) is not None:
             codes, cells = table.distinct(column)
@@ -36,7 +40,7 @@ def preferred_rows(table: Table) -> Table:
 
 
 def check_no_hidden_key(table: Table, keys: list[Any]) -> None:
-    """Refuse rows whose ``keys`` repeat only because a column was not recognised."""
+    """Refuse rows whose ``keys`` repeat because a column of ids or times was not recognised."""
     rows = pd.DataFrame(dict(enumerate(keys))).head(CHECKED_ROWS)
     repeated = rows.duplicated(keep=False).to_numpy()
     if not (many := repeated.mean() >= MANY_SHARE) and repeated.sum() < MANY_ROWS:
@@ -46,7 +50,8 @@ def check_no_hidden_key(table: Table, keys: list[Any]) -> None:
     telling = {}
     for at in (at for at in range(len(table.header)) if at not in taken):
         cells = table.text(at)[: len(repeated)][repeated]
-        # Any measurement differs between rows, but a label is a word or comes again.
+        # A measurement would also tell the rows apart. A label differs from one in being a word, or
+        # in recurring.
         label = many and (len(set(cells)) < len(cells) or not table.holds(at, "number"))
         if label or _is_code(name := table.header[at]) or headers.role(name) in STEP_ROLES:
             telling[at] = rows.assign(cell=cells).duplicated().mean()
@@ -93,7 +98,10 @@ def _likely_role(table: Table, at: int) -> str:
 def settle_repeats(
     table: pd.DataFrame, what: str, name: str, reading: Reading, axis: pd.Index | None = None
 ) -> pd.DataFrame:
-    """One row for each label of the index, as ``repeats`` says, if ``axis`` repeats one."""
+    """Refuse, drop or merge rows with a repeated index, as ``repeats`` says.
+
+    ``what`` names the repeated thing in messages. If ``axis`` is given, repeats are sought in it.
+    """
     axis = table.index if axis is None else axis
     if not axis.has_duplicates:
         return table
@@ -118,6 +126,7 @@ def settle_repeats(
 
 
 def merge_repeats(rows: pd.DataFrame, how: str) -> pd.DataFrame:
+    """Merge the rows for each gauge and time, by the mean or the sum of their rain."""
     groups = rows.groupby(level=[0, 1], sort=False)
     rain = groups["rain"].mean() if how == "mean" else groups["rain"].sum(min_count=1)
     return groups.max().assign(rain=rain)

@@ -1,4 +1,7 @@
-"""Readings as rows by gauge and time, whatever layout they came in."""
+"""Build the common form of all layouts: a row for each gauge and time.
+
+This is the result of the values stage.
+"""
 
 from typing import Any
 
@@ -23,10 +26,10 @@ def as_rows(
     reading: Reading,
     axes: tuple[str, str] | None = None,
 ) -> pd.DataFrame:
-    """A row for each cell. Its columns are ``rain`` and those of a ``Log`` that the file gives.
+    """Return a table indexed by gauge and time, with ``rain`` and any other fields of a ``Log``.
 
-    The cells are a table of steps by ids, whose ``axes`` say what to call each; or else there is an
-    id, a step and a cell for each row.
+    With ``axes``, each array in ``cells`` is steps by ids, and ``axes`` names those two in
+    messages. Without it, ``ids``, ``steps`` and each array have one item for each row.
     """
     labels = steps if isinstance(steps, Labels) else as_labels(steps)
     times, ids, by_step = labels.times, pd.Index(ids, dtype=object), (-1, 1) if axes else (-1,)
@@ -71,7 +74,7 @@ def _are_tips(rows: pd.DataFrame, reading: Reading) -> bool:
 
 
 def with_dry_steps(rows: pd.DataFrame, quiet: tuple[str, ...], reading: Reading) -> pd.DataFrame:
-    """The rows of a logger that is silent while it is dry, with the zeros of ``Format.quiet``."""
+    """Insert the zeros that a logger omits while it is dry, as ``Format.quiet`` describes."""
     if "timed" not in rows:
         return rows
     levels, (tick, most) = (

@@ -1,4 +1,4 @@
-"""The gauges' ids, positions and other attributes, from a table."""
+"""Read the gauges' ids, positions and other attributes from a table, in the values stage."""
 
 from dataclasses import replace
 from typing import Any
@@ -31,7 +31,7 @@ ATTRIBUTE_ROWS = 2000
 
 
 def row_ids(table: Table) -> Any:
-    """Each row's gauge."""
+    """Return the gauge id of each row."""
     if (column := id_column(table)) is None:
         raise RainError(
             f"{table.name} has no column of gauge ids that the record could be joined by.",
@@ -49,6 +49,7 @@ def row_ids(table: Table) -> Any:
 
 
 def no_position(table: Table) -> Message:
+    """Return the message for a table without columns of positions."""
     lacking = "no header and no" if table.header_line is None else "no"
     return Message(
         f"{table.name} has {lacking} position among its columns {listing(table.header, 10)}.",
@@ -62,7 +63,7 @@ def no_position(table: Table) -> Message:
 
 
 def sites_in_preamble(table: Table, rows: pd.DataFrame | None) -> Table:
-    """The gauges of a table's preamble, under the ids of its rows."""
+    """Return the gauges that a table's preamble describes, with the ids that its rows use."""
     about = table.preamble_sites or table
     if len(about.body) > 1 or rows is None:
         return about
@@ -72,7 +73,10 @@ def sites_in_preamble(table: Table, rows: pd.DataFrame | None) -> Table:
 
 
 def sites_in_record(table: Table) -> Table:
-    """Of a record that repeats each gauge's position, a row for each, with what is fixed."""
+    """Reduce a record that repeats each gauge's position to a row for each gauge.
+
+    Columns that vary from reading to reading are marked as spare.
+    """
     keys = [at for at in (id_column(table), *table.columns(*PLACE_ROLES)) if at is not None]
     first = ~pd.DataFrame({at: table.distinct(at)[0] for at in keys}).duplicated().to_numpy()
     some = table.body.head(ATTRIBUTE_ROWS)
@@ -94,7 +98,7 @@ def sites_in_record(table: Table) -> Table:
 
 
 def read_sites(table: Table, reading: Reading, crs: CRS | None) -> pd.DataFrame:
-    """A row for each of the table's rows, by id: positions, elevation and the other columns."""
+    """Return each row's position, elevation and other attributes, indexed by id."""
     found = {role: table.column(role) for role in SITE_ROLES} | {"id": id_column(table)}
     sites: dict[str, Any] = {}
     if table.has("lon", "lat"):
@@ -138,7 +142,7 @@ def read_sites(table: Table, reading: Reading, crs: CRS | None) -> pd.DataFrame:
 
 
 def one_row_per_gauge(sites: pd.DataFrame, name: str, reading: Reading) -> pd.DataFrame:
-    """A row for each id. Rows that agree on its position, or that give none, are no rivals."""
+    """Keep one row for each id. Rows conflict only if they give different positions."""
     if not sites.index.has_duplicates:
         return sites
     axes = ["x", "y"] if "x" in sites else ["lon", "lat"]
@@ -156,6 +160,7 @@ def one_row_per_gauge(sites: pd.DataFrame, name: str, reading: Reading) -> pd.Da
 
 
 def _attribute(table: Table, column: int) -> Any:
+    """Return a column as numbers, or as text if it has words or codes with leading zeros."""
     codes, cells = pd.factorize(table.text(column))
     parsed = [parse(cell)[0] if cell else np.nan for cell in cells]
     is_code = any(len(cell) > 1 and cell.startswith("0") and cell.isdigit() for cell in cells)
@@ -165,6 +170,11 @@ def _attribute(table: Table, column: int) -> Any:
 def _read_xy(
     table: Table, columns: list[int], reading: Reading, crs: CRS | None, degrees: Any
 ) -> Any:
+    """Read x and y in metres, or in the CRS's own unit if it has another.
+
+    ``degrees`` holds the table's longitudes and latitudes, if any. The result is NaN where those
+    should be used instead.
+    """
     has_lonlat = degrees is not None
     if crs is not None and crs.is_geographic:
         if has_lonlat:

@@ -1,4 +1,8 @@
-"""The records of stations in NetCDF, in any of CF's layouts for time series."""
+"""Read station records from NetCDF, in any of CF's layouts for time series.
+
+NetCDF has no header to find, so it goes straight from the files stage to this part of the values
+stage.
+"""
 
 from typing import Any
 
@@ -19,7 +23,7 @@ STANDARD_NAMES = {"longitude": "lon", "latitude": "lat", "surface_altitude": "el
 
 
 class StationDataset:
-    """A dataset's variable of rain, and the dimension (if any) along which its stations lie."""
+    """A dataset's variable of rain, with its times and its dimension of stations (if any)."""
 
     def __init__(self, dataset: xr.Dataset, name: str, reading: Reading) -> None:
         self.dataset, self.name = dataset, name
@@ -85,7 +89,7 @@ class StationDataset:
         return series[rainy[0]]
 
     def sites(self) -> pd.DataFrame:
-        """The stations' attributes."""
+        """Return the stations' attributes, with a row for each station."""
         columns = {}
         for key, item in self.dataset.variables.items():
             if (
@@ -103,7 +107,7 @@ class StationDataset:
         return pd.DataFrame(columns)
 
     def rows(self, ids: Any, reading: Reading) -> pd.DataFrame:
-        """The rain as rows by id and time."""
+        """Return the rain as rows by gauge and time."""
         variable, axes = self.variable, None
         if self.ragged is None and self.time.ndim == 1:
             variable, axes = variable.transpose(*self.time.dims, ...), ("gauge", "time")
@@ -116,7 +120,8 @@ class StationDataset:
             ids, labels = ids[owners[used]], self._labels(times, used, reading)
         factor, rate = unit_factor(variable.attrs.get("units"), self.name, reading)
         factors = np.full(len(labels.times), factor)
-        if rate and labels.start is not None and labels.end is not None:  # a model's day is its own
+        # A model's calendar may give a step another length than the real calendar does.
+        if rate and labels.start is not None and labels.end is not None:
             factors *= np.asarray(labels.lengths) / (labels.end - labels.start)
         values = values.astype(float) + 0.0  # this makes -0.0, our mark of a trace, a plain zero
         values = without_codes(values, reading, rain=True)
@@ -132,7 +137,7 @@ class StationDataset:
         return as_rows(ids, labels, cells, self.name, reading, axes)
 
     def _owners(self, count: int) -> Any:
-        """The station of each reading; -1 for none."""
+        """Return the index of each reading's station; -1 for padding."""
         if self.ragged is None:
             return np.repeat(np.arange(count), self.time.shape[1])
         numbers = np.nan_to_num(valid_values(self.ragged), nan=-1).astype(int)

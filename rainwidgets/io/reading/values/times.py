@@ -1,4 +1,4 @@
-"""The time of each of a table's rows, or the name of its event."""
+"""Parse each row's time, or the name of its event, in the values stage."""
 
 import functools
 import re
@@ -56,7 +56,10 @@ MANY_LABELS = 1000
 
 
 def row_steps(table: Table, reading: Reading, lone: bool = False) -> pd.Index:
-    """Each row's time or event. The file of a ``lone`` gauge may have the date in its name."""
+    """Return each row's time or event, combining its columns of date and time.
+
+    If the table holds a ``lone`` gauge, the year and the month may come from the file's name.
+    """
     date, time, year, month, day, hour, minute = map(table.column, STEP_ROLES)
     first = next(at for at in (date, time, day, month, hour, 0) if at is not None)
     texts, dated = table.text(first), first == date or table.has("end")
@@ -65,7 +68,7 @@ def row_steps(table: Table, reading: Reading, lone: bool = False) -> pd.Index:
         texts, first, dated = _as_integers(table, year), year, True
         if month is None and day is not None and named and are_small(table, day):
             texts = texts + f"-{named[2]}-" + _as_integers(table, day)
-        elif month is None and day is not None:  # of the year
+        elif month is None and day is not None:  # the day of the year
             texts = (
                 texts + "-" + np.array([x.zfill(3) for x in _as_integers(table, day)], dtype=object)
             )
@@ -91,7 +94,9 @@ def row_steps(table: Table, reading: Reading, lone: bool = False) -> pd.Index:
         texts, functools.partial(table.where, column=first), reading, table, first, dated
     )
     reading.midnights_end |= table.form.midnights_end and isinstance(steps, pd.DatetimeIndex)
-    if hour is None and minute is not None and isinstance(steps, pd.DatetimeIndex):  # of the day
+    if (
+        hour is None and minute is not None and isinstance(steps, pd.DatetimeIndex)
+    ):  # minutes since midnight
         return steps + pd.to_timedelta(numbers(table, [minute], reading)[:, 0], unit="min")
     if hour is None or hour == first or not isinstance(steps, pd.DatetimeIndex | pd.PeriodIndex):
         return steps
@@ -99,7 +104,7 @@ def row_steps(table: Table, reading: Reading, lone: bool = False) -> pd.Index:
 
 
 def _as_integers(table: Table, column: int) -> Any:
-    """A part of a date as text, without the decimals that numpy and pandas may give it."""
+    """Return a column as text, with numbers such as 2024.0 written as integers."""
     codes, cells = table.distinct(column)
     found = [(cell, None if cell.isdigit() else parse(cell)[0]) for cell in cells]
     return np.array([f"{n:.0f}" if n and not n % 1 else x for x, n in found], object)[codes]
@@ -108,8 +113,9 @@ def _as_integers(table: Table, column: int) -> Any:
 def _with_hours(
     steps: pd.Index, table: Table, hour: int, minute: int | None, reading: Reading
 ) -> pd.Index:
+    """Add a column of times of day to the dates."""
     days = as_labels(steps).times
-    if (ticks(days.tz_localize(None)) % DAY).any():  # the dates have their own
+    if (ticks(days.tz_localize(None)) % DAY).any():  # the dates have times of day already
         return steps
     clocks = table.text(hour) if minute is None else table.text(hour) + ":" + table.text(minute)
     codes, cells = pd.factorize(clocks)
@@ -124,7 +130,7 @@ def _with_hours(
         row = int(np.argmax(codes == seconds.index(None)))
         role = "hour" if table.has("hour") else "time"
         raise RainError(
-            f"{table.where(row, hour)} holds {clocks[row]!r}, which is no time of day.",
+            f"{table.where(row, hour)} holds {clocks[row]!r}, which is not a time of day.",
             f"Write it as 13:30, or set it aside with columns={{{role!r}: None}}.",
             widget_remedy=f"Write it as 13:30, or set the {role} to (none) under “Columns”.",
             arguments=["columns"],
@@ -137,7 +143,7 @@ def _with_hours(
 
 
 def with_intervals(table: Table, steps: pd.Index, reading: Reading) -> pd.Index | Labels:
-    """The rows' times, with their intervals if a column gives the ends."""
+    """Attach the rows' intervals to their times, if a column gives the ends."""
     if (column := table.column("end")) is None or not isinstance(steps, pd.DatetimeIndex):
         return steps
     where = functools.partial(table.where, column=column)
@@ -146,7 +152,7 @@ def with_intervals(table: Table, steps: pd.Index, reading: Reading) -> pd.Index 
     start, end = ticks(steps), ticks(ends)
     if not (ticks(ends.tz_localize(None)) % DAY).any() and (
         (start == end).any() or np.isin(end + DAY, start).sum() > np.isin(end, start).sum()
-    ):  # the last day is counted in
+    ):  # the end date is inclusive
         end = from_wall(ticks(ends.tz_localize(None)) + DAY, zone_name(ends))
     if (wrong := end <= start).any():
         raise RainError(
@@ -163,7 +169,7 @@ def parse_steps(
     column: int | None = None,
     dated: bool = False,
 ) -> pd.Index:
-    """Times or Periods if the labels are dates, and otherwise the labels as names of events."""
+    """Parse labels as times or Periods. If they are not dates, keep them as names of events."""
     codes, labels = pd.factorize(np.asarray(texts, dtype=object))
 
     def place(index: Any) -> str:
@@ -205,7 +211,7 @@ def parse_steps(
         | (year < 1)
     ).any():
         raise RainError(
-            f"{place(wrong.argmax())}, which is no day of the calendar.",
+            f"{place(wrong.argmax())}, which is not a day of the calendar.",
             "Correct it, or check dayfirst=.",
             widget_remedy="Correct it, or check “Dates”.",
             arguments=["dayfirst"],
@@ -219,7 +225,7 @@ def parse_steps(
 
 
 def _date_parts(labels: Any, dated: bool) -> Floats:
-    """A row of ``DateParts`` for each label; NaN for what is no date."""
+    """Return a row of ``DateParts`` for each label; NaN where it is not a date."""
 
     def each(texts: Any, day: str = "") -> Floats:
         codes, texts = pd.factorize(np.array(texts, dtype=object))
@@ -231,7 +237,7 @@ def _date_parts(labels: Any, dated: bool) -> Floats:
         found = chain.from_iterable([split_date(text, dated) or nothing for text in texts])
         return np.fromiter(found, float).reshape(len(texts), -1)[codes]
 
-    # Many times share few days and few times of day, which are quicker to read apart.
+    # A long record has few distinct days and few distinct times of day.
     if len(labels) > MANY_LABELS and re.fullmatch(r"\d{10}(\d\d)?|.+[ T]\d\d?:\d\d.*", labels[0]):
         if labels[0].isdigit():
             days, clocks = [x[:8] for x in labels], [x[8:] for x in labels]
@@ -256,14 +262,14 @@ def _note_assumed(assumed: Any, reading: Reading) -> None:
 def _zoned(
     wall: pd.DatetimeIndex, seconds: Floats, zone: str | None, reading: Reading
 ) -> pd.DatetimeIndex:
-    """Times in the zone that their offsets from UTC belong to, if they have any."""
+    """Give times the zone that matches their offsets from UTC, if they have any."""
     if not (given := ~np.isnan(seconds)).any():
         return wall
     offsets = (np.nan_to_num(seconds) * SECOND).astype(np.int64)
     utc = ticks(wall) - offsets
     zone = zone or zone_of_offsets(utc[given], offsets[given])
     if zone == "UTC" and offsets.any():
-        if not (ticks(wall) % DAY).any():  # the days of several zones
+        if not (ticks(wall) % DAY).any():  # plain dates from several zones stay as they are
             return wall
         reading.note("Times with an offset were converted to UTC.")
     return zoned(np.where(given, utc, from_wall(ticks(wall), zone)), zone).as_unit(wall.unit)
@@ -272,6 +278,10 @@ def _zoned(
 def _day_first(
     parts: Floats, labels: Any, place: Where, header: str, usual: bool | None, reading: Reading
 ) -> bool:
+    """Decide whether the day comes before the month, or refuse if nothing shows it.
+
+    The user's ``dayfirst`` decides; then a number above 12, the header, dots, and the format.
+    """
     first, second, either = parts[:, 1], parts[:, 2], parts[:, 5] > 0
     differing = np.flatnonzero(either & (first != second))
     if not len(differing):

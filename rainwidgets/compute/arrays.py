@@ -1,5 +1,6 @@
 """Array types and the bookkeeping that several methods share."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -11,7 +12,11 @@ from scipy.spatial.distance import pdist
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]  # map, or one with threads
+Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]  # map, or a threaded map
+
+# Above this many points, ``span`` saves time by comparing only the corners of their convex hull.
+HULL_POINTS = 200
+GOLDEN_FRACTION = 0.6180339887498949  # (sqrt(5) - 1) / 2
 
 
 def chunks(count: int, size: int) -> Iterator[slice]:
@@ -22,8 +27,9 @@ def chunks(count: int, size: int) -> Iterator[slice]:
 
 
 def even_chunks(count: int, most: int) -> Iterator[slice]:
-    """``chunks`` that are all about as large, so that threads finish together."""
-    return chunks(count, -(-count // max(-(-count // max(most, 1)), 1)))
+    """Cut ``range(count)`` into nearly equal slices of at most ``most``, to share among threads."""
+    parts = max(math.ceil(count / max(most, 1)), 1)
+    return chunks(count, math.ceil(count / parts))
 
 
 def gap_patterns(values: Floats) -> list[tuple[Ints, Ints]]:
@@ -35,7 +41,7 @@ def gap_patterns(values: Floats) -> list[tuple[Ints, Ints]]:
 
 
 def presence_patterns(present: Bools) -> list[tuple[Ints, Ints]]:
-    """``gap_patterns``, from whether each gauge reported."""
+    """As ``gap_patterns``, from a mask (steps by gauges) of the readings that are present."""
     if present.size and present.all():
         return [(np.arange(len(present)), np.arange(present.shape[1]))]
     groups: dict[bytes, list[int]] = {}
@@ -47,18 +53,19 @@ def presence_patterns(present: Bools) -> list[tuple[Ints, Ints]]:
 
 def span(xy: Floats) -> float:
     """The greatest distance between two of the points."""
-    if len(xy) > 200:
+    if len(xy) > HULL_POINTS:
         try:
             xy = xy[ConvexHull(xy).vertices]
-        except QhullError:  # all on one line, whose ends are corners of the bounding box
+        except QhullError:  # The points lie on one line, so its ends are corners of their box.
             return float(np.hypot(*np.ptp(xy, axis=0)))
     return float(pdist(xy).max(initial=0.0))
 
 
 def compact_groups(xy: Floats, size: int) -> Ints:
-    """Sort points into rows of ``size`` that lie close together.
+    """Group points that lie close together, and return their indices as groups by ``size``.
 
-    The last row is padded by repeating its last point.
+    The points are cut into strips along y, and each strip is cut along x. The last group is
+    padded by repeating its last point.
     """
     count = len(xy)
     groups = -(-count // size)
@@ -72,7 +79,7 @@ def compact_groups(xy: Floats, size: int) -> Ints:
 
 
 def split_evenly(xy: Floats, most: int) -> list[Ints]:
-    """The points in as few compact groups of at most ``most`` as will do, all about as large."""
+    """Split the points into compact groups of nearly equal size, with at most ``most`` in each."""
     if len(xy) <= most:
         return [np.arange(len(xy))]
     size = int(np.ceil(len(xy) / np.ceil(len(xy) / most)))
@@ -80,11 +87,14 @@ def split_evenly(xy: Floats, most: int) -> list[Ints]:
 
 
 def evenly(items: list[Any], most: int) -> list[Any]:
-    """At most ``most`` of the items, evenly spread."""
+    """Pick at most ``most`` of the items, at even intervals through the list."""
     count = min(most, len(items))
     return [items[int((index + 0.5) * len(items) / count)] for index in range(count)]
 
 
 def golden_sequence(count: int) -> Floats:
-    """Numbers spread evenly from 0 to 1. Those below a share are a sample that needs no seed."""
-    return np.arange(count) * 0.6180339887498949 % 1
+    """The fractional parts of 0, g, 2 g, ..., where g is ``GOLDEN_FRACTION``.
+
+    They cover 0 to 1 evenly, so ``golden_sequence(n) < p`` samples a share p without a seed.
+    """
+    return np.arange(count) * GOLDEN_FRACTION % 1

@@ -1,4 +1,9 @@
-"""Keeping a kriging system solvable, and its map sane, with the least nugget that will do."""
+"""Adding the smallest nugget that keeps a kriging system solvable and its map plausible.
+
+Without a nugget, two close gauges have nearly equal rows in the covariance matrix, which is then
+nearly singular. A nugget adds to the diagonal and separates them. These rules are the project's
+own.
+"""
 
 from dataclasses import replace
 
@@ -11,14 +16,27 @@ from .covariance import Covariance
 from .kriging import KrigingSystem, inverse_factor, squares
 from .models import Structure, semivariance
 
-ROUNDING = 1e-8  # a nugget of this share of the sill changes nothing that can be seen
-WILD, TAME = 0.5, 0.15  # overshoot beyond the readings, as a share of their range
-SOUND = 1e-5  # the least share of its variance that the other gauges must leave to each
-NEARBY = 200  # gauges around the closest pair on which a model is tried
+# A nugget of this share of the sill is far above rounding error, and too small to show on a map.
+ROUNDING = 1e-8
+# The smallest leave-one-out variance, as a share of a reading's variance, at which the inverse of
+# the covariance matrix keeps enough digits for record_kriging.py to correct it for gaps.
+SOUND = 1e-5
+# A nugget that is too small is multiplied by this. Smaller steps would need more factorisations.
+NUGGET_GROWTH = 4
+
+# How far a map may go beyond its readings, as a share of their range. The first limit is loose, so
+# that most variograms are left as given. Once a nugget must be added, the second limit applies.
+OVERSHOOT_TOLERATED, OVERSHOOT_AIM = 0.5, 0.15
+# Nuggets, as shares of the semivariance across the network. With the safe one, a model is not
+# tested. Otherwise its nugget grows from the first, and stops once it passes the last, since more
+# would smooth real detail away.
+SAFE_NUGGET, FIRST_NUGGET, LAST_NUGGET = 0.02, 1e-4, 0.1
+TEST_GAUGES = 200  # The test uses this many gauges around the closest pair, to bound its cost.
+TREE_POINTS = 50  # Up to this many points, a search tree costs more time than it saves.
 
 
 def separate(covariance: Covariance, xy: Floats) -> Covariance:
-    """Give gauges that the model cannot tell apart a nugget at the level of rounding."""
+    """Add a tiny nugget if the semivariance of the two closest gauges is nearly zero."""
     floor = ROUNDING * covariance.level
     if len(xy) < 2 or covariance.nugget + covariance.noise >= floor:
         return covariance
@@ -31,17 +49,21 @@ def separate(covariance: Covariance, xy: Floats) -> Covariance:
 def factorise(
     covariance: Covariance, xy: Floats, drift: Floats
 ) -> tuple[KrigingSystem, Covariance]:
-    """The kriging system, and the covariance, with more nugget if it was not positive definite."""
+    """Return the kriging system and its covariance, whose nugget is raised until it factorises."""
     while True:
         try:
             return KrigingSystem(covariance.among(xy), drift), covariance
         except np.linalg.LinAlgError:
-            raised = max(4 * covariance.nugget, ROUNDING * covariance.level)
+            raised = max(NUGGET_GROWTH * covariance.nugget, ROUNDING * covariance.level)
             covariance = replace(covariance, nugget=raised)
 
 
 def is_sound(covariance: Covariance, xy: Floats) -> bool:
-    """Whether the system of these gauges can be corrected for gaps without losing digits."""
+    """Whether the covariance matrix C of these gauges can be corrected for gaps accurately.
+
+    1 / inv(C)[i, i] is the variance of gauge i given all the others. For every gauge, it must be
+    at least ``SOUND`` times C[i, i].
+    """
     least = SOUND * (covariance.point_variance + covariance.noise)
     if covariance.nugget + covariance.noise >= least:
         return True
@@ -52,38 +74,42 @@ def is_sound(covariance: Covariance, xy: Floats) -> bool:
 
 
 def tame(covariance: Covariance, xy: Floats, values: Floats) -> Covariance:
-    """Raise the nugget if the map of any step (row) would swing far beyond its readings.
+    """Raise the nugget if the map of any step would go far beyond that step's readings.
 
-    A smooth model takes a difference between close gauges for a steep slope, and extends it.
+    A model that is smooth at the origin reads a difference between two close gauges as a steep
+    slope, and extrapolates it. Other models are returned unchanged.
     """
     if any(map(_is_smooth, covariance.structures)):
         values = values[np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)]
         for steps, present in gap_patterns(values):
-            covariance = _tamed(covariance, xy[present], values[np.ix_(steps, present)])
+            covariance = _raise_nugget(covariance, xy[present], values[np.ix_(steps, present)])
     return covariance
 
 
-def _tamed(covariance: Covariance, xy: Floats, values: Floats) -> Covariance:
+def _raise_nugget(covariance: Covariance, xy: Floats, values: Floats) -> Covariance:
+    """Limit the overshoot of steps without gaps, by ordinary kriging at test points."""
     scale = semivariance(covariance.structures, xy.min(axis=0)[None], xy.max(axis=0)[None]).item()
-    if covariance.nugget + covariance.noise >= 0.02 * scale:
+    if covariance.nugget + covariance.noise >= SAFE_NUGGET * scale:
         return covariance
     centre = xy[_closest_pair(xy)[0]]
-    near = np.argsort(np.hypot(*(xy - centre).T))[:NEARBY]
+    near = np.argsort(np.hypot(*(xy - centre).T))[:TEST_GAUGES]
     probes = _probes(xy[near], centre)
     middle, spread = (values.max(axis=1) + values.min(axis=1)) / 2, np.ptp(values, axis=1)
-    limit = WILD
-    while covariance.nugget < 0.1 * scale:
+    limit = OVERSHOOT_TOLERATED
+    while covariance.nugget < LAST_NUGGET * scale:
         system, covariance = factorise(covariance, xy[near], np.ones((len(near), 1)))
         dual, trend = system.coefficients(values[:, near] - middle[:, None])
-        swing = np.abs(dual @ covariance.between(xy[near], probes) + trend).max(axis=1)
-        if (swing <= (0.5 + limit) * spread).all():
+        from_middle = np.abs(dual @ covariance.between(xy[near], probes) + trend).max(axis=1)
+        # The readings themselves lie within half their range of the middle.
+        if (from_middle <= (0.5 + limit) * spread).all():
             break
-        raised = max(4 * covariance.nugget, 1e-4 * scale)
-        covariance, limit = replace(covariance, nugget=raised), TAME
+        raised = max(NUGGET_GROWTH * covariance.nugget, FIRST_NUGGET * scale)
+        covariance, limit = replace(covariance, nugget=raised), OVERSHOOT_AIM
     return covariance
 
 
 def _is_smooth(structure: Structure) -> bool:
+    """Whether the semivariance starts from the origin with zero slope, or can do so."""
     if structure.model == "power":
         return structure.range > 1
     if structure.model == "stable":
@@ -92,7 +118,8 @@ def _is_smooth(structure: Structure) -> bool:
 
 
 def _closest_pair(xy: Floats) -> tuple[int, float]:
-    few = len(xy) <= 50  # for which building a tree costs more than it saves
+    """The index of one of the two closest points, and the distance between them."""
+    few = len(xy) <= TREE_POINTS
     gaps = (np.sort(cdist(xy, xy), axis=1) if few else KDTree(xy).query(xy, k=2)[0])[:, 1]
     return int(gaps.argmin()), float(gaps.min())
 
@@ -102,7 +129,7 @@ _RINGS = (np.geomspace(0.003, 0.3, 7)[:, None] * np.exp(0.25j * np.pi * np.arang
 
 
 def _probes(xy: Floats, centre: Floats) -> Floats:
-    """A lattice over the gauges, and rings around one point."""
+    """The test points: a lattice over the gauges, and rings around ``centre``."""
     size = np.ptp(xy, axis=0)
     rings = centre + size.max() * np.column_stack([_RINGS.real, _RINGS.imag])
     return np.vstack([xy.min(axis=0) + size * _LATTICE, rings])

@@ -8,17 +8,23 @@ import numpy as np
 from .arrays import Floats, chunks
 from .models import MODELS, Structure, distances, semivariance
 
+# A model without a sill gets a level of this many times its semivariance across the points. Too
+# low a level is not positive definite, and a needlessly high one loses digits.
+LEVEL_MARGIN = 4
+# Covariances with a block are computed in chunks of this many, which bounds the memory in use.
+CHUNK_VALUES = 100_000
+
 
 @dataclass(frozen=True)
 class Covariance:
-    """``level - semivariance``.
+    """The covariance C(h) = level - gamma(h), where gamma is the structures' semivariance at lag h.
 
-    ``level`` is the partial sill. For a model without a sill it is any constant that makes the
-    matrices positive definite, since weights that sum to one cancel it.
+    ``level`` is the sum of the partial sills. For a model without a sill it is any constant that
+    makes the matrices positive definite, since it cancels from weights that sum to one.
 
     The nugget belongs to a reading, not to a place, so two gauges on one spot stay distinct.
-    ``noise`` is variance that the readings have and the rain has not: measurement error. It
-    may be one for each gauge of the set that ``among`` is given.
+    ``noise`` is the variance of measurement error, which the readings have and the rain does not.
+    It is one number, or one for each of the gauges that are passed to ``among``.
     """
 
     structures: tuple[Structure, ...]
@@ -38,7 +44,7 @@ class Covariance:
                 level += part.psill
             else:
                 # The level that a power model needs grows without bound as its exponent nears 2.
-                margin = 4 / (2 - part.range) if part.model == "power" else 4
+                margin = LEVEL_MARGIN / (2 - part.range) if part.model == "power" else LEVEL_MARGIN
                 level += margin * float(part(np.array([width / part.ratio]))[0])
         return cls(structures, nugget, level, noise)
 
@@ -48,24 +54,24 @@ class Covariance:
         return self.level + self.nugget
 
     def between(self, a: Floats, b: Floats) -> Floats:
-        """Between distinct points: no nugget, even where they coincide."""
+        """C(h) between distinct points ``a`` (rows) and ``b`` (columns), without the nugget."""
         gamma = semivariance(self.structures, a, b)
         return np.subtract(self.level, gamma, out=gamma)
 
     def among(self, xy: Floats) -> Floats:
-        """Among the readings of a set of gauges, or of each set in a stack."""
+        """The matrix of a set of gauges, or a stack, with nugget and noise on the diagonal."""
         matrix = self.between(xy, xy)
         diagonal = np.arange(xy.shape[-2])
         matrix[..., diagonal, diagonal] += self.nugget + self.noise
         return matrix
 
     def to_points(self, targets: Floats, xy: Floats) -> Floats:
-        """Between targets (rows) and gauges (columns).
+        """The covariances between targets (rows) and gauges (columns).
 
         A target exactly on a gauge shares its nugget, so kriging returns the reading there, or the
         mean of the readings where several gauges share the spot.
         """
-        # The solver picks gauges, so each one's covariances lie together in memory.
+        # The solver selects gauges, so each gauge's covariances are kept together in memory.
         matrix = self.between(xy, targets).T if xy.ndim == 2 else self.between(targets, xy)
         if self.nugget and matrix.max(initial=-np.inf) >= self.level * (1 - 1e-12):
             on_gauge = distances(targets, xy) == 0
@@ -73,14 +79,21 @@ class Covariance:
         return matrix
 
     def to_block(self, points: Floats, shares: Floats, xy: Floats) -> Floats:
-        """Between each of ``xy`` and the mean of ``points``, weighted by ``shares``."""
-        parts = chunks(len(xy), 100_000 // len(points))
+        """The covariance of each gauge i with a block's mean: sum(shares[k] C(i, k)).
+
+        The block, such as a catchment, is a set of ``points`` k whose ``shares`` sum to one.
+        """
+        parts = chunks(len(xy), CHUNK_VALUES // len(points))
         return np.concatenate([self.between(xy[part], points) @ shares for part in parts])
 
     def block_variance(self, points: Floats, shares: Floats) -> float:
-        """The variance of a block's mean, in which the nugget averages out."""
+        """The variance of a block's mean: sum(shares[k] shares[l] C(k, l)) over all k and l.
+
+        The nugget averages out over a block, so it is left out.
+        """
         total = 0.0
-        for part in chunks(len(points), 50_000 // len(points)):  # each pair is met once
-            later = shares[part.start :] * (1 + (np.arange(part.start, len(points)) >= part.stop))
+        for part in chunks(len(points), CHUNK_VALUES // 2 // len(points)):
+            later = shares[part.start :].copy()
+            later[part.stop - part.start :] *= 2  # Pairs with later chunks stand for both orders.
             total += float(shares[part] @ self.between(points[part], points[part.start :]) @ later)
         return total

@@ -1,7 +1,8 @@
-"""Weights that depend on distance alone.
+"""Interpolation weights that depend on distance alone.
 
-Each function takes distances from targets (rows) to gauges (columns). An infinite distance rules
-a gauge out, and a target with no gauge left gets a row of NaN.
+An estimate is sum(w[i] z[i]) over the readings z, with weights w that sum to one. Distances d and
+weights are targets by gauges. An infinite distance excludes a gauge, and a target with no gauge
+left gets a row of NaN.
 """
 
 import numpy as np
@@ -9,29 +10,31 @@ from scipy.spatial.distance import cdist
 
 from .arrays import Floats, Ints
 
+LEAST_DISTANCE = 1.0  # In metres. It keeps the weight of a gauge on the same spot finite.
+
 
 def normalise(scores: Floats) -> Floats:
-    """Scale each row to sum to one."""
+    """Scale each row to sum to one. A row whose sum is not positive becomes NaN."""
     total = scores.sum(axis=-1, keepdims=True)
     return scores / np.where(total > 0, total, np.nan)
 
 
 def inverse_distance(distance: Floats, power: float) -> Floats:
-    """Weights in proportion to ``distance ** -power``; gauges on the target take all."""
+    """Weights in proportion to 1 / d^power. Gauges at the target itself share all the weight."""
     least = distance.min(axis=-1, keepdims=True)
     usable = np.isfinite(distance)
-    # Relative to the nearest gauge, so that no power overflows.
-    closeness = np.divide(least, distance, out=usable * 1.0, where=usable & (distance > 0))
-    return normalise(closeness**power * usable)
+    # Distances are taken relative to the nearest gauge's, so that no power overflows.
+    closeness = np.divide(least, distance, out=usable.astype(float), where=usable & (distance > 0))
+    return normalise(np.where(usable, closeness**power, 0.0))
 
 
 def equal(distance: Floats) -> Floats:
-    """The arithmetic mean."""
-    return normalise(np.isfinite(distance) * 1.0)
+    """Equal weights, which give the arithmetic mean."""
+    return normalise(np.isfinite(distance).astype(float))
 
 
 def nearest(distance: Floats, count: int | None) -> Floats:
-    """Rule out, in place, all but the ``count`` nearest gauges and any that tie with the last."""
+    """Exclude, in place, all but the ``count`` nearest gauges and any that tie with the last."""
     if count == 1:
         distance[distance > distance.min(axis=-1, keepdims=True)] = np.inf
     elif count is not None and count < distance.shape[-1]:
@@ -40,21 +43,28 @@ def nearest(distance: Floats, count: int | None) -> Floats:
 
 
 def gaussian(distance: Floats, width: float) -> Floats:
-    """Weights in proportion to ``exp(-distance**2 / (2 * width**2))``."""
+    """Weights in proportion to exp(-d^2 / (2 width^2))."""
     squared = np.square(distance / width)
     least = np.nan_to_num(squared.min(axis=-1, keepdims=True), posinf=0)
-    return normalise(np.exp((least - squared) / 2))  # relative, so that not all underflow
+    # Weights are taken relative to the nearest gauge's, so that they cannot all underflow.
+    return normalise(np.exp((least - squared) / 2))
 
 
 def weighted_means(values: Floats, scores: Floats) -> Floats:
-    """For each step and target (row of ``scores``), the mean of the gauges that reported."""
+    """sum(s[i] z[i]) / sum(s[i]) over the gauges i that reported, as steps by targets.
+
+    The unnormalised weights s are ``scores``, which is targets by gauges.
+    """
     total = ~np.isnan(values) @ scores.T
     return np.nan_to_num(values) @ scores.T / np.where(total > 0, total, np.nan)
 
 
 def from_others(values: Floats, xy: Floats, gauges: Ints | None = None) -> Floats:
-    """What inverse distance squared expects at these gauges, or at all, from the others."""
+    """Estimate each of ``gauges`` (by default all) from the others, with weights 1 / d^2.
+
+    The result is steps by those gauges.
+    """
     gauges = np.arange(len(xy)) if gauges is None else gauges
-    scores = np.maximum(cdist(xy[gauges], xy), 1.0) ** -2.0
+    scores = np.maximum(cdist(xy[gauges], xy), LEAST_DISTANCE) ** -2.0
     scores[np.arange(len(gauges)), gauges] = 0
     return weighted_means(values, scores)

@@ -6,6 +6,8 @@ only in the targets' covariances c. With C = L L' among the gauges, and inv(L) F
 
     u = inv(L) c          g = inv(R') f - Q' u
     weights = inv(L') (u + Q g)          variance = c0 - u'u + g'g
+
+Here f holds the drift terms at a target, and c0 is the target's own variance.
 """
 
 import numpy as np
@@ -54,7 +56,7 @@ class KrigingSystem:
         return self.whiten.mT @ white + (self.whiten.mT @ self.basis) @ gap
 
     def precision(self) -> Floats:
-        """P, the gauges' corner of the system's inverse. The dual coefficients are P z."""
+        """P, the gauges' block of the system's inverse. Readings z have dual coefficients P z."""
         drift = self.basis.mT @ self.whiten
         return self.whiten.mT @ self.whiten - drift.mT @ drift
 
@@ -99,7 +101,10 @@ def squares(matrix: Floats) -> Floats:
 
 
 def independence(drift: Floats, present: Bools) -> Floats:
-    """For each row of ``present``, the least over the largest singular value of its drift."""
+    """How distinct the drift terms are at the gauges that each row of ``present`` marks.
+
+    This is the drift's smallest singular value over its largest: 0 if the terms are collinear.
+    """
     terms = drift.shape[1]
     if terms < 2:
         return np.ones(len(present))

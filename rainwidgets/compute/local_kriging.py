@@ -1,8 +1,15 @@
-"""Kriging each target from its nearest gauges.
+"""Local kriging: each target is estimated from its nearest gauges only.
 
-Targets that lie close together share most of their neighbours. So targets are taken in tiles: the
-gauges common to a tile are eliminated once, and each target solves only for the few that are its
-own. The result is exactly that of one kriging system for each target.
+With C the covariances among a target's neighbours, c their covariances with the target, F their
+drift terms, f the target's drift terms and c0 its variance:
+
+    v = inv(C) c          V = inv(C) F          mu = inv(F' V) (f - F' v)
+    weights = v + V mu          variance = c0 - weights' c + mu' f
+
+v holds the simple kriging weights, and mu the Lagrange multipliers. Targets that lie close together
+share most of their neighbours, so they are solved in tiles. The gauges common to a tile are
+eliminated once, and each target then solves only for its few other gauges. The result is the same
+as that of one kriging system for each target.
 """
 
 from collections.abc import Iterator
@@ -16,11 +23,18 @@ from .arrays import Bools, Floats, Ints, chunks, compact_groups
 from .covariance import Covariance
 from .models import distances
 
-TILE = 16
-BATCH_VALUES = 400_000  # entries of the covariance matrices solved at once
+TILE = 16  # Targets in a tile. A larger tile shares its work more widely, but has a smaller core.
+BATCH_VALUES = 400_000  # This many entries of covariance matrices are solved at once.
+# In metres. Gauges at equal distances are ranked by adding multiples of the first. The second keeps
+# a gauge that lies exactly at the search radius inside it in spite of that.
+TIE_BREAK, RADIUS_MARGIN = 1e-9, 1e-6
+# F' V counts as singular if its determinant is below this share of the product of its diagonal.
+LEAST_DETERMINANT = 1e-10
 
 
 class Tiles(NamedTuple):
+    """Groups of nearby targets, each with a pool of gauges that holds all their neighbours."""
+
     rows: Ints  # tiles x targets: which targets
     gauges: Ints  # tiles x candidates: which gauges
     member: Bools  # tiles x targets x candidates: whether the target uses the gauge
@@ -37,22 +51,24 @@ def local_kriging(
     radius: float | None,
     own: Ints | None = None,
 ) -> tuple[sparse.csr_array, Floats]:
-    """The weights (targets x gauges) and the error variance, which is NaN where none is found.
+    """Return the weights (targets by gauges) and each target's error variance.
 
-    ``own`` names for each target a gauge to leave out; the target is then that gauge's reading.
+    The variance is NaN for a target without neighbours. For leave-one-out, ``own`` gives the gauge
+    to leave out for each target, and the target is then that gauge's reading.
     """
     rows, weights, columns, counts, variances = [], [], [], [], []
     for tiles in _tiles(tree, targets, neighbors, radius or np.inf, own):
         xy = tree.data[tiles.gauges]
-        link = covariance.to_points if own is None else covariance.between
-        cross = link(targets[tiles.rows], xy) * tiles.member
+        covariances = covariance.to_points if own is None else covariance.between
+        cross = covariances(targets[tiles.rows], xy) * tiles.member
         terms, goal = drift[tiles.gauges], target_drift[tiles.rows]
         # Measuring the drift from a nearby gauge keeps its small system well conditioned.
-        origin = terms[:, :1] * (np.arange(drift.shape[1]) > 0)
+        origin = terms[:, :1].copy()
+        origin[..., :1] = 0  # The constant term stays as it is.
         terms, goal = terms - origin, goal - origin
         solved = _solve_members(covariance.among(xy), cross, terms, tiles.member)
-        weight, penalty = _unbias(solved, terms, goal)
-        variance = covariance.point_variance - np.einsum("tgu,tgu->tg", weight, cross) + penalty
+        weight, drift_term = _unbias(solved, terms, goal)
+        variance = covariance.point_variance - np.einsum("tgu,tgu->tg", weight, cross) + drift_term
         variance[~tiles.member.any(axis=-1)] = np.nan
         rows.append(tiles.rows.ravel())
         weights.append(weight[tiles.member])
@@ -70,6 +86,7 @@ def local_kriging(
 def _tiles(
     tree: KDTree, targets: Floats, neighbors: int | None, radius: float, own: Ints | None
 ) -> Iterator[Tiles]:
+    """Find every target's neighbours. A target that fits no tile becomes a tile of its own."""
     if neighbors is None:
         neighbors = max(int(tree.query_ball_point(targets, radius, return_length=True).max()), 1)
     neighbors = min(neighbors, tree.n)
@@ -79,20 +96,22 @@ def _tiles(
         for part in chunks(len(groups), 10 * BATCH_VALUES // (TILE * pool)):
             rows = groups[part]
             centres = targets[rows].mean(axis=1, keepdims=True)
-            reach, gauges = tree.query(centres[:, 0], k=np.arange(1, pool + 1))
+            pool_distance, gauges = tree.query(centres[:, 0], k=np.arange(1, pool + 1))
             distance = distances(targets[rows], tree.data[gauges])
-            distance += 1e-9 * np.arange(pool)  # breaks ties
+            distance += TIE_BREAK * np.arange(pool)
             limit = np.partition(distance, neighbors - 1, axis=-1)[..., neighbors - 1, None]
-            limit = np.minimum(limit, radius + 1e-6)
-            # A tile is sound if no gauge beyond its pool could be one of a target's neighbours.
+            limit = np.minimum(limit, radius + RADIUS_MARGIN)
+            # A tile is complete if no gauge beyond its pool could be one of a target's neighbours.
             needed = (limit + distances(targets[rows], centres)).max(axis=(1, 2))
-            sound = (needed < reach[:, -1]) | (pool == tree.n)
-            yield from _batches(Tiles(rows[sound], gauges[sound], (distance <= limit)[sound]))
-            alone.append(np.unique(rows[~sound]))
+            complete = (needed < pool_distance[:, -1]) | (pool == tree.n)
+            yield from _batches(
+                Tiles(rows[complete], gauges[complete], (distance <= limit)[complete])
+            )
+            alone.append(np.unique(rows[~complete]))
     rows = np.concatenate(alone)
-    pool = min(neighbors + (own is not None), tree.n)
-    reach, gauges = tree.query(targets[rows], k=np.arange(1, pool + 1))
-    member = reach <= radius
+    pool = min(neighbors if own is None else neighbors + 1, tree.n)
+    pool_distance, gauges = tree.query(targets[rows], k=np.arange(1, pool + 1))
+    member = pool_distance <= radius
     if own is not None:
         member &= gauges != own[rows, None]
         member &= member.cumsum(axis=1) <= neighbors
@@ -100,7 +119,7 @@ def _tiles(
 
 
 def _batches(tiles: Tiles) -> Iterator[Tiles]:
-    """Batches of like tiles, each with its most used gauges first and unused ones dropped."""
+    """Batch similar tiles, put the most used gauges of each first, and drop the unused ones."""
     uses = tiles.member.sum(axis=1)
     by_core = np.argsort((uses == tiles.rows.shape[1]).sum(axis=1), kind="stable")
     for part in chunks(len(by_core), BATCH_VALUES // uses.shape[1] ** 2):
@@ -112,9 +131,12 @@ def _batches(tiles: Tiles) -> Iterator[Tiles]:
 
 
 def _solve_members(matrix: Floats, cross: Floats, terms: Floats, member: Bools) -> Floats:
-    """Solve each target's own system for its covariances and for each drift term.
+    """Solve for v and V at every target of a batch of tiles.
 
-    The result is tiles x targets x (1 + terms) x gauges, and zero for gauges it does not use.
+    The first ``core`` gauges serve all the targets of a tile. Eliminating them leaves the Schur
+    complement C[rest, rest] - C[rest, core] inv(C[core, core]) C[core, rest], from which each
+    target takes the rows of its other gauges. The result is tiles by targets by (1 + drift terms)
+    by gauges, and is zero at the gauges that a target does not use.
     """
     tiles, size, used = member.shape
     core = int(member.all(axis=1).sum(axis=1).min())
@@ -134,7 +156,7 @@ def _solve_members(matrix: Floats, cross: Floats, terms: Floats, member: Bools) 
         start = (np.arange(tiles) * schur[0].size)[:, None, None, None] + pick[..., None, :]
         small = schur.take(start + pick[..., None] * rest)
         side = schur.take(start + wanted[..., None] * rest)
-        if not real.all():  # targets with fewer neighbours are padded with idle equations
+        if not real.all():  # Targets with fewer neighbours are padded with equations x = 0.
             small, side = np.where(real & real.mT, small, np.eye(most)), side * real
         tail = solved[..., core:]
         np.put_along_axis(tail, pick[..., None, :], np.linalg.solve(small, side.mT).mT, axis=-1)
@@ -145,7 +167,7 @@ def _solve_members(matrix: Floats, cross: Floats, terms: Floats, member: Bools) 
 
 
 def _unbias(solved: Floats, terms: Floats, goal: Floats) -> tuple[Floats, Floats]:
-    """Add Lagrange terms to simple-kriging weights; return these and their share of variance."""
+    """Return the weights v + V mu and the term mu' f; NaN where F' V is singular."""
     count = terms.shape[-1]
     if not count:
         return solved[:, :, 0], np.zeros(solved.shape[:2])
@@ -153,7 +175,9 @@ def _unbias(solved: Floats, terms: Floats, goal: Floats) -> tuple[Floats, Floats
     moments = moments.reshape(*solved.shape[:-1], count)
     gap, gram = goal - moments[:, :, 0], moments[:, :, 1:]
     diagonal = np.einsum("...ii->...i", gram).prod(axis=-1)
-    solvable = (np.linalg.det(gram) if count > 1 else diagonal) > 1e-10 * np.abs(diagonal)
+    solvable = (np.linalg.det(gram) if count > 1 else diagonal) > LEAST_DETERMINANT * np.abs(
+        diagonal
+    )
     gram[~solvable], gap[~solvable] = np.eye(count), np.nan
     multiplier = np.linalg.solve(gram, gap[..., None])[..., 0] if count > 1 else gap / gram[..., 0]
     weight = solved[:, :, 0] + np.einsum("tgp,tgpu->tgu", multiplier, solved[:, :, 1:])

@@ -1,4 +1,4 @@
-"""Kriging a whole record, with other gaps at every step, from one inverse.
+"""Kriging a whole record, whose gaps differ from step to step, from one matrix inverse.
 
 Take the system of all gauges, with its precision P and its weights w. At a step that lacks the
 gauges m, kriging these from the rest gives the fills below, with the error covariance inv(P[m, m]).
@@ -193,7 +193,7 @@ def _cells(gauges: Ints, size: int) -> Ints:
 
 
 def step_batches(present: Bools) -> list[slice]:
-    """Runs of steps whose factors fit in memory together."""
+    """Cut the steps into runs whose matrix factors fit in memory together."""
     count, size = present.sum(axis=1), present.shape[1]
     if (count == size).all():
         return [slice(0, len(present))]

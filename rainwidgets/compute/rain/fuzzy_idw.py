@@ -1,7 +1,12 @@
 """Fuzzy inverse-distance weights from distance and height difference (Chang, Lo and Yu 2005).
 
-The paper does not say how it normalises the two. Here each is measured in units of its ``close``
-value, within which a gauge has full membership, so that a membership is never above one.
+A gauge at distance d from a target, and with height difference h, has a weight in proportion to
+
+    operator(max(d / d_close, 1)^-m, max(h / h_close, 1)^-n)
+
+The two arguments are its memberships of the fuzzy sets "near" and "at a similar height". The paper
+does not say how it normalises d and h. Dividing by d_close and h_close is the project's own choice,
+which keeps a membership from exceeding one.
 """
 
 from collections.abc import Callable
@@ -26,8 +31,16 @@ def membership(separation: Floats, close: float, exponent: float) -> Floats:
 
 
 def fuzzy_weights(
-    distance: Floats, rise: Floats, close: tuple[float, float], m: float, n: float, operator: str
+    distance: Floats,
+    height_difference: Floats,
+    close: tuple[float, float],
+    m: float,
+    n: float,
+    operator: str,
 ) -> Floats:
-    """Weights by target and gauge. An infinite distance rules a gauge out."""
-    grades = membership(distance, close[0], m), membership(rise, close[1], n)
-    return normalise(OPERATORS[operator](*grades) * np.isfinite(distance))
+    """The weights, as targets by gauges. ``close`` is (d_close, h_close).
+
+    An infinite distance excludes a gauge.
+    """
+    memberships = membership(distance, close[0], m), membership(height_difference, close[1], n)
+    return normalise(OPERATORS[operator](*memberships) * np.isfinite(distance))

@@ -1,7 +1,15 @@
-"""Kriging where the mean and the spread of rain vary in space (Choi and Tung 1990, Chapter IV).
+"""Kriging where the mean and the variance of rain vary in space (Choi and Tung 1990, Chapter IV).
 
-Weights are not negative, sum to one, and reproduce the target's mean. Model I takes the target's
-standard deviation as given. Model II lets it follow the weights.
+Gauge i has a long-term mean m[i] and standard deviation s[i], and a target has m0 and s0. With r
+the correlation, the weights w minimise the error variance
+
+    s0^2 - 2 w' c + w' C w          where C[i, j] = s[i] s[j] r[i, j] and c[i] = s0 s[i] r[0, i]
+
+subject to w >= 0, sum(w) = 1 and sum(w m) = m0. Model I takes s0 as given. Model II lets it follow
+the weights, as s0^2 = sum(w s^2).
+
+``among`` holds the correlations of gauges by gauges, and ``towards`` those of targets by gauges.
+Weights are targets by gauges.
 """
 
 from typing import Any, NamedTuple
@@ -12,7 +20,11 @@ from scipy.optimize import nnls
 
 from ..arrays import Floats
 from ..kriging import error_variance
-from ..nonnegative_kriging import PENALTY, nonnegative_weights
+from ..nonnegative_kriging import NNLS_ROUNDS, PENALTY, nonnegative_weights
+
+# Model II stops when s0 changes by less than this share of the gauges' mean standard deviation.
+# The limit on rounds only guards against an iteration that does not converge.
+TOLERANCE, MOST_ROUNDS = 1e-6, 50
 
 
 class Climate(NamedTuple):
@@ -25,12 +37,15 @@ class Climate(NamedTuple):
         return Climate(self.mean[places], self.deviation[places])
 
     def spread_by(self, weights: Floats) -> "Climate":
-        """The climate at targets whose mean and variance are weighted means of these."""
+        """The climatology at targets whose mean and variance are weighted means of these."""
         return Climate(weights @ self.mean, np.sqrt(weights @ self.deviation**2))
 
 
 def mean_constraints(gauges: Climate, targets: Climate) -> tuple[Floats, Floats]:
-    """The drift terms at the gauges and at the targets: a constant, and the mean."""
+    """The drift terms at the gauges and at the targets: a constant, and the mean scaled to about 1.
+
+    The scale has a floor, so that rounding differences between equal means are not magnified.
+    """
     centre, scale = gauges.mean.mean(), max(np.ptp(gauges.mean), 1e-3 * gauges.mean.max(), 1e-9)
     at_gauges, at_targets = (
         np.column_stack([np.ones(len(mean)), (mean - centre) / scale])
@@ -42,13 +57,13 @@ def mean_constraints(gauges: Climate, targets: Climate) -> tuple[Floats, Floats]
 def covariances(
     among: Floats, towards: Floats, gauges: Climate, targets: Climate
 ) -> tuple[Floats, Floats]:
-    """Correlations among gauges, and from targets (rows) to gauges, as covariances."""
+    """Turn the correlations into C (gauges by gauges) and c (targets by gauges)."""
     spread = gauges.deviation
     return among * np.outer(spread, spread), towards * np.outer(targets.deviation, spread)
 
 
 def estimate_variance(weights: Floats, among: Floats, gauges: Climate) -> Floats:
-    """``w' C w``: how the estimate itself varies, which the report maps as its error."""
+    """w' C w, the variance of the estimate itself. Choi and Tung map its root as their error."""
     scaled = weights * gauges.deviation
     return np.vecdot(scaled @ among, scaled)
 
@@ -56,7 +71,7 @@ def estimate_variance(weights: Floats, among: Floats, gauges: Climate) -> Floats
 def model_one(
     among: Floats, towards: Floats, gauges: Climate, targets: Climate
 ) -> tuple[Floats, Floats]:
-    """Weights and error variances; NaN for a target whose mean lies outside the gauges'."""
+    """Model I's weights and error variances; NaN where m0 is outside the gauges' range of means."""
     matrix, cross = covariances(among, towards, gauges, targets)
     weights = nonnegative_weights(matrix, cross, *mean_constraints(gauges, targets))
     return weights, error_variance(weights, matrix, cross, targets.deviation**2)
@@ -65,27 +80,28 @@ def model_one(
 def model_two(
     among: Floats, towards: Floats, gauges: Climate, targets: Climate
 ) -> tuple[Floats, Floats]:
-    """As ``model_one``, with the target's variance the weighted mean of the gauges'.
+    """Model II's weights and error variances, by Gauss-Newton iteration from Model I's weights.
 
-    Gauss-Newton from Model I: around the current value s, the target's deviation is linear in the
-    weights, which leaves a non-negative least squares problem.
+    Around its current value t, s0 is close to sum(w (s^2 / t + t)) / 2. That is linear in the
+    weights, so each round is a non-negative least squares problem.
     """
     weights = model_one(among, towards, gauges, targets)[0]
     drift, goals = mean_constraints(gauges, targets)
     spread = gauges.deviation / gauges.deviation.mean()
     factor = cholesky(among, lower=True)
     white = solve_triangular(factor, towards.T, lower=True).T
-    # The target is explained by the gauges' independent parts, and by one part of its own.
+    # Write the rain as a sum of independent standard variables: one for each gauge, and one more
+    # for the target. The error variance is then the sum of the error's squared loadings on them.
     loadings = np.column_stack([white, np.sqrt(np.maximum(1 - (white**2).sum(axis=1), 0))])
     parts = np.vstack([factor.T * spread, np.zeros(len(spread))])
     matrix, goal = np.vstack([PENALTY * drift.T, parts]), np.zeros(len(parts) + 2)
     for target in np.flatnonzero(~np.isnan(weights[:, 0])):
-        goal[:2], s = PENALTY * goals[target], np.sqrt(weights[target] @ spread**2)
-        for _ in range(50):
-            matrix[2:] = parts - loadings[target, :, None] * (spread**2 / s + s) / 2
-            weights[target] = nnls(matrix, goal, maxiter=30 * len(matrix))[0]
-            s, previous = np.sqrt(weights[target] @ spread**2), s
-            if abs(s - previous) < 1e-6:
+        goal[:2], current = PENALTY * goals[target], np.sqrt(weights[target] @ spread**2)
+        for _ in range(MOST_ROUNDS):
+            matrix[2:] = parts - loadings[target, :, None] * (spread**2 / current + current) / 2
+            weights[target] = nnls(matrix, goal, maxiter=NNLS_ROUNDS * len(matrix))[0]
+            current, previous = np.sqrt(weights[target] @ spread**2), current
+            if abs(current - previous) < TOLERANCE:
                 break
     followed = Climate(targets.mean, gauges.spread_by(weights).deviation)
     matrix, cross = covariances(among, towards, gauges, followed)

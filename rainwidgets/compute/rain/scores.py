@@ -13,7 +13,12 @@ def interval_half_width(variance: Floats | float, level: float) -> Floats:
 
 
 def reliability_index(observed: Floats, predicted: Floats) -> float:
-    """KG of Leggett and Williams (1981): the factor by which estimates are typically off."""
+    """The index KG of Leggett and Williams (1981): the factor by which estimates are typically off.
+
+    With o the observed and p the predicted depths:
+
+        KG = (1 + s) / (1 - s)          s = sqrt(mean(((o - p) / (|o| + |p|))^2))
+    """
     total = np.abs(observed) + np.abs(predicted)
     relative = (observed - predicted) / np.where(total > 0, total, 1.0)
     spread = np.sqrt(_mean(relative**2))
@@ -21,14 +26,20 @@ def reliability_index(observed: Floats, predicted: Floats) -> float:
 
 
 def scores(observed: Floats, predicted: Floats, variance: Floats) -> dict[str, float]:
-    """The scores of estimates and their variances, over the pairs with both values.
+    """Score estimates and their variances, over the pairs that have both values.
 
-    The standardised scores skip estimates with no variance, such as those of a dry step.
+    The arrays have one shape. With e the error and z = e / sqrt(variance):
+
+        me = mean(e)          mae = mean(|e|)          rmse = sqrt(mean(e^2))
+        re = sum(|e|) / sum(predicted)          re_observed = sum(|e|) / sum(observed)
+        skae = mean(z)          skv = rmsse = sqrt(mean(z^2))          ase = sqrt(mean(variance))
+
+    The scores of z skip estimates with no variance, such as those of a dry step.
     """
     paired = ~np.isnan(observed + predicted)
     observed, predicted, variance = observed[paired], predicted[paired], variance[paired]
     error = predicted - observed
-    missed, uncertain = float(np.abs(error).sum()), variance > 0
+    absolute_sum, uncertain = float(np.abs(error).sum()), variance > 0
     standardised = error[uncertain] / np.sqrt(variance[uncertain])
     bias, spread = _mean(standardised), _mean(standardised**2) ** 0.5
     return {
@@ -36,9 +47,9 @@ def scores(observed: Floats, predicted: Floats, variance: Floats) -> dict[str, f
         "me": _mean(error),
         "mae": _mean(np.abs(error)),
         "rmse": _mean(error**2) ** 0.5,
-        "sum_abs_error": missed,
-        "re": missed / float(predicted.sum()) if predicted.sum() > 0 else np.nan,
-        "re_observed": missed / float(observed.sum()) if observed.sum() > 0 else np.nan,
+        "sum_abs_error": absolute_sum,
+        "re": absolute_sum / float(predicted.sum()) if predicted.sum() > 0 else np.nan,
+        "re_observed": absolute_sum / float(observed.sum()) if observed.sum() > 0 else np.nan,
         "kg": reliability_index(observed, predicted),
         "skae": bias,
         "skv": spread,
@@ -51,7 +62,13 @@ def scores(observed: Floats, predicted: Floats, variance: Floats) -> dict[str, f
 def chance_scores(
     observed: Floats, forecast: Distribution, level: float, depth: float
 ) -> dict[str, float]:
-    """The scores of distributions. The coverage skips those that claim to be certain."""
+    """Score probability distributions against the observations.
+
+    ``coverage`` is the share of observations inside the central interval of probability ``level``,
+    among the forecasts that have a variance. ``crps`` is the mean of ``Distribution.crps``.
+    ``brier`` is mean((p - o)^2), where p is the probability of more than ``depth``, and o is 1 if
+    more fell and 0 otherwise.
+    """
     known = ~np.isnan(observed + forecast.mean + forecast.deviation)
     low, high = forecast.interval(level)
     return {

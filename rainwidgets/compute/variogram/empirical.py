@@ -1,4 +1,12 @@
-"""The empirical variogram: half the mean squared difference of pairs, binned by distance."""
+"""The empirical variogram: half the mean squared difference of pairs, binned by distance.
+
+With d the difference between two gauges' readings at one step, and N such pairs in a bin:
+
+    classical:          gamma = mean(d^2) / 2
+    Cressie-Hawkins:    gamma = mean(sqrt(|d|))^4 / (2 (0.457 + 0.494 / N))
+
+The second is less sensitive to outliers. Its divisor corrects its bias for normal differences.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,8 +17,10 @@ from scipy import sparse
 from ..arrays import Floats, Ints, Map, compact_groups, even_chunks
 from ..models import distances
 
-GROUP, GROUPS = 128, 48  # a block is one group by so many; with less, threads wait for each other
-BLOCK_READINGS = 2_000_000  # a long record gets narrower blocks
+# Pairs are binned in blocks: one group of GROUP gauges against up to GROUPS other groups. With
+# smaller blocks, threads spend their time waiting for each other.
+GROUP, GROUPS = 128, 48
+BLOCK_READINGS = 2_000_000  # A long record gets narrower blocks, so that they fit in memory.
 
 
 class Bins(NamedTuple):
@@ -36,17 +46,19 @@ def binned_variogram(
     ``robust`` selects the Cressie-Hawkins estimator. With an ``azimuth``, only pairs within
     ``tolerance`` degrees of it count.
     """
-    slots = len(edges) + 1  # the first and the last collect the pairs outside the edges
-    equal = np.allclose(edges, edges[1] * np.arange(len(edges)), rtol=1e-13, atol=0)
-    scale = (1 - 1e-12) / edges[1] if equal else 1.0  # keeps a pair on an edge in the lower bin
+    slots = len(edges) + 1  # The first and the last slot collect the pairs outside the edges.
+    equal_widths = np.allclose(edges, edges[1] * np.arange(len(edges)), rtol=1e-13, atol=0)
+    # The factor just below one keeps a pair that lies exactly on an edge in the lower bin.
+    scale = (1 - 1e-12) / edges[1] if equal_widths else 1.0
     present = ~np.isnan(values)
     complete = present.all()
 
     def sums(rows: Ints, columns: Ints) -> Floats:
-        # One large array at a time: with more, the allocator would fetch new pages for each block.
+        """Each bin's pair count, summed distance and summed differences, for one block."""
+        # One large array is reused, because allocating several for each block is slow.
         cells = distances(xy[rows], xy[columns])
         slot = np.empty(cells.shape, np.int32)
-        if equal:
+        if equal_widths:
             cells *= scale
             if cells.max() > len(edges):
                 np.minimum(cells, len(edges), out=cells)
@@ -65,20 +77,25 @@ def binned_variogram(
             lags, cells = _totals(slot, cells * count, slots), count
         pairs = _totals(slot, cells, slots)
         del cells
-        spreads = _totals(slot, _spread(values[:, rows], values[:, columns], robust), slots)
-        return np.array([pairs, lags / scale, spreads])
+        differences = _totals(
+            slot, _summed_differences(values[:, rows], values[:, columns], robust), slots
+        )
+        return np.array([pairs, lags / scale, differences])
 
     width = min(GROUPS, BLOCK_READINGS // (GROUP * max(len(values), 1)))
     parts = each(lambda both: sums(*both), _near_blocks(xy, edges[-1], width))
-    pairs, lags, spreads = sum(parts, np.zeros((3, slots)))
+    pairs, lags, differences = sum(parts, np.zeros((3, slots)))
     divisor = np.where(pairs > 0, pairs, np.nan)[1:-1]
-    mean = spreads[1:-1] / divisor
+    mean = differences[1:-1] / divisor
     gamma = 0.5 * mean**4 / (0.457 + 0.494 / divisor) if robust else 0.5 * mean
     return Bins(lags[1:-1] / divisor, gamma, pairs[1:-1].astype(np.int64))
 
 
 def variogram_cloud(xy: Floats, values: Floats, limit: int) -> tuple[Ints, Ints, Floats, Floats]:
-    """Both points, the distance and the semivariance of each pair, or of ``limit`` random ones."""
+    """For each pair of gauges, return their two indices, their distance and mean(d^2) / 2.
+
+    If there are more than ``limit`` pairs, a fixed random sample of at most that many is used.
+    """
     count = len(xy)
     if count * (count - 1) // 2 <= limit:
         first, second = np.triu_indices(count, 1)
@@ -96,7 +113,7 @@ def variogram_cloud(xy: Floats, values: Floats, limit: int) -> tuple[Ints, Ints,
 
 
 def _near_blocks(xy: Floats, cutoff: float, width: int) -> Iterator[tuple[Ints, Ints]]:
-    """Each compact group of points with itself, and with the later ones within the cutoff."""
+    """Pair each compact group of points with itself, and with later groups within the cutoff."""
     groups = compact_groups(xy, GROUP) if len(xy) > 3 * GROUP else np.arange(len(xy))[None]
     low, high = xy[groups].min(axis=1), xy[groups].max(axis=1)
     real = (np.arange(groups.size) < len(xy)).reshape(groups.shape)  # the last group is padded
@@ -106,23 +123,24 @@ def _near_blocks(xy: Floats, cutoff: float, width: int) -> Iterator[tuple[Ints, 
         gap = np.maximum(np.maximum(low - high[index], low[index] - high), 0)
         near = index + 1 + np.flatnonzero(np.hypot(*gap[index + 1 :].T) <= cutoff)
         for part in even_chunks(len(near), width):
-            # Dealt in turn, since adding to the same bin twice in a row stalls the processor.
+            # The groups are interleaved, since adding to one bin twice in a row is slow.
             yield rows, groups[near[part]].T[real[near[part]].T]
 
 
 def _totals(slot: Ints, terms: Floats, slots: int) -> Floats:
-    """``np.bincount``, but with narrow slots, and without holding up other threads."""
+    """Sum ``terms`` by ``slot``. Unlike ``np.bincount``, this lets other threads run meanwhile."""
     row = terms.ravel(), slot.ravel(), np.array([0, slot.size], slot.dtype)
     return sparse.csr_array(row, shape=(1, slots)).toarray()[0]
 
 
 def _off_direction(a: Floats, b: Floats, azimuth: float) -> Floats:
+    """The angle, from 0 to 90 degrees, between the line through each pair and the azimuth."""
     bearing = np.degrees(np.arctan2(a[:, None, 0] - b[:, 0], a[:, None, 1] - b[:, 1]))
     return np.abs((bearing - azimuth + 90) % 180 - 90)
 
 
-def _spread(a: Floats, b: Floats, robust: bool) -> Floats:
-    """Each pair's differences summed over the steps."""
+def _summed_differences(a: Floats, b: Floats, robust: bool) -> Floats:
+    """Sum d^2, or sqrt(|d|) if ``robust``, over the steps, for gauges ``a`` by gauges ``b``."""
     has_a, has_b = ~np.isnan(a), ~np.isnan(b)
     if len(a) == 1 and has_a.all() and has_b.all():
         # As a matrix product, this is twice as fast as broadcasting.
@@ -131,7 +149,9 @@ def _spread(a: Floats, b: Floats, robust: bool) -> Floats:
             return np.sqrt(np.abs(difference))
         return np.square(difference, out=difference)
     if robust:
-        roots = (np.sqrt(np.abs(one[:, None] - other)) for one, other in zip(a, b, strict=True))
-        return sum(map(np.nan_to_num, roots), np.zeros((a.shape[1], b.shape[1])))
+        square_roots = (
+            np.sqrt(np.abs(one[:, None] - other)) for one, other in zip(a, b, strict=True)
+        )
+        return sum(map(np.nan_to_num, square_roots), np.zeros((a.shape[1], b.shape[1])))
     a, b = np.nan_to_num(a), np.nan_to_num(b)
     return np.maximum((a * a).T @ has_b + has_a.T @ (b * b) - 2 * a.T @ b, 0)

@@ -1,13 +1,24 @@
 """The default variogram: a posterior mean under the restricted likelihood.
 
-A few dozen gauges say little about a variogram, and the best fit mostly follows noise. So range,
-nugget and anisotropy get broad priors and are averaged, by likelihood, together with three shapes.
-The sill is profiled out for each step, which pools steps of any size. The average is taken by
-adaptive importance sampling on a fixed quasi-random sequence, so it needs no seed.
+All steps share one correlation model, and each step has its own sill. Let C be the covariances of a
+step's n gauges for a partial sill of one, F their p drift terms, z their readings, and P the
+precision matrix of kriging.py. With the sill at its best value, the step's restricted
+log-likelihood is, up to a constant,
 
-A long record leaves little to average over, and a sample of its steps would be noisy. There the
-most probable variogram is found. It has the stable shape, with the exponent as a fifth parameter,
-since a blend of shapes has several peaks, between which one more step could jump.
+    -(ln det(C) + ln det(F' inv(C) F) + (n - p) ln(q)) / 2          where q = z' P z
+
+A few dozen gauges say little about a variogram, and the best fit mostly follows noise. So the
+range, nugget and anisotropy get broad priors, and are averaged over their posterior together with
+three shapes. The average is found by adaptive importance sampling: a draw has the weight
+
+    likelihood * prior density / mean density of the proposals so far
+
+and each round's proposal is a normal distribution fitted to the weighted draws. The draws come from
+a fixed quasi-random sequence, so no seed is needed. The priors and shapes are the project's own.
+
+A long record has a sharp likelihood, so record_likelihood.py finds its posterior mode instead. That
+uses the stable shape alone, with its exponent as a fifth parameter, because a blend of shapes has
+several peaks, and one more step could move the fit from one to another.
 """
 
 import functools
@@ -24,24 +35,46 @@ from ..models import Structure
 from ..record_kriging import RecordSystem, step_batches
 from .record_likelihood import centred, most_probable, sums_of_squares
 
-# Each with a practical range of one. Rain is rough: the stable shape rises faster than any line.
+# Each shape has a practical range of one. The stable shape is the steepest at the origin, and is
+# there for rain that varies strongly over short distances.
 SHAPES = (
     Structure("exponential", 1.0, 1 / 3),
     Structure("spherical", 1.0, 1.0),
     Structure("stable", 1.0, 1 / 9, kappa=0.5),
 )
-# Normal priors on log(practical range / span), log(nugget / partial sill), and the two components
-# of log-anisotropy.
+# Normal priors on ln(practical range / span of the network), ln(nugget / partial sill), and the two
+# components of anisotropy (see ``_parameters``). In trials on real rain fields, these broad priors
+# predicted held-out gauges better than the likelihood alone did.
 PRIOR_MEAN = np.array([np.log(0.6), np.log(0.12), 0.0, 0.0])
 PRIOR_SD = np.array([1.0, 1.0, 0.5, 0.5])
+MOST_PRIOR_SDS = 7  # Parameters are held within this many standard deviations, to stay finite.
+# The stable exponent is MOST_KAPPA * expit(KAPPA_SD * x) for a standard normal x. It stays well
+# below 2, where maps overshoot. x is held above LEAST_KAPPA_SCORE, an exponent of 0.16, since the
+# range parameter 3^(-1 / exponent) vanishes as the exponent nears zero.
+MOST_KAPPA, KAPPA_SD, LEAST_KAPPA_SCORE = 1.5, 0.7, -3
+
+# Each draw costs a factorisation. DRAWS must be a multiple of the number of shapes.
 ROUNDS, DRAWS = 4, 60
-MOST_KAPPA, KAPPA_SD = 1.5, 0.7  # a normal prior on the logit of the exponent's share of its most
-SHORT_STEPS, SHORT_READINGS = 30, 1000  # a record beyond either is long
-BLOCK_GAUGES, BLOCKS_PER_STEP = 150, 4  # a large network is seen as separate blocks
+# A proposal is made this much wider than the posterior seems to be, so that it covers the tails.
+WIDENING = 1.2
+# A proposal has a 4 by 4 covariance, which a few draws cannot estimate. So the log weights are
+# multiplied by TEMPERING until they are worth this many equal draws.
+LEAST_EFFECTIVE_DRAWS, TEMPERING = 12, 0.8
+LEAST_SHAPE_SHARE = 0.01  # A shape with less weight is dropped, since it would only slow kriging.
+
+# A record is long if it has more steps than the first, or several steps and more readings than the
+# second. Sampling then costs more, and there is little uncertainty left to average over.
+SHORT_STEPS, SHORT_READINGS = 30, 1000
+# The cost grows as the cube of the gauges, so a large network is treated as independent blocks.
+BLOCK_GAUGES, BLOCKS_PER_STEP = 150, 4
 
 
 class Posterior(NamedTuple):
-    """A variogram with unit partial sill, and the log odds that there is structure at all."""
+    """A variogram with a partial sill of one.
+
+    ``evidence`` is the log Bayes factor of spatial structure against pure noise, so a negative
+    value means that noise explains the readings better.
+    """
 
     structures: tuple[Structure, ...]
     nugget: float
@@ -49,13 +82,15 @@ class Posterior(NamedTuple):
 
 
 class _Block(NamedTuple):
+    """Some gauges, with the steps at which they all reported. ``terms`` counts the drift terms."""
+
     xy: Floats
     columns: Floats  # an orthonormal basis of the drift, then each step's residuals from it
     terms: int
 
 
 def posterior_variogram(xy: Floats, values: Floats, drift: Floats, each: Map = map) -> Posterior:
-    """The shape shared by all steps (rows of ``values``, with NaN gaps)."""
+    """Fit the variogram that all the steps share. ``drift`` is gauges by terms."""
     width = span(xy)
     if width == 0:
         return Posterior((), 1.0, np.inf)
@@ -67,15 +102,20 @@ def posterior_variogram(xy: Floats, values: Floats, drift: Floats, each: Map = m
     blocks = list(_varying_blocks(xy / width, values, drift))
     if not blocks:
         return Posterior(*_variogram(np.zeros(4), np.full(3, 1 / 3), width), np.inf)
-    draws, fit = np.empty((0, 4)), np.empty(0)  # draws are in units of the prior
-    proposals: list[tuple[Floats, Floats]] = [(np.zeros(4), 1.2 * np.eye(4))]
+    # Draws are in standard deviations from the prior mean, so their prior is standard normal.
+    draws, log_likelihood = np.empty((0, 4)), np.empty(0)
+    proposals: list[tuple[Floats, Floats]] = [(np.zeros(4), WIDENING * np.eye(4))]
     for normal in _quasi_normal(ROUNDS * DRAWS).reshape(ROUNDS, DRAWS, 4):
         centre, factor = proposals[-1]
         new = centre + normal @ factor.T
         draws = np.vstack([draws, new])
-        fit = np.append(fit, np.sum([_try_draws(new, block) for block in blocks], axis=0))
+        log_likelihood = np.append(
+            log_likelihood, np.sum([_try_draws(new, block) for block in blocks], axis=0)
+        )
         proposed = logsumexp([_log_density(draws, *proposal) for proposal in proposals], axis=0)
-        log_weight = fit - 0.5 * (draws**2).sum(axis=1) - proposed + np.log(len(proposals))
+        log_weight = (
+            log_likelihood - 0.5 * (draws**2).sum(axis=1) - proposed + np.log(len(proposals))
+        )
         proposals.append(_next_proposal(draws, log_weight))
     weight = softmax(log_weight)
     no_structure = sum(_log_likelihood(np.eye(len(block.xy)), block) for block in blocks)
@@ -87,7 +127,11 @@ def posterior_variogram(xy: Floats, values: Floats, drift: Floats, each: Map = m
 def step_sills(
     covariance: Covariance, xy: Floats, values: Floats, drift: Floats, each: Map = map
 ) -> Floats:
-    """The factor that scales ``covariance`` to each step; NaN where too few gauges reported."""
+    """The factor that scales ``covariance`` to each step; NaN where too few gauges reported.
+
+    It is q / max(n - p - 2, 1). That is the factor's posterior mean under a flat prior on its
+    logarithm, and is larger than q / (n - p) because it allows for the factor's uncertainty.
+    """
 
     def solve(part: tuple[Ints, slice]) -> tuple[Floats, Ints]:
         gauges, steps = part
@@ -102,20 +146,26 @@ def step_sills(
     squares, freedom = totals = np.zeros((2, len(values)))
     for (_, steps), found in zip(parts, each(solve, parts), strict=True):
         totals[:, steps] += found
-    # The posterior mean, which allows for the sill itself being uncertain.
     return np.where(freedom > 0, squares / np.maximum(freedom - 2, 1), np.nan)
 
 
 def _parameters(draws: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Practical range along the major axis (over the span), nugget, azimuth (radians) and ratio."""
-    log_range, log_nugget, east, north = (PRIOR_MEAN + PRIOR_SD * np.clip(draws, -7, 7)).T
-    stretch = np.hypot(east, north)
-    reach, ratio = np.exp(log_range + stretch / 2), np.exp(-stretch)
-    return reach, np.exp(log_nugget), np.arctan2(north, east) / 2, ratio
+    """Turn draws into the major practical range (over the span), nugget, azimuth and ratio.
+
+    The two components of anisotropy are s cos(2 t) and s sin(2 t), where t is the azimuth in
+    radians and s = -ln(ratio). The prior's range is the geometric mean of the major and the minor.
+    """
+    log_range, log_nugget, cosine_part, sine_part = (
+        PRIOR_MEAN + PRIOR_SD * np.clip(draws, -MOST_PRIOR_SDS, MOST_PRIOR_SDS)
+    ).T
+    stretch = np.hypot(cosine_part, sine_part)
+    major_range, ratio = np.exp(log_range + stretch / 2), np.exp(-stretch)
+    return major_range, np.exp(log_nugget), np.arctan2(sine_part, cosine_part) / 2, ratio
 
 
 def _stable(point: Floats, width: float) -> Covariance:
-    kappa = MOST_KAPPA * float(expit(KAPPA_SD * max(point[4], -3)))
+    """The stable model with the five standardised parameters ``point``, for a span of ``width``."""
+    kappa = MOST_KAPPA * float(expit(KAPPA_SD * max(point[4], LEAST_KAPPA_SCORE)))
     shape = Structure("stable", 1.0, 3 ** (-1 / kappa), kappa=kappa)
     return Covariance(*_variogram(point[:4], np.ones(1), width, (shape,)), level=1.0)
 
@@ -123,11 +173,14 @@ def _stable(point: Floats, width: float) -> Covariance:
 def _variogram(
     draw: Floats, shares: Floats, width: float, shapes: tuple[Structure, ...] = SHAPES
 ) -> tuple[tuple[Structure, ...], float]:
-    reach, nugget, angle, ratio = map(float, _parameters(draw))
+    """The structures and the nugget of one draw, with ``shares`` as the shapes' partial sills."""
+    major_range, nugget, angle, ratio = map(float, _parameters(draw))
     azimuth = float(np.degrees(angle) % 180)
-    shares = np.where(shares > 0.01, shares, 0)  # a trace of a shape only costs time
+    shares = np.where(shares > LEAST_SHAPE_SHARE, shares, 0)
     structures = tuple(
-        Structure(shape.model, share, width * reach * shape.range, azimuth, ratio, shape.kappa)
+        Structure(
+            shape.model, share, width * major_range * shape.range, azimuth, ratio, shape.kappa
+        )
         for shape, share in zip(shapes, (shares / shares.sum()).tolist(), strict=True)
         if share
     )
@@ -143,9 +196,9 @@ def _try_draws(draws: Floats, block: _Block) -> list[float]:
     first, second = np.triu_indices(count, 1)
     offsets = (block.xy[first] - block.xy[second]).T.astype("float32")
     cells = first * count + second
-    reach, nuggets, angle, ratio = _parameters(draws)
+    major_range, nuggets, angle, ratio = _parameters(draws)
     sin, cos = np.sin(angle), np.cos(angle)
-    stretches = np.moveaxis([[sin, cos], [cos / ratio, -sin / ratio]] / reach, -1, 0)
+    stretches = np.moveaxis([[sin, cos], [cos / ratio, -sin / ratio]] / major_range, -1, 0)
     matrix, fits = np.zeros(count * count), []
     for index, (stretch, nugget) in enumerate(
         zip(stretches.astype("float32"), nuggets, strict=True)
@@ -158,7 +211,10 @@ def _try_draws(draws: Floats, block: _Block) -> list[float]:
 
 
 def _log_likelihood(matrix: Floats, block: _Block) -> float:
-    """Reads the upper triangle of the covariance ``matrix``, and overwrites it."""
+    """The restricted log-likelihood, summed over the block's steps.
+
+    Only the upper triangle of the covariance ``matrix`` is read, and it is overwritten.
+    """
     factor = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)[0]
     white = lapack.dtrtrs(factor, block.columns, lower=True)[0]
     drift, residuals = white[:, : block.terms], white[:, block.terms :]
@@ -172,6 +228,7 @@ def _log_likelihood(matrix: Floats, block: _Block) -> float:
 
 
 def _block(xy: Floats, values: Floats, drift: Floats) -> _Block:
+    """Remove the drift from each step. Residuals that are only rounding error become zero."""
     basis = orth(drift, rcond=1e-7) if drift.size else drift
     residuals = values.T - basis @ (basis.T @ values.T)
     residuals[:, np.abs(residuals).max(axis=0) <= 1e-12 * np.abs(values).max(axis=1)] = 0
@@ -179,6 +236,7 @@ def _block(xy: Floats, values: Floats, drift: Floats) -> _Block:
 
 
 def _varying_blocks(xy: Floats, values: Floats, drift: Floats) -> Iterator[_Block]:
+    """For each pattern of gaps, yield blocks with the steps that the drift does not explain."""
     for steps, present in gap_patterns(values):
         found = []
         for part in split_evenly(xy[present], BLOCK_GAUGES):
@@ -192,19 +250,23 @@ def _varying_blocks(xy: Floats, values: Floats, drift: Floats) -> Iterator[_Bloc
 
 def _quasi_normal(count: int) -> Floats:
     """Evenly spread standard normal points in four dimensions (an additive recurrence)."""
-    root = 1.1673039782614187  # of x**5 = x + 1
+    root = 1.1673039782614187  # the real root of x^5 = x + 1
     return ndtri((0.5 + np.arange(1, count + 1)[:, None] / root ** np.arange(1, 5)) % 1)
 
 
 def _log_density(draws: Floats, centre: Floats, factor: Floats) -> Floats:
+    """The log density, up to a constant, of a normal with covariance ``factor @ factor.T``."""
     white = np.linalg.solve(factor, (draws - centre).T)
     return -0.5 * (white**2).sum(axis=0) - np.log(factor.diagonal()).sum()
 
 
 def _next_proposal(draws: Floats, log_weight: Floats) -> tuple[Floats, Floats]:
-    """A normal around the weighted draws, flattened until a dozen of them count."""
-    while 1 / np.square(weight := softmax(log_weight)).sum() < 12:
-        log_weight = 0.8 * log_weight
+    """The mean and the Cholesky factor of a normal distribution fitted to the weighted draws.
+
+    Weights w that sum to one are worth 1 / sum(w^2) equal draws.
+    """
+    while 1 / np.square(weight := softmax(log_weight)).sum() < LEAST_EFFECTIVE_DRAWS:
+        log_weight = TEMPERING * log_weight
     centre = weight @ draws
     spread = (draws - centre).T * weight @ (draws - centre)
-    return centre, 1.2 * np.linalg.cholesky(spread + 1e-6 * np.eye(4))
+    return centre, WIDENING * np.linalg.cholesky(spread + 1e-6 * np.eye(4))

@@ -1,12 +1,13 @@
-"""Kriging that learns from the record how far to trust the climate, each gauge, and itself.
+"""Kriging that learns its climatology's weight, each gauge's noise and its own error variance.
 
-One kriging system gives four estimates at a place: of the rain, of the rain over the gauges'
-catches, of its square root, and of whether it is wet. Then
+One set of ordinary kriging weights is applied to four quantities: the readings, the readings
+divided by their gauges' relative means, their square roots, and a 1 or 0 for wet or dry. At a place
+whose relative mean is c, the first two give the estimate
 
-    mean = (1 - w) rain + w climate ratio
-    ln(deviation) = a linear function of four signs of doubt
+    mean = max((1 - w) * kriged rain + w * b * c * kriged ratio, 0)
 
-where w and that function are fitted to what each reading looked like when it was left out.
+``Blend`` fits the weight w and the bias factor b, and ``Calibration`` fits the error variance. Both
+learn from leave-one-out estimates of the record. The method is the project's own.
 """
 
 from dataclasses import dataclass, replace
@@ -20,125 +21,187 @@ from ..covariance import Covariance
 from ..distributions import RootLogistic
 from ..record_kriging import RecordSystem, step_batches
 
-LEAST_READINGS = 30  # wet ones, up to which the record teaches nothing about the climate's worth
-LEAST_STEPS = 20  # wet ones, up to which a gauge's errors may all be one storm's
-GUESS_SD = 0.3  # of the first guess at the weight of the climate
-FLOOR = 0.03  # a trace, as a share of the typical size
-MOST_CASES = 30_000
-# Normal priors on the constant and on the factors of ``Calibration.signs``, and their limits.
+# Up to this many wet readings, w keeps its default: too few errors could favour either estimate.
+LEAST_READINGS = 30
+# Up to this many wet steps, a gauge gets no noise of its own, since one storm could explain its
+# errors.
+LEAST_STEPS = 20
+PATTERN_STEPS = 2  # Up to this many wet steps, relative means show storms and not a climatology.
+WEIGHT_PRIOR_SD = 0.3  # The prior on w is broad, since w can only lie between 0 and 1.
+# No gauge counts for more in w than the gauge at this quantile. Otherwise a few gauges, such as
+# those with a wrong height, could decide it.
+INFLUENCE_QUANTILE = 0.9
+# This share of a step's squared error is expected to follow its rain. The rest is spread evenly,
+# so that an error at a gauge that was estimated dry is not infinitely surprising.
+ERROR_FOLLOWS_RAIN = 0.75
+
+# A trace, as a share of a quantity's typical size. It keeps logarithms finite where it is dry.
+TRACE = 0.03
+MOST_CASES = 30_000  # The variance is fitted to at most about this many readings, to save time.
+# Dry cases are many and alike, so that sample favours wet ones. A case is drawn in proportion to
+# this number plus its estimate over the mean wet reading, which is counted up to one.
+DRY_SAMPLING = 0.1
+# The probability of rain where the estimate is dry starts from one wet reading in this many. It is
+# then never zero, and a few hundred cases outweigh the prior.
+PRIOR_DRY_CASES = 50
+# The record's typical sill counts as this many gauges in a step's sill, which matters only where
+# few gauges reported.
+PRIOR_SILL_GAUGES = 2
+# The weight of the step's sill in the contrast. It keeps some variance where the nearest gauges
+# happen to agree; a larger one would blur the difference between even and uneven places.
+SILL_WEIGHT = 0.3
+# Normal priors on b0 to b4 of ``Calibration``, which set the variance of a short record. The limits
+# keep the variance from falling as any predictor rises.
 PRIOR_MEAN, PRIOR_SD = np.array([-0.15, 0.35, 0.55, 0.3, 1.1]), np.array([0.4, 0.2, 0.15, 0.1, 0.5])
 LIMITS = (-5, 5), (0.1, 1), (0, 1), (0, 0.5), (0, 3)
+DIFFERENCE_STEP = 1e-3  # The fit's gradient is a finite difference with this step in ln(deviation).
 
 
 class Kriged(NamedTuple):
-    """What the gauges say about some places, in arrays that broadcast together."""
+    """The four kriged quantities and what is known of their error, as steps by places.
+
+    ``squares`` and ``freedom`` may have a single column that serves all places.
+    """
 
     rain: Floats
-    ratio: Floats
-    root: Floats
-    wet: Floats
-    variance: Floats  # for a sill of one
-    squares: Floats  # the roots' generalised sum of squares, which measures the step's sill
-    freedom: Floats
+    ratio: Floats  # reading / relative mean
+    sqrt_rain: Floats
+    wet: Floats  # 1 for a wet reading, 0 for a dry one
+    variance: Floats  # the kriging variance for a sill of one
+    squares: Floats  # z' P z for the step's square-root rain z, which measures the step's sill
+    freedom: Floats  # the degrees of freedom of ``squares``
 
     def pick(self, cases: Bools) -> "Kriged":
+        """Select the same cases from every array."""
         return Kriged(*(each[cases] for each in self))
 
 
 class RainSystem:
-    """The system of ``values`` and their ``catches``, both steps by gauges."""
+    """The kriging system of the four quantities. ``relative_means`` is steps by gauges."""
 
-    def __init__(self, covariance: Covariance, xy: Floats, values: Floats, catches: Floats) -> None:
+    def __init__(
+        self, covariance: Covariance, xy: Floats, values: Floats, relative_means: Floats
+    ) -> None:
         self.system = RecordSystem(
             covariance, xy, np.ones((len(xy), 1)), values, np.ones(len(values))
         )
         rain = self.system.values
-        self.layers = np.array([rain, rain / catches, np.sqrt(rain), rain > 0])
+        self.layers = np.array([rain, rain / relative_means, np.sqrt(rain), rain > 0])
         self.dual, self.trend = self.system.coefficients(self.layers)
         self.squares = np.vecdot(self.dual[2], self.layers[2])[:, None]
         self.freedom = self.system.present.sum(axis=1, keepdims=True) - 1.0
 
     def means(self, cross: Floats, layers: slice = slice(2)) -> Floats:
-        """The estimates of rain and ratio, for ``cross`` covariances of gauges by targets."""
+        """Krige two of the quantities, by default rain and ratio, as 2 by steps by targets.
+
+        ``cross`` holds the covariances of gauges by targets.
+        """
         wet, found = self.system.varies, np.zeros((2, len(self.squares), cross.shape[1]))
         found[:, wet] = self.dual[layers, wet] @ cross + self.trend[layers, wet]
         return found
 
     def variances(self, cross: Floats, prior: float | Floats) -> Floats:
+        """The kriging variance, as steps by targets, where a target's own variance is ``prior``."""
         out = np.empty((len(self.squares), cross.shape[1]))
         return self.system.variances(cross, np.ones((cross.shape[1], 1)), prior, out)
 
     def at(self, cross: Floats) -> Kriged:
-        (rain, ratio), (root, wet) = self.means(cross), self.means(cross, slice(2, 4))
+        """Krige all four quantities at point targets."""
+        (rain, ratio), (sqrt_rain, wet) = self.means(cross), self.means(cross, slice(2, 4))
         variance = self.variances(cross, self.system.covariance.point_variance)
-        return Kriged(rain, ratio, root, wet, variance, self.squares, self.freedom)
+        return Kriged(rain, ratio, sqrt_rain, wet, variance, self.squares, self.freedom)
 
     def left_out(self) -> Kriged:
-        """Each gauge's place as the others see it, with nothing of its own: not even its noise."""
+        """Krige each gauge's site from the other gauges, as steps by gauges.
+
+        With dual coefficients a = P z, the estimate is z[i] - a[i] / P[i, i] and its variance is
+        1 / P[i, i] (Dubrule 1983). The gauge's own noise is taken off that variance, and its share
+        a[i]^2 / P[i, i] is taken off ``squares``, as if the site had no gauge.
+        """
         variance = self.system.leave_one_out()[1]
-        rain, ratio, root, wet = self.layers - self.dual * variance
+        rain, ratio, sqrt_rain, wet = self.layers - self.dual * variance
         squares = self.squares - self.dual[2] ** 2 * variance
         variance = variance - self.system.covariance.noise
-        return Kriged(rain, ratio, root, wet, variance, squares, self.freedom - 1 + 0 * rain)
+        freedom = np.where(np.isnan(rain), np.nan, self.freedom - 1)
+        return Kriged(rain, ratio, sqrt_rain, wet, variance, squares, freedom)
 
 
 def left_out(
-    covariance: Covariance, xy: Floats, values: Floats, catches: Floats, each: Map
+    covariance: Covariance, xy: Floats, values: Floats, relative_means: Floats, each: Map
 ) -> Kriged:
     """``RainSystem.left_out`` for a record of any length."""
 
     def solve(steps: slice) -> Floats:
-        return np.array(RainSystem(covariance, xy, values[steps], catches[steps]).left_out())
+        return np.array(RainSystem(covariance, xy, values[steps], relative_means[steps]).left_out())
 
     return Kriged(*np.concatenate(list(each(solve, step_batches(~np.isnan(values)))), axis=1))
 
 
 def gauge_noise(ratios: Floats, others: Kriged) -> Floats:
-    """The nugget to add to each gauge, for erring more than the rest in the same rain."""
+    """The extra nugget of each gauge whose errors are larger than the others' in the same rain.
+
+    ``ratios`` is reading / relative mean, as steps by gauges, and ``others`` holds its
+    leave-one-out estimates. With v their kriging variance,
+
+        noise = max(found / expected - 1, 0) * trust * mean(v)
+
+    Here found is the gauge's sum of error^2 / v. Each step's total of those is shared among the
+    gauges, mostly by their estimated rain, and expected is the sum of the gauge's shares. The trust
+    grows with the gauge's number of wet steps.
+    """
     squares, estimates = (others.ratio - ratios) ** 2 / others.variance, np.maximum(others.ratio, 0)
     known = ~np.isnan(squares)
     squares, ratios, estimates, variance = np.where(
         known, [squares, ratios, estimates, others.variance], 0
     )
-    # A step's squared errors are expected mostly where its rain fell.
-    shares = _share(estimates, estimates.sum(axis=1, keepdims=True))
-    shares = 0.75 * shares + 0.25 * _share(known * 1.0, known.sum(axis=1, keepdims=True))
+    by_rain = _share(estimates, estimates.sum(axis=1, keepdims=True))
+    even = _share(known.astype(float), known.sum(axis=1, keepdims=True))
+    shares = ERROR_FOLLOWS_RAIN * by_rain + (1 - ERROR_FOLLOWS_RAIN) * even
     excess = _share(squares.sum(axis=0), squares.sum(axis=1) @ shares) - 1
-    trust = _trust((ratios + estimates > FLOOR * ratios.mean()).sum(axis=0), LEAST_STEPS)
+    trust = _trust((ratios + estimates > TRACE * ratios.mean()).sum(axis=0), LEAST_STEPS)
     return np.maximum(excess, 0) * trust * _share(variance.sum(axis=0), known.sum(axis=0))
 
 
 @dataclass(frozen=True)
 class Blend:
-    """The weights of the plain estimate, and of the one through the climate."""
+    """The two weights in the mean: ``plain`` is 1 - w, and ``climate`` is w b."""
 
     plain: float
     climate: float
 
     @classmethod
     def fit(cls, observed: Floats, others: Kriged, climate: Floats, given: bool) -> "Blend":
-        """Least squares, drawn towards a first guess as far as the gauges disagree.
+        """Fit w and b to leave-one-out estimates. All arrays are steps by gauges.
 
-        The guess trusts a climate that is ``given``, and half trusts one from many steps.
+        A climatology that is kriged in logarithms runs low, so b scales the total of c * ratio to
+        the observed total. w is the regression slope of (observed - rain) on (b c ratio - rain),
+        shrunk towards a prior mean:
+
+            w = prior + (slope - prior) s^2 / (s^2 + variance of the slope)
+
+        where s is ``WEIGHT_PRIOR_SD``. The prior is 1 for a climatology that the user has
+        ``given``, and otherwise grows from 0 to 1/2 with the number of wet steps. With few wet
+        readings, b falls back to 1, and w to 1 if ``given`` and to 0 if not.
         """
-        through = climate * others.ratio
-        known = ~np.isnan(observed + through)
-        observed, plain, through = np.where(known, [observed, others.rain, through], 0)
+        scaled = climate * others.ratio
+        known = ~np.isnan(observed + scaled)
+        observed, plain, scaled = np.where(known, [observed, others.rain, scaled], 0)
         trust = float(_trust((observed > 0).sum(), LEAST_READINGS))
-        guess = 1.0 if given else float(_trust(observed.any(axis=1).sum(), 2)) / 2
-        # A surface through logarithms runs low.
-        lift = 1 + trust * (observed.sum() / (np.maximum(through, 0).sum() or 1.0) - 1)
-        change = lift * through - plain
-        # A gauge's steps are not independent, so the doubt is from the spread among gauges.
-        pulls, sizes = (change * (observed - plain)).sum(axis=0), (change**2).sum(axis=0)
-        # Nor may a few decide, as they would with a wrong height.
-        most = np.quantile(sizes[sizes > 0], 0.9) if sizes.any() else 1.0
-        pulls, sizes = pulls * most / np.maximum(sizes, most), np.minimum(sizes, most)
-        best = pulls.sum() / (sizes.sum() or 1.0)
-        doubt = ((pulls - best * sizes) ** 2).sum() / (sizes.sum() ** 2 or 1.0)
-        found = guess + (best - guess) * GUESS_SD**2 / (GUESS_SD**2 + doubt)
-        weight = float(np.clip(trust * found + (1 - trust) * given, 0, 1))
-        return cls(1 - weight, weight * lift)
+        if given:
+            prior = default = 1.0
+        else:
+            prior, default = float(_trust(observed.any(axis=1).sum(), PATTERN_STEPS)) / 2, 0.0
+        bias = 1 + trust * (observed.sum() / (np.maximum(scaled, 0).sum() or 1.0) - 1)
+        change = bias * scaled - plain
+        products, squares = (change * (observed - plain)).sum(axis=0), (change**2).sum(axis=0)
+        most = np.quantile(squares[squares > 0], INFLUENCE_QUANTILE) if squares.any() else 1.0
+        products, squares = products * most / np.maximum(squares, most), np.minimum(squares, most)
+        slope = products.sum() / (squares.sum() or 1.0)
+        # A gauge's steps are not independent, so the variance comes from the spread among gauges.
+        variance = ((products - slope * squares) ** 2).sum() / (squares.sum() ** 2 or 1.0)
+        posterior = prior + (slope - prior) * WEIGHT_PRIOR_SD**2 / (WEIGHT_PRIOR_SD**2 + variance)
+        weight = float(np.clip(trust * posterior + (1 - trust) * default, 0, 1))
+        return cls(1 - weight, weight * bias)
 
     def __call__(self, rain: Floats, ratio: Floats, climate: Floats) -> Floats:
         return np.maximum(self.plain * rain + self.climate * climate * ratio, 0)
@@ -146,94 +209,117 @@ class Blend:
 
 @dataclass(frozen=True)
 class Calibration:
-    """The error variance of a mean. The first four fields are the record's typical sizes."""
+    """The error variance of an estimate, as a regression on four predictors.
 
-    rain: float
-    kriging_variance: float
-    sill_per_mm: float
-    contrast: float
-    least_wet: float
-    factors: Floats
-    calm: float = 0.5  # scales the deviation where all gauges are dry
+        variance = 4 * rain * contrast * exp(2 (b0 + b1 x1 + b2 x2 + b3 x3 + b4 x4))
+
+        x1 = ln(kriging variance here / kriging_variance + 1e-6)  distance from the gauges
+        x2 = ln(mean here / rain + TRACE)                         depth
+        x3 = ln(contrast here / contrast + TRACE)                 disagreement of the near gauges
+        x4 = 1 - kriged wetness, held between 0 and 1             dry share of the near gauges
+
+    The names without "here" are the fields below, which are typical values of the record. Where all
+    gauges are dry, the standard deviation is also multiplied by ``dry_scale``.
+    """
+
+    rain: float  # the mean wet reading
+    kriging_variance: float  # the mean of the leave-one-out variances
+    sill_per_mm: float  # the typical sill of square-root rain, for each mm of rain
+    contrast: float  # the mean contrast, weighted by the estimated rain
+    least_wet: float  # the probability of rain where the estimate is dry
+    coefficients: Floats  # b0 to b4
+    dry_scale: float = 0.5  # ``fit`` rescales this starting value
 
     @classmethod
     def fit(cls, observed: Floats, others: Kriged, mean: Floats) -> "Calibration":
-        """The most probable factors, under ``RootLogistic``."""
+        """Find the posterior mode of b0 to b4, if the readings follow ``RootLogistic``.
+
+        ``mean`` holds the leave-one-out estimates of ``observed``, as steps by gauges.
+        """
         known = ~np.isnan(observed + mean)
         if not known.any():
-            return cls(np.nan, np.nan, np.nan, np.nan, 0.02, PRIOR_MEAN)
+            return cls(np.nan, np.nan, np.nan, np.nan, 1 / PRIOR_DRY_CASES, PRIOR_MEAN)
         observed, mean, others = observed[known], mean[known], others.pick(known)
         rain = float(observed[observed > 0].mean()) if observed.any() else 1.0
-        surprises = observed[mean < FLOOR**2 * rain] > 0
-        least_wet = (surprises.sum() + 1) / (len(surprises) + 50)
+        wet_after_all = observed[mean < TRACE**2 * rain] > 0
+        least_wet = (wet_after_all.sum() + 1) / (len(wet_after_all) + PRIOR_DRY_CASES)
         sill = others.squares.sum() / (others.freedom @ observed or 1.0)
         start = cls(rain, float(others.variance.mean()), sill, 1.0, least_wet, PRIOR_MEAN)
         contrast = float(start._contrast(others) @ mean / (mean.sum() or 1.0))
-        start = replace(start, contrast=contrast if contrast > 1e-9 * rain else FLOOR * rain)
-        calm = _is_calm(others)
-        missed, when_calm = observed[calm].sum(), others.pick(calm)
-        # Dry cases are many and alike, so a long record's sample leans to the wet.
-        odds = 0.1 + np.minimum(mean / rain, 1)
-        some = golden_sequence(len(mean)) * odds.sum() < MOST_CASES * odds
+        start = replace(start, contrast=contrast if contrast > 1e-9 * rain else TRACE * rain)
+        all_dry = _all_dry(others)
+        missed, when_dry = observed[all_dry].sum(), others.pick(all_dry)
+        rates = DRY_SAMPLING + np.minimum(mean / rain, 1)
+        some = golden_sequence(len(mean)) * rates.sum() < MOST_CASES * rates
         observed, mean, others = observed[some], mean[some], others.pick(some)
-        signs = np.array([np.ones(len(mean)), *start.signs(others, mean)])
+        predictors = np.array([np.ones(len(mean)), *start.predictors(others, mean)])
 
         def cost(point: Floats) -> tuple[float, Floats]:
-            variance = start._variance((PRIOR_MEAN + PRIOR_SD * point) @ signs)
+            variance = start._variance((PRIOR_MEAN + PRIOR_SD * point) @ predictors)
             here, wider = (
                 RootLogistic(mean, variance * factor, least_wet).log_likelihood(observed)
-                for factor in (1, np.exp(2e-3))
+                for factor in (1, np.exp(2 * DIFFERENCE_STEP))
             )
-            slope = PRIOR_SD * (signs @ (wider - here)) / 1e-3
+            slope = PRIOR_SD * (predictors @ (wider - here)) / DIFFERENCE_STEP
             return (point @ point / 2 - here.sum()) / len(mean), (point - slope) / len(mean)
 
         limits = ((np.transpose(LIMITS) - PRIOR_MEAN) / PRIOR_SD).T
-        best = minimize(cost, 0 * PRIOR_MEAN, jac=True, bounds=limits, tol=1e-6).x
-        # As with Student's t, a variance from a few readings must allow for its own error.
-        wider = np.log1p(3 / len(mean)) / 2 * np.eye(len(best))[0]
-        fitted = replace(start, factors=PRIOR_MEAN + PRIOR_SD * best + wider)
-        # Calm steps get as much rain as fell at gauges whose others were all dry.
-        none = np.zeros(calm.sum())
-        stated = RootLogistic(none, fitted(when_calm, none), least_wet).raised_mean.sum()
-        trace = FLOOR * rain
-        return replace(fitted, calm=fitted.calm * (missed + trace) / (stated + trace))
+        best = minimize(cost, np.zeros_like(PRIOR_MEAN), jac=True, bounds=limits, tol=1e-6).x
+        coefficients = PRIOR_MEAN + PRIOR_SD * best
+        # A variance fitted to n readings is itself uncertain, so it is widened by 1 + 3 / n.
+        coefficients[0] += np.log1p(3 / len(mean)) / 2
+        fitted = replace(start, coefficients=coefficients)
+        # Where all gauges are dry, the distribution's mean is in proportion to its deviation. Scale
+        # that to give as much rain as fell at left-out gauges when all the others were dry.
+        zeros = np.zeros(all_dry.sum())
+        stated = RootLogistic(zeros, fitted(when_dry, zeros), least_wet).raised_mean.sum()
+        trace = TRACE * rain
+        return replace(fitted, dry_scale=fitted.dry_scale * (missed + trace) / (stated + trace))
 
     def __call__(self, kriged: Kriged, mean: Floats) -> Floats:
-        total = self.factors[0]
-        for factor, sign in zip(self.factors[1:], self.signs(kriged, mean), strict=True):
-            total += factor * sign
-        return self._variance(total + np.log(self.calm) * _is_calm(kriged))
+        total = self.coefficients[0]
+        for coefficient, predictor in zip(
+            self.coefficients[1:], self.predictors(kriged, mean), strict=True
+        ):
+            total += coefficient * predictor
+        return self._variance(total + np.where(_all_dry(kriged), np.log(self.dry_scale), 0.0))
 
-    def signs(self, kriged: Kriged, mean: Floats) -> list[Floats]:
-        """Distance from the gauges, depth, contrast among the near gauges, and their dry share."""
+    def predictors(self, kriged: Kriged, mean: Floats) -> list[Floats]:
+        """x1 to x4."""
         return [
             np.log(kriged.variance / self.kriging_variance + 1e-6),
-            np.log(mean / self.rain + FLOOR),
-            np.log(self._contrast(kriged) / self.contrast + FLOOR),
+            np.log(mean / self.rain + TRACE),
+            np.log(self._contrast(kriged) / self.contrast + TRACE),
             np.clip(1 - kriged.wet, 0, 1),
         ]
 
     def _contrast(self, kriged: Kriged) -> Floats:
-        """The variance of the roots here: among the near gauges, and as the whole step suggests."""
+        """The local variance of square-root rain, from the near gauges and from the step's sill.
+
+            contrast = max(rain - sqrt_rain^2, 0) + SILL_WEIGHT * sill * kriging variance
+
+        The first term is the variance of the gauges' square-root rain under the kriging weights.
+        """
         rain = np.maximum(kriged.rain, 0)
-        # The usual sill counts as two gauges, which matters where few reported.
-        sill = (kriged.squares + 2 * self.sill_per_mm * rain) / (kriged.freedom + 2)
-        return np.maximum(rain - kriged.root**2, 0) + 0.3 * sill * kriged.variance
+        prior = PRIOR_SILL_GAUGES * self.sill_per_mm * rain
+        sill = (kriged.squares + prior) / (kriged.freedom + PRIOR_SILL_GAUGES)
+        return np.maximum(rain - kriged.sqrt_rain**2, 0) + SILL_WEIGHT * sill * kriged.variance
 
     def _variance(self, log_deviation: Floats) -> Floats:
-        # Rain varies by 2 sqrt(rain) times as much as its root.
+        # A small change in sqrt(rain) changes rain by 2 sqrt(rain) times as much: hence 4 rain.
         return 4 * self.rain * self.contrast * np.exp(2 * log_deviation)
 
 
-def _is_calm(kriged: Kriged) -> Bools:
+def _all_dry(kriged: Kriged) -> Bools:
     """Whether all the gauges are dry, to within rounding."""
     return (np.abs(kriged.wet) < 1e-9) & (kriged.squares < 1e-7)
 
 
 def _trust(count: Floats, least: int) -> Floats:
-    """Nothing up to ``least``, and then ever closer to one."""
+    """The weight max(1 - least / count, 0), which is zero up to ``least`` and then tends to one."""
     return 1 - least / np.maximum(count, least)
 
 
 def _share(part: Floats, whole: Floats) -> Floats:
+    """part / whole, or zero where the whole is not positive."""
     return part / np.where(whole > 0, whole, np.inf)

@@ -1,4 +1,9 @@
-"""Depths in time: summed over periods, spread over steps, and taken from running totals."""
+"""Rain in time: sums over periods, totals spread over steps, and depths from running totals.
+
+``members`` is a sparse matrix of periods by steps, with a one where a step belongs to a period. A
+running total is the series of a gauge that reports all the rain since it was emptied. The rules for
+running totals are the project's own.
+"""
 
 from collections.abc import Callable
 
@@ -6,6 +11,16 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints, chunks
+
+# A running total that falls by more than this share of itself, or by more than this many mm, was
+# reset. Lower limits would take evaporation and sensor noise for resets.
+RESET_SHARE, RESET_MM = 0.1, 3.0
+# A dropout must be deeper than this many times the largest increment, and than this many mm. A
+# shallower one could be a true reset that real rain has made up.
+DROPOUT_FACTOR, DROPOUT_MM = 2, 10.0
+# The total after a reset is believed up to this many times the largest increment, or up to this
+# many mm. Higher limits would count water that was left in the gauge as rain.
+CREDIBLE_FACTOR, CREDIBLE_MM = 3, 5.0
 
 
 def period_sums(
@@ -42,58 +57,68 @@ def period_sums(
 
 
 def pattern_shares(total: Ints, lengths: Floats, intensity: Floats) -> tuple[Floats, Bools]:
-    """Each piece's share of its ``total``, and which totals had to be spread evenly.
+    """Share totals among their pieces of time, in proportion to length * intensity.
 
-    The shares follow the intensity seen elsewhere. Where that is unknown, the mean of the total's
-    other pieces stands in; if those are dry, the rain fell in the unknown pieces.
+    The arguments have an entry for each piece: the index of its ``total``, its length, and the
+    intensity seen at other gauges. An unknown intensity (NaN) is replaced by the mean over the
+    total's other pieces. If those are all dry, the rain goes to the unknown pieces or, without any,
+    to all pieces by length. Return each piece's share, and which totals had no pattern to follow.
     """
     known = ~np.isnan(intensity)
     seen = np.bincount(total, np.where(known, intensity * lengths, 0))
-    watched, unwatched = np.bincount(total, known * lengths), np.bincount(total, ~known * lengths)
+    known_time = np.bincount(total, np.where(known, lengths, 0))
+    unknown_time = np.bincount(total, np.where(known, 0, lengths))
     wet = seen > 0
-    mean = np.divide(seen, watched, out=np.ones(len(seen)), where=wet)
+    mean = np.divide(seen, known_time, out=np.ones(len(seen)), where=wet)
     weights = lengths * np.where(known, intensity, mean[total])
-    weights = np.where((~wet & (unwatched == 0))[total], lengths, weights)
+    weights = np.where((~wet & (unknown_time == 0))[total], lengths, weights)
     return weights / np.bincount(total, weights)[total], ~wet
 
 
 def resets(totals: Floats) -> Bools:
-    """Where a running total starts anew. A slight fall is evaporation or noise."""
+    """Whether a running total was reset between each reading and the next."""
     fall = -np.diff(totals)
-    return fall > np.minimum(0.1 * totals[:-1], 3.0)
+    return fall > np.minimum(RESET_SHARE * totals[:-1], RESET_MM)
 
 
 def dropouts(totals: Floats) -> Bools:
-    """Spells at one value far below a running total that then goes on where it was."""
+    """Mark the spells in which a running total drops to one value, then resumes where it was."""
     changes = np.diff(totals, prepend=-1) != 0
     levels = totals[changes]
     before, here, after = levels[:-2], levels[1:-1], levels[2:]
-    rises = np.diff(levels)[~np.r_[False, resets(levels)][:-1]]
-    lone = (before - here > max(2 * rises.max(initial=0), 10.0)) & (after >= before)
-    return np.r_[False, lone, False][np.cumsum(changes) - 1]
+    increases = np.diff(levels)[~np.r_[False, resets(levels)][:-1]]
+    least_drop = max(DROPOUT_FACTOR * increases.max(initial=0), DROPOUT_MM)
+    dropped = (before - here > least_drop) & (after >= before)
+    return np.r_[False, dropped, False][np.cumsum(changes) - 1]
 
 
 def increments(totals: Floats) -> Floats:
     """The rain between each running total and the next.
 
-    After a reset it is the new total, unless that is far above any other rise: then the bucket
-    was not emptied to zero, and the rain is unknown. A slight fall is no rain, and nor is the
-    rise that makes it good.
+    After a reset, the rain is the new total. If that is far above any other increment, the gauge
+    was not emptied to zero, and the rain is unknown (NaN). A slight fall counts as no rain, and so
+    does the increase that brings the total back to its earlier level.
     """
-    anew = resets(totals)
-    runs = np.split(totals, np.flatnonzero(anew) + 1)
-    rises = np.diff(np.concatenate([np.maximum.accumulate(run) for run in runs]))
-    credible = totals[1:] <= max(3 * rises[~anew].max(initial=0), 5.0)
-    return np.where(anew, np.where(credible, totals[1:], np.nan), rises).round(10)
+    reset = resets(totals)
+    runs = np.split(totals, np.flatnonzero(reset) + 1)
+    increases = np.diff(np.concatenate([np.maximum.accumulate(run) for run in runs]))
+    credible = totals[1:] <= max(CREDIBLE_FACTOR * increases[~reset].max(initial=0), CREDIBLE_MM)
+    return np.where(reset, np.where(credible, totals[1:], np.nan), increases).round(10)
 
 
 def persistence(members: sparse.csr_array, errors: Floats, deviations: Floats) -> float:
-    """The correlation between the errors of two steps of a period at one place, from 0 to 1.
+    """The correlation r between the errors of two steps of one period, at one place.
 
-    It is the r that makes Var(sum) = (1 - r) sum(s^2) + r (sum(s))^2 true of these errors, whose
-    stated standard deviations are s. Errors are steps by gauges.
+    With errors e and their stated standard deviations s, both steps by gauges,
+
+        r = sum(e[t] e[u]) / sum(s[t] s[u])
+
+    over all gauges and all pairs of different steps t, u in a period. It is held between 0 and 1,
+    and is 1 without such pairs. A period's total then has the error variance
+    (1 - r) sum(s^2) + r sum(s)^2.
     """
     errors, deviations = np.where(np.isnan(errors + deviations), 0, [errors, deviations])
+    # The sum over pairs of different steps is the squared sum less the sum of squares.
     found, most = (
         ((members @ part) ** 2 - members @ part**2).sum() for part in (errors, deviations)
     )

@@ -1,6 +1,7 @@
-"""Estimating a gauge's missing readings from the gauges that reported (Choi and Tung 1990, II).
+"""Estimating a gauge's missing readings from the gauges that reported.
 
-Readings are steps by gauges with NaN gaps, and estimates come in the same shape.
+Readings are steps by gauges with NaN gaps, and estimates have the same shape. The weightings of
+``neighbour_estimates`` follow Choi and Tung (1990, Chapter II).
 """
 
 import numpy as np
@@ -13,7 +14,11 @@ from ..record_kriging import RecordSystem, step_batches
 from ..variogram.likelihood import posterior_variogram
 from .pair_statistics import Pairs
 
-LEAST_OVERLAP = 10  # shared steps, below which a pair's statistics are not trusted
+# A pair's statistics are used from this many shared steps. Fewer would give erratic regressions,
+# and more would leave a short record without neighbours.
+LEAST_OVERLAP = 10
+# This many wet and this many dry steps are added to each count, to steady a short record's odds.
+PRIOR_STEPS = 5
 WEIGHTINGS = (
     "inverse_distance",
     "inverse_distance_squared",
@@ -26,7 +31,14 @@ WEIGHTINGS = (
 
 
 def neighbour_estimates(values: Floats, distance: Floats, weighting: str, regress: bool) -> Floats:
-    """A weighted mean of the others' readings or, with ``regress``, of regressions on each."""
+    """Estimate each gauge i as a weighted mean over the other gauges j that reported.
+
+        estimate[i] = sum(w[i, j] (a[i, j] + b[i, j] z[j])) / sum(w[i, j])
+
+    With ``regress``, a and b are the intercept and slope of gauge i on gauge j; otherwise they are
+    0 and 1. The weight w is 1 / distance, its square, the squared correlation, or one over the
+    regression's residual variance or standard error. For "optim" it is 1 / variance of gauge j.
+    """
     pairs = Pairs.of(values)
     intercept, slope, residual = pairs.regression()
     usable = ~np.eye(len(distance), dtype=bool)
@@ -45,7 +57,8 @@ def neighbour_estimates(values: Floats, distance: Floats, weighting: str, regres
         "r_squared": np.nan_to_num(pairs.correlation**2),
         "inverse_variance": 1 / residual,
         "inverse_standard_error": 1 / np.sqrt(residual),
-        # The least variance if the neighbours were independent, as the report's tables have it.
+        # These are the minimum-variance weights for independent neighbours. They come close to the
+        # weights that Choi and Tung print.
         "optim": 1 / np.maximum(pairs.variance.T, 1e-12),
     }[weighting]
     scores = np.where(usable, scores, 0)
@@ -58,18 +71,22 @@ def neighbour_estimates(values: Floats, distance: Floats, weighting: str, regres
 def _minimum_variance(
     values: Floats, pairs: Pairs, usable: Bools, intercept: Floats, slope: Floats
 ) -> Floats:
-    """Weights that minimise the variance of the estimate itself, at the gaps only."""
+    """Use the weights inv(C) 1 / (1' inv(C) 1), which minimise the estimate's own variance w' C w.
+
+    C is the sample covariance of the gauges that reported. The result is meant for the gaps only.
+    """
     covariance = np.where(pairs.overlap >= LEAST_OVERLAP, pairs.covariance, 0)
-    # Covariances from unequal periods need not be consistent, so small eigenvalues are raised.
-    roots, vectors = np.linalg.eigh(covariance)
-    floor = max(-roots[0], 1e-6 * roots[-1], 1e-12)
-    covariance = vectors * np.maximum(roots, floor) @ vectors.T
+    # Covariances from different periods need not form a positive definite matrix. The most negative
+    # eigenvalue shows the size of their errors, so all eigenvalues are raised to that size.
+    eigenvalues, vectors = np.linalg.eigh(covariance)
+    floor = max(-eigenvalues[0], 1e-6 * eigenvalues[-1], 1e-12)
+    covariance = vectors * np.maximum(eigenvalues, floor) @ vectors.T
     estimates = np.full(values.shape, np.nan)
     for steps, present in gap_patterns(values):
         present = present[usable[:, present].any(axis=0)]
         weights = np.linalg.solve(covariance[np.ix_(present, present)], np.ones(len(present)))
         weights = weights / weights.sum() if len(present) else weights
-        # A neighbour without a regression stands in with its own reading.
+        # A neighbour without a regression contributes its own reading.
         slopes = np.where(usable[:, present], slope[:, present], 1) * weights
         found = values[np.ix_(steps, present)] @ slopes.T + intercept[:, present] @ weights
         estimates[steps] = np.where(usable[:, present].any(axis=1), found, np.nan)
@@ -77,7 +94,7 @@ def _minimum_variance(
 
 
 def kriged_gaps(values: Floats, xy: Floats, each: Map = map) -> Floats:
-    """Ordinary kriging of the gaps, from one covariance matrix that all steps share."""
+    """Fill the gaps by ordinary kriging, with the default variogram of the whole record."""
     ones = np.ones((len(xy), 1))
     structures, nugget, _ = posterior_variogram(xy, values, ones, each)
     covariance, offsets = Covariance.over(xy, structures, nugget), np.fmin.reduce(values, axis=1)
@@ -92,7 +109,12 @@ def kriged_gaps(values: Floats, xy: Floats, each: Map = map) -> Floats:
 
 
 def catch_ratios(values: Floats, xy: Floats, months: Ints) -> Floats:
-    """How much each gauge usually catches, by step and gauge. One storm says nothing of that."""
+    """Each gauge's relative mean in each step's month, as steps by gauges.
+
+    It is exp((1 - 1 / n) l), with l from rain/climatology.py and n the number of wet steps. So a
+    single storm, whose pattern is no climatology, gives 1. A gauge without readings takes l from
+    the gauges around it.
+    """
     logs = catches(values, xy, months).logs
     logs = np.nan_to_num(np.where(np.isnan(logs), from_others(logs, xy), logs))
     trust = 1 - 1 / max(int((values > 0).any(axis=1).sum()), 1)
@@ -100,21 +122,30 @@ def catch_ratios(values: Floats, xy: Floats, months: Ints) -> Floats:
 
 
 def without_drizzle(estimates: Floats, values: Floats, xy: Floats) -> Floats:
-    """The estimates of the gaps, of which each gauge's smallest are dry, and the rest make up.
+    """Set each gauge's smallest fills to zero, and scale up the rest so that their total stays.
 
-    A mean of wet and dry neighbours is wet, so estimates are wet too often. A gauge keeps as many
-    wet gaps as its neighbours' wetness there suggests, given how its own readings follow theirs.
+    A mean of wet and dry neighbours is wet, so fills are wet too often. Let p be the share of wet
+    neighbours at a step, weighted by inverse squared distance. The gauge keeps
+
+        sum(k p / (k p + 1 - p)) over its gaps
+
+    wet fills, and at least one. k is the gauge's odds of being wet over its neighbours' odds, at
+    the steps that it reported. The method is the project's own.
     """
     wet = np.where(np.isnan(values), np.nan, values > 0)
-    chances, estimates = from_others(wet, xy), estimates.copy()
-    for column, own, chance in zip(estimates.T, wet.T, chances.T, strict=True):
-        gaps, both = np.flatnonzero(np.isnan(own) & (column > 0)), ~np.isnan(own + chance)
-        # The same number of dry and of wet steps on each side steadies a short record's odds.
-        odds = [(each[both].sum() + 5) / ((1 - each[both]).sum() + 5) for each in (own, chance)]
-        chance = np.nan_to_num(chance[np.isnan(own) & ~np.isnan(column)], nan=1.0)
-        count = np.sum(odds[0] * chance / (odds[0] * chance + odds[1] * (1 - chance)))
+    wet_shares, estimates = from_others(wet, xy), estimates.copy()
+    for column, own, wet_share in zip(estimates.T, wet.T, wet_shares.T, strict=True):
+        gaps, both = np.flatnonzero(np.isnan(own) & (column > 0)), ~np.isnan(own + wet_share)
+        own_odds, their_odds = _wet_odds(own[both]), _wet_odds(wet_share[both])
+        wet_share = np.nan_to_num(wet_share[np.isnan(own) & ~np.isnan(column)], nan=1.0)
+        count = np.sum(own_odds * wet_share / (own_odds * wet_share + their_odds * (1 - wet_share)))
         if len(gaps) > (kept := max(round(float(count)), 1)):
             depths = column[gaps]
             stay = depths >= np.sort(depths)[-kept]
-            column[gaps] = stay * depths * depths.sum() / depths[stay].sum()
+            column[gaps] = np.where(stay, depths * depths.sum() / depths[stay].sum(), 0.0)
     return estimates
+
+
+def _wet_odds(wet: Floats) -> float:
+    """The odds of a wet step, from each step's wetness between 0 and 1."""
+    return (wet.sum() + PRIOR_STEPS) / ((1 - wet).sum() + PRIOR_STEPS)

@@ -1,7 +1,9 @@
-"""Weighted means of a whole record, with other gaps at every step.
+"""Weighted means of a whole record, whose gaps differ from step to step.
 
-Where weights keep their proportions whichever gauges are missing, one set of them serves all
-steps: the weighted sum of the readings is divided by the weight of the gauges that reported.
+A distance weight w[i] does not depend on which other gauges are missing. So one set of weights
+serves all steps:
+
+    mean = sum(w[i] z[i]) / sum(w[i])          over the gauges i that have a reading z[i]
 """
 
 from collections.abc import Callable
@@ -10,23 +12,25 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 
-TINY = 1e-200  # weights below this may have lost their proportions to underflow
+TINY = 1e-200  # Weights below this may have lost their proportions to underflow.
+NO_LIMIT = np.iinfo(np.int16).max  # Gauges are counted in 16 bits, for speed.
 
 
 class RecordMeans:
-    """Means of ``values``, steps by gauges, over all that reported or the ``count`` nearest."""
+    """Means over all the gauges that reported, or over the ``count`` nearest of them."""
 
     def __init__(self, values: Floats, count: int | None) -> None:
         self.count = count
         self.present = np.ascontiguousarray(~np.isnan(values.T))
         self.known = np.where(self.present, values.T, 0.0).copy()
-        self.reported = self.present * 1.0
+        self.reported = self.present.astype(float)
 
     def __call__(self, distance: Floats, weigh: Callable[[Floats, Ints], Floats]) -> Floats:
-        """The means by target and step. ``weigh`` takes the distances of some targets, and which.
+        """Return the means as targets by steps, for a ``distance`` of targets by gauges.
 
-        All weight may lie on gauges that are missing, as at a target on one of them. Such targets
-        are weighed again without those gauges.
+        ``weigh`` takes some rows of ``distance`` and their indices, and returns their weights. All
+        of a target's weight may lie on gauges that are missing, as when it stands on one of them.
+        Such a target is weighted again without those gauges.
         """
         rows, means = np.arange(len(distance)), None
         while len(rows):
@@ -51,7 +55,11 @@ class RecordMeans:
         return weights @ self.known, weights @ self.reported
 
     def _nearest_sums(self, weights: Floats, distance: Floats, count: int) -> tuple[Floats, Floats]:
-        """Walks outwards from every target, and drops the steps at which all have enough."""
+        """As ``_sums``, over the ``count`` nearest gauges that reported and any that tie.
+
+        Each round adds every target's next nearest gauge. Steps at which all targets have enough
+        gauges are set aside whenever that halves the work.
+        """
         order = np.argsort(distance, axis=1)
         weights, distance = (np.take_along_axis(each, order, 1).T for each in (weights, distance))
         results = np.zeros((2, len(order), self.known.shape[1]))
@@ -61,7 +69,7 @@ class RecordMeans:
         for rank, gauges in enumerate(order.T):
             if rank:
                 tied = distance[rank] == distance[rank - 1]
-                wanting &= found < np.where(tied, 2**15 - 1, count).astype(np.int16)[:, None]
+                wanting &= found < np.where(tied, NO_LIMIT, count).astype(np.int16)[:, None]
                 wanting[weights[rank] == 0] = False
                 if 2 * (left := wanting.any(axis=0)).sum() < len(steps):
                     if sums is not results:

@@ -1,7 +1,8 @@
-"""Readings that are off by a factor: a wrong unit, or a break in what the gauge catches.
+"""Readings that are off by a factor: a wrong unit, or a break in a gauge's relative mean.
 
-The neighbours' median dates the fault. Its size is then found against each neighbour alone, since
-the nearest that report change through a record, and most of them must agree.
+The log ratio to the neighbours' median dates the fault. Its size is then measured against each
+neighbour separately, because the set of neighbours that report changes through a record. Most of
+them must confirm it.
 """
 
 from collections.abc import Mapping
@@ -10,76 +11,136 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from .neighbours import NEIGHBOURS, Around, Dates, Usual, doubt, spread_of
+from .neighbours import NEIGHBOURS, Around, Dates, Usual, doubt, robust_deviation
 from .spans import best_spans, disjoint, later
 
-LEAST_WET = 5  # steps, from which two gauges are compared
-BLOCK = 6  # wet days, beyond which a gauge's errors are taken to be independent
-FOLLOWING = 2.0  # times the usual misfit
-# The logarithm of the factor that is looked for, of the least that is reported, and a span's cost.
+LEAST_WET = 5  # A ratio of two gauges needs this many wet steps, or one shower could decide it.
+# A neighbour also needs this share of the wet steps of the best-covered one, so that all the ratios
+# describe much the same period.
+LEAST_COVERAGE = 0.25
+BLOCK = 6  # Errors are taken to be independent between blocks of this many wet days.
+LEAST_DAYS = 2 * BLOCK  # A level is estimated from no fewer wet days than this.
+# A change must exceed this many standard deviations of its values against the separate neighbours.
+# In the core of a storm, the neighbours differ as much among themselves.
+LEAST_CHANGE_SDS = 2
+# In the comparison with other times, each month has at least this share of the main month's weight,
+# so that a span can be checked even if its season occurs nowhere else.
+OTHER_MONTHS = 0.02
+
+# Each test has the log factor that it looks for, the smallest that it reports, and the cost of a
+# span's start or end. The nearest other units differ from mm by a factor of ten. Below five, a
+# gauge cannot be told from a wet or a dry site, unless its own record shows a change.
 UNIT, LEAST_UNIT, UNIT_COST = np.log(10), np.log(5), 4.0
 BREAK, LEAST_BREAK, BREAK_COST = np.log(1.5), np.log(1.3), 7.0
+# After rescaling, a wrong unit leaves at most this many times the normal misfit. A looser limit
+# would rescale the readings of a blocked gauge.
+MOST_MISFIT = 2.0
+
+# A break needs this total gain. That is more than the cost of one end, so a span gains little from
+# lying at the edge of the record.
+LEAST_BREAK_GAIN = 1.5 * BREAK_COST
+LEAST_RECORD_DAYS = 7 * BLOCK  # With fewer wet days, too few blocks are left to find a variance.
+# Ratios of light rain are noisy. Days below the first quantile of the neighbours' rain are left
+# out, and only those above the second have full weight.
+LIGHT_QUANTILE, FULL_QUANTILE = 0.15, 0.55
+MOST_LOG_RATIO = 1  # Log ratios are held this close to their median, so that no storm dominates.
+LEAST_VARIANCE = 0.03  # This floor keeps a day from being decisive at a very steady gauge.
+LEAST_YEARS = 3  # A record must cross this many new years before a season can be told from a break.
+SEASON_PRIOR_DAYS = 3  # A month's departure is shrunk as if this many more days had shown none.
+# The baseline is sought among at most this many parts of the record. Two parts have the same level
+# if their log ratios are within about LEVEL_WIDTH, which is well below LEAST_BREAK. A level's
+# support falls by a factor of e for each LEVEL_PRIOR that it lies from the neighbours' level.
+MOST_PARTS, LEVEL_WIDTH, LEVEL_PRIOR = 24, 0.15, 0.6
 
 
 class Factor(NamedTuple):
+    """A span of steps whose readings are off by a factor."""
+
     span: slice
-    ratio: float  # to the neighbours, over the same in the rest of the record if there is any
+    ratio: float  # the ratio to the neighbours, divided by that at other times if there are any
 
 
-def gross_factors(series: Floats, around: Around, usual: Usual, dates: Dates) -> list[Factor]:
-    """The spans with over five times, or under a fifth of, the rain that is due."""
+def gross_factors(series: Floats, around: Around, typical: Usual, dates: Dates) -> list[Factor]:
+    """Find the spans with over five times, or under a fifth of, the neighbours' rain.
+
+    At a step where both are wet, let x = ln(reading / neighbours' depth). Its gain is
+
+        w (2 s x - ln(10)), with the bracket held within ln(10) of zero
+
+    where s is 1 for too much rain and -1 for too little. So a step favours a fault if its factor is
+    nearer to ten than to one, on a log scale. The weight w is lower for light rain.
+    """
     wet = (series > 0) & (around.lower > 0)
     expected = np.where(wet, around.nearest(series), np.nan)
-    logs, weights = np.log(series / expected), np.minimum(expected / usual.depth, 1)
-    weights *= dates.worth(wet)
+    logs, weights = np.log(series / expected), np.minimum(expected / typical.depth, 1)
+    weights *= dates.evidence_weights(wet)
     gains = {sign: weights * np.clip(2 * sign * logs - UNIT, -UNIT, UNIT) for sign in (1, -1)}
     return [
         found
         for found in _confirmed(series, around, dates, gains, UNIT_COST, LEAST_UNIT)
-        # A gauge is in one unit throughout more often than a storm misses it.
+        # A span of few wet days counts only if it holds all the wet steps. A wrong unit throughout
+        # is more likely than one for a few days, which a local storm could mimic.
         if dates.wet_days(series, found.span) >= LEAST_WET or wet[found.span].sum() == wet.sum()
     ]
 
 
 def breaks(series: Floats, around: Around, dates: Dates) -> list[Factor]:
-    """The spans in which the gauge catches more or less than it does otherwise."""
+    """Find the spans in which the gauge's ratio to its neighbours differs from that at other times.
+
+    On a wet day, let x = ln(gauge's rain / neighbours' median), less its seasonal cycle and its
+    baseline. Take x to be normal with variance v / w, where the weight w is lower for light rain.
+    The day's gain is the log-likelihood ratio of a mean of s B against a mean of zero:
+
+        w B (s x - B / 2) / v
+
+    B is ``BREAK``, and s is 1 or -1. v comes from the differences between successive blocks of
+    days, which a break hardly affects.
+    """
     both = ~np.isnan(series + around.lower)
-    own, due = (
+    own, expected = (
         np.bincount(dates.days, np.where(both, each, 0)) for each in (series, around.median)
     )
-    if (wet := (own > 0) & (due > 0)).sum() < 7 * BLOCK:
+    if (wet := (own > 0) & (expected > 0)).sum() < LEAST_RECORD_DAYS:
         return []
-    light, usual = np.quantile(due[wet], [0.15, 0.55])
-    days = np.flatnonzero(wet & (due >= light))
+    light, full = np.quantile(expected[wet], [LIGHT_QUANTILE, FULL_QUANTILE])
+    days = np.flatnonzero(wet & (expected >= light))
     months = dates.months[np.searchsorted(dates.days, days)] % 12
-    logs, weights = np.log(own[days] / due[days]), np.minimum(due[days] / usual, 1)
-    logs = np.clip(logs, np.median(logs) - 1, np.median(logs) + 1)
-    if (np.diff(months) < 0).sum() >= 3:  # enough years to tell a season from a break
+    logs, weights = np.log(own[days] / expected[days]), np.minimum(expected[days] / full, 1)
+    logs = np.clip(logs, np.median(logs) - MOST_LOG_RATIO, np.median(logs) + MOST_LOG_RATIO)
+    if (np.diff(months) < 0).sum() >= LEAST_YEARS:
         logs -= _seasons(logs, weights, months)
-    logs -= _sound_level(logs, weights)
+    logs -= _baseline(logs, weights)
     sums = (weights * logs)[: len(days) // BLOCK * BLOCK].reshape(-1, BLOCK).sum(axis=1)
-    variance = max(spread_of(np.diff(sums)) ** 2 / (2 * BLOCK * weights.mean()), 0.03)
-    shares, gains = np.nan_to_num(series * both) / np.where(wet, own, 1)[dates.days], {}
+    variance = robust_deviation(np.diff(sums)) ** 2 / (2 * BLOCK * weights.mean())
+    variance = max(variance, LEAST_VARIANCE)
+    # A day's gain is shared among its steps in proportion to their rain.
+    shares, gains = np.where(both, series, 0.0) / np.where(wet, own, 1)[dates.days], {}
     for sign in (1, -1):
         by_day = weights * BREAK * (sign * logs - BREAK / 2) / variance
         gains[sign] = shares * np.bincount(days, by_day, len(own))[dates.days]
     return [
         found
         for found in _confirmed(series, around, dates, gains, BREAK_COST, LEAST_BREAK)
-        if gains[1 if found.ratio > 1 else -1][found.span].sum() > 1.5 * BREAK_COST
-        and 2 * BLOCK <= dates.wet_days(series, found.span) <= wet.sum() - 2 * BLOCK
+        if gains[1 if found.ratio > 1 else -1][found.span].sum() > LEAST_BREAK_GAIN
+        and LEAST_DAYS <= dates.wet_days(series, found.span) <= wet.sum() - LEAST_DAYS
     ]
 
 
-def is_unit(series: Floats, median: Floats, found: Factor, usual: Usual, dates: Dates) -> bool:
-    """Whether, rescaled, the span follows the neighbours as gauges do. A blocked gauge does not."""
+def is_unit(series: Floats, median: Floats, found: Factor, typical: Usual, dates: Dates) -> bool:
+    """Whether a wrong unit explains the span, rather than a blocked gauge.
+
+    Too much rain, or a factor on all of the gauge's rain, is always taken for a unit. Otherwise the
+    rescaled readings must follow the neighbours, at a lag of up to one step, about as well as the
+    gauge does at other times. That normal misfit is held to between one and two times the median
+    gauge's.
+    """
     span, rest = found.span, series.copy()
     rest[span] = np.nan
     if found.ratio > 1 or not (rest > 0).any():
         return True
     own = min(doubt(series[span] / found.ratio, later(median, by)[span]) for by in (0, 1, -1))
-    other_times = np.clip(doubt(rest, median), usual.doubt, 2 * usual.doubt)
-    return bool(own <= FOLLOWING * other_times and dates.wet_days(series, span) >= 2 * BLOCK)
+    other_times = np.clip(doubt(rest, median), typical.misfit, 2 * typical.misfit)
+    return bool(own <= MOST_MISFIT * other_times and dates.wet_days(series, span) >= LEAST_DAYS)
 
 
 def _confirmed(
@@ -90,54 +151,69 @@ def _confirmed(
     cost: float,
     least: float,
 ) -> list[Factor]:
-    """Of the spans of more rain and of less, those that most neighbours bear out."""
-    sound, found = ~np.isnan(series), []
+    """Find the spans of ``gains``, and keep those in which most neighbours confirm the change.
+
+    ``gains`` has the key 1 for too much rain and -1 for too little. The change in log ratio must
+    exceed ``least``.
+    """
+    outside, found = ~np.isnan(series), []
     spans = [(span, sign) for sign in gains for span in best_spans(gains[sign], cost)]
     for span, _ in spans:
-        sound[span] = False
+        outside[span] = False
     for span, sign in spans:
-        changes = sign * _changes(series, around.others, dates.months, span, sound)
+        changes = sign * _changes(series, around.others, dates.months, span, outside)
         changes = np.sort(changes[~np.isnan(changes)][:NEIGHBOURS])
         if len(changes) < 2:
             continue
-        # In a storm's core the neighbours differ as much among themselves.
-        if changes[(len(changes) - 1) // 2] > max(least, 2 * spread_of(changes)):
+        if changes[(len(changes) - 1) // 2] > max(
+            least, LEAST_CHANGE_SDS * robust_deviation(changes)
+        ):
             factor = Factor(span, float(np.exp(sign * np.median(changes))))
             found.append((float(np.nansum(gains[sign][span])), factor))
     return disjoint(found, len(series))
 
 
-def _changes(series: Floats, others: Floats, months: Ints, span: slice, sound: Bools) -> Floats:
-    """The span's log ratio to each neighbour, less that of the sound steps in the same seasons."""
+def _changes(series: Floats, others: Floats, months: Ints, span: slice, outside: Bools) -> Floats:
+    """The span's log ratio to each neighbour, less that of the steps ``outside`` all spans.
+
+    Those steps are weighted to have the span's mix of months. If few are wet, they are not used.
+    """
     ratios = _log_ratios(series[span], others[:, span], 1.0)
-    if (series[sound] > 0).sum() < 2 * BLOCK:
+    if (series[outside] > 0).sum() < LEAST_DAYS:
         return ratios
     inside = np.bincount(months[span], ~np.isnan(series[span]), 13)
-    shares = (inside + 0.02 * inside.max()) / (np.bincount(months, sound, 13) + 1)
-    return ratios - _log_ratios(series, others, sound * shares[months])
+    shares = (inside + OTHER_MONTHS * inside.max()) / (np.bincount(months, outside, 13) + 1)
+    return ratios - _log_ratios(series, others, np.where(outside, shares[months], 0.0))
 
 
 def _log_ratios(series: Floats, others: Floats, weights: Floats | float) -> Floats:
-    """The gauge's total over each other's, on the steps that they share; NaN if few are wet."""
+    """ln(gauge's total / each neighbour's total) over their shared steps; NaN if few are wet."""
     own = np.nan_to_num(series) * weights
     sums = ~np.isnan(others) @ own, np.nan_to_num(others) @ (weights * ~np.isnan(series))
-    wet = (others > 0) @ ((own > 0) * 1.0)
-    return np.log(sums[0] / np.where(wet >= max(LEAST_WET, wet.max() / 4), sums[1], np.nan))
+    wet = (others > 0) @ (own > 0).astype(float)
+    enough = wet >= max(LEAST_WET, LEAST_COVERAGE * wet.max())
+    return np.log(sums[0] / np.where(enough, sums[1], np.nan))
 
 
 def _seasons(logs: Floats, weights: Floats, months: Ints) -> Floats:
-    """The departure from the mean in each step's month, in which the next months count half."""
+    """The seasonal cycle at each day: its month's mean departure from the overall mean.
+
+    Each month is pooled with the adjacent months at weight 0.5.
+    """
     departures = logs - np.average(logs, weights=weights)
     by_month = np.array([np.bincount(months, each, 12) for each in (weights * departures, weights)])
     sums, counts = by_month + (np.roll(by_month, 1, 1) + np.roll(by_month, -1, 1)) / 2
-    return (sums / (counts + 3))[months]
+    return (sums / (counts + SEASON_PRIOR_DAYS))[months]
 
 
-def _sound_level(logs: Floats, weights: Floats) -> float:
-    """The level that lasts longest, with a leaning to that of the neighbours."""
-    parts = np.linspace(0, len(logs), min(len(logs) // (2 * BLOCK), 24), endpoint=False)
+def _baseline(logs: Floats, weights: Floats) -> float:
+    """The log ratio that is taken as correct: the level that lasts longest.
+
+    Of two levels that last about as long, the one nearer to the neighbours' rain is preferred.
+    """
+    parts = np.linspace(0, len(logs), min(len(logs) // LEAST_DAYS, MOST_PARTS), endpoint=False)
     sums, counts = (np.add.reduceat(each, parts.astype(int)) for each in (weights * logs, weights))
     levels = sums / counts
-    alike = counts * np.exp(-(((levels[:, None] - levels) / 0.15) ** 2) / 2)
-    best = alike[(alike.sum(axis=1) * np.exp(-np.abs(levels) / 0.6)).argmax()]
+    alike = counts * np.exp(-(((levels[:, None] - levels) / LEVEL_WIDTH) ** 2) / 2)
+    best = alike[(alike.sum(axis=1) * np.exp(-np.abs(levels) / LEVEL_PRIOR)).argmax()]
     return float(np.average(levels, weights=best))

@@ -1,4 +1,14 @@
-"""Readings that are dated too late or too early."""
+"""Readings that are dated too late or too early.
+
+Let d be the distance of a reading's square root from the middle two neighbours' square roots, after
+these are delayed by a lag. With s the network's typical scatter, a step has
+
+    misfit(lag) = ln(1 + (d / s)^2 / 2)          gain = MISFIT_SHARE * misfit(0) - misfit(lag)
+
+The logarithm keeps one storm from deciding alone. A span of high gain is reported if the lag also
+raises its correlation r with the neighbours significantly. That test uses Fisher's atanh(r), whose
+standard error for n wet steps is 1 / sqrt(n - 3).
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -9,45 +19,58 @@ from ...arrays import Floats
 from .neighbours import Around, Dates, Usual
 from .spans import best_spans, disjoint, later
 
-WORTH_MOVING = 0.85  # the share of the misfit that a move may leave
-COST, LEAST_GAIN, LEAST_WET = 7.0, 0.1, 10
+# A lag gains only where it leaves less than this share of the misfit, so a tie keeps the dates.
+MISFIT_SHARE = 0.85
+COST = 7.0  # The cost of a span's start or end. A lower one finds shorter shifts, and false ones.
+# The lag must raise the correlation by the first, and to above the second. In a long record, even a
+# change too small to matter would be significant.
+LEAST_GAIN, LEAST_CORRELATION = 0.1, 0.5
+LEAST_WET = 10  # A correlation needs this many wet steps at the neighbours.
+# The standard errors by which the correlation must rise. A span whose dates were chosen to suit the
+# lag needs more than the whole record does. Either must also lie SPAN_ERRORS above zero.
+SPAN_ERRORS, WHOLE_RECORD_ERRORS = 3.5, 1.5
 
 
 class Shift(NamedTuple):
+    """A span of steps whose readings have the wrong dates."""
+
     span: slice
     lag: int  # how many steps late
-    dated: float  # the correlation with the neighbours
-    moved: float
+    before: float  # the correlation with the neighbours, as the readings are dated
+    after: float  # the same once the lag is undone
 
 
 def shifts(
-    series: Floats, around: Around, usual: Usual, dates: Dates, lags: Iterable[int]
+    series: Floats, around: Around, typical: Usual, dates: Dates, lags: Iterable[int]
 ) -> list[Shift]:
-    """The spans in which the series follows its neighbours better at a lag."""
+    """Find the spans in which the series follows its neighbours better at one of the ``lags``."""
     own, lower, upper = np.sqrt([series, around.lower, around.upper])
-    middle, rivals = (lower + upper) / 2, []
+    middle, candidates = (lower + upper) / 2, []
 
     def misfit(lag: int) -> Floats:
         miss = own - np.clip(own, later(lower, lag), later(upper, lag))
-        return np.log1p((miss / usual.spread) ** 2 / 2)  # so that no storm decides alone
+        return np.log1p((miss / typical.spread) ** 2 / 2)
 
-    dated = misfit(0)
+    unshifted = misfit(0)
     for lag in lags:
-        gain = WORTH_MOVING * dated - misfit(lag)
+        gain = MISFIT_SHARE * unshifted - misfit(lag)
         for span in best_spans(gain, COST):
             before, after = (_correlation(own[span], later(middle, by)[span]) for by in (0, lag))
-            # A few storms can match by chance, or by the way that they travelled.
             wet = own * later(middle, lag) > 0
-            whole = wet[span].sum() == wet.sum()  # then no dates were picked to suit the move
-            error = max((wet.sum() if whole else dates.worth(wet)[span].sum()) - 3, 1) ** -0.5
-            rise = np.arctanh(np.clip(before, 0, 0.999)) + (1.5 if whole else 3.5) * error
-            chance = np.tanh(max(rise, 3.5 * error))
-            if after > max(before + LEAST_GAIN, 0.5, chance):
-                rivals.append((np.nansum(gain[span]), Shift(span, lag, before, after)))
-    return disjoint(rivals, len(series))
+            if wet[span].sum() == wet.sum():
+                count, errors = wet.sum(), WHOLE_RECORD_ERRORS
+            else:
+                count, errors = dates.evidence_weights(wet)[span].sum(), SPAN_ERRORS
+            error = max(count - 3, 1) ** -0.5
+            improved = np.arctanh(np.clip(before, 0, 0.999)) + errors * error
+            significant = np.tanh(max(improved, SPAN_ERRORS * error))
+            if after > max(before + LEAST_GAIN, LEAST_CORRELATION, significant):
+                candidates.append((np.nansum(gain[span]), Shift(span, lag, before, after)))
+    return disjoint(candidates, len(series))
 
 
 def _correlation(own: Floats, others: Floats) -> float:
+    """Pearson's correlation over the shared steps; NaN if few are wet or either is constant."""
     both = ~np.isnan(own + others)
     own, others = own[both], others[both]
     if np.count_nonzero(others) < LEAST_WET or not (own.std() and others.std()):

@@ -1,7 +1,12 @@
-"""Dating a fault.
+"""Finding the spans of steps in which a gauge is faulty.
 
-Each step has a gain: the evidence that it is faulty rather than sound. The faulty spans are those
-whose gains have the largest sum, after a cost for each change between sound and faulty.
+Each step has a gain, which is positive if it favours a fault and negative if it speaks against one.
+The spans are chosen to maximise
+
+    sum of the gains inside the spans - cost * number of their starts and ends
+
+A start or an end at the edge of the record is free. The best single span is found first. Stretches
+of strongly negative gain are then cut out of it, and the search is repeated on each side.
 """
 
 from collections.abc import Iterable, Iterator
@@ -12,12 +17,14 @@ import numpy as np
 from ...arrays import Floats
 
 Found = TypeVar("Found", bound=tuple[Any, ...])
-HOLES = 2  # times the cost of a span: a fault seldom stops and comes back
-SLIGHT = 1e-6  # taken from every gain, so that a span starts and ends with evidence
+# A hole in a span costs this many times as much as a span, since a fault seldom stops and returns.
+HOLES = 2
+# This is taken from every gain, so that a span starts and ends on a step with evidence.
+SLIGHT = 1e-6
 
 
 def best_spans(gain: Floats, cost: float, least: float = 0.0) -> list[slice]:
-    """Those that gain more than ``least``. NaN is no evidence. The record's ends are free."""
+    """The spans whose summed gain exceeds ``least``. A gain of NaN counts as zero."""
     gain = np.where(np.isnan(gain), 0.0, gain)
     if not np.maximum(gain, 0).sum() > least:
         return []
@@ -27,13 +34,13 @@ def best_spans(gain: Floats, cost: float, least: float = 0.0) -> list[slice]:
 
 
 def _spans(gain: Floats, least: float) -> Iterator[tuple[int, int]]:
-    """The best span of all less its holes, and the same on each side of it."""
+    """The start and stop of each span whose summed gain exceeds ``least``, in order."""
     waiting, found = [(0, len(gain))], []
     while waiting:
         first, last = waiting.pop()
         total = np.concatenate([[0], gain[first:last].cumsum()])
-        rise = total - np.minimum.accumulate(total)
-        if rise[end := int(rise.argmax())] > least:
+        best_sum = total - np.minimum.accumulate(total)
+        if best_sum[end := int(best_sum.argmax())] > least:
             start, end = first + int(total[:end].argmin()), first + end
             found += [start, end]
             holes = _spans(-gain[start:end], HOLES * least)
@@ -43,10 +50,13 @@ def _spans(gain: Floats, least: float) -> Iterator[tuple[int, int]]:
     return zip(found[::2], found[1::2], strict=True)
 
 
-def disjoint(rivals: Iterable[tuple[float, Found]], steps: int) -> list[Found]:
-    """Of findings that start with their span, the strongest of those that overlap."""
+def disjoint(candidates: Iterable[tuple[float, Found]], steps: int) -> list[Found]:
+    """Keep findings in order of strength, and drop any that overlaps one already kept.
+
+    Each candidate is (strength, finding), and a finding is a tuple whose first item is its span.
+    """
     taken, kept = np.zeros(steps, bool), []
-    for _, found in sorted(rivals, key=lambda rival: -rival[0]):
+    for _, found in sorted(candidates, key=lambda candidate: -candidate[0]):
         if not taken[found[0]].any():
             taken[found[0]] = True
             kept.append(found)
@@ -54,7 +64,7 @@ def disjoint(rivals: Iterable[tuple[float, Found]], steps: int) -> list[Found]:
 
 
 def later(values: Floats, steps: int) -> Floats:
-    """The values, that many steps later; NaN where there is none."""
+    """Delay a series by ``steps``, or advance it if that is negative, and pad it with NaN."""
     moved, count = np.full(values.shape, np.nan), max(len(values) - abs(steps), 0)
     moved[max(steps, 0) :][:count] = values[max(-steps, 0) :][:count]
     return moved

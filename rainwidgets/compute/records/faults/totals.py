@@ -1,7 +1,14 @@
-"""Totals over several steps that stand as one step's reading, after zeros or gaps.
+"""Accumulated readings: the rain of several steps, entered at the last after zeros or gaps.
 
-The evidence is a log-likelihood ratio, under Student's t for the roots. Either the reading is its
-own step's and the zeros were dry, or the gauge went unread and the reading holds all their rain.
+Two explanations are compared. Either each reading belongs to its own step, or the gauge went unread
+and the last reading holds all the rain. A depth z where the neighbours suggest m has
+
+    misfit = (f + 1) / 2 * ln(1 + (sqrt(z) - sqrt(m))^2 / (f v))       v = s^2 / 2 + width^2 / 6
+
+s is the network's typical scatter, and width is the range of the neighbours' square-root rain. This
+is minus the log density of Student's t with f degrees of freedom, without its term in ln(v). The
+evidence for a total is the summed misfit of the separate steps, less the misfit of the last reading
+to the neighbours' sum.
 """
 
 from collections.abc import Sequence
@@ -13,56 +20,78 @@ from ...arrays import Bools, Floats, Ints
 from .neighbours import Around, Usual
 from .spans import best_spans, disjoint
 
-LONGEST = 31  # unread steps
-AGREEMENT = 2.0  # the factor within which a total must match the neighbours'
-AFTER_ZERO, AFTER_GAP = 7.0, 4.0  # the evidence that one total needs; a gap is itself a sign
-HABIT_COST, MOST_A_WEEK, READ_AFTER_ALL = 7.0, 4.0, -3.0
+LONGEST = 31  # The most unread steps before a total: a month of daily readings.
+FREEDOM = 5  # f. Few degrees of freedom give heavy tails, so that one odd step proves little.
+# A total that is not within this factor of the neighbours' sum gets no more than WEAK_EVIDENCE,
+# which is too little to report it alone.
+AGREEMENT, WEAK_EVIDENCE = 2.0, 1
+# The evidence is at most this many times the last reading's own gain in fit. Otherwise false zeros
+# before a correct reading would pass for a total.
+OWN_GAIN_FACTOR = 2
+# The evidence that a single total needs. It is less after a gap, which itself suggests that the
+# gauge went unread.
+AFTER_ZERO, AFTER_GAP = 7.0, 4.0
+LENGTH_COST = 0.05  # Each unread step costs this, so that dry steps do not lengthen a total.
+# A weekly habit has this cost for its start or end, and needs twice as much evidence in all. One
+# week's evidence is held within the limits below, so a habit takes at least four weeks, and one
+# week in which the gauge was read after all does not end it.
+HABIT_COST = 7.0
+MOST_A_WEEK, READ_AFTER_ALL = 4.0, -3.0
 
 
 class Habit(NamedTuple):
+    """A span in which a gauge went unread on the same days of each week."""
+
     span: slice
     unread: list[int]  # days of the week
 
 
-def evidence(series: Floats, around: Around, usual: Usual, skipped: Bools) -> Floats:
-    """In row k, the evidence that each step holds the rain of the k + 1 steps before it too."""
+def evidence(series: Floats, around: Around, typical: Usual, skipped: Bools) -> Floats:
+    """The evidence for totals, as ``LONGEST`` by steps; NaN where a total is not possible.
+
+    Row k is the evidence that a step also holds the rain of the k + 1 steps before it. No total
+    includes a ``skipped`` step.
+    """
     median, width = np.where(skipped, np.nan, around.median), around.width
     gains = np.full((LONGEST, len(series)), np.nan, "float32")
 
     def misfit(depth: Floats, expected: Floats, width: Floats) -> Floats:
-        variance = usual.spread**2 / 2 + width**2 / 6
-        return 3 * np.log1p((np.sqrt(depth) - np.sqrt(expected)) ** 2 / variance / 5)
+        variance = typical.spread**2 / 2 + width**2 / 6
+        squared = (np.sqrt(depth) - np.sqrt(expected)) ** 2
+        return (FREEDOM + 1) / 2 * np.log1p(squared / variance / FREEDOM)
 
     own = misfit(series, around.nearest(series), width)
     at = np.flatnonzero((series > 0) & ~np.isnan(median))
     apart, expected, widest = own[at], median[at], width[at]
     for back, row in enumerate(gains, 1):
         before = np.maximum(at - back, 0)
-        go = (at >= back) & ~(series[before] > 0) & ~np.isnan(median[before])
-        if not go.any():
+        possible = (at >= back) & ~(series[before] > 0) & ~np.isnan(median[before])
+        if not possible.any():
             break
-        at, before = at[go], before[go]
-        apart, expected = apart[go] + np.nan_to_num(own[before]), expected[go] + median[before]
-        widest = np.maximum(widest[go], width[before])
+        at, before = at[possible], before[possible]
+        apart, expected = (
+            apart[possible] + np.nan_to_num(own[before]),
+            expected[possible] + median[before],
+        )
+        widest = np.maximum(widest[possible], width[before])
         together = misfit(series[at], expected, widest)
-        # False zeros before a sound reading must not pass for a total.
-        gain = np.minimum(apart - together, 2 * (own[at] - together))
+        gain = np.minimum(apart - together, OWN_GAIN_FACTOR * (own[at] - together))
         agrees = (series[at] < AGREEMENT * expected) & (expected < AGREEMENT * series[at])
-        row[at] = np.where(agrees, gain, np.minimum(gain, 1))
+        row[at] = np.where(agrees, gain, np.minimum(gain, WEAK_EVIDENCE))
     return gains
 
 
 def lone_totals(series: Floats, gains: Floats) -> list[slice]:
-    """The totals that speak for themselves, each with the unread steps before it."""
+    """Find the totals with enough evidence of their own, each with the unread steps before it."""
     needed = np.where(np.isnan(np.roll(series, 1)), AFTER_GAP, AFTER_ZERO)
     ends = np.flatnonzero((gains > needed).any(axis=0))
-    rows = np.nanargmax(gains[:, ends].T - 0.05 * np.arange(LONGEST), axis=1)  # none too long
+    rows = np.nanargmax(gains[:, ends].T - LENGTH_COST * np.arange(LONGEST), axis=1)
     return [slice(end - row - 1, end + 1) for end, row in zip(ends, rows, strict=True)]
 
 
 def habits(series: Floats, gains: Floats, weekdays: Ints) -> list[Habit]:
-    """The spans of a daily record in which the same days of each week went unread."""
-    rivals, wet = [], np.r_[0, np.cumsum(series > 0)]
+    """Find the spans of a daily record in which the same days of each week went unread."""
+    candidates, wet = [], np.r_[0, np.cumsum(series > 0)]
     for day in range(7):
         at = np.flatnonzero(weekdays == day)
         for back in range(1, 7):
@@ -72,12 +101,15 @@ def habits(series: Floats, gains: Floats, weekdays: Ints) -> list[Habit]:
             for weeks in best_spans(gain, HABIT_COST, least=2 * HABIT_COST):
                 span = slice(at[weeks][0] - back, at[weeks][-1] + 1)
                 unread = [(day - before) % 7 for before in range(back, 0, -1)]
-                rivals.append((np.nansum(gain[weeks]), Habit(span, unread)))
-    return disjoint(rivals, len(series))
+                candidates.append((np.nansum(gain[weeks]), Habit(span, unread)))
+    return disjoint(candidates, len(series))
 
 
 def weekly_totals(series: Floats, weekdays: Ints, span: slice, unread: Sequence[int]) -> Ints:
-    """A row for each week that kept the habit: the unread steps, and last that of their total."""
+    """The steps of each week that follows the habit, as weeks by (unread days + 1).
+
+    The last column is the step that holds the total.
+    """
     ends = np.arange(len(series))[span][len(unread) :]
     weeks = ends[weekdays[ends] == (unread[-1] + 1) % 7, None] + np.arange(-len(unread), 1)
     return weeks[(series[weeks[:, -1]] >= 0) & ~(series[weeks[:, :-1]] > 0).any(axis=1)]

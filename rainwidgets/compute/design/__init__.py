@@ -1,1 +1,1 @@
-"""Choosing the subset of candidate gauges with the least kriging variance."""
+"""Network design: choosing the subset of candidate gauges that estimates the rain best."""

@@ -1,4 +1,9 @@
-"""Simulated annealing of a network, after Mohd Aziz and others (2019)."""
+"""Simulated annealing of a network, after Mohd Aziz and others (2019).
+
+Each trial swaps a random chosen gauge for a random other one. If that changes the criterion by d,
+it is accepted with the probability min(1, exp(-d / temperature)). After each round of trials, the
+temperature is multiplied by 1 - cooling, so worse networks are accepted less and less often.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,16 +14,26 @@ import numpy as np
 from ..arrays import Bools
 from .problem import Choice, Clock, Problem
 
+SAMPLE_NETWORKS = 30  # This many random networks give a rough scale for the temperature.
+LEAST_TRIALS = 300  # With fewer trials in a round, a small problem could accept none and stop.
+REBUILD_TRIALS = 500  # The tableau is rebuilt this often, so that rounding errors cannot build up.
+# A search usually freezes when the temperature is about this many times below that scale. The
+# figure serves only to estimate the progress.
+FREEZING = 1000
+
 
 @dataclass(frozen=True)
 class Schedule:
     """How the temperature starts and falls, and when the search stops.
 
-    The search stops after ``temperatures`` temperatures, at one where no swap is accepted, or when
-    the objective has moved by less than ``slight`` of itself at ``patience`` in a row.
+    The search stops after ``temperatures`` rounds, or after a round that accepts no swap. It also
+    stops once ``patience`` rounds in a row have each changed the criterion by no more than the
+    share ``slight``.
     """
 
-    start: float | None = None  # times the variance; None: the size of a typical swap
+    # The first temperature, as a multiple of the rain's variance. With None, it is the standard
+    # deviation of the criterion among random networks.
+    start: float | None = None
     trials: int = 10  # for each candidate, at each temperature
     cooling: float = 0.1
     temperatures: int = 400
@@ -47,7 +62,10 @@ def anneal(
     rng: np.random.Generator,
     clock: Clock,
 ) -> tuple[Bools, list[Stage]]:
-    """The best network met, and the way. ``variance`` is the rain's, in the problem's unit."""
+    """Return the best network found, and a ``Stage`` for each temperature.
+
+    ``variance`` is the variance of the rain, in the problem's unit.
+    """
     stages: list[Stage] = []
     best = chosen = choice.random(rng)
     least = value = problem.score(chosen)
@@ -55,21 +73,20 @@ def anneal(
     pools = [pool for pool in pools if all(pool)]
     if not pools:
         return best, stages
-    samples = np.array([problem.score(choice.random(rng)) for _ in range(30)])
+    samples = np.array([problem.score(choice.random(rng)) for _ in range(SAMPLE_NETWORKS)])
     typical = (
         float(np.std(samples[np.isfinite(samples)])) if np.isfinite(samples).any() else variance
     )
     temperature = first = (schedule.start * variance if schedule.start else typical) + 1e-12
-    count, calm = max(schedule.trials * problem.count, 300), 0
+    count, steady_rounds = max(schedule.trials * problem.count, LEAST_TRIALS), 0
     for _ in range(schedule.temperatures):
-        # Only an estimate: a search usually freezes at about a thousandth of a typical swap.
-        share = math.log(first / temperature) / math.log(1000 * first / (typical + 1e-12) + 2)
+        share = math.log(first / temperature) / math.log(FREEZING * first / (typical + 1e-12) + 2)
         before, accepted, summed = value, 0, 0.0
-        # A rise is accepted with probability exp(-rise / temperature).
+        # An exponential draw exceeds d with the probability exp(-d / temperature).
         allowances = rng.exponential(temperature, count).tolist()
         for trial, (which, first_pick, second_pick) in enumerate(rng.random((count, 3)).tolist()):
-            if trial % 500 == 0:
-                tableau = problem.tableau(chosen)  # afresh, so that rounding cannot build up
+            if trial % REBUILD_TRIALS == 0:
+                tableau = problem.tableau(chosen)
                 chosen = tableau.chosen
                 if clock.stops(min(share, 0.99)):
                     return best, stages
@@ -89,8 +106,8 @@ def anneal(
                     best, least = chosen.copy(), value
             summed += value
         stages.append(Stage(temperature, summed / count, least, count, accepted))
-        calm = calm + 1 if abs(value - before) <= schedule.slight * value else 0
-        if not accepted or calm >= schedule.patience:
+        steady_rounds = steady_rounds + 1 if abs(value - before) <= schedule.slight * value else 0
+        if not accepted or steady_rounds >= schedule.patience:
             break
         temperature *= 1 - schedule.cooling
     return best, stages

@@ -1,10 +1,17 @@
-"""Networks judged by the record: kriging gives the weights, and the readings say how they do.
+"""Design by empirical error: kriging gives the weights, and the readings give their errors.
 
-Errors whose weights sum to one depend on the record only through each pair's mean squared
-difference. So it can be stood in for by as many made-up steps as there are gauges, which border the
-tableau beside the targets. Flipping gauge p then changes the errors, targets by steps, by
+Let D[i, j] be the mean squared difference between the readings of gauges i and j. For weights w
+that sum to one, the mean squared error at the site of gauge t is
 
-    -outer(p's border to the targets, p's border to the steps) / pivot
+    sum(w[i] D[i, t]) - sum(w[i] w[j] D[i, j]) / 2
+
+So the readings matter only through D, and can be replaced by a few synthetic steps that have the
+same D: at most one for each gauge. These steps are further columns of the tableau T of problem.py.
+Flipping gauge p then changes the error at target t and synthetic step s by
+
+    -T[p, t] T[p, s] / T[p, p]
+
+The method is the project's own.
 """
 
 from dataclasses import dataclass, field
@@ -15,54 +22,58 @@ from scipy.linalg import blas
 
 from ..arrays import Bools, Floats, Ints
 from ..kriging import KrigingSystem
-from .problem import Problem, Tableau
+from .problem import LEAST_EIGENVALUE, Problem, Tableau
 
-SHRINK = 0.1  # the variogram's least share in each pair's mean squared difference
-FEW_STORMS = 10  # shared steps of equal size, at which a pair's own figure has half its weight
-LEAST_PRESENCE = 0.01
+# A pair's own D is noisy, and a search would exploit that noise. So D is blended with the
+# variogram's value, which always has at least this share.
+SHRINK = 0.1
+FEW_STORMS = 10  # With this many shared storms, a pair's own D has half of its greatest weight.
+LEAST_PRESENCE = 0.01  # This floor keeps the noise of a gauge that hardly reports finite.
 
 
 class Record(NamedTuple):
-    """What a design needs of the readings. ``covariance`` is the variogram's, among the gauges."""
+    """A summary of the readings for design. ``covariance`` is the variogram's, gauges by gauges."""
 
     covariance: Floats
-    steps: Floats  # gauges by made-up steps, whose summed squared differences are the mean ones
+    steps: Floats  # gauges by synthetic steps; the squared distance between two rows is D
     presence: Floats  # the share of steps that each gauge has read since it began
 
     @classmethod
     def of(cls, values: Floats, weights: Floats, covariance: Floats) -> "Record":
-        """From steps by gauges with NaN gaps, in order of time, and each step's weight."""
+        """Summarise readings (steps by gauges, in order of time), given each step's weight."""
         used = (~np.isnan(values)).sum(axis=1) > 1
         values, weights = values[used], weights[used, None]
         has = ~np.isnan(values)
         begun = np.maximum.accumulate(has) * weights
         presence = (has * weights).sum(axis=0) / np.maximum(begun.sum(axis=0), 1e-300)
         differences = _squared_differences(values, weights, covariance)
-        # Classical scaling. Pairs with unlike gaps need not agree, so some roots are negative.
+        # Classical multidimensional scaling finds the rows. Pairs with different gaps need not be
+        # consistent, which gives negative eigenvalues, and those are dropped.
         centred = differences - differences.mean(axis=0)
-        roots, vectors = np.linalg.eigh((centred.mean(axis=1, keepdims=True) - centred) / 2)
-        steps = vectors[:, roots > 0] * np.sqrt(roots[roots > 0])
+        eigenvalues, vectors = np.linalg.eigh((centred.mean(axis=1, keepdims=True) - centred) / 2)
+        steps = vectors[:, eigenvalues > 0] * np.sqrt(eigenvalues[eigenvalues > 0])
         return cls(covariance, steps, np.maximum(presence, LEAST_PRESENCE))
 
     def left_out(self) -> tuple[Floats, Floats]:
-        """Each gauge's squared error from all the others: by the variogram, and by the record."""
+        """Each gauge's leave-one-out mean squared error: by the variogram, and empirically."""
         count = len(self.steps)
-        raised = self.covariance + 1e-7 * self.covariance.max() * np.eye(count)
+        raised = self.covariance + LEAST_EIGENVALUE * self.covariance.max() * np.eye(count)
         precision = KrigingSystem(raised, np.ones((count, 1))).precision()
         variance = 1 / precision.diagonal()
         return variance, ((precision @ self.steps) ** 2).sum(axis=1) * variance**2
 
     def problem(self, candidates: Ints, shares: Floats) -> "RecordProblem":
-        """The mean squared error at the gauges' sites, each with its share.
+        """The problem of minimising sum(shares * mean squared error) over the gauges' sites.
 
-        A gauge that reads with a chance p tells p times as much as one that always does. So does
-        one with a noise of (1 - p) / p times the error that it would remove.
+        A gauge that reports with probability p removes, on average, p times as much error variance
+        as one that always reports. So does a gauge with a measurement noise of (1 - p) / p times
+        its leave-one-out variance. Its gaps are therefore modelled as that noise.
         """
-        noise, true_noise = ((1 / self.presence - 1) * self.left_out())[:, candidates]
+        noise, empirical_noise = ((1 / self.presence - 1) * self.left_out())[:, candidates]
         among, sizes = self.covariance[np.ix_(candidates, candidates)], np.sqrt(shares)[:, None]
         ones, cross = np.ones((len(candidates), 1)), sizes * self.covariance[:, candidates]
         kriging = Problem.of(among + np.diag(noise), ones, cross, sizes, shares, None)
-        gaps = np.diag(np.sqrt(true_noise))[:, true_noise > 0]
+        gaps = np.diag(np.sqrt(empirical_noise))[:, empirical_noise > 0]
         size = np.sqrt((self.steps**2).sum(axis=1).mean())
         readings = np.pad(np.hstack([self.steps[candidates], gaps]), ((0, 1), (0, 0))) / size
         truth = np.pad(sizes * self.steps, ((0, 0), (0, gaps.shape[1]))) / size
@@ -71,27 +82,46 @@ class Record(NamedTuple):
 
 
 def _squared_differences(values: Floats, weights: Floats, covariance: Floats) -> Floats:
-    """Each pair's mean, as if the steps that it shares had the whole record's size of storms."""
-    known, has = np.nan_to_num(values), ~np.isnan(values) * 1.0
-    sizes = np.nanvar(values, axis=1, ddof=1, keepdims=True)
-    mean = np.average(sizes, weights=weights)
-    weights = weights / (sizes + mean)  # or a few storms would decide
-    half, sizes = (weights * known**2).T @ has - (weights * known).T @ known, weights * sizes
-    shared = (sizes * has).T @ has
+    """Estimate D, as gauges by gauges.
+
+    Let v be the variance of the readings z at a step, and V the weighted mean of v. A step has the
+    weight u = weights / (v + V), so that a few large storms do not decide. Over a pair's shared
+    steps,
+
+        own D = V sum(u (z[i] - z[j])^2) / sum(u v)          n = sum(u v)^2 / sum((u v)^2)
+
+    Dividing by sum(u v) corrects for shared steps that were calmer or stormier than the whole
+    record, and n is their effective number of storms. The own D has the weight
+    (1 - SHRINK) n / (n + FEW_STORMS). The rest goes to the variogram's D, scaled to the same level.
+    """
+    known, has = np.nan_to_num(values), (~np.isnan(values)).astype(float)
+    variances = np.nanvar(values, axis=1, ddof=1, keepdims=True)
+    mean = np.average(variances, weights=weights)
+    weights = weights / (variances + mean)
+    half, variances = (
+        (weights * known**2).T @ has - (weights * known).T @ known,
+        weights * variances,
+    )
+    shared = (variances * has).T @ has
     own = mean * (half + half.T) / np.where(shared > 0, shared, np.inf)
-    storms = shared**2 / np.maximum((sizes**2 * has).T @ has, 1e-300)
-    trust = (1 - SHRINK) * storms / (storms + FEW_STORMS) * (1 - np.eye(len(own)))
+    storms = shared**2 / np.maximum((variances**2 * has).T @ has, 1e-300)
+    trust = (1 - SHRINK) * storms / (storms + FEW_STORMS)
+    np.fill_diagonal(trust, 0.0)
     model = covariance.diagonal() + covariance.diagonal()[:, None] - 2 * covariance
     return trust * own + (1 - trust) * model * (trust * own).sum() / (trust * model).sum()
 
 
 @dataclass
 class RecordProblem(Problem):
-    """Minimise the targets' summed squared error over the steps. A gauge more may raise it."""
+    """Minimise the squared error, summed over the targets and the synthetic steps.
 
-    truth: Floats = field(kw_only=True)  # targets by steps
+    Unlike the kriging variance, this can increase when a gauge is added.
+    """
+
+    truth: Floats = field(kw_only=True)  # the rain to estimate, as targets by synthetic steps
 
     def errors(self, chosen: Bools) -> Floats:
+        """The truth less its kriged estimate, as targets by synthetic steps."""
         rows = self.rows(chosen)
         left, cross, steps = np.split(self.matrix[rows], self.edges, axis=1)
         return self.truth - np.linalg.solve(left[:, rows], cross).T @ steps
@@ -104,15 +134,16 @@ class RecordProblem(Problem):
 
     @property
     def edges(self) -> list[int]:
+        """The columns of the matrix at which the targets and the synthetic steps begin."""
         return [len(self.matrix), len(self.matrix) + len(self.truth)]
 
 
 class RecordTableau(Tableau):
-    """The sum of the squared errors after a flip or a swap, from products of the borders."""
+    """A tableau that also tracks the errors E, as targets by synthetic steps."""
 
     def __init__(self, problem: RecordProblem, chosen: Bools) -> None:
         super().__init__(problem, chosen)
-        _, self.reach, self.steps = np.split(self.table, problem.edges, axis=1)
+        _, self.to_targets, self.steps = np.split(self.table, problem.edges, axis=1)
         self.errors = problem.errors(chosen)
 
     @property
@@ -121,30 +152,43 @@ class RecordTableau(Tableau):
 
     def flip(self, gauge: int) -> None:
         pivot, errors = self.table[gauge, gauge], self.errors.T
-        blas.dger(-1 / pivot, self.steps[gauge], self.reach[gauge], a=errors, overwrite_a=True)
+        blas.dger(-1 / pivot, self.steps[gauge], self.to_targets[gauge], a=errors, overwrite_a=True)
         super().flip(gauge)
 
     def after_flips(self, gauges: Ints) -> Floats:
-        reach, steps, pivots = self.reach[gauges], self.steps[gauges], self.table[gauges, gauges]
-        change = np.vecdot(reach, reach) * np.vecdot(steps, steps) / pivots
-        return self.value + (change - 2 * np.vecdot(reach @ self.errors, steps)) / pivots
+        to_targets, steps, pivots = (
+            self.to_targets[gauges],
+            self.steps[gauges],
+            self.table[gauges, gauges],
+        )
+        change = np.vecdot(to_targets, to_targets) * np.vecdot(steps, steps) / pivots
+        return self.value + (change - 2 * np.vecdot(to_targets @ self.errors, steps)) / pivots
 
     def after_swap(self, out: int, new: int) -> float:
         return self.after_swaps(np.array([out]), np.array([new])).item()
 
     def after_swaps(self, out: Ints, new: Ints) -> Floats:
-        """With H the pair's block of the tableau, errors change by ``-reach' inv(H) steps``."""
+        """The summed squared error after each swap, as ``out`` by ``new``.
+
+        Take the two gauges' rows of the tableau. H is their 2 by 2 block, R their columns for the
+        targets, and S those for the steps. The swap turns E into E - R' inv(H) S, whose sum of
+        squares is
+
+            |E|^2 - 2 trace(inv(H) R E S') + trace(inv(H) R R' inv(H) S S')
+        """
 
         def blocks(a: Floats, b: Floats) -> tuple[Floats, Floats, Floats]:
             """Each pair's 2 x 2 block of ``a @ b.T``, made symmetric."""
             across = a[out] @ b[new].T if a is b else (a[out] @ b[new].T + b[out] @ a[new].T) / 2
             return np.vecdot(a[out], b[out])[:, None], across, np.vecdot(a[new], b[new])
 
-        r0, r1, r2 = blocks(self.reach, self.reach)
+        # Each triple holds the entries [out, out], [out, new] and [new, new] of a 2 by 2 matrix:
+        # r of R R', s of S S', p of R E S', and (a, b, c) of inv(H).
+        r0, r1, r2 = blocks(self.to_targets, self.to_targets)
         s0, s1, s2 = blocks(self.steps, self.steps)
-        pulls, both = np.empty(self.steps.shape), np.concatenate([out, new])
-        pulls[both] = self.reach[both] @ self.errors
-        p0, p1, p2 = blocks(pulls, self.steps)
+        weighted_errors, both = np.empty(self.steps.shape), np.concatenate([out, new])
+        weighted_errors[both] = self.to_targets[both] @ self.errors
+        p0, p1, p2 = blocks(weighted_errors, self.steps)
         pivots, across = self.table.diagonal(), self.table[out[:, None], new]
         determinant = pivots[out, None] * pivots[new] - across**2
         a, b, c = pivots[new] / determinant, -across / determinant, pivots[out, None] / determinant

@@ -1,8 +1,10 @@
-"""Branch and bound: the best network, with proof.
+"""Exact searches, which prove that their network is the best.
 
-The search starts from all candidates and decides on one at a time, the most valuable first.
-Removing a gauge never lowers the variance, so a node's own value bounds all below it. Nodes at
-one depth have tableaux of one size, and are handled as a stack of arrays.
+Branch and bound starts from all the candidates, and decides whether to keep or drop one at a time,
+the most valuable first. Each node of this tree is a set of decisions. Removing a gauge never lowers
+the kriging variance, so the criterion with all the undecided gauges kept is a lower bound for every
+network below a node. A node is discarded if its bound is no better than the best network so far.
+Nodes at one depth have tableaux of one size, and are handled as a stack of arrays.
 """
 
 from typing import NamedTuple
@@ -10,19 +12,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, chunks
-from .problem import VAGUE, Choice, Clock, Problem, Tableau
+from .problem import RIDGE, Choice, Clock, Problem, Tableau
 
+# The tableau entries in one stack of nodes. Larger stacks spend less time in Python, but reach
+# complete networks later, and it is those that let nodes be discarded.
 BATCH_VALUES = 150_000
-SLACK = 1e-10  # of the unit variance: what rounding may have cost a bound
+SLACK = 1e-10  # A gain below this share of the unit variance may be only rounding error.
+# For a maximum, bounds use only the targets that are worst in this many random networks. Any subset
+# gives a valid bound, and a larger one is tighter but slower.
+TRIAL_NETWORKS = 200
 
 
 class Nodes(NamedTuple):
+    """A stack of nodes at one depth of the tree."""
+
     table: Floats  # nodes x undecided x (undecided + targets)
     variance: Floats  # nodes x targets
     chosen: Bools  # nodes x candidates, the undecided included
-    surplus: Ints  # nodes x pools: how many must still go
+    surplus: Ints  # nodes x pools: how many gauges must still be dropped
     bound: Floats
-    share: Floats  # of the whole tree, for progress
+    share: Floats  # each node's share of all the networks, which measures progress
 
     def where(self, rows: Bools | slice) -> "Nodes":
         return Nodes._make(array[rows] for array in self)
@@ -31,10 +40,10 @@ class Nodes(NamedTuple):
 def branch_and_bound(
     problem: Problem, choice: Choice, start: Bools, clock: Clock
 ) -> tuple[Bools, float, bool]:
-    """The best network found, a lower bound on any network, and whether the search finished."""
+    """Return the best network found, a lower bound on all, and whether the search finished."""
     best, least = start, problem.score(start)
     order, pool_of, root = _root(problem, choice)
-    # How many of each pool are undecided at each depth.
+    # Count the undecided gauges of each pool at each depth.
     left = np.vstack([np.eye(len(choice.pools))[pool_of], np.zeros(len(choice.pools))])
     left = left[::-1].cumsum(axis=0)[::-1]
     stack = [root]
@@ -48,7 +57,7 @@ def branch_and_bound(
                 break
             if (score := problem.score(nodes.chosen[leaf])) < least:
                 best, least = nodes.chosen[leaf], score
-        if clock.stops():  # the leaves may not all have been scored
+        if clock.stops():  # Some leaves may not have been scored, so their bounds still count.
             stack.append(nodes)
             continue
         nodes = nodes.where(~done & (nodes.bound < least - SLACK))
@@ -65,7 +74,10 @@ def branch_and_bound(
 def try_all(
     problem: Problem, choice: Choice, start: Bools, clock: Clock
 ) -> tuple[Bools, float, bool]:
-    """``branch_and_bound`` for a criterion that a gauge more may raise, and that has no bound."""
+    """Score every allowed network, and return the same as ``branch_and_bound``.
+
+    This serves a criterion that has no bound, because adding a gauge can make it worse.
+    """
     best, least = start, problem.score(start)
     for number, chosen in enumerate(choice.every()):
         if clock.stops(number / choice.count):
@@ -76,14 +88,17 @@ def try_all(
 
 
 def _root(problem: Problem, choice: Choice) -> tuple[Ints, Ints, Nodes]:
+    """Return the order in which gauges are decided, the pool of each, and the first node."""
     everything = np.ones(problem.count, bool)
     tableau, free = Tableau(problem, everything), np.concatenate(choice.pools)
     pool_of = np.repeat(np.arange(len(choice.pools)), [len(pool) for pool in choice.pools])
     rank = np.argsort(-tableau.after_flips(free), kind="stable")
     order, targets = free[rank], np.arange(len(problem.prior))
-    if problem.worst:  # the maximum over some targets is a bound; take those that are often worst
+    if problem.worst:
         rng = np.random.default_rng(0)
-        targets = np.unique([problem.variance(choice.random(rng)).argmax() for _ in range(200)])
+        targets = np.unique(
+            [problem.variance(choice.random(rng)).argmax() for _ in range(TRIAL_NETWORKS)]
+        )
     table = tableau.table[np.ix_(order, np.append(order, tableau.size + targets))]
     surplus = [len(pool) - quota for pool, quota in zip(choice.pools, choice.quotas, strict=True)]
     variance = tableau.variance[None, targets]
@@ -99,11 +114,11 @@ def _root(problem: Problem, choice: Choice) -> tuple[Ints, Ints, Nodes]:
 
 
 def _branch(nodes: Nodes, gauge: int, pool: int, left: Floats) -> Nodes:
-    """The children that keep the next gauge, then those that drop it."""
+    """Make the children that keep the next gauge, followed by those that drop it."""
     can_keep, can_drop = nodes.surplus[:, pool] <= left[pool], nodes.surplus[:, pool] > 0
     dropping = nodes.surplus[:, pool] / (left[pool] + 1)
     kept = nodes._replace(table=nodes.table[:, 1:, 1:], share=nodes.share * (1 - dropping))
-    row, pivot = nodes.table[can_drop, 0, 1:], np.minimum(nodes.table[can_drop, 0, :1], -VAGUE)
+    row, pivot = nodes.table[can_drop, 0, 1:], np.minimum(nodes.table[can_drop, 0, :1], -RIDGE)
     dropped = kept._replace(share=nodes.share * dropping).where(can_drop)
     rest = dropped.table.shape[1]
     dropped.table[...] -= row[:, :rest, None] * (row / pivot)[:, None]
@@ -114,20 +129,29 @@ def _branch(nodes: Nodes, gauge: int, pool: int, left: Floats) -> Nodes:
 
 
 def _tighten(problem: Problem, nodes: Nodes) -> Nodes:
-    """Add to each node's value the least that its remaining removals must cost."""
+    """Raise each node's bound by the least that its k remaining removals must cost.
+
+    With T the tableau, removing gauge p alone adds T[p, t]^2 / |T[p, p]| at target t. Removing k
+    gauges costs at least as much as the k-th cheapest single removal. For a sum over the targets,
+    it also costs at least the sum of the k smallest values of
+
+        sum(T[p, t]^2 over the targets t) / sum(|T[p, q]| over the undecided gauges q)
+
+    because, by Gershgorin's theorem, a diagonal matrix of those divisors is no smaller than the
+    undecided gauges' block of -T.
+    """
     bound = value = problem.total(nodes.variance)
     if rest := nodes.table.shape[1]:
         square, border = nodes.table[..., :rest], nodes.table[..., rest:]
-        pivots = np.maximum(-np.einsum("nii->ni", square), VAGUE)
+        pivots = np.maximum(-np.einsum("nii->ni", square), RIDGE)
         must_go = nodes.surplus.sum(axis=1)
         last = np.arange(len(value)), must_go - 1
         if problem.worst:
             alone = (nodes.variance[:, None] + border**2 / pivots[..., None]).max(axis=-1)
             bound = np.sort(alone, axis=1)[last]
         else:
-            # Together, removals cost at least what they would with Gershgorin's larger pivots.
             loss = np.einsum("nij,nij->ni", border, border)
-            together = np.sort(loss / (np.abs(square).sum(axis=-1) + VAGUE), axis=1).cumsum(axis=1)
+            together = np.sort(loss / (np.abs(square).sum(axis=-1) + RIDGE), axis=1).cumsum(axis=1)
             bound = value + np.maximum(np.sort(loss / pivots, axis=1), together)[last]
         bound = np.where(must_go > 0, bound, value)
     return nodes._replace(bound=np.maximum(bound, nodes.bound))

@@ -1,4 +1,9 @@
-"""The fast search: greedy steps to the right size, best swaps, and restarts from a shake."""
+"""The exchange search, which is fast but does not prove that its network is the best.
+
+Gauges are added or removed greedily until the network has the right size. Then the best swap of a
+chosen gauge for another is made until no swap helps. To escape that local optimum, a few gauges are
+swapped at random and the search is restarted.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -7,28 +12,44 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from .problem import Choice, Clock, Problem, Tableau
 
-GAIN = 1e-10  # of the unit variance; anything less may be rounding
-RESTARTS = 40
+LEAST_GAIN = 1e-10  # A gain below this share of the unit variance may be only rounding error.
+# More restarts find the best network more often, and the time grows in proportion. Restarts are
+# cheap with up to FEW_CANDIDATES, so those problems get more.
+RESTARTS, SMALL_PROBLEM_RESTARTS, FEW_CANDIDATES = 40, 160, 150
+# With more candidates than this, it is too slow to start from all of them as well as from none.
+MOST_TO_PRUNE = 600
+# In a search over many sizes, the restarts for each size are RESTARTS times the square of (this
+# number / candidates), and at most half of RESTARTS. That bounds the total time.
+EFFORT_CANDIDATES = 50
+# A restart swaps this many gauges of each pool. A single swap would simply be undone, and very many
+# would lose what the search has found.
+LEAST_MOVED, MOST_MOVED = 2, 12
 
 
 def search(problem: Problem, choice: Choice, rng: np.random.Generator, clock: Clock) -> Bools:
-    """A very good network, without proof."""
-    starts = [choice.fixed, np.ones(problem.count, bool)][: 1 + (problem.count <= 600)]
+    """Search for the best network of one size."""
+    starts = [choice.fixed]
+    if problem.count <= MOST_TO_PRUNE:
+        starts.append(np.ones(problem.count, bool))
     found = [improve(problem, choice, resize(problem, choice, s, rng), clock) for s in starts]
-    restarts = 4 * RESTARTS if problem.count <= 150 and not problem.refine else RESTARTS
-    return shake(problem, choice, min(found, key=problem.score), rng, clock, restarts)
+    cheap = problem.count <= FEW_CANDIDATES and not problem.refine
+    restarts = SMALL_PROBLEM_RESTARTS if cheap else RESTARTS
+    return restart_randomly(problem, choice, min(found, key=problem.score), rng, clock, restarts)
 
 
 def search_sizes(
     problem: Problem, choices: Sequence[Choice], rng: np.random.Generator, clock: Clock
 ) -> list[Bools]:
-    """A very good network for each of a rising series of sizes, each helping its neighbours."""
+    """Search for the best network of each size, for ``choices`` in order of increasing size.
+
+    The sizes are swept down and up twice, and each also tries the network of the size before it.
+    """
     best = [resize(problem, choices[0], choices[0].fixed, rng)]
     for choice in choices[1:]:
         best.append(resize(problem, choice, best[-1], rng))
     rising = list(range(len(choices)))
-    # The effort for each size falls as the network grows, which bounds the whole.
-    restarts = int(RESTARTS * min(0.5, (50 / problem.count) ** 2) / (2 if problem.worst else 1))
+    share = min(0.5, (EFFORT_CANDIDATES / problem.count) ** 2)
+    restarts = int(RESTARTS * share / (2 if problem.worst else 1))
     passes = [(rising[::-1], 0), (rising, restarts), (rising[::-1], restarts), (rising, 0)]
     for number, (order, effort) in enumerate(passes):
         previous = best[order[0]]
@@ -36,9 +57,9 @@ def search_sizes(
             if clock.stops((number + done / len(order)) / len(passes)):
                 return best
             choice, quiet = choices[index], Clock(clock.seconds, cancelled=clock.cancelled)
-            lent = improve(problem, choice, resize(problem, choice, previous, rng), quiet)
-            start = min(lent, best[index], key=problem.score)
-            previous = best[index] = shake(problem, choice, start, rng, quiet, effort)
+            adapted = improve(problem, choice, resize(problem, choice, previous, rng), quiet)
+            start = min(adapted, best[index], key=problem.score)
+            previous = best[index] = restart_randomly(problem, choice, start, rng, quiet, effort)
     return best
 
 
@@ -50,7 +71,8 @@ def resize(problem: Problem, choice: Choice, start: Bools, rng: np.random.Genera
     tableau = problem.tableau(chosen)
     for adding in (True, False):
         for pool, quota in zip(choice.pools, choice.quotas, strict=True):
-            for _ in range((quota - chosen[pool].sum()) * (1 if adding else -1)):
+            shortfall = quota - chosen[pool].sum()
+            for _ in range(shortfall if adding else -shortfall):
                 options = pool[tableau.chosen[pool] != adding]
                 values, exact = tableau.after_flips(options), _refined(tableau, options[:, None])
                 tableau.flip(options[_least(values, exact, np.inf)[0]])
@@ -61,10 +83,10 @@ def improve(problem: Problem, choice: Choice, start: Bools, clock: Clock) -> Boo
     """Make the best swap until none helps."""
     tableau = problem.tableau(start)
     value = problem.score(start) if problem.refine else tableau.value
-    for _ in range(10 * problem.count):  # bounded, so that rounding cannot cause a cycle
-        swaps = [_best_swap(tableau, pool, value - GAIN) for pool in choice.pools]
+    for _ in range(10 * problem.count):  # The limit keeps rounding from causing an endless cycle.
+        swaps = [_best_swap(tableau, pool, value - LEAST_GAIN) for pool in choice.pools]
         best, out, new = min(swaps)
-        if not best < value - GAIN or clock.stops():
+        if not best < value - LEAST_GAIN or clock.stops():
             break
         value = best
         tableau.flip(new)
@@ -72,7 +94,7 @@ def improve(problem: Problem, choice: Choice, start: Bools, clock: Clock) -> Boo
     return tableau.chosen
 
 
-def shake(
+def restart_randomly(
     problem: Problem,
     choice: Choice,
     start: Bools,
@@ -80,7 +102,7 @@ def shake(
     clock: Clock,
     times: int,
 ) -> Bools:
-    """Restart from the best network with some gauges moved at random, and keep what is better."""
+    """Swap some gauges of the best network at random and improve the result, ``times`` times."""
     best, value = start, problem.score(start)
     for restart in range(times):
         if clock.stops(restart / times):
@@ -88,8 +110,8 @@ def shake(
         moved = best.copy()
         for pool in choice.pools:
             inside, outside = pool[best[pool]], pool[~best[pool]]
-            if most := min(len(inside), len(outside), 12):
-                count = rng.integers(min(2, most), most + 1)
+            if most := min(len(inside), len(outside), MOST_MOVED):
+                count = rng.integers(min(LEAST_MOVED, most), most + 1)
                 moved[rng.permutation(inside)[:count]] = False
                 moved[rng.permutation(outside)[:count]] = True
         moved = improve(problem, choice, moved, clock)
@@ -99,6 +121,7 @@ def shake(
 
 
 def _best_swap(tableau: Tableau, pool: Ints, ceiling: float) -> tuple[float, int, int]:
+    """Return the criterion after the pool's best swap, the gauge to drop and the gauge to add."""
     out, new = pool[tableau.chosen[pool]], pool[~tableau.chosen[pool]]
     if not len(out) or not len(new):
         return np.inf, -1, -1
@@ -116,7 +139,10 @@ def _best_swap(tableau: Tableau, pool: Ints, ceiling: float) -> tuple[float, int
 
 
 def _refined(tableau: Tableau, moves: Ints) -> Callable[[int], float] | None:
-    """The true score after each row of flips, where the tableau only bounds it."""
+    """A function that gives the true criterion after flipping the gauges in a row of ``moves``.
+
+    It is None unless the problem has a ``refine``.
+    """
 
     def score(index: int) -> float:
         chosen = tableau.chosen.copy()
@@ -129,7 +155,11 @@ def _refined(tableau: Tableau, moves: Ints) -> Callable[[int], float] | None:
 def _least(
     bounds: Floats, exact: Callable[[int], float] | None, ceiling: float
 ) -> tuple[int, float]:
-    """The option with the least value. Only those that their bounds allow are scored exactly."""
+    """Return the index and the value of the best option.
+
+    Without ``exact``, the ``bounds`` are the values. With it, they are lower bounds, and options
+    are scored in their order until none can beat the best so far or the ``ceiling``.
+    """
     best = int(bounds.argmin())
     if exact is None:
         return best, float(bounds[best])

@@ -1,8 +1,16 @@
-"""A design problem, and the tableau on which a change of network is a rank-one update.
+"""A design problem, and a table from which the effect of any change of network can be read.
 
-The tableau is the kriging matrix of all candidates, bordered by their covariances with the
-targets, and swept on the chosen gauges. Whether gauge p is in or out, flipping it then changes the
-targets' variances by ``-row**2 / pivot``, where ``row`` is p's border and ``pivot`` its diagonal.
+Start from the kriging matrix of all the candidate gauges, with a further column for each target
+that holds its covariances and drift terms. These columns are the border. The tableau T is that
+matrix after Gauss-Jordan elimination (a sweep) on the chosen gauges and the drift terms.
+
+To flip gauge p is to add it if it is out, or to remove it if it is in. Either way,
+
+    new variance at target t = variance at t - T[p, t]^2 / T[p, p]
+
+The pivot T[p, p] is positive for a gauge that is out, and negative for one that is in. T itself
+changes by a rank-one update, so no system is solved again. A network is given as ``chosen``, a mask
+over the candidates.
 """
 
 import itertools
@@ -16,19 +24,28 @@ from scipy.linalg import blas
 
 from ..arrays import Bools, Floats, Ints
 
-VAGUE = 1e-11  # keeps the bordered matrix invertible where a network cannot give the drift
+# This is subtracted from the zero diagonal of the drift terms. A network that cannot estimate the
+# drift then gets a huge variance instead of a singular matrix.
+RIDGE = 1e-11
+# The covariance's eigenvalues are raised to this share of its mean diagonal. Gauges that a model
+# cannot tell apart would otherwise have pivots that are only rounding error.
+LEAST_EIGENVALUE = 1e-7
+# Swaps are screened at every fourth of the 24 targets with the largest variance. More targets give
+# a tighter bound at a higher cost, and those next in rank often lie side by side.
+SCREENED_TARGETS = slice(-24, None, 4)
 
 
 @dataclass
 class Problem:
     """Minimise the sum, or with ``worst`` the maximum, of the targets' error variances."""
 
-    matrix: Floats  # candidates and drift terms, by the same and then the targets
+    matrix: Floats  # (candidates + drift terms) by (candidates + drift terms + targets)
     prior: Floats  # each target's variance with no gauge
-    count: int  # candidates
+    count: int  # the number of candidates
     worst: bool
-    unit: float  # the variance that 1 stands for
-    refine: Callable[[Bools], float] | None = None  # the true score, if kriging's only bounds it
+    unit: float  # all variances here are multiples of this
+    # The true criterion of a network, where the kriging variance is only a lower bound on it.
+    refine: Callable[[Bools], float] | None = None
 
     @classmethod
     def of(
@@ -40,15 +57,19 @@ class Problem:
         prior: Floats,
         shares: Floats | None,
     ) -> "Problem":
-        """``cross`` is targets by gauges. ``shares`` weights a mean; None means the maximum."""
+        """Build the problem from the arrays of a kriging system. ``cross`` is targets by gauges.
+
+        The criterion is sum(shares * variance) over the targets or, if ``shares`` is None, the
+        largest variance.
+        """
         count, terms = drift.shape
         unit = float(covariance.diagonal().mean())
-        # Gauges that a model cannot tell apart would otherwise leave pivots that are all rounding.
-        floor = max(1e-7 - np.linalg.eigvalsh(covariance / unit)[0], 0) * np.eye(count)
-        left = np.block([[covariance / unit + floor, drift], [drift.T, -VAGUE * np.eye(terms)]])
+        floor = max(LEAST_EIGENVALUE - np.linalg.eigvalsh(covariance / unit)[0], 0) * np.eye(count)
+        left = np.block([[covariance / unit + floor, drift], [drift.T, -RIDGE * np.eye(terms)]])
         right, prior = np.vstack([cross.T / unit, target_drift.T]), prior / unit
         if shares is not None:
-            # A mean depends on the targets only through right @ right.T, so few columns will do.
+            # A mean depends on the targets only through right @ right.T. A QR factor has the same
+            # product, with no more columns than rows, so it stands in for any number of targets.
             right = np.transpose(np.linalg.qr((right * np.sqrt(shares)).T, mode="r"))
             prior = np.full(right.shape[1], prior @ shares / right.shape[1])
         return cls(np.hstack([left, right]), prior, count, shares is None, unit)
@@ -62,6 +83,10 @@ class Problem:
         return np.append(np.flatnonzero(chosen), np.arange(self.count, len(self.matrix)))
 
     def variance(self, chosen: Bools) -> Floats:
+        """Each target's kriging variance, prior - b' inv(K) b, for the network's kriging matrix K.
+
+        b is the target's column of the border, at the network's rows.
+        """
         rows = self.rows(chosen)
         border = self.matrix[rows, len(self.matrix) :]
         weights = np.linalg.inv(self.matrix[rows[:, None], rows]) @ border
@@ -74,7 +99,7 @@ class Problem:
         return self.refine(chosen) if self.refine else float(self.total(self.variance(chosen)))
 
     def without_each(self) -> Floats:
-        """The criterion of all the candidates less each one in turn."""
+        """The criterion of the full network with each candidate left out in turn."""
         if self.refine or self.count == 1:
             return np.array([self.score(chosen) for chosen in ~np.eye(self.count, dtype=bool)])
         return self.tableau(np.ones(self.count, bool)).after_flips(np.arange(self.count))
@@ -84,7 +109,7 @@ class Problem:
 
 
 class Tableau:
-    """A network, ready to tell what any addition, removal or swap would do."""
+    """The tableau T of one network, as ``table``, with each target's ``variance``."""
 
     def __init__(self, problem: Problem, chosen: Bools) -> None:
         self.problem, self.chosen, self.size = problem, chosen.copy(), len(problem.matrix)
@@ -102,6 +127,7 @@ class Tableau:
 
     @property
     def value(self) -> float:
+        """The network's criterion."""
         return float(self.problem.total(self.variance))
 
     def flip(self, gauge: int) -> None:
@@ -121,22 +147,31 @@ class Tableau:
         return self.problem.total(self.variance - self.border[gauges] ** 2 / pivots[:, None])
 
     def after_swap(self, out: int, new: int) -> float:
-        """The criterion after one swap."""
+        """The criterion after swapping gauge o (``out``) for gauge n (``new``).
+
+        With a = T[o, t] and b = T[n, t], the variance at target t falls by
+
+            (a^2 T[n, n] - 2 a b T[o, n] + b^2 T[o, o]) / (T[o, o] T[n, n] - T[o, n]^2)
+        """
         a, b, item = self.border[out], self.border[new], self.table.item
         hoo, hnn, hon = item(out, out), item(new, new), item(out, new)
         change = (a * (a * hnn - b * (2 * hon)) + b * b * hoo) / (hoo * hnn - hon * hon)
         return float(self.problem.total(self.variance - change))
 
     def after_swaps(self, out: Ints, new: Ints) -> Floats:
-        """The criterion after each swap; for a maximum, a lower bound from the worst targets."""
+        """The criterion after each swap, as ``out`` by ``new``.
+
+        For a maximum, this is only a lower bound. It looks at a few targets of high variance, and
+        at the target that is worst once the outgoing gauge is removed.
+        """
         a, b, pivots = self.border[out], self.border[new], self.table.diagonal()
         hoo, hnn, hon = pivots[out, None], pivots[new], self.table[out[:, None], new]
         if not self.problem.worst:
             change = np.vecdot(a, a)[:, None] * hnn - 2 * (a @ b.T) * hon + np.vecdot(b, b) * hoo
             return self.variance.sum() - change / (hoo * hnn - hon * hon)
         bound = np.full(hon.shape, -np.inf)
-        worst_now = np.argsort(self.variance)[-24::4]
-        worst_without = (self.variance - a * a / np.minimum(hoo, -VAGUE)).argmax(axis=1)
+        worst_now = np.argsort(self.variance)[SCREENED_TARGETS]
+        worst_without = (self.variance - a * a / np.minimum(hoo, -RIDGE)).argmax(axis=1)
         for target in [*np.tile(worst_now[:, None], len(out)), worst_without]:
             one, other = a[np.arange(len(out)), target, None], b[:, target].T
             change = (one * (one * hnn - 2 * other * hon) + other**2 * hoo) / (hoo * hnn - hon**2)
@@ -146,7 +181,7 @@ class Tableau:
 
 @dataclass(frozen=True)
 class Choice:
-    """Which networks are allowed: all that is ``fixed``, and a quota from each pool."""
+    """The allowed networks: every ``fixed`` gauge, and exactly its quota from each pool."""
 
     fixed: Bools
     pools: tuple[Ints, ...]
@@ -154,9 +189,11 @@ class Choice:
 
     @property
     def count(self) -> int:
+        """The number of allowed networks."""
         return math.prod(map(math.comb, map(len, self.pools), self.quotas))
 
     def every(self) -> Iterator[Bools]:
+        """Yield each allowed network."""
         if not self.pools:
             yield self.fixed.copy()
             return
@@ -166,6 +203,7 @@ class Choice:
                 yield chosen
 
     def random(self, rng: np.random.Generator) -> Bools:
+        """Draw one allowed network, with equal probability for all."""
         chosen = self.fixed.copy()
         for pool, quota in zip(self.pools, self.quotas, strict=True):
             chosen[rng.choice(pool, quota, replace=False)] = True

@@ -116,7 +116,27 @@ def test_every_interpolator_has_a_file_of_its_own_in_one_folder():
     kinds = [kind for kind in vars(rw).values() if isinstance(kind, type)]
     homes = [kind.__module__ for kind in kinds if issubclass(kind, Interpolator)]
     assert len(set(homes)) == len(homes) >= 8
-    assert {home.rpartition(".")[0] for home in homes} == {"rainwidgets.analysis.interpolation"}
+    folders = {home.rpartition(".")[0] for home in homes}
+    assert folders == {"rainwidgets.analysis.interpolation.methods"}
+
+
+def test_a_class_name_has_one_meaning():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in SOURCES)
+    names = [node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)]
+    assert {name for name in names if names.count(name) > 1 and name[0] != "_"} == set()
+
+
+def test_widgets_and_network_design_ask_what_a_method_can_do_and_not_what_it_is():
+    folders = PACKAGE / "widgets", PACKAGE / "analysis" / "network"
+    tests = [
+        ast.unparse(node)
+        for folder in folders
+        for path in folder.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Compare)
+        or getattr(getattr(node, "func", None), "id", "") == "isinstance"
+    ]
+    assert len(tests) > 100 and [test for test in tests if "kriging" in test.lower()] == []
 
 
 @pytest.mark.parametrize(

@@ -17,14 +17,14 @@ PACKAGE = ROOT / "rainwidgets"
 SOURCES = [path for path in sorted(PACKAGE.rglob("*.py")) if "compute" not in path.parts]
 # What makes a message, and the places of the cause and the remedy among its arguments.
 MAKERS = {
-    **dict.fromkeys(["RainError", "Message", "warn", "doubt"], (0, 1)),
+    **dict.fromkeys(["RainError", "Message", "warn"], (0, 1)),
     "note": (0, 1),
     "check_memory": (1, 2),
     "check_pairs_size": (None, 1),
     "unusable": (None, 2),
 }
 # No widget calls these, so their messages need no wording for one.
-FOR_CODE_ALONE = ("datasets", "studies", "plot", "nonstationary_kriging.py", "splits.py")
+FOR_CODE_ALONE = ("datasets", "studies", "plot", "nonstationary_kriging.py", "random_splits.py")
 PYTHON = re.compile(r"\brw\.\w|\b\w+\.\w+\(|\w\(\)|\w\(\.\.\.|(?<![\w'\"+])[a-z_]+=|max_mb")
 ARGUMENT = re.compile(r"(?<![\w'\"+{])([a-z_]+)=(?!=)")
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..compute.arrays import Bools, Floats
 from ..compute.distributions import ClippedNormal, Family
-from ..compute.rain.scores import chance_scores, scores
+from ..compute.rain.scores import probability_scores, scores
 from .data.gauges import Gauges, check_gauges_type, with_values, without_fills
 from .messages import RainError
 
@@ -33,7 +33,7 @@ class Estimates:
         """The scores of the estimates, and those of their distributions."""
         forecast = self.family(self.rain, self.variance)
         of_values = scores(observed, self.rain, self.variance)
-        return of_values | chance_scores(observed, forecast, level, above)
+        return of_values | probability_scores(observed, forecast, level, above)
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from .models import Structure, semivariance
 ROUNDING = 1e-8
 # The smallest leave-one-out variance, as a share of a reading's variance, at which the inverse of
 # the covariance matrix keeps enough digits for record_kriging.py to correct it for gaps.
-SOUND = 1e-5
+LEAST_VARIANCE_SHARE = 1e-5
 # A nugget that is too small is multiplied by this. Smaller steps would need more factorisations.
 NUGGET_GROWTH = 4
 
@@ -58,13 +58,13 @@ def factorise(
             covariance = replace(covariance, nugget=raised)
 
 
-def is_sound(covariance: Covariance, xy: Floats) -> bool:
+def is_well_conditioned(covariance: Covariance, xy: Floats) -> bool:
     """Whether the covariance matrix C of these gauges can be corrected for gaps accurately.
 
     1 / inv(C)[i, i] is the variance of gauge i given all the others. For every gauge, it must be
-    at least ``SOUND`` times C[i, i].
+    at least ``LEAST_VARIANCE_SHARE`` times C[i, i].
     """
-    least = SOUND * (covariance.point_variance + covariance.noise)
+    least = LEAST_VARIANCE_SHARE * (covariance.point_variance + covariance.noise)
     if covariance.nugget + covariance.noise >= least:
         return True
     try:
@@ -73,7 +73,7 @@ def is_sound(covariance: Covariance, xy: Floats) -> bool:
         return False
 
 
-def tame(covariance: Covariance, xy: Floats, values: Floats) -> Covariance:
+def limit_overshoot(covariance: Covariance, xy: Floats, values: Floats) -> Covariance:
     """Raise the nugget if the map of any step would go far beyond that step's readings.
 
     A model that is smooth at the origin reads a difference between two close gauges as a steep

@@ -59,7 +59,7 @@ def weighted_means(values: Floats, scores: Floats) -> Floats:
     return np.nan_to_num(values) @ scores.T / np.where(total > 0, total, np.nan)
 
 
-def from_others(values: Floats, xy: Floats, gauges: Ints | None = None) -> Floats:
+def leave_one_out_idw(values: Floats, xy: Floats, gauges: Ints | None = None) -> Floats:
     """Estimate each of ``gauges`` (by default all) from the others, with weights 1 / d^2.
 
     The result is steps by those gauges.

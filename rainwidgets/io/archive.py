@@ -36,7 +36,7 @@ from ..analysis.resources import check_memory
 from ..analysis.variograms.variogram import Variogram
 from .archive_migration import upgraded_gauges
 from .reading.settings import existing_file
-from .writing.scratch_files import replacing
+from .writing.scratch_files import scratch_file
 
 FORMAT, VERSION, SUFFIX = "rainwidgets workspace", 4, ".rainwidgets"
 DOCUMENT = "workspace.json"
@@ -45,7 +45,7 @@ DOCUMENT = "workspace.json"
 def save_state(state: dict[str, Any], path: FilePath) -> None:
     """Write plain values, and gauges, variograms, polygons, tables and rasters among them."""
     with (
-        replacing(path, [SUFFIX]) as scratch,
+        scratch_file(path, [SUFFIX]) as scratch,
         zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive,
     ):
         document = {"format": FORMAT, "version": VERSION, "software": SOFTWARE}

@@ -17,7 +17,7 @@ from ..analysis.variograms.variogram import Variogram
 from ..compute.arrays import Floats
 from ..datasets.random_fields import gaussian_fields
 from ..io.writing.series import Written
-from .telling import Prose, Table, computed, open_data, remembered
+from .telling import Prose, ShownTable, computed, open_data, remembered
 
 YEARS = slice("2000", "2002")
 
@@ -49,7 +49,7 @@ def synthetic_record(*, seed: int = 0) -> Gauges:
     return Gauges(sites, rain, source=source, notes=[f"{planted} in the summer of 2000."])
 
 
-def findings(gauges: Gauges, found: pd.DataFrame, count: int = 6) -> Table:
+def findings(gauges: Gauges, found: pd.DataFrame, count: int = 6) -> ShownTable:
     first = found.head(count)
     columns = {
         "When": [span_label(*ends) for ends in zip(first["start"], first["end"], strict=True)],
@@ -60,7 +60,7 @@ def findings(gauges: Gauges, found: pd.DataFrame, count: int = 6) -> Table:
     caption = counted(len(found), "finding") + f", of which the {count} gravest" * (
         len(found) > count
     )
-    return Table(frame, caption, computed(gauges), 0)
+    return ShownTable(frame, caption, computed(gauges), 0)
 
 
 def before_and_after(gauges: Gauges, fixed: Gauges) -> go.Figure:

@@ -18,7 +18,7 @@ from ..analysis.interpolation.validation import cross_validate
 from ..analysis.records.checks import check_gauges
 from ..compute.rain.fuzzy_idw import OPERATORS
 from ..datasets.feitsui_gauges import feitsui_totals
-from .telling import Prose, Table, change, computed, joined, remembered
+from .telling import Prose, ShownTable, change, computed, joined, remembered
 
 YEARS = {"calibration": "2002", "verification": "2001"}  # as in the paper
 NEIGHBOURS, MOST_TARGETS = 5, 12
@@ -118,7 +118,7 @@ def errors(gauges: Gauges, h_close: float = 10) -> list[go.Figure]:
     return figures
 
 
-def operators(gauges: Gauges) -> Table:
+def operators(gauges: Gauges) -> ShownTable:
     """The five operators, each with its own exponents, ranked by the verification year."""
     frame = pd.DataFrame(
         {f"Mean RE, {period}": _by_method(gauges, period).mean() for period in YEARS}
@@ -130,10 +130,10 @@ def operators(gauges: Gauges) -> Table:
     for name, column in chosen.items():
         frame[name] = column.value_counts().reindex(frame.index, fill_value=0)
     frame = frame.sort_values("Mean RE, verification").rename_axis("Operator")
-    return Table(frame, "The operators, best first", computed(gauges), 3)
+    return ShownTable(frame, "The operators, best first", computed(gauges), 3)
 
 
-def table_2(gauges: Gauges) -> Table:
+def table_2(gauges: Gauges) -> ShownTable:
     names = {"mean_re": "mean", "thiessen_re": "Thiessen", "fuzzy_re": FUZZY}
     printed = _table_2().rename(columns=names).astype({"m": float, "n": float})
     settings = trials(gauges, 10).xs(FUZZY, level="method")[["m", "n", "operator"]]
@@ -141,7 +141,7 @@ def table_2(gauges: Gauges) -> Table:
     columns = [*METHODS[:3], FUZZY, "m", "n", "operator"]
     frame = pd.concat({"real, printed": printed, "synthetic, ours": ours}, names=["Rain", "Gauge"])
     source = computed(gauges, printed="The first half")
-    return Table(frame[columns], "Table 2: RE in 2002", source, [2, 2, 2, 2, 1, 1, 0])
+    return ShownTable(frame[columns], "Table 2: RE in 2002", source, [2, 2, 2, 2, 1, 1, 0])
 
 
 def finding(gauges: Gauges) -> Prose:

@@ -14,14 +14,14 @@ from ..analysis.network.network import Network, evaluate_network
 from ..analysis.variograms.empirical import empirical_variogram
 from ..analysis.variograms.fitting import fit_variogram
 from ..analysis.variograms.variogram import Variogram
-from .telling import Prose, Table, change, computed, joined, remembered
+from .telling import Prose, ShownTable, change, computed, joined, remembered
 
 MODELS = ["spherical", "exponential", "gaussian"]
 SIZE, RANDOM_NETWORKS = 32, 50  # the paper's smallest network
 
 
 @remembered
-def standard_errors(gauges: Gauges) -> Table:
+def standard_errors(gauges: Gauges) -> ShownTable:
     """Table 2's average standard errors, and ours under each reading of Table 1's sill."""
     rows = {"Printed in Table 2": datasets.paper_table("johor", "table2_errors")["ase"]}
     for sill in ("partial", "total"):
@@ -30,7 +30,9 @@ def standard_errors(gauges: Gauges) -> Table:
             for name, model in datasets.johor_variograms(sill=sill).items()
         }
     caption = "Average standard error (mm), leaving one gauge out"
-    return Table(pd.DataFrame(rows).T.rename(columns=str.capitalize), caption, _source(gauges), 3)
+    return ShownTable(
+        pd.DataFrame(rows).T.rename(columns=str.capitalize), caption, _source(gauges), 3
+    )
 
 
 def district(gauges: Gauges, count: int = 16) -> Gauges:
@@ -97,7 +99,7 @@ def printed_sizes(gauges: Gauges) -> list[go.Figure]:
 
 
 @remembered
-def regrets(gauges: Gauges) -> Table:
+def regrets(gauges: Gauges) -> ShownTable:
     """Each model's best network of 32 and a typical random one, judged by every model."""
     curves, models = _curves(gauges, "partial"), datasets.johor_variograms()
     columns = {}
@@ -110,10 +112,10 @@ def regrets(gauges: Gauges) -> Table:
             pd.Series(found) / curves[judge][SIZE].objective - 1
         )
     caption = f"Networks of {SIZE}: kriging variance above the best one's (%)"
-    return Table(pd.DataFrame(columns).rename_axis("Network"), caption, _source(gauges))
+    return ShownTable(pd.DataFrame(columns).rename_axis("Network"), caption, _source(gauges))
 
 
-def on_real_rain(real: Gauges) -> Table:
+def on_real_rain(real: Gauges) -> ShownTable:
     """Designs among 84 of the gauges, checked on the readings of all the others."""
     found, chance = _real(real)
     frame = found.astype(object).assign(
@@ -128,7 +130,7 @@ def on_real_rain(real: Gauges) -> Table:
         "Random ones that do better",
     ]
     caption = f"Designs among 84 gauges, scored on the other {len(real) - 84}"
-    return Table(frame.rename_axis("Model"), caption, computed(real), [1, 2, 2, 0])
+    return ShownTable(frame.rename_axis("Model"), caption, computed(real), [1, 2, 2, 0])
 
 
 def answer(gauges: Gauges, real: Gauges | None) -> Prose:

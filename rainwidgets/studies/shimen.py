@@ -14,7 +14,7 @@ from ..analysis.variograms.fitting import fit_variogram
 from ..analysis.variograms.random_splits import compare_variograms
 from ..analysis.variograms.variogram import Variogram
 from ..compute.variogram.least_squares import BLENDED, blend_weights
-from .telling import Prose, Table, change, computed, joined, remembered
+from .telling import Prose, ShownTable, change, computed, joined, remembered
 
 GAUGES = datasets.shimen()
 HELD_OUT = GAUGES.sites.query("role == 'validation'").index
@@ -39,7 +39,7 @@ def overview() -> list[go.Figure]:
     return [roles.add_trace(hidden), plot.bars(means, title="The storms", **labels)]
 
 
-def weights() -> Table:
+def weights() -> ShownTable:
     """Table 5 as printed, as it follows from Table 4, and from our fits."""
     blends = (_variograms("Ours, 6 bins", storm)["weighted"].fits for storm in GAUGES.times)
     rows = {
@@ -49,10 +49,10 @@ def weights() -> Table:
     }
     frame = pd.DataFrame(rows).T[list(BLENDED)].rename(columns=str.capitalize)
     source = computed(GAUGES, printed="The first row")
-    return Table(frame, "Each model's weight, as a mean over the storms", source, 3)
+    return ShownTable(frame, "Each model's weight, as a mean over the storms", source, 3)
 
 
-def table_3(score: str) -> Table:
+def table_3(score: str) -> ShownTable:
     """The printed ``"skae"`` or ``"skv"`` with its stars, and the best model of our fits."""
     values = _printed(f"table3_{score}")
     text = values.map("{:.3f}".format)
@@ -62,7 +62,7 @@ def table_3(score: str) -> Table:
     text["Nearest its ideal"] = _best(values, score)
     text["Best of our fits"] = [_picks("Ours, 6 bins", storm)[score] for storm in GAUGES.times]
     source = f"{values.attrs['source']}. The last two columns are computed here."
-    return Table(text, f"Table 3: {score.upper()}, with the paper's stars", source)
+    return ShownTable(text, f"Table 3: {score.upper()}, with the paper's stars", source)
 
 
 def figure_3(storm: str, fits: str = PRINTED) -> go.Figure:
@@ -98,12 +98,12 @@ def figures_4_and_5(fits: str = PRINTED) -> list[go.Figure]:
     return figures
 
 
-def mean_kg() -> Table:
+def mean_kg() -> ShownTable:
     printed = _printed("text_validation")["kg"].rename({"weighted": "blend"})
     rows = {"As printed": printed} | {fits: scores(fits)["kg"].mean() for fits in FITS}
     frame = pd.DataFrame(rows).T[list(printed.index)].rename_axis("Fits")
     source = computed(GAUGES, printed="The first row")
-    return Table(frame, "Mean KG at the seven validation gauges", source, 3)
+    return ShownTable(frame, "Mean KG at the seven validation gauges", source, 3)
 
 
 @remembered
@@ -128,7 +128,7 @@ def figures_6_and_7(found: pd.DataFrame) -> list[go.Figure]:
     ]
 
 
-def split_means(found: pd.DataFrame) -> Table:
+def split_means(found: pd.DataFrame) -> ShownTable:
     printed = _printed("text_figures").rename(columns={"weighted": "blend"})
     ours = [found["rmse"].mean(), found["kg"].mean()]
     ours += [_wins(found[score]).mean() for score in ("rmse", "kg")]
@@ -136,7 +136,7 @@ def split_means(found: pd.DataFrame) -> Table:
     both = {"printed": printed.set_axis(names).T, "computed here": pd.DataFrame(ours, names).T}
     frame = pd.concat(both, names=["Figures", "Model"])
     source = computed(GAUGES, printed="The first half")
-    return Table(frame, "Over all random splits", source, [1, 3, 1, 1])
+    return ShownTable(frame, "Over all random splits", source, [1, 3, 1, 1])
 
 
 def on_real_rain(found: pd.DataFrame) -> Prose:

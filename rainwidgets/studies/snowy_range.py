@@ -18,7 +18,7 @@ from ..analysis.network.network import Network, evaluate_network
 from ..analysis.records.checks import check_gauges
 from ..datasets.snowy_range_gauges import MILE
 from ..plot.style import limits_of
-from .telling import Prose, Table, computed, joined, remembered
+from .telling import Prose, ShownTable, computed, joined, remembered
 
 MEANS = datasets.snowy_range()
 SOURCE = computed(MEANS)
@@ -88,9 +88,9 @@ def method_errors() -> pd.DataFrame:
     return pd.DataFrame({name: (table**0.5).mean(axis=1) for name, table in variances.items()})
 
 
-def methods() -> Table:
+def methods() -> ShownTable:
     caption = "The report's error (mm) by each method, as a mean over 32 targets"
-    return Table(method_errors().T.rename_axis("Method"), caption, SOURCE, 1)
+    return ShownTable(method_errors().T.rename_axis("Method"), caption, SOURCE, 1)
 
 
 def method_claims() -> Prose:
@@ -126,7 +126,7 @@ def cutting(measure: str = REPORT, places: str = MAP, month: str = "Jan") -> lis
 
 
 @remembered
-def seasonal_rises() -> Table:
+def seasonal_rises() -> ShownTable:
     printed = datasets.paper_table("snowy_range", "text_error_rise").rename(columns=int)
     tables = {("As printed", "Its own 32 targets"): printed} | {
         (measure, places): rises(measure, places).groupby(SEASONS).max()
@@ -139,7 +139,9 @@ def seasonal_rises() -> Table:
     frame = pd.DataFrame({name: table.stack() for name, table in tables.items()}).T
     frame = frame[list(columns)].set_axis(columns.values(), axis=1).astype(float)
     source = computed(MEANS, printed="The first row")
-    return Table(frame.rename_axis(["Measure", "Over"]), "The largest rise in error (%)", source, 0)
+    return ShownTable(
+        frame.rename_axis(["Measure", "Over"]), "The largest rise in error (%)", source, 0
+    )
 
 
 def targets(name: str) -> pd.DataFrame:
@@ -178,7 +180,7 @@ def six(month: str, name: str) -> go.Figure:
 
 
 @remembered
-def sixes() -> Table:
+def sixes() -> ShownTable:
     """The best six for each set of targets, beside the report's starting six and random ones."""
     start, rows = ["103-1", "106", "108-2", "119", "121", "124"], {}
     for month in ("Jan", "Jul"):
@@ -194,7 +196,7 @@ def sixes() -> Table:
                 "Random sixes with no solution (%)": 100 * np.isinf(chance).mean(),
             }
     frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["Month", "Targets"])
-    return Table(
+    return ShownTable(
         frame, "The best six of 20, by the root mean kriging variance", SOURCE, [0, 1, 1, 0]
     )
 

@@ -15,7 +15,7 @@ from ..analysis.interpolation.methods.rain_kriging import RainKriging
 from ..analysis.interpolation.validation import cross_validate
 from ..analysis.records.gaps import compare_fills
 from ..analysis.records.series import seasonality
-from .telling import Prose, Table, change, computed, remembered
+from .telling import Prose, ShownTable, change, computed, remembered
 
 FILLS = {
     "inverse_distance_squared": "IDSQ",
@@ -46,21 +46,21 @@ def optim_weights() -> list[go.Figure]:
     return figures
 
 
-def printed_fills() -> Table:
+def printed_fills() -> ShownTable:
     printed = _printed("tables_ii1_ii2_errors_in")
     frame = printed.query("score == 'rmse'").set_index(["regression", "years"], append=True)
     frame = INCH * frame.drop(columns="score").rename(dict(enumerate(WAYS)), level="regression")
     frame = frame.rename_axis(["Gauge", "A mean of", "Years to fit"])
     source = f"{printed.attrs['source']} in inches, and converted here"
-    return Table(frame, "Tables II.1 and II.2: RMSE of the filled months (mm)", source, 1)
+    return ShownTable(frame, "Tables II.1 and II.2: RMSE of the filled months (mm)", source, 1)
 
 
 @remembered
-def fills(record: Gauges) -> Table:
+def fills(record: Gauges) -> ShownTable:
     """The same methods and two more, on a tenth of the readings that is hidden."""
     errors = compare_fills(record, FILLS)["rmse"].unstack("method").set_axis(WAYS)
     frame = errors[list(FILLS)].rename(columns=FILLS).rename_axis("A mean of")
-    return Table(frame, "RMSE of the filled months (mm)", computed(record), 1)
+    return ShownTable(frame, "RMSE of the filled months (mm)", computed(record), 1)
 
 
 def fourier() -> Prose:
@@ -85,7 +85,7 @@ def like_the_report(real: Gauges) -> Gauges:
 
 
 @remembered
-def methods(record: Gauges) -> Table:
+def methods(record: Gauges) -> ShownTable:
     """Each gauge from the others, on the readings that every method estimates."""
     tried = {
         "Model I": NonstationaryKriging(model=1),
@@ -100,7 +100,7 @@ def methods(record: Gauges) -> Table:
     ).dropna()
     frame = pd.DataFrame({"RMSE (mm)": (errors**2).mean() ** 0.5, "MAE (mm)": errors.abs().mean()})
     caption = f"Each of {len(record)} gauges from the others, on {len(errors):,} readings"
-    return Table(frame.rename_axis("Method"), caption, computed(record), 1)
+    return ShownTable(frame.rename_axis("Method"), caption, computed(record), 1)
 
 
 def finding(record: Gauges) -> Prose:

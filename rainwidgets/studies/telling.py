@@ -23,7 +23,7 @@ def remembered(function: Function) -> Function:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ShownTable:
     """A table that says what it holds and where that comes from.
 
     ``decimals`` is one number, or one for each column.

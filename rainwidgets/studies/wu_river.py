@@ -12,7 +12,7 @@ from ..analysis.radar.clusters import cluster_gauges, influential_gauges
 from ..analysis.radar.comparison import compare_with_radar
 from ..analysis.radar.network_design import RadarDesign, design_by_radar
 from ..analysis.radar.storms import storm_characteristics, storm_totals
-from .telling import Prose, Table, computed, remembered
+from .telling import Prose, ShownTable, computed, remembered
 
 RULES = {"Eq. 8": "eq8", "Eq. 9, as printed": "eq9", "Least RMSE": "rmse"}
 STARTS = {"Spread evenly": "spread", "The first gauges, as in the paper": "paper"}
@@ -60,12 +60,12 @@ def choice(storms: Storms, rule: str = "Eq. 8", start: str = "Spread evenly") ->
     ]
 
 
-def verification(storms: Storms) -> Table:
+def verification(storms: Storms) -> ShownTable:
     frame = storms.design().verification[["rmse_depth", "rmse_pattern"]] * [1, 1000]
     frame = frame.set_axis(["Misfit of depth", PATTERN], axis=1).rename_axis(["Gauges", "Storm"])
     wins = frame.loc["network"] < frame.loc["all gauges"]
     caption = f"On these storms ours is nearer in {wins.sum().sum()} of {wins.size} comparisons"
-    return Table(frame, caption, computed(storms.gauges), 3)
+    return ShownTable(frame, caption, computed(storms.gauges), 3)
 
 
 def papers_ten(storms: Storms) -> list[go.Figure]:
@@ -81,7 +81,7 @@ def papers_ten(storms: Storms) -> list[go.Figure]:
     ]
 
 
-def rivals(storms: Storms, size: int) -> Table:
+def rivals(storms: Storms, size: int) -> ShownTable:
     """Networks of one size, judged by the paper's measure and by the maps that they give."""
     found = _judged(storms, size)
     chance = found.loc[SEEDS]
@@ -91,7 +91,7 @@ def rivals(storms: Storms, size: int) -> Table:
         better = found[column].drop(SEEDS).map(lambda own, c=column: (chance[c] < own).sum())
         frame[f"Random ones with a better {name}"] = better.map(f"{{}} of {len(SEEDS)}".format)
     caption = f"Networks of {size} gauges against the radar, on the storms of the design"
-    return Table(frame, caption, computed(storms.gauges), [3, 2, 0, 1, 1, 0, 0])
+    return ShownTable(frame, caption, computed(storms.gauges), [3, 2, 0, 1, 1, 0, 0])
 
 
 def printed_tables(gauges: Gauges) -> Prose:

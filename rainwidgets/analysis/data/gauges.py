@@ -24,7 +24,7 @@ from ..messages import (
 from .geo.projection import coordinates, parse_crs, place
 from .geo.rasters import at_gauges, sample_raster, warn_if_mostly_uncovered
 from .geo.regions import Polygon, as_region
-from .geo.terrain import covers, doubt_heights, heights_of, placed_covariate, placed_dem
+from .geo.terrain import covers, heights_of, placed_covariate, placed_dem, warn_if_feet
 from .geo.to_gauge_crs import locate, point_table, with_crs
 from .html_summary import summary_html
 from .marks import READ, Marks
@@ -80,7 +80,7 @@ class Gauges:
         label: str | None = None,
     ) -> None:
         self._sites, self._crs, placing = place(*_checked_sites(sites, parse_crs(crs)))
-        doubt_heights(heights_of(self._sites), "The gauges'")
+        warn_if_feet(heights_of(self._sites), "The gauges'")
         self._xy = _read_only(self._sites[["x", "y"]].to_numpy(dtype=float, copy=True))
         table, reading = checked_rain(rain, self._sites.index)
         steps = as_steps(table, filled, self._xy, check_label(label))
@@ -469,7 +469,7 @@ def without_fills(gauges: Gauges, *, keep: np.uint8 = READ) -> Gauges:
     )
 
 
-def evidence(gauges: Gauges) -> Gauges:
+def readings_to_fit(gauges: Gauges) -> Gauges:
     """The gauges to fit a model to: without their fills, unless too few readings would remain."""
     readings = without_fills(check_gauges_type(gauges))
     if readings is gauges or (~np.isnan(readings.values)).sum(axis=1).max() >= LEAST_TO_FIT:

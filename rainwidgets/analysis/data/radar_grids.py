@@ -15,9 +15,9 @@ from ..resources import check_memory
 from .align.radar_frames import Frames, on_steps
 from .geo.projection import parse_crs, transform
 from .geo.rasters import (
+    align_with_gauges,
     map_axes,
     misplaced,
-    over_gauges,
     raster_crs,
     sample_raster,
     standard_raster,
@@ -52,7 +52,7 @@ def align_radar(
     """
     grid, frames, notes = _standard_grid(radar, variable, parse_crs(crs), check_label(label))
     if xy is not None:
-        grid, share = over_gauges(grid, xy, gauge_crs, "The radar")
+        grid, share = align_with_gauges(grid, xy, gauge_crs, "The radar")
         if not share:
             raise misplaced("The radar and the gauges are not in the same place.", grid, xy)
         if CLIPPED not in grid.attrs:

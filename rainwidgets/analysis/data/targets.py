@@ -13,7 +13,7 @@ from ..inputs import Covariates
 from ..messages import RainError, listing, warn
 from .gauges import Gauges
 from .geo.rasters import sample_raster
-from .geo.terrain import doubt_heights, heights_of, placed_covariate
+from .geo.terrain import heights_of, placed_covariate, warn_if_feet
 
 
 class IfKnown(tuple[str, ...]):
@@ -36,7 +36,7 @@ class Targets:
         columns, needed = _numeric_columns(table, names), not isinstance(names, IfKnown)
         for name, column in zip(names, columns.T, strict=True):
             if name == "elevation" and name in table:
-                doubt_heights(column, "The points'", sample_covariate(gauges.dem, xy, gauges.crs))
+                warn_if_feet(column, "The points'", sample_covariate(gauges.dem, xy, gauges.crs))
             if (name not in table or not needed) and (gaps := np.isnan(column)).any():
                 raster = raster_for(name, names, rasters, gauges)
                 column[gaps] = sample_covariate(raster, xy[gaps], gauges.crs)

@@ -16,13 +16,13 @@ MOST_SEARCHED = 64  # of the gauges within a radius, the nearest stand for all
 Search = tuple[int | None, float | None]  # neighbors and radius
 
 
-def reach_of(known: Floats) -> tuple[Floats, Floats]:
+def drift_limits(known: Floats) -> tuple[Floats, Floats]:
     """The limits of a covariate, from its values at gauges (the last axis; NaN if unused)."""
     low, high = np.fmin.reduce(known, axis=-1), np.fmax.reduce(known, axis=-1)
     return low - FAR * (high - low), high + FAR * (high - low)
 
 
-def warn_beyond_reach(
+def warn_of_extrapolation(
     gauges: Gauges, names: tuple[str, ...], targets: Iterable[Targets], search: Search
 ) -> None:
     """Warn if a target is out of reach of a wet step's gauges, or of those that it searches."""
@@ -43,7 +43,7 @@ def _beyond(
 ) -> Iterator[tuple[str, float, str]]:
     read = ~np.isnan(gauges.values[(gauges.values > 0).any(axis=1)])
     known = np.where(read.any(axis=0), Targets.of_gauges(gauges, names).covariates.T, np.nan)
-    by_step = [reach_of(np.where(read, column, np.nan)) for column in known]
+    by_step = [drift_limits(np.where(read, column, np.nan)) for column in known]
     ranks = 1 + np.arange(min(search[0] or MOST_SEARCHED, len(gauges)))
     for some in filter(len, targets):
         for name, wanted, (low, high) in zip(names, some.covariates.T, by_step, strict=True):
@@ -55,6 +55,6 @@ def _beyond(
             tree = KDTree(gauges.xy)
             near = tree.query(some.xy, ranks, distance_upper_bound=search[1] or np.inf)[1]
             for name, wanted, column in zip(names, some.covariates.T, known, strict=True):
-                low, high = reach_of(np.append(column, np.nan)[near])
+                low, high = drift_limits(np.append(column, np.nan)[near])
                 for value in wanted[(low < high) & ((wanted < low) | (wanted > high))]:
                     yield name, value, " near it"

@@ -27,7 +27,7 @@ from ..resources import blas_threads
 from .abilities import Abilities
 from .evaluation.batches import Batches, Groups
 from .evaluation.grids import Grid, lazy_fields
-from .evaluation.probabilities import Chances
+from .evaluation.probabilities import Probabilities
 from .evaluation.request import Request
 from .evaluation.sums import periods_for
 from .evaluation.tiles import Evaluation
@@ -100,7 +100,9 @@ class Interpolator(ABC):
         request.check_size(len(table), f"{len(table):,} points", "Ask for fewer points or steps.")
         _review(self, [targets], covariates)
         evaluation = evaluation_of(self, request.periods)
-        fields, clipped = evaluation.fields(targets, variance=variance or bool(request.chances))
+        fields, clipped = evaluation.fields(
+            targets, variance=variance or bool(request.probabilities)
+        )
         axes = [name for name in ("x", "y", "lon", "lat") if name in table]
         coords = {"point": table.index.to_numpy()}
         coords |= {name: ("point", table[name].to_numpy()) for name in axes}
@@ -155,7 +157,7 @@ class Interpolator(ABC):
         """
         gauges = fitted_gauges(self)
         request = _request(self, quantiles, above, step, day_start, coverage)
-        variance = variance or bool(request.chances)
+        variance = variance or bool(request.probabilities)
         coarser = "a larger spacing (it is in metres)" if like is None else "a coarser raster"
         check = functools.partial(request.check_grid, coarser) if chunks is None else None
         grid = Grid.around(gauges, spacing, region, self._covariates, covariates, crs, like, check)
@@ -383,7 +385,7 @@ def _request(
     coverage: float = 1.0,
 ) -> Request:
     periods = periods_for(fitted.gauges_, step, day_start, coverage)
-    return Request(fitted.gauges_, periods, Chances.asked(fitted._family, quantiles, above))
+    return Request(fitted.gauges_, periods, Probabilities.asked(fitted._family, quantiles, above))
 
 
 def _review(fitted: Interpolator, targets: Iterable[Targets], given: Covariates | None) -> None:

@@ -104,17 +104,17 @@ def network_curve(
         raise RainError("Every gauge is excluded.", "Leave at least one.")
     kept_and_new = [(min(size, existing), max(size - existing, 0)) for size in sizes]
     choices = [options.choice(*quotas) for quotas in kept_and_new]
-    with watched("Searching every size", math.inf, progress, cancel) as clock:
-        best = dict(zip(sizes, search_sizes(problem, choices, rng, clock), strict=True))
+    with watched("Searching every size", math.inf, progress, cancel) as timer:
+        best = dict(zip(sizes, search_sizes(problem, choices, rng, timer), strict=True))
         objective = [problem.unit * problem.score(chosen) for chosen in best.values()]
         pools = np.split(np.arange(problem.count), [existing])
         random = [
             np.median(random_scores(problem, pools, quotas, RANDOM_NETWORKS, rng))
-            if not clock.stops()
+            if not timer.stops()
             else np.nan
             for quotas in kept_and_new
         ]
-        complete = not clock.stops(1.0)
+        complete = not timer.stops(1.0)
     table = pd.DataFrame({"objective": objective}, pd.Index(sizes, name="gauges"))
     table["standard_error"] = np.sqrt(table["objective"].clip(lower=0))
     table["loss"] = error_change(table, existing, setting.allowance(table["objective"][existing]))

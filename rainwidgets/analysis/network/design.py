@@ -153,20 +153,20 @@ def best_network(
         seconds = check_number("time_limit", time_limit)
     problem, rng = options.problem(), np.random.default_rng(seed)
     bound, proven, history = np.nan, choice.count == 1, None
-    with watched("Designing", seconds, progress, cancel) as clock:
+    with watched("Designing", seconds, progress, cancel) as timer:
         if method == "anneal":
             variance = np.nan_to_num(step_variances(gauges.values)).mean() / problem.unit
-            chosen, stages = anneal(problem, choice, _schedule(schedule), variance or 1, rng, clock)
+            chosen, stages = anneal(problem, choice, _schedule(schedule), variance or 1, rng, timer)
             history = pd.DataFrame(stages, columns=Stage._fields).rename_axis("stage")
             history[["temperature", "objective", "best"]] *= problem.unit
         else:
-            first = clock.part(0, 0.1) if method == "exact" else clock
+            first = timer.part(0, 0.1) if method == "exact" else timer
             chosen = exchange.search(problem, choice, rng, first)
         if method == "exact":
             prove = try_all if unbounded else branch_and_bound
-            chosen, bound, proven = prove(problem, choice, chosen, clock.part(0.1, 1))
+            chosen, bound, proven = prove(problem, choice, chosen, timer.part(0.1, 1))
         if options.anywhere:  # a lattice proves nothing about the sites between its points
-            options, problem, chosen = options.refined(chosen, clock)
+            options, problem, chosen = options.refined(chosen, timer)
             bound, proven = np.nan, False
     network = replace(options.network(problem, chosen, method), history=history)
     if math.isinf(network.objective):

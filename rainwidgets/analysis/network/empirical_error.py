@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from ...compute.arrays import Floats
-from ...compute.design.empirical_error import Record
+from ...compute.design.empirical_error import RecordSummary
 from ..data.gauges import Gauges, clock_of, days_of, without_fills
 from ..data.geo.regions import Polygon
 from ..data.marks import CORRECTED
@@ -20,7 +20,7 @@ LEAST_STEPS, FEW_STEPS = 20, 50  # days or longer steps of uneven rain, at the m
 HALF_LIFE = 3652 * DAY  # of a step's weight: sites and observers change
 
 # Scoring one network after another goes through the whole record only once.
-_summarised = WeakKeyDictionary[Gauges, tuple[Variogram, int, Record]]()
+_summarised = WeakKeyDictionary[Gauges, tuple[Variogram, int, RecordSummary]]()
 
 
 def uneven_steps(gauges: Gauges) -> int:
@@ -31,7 +31,7 @@ def uneven_steps(gauges: Gauges) -> int:
     return int(np.median(counts or [0]))
 
 
-def record_of(gauges: Gauges, variogram: Variogram) -> Record:
+def record_of(gauges: Gauges, variogram: Variogram) -> RecordSummary:
     """The readings as a design needs them, if there are enough."""
     if (known := _summarised.get(gauges)) and known[0] == variogram:
         _check_length(known[1])
@@ -43,7 +43,7 @@ def record_of(gauges: Gauges, variogram: Variogram) -> Record:
     order = np.argsort(-ages, kind="stable")
     with blas_threads(len(gauges)):
         covariance = covariance_of(variogram, gauges.xy).among(gauges.xy)
-        record = Record.of(values[order], 0.5 ** ages[order], covariance)
+        record = RecordSummary.of(values[order], 0.5 ** ages[order], covariance)
     _summarised[gauges] = variogram, steps, record
     return record
 
@@ -62,7 +62,7 @@ def _check_length(steps: int) -> None:
         warn(f"The record is short for scoring networks. {had}, so a few storms may decide.")
 
 
-def site_shares(gauges: Gauges, record: Record, region: Polygon | None) -> Floats:
+def site_shares(gauges: Gauges, record: RecordSummary, region: Polygon | None) -> Floats:
     """How much the error at each gauge counts: as often as it reads, if it is in the region."""
     inside = shapely.intersects_xy(region, gauges.xy) if region else np.ones(len(gauges), bool)
     if not inside.any():

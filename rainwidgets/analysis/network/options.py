@@ -11,7 +11,7 @@ import shapely
 
 from ...compute.arrays import Bools
 from ...compute.design import exchange
-from ...compute.design.problem import Choice, Clock, Problem
+from ...compute.design.problem import Choice, Problem, SearchTimer
 from ..data.geo.regions import discretise
 from ..inputs import Points
 from ..messages import RainError, check_count, counted, listing
@@ -88,7 +88,7 @@ class Options:
         objective = problem.unit * problem.score(chosen)
         return Network(self.setting, sites.rename_axis("id"), objective, method=method)
 
-    def refined(self, chosen: Bools, clock: Clock) -> tuple["Options", Problem, Bools]:
+    def refined(self, chosen: Bools, timer: SearchTimer) -> tuple["Options", Problem, Bools]:
         """Move the new gauges off the lattice, to the best of finer sites around them."""
         old = chosen[: self.existing]
         added = self.sites[chosen].iloc[chosen[: self.existing].sum() :]
@@ -108,7 +108,7 @@ class Options:
         return (
             finer,
             problem,
-            exchange.improve(problem, finer.choice(old.sum(), len(xy)), start, clock),
+            exchange.improve(problem, finer.choice(old.sum(), len(xy)), start, timer),
         )
 
 

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ...compute.design.problem import Clock
+from ...compute.design.problem import SearchTimer
 from ..resources import Watcher, blas_threads, current_watcher, progress_bar
 
 Progress = Callable[[float], object] | None
@@ -13,10 +13,10 @@ Progress = Callable[[float], object] | None
 @contextmanager
 def watched(
     task: str, seconds: float, progress: Progress, cancel: threading.Event | None
-) -> Iterator[Clock]:
-    """A search's clock. ``progress`` and ``cancel`` take the place of the current watcher's."""
+) -> Iterator[SearchTimer]:
+    """A search's timer. ``progress`` and ``cancel`` take the place of the current watcher's."""
     around = current_watcher()
     watcher = Watcher(cancel or around.stop, progress or around.report)
     with blas_threads(), progress_bar(1000, task, show=watcher.report is None) as bar:
         report = watcher.report or (lambda share: bar.update(max(int(1000 * share) - bar.n, 0)))
-        yield Clock(seconds, report, watcher.cancelled)
+        yield SearchTimer(seconds, report, watcher.cancelled)

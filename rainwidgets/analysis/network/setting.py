@@ -12,7 +12,7 @@ from typing_extensions import TypeAliasType
 
 from ...compute.arrays import Floats
 from ...compute.covariance import Covariance
-from ...compute.design.empirical_error import Record
+from ...compute.design.empirical_error import RecordSummary
 from ...compute.design.problem import Problem
 from ..data.gauges import Gauges, check_gauges_type
 from ..data.geo.projection import LONLAT, transform
@@ -39,7 +39,7 @@ class Setting:
     shares: Floats
     scales: Floats  # of each target's error, for being wetter or drier than the gauges
     asked: tuple[Region | None, Points | None]  # the region and the targets, as they were given
-    record: Record | None = None
+    record: RecordSummary | None = None
 
     @classmethod
     def of(

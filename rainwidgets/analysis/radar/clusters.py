@@ -9,7 +9,7 @@ from ...compute.rain import storms as storm_math
 from ..data.gauges import Gauges, check_gauges_type, own_order
 from ..messages import RainError, check_choice, check_count
 
-STARTS = {"paper": storm_math.first_clusters, "spread": storm_math.tight_clusters}
+STARTS = {"paper": storm_math.clusters_from_first_points, "spread": storm_math.clusters_from_ward}
 
 
 def cluster_gauges(

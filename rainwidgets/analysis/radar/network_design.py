@@ -221,14 +221,14 @@ def design_by_radar(
         for name in ([holdout] if isinstance(holdout, str) else holdout)
     ]
     sizes = _sizes(gauges, clusters)
-    with watched("Mirroring the radar", np.inf, progress, cancel) as clock:
+    with watched("Mirroring the radar", np.inf, progress, cancel) as timer:
         variograms = _Variograms(ordered, steps, region, check_count("bins", bins, low=2), rule)
         everyone = variograms.scores(gauges.ids)
         used = _usable_storms(everyone.drop(held))
         stages = iter(np.linspace(0.1, 1, len(gauges) + len(sizes)))
 
         def mean_scores(ids: list[str]) -> pd.Series:
-            if clock.stops(next(stages)):
+            if timer.stops(next(stages)):
                 raise RainError("The search was cancelled before it had a network.")
             return variograms.scores(ids).loc[used].mean()
 

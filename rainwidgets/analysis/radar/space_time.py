@@ -11,7 +11,7 @@ import pandas as pd
 from ...compute.models import MODELS
 from ...compute.variogram import space_time
 from ...compute.variogram.space_time import SpaceTimeBins
-from ..data.gauges import Gauges, evidence
+from ..data.gauges import Gauges, readings_to_fit
 from ..messages import RainError, check_choice, check_count, listing
 from ..records.series import completed
 from ..resources import blas_threads
@@ -107,7 +107,7 @@ def space_time_variogram(
     gauges: Gauges, *, bins: int | Sequence[float] = 10, cutoff: float | None = None, lags: int = 6
 ) -> SpaceTimeVariogram:
     """Half the mean squared difference in rain, by distance and by up to ``lags`` steps."""
-    values = completed(evidence(gauges)).values
+    values = completed(readings_to_fit(gauges)).values
     if check_count("lags", lags) >= len(values):
         raise RainError(f"lags={lags} is too many for {len(values)} steps.", "Use fewer.")
     with blas_threads():

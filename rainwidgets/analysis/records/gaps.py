@@ -62,7 +62,7 @@ def fill_gaps(
             estimates = _estimates(observed, method, regression)
             if method == "auto" if keep_wet_share is None else keep_wet_share:
                 check_pairs_size(len(gauges))
-                estimates = gap_filling.without_drizzle(estimates, values, gauges.xy)
+                estimates = gap_filling.match_wet_share(estimates, values, gauges.xy)
     fills = np.isnan(values) & ~np.isnan(estimates)
     way = "kriging with each gauge's usual catch" if method == "auto" else method
     note = f"Filled {counted(fills.sum(), 'gap')} by {way}{' with regression' * regression}."
@@ -146,7 +146,7 @@ def _estimates(gauges: Gauges, method: str | Interpolator, regression: bool) -> 
     if method != "auto":
         distance = cdist(gauges.xy, gauges.xy)
         return gap_filling.neighbour_estimates(gauges.values, distance, method, regression)
-    ratios = gap_filling.catch_ratios(gauges.values, gauges.xy, months_of(gauges))
+    ratios = gap_filling.relative_means_by_step(gauges.values, gauges.xy, months_of(gauges))
     return ratios * _kriged(with_values(gauges, gauges.values / ratios))
 
 

@@ -9,9 +9,9 @@ from scipy.spatial import KDTree
 
 from ...compute.arrays import Floats
 from ...compute.records.faults import factors, readings, totals
-from ...compute.records.faults.neighbours import Around, Dates, Usual, doubt
+from ...compute.records.faults.neighbours import Dates, Neighbours, TypicalValues, neighbour_misfit
 from ...compute.records.faults.shifts import shifts
-from ...compute.records.faults.spans import later
+from ...compute.records.faults.spans import lagged_by
 from ..data.gauges import Gauges, clock_of, days_of, months_of
 from ..data.time.instants import DAY, HOUR
 from ..data.units import INCH
@@ -55,8 +55,8 @@ class NetworkStatistics:
         self.nearest = self.tree.query(self.xy, k=np.arange(min(SEARCHED, len(record))) + 1)[1]
         arounds = map(self.around, range(len(record)))
         self.median, least = np.stack([(each.median, each.least) for each in arounds], axis=1)
-        self.usual = Usual.of(self.given, self.median, least)
-        self.misfit = doubt(self.given, self.median)
+        self.usual = TypicalValues.of(self.given, self.median, least)
+        self.misfit = neighbour_misfit(self.given, self.median)
         self.frequencies = pd.Series(self.given[self.given > 0]).value_counts(normalize=True)
         self.dates = Dates(days_of(record), months_of(record))
         # In a list of events, no rain is carried from one step to the next.
@@ -67,9 +67,9 @@ class NetworkStatistics:
             lags |= {error // self.step for error in CLOCK_ERRORS if error % self.step == 0}
         self.lags = [sign * lag for lag in sorted(lags) for sign in (1, -1)]
 
-    def around(self, index: int) -> Around:
+    def around(self, index: int) -> Neighbours:
         """The rain of a gauge's neighbours, with the repairs that have been found so far."""
-        return Around.of(self.repaired[self.nearest[index][self.nearest[index] != index]])
+        return Neighbours.of(self.repaired[self.nearest[index][self.nearest[index] != index]])
 
 
 class GaugeCheck:
@@ -105,7 +105,7 @@ class GaugeCheck:
         """Record a finding for the steps ``where``, and apply its repair to ``series``."""
         steps, old = self.steps[where], self.series[where]
         # Readings that are spread or dropped become NaN, as ``by`` is, and leave later checks.
-        new = {"none": old, "move": later(old, int(np.nan_to_num(by)))}.get(repair, old * by)
+        new = {"none": old, "move": lagged_by(old, int(np.nan_to_num(by)))}.get(repair, old * by)
         right = np.where(np.isnan(new), np.nan_to_num(self.around.median[where]), new)
         changed = steps[~np.isnan(old)]
         steps = steps if repair == "spread" or not len(changed) else changed
@@ -128,7 +128,9 @@ class GaugeCheck:
             copies[span.start, span.stop].append(other)
         for edges, others in copies.items():
             span, alike = slice(*edges), sorted([self.index, *others])
-            source = alike[doubt(network.given[alike, span], network.median[alike, span]).argmin()]
+            source = alike[
+                neighbour_misfit(network.given[alike, span], network.median[alike, span]).argmin()
+            ]
             detail = f"Has the same wet readings as {listing(sorted(network.ids[others]))}."
             detail += f" They are taken for those of {listing(network.ids[[source]])}."
             self._report(
@@ -143,7 +145,7 @@ class GaugeCheck:
                 self._report("stuck", steps, detail, "missing")
 
     def _units(self) -> bool:
-        gross = factors.gross_factors(self.series, self.around, self.usual, self.dates)
+        gross = factors.unit_errors(self.series, self.around, self.usual, self.dates)
         for found in gross:
             span, ratio = found
             measured = f"Catches {ratio:.3g} times what its neighbours suggest"
@@ -183,7 +185,7 @@ class GaugeCheck:
                 f"{np.nansum(median[weeks]):,.0f} mm with those before."
             )
             self._report("accumulated", weeks.ravel(), detail, "spread", unread=days)
-        for span in totals.lone_totals(series, gains):
+        for span in totals.single_totals(series, gains):
             if self.series[last := span.stop - 1] > 0:
                 detail = (
                     f"Reads {series[last]:.4g} mm after {counted(last - span.start, 'step')} with "

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...compute.arrays import Floats, Ints
-from ...compute.distance_weights import from_others
+from ...compute.distance_weights import leave_one_out_idw
 from ...compute.records.accumulation import pattern_shares
 from ...compute.records.faults.totals import weekly_totals
 from ..data.gauges import (
@@ -218,7 +218,9 @@ class _Repairer:
             )
             return _Outcome(np.empty(0), "there was no total")
         steps, depths = groups.ravel(), np.nansum(own[groups], axis=1)
-        pattern = from_others(self.trusted[steps], self.record.xy, np.array([task.column]))[:, 0]
+        pattern = leave_one_out_idw(self.trusted[steps], self.record.xy, np.array([task.column]))[
+            :, 0
+        ]
         total, clock = np.arange(groups.size) // groups.shape[1], clock_of(self.record)
         lengths = (
             clock.lengths[steps].astype(float) if clock and clock.step else np.ones(len(steps))

@@ -13,10 +13,10 @@ from ...compute.records.pair_statistics import Pairs
 from ..data.gauges import (
     Gauges,
     clock_of,
-    evidence,
     has_fills,
     marks_of,
     months_of,
+    readings_to_fit,
     with_values,
     without_fills,
 )
@@ -202,7 +202,7 @@ def correlation_by_distance(gauges: Gauges) -> pd.DataFrame:
     A record of more than two years is standardised by month first, or the seasons alone would
     make all gauges alike.
     """
-    gauges = evidence(gauges)
+    gauges = readings_to_fit(gauges)
     seasonal = seasonal_months(gauges) is not None
     pairs = pair_statistics(standardise(gauges).to_numpy() if seasonal else gauges.values)
     correlation, ids = pairs.correlation, np.array(gauges.ids, dtype=object)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...compute.arrays import Floats, gap_patterns, span
 from ...compute.variogram.empirical import binned_variogram, variogram_cloud
-from ..data.gauges import Gauges, evidence
+from ..data.gauges import Gauges, readings_to_fit
 from ..messages import RainError, check_choice, check_count, check_number, warn
 from ..provenance import of_gauges
 from ..resources import parallel_map
@@ -82,7 +82,7 @@ def empirical_variogram(
     drift : optional
         As in ``Kriging``: the variogram is then of the least-squares residuals.
     """
-    gauges = evidence(gauges)
+    gauges = readings_to_fit(gauges)
     robust = check_choice("estimator", estimator, ["classical", "cressie"]) == "cressie"
     tolerance = check_number("tolerance", tolerance, high=90, strict=True)
     if directions is None and tolerance != TOLERANCE:

@@ -9,7 +9,7 @@ from ...compute.arrays import Floats
 from ...compute.covariance import Covariance
 from ...compute.variogram.least_squares import BLENDED, blend, blend_weights, fit_model
 from ...compute.variogram.likelihood import posterior_variogram, step_sills
-from ..data.gauges import Gauges, evidence
+from ..data.gauges import Gauges, readings_to_fit
 from ..messages import RainError, check_choice, check_number, warn
 from ..resources import blas_threads, parallel_map
 from .drift import Drift
@@ -57,7 +57,7 @@ def fit_variogram(
     names = [model_name(model, "auto", "weighted")] if isinstance(model, str) else model
     _warn_of_unused(names, nugget, weights, kappa)
     if names == ["auto"]:
-        gauges = evidence(empirical) if isinstance(empirical, Gauges) else empirical.gauges
+        gauges = readings_to_fit(empirical) if isinstance(empirical, Gauges) else empirical.gauges
         drift = Drift.of(gauges, getattr(empirical, "drift", None)).at_gauges
         with blas_threads():
             return likelihood_variogram(gauges.xy, gauges.values, drift)[0]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...compute.arrays import Bools, Floats, gap_patterns
-from ...compute.conditioning import factorise, tame
+from ...compute.conditioning import factorise, limit_overshoot
 from ...compute.covariance import Covariance
 from ...compute.rain.scores import reliability_index
 from ...compute.variogram.empirical import binned_variogram
@@ -130,6 +130,8 @@ def _fits(
 def _krige(covariance: Covariance, xy: Floats, values: Floats, targets: Floats) -> Floats:
     if covariance.point_variance == 0:  # the binned pairs all agree
         covariance = Covariance((), 1.0, 0.0)
-    system, covariance = factorise(tame(covariance, xy, values), xy, np.ones((len(xy), 1)))
+    system, covariance = factorise(
+        limit_overshoot(covariance, xy, values), xy, np.ones((len(xy), 1))
+    )
     dual, trend = system.coefficients(values)
     return np.maximum(covariance.to_points(targets, xy) @ dual[0] + trend.item(), 0)

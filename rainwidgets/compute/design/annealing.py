@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools
-from .problem import Choice, Clock, Problem
+from .problem import Choice, Problem, SearchTimer
 
 SAMPLE_NETWORKS = 30  # This many random networks give a rough scale for the temperature.
 LEAST_TRIALS = 300  # With fewer trials in a round, a small problem could accept none and stop.
@@ -60,7 +60,7 @@ def anneal(
     schedule: Schedule,
     variance: float,
     rng: np.random.Generator,
-    clock: Clock,
+    timer: SearchTimer,
 ) -> tuple[Bools, list[Stage]]:
     """Return the best network found, and a ``Stage`` for each temperature.
 
@@ -88,7 +88,7 @@ def anneal(
             if trial % REBUILD_TRIALS == 0:
                 tableau = problem.tableau(chosen)
                 chosen = tableau.chosen
-                if clock.stops(min(share, 0.99)):
+                if timer.stops(min(share, 0.99)):
                     return best, stages
             inside, outside = pools[int(which * len(pools))]
             i, j = int(first_pick * len(inside)), int(second_pick * len(outside))

@@ -31,7 +31,7 @@ FEW_STORMS = 10  # With this many shared storms, a pair's own D has half of its 
 LEAST_PRESENCE = 0.01  # This floor keeps the noise of a gauge that hardly reports finite.
 
 
-class Record(NamedTuple):
+class RecordSummary(NamedTuple):
     """A summary of the readings for design. ``covariance`` is the variogram's, gauges by gauges."""
 
     covariance: Floats
@@ -39,7 +39,7 @@ class Record(NamedTuple):
     presence: Floats  # the share of steps that each gauge has read since it began
 
     @classmethod
-    def of(cls, values: Floats, weights: Floats, covariance: Floats) -> "Record":
+    def of(cls, values: Floats, weights: Floats, covariance: Floats) -> "RecordSummary":
         """Summarise readings (steps by gauges, in order of time), given each step's weight."""
         used = (~np.isnan(values)).sum(axis=1) > 1
         values, weights = values[used], weights[used, None]

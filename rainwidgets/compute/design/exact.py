@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, chunks
-from .problem import RIDGE, Choice, Clock, Problem, Tableau
+from .problem import RIDGE, Choice, Problem, SearchTimer, Tableau
 
 # The tableau entries in one stack of nodes. Larger stacks spend less time in Python, but reach
 # complete networks later, and it is those that let nodes be discarded.
@@ -38,7 +38,7 @@ class Nodes(NamedTuple):
 
 
 def branch_and_bound(
-    problem: Problem, choice: Choice, start: Bools, clock: Clock
+    problem: Problem, choice: Choice, start: Bools, timer: SearchTimer
 ) -> tuple[Bools, float, bool]:
     """Return the best network found, a lower bound on all, and whether the search finished."""
     best, least = start, problem.score(start)
@@ -48,16 +48,16 @@ def branch_and_bound(
     left = left[::-1].cumsum(axis=0)[::-1]
     stack = [root]
     while stack:
-        if clock.stops(1 - sum(nodes.share.sum() for nodes in stack)):
+        if timer.stops(1 - sum(nodes.share.sum() for nodes in stack)):
             return best, min(least, *(nodes.bound.min() for nodes in stack)), False
         nodes = stack.pop()
         done = ~nodes.surplus.any(axis=1)
         for leaf in np.flatnonzero(done)[np.argsort(nodes.bound[done])]:
-            if nodes.bound[leaf] >= least - SLACK or clock.stops():
+            if nodes.bound[leaf] >= least - SLACK or timer.stops():
                 break
             if (score := problem.score(nodes.chosen[leaf])) < least:
                 best, least = nodes.chosen[leaf], score
-        if clock.stops():  # Some leaves may not have been scored, so their bounds still count.
+        if timer.stops():  # Some leaves may not have been scored, so their bounds still count.
             stack.append(nodes)
             continue
         nodes = nodes.where(~done & (nodes.bound < least - SLACK))
@@ -72,7 +72,7 @@ def branch_and_bound(
 
 
 def try_all(
-    problem: Problem, choice: Choice, start: Bools, clock: Clock
+    problem: Problem, choice: Choice, start: Bools, timer: SearchTimer
 ) -> tuple[Bools, float, bool]:
     """Score every allowed network, and return the same as ``branch_and_bound``.
 
@@ -80,7 +80,7 @@ def try_all(
     """
     best, least = start, problem.score(start)
     for number, chosen in enumerate(choice.every()):
-        if clock.stops(number / choice.count):
+        if timer.stops(number / choice.count):
             return best, 0.0, False
         if (score := problem.score(chosen)) < least - SLACK:
             best, least = chosen, score

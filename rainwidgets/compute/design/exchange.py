@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .problem import Choice, Clock, Problem, Tableau
+from .problem import Choice, Problem, SearchTimer, Tableau
 
 LEAST_GAIN = 1e-10  # A gain below this share of the unit variance may be only rounding error.
 # More restarts find the best network more often, and the time grows in proportion. Restarts are
@@ -26,19 +26,19 @@ EFFORT_CANDIDATES = 50
 LEAST_MOVED, MOST_MOVED = 2, 12
 
 
-def search(problem: Problem, choice: Choice, rng: np.random.Generator, clock: Clock) -> Bools:
+def search(problem: Problem, choice: Choice, rng: np.random.Generator, timer: SearchTimer) -> Bools:
     """Search for the best network of one size."""
     starts = [choice.fixed]
     if problem.count <= MOST_TO_PRUNE:
         starts.append(np.ones(problem.count, bool))
-    found = [improve(problem, choice, resize(problem, choice, s, rng), clock) for s in starts]
+    found = [improve(problem, choice, resize(problem, choice, s, rng), timer) for s in starts]
     cheap = problem.count <= FEW_CANDIDATES and not problem.refine
     restarts = SMALL_PROBLEM_RESTARTS if cheap else RESTARTS
-    return restart_randomly(problem, choice, min(found, key=problem.score), rng, clock, restarts)
+    return restart_randomly(problem, choice, min(found, key=problem.score), rng, timer, restarts)
 
 
 def search_sizes(
-    problem: Problem, choices: Sequence[Choice], rng: np.random.Generator, clock: Clock
+    problem: Problem, choices: Sequence[Choice], rng: np.random.Generator, timer: SearchTimer
 ) -> list[Bools]:
     """Search for the best network of each size, for ``choices`` in order of increasing size.
 
@@ -54,9 +54,9 @@ def search_sizes(
     for number, (order, effort) in enumerate(passes):
         previous = best[order[0]]
         for done, index in enumerate(order):
-            if clock.stops((number + done / len(order)) / len(passes)):
+            if timer.stops((number + done / len(order)) / len(passes)):
                 return best
-            choice, quiet = choices[index], Clock(clock.seconds, cancelled=clock.cancelled)
+            choice, quiet = choices[index], SearchTimer(timer.seconds, cancelled=timer.cancelled)
             adapted = improve(problem, choice, resize(problem, choice, previous, rng), quiet)
             start = min(adapted, best[index], key=problem.score)
             previous = best[index] = restart_randomly(problem, choice, start, rng, quiet, effort)
@@ -79,14 +79,14 @@ def resize(problem: Problem, choice: Choice, start: Bools, rng: np.random.Genera
     return tableau.chosen
 
 
-def improve(problem: Problem, choice: Choice, start: Bools, clock: Clock) -> Bools:
+def improve(problem: Problem, choice: Choice, start: Bools, timer: SearchTimer) -> Bools:
     """Make the best swap until none helps."""
     tableau = problem.tableau(start)
     value = problem.score(start) if problem.refine else tableau.value
     for _ in range(10 * problem.count):  # The limit keeps rounding from causing an endless cycle.
         swaps = [_best_swap(tableau, pool, value - LEAST_GAIN) for pool in choice.pools]
         best, out, new = min(swaps)
-        if not best < value - LEAST_GAIN or clock.stops():
+        if not best < value - LEAST_GAIN or timer.stops():
             break
         value = best
         tableau.flip(new)
@@ -99,13 +99,13 @@ def restart_randomly(
     choice: Choice,
     start: Bools,
     rng: np.random.Generator,
-    clock: Clock,
+    timer: SearchTimer,
     times: int,
 ) -> Bools:
     """Swap some gauges of the best network at random and improve the result, ``times`` times."""
     best, value = start, problem.score(start)
     for restart in range(times):
-        if clock.stops(restart / times):
+        if timer.stops(restart / times):
             break
         moved = best.copy()
         for pool in choice.pools:
@@ -114,7 +114,7 @@ def restart_randomly(
                 count = rng.integers(min(LEAST_MOVED, most), most + 1)
                 moved[rng.permutation(inside)[:count]] = False
                 moved[rng.permutation(outside)[:count]] = True
-        moved = improve(problem, choice, moved, clock)
+        moved = improve(problem, choice, moved, timer)
         if (score := problem.score(moved)) < value:
             best, value = moved, score
     return best

@@ -211,7 +211,7 @@ class Choice:
 
 
 @dataclass
-class Clock:
+class SearchTimer:
     """Tells a search when to stop, and passes its progress on."""
 
     seconds: float = np.inf
@@ -224,8 +224,8 @@ class Clock:
             self.report(share)
         return self.cancelled() or time.monotonic() - self.start > self.seconds
 
-    def part(self, low: float, high: float) -> "Clock":
-        """The clock of a stage that takes the progress from ``low`` to ``high``."""
-        return Clock(
+    def part(self, low: float, high: float) -> "SearchTimer":
+        """The timer of a stage that takes the progress from ``low`` to ``high``."""
+        return SearchTimer(
             self.seconds, lambda x: self.report(low + x * (high - low)), self.cancelled, self.start
         )

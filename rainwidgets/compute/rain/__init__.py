@@ -1,1 +1,1 @@
-"""Models of rain built on the kriging solver, with storms, simulation and the scores of estimates."""
+"""Models of rain built on the kriging solver, with storms, simulation and scores."""

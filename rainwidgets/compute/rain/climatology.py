@@ -38,7 +38,7 @@ LEAST_PAIR_RAIN = 1e-3  # This is added to S + S' in W, to link gauges that shar
 
 # A relative mean is held within a factor of six of the median over the gauge and its NEAREST
 # neighbours. The factor must allow for mountains, yet stop a unit error of ten.
-NEAREST, MOST_CONTRAST = 8, np.log(6)
+NEAREST, MOST_LOG_CONTRAST = 8, np.log(6)
 # A gauge beyond that factor in most months is faulty, with two exceptions. With no more rain than
 # LEAST_AMOUNT, a few storms could explain it. And if MOST_FAULTY of the gauges or more are beyond
 # it, the contrast is taken to be real.
@@ -53,14 +53,14 @@ BLOCK_GAUGES, MOST_BLOCKS = 400, 3
 CHUNK_VALUES = 100_000  # This many covariances with targets are held in memory at once.
 
 
-class Catches(NamedTuple):
+class RelativeMeans(NamedTuple):
     """The gauges' relative means, and how much rain they rest on."""
 
     logs: Floats  # l, as months by gauges; NaN for a gauge that never reported
     amounts: Floats  # for each gauge, the rain behind its comparisons; NaN if it is faulty
 
 
-def catches(values: Floats, xy: Floats, months: Ints) -> Catches:
+def fit_relative_means(values: Floats, xy: Floats, months: Ints) -> RelativeMeans:
     """Find the gauges' relative means, with a row for each distinct month in ``months``.
 
     ``months`` holds the calendar month of each step of ``values``.
@@ -70,7 +70,7 @@ def catches(values: Floats, xy: Floats, months: Ints) -> Catches:
     present = ~np.isnan(values[:, reported])
     rain = np.where(present, values[:, reported], 0.0)
     if reported.sum() < 2 or not rain.any():
-        return Catches(np.zeros(logs.shape), amounts)
+        return RelativeMeans(np.zeros(logs.shape), amounts)
     rain, distance = rain / rain[rain > 0].mean(), cdist(xy[reported], xy[reported])
     apart, nearest = KDTree(xy[reported]).query(xy[reported], min(2 * NEAREST, len(distance)))
     near = apart <= apart[:, : NEAREST + 1].max(axis=1, keepdims=True)  # and any that tie
@@ -94,17 +94,17 @@ def catches(values: Floats, xy: Floats, months: Ints) -> Catches:
         found = np.linalg.solve(system, (weights * ratios).sum(axis=1))
         local_median = np.nanmedian(np.where(near, found[nearest], np.nan), axis=1)
         logs[row, reported] = np.clip(
-            found, local_median - MOST_CONTRAST, local_median + MOST_CONTRAST
+            found, local_median - MOST_LOG_CONTRAST, local_median + MOST_LOG_CONTRAST
         )
-        months_clipped[reported] += np.abs(found - local_median) > MOST_CONTRAST
+        months_clipped[reported] += np.abs(found - local_median) > MOST_LOG_CONTRAST
         amounts[reported] += np.average(sums + sums.T, 1, weights) / 2 / len(seasons)
     faulty = (2 * months_clipped > len(seasons)) & (amounts > LEAST_AMOUNT)
     if faulty.sum() < MOST_FAULTY * reported.sum():
         amounts[faulty] = np.nan
-    return Catches(logs, amounts)
+    return RelativeMeans(logs, amounts)
 
 
-class Surface:
+class ClimatologySurface:
     """The kriged relative mean, with the most probable parameters of the covariance.
 
     Without ``heights``, the terms in height are dropped. With them, a target's height is clipped
@@ -112,7 +112,7 @@ class Surface:
     gauges) holds each gauge's relative mean as estimated from the other gauges.
     """
 
-    def __init__(self, found: Catches, xy: Floats, heights: Floats | None = None) -> None:
+    def __init__(self, found: RelativeMeans, xy: Floats, heights: Floats | None = None) -> None:
         known = np.zeros(len(xy)) if heights is None else heights
         used = ~np.isnan(found.logs[0] + found.amounts + known)
         self.ignores_height, self.width = heights is None, span(xy[used]) or 1.0

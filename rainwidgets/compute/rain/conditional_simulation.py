@@ -30,14 +30,14 @@ SLOPE_FLOOR = 0.1
 CHUNK_TARGETS, CHUNK_VALUES = 500, 100_000  # These bound the size of temporary arrays.
 
 
-class Memory(NamedTuple):
+class TimeCorrelation(NamedTuple):
     """How the scores at one place are correlated in time."""
 
     lasting: float  # the share of a score's variance that is the same at every step
     fading: float  # the correlation of the rest from one step to the next
 
     @classmethod
-    def of(cls, errors: Floats, slopes: Floats, years: Ints) -> "Memory":
+    def of(cls, errors: Floats, slopes: Floats, years: Ints) -> "TimeCorrelation":
         """Estimate both from leave-one-out errors, which are steps by gauges.
 
         ``slopes`` holds each error's covariance with its normal score, and ``years`` each step's
@@ -58,7 +58,7 @@ class Memory(NamedTuple):
         return cls(lasting, max(fading, 0.0))
 
 
-class Scores:
+class NormalScores:
     """A source of scores. It remembers the last step, so call it on the steps in their order."""
 
     def __init__(
@@ -66,7 +66,7 @@ class Scores:
         covariance: Covariance,
         gauges: Floats,
         targets: Floats,
-        memory: Memory,
+        memory: TimeCorrelation,
         members: int,
         rng: np.random.Generator,
         each: Map,

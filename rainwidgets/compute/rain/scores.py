@@ -59,7 +59,7 @@ def scores(observed: Floats, predicted: Floats, variance: Floats) -> dict[str, f
     }
 
 
-def chance_scores(
+def probability_scores(
     observed: Floats, forecast: Distribution, level: float, depth: float
 ) -> dict[str, float]:
     """Score probability distributions against the observations.

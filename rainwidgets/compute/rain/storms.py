@@ -57,13 +57,13 @@ def k_means(points: Floats, centres: Floats) -> Ints:
     return labels
 
 
-def first_clusters(points: Floats, count: int) -> Ints:
+def clusters_from_first_points(points: Floats, count: int) -> Ints:
     """K-means from the first ``count`` distinct points, which gives the paper's Table 4."""
     first = np.sort(np.unique(points, axis=0, return_index=True)[1])
     return k_means(points, points[first[:count]])
 
 
-def tight_clusters(points: Floats, count: int) -> Ints:
+def clusters_from_ward(points: Floats, count: int) -> Ints:
     """K-means from Ward's clusters, which cover the points evenly and need no random start."""
     merged = cut_tree(ward(points), count)[:, 0] if count < len(points) else np.arange(count)
     return k_means(points, _centres(points, merged))

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Map, gap_patterns
 from ..covariance import Covariance
-from ..distance_weights import from_others
-from ..rain.climatology import catches
+from ..distance_weights import leave_one_out_idw
+from ..rain.climatology import fit_relative_means
 from ..record_kriging import RecordSystem, step_batches
 from ..variogram.likelihood import posterior_variogram
 from .pair_statistics import Pairs
@@ -108,20 +108,20 @@ def kriged_gaps(values: Floats, xy: Floats, each: Map = map) -> Floats:
     return np.where(np.isnan(values), estimates, values)
 
 
-def catch_ratios(values: Floats, xy: Floats, months: Ints) -> Floats:
+def relative_means_by_step(values: Floats, xy: Floats, months: Ints) -> Floats:
     """Each gauge's relative mean in each step's month, as steps by gauges.
 
     It is exp((1 - 1 / n) l), with l from rain/climatology.py and n the number of wet steps. So a
     single storm, whose pattern is no climatology, gives 1. A gauge without readings takes l from
     the gauges around it.
     """
-    logs = catches(values, xy, months).logs
-    logs = np.nan_to_num(np.where(np.isnan(logs), from_others(logs, xy), logs))
+    logs = fit_relative_means(values, xy, months).logs
+    logs = np.nan_to_num(np.where(np.isnan(logs), leave_one_out_idw(logs, xy), logs))
     trust = 1 - 1 / max(int((values > 0).any(axis=1).sum()), 1)
     return np.exp(trust * logs)[np.unique(months, return_inverse=True)[1]]
 
 
-def without_drizzle(estimates: Floats, values: Floats, xy: Floats) -> Floats:
+def match_wet_share(estimates: Floats, values: Floats, xy: Floats) -> Floats:
     """Set each gauge's smallest fills to zero, and scale up the rest so that their total stays.
 
     A mean of wet and dry neighbours is wet, so fills are wet too often. Let p be the share of wet
@@ -133,7 +133,7 @@ def without_drizzle(estimates: Floats, values: Floats, xy: Floats) -> Floats:
     the steps that it reported. The method is the project's own.
     """
     wet = np.where(np.isnan(values), np.nan, values > 0)
-    wet_shares, estimates = from_others(wet, xy), estimates.copy()
+    wet_shares, estimates = leave_one_out_idw(wet, xy), estimates.copy()
     for column, own, wet_share in zip(estimates.T, wet.T, wet_shares.T, strict=True):
         gaps, both = np.flatnonzero(np.isnan(own) & (column > 0)), ~np.isnan(own + wet_share)
         own_odds, their_odds = _wet_odds(own[both]), _wet_odds(wet_share[both])

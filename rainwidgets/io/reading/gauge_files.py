@@ -16,7 +16,7 @@ from ...analysis.messages import RainError, check_choice, check_number, listing,
 from .assemble.collect import Collector
 from .assemble.join import as_gauges, join_records
 from .columns.roles import with_roles
-from .files.sources import opened
+from .files.sources import open_items
 from .settings import MAX_MB, Reading
 from .tables import headers
 from .tables.cells import clean
@@ -121,8 +121,8 @@ def read_gauges(
     timing = Timing(label=label, step=step, day_start=day_start)
     collector = Collector(reading, parse_crs(crs))
     with ExitStack() as stack:
-        sources = stack.enter_context(opened(source, reading))
-        records = stack.enter_context(opened(rain, reading)) if reading.separate_rain else []
+        sources = stack.enter_context(open_items(source, reading))
+        records = stack.enter_context(open_items(rain, reading)) if reading.separate_rain else []
         collector.read(sources, records, sheet, rain_sheet)
     sites, rows = join_records(
         collector.sites(), collector.records, collector.record_files, reading
@@ -143,7 +143,7 @@ def preview(path: FilePath, encoding: str | None = None, sheet: str | None = Non
     and for a folder or a zip of several files.
     """
     reading, errors = Reading(encoding=encoding), []
-    with opened(path, reading) as items:
+    with open_items(path, reading) as items:
         if items[0].kind == "netcdf" or items[0].in_collection:
             return pd.DataFrame()
         sheets = load_sheets(items[0], reading, sheet)

@@ -11,7 +11,7 @@ import xarray as xr
 from ...analysis.data.gauges import Gauges, check_gauges_type, clock_of
 from ...analysis.data.geo.projection import parse_crs
 from ...analysis.data.geo.rasters import single_raster
-from ...analysis.data.geo.regions import Polygon, as_catchments, told_apart
+from ...analysis.data.geo.regions import Polygon, as_catchments, unique_names
 from ...analysis.data.radar_grids import align_radar
 from ...analysis.inputs import CRSLike, FilePath, Raster, Region
 from ...analysis.messages import (
@@ -26,7 +26,7 @@ from ...analysis.messages import (
 from ...analysis.resources import check_memory
 from .files.netcdf_files import open_netcdf
 from .files.raster_files import read_band
-from .files.sources import opened
+from .files.sources import open_items
 from .files.vector_files import ONE_LAYER, read_features
 from .settings import MAX_MB, Reading, about_file
 from .tables import headers
@@ -63,7 +63,7 @@ def read_catchments(
     """
     check_gauges_type(gauges)
     reading = Reading(max_mb=check_number("max_mb", max_mb), too_large=TOO_LARGE)
-    with opened(path, reading) as items:
+    with open_items(path, reading) as items:
         items = [item for item in items if item.kind == "features"] or items
         files = {item.content.stem: item.content for item in items}
         if len(items) > 1 and layer is None:
@@ -145,7 +145,7 @@ def _catchments(
                     arguments=["name"],
                 )
     labels, keys, shapes = zip(*found, strict=True)
-    return dict(zip(told_apart(labels, keys), shapes, strict=True))
+    return dict(zip(unique_names(labels, keys), shapes, strict=True))
 
 
 def _lies_apart(whole: Any) -> bool:
@@ -169,7 +169,7 @@ def read_raster(
     ``crs`` overrides the file's own. ``max_mb`` limits what a zip may unpack to.
     """
     reading = Reading(max_mb=check_number("max_mb", max_mb), too_large=TOO_LARGE)
-    with opened(path, reading) as items, about_file(items[0].name):
+    with open_items(path, reading) as items, about_file(items[0].name):
         if len(items) == 1 and items[0].kind == "netcdf":
             with open_netcdf(items[0].content) as dataset:
                 check_memory(dataset.nbytes, items[0].name, "Cut it to the region first.")

@@ -22,7 +22,7 @@ from ...analysis.network.setting import provenance_of
 from ...analysis.provenance import of_gauges, stated
 from .blocks import AXES, blocks
 from .grid_layout import laid_out, step_spans
-from .scratch_files import replacing, target_of
+from .scratch_files import scratch_file, target_of
 from .tables import write_table
 
 ENDINGS = (".geojson", ".json")
@@ -95,7 +95,7 @@ def _write(
         for shape, row in features
     ]
     collection = {"type": "FeatureCollection", "about": stated(attrs), "features": content}
-    with replacing(path) as scratch:
+    with scratch_file(path) as scratch:
         scratch.write_text(json.dumps(collection, ensure_ascii=False), encoding="utf-8")
     if crs is None:
         warn(

@@ -9,7 +9,7 @@ from ...analysis.messages import check_choice
 from .geotiff import SIDECARS, write_geotiff
 from .grid_layout import laid_out
 from .netcdf import write_netcdf
-from .scratch_files import replacing, target_of
+from .scratch_files import scratch_file, target_of
 
 
 def write_grid(
@@ -32,7 +32,7 @@ def write_grid(
     """
     grid, target = laid_out(grid), target_of(path, (".nc", ".tif", ".tiff"))
     outdated = [file for end in SIDECARS if (file := Path(f"{target}{end}")).is_file()]
-    with replacing(target) as scratch:
+    with scratch_file(target) as scratch:
         if scratch.suffix == ".nc":
             write_netcdf(grid, scratch, compress)
         else:

@@ -28,7 +28,7 @@ def target_of(path: FilePath, suffixes: Collection[str] | None = None) -> Path:
 
 
 @contextmanager
-def replacing(path: FilePath, suffixes: Collection[str] | None = None) -> Iterator[Path]:
+def scratch_file(path: FilePath, suffixes: Collection[str] | None = None) -> Iterator[Path]:
     """Yield a scratch path, with a lower-case ending, whose file replaces ``path`` on success."""
     target = target_of(path, suffixes)
     with replacing_in(target.parent) as folder:

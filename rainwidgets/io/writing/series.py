@@ -15,7 +15,7 @@ from .dss import DSS
 from .model_steps import on_model_steps, step_of
 from .model_text_files import RAVEN, SWAT, SWMM, warn_of_old_members
 from .rain_series import RainSeries, rain_series
-from .scratch_files import replacing, replacing_in, target_of
+from .scratch_files import replacing_in, scratch_file, target_of
 from .series_names import names_for
 from .tables import rounded, save
 
@@ -137,6 +137,6 @@ def _as_table(rain: RainSeries, target: Path) -> Written:
         steps = pd.DataFrame({"member": rain.members}).merge(steps, "cross")
     depths = pd.DataFrame(rain.depths.reshape(len(steps), -1), columns=rain.names)
     table = pd.concat([steps, rounded(depths).add_suffix(" (mm)")], axis=1)
-    with replacing(target) as scratch:
+    with scratch_file(target) as scratch:
         save(table, rain.about | ({"notes": " ".join(rain.notes)} if rain.notes else {}), scratch)
     return Written([target], {name: name for name in rain.names}, list(map(str, rain.notes)))

@@ -15,7 +15,7 @@ from ...analysis.inputs import FilePath
 from ...analysis.interpolation.catchment import UNITS
 from ...analysis.messages import RainError, step_label
 from ...analysis.provenance import of_column, sentences, stated
-from .scratch_files import replacing
+from .scratch_files import scratch_file
 
 ENDINGS = (".csv", ".xlsx")
 EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384
@@ -47,7 +47,7 @@ def write_table(table: pd.DataFrame | pd.Series, path: FilePath) -> None:
         flat, about = rounded(flat), _units_and_times(flat, table.attrs) | about
     if any(flat.index.names) or not isinstance(flat.index, pd.RangeIndex):
         flat = flat.reset_index(allow_duplicates=True)
-    with replacing(path, ENDINGS) as scratch:
+    with scratch_file(path, ENDINGS) as scratch:
         # A table of the user's own stays as it is.
         save(flat, about if "method" in about or scratch.suffix == ".xlsx" else {}, scratch)
 

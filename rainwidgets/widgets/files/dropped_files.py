@@ -14,7 +14,7 @@ from ...analysis.data.gauges import Gauges
 from ...analysis.messages import collect_warnings, numbered
 from ...io.archive import SUFFIX
 from ...io.reading.files.netcdf_files import open_netcdf
-from ...io.reading.files.sources import files_inside, is_data, opened, safe_parts
+from ...io.reading.files.sources import files_inside, is_data, open_items, safe_parts
 from ...io.reading.files.vector_files import read_features
 from ...io.reading.formats import SIDE_FILES
 from ...io.reading.gauge_files import read_gauges
@@ -158,7 +158,7 @@ def _role(path: Path) -> str:
     if re.search(SIDE_FILES, path.name, re.I) or not is_data(path):
         return ""
     try:
-        with collect_warnings(), opened(path, Reading()) as items:
+        with collect_warnings(), open_items(path, Reading()) as items:
             roles = {_role_of_item(item.content, item.kind) for item in items}
     except (ValueError, ImportError, OSError):  # reading it will say what is wrong
         return "dem" if path.suffix.lower() in RASTERS else "table"

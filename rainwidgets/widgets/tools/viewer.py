@@ -14,7 +14,7 @@ from ..session.calls import Call, call
 from ..session.results import Results
 from ..state import METHODS
 from ..ui import controls
-from ..ui.plotly_host import Plot, Table
+from ..ui.plotly_host import Plot, SortableTable
 from ..view import Data
 from .map_view import MapView
 from .method_options import MethodOptions
@@ -67,7 +67,7 @@ class KrigingViewer(MapView):
             controls.dropdown("Score over", "The readings that are left out in turn", scopes),
             self.redraw,
         )
-        self._table, self._compared = Table(self.guarded(self._pick_method)), list[str]()
+        self._table, self._compared = SortableTable(self.guarded(self._pick_method)), list[str]()
         self._plot, self._caption = Plot(280), ipw.HTML()
         self.assemble(
             controls.grid(self._method, *self._options.controls),

@@ -84,7 +84,7 @@ class Plot(anywidget.AnyWidget):
             self.send({"kind": "library"}, [get_plotlyjs().encode()])
 
 
-class Table(anywidget.AnyWidget):
+class SortableTable(anywidget.AnyWidget):
     """Rows that a click on a heading sorts. ``on_click`` gets the position of the row chosen."""
 
     _esm = (STATIC / "table.js").read_text(encoding="utf-8")

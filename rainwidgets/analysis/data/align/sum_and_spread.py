@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....compute.arrays import Bools, Floats, Ints
-from ....compute.distance_weights import from_others
+from ....compute.distance_weights import leave_one_out_idw
 from ....compute.records.accumulation import pattern_shares
 from ..time.clock import Clock
 from ..time.instants import DAY, HOUR, nearest
@@ -67,7 +67,7 @@ def transfer(depths: Mapping[int, tuple[Depths, int]], xy: Floats, clock: Clock)
     if cut:
         readings = np.where(covered >= complete, values / complete, np.nan)
         for (column, (reading, row, length)), intensity in zip(
-            cut.items(), from_others(readings, xy, np.array(list(cut))).T, strict=True
+            cut.items(), leave_one_out_idw(readings, xy, np.array(list(cut))).T, strict=True
         ):
             totals, total = np.unique(reading, return_inverse=True)
             shares, evenly = pattern_shares(total, length.astype(float), intensity[row])

@@ -149,7 +149,7 @@ def without_seam(raster: Gridded) -> Gridded:
     return raster.assign_coords(x=wrapped).isel(x=np.unique(wrapped, return_index=True)[1])
 
 
-def over_gauges(
+def align_with_gauges(
     raster: xr.DataArray, xy: Floats, crs: CRS | None, what: str
 ) -> tuple[xr.DataArray, float]:
     """Interpret a standard raster's coordinates so that it covers the gauges.
@@ -169,7 +169,7 @@ def over_gauges(
     way = next(fitting, options[0])
     if way == options[0]:
         return raster, share(way)
-    way.tell(what)
+    way.warn_if_guessed(what)
     moved = raster.assign_coords(x=x * way.scale, y=y * way.scale)
     moved = moved.rename(x="y", y="x").transpose(*raster.dims) if way.swapped else moved
     return standard_raster(moved, way.crs), share(way)
@@ -178,7 +178,7 @@ def over_gauges(
 def placed_raster(raster: object, xy: Floats, crs: CRS | None, what: str) -> xr.DataArray:
     """A user's raster, interpreted so that it covers the gauges. Its axes keep their names."""
     raster = single_raster(raster)
-    return over_gauges(standard_raster(raster), xy, crs, what)[0].rename(map_axes(raster))
+    return align_with_gauges(standard_raster(raster), xy, crs, what)[0].rename(map_axes(raster))
 
 
 def at_gauges(raster: xr.DataArray, xy: Floats, crs: CRS | None, what: str) -> Floats:

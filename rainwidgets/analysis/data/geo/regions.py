@@ -17,9 +17,9 @@ from ...resources import check_memory
 from .projection import geojson_crs, parse_crs, transform
 from .to_gauge_crs import (
     crs_of_shape,
+    far_distance,
+    interpret_coordinates,
     is_tiny_at_origin,
-    reach,
-    sense_of,
     warn_far,
     warn_of_tiny_extent,
     with_crs,
@@ -62,7 +62,7 @@ def as_catchments(
     own = own or parse_crs(getattr(catchments, "crs", None))
     if _is_table(catchments):
         table = pd.DataFrame(catchments)
-        labels = told_apart(table.get("name", table.index), table.get("id"))
+        labels = unique_names(table.get("name", table.index), table.get("id"))
         named = list(zip(labels, catchments.geometry, strict=True))
     elif not is_several(catchments):
         named = [("catchment", catchments)]
@@ -83,10 +83,10 @@ def as_catchments(
     return placed
 
 
-def told_apart(names: Any, ids: Any = None) -> list[str]:
+def unique_names(names: Any, ids: Any = None) -> list[str]:
     """Make names unique by adding the id, or else a number, to those that repeat.
 
-    >>> told_apart(["Mill", "Oak", "Mill"], [17, 18, 19])
+    >>> unique_names(["Mill", "Oak", "Mill"], [17, 18, 19])
     ['Mill (17)', 'Oak', 'Mill (19)']
     """
     table = pd.DataFrame({"name": list(map(str, names))})
@@ -236,7 +236,9 @@ def _in_likely_crs(likely: CRS, polygon: Polygon, xy: Floats, crs: CRS | None) -
         return polygon
     # Degrees that are read as metres also lie near the gauges, if the plane is centred on them.
     small = np.abs(polygon.bounds).max() <= 360
-    near = hull.distance(moved) <= min(reach(xy), np.inf if small else hull.distance(polygon))
+    near = hull.distance(moved) <= min(
+        far_distance(xy), np.inf if small else hull.distance(polygon)
+    )
     return with_crs(moved, crs) if near else polygon
 
 
@@ -251,8 +253,8 @@ def _in_gauge_crs(
     placed = dict(polygons)
     for (declared, _), names in maps.items():
         shapes, what = [polygons[name] for name in names], f"The region {listing(names, 3)}"
-        way = sense_of(shapely.get_coordinates(shapes), declared, xy, crs, what)
-        way.tell(what)
+        way = interpret_coordinates(shapely.get_coordinates(shapes), declared, xy, crs, what)
+        way.warn_if_guessed(what)
         shapes = shapely.transform(shapes, functools.partial(way.to, crs=crs))
         if not np.isfinite(points := shapely.get_coordinates(shapes)).all():
             raise RainError(f"{what} lies outside the area that the gauges' CRS maps.", "Check it.")
@@ -264,7 +266,7 @@ def _in_gauge_crs(
 
 def _warn_if_far(polygons: dict[str, Polygon], xy: Floats) -> None:
     hull = shapely.multipoints(xy).convex_hull
-    near = hull.buffer(reach(xy), quad_segs=4)
+    near = hull.buffer(far_distance(xy), quad_segs=4)
     shapely.prepare(near)
     far = {
         name: polygon

@@ -51,7 +51,7 @@ def _are_codes(heights: Any) -> Any:
     return np.isin(heights, NO_DATA_CODES) | (np.abs(heights) > np.float32(HIGHEST))
 
 
-def doubt_heights(heights: Floats, whose: str, terrain: Floats | None = None) -> None:
+def warn_if_feet(heights: Floats, whose: str, terrain: Floats | None = None) -> None:
     """Warn if elevations exceed Everest's, or match the ``terrain`` only when read as feet."""
     feet = np.fmax.reduce(heights, initial=0) > EVEREST
     if terrain is not None and (both := ~np.isnan(heights + terrain)).any():

@@ -58,7 +58,7 @@ class Interpretation(NamedTuple):
         xy = (xy[:, ::-1] if self.swapped else xy) * self.scale
         return reprojected(xy, self.crs, crs)
 
-    def tell(self, what: str) -> None:
+    def warn_if_guessed(self, what: str) -> None:
         """Warn if this interpretation is a guess."""
         if self.guess:
             warn(
@@ -88,7 +88,7 @@ def interpretations(own: CRS | None, crs: CRS | None, what: str) -> Iterator[Int
         yield from (Interpretation(own, METRES[unit], guess=f"in {unit}") for unit in ("km", "ft"))
 
 
-def sense_of(
+def interpret_coordinates(
     points: Floats, own: CRS | None, xy: Floats, crs: CRS | None, what: str
 ) -> Interpretation:
     """The interpretation that puts the points near the gauges, or else the literal one."""
@@ -108,7 +108,7 @@ def sense_of(
     if not len(points):
         return as_given
     away = distance(as_given)
-    near = away <= reach(xy)
+    near = away <= far_distance(xy)
     if own is None and crs is not None and (unit := original_unit(crs)) != 1:
         # Feet that are read as metres may still lie near a large network. Prefer feet if they put
         # the points close to the gauges, and metres put them over twice as far away.
@@ -118,15 +118,15 @@ def sense_of(
     if own is None and crs is not None and (points.all() or len(points) > 2):
         # On a plane centred on the gauges, degrees read as metres are near too.
         in_degrees = [way for way in others if way.crs is LONLAT]
-        best = next((each for each in in_degrees if distance(each) <= reach(xy)), None)
+        best = next((each for each in in_degrees if distance(each) <= far_distance(xy)), None)
         best = best or min(in_degrees, key=distance)
         fractions = (points % 1).any() and np.ptp(points, axis=0).max() < WIDEST_IN_DEGREES
-        if distance(best) <= (DEGREES_DISTANCE if fractions or not near else reach(xy)):
+        if distance(best) <= (DEGREES_DISTANCE if fractions or not near else far_distance(xy)):
             return best
     if not near:
         # A guess must put the points among the gauges or, failing that, close beside them.
         fitting = [
-            each for each in others if distance(each) <= (reach(xy) if not each.guess else 0)
+            each for each in others if distance(each) <= (far_distance(xy) if not each.guess else 0)
         ]
         fitting = fitting or [each for each in others if distance(each) <= span(xy) / 4]
         # If the network surrounds the origin, a smaller unit would shrink any place into it.
@@ -142,7 +142,7 @@ def _around_origin(xy: Floats) -> bool:
     return bool(np.abs(xy).min(axis=0).max() < span(xy))
 
 
-def reach(xy: Floats) -> float:
+def far_distance(xy: Floats) -> float:
     """The distance from the gauges, in metres, beyond which a place counts as far from them."""
     return max(span(xy), LEAST_FAR_DISTANCE)
 
@@ -179,7 +179,7 @@ def locate(points: Any, sites: pd.DataFrame, crs: CRS | None) -> pd.DataFrame:
         raise RainError("The points have no position.", "Give columns x and y, or lon and lat.")
     if {"x", "y"} <= set(table):
         given = coordinates(table, ("x", "y"))
-        way = sense_of(given, own, xy, crs, "The table of points")
+        way = interpret_coordinates(given, own, xy, crs, "The table of points")
         placed = way.to(given, crs)
         both = has_lonlat and table[["lon", "lat"]].notna().all(axis=None)
         if both and crs and not own:
@@ -189,7 +189,7 @@ def locate(points: Any, sites: pd.DataFrame, crs: CRS | None) -> pd.DataFrame:
         elif way.crs is LONLAT and not own and not way.guess:
             warn("These x and y look like degrees, and were read so.", "Name them lon and lat.")
         else:
-            way.tell("The table of points")
+            way.warn_if_guessed("The table of points")
             if (
                 own is None
                 and len(given) > 2
@@ -210,7 +210,7 @@ def locate(points: Any, sites: pd.DataFrame, crs: CRS | None) -> pd.DataFrame:
     # With a nugget the estimate jumps at a gauge, so a rounding error must not move a point off it.
     if given is None or (placed != given).any():
         placed = np.where(away[:, None] < ROUNDING, xy[nearest], placed)
-    if (far := away > reach(xy)).any():
+    if (far := away > far_distance(xy)).any():
         lie = "lies" if far.sum() == 1 else "lie"
         warn_far(
             f"{counted(far.sum(), 'point')} ({listing(table.index[far], 3)}) {lie}", away.max()
@@ -225,7 +225,7 @@ def _prefer_lonlat(table: pd.DataFrame, placed: Floats, xy: Floats, crs: CRS) ->
     projected = transform(degrees(table), LONLAT, crs)
     if (apart := np.hypot(*(projected - placed).T)).max(initial=0) <= SAME_PLACE:
         return placed
-    if np.median(apart) < reach(xy):
+    if np.median(apart) < far_distance(xy):
         warn(
             f"The points' x and y lie up to {apart.max() / 1000:,.1f} km from their lon and lat, "
             "which were used.",

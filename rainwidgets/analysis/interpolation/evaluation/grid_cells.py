@@ -12,7 +12,7 @@ from ...data.gauges import Gauges
 from ...data.geo.projection import axis_metres, axis_unit, parse_crs
 from ...data.geo.rasters import axes_and_crs, raster_crs
 from ...data.geo.regions import CheckShape, Polygon, grid_axes, outline_in
-from ...data.geo.to_gauge_crs import reach, sense_of, warn_far
+from ...data.geo.to_gauge_crs import far_distance, interpret_coordinates, warn_far
 from ...inputs import CRSLike
 from ...messages import RainError, check_number
 
@@ -110,11 +110,11 @@ def cells_of(raster: Any, crs: CRS | None, gauges: Gauges) -> Cells:
         x, y = x * scale, y * scale
     some = np.meshgrid(x[:: len(x) // 40 + 1], y[:: len(y) // 40 + 1])
     lattice, what = np.stack(some, axis=-1).reshape(-1, 2), "The raster of like="
-    sense = sense_of(lattice, own, gauges.xy, gauges.crs, what)
-    sense.tell(what)
+    sense = interpret_coordinates(lattice, own, gauges.xy, gauges.crs, what)
+    sense.warn_if_guessed(what)
     placed = sense.to(lattice, gauges.crs)
     extent = shapely.multipoints(placed[np.isfinite(placed).all(axis=1)]).convex_hull
-    if (away := extent.distance(shapely.multipoints(gauges.xy))) > reach(gauges.xy):
+    if (away := extent.distance(shapely.multipoints(gauges.xy))) > far_distance(gauges.xy):
         warn_far(f"{what} lies", away)
     x, y = (axis * sense.scale for axis in ((y, x) if sense.swapped else (x, y)))
     sides = [float(np.median(np.abs(np.diff(axis)))) for axis in (x, y) if len(axis) > 1]

@@ -170,17 +170,17 @@ def lazy_fields(estimate: Callable[..., Any], steps: int, grid: Grid, chunks: An
     sizes = {"time": -1, "y": -1, "x": -1}
     sizes |= {check_choice("chunks", name, sizes): size for name, size in chunks.items()}
     shape = (2, steps, *grid.shape)
-    job = delayed(_Job(estimate, grid), traverse=False)  # enters the graph once, as it is
+    job = delayed(_LazyGrid(estimate, grid), traverse=False)  # enters the graph once, as it is
     layout = array.core.normalize_chunks((2, *sizes.values()), shape, dtype=float)
     return array.map_blocks(_block, job, chunks=layout, meta=np.empty((0,) * 4))
 
 
-class _Job:
+class _LazyGrid:
     def __init__(self, estimate: Callable[..., Any], grid: Grid) -> None:
         self.estimate, self.grid = estimate, grid
 
 
-def _block(job: _Job, block_info: Any = None) -> Floats:
+def _block(job: _LazyGrid, block_info: Any = None) -> Floats:
     _, steps, rows, columns = block_info[None]["array-location"]
     window = job.grid.window(slice(*rows), slice(*columns))
     fields, _ = job.estimate(window, steps=np.arange(*steps))

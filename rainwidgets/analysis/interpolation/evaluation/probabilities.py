@@ -14,7 +14,7 @@ CHUNK_VALUES = 100_000
 
 
 @dataclass(frozen=True)
-class Chances:
+class Probabilities:
     """``fields`` are rain and variance, stacked, as a numpy or a dask array."""
 
     family: Family | None
@@ -24,7 +24,7 @@ class Chances:
     @classmethod
     def asked(
         cls, family: Family | None, quantiles: Numbers | None, above: Numbers | None
-    ) -> "Chances":
+    ) -> "Probabilities":
         levels, depths = check_numbers("quantiles", quantiles), check_numbers("above", above)
         if wrong := [level for level in levels if not 0 < level < 1]:
             raise RainError(

@@ -14,7 +14,7 @@ from ...data.time.periods import Periods
 from ...data.time.table_clock import clock_attrs
 from ...messages import counted
 from ...resources import check_memory
-from .probabilities import Chances
+from .probabilities import Probabilities
 
 # How many arrays of the result's size are in memory at once.
 ARRAYS_FOR_STEPS, ARRAYS_FOR_SUMS = 2, 8
@@ -26,7 +26,7 @@ class Request:
 
     gauges: Gauges
     periods: Periods | None
-    chances: Chances
+    probabilities: Probabilities
 
     @property
     def times(self) -> pd.Index:
@@ -37,7 +37,7 @@ class Request:
         return clock_of(self.gauges) if self.periods is None else self.periods.clock
 
     def check_size(self, places: float, what: str, remedy: str) -> None:
-        arrays = (ARRAYS_FOR_SUMS if self.periods else ARRAYS_FOR_STEPS) + len(self.chances)
+        arrays = (ARRAYS_FOR_SUMS if self.periods else ARRAYS_FOR_STEPS) + len(self.probabilities)
         check_memory(
             8.0 * arrays * places * len(self.times),
             f"{what} for {counted(len(self.times), 'step')}",
@@ -62,7 +62,7 @@ class Request:
         variables = {
             "rain": (dims, fields[0], {"units": "mm", "long_name": "estimated rain"}),
             "variance": (dims, fields[1], {"units": "mm2", "long_name": "error variance"}),
-            **self.chances.variables(fields, dims),
+            **self.probabilities.variables(fields, dims),
         }
         attrs = ({"crs": crs.srs} if crs else {}) | attrs
         about = provenance | clock_attrs(clock)
@@ -75,5 +75,5 @@ class Request:
     def table(self, fields: Floats, catchments: Iterable[str]) -> pd.DataFrame:
         """Rain and variance, stacked, as a table with rows by catchment and time."""
         index = pd.MultiIndex.from_product([catchments, self.times], names=["catchment", "time"])
-        columns = {"rain": fields[0], "variance": fields[1], **self.chances.columns(fields)}
+        columns = {"rain": fields[0], "variance": fields[1], **self.probabilities.columns(fields)}
         return pd.DataFrame({name: column.T.ravel() for name, column in columns.items()}, index)

@@ -13,7 +13,7 @@ from ....compute.arrays import Floats
 from ....compute.distance_weights import weighted_means
 from ....compute.rain.fuzzy_idw import OPERATORS, fuzzy_weights
 from ...data.comparing import id_order
-from ...data.gauges import Gauges, evidence, subset
+from ...data.gauges import Gauges, readings_to_fit, subset
 from ...data.targets import Targets
 from ...messages import RainError, check_choice, check_number
 from ...resources import progress_bar
@@ -117,7 +117,7 @@ class FuzzyIDW(ProportionalMean):
 
     def _error(self, gauges: Gauges) -> Callable[[str, Any], float]:
         """The sum of absolute leave-one-out errors, given an operator and both exponents."""
-        gauges = subset(evidence(gauges), slice(None), id_order(gauges))
+        gauges = subset(readings_to_fit(gauges), slice(None), id_order(gauges))
         sites = Targets.of_gauges(gauges, self._covariates)
         values = gauges.values[np.nansum(gauges.values, axis=1) > 0]  # a dry step has no error
         if self.target is None:

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from ....compute.arrays import Floats, span
 from ....compute.distance_weights import gaussian, weighted_means
 from ...data.comparing import id_order
-from ...data.gauges import Gauges, evidence
+from ...data.gauges import Gauges, readings_to_fit
 from ...data.targets import Targets
 from ...messages import check_number
 from ..weighted_mean import ProportionalMean
@@ -41,7 +41,7 @@ class GaussianSmoother(ProportionalMean):
 
 def _best_width(gauges: Gauges) -> float:
     order = id_order(gauges)
-    xy, values = gauges.xy[order], evidence(gauges).values[:, order]
+    xy, values = gauges.xy[order], readings_to_fit(gauges).values[:, order]
     extent = span(xy) or 1.0
     if len(xy) < 3:
         return extent / 2

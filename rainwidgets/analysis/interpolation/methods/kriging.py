@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ....compute.arrays import Floats, Ints
-from ....compute.conditioning import ROUNDING, is_sound, separate, tame
+from ....compute.conditioning import ROUNDING, is_well_conditioned, limit_overshoot, separate
 from ....compute.covariance import Covariance
 from ....compute.kriging import SINGULAR, independence
 from ....compute.models import MODELS
-from ...data.gauges import Gauges, evidence, subset
+from ...data.gauges import Gauges, readings_to_fit, subset
 from ...data.targets import Targets
 from ...inputs import Covariates
 from ...messages import (
@@ -40,7 +40,7 @@ from ...variograms.variogram import (
     structures_of,
 )
 from ..abilities import Abilities
-from ..drift_limits import warn_beyond_reach
+from ..drift_limits import warn_of_extrapolation
 from ..error_model import ErrorModel
 from ..interpolator import Interpolator, fitted_gauges, settings_of
 from ..kriging_predictors import (
@@ -178,7 +178,7 @@ class Kriging(Interpolator):
     def _review(self, targets: Iterable[Targets], covariates: Covariates | None) -> None:
         if self._covariates:
             search = self.neighbors, self.radius
-            warn_beyond_reach(self.gauges_, self._covariates, targets, search)
+            warn_of_extrapolation(self.gauges_, self._covariates, targets, search)
 
     def _fit(self, gauges: Gauges) -> None:
         if self.neighbors is None and self.radius is None:
@@ -201,7 +201,7 @@ class Kriging(Interpolator):
 
     def _find(self, gauges: Gauges) -> tuple[Variogram, Floats]:
         """The variogram, and its factor for each step."""
-        gauges = gauges if isinstance(self.variogram, Variogram) else evidence(gauges)
+        gauges = gauges if isinstance(self.variogram, Variogram) else readings_to_fit(gauges)
         if isinstance(self.variogram, Variogram):
             variogram, scales = self.variogram, np.ones(len(gauges.times))
         elif self.variogram in (None, "auto") or not (step_variances(gauges.values) > 0).any():
@@ -249,7 +249,7 @@ class Kriging(Interpolator):
             return False
         covariance = covariance_of(self.variogram_, sites.xy, self.measurement_error)
         fits = 80.0 * len(sites) ** 2 < memory_limit()
-        return fits and is_sound(covariance, _apart(covariance, sites))
+        return fits and is_well_conditioned(covariance, _apart(covariance, sites))
 
     def _searches(self, count: int) -> bool:
         return self.radius is not None or (self.neighbors or math.inf) < count
@@ -298,7 +298,7 @@ def _is_singular(drift: Floats) -> bool:
 def _usable(variogram: Variogram, gauges: Gauges, noise: float) -> Variogram:
     """The variogram, with more nugget if its map would be wild; warns of any doubt."""
     start = covariance_of(variogram, gauges.xy, noise)
-    covariance = tame(start, gauges.xy, gauges.values)
+    covariance = limit_overshoot(start, gauges.xy, gauges.values)
     doubts = []
     if invalid := [part.model for part in start.structures if not MODELS[part.model].valid_in_2d]:
         doubts.append(

@@ -19,7 +19,7 @@ from ...messages import RainError
 from ...variograms.drift import Drift
 from ...variograms.variogram import Variogram, covariance_of, from_structures
 from ..abilities import Abilities
-from ..drift_limits import reach_of
+from ..drift_limits import drift_limits
 from ..interpolator import Interpolator
 from ..kriging_predictors import GlobalKriging
 from ..predictor import Block, Predictor
@@ -129,7 +129,7 @@ class _HeldDrift(GlobalKriging):
         radar = self.sites.covariates[:, 0]
         for gauge in radar.argmin(), radar.argmax():  # no other can be out of the rest's reach
             rest = np.delete(np.arange(len(radar)), gauge)
-            low, high = reach_of(radar[rest])
+            low, high = drift_limits(radar[rest])
             if low < high and not low <= radar[gauge] <= high:
                 sites = self.sites[rest]
                 others = replace(
@@ -146,7 +146,7 @@ class _HeldDrift(GlobalKriging):
 
     def _correction(self, targets: Targets) -> Floats:
         """What holding the slope adds to the rain."""
-        radar, (low, high) = targets.covariates[:, 0], reach_of(self.sites.covariates[:, 0])
+        radar, (low, high) = targets.covariates[:, 0], drift_limits(self.sites.covariates[:, 0])
         # Towards a dry cell a rising slope needs no holding: the rain stops at zero.
         beyond = radar - np.clip(radar, -np.inf if self._slope > 0 else low, high)
         return (np.clip(self._slope, 0, 1) - self._slope) * beyond

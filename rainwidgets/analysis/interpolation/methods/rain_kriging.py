@@ -11,7 +11,7 @@ import xarray as xr
 from ....compute.arrays import Floats, Ints, chunks
 from ....compute.distributions import Family
 from ....compute.record_kriging import BATCH_STEPS
-from ...data.gauges import Gauges, check_gauges_type, clock_of, evidence, own_order, subset
+from ...data.gauges import Gauges, check_gauges_type, clock_of, own_order, readings_to_fit, subset
 from ...data.targets import Targets
 from ...inputs import Covariates, CRSLike, Points, Raster, Region
 from ...messages import RainError, counted, listing, warn
@@ -213,7 +213,7 @@ class RainKriging(Interpolator):
             widget_remedy="Choose Kriging, with 32 “Nearest gauges”.",
         )
         order = own_order(gauges)
-        readings = subset(evidence(gauges), slice(None), order)
+        readings = subset(readings_to_fit(gauges), slice(None), order)
         variogram = Kriging(self.variogram).fit(readings).variogram_
         model = RainModel(readings, variogram, self.climatology)
         places: Ints = np.argsort(order)

@@ -11,7 +11,7 @@ import xarray as xr
 from ....compute.arrays import Bools, Floats, Ints, chunks
 from ....compute.distributions import RootLogistic
 from ....compute.models import MODELS
-from ....compute.rain.conditional_simulation import Memory, Scores
+from ....compute.rain.conditional_simulation import NormalScores, TimeCorrelation
 from ....compute.record_kriging import step_batches
 from ....compute.variogram.likelihood import posterior_variogram
 from ...data.gauges import Gauges, clock_of
@@ -95,11 +95,11 @@ class Ensemble:
         coords = {"member": np.arange(members), **like.coords}
         return xr.DataArray(result, coords, ("member", *like.dims), "rain", attrs)
 
-    def _scores(self, targets: Floats, members: int, rng: np.random.Generator) -> Scores:
+    def _scores(self, targets: Floats, members: int, rng: np.random.Generator) -> NormalScores:
         gauges = self.model.readings.xy
         covariance = unit_covariance(self._variogram, np.vstack([gauges, targets]))
         covariance = replace(covariance, noise=self.model.covariance.noise)
-        return Scores(covariance, gauges, targets, self._memory, members, rng, in_parallel)
+        return NormalScores(covariance, gauges, targets, self._memory, members, rng, in_parallel)
 
     @functools.cached_property
     def _variogram(self) -> Variogram:
@@ -112,10 +112,10 @@ class Ensemble:
         )
 
     @functools.cached_property
-    def _memory(self) -> Memory:
+    def _memory(self) -> TimeCorrelation:
         values, clock = self.model.readings.values, clock_of(self.model.readings)
         if len(values) == 1:
-            return Memory(0.0, 0.0)
+            return TimeCorrelation(0.0, 0.0)
         errors, slopes = np.empty((2, *values.shape))
         steps, gauges = np.arange(len(values)), np.arange(len(self.model.readings))
         for part in step_batches(~np.isnan(values)):
@@ -124,7 +124,7 @@ class Ensemble:
             errors[part] = values[part] - mean
             slopes[part] = self.model.family(mean, variance).slope()
         years = 0 * steps if clock is None else clock.days.year.to_numpy()
-        return Memory.of(errors, slopes, years)
+        return TimeCorrelation.of(errors, slopes, years)
 
 
 def _depths(rain: RootLogistic, scores: Floats) -> Floats:

@@ -6,14 +6,14 @@ import numpy as np
 import xarray as xr
 
 from ....compute.arrays import Floats, Ints
-from ....compute.rain.climatology import MOST_CONTRAST
+from ....compute.rain.climatology import MOST_LOG_CONTRAST
 from ...data.gauges import Gauges
-from ...data.geo.rasters import map_axes, over_gauges, single_raster, standard_raster
+from ...data.geo.rasters import align_with_gauges, map_axes, single_raster, standard_raster
 from ...data.targets import Targets, sample_covariate
 from ...inputs import Raster
 from ...messages import RainError, listing, warn
 
-CONTRAST = np.exp(MOST_CONTRAST)
+CONTRAST = np.exp(MOST_LOG_CONTRAST)
 NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 MONTHS = {key: month for month, name in enumerate(NAMES, 1) for key in (month, name)}
 
@@ -60,7 +60,9 @@ class Climatology:
                 "Give one map, or one for each month of a dated record.",
             )
         by_month = "month" in raster.dims
-        raster = over_gauges(standard_raster(raster), gauges.xy, gauges.crs, "The climatology")[0]
+        raster = align_with_gauges(
+            standard_raster(raster), gauges.xy, gauges.crs, "The climatology"
+        )[0]
         self.maps = [raster.sel(month=month) for month in months] if by_month else [raster]
         self.crs, self.count = gauges.crs, len(months)
         at_gauges = self._sample(gauges.xy)

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from ....compute.arrays import Bools, Floats, golden_sequence
-from ....compute.conditioning import SOUND
+from ....compute.conditioning import LEAST_VARIANCE_SHARE
 from ....compute.covariance import Covariance
 from ....compute.distributions import RootLogistic
-from ....compute.rain.climatology import Catches, Surface, catches
+from ....compute.rain.climatology import ClimatologySurface, RelativeMeans, fit_relative_means
 from ....compute.rain.rain_kriging import Blend, Calibration, gauge_noise, left_out
 from ....compute.variogram.likelihood import posterior_variogram
 from ...data.gauges import Gauges, months_of
@@ -31,7 +31,7 @@ MOST_VALUES = 2_000_000  # a longer record is learnt from a sample of its steps
 class Tier(NamedTuple):
     """A climate, with what was learnt about the estimates that use it."""
 
-    climate: Surface | Climatology
+    climate: ClimatologySurface | Climatology
     blend: Blend
     calibration: Calibration
     squares: Floats  # each gauge's summed squared error
@@ -48,16 +48,19 @@ class RainModel:
         self.readings, self.sites = gauges, Targets.of_gauges(gauges, HEIGHT)
         self.months, self.season = np.unique(months_of(gauges), return_inverse=True)
         values, xy = gauges.values, gauges.xy
-        climates: list[Surface | Climatology] = []
+        climates: list[ClimatologySurface | Climatology] = []
         if raster is None:
-            found, heights = catches(values, xy, self.months[self.season]), self._heights()
+            found, heights = (
+                fit_relative_means(values, xy, self.months[self.season]),
+                self._heights(),
+            )
             known = heights[~np.isnan(heights + found.logs[0] + found.amounts)]
             if len(known) >= LEAST_HEIGHTS and np.ptp(known):
-                climates.append(Surface(found, xy, heights))
+                climates.append(ClimatologySurface(found, xy, heights))
         else:
             climates.append(Climatology(raster, gauges, self.months))
-            found = Catches(np.log(climates[0].left_out), np.full(len(xy), np.inf))
-        climates.append(Surface(found, xy))
+            found = RelativeMeans(np.log(climates[0].left_out), np.full(len(xy), np.inf))
+        climates.append(ClimatologySurface(found, xy))
         self.catches = np.where(np.isnan(found.logs), climates[-1].left_out, np.exp(found.logs))
         if (faulty := np.isnan(found.amounts)).any():
             warn(
@@ -80,7 +83,10 @@ class RainModel:
         return np.where(odd, np.nan, heights)
 
     def _learn(
-        self, climates: list[Surface | Climatology], covariance: Covariance, faulty: Bools
+        self,
+        climates: list[ClimatologySurface | Climatology],
+        covariance: Covariance,
+        faulty: Bools,
     ) -> None:
         """Leave each reading out twice: to find the noisy gauges, and then to fit the tiers."""
         values, xy = self.readings.values, self.readings.xy
@@ -148,7 +154,7 @@ def unit_covariance(variogram: Variogram, xy: Floats) -> Covariance:
         structures, nugget, _ = posterior_variogram(xy, np.empty((0, len(xy))), xy[:, :1])
         return Covariance.over(xy, structures, nugget)
     covariance = covariance_of(1 / size * variogram, xy)
-    return replace(covariance, nugget=max(covariance.nugget, SOUND))
+    return replace(covariance, nugget=max(covariance.nugget, LEAST_VARIANCE_SHARE))
 
 
 def on_gauges(targets: Targets, xy: Floats) -> list[tuple[int, Bools]]:

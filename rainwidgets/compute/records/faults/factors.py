@@ -11,8 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from .neighbours import NEIGHBOURS, Around, Dates, Usual, doubt, robust_deviation
-from .spans import best_spans, disjoint, later
+from .neighbours import (
+    NEIGHBOURS,
+    Dates,
+    Neighbours,
+    TypicalValues,
+    neighbour_misfit,
+    robust_deviation,
+)
+from .spans import best_spans, disjoint, lagged_by
 
 LEAST_WET = 5  # A ratio of two gauges needs this many wet steps, or one shower could decide it.
 # A neighbour also needs this share of the wet steps of the best-covered one, so that all the ratios
@@ -60,7 +67,9 @@ class Factor(NamedTuple):
     ratio: float  # the ratio to the neighbours, divided by that at other times if there are any
 
 
-def gross_factors(series: Floats, around: Around, typical: Usual, dates: Dates) -> list[Factor]:
+def unit_errors(
+    series: Floats, around: Neighbours, typical: TypicalValues, dates: Dates
+) -> list[Factor]:
     """Find the spans with over five times, or under a fifth of, the neighbours' rain.
 
     At a step where both are wet, let x = ln(reading / neighbours' depth). Its gain is
@@ -84,7 +93,7 @@ def gross_factors(series: Floats, around: Around, typical: Usual, dates: Dates) 
     ]
 
 
-def breaks(series: Floats, around: Around, dates: Dates) -> list[Factor]:
+def breaks(series: Floats, around: Neighbours, dates: Dates) -> list[Factor]:
     """Find the spans in which the gauge's ratio to its neighbours differs from that at other times.
 
     On a wet day, let x = ln(gauge's rain / neighbours' median), less its seasonal cycle and its
@@ -126,7 +135,9 @@ def breaks(series: Floats, around: Around, dates: Dates) -> list[Factor]:
     ]
 
 
-def is_unit(series: Floats, median: Floats, found: Factor, typical: Usual, dates: Dates) -> bool:
+def is_unit(
+    series: Floats, median: Floats, found: Factor, typical: TypicalValues, dates: Dates
+) -> bool:
     """Whether a wrong unit explains the span, rather than a blocked gauge.
 
     Too much rain, or a factor on all of the gauge's rain, is always taken for a unit. Otherwise the
@@ -138,14 +149,17 @@ def is_unit(series: Floats, median: Floats, found: Factor, typical: Usual, dates
     rest[span] = np.nan
     if found.ratio > 1 or not (rest > 0).any():
         return True
-    own = min(doubt(series[span] / found.ratio, later(median, by)[span]) for by in (0, 1, -1))
-    other_times = np.clip(doubt(rest, median), typical.misfit, 2 * typical.misfit)
+    own = min(
+        neighbour_misfit(series[span] / found.ratio, lagged_by(median, by)[span])
+        for by in (0, 1, -1)
+    )
+    other_times = np.clip(neighbour_misfit(rest, median), typical.misfit, 2 * typical.misfit)
     return bool(own <= MOST_MISFIT * other_times and dates.wet_days(series, span) >= LEAST_DAYS)
 
 
 def _confirmed(
     series: Floats,
-    around: Around,
+    around: Neighbours,
     dates: Dates,
     gains: Mapping[int, Floats],
     cost: float,

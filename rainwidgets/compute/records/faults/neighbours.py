@@ -14,7 +14,7 @@ MAD_TO_SD = 1.4826  # This turns a normal sample's median absolute deviation int
 LEAST_SPREAD = 0.02
 
 
-class Around(NamedTuple):
+class Neighbours(NamedTuple):
     """The smallest, middle two and largest reading of the nearest gauges that reported, by step.
 
     For an odd number of neighbours, ``lower`` and ``upper`` are both the median.
@@ -27,7 +27,7 @@ class Around(NamedTuple):
     others: Floats  # the readings of the nearby gauges, as gauges (nearest first) by steps
 
     @classmethod
-    def of(cls, others: Floats) -> "Around":
+    def of(cls, others: Floats) -> "Neighbours":
         """Summarise ``others``. A step at which fewer than two of them reported gets NaN."""
         steps = np.arange(others.shape[1])
         near, count = np.full((len(steps), NEIGHBOURS), np.nan), np.zeros(len(steps), int)
@@ -61,7 +61,7 @@ class Around(NamedTuple):
         return np.clip(series, self.lower, self.upper)
 
 
-class Usual(NamedTuple):
+class TypicalValues(NamedTuple):
     """Typical values of a network, from its readings z whose neighbours' median m is above zero."""
 
     wet: float  # the lower quartile of m in mm, from which a step counts as clearly wet
@@ -72,12 +72,12 @@ class Usual(NamedTuple):
     misfit: float  # the median over the gauges of their misfit to m
 
     @classmethod
-    def of(cls, values: Floats, median: Floats, least: Floats) -> "Usual":
+    def of(cls, values: Floats, median: Floats, least: Floats) -> "TypicalValues":
         """Take the readings, and their neighbours' median and minimum, as gauges by steps."""
         known = (median > 0) & ~np.isnan(values)
         if not known.any():
             return cls(np.inf, np.inf, np.inf, (1.0, 1.0), 0.0)
-        misfits = doubt(values, median)[known.any(axis=1)]
+        misfits = neighbour_misfit(values, median)[known.any(axis=1)]
         values, median, least = values[known], median[known], least[known]
         wet, half, depth = np.quantile(median, [0.25, 0.5, 0.625])
         spread = MAD_TO_SD * np.median(np.abs(np.sqrt(values) - np.sqrt(median))[median >= half])
@@ -108,7 +108,7 @@ class Dates(NamedTuple):
         return counted / np.sqrt(np.maximum(np.bincount(self.days, counted), 1))[self.days]
 
 
-def doubt(series: Floats, median: Floats) -> Any:
+def neighbour_misfit(series: Floats, median: Floats) -> Any:
     """The misfit of a series z, or of each row, to its neighbours' median m.
 
     misfit = sum((sqrt(z) - sqrt(m))^2) / sum(m), over the steps that have both.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...arrays import Floats, Ints
-from .neighbours import Around, Dates, Usual
-from .spans import best_spans, later
+from .neighbours import Dates, Neighbours, TypicalValues
+from .spans import best_spans, lagged_by
 
 # A run is a fault if -ln(its probability) reaches this, which is about one in a million. A record
 # has many runs, so a milder limit would be passed by accident.
@@ -37,7 +37,9 @@ def equal_runs(series: Floats) -> list[Ints]:
     return [steps[ends[run] : ends[run + 1]] for run in np.flatnonzero(np.diff(ends) >= LEAST_RUN)]
 
 
-def false_zeros(series: Floats, around: Around, typical: Usual, dates: Dates) -> list[Ints]:
+def false_zeros(
+    series: Floats, around: Neighbours, typical: TypicalValues, dates: Dates
+) -> list[Ints]:
     """Find the runs of zeros that are too improbable, given the neighbours' rain.
 
     A run is false if -n ln(p) >= UNLIKELY, where n counts its clearly wet steps and p is the
@@ -67,14 +69,14 @@ def is_stuck(value: float, median: Floats, value_probability: float) -> bool:
     return bool(changed and (len(median) - 1) * -np.log(probability) >= UNLIKELY)
 
 
-def outliers(series: Floats, around: Around, typical: Usual) -> Ints:
+def outliers(series: Floats, around: Neighbours, typical: TypicalValues) -> Ints:
     """Find the steps whose reading z is far outside all the neighbours' readings.
 
     A high outlier has sqrt(z) - sqrt(largest neighbour) > OUTLIER_SDS * spread, and a low one is as
     far below the smallest. z is first corrected for rain that only came a step early or late.
     """
     excess = series - around.median
-    beside = np.nan_to_num([later(excess, 1), later(excess, -1)])
+    beside = np.nan_to_num([lagged_by(excess, 1), lagged_by(excess, -1)])
     raised = series + TIMING_ALLOWANCE * np.maximum(beside, 0).sum(axis=0)
     lowered = np.maximum(series + TIMING_ALLOWANCE * np.minimum(beside, 0).sum(axis=0), 0)
     far = OUTLIER_SDS * typical.spread

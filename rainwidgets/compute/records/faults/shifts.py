@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from .neighbours import Around, Dates, Usual
-from .spans import best_spans, disjoint, later
+from .neighbours import Dates, Neighbours, TypicalValues
+from .spans import best_spans, disjoint, lagged_by
 
 # A lag gains only where it leaves less than this share of the misfit, so a tie keeps the dates.
 MISFIT_SHARE = 0.85
@@ -41,22 +41,24 @@ class Shift(NamedTuple):
 
 
 def shifts(
-    series: Floats, around: Around, typical: Usual, dates: Dates, lags: Iterable[int]
+    series: Floats, around: Neighbours, typical: TypicalValues, dates: Dates, lags: Iterable[int]
 ) -> list[Shift]:
     """Find the spans in which the series follows its neighbours better at one of the ``lags``."""
     own, lower, upper = np.sqrt([series, around.lower, around.upper])
     middle, candidates = (lower + upper) / 2, []
 
     def misfit(lag: int) -> Floats:
-        miss = own - np.clip(own, later(lower, lag), later(upper, lag))
+        miss = own - np.clip(own, lagged_by(lower, lag), lagged_by(upper, lag))
         return np.log1p((miss / typical.spread) ** 2 / 2)
 
     unshifted = misfit(0)
     for lag in lags:
         gain = MISFIT_SHARE * unshifted - misfit(lag)
         for span in best_spans(gain, COST):
-            before, after = (_correlation(own[span], later(middle, by)[span]) for by in (0, lag))
-            wet = own * later(middle, lag) > 0
+            before, after = (
+                _correlation(own[span], lagged_by(middle, by)[span]) for by in (0, lag)
+            )
+            wet = own * lagged_by(middle, lag) > 0
             if wet[span].sum() == wet.sum():
                 count, errors = wet.sum(), WHOLE_RECORD_ERRORS
             else:

@@ -63,7 +63,7 @@ def disjoint(candidates: Iterable[tuple[float, Found]], steps: int) -> list[Foun
     return kept
 
 
-def later(values: Floats, steps: int) -> Floats:
+def lagged_by(values: Floats, steps: int) -> Floats:
     """Delay a series by ``steps``, or advance it if that is negative, and pad it with NaN."""
     moved, count = np.full(values.shape, np.nan), max(len(values) - abs(steps), 0)
     moved[max(steps, 0) :][:count] = values[max(-steps, 0) :][:count]

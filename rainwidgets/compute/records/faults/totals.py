@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from .neighbours import Around, Usual
+from .neighbours import Neighbours, TypicalValues
 from .spans import best_spans, disjoint
 
 LONGEST = 31  # The most unread steps before a total: a month of daily readings.
@@ -46,7 +46,7 @@ class Habit(NamedTuple):
     unread: list[int]  # days of the week
 
 
-def evidence(series: Floats, around: Around, typical: Usual, skipped: Bools) -> Floats:
+def evidence(series: Floats, around: Neighbours, typical: TypicalValues, skipped: Bools) -> Floats:
     """The evidence for totals, as ``LONGEST`` by steps; NaN where a total is not possible.
 
     Row k is the evidence that a step also holds the rain of the k + 1 steps before it. No total
@@ -81,7 +81,7 @@ def evidence(series: Floats, around: Around, typical: Usual, skipped: Bools) -> 
     return gains
 
 
-def lone_totals(series: Floats, gains: Floats) -> list[slice]:
+def single_totals(series: Floats, gains: Floats) -> list[slice]:
     """Find the totals with enough evidence of their own, each with the unread steps before it."""
     needed = np.where(np.isnan(np.roll(series, 1)), AFTER_GAP, AFTER_ZERO)
     ends = np.flatnonzero((gains > needed).any(axis=0))

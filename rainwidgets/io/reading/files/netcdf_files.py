@@ -12,7 +12,7 @@ import xarray as xr
 from ....analysis.inputs import FilePath
 from ....analysis.messages import Message, RainError, require
 from ..settings import Reading, about_file
-from .sources import opened
+from .sources import open_items
 
 BYTES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)  # of each type, by its number in a classic header
 
@@ -22,7 +22,7 @@ def open_netcdf(path: FilePath) -> Iterator[xr.Dataset]:
     """Open a NetCDF file, which may be zipped. Its values are read only when they are needed."""
     require("netCDF4", "files", "Reading NetCDF")
     with (
-        opened(path, Reading(too_large=Message("", "Unpack it first."))) as items,
+        open_items(path, Reading(too_large=Message("", "Unpack it first."))) as items,
         about_file(items[0].name),
     ):
         if len(items) > 1:

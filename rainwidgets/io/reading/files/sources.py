@@ -70,7 +70,7 @@ class Item:
 
 
 @contextmanager
-def opened(source: Any, reading: Reading) -> Iterator[list[Item]]:
+def open_items(source: Any, reading: Reading) -> Iterator[list[Item]]:
     """Yield the items of a source. Unpacked files last until the ``with`` block ends."""
     with ExitStack() as stack:
         unpacker = _Unpacker(reading, stack)

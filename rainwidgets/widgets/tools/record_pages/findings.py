@@ -15,7 +15,7 @@ from ... import markup
 from ...session import period_picker
 from ...session.calls import call, code_lines
 from ...ui import controls
-from ...ui.plotly_host import Plot, Table
+from ...ui.plotly_host import Plot, SortableTable
 from ...view import View
 
 KEY = ["id", "check", "start", "end"]
@@ -42,7 +42,7 @@ class FindingsPage(ipw.VBox):
         # The last repair's result, and its account.
         self._done: tuple[Gauges | None, str] = None, ""
         self.kind = view.watch(controls.dropdown("", "Which findings are listed", {}), view.redraw)
-        self.table = Table(view.guarded(self._choose)).add_class("rw-findings")
+        self.table = SortableTable(view.guarded(self._choose)).add_class("rw-findings")
         self.plot, self.detail = Plot(225), ipw.HTML()
         self.plot.grows = 0.5
         self.repair = view.button(

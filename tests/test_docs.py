@@ -1,8 +1,10 @@
 import os
 import re
+from unittest import mock
 
 import pytest
 
+from rainwidgets.widgets.state import METHODS
 from tests.shared_data import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -14,8 +16,9 @@ def examples(page):
 
 def run_examples(page):
     names = {}
-    for example in examples(page):
-        exec(compile(example, page.name, "exec"), names)
+    with mock.patch.dict(METHODS):  # an example registers a method
+        for example in examples(page):
+            exec(compile(example, page.name, "exec"), names)
     return names
 
 
@@ -32,6 +35,17 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 def test_the_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not os.path.exists(page.parent / target)] == []
+
+
+def test_the_source_files_that_the_pages_name_exist():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    named = set(re.findall(r"`((?:compute|analysis|io|widgets|tests)/[\w/.]+)`", text))
+    missing = [
+        name
+        for name in named
+        if not any((top / name).exists() for top in (ROOT, ROOT / "rainwidgets"))
+    ]
+    assert len(named) > 10 and missing == []
 
 
 def test_the_manual_gets_from_gauge_files_to_runoff_in_swmm(tmp_path, monkeypatch):

@@ -5,5 +5,5 @@ import sys
 
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "RAYON_NUM_THREADS": "1"}
 
-if not {"tests.benchmarks.speed", "tests.benchmarks.rain"} & set(sys.orig_argv):
+if not {f"tests.benchmarks.{name}" for name in ("speed", "rain", "release")} & set(sys.orig_argv):
     os.environ |= ONE_THREAD

@@ -43,8 +43,9 @@ def prepare(environment: Path, extras: str, pins: list[str]) -> str:
     print(f"Installing into {environment}. The first time takes a few minutes.", flush=True)
     if not Path(python).exists() or not any(environment.glob("installed-*")):
         venv.create(environment, with_pip=True, clear=True)
-    install = [python, "-m", "pip", "install", "--quiet", "-e", f".[{extras}]", *pins]
-    if subprocess.call(install, cwd=ROOT):
+    # Python compiles what is imported when it needs it, which is a small part of what is installed.
+    install = [python, "-m", "pip", "install", "--quiet", "--no-compile"]
+    if subprocess.call([*install, "-e", f".[{extras}]", *pins], cwd=ROOT):
         sys.exit(
             "pip could not install the dependencies. Mend what it reports, and run this again."
         )
@@ -58,6 +59,7 @@ def main(arguments: list[str]) -> int:
     task, rest = arguments[0] if arguments else "", arguments[1:]
     if task not in EXTRAS or (task == "bench" and not rest):
         sys.exit(__doc__)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every start would compile it all again
     if task == "lowest":
         python = prepare(ROOT / ".venv-lowest", EXTRAS[task], lowest_versions())
     else:
@@ -68,7 +70,7 @@ def main(arguments: list[str]) -> int:
         if os.name == "posix":  # so that Ctrl+C reaches JupyterLab alone
             os.execv(python, command)
         return subprocess.call(command)
-    tests = [["pytest", "-n", "2", "--dist", "loadfile", *rest]]
+    tests = [["pytest", "-n", "2", "--dist", "loadfile", "--no-loadscope-reorder", *rest]]
     commands = {
         "test": tests,
         "lowest": tests,

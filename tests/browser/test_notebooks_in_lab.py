@@ -8,9 +8,17 @@ from tests.notebooks import NOTEBOOKS
 
 pytestmark = pytest.mark.browser
 TALL = {"width": 1366, "height": 12_000}  # JupyterLab draws only the cells in view
+# test_notebooks.py runs every notebook without a page. These two have every kind of output.
+ALWAYS = ("06_workshop", "07_everyday")
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    [
+        pytest.param(path, id=path.stem, marks=() if path.stem in ALWAYS else pytest.mark.thorough)
+        for path in NOTEBOOKS
+    ],
+)
 def test_a_notebook_opens_runs_and_draws_every_figure(lab, path):
     with lab(name=path.name, viewport=TALL) as notebook:
         notebook.run()

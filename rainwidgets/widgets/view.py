@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import ipywidgets as ipw
 
 from ..analysis.data.gauges import Gauges
+from ..analysis.messages import collect_warnings
 from . import markup, recipes
 from .session.calls import Call, code_lines
 from .session.jobs import Job
@@ -131,7 +132,8 @@ class View(Panel):
 
     def lines(self) -> list[str]:
         """The statements of ``code``, which may be joined to other views'."""
-        return code_lines(*self.calls())
+        with collect_warnings():  # the view has shown them already
+            return code_lines(*self.calls())
 
     def code(self) -> str:
         """Plain ``rw`` calls that reproduce what is on screen."""

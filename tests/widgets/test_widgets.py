@@ -220,6 +220,36 @@ def test_one_table_compares_the_methods(whole):
     assert viewer.workspace.method == "idw"
 
 
+def test_the_table_of_methods_does_not_repeat_the_warnings_of_their_fits():
+    viewer = rw.KrigingViewer(rw.Workspace(SHIMEN, method="idw", selected=SHIMEN.ids[:4]))
+    viewer._page.value = "Methods"
+    assert "kriging" in viewer._compared and not viewer.warnings
+    viewer.workspace.method = "kriging"
+    assert "With 4 gauges" in viewer.map.message.value
+
+
+@pytest.mark.filterwarnings("error::rainwidgets.RainWarning")
+def test_writing_the_code_fits_nothing_and_gives_no_warning():
+    rain = SHIMEN.rain
+    rain.loc["EV3"] = np.nan
+    workspace = rw.Workspace(rw.Gauges(SHIMEN.sites, rain, SHIMEN.crs), period=("EV2", "EV5"))
+    viewer = rw.KrigingViewer(workspace)
+    viewer._page.value = "Methods"
+    assert "25 % of this period" in viewer.map.message.value and "coverage=0.0" in viewer.code()
+    workspace.update(period=None, selected=[])
+    assert "rw.compare_methods" in viewer.code()
+
+
+def test_the_exported_scores_leave_those_on_screen_alone_in_the_code(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    app = rw.explore(rw.Workspace(SHIMEN, method="idw", export={"what": "methods"}))
+    app.viewer._page.value, find(app.viewer, "Score over").value = "Methods", False
+    app.tabs.value = "Export"
+    names = run(app.code(), SHIMEN)
+    assert_allclose(names["scores"]["rmse"].sort_values(), app.viewer._table.shown["RMSE (mm)"])
+    assert set(names["record_scores"]["count"]) == {140}
+
+
 def test_code_for_large_networks_and_odd_ids():
     many = rw.datasets.synthetic(320)
     ids = ["')\nraise SystemExit #", *many.ids[1:]]

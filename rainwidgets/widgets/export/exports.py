@@ -227,7 +227,9 @@ class Export:
     def _table(self, path: Call) -> Call:
         results = self.results
         if self.what == "methods":
-            return call(write_table, methods.compared(results, True), path)
+            # The viewer's table may be of other steps, so this one has its own variables.
+            scores = methods.compared(results, methods.scorable(results, True), True, "record_")
+            return call(write_table, scores, path)
         tables: dict[str, tuple[Callable[..., Any], Call]] = {
             "climate": (write_grid, layers.call_of(results, "climate")),
             "marks": (write_table, results.record.attribute("filled")),

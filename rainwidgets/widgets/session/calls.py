@@ -20,6 +20,7 @@ from typing import Any, Literal
 import pandas as pd
 import shapely
 
+from ...analysis.messages import collect_warnings
 from ...analysis.variograms.variogram import Variogram
 from .cache import Cache
 from .jobs import Pending
@@ -62,6 +63,7 @@ class Call:
     remark: str = ""  # a comment on its line of code
     caching: Caching | None = None
     stand_in: Callable[[], Any] | None = None  # gives what is used while the result is pending
+    quiet: bool = False  # whether a cached call keeps its warnings from the caller
 
     def method(self, name: str, /, *arguments: Any, **options: Any) -> "Call":
         return Call("method", name, (self, *arguments), _without_none(options))
@@ -83,6 +85,9 @@ class Call:
 
     def run(self) -> Any:
         """The result. The cached calls among the inputs come first, so no job waits for another."""
+        if self.quiet:
+            with collect_warnings():
+                return replace(self, quiet=False).run()
         try:
             ready = self._with_cached_inputs()
             if (how := self.caching) is None:

@@ -1,9 +1,12 @@
 """The methods that suit some gauges, and their scores side by side."""
 
+from collections.abc import Collection
+from dataclasses import replace
+
 from ...analysis.data.gauges import Gauges
 from ...analysis.interpolation.interpolator import Interpolator, abilities_of
 from ...analysis.interpolation.method_comparison import compare_methods
-from ...analysis.messages import collect_warnings, combined, warn
+from ...analysis.messages import combined, warn
 from ..state import METHODS
 from .calls import Call, call, value
 from .results import Results
@@ -22,25 +25,37 @@ def label_of(fitted: Interpolator) -> str:
     return next(label for label, kind in METHODS.values() if type(fitted) is kind)
 
 
-def compared(results: Results, whole: bool) -> Call:
-    """Leave-one-out scores by method, over the whole record or at the steps on show.
+def scorable(results: Results, whole: bool) -> list[str]:
+    """Fit every offered method, and return the names of those that accept the gauges.
 
-    The methods are fitted here, since those that refuse the gauges must be left out of the call.
+    Each method that refuses them gives a warning. If all do, the last error is raised.
     """
-    fitted, refusals = {}, {}
+    names, refusals = [], {}
     for name in offered(results.state.gauges, results.state.method):
-        own = results.with_method(name)
-        method = own.whole if whole else own.fitted
         try:
-            with collect_warnings():  # each method gives its own when it is chosen
-                method.run()
-            fitted[name] = method
+            _fitted(results, name, whole).run()
+            names.append(name)
         except ValueError as error:
             refusals[METHODS[name][0]] = error
-    if not fitted:
+    if not names:
         raise list(refusals.values())[-1]
     for label, reason in refusals.items():
         warn(combined(f"{label} has no score.", reason))
+    return names
+
+
+def compared(results: Results, names: Collection[str], whole: bool, prefix: str = "") -> Call:
+    """The leave-one-out scores of the named methods, on the whole record or the current steps.
+
+    In the generated code, ``prefix`` starts the names of the two variables.
+    """
+    fitted = {name: _fitted(results, name, whole) for name in METHODS if name in names}
     gauges = results.record if whole else results.part
-    scores = call(compare_methods, value(fitted).named("methods"), gauges).named("scores")
-    return scores.cached(results.cache, "methods", "Comparing the methods")
+    scores = call(compare_methods, value(fitted).named(f"{prefix}methods"), gauges)
+    return scores.named(f"{prefix}scores").cached(results.cache, "methods", "Comparing the methods")
+
+
+def _fitted(results: Results, name: str, whole: bool) -> Call:
+    """A method's fit, without its warnings. Those are shown when that method is chosen."""
+    own = results.with_method(name)
+    return replace(own.whole if whole else own.fitted, quiet=True)

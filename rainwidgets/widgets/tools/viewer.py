@@ -114,8 +114,8 @@ class KrigingViewer(MapView):
     def calls(self) -> list[Call]:
         results = self.workspace.results
         state, found = results.state, [results.field, results.validation]
-        if self._page.value == "Methods":
-            found.append(methods.compared(results, self._whole.value))
+        if self._page.value == "Methods" and self._compared:
+            found.append(methods.compared(results, self._compared, self._whole.value))
         if state.probe:
             found += _at_the_point(results)
         if state.catchment in state.catchments:
@@ -139,7 +139,9 @@ class KrigingViewer(MapView):
         self._caption.value = caption + markup.text(" ".join(notes), muted=True)
 
     def _show_methods(self, results: Results) -> None:
-        scores = methods.compared(results, self._whole.value).run()[list(COLUMNS)]
+        whole = self._whole.value
+        names = methods.scorable(results, whole)
+        scores = methods.compared(results, names, whole).run()[list(COLUMNS)]
         scores = scores.sort_values("rmse", kind="stable")
         self._compared = scores.index.tolist()
         scores = scores.assign(coverage=100 * scores["coverage"])

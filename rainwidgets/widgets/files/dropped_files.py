@@ -21,7 +21,7 @@ from ...io.reading.gauge_files import read_gauges
 from ...io.reading.geodata import read_catchments, read_radar, read_raster
 from ...io.reading.settings import Reading
 from ..session.calls import Call, call, code_lines, given
-from ..ui.plotly_host import STATIC
+from ..ui.static_files import static_text
 
 ROLES = {
     "Gauges or rain": "table",
@@ -53,7 +53,7 @@ class File(NamedTuple):
 class Drop(anywidget.AnyWidget):
     """Keeps what is dropped on it in a scratch folder, until it is closed."""
 
-    _esm = (STATIC / "drop.js").read_text(encoding="utf-8")
+    _esm = static_text("drop.js")
     words = traitlets.Unicode().tag(sync=True)
 
     def __init__(self, words: str, receive: Callable[[dict[str, Any], Any], None]) -> None:

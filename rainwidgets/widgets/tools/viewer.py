@@ -14,7 +14,8 @@ from ..session.calls import Call, call
 from ..session.results import Results
 from ..state import METHODS
 from ..ui import controls
-from ..ui.plotly_host import Plot, SortableTable
+from ..ui.plotly_host import Plot
+from ..ui.sortable_table import SortableTable
 from ..view import Data
 from .map_view import MapView
 from .method_options import MethodOptions

@@ -13,7 +13,7 @@ from ...analysis.messages import collect_warnings, message_of
 from .. import markup
 from ..session.jobs import Job, Jobs, Pending
 from . import controls, stills
-from .plotly_host import Bridge
+from .bridge import Bridge
 
 
 class Panel(ipw.VBox):

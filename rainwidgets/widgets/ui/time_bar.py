@@ -18,7 +18,7 @@ from ..session.jobs import Job
 from ..session.results import MAPPING
 from ..view import PLAYING, Data, View
 from . import controls, stills
-from .plotly_host import STATIC
+from .static_files import static_text
 
 MOST_LISTED = 200
 
@@ -26,7 +26,7 @@ MOST_LISTED = 200
 class Strip(anywidget.AnyWidget):
     """The bars. It zooms by itself, and tells the kernel which were chosen."""
 
-    _esm = (STATIC / "strip.js").read_text(encoding="utf-8")
+    _esm = static_text("strip.js")
     # As doubles, all the starts, then the ends, and then the mm. Times are in ms.
     bars = traitlets.Bytes().tag(sync=True)
     about = traitlets.Dict().tag(sync=True)  # the title, and the names of undated bars

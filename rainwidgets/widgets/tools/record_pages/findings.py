@@ -15,7 +15,8 @@ from ... import markup
 from ...session import period_picker
 from ...session.calls import call, code_lines
 from ...ui import controls
-from ...ui.plotly_host import Plot, SortableTable
+from ...ui.plotly_host import Plot
+from ...ui.sortable_table import SortableTable
 from ...view import View
 
 KEY = ["id", "check", "start", "end"]

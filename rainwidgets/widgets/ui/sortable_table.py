@@ -1,0 +1,45 @@
+"""A table that the user can sort and pick a row from."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import anywidget
+import pandas as pd
+import traitlets
+
+from .. import markup
+from .static_files import static_text
+
+
+class SortableTable(anywidget.AnyWidget):
+    """Rows that a click on a heading sorts. ``on_click`` gets the position of the row chosen."""
+
+    _esm = static_text("table.js")
+    content = traitlets.Dict({"columns": [], "rows": []}).tag(sync=True)
+    chosen = traitlets.Int(-1).tag(sync=True)
+
+    def __init__(self, on_click: Callable[[int], None]) -> None:
+        super().__init__()
+        self.shown, self.clicked = pd.DataFrame(), on_click
+        self.on_msg(lambda _, message, buffers: self.clicked(message["row"]))
+
+    def show(self, frame: pd.DataFrame, hints: Mapping[str, str], decimals: int = 1) -> None:
+        """Columns of floats sort as numbers, and all others as their text."""
+
+        def cell(value: Any) -> tuple[str, float | None]:
+            if not isinstance(value, float):
+                return str(value), None
+            return (f"{value:z,.{decimals}f}", value) if math.isfinite(value) else ("–", None)
+
+        self.shown = frame
+        columns = [
+            {"label": name, "hint": hints.get(name, ""), "numeric": kind.kind == "f"}
+            for name, kind in frame.dtypes.items()
+        ]
+        rows = [list(map(cell, row)) for row in frame.to_numpy(object)]
+        self.content = {"columns": columns, "rows": rows}
+
+    def still(self, width: float) -> str:
+        first = self.shown.head(8)
+        return markup.table(first.set_index(first.columns[0])) if len(first) else ""

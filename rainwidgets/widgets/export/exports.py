@@ -20,7 +20,7 @@ from ...io.writing.series import write_series
 from ...io.writing.tables import write_table
 from ..map import layers
 from ..session import methods, period_picker
-from ..session.calls import Call, call, given, value
+from ..session.calls import Call, call, given, literal
 from ..session.results import total_of
 from ..workspace import Workspace
 
@@ -209,7 +209,7 @@ class Export:
 
     def _catchment_rain(self) -> Call:
         """As the hyetograph has it, by the method that is fitted to the whole record."""
-        results, catchments = self.results, value(self._catchments).named("catchments")
+        results, catchments = self.results, literal(self._catchments).named("catchments")
         step = self.state.sums if self.steps == "sums" else None
         some_steps, learns = self.steps in ("shown", "period"), results.abilities.learns
         gauges, fitted = results.record, results.whole

@@ -50,12 +50,12 @@ class Caching:
 
 @dataclass(frozen=True, eq=False)
 class Call:
-    """Start one with ``call``, ``value`` or ``given``. Arguments may hold other calls.
+    """Start one with ``call``, ``literal`` or ``given``. Arguments may hold other calls.
 
     ``subject`` is the function, the name of the method or attribute, or the code of what is given.
     """
 
-    kind: Literal["function", "method", "attribute", "item", "value", "given"]
+    kind: Literal["function", "method", "attribute", "item", "literal", "given"]
     subject: Any
     arguments: tuple[Any, ...] = ()
     options: dict[str, Any] = field(default_factory=dict)
@@ -77,7 +77,7 @@ class Call:
     def named(self, name: str) -> "Call":
         """The same call, which code gives a line and a variable of its own."""
         needs_alias = self.name or self.kind == "given"
-        return replace(value(self) if needs_alias else self, name=name)
+        return replace(literal(self) if needs_alias else self, name=name)
 
     def cached(self, cache: Cache, slot: str, task: str = "", **how: Any) -> "Call":
         """The same call, computed once for its inputs; with a ``task``, in the background."""
@@ -118,9 +118,9 @@ def call(function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Ca
     return Call("function", function, arguments, _without_none(options))
 
 
-def value(plain: Any) -> Call:
+def literal(plain: Any) -> Call:
     """A value that code spells out. It may be a list or a dict of calls."""
-    return Call("value", None, (plain,))
+    return Call("literal", None, (plain,))
 
 
 def given(known: Any, code: str) -> Call:
@@ -199,8 +199,8 @@ def _code(described: Call, lines: dict[str, None]) -> str:
     """The expression for a call. The statements that must come before it join ``lines``."""
     if described.kind == "given":
         return described.subject
-    arguments = [_literal(argument, lines) for argument in described.arguments]
-    arguments += [f"{name}={_literal(item, lines)}" for name, item in described.options.items()]
+    arguments = [_value_code(argument, lines) for argument in described.arguments]
+    arguments += [f"{name}={_value_code(item, lines)}" for name, item in described.options.items()]
     match described.kind:
         case "function":
             expression = f"{_public_name(described.subject, lines)}({', '.join(arguments)})"
@@ -227,7 +227,7 @@ def _public_name(function: Any, lines: dict[str, None]) -> str:
     return function.__name__
 
 
-def _literal(item: Any, lines: dict[str, None]) -> str:
+def _value_code(item: Any, lines: dict[str, None]) -> str:
     """Code for a value, to full precision. Text goes through ``repr``, so it stays text."""
     if isinstance(item, Call):
         return _code(item, lines)
@@ -239,12 +239,12 @@ def _literal(item: Any, lines: dict[str, None]) -> str:
     if isinstance(item, pd.Timestamp):
         return f"pd.Timestamp({item.isoformat()!r})"
     if isinstance(item, slice):
-        return f"slice({_literal(item.start, lines)}, {_literal(item.stop, lines)})"
+        return f"slice({_value_code(item.start, lines)}, {_value_code(item.stop, lines)})"
     if isinstance(item, dict):
-        entries = [f"{key!r}: {_literal(each, lines)}" for key, each in item.items()]
+        entries = [f"{key!r}: {_value_code(each, lines)}" for key, each in item.items()]
         return _bracketed("{}", entries, item.values())
     if isinstance(item, list):
-        return _bracketed("[]", [_literal(each, lines) for each in item], item)
+        return _bracketed("[]", [_value_code(each, lines) for each in item], item)
     if isinstance(item, float) and math.isnan(item):
         return "None"
     return repr(item.item() if hasattr(item, "item") else item)

@@ -8,7 +8,7 @@ from ...analysis.interpolation.interpolator import Interpolator, abilities_of
 from ...analysis.interpolation.method_comparison import compare_methods
 from ...analysis.messages import combined, warn
 from ..state import METHODS
-from .calls import Call, call, value
+from .calls import Call, call, literal
 from .results import Results
 
 
@@ -51,7 +51,7 @@ def compared(results: Results, names: Collection[str], whole: bool, prefix: str 
     """
     fitted = {name: _fitted(results, name, whole) for name in METHODS if name in names}
     gauges = results.record if whole else results.part
-    scores = call(compare_methods, value(fitted).named(f"{prefix}methods"), gauges)
+    scores = call(compare_methods, literal(fitted).named(f"{prefix}methods"), gauges)
     return scores.named(f"{prefix}scores").cached(results.cache, "methods", "Comparing the methods")
 
 

@@ -25,7 +25,7 @@ from ...analysis.variograms.variogram import Variogram
 from ..state import MANY, METHODS
 from . import period_picker
 from .cache import Cache
-from .calls import Call, call, given, value
+from .calls import Call, call, given, literal
 
 MAPPING, LEARNING = "Making the map", "Learning from the record"
 SCORING = "Scoring the network"
@@ -115,7 +115,7 @@ class Results:
         """The outline of the map and of network design."""
         state = self.state
         if state.clip and state.catchment in state.catchments:
-            return value(state.catchments[state.catchment]).named("region")
+            return literal(state.catchments[state.catchment]).named("region")
         return self.gauges.method("outline").named("region").cached(self.cache, "outline")
 
     @property
@@ -191,7 +191,7 @@ class Results:
 
     def hyetograph(self, sums: str | None = None) -> Call:
         """The current catchment's rain at every step, from the selected gauges."""
-        polygon = value(self.state.catchments[self.state.catchment]).named("catchment")
+        polygon = literal(self.state.catchments[self.state.catchment]).named("catchment")
         rain = call(catchment_rainfall, self.record, polygon, interpolator=self.whole, step=sums)
         task = "Averaging over the catchment"
         return rain.named("hyetograph").cached(self.cache, "hyetograph", task)
@@ -232,7 +232,7 @@ class Results:
     def comparison(self) -> Call:
         networks = {"all gauges": self.pinned(None)}
         networks |= {name: self.pinned(name) for name in self.state.networks}
-        table = call(compare_networks, value(networks).named("networks")).named("comparison")
+        table = call(compare_networks, literal(networks).named("networks")).named("comparison")
         return table.cached(self.cache, "comparison", "Comparing networks")
 
     def network_variance(self, network: Call) -> Call:

@@ -18,8 +18,7 @@ from ...compute.variogram.least_squares import BLENDED
 from ...plot.style import number
 from .. import markup
 from ..session import methods
-from ..session.calls import Call, call
-from ..session.calls import value as described
+from ..session.calls import Call, call, literal
 from ..session.results import Results
 from ..state import METHODS
 from ..ui import controls
@@ -179,7 +178,7 @@ class VariogramFitter(Tool):
             name: call(fit_variogram, empirical, models[name], nugget=nugget) for name in models
         }
         return (
-            described(fits)
+            literal(fits)
             .named("models")
             .cached(self.workspace.cache, "overlay", "Fitting every model")
         )

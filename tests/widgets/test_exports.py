@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import rainwidgets as rw
-from rainwidgets.widgets.export.exports import MAPS, PRODUCTS
+from rainwidgets.widgets.export.products import MAPS, PRODUCTS
 from tests.widgets.driving import CATCHMENT, RECORD, SHIMEN, find, run
 
 pytestmark = pytest.mark.filterwarnings("ignore::rainwidgets.RainWarning")

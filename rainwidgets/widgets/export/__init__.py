@@ -1,1 +1,1 @@
-"""The panel from which results are saved."""
+"""The export panel, the products that it offers, and their files."""

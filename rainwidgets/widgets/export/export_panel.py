@@ -1,4 +1,4 @@
-"""The one place from which results are saved."""
+"""The panel from which results are saved."""
 
 import tempfile
 from collections.abc import Callable
@@ -14,13 +14,17 @@ from .. import markup
 from ..session.calls import Call
 from ..ui import controls
 from ..view import Data, View
-from .exports import MAPS, OWN, Export, utm_of
+from .exports import OWN, Export, utm_of
+from .file_names import file_name
+from .products import MAPS, NO_MISSING_CODE
+from .writing import file_content, writing_call
 
-OTHER = "another"
+OTHER = "another"  # as a choice of CRS: one that the user types
+NO_CATCHMENTS = "For a runoff model, draw a catchment under “Rain map”, or add one under “Files”."
 
 
 class ExportPanel(View):
-    """``picture`` gives the map as SVG, where there is a map."""
+    """The form for one file, and its download. ``picture`` returns the map as SVG."""
 
     waits = False
 
@@ -31,7 +35,9 @@ class ExportPanel(View):
             "what": controls.dropdown("Save", "What the file holds", {}),
             "format": controls.dropdown("As", "The kind of file", {}),
             "steps": controls.dropdown("For", "Which steps; choose a period on the time bar", {}),
-            "every": controls.checkbox("All catchments", "Otherwise the one under Rain map"),
+            "every": controls.checkbox(
+                "All catchments", "Otherwise only the catchment that is chosen under “Rain map”"
+            ),
             "dry": controls.checkbox("Gaps are dry", "This model has no code for a missing value"),
         }
         for name, control in self._choices.items():
@@ -48,7 +54,7 @@ class ExportPanel(View):
             controls.textbox("Its code", "An EPSG code, WKT or PROJ", "such as EPSG:3035"),
             self._type,
         )
-        self._name, self._said = ipw.HTML(), ipw.HTML()
+        self._name, self._note = ipw.HTML(), ipw.HTML()
         download = self.button("Download", "Make this file, and save it", self._download)
         download.button_style = "primary"
         what, format, steps, *ticks = self._choices.values()
@@ -56,7 +62,7 @@ class ExportPanel(View):
         self.assemble(
             ipw.VBox(form).add_class("rw-form"),
             controls.row(download, controls.grow(self._name)),
-            self._said,
+            self._note,
         )
 
     @property
@@ -72,7 +78,7 @@ class ExportPanel(View):
         controls.show_if(choices["steps"], export.scopes)
         several = len(self.workspace.catchments) > 1
         controls.show_if(choices["every"], export.what == "catchments" and several)
-        controls.show_if(choices["dry"], export.format in ("swmm", "raven"))
+        controls.show_if(choices["dry"], export.format in NO_MISSING_CODE)
         self._spacing.value = f"{export.spacing:g}"
         self._spacing.placeholder = "a size that suits the map"
         systems, crs = _systems(gauges), export.crs or OWN
@@ -82,13 +88,14 @@ class ExportPanel(View):
         controls.show_if(self._spacing, is_map)
         controls.show_if(self._crs, is_map and gauges.crs)
         controls.show_if(self._typed, is_map and self._crs.value == OTHER)
-        self._name.value = markup.text(export.name)
-        if self.changed("name", export.name):
-            tip = "For a runoff model, draw a catchment under Rain map, or add one under Files."
-            self._said.value = markup.text(tip * (not self.workspace.catchments), muted=True)
+        name = file_name(export)
+        self._name.value = markup.text(name)
+        if self.changed("name", name):
+            tip = "" if self.workspace.catchments else NO_CATCHMENTS
+            self._note.value = markup.text(tip, muted=True)
 
     def calls(self) -> list[Call]:
-        writing = self.export.writing(Path())
+        writing = writing_call(self.export, Path())
         return [writing] if writing else []
 
     def _set(self, **changes: Any) -> None:
@@ -97,7 +104,10 @@ class ExportPanel(View):
         self.workspace.update(export=self.workspace.export | changes)
 
     def _choose(self, crs: str) -> None:
-        controls.show_if(self._typed, True) if crs == OTHER else self._set(crs=crs)
+        if crs == OTHER:
+            controls.show_if(self._typed, True)
+        else:
+            self._set(crs=crs)
 
     def _type(self, text: str) -> None:
         parse_crs(text.strip() or None)
@@ -106,26 +116,27 @@ class ExportPanel(View):
     def _download(self) -> None:
         export = self.export
         if export.what == "picture" and self._picture:
-            svg = self._picture()  # of the map as it is now, and not when the job gets to it
+            svg = self._picture()  # now, since the map may change before the job runs
             export.picture = lambda: svg
 
         def write(_: object) -> tuple[bytes, Any]:
             with tempfile.TemporaryDirectory() as folder:
-                return export.content(Path(folder))
+                return file_content(export, Path(folder))
 
         def hand_over(result: tuple[bytes, Any]) -> None:
-            content, said = result
-            self.bridge.download(export.name, content)
-            words = [f"Saved {export.name}.", *(said.notes if isinstance(said, Written) else ())]
-            usage = said.usage.strip() if isinstance(said, Written) else ""
-            self._said.value = markup.text(" ".join(map(self.worded, words)), muted=True) + (
-                f"<div>The model needs:</div><pre>{markup.text(usage)}</pre>" * bool(usage)
-            )
+            (content, report), name = result, file_name(export)
+            self.bridge.download(name, content)
+            words = [f"Saved {name}.", *(report.notes if isinstance(report, Written) else ())]
+            note = markup.text(" ".join(map(self.worded, words)), muted=True)
+            if isinstance(report, Written) and (usage := report.usage.strip()):
+                note += f"<div>The model needs:</div><pre>{markup.text(usage)}</pre>"
+            self._note.value = note
 
         self.in_background("Writing the file", write, hand_over)
 
 
 def _systems(gauges: Gauges) -> dict[str, str]:
+    """The coordinate systems to offer, by their label."""
     if gauges.crs is None:
         return {"None": OWN}
     own = gauges.crs.name.replace("unknown", "A plane centred on the gauges")

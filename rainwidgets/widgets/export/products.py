@@ -1,0 +1,46 @@
+"""The table of everything that can be exported."""
+
+from typing import NamedTuple
+
+from ...io.archive import SUFFIX
+
+# Formats, by their label.
+GRIDS = {"GeoTIFF": "tif", "NetCDF": "nc"}
+TABLES = {"CSV": "csv", "Excel": "xlsx"}
+RUNOFF_MODELS = {"SWMM": "swmm", "HEC-HMS (DSS)": "dss", "Raven": "raven", "SWAT+": "swat"}
+SERIES = TABLES | RUNOFF_MODELS
+NO_MISSING_CODE = ("swmm", "raven")  # these formats cannot mark a value as missing
+
+
+class Product(NamedTuple):
+    """One kind of result. ``stem`` starts the file's name, and is formatted with the state."""
+
+    label: str
+    formats: dict[str, str]
+    stem: str
+
+
+PRODUCTS = {
+    "rain": Product("Map: rain", GRIDS | {"Isohyets (GeoJSON)": "geojson"}, "rain"),
+    "standard_error": Product("Map: standard error", GRIDS, "standard_error"),
+    "quantile": Product("Map: quantile", GRIDS, "quantile_{0.quantile:g}"),
+    "chance": Product("Map: chance of a depth", GRIDS, "chance_over_{0.depth:g}mm"),
+    "member": Product("Map: a possible field", GRIDS, "possible_field_{0.member}"),
+    "climate": Product("Map: usual rain by month", {"NetCDF": "nc"}, "usual_rain"),
+    "picture": Product("The map as a picture", {"PNG": "png", "SVG": "svg"}, "map"),
+    "catchments": Product(
+        "Catchment rain", SERIES | {"CSV with errors": "table"}, "catchment_rain"
+    ),
+    "readings": Product("Gauge readings", SERIES, "gauge_rain"),
+    "marks": Product("Which readings are fills or repairs", TABLES, "fill_marks"),
+    "gauges": Product("Gauge positions", {"GeoJSON": "geojson"} | TABLES, "gauges"),
+    "findings": Product("Findings", TABLES, "findings"),
+    "bins": Product("Variogram bins", TABLES, "variogram_bins"),
+    "validation": Product("Each gauge left out", TABLES, "validation"),
+    "methods": Product("Methods compared", TABLES, "methods_compared"),
+    "network": Product("Proposed network", {"GeoJSON": "geojson"} | TABLES, "network"),
+    "networks": Product("Networks compared", TABLES, "networks_compared"),
+    "workspace": Product("The whole workspace", {"Workspace file": SUFFIX[1:]}, "workspace"),
+}
+MAPS = ("rain", "standard_error", "quantile", "chance", "member")
+TIME_SERIES = ("catchments", "readings")

@@ -1,4 +1,4 @@
-"""One shared ``Workspace``, and views of it."""
+"""The Jupyter widgets: views that share one ``Workspace``."""
 
 from .app import explore
 from .map.gauge_map import GaugeMap

@@ -59,7 +59,7 @@ class App(Panel):
         self.when_closed.callback(self.opener.close)
         words = (
             "<b>Open your gauges.</b> One table with an id, a position and the rain will do; or a "
-            "list of gauges with a file for each. Catchments and a DEM may come along."
+            "list of gauges with a file for each. You can add catchments and a DEM too."
         )
         hint = "Real storm totals at 14 gauges in Taiwan"
         example = self.button("Try the Shimen storms", hint, self._example)
@@ -100,6 +100,7 @@ class App(Panel):
         self._show_workspace(Workspace(**start))
 
     def _show_workspace(self, workspace: Workspace) -> None:
+        """Build the app's widgets around a workspace, in place of the opening page."""
         old = [
             child
             for child in self.children
@@ -147,6 +148,7 @@ class App(Panel):
         self._view(tab)
 
     def _follow_probe(self, _: object) -> None:
+        """Turn to the tab with the point's estimate when the user clicks a new point."""
         before, self._probe = self._probe, self.map.workspace.probe
         if self._probe not in (None, before):
             self.tabs.value = "Rain map"

@@ -14,20 +14,22 @@ SCORES = {
     "rmse": ("RMSE (mm)", "Root mean square error"),
     "mae": ("MAE (mm)", "Mean absolute error"),
     "me": ("Bias (mm)", "Mean of predicted minus observed"),
-    "rmsse": ("Error / stated", "RMSSE: the errors over their stated size; 1 is honest"),
+    "rmsse": ("Error / stated", "RMSSE: errors divided by their standard errors; 1 is ideal"),
     "coverage": ("In 90 % interval", "The share of readings inside their 90 % interval"),
 }
 
 
 def text(plain: str, muted: bool = False, *, hint: str = "") -> str:
-    title = f' title="{escape(hint)}"' * bool(hint)
-    return f'<span class="{"rw-muted" * muted}"{title}>{escape(plain)}</span>'
+    """Plain text as HTML. ``muted`` greys it, and ``hint`` is shown on hover."""
+    title = f' title="{escape(hint)}"' if hint else ""
+    style = "rw-muted" if muted else ""
+    return f'<span class="{style}"{title}>{escape(plain)}</span>'
 
 
 def messages(errors: Iterable[str], warnings: Iterable[str]) -> str:
-    shown = [("rw-error", "alert", error) for error in errors] + [
-        ("", "status", doubt) for doubt in warnings
-    ]
+    """Errors and warnings as boxes, with the errors first."""
+    shown = [("rw-error", "alert", error) for error in errors]
+    shown += [("", "status", warning) for warning in warnings]
     return "".join(
         f'<div class="rw-message {kind}" role="{role}">{escape(line)}</div>'
         for kind, role, line in shown
@@ -35,7 +37,10 @@ def messages(errors: Iterable[str], warnings: Iterable[str]) -> str:
 
 
 def percent(share: float, signed: bool = False) -> str:
-    return f"{100 * share:{'+' * signed}.{int(signed)}f} %" if np.isfinite(share) else "–"
+    """A fraction as a percentage. A ``signed`` one, such as a change, has one decimal."""
+    if not np.isfinite(share):
+        return "–"
+    return f"{100 * share:+.1f} %" if signed else f"{100 * share:.0f} %"
 
 
 def table(frame: pd.DataFrame, hints: Mapping[str, str] | None = None) -> str:

@@ -7,10 +7,10 @@ IMPORTS = ("import pandas as pd", "import shapely", "import rainwidgets as rw")
 
 
 def script(workspace: Workspace, *lines: str) -> str:
-    """The lines with their imports, and with what leads to ``gauges``."""
+    """A script of the imports, the code that defines ``gauges``, and these lines."""
     return "\n".join([*IMPORTS, "", *(workspace.origin or [GIVEN_GAUGES]), *lines, ""])
 
 
 def selection(workspace: Workspace) -> list[str]:
-    """Defines ``selected``, and ``step``: one, or the total of the period's ``steps``."""
+    """The lines that define ``selected`` and ``step``. For a period, ``step`` is its total."""
     return code_lines(workspace.results.active)

@@ -1,4 +1,4 @@
-"""The state that linked widgets share: what a user has chosen, checked as it is set."""
+"""The state that linked widgets share: the user's choices, each validated as it is set."""
 
 import threading
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ from ..analysis.variograms.variogram import Variogram, model_name
 from .session.history import History
 from .session.period_picker import SUMS, bars_of, in_files_order
 
-# The app's methods: by the name that a workspace stores, the label and the class.
+# The label and the class of each method in the app, by the name that a workspace stores.
 METHODS: dict[str, tuple[str, type[Interpolator]]] = {
     "kriging": ("Kriging", Kriging),
     "rain_kriging": ("Rain kriging", RainKriging),
@@ -40,10 +40,11 @@ METHODS: dict[str, tuple[str, type[Interpolator]]] = {
     "fuzzy": ("Fuzzy IDW", FuzzyIDW),
     "radar": ("Kriging with radar", RadarKriging),
 }
-FROM_THE_FITTER = ("variogram", "fitting")  # options that other attributes than ``options`` give
+FROM_THE_FITTER = ("variogram", "fitting")  # these come from other attributes than ``options``
 LAYERS = ("rain", "standard_error", "quantile", "chance", "member", "climate", "radar", "none")
 EXPORT = {"what": "rain", "format": "", "steps": "", "spacing": None, "crs": "", "every": True,
           "dry": False}  # fmt: skip
+# The attributes that every workspace file holds, and then all those that a new file holds.
 SAVED_FIRST = (
     "gauges", "step", "selected", "variogram", "bins", "estimator", "fit_nugget", "method",
     "options", "layer", "catchments", "catchment", "clip", "probe", "criterion", "new_sites",
@@ -53,19 +54,26 @@ SAVED = (
     *SAVED_FIRST, "period", "sums", "quantile", "depth", "member", "scale", "markers", "proposal",
     "ignored", "export",
 )  # fmt: skip
-UNDONE = (*SAVED, "origin")
-ACTIONS = (*UNDONE, "highlight")
-MANY = 300  # gauges, from which the widgets take short cuts to stay quick
+UNDONE = (*SAVED, "origin")  # the attributes that undo restores
+ACTIONS = (*UNDONE, "highlight")  # the attributes that an action may change
+# With more gauges than MANY, the widgets give up a little accuracy to stay responsive: the map is
+# coarser, and kriging starts with only the NEIGHBORS nearest gauges.
+MANY, NEIGHBORS = 300, 32
+BINS, FEWER_BINS = 15, 8  # of the empirical variogram; a small network has too few pairs for more
 
 
 def option_names() -> list[str]:
-    """What ``options`` may hold: the options that any of the ``METHODS`` declares."""
+    """The keys that ``options`` may hold, which the ``METHODS`` declare."""
     declared = (name for _, kind in METHODS.values() for name in abilities_of(kind).options)
     return [name for name in dict.fromkeys(declared) if name not in FROM_THE_FITTER]
 
 
 class State(traitlets.HasTraits):
-    """The attributes of a ``Workspace``, which documents them."""
+    """The attributes of a ``Workspace``, which documents them.
+
+    An action is one ``update``, or one assignment. It is accepted or refused as a whole, makes one
+    entry in the history, and increases ``revision`` once. The views observe only ``revision``.
+    """
 
     gauges = traitlets.Instance(Gauges)
     step = traitlets.Any()
@@ -73,7 +81,7 @@ class State(traitlets.HasTraits):
     sums = traitlets.Enum(list(SUMS), None, allow_none=True)
     selected = traitlets.Any(())
     variogram = traitlets.Any("auto")
-    bins = traitlets.Int(15, min=1)
+    bins = traitlets.Int(BINS, min=1)
     estimator = traitlets.Enum(["classical", "cressie"], "classical")
     fit_nugget = traitlets.Bool(True)
     method = traitlets.Unicode("kriging")
@@ -94,16 +102,16 @@ class State(traitlets.HasTraits):
     networks = traitlets.Dict()
     ignored = traitlets.Tuple()
     export = traitlets.Dict(EXPORT)
-    origin = traitlets.Tuple()  # code that leads to the gauges
+    origin = traitlets.Tuple()  # the lines of code that produce the gauges
     highlight = traitlets.Tuple()
     _trait_values: dict[str, Any]
-    revision = traitlets.Int()  # rises once for each action; this is what the views observe
+    revision = traitlets.Int()  # counts the actions
 
     def __init__(self) -> None:
-        self.lock = threading.RLock()  # background work ends on threads of its own
+        self.lock = threading.RLock()  # background jobs change the state from their threads
         self.history = History()
         self.gesture: object = None  # the control that is being dragged, or played
-        self._held: list[Any] | None = None  # the changes so far of an action under way
+        self._held: list[Any] | None = None  # notifications held back during an action
         super().__init__()
 
     def update(self, **changes: Any) -> None:
@@ -112,19 +120,19 @@ class State(traitlets.HasTraits):
             check_choice("attribute", name, ACTIONS)
         with self.lock:
             self._apply({"period": None} | changes if "step" in changes else changes)
-            self._announce()
+            self._finish_action()
 
     def undo(self) -> None:
-        """Take back the last action, if there was one."""
-        self._travel(back=True)
+        """Undo the last action, if there was one."""
+        self._restore(back=True)
 
     def redo(self) -> None:
-        """Do again what ``undo`` took back."""
-        self._travel(back=False)
+        """Repeat the action that was last undone."""
+        self._restore(back=False)
 
     @contextmanager
     def during(self, gesture: object) -> Iterator[None]:
-        """The changes that one gesture makes in quick succession are undone together."""
+        """Treat the changes that one gesture, such as a drag, makes as one action to undo."""
         with self.lock:
             self.gesture = gesture
             try:
@@ -133,14 +141,15 @@ class State(traitlets.HasTraits):
                 self.gesture = None
 
     def snapshot(self) -> Any:
-        """The attributes as they are now, for work that outlasts the next action."""
+        """A copy of the attributes, for work that may outlast the next action."""
         with self.lock:
             return SimpleNamespace(**{name: getattr(self, name) for name in UNDONE})
 
-    def _travel(self, back: bool) -> None:
+    def _restore(self, back: bool) -> None:
+        """Go to the previous or the next state in the history."""
         with self.lock:
             if (values := self.history.go(back)) is not None:
-                if values["gauges"] is self.gauges:  # the rest need not be checked again
+                if values["gauges"] is self.gauges:  # unchanged values need no validation
                     same = {name for name in values if values[name] is getattr(self, name)}
                     values = {
                         name: values[name] for name in values.keys() - same | {"period", "method"}
@@ -150,27 +159,28 @@ class State(traitlets.HasTraits):
                 self.revision += 1
 
     def notify_change(self, change: Any) -> None:
-        """Observers hear of an action's changes only once all of them have been accepted."""
+        """Hold back an action's notifications until all its changes have been accepted."""
         name, held = change["name"], self._held
         if name in ACTIONS:
             self._held = [] if held is None else held
             try:
-                self._follow(name)
+                self._reset_dependents(name)
             finally:
                 later, self._held = self._held, held
         if held is not None:
             held.append(change)
-        elif name in ACTIONS:  # an attribute was set by itself
+        elif name in ACTIONS:  # a plain assignment, outside of update
             self._notify([change, *later])
-            self._announce()
+            self._finish_action()
         else:
             super().notify_change(change)
 
     def _apply(self, changes: dict[str, Any]) -> None:
+        """Set the attributes and notify their observers, or restore them all if one fails."""
         before, held = dict(self._trait_values), list[Any]()
         self._held = held
         try:
-            # Each of these resets some that come after it.
+            # These go first, because setting them resets other attributes.
             first = [name for name in ("gauges", "step", "options") if name in changes]
             for name in dict.fromkeys([*first, *changes]):
                 setattr(self, name, changes[name])
@@ -191,29 +201,30 @@ class State(traitlets.HasTraits):
         for change in changes:
             super().notify_change(change)
 
-    def _announce(self) -> None:
+    def _finish_action(self) -> None:
         with self.lock:
             self.history.record(vars(self.snapshot()), self.gesture)
             self.revision += 1
 
-    def _follow(self, name: str) -> None:
+    def _reset_dependents(self, name: str) -> None:
         """Reset what depends on the attribute that has just changed."""
         if name == "gauges":
-            self._start_afresh()
+            self._reset_for_new_gauges()
         elif name == "step":
             self.period = None
         elif name == "options" and self.options:
             abilities = abilities_of(METHODS[self.method][1])
-            # The app chooses a learning method by itself, which must not make the options idle.
+            # The app may have chosen the learning method, which would ignore these options.
             if abilities.learns and not self.options.keys() & set(abilities.options):
                 self.method = "kriging"
 
-    def _start_afresh(self) -> None:
+    def _reset_for_new_gauges(self) -> None:
+        """Reset what depended on the old gauges. A dated record opens at its wettest step."""
         gauges, method = self.gauges, self.method
         dated = isinstance(gauges.times, pd.DatetimeIndex)
         self.step = gauges.times[np.nansum(gauges.values, axis=1).argmax() if dated else 0]
-        self.selected, self.bins = gauges.ids, 8 if len(gauges) < FEW_GAUGES else 15
-        self.options = {"neighbors": 32} if len(gauges) > MANY else {}
+        self.selected, self.bins = gauges.ids, FEWER_BINS if len(gauges) < FEW_GAUGES else BINS
+        self.options = {"neighbors": NEIGHBORS} if len(gauges) > MANY else {}
         self.catchments, self.networks, self.export, self.method = {}, {}, EXPORT, method
         self.catchment = self.probe = self.period = self.sums = self.scale = self.proposal = None
         self.new_sites = self.highlight = self.ignored = self.origin = ()
@@ -228,7 +239,7 @@ class State(traitlets.HasTraits):
             return None
         if not isinstance(proposal.value, list | tuple) or len(proposal.value) != 2:
             raise RainError(
-                f"{proposal.value!r} is no period.", "Give its first and its last step."
+                f"{proposal.value!r} is not a period.", "Give its first and its last step."
             )
         gauges = self.gauges
         ends = (gauges.at(in_files_order(gauges, end)).times for end in proposal.value)
@@ -264,7 +275,7 @@ class State(traitlets.HasTraits):
         low, high = (check_number("scale", end) for end in proposal.value)
         if low >= high:
             raise RainError(
-                f"The colours cannot run from {low:g} to {high:g} mm.", "Raise the top."
+                f"The colours cannot run from {low:g} to {high:g} mm.", "Raise the upper limit."
             )
         return low, high
 

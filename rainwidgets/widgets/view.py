@@ -1,4 +1,4 @@
-"""A panel that follows a workspace."""
+"""The base class of the widgets that show a workspace."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -15,11 +15,11 @@ from .ui.panel import Panel
 from .ui.toolbar import Toolbar
 from .workspace import Workspace, as_workspace
 
-PLAYING = object()  # the gesture of the time bar's Play, which only the map keeps up with
+PLAYING = object()  # the workspace's gesture while the time bar plays the record
 
 
 class Within(NamedTuple):
-    """The workspace, for a view inside a larger widget that has the toolbar."""
+    """Marks a view as part of a larger widget, so that it gets no toolbar of its own."""
 
     workspace: Workspace
 
@@ -28,11 +28,20 @@ Data = Gauges | Workspace | Within
 
 
 class View(Panel):
-    """A subclass supplies ``refresh``, and ``calls`` or else ``code``."""
+    """A panel that is redrawn after every action on its workspace.
+
+    A subclass builds its controls, connects them with ``bind`` or ``watch``, and passes them to
+    ``assemble``. Controls only change the workspace. ``refresh`` then draws the workspace, and can
+    use ``changed`` to skip the parts that are up to date. For “Copy as code”, the subclass
+    overrides ``calls`` or ``code``.
+
+    By default ``refresh`` blocks until its results are ready. With ``waits = False``, a slow result
+    ends ``refresh`` early. The view is then dimmed, and is redrawn when the background job ends.
+    """
 
     workspace: Workspace
-    waits = True  # for slow results. If not, ``refresh`` ends there and is called again later
-    plays = False
+    waits = True
+    plays = False  # whether it follows “Play” step by step; a view that waits always does
 
     def __init__(self, data: Data) -> None:
         workspace = data.workspace if isinstance(data, Within) else as_workspace(data)
@@ -40,11 +49,11 @@ class View(Panel):
         self.workspace, self.action_lock, self.jobs = workspace, workspace.lock, workspace.jobs
         self.alone = not isinstance(data, Within)
         self.on_show = True  # a view on a hidden tab computes nothing
-        self.waiting = False
-        self.echoes: Panel | None = None  # a panel beside this one, whose words need no repeat
+        self.waiting = False  # whether the last redraw lacked a result
+        self.echoes: Panel | None = None  # a panel beside this one, whose messages are not repeated
         self.shown_keys: dict[str, Any] = {}
         self._bound: dict[str, Any] = {}
-        self._drawn_with: list[str] = []
+        self._redraw_messages: list[str] = []
 
     def assemble(self, *children: ipw.Widget) -> None:
         """Lay out the view, draw it, and follow the workspace from now on."""
@@ -59,7 +68,7 @@ class View(Panel):
         self.redraw()
 
     def framed(self, *children: ipw.Widget) -> tuple[ipw.Widget, ...]:
-        """The children with what a view needs around it, when it is shown alone."""
+        """Add the toolbar to the children of a view that is shown by itself."""
         return Toolbar(self, self.workspace, self.code), *children
 
     def bind(self, control: Any, name: str) -> Any:
@@ -79,6 +88,7 @@ class View(Panel):
         return super().watch(control, drag)
 
     def redraw(self, _: object = None) -> None:
+        """Update the bound controls and call ``refresh``, unless the view is hidden or closed."""
         if not self.on_show or self.comm is None:
             return
         if self.workspace.gesture is PLAYING and not (self.plays or self.waits):
@@ -93,14 +103,14 @@ class View(Panel):
                     if value in dict(getattr(control, "options", [(None, value)])).values():
                         control.value = value
                 self.refresh()
-            self.waiting, self._drawn_with = wait.in_vain, self.errors + self.warnings
-            (self.add_class if self.cut_short else self.remove_class)("rw-stale")
+            self.waiting, self._redraw_messages = wait.timed_out, self.errors + self.warnings
+            controls.set_class(self, "rw-stale", self.cut_short)
 
     def redraw_unasked(self) -> None:
-        """Draw again, and keep what was said of the user's last action."""
+        """Redraw without a user's action, and keep the messages of the last action."""
         with self.action_lock:
             errors, warnings = (
-                [line for line in lines if line not in self._drawn_with]
+                [line for line in lines if line not in self._redraw_messages]
                 for lines in (self.errors, self.warnings)
             )
             with self.guard():
@@ -109,13 +119,14 @@ class View(Panel):
                 self.warnings += warnings
 
     def set_visible(self, visible: bool) -> None:
+        """Show or hide the view. It catches up with the workspace when it is shown."""
         controls.show_if(self, visible)
         if self.on_show != visible:
             self.on_show = visible
             self.redraw()
 
     def changed(self, part: str, *key: Any) -> bool:
-        """Whether a part's inputs differ from those that it was last drawn with."""
+        """Whether a part's inputs, ``key``, differ from those of the last call for that part."""
         fresh, self.shown_keys[part] = self.shown_keys.get(part) != key, key
         return fresh
 
@@ -127,11 +138,11 @@ class View(Panel):
         raise NotImplementedError
 
     def calls(self) -> list[Call]:
-        """The calls behind what is on screen."""
+        """The calls that give the results on screen."""
         return []
 
     def lines(self) -> list[str]:
-        """The statements of ``code``, which may be joined to other views'."""
+        """The statements of ``code`` without its imports, for joining with other views'."""
         with collect_warnings():  # the view has shown them already
             return code_lines(*self.calls())
 
@@ -140,9 +151,9 @@ class View(Panel):
         return recipes.script(self.workspace, *dict.fromkeys(self.lines()))
 
     def show_messages(self) -> None:
-        said = [] if self.echoes is None else self.echoes.errors + self.echoes.warnings
+        shown = [] if self.echoes is None else self.echoes.errors + self.echoes.warnings
         errors, warnings = (
-            [line for line in lines if line not in said] for lines in (self.errors, self.warnings)
+            [line for line in lines if line not in shown] for lines in (self.errors, self.warnings)
         )
         self.message.value = markup.messages(errors, warnings)
 

@@ -1,4 +1,4 @@
-"""The workspace: a state, with its results and its file."""
+"""The workspace: the widgets' state, together with its results and its file."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -24,8 +24,10 @@ from .session.results import LEARNING, MAPPING, Results
 from .state import ACTIONS, METHODS, SAVED, SAVED_FIRST, State
 
 __all__ = ["METHODS", "SAVED", "Workspace", "as_workspace"]
-LONG_RECORD = 30  # steps, from which there is enough to learn from
-LEARNT_GAUGES = range(5, 1001)  # with more, each step's one system is too slow to play
+# The app starts with rain kriging for a record of this many steps and gauges. With fewer there is
+# little to learn from. With more gauges, solving each step's system is too slow for “Play”.
+LONG_RECORD = 30
+LEARNT_GAUGES = range(5, 1001)
 GIVEN_GAUGES = "# gauges: the Gauges that you gave the widget"
 
 
@@ -41,35 +43,36 @@ class Workspace(State):
     ----------
     gauges : Gauges
     step : label
-        The time or event on show.
+        The time or event that is shown.
     period : (first, last) or None
-        Steps whose total is on show in its place. Setting ``step`` ends it.
+        Steps whose total is shown instead of one step. Setting ``step`` clears it.
     sums : {None, "h", "D", "MS", "YS"}
         What the time bar and the hyetograph sum by.
     selected : tuple of ids
     variogram : Variogram or str
         A fixed variogram, or how to fit one: ``"auto"``, ``"weighted"`` or a model's name.
     bins, estimator, fit_nugget
-        Of the empirical variogram, and of fits to it.
+        The settings of the empirical variogram, and of fits to it.
     method : str
         kriging, rain_kriging, idw, thiessen, mean, smoother, fuzzy or radar.
     options : dict
-        Keyword arguments of ``Kriging``. Each method gets those that it takes: inverse distance,
-        for one, ``neighbors`` and ``radius``.
+        Keyword arguments of the methods. Each method gets those that it takes. For example,
+        inverse distance takes ``neighbors`` and ``radius``.
     layer : str
         What the map shows under the gauges: rain, standard_error, quantile, chance, member,
         climate, radar or none.
     quantile, depth, member
-        Of those layers: a share, the mm that the chance is of passing, and a seed from 1.
+        The settings of three layers: the quantile's probability; the depth in mm whose exceedance
+        probability the layer "chance" shows; and the ensemble member's number, from 1.
     scale, markers
-        The mm at which the colours are locked, as (low, high) or None; whether gauges are drawn.
+        The colour scale's locked limits in mm, as (low, high) or None; whether gauges are drawn.
     catchments, catchment, clip
         Polygons by name, the name of the current one, and whether it is the region of the map.
     probe : (x, y) or None
-        The point whose estimate is on show.
+        The point whose estimate is shown.
     criterion, proposal, new_sites, networks
-        Of network design: the criterion, the ids that would stay (None for the selected ones), the
-        added (x, y), and by name the pinned (ids, new sites).
+        For network design: the criterion, the ids to keep (None for the selected ones), the (x, y)
+        of new gauges, and the pinned networks as (ids, new sites) by name.
     ignored, export
         The findings that were set aside, and the settings of the export panel.
     """
@@ -84,16 +87,16 @@ class Workspace(State):
         lambda results: results.empirical, "The empirical variogram that the fitter shows."
     )
     kriging: Kriging = _result(
-        lambda results: results.kriging, "Kriging of the steps on show, whatever the method."
+        lambda results: results.kriging, "Kriging of the current steps, whatever the method."
     )
     interpolator: Interpolator = _result(
-        lambda results: results.interpolator, "The current method, ready for the steps on show."
+        lambda results: results.interpolator, "The current method, ready for the current steps."
     )
     field: xr.Dataset = _result(
         lambda results: results.field, "The map: rain and variance on a grid over the region."
     )
     validation: CrossValidation = _result(
-        lambda results: results.validation, "Leave-one-out validation at the steps on show."
+        lambda results: results.validation, "Leave-one-out validation at the current steps."
     )
     hyetograph: pd.DataFrame = _result(
         lambda results: results.hyetograph(), "The current catchment's rain at every step."
@@ -110,16 +113,16 @@ class Workspace(State):
 
     @property
     def results(self) -> Results:
-        """For the views: all that follows from the state."""
+        """The calls that give the results of the current state, for use by views."""
         return Results(self.snapshot(), self.cache)
 
     def notify_change(self, change: Any) -> None:
-        """Once the views have asked for what they need, an older map is of no use."""
+        """After the views have redrawn, stop the maps and fits that none asked for again."""
         if acted := change["name"] == "revision":
             self.jobs.revision = change["new"]
         super().notify_change(change)
         if acted:
-            self.jobs.sweep(MAPPING, LEARNING)
+            self.jobs.stop_obsolete(MAPPING, LEARNING)
 
     def save(self, path: FilePath) -> None:
         """Write the state, with its data, to one ``.rainwidgets`` file."""
@@ -130,7 +133,7 @@ class Workspace(State):
     def open(cls, path: FilePath) -> "Workspace":
         """The workspace in a file that ``save`` wrote."""
         state = load_state(path)
-        if not set(SAVED_FIRST) <= set(state) <= set(SAVED):  # older files lack the rest
+        if not set(SAVED_FIRST) <= set(state) <= set(SAVED):  # older files hold only SAVED_FIRST
             raise RainError(
                 f"{Path(path).name} is damaged: parts are missing.", "Use another copy of it."
             )
@@ -138,18 +141,21 @@ class Workspace(State):
         return cls(**state, origin=tuple(code_lines(reading)))
 
     def derive(self, gauges: Gauges, *code: str, **changes: Any) -> None:
-        """Go on with a changed copy of the gauges, and remember the code that made it."""
+        """Replace the gauges with a changed copy, and record the code that made it.
+
+        Unlike setting ``gauges``, this keeps the other attributes.
+        """
         state = {name: getattr(self, name) for name in ACTIONS}
         origin = (*(self.origin or [GIVEN_GAUGES]), *code) if code else self.origin
         self.update(**state | {"gauges": gauges, "origin": origin} | changes)
 
 
 def first_method(gauges: Gauges) -> str:
-    """Where the app starts: with a long dated record there is something to learn from."""
+    """The method that the app starts with: rain kriging, if the record is long enough."""
     long = clock_of(gauges) is not None and len(gauges.times) >= LONG_RECORD
     return "rain_kriging" if long and len(gauges) in LEARNT_GAUGES else "kriging"
 
 
 def as_workspace(data: Gauges | Workspace) -> Workspace:
-    """A workspace to share, or a new one around gauges."""
+    """The given workspace, or a new one for the given gauges."""
     return data if isinstance(data, Workspace) else Workspace(data)

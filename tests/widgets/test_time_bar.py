@@ -109,8 +109,8 @@ def test_what_can_be_typed(gauges, text, rows):
     ("text", "cause"),
     [
         ("03/02/2021", "day or the month"),
-        ("soon", "no date"),
-        ("2021-02-30", "no date"),
+        ("soon", "not a date"),
+        ("2021-02-30", "not a date"),
         ("1999", "runs from"),
     ],
 )

@@ -1,1 +1,1 @@
-"""What follows from the state: its results, the jobs that compute them, and its history."""
+"""The results that follow from a state, the jobs that compute them, and the undo history."""

@@ -1,6 +1,7 @@
-"""One description of a call of the package, which can be run and can be written as code.
+"""Describe a call of the package once, and then either run it or write it as code.
 
-Every result on screen is a ``Call``, so "Copy as code" cannot differ from what the widgets did.
+Every result on screen is a ``Call``, so “Copy as code” cannot differ from what the widgets did.
+A call's arguments may be other calls. That tree also gives the key under which it is cached.
 
 >>> import rainwidgets as rw
 >>> storms = call(rw.datasets.shimen).named("storms")
@@ -25,7 +26,7 @@ from ...analysis.variograms.variogram import Variogram
 from .cache import Cache
 from .jobs import Pending
 
-LONGEST_LINE = 80  # of a list or dict that holds others; a longer one gets a line for each item
+LONGEST_LINE = 80  # characters; a longer list or dict of calls gets a line for each item
 # How code names the functions of a module. Those of any other module are imported by name.
 PREFIXES = {
     "rainwidgets.datasets.": "rw.datasets.",
@@ -33,13 +34,13 @@ PREFIXES = {
     "rainwidgets.": "rw.",
     "pandas.": "pd.",
 }
-# These are compared by value in the key of a cached result, and all else by identity.
+# In a cache key, these types are compared by value and all others by identity.
 VALUES = (str, int, float, tuple, type(None), pd.Timestamp, Variogram, shapely.Geometry)
 
 
 @dataclass(frozen=True)
 class Caching:
-    """The arguments of ``Cache.get``. ``check`` may refuse the result."""
+    """The arguments of ``Cache.get``, and a ``check`` that may raise an error for the result."""
 
     cache: Cache
     slot: str
@@ -50,19 +51,20 @@ class Caching:
 
 @dataclass(frozen=True, eq=False)
 class Call:
-    """Start one with ``call``, ``literal`` or ``given``. Arguments may hold other calls.
+    """A computation that has not been run. Make one with ``call``, ``literal`` or ``given``.
 
-    ``subject`` is the function, the name of the method or attribute, or the code of what is given.
+    ``subject`` is the function, the name of the method or attribute, or the code that stands for a
+    given value. For a method, an attribute or an item, the first argument is the object.
     """
 
     kind: Literal["function", "method", "attribute", "item", "literal", "given"]
     subject: Any
     arguments: tuple[Any, ...] = ()
     options: dict[str, Any] = field(default_factory=dict)
-    name: str = ""
+    name: str = ""  # its variable in the code; without one, it is written inline
     remark: str = ""  # a comment on its line of code
     caching: Caching | None = None
-    stand_in: Callable[[], Any] | None = None  # gives what is used while the result is pending
+    stand_in: Callable[[], Any] | None = None  # returns a substitute while the result is pending
     quiet: bool = False  # whether a cached call keeps its warnings from the caller
 
     def method(self, name: str, /, *arguments: Any, **options: Any) -> "Call":
@@ -75,7 +77,7 @@ class Call:
         return Call("item", None, (self, key))
 
     def named(self, name: str) -> "Call":
-        """The same call, which code gives a line and a variable of its own."""
+        """The same call, assigned to a variable in the code."""
         needs_alias = self.name or self.kind == "given"
         return replace(literal(self) if needs_alias else self, name=name)
 
@@ -84,7 +86,10 @@ class Call:
         return replace(self, caching=Caching(cache, slot, task, **how))
 
     def run(self) -> Any:
-        """The result. The cached calls among the inputs come first, so no job waits for another."""
+        """Compute the result, or take it from the cache.
+
+        The cached calls among the inputs are run first, so that no job ever waits for another.
+        """
         if self.quiet:
             with collect_warnings():
                 return replace(self, quiet=False).run()
@@ -104,6 +109,8 @@ class Call:
         return found
 
     def _with_cached_inputs(self) -> "Call":
+        """The same call, with each cached call among its inputs replaced by its result."""
+
         def resolve(inner: Call) -> Call:
             return given(inner.run(), "") if inner.caching else inner._with_cached_inputs()
 
@@ -119,12 +126,12 @@ def call(function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Ca
 
 
 def literal(plain: Any) -> Call:
-    """A value that code spells out. It may be a list or a dict of calls."""
+    """A value that the code spells out. It may be a list or a dict of calls."""
     return Call("literal", None, (plain,))
 
 
 def given(known: Any, code: str) -> Call:
-    """A value for which ``code`` stands, such as a variable that the script has already."""
+    """A value that the code refers to as ``code``, such as a variable that is defined already."""
     return Call("given", code, (known,))
 
 
@@ -143,7 +150,7 @@ def _without_none(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _mapped(argument: Any, change: Callable[[Call], Any]) -> Any:
-    """An argument with each call in it changed. Calls stand in lists and dicts, never in tuples."""
+    """Apply ``change`` to each call in an argument, also in lists and dicts but not in tuples."""
     if isinstance(argument, Call):
         return change(argument)
     if isinstance(argument, dict):
@@ -154,11 +161,12 @@ def _mapped(argument: Any, change: Callable[[Call], Any]) -> Any:
 
 
 def _is_ids(items: list[Any]) -> bool:
-    """A list of ids may hold thousands, which are not worth going through one by one."""
+    """Whether a list holds only text. A list of thousands of ids is slow to search for calls."""
     return set(map(type, items)) == {str}
 
 
 def _result(described: Call) -> Any:
+    """Evaluate a call and its inputs, without the cache."""
     if described.kind == "given":
         return described.arguments[0]
     arguments, options = _mapped([list(described.arguments), described.options], _result)
@@ -175,7 +183,7 @@ def _result(described: Call) -> Any:
 
 
 class _Identity:
-    """Equal only for the same object: arrays and tables cannot be compared with ``==``."""
+    """Compares by identity, since ``==`` on arrays and tables gives no single answer."""
 
     def __init__(self, item: Any) -> None:
         self.item = item
@@ -185,6 +193,7 @@ class _Identity:
 
 
 def _key(argument: Any) -> Any:
+    """The cache key of a call or an argument. Variable names play no part in it."""
     if isinstance(argument, Call):
         parts = [*argument.arguments, argument.options]
         return argument.kind, argument.subject, _key(parts)
@@ -196,7 +205,7 @@ def _key(argument: Any) -> Any:
 
 
 def _code(described: Call, lines: dict[str, None]) -> str:
-    """The expression for a call. The statements that must come before it join ``lines``."""
+    """The expression for a call. The statements that it needs are added to ``lines``."""
     if described.kind == "given":
         return described.subject
     arguments = [_value_code(argument, lines) for argument in described.arguments]
@@ -219,6 +228,7 @@ def _code(described: Call, lines: dict[str, None]) -> str:
 
 
 def _public_name(function: Any, lines: dict[str, None]) -> str:
+    """The name by which a script calls a function. Any import is added to ``lines``."""
     module, name = function.__module__, function.__qualname__
     for start, prefix in PREFIXES.items():
         if f"{module}.".startswith(start):
@@ -228,7 +238,7 @@ def _public_name(function: Any, lines: dict[str, None]) -> str:
 
 
 def _value_code(item: Any, lines: dict[str, None]) -> str:
-    """Code for a value, to full precision. Text goes through ``repr``, so it stays text."""
+    """The code for a value, to full precision. Text goes through ``repr``, so it cannot run."""
     if isinstance(item, Call):
         return _code(item, lines)
     if isinstance(item, Variogram):

@@ -1,4 +1,4 @@
-"""The states that can be gone back to."""
+"""The history of states, for undo and redo."""
 
 import time
 from typing import Any
@@ -6,12 +6,15 @@ from typing import Any
 from ...analysis.resources import memory_limit
 
 Values = dict[str, Any]
-MOST_STATES = 200
-GESTURE = 1.5  # seconds, within which the moves of one control are one action
+MOST_STATES = 200  # more than anyone undoes by hand, while it bounds the memory held
+# Moves of one control within this many seconds are one action. It must outlast a pause in a drag,
+# but not join two separate adjustments.
+GESTURE = 1.5
+MEMORY_SHARE = 0.25  # of the memory limit that past records may hold; the rest is for the work
 
 
 class History:
-    """States are a few immutable values each, so they are kept whole."""
+    """Stores whole states, which is cheap because they share their immutable values."""
 
     def __init__(self) -> None:
         self.past: list[Values] = []
@@ -20,6 +23,7 @@ class History:
         self._gesture: tuple[object, float] = None, 0.0
 
     def record(self, values: Values, gesture: object) -> None:
+        """Add a state. It replaces the current one if the same gesture is still going on."""
         if values == self.now:
             return
         (before, when), self._gesture = self._gesture, (gesture, time.monotonic())
@@ -31,7 +35,7 @@ class History:
             del self.past[0]
 
     def go(self, back: bool) -> Values | None:
-        """The state before or after this one, which it becomes."""
+        """Move to the previous or the next state and return it, or None if there is none."""
         source, sink = (self.past, self.future) if back else (self.future, self.past)
         if not source or self.now is None:
             return None
@@ -41,4 +45,4 @@ class History:
 
     def _too_large(self) -> bool:
         records = {id(each): each.nbytes for each in (one["gauges"].values for one in self.past)}
-        return sum(records.values()) > memory_limit() / 4
+        return sum(records.values()) > MEMORY_SHARE * memory_limit()

@@ -1,4 +1,15 @@
-"""Long work on threads of its own, so that nothing on screen waits for it."""
+"""Run long work on background threads, so that the screen never waits for it.
+
+Work arrives in two ways. ``Jobs.run`` computes a result that a view needs, on behalf of the cache.
+``Jobs.start`` runs what the user asked for with a button.
+
+A view draws inside ``Jobs.waiting``. If a result is not ready within ``PATIENCE``, ``run`` raises
+``Pending`` and the job becomes overdue: the busy sign appears, and the view is drawn again when the
+job ends. Outside ``waiting``, as in a script, ``run`` blocks until the result is ready.
+
+Stopping is cooperative. It sets the job's ``stop`` event, which the work checks as it goes (see
+``analysis.resources.stopped_by``).
+"""
 
 import sys
 import threading
@@ -12,21 +23,26 @@ from typing import Any
 from ...analysis.messages import Message, collect_warnings, warn
 from ...analysis.resources import Stopped, is_unattended, stopped_by
 
-PATIENCE = 0.2  # seconds for which a view waits, before it draws what it has
-SLOW = 1.3  # work that takes longer lets newer requests go first, as the next may void it
-QUIET, MOST_QUIET = 0.6, 2.0  # for how long there must have been none, and how long it waits
+# Seconds that a view waits for a result. Longer makes clicks lag; shorter makes the map flicker.
+PATIENCE = 0.2
+# A task that last took over SLOW seconds does not start until no view has asked for anything for
+# QUIET seconds, or LONGEST_DELAY has passed. That delays its result, but spares a series of clicks
+# from competing with work that the next click would make obsolete.
+SLOW, QUIET, LONGEST_DELAY = 1.3, 0.6, 2.0
+MOST_CANCELLED = 10  # cancelled jobs that are remembered; each keeps its inputs in memory
+PROGRESS_STEP = 0.01  # the busy sign shows whole percents
 
 
 class Pending(BaseException):
-    """A result is still being worked out. It is no error, so no handler of errors may keep it."""
+    """A result is not ready yet. It is no ``Exception``, so that error handlers let it pass."""
 
 
 @dataclass
 class Wait:
-    """How long one drawing may wait, and whether it had to go without something."""
+    """The deadline of one redraw, and whether any result missed it."""
 
     deadline: float
-    in_vain: bool = False
+    timed_out: bool = False
 
 
 _wait: ContextVar[Wait | None] = ContextVar("wait", default=None)
@@ -34,17 +50,21 @@ _wait: ContextVar[Wait | None] = ContextVar("wait", default=None)
 
 @dataclass(eq=False)
 class Job:
-    """``task`` is what the busy sign says, and ``key`` is what the result follows from."""
+    """One piece of work and its outcome.
+
+    ``name`` is its slot in the cache, and ``key`` identifies its inputs. ``task`` is the text of
+    the busy sign; a job without a task runs on the caller's thread.
+    """
 
     name: str
     key: tuple[Any, ...]
     task: str
-    slow: bool = False  # known to be, before it has ever run
-    revision: int = 0
-    share: float | None = None  # how far it has come, if it can tell
-    overdue: bool = False
-    outcome: Any = None
-    doubts: list[Message] = field(default_factory=list)
+    slow: bool = False  # whether it is known in advance to be slow
+    revision: int = 0  # of the state that last asked for it
+    share: float | None = None  # its progress from 0 to 1, if it reports any
+    overdue: bool = False  # whether the screen has gone on without it
+    outcome: Any = None  # the result, an exception, or Stopped
+    warnings: list[Message] = field(default_factory=list)
     stop: threading.Event = field(default_factory=threading.Event)
     done: threading.Event = field(default_factory=threading.Event)
 
@@ -53,136 +73,158 @@ class Job:
         return isinstance(self.outcome, Stopped)
 
     def result(self) -> Any:
-        """Its warnings, or its error, come again with every use."""
-        for doubt in self.doubts:
-            warn(doubt)
+        """Return the result or raise the error, and repeat the work's warnings each time."""
+        for warning in self.warnings:
+            warn(warning)
         if isinstance(self.outcome, Exception):
             raise self.outcome.with_traceback(None)
         return self.outcome
 
 
 class Jobs:
-    """Every job starts at once, and stops those of its name that an older request began.
+    """The running jobs of one workspace.
 
-    ``listeners`` are called whenever ``overdue`` changes, with the job that ended, if one did.
+    There is no queue: each job gets its own thread, and stops the older jobs of the same name. The
+    ``listeners`` are called whenever ``overdue`` changes, with the job that ended or with None.
     """
 
     def __init__(self) -> None:
         self.lock = threading.RLock()
         self.running: list[Job] = []
-        self.revision = 0  # of the state; a job has that for which it was last wanted
+        self.revision = 0  # of the workspace's state
         self.listeners: list[Callable[[Job | None], object]] = []
-        self._cancelled: list[Job] = []  # by the user, and so not to be begun again unasked
+        self._cancelled: list[Job] = []  # by the user, so a redraw must not restart them
         self._last_asked = 0.0
-        self._slow: set[str] = set()
+        self._slow_tasks: set[str] = set()
         self._threads: list[threading.Thread] = []
 
     @property
     def overdue(self) -> list[Job]:
-        """What the busy sign stands for, the newest last."""
+        """The jobs that the busy sign shows, with the newest last."""
         return [job for job in self.running if job.overdue and not job.stop.is_set()]
 
     @property
     def missed(self) -> list[Job]:
-        """What was cancelled, and is still wanted."""
+        """The cancelled jobs whose results the current state still needs."""
         return [job for job in self._cancelled if job.revision == self.revision]
 
     @contextmanager
     def waiting(self, limited: bool = True) -> Iterator[Wait]:
-        """Inside, a result that takes too long raises ``Pending``."""
+        """Within this block, a result that takes too long raises ``Pending``, if ``limited``."""
         wait = Wait(time.monotonic() + PATIENCE)
         token = _wait.set(wait if limited and has_page() else None)
         try:
             yield wait
         finally:
             _wait.reset(token)
-            if wait.in_vain:  # only now, so that the sign does not hold up the drawing
-                self.tell()
+            if wait.timed_out:  # the busy sign comes last, so that it does not delay the drawing
+                self.notify()
 
     def run(self, wanted: Job, work: Callable[[], Any], keep: Callable[[Job], object]) -> Job:
-        """The job once it has ended, or ``Pending``. One with the same key is not begun twice."""
+        """Run ``wanted``, or join a running job with the same key, and return the ended job.
+
+        ``keep`` is called with the job unless it was stopped. Inside ``waiting``, a job that is
+        late or was cancelled raises ``Pending``.
+        """
         wait, same = _wait.get() if wanted.task else None, (wanted.name, wanted.key)
         with self.lock:
             known = [job for job in self.running if not job.stop.is_set()]
-            known += self._cancelled * bool(wait)
+            if wait:
+                known += self._cancelled
             job = next((job for job in known if (job.name, job.key) == same), wanted)
-            slow, job.revision = job.overdue or job.slow or job.task in self._slow, self.revision
+            slow, job.revision = (
+                job.overdue or job.slow or job.task in self._slow_tasks,
+                self.revision,
+            )
             if job is wanted:
-                self._last_asked = time.monotonic() if wait else self._last_asked
-                self._enter(job, lambda older: bool(wait) and older.revision < job.revision)
+                if wait:
+                    self._last_asked = time.monotonic()
+                self._register(job, lambda older: bool(wait) and older.revision < job.revision)
         if job is wanted and wait is None:
             self._work(job, work, keep)
         elif job is wanted:
-            self._spawn(
-                job, lambda: self._work(job, self._stoppable(job, _whole(job, work), slow), keep)
-            )
-        job.done.wait(max(wait.deadline - time.monotonic(), 0) * (not slow) if wait else None)
+            stoppable = self._stoppable(job, _discard_if_stopped(job, work), slow)
+            self._spawn(job, lambda: self._work(job, stoppable, keep))
+        if wait is None:
+            job.done.wait()
+        elif not slow:
+            job.done.wait(max(wait.deadline - time.monotonic(), 0))
         with self.lock:
             if job.done.is_set() and not (wait and job in self._cancelled):
                 return job
             assert wait is not None
-            job.overdue = wait.in_vain = True
+            job.overdue = wait.timed_out = True
         raise Pending
 
     def start(self, job: Job, work: Callable[[], Any], ended: Callable[[Job], object]) -> None:
-        """Begin what the user asked for with a button, and do not wait for it."""
+        """Start work that the user asked for, and call ``ended`` afterwards.
 
-        def whole() -> None:
+        This returns at once, unless there is no page to keep responsive.
+        """
+
+        def run() -> None:
             self._work(job, self._stoppable(job, work, report=self._reporter(job)), lambda _: None)
             ended(job)
 
         job.overdue = True
         with self.lock:
-            self._enter(job, lambda _: True)
-        self.tell()
-        self._spawn(job, whole) if has_page() else whole()
+            self._register(job, lambda _: True)
+        self.notify()
+        if has_page():
+            self._spawn(job, run)
+        else:
+            run()
 
     def cancel(self) -> None:
+        """Stop the overdue jobs. This is the button “Cancel”."""
         with self.lock:
             for job in self.overdue:
                 job.stop.set()
-                self._cancelled = self._cancelled[-9:] + [job] * bool(job.key)
-        self.tell()
+                if job.key:  # a button's job has none, and is restarted by its button
+                    self._cancelled = [*self._cancelled, job][-MOST_CANCELLED:]
+        self.notify()
 
     def resume(self) -> None:
+        """Forget what was cancelled, and make the waiting views ask for it again."""
         missed, self._cancelled = self.missed, []
-        self.tell(missed[0] if missed else None)
+        self.notify(missed[0] if missed else None)
 
     def stop(self, *names: str) -> None:
-        """Void the jobs with these names."""
+        """Stop the jobs with these names."""
         for job in self.running:
             if job.name in names:
                 job.stop.set()
-        self.tell()
+        self.notify()
 
-    def sweep(self, *tasks: str) -> None:
-        """Stop the work on these tasks that the present state has not asked for."""
+    def stop_obsolete(self, *tasks: str) -> None:
+        """Stop the overdue jobs of these tasks that the current state has not asked for."""
         stale = [job for job in self.overdue if job.task in tasks and job.revision < self.revision]
         for job in stale:
             job.stop.set()
         if stale:
-            self.tell()
+            self.notify()
 
     def _reporter(self, job: Job) -> Callable[[float], None]:
-        """What a search tells its progress to. It moves the busy sign on by whole percents."""
+        """The function through which a search shows its progress on the busy sign."""
 
         def report(share: float) -> None:
-            if share - (job.share or 0) >= 0.01:
+            if share - (job.share or 0) >= PROGRESS_STEP:
                 job.share = share
-                self.tell()
+                self.notify()
 
         return report
 
     def wait(self) -> None:
-        """Until every job has ended, and has been drawn."""
+        """Block until every job has ended and its result has been drawn."""
         while alive := [thread for thread in self._threads if thread.is_alive()]:
             alive[0].join()
 
-    def tell(self, ended: Job | None = None) -> None:
+    def notify(self, ended: Job | None = None) -> None:
         for listener in list(self.listeners):
             listener(ended)
 
-    def _enter(self, job: Job, outdated: Callable[[Job], bool]) -> None:
+    def _register(self, job: Job, outdated: Callable[[Job], bool]) -> None:
+        """Add a job to the running ones, and stop the outdated jobs of its name."""
         for older in self.running:
             if older.name == job.name and outdated(older):
                 older.stop.set()
@@ -195,11 +237,12 @@ class Jobs:
             self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
 
     def _work(self, job: Job, work: Callable[[], Any], keep: Callable[[Job], object]) -> None:
+        """Do the work on this thread, and store its outcome and warnings in the job."""
         job.outcome, token = Stopped(), _wait.set(None)
         try:
-            with collect_warnings() as job.doubts:
+            with collect_warnings() as job.warnings:
                 job.outcome = work()
-        except Exception as error:  # shown by whoever asked, since a thread's appears nowhere
+        except Exception as error:  # raised again in whoever asks for the result
             job.outcome = error
         finally:
             _wait.reset(token)
@@ -210,7 +253,7 @@ class Jobs:
                 self.running = [each for each in self.running if each is not job]
                 job.done.set()
             if job.overdue:
-                self.tell(job)
+                self.notify(job)
 
     def _stoppable(
         self,
@@ -219,16 +262,20 @@ class Jobs:
         slow: bool = False,
         report: Callable[[float], object] | None = None,
     ) -> Callable[[], Any]:
+        """Wrap work so that it obeys the job's ``stop``, is timed, and starts late if slow."""
+
         def run() -> Any:
-            latest = time.monotonic() + MOST_QUIET * slow
+            latest = time.monotonic() + (LONGEST_DELAY if slow else 0)
             while (left := min(self._last_asked + QUIET, latest) - time.monotonic()) > 0:
                 if job.stop.wait(left):
                     return Stopped()
             try:
                 with stopped_by(job.stop, report):
                     began, outcome = time.monotonic(), work()
-                took = time.monotonic() - began
-                (self._slow.add if took > SLOW else self._slow.discard)(job.task)
+                if time.monotonic() - began > SLOW:
+                    self._slow_tasks.add(job.task)
+                else:
+                    self._slow_tasks.discard(job.task)
                 return outcome
             except Stopped as stopped:
                 return stopped
@@ -236,8 +283,8 @@ class Jobs:
         return run
 
 
-def _whole(job: Job, work: Callable[[], Any]) -> Callable[[], Any]:
-    """A search that is stopped gives its best so far, which must not be kept as the result."""
+def _discard_if_stopped(job: Job, work: Callable[[], Any]) -> Callable[[], Any]:
+    """A stopped search returns its best so far, which must not be cached as the result."""
 
     def run() -> Any:
         outcome = work()
@@ -247,6 +294,6 @@ def _whole(job: Job, work: Callable[[], Any]) -> Callable[[], Any]:
 
 
 def has_page() -> bool:
-    """Whether someone may be looking. A script, or nbconvert, wants the finished picture."""
+    """Whether a user may be watching. A script or nbconvert needs the finished picture."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     return hasattr(shell, "kernel") and not is_unattended()

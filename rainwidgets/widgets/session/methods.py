@@ -1,4 +1,4 @@
-"""The methods that suit some gauges, and their scores side by side."""
+"""The methods that suit a set of gauges, and the comparison of their scores."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -13,6 +13,7 @@ from .results import Results
 
 
 def offered(gauges: Gauges, current: str) -> list[str]:
+    """The names of the methods that suit the gauges. The current one is always included."""
     return [
         name
         for name, (_, kind) in METHODS.items()
@@ -21,7 +22,7 @@ def offered(gauges: Gauges, current: str) -> list[str]:
 
 
 def label_of(fitted: Interpolator) -> str:
-    """Of what is really in use, which may be standing in for the chosen method."""
+    """The label of a fitted method, which may be a stand-in for the chosen one."""
     return next(label for label, kind in METHODS.values() if type(fitted) is kind)
 
 

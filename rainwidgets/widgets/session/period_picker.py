@@ -1,4 +1,4 @@
-"""Which steps are on show: typed dates, periods, and the largest storms."""
+"""Find the steps that a user means: typed dates, sums over periods, and the largest storms."""
 
 import re
 from typing import Any
@@ -16,27 +16,31 @@ from ...compute.arrays import Floats, Ints
 from ...io.reading.tables.date_text import split_date
 
 SUMS = {"h": ("hour", HOUR), "D": ("day", DAY), "MS": ("month", MONTH), "YS": ("year", 12 * MONTH)}
-STORMS = 20
+STORMS = 20  # in the list of the largest; more would need scrolling
+STORM_LENGTH = 5 * DAY  # a step this long holds whole storms, so each step is listed by itself
+WET_STEP = 0.1  # mm; in sub-daily steps, a lower mean over the gauges counts as dry
+# A sum is offered only if it is this many steps long, which rules out monthly sums of months.
+FEWEST_STEPS = 1.5
 
 
 def label(gauges: Gauges, *steps: Any) -> str:
-    """A step, or from one to another. Among hours, a midnight keeps its time."""
+    """The label of a step, or of a range of steps. In a sub-daily record, midnight is 00:00."""
     clock = clock_of(gauges)
     timed = clock is not None and 0 < clock.step < DAY
     names = (step_label(step) for step in steps)
-    return " to ".join(
-        dict.fromkeys(name + " 00:00" * (timed and ":" not in name) for name in names)
-    )
+    if timed:
+        names = (name if ":" in name else f"{name} 00:00" for name in names)
+    return " to ".join(dict.fromkeys(names))
 
 
 def period_of(gauges: Gauges, first: int, last: int) -> tuple[Any, Any] | None:
-    """A workspace's ``period`` for these rows; one row is none."""
+    """A workspace's ``period`` for a range of rows, or None for a single row."""
     times = gauges.times
     return (times[first], times[last]) if last > first else None
 
 
 def timeline(gauges: Gauges) -> Clock | None:
-    """The clock, if the steps have a length and stand in order of time."""
+    """The record's clock, if its steps have a length and are in order of time."""
     clock = clock_of(gauges)
     return clock if clock and clock.step and gauges.times.is_monotonic_increasing else None
 
@@ -48,33 +52,40 @@ def typed_rows(gauges: Gauges, text: str) -> tuple[int, int]:
     ends = [text] if text in names else re.split(r"\s+(?:to|-|–)\s+", text, maxsplit=1)
     if names and (unknown := [end for end in ends if end not in names]):
         raise RainError(f"There is no step {unknown[0]!r}.", "Choose one on the time bar.")
-    rows = np.concatenate([[names.index(end)] if names else _dated(gauges, end) for end in ends])
+    rows = np.concatenate(
+        [[names.index(end)] if names else _rows_of_date(gauges, end) for end in ends]
+    )
     return int(rows.min()), int(rows.max())
 
 
 def in_files_order(gauges: Gauges, when: Any) -> Any:
-    """Text such as 03/04/2020 as a date that cannot be misread; anything else as it is."""
+    """Rewrite a date such as 03/04/2020 year first, by the files' order of day and month.
+
+    Any other value is returned as it is.
+    """
     parts = split_date(when, False) if isinstance(when, str) and clock_of(gauges) else None
     known = parts and parts.either and day_first_of(gauges) is not None
     return _year_first(gauges, when) if known else when
 
 
 def network_rain(gauges: Gauges) -> Floats:
-    """The mean of the gauges that read, at each step."""
+    """The mean of the gauges that have a reading, at each step."""
     count = (~np.isnan(gauges.values)).sum(axis=1)
     return np.nansum(gauges.values, axis=1) / np.where(count, count, np.nan)
 
 
 def rules_for(gauges: Gauges) -> list[str]:
-    """The sums that are longer than a step, and shorter than the record."""
+    """The keys of the ``SUMS`` that are longer than a step and shorter than the record."""
     if (clock := timeline(gauges)) is None:
         return []
     whole = clock.end.max() - clock.start.min()
-    return [rule for rule, (_, length) in SUMS.items() if 1.5 * clock.step < length < whole]
+    return [
+        rule for rule, (_, length) in SUMS.items() if FEWEST_STEPS * clock.step < length < whole
+    ]
 
 
 def bars_of(gauges: Gauges, rule: str | None) -> tuple[Ints, Ints]:
-    """The first and the last row of each step, or of each sum that holds any."""
+    """The first and the last row of each bar of the time bar. Empty periods have no bar."""
     if rule is None:
         return (np.arange(len(gauges.times)),) * 2
     members = Periods.by_rule(clock_of(gauges), rule).members
@@ -84,22 +95,24 @@ def bars_of(gauges: Gauges, rule: str | None) -> tuple[Ints, Ints]:
 
 
 def largest_storms(gauges: Gauges) -> list[tuple[int, int, float]]:
-    """Their first and last rows, and the network's mm. Months and events are each their own."""
+    """The first row, the last row and the mean depth in mm of the largest storms."""
     clock, rain = timeline(gauges), np.nan_to_num(network_rain(gauges))
     if not rain.any():
         return []
-    if clock is None or clock.step >= 5 * DAY:
+    if clock is None or clock.step >= STORM_LENGTH:
         rows = np.argsort(-rain, kind="stable")[: min(STORMS, np.count_nonzero(rain))]
         return [(row, row, rain[row]) for row in rows.tolist()]
-    # By the day, some gauge of a network is wet for weeks on end, so drizzle ends a storm.
-    usual = float(rain[rain > 0].mean()) * (1 - 1e-9)
-    least = usual / 2 if clock.step >= DAY else min(usual, 0.1)
+    # In daily rain some gauge is wet for weeks on end, so a day with under half the rain of the
+    # mean wet day ends a storm. The small factor lets a step that equals the mean pass rounding.
+    wet_mean = float(rain[rain > 0].mean()) * (1 - 1e-9)
+    least = wet_mean / 2 if clock.step >= DAY else min(wet_mean, WET_STEP)
     found = find_storms(gauges, threshold=least, min_depth=0).nlargest(STORMS, "depth")
     first, last = (gauges.times.get_indexer(found[edge]).tolist() for edge in ("start", "end"))
     return list(zip(first, last, found["depth"].tolist(), strict=True))
 
 
-def _dated(gauges: Gauges, text: str) -> Ints:
+def _rows_of_date(gauges: Gauges, text: str) -> Ints:
+    """The rows of a typed date or time, or the row of the step that contains it."""
     clock, date = clock_of(gauges), _year_first(gauges, text)
     assert clock is not None
     if ":" not in date and 0 < clock.step < DAY:  # a day's hours end on the next one's midnight
@@ -119,8 +132,11 @@ def _dated(gauges: Gauges, text: str) -> Ints:
 
 
 def _year_first(gauges: Gauges, text: str) -> str:
+    """Rewrite a typed date in ISO order, in the record's time zone."""
     example = f"{gauges.times[0]:%Y-%m-%d}"
-    problem = RainError(f"{text!r} is no date.", f"Type one such as {example}, or two with 'to'.")
+    problem = RainError(
+        f"{text!r} is not a date.", f"Type one such as {example}, or two with 'to'."
+    )
     if (parts := split_date(text, True)) is None:
         raise problem
     month, day = parts.month, parts.day

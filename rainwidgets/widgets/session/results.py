@@ -1,4 +1,4 @@
-"""What follows from one state, as calls: the fits, the map, the hyetograph and the networks."""
+"""The results of one state, as calls: the fits, the map, the hyetograph and the networks."""
 
 import re
 from contextlib import suppress
@@ -29,19 +29,25 @@ from .calls import Call, call, given, literal
 
 MAPPING, LEARNING = "Making the map", "Learning from the record"
 SCORING = "Scoring the network"
-SLOW_TO_LEARN = 100_000  # values in the record, from which learning takes over a second
-NEARLY_ALL = 0.9  # of a large network; a fit to that many gauges hardly differs from one to all
-CELLS, FEWER_CELLS = 64, 50  # along the map, which keeps up with a slider; fewer for costly kriging
+SLOW_TO_LEARN = 100_000  # with more values in the record, learning takes over a second
+NEARLY_ALL = 0.9  # a variogram from this share of a large network hardly differs from that of all
+# Cells along the map's longer side, and along that of a map that is costly to krige. More would be
+# sharper, but would not keep up with a slider.
+CELLS, FEWER_CELLS = 64, 50
 
 
 @dataclass
 class Results:
-    """``state`` is a snapshot. Each ``Call`` here gives its result by ``run``."""
+    """Builds a ``Call`` for each result of ``state``, which is a snapshot of a workspace.
+
+    Nothing is computed until a call is run. A method that learns, such as rain kriging, is fitted
+    to the whole record and then applied to the current steps. Any other is fitted to those steps.
+    """
 
     state: Any
     cache: Cache
-    standing_in: str = ""  # what is shown, if the record is still being learnt
-    is_chosen: bool = True  # code adds the name of any other method to its variables
+    standing_in: str = ""  # what the map uses while the method is still learning
+    is_chosen: bool = True  # whether the method is the one that the user chose
 
     @property
     def kind(self) -> type[Interpolator]:
@@ -52,11 +58,12 @@ class Results:
         return abilities_of(self.kind)
 
     def with_method(self, method: str) -> "Results":
+        """The results of the same state with another method."""
         state = SimpleNamespace(**vars(self.state) | {"method": method})
         return Results(state, self.cache, is_chosen=self.is_chosen and method == self.state.method)
 
     def ends(self) -> tuple[Any, Any]:
-        """The first and the last step on show."""
+        """The first and the last of the current steps."""
         return self.state.period or (self.state.step, self.state.step)
 
     def rows(self) -> slice:
@@ -67,7 +74,7 @@ class Results:
         return period_picker.label(self.state.gauges, *self.ends())
 
     def readings(self) -> Gauges:
-        """For the markers: all the gauges at the current step, or their totals over the period."""
+        """The markers' rain: that of all the gauges at the step, or their period's totals."""
         key = gauges, rows = self.state.gauges, self.rows()
 
         def compute() -> Gauges:
@@ -97,7 +104,7 @@ class Results:
 
     @property
     def part(self) -> Call:
-        """The selected gauges at each step on show."""
+        """The selected gauges at each of the current steps."""
         period = self.state.period
         part = self.record.method("at", slice(*period) if period else [self.state.step])
         part = part.named("steps" if period else "step")
@@ -150,7 +157,7 @@ class Results:
 
     @property
     def fitted(self) -> Call:
-        """The method, ready for the steps on show."""
+        """The method, ready to estimate at the current steps."""
         if self.abilities.learns:
             ready = self._name(self.whole.method("using", self.part), "method")
             return ready.cached(self.cache, "using")
@@ -159,12 +166,12 @@ class Results:
 
     @property
     def interpolator(self) -> Call:
-        """``fitted``, or on screen a stand-in for it while it learns."""
+        """Like ``fitted``, but a view gets a stand-in while the method is learning."""
         return replace(self.fitted, stand_in=self._stand_in if self.abilities.learns else None)
 
     @property
     def kriging(self) -> Call:
-        """Kriging of the steps on show, with the current variogram and options."""
+        """Kriging of the current steps, with the current variogram and options."""
         return self.with_method("kriging").fitted
 
     def estimate(self, method: str, name: str, **options: Any) -> Call:
@@ -180,13 +187,13 @@ class Results:
 
     @property
     def validation(self) -> Call:
-        """Leave-one-out validation at the steps on show."""
+        """Leave-one-out validation at the current steps."""
         found = self._name(call(cross_validate, self.interpolator), "validation")
         return found.cached(self.cache, f"validation of {self.state.method}", "Validating")
 
     @property
     def scores(self) -> Call:
-        """These take a while too, since the validation of a long period has millions of rows."""
+        """The validation's scores. They are cached, as a long period has millions of rows."""
         return self.validation.attribute("scores").cached(self.cache, "scores", "Validating")
 
     def hyetograph(self, sums: str | None = None) -> Call:
@@ -201,6 +208,7 @@ class Results:
         return total_of(self.part.run()) if self.state.period else {}
 
     def spacing(self) -> float:
+        """The map's cell size in metres, to two significant digits."""
         left, bottom, right, top = self.region.run().bounds
         costly = len(self.state.gauges) > MANY or self.state.options.get("nonnegative")
         return float(f"{max(right - left, top - bottom) / (FEWER_CELLS if costly else CELLS):.2g}")
@@ -246,12 +254,13 @@ class Results:
         return network.cached(self.cache, slot, SCORING)
 
     def _name(self, result: Call, name: str) -> Call:
+        """Name a call's variable. A method other than the chosen one adds its name to it."""
         return result.named(
             name if self.is_chosen else re.sub(r"\W", "_", f"{name}_{self.state.method}")
         )
 
     def fitting(self) -> dict[str, Any]:
-        """The arguments that tell ``Kriging`` how to come by its variogram."""
+        """The arguments that tell ``Kriging`` which variogram to use, or how to fit one."""
         state = self.state
         if isinstance(state.variogram, Variogram):
             return {"variogram": state.variogram}
@@ -261,7 +270,7 @@ class Results:
         return {"variogram": state.variogram, "fitting": fitting}
 
     def _unfitted(self, gauges: Call, *, borrow: bool = False) -> Call:
-        """The method with those of the workspace's settings that it takes."""
+        """The method with the settings that it takes. For ``borrow``, see ``_borrows_fit``."""
         takes, settings = self.abilities.options, self.fitting()
         if borrow:
             every = self.gauges.method("at", [self.state.step])
@@ -273,22 +282,22 @@ class Results:
         return call(self.kind, **{name: settings[name] for name in settings if name in takes})
 
     def _borrows_fit(self) -> bool:
-        """Whether a fit to all of a large network serves, so that a click needs no new one."""
+        """Whether to reuse the variogram of all the gauges, so that a click needs no fit."""
         state = self.state
         plain = set(state.options) <= {"neighbors", "radius", "nonnegative"} and not state.period
         nearly_all = len(state.selected) > max(MANY, NEARLY_ALL * len(state.gauges))
         return state.variogram == "auto" and plain and nearly_all
 
     def _learnt_slot(self, from_all: bool) -> str:
-        """What was learnt from all the gauges has its own slot, so that clicks never evict it."""
+        """The fit to all the gauges has its own cache slot, so that clicks never evict it."""
         return f"learnt by {self.state.method}" + (" from all" if from_all else "")
 
     def _stand_in(self) -> Interpolator:
-        """Learning takes seconds. Until it ends, what was learnt before serves, or else kriging."""
+        """What to map while the method learns: an earlier fit, or else plain kriging."""
         self.part.run()
         slots = self._learnt_slot(False), self._learnt_slot(True)
         for earlier in (each for slot in slots for each in self.cache.latest(slot)):
-            with suppress(ValueError):  # it may be of other gauges or steps
+            with suppress(ValueError):  # it may have been fitted to other gauges or steps
                 fitted = given(earlier, "").method("using", self.part)
                 fitted = fitted.cached(self.cache, "using").run()
                 self.standing_in = "uses what was learnt before this change"
@@ -304,11 +313,14 @@ class Results:
 
 
 def total_of(gauges: Gauges) -> dict[str, Any]:
-    """The options for the sum of all these steps, also if at some no gauge read."""
+    """The options that sum all the steps. Warns if no gauge has a reading at some of them."""
     periods = periods_for(gauges, "total", None, 1.0)
     assert periods is not None
     read = np.where(np.isnan(gauges.values).all(axis=1, keepdims=True), np.nan, 0.0)
     if (covered := periods.sums(read)[1].item()) > 1 - 1e-9:
         return {"step": "total"}
-    warn(f"No gauge read during {100 * (1 - covered):.2g} % of this period, so its total is low.")
+    warn(
+        f"No gauge reported during {100 * (1 - covered):.2g} % of this period, "
+        "so the total may be too low."
+    )
     return {"step": "total", "coverage": 0.0}

@@ -120,6 +120,14 @@ def show_if(widget: ipw.Widget, visible: object) -> None:
     widget.layout.display = None if visible else "none"
 
 
+def set_class(widget: ipw.Widget, name: str, wanted: bool) -> None:
+    """Add or remove a CSS class."""
+    if wanted:
+        widget.add_class(name)
+    else:
+        widget.remove_class(name)
+
+
 def set_options(control: Any, options: dict[str, Any], value: Any) -> None:
     """Give a selection new options and a value, which falls back to the first."""
     if tuple(control.options) != tuple(options.items()):

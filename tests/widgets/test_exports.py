@@ -120,7 +120,7 @@ def test_bad_choices_name_a_control():
     assert "tick “Gaps are dry”" in panel.message.value
     panel.workspace.export = {}
     for label, text, cause in [
-        ("Cell size, m", "fine", "no number"),
+        ("Cell size, m", "fine", "not a number"),
         ("Its code", "Mars", "not a known"),
     ]:
         find(panel, label).value = text

@@ -72,7 +72,7 @@ def test_compared_networks_use_the_big_map():
     assert_allclose(change, 100 * (second / first - 1))
     assert layers["A"].limits == layers["B"].limits and len(pictures) == 3
     app.map._canvas.map._interaction_callbacks(type="click", coordinates=app.map._canvas.map.center)
-    assert "only on show" in app.map.message.value and not workspace.new_sites
+    assert "cannot be edited" in app.map.message.value and not workspace.new_sites
     find(app, "Unpin B").click()
     assert not workspace.networks and not problems(app)
 

@@ -1,4 +1,4 @@
-"""The Leaflet map and its layers. It draws what it is told, in the gauges' metres."""
+"""The Leaflet map and its layers. It knows no workspace, and takes positions in metres."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -21,8 +21,14 @@ from .geography import Geography, web_pixels
 from .layers import Layer
 from .still_map import StillMap
 
-HEIGHT, DEEPEST, MOST_LEVELS = 350, 22, 12
-KEPT = "#0c2c84"
+HEIGHT = 350  # pixels
+DEEPEST = 22  # the largest zoom level, at which gauges a metre apart can be separated
+MOST_LEVELS = 12  # isohyets with a label; more would clutter the map
+SMALL_NETWORK = 50  # up to this many gauges, every marker is drawn even if some overlap
+# The radii of markers in pixels: the largest, the least in a small network, and the least visible.
+LARGEST, CLICKABLE, VISIBLE = 7.0, 4.0, 1.5
+CLICK_MARGIN = 3  # pixels around a marker that still count as a hit
+KEPT = "#0c2c84"  # the colour of the gauges that a network keeps
 # From the bottom up. Separate panes keep this order whichever layer was drawn last.
 PANES = {
     "lines": {"zIndex": 410},
@@ -31,11 +37,11 @@ PANES = {
     "marks": {"zIndex": 610},
 }
 Point = tuple[float, float]
-Pointer = Callable[[Point, float], None]  # takes a place, and how near a gauge must be to be meant
+Pointer = Callable[[Point, float], None]  # takes a position, and the click tolerance in metres
 
 
 class Canvas:
-    """``on_view`` is called when the user has moved the map, or its size has changed."""
+    """Draws on the map. It calls ``on_view`` when the map has been moved or resized."""
 
     def __init__(self, on_click: Pointer, on_hover: Pointer, on_view: Callable[[], None]) -> None:
         self.map = StillMap(
@@ -52,7 +58,7 @@ class Canvas:
         self.picture = leaflet.ImageOverlay(url="", opacity=0.85)
         self.isohyets, self.outlines, self.sketch = (_layer("lines") for _ in range(3))
         self.gauges, self.off, self.marks = _layer("gauges"), _layer("off"), _layer("marks")
-        # All words hang from one marker, since each marker is two widgets.
+        # All the labels are in one marker, since each marker costs two widgets.
         self.words = leaflet.Marker(icon=leaflet.DivIcon(), draggable=False, keyboard=False)
         self.new = leaflet.LayerGroup()
         lines = self.isohyets, self.outlines, self.sketch
@@ -65,11 +71,11 @@ class Canvas:
         def interact(type: str, coordinates: Any, **_: Any) -> None:
             if handle := {"click": on_click, "mousemove": on_hover}.get(type):
                 pixel = self.geography.metres_per_pixel(coordinates, self.map.zoom)
-                handle(self.geography.xy(coordinates), (self.radius + 3) * pixel)
+                handle(self.geography.xy(coordinates), (self.radius + CLICK_MARGIN) * pixel)
 
         def moved(change: Any) -> None:
             size = np.abs(np.subtract(*change.new))
-            if size.min() > 50:  # a hidden map has none
+            if size.min() > 50:  # a hidden map reports a size near zero
                 resized, self.size = not np.allclose(size, self.size, 0.05), size
                 if resized and self.map.zoom == self._framed[1]:
                     self.frame(self._framed[0])
@@ -80,10 +86,15 @@ class Canvas:
 
     @property
     def radius(self) -> float:
-        """Of a marker: it leaves room for its neighbour. Zero if there is none to leave."""
+        """The markers' radius in pixels: under half the median spacing, or 0 if too crowded."""
         apart = self._apart / self.geography.metres_per_pixel(self.map.center, self.map.zoom)
-        least = 4.0 if len(self.ids) <= 50 else 1.5 * (apart > 1.5)
-        return max(min(round(0.9 * apart) / 2, 7.0), least)
+        if len(self.ids) <= SMALL_NETWORK:
+            least = CLICKABLE
+        elif apart > VISIBLE:
+            least = VISIBLE
+        else:
+            least = 0.0
+        return max(min(round(0.9 * apart) / 2, LARGEST), least)
 
     @property
     def view(self) -> tuple[Any, ...]:
@@ -95,7 +106,7 @@ class Canvas:
         self.lonlat = self.geography.lonlat(gauges.xy)
         spots = np.unique(gauges.xy, axis=0)
         self._apart = min(float(np.median(KDTree(spots).query(spots, [2])[0])), 1e7)
-        self.base = (self.tiles,) * (gauges.crs is not None and not is_offline())
+        self.base = (self.tiles,) if gauges.crs is not None and not is_offline() else ()
         self.map.layers = self.base + self.overlays
         self.frame(shapely.union(gauges.outline(), shapely.multipoints(gauges.xy)))
 
@@ -118,6 +129,7 @@ class Canvas:
     def draw_gauges(
         self, shown: Ints, rain: Floats, filled: Bools, limits: tuple[float, float]
     ) -> None:
+        """Colour the gauges by their rain. A filled or repaired value gets an orange rim."""
         radius, colours = self.radius, hex_colours(rain, RAIN_SCALE, limits)
         self.gauges.point_style = self.gauges.point_style | {
             "radius": radius,
@@ -125,27 +137,25 @@ class Canvas:
             "weight": 1 if radius > 3 else 0.5,
             "fillOpacity": 1,
         }
-        silent = {"fillColor": "#999", "radius": 0.55 * radius}
+        no_reading = {"fillColor": "#999", "radius": 0.55 * radius}
         estimate = {"color": ORANGE, "weight": 2.5 if radius > 3 else 1.5}
 
         def style(index: int) -> dict[str, Any]:
             own = {"fillColor": colours[index]} | (estimate if filled[index] else {})
-            return silent if np.isnan(rain[index]) else own
+            return no_reading if np.isnan(rain[index]) else own
 
         _fill(self.gauges, (self._point(index, style(index)) for index in shown.tolist()))
 
     def draw_network(self, shown: Ints, kept: Bools) -> None:
-        """The kept gauges stand out, whatever they read."""
+        """Draw the kept gauges dark and the dropped ones white, whatever their rain."""
         radius = self.radius
-        styles = (
-            {"radius": 0.7 * radius, "fillColor": "#fff", "color": "#555", "weight": 0.7},
-            {"radius": max(radius, 3), "fillColor": KEPT, "color": "#fff", "weight": 1},
-        )
-        whole = [style | {"fillOpacity": 1} for style in styles]
-        _fill(self.gauges, (self._point(at, whole[int(kept[at])]) for at in shown.tolist()))
+        white = {"radius": 0.7 * radius, "fillColor": "#fff", "color": "#555", "weight": 0.7}
+        dark = {"radius": max(radius, 3), "fillColor": KEPT, "color": "#fff", "weight": 1}
+        white["fillOpacity"] = dark["fillOpacity"] = 1
+        _fill(self.gauges, (self._point(at, dark if kept[at] else white) for at in shown.tolist()))
 
     def draw_words(self, shown: Ints) -> None:
-        """The names of the gauges in view, and the depths of the isohyets."""
+        """Label the gauges in view with their ids, and the isohyets with their depths."""
 
         def in_view(pixels: Floats) -> Bools:
             return (np.abs(pixels) < self.size / 2 - 8).all(axis=1)
@@ -175,6 +185,7 @@ class Canvas:
         _fill(self.off, (self._point(index, style) for index in positions))
 
     def draw_marks(self, ringed: Floats, probe: Point | None) -> None:
+        """Ring the highlighted gauges, join them if they are a pair, and mark the probe."""
         ring = {"radius": self.radius + 5, "color": "#CC2D8F", "weight": 3, "fill": False}
         features = [self.geography.feature(point, ring) for point in shapely.points(ringed)]
         if len(ringed) == 2:
@@ -206,9 +217,9 @@ class Canvas:
 
     def draw_sketch(self, corners: list[Point]) -> None:
         style = {"color": RED, "weight": 2, "radius": 4, "fillColor": "#fff", "fillOpacity": 1}
-        shapes = [*map(shapely.Point, corners)] + (
-            [shapely.LineString(corners)] if len(corners) > 1 else []
-        )
+        shapes = [*map(shapely.Point, corners)]
+        if len(corners) > 1:
+            shapes.append(shapely.LineString(corners))
         _fill(
             self.sketch,
             (
@@ -218,6 +229,7 @@ class Canvas:
         )
 
     def draw_field(self, layer: Layer, region: Polygon, limits: tuple[float, float]) -> None:
+        """Draw a layer as a picture, with its contour lines if it has any."""
         field, found = layer.field, {}
         if field is not None:
             with self.picture.hold_sync():
@@ -228,7 +240,8 @@ class Canvas:
                 levels = round_levels(*limits)
                 x, y = field["x"].to_numpy(), field["y"].to_numpy()
                 found = contours(x, y, field.to_numpy(), levels[levels > 0])
-        self.map.layers = (*self.base, *[self.picture] * (field is not None), *self.overlays)
+        pictures = [] if field is None else [self.picture]
+        self.map.layers = (*self.base, *pictures, *self.overlays)
         style, tolerance = {"color": "#333", "weight": 0.8, "opacity": 0.7}, region.area**0.5 / 600
         shapes = (line.simplify(tolerance) for line in found.values())
         _fill(self.isohyets, (self.geography.feature(shape, style) for shape in shapes))
@@ -241,7 +254,7 @@ class Canvas:
     def draw_new(
         self, sites: tuple[Point, ...], moved: Callable[[int, Point | None], None] | None
     ) -> None:
-        """``moved`` gets a site's new place, or None if it was clicked."""
+        """Draw new gauges. ``moved`` gets one's index and its new place, or None on a click."""
         markers = []
         for index, xy in enumerate(sites):
             icon = leaflet.DivIcon(html='<div class="rw-new"></div>', icon_size=[16, 16])
@@ -259,7 +272,7 @@ class Canvas:
         controls.close_all(*old)
 
     def _pixels(self, lonlat: Floats) -> Floats:
-        """From the centre of the map."""
+        """Positions in pixels from the centre of the map."""
         return web_pixels(lonlat, self.map.zoom) - web_pixels(self.map.center[::-1], self.map.zoom)
 
     def _point(self, index: int, style: dict[str, Any]) -> dict[str, Any]:

@@ -21,12 +21,15 @@ from ..tools.tool import Tool
 from ..ui import controls
 from ..view import Data
 from . import layers, status_line
-from .canvas import Canvas, Point
+from .canvas import SMALL_NETWORK, Canvas, Point
 from .layer_picker import LayerPicker
 from .layers import Design
 from .legend import Bar, Legend
 
-SKETCH_HINT = "Click the corners. To finish, click the first one again or press Finish."
+SKETCH_HINT = "Click the corners. To finish, click the first one again or press “Finish”."
+ROOMY_RADIUS = 6  # pixels; markers this large leave room for the gauges without a reading
+SAME_SPOT = 1 / 8  # of the click tolerance, or about a pixel; a click cannot separate closer gauges
+MOST_ON_SPOT = 40  # checkboxes for the gauges on one spot; more would crowd out the map
 
 
 class GaugeMap(Tool):
@@ -36,7 +39,7 @@ class GaugeMap(Tool):
     ----------
     data : Gauges or Workspace
     estimates : bool
-        Also offer the interpolated rain, its error and its chances as layers.
+        Also offer the interpolated rain, its standard error and its probabilities as layers.
     """
 
     timed = plays = True
@@ -47,17 +50,17 @@ class GaugeMap(Tool):
         self.design: Callable[[], Design] | None = None
         self._corners: list[Point] = []
         self._shown = np.empty(0, int)
-        self._sketched: Callable[[shapely.Polygon], object] | None = None
+        self._on_sketched: Callable[[shapely.Polygon], object] | None = None
         self._canvas = Canvas(self.guarded(self._click), self._hover, self.redraw_unasked)
         self.when_closed.callback(controls.close_all, self._canvas.tiles, self._canvas.picture)
         self.bridge.map = self._canvas.map.model_id
         self._picker, self._legend = LayerPicker(self, estimates), Legend()
-        self._status, self._sharing = ipw.HTML(), controls.row()
+        self._status, self._same_spot = ipw.HTML(), controls.row()
         self._status.layout.min_height = "33px"
         self._typed = self.watch(
             controls.textbox(
                 "",
-                "The keyboard's click: type a gauge's id, or a place as x, y in km, then Enter",
+                "Instead of clicking, type a gauge's id, or a place as x, y in km, then Enter",
                 "Gauge, or x, y in km",
             ),
             self._type,
@@ -82,13 +85,13 @@ class GaugeMap(Tool):
             self._canvas.map,
             self._legend,
             controls.row(*self._picking, self._finish, controls.grow(self._typed), markers),
-            self._sharing,
+            self._same_spot,
             self._status,
         )
 
     def sketch(self, done: Callable[[shapely.Polygon], object]) -> None:
         """Let the user draw a polygon, and pass it to ``done``."""
-        self._corners, self._sketched = [], done
+        self._corners, self._on_sketched = [], done
         self.redraw()
 
     def picture(self) -> str:
@@ -113,43 +116,44 @@ class GaugeMap(Tool):
         workspace, canvas, gauges = self.workspace, self._canvas, self.workspace.gauges
         if self.changed("place", gauges.ids, gauges.xy.tobytes(), gauges.crs):
             self.shown_keys = {"place": self.shown_keys["place"]}
-            self._list_sharing([])
+            self._list_same_spot([])
             canvas.place(gauges)
         self._follow()
         results, design = workspace.results, self.design and self.design()
         readings = results.readings()
         self._rain, self._filled = readings.values[0], marks_of(readings)[0] > 0
-        self._in = np.zeros(len(gauges), bool)
-        self._in[gauges.positions(design.kept if design else workspace.selected)] = True
+        self._in_use = np.zeros(len(gauges), bool)
+        self._in_use[gauges.positions(design.kept if design else workspace.selected)] = True
         self.limits = limits = self._draw_layer(results, design)
         # On a crowded map, a gauge without a reading is only clutter.
-        shown = ~np.isnan(self._rain) | (canvas.radius >= 6 or len(gauges) <= 50 or bool(design))
+        has_room = canvas.radius >= ROOMY_RADIUS or len(gauges) <= SMALL_NETWORK
+        shown = ~np.isnan(self._rain) | (has_room or bool(design))
         self._shown = np.flatnonzero(shown & bool(workspace.markers and canvas.radius))
         drawn = canvas.radius, self._shown.tobytes()
-        if design and self.changed("gauges", self._in.tobytes(), *drawn):
-            canvas.draw_network(self._shown, self._in)
+        if design and self.changed("gauges", self._in_use.tobytes(), *drawn):
+            canvas.draw_network(self._shown, self._in_use)
         elif not design and self.changed("gauges", readings, limits, *drawn):
             canvas.draw_gauges(self._shown, self._rain, self._filled, limits)
-        off = [] if design else self._shown[~self._in[self._shown]].tolist()
+        off = [] if design else self._shown[~self._in_use[self._shown]].tolist()
         if self.changed("off", canvas.radius, off):
             canvas.draw_off(off)
         if self.changed("words", self.shown_keys.get("layer"), self._shown.tobytes(), canvas.view):
             canvas.draw_words(self._shown)
         self._draw_annotations(design)
-        for box in self._sharing.children[1:]:
-            box.value = bool(self._in[gauges.ids.index(box.description)])
-        controls.show_if(self._finish, self._sketched)
+        for box in self._same_spot.children[1:]:
+            box.value = bool(self._in_use[gauges.ids.index(box.description)])
+        controls.show_if(self._finish, self._on_sketched)
         for button in self._picking:
-            controls.show_if(button, not self._sketched)
+            controls.show_if(button, not self._on_sketched)
         self._picker.refresh(design is None)
-        marks = status_line.Marks(self._rain, self._filled, self._in, self._shown)
+        marks = status_line.Marks(self._rain, self._filled, self._in_use, self._shown)
         self._summary = (
-            status_line.of_network(self._in, design.editable)
+            status_line.of_network(self._in_use, design.editable)
             if design
             else status_line.of_gauges(marks, results, self._estimates)
         )
         self._describe = functools.partial(status_line.of_gauge, marks, results)
-        self._status.value = markup.text(SKETCH_HINT) if self._sketched else self._summary
+        self._status.value = markup.text(SKETCH_HINT) if self._on_sketched else self._summary
 
     def calls(self) -> list[Call]:
         results, layer = self.workspace.results, self._picker.layer
@@ -168,15 +172,15 @@ class GaugeMap(Tool):
             self._canvas.bring_into_view(shapely.Point(xy))
 
     def _draw_layer(self, results: Results, design: Design | None) -> tuple[float, float]:
-        """Draw what lies under the gauges, and the legend. Gives the limits of the gauges' mm."""
+        """Draw the layer and the legend, and return the limits of the gauges' colours in mm."""
         layer, waiting = layers.layer_of(results, "none"), False
         with self.guard():
             try:
                 layer = design.layer() if design else layers.layer_of(results, self._picker.layer)
             except Pending:
                 waiting = True  # the last picture stays, dimmed
-        (self.add_class if waiting else self.remove_class)("rw-stale-map")
-        depths = [self._rain[self._in]]
+        controls.set_class(self, "rw-stale-map", waiting)
+        depths = [self._rain[self._in_use]]
         if layer.field is not None and layer.limits is None:
             depths.append(layer.field.to_numpy())
         known = [robust_limits(each) for each in depths if (each > 0).any()] or [(0.0, 1.0)]
@@ -185,7 +189,7 @@ class GaugeMap(Tool):
             max(high for _, high in known),
         )
         most = max(np.nan_to_num(each).max(initial=0) for each in depths)
-        cut = f", up to {number(most)}" * bool(most > 1.001 * limits[1])
+        cut = f", up to {number(most)}" if most > 1.001 * limits[1] else ""  # beyond mere rounding
         own = layer.title if layer.limits is None else "At the gauges (mm)"
         bars: list[Bar] = [] if design and layer.limits else [(own + cut, RAIN_SCALE, *limits)]
         if layer.limits is not None:
@@ -199,9 +203,8 @@ class GaugeMap(Tool):
 
     def _draw_annotations(self, design: Design | None) -> None:
         workspace, canvas = self.workspace, self._canvas
-        if self.changed(
-            "outlines", *(drawn := (workspace.region, workspace.catchments, workspace.catchment))
-        ):
+        drawn = workspace.region, workspace.catchments, workspace.catchment
+        if self.changed("outlines", *drawn):
             canvas.draw_outlines(*drawn)
         probe = workspace.probe if self._estimates and not design else None
         if self.changed("marks", workspace.highlight, probe, canvas.radius):
@@ -214,31 +217,35 @@ class GaugeMap(Tool):
         if self.changed("new", sites, editable):
             canvas.draw_new(sites, self.guarded(self._move_new) if editable else None)
 
-    def _near(self, xy: Point, reach: float) -> int | None:
-        """The gauge on show that a pointer means."""
+    def _near(self, xy: Point, tolerance: float) -> int | None:
+        """The index of the nearest drawn gauge, if it is within ``tolerance`` metres."""
         distance = np.hypot(*(self.workspace.gauges.xy[self._shown] - xy).T)
-        return int(self._shown[distance.argmin()]) if (distance <= reach).any() else None
+        return int(self._shown[distance.argmin()]) if (distance <= tolerance).any() else None
 
-    def _hover(self, xy: Point, reach: float) -> None:
+    def _hover(self, xy: Point, tolerance: float) -> None:
         with self.action_lock:
-            index = self._near(xy, reach)
-            if self._sketched is None and self.changed("hover", index):
+            index = self._near(xy, tolerance)
+            if self._on_sketched is None and self.changed("hover", index):
                 self._status.value = self._summary if index is None else self._describe(index)
 
-    def _click(self, xy: Point, reach: float) -> None:
+    def _click(self, xy: Point, tolerance: float) -> None:
+        """Add a corner, switch a gauge, add a new gauge or move the probe, whichever applies."""
         workspace, gauges = self.workspace, self.workspace.gauges
-        self._list_sharing([])
-        if self._sketched is not None:
-            if len(self._corners) > 2 and np.hypot(*np.subtract(xy, self._corners[0])) <= reach:
+        self._list_same_spot([])
+        if self._on_sketched is not None:
+            if len(self._corners) > 2 and np.hypot(*np.subtract(xy, self._corners[0])) <= tolerance:
                 self._end_sketch()
             else:
                 self._corners.append(xy)
                 self.redraw()
-        elif (index := self._near(xy, reach)) is not None:
-            # Gauges within a pixel or so of each other cannot be told apart by a click.
+        elif (index := self._near(xy, tolerance)) is not None:
             apart = np.hypot(*(gauges.xy[self._shown] - gauges.xy[index]).T)
-            ids = [gauges.ids[each] for each in self._shown[apart <= reach / 8][:40]]
-            self._switch(ids[0]) if len(ids) == 1 else self._list_sharing(ids)
+            together = self._shown[apart <= SAME_SPOT * tolerance][:MOST_ON_SPOT]
+            ids = [gauges.ids[each] for each in together]
+            if len(ids) == 1:
+                self._switch(ids[0])
+            else:
+                self._list_same_spot(ids)
         elif self.design:
             self._check_editable()
             workspace.update(new_sites=(*workspace.new_sites, xy))
@@ -262,13 +269,14 @@ class GaugeMap(Tool):
             ) from None
         self._click((x, y), 0.0)
 
-    def _list_sharing(self, ids: list[str]) -> None:
-        old = self._sharing.children
+    def _list_same_spot(self, ids: list[str]) -> None:
+        """Offer a checkbox for each of the gauges that share one spot."""
+        old = self._same_spot.children
         chosen = self._chosen() if ids else ()
         boxes = [controls.checkbox(id, "Switch this gauge in or out", id in chosen) for id in ids]
         for box in boxes:
             self.watch(box, lambda _, id=box.description: self._switch(id))  # type: ignore[misc]
-        self._sharing.children = [ipw.HTML("On this spot:"), *boxes] if ids else []
+        self._same_spot.children = [ipw.HTML("On this spot:"), *boxes] if ids else []
         controls.close_all(*old)
 
     def _switch(self, id: str) -> None:
@@ -283,14 +291,14 @@ class GaugeMap(Tool):
 
     def _check_editable(self) -> None:
         if self.design and not self.design().editable:
-            raise RainError("This network is only on show.", "To change one, go to Design.")
+            raise RainError("A pinned network cannot be edited.", "To edit one, go to “Design”.")
 
     def _select_within(self, polygon: shapely.Polygon) -> None:
         gauges = self.workspace.gauges
         self._select(np.array(gauges.ids)[shapely.intersects_xy(polygon, gauges.xy)])
 
     def _end_sketch(self) -> None:
-        corners, done, self._corners, self._sketched = self._corners, self._sketched, [], None
+        corners, done, self._corners, self._on_sketched = self._corners, self._on_sketched, [], None
         if done is not None and len(corners) > 2:
             try:
                 done(shapely.Polygon(corners))
@@ -303,6 +311,5 @@ class GaugeMap(Tool):
     def _move_new(self, index: int, xy: Point | None = None) -> None:
         """Move a new gauge or, with no place, remove it."""
         sites = self.workspace.new_sites
-        self.workspace.update(
-            new_sites=(*sites[:index], *([xy] if xy else []), *sites[index + 1 :])
-        )
+        moved = [xy] if xy else []
+        self.workspace.update(new_sites=(*sites[:index], *moved, *sites[index + 1 :]))

@@ -1,4 +1,4 @@
-"""Between the gauges' plane and a web map: positions, the first view, and fields as pictures."""
+"""Convert positions, views and fields between the gauges' coordinates and a web map."""
 
 from typing import Any
 
@@ -14,12 +14,13 @@ from ...analysis.data.geo.regions import Polygon
 from ...compute.arrays import Floats
 from ...plot.svg.shapes import raster
 
-PIXELS = 280  # along the longer side of a picture
-EQUATOR = 40_075_016.686
+PIXELS = 280  # along a picture's longer side; more are sharper, but slower to make and to send
+MESH = 32  # intervals along each side of the mesh that is projected exactly
+EQUATOR = 40_075_016.686  # its length in metres, in Web Mercator
 
 
 class Geography:
-    """Places a plane on the globe. One without a CRS is put on the equator, true to scale."""
+    """Places the gauges' plane on the globe. A plane without a CRS is put on the equator."""
 
     def __init__(self, xy: Floats, crs: CRS | None) -> None:
         self.crs, centre = crs, xy.mean(axis=0)
@@ -31,9 +32,8 @@ class Geography:
 
     def lonlat(self, xy: Any) -> Floats:
         lonlat = transform(xy, self.plane, LONLAT)
-        lonlat[..., 0] = (
-            (lonlat[..., 0] - self.meridian + 180) % 360 - 180 + self.meridian
-        )  # no jump at the date line
+        # Longitudes stay within 180° of the centre, so that they do not jump at the date line.
+        lonlat[..., 0] = (lonlat[..., 0] - self.meridian + 180) % 360 - 180 + self.meridian
         return lonlat.round(7)
 
     def location(self, xy: Any) -> list[float]:
@@ -45,6 +45,7 @@ class Geography:
         return x, y
 
     def feature(self, geometry: Any, style: dict[str, Any]) -> dict[str, Any]:
+        """A geometry as a GeoJSON feature with a Leaflet style."""
         placed = shapely.transform(geometry, self.lonlat).__geo_interface__
         return {"type": "Feature", "geometry": placed, "properties": {"style": style}}
 
@@ -68,7 +69,7 @@ class Geography:
         *,
         smooth: bool,
     ) -> tuple[str, Any]:
-        """A field within a region as a PNG's address, and its bounds, in Web Mercator."""
+        """Draw a field within a region in Web Mercator. Returns a PNG's URL and its bounds."""
         xy, inside, bounds = self._mercator_pixels(region)
         if smooth and min(field.shape) > 1:
             values = _interpolated(field, xy, region)
@@ -79,6 +80,7 @@ class Geography:
         return raster(pixels, colours, limits), bounds
 
     def _mercator_pixels(self, region: Polygon) -> tuple[Floats, Any, Any]:
+        """The x, y of a picture's pixels in the region, their mask, and the picture's bounds."""
         if not self._pixels or self._pixels[0] is not region:
             corners = self.lonlat(shapely.get_coordinates(region))
             (west, south), (east, north) = corners.min(axis=0), corners.max(axis=0)
@@ -86,12 +88,12 @@ class Geography:
             sides = np.array([top - bottom, np.radians(east - west)])
             rows, columns = np.maximum(PIXELS * sides / sides.max(), 2).astype(int)
             # Projecting a coarse mesh is enough, as the plane bends very little between its points.
-            lat = np.degrees(np.arctan(np.sinh(np.linspace(top, bottom, 33))))
-            mesh = transform(
-                np.stack(np.meshgrid(np.linspace(west, east, 33), lat), axis=-1), LONLAT, self.plane
-            )
+            lat = np.degrees(np.arctan(np.sinh(np.linspace(top, bottom, MESH + 1))))
+            lon = np.linspace(west, east, MESH + 1)
+            mesh = transform(np.stack(np.meshgrid(lon, lat), axis=-1), LONLAT, self.plane)
             at = np.meshgrid(
-                *((np.arange(count) + 0.5) * 32 / count for count in (rows, columns)), indexing="ij"
+                *((np.arange(count) + 0.5) * MESH / count for count in (rows, columns)),
+                indexing="ij",
             )
             xy = np.stack(
                 [ndimage.map_coordinates(mesh[..., axis], at, order=1) for axis in (0, 1)], axis=-1
@@ -109,6 +111,7 @@ def web_pixels(lonlat: Any, zoom: float) -> Floats:
 
 
 def _interpolated(field: xr.DataArray, xy: Floats, region: Polygon) -> Floats:
+    """A field's values at some points, by bilinear interpolation."""
     x, y, values = field["x"].to_numpy(), field["y"].to_numpy(), field.to_numpy()
     # Cells just outside the region take their neighbour's value, so that the edge is not ragged.
     outside = ~shapely.intersects_xy(region, *np.meshgrid(x, y))

@@ -10,16 +10,22 @@ from . import layers
 
 
 class LayerPicker(ipw.HBox):
-    """``view`` is the map. Without ``estimates``, it offers only what was measured."""
+    """The controls of the map ``view``. Without ``estimates``, it offers only measurements."""
 
     def __init__(self, view: Any, estimates: bool) -> None:
         self.view, self.workspace, self.estimates = view, view.workspace, estimates
         hint = "What is drawn under the gauges"
         self.shown = view.watch(controls.dropdown("Show", hint, {}), self._show)
-        share = controls.amount("%", "The chance that the rain is no more than the map", 0.1, 99.9)
-        depth = controls.amount("Over, mm", "The depth whose chance of being passed is shown")
+        share = controls.amount(
+            "%", "The probability that the rain does not exceed the map's", 0.1, 99.9
+        )
+        depth = controls.amount("Over, mm", "The depth whose exceedance probability is shown")
         member = ipw.BoundedIntText(
-            1, min=1, max=10**6, description="No.", tooltip="Each number is an equally likely field"
+            1,
+            min=1,
+            max=10**6,
+            description="No.",
+            tooltip="The ensemble member; all are equally likely",
         )
         self.settings = {
             "quantile": view.watch(
@@ -37,14 +43,14 @@ class LayerPicker(ipw.HBox):
             lambda top: self.workspace.update(scale=(0, top)),
         )
         self.note = ipw.HTML(
-            "<b>A network on trial.</b> Your rain does not change until you adopt one."
+            "<b>A proposed network.</b> Your rain does not change until you adopt one."
         )
         super().__init__([self.note, self.shown, *self.settings.values(), self.locked, self.top])
         self.add_class("rw-row").add_class("rw-layers").layout.min_height = "28px"
 
     @property
     def layer(self) -> str:
-        """The workspace's, if this map and the method have it."""
+        """The workspace's layer if it is available here, and otherwise the first that is."""
         names = self._names()
         return self.workspace.layer if self.workspace.layer in names else names[0]
 
@@ -71,14 +77,13 @@ class LayerPicker(ipw.HBox):
         return names if self.estimates else [name for name in ("none", "radar") if name in names]
 
     def _show(self, layer: str) -> None:
-        """A chance starts at a depth that some of the gauges passed, or all would be one colour."""
+        """Choose a layer. A depth far from the readings is reset, or the probability is flat."""
         changes: dict[str, Any] = {"layer": layer}
         rain = self.workspace.results.readings().values
         if layer == "chance" and len(wet := rain[rain > 0]):
             low, middle, high = np.quantile(wet, [0.1, 0.5, 1])
-            changes |= (
-                {} if low <= self.workspace.depth <= high else {"depth": float(f"{middle:.2g}")}
-            )
+            if not low <= self.workspace.depth <= high:
+                changes["depth"] = float(f"{middle:.2g}")
         self.workspace.update(**changes)
 
     def _lock(self, on: bool) -> None:

@@ -29,7 +29,7 @@ LABELS = {
 
 
 class Layer(NamedTuple):
-    """Without ``limits``, it is rain and shares the gauges' colours."""
+    """A field with its title and colours. Without ``limits``, it uses the gauges' scale."""
 
     field: xr.DataArray | None
     title: str
@@ -40,7 +40,7 @@ class Layer(NamedTuple):
 
 
 class Design(NamedTuple):
-    """A network on the map in place of the selected gauges. Only the proposal can be edited."""
+    """A network that the map shows in place of the selected gauges."""
 
     kept: tuple[str, ...]
     new: tuple[tuple[float, float], ...]
@@ -49,6 +49,7 @@ class Design(NamedTuple):
 
 
 def offered(results: Results) -> list[str]:
+    """The names of the layers that the current method and data can give."""
     abilities = results.abilities
     needs = {name: name in abilities.layers for name in LAYERS}
     needs |= {"quantile": abilities.variance, "chance": abilities.variance}
@@ -57,7 +58,7 @@ def offered(results: Results) -> list[str]:
 
 
 def request(state: Any, name: str) -> tuple[str, dict[str, Any]]:
-    """The method of an interpolator that gives a layer, and its options."""
+    """The name of the interpolator's method that computes a layer, and its options."""
     requests: dict[str, tuple[str, dict[str, Any]]] = {
         "quantile": ("grid", {"quantiles": [state.quantile]}),
         "chance": ("grid", {"above": [state.depth]}),
@@ -67,7 +68,7 @@ def request(state: Any, name: str) -> tuple[str, dict[str, Any]]:
 
 
 def call_of(results: Results, name: str) -> Call:
-    """What a layer of estimates is drawn from."""
+    """The call that computes a layer of estimates."""
     if name == "climate":
         climate = results.whole.attribute("climate_").named("climate")
         return climate.cached(results.cache, "climate", MAPPING)
@@ -76,6 +77,7 @@ def call_of(results: Results, name: str) -> Call:
 
 
 def layer_of(results: Results, name: str) -> Layer:
+    """Compute a layer for the current step or period."""
     state = results.state
     rain = "Total rain" if state.period else "Rain"
     if name == "none":
@@ -86,7 +88,7 @@ def layer_of(results: Results, name: str) -> Layer:
     if name == "climate":
         return _climate(results)
     if name == "member" and name not in abilities_of(results.interpolator.run()).layers:
-        results.fitted.run()  # the stand-in cannot draw one, so wait for the method itself
+        results.fitted.run()  # the stand-in cannot simulate, so wait for the method itself
     found, smooth = call_of(results, name).run(), results.abilities.smooth
     if name == "rain":
         return Layer(found["rain"][0], f"{rain} (mm)", smooth=smooth, lines=smooth)
@@ -106,11 +108,12 @@ def layer_of(results: Results, name: str) -> Layer:
 
 
 def error_layer(error: xr.DataArray, title: str = "Standard error", *others: Any) -> Layer:
-    """``others`` are fields that the colours must serve as well."""
+    """A layer of standard errors. Its colour scale also covers the fields in ``others``."""
     return Layer(error, f"{title} (mm)", ERROR_SCALE, limits_of([error, *others]))
 
 
 def _climate(results: Results) -> Layer:
+    """The climatology of the current step's month, within the region."""
     climate, gauges = call_of(results, "climate").run(), results.state.gauges
     step = f"in {clock}" if (clock := clock_of(gauges)) and clock.step else "of an event"
     title = f"Usual rain {step}"

@@ -10,10 +10,12 @@ from ...plot.svg import shapes
 from ..ui import stills
 
 Bar = tuple[str, tuple[str, ...], float, float]  # a title, colours and limits
-SHIFTS = {"start": 0, "middle": 50, "end": 100}
+SHIFTS = {"start": 0, "middle": 50, "end": 100}  # of a tick's label, in % of its width
 
 
 class Legend(ipw.HTML):
+    """Colour bars side by side, as HTML on screen and as SVG in pictures."""
+
     bars: Sequence[Bar] = ()
 
     def show(self, bars: Sequence[Bar]) -> None:

@@ -1,4 +1,4 @@
-"""The line under the map: what its markers are, or the gauge under the pointer."""
+"""The line under the map, which explains the markers or describes the gauge under the pointer."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from .canvas import KEPT
 
 
 class Marks(NamedTuple):
-    """The first three are by gauge, and ``shown`` is the gauges that are drawn."""
+    """What the markers show. ``shown`` indexes the drawn gauges; the rest have a value for each."""
 
     rain: Floats
     filled: Bools
@@ -21,7 +21,8 @@ class Marks(NamedTuple):
 
 
 def of_gauges(marks: Marks, results: Results, estimates: bool) -> str:
-    silent = "with gaps" if results.state.period else "without a reading"
+    """The counts of each kind of marker, and a hint."""
+    missing = "with gaps" if results.state.period else "without a reading"
     kinds = [
         ("out", ~marks.used, f"border:2px dashed {RED};background:#fff"),
         (
@@ -29,14 +30,16 @@ def of_gauges(marks: Marks, results: Results, estimates: bool) -> str:
             marks.filled,
             f"border:2px solid {ORANGE};background:{RAIN_SCALE[4]}",
         ),
-        (silent, np.isnan(marks.rain), "background:#999;transform:scale(0.7)"),
+        (missing, np.isnan(marks.rain), "background:#999;transform:scale(0.7)"),
     ]
-    counts = [f"{marks.used.sum():,} of {len(marks.used):,} gauges in"] + [
-        f"{_key(style) * bool(which[marks.shown].any())}{which.sum():,} {words}"
-        for words, which, style in kinds
-        if which.any()
-    ]
-    hint = "Click a gauge to switch it" + "; elsewhere, for the estimate" * estimates
+    counts = [f"{marks.used.sum():,} of {len(marks.used):,} gauges in"]
+    for words, which, style in kinds:
+        if which.any():
+            key = _key(style) if which[marks.shown].any() else ""
+            counts.append(f"{key}{which.sum():,} {words}")
+    hint = "Click a gauge to switch it"
+    if estimates:
+        hint += "; elsewhere, for the estimate"
     if results.standing_in:
         hint = f"Until the record is learnt, the map {results.standing_in}"
     elif results.state.markers and not len(marks.shown):
@@ -45,20 +48,23 @@ def of_gauges(marks: Marks, results: Results, estimates: bool) -> str:
 
 
 def of_network(kept: Bools, editable: bool) -> str:
+    """The counts of kept and dropped gauges, and a hint."""
     blue, white = (
         f"background:{KEPT};border:1px solid #fff",
         "background:#fff;border:1px solid #555",
     )
     counts = f"{_key(blue)}{kept.sum():,} kept, {_key(white)}{(~kept).sum():,} dropped. "
-    hint = "Click a gauge to keep or drop it; elsewhere, to add one." * editable
+    hint = "Click a gauge to keep or drop it; elsewhere, to add one." if editable else ""
     return counts + markup.text(hint, muted=True)
 
 
 def of_gauge(marks: Marks, results: Results, index: int) -> str:
+    """One gauge's name, reading and position."""
     site, rain = results.state.gauges.sites.iloc[index], marks.rain[index]
     name = f" ({site['name']})" if isinstance(site.get("name"), str) else ""
     reading = "no reading" if np.isnan(rain) else f"{round(rain, 2):,.6g} mm"
-    reading += ", filled or repaired," * bool(marks.filled[index])
+    if marks.filled[index]:
+        reading += ", filled or repaired,"
     place = f"x {site['x'] / 1000:.2f}, y {site['y'] / 1000:.2f} km"
     if isinstance(height := site.get("elevation"), float | np.number) and np.isfinite(height):
         place += f", {number(float(height))} m high"

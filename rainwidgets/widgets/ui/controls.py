@@ -1,4 +1,4 @@
-"""Controls and boxes in the common style. Every control takes its one-line explanation."""
+"""Controls and boxes in the common style. Every control takes a ``hint``, its tooltip."""
 
 import math
 from collections import deque
@@ -9,18 +9,19 @@ import ipywidgets as ipw
 
 from ...analysis.messages import RainError
 
+# The traits through which one widget holds others.
 HOLDERS = (
     "children", "layers", "controls", "layout", "style", "icon", "default_style", "dragging_style",
 )  # fmt: skip
 
 
 def ignore_rounding(slider: Any) -> None:
-    """Let only the user's moves reach a slider of fractions from the browser.
+    """Make a float slider ignore the browser's echoes of the values that we set.
 
-    The browser answers each new value with its own rounding of it, even after the next value has
-    been set. This wraps the slider's ``set_state``, so that it serves a slider of any class.
+    The browser sends each new value back with its own rounding, even after the next value has been
+    set. That would look like a move by the user. Wrapping ``set_state`` works for any slider class.
     """
-    unanswered: deque[float] = deque(maxlen=200)
+    unanswered: deque[float] = deque(maxlen=200)  # bounded, since without a page no echo comes
     accept = slider.set_state
 
     def sent(change: Any) -> None:
@@ -64,7 +65,7 @@ def button(label: str, hint: str, action: Callable[[], object]) -> ipw.Button:
 
 
 def dropdown(label: str, hint: str, options: dict[str, Any]) -> ipw.Dropdown:
-    """A list by label and value. "No choice" is the value "", since None shows as a blank."""
+    """A dropdown of values by label. Use "" for no choice, since None shows as a blank."""
     return ipw.Dropdown(options=list(options.items()), description=label, tooltip=hint)
 
 
@@ -83,7 +84,7 @@ def amount(label: str, hint: str, low: float = 0, high: float = 1e12) -> ipw.Bou
 
 
 def optional_number(control: ipw.Text) -> float | None:
-    """What a box holds, for a number that may be left blank."""
+    """The positive number in a text box, or None if the box is blank."""
     text = control.value.strip().replace(",", ".")
     try:
         if not text or 0 < float(text) < math.inf:
@@ -91,7 +92,7 @@ def optional_number(control: ipw.Text) -> float | None:
     except ValueError:
         pass
     raise RainError(
-        f"{control.description}: {control.value!r} is no number above zero.",
+        f"{control.description}: {control.value!r} is not a number above zero.",
         f"Type one, or leave it blank for {control.placeholder}.",
     )
 
@@ -136,14 +137,14 @@ def set_options(control: Any, options: dict[str, Any], value: Any) -> None:
 
 
 def set_limits(slider: Any, low: float, high: float, value: float, step: float = 1) -> None:
-    """Give a slider its limits at once, and put it on the step that is nearest to ``value``."""
+    """Set a slider's limits together, and move it to the step that is nearest to ``value``."""
     limits = low, max(high, low + step), step
     changed = limits != (slider.min, slider.max, slider.step)
     with slider.hold_sync():
         with slider.hold_trait_notifications():
             slider.min, slider.max, slider.step = limits
             slider.value = round(min(max(round(value / step) * step, low), slider.max), 7)
-        if changed:  # in this order, or the browser holds the new value to the old limits
+        if changed:  # in this order, or the browser clips the new value to the old limits
             slider.send_state(["min", "max", "step", "value"])
 
 

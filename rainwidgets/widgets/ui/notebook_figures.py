@@ -12,6 +12,8 @@ from . import controls
 from .panel import Panel
 from .plotly_host import Plot
 
+MOST_IN_DROPDOWN = 12  # more choices than this are quicker to go through with a slider
+
 
 class Figures(Panel):
     """Figures side by side, wrapping where the page is narrow."""
@@ -22,7 +24,7 @@ class Figures(Panel):
         self.children = [self.bridge, self.message, self.row]
 
     def worded(self, message: str) -> str:
-        return message  # whoever sees it wrote the code
+        return message  # the reader wrote the code, so a remedy may name arguments
 
     def draw(self, figures: Any) -> None:
         figures = [figures] if isinstance(figures, go.Figure) else list(figures)
@@ -33,7 +35,7 @@ class Figures(Panel):
         if len(figures) != len(self.row.children):
             old = self.row.children
             self.row.children = [Plot(figure.layout.height or 360) for figure in figures]
-            (self.row.add_class if len(figures) == 4 else self.row.remove_class)("rw-pairs")
+            controls.set_class(self.row, "rw-pairs", len(figures) == 4)
             controls.close_all(*old)
         for host, figure in zip(self.row.children, figures, strict=True):
             host.draw(figure, figure.layout.title.text)
@@ -43,7 +45,7 @@ def show(*figures: go.Figure) -> Figures:
     """Show plotly figures side by side, in the notebook's theme. A saved notebook keeps them."""
     shown = Figures()
     shown.draw(figures)
-    shown.still_note = ""  # the picture is all that there is to it
+    shown.still_note = ""  # there are no controls, so the still picture lacks nothing
     return shown
 
 
@@ -63,7 +65,7 @@ def interact(function: Callable[..., Any], **settings: tuple[str, Any]) -> Figur
             inputs[name] = kind(
                 start, min=low, max=high, step=step, description=label, tooltip=hint
             )
-        elif len(choices) > 12:
+        elif len(choices) > MOST_IN_DROPDOWN:
             inputs[name] = ipw.SelectionSlider(
                 options=list(choices), description=label, tooltip=hint
             )

@@ -1,4 +1,4 @@
-"""What all widgets share: showing problems, working in the background, and closing."""
+"""The base class of all widgets: it shows problems, runs background work, and closes cleanly."""
 
 import functools
 import logging
@@ -17,7 +17,16 @@ from .bridge import Bridge
 
 
 class Panel(ipw.VBox):
-    """A box in the common style, in which errors and warnings appear as messages."""
+    """A box in the common style, in which errors and warnings appear as messages.
+
+    An exception in an ipywidgets callback never reaches the user. So every callback runs inside
+    ``guard``, which shows errors and warnings in ``message``; ``button`` and ``watch`` arrange
+    that. The guard also holds ``action_lock``, so that a click and the end of a background job
+    never change the panel at the same time.
+
+    Code that sets a control itself does so inside ``syncing``, or the change would count as the
+    user's. Whatever must be undone on ``close`` is registered with ``when_closed``.
+    """
 
     children: Any
     still_note = "A still picture. Run the cell to use it."
@@ -29,15 +38,18 @@ class Panel(ipw.VBox):
         self.bridge, self.message = Bridge(), ipw.HTML()
         self.errors: list[str] = []
         self.warnings: list[str] = []
-        self.cut_short = False
+        self.cut_short = False  # whether a pending result ended the last guarded block
         self._depth, self._syncing, self.action_lock = 0, False, threading.RLock()
         self.jobs, self._newest = Jobs(), dict[str, Job]()
         self.when_closed.callback(lambda: self.jobs.stop(*self._newest))
 
     @contextmanager
     def guard(self) -> Iterator[None]:
-        """Show what goes wrong inside, and go on. The outermost guard starts with a clean slate."""
-        with self.action_lock, collect_warnings() as doubts:
+        """Catch and show the errors and warnings of a block.
+
+        Guards may be nested. The outermost one clears the old messages, and shows the new ones.
+        """
+        with self.action_lock, collect_warnings() as warnings:
             if not self._depth:
                 self.errors, self.warnings, self.cut_short = [], [], False
             self._depth += 1
@@ -47,14 +59,14 @@ class Panel(ipw.VBox):
                 self.cut_short = True  # the view is drawn again when the work ends
             except (ValueError, ImportError, OSError) as error:
                 self.errors.append(self.worded(message_of(error)))
-            except Exception as error:  # a fault of ours must not pass unseen either
+            except Exception as error:  # a bug in the package must be visible too
                 logging.getLogger(__name__).exception("A widget failed")
                 self.errors.append(
                     f"Something went wrong ({error!r}). The log console has the details."
                 )
             finally:
                 self._depth -= 1
-                self.warnings += map(self.worded, doubts)
+                self.warnings += map(self.worded, warnings)
                 if not self._depth:
                     self.errors = list(dict.fromkeys(self.errors))
                     self.warnings = list(dict.fromkeys(self.warnings))
@@ -62,7 +74,7 @@ class Panel(ipw.VBox):
                     stills.follow(self)
 
     def guarded(self, action: Callable[..., object]) -> Callable[..., None]:
-        """A callback for the user's actions. It ignores changes that we make ourselves."""
+        """Wrap a callback in ``guard``. It does nothing while the panel is ``syncing``."""
 
         @functools.wraps(action)
         def run(*arguments: Any, **named: Any) -> None:
@@ -75,7 +87,7 @@ class Panel(ipw.VBox):
 
     @contextmanager
     def syncing(self) -> Iterator[None]:
-        """Set controls without that counting as an action."""
+        """Within this block, setting a control does not count as the user's action."""
         before, self._syncing = self._syncing, True
         try:
             yield
@@ -83,6 +95,7 @@ class Panel(ipw.VBox):
             self._syncing = before
 
     def button(self, label: str, hint: str, action: Callable[[], object]) -> ipw.Button:
+        """A button whose action runs inside ``guard``."""
         return controls.button(label, hint, self.guarded(action))
 
     def watch(self, control: Any, action: Callable[[Any], object]) -> Any:
@@ -101,9 +114,11 @@ class Panel(ipw.VBox):
         *,
         cancelled: Callable[[Any], object] | None = None,
     ) -> None:
-        """Pass what ``work`` gives to ``done``, unless the task is begun anew before that.
+        """Run ``work`` as a job, and pass its result to ``done`` inside ``guard``.
 
-        What it still gives after Cancel goes to ``cancelled``.
+        ``task`` is the text of the busy sign. Starting the same task again discards the earlier
+        result. If the user cancels and the work still returns something, as a search does, that
+        goes to ``cancelled``.
         """
         name = f"{task} {id(self)}"
         job = self._newest[name] = Job(name, (), task)
@@ -114,23 +129,23 @@ class Panel(ipw.VBox):
                 if take and not job.stopped and self._newest[name] is job and self.comm:
                     with self.guard():
                         take(job.result())
-                job.outcome = None  # which may be a whole file
+                job.outcome = None  # free it, since it may be a whole file
 
         self.jobs.start(job, lambda: work(job), ended)
 
     def explain(self) -> None:
-        """Tell the page the one-line explanations of the controls that the panel holds."""
+        """Send the controls' tooltips to the browser, which shows them on hover."""
         self.bridge.hints = dict(controls.hints(self))
 
     def close(self) -> None:
-        """Undo what is on ``when_closed``, and close all that the panel holds."""
+        """Run the ``when_closed`` callbacks, and close every widget in the panel."""
         if self.comm is not None:
             self.when_closed.close()
             super().close()
             controls.close_all(*self.children, self.layout)
 
     def worded(self, message: str) -> str:
-        """A message as a widget shows it: its remedy names controls, not arguments."""
+        """The widget's version of a message, whose remedy names controls instead of arguments."""
         return message_of(message).for_widget
 
     def show_messages(self) -> None:

@@ -15,15 +15,18 @@ from ..session.jobs import has_page
 from . import stills
 from .static_files import static_text
 
-SKETCH_WIDTH = 440
+SKETCH_WIDTH = 440  # pixels, about one of the app's two columns
 
 
 class Plot(anywidget.AnyWidget):
-    """Shows a plotly figure."""
+    """Shows a plotly figure, and passes clicks on it to ``on_click``.
+
+    The browser asks the kernel for plotly.js once for each page, so no network is needed.
+    """
 
     _esm = static_text("plot.js")
     spec = traitlets.Unicode().tag(sync=True)
-    sketch = traitlets.Unicode().tag(sync=True)  # as SVG, for the seconds in which plotly loads
+    sketch = traitlets.Unicode().tag(sync=True)  # the figure as SVG, shown while plotly.js loads
     scene = traitlets.Unicode().tag(sync=True)
     height = traitlets.Int(250).tag(sync=True)
     grows = traitlets.Float(1.0).tag(sync=True)  # its share of the room in a filled window
@@ -39,14 +42,14 @@ class Plot(anywidget.AnyWidget):
         self.on_msg(self._receive)
 
     def draw(self, figure: go.Figure, scene: object = "") -> None:
-        """The user's zoom lasts while ``scene`` stays the same."""
+        """Show a figure. The user's zoom is kept while ``scene`` stays the same."""
         self.figure = figure
         with self.hold_sync():
             self.scene, self.spec = f"scene {scene}", figure.to_json(validate=False)
             self.sketch = self._svg(figure, SKETCH_WIDTH) if has_page() and not self._loaded else ""
 
     def say(self, text: str) -> None:
-        """Show a line of our own in place of a figure."""
+        """Show a line of text in place of a figure."""
         note = {
             "text": text,
             "showarrow": False,

@@ -13,7 +13,7 @@ from .static_files import static_text
 
 
 class SortableTable(anywidget.AnyWidget):
-    """Rows that a click on a heading sorts. ``on_click`` gets the position of the row chosen."""
+    """A click on a heading sorts it. A click on a row passes its position to ``on_click``."""
 
     _esm = static_text("table.js")
     content = traitlets.Dict({"columns": [], "rows": []}).tag(sync=True)
@@ -25,7 +25,7 @@ class SortableTable(anywidget.AnyWidget):
         self.on_msg(lambda _, message, buffers: self.clicked(message["row"]))
 
     def show(self, frame: pd.DataFrame, hints: Mapping[str, str], decimals: int = 1) -> None:
-        """Columns of floats sort as numbers, and all others as their text."""
+        """Show a table. Columns of floats sort as numbers, and all others as text."""
 
         def cell(value: Any) -> tuple[str, float | None]:
             if not isinstance(value, float):

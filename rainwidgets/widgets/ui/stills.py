@@ -1,7 +1,8 @@
-"""A still picture of each widget on show, which is saved with the notebook.
+"""A still picture of each displayed widget, which is saved with the notebook.
 
-A widget lives in its kernel. So it is displayed as two outputs: itself, and plain HTML with images.
-The live widget hides the still, and the still hides a widget that has lost its kernel.
+A widget works only while its kernel runs. So each is displayed as two outputs: the widget, and
+plain HTML with images. The live widget hides the still, and the still hides a widget that has lost
+its kernel.
 """
 
 import html
@@ -15,13 +16,13 @@ from IPython.display import display, update_display
 
 from ...plot.svg import shapes
 
-WIDTH = 900  # pixels, as a notebook has on a laptop
-DELAY = 1.0  # seconds of quiet before the stills follow a change
-HIDE_THE_DEAD = (
+WIDTH = 900  # pixels, about a notebook's width on a laptop
+DELAY = 1.0  # seconds without a change before stills are redrawn, so that a drag stays smooth
+HIDE_DISCONNECTED = (
     "<style>.jp-OutputArea-child:has(+ .jp-OutputArea-child .rw-still):is(:not(:has(.rw)),"
     ":has(.rw-dead)){display:none!important}</style>"
 )
-_on_show: weakref.WeakSet[Any] = weakref.WeakSet()
+_displayed: weakref.WeakSet[Any] = weakref.WeakSet()
 _changed: weakref.WeakSet[Any] = weakref.WeakSet()
 _timer: threading.Timer | None = None
 
@@ -31,16 +32,16 @@ def show(panel: Any) -> None:
     view = {"version_major": 2, "version_minor": 0, "model_id": panel.model_id}
     display({"application/vnd.jupyter.widget-view+json": view, "text/plain": ""}, raw=True)
     display(_bundle(panel), raw=True, display_id=panel.bridge.key)
-    _on_show.add(panel)
+    _displayed.add(panel)
 
 
 def follow(panel: ipw.Widget) -> None:
-    """Draw the stills that hold this panel again, once the user has paused."""
+    """Redraw the stills that contain this panel, once the user has paused."""
     global _timer
     _changed.add(panel)
     if _timer is not None:
         _timer.cancel()
-    if _on_show:
+    if _displayed:
         _timer = threading.Timer(DELAY, _redraw)
         _timer.daemon = True
         _timer.start()
@@ -53,13 +54,13 @@ def still(widget: Any, width: float = WIDTH) -> str:
     if hasattr(widget, "still"):
         return widget.still(width)
     if isinstance(widget, ipw.HTML):
-        return f"<div>{widget.value}</div>" * bool(widget.value)
+        return f"<div>{widget.value}</div>" if widget.value else ""
     if not isinstance(widget, ipw.Box):
         return _setting(widget)
     classes = widget.get_state("_dom_classes")["_dom_classes"]
     if {"rw-columns", "rw-figures"}.isdisjoint(classes):
         inside = "".join(still(child, width) for child in widget.children)
-        return f"<div>{inside}</div>" * bool(inside)
+        return f"<div>{inside}</div>" if inside else ""
     count = len(widget.children)
     each = int(width / (2 if "rw-pairs" in classes else min(max(count, 1), 3))) - 6
     style = f"display:inline-block;vertical-align:top;width:{each}px;max-width:100%"
@@ -69,7 +70,7 @@ def still(widget: Any, width: float = WIDTH) -> str:
 
 
 def image(svg: str, description: str) -> str:
-    """As an image, SVG is shown even in a notebook that is not trusted."""
+    """SVG in an ``img`` element, which is shown even in a notebook that is not trusted."""
     source = shapes.address(svg.encode(), "image/svg+xml")
     return f'<img src="{source}" alt="{html.escape(description)}" style="max-width:100%;margin:0">'
 
@@ -85,14 +86,15 @@ def _setting(control: Any) -> str:
 
 
 def _bundle(panel: Any) -> dict[str, str]:
+    """A panel's still, as the data of a notebook output."""
     try:
         inside = still(panel)
     except Exception:  # the widget itself must still appear
         logging.getLogger(__name__).exception("A still picture failed")
         inside = "There is no still picture of this."
-    note = f"<div><i>{panel.still_note}</i></div>" * bool(panel.still_note)
+    note = f"<div><i>{panel.still_note}</i></div>" if panel.still_note else ""
     classes = f"rw-still rw-still-{panel.bridge.key} mathjax_ignore tex2jax_ignore"
-    page = f'<div class="{classes}" style="font-size:12px">{HIDE_THE_DEAD}{inside}{note}</div>'
+    page = f'<div class="{classes}" style="font-size:12px">{HIDE_DISCONNECTED}{inside}{note}</div>'
     return {"text/html": page, "text/plain": repr(panel)}
 
 
@@ -103,6 +105,6 @@ def _redraw() -> None:
     def holds(widget: ipw.Widget) -> bool:
         return widget in changed or any(map(holds, getattr(widget, "children", ())))
 
-    for panel in list(_on_show):
+    for panel in list(_displayed):
         if panel.comm is not None and holds(panel):
             update_display(_bundle(panel), raw=True, display_id=panel.bridge.key)

@@ -1,4 +1,4 @@
-"""The network's rain through the record, on which a step or a period is chosen."""
+"""The time bar: a chart of the gauges' mean rain, on which a step or a period is chosen."""
 
 from collections.abc import Callable
 from typing import Any
@@ -20,19 +20,19 @@ from ..view import PLAYING, Data, View
 from . import controls, stills
 from .static_files import static_text
 
-MOST_LISTED = 200
+MOST_LISTED = 200  # named events; among more, typing a name is quicker than a dropdown
 
 
 class Strip(anywidget.AnyWidget):
-    """The bars. It zooms by itself, and tells the kernel which were chosen."""
+    """The chart itself. The browser handles zooming, and reports which bars were chosen."""
 
     _esm = static_text("strip.js")
-    # As doubles, all the starts, then the ends, and then the mm. Times are in ms.
+    # Doubles: all the bars' starts in ms, then their ends, and then their rain in mm.
     bars = traitlets.Bytes().tag(sync=True)
     about = traitlets.Dict().tag(sync=True)  # the title, and the names of undated bars
     chosen = traitlets.List([0, 0]).tag(sync=True)
-    frame = traitlets.Int().tag(sync=True)  # rises when Play may go on
-    focus = traitlets.Int().tag(sync=True)  # rises to zoom in on the chosen bars
+    frame = traitlets.Int().tag(sync=True)  # incremented when “Play” may take its next step
+    focus = traitlets.Int().tag(sync=True)  # incremented to zoom in on the chosen bars
 
     def __init__(self, receive: Callable[[dict[str, Any]], None]) -> None:
         super().__init__()
@@ -44,7 +44,9 @@ class Strip(anywidget.AnyWidget):
         columns, tops = ((left + right) / 2).astype(int), np.zeros(int(width) + 1)
         np.maximum.at(tops, columns, np.nan_to_num(rain))
         x, (first, last) = np.flatnonzero(tops) + 0.5, self.chosen
-        y = np.array([0 * x + 44, 44 - 30 * tops[tops > 0] / (tops.max() or 1), x * np.nan])
+        # Each bar is a line up from the base, followed by a NaN that lifts the pen.
+        base, heights = np.full_like(x, 44), 30 * tops[tops > 0] / (tops.max() or 1)
+        y = np.array([base, base - heights, np.full_like(x, np.nan)])
         thick = max(0.8 * float(np.median(right - left)), 1.0)
         box = {"x": left[first] - 1, "width": right[last] - left[first] + 2, "y": 12, "height": 32}
         parts = [
@@ -58,17 +60,23 @@ class Strip(anywidget.AnyWidget):
 
 
 class TimeBar(View):
+    """The chart, with the controls that step, play, sum and jump through the record.
+
+    While playing, the browser asks for the next step each time that ``strip.frame`` increases.
+    """
+
     waits, plays = False, True
 
     def __init__(self, data: Data) -> None:
         super().__init__(data)
         self.strip = Strip(self.guarded(self._receive))
-        self.playing = self._owes_frame = False
+        self.playing = self._awaits_map = False
         self._play = self.button("Play", "Go through the record", self._toggle)
         hint = "A date, a month or a year; or two with 'to' between them, for their total"
         self._typed = self.watch(controls.textbox("When", hint), self._type)
         self._listed = self.watch(
-            controls.dropdown("Event", "The event on show", {}), lambda row: self.show(row, row)
+            controls.dropdown("Event", "The event that is shown", {}),
+            lambda row: self.show(row, row),
         )
         self._sums = self.watch(
             controls.dropdown("Sum by", "What one bar stands for; click it for its total", {}),
@@ -128,13 +136,10 @@ class TimeBar(View):
             "storms", (gauges,), lambda: period_picker.largest_storms(gauges), "Finding storms"
         )
         if self.changed("storms", gauges):
-            named = {
-                f"{number(depth)} mm: {period_picker.label(gauges, times[one], times[other])}": (
-                    one,
-                    other,
-                )
-                for one, other, depth in storms
-            }
+            named = {}
+            for start, end, depth in storms:
+                dates = period_picker.label(gauges, times[start], times[end])
+                named[f"{number(depth)} mm: {dates}"] = start, end
             controls.set_options(self._storms, {"Largest storms…": ""} | named, "")
             controls.show_if(self._storms, len(named) > 1)
         self._storms.value = ""
@@ -142,13 +147,10 @@ class TimeBar(View):
     def _draw_bars(self) -> None:
         gauges, sums = self.workspace.gauges, self.workspace.sums
         clock, times = clock_of(gauges), gauges.times
-        unit = (
-            period_picker.SUMS[sums][0]
-            if sums
-            else str(clock).removeprefix("1 ")
-            if clock
-            else "event"
-        )
+        if sums:
+            unit = period_picker.SUMS[sums][0]
+        else:
+            unit = str(clock).removeprefix("1 ") if clock else "event"
         about: dict[str, Any] = {"title": f"Mean of the gauges per {unit}", "names": None}
         about["ends"] = [step_label(times[0]), step_label(times[-1])]
         if clock := period_picker.timeline(gauges):
@@ -173,7 +175,9 @@ class TimeBar(View):
             self._play_on()
 
     def _move(self, by: int) -> bool:
-        bar = self.strip.chosen[by > 0] + by
+        """Go to the next or the previous bar, and return whether there is one."""
+        first, last = self.strip.chosen
+        bar = (last if by > 0 else first) + by
         if exists := 0 <= bar < len(self._first):
             self.show(self._first[bar], self._last[bar])
         return exists
@@ -189,22 +193,25 @@ class TimeBar(View):
 
     def _play_on(self) -> None:
         with self.workspace.during(PLAYING):
-            self._owes_frame = self._move(1)
-        self._let_play() if self._owes_frame else self._stop()
+            self._awaits_map = self._move(1)
+        if self._awaits_map:
+            self._let_play()
+        else:
+            self._stop()
 
     def _let_play(self, _: Job | None = None) -> None:
-        """The next step waits until this one's map is there."""
-        if self._owes_frame and all(job.task != MAPPING for job in self.jobs.overdue):
-            self._owes_frame = False
+        """Let the browser ask for the next step, once the map of this one is ready."""
+        if self._awaits_map and all(job.task != MAPPING for job in self.jobs.overdue):
+            self._awaits_map = False
             self.strip.frame += 1
 
     def _stop(self) -> None:
         if self.playing:
-            self.playing = self._owes_frame = False
+            self.playing = self._awaits_map = False
             self.workspace.update()  # the other views catch up
 
     def _sum(self, rule: str) -> None:
-        """Show the sum that holds the step on show."""
+        """Sum the bars by a rule, and show the sum that contains the current step."""
         workspace, times = self.workspace, self.workspace.gauges.times
         try:
             first, last = period_picker.bars_of(workspace.gauges, rule or None)
@@ -231,6 +238,6 @@ class TimeBar(View):
 
 
 def _summed(rain: Floats, starts: Ints) -> Floats:
-    """Missing only where no step has a reading, since these bars are for finding one's way."""
-    known = np.add.reduceat(~np.isnan(rain) * 1, starts)
+    """The rain of each bar. Gaps count as zero unless a whole bar is missing, as it is a guide."""
+    known = np.logical_or.reduceat(~np.isnan(rain), starts)
     return np.where(known, np.add.reduceat(np.nan_to_num(rain), starts), np.nan)

@@ -12,12 +12,15 @@ from .panel import Panel
 
 
 class Busy(ipw.HBox):
-    """What a panel's jobs are doing, with Cancel. It takes no lock that slow work holds."""
+    """The busy sign: the current task, with “Cancel” and “Resume”.
+
+    It takes only the jobs' own lock, so that it responds while slow work holds the workspace's.
+    """
 
     def __init__(self, panel: Panel) -> None:
         self.jobs, self.words = panel.jobs, ipw.HTML()
         self.cancel = controls.button("Cancel", "Stop this work", self.jobs.cancel)
-        self.resume = controls.button("Resume", "Do the cancelled work after all", self.jobs.resume)
+        self.resume = controls.button("Resume", "Start the cancelled work again", self.jobs.resume)
         super().__init__([self.words, self.cancel, self.resume])
         self.add_class("rw-busy")
         self.jobs.listeners.append(self.refresh)
@@ -31,8 +34,8 @@ class Busy(ipw.HBox):
             if overdue:
                 share = overdue[-1].share
                 words = overdue[-1].task + ("…" if share is None else f": {markup.percent(share)}")
-            spinner = '<span class="rw-spinner"></span>' * bool(overdue)
-            self.words.value = f'<span role="status">{spinner}{words}</span>' * bool(words)
+            spinner = '<span class="rw-spinner"></span>' if overdue else ""
+            self.words.value = f'<span role="status">{spinner}{words}</span>' if words else ""
             controls.show_if(self.cancel, overdue)
             controls.show_if(self.resume, missed and not overdue)
 
@@ -41,7 +44,7 @@ class Busy(ipw.HBox):
 
 
 class Toolbar(ipw.VBox):
-    """``panel`` is the whole widget, and ``code`` gives its script."""
+    """The toolbar of ``panel``. ``code`` returns its script, and ``more`` adds buttons."""
 
     def __init__(
         self, panel: Panel, workspace: Workspace, code: Callable[[], str], *more: ipw.Widget

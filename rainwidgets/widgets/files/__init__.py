@@ -1,1 +1,1 @@
-"""The panels through which a user's files come in."""
+"""The panels that open a user's files."""

@@ -1,4 +1,4 @@
-"""The files that a user hands over: receiving them, telling what each is, and reading them."""
+"""Receive a user's files, detect what each one holds, and read them."""
 
 import re
 import tempfile
@@ -38,7 +38,7 @@ SHAPEFILE_PARTS = {".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx"}
 
 
 class File(NamedTuple):
-    """``name`` is what code calls it, and ``folder`` is the one that it came with, if any."""
+    """A file and its role. ``name`` is its path in code, and ``folder`` is the one it came in."""
 
     path: Path
     name: str
@@ -51,7 +51,10 @@ class File(NamedTuple):
 
 
 class Drop(anywidget.AnyWidget):
-    """Keeps what is dropped on it in a scratch folder, until it is closed."""
+    """The drop zone. It stores what is dropped in a temporary folder, until it is closed.
+
+    The browser sends files in pieces, and waits for an answer before it sends more.
+    """
 
     _esm = static_text("drop.js")
     words = traitlets.Unicode().tag(sync=True)
@@ -60,7 +63,7 @@ class Drop(anywidget.AnyWidget):
         super().__init__(words=words)
         self._scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self._tops: dict[str, None] = {}
-        self._drops = 0  # each has a folder, so that none finds an earlier one's files
+        self._drops = 0  # each drop has its own folder, so that their files do not mix
 
         def answer(_: object, message: dict[str, Any], pieces: Any) -> None:
             receive(message, pieces)
@@ -69,7 +72,7 @@ class Drop(anywidget.AnyWidget):
         self.on_msg(answer)
 
     def keep(self, message: dict[str, Any], pieces: Any) -> list[File]:
-        """Store some pieces. With the last, gives the files and folders that came."""
+        """Store some pieces of files. After the last, return the dropped files and folders."""
         for (name, at), piece in zip(message["names"], pieces, strict=True):
             parts = safe_parts(name)
             path = Path(self._scratch.name, str(self._drops), *parts)
@@ -89,7 +92,7 @@ class Drop(anywidget.AnyWidget):
 
 
 def recognised(dropped: Iterable[File]) -> list[File]:
-    """Each file, also of a folder, with what it seems to be. A shapefile is its .shp alone."""
+    """List each file with its detected role, also in folders. A shapefile is listed once."""
     files = []
     for each in dropped:
         if each.path.is_dir():
@@ -108,6 +111,7 @@ def reading(files: list[File], settings: dict[str, Any]) -> Call:
 
 
 def is_whole_record(files: list[File]) -> bool:
+    """Whether the files are a workspace, or gauges that can be read without any setting."""
     try:
         with collect_warnings():
             return any(file.role == "workspace" for file in files) or bool(reading(files, {}).run())
@@ -133,7 +137,7 @@ def with_additions(gauges: Gauges, files: list[File]) -> tuple[Gauges, list[str]
 
 
 def joined(known: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
-    """Catchments of one name and another shape both stay."""
+    """Merge catchments by name. A different shape under a known name gets a number."""
     both = dict(known)
     for name, shape in new.items():
         both[next(free for free in numbered(name) if both.get(free, shape) == shape)] = shape
@@ -141,18 +145,26 @@ def joined(known: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
 
 
 def _sources(files: list[File], role: str) -> Call | list[Call] | None:
-    """What to read. A folder stands for its files, if all of them are meant."""
-    torn = {file.folder for file in files if file.role != role and not _is_aside(file)}
-    own = [file for file in files if file.role == role]
-    own = [*dict.fromkeys(f.folder if f.folder and f.folder not in torn else f for f in own)]
-    return own[0].argument if len(own) == 1 else [file.argument for file in own] or None
+    """The paths of the files with a role. A folder replaces its files if all have that role."""
+    mixed = {file.folder for file in files if file.role != role and not _is_side_file(file)}
+    sources = dict.fromkeys(
+        file.folder if file.folder and file.folder not in mixed else file
+        for file in files
+        if file.role == role
+    )
+    paths = [source.argument for source in sources]
+    if not paths:
+        return None
+    return paths[0] if len(paths) == 1 else paths
 
 
-def _is_aside(file: File) -> bool:
+def _is_side_file(file: File) -> bool:
+    """Whether the reader skips this file in a folder anyway, as it does a README."""
     return not file.role and bool(re.search(SIDE_FILES, file.path.name, re.I))
 
 
 def _role(path: Path) -> str:
+    """Detect a file's role from its name and its content. "" means to leave it out."""
     if path.suffix == SUFFIX:
         return "workspace"
     if re.search(SIDE_FILES, path.name, re.I) or not is_data(path):
@@ -176,8 +188,7 @@ def _role_of_item(path: Path, kind: str) -> str:
             "time" in str(dim).lower() or widest[dim].dtype.kind == "M" for dim in widest.dims
         )
         return "radar" if widest.ndim > 2 else "dem" if widest.ndim == 2 and not timed else "table"
-    with path.open("rb") as file:  # a record may end in .asc too
-        is_grid = path.suffix.lower() != ".asc" or file.read(20).lower().lstrip().startswith(
-            b"ncols"
-        )
+    with path.open("rb") as file:
+        has_grid_header = file.read(20).lower().lstrip().startswith(b"ncols")
+    is_grid = path.suffix.lower() != ".asc" or has_grid_header  # a record may end in .asc too
     return "dem" if path.suffix.lower() in RASTERS and is_grid else "table"

@@ -1,4 +1,4 @@
-"""What the record was read from and how, and the way to add to it."""
+"""The panel that describes the open record, reads it again, and adds other files to it."""
 
 from contextlib import suppress
 from typing import Any
@@ -18,15 +18,16 @@ from ..workspace import Workspace
 from .dropped_files import File, joined, with_additions
 from .opener import Opener, Start, summary
 
-# What a record that is read again keeps, if it still can; the last three only on the same plane.
-KEPT = (
+# The attributes that are kept when a record is read again, as far as they are still valid.
+KEPT_ANYWHERE = (
     "step", "period", "sums", "selected", "options", "method", "bins", "proposal", "ignored",
-    "export", "catchment", "probe", "new_sites", "networks",
+    "export", "catchment",
 )  # fmt: skip
+KEPT = (*KEPT_ANYWHERE, "probe", "new_sites", "networks")  # if the gauges have not moved
 
 
 class FilesPanel(View):
-    """``opener`` is the one that the record came through, with its files and settings."""
+    """The “Files” tab. ``opener`` is the one that opened the record, if there was one."""
 
     waits = False
 
@@ -56,12 +57,14 @@ class FilesPanel(View):
         controls.show_if(self._crs, gauges.crs is None and not self._has_form)
 
     def _place(self, crs: str) -> None:
+        """Give a CRS to gauges that have none, and retry the files that needed it."""
         if crs := crs.strip():
             placing = self.workspace.results.gauges.method("attach", crs=crs).named("gauges")
             self.workspace.derive(placing.run(), *code_lines(placing))
             self.opener.guarded(self._add)([])
 
     def _add(self, files: list[File]) -> None:
+        """Add catchments, terrain and radar. A file that fails is retried with the next ones."""
         workspace, before = self.workspace, self.workspace.gauges
         waiting = dict.fromkeys([*self._waiting, *files])
         files = self._waiting = [file for file in waiting if file in self.opener.files]
@@ -92,17 +95,17 @@ class FilesPanel(View):
             self.opener.in_background("Adding", read, done)
 
     def _corrects(self, start: Start) -> bool:
-        """Whether these are the same gauges, read otherwise, and no repair would be lost."""
+        """Whether these are the same gauges, read with other settings, and no repair is lost."""
         gauges = self.workspace.gauges
-        mended = len(gauges.repairs) or (marks_of(gauges) == FILL).any()
+        repaired = len(gauges.repairs) or (marks_of(gauges) == FILL).any()
         same = "period" not in start and start["gauges"].ids == gauges.ids
-        return self._has_form and same and not mended
+        return self._has_form and same and not repaired
 
     def _replace(self, start: Start) -> None:
-        """What the user has drawn and chosen stays, as far as it suits the new record."""
+        """Open a new record, and keep those of the user's choices that still apply."""
         workspace, old, new = self.workspace, self.workspace.gauges, start["gauges"]
         self._waiting = []
-        if "period" in start:  # a workspace file, which has all of its own
+        if "period" in start:  # a workspace file brings its own choices
             return workspace.update(**start)
         moved = workspace.catchments.items()
         drawn = {name: outline_in(shape, old.crs, new.crs) for name, shape in moved}
@@ -113,7 +116,7 @@ class FilesPanel(View):
         kept["catchment"] = next(iter(trial.catchments), None)
         if workspace.catchment in trial.catchments:
             kept["catchment"] = workspace.catchment
-        names = KEPT if np.array_equal(old.xy, new.xy) else KEPT[:-3]
+        names = KEPT if np.array_equal(old.xy, new.xy) else KEPT_ANYWHERE
         for name in ["catchment"] if set(old.ids).isdisjoint(new.ids) else names:
             with suppress(ValueError):
                 trial.update(**{name: kept[name]})
@@ -127,4 +130,6 @@ def _attached(gauges: Gauges, catchments: int) -> str:
     held = {counted(catchments, "catchment"): catchments, "radar": has_radar(gauges)}
     held |= {"a DEM": gauges.dem is not None}
     facts = f"CRS: {place}{f' ({code[0]}:{code[1]})' if code else ''}."
-    return markup.text(facts + f" With {', '.join(filter(held.get, held))}." * any(held.values()))
+    if any(held.values()):
+        facts += f" With {', '.join(filter(held.get, held))}."
+    return markup.text(facts)

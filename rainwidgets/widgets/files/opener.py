@@ -1,4 +1,4 @@
-"""The panel through which a user's own files come in."""
+"""The panel that opens a user's own files."""
 
 import re
 from collections.abc import Callable, Collection
@@ -34,11 +34,16 @@ from .dropped_files import (
 )
 from .reader_settings import COLUMNS, ReaderSettings
 
-Start = dict[str, Any]  # the state of a workspace
-MOST_LISTED, EACH = 6, "each"
-LEAVE_OUT = "If a file is no part of the record, choose “Leave out” beside it."
-# Half of what is needed is no error.
-HALVES: dict[type, str] = {
+Start = dict[str, Any]  # the attributes with which a workspace starts
+EACH = "each"  # as a choice of role: give each file its own row
+# These keep the panel on one screen, and quick for a folder of thousands of files.
+MOST_LISTED = 6  # rows of files
+MOST_UNFOLDED = 8  # notes that are shown without a click
+MOST_PREVIEWS, SAMPLED = 3, 4  # tables previewed, and files looked at from each end of the list
+PREVIEW_ROWS, PREVIEW_COLUMNS = 3, 12
+LEAVE_OUT = "If a file is not part of the record, choose “Leave out” beside it."
+# A list of gauges without rain, or rain without positions, gets a prompt instead of an error.
+PROMPTS: dict[type, str] = {
     NoRain: "That is a list of gauges. Now drop their rain: one table, or a file for each gauge. "
     "If the rain is in this file, choose it under “Columns”.",
     NoPositions: "That is a record. Now drop the list of its gauges, with their positions. If "
@@ -47,25 +52,30 @@ HALVES: dict[type, str] = {
 
 
 class Opener(Panel):
-    """Drop files, see how they are read, settle what is ambiguous, and open them.
+    """Drop files, see how they are read, correct the settings, and open them.
 
-    Once ``add`` is set, it takes the catchments, terrain and radar that come on their own.
+    Each file first gets a role, such as table or DEM. The files are then read in the background,
+    and again after every change of a role or a setting. “Open” passes the result to ``opened``.
+    Once ``add`` is set, it receives any catchments, terrain and radar that are dropped without a
+    record.
     """
 
     def __init__(self, opened: Callable[[Start], object]) -> None:
         super().__init__()
         self.opened, self.files, self._arriving = opened, list[File](), list[File]()
         self.add: Callable[[list[File]], None] | None = None
-        self.corrects: Callable[[Start], bool] = lambda _: False  # and so needs no Open
+        self.corrects: Callable[[Start], bool] = lambda _: False  # if so, it opens at once
         self.found: Start | None = None
-        self._forms: dict[str, tuple[list[File], list[Any]]] = {}  # by the code that they gave
+        self._forms: dict[
+            str, tuple[list[File], list[Any]]
+        ] = {}  # files and settings, by their code
         self.settings: ReaderSettings | None = None  # many controls, so made when first needed
         self.drop = Drop("Drop all your files, or a folder, here", self.guarded(self._receive))
         hint = "A file or a folder on the machine that runs the notebook"
         self.path = self.watch(controls.textbox("Or type a path", hint), self._type)
         self._preview, self._result, self._each = ipw.HTML(), ipw.HTML(), False
         self._listed, self._details = ipw.VBox().add_class("rw-listed"), ipw.VBox([self._preview])
-        self.open = self.button("Open", "Go on with this record", self._open)
+        self.open = self.button("Open", "Open this record", self._open)
         self.open.button_style = "primary"
         self._clear = self.button("Start over", "Forget these files", lambda: self._take([], []))
         self.children = [
@@ -90,7 +100,8 @@ class Opener(Panel):
             self._recognise([File(path if path.is_dir() else existing_file(text), text)])
 
     def _recognise(self, given: list[File]) -> None:
-        # A second drop voids the look at the first, and so takes its files along.
+        """Detect the roles of new files. A complete record replaces the files of an open one."""
+        # A second drop stops the job of the first, so it must include that one's files.
         given = self._arriving = [*self._arriving, *given]
 
         def look(_: object) -> tuple[list[File], bool]:
@@ -116,6 +127,7 @@ class Opener(Panel):
         self.in_background("Looking at the files", look, done)
 
     def _take(self, others: list[File], new: list[File]) -> None:
+        """Set the list of files, and then add the new ones to the record or read them all."""
         self.files = sorted([*others, *new], key=lambda file: file.name)
         self._list_files()
         if self.add and {file.role for file in new} - {""} <= set(ADDED) and new:
@@ -125,6 +137,7 @@ class Opener(Panel):
 
     def _list_files(self, named: Collection[str] = ()) -> None:
         """Files that are alike share a row, except for those that an error is about."""
+        # Names that differ only in their digits count as alike.
         shapes = {file: re.sub(r"\d+", "0", file.path.name) for file in self.files}
         few = len(set(shapes.values())) <= MOST_LISTED
         groups: dict[Any, list[File]] = {}
@@ -170,28 +183,29 @@ class Opener(Panel):
                 found = error
             return found, _previews(files, settings)
 
-        self.in_background("Reading", work, lambda result: self._settle(*result))
+        self.in_background("Reading", work, lambda result: self._show_reading(*result))
 
-    def _settle(self, found: Any, tables: list[tuple[str, pd.DataFrame]]) -> None:
-        found = HALVES.get(type(found), found)
+    def _show_reading(self, found: Any, tables: list[tuple[str, pd.DataFrame]]) -> None:
+        """Show the record that was read or, for an error, the controls that can correct it."""
+        found = PROMPTS.get(type(found), found)
         failed = isinstance(found, ValueError)
-        said = message_of(found if failed else "")
-        named = [file.path.name for file in self.files if file.path.name in said.files]
+        message = message_of(found if failed else "")
+        named = [file.path.name for file in self.files if file.path.name in message.files]
         self._preview.value = "".join(_described(*each) for each in tables)
         if self.settings:
             with self.syncing():
                 self.settings.offer([table for _, table in tables])
-                self.settings.unfold(said.arguments)
+                self.settings.unfold(message.arguments)
         self._list_files(named[:MOST_LISTED])
         self._show(None if failed else found)
         if failed:
             can_spare = named and len(self._listed.children) > 2  # a list and a record must stay
-            raise RainError(said, LEAVE_OUT if can_spare else "")
+            raise RainError(message, LEAVE_OUT if can_spare else "")
         if self.found and self.corrects(self.found):
             self._open()
 
     def _show(self, found: Start | str | None) -> None:
-        """What was read, or what is still wanted."""
+        """Show a summary of what was read, or a prompt for what is missing."""
         self.found = found if isinstance(found, dict) else None
         self._result.value = f"<b>{markup.text(found)}</b>" if isinstance(found, str) else ""
         if self.found:
@@ -211,7 +225,7 @@ class Opener(Panel):
             self.opened(found)
 
     def recall(self, code: str) -> bool:
-        """Show the files and the settings that this code came from, as after an undo."""
+        """Restore the files and settings behind a line of code, and return whether known."""
         files, values = self._forms.get(code, ([], []))
         if values and self.settings:
             with self.guard(), self.syncing():
@@ -224,7 +238,7 @@ class Opener(Panel):
 
 
 def summary(gauges: Gauges, *, unfolded: bool) -> str:
-    """What a record is, and the notes on how it was understood."""
+    """HTML that describes a record, with the notes on how it was read."""
     clock, times = clock_of(gauges), gauges.times
     steps = counted(len(times), "step" if clock else "event")
     steps += f" of {clock}" if clock and clock.step else ""
@@ -239,11 +253,13 @@ def summary(gauges: Gauges, *, unfolded: bool) -> str:
         notes.append(f"Each time marks the {'start' if clock.starts else 'end'} of its step.")
     items = "".join(f"<li>{markup.text(note)}</li>" for note in notes)
     folded = f"<summary>{counted(len(notes), 'note')}</summary><ul class='rw-notes'>{items}</ul>"
-    details = f"<details{' open' * (unfolded and len(notes) < 9)}>{folded}</details>"
+    opened = " open" if unfolded and len(notes) <= MOST_UNFOLDED else ""
+    details = f"<details{opened}>{folded}</details>"
     return f"<b>{markup.text(facts)}.</b>{details if notes else '<br>'}"
 
 
 def _start(files: list[File], settings: dict[str, Any]) -> Start | str | None:
+    """Read the files into a workspace's attributes, or return a prompt for what is missing."""
     roles = {file.role: file for file in files}
     if saved := roles.get("workspace"):
         opening = call(Workspace.open, saved.argument)
@@ -265,18 +281,19 @@ def _previews(files: list[File], settings: dict[str, Any]) -> list[tuple[str, pd
     """The first rows of one table of each layout, among the first and the last few."""
     tables = [file for file in files if file.role in ("table", "rain")]
     found: dict[tuple[str, ...], tuple[str, pd.DataFrame]] = {}
-    for file in dict.fromkeys([*tables[:4], *tables[-4:]]):
+    for file in dict.fromkeys([*tables[:SAMPLED], *tables[-SAMPLED:]]):
         for sheet in dict.fromkeys([settings.get("sheet"), *settings.get("rain_sheet", [])[:1]]):
-            with suppress(ValueError, ImportError):  # reading it has said what is wrong
+            with suppress(ValueError, ImportError):  # reading the record has reported this
                 if not (table := preview(file.path, settings.get("encoding"), sheet)).empty:
                     found.setdefault(tuple(table.attrs["roles"]), (file.path.name, table))
-    return list(found.values())[:3]
+    return list(found.values())[:MOST_PREVIEWS]
 
 
 def _described(name: str, table: pd.DataFrame) -> str:
+    """A table's first rows as HTML, with each column's detected role in its heading."""
     roles = {column: COLUMNS.get(role) for role, column in table.attrs["roles"].items()}
     titles = [
         f"{column} → {roles[column]}" if roles.get(column) else column for column in table.columns
     ]
-    shown = table.set_axis(titles, axis=1).iloc[:3, :12].rename_axis(name)
+    shown = table.set_axis(titles, axis=1).iloc[:PREVIEW_ROWS, :PREVIEW_COLUMNS].rename_axis(name)
     return markup.table(shown)

@@ -37,7 +37,7 @@ COLUMNS = {
     "elevation": "Elevation", "rain": "Rain", "date": "Date", "time": "Time", "year": "Year",
     "month": "Month", "day": "Day", "hour": "Hour", "element": "Element", "units": "Unit",
 }  # fmt: skip
-# Each setting's help; and for a list, what "no choice" is called, or for a box, an example.
+# Each setting's hint, and then a dropdown's label for no choice or a text box's placeholder.
 SETTINGS = {
     "units": ("The unit of the readings", "Detect"),
     "dayfirst": ("What 01/02/2024 means", "Detect"),
@@ -57,10 +57,14 @@ SETTINGS = {
     "rain_sheet": ("The sheets that hold the record, with ; between", "detect"),
     "max_mb": ("Larger files are refused", "200"),
 }
-COMMON, ABSENT = ("units", "dayfirst", "crs", "step"), "\0"
+COMMON = ("units", "dayfirst", "crs", "step")  # the settings that are never folded away
+ABSENT = "\0"  # the choice that there is no such column; no column has this name
+MOST_COLUMNS = 300  # offered from each table; a wide table may have a column for every gauge
 
 
 class ReaderSettings(ipw.VBox):
+    """A control for each option of ``read_gauges``, and a dropdown for each column's role."""
+
     def __init__(self, panel: Panel, changed: Callable[[Any], None]) -> None:
         self.settings = {
             name: controls.dropdown(CONTROLS[name], hint, {blank: ""} | CHOICES[name])
@@ -90,7 +94,7 @@ class ReaderSettings(ipw.VBox):
         super().__init__([common, controls.row(*self.toggles.values()), *self.folded.values()])
 
     def arguments(self) -> dict[str, Any]:
-        """Of ``read_gauges``."""
+        """The keyword arguments of ``read_gauges`` that the user has set."""
         given = {name: control.value for name, control in self.settings.items()}
         convert: dict[str, Callable[[str], Any]] = {
             "missing": str.split,
@@ -104,20 +108,23 @@ class ReaderSettings(ipw.VBox):
         given = {name: convert.get(name, _same)(each) for name, each in given.items() if each != ""}
         columns = {role: control.value for role, control in self.columns.items() if control.value}
         columns = {role: None if name == ABSENT else name for role, name in columns.items()}
-        return given | ({"columns": columns} if columns else {})
+        if columns:
+            given["columns"] = columns
+        return given
 
     def values(self) -> list[Any]:
         return [control.value for control in (*self.settings.values(), *self.columns.values())]
 
     def restore(self, values: list[Any]) -> None:
+        """Set the controls to what ``values`` returned earlier."""
         every = *self.settings.values(), *self.columns.values()
         for control, value in zip(every, values, strict=True):
-            with suppress(traitlets.TraitError):  # a column of other files
+            with suppress(traitlets.TraitError):  # the current files lack that column
                 control.value = value
 
     def offer(self, tables: list[pd.DataFrame]) -> None:
         """List these tables' columns, with those that were detected."""
-        names = {name: name for table in tables for name in table.columns[:300] if name}
+        names = {name: name for table in tables for name in table.columns[:MOST_COLUMNS] if name}
         found = {role: name for table in tables for role, name in table.attrs["roles"].items()}
         for role, control in self.columns.items():
             detected = f"Detected: {found[role]}" if role in found else "Detect"

@@ -1,4 +1,4 @@
-"""The network comparator: where a network is proposed, set beside others, and adopted."""
+"""The network comparator, in which a network is proposed, compared with others, and adopted."""
 
 import ipywidgets as ipw
 
@@ -25,7 +25,7 @@ CRITERIA = {
 PAGES = {
     "Design": "Find the best network of every size",
     "Compare": "See pinned networks on the map, and in a table",
-    "Radar": "Find the network whose variograms mirror the radar's",
+    "Radar": "Find the network whose variograms best match the radar's",
 }
 
 
@@ -51,7 +51,9 @@ class NetworkComparator(MapView):
         }
         self._page = self.watch(controls.switcher(PAGES), self.redraw)
         criterion = controls.dropdown(
-            "Judge by", "The kriging error, or how a network does on the readings", CRITERIA
+            "Judge by",
+            "The criterion: a kriging error, or the empirical error on the readings",
+            CRITERIA,
         )
         criterion.layout.max_width = "230px"
         self._name = controls.textbox("", "A name for this network", "Name")
@@ -95,7 +97,7 @@ class NetworkComparator(MapView):
         workspace.update(networks=workspace.networks | {name: (kept, sites)})
 
     def redraw(self, change: object = None) -> None:
-        """The map follows this view's own controls too, and not only the workspace."""
+        """Also redraw the map, which depends on this view's controls as well as the workspace."""
         design = self._pages[self._page.value].design if self.on_show else None
         chosen = [control.value for control in (*self._compare.sides, self._compare.shown)]
         if self.comm is not None and self.changed("map", design, chosen):
@@ -131,7 +133,7 @@ class NetworkComparator(MapView):
             )
             own = results.proposed(), workspace.new_sites
             names = [name for name, pinned in workspace.networks.items() if pinned == own]
-            pinned = f" Pinned as {listing(names, 2)}; see Compare." * bool(names)
+            pinned = f" Pinned as {listing(names, 2)}; see “Compare”." if names else ""
             self._score.value = f"<b>{markup.text(line)}</b>{markup.text(pinned)}"
         self._pages[self._page.value].refresh()
 

@@ -33,14 +33,14 @@ FITS = {"Automatic": "auto", "Weighted blend": "weighted"} | {
 }
 SLIDERS = {
     "nugget": ("Nugget, mm²", "The jump at distance zero: noise, and very fine variation"),
-    "rise": ("Rise, mm²", "The partial sill: how far the curve rises above the nugget"),
+    "psill": ("Rise, mm²", "The partial sill: how far the curve rises above the nugget"),
     "range": ("Range, km", "Where the curve levels off, in the direction of its longest range"),
     "exponent": ("Exponent", "How the power model bends; 1 is a straight line"),
     "ratio": ("Axis ratio", "The shortest range over the longest; 1 is the same in all directions"),
     "azimuth": ("Azimuth, °", "The direction of the longest range, clockwise from north"),
 }
 CLOUD_PAIRS = 300  # each is an SVG element, and a redraw must keep up with a slider
-LISTED_PAIRS = 30
+LISTED_PAIRS = 30  # in the dropdown; more would need scrolling
 
 
 class VariogramFitter(Tool):
@@ -73,7 +73,7 @@ class VariogramFitter(Tool):
         self._sliders = {
             name: self.watch(
                 ipw.FloatSlider(description=label, tooltip=hint, readout_format=",.3r"),
-                functools.partial(self._shape, name),
+                functools.partial(self._move_slider, name),
             )
             for name, (label, hint) in SLIDERS.items()
         }
@@ -85,7 +85,7 @@ class VariogramFitter(Tool):
             "Cressie's estimator resists outliers",
             {"Classical": "classical", "Cressie": "cressie"},
         )
-        hint = "Show a pair on the map, as a click in the cloud does; the most unlike first"
+        hint = "Show a pair on the map, as a click in the cloud does; the most different first"
         self._pairs = self.watch(controls.dropdown("", hint, {}), self._show_pair)
         self._caption, self._scores, self._fits = ipw.HTML(), ipw.HTML(), ipw.HTML()
         self._nugget = controls.checkbox(
@@ -135,7 +135,7 @@ class VariogramFitter(Tool):
         return [*found, call(plot.variogram, results.empirical, curve)]
 
     def _results(self) -> Results:
-        """Of the workspace's method if that takes a variogram, and otherwise of kriging."""
+        """The results of the workspace's method if it takes a variogram, or else of kriging."""
         results = self.workspace.results
         return (
             results if "variogram" in results.abilities.options else results.with_method("kriging")
@@ -145,7 +145,7 @@ class VariogramFitter(Tool):
         workspace, results = self.workspace, self._results()
         workspace.cache.get("cloud", (empirical,), lambda: len(empirical.cloud), "Pairing gauges")
         if variogram and results.abilities.learns and isinstance(workspace.variogram, str):
-            variogram = variogram_sliders.as_high_as(variogram, empirical.table)
+            variogram = variogram_sliders.scaled_to_bins(variogram, empirical.table)
         curves = {} if variogram is None else {"model": variogram}
         fits = variogram.fits if variogram and workspace.variogram == "weighted" else None
         if self._overlay.value:
@@ -183,26 +183,30 @@ class VariogramFitter(Tool):
             .cached(self.workspace.cache, "overlay", "Fitting every model")
         )
 
-    def _shape(self, name: str, value: float) -> None:
+    def _move_slider(self, name: str, value: float) -> None:
         if self._drawn is not None:
             variogram, last = self._drawn
-            self._drawn = variogram_sliders.with_trait(variogram, name, value, last), last
+            self._drawn = variogram_sliders.with_slider_value(variogram, name, value, last), last
             self.workspace.update(variogram=self._drawn[0])
 
     def _set_sliders(self, empirical: EmpiricalVariogram, variogram: Variogram | None) -> None:
+        """Give each slider its value, and limits that suit the bins."""
+        # The sliders go well beyond the bins: to 2.5 times the highest, and to over three times
+        # the last lag (which is in metres, while the range is in km).
         last, top = empirical.edges[-1], 2.5 * empirical.table["gamma"].max() or 1.0
-        traits = variogram_sliders.traits_of(variogram, last) if variogram else {}
-        tops = {"nugget": top / 2, "rise": top, "range": last / 300}
+        values = variogram_sliders.slider_values(variogram, last) if variogram else {}
+        tops = {"nugget": top / 2, "psill": top, "range": last / 300}
         tops |= {"exponent": 1.99, "ratio": 1.0, "azimuth": 179.0}
         # Limits hold still while a slider is dragged, and otherwise make room for the fit.
         fixed = isinstance(self.workspace.variogram, Variogram)
-        steady = not self.changed("limits", empirical, list(traits)) and fixed
+        steady = not self.changed("limits", empirical, list(values)) and fixed
         for name, slider in self._sliders.items():
-            slider.disabled, value = name not in traits, traits.get(name, 0.0)
-            controls.show_if(slider, name != ("range" if "exponent" in traits else "exponent"))
+            slider.disabled, value = name not in values, values.get(name, 0.0)
+            controls.show_if(slider, name != ("range" if "exponent" in values else "exponent"))
             high = slider.max if steady and value <= slider.max + slider.step else tops[name]
             bounded = name in ("exponent", "ratio", "azimuth")
             high = high if value <= high * 1.001 or bounded else 1.5 * value
+            # The step is the power of ten that gives at least 99 or 200 positions.
             step = max(10.0 ** math.floor(math.log10(high / (99 if bounded else 200))), 1e-7)
             low = 0.0 if name in ("nugget", "azimuth") else step
             high = round(math.ceil(high / step - 1e-6) * step, 7)
@@ -224,14 +228,15 @@ class VariogramFitter(Tool):
         return f"{state}: {shape}, {sill}.{use}"
 
     def _list_pairs(self, empirical: EmpiricalVariogram) -> None:
+        """List the pairs of gauges that differ most for their distance."""
         if self.changed("pairs", empirical):
             near = empirical.cloud[empirical.cloud["lag"] <= empirical.edges[-1]]
-            unlike = near.iloc[
+            differing = near.iloc[
                 np.argsort(-near["gamma"] / np.maximum(near["lag"], 1))[:LISTED_PAIRS]
             ]
             labels = {
                 f"{first} and {second}": row
-                for row, first, second in unlike[["first", "second"]].itertuples()
+                for row, first, second in differing[["first", "second"]].itertuples()
             }
             controls.set_options(self._pairs, {"Show a pair…": ""} | labels, "")
 
@@ -246,7 +251,7 @@ class VariogramFitter(Tool):
 
 
 def _curve(results: Results, fitted: Any) -> Variogram | None:
-    """The variogram to draw. While a method learns, that of a plain stand-in would mislead."""
+    """The variogram to draw, or None while plain kriging stands in for a learning method."""
     if not results.abilities.learns:
         return fitted.variogram_
     if isinstance(results.state.variogram, Variogram):

@@ -14,7 +14,7 @@ TRENDS = {
     "Elevation": "elevation",
     "Known mean (simple)": "mean",
 }
-# The label, the help, what a blank stands for, and the size of the unit shown.
+# For each numeric option: its label, its hint, what a blank means, and the factor to its own unit.
 NUMBERS = {
     "neighbors": ("Nearest gauges", "Use only this many of the nearest gauges", "all", 1),
     "radius": ("Within, km", "Use only gauges this near", "any distance", 1000),
@@ -29,6 +29,8 @@ NUMBERS = {
 
 
 class MethodOptions:
+    """A control for every method's options. Only those of the current method are visible."""
+
     def __init__(self, view: View) -> None:
         self.view, self.workspace = view, view.workspace
         self.trend = controls.dropdown(
@@ -54,7 +56,8 @@ class MethodOptions:
         drift, simple = options.get("drift") or "", options.get("mean") is not None
         heights = "elevation" in self.workspace.gauges.sites
         trends = {label: each for label, each in TRENDS.items() if each != "elevation" or heights}
-        trends |= {} if drift in trends.values() else {str(drift): drift}
+        if drift not in trends.values():  # one that was set from code
+            trends[str(drift)] = drift
         controls.set_options(self.trend, trends, "mean" if simple else drift)
         self.nonnegative.value = bool(options.get("nonnegative"))
         controls.show_if(self.trend, "drift" in takes or "mean" in takes)
@@ -81,11 +84,7 @@ class MethodOptions:
         value = controls.optional_number(self.numbers[name])
         if value is None:
             self._set(**{name: 0.0 if name == "mean" else None})
+        elif name == "neighbors":
+            self._set(neighbors=max(round(value), 1))
         else:
-            self._set(
-                **{
-                    name: max(round(value), 1)
-                    if name == "neighbors"
-                    else value * self.about[name][3]
-                }
-            )
+            self._set(**{name: value * self.about[name][3]})

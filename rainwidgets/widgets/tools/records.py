@@ -10,13 +10,16 @@ from .record_pages.findings import FindingsPage
 from .record_pages.gaps import GapsPage
 from .tool import Tool
 
-PAGES = {"Findings": "Suspected faults, to repair or ignore", "Gaps": "Who read when, and fills"}
+PAGES = {
+    "Findings": "Suspected faults, to repair or ignore",
+    "Gaps": "Which gauges reported when, and how gaps are filled",
+}
 
 
 class GaugeRecords(Tool):
     """Suspected faults with their repairs, and gaps with their fills.
 
-    The gauge on show is ringed on a map of the same workspace.
+    The chosen gauge is ringed on a map of the same workspace.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""One of the five widgets. Alone, it brings along what the app would have around it."""
+"""The base class of the five public widgets."""
 
 from collections.abc import Callable
 
@@ -12,6 +12,8 @@ from ..view import View, Within
 
 
 class Tool(View):
+    """A view that, when shown alone, has its own “Files” and “Export” panels and time bar."""
+
     waits = False
     timed = False  # whether it has a time bar, when alone
     picture: Callable[[], str] | None = None
@@ -33,6 +35,7 @@ class Tool(View):
         self._toggle("export", lambda within: ExportPanel(within, self.picture))
 
     def _toggle(self, name: str, make: Callable[[Within], View]) -> None:
+        """Open or close one of the two panels. Opening one closes the other."""
         opens = name not in self._drawers or not self._drawers[name].on_show
         if name not in self._drawers:
             self._drawers[name] = make(Within(self.workspace)).add_class("rw-drawer")

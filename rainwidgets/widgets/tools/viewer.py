@@ -58,7 +58,7 @@ class KrigingViewer(MapView):
         self._catchment.layout.max_width = "190px"
         hint = "Make this catchment the region of the map and of network design"
         self._clip = self.bind(controls.checkbox("Map only this", hint), "clip")
-        self._remove = self.button("Remove", "Forget this catchment", self._remove_catchment)
+        self._remove = self.button("Remove", "Remove this catchment", self._remove_catchment)
         draw = self.button(
             "Draw", "Draw a catchment on the map", lambda: self.map.sketch(self._add_drawn)
         )
@@ -104,7 +104,7 @@ class KrigingViewer(MapView):
         controls.show_if(self._whole, page == "Methods" and len(workspace.gauges.times) > 1)
         controls.show_if(self._table, page == "Methods")
         controls.show_if(self._plot, page != "Methods")
-        if self.changed("page", page):  # the last page's figure is no stand-in for this one's
+        if self.changed("page", page):  # do not leave the previous page's figure up
             self._blank("Working…")
         try:
             getattr(self, f"_show_{page.lower()}")(workspace.results)
@@ -154,8 +154,8 @@ class KrigingViewer(MapView):
         self._table.chosen = self._compared.index(method) if method in self._compared else -1
         self._caption.value = markup.text(
             "Each reading is left out in turn, and estimated from the others. Smaller errors are "
-            "better; CRPS judges the estimate together with its stated doubt. Honest intervals "
-            "hold about 90 %. Click a row to use its method.",
+            "better; CRPS scores the estimate together with its uncertainty. Reliable intervals "
+            "hold about 90 % of the readings. Click a row to use its method.",
             muted=True,
         )
 
@@ -169,8 +169,8 @@ class KrigingViewer(MapView):
             low, high = map(number, result["quantiles"].to_numpy().ravel())
             line += f"; standard error {number(variance**0.5)} mm; 90 % interval {low} to {high} mm"
             if "probability" in result:
-                chance = markup.percent(result["probability"].item())
-                line += f"; chance of over {results.state.depth:g} mm {chance}"
+                probability = markup.percent(result["probability"].item())
+                line += f"; probability of over {results.state.depth:g} mm {probability}"
         note = " The weights are means over the period." if results.state.period else ""
         self._caption.value = f"<b>{markup.text(line + '.')}</b>" + markup.text(note, muted=True)
         if self.changed("figure", results.interpolator.run(), probe):
@@ -179,10 +179,10 @@ class KrigingViewer(MapView):
     def _show_catchment(self, results: Results) -> None:
         state = results.state
         if state.catchment not in state.catchments:
-            return self._blank("Press Draw, or add a file of catchments under Files.")
+            return self._blank("Press “Draw”, or add a file of catchments under “Files”.")
         summed, steps = results.hyetograph(state.sums).run(), results.hyetograph().run()
         now, area = steps.iloc[results.rows()], state.catchments[state.catchment].area / 1e6
-        # A storm would be lost in a long record, so the figure closes in on it.
+        # Zoom in on a period that, with its margins, is at most a third of the record.
         rows, margin = results.rows(), max(len(now) // 2, 3)
         near = slice(max(rows.start - margin, 0), rows.stop + margin)
         if not state.period or state.sums or len(steps) < 3 * (near.stop - near.start):
@@ -210,7 +210,7 @@ class KrigingViewer(MapView):
 
 
 def _at_the_point(results: Results) -> list[Call]:
-    """The estimate, with its 90 % interval and the map's probability; and the weights."""
+    """The calls for the estimate at the probe, with its interval, and for the gauges' weights."""
     state, method, options = results.state, results.interpolator, results.summing()
     if results.abilities.variance:
         options["quantiles"] = [0.05, 0.95]

@@ -16,6 +16,8 @@ SHOWN = {
     "B": "Network B's standard error, in the same colours",
     "B against A": "Where B's standard error is larger or smaller than A's",
 }
+# The colours of a difference cover this percentile of it, so that a few cells cannot wash them out.
+COLOURED_PERCENTILE = 99
 CHECK = (
     "The change is in the standard error, against all gauges. The check is the error on the real "
     "readings when the dropped gauges are estimated from the kept ones."
@@ -38,8 +40,8 @@ class ComparePage(Page):
             side.layout.max_width = "135px"
         self.table = ipw.HTML()
         actions = (
-            view.button("Propose B", "Go on from network B, under Design", self._propose),
-            view.button("Unpin B", "Forget network B", self._unpin),
+            view.button("Propose B", "Make network B the proposal under “Design”", self._propose),
+            view.button("Unpin B", "Remove network B from the list", self._unpin),
         )
         self.choices = ipw.VBox(
             [controls.row(*self.sides, *actions), controls.row(ipw.HTML("On the map:"), self.shown)]
@@ -60,10 +62,11 @@ class ComparePage(Page):
                 own = first if shown == "A" else second
                 return error_layer(own, f"Standard error of {shown}", first, second)
             change = 100 * (second / first.where(first > 0) - 1)
-            reach = float(np.percentile(np.abs(change.fillna(0)), 99)) or 1.0
-            return Layer(change, "Standard error, B against A (%)", CHANGE_SCALE, (-reach, reach))
+            limit = float(np.percentile(np.abs(change.fillna(0)), COLOURED_PERCENTILE)) or 1.0
+            return Layer(change, "Standard error, B against A (%)", CHANGE_SCALE, (-limit, limit))
 
-        kept, new = workspace.networks.get(names[shown != "A"], (workspace.gauges.ids, ()))
+        name = names[0] if shown == "A" else names[1]
+        kept, new = workspace.networks.get(name, (workspace.gauges.ids, ()))
         return Design(kept, new, layer, editable=False)
 
     def refresh(self) -> None:
@@ -72,7 +75,7 @@ class ComparePage(Page):
         if not workspace.networks:
             self.table.value = markup.text(
                 "Nothing is pinned yet. Pick gauges on the map or search for a network, then "
-                "press Pin."
+                "press “Pin”."
             )
             return
         options = {"all gauges": ""} | {name: name for name in workspace.networks}
@@ -93,7 +96,7 @@ class ComparePage(Page):
         )
 
     def _pair(self) -> tuple[str | None, str | None]:
-        """A and B; None is all the gauges. B turns to a network when it is pinned."""
+        """The names of A and B, with None for all the gauges. A newly pinned network is B."""
         known, (first, second) = self.workspace.networks, (side.value for side in self.sides)
         if list(known) != [name for _, name in self.sides[1].options[1:]]:
             second = list(known)[-1]

@@ -1,4 +1,4 @@
-"""The comparator's page for searching. What it finds is a proposal, and no more."""
+"""The comparator's page that searches for networks. What it finds becomes the proposal."""
 
 import math
 from collections.abc import Callable
@@ -46,7 +46,7 @@ class DesignPage(Page):
         )
         hint = "The rule for the recommended number of gauges"
         self.rule = view.watch(controls.dropdown("Recommend", hint, RULES), view.redraw)
-        hint = "The rise in standard error that you accept"
+        hint = "The increase in standard error that you accept"
         self.tolerance = controls.sized(controls.amount("Loss, %", hint, high=1000), 105)
         self.tolerance.value = 5
         view.watch(self.tolerance, view.redraw)
@@ -80,8 +80,8 @@ class DesignPage(Page):
         self.facts.value = ""
         if curve is None:
             self.plot.say(
-                "Press Search for the best network of every size,<br>or click the map to try one "
-                "by hand."
+                "Press “Search” for the best network of every size,<br>or click the map to try "
+                "one by hand."
             )
         else:
             self._show_curve(curve, results)
@@ -117,15 +117,15 @@ class DesignPage(Page):
         facts, proof = [], self.proof
         if proof and _is_same(proof, network):
             gap = markup.percent(1 - (max(proof.bound, 0) / proof.objective) ** 0.5)
-            beside = f", beside the {len(network.new)} new" * bool(len(network.new))
+            beside = f", beside the {len(network.new)} new" if len(network.new) else ""
             facts.append(
                 f"Proven: no choice of {counted(len(network.kept), 'gauge')} is better{beside}."
                 if proof.optimal
                 else f"Not proven: another choice may be up to {gap} better."
             )
         if len(network) > 1:
-            rise = self.workspace.cache.get("worth", (network,), network.worth, SCORING)
-            worth = (1 + rise) ** 0.5 - 1
+            increase = self.workspace.cache.get("worth", (network,), network.worth, SCORING)
+            worth = (1 + increase) ** 0.5 - 1
             least, most = (
                 f"{id} ({markup.percent(worth[id], signed=True)})"
                 for id in (worth.idxmin(), worth.idxmax())
@@ -175,12 +175,10 @@ class DesignPage(Page):
                 method="exact",
                 **results.scoring(),
             ).run()
-            # A search that ran out of time may not have come across this one.
-            return (
-                best
-                if best.objective <= now.objective * (1 + 1e-9)
-                else replace(now, bound=best.bound)
-            )
+            # A search that ran out of time may have found only worse networks than the proposal.
+            if best.objective <= now.objective * (1 + 1e-9):
+                return best
+            return replace(now, bound=best.bound)
 
         def done(proof: Network) -> None:
             self.proof = proof
@@ -194,7 +192,7 @@ class DesignPage(Page):
         def work(results: Results) -> pd.DataFrame:
             now = results.network.run()
             sites = now.table.loc[now.ids, ["x", "y"]]
-            with collect_warnings():  # the proposal as gauges, so that its new ones count too
+            with collect_warnings():  # the proposal as Gauges, so that its new sites count too
                 gauges = Gauges(sites, pd.Series(0.0, sites.index), now.gauges.crs)
             return call(design_network, gauges, add=count, **results.scoring()).run().new
 
@@ -211,19 +209,20 @@ class DesignPage(Page):
         done: Callable[[Any], None],
         otherwise: Callable[[Any], None] | None = None,
     ) -> None:
-        """An answer is not proposed if the user has changed the question, or the proposal.
+        """Run a search in the background, and pass its result to ``done``.
 
-        It then goes to ``otherwise``, as does what a cancelled search had found.
+        If the user has cancelled, or has changed the scoring or the proposal meanwhile, the result
+        goes to ``otherwise`` instead.
         """
         results = self.workspace.results
 
         def take(found: Any) -> None:
-            if _question(self.workspace.results) == _question(results):
+            if _inputs(self.workspace.results) == _inputs(results):
                 done(found)
             elif otherwise:
                 otherwise(found)
             else:
-                warn(f"The network was changed meanwhile, so {task.lower()} came to nothing.")
+                warn(f"The network changed while {task.lower()}, so the result was discarded.")
 
         self.view.in_background(task, lambda _: work(results), take, cancelled=otherwise)
 
@@ -238,11 +237,12 @@ def _scoring(results: Results) -> tuple[Any, ...]:
     return state.gauges, state.criterion, results.fitting(), results.region.run()
 
 
-def _question(results: Results) -> tuple[Any, ...]:
+def _inputs(results: Results) -> tuple[Any, ...]:
+    """All that the result of a search depends on."""
     return *_scoring(results), results.proposed(), results.state.new_sites
 
 
 def _is_same(proof: Network, network: Network) -> bool:
-    """Whether the proof is of this network, judged in this way."""
+    """Whether the proof is of this network, under the same criterion and variogram."""
     scores_alike = math.isclose(proof.objective, network.objective, rel_tol=1e-7)
     return scores_alike and (proof.kept, len(proof)) == (network.kept, len(network))

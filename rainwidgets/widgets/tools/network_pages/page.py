@@ -8,6 +8,8 @@ from ..map_view import MapView
 
 
 class Page(ipw.VBox):
+    """One page of the comparator. Its controls report to ``view``, which redraws it."""
+
     def __init__(self, view: MapView) -> None:
         super().__init__()
         self.view, self.workspace = view, view.workspace

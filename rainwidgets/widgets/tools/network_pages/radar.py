@@ -1,4 +1,4 @@
-"""The comparator's page for the network that mirrors the radar."""
+"""The comparator's page for the network that best reproduces the radar's variograms."""
 
 from .... import plot
 from ....analysis.radar.network_design import RadarDesign, design_by_radar
@@ -44,7 +44,7 @@ class RadarPage(Page):
         controls.show_if(self.size, design)
         controls.show_if(self.shown, design)
         if design is None:
-            self.plot.say("Press Run for the network that best mirrors the radar.")
+            self.plot.say("Press “Run” for the network that best matches the radar.")
         elif shown == "scores":
             self.plot.draw(plot.radar_scores(design, title=""), shown)
         elif shown == "clusters":
@@ -79,7 +79,7 @@ class RadarPage(Page):
                 self.found = design
                 with self.view.syncing():
                     sizes = {
-                        f"{size}{' (best)' * (size == design.best)}": size
+                        f"{size} (best)" if size == design.best else str(size): size
                         for size in design.networks
                     }
                     controls.set_options(self.size, sizes, design.best)

@@ -1,4 +1,4 @@
-"""The page on which suspected faults are looked into, and repaired or ignored."""
+"""The page on which suspected faults are examined, and repaired or ignored."""
 
 import functools
 from typing import Any
@@ -21,7 +21,9 @@ from ...view import View
 
 KEY = ["id", "check", "start", "end"]
 IGNORED = "ignored"
-MOST_SUMMED = 31  # steps; of a longer finding, the map shows the most telling one
+# The map shows the total of a finding of up to this many steps: a month of days. A longer total
+# would hide the fault, so the map then shows the step at which it is clearest.
+MOST_SUMMED = 31
 HINTS = {
     "Amiss, mm": "About how much rain is wrong or misplaced",
     "Fault": "The check that raised it",
@@ -35,22 +37,26 @@ REPAIRS = {
 
 
 class FindingsPage(ipw.VBox):
+    """The table of findings, and a chart of the chosen one's gauge beside its neighbours."""
+
     def __init__(self, view: View) -> None:
         self.view, self.workspace = view, view.workspace
-        self.listed, self._of = pd.DataFrame(), self.workspace.gauges
-        self._key: tuple[Any, ...] | None = None
-        self._worst = 0  # the row that tells most about it
-        # The last repair's result, and its account.
-        self._done: tuple[Gauges | None, str] = None, ""
+        self.listed, self._listed_gauges = pd.DataFrame(), self.workspace.gauges
+        self._key: tuple[Any, ...] | None = None  # the KEY columns of the chosen finding
+        self._worst = 0  # the row at which the chosen fault is clearest
+        # The gauges after the last repair, and its description.
+        self._last_repair: tuple[Gauges | None, str] = None, ""
         self.kind = view.watch(controls.dropdown("", "Which findings are listed", {}), view.redraw)
         self.table = SortableTable(view.guarded(self._choose)).add_class("rw-findings")
         self.plot, self.detail = Plot(225), ipw.HTML()
         self.plot.grows = 0.5
         self.repair = view.button(
-            "Repair", "Mend the chosen finding", lambda: self._repair(self._chosen())
+            "Repair", "Repair the chosen finding", lambda: self._repair(self._chosen())
         )
         self.ignore = view.button("Ignore", "Take it off the list, or put it back", self._ignore)
-        self.every = view.button("", "Mend every finding listed", lambda: self._repair(self.listed))
+        self.every = view.button(
+            "", "Repair every finding listed", lambda: self._repair(self.listed)
+        )
         self.actions = controls.row(self.repair, self.ignore, self.every)
         super().__init__([self.table, self.actions, self.detail, self.plot])
 
@@ -58,57 +64,63 @@ class FindingsPage(ipw.VBox):
         gauges = self.workspace.gauges
         self.repair.disabled = self.ignore.disabled = self.every.disabled = True
         if self._key and (
-            self._key[0] not in gauges.ids or gauges.times.dtype != self._of.times.dtype
+            self._key[0] not in gauges.ids or gauges.times.dtype != self._listed_gauges.times.dtype
         ):
-            self._key = None  # of another record
-        if self._of is not gauges:
-            self._draw()  # what the repair did, while the record is checked again
-            self.detail.value = markup.text(self._done[1] * (self._done[0] is gauges))
+            self._key = None  # it belongs to another record
+        if self._listed_gauges is not gauges:
+            self._draw()  # show the repair's effect while the record is checked again
+            repaired, description = self._last_repair
+            self.detail.value = markup.text(description if repaired is gauges else "")
         found = self.workspace.results.findings.run()
         if self.view.changed("findings", gauges, self.workspace.ignored, self.kind.value):
             self._list(found)
         chosen = self._chosen()
         self.table.chosen = int(self.listed.index.get_loc(chosen.index[0])) if len(chosen) else -1
-        mendable, ignored = int((self.listed["repair"] != "none").sum()), self.kind.value == IGNORED
+        repairable, ignored = (
+            int((self.listed["repair"] != "none").sum()),
+            self.kind.value == IGNORED,
+        )
         self.repair.disabled = not (chosen["repair"] != "none").any()
         self.ignore.disabled, self.every.disabled = chosen.empty, False
         self.ignore.description = "Restore" if ignored else "Ignore"
-        self.every.description = f"Repair all {mendable:,} listed"
-        controls.show_if(self.every, mendable > 1 and not ignored)
+        self.every.description = f"Repair all {repairable:,} listed"
+        controls.show_if(self.every, repairable > 1 and not ignored)
         for part in (self.table, self.actions):
             controls.show_if(part, len(self.listed))
         words = ""
         if len(chosen):
             words = _explained(chosen.iloc[0])
-        elif self._done[0] is gauges:
-            words = (
-                f"{self._done[1]} Checked again, the record has {counted(len(found), 'finding')}"
-            )
-            words += (
-                ": a repair also changes what its neighbours are judged by." if len(found) else "."
-            )
+        elif self._last_repair[0] is gauges:
+            left = counted(len(found), "finding")
+            words = f"{self._last_repair[1]} Checked again, the record has {left}"
+            words += ": a repair also affects the neighbours' checks." if len(found) else "."
         else:
             self._key = None
-            words = "Ignored findings are in the list above." * bool(self.workspace.ignored)
+            if self.workspace.ignored:
+                words = "Ignored findings are in the list above."
         self.detail.value = markup.text(words)
         self._draw()
 
     def _list(self, found: pd.DataFrame) -> None:
-        aside = np.zeros(len(found), bool)
+        ignored = np.zeros(len(found), bool)
         for key in self.workspace.ignored:
-            aside |= _matching(found, key, self.workspace.gauges)
-        counts = found.loc[~aside, "check"].value_counts()
-        kinds = {counted(int((~aside).sum()), "suspected fault"): ""}
+            ignored |= _matching(found, key, self.workspace.gauges)
+        counts = found.loc[~ignored, "check"].value_counts()
+        kinds = {counted(int((~ignored).sum()), "suspected fault"): ""}
         kinds |= {f"{_words(check)} ({count})": check for check, count in counts.items()}
-        kinds |= {f"Ignored ({aside.sum()})": IGNORED} if aside.any() else {}
+        if ignored.any():
+            kinds[f"Ignored ({ignored.sum()})"] = IGNORED
         controls.set_options(self.kind, kinds, self.kind.value)
         kind = self.kind.value
-        listed = found[
-            aside if kind == IGNORED else ~aside & ((found["check"] == kind) | (not kind))
-        ]
-        self.listed, self._of = listed, self.workspace.gauges
+        if kind == IGNORED:
+            listed = found[ignored]
+        elif kind:
+            listed = found[~ignored & (found["check"] == kind)]
+        else:
+            listed = found[~ignored]
+        self.listed, self._listed_gauges = listed, self.workspace.gauges
         columns = {"Gauge": listed["id"], "Fault": listed["check"].map(_words)}
-        named = functools.partial(period_picker.label, self._of)
+        named = functools.partial(period_picker.label, self._listed_gauges)
         columns |= {"From": listed["start"].map(named), "To": listed["end"].map(named)}
         self.table.show(pd.DataFrame(columns | {"Amiss, mm": listed["mm"]}), HINTS)
 
@@ -125,16 +137,16 @@ class FindingsPage(ipw.VBox):
                 self.plot.say("The checks have nothing to list.")
 
     def _chosen(self) -> pd.DataFrame:
-        return self.listed[
-            [key == self._key for key in map(tuple, self.listed[KEY].to_numpy())] or slice(0)
-        ]
+        """The chosen finding, as a table of one row or none."""
+        keys = map(tuple, self.listed[KEY].to_numpy())
+        return self.listed[np.array([key == self._key for key in keys], bool)]
 
     def _choose(self, row: int) -> None:
         workspace, gauges = self.workspace, self.workspace.gauges
-        if self._of is not gauges or row >= len(self.listed):
+        if self._listed_gauges is not gauges or row >= len(self.listed):
             return  # the list is being made again
         finding = self.listed.iloc[row]
-        self._key, self._done = tuple(finding[KEY]), (None, "")
+        self._key, self._last_repair = tuple(finding[KEY]), (None, "")
         first, last = _rows(gauges, *self._key[2:])
         move = int(finding["by"]) if finding["repair"] == "move" else 0
         self._worst = telling_row(gauges, self._key[0], first, last, move)
@@ -158,15 +170,15 @@ class FindingsPage(ipw.VBox):
             if self.workspace.gauges is before:
                 made = len(gauges.repairs) - len(before.repairs)
                 notes = " ".join(gauges.notes[len(before.notes) :])
-                many = f"Made {counted(made, 'repair')}; the notes under Files tell of each."
-                self._done = gauges, notes if notes and made <= 1 else many
+                many = f"Made {counted(made, 'repair')}; the notes under “Files” describe each."
+                self._last_repair = gauges, notes if notes and made <= 1 else many
                 self.workspace.derive(gauges, *code_lines(repairing))
 
         self.view.in_background("Repairing", lambda _: repairing.run(), done)
 
 
 def _rows(gauges: Gauges, start: Any, end: Any) -> tuple[int, int]:
-    """A finding may start or end on a step that the record has no row for."""
+    """The first and the last row of a finding, whose dates may be absent from the record."""
     times = gauges.times
     if start in times and end in times:
         first, last = sorted(map(times.get_loc, (start, end)))
@@ -176,7 +188,7 @@ def _rows(gauges: Gauges, start: Any, end: Any) -> tuple[int, int]:
 
 
 def _matching(found: pd.DataFrame, key: tuple[Any, ...], gauges: Gauges) -> Any:
-    """Other repairs may move a finding's dates a little, so any overlap counts."""
+    """Which findings are the one in ``key``. Any overlap counts, as repairs may shift its dates."""
     same = ((found["id"] == key[0]) & (found["check"] == key[1])).to_numpy(copy=True)
     first, last = _rows(gauges, *key[2:])
     for row in np.flatnonzero(same):

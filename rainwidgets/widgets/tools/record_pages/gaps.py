@@ -33,7 +33,7 @@ class GapsPage(ipw.VBox):
         hint = "How gaps are estimated from the other gauges"
         self.method = view.watch(controls.dropdown("Fill", hint, names), view.redraw)
         self.gauge.layout.max_width, self.method.layout.max_width = "190px", "150px"
-        self.use = view.button("Use fills", "Go on with the filled record", self._use)
+        self.use = view.button("Use fills", "Replace the record with the filled one", self._use)
         row = controls.row(self.gauge, self.method, self.use)
         super().__init__([self.picture, row, self.series, self.detail])
 
@@ -62,9 +62,10 @@ class GapsPage(ipw.VBox):
         self.use.disabled = marked_count(shown) == marked_count(gauges)
         if view.changed("series", shown, self.gauge.value):
             self.series.draw(plot.series(shown, self.gauge.value, title=""), self.gauge.value)
-        marked = f", and {counted(marked_count(gauges), 'value')} filled or repaired"
-        words = f"The record has {counted(gaps, 'gap')}{marked * bool(marked_count(gauges))}."
-        words = words if self.use.disabled else f"Preview. {shown.notes[-1]}"
+        words = f"The record has {counted(gaps, 'gap')}"
+        if marked := marked_count(gauges):
+            words += f", and {counted(marked, 'value')} filled or repaired"
+        words = f"{words}." if self.use.disabled else f"Preview. {shown.notes[-1]}"
         self.detail.value = markup.text(words, muted=True)
 
     def calls(self) -> list[Call]:

@@ -71,7 +71,10 @@ def test_it_is_chosen_set_scored_exported_and_saved_in_the_app(tmp_path, monkeyp
         rw.Workspace.open("w.rainwidgets")
 
 
-def test_one_that_learns_gets_the_whole_record_and_the_layers_that_it_declares():
+def test_one_that_learns_gets_the_whole_record_and_the_layers_that_it_declares(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)  # the app's code exports a map
     app = rw.explore(rw.Workspace(RECORD, method="my learner", layer="member"))
     assert {"quantile", "member"} <= (shown := set(dict(find(app.map, "Show").options).values()))
     assert "climate" not in shown and not problems(app)

@@ -1,1 +1,1 @@
-"""What a hydrologist calls: the mathematics with ids, time, gaps, units and a CRS."""
+"""The public analyses, which add ids, time, gaps, units and a CRS to the mathematics."""

@@ -18,7 +18,7 @@ from .messages import RainError
 
 @dataclass(frozen=True)
 class Estimates:
-    """One method's rain and error variance, and the distribution that the two stand for."""
+    """One method's rain and error variance, and the family of distributions that they describe."""
 
     rain: Floats
     variance: Floats
@@ -49,9 +49,9 @@ class HeldOut:
         return self.readings.values[self.where]
 
     def shared(self) -> "HeldOut":
-        """Only the readings that every method estimated, so that the scores can be compared.
+        """Keep only the readings that every method estimated, so that scores can be compared.
 
-        A method that estimated none at all does not count, and gets no scores.
+        A method that estimated no reading at all is ignored here, and gets no scores.
         """
         done = np.array([~np.isnan(each.rain) for each in self.estimates.values()])
         common = done[done.any(axis=1)].all(axis=0) & done.any()
@@ -72,11 +72,11 @@ def hold_out(gauges: Gauges, splits: Sequence[Bools] | None, estimate: Estimator
     Parameters
     ----------
     splits : masks by step and gauge, or by gauge alone
-        They must not overlap. None is leave-one-out: nothing is hidden from ``estimate``, which
-        must then estimate each reading from the others, as closed formulas can.
+        Each marks the readings to hide, and they must not overlap. None means leave-one-out:
+        ``estimate`` then sees every reading, and must itself estimate each from the others.
     estimate : function
-        From the gauges without the hidden readings, and the split, it gives each method's name and
-        its ``Estimates`` by step and gauge.
+        It takes the gauges without the hidden readings, and the split. It yields each method's name
+        and its ``Estimates`` by step and gauge.
     """
     readings = readings_of(gauges)
     read = ~np.isnan(readings.values)
@@ -100,7 +100,7 @@ def without_variance(rain: Floats) -> Estimates:
 
 
 def readings_of(gauges: Gauges) -> Gauges:
-    """The gauges without their fills, if that leaves anything to score."""
+    """Return the gauges without their fills. Refuse a record that holds nothing else."""
     readings = without_fills(check_gauges_type(gauges))
     if readings is not gauges and np.isnan(readings.values).all():
         raise RainError(

@@ -1,4 +1,4 @@
-"""Names for what users pass. An editor and ``help`` show the name, and not all its forms."""
+"""Type aliases for what users pass, which keep signatures short in editors and in ``help``."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
@@ -37,7 +37,7 @@ Points = TypeAliasType("Points", pd.DataFrame | pd.Series | dict[str, Any] | Has
 """A table with ``x, y`` or ``lon, lat``, a GeoDataFrame, gauges, or (x, y) pairs."""
 Raster = TypeAliasType("Raster", xr.DataArray | xr.Dataset)
 Covariates = TypeAliasType("Covariates", xr.DataArray | Mapping[Any, xr.DataArray])
-"""A raster, or rasters by the name of the sites' column that each stands for."""
+"""A raster, or rasters by the name of the sites' column that each one maps."""
 Numbers = TypeAliasType("Numbers", float | Sequence[float] | NDArray[Any])
 """One number, or several."""
 FilePath = TypeAliasType("FilePath", str | PathLike[str])

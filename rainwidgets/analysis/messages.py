@@ -23,14 +23,14 @@ class Message(str):
     Parameters
     ----------
     cause : str
-        What is wrong or doubtful, with the value.
+        What is wrong or suspect, with the value.
     remedy : str
         What to do about it in code.
     widget_cause, widget_remedy : str, optional
-        The same for someone with a mouse, where the plain part speaks of Python. They name
-        controls, in “curly quotes”, in place of arguments.
+        Versions for a widget, needed where the cause or remedy mentions Python. They name controls,
+        in “curly quotes”, in place of arguments.
     arguments : tuple of str
-        The arguments that settle the matter, so that a widget can show their controls.
+        The arguments that the remedy involves, so that a widget can show their controls.
     files : tuple of str
         The names of the files that it is about.
 
@@ -84,14 +84,14 @@ class RainError(ValueError):
 
 
 class RainWarning(UserWarning):
-    """Something is doubtful, but a result was still computed."""
+    """The result was computed, but the input or the result needs checking."""
 
 
 _collected: ContextVar[list[Message] | None] = ContextVar("collected warnings", default=None)
 
 
 def message_of(said: str | BaseException) -> Message:
-    """The parts of an error or a text. One that has no parts is all cause."""
+    """Return an error or a text as a ``Message``. Plain text becomes its cause."""
     if isinstance(said, RainError):
         return said.message
     return said if isinstance(said, Message) else Message(str(said))
@@ -173,20 +173,20 @@ def counted(count: int, noun: str) -> str:
 
 
 def numbered(name: str) -> Iterator[str]:
-    """The name, and then "name (2)" and so on, from which to take the first that is free."""
+    """Yield "name", "name (2)", "name (3)" and so on, for the caller to take the first unused."""
     yield name
     yield from (f"{name} ({count})" for count in itertools.count(2))
 
 
 def step_label(step: Any) -> str:
-    """A step as people write it: a time without idle zeros, or an event's name."""
+    """Format a step as a time without trailing zeros, or as an event's name."""
     if isinstance(step, datetime.datetime):
         return step.isoformat(" ", "seconds").removesuffix(":00").removesuffix(" 00:00")
     return str(step)
 
 
 def span_label(first: Any, last: Any) -> str:
-    """From one step to another, or the one step."""
+    """Format a period as "first to last", or as one label if the two are the same."""
     return " to ".join(dict.fromkeys([step_label(first), step_label(last)]))
 
 
@@ -231,7 +231,7 @@ def check_number(
 
 
 def check_numbers(name: str, values: Any) -> list[float]:
-    """None, a number or several as a list of those that differ, each at least zero."""
+    """Convert None, a number or several to a list of distinct numbers, none of them negative."""
     listed = [] if values is None else np.ravel(np.asarray(values, dtype=object)).tolist()
     return list(dict.fromkeys(check_number(name, value) for value in listed))
 

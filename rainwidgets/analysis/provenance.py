@@ -1,4 +1,4 @@
-"""How a result was made, as the text that it carries and that every file then holds."""
+"""Describe how a result was made. The text goes into its attributes and into written files."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,6 +16,8 @@ SOFTWARE = f"rainwidgets {__version__}"
 TRADITIONAL = {"thiessen": "Thiessen", "arithmetic": "ArithmeticMean"}
 FACTS = ("quantity", "method", "settings", "variogram", "source", "record", "seed")
 READINGS = "gauge readings"
+# A setting with more items than this is data, and would swamp the description.
+MOST_LISTED = 9
 
 
 def of_gauges(gauges: Gauges) -> dict[str, str]:
@@ -26,7 +28,7 @@ def of_gauges(gauges: Gauges) -> dict[str, str]:
 
 
 def of_method(method: Any, gauges: Gauges) -> dict[str, str]:
-    """Of a fitted interpolator: what it was given, and what it found."""
+    """Describe a fitted interpolator: its gauges, its settings and its fitted parameters."""
     settings = [
         f"{name}={text}"
         for name, value in vars(method).items()
@@ -37,20 +39,20 @@ def of_method(method: Any, gauges: Gauges) -> dict[str, str]:
     facts = of_gauges(gauges) | {"method": type(method).__name__, "settings": ", ".join(settings)}
     if (variogram := getattr(method, "variogram_", None)) is not None:
         fitted = not isinstance(getattr(method, "variogram", None), Variogram)
-        of_steps = ", for the average step" * (len(gauges.values) > 1)
-        facts["variogram"] = f"{variogram!r}, {'fitted' + of_steps if fitted else 'as given'}"
+        origin = "fitted, for the average step" if len(gauges.values) > 1 else "fitted"
+        facts["variogram"] = f"{variogram!r}, {origin if fitted else 'as given'}"
     return facts
 
 
 def of_column(name: Any, attrs: Mapping[Any, Any]) -> dict[Any, Any]:
-    """The attributes of catchment rain, for one of its columns alone."""
+    """Adapt the attributes of a table of catchment rain to one of its columns."""
     if name in TRADITIONAL:
         return {**attrs, "method": TRADITIONAL[name], "settings": "", "variogram": ""}
     return {**attrs, **({"quantity": name} if str(name).startswith("quantile_") else {})}
 
 
 def stated(attrs: Mapping[Any, Any]) -> dict[str, str]:
-    """What a file says of a result with these attributes. Each fact is one line."""
+    """Select the facts that a file records from these attributes, each as one line of text."""
     facts = {name: one_line(attrs.get(name, "")) for name in FACTS}
     facts["source"] = facts["source"] or "not stated"
     if facts["method"]:
@@ -71,6 +73,6 @@ def _setting(value: Any) -> str:
         return "<raster>" if isinstance(value, xr.DataArray) else "<table>"
     if isinstance(value, float):
         return "" if np.isnan(value) else f"{value:.6g}"
-    if isinstance(value, list | tuple) and len(value) < 10:
+    if isinstance(value, list | tuple) and len(value) <= MOST_LISTED:
         return f"({', '.join(map(_setting, value))})"
     return str(value) if isinstance(value, str | int | dict) and value != {} else ""

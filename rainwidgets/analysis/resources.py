@@ -17,18 +17,22 @@ from ..compute.arrays import Map
 from .messages import RainError, is_collecting
 
 MEMORY_VARIABLE = "RAINWIDGETS_MAX_GB"
+# The default limit is meant to leave a laptop room for its other programs.
 DEFAULT_GB = 4.0
-# numpy and scipy each bring a pool of threads. On smaller matrices, the two starve each other.
-THREADS_PAY_FROM = 2500
-MOST_THREADS = 4  # more would mostly wait for Python's lock
-PATIENCE = 2.0  # seconds before a bar appears
+# Matrices with fewer rows than this get one BLAS thread. numpy and scipy each have a thread pool,
+# and on small matrices the two pools slow each other down.
+LEAST_THREADED_SIZE = 2500
+# More threads than this would mostly wait for Python's global lock.
+MOST_THREADS = 4
+# A progress bar appears after this many seconds, so that quick work prints nothing.
+PATIENCE = 2.0
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
 class Stopped(BaseException):
-    """Ends work that is no longer wanted. Like an interrupt, no handler of errors may keep it."""
+    """Raised in cancelled work. It is not an ``Exception``, so error handlers let it pass."""
 
 
 class Watcher(NamedTuple):
@@ -84,7 +88,7 @@ def memory_limit() -> float:
 
 
 def check_memory(size: float, what: str, remedy: str, *, widget_remedy: str | None = None) -> None:
-    """Refuse, before any of it is allocated, work that needs more than the limit, in bytes."""
+    """Refuse work whose ``size`` in bytes is over the limit. Call this before allocating."""
     if size > (limit := memory_limit()):
         raise RainError(
             f"{what} needs about {size / 1e9:,.1f} GB of memory, and the limit is "
@@ -104,10 +108,10 @@ class _OneThread:
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
-        self.users: list[int] = []  # their threads
+        self.users: list[int] = []  # the ids of the threads that hold the limit
 
     def __enter__(self) -> int:
-        """Gives this thread's share of what BLAS was allowed, which is what the user allows."""
+        """Return this thread's share of the threads that the user allows BLAS."""
         with self.lock:
             if not self.users:
                 pools = _thread_pools()
@@ -136,7 +140,7 @@ _screen = threading.Lock()  # held by the one task that may show a bar
 @contextmanager
 def blas_threads(matrix_size: int = 0) -> Iterator[None]:
     """Keep linear algebra on one thread, unless the matrices are large."""
-    if matrix_size >= THREADS_PAY_FROM:
+    if matrix_size >= LEAST_THREADED_SIZE:
         yield
     else:
         with _one_thread:
@@ -146,10 +150,10 @@ def blas_threads(matrix_size: int = 0) -> Iterator[None]:
 def in_parallel(
     work: Callable[[Item], Result], items: Iterable[Item], task: str = ""
 ) -> list[Result]:
-    """``work`` on each item, in as many threads as BLAS may use, each with one thread of BLAS.
+    """Apply ``work`` to each item, in as many threads as BLAS may use.
 
-    This also shares out the exponentials and sums between the matrix products. A ``task`` with a
-    name shows its progress.
+    Each thread runs BLAS on one core. Unlike threads within BLAS, this also spreads the work
+    between the matrix products. If ``task`` is given, it labels a progress bar.
     """
     items, results = list(items), []
     with _one_thread as allowed, ExitStack() as stack:
@@ -159,7 +163,7 @@ def in_parallel(
             stack.callback(_cores.release)
             # MKL and OpenMP keep a limit for each thread.
             pool = ThreadPoolExecutor(threads, initializer=lambda: _thread_pools().limit(limits=1))
-            stack.callback(pool.shutdown, cancel_futures=True)  # an interrupt waits for no more
+            stack.callback(pool.shutdown, cancel_futures=True)  # an interrupt drops the rest
             each = pool.map
         for result in each(work, items):
             results.append(result)
@@ -168,14 +172,14 @@ def in_parallel(
 
 
 def parallel_map(task: str) -> Map:
-    """``in_parallel`` for one task, as the ``each`` that the mathematics takes."""
+    """Return ``in_parallel`` with a label, to pass as the ``each`` argument in ``compute``."""
     return functools.partial(in_parallel, task=task)
 
 
 @contextmanager
 def progress_bar(total: float, description: str, *, show: bool = True) -> Iterator[Any]:
     """A tqdm bar that appears only once the work has taken two seconds."""
-    # A widget, or an enclosing task, speaks for itself.
+    # A widget or an enclosing task shows its own progress.
     if not show or is_collecting() or is_unattended() or not _screen.acquire(blocking=False):
         yield SimpleNamespace(n=0, update=_check_stop)
         return
@@ -197,7 +201,7 @@ def progress_bar(total: float, description: str, *, show: bool = True) -> Iterat
 
 
 def is_unattended() -> bool:
-    """Whether a program such as nbconvert runs this notebook, and would save every frame."""
+    """Whether a program such as nbconvert runs this notebook. It would save every bar drawn."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     request = getattr(shell, "parent_header", None) or {}
     return request.get("content", {}).get("allow_stdin") is False

@@ -17,7 +17,7 @@ from .geo.terrain import heights_of, placed_covariate, warn_if_feet
 
 
 class IfKnown(tuple[str, ...]):
-    """The names of covariates that a method can do without. They are NaN where unknown."""
+    """The names of optional covariates. Their values are NaN where they are unknown."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Targets:
 
     @classmethod
     def of_gauges(cls, gauges: Gauges, names: tuple[str, ...]) -> "Targets":
-        """The gauges themselves, with these columns of their sites."""
+        """Targets at the gauges, with the site columns ``names`` as covariates."""
         if not names:
             return cls(gauges.xy, np.empty((len(gauges), 0)))
         sites = gauges.sites
@@ -76,7 +76,7 @@ class Targets:
         return Targets(self.xy[rows], self.covariates[rows])
 
     def take(self, part: slice) -> tuple[Ints, "Targets"]:
-        """Which places of ``part`` are targets (here, all), and those targets."""
+        """Return the indices within ``part`` and their targets, as ``Grid.take`` does."""
         return np.arange(part.stop - part.start), self[part]
 
 
@@ -105,7 +105,7 @@ def raster_for(
 def warn_of_unused_covariates(
     rasters: Covariates | None, names: tuple[str, ...], method: str
 ) -> None:
-    """Warn of what was given as ``covariates`` that ``raster_for`` does not take."""
+    """Warn if ``covariates=`` holds a raster that the method does not use."""
     if rasters is None or (isinstance(rasters, xr.DataArray) and len(names) == 1):
         return
     unused = "what was given"
@@ -122,7 +122,7 @@ def warn_of_unused_covariates(
 
 
 def sample_covariate(raster: xr.DataArray | None, xy: Floats, crs: CRS | None) -> Floats:
-    """NaN where the raster, if there is one, has no value."""
+    """Sample a raster at points. The result is NaN where it has no value, or if it is None."""
     values = np.full(len(xy), np.nan) if raster is None else sample_raster(raster, xy, crs)
     return np.where(np.isfinite(values), values, np.nan)
 

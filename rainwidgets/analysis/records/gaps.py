@@ -14,6 +14,7 @@ from ..data.gauges import Gauges, check_gauges_type, marks_of, months_of, with_v
 from ..data.geo.terrain import heights_of
 from ..data.marks import CORRECTED, FILL
 from ..holdout import Estimates, hold_out, without_variance
+from ..interpolation.evaluation.batches import NEGLIGIBLE_RAIN
 from ..interpolation.interpolator import Interpolator, check_method, estimates_at_gauges, fitted_to
 from ..interpolation.methods.fuzzy_idw import FuzzyIDW
 from ..interpolation.methods.kriging import Kriging
@@ -22,7 +23,13 @@ from ..resources import blas_threads, parallel_map, progress_bar
 from .series import check_pairs_size
 
 METHODS = ("auto", "kriging", "fuzzy", *gap_filling.WEIGHTINGS)
-MOST_AT_ONCE = 1000  # gauges; larger networks are kriged from the nearest
+# The cost of kriging from all gauges grows with the cube of their number, so a larger network than
+# this is kriged from the nearest gauges, which carry nearly all of the weight.
+MOST_GLOBAL_GAUGES = 1000
+# More neighbours would be slower and change the fills little.
+NEIGHBORS = 32
+# Some readings must remain to fill from.
+MOST_HIDDEN = 0.9
 
 
 def fill_gaps(
@@ -40,7 +47,7 @@ def fill_gaps(
     Parameters
     ----------
     method : str or interpolator
-        ``"auto"`` krigs each step after allowing for how much each gauge usually catches.
+        ``"auto"`` krigs each step after dividing each gauge's rain by its relative mean.
         ``"kriging"`` and ``"fuzzy"`` are ``Kriging()`` and ``FuzzyIDW()``. Choi and Tung's weights
         are ``"inverse_distance"``, ``"inverse_distance_squared"``, ``"r_squared"``,
         ``"inverse_variance"`` and ``"inverse_standard_error"``. Their OPTIM is
@@ -57,7 +64,7 @@ def fill_gaps(
         raise RainError(f"regression=True does not go with method={method!r}.", "Leave it out.")
     estimates = values = gauges.values
     if np.isnan(values).any():
-        observed = without_fills(gauges, keep=CORRECTED)  # earlier estimates are no evidence
+        observed = without_fills(gauges, keep=CORRECTED)  # earlier fills are not readings
         with blas_threads():
             estimates = _estimates(observed, method, regression)
             if method == "auto" if keep_wet_share is None else keep_wet_share:
@@ -65,8 +72,10 @@ def fill_gaps(
                 estimates = gap_filling.match_wet_share(estimates, values, gauges.xy)
     fills = np.isnan(values) & ~np.isnan(estimates)
     way = "kriging with each gauge's usual catch" if method == "auto" else method
-    note = f"Filled {counted(fills.sum(), 'gap')} by {way}{' with regression' * regression}."
-    if raised := (estimates[fills] < -1e-9).sum():
+    if regression:
+        way = f"{way} with regression"
+    note = f"Filled {counted(fills.sum(), 'gap')} by {way}."
+    if raised := (estimates[fills] < -NEGLIGIBLE_RAIN).sum():
         note += f" Raised {counted(raised, 'negative estimate')} to zero."
     if left := (np.isnan(values) & ~fills).sum():
         note += f" Left {counted(left, 'gap')} with no usable neighbour."
@@ -94,9 +103,9 @@ def compare_fills(
         every method filled, their ranks, and the share of all hidden readings ``filled``.
     """
     if methods is None:
-        heights = not np.isnan(heights_of(check_gauges_type(gauges).sites)).any()
+        has_heights = not np.isnan(heights_of(check_gauges_type(gauges).sites)).any()
         methods = [
-            method for method in METHODS if method != "fuzzy" or (heights and len(gauges) > 2)
+            method for method in METHODS if method != "fuzzy" or (has_heights and len(gauges) > 2)
         ]
     if isinstance(methods, str | Interpolator):
         methods = [methods]
@@ -108,7 +117,7 @@ def compare_fills(
     if not trials:
         raise RainError("The list of methods is empty.", "Name at least one.")
     draws = np.random.default_rng(seed).random(check_gauges_type(gauges).values.shape)
-    hidden = draws[:, np.argsort(id_order(gauges))] < check_number("hide", hide, high=0.9)
+    hidden = draws[:, np.argsort(id_order(gauges))] < check_number("hide", hide, high=MOST_HIDDEN)
 
     def estimate(known: Gauges, _: object) -> Iterator[tuple[int, Estimates]]:
         for trial, (method, regression) in enumerate(trials):
@@ -151,11 +160,11 @@ def _estimates(gauges: Gauges, method: str | Interpolator, regression: bool) -> 
 
 
 def _kriged(gauges: Gauges) -> Floats:
-    if len(gauges) > MOST_AT_ONCE:
-        return _interpolated(gauges, Kriging(neighbors=32, clip=False))
+    if len(gauges) > MOST_GLOBAL_GAUGES:
+        return _interpolated(gauges, Kriging(neighbors=NEIGHBORS, clip=False))
     return gap_filling.kriged_gaps(gauges.values, gauges.xy, parallel_map("Filling gaps"))
 
 
 def _interpolated(gauges: Gauges, interpolator: Interpolator) -> Floats:
-    with collect_warnings():  # they concern variances or missing estimates, which notes counts
+    with collect_warnings():  # No variance is used here, and the note counts unfilled gaps.
         return estimates_at_gauges(fitted_to(interpolator, gauges))

@@ -24,7 +24,9 @@ Groups = list[tuple[Ints, Ints]]  # steps, each with the gauges that reported at
 CHUNK_VALUES = 4_000_000
 FEWEST_TARGETS, MOST_TARGETS = 256, 100_000
 CHUNK_CATCHMENTS = 200
-ROUNDING = 1e-9  # mm; an estimate that is less than this below zero does not count as clipped
+NEGLIGIBLE_RAIN = (
+    1e-9  # mm; an estimate that is less than this below zero does not count as clipped
+)
 
 
 @dataclass
@@ -141,7 +143,7 @@ class Batches:
 
     def _clip(self, rain: Floats, tally: Tally) -> None:
         if self.clip:
-            tally.clipped += int((rain < -ROUNDING).sum())
+            tally.clipped += int((rain < -NEGLIGIBLE_RAIN).sum())
             np.maximum(rain, 0.0, out=rain)
 
 

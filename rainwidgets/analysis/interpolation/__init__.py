@@ -1,1 +1,1 @@
-"""The interface that interpolators share, what is built on it, and every method, one a file."""
+"""Interpolation: the shared interface, its evaluation and validation, and the methods."""

@@ -12,7 +12,7 @@ from .methods.arithmetic_mean import ArithmeticMean
 from .methods.kriging import Kriging
 from .methods.thiessen import Thiessen
 
-# Of the columns of catchment rain, by a pattern for their names.
+# The unit of each column of catchment rain, by a regular expression for the column's name.
 UNITS = {
     r"rain|standard_error|thiessen|arithmetic|quantile_.*": "mm",
     r"variance": "mm2",

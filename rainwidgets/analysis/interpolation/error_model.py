@@ -47,7 +47,7 @@ class ErrorModel:
         """Refuse to score a site that has no gauge yet, if that cannot be done."""
 
     def interpolator(self) -> Any:
-        """The method, not yet fitted, whose error this is for any of the gauges."""
+        """An unfitted method that has this error model, whichever gauges it is then fitted to."""
         return type(self.fitted)(self.variogram)
 
     def scales(self, places: pd.DataFrame, gauges: Gauges) -> Floats:
@@ -61,7 +61,7 @@ class ErrorModel:
     def own_problem(
         self, gauges: Gauges, ids: pd.Index, targets: Floats, shares: Floats | None
     ) -> Problem | None:
-        """The problem of choosing among ``ids``, for a method that is not ordinary kriging."""
+        """Build the problem of choosing among ``ids``, or return None to use ordinary kriging."""
         return None
 
     def provenance(self, gauges: Gauges) -> dict[str, str]:

@@ -35,11 +35,11 @@ from .predictor import Block, Predictor, blocks_of
 
 
 class Interpolator(ABC):
-    """The constructor stores settings, ``fit`` takes the gauges, and the rest estimate.
+    """The base class of all methods. The constructor stores settings, and ``fit`` takes gauges.
 
     A subclass supplies ``_predictor``, and declares what it can do in ``_abilities``. The other
-    members with a leading underscore are optional hooks. Gaps, memory, labels and clipping are
-    handled for it.
+    members with a leading underscore are optional hooks. The base class handles gaps, memory,
+    labels and clipping.
     """
 
     gauges_: Gauges
@@ -50,18 +50,19 @@ class Interpolator(ABC):
         "Raise radius to reach them.",
         widget_remedy="Raise “Within, km” to reach them.",
     )
-    _unfilled: Any = None  # the same method on the readings alone, once that is needed
-    _fitted_with: dict[str, Any] | None = None  # the settings, since they may be changed later
+    _unfilled: Any = None  # this method fitted without the fills; made when first needed
+    _fitted_with: dict[str, Any] | None = None  # the settings at the time of the fit
 
     def __init_subclass__(cls, **settings: Any) -> None:
         super().__init_subclass__(**settings)
-        # A class that replaces a hook of a method that takes gaps does not expect them itself.
+        # A subclass that overrides one of these hooks may not expect gaps, even if its parent does.
+        # It is given none unless it also overrides _takes_gaps.
         hooks = {"_groups", "_predictor", "_weigh", "_takes_gaps"}
         if "_takes_gaps" not in next(vars(kind) for kind in cls.__mro__ if hooks & set(vars(kind))):
             cls._takes_gaps = Interpolator._takes_gaps  # type: ignore[method-assign]
 
     def fit(self, gauges: Gauges) -> Self:
-        """Take the gauges, find whatever settings were left open, and return this interpolator.
+        """Store the gauges, estimate the parameters that were not given, and return ``self``.
 
         A fit that is refused or interrupted leaves the interpolator as it was.
         """
@@ -144,9 +145,9 @@ class Interpolator(ABC):
         variance : bool
             False leaves the variance NaN, which is faster.
         quantiles, above : list of float, optional
-            Add ``quantiles`` (mm) at these shares, such as ``[0.05, 0.95]``, and the
-            ``probability`` of more rain than each of these depths in mm. Both need the variance,
-            which is then given as well.
+            Add ``quantiles`` (mm) at these probabilities, such as ``[0.05, 0.95]``, and the
+            ``probability`` of exceeding each of these depths in mm. Both need the variance, which
+            is then given as well.
         chunks : int or mapping, optional
             Chunk sizes by dimension, such as ``{"time": 100}``; a number is for time. The
             result is then lazy, and dask computes it.
@@ -234,21 +235,21 @@ class Interpolator(ABC):
 
     @property
     def _family(self) -> Family | None:
-        """The distribution that an estimate and its variance stand for."""
+        """The family of distributions that an estimate and its variance describe."""
         return ClippedNormal if self.clip else Normal
 
     def _review(self, targets: Iterable[Targets], covariates: Covariates | None) -> None:  # noqa: B027
-        """Warn, once for a whole request, of what is doubtful about its targets."""
+        """Warn of any problem with the targets. This is called once for each request."""
 
     def _fit(self, gauges: Gauges) -> None:  # noqa: B027 (most methods have nothing to find)
-        """Find the settings that were left open, as attributes that end in ``_``."""
+        """Estimate the parameters that were not given, and store them under names ending in _."""
 
     @abstractmethod
     def _predictor(self, steps: Ints, present: Ints) -> Predictor:
         """The predictor for these steps, at which the gauges ``present`` reported."""
 
     def _groups(self, steps: Ints) -> Groups:
-        """Those of ``steps`` that can share a predictor, with their gauges."""
+        """Group ``steps`` into those that can share a predictor, each with its gauges."""
         return [
             (steps[rows], present) for rows, present in gap_patterns(self.gauges_.values[steps])
         ]
@@ -293,7 +294,7 @@ def check_method(method: Any) -> Interpolator:
         return method
     if isinstance(method, type) and issubclass(method, Interpolator):
         name = method.__name__
-        raise RainError(f"{name} is a class, and no interpolator yet.", f"Call it: {name}().")
+        raise RainError(f"{name} is a class, not an interpolator.", f"Call it: {name}().")
     raise RainError(
         f"This function takes a method, and {method!r:.60} is no interpolator.",
         "Give one such as rw.Kriging().",
@@ -331,14 +332,14 @@ def fitted_copy(method: Method, gauges: Gauges) -> Method:
 
 
 def with_gauges(fitted: Method, gauges: Gauges) -> Method:
-    """A copy that holds other gauges, and keeps all that its fit found."""
+    """Return a copy that holds other gauges but keeps the fitted parameters."""
     new = copy.copy(fitted)
     new.gauges_, new._unfilled = gauges, None
     return new
 
 
 def evaluation_of(fitted: Interpolator, periods: Periods | None = None) -> Evaluation:
-    """What computes a fitted method's estimates, as plain arrays."""
+    """Build the object that computes a fitted method's estimates as plain arrays."""
     on_readings = functools.partial(_batches_on_readings, fitted)
     return Evaluation(_batches(fitted), on_readings, fitted._no_estimate, periods)
 
@@ -355,7 +356,7 @@ def _batches(fitted: Interpolator) -> Batches:
 
 
 def _batches_on_readings(fitted: Any) -> Batches:
-    """Of the same method without the filled values, which variances and scores must not use."""
+    """The same method's batches without the fills, which variances and scores must not use."""
     if not has_fills(fitted.gauges_):
         return _batches(fitted)
     if fitted._unfilled is None:
@@ -364,11 +365,12 @@ def _batches_on_readings(fitted: Any) -> Batches:
             # A method that learns from a record has learnt nothing from its fills.
             refit = fitted.using if fitted._abilities.learns else copy.copy(fitted).fit
             fitted._unfilled = refit(readings)
-        blind = np.isnan(readings.values).all(axis=1) & ~np.isnan(fitted.gauges_.values).all(axis=1)
-        if blind.any():
+        has_values = ~np.isnan(fitted.gauges_.values).all(axis=1)
+        only_fills = has_values & np.isnan(readings.values).all(axis=1)
+        if only_fills.any():
             warn(
-                f"At {counted(blind.sum(), 'step')} all values are fills, or sums that hold one, "
-                "so the error variance is unknown.",
+                f"At {counted(only_fills.sum(), 'step')} all values are fills, or sums that "
+                "hold one, so the error variance is unknown.",
                 "For a sum with its variance, give step= to a method that is fitted to the steps "
                 "themselves.",
                 widget_remedy="Undo the fills to have it.",

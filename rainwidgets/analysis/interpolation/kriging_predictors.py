@@ -1,4 +1,4 @@
-"""Kriging some steps: from all the gauges that reported, or from each target's nearest."""
+"""The predictors of kriging: global, from all reporting gauges, and local, from the nearest."""
 
 import functools
 from dataclasses import dataclass
@@ -20,13 +20,20 @@ from ..resources import check_memory, in_parallel
 from ..variograms.drift import Drift
 from .predictor import Block, Predictor
 
-CHUNK_PAIRS = 100_000  # target-gauge pairs that stay in the processor's cache
+# Global kriging takes this many target-gauge pairs at once, to stay in the processor's cache.
+CHUNK_PAIRS = 100_000
+# With fewer targets at once, the matrix products would be inefficient.
+LEAST_CHUNK_TARGETS = 512
+# Local kriging takes more pairs at once, which spreads the fixed cost of each search.
+LOCAL_CHUNK_PAIRS = 500_000
+# Solving a system needs about four float64 matrices of gauges by gauges.
+BYTES_PER_PAIR = 32.0
 
 
 def check_system_size(count: int, remedy: str = "Use neighbors=32.") -> None:
     """Refuse a kriging system whose matrices would not fit in memory."""
     check_memory(
-        32.0 * count**2,
+        BYTES_PER_PAIR * count**2,
         f"Kriging from {count:,} gauges at once",
         remedy,
         widget_remedy="Choose Kriging, with 32 “Nearest gauges”.",
@@ -39,7 +46,7 @@ def block_variance(covariance: Covariance, block: Block) -> float:
 
 @functools.lru_cache(maxsize=256)
 def _block_variance(covariance: Covariance, xy: bytes, shares: bytes) -> float:
-    """Remembered, since it is the costly part and the same whichever gauges reported."""
+    """This is cached, because it is costly and does not depend on which gauges reported."""
     return covariance.block_variance(np.frombuffer(xy).reshape(-1, 2), np.frombuffer(shares))
 
 
@@ -49,8 +56,8 @@ class _Kriged(Predictor):
     drift: Drift
     sites: Targets
     values: Floats  # steps by gauges, less the offsets
-    offsets: Floats  # a column: the known mean, or a reading, which keeps a constant step exact
-    scales: Floats  # a column: each step's factor on the variance
+    offsets: Floats  # by step: the known mean, or a reading so that constant rain stays exact
+    scales: Floats  # by step: the factor on the variance
 
     @functools.cached_property
     def terms(self) -> Floats:
@@ -78,7 +85,7 @@ class GlobalKriging(_Kriged):
             cross = self.covariance.to_points(targets.xy[part], self.sites.xy).T
             self._solve(fields[..., part], cross, terms[part], prior)
 
-        size = max(CHUNK_PAIRS // len(self.sites), 512)
+        size = max(CHUNK_PAIRS // len(self.sites), LEAST_CHUNK_TARGETS)
         in_parallel(solve, even_chunks(len(targets), size), "Interpolating")
         if self.covariance.nugget and not self.system.present.all():
             self._on_shared_spots(fields, targets, prior)
@@ -106,7 +113,7 @@ class GlobalKriging(_Kriged):
         return rain + self.offsets, variance
 
     def _solve(self, fields: Floats, cross: Floats, terms: Floats, prior: Any) -> None:
-        """Without a ``prior``, the variance is not wanted."""
+        """Fill ``fields``. ``prior`` is the variance before kriging, or None to skip variances."""
         self.system.estimates(cross, terms, self.offsets, fields[0])
         if prior is None:
             fields[1] = np.nan
@@ -114,7 +121,7 @@ class GlobalKriging(_Kriged):
             self.system.variances(cross, terms, prior, fields[1])
 
     def _on_shared_spots(self, fields: Floats, targets: Targets, prior: float | None) -> None:
-        """A target on several gauges shares the nugget of those that reported, and no other's."""
+        """Redo targets that lie on several gauges. Only gauges that reported share the nugget."""
         spots, counts = np.unique(self.sites.xy, axis=0, return_counts=True)
         for spot in spots[counts > 1]:
             here = (self.sites.xy == spot).all(axis=1)
@@ -128,8 +135,8 @@ class GlobalKriging(_Kriged):
                 fields[..., target] = each[:, np.arange(len(self.values)), kind.ravel()]
 
 
-class SpotKriging(GlobalKriging):
-    """With no nugget, gauges on one spot are one gauge that reads their mean."""
+class ColocatedKriging(GlobalKriging):
+    """Kriging without a nugget, in which gauges at one position are replaced by their mean."""
 
     def __post_init__(self) -> None:
         self.readings, (first, self.spot) = self.values, distinct_spots(self.sites)
@@ -144,16 +151,21 @@ class SpotKriging(GlobalKriging):
 
     def leave_one_out(self) -> tuple[Floats, Any]:
         rain, variance = (each[:, self.spot] for each in super().leave_one_out())
-        twins = (self.counts > 1) & self.system.solved[:, None]
-        mates = (self.counts * self.values[:, self.spot] - self.readings) / np.maximum(
+        colocated = (self.counts > 1) & self.system.solved[:, None]
+        others_mean = (self.counts * self.values[:, self.spot] - self.readings) / np.maximum(
             self.counts - 1, 1
         )
-        least = 2 * ROUNDING * self.covariance.level * self.scales  # so that a score can divide
-        return np.where(twins, mates + self.offsets, rain), np.where(twins, least, variance)
+        least = 2 * ROUNDING * self.covariance.level * self.scales  # Scores divide by it.
+        return np.where(colocated, others_mean + self.offsets, rain), np.where(
+            colocated, least, variance
+        )
 
 
 def distinct_spots(sites: Targets) -> tuple[Ints, Ints]:
-    """The first of the gauges that are alike in place and covariates, and which each belongs to."""
+    """Group the gauges that have the same position and covariates.
+
+    Return the first gauge of each group, and each gauge's group.
+    """
     places = np.hstack([sites.xy, sites.covariates])
     _, first, spot = np.unique(places, axis=0, return_index=True, return_inverse=True)
     return first, spot.ravel()
@@ -161,7 +173,7 @@ def distinct_spots(sites: Targets) -> tuple[Ints, Ints]:
 
 @dataclass
 class LocalKriging(_Kriged):
-    """Each target has weights of its own: from its nearest gauges, or non-negative, or both."""
+    """Kriging that solves a system for each target: from nearby gauges, non-negative, or both."""
 
     neighbors: int | None
     radius: float | None
@@ -170,11 +182,12 @@ class LocalKriging(_Kriged):
     def __post_init__(self) -> None:
         self.tree = KDTree(self.sites.xy)
         self.searches = self.radius is not None or (self.neighbors or np.inf) < len(self.sites)
-        self.most = min(self.neighbors or len(self.sites), len(self.sites))
+        self.most_neighbors = min(self.neighbors or len(self.sites), len(self.sites))
         if self.radius is not None:
             near = self.tree.query_ball_point(self.sites.xy, self.radius, return_length=True)
-            self.most = min(self.most, 2 * int(near.max()))
-        check_system_size(self.most)
+            # A target may have more gauges in its radius than any gauge has, so allow double.
+            self.most_neighbors = min(self.most_neighbors, 2 * int(near.max()))
+        check_system_size(self.most_neighbors)
         if not self.searches:
             self.covariance = factorise(self.covariance, self.sites.xy, self.terms)[1]
 
@@ -189,7 +202,7 @@ class LocalKriging(_Kriged):
         return self._apply(self.sites, np.arange(len(self.sites)))
 
     def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
-        if self._is_idle:
+        if self._is_constant:
             return self.offsets[:, 0], 0.0
         cross = self.covariance.to_block(targets.xy, shares, self.sites.xy)
         weights = self._block_weights(targets, shares, cross)
@@ -202,8 +215,8 @@ class LocalKriging(_Kriged):
         return self.values @ weights + self.offsets[:, 0], self.scales[:, 0] * variance
 
     @property
-    def _is_idle(self) -> bool:
-        """Whether every estimate is its step's offset, and certain, whatever the weights."""
+    def _is_constant(self) -> bool:
+        """Whether every estimate is its step's offset with zero variance, for any weights."""
         always_solved = self.radius is None and self.terms.shape[1] < 2
         return always_solved and not (self.values.any() or self.scales.any())
 
@@ -214,8 +227,9 @@ class LocalKriging(_Kriged):
             weights, variance[part] = self._solve(targets[part], None if own is None else own[part])
             rain[:, part] = (weights @ self.values.T).T
 
-        if not self._is_idle:
-            in_parallel(solve, even_chunks(len(targets), 500_000 // self.most), "Interpolating")
+        if not self._is_constant:
+            size = LOCAL_CHUNK_PAIRS // self.most_neighbors
+            in_parallel(solve, even_chunks(len(targets), size), "Interpolating")
         rain += self.offsets
         rain[:, np.isnan(variance)] = np.nan
         return rain, self.scales * (variance + (0 if own is None else self.covariance.noise))
@@ -269,4 +283,6 @@ class LocalKriging(_Kriged):
             matrix = self.covariance.among(self.sites.xy)
             return nonnegative_weights(matrix, cross[None], self.terms, goal)[0]
         weights, variance = self._solve(targets, None)
-        return shares @ weights * (np.nan if np.isnan(variance).any() else 1.0)
+        if np.isnan(variance).any():
+            return np.full(len(self.sites), np.nan)
+        return shares @ weights

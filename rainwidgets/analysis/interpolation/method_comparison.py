@@ -34,12 +34,12 @@ def compare_methods(
     Parameters
     ----------
     methods : dict
-        Interpolators by name. The first is the yardstick. For leave-one-out, one that is fitted to
+        Interpolators by name. The first is the reference. For leave-one-out, one that is fitted to
         these gauges already is used as it is.
     holdout : ids, optional
         Estimate these gauges from the rest, to which each method is fitted anew.
     folds : int, optional
-        Deal the gauges into this many groups, each spread over the network, and hold out each
+        Split the gauges into this many groups, each spread over the network, and hold out each
         group in turn.
 
     Returns
@@ -48,7 +48,7 @@ def compare_methods(
         By method: ``rmse``, ``mae``, ``me`` and ``crps`` in mm, the ``coverage`` of the 90 %
         intervals, the ``count`` of readings, and ``rmse_ratio``: the RMSE over the first method's.
         ``rmse_ratio_low`` and ``rmse_ratio_high`` bound a 95 % confidence interval for that ratio.
-        If it holds 1, these data do not show which of the two methods is better.
+        If it includes 1, these data do not show which of the two methods is better.
 
     Examples
     --------
@@ -73,10 +73,10 @@ def compare_methods(
     _warn_of_lost_readings(held, shared)
     steps, columns = np.nonzero(shared.where)
     observed, days = shared.observed, days_of(gauges)[steps]
-    yardstick = next(iter(shared.estimates.values())).rain - observed
+    reference = next(iter(shared.estimates.values())).rain - observed
     rows = []
     for estimates in shared.estimates.values():
-        ratio = rmse_ratio(estimates.rain - observed, yardstick, columns, days, CONFIDENCE)
+        ratio = rmse_ratio(estimates.rain - observed, reference, columns, days, CONFIDENCE)
         rows.append(estimates.scores(observed) | dict(zip(RATIO, ratio, strict=True)))
     names = pd.Index(list(methods), name="method", tupleize_cols=False)
     table = pd.DataFrame(rows, names)[SCORES + RATIO]
@@ -87,8 +87,8 @@ def compare_methods(
 def _warn_of_lost_readings(held: HeldOut, shared: HeldOut) -> None:
     counts = {name: int((~np.isnan(each.rain)).sum()) for name, each in held.estimates.items()}
     most, common = max(counts.values()), int(shared.where.sum())
-    if idle := [name for name, count in counts.items() if not count]:
-        warn(f"{listing(idle)} estimated no reading, and got no scores.")
+    if unscored := [name for name, count in counts.items() if not count]:
+        warn(f"{listing(unscored)} estimated no reading, and got no scores.")
     if common < most:
         fewer = [name for name, count in counts.items() if 0 < count < most] or list(counts)
         warn(

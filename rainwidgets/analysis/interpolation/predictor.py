@@ -1,4 +1,4 @@
-"""What an interpolator must supply for some steps: the answers, without labels or clipping."""
+"""The predictor: the part of an interpolator that computes, without labels or clipping."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -32,10 +32,10 @@ def blocks_of(
 
 
 class Predictor(ABC):
-    """An interpolator's answers for some steps, by default those at which the same gauges reported.
+    """Estimates for a group of steps, by default those at which the same gauges reported.
 
-    Estimates are steps by targets. A variance is anything that broadcasts to them, NaN if the
-    method has none.
+    Estimates are arrays of steps by targets. A variance is anything that broadcasts to that shape,
+    and is NaN if the method has none.
     """
 
     @abstractmethod
@@ -51,12 +51,12 @@ class Predictor(ABC):
         """Each reporting gauge's estimate from the others, and its error variance."""
 
     def fill(self, rain: Floats, targets: Targets, variance: bool) -> Any:
-        """``estimate`` into ``rain``, returning the variance."""
+        """Write the estimates into ``rain``, and return their variance."""
         rain[:], spread = self.estimate(targets, variance)
         return spread
 
     def fill_both(self, fields: Floats, targets: Targets, variance: bool) -> None:
-        """``estimate`` into stacked rain and variance. A subclass may spare the copy."""
+        """Write rain and variance into ``fields``. A subclass may override this to avoid a copy."""
         spread = self.fill(fields[0], targets, variance)
         fields[1] = spread if variance else np.nan
 
@@ -65,13 +65,13 @@ class Predictor(ABC):
         return self.estimate(targets, False)[0] @ shares, np.nan
 
     def fill_averages(self, fields: Floats, blocks: list[Block]) -> None:
-        """Each catchment's ``average`` into its column of ``fields``."""
+        """Write each catchment's ``average`` into its column of ``fields``."""
         for column, block in enumerate(blocks):
             fields[0, :, column], fields[1, :, column] = self.average(*block)
 
 
 class Unsolved(Predictor):
-    """Stands in where the gauges of a step give no answer."""
+    """A predictor that returns NaN, for steps whose gauges give no solution."""
 
     def __init__(self, steps: int, gauges: int) -> None:
         self.steps, self.gauges = steps, gauges

@@ -24,7 +24,8 @@ from .interpolator import (
     is_fitted_to,
 )
 
-SIZES = [0.1, 1, 5, 10, 20, 50, 100, 200, 500]  # mm
+# These edges in mm class the estimates for scores_by("size"). They widen because rain is skewed.
+SIZES = [0.1, 1, 5, 10, 20, 50, 100, 200, 500]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class CrossValidation:
     source : str
         Where the data come from.
     above : float
-        The depth in mm whose chance of being passed has the Brier score.
+        The Brier score is for the probability of exceeding this depth in mm.
     """
 
     table: pd.DataFrame
@@ -96,14 +97,14 @@ def cross_validate(
 ) -> CrossValidation:
     """Estimate each gauge from the others, or the gauges in ``holdout`` from the rest.
 
-    Leave-one-out fits open settings, such as the variogram, once and on all gauges. A hold-out
+    Leave-one-out fits parameters, such as the variogram, once and on all gauges. A hold-out
     split fits them without the held-out gauges. The interpolator passed in is not changed.
     For leave-one-out, one that is fitted to these gauges already is validated as it is, and
     ``gauges`` may then be left out.
     Fills are left out altogether, since each was made from the readings that are held out.
 
-    ``level`` is that of the intervals whose coverage is scored. The Brier score is that of the
-    chance of more than ``above`` mm: by default, of any rain.
+    ``level`` is the probability of the intervals whose coverage is scored. The Brier score is for
+    the probability of more than ``above`` mm, which by default means any rain.
 
     Examples
     --------
@@ -181,7 +182,7 @@ def _from_the_rest(method: Interpolator, gauges: Gauges, hidden: Bools) -> Estim
 
 
 def _held_out_last(gauges: Gauges, holdout: Iterable[Any]) -> tuple[Gauges, list[Bools]]:
-    """The gauges with those of ``holdout`` at the end, in its order; and the split."""
+    """Move the gauges of ``holdout`` to the end, in its order. Return all gauges and the split."""
     hidden = gauges.select(holdout).ids
     if len(hidden) == len(gauges):
         raise RainError("Every gauge is held out.", "Leave at least one to estimate from.")
@@ -190,7 +191,7 @@ def _held_out_last(gauges: Gauges, holdout: Iterable[Any]) -> tuple[Gauges, list
 
 
 def _folds(gauges: Gauges, folds: int) -> list[Bools]:
-    """Gauges are dealt in turn from south to north, so that no fold is a patch of the network."""
+    """Assign gauges to folds in turn from south to north, so that each fold is spread out."""
     if check_count("folds", folds, low=2) > len(gauges):
         raise RainError(
             f"folds={folds} is too many for {counted(len(gauges), 'gauge')}.", "Use fewer."

@@ -14,7 +14,11 @@ from ..resources import in_parallel
 from .interpolator import Interpolator
 from .predictor import Block, Predictor
 
+# This many target-gauge pairs are taken at once, to stay in the processor's cache.
 CHUNK_PAIRS = 100_000
+# A long record makes the chunks smaller too, but only up to this many steps, since very small
+# chunks are slow.
+MOST_COUNTED_STEPS = 500
 
 
 class DistanceInterpolator(Interpolator):
@@ -24,7 +28,7 @@ class DistanceInterpolator(Interpolator):
 
     @abstractmethod
     def _weigh(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
-        """Weights from distances (targets by gauges), of which infinite ones rule a gauge out."""
+        """Convert distances (targets by gauges) to weights. Infinity excludes a gauge."""
 
     def _predictor(self, steps: Ints, present: Ints) -> Predictor:
         sites = Targets.of_gauges(self.gauges_, self._covariates)[present]
@@ -95,7 +99,7 @@ class _WeightedMean(Predictor):
 
 
 class _RecordMean(_WeightedMean):
-    """For steps with any gaps. Its method is known to be safe in threads."""
+    """A weighted mean for steps with any gaps. It calls its method from several threads."""
 
     def __init__(self, method: ProportionalMean, sites: Targets, values: Floats) -> None:
         super().__init__(method, sites, values)
@@ -120,6 +124,6 @@ class _RecordMean(_WeightedMean):
                 lambda distance, rows: self.proportions(distance, some[rows], self.sites),
             ).T
 
-        size = CHUNK_PAIRS // max(len(self.sites), min(len(self.values), 500))
+        size = CHUNK_PAIRS // max(len(self.sites), min(len(self.values), MOST_COUNTED_STEPS))
         in_parallel(solve, even_chunks(len(targets), size), "Interpolating")
         return rain

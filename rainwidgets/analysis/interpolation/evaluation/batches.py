@@ -24,14 +24,12 @@ Groups = list[tuple[Ints, Ints]]  # steps, each with the gauges that reported at
 CHUNK_VALUES = 4_000_000
 FEWEST_TARGETS, MOST_TARGETS = 256, 100_000
 CHUNK_CATCHMENTS = 200
-NEGLIGIBLE_RAIN = (
-    1e-9  # mm; an estimate that is less than this below zero does not count as clipped
-)
+NEGLIGIBLE_RAIN = 1e-9  # mm; a negative estimate this small is only a rounding error
 
 
 @dataclass
 class Tally:
-    """What befell the estimates of one request, so that it can be reported once."""
+    """Counts of the missing and clipped estimates of one request, so that it warns only once."""
 
     unsolved: int = 0
     clipped: int = 0
@@ -40,7 +38,7 @@ class Tally:
 
 @dataclass(frozen=True)
 class Batches:
-    """The gauges and the hooks of a fitted ``Interpolator``, which describes them."""
+    """The gauges and the hooks of a fitted ``Interpolator``. That class documents the hooks."""
 
     gauges: Gauges
     predictor: Callable[[Ints, Ints], Predictor]
@@ -58,7 +56,7 @@ class Batches:
         fields = np.empty((2, len(steps), len(targets)))
         fields[:, np.isnan(self.gauges.values[steps]).all(axis=1)] = np.nan
         batches = self._batches(steps)
-        # Work that is one piece here leaves the progress bar to its predictor.
+        # If there is only one piece of work, its predictor shows the progress bar.
         in_pieces = len(batches) > 1 or len(targets) > _targets_at_once(len(steps))
         total = len(batches) * len(targets)
         progress = progress_bar(total, "Interpolating", show=whole and in_pieces)
@@ -133,7 +131,7 @@ class Batches:
                 bar.update()
 
     def _finish(self, block: Floats, steps: Ints, variance: bool, tally: Tally) -> None:
-        """Clip a predictor's fields in place, and count what they lack."""
+        """Clip a predictor's fields in place, and count the missing estimates and variances."""
         if not block[0].min() >= 0:  # one pass finds both NaN and negative estimates
             tally.unsolved += int(np.isnan(block[0]).sum())
             self._clip(block[0], tally)
@@ -149,9 +147,10 @@ class Batches:
 
 @contextmanager
 def _block_of(fields: Floats, rows: Ints, columns: Ints) -> Iterator[Floats]:
-    """Room for these rows and columns of ``fields``: a view where they adjoin, or else a copy.
+    """Yield an array to fill for these rows and columns of ``fields``.
 
-    The other columns of these rows become NaN.
+    It is a view if they are contiguous, and is otherwise copied back afterwards. The other columns
+    of these rows become NaN.
     """
     every_column = len(columns) == fields.shape[-1]
     if every_column and rows[-1] - rows[0] < len(rows):

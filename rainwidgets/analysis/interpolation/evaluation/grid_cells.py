@@ -1,4 +1,4 @@
-"""Where a grid's cells lie: on the gauges' plane, in a CRS of the user's, or as a raster's do."""
+"""Lay out a grid's cells in the gauges' CRS, in another CRS, or to match a raster."""
 
 from typing import Any, NamedTuple
 
@@ -16,9 +16,16 @@ from ...data.geo.to_gauge_crs import far_distance, interpret_coordinates, warn_f
 from ...inputs import CRSLike
 from ...messages import RainError, check_number
 
-DEFAULT_CELLS = 100  # along a side
-DEGREE = 111_195.0  # metres
-MOST_DEGREES = 5  # in a CRS of degrees, a larger spacing is in metres
+# By default this many cells span the longer side, which is enough for a map and is quick.
+DEFAULT_CELLS = 100
+DEGREE = 111_195.0  # metres in one degree of latitude
+# In a geographic CRS, a larger spacing than this is taken as metres. Rain is hardly ever mapped on
+# cells above 5 degrees or below 5 m.
+MOST_DEGREES = 5
+# A region may overhang the grid by this share of a cell, so that rounding adds no row.
+EDGE_TOLERANCE = 1e-3
+# About this many cells along each side are enough to tell where a raster lies.
+SAMPLED_CELLS = 40
 
 
 class Cells(NamedTuple):
@@ -78,14 +85,14 @@ def cells_over(
     elif spacing > MOST_DEGREES:
         sides /= DEGREE * np.array([np.cos(np.radians(corners[:, 1].mean())), 1])
         sides = np.array([float(f"{side:.2g}") for side in sides])
-    low = np.floor(corners.min(axis=0) / sides + 1e-3)
-    high = np.maximum(np.ceil(corners.max(axis=0) / sides - 1e-3), low + 1)
+    low = np.floor(corners.min(axis=0) / sides + EDGE_TOLERANCE)
+    high = np.maximum(np.ceil(corners.max(axis=0) / sides - EDGE_TOLERANCE), low + 1)
     x, y = grid_axes((*low, *high), 1.0, check_shape)
     return Cells(x * sides[0], y * sides[1], (float(sides[0]), float(sides[1])), crs)
 
 
 def cells_of(raster: Any, crs: CRS | None, gauges: Gauges) -> Cells:
-    """A raster's cells, in its order. ``crs`` says where one lies that declares none."""
+    """Return a raster's cells in its own order. ``crs`` is used if the raster declares none."""
     if not isinstance(raster, xr.DataArray | xr.Dataset):
         raise RainError(
             f"like= takes a raster, not {type(raster).__name__}.",
@@ -108,17 +115,17 @@ def cells_of(raster: Any, crs: CRS | None, gauges: Gauges) -> Cells:
     if not (own and own.is_geographic):  # to the unit of its CRS
         scale = axis_metres(own, raster[axes["x"]].attrs.get("units")) / axis_metres(own)
         x, y = x * scale, y * scale
-    some = np.meshgrid(x[:: len(x) // 40 + 1], y[:: len(y) // 40 + 1])
+    some = np.meshgrid(x[:: len(x) // SAMPLED_CELLS + 1], y[:: len(y) // SAMPLED_CELLS + 1])
     lattice, what = np.stack(some, axis=-1).reshape(-1, 2), "The raster of like="
-    sense = interpret_coordinates(lattice, own, gauges.xy, gauges.crs, what)
-    sense.warn_if_guessed(what)
-    placed = sense.to(lattice, gauges.crs)
+    interpretation = interpret_coordinates(lattice, own, gauges.xy, gauges.crs, what)
+    interpretation.warn_if_guessed(what)
+    placed = interpretation.to(lattice, gauges.crs)
     extent = shapely.multipoints(placed[np.isfinite(placed).all(axis=1)]).convex_hull
     if (away := extent.distance(shapely.multipoints(gauges.xy))) > far_distance(gauges.xy):
         warn_far(f"{what} lies", away)
-    x, y = (axis * sense.scale for axis in ((y, x) if sense.swapped else (x, y)))
+    x, y = (axis * interpretation.scale for axis in ((y, x) if interpretation.swapped else (x, y)))
     sides = [float(np.median(np.abs(np.diff(axis)))) for axis in (x, y) if len(axis) > 1]
-    return Cells(x, y, (sides[0], sides[-1]), sense.crs or gauges.crs)
+    return Cells(x, y, (sides[0], sides[-1]), interpretation.crs or gauges.crs)
 
 
 def _horizontal(crs: CRS) -> CRS:

@@ -1,4 +1,4 @@
-"""Regular grids of targets, made a piece at a time so that a large one costs no memory."""
+"""Regular grids of targets, generated in pieces so that a large grid needs little memory."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -19,16 +19,24 @@ from ...inputs import Covariates, CRSLike, Raster, Region
 from ...messages import RainError, check_choice, listing, require, warn
 from .grid_cells import Cells, cells_of, cells_over, map_crs
 
-SEEN_CELLS = 1000  # along a side
+# Checks of the targets sample at most this many cells along a side, so that they stay quick.
+MOST_REVIEWED_CELLS = 1000
+# Those checks hold this many cells in memory at once.
+CHUNK_CELLS = 100_000
 EVERYWHERE = shapely.box(-1e9, -1e9, 1e9, 1e9)
-MOST_BLANK = 0.01  # of a region; a raster that was cut to it may lack some cells at its edge
+# A covariate may be missing in this share of a region without a warning, because a raster that was
+# clipped to the region often lacks some cells at its edge.
+MOST_MISSING_SHARE = 0.01
+# A disc of this radius in metres keeps one cell's centre in a region despite rounding.
+POINT_BUFFER = 0.01
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Cells, counted row by row. Those outside the polygon, in the gauges' ``crs``, are no targets.
+    """A grid whose cells are numbered row by row.
 
-    Nor are those outside a raster, if the rasters are ``needed``.
+    A cell is a target if it lies in ``polygon``, which is in the gauges' ``crs``. If the rasters
+    are ``needed``, they must also have a value there.
     """
 
     cells: Cells
@@ -74,7 +82,7 @@ class Grid:
             polygon = shapely.union_all([polygon, *_cells_of_missed(catchments, cells, gauges.crs)])
         grid = cls(cells, polygon, layers, gauges.crs, needed)
         if like is not None and not whole and not any(map(len, replace(grid, rasters=()).pieces())):
-            raise RainError("No cell of like= lies in the region.", "Check the place of each.")
+            raise RainError("No cell of like= lies in the region.", "Check the CRS of both.")
         if needed and layers:
             hull = shapely.multipoints(gauges.xy).convex_hull  # a default margin may be blank
             _warn_of_blanks(grid if given else replace(grid, polygon=hull), names)
@@ -110,16 +118,18 @@ class Grid:
         return cells[known], Targets(xy, covariates)[known]
 
     def pieces(self) -> Iterator[Targets]:
-        """The targets, for a look at them all. Of a very large grid, every so many."""
-        some = self.window(*(slice(None, None, -(-size // SEEN_CELLS)) for size in self.shape))
-        for part in chunks(len(some), 100_000):
+        """Yield the targets in pieces, for checking. A very large grid is thinned."""
+        some = self.window(
+            *(slice(None, None, -(-size // MOST_REVIEWED_CELLS)) for size in self.shape)
+        )
+        for part in chunks(len(some), CHUNK_CELLS):
             yield some.take(part)[1]
 
 
 def _cells_of_missed(
     catchments: dict[str, Polygon], cells: Cells, crs: CRS | None
 ) -> list[Polygon]:
-    """For the catchments that hold no cell's centre, the centres of the cells that hold them."""
+    """Find the catchments that contain no cell's centre, and return a disc at the nearest one."""
     (x, y, sides, own), missed = cells, {}
     for name, outline in catchments.items():
         polygon = outline_in(outline, crs, own)
@@ -138,7 +148,7 @@ def _cells_of_missed(
         return []
     warn(
         f"No cell of {sides[1]:,g} {axis_unit(own, 'y').removesuffix('_north')} has its centre in "
-        f"{listing(missed)}, so the nearest stands for each.",
+        f"{listing(missed)}, so the nearest cell is used for each.",
         "Use a smaller spacing, or areal() for a catchment's mean.",
         widget_remedy="Choose a smaller “Cell size, m”, or see the page “Catchment”.",
     )
@@ -147,13 +157,15 @@ def _cells_of_missed(
         axis[np.abs(axis[:, None] - at).argmin(axis=0)]
         for axis, at in zip((x, y), inner.T, strict=True)
     ]
-    return list(shapely.buffer(shapely.points(reprojected(np.transpose(nearest), own, crs)), 0.01))
+    return list(
+        shapely.buffer(shapely.points(reprojected(np.transpose(nearest), own, crs)), POINT_BUFFER)
+    )
 
 
 def _warn_of_blanks(grid: Grid, names: tuple[str, ...]) -> None:
     covariates = [some.covariates for some in replace(grid, needed=False).pieces()]
     unknown = np.isnan(np.vstack(covariates))
-    if len(unknown) and (share := unknown.any(axis=1).mean()) > MOST_BLANK:
+    if len(unknown) and (share := unknown.any(axis=1).mean()) > MOST_MISSING_SHARE:
         warn(
             f"Left {100 * share:.0f} % of the region missing: the "
             f"{names[unknown.sum(0).argmax()]} raster has no value there.",

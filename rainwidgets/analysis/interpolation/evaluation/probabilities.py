@@ -1,4 +1,4 @@
-"""The quantiles and the chances of passing a depth that are asked for beside an estimate."""
+"""The quantiles and exceedance probabilities that can be requested with an estimate."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,12 +10,16 @@ from ....compute.distributions import Family
 from ...inputs import Numbers
 from ...messages import RainError, check_numbers
 
+# This many estimates are converted at once, which bounds the temporary arrays.
 CHUNK_VALUES = 100_000
 
 
 @dataclass(frozen=True)
 class Probabilities:
-    """``fields`` are rain and variance, stacked, as a numpy or a dask array."""
+    """The requested quantile ``levels`` and exceedance ``depths``.
+
+    In the methods, ``fields`` is rain and variance, stacked, as a numpy or a dask array.
+    """
 
     family: Family | None
     levels: list[float]
@@ -29,11 +33,11 @@ class Probabilities:
         if wrong := [level for level in levels if not 0 < level < 1]:
             raise RainError(
                 f"quantiles={wrong[0]:g} cannot be used.",
-                "Give shares between 0 and 1, such as [0.05, 0.95].",
+                "Give probabilities between 0 and 1, such as [0.05, 0.95].",
             )
         if family is None and (levels or depths):
             raise RainError(
-                "This method has no error variance, and so no quantiles or chances.",
+                "This method has no error variance, and so no quantiles or probabilities.",
                 "Use rw.RainKriging() or rw.Kriging().",
                 widget_remedy="Choose the “Method” Kriging or Rain kriging.",
             )

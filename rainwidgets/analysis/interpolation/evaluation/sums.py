@@ -1,4 +1,4 @@
-"""Sums of estimates over periods, made a few steps at a time so that a long record fits."""
+"""Sum estimates over periods, a few steps at a time so that a long record fits in memory."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,12 +12,20 @@ from ...data.gauges import Gauges, clock_of
 from ...data.time.periods import Periods
 from ...messages import RainError, collect_warnings
 
-CHUNK_VALUES = 2_000_000  # estimates in flight at once
+# This many estimates are held at once. More would cost memory, and fewer would cost time.
+CHUNK_VALUES = 2_000_000
 
 
 @dataclass
 class Sums:
-    """``validate`` gives leave-one-out errors and their variances, by step and gauge."""
+    """Sums over ``periods``, with their error variance.
+
+    With s the standard error at each step and p the ``persistence``, the variance of a sum is
+
+        (1 - p) sum(s²) + p (sum(s))².
+
+    ``validate`` returns leave-one-out errors and their variances, by step and gauge.
+    """
 
     periods: Periods
     validate: Callable[[], tuple[Floats, Floats]]
@@ -46,7 +54,7 @@ class Sums:
 
     @property
     def persistence(self) -> float:
-        """A place that is underestimated today tends to be so tomorrow: errors do not cancel."""
+        """The correlation between the errors of different steps at one place."""
         if self._persistence is None:
             with collect_warnings():
                 errors, variances = self.validate()

@@ -20,7 +20,8 @@ from .batches import CHUNK_VALUES, Batches, Tally
 from .grids import Grid
 from .sums import Sums
 
-TILE_TARGETS = 10_000  # at least, since every tile builds each step's predictor again
+# A tile has at least this many targets, because every tile builds each step's predictor again.
+TILE_TARGETS = 10_000
 
 
 @dataclass
@@ -96,12 +97,12 @@ class Evaluation:
         return rain - self.on_readings().gauges.values, variance
 
     def _reported(self, tally: Tally) -> int:
-        """Warn of the estimates and variances that are missing. Gives the number clipped."""
+        """Warn of missing estimates and variances, and return the number of clipped estimates."""
         if tally.unsolved:
             warn(combined(f"Left {counted(tally.unsolved, 'estimate')} missing.", self.no_estimate))
         if tally.steps_without_variance:
             readings = (~np.isnan(without_fills(self.batches.gauges).values)).sum(axis=1)
-            # Other warnings tell of steps with nothing but fills, and of a record of lone readings.
+            # Other warnings cover steps with only fills, and records with one reading a step.
             count = int(np.count_nonzero(readings[list(tally.steps_without_variance)]))
             if count and readings.max() > 1:
                 warn(

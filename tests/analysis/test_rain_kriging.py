@@ -122,7 +122,7 @@ def test_heights_are_held_to_the_gauges_span(fitted):
 def test_odd_and_missing_heights_spoil_little():
     sites, clean = KNOWN.sites, rmse(rw.RainKriging())
     sites.loc[["G0", "G1", "G2"], "elevation"] = [-9999, np.nan, 6000]
-    with pytest.warns(rw.RainWarning, match="'G0' is no height of land"):
+    with pytest.warns(rw.RainWarning, match="'G0' is outside the range of land"):
         assert rmse(rw.RainKriging(), altered(KNOWN, sites=sites)) < 1.12 * clean
 
 

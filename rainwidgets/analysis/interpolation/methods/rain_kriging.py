@@ -24,18 +24,27 @@ from ..evaluation.grids import Grid
 from ..interpolator import Interpolator, fitted_gauges, with_gauges
 from ..predictor import Predictor
 from ..rain_model.ensemble import Ensemble
-from ..rain_model.given_climatology import Climatology, checked_climatology
-from ..rain_model.learning import HEIGHT, RainModel
+from ..rain_model.given_climatology import GivenClimatology, checked_climatology
+from ..rain_model.learning import ELEVATION, RainModel
 from ..rain_model.predictor import RainPredictor
 from .kriging import Kriging
 
-WORTH_SAYING = 0.02  # the share of the error that a DEM would save
-MOST_NOISE = 100.0  # sills; this leaves a gauge no weight, and a design's matrices well conditioned
-MOST_GAUGES = 2000  # for the app: every step solves one system of all the gauges
+# A missing elevation is warned of if elevations lower the RMSE by this share. A smaller gain would
+# not repay finding a DEM.
+LEAST_DEM_GAIN = 0.02
+# A DEM seldom covers every corner of a map, so it may miss this share without a warning.
+MOST_UNKNOWN_SHARE = 0.5
+# If plain kriging gets more weight than this, a given climatology is probably the wrong raster.
+MOST_PLAIN_WEIGHT = 0.8
+# A design caps the noise variance at this many sills. The gauge still has practically no weight,
+# and the matrices stay well conditioned.
+MOST_NOISE = 100.0
+# The app offers the method up to this many gauges, since it solves one system of them all.
+MOST_GAUGES = 2000
 
 
 class _LearntErrors(ErrorModel):
-    """Errors are larger where it is usually wet, and a noisy gauge tells less."""
+    """Errors grow with the climatology, and each gauge has its own noise variance."""
 
     def check(self, gauges: Gauges, criterion: str) -> None:
         if self.fitted.gauges_.crs != gauges.crs:
@@ -51,12 +60,12 @@ class _LearntErrors(ErrorModel):
     def scales(self, places: pd.DataFrame, gauges: Gauges) -> Floats:
         """The climatology at the places over that at the gauges, each as a root mean square."""
         model, terrain = self.fitted._model, self.fitted.gauges_ if gauges.dem is None else gauges
-        targets = Targets.of_table(places, HEIGHT, None, terrain)
+        targets = Targets.of_table(places, ELEVATION, None, terrain)
         self.fitted._review([targets], None)
-        here, usual = (
-            np.nansum(model.usual_rain(at) ** 2, axis=0) for at in (targets, model.sites)
+        here, at_gauges = (
+            np.nansum(model.mean_rain(at) ** 2, axis=0) for at in (targets, model.sites)
         )
-        return np.sqrt(here / (usual.mean() or 1.0))
+        return np.sqrt(here / (at_gauges.mean() or 1.0))
 
     def noise(self, ids: pd.Index) -> Floats:
         model = self.fitted._model
@@ -67,24 +76,24 @@ class _LearntErrors(ErrorModel):
 class RainKriging(Interpolator):
     """Kriging that learns from the record, and gives rain a distribution that is never negative.
 
-    It learns where it is usually wet in each month, what height adds to that, which gauges are
-    noisy, and how large its own errors are. With little to learn from, ``rain`` is ``Kriging()``'s.
+    It learns the climatology of each month and its dependence on elevation, each gauge's noise, and
+    the size of its own errors. On a very short record, ``rain`` is the same as ``Kriging()``'s.
 
     Parameters
     ----------
     variogram : Variogram or str, optional
         As in ``Kriging``. Only its shape counts, since the size of the errors is learnt.
     climatology : DataArray, optional
-        A raster of the usual rain, in any unit, to use in place of the climate that is learnt:
+        A raster of mean rain, in any unit, to use in place of the learnt climatology:
         one map, or maps along ``month``.
 
     Attributes
     ----------
     variogram_ : Variogram
     climate_ : DataArray
-        The usual rain of a step in mm on the default grid, by month if the record has several.
+        The mean rain of a step in mm on the default grid, by month if the record has several.
     elevation_gain_ : float
-        The share by which the heights lower the leave-one-out RMSE; NaN if they are not used.
+        The share by which elevations lower the leave-one-out RMSE; NaN if they are not used.
 
     Examples
     --------
@@ -116,18 +125,21 @@ class RainKriging(Interpolator):
         self.climatology = None if climatology is None else checked_climatology(climatology)
 
     def __repr__(self) -> str:
-        settings = [f"variogram={self.variogram!r}"] * (self.variogram is not None)
-        settings += ["climatology=<raster>"] * (self.climatology is not None)
+        settings = []
+        if self.variogram is not None:
+            settings.append(f"variogram={self.variogram!r}")
+        if self.climatology is not None:
+            settings.append("climatology=<raster>")
         return f"RainKriging({', '.join(settings)})"
 
     @property
     def climate_(self) -> xr.DataArray:
         gauges = fitted_gauges(self)
-        model, grid = self._model, Grid.around(gauges, None, None, HEIGHT, None)
+        model, grid = self._model, Grid.around(gauges, None, None, ELEVATION, None)
         cells, targets = grid.take(slice(0, len(grid)))
         self._review([targets], None)
         maps = np.full((len(model.months), len(grid)), np.nan)
-        maps[:, cells] = model.usual_rain(targets)
+        maps[:, cells] = model.mean_rain(targets)
         attrs = {"units": "mm", "long_name": "usual rain of a step", **of_method(self, gauges)}
         attrs |= {} if gauges.crs is None else {"crs": gauges.crs.srs}
         coords = {"month": model.months, **grid.cells.coords()}
@@ -137,7 +149,7 @@ class RainKriging(Interpolator):
         return climate if len(maps) > 1 else climate.isel(month=0, drop=True)
 
     def using(self, part: Gauges) -> Self:
-        """What was learnt from the whole record, to estimate from some of its steps or gauges.
+        """Return a copy that keeps what was learnt, but estimates from part of the record.
 
         Examples
         --------
@@ -179,11 +191,11 @@ class RainKriging(Interpolator):
         day_start: Any = None,
         coverage: float = 1.0,
     ) -> xr.DataArray:
-        """Equally likely fields of rain in mm, by member, time, and point or y and x.
+        """Conditional simulations of rain in mm, by member, time, and point or y and x.
 
-        Each honours the readings, and is as rough and as patchy as rain. Errors persist from step
-        to step, so the members' sums have an honest spread. Give ``points`` as in ``predict``, or
-        else a grid. The other options are as in ``grid``.
+        Each member matches the readings, and is as rough and as patchy as rain. Errors persist from
+        step to step, so the spread of the members' sums is realistic. Give ``points`` as in
+        ``predict``, or else a grid. The other options are as in ``grid``.
         """
         gauges = fitted_gauges(self)
         cells: dict[str, Any] = {"spacing": spacing, "region": region, "crs": crs, "like": like}
@@ -200,7 +212,7 @@ class RainKriging(Interpolator):
 
     @property
     def _covariates(self) -> tuple[str, ...]:
-        return HEIGHT
+        return ELEVATION
 
     @property
     def _family(self) -> Family:
@@ -220,38 +232,37 @@ class RainKriging(Interpolator):
         self.variogram_, self._model, self._places = variogram, model, places
         self._rows: Ints = np.arange(len(gauges.times))
         self._ensemble = Ensemble(model, None if self.variogram is None else variogram)
-        learnt = self.climatology is None and len(model.tiers) > 1
+        learnt = self.climatology is None and len(model.submodels) > 1
         self.elevation_gain_ = model.gain if learnt else np.nan
-        if isinstance(self.variogram, Variogram) and np.isnan(model.tiers[-1].calibration.rain):
+        if isinstance(self.variogram, Variogram) and np.isnan(model.submodels[-1].calibration.rain):
             warn("No step has two readings, so the error variance is unknown.")
         if self.climatology is not None:
             self._review_climatology()
 
     def _review_climatology(self) -> None:
-        tier, ids = self._model.tiers[0], np.array(self._model.readings.ids)
-        if (outside := np.isnan(tier.climate.left_out[0])).any():
+        submodel, ids = self._model.submodels[0], np.array(self._model.readings.ids)
+        if (outside := np.isnan(submodel.climatology.left_out[0])).any():
             warn(
                 f"The climatology has no value at {listing(ids[outside])}, "
                 "so that of the other gauges was interpolated there."
             )
-        if tier.blend.plain > 0.8:
+        if submodel.blend.plain > MOST_PLAIN_WEIGHT:
             warn(
                 "The readings hardly follow the climatology, so it has "
-                f"{1 - tier.blend.plain:.0%} of the weight.",
+                f"{1 - submodel.blend.plain:.0%} of the weight.",
                 "Check that it is of rain, and its CRS.",
             )
 
     def _review(self, targets: Iterable[Targets], covariates: Covariates | None) -> None:
         if covariates is not None:
             self._check_covariates(covariates)
-        if isinstance(climate := self._model.tiers[0].climate, Climatology):
-            climate.warn_if_held(targets)
-        if not self.elevation_gain_ >= WORTH_SAYING:
+        if isinstance(climate := self._model.submodels[0].climatology, GivenClimatology):
+            climate.warn_if_capped(targets)
+        if not self.elevation_gain_ >= LEAST_DEM_GAIN:
             return
         unknown = np.concatenate([np.isnan(some.covariates[:, 0]) for some in targets])
         has_dem = covariates is not None or self.gauges_.dem is not None
-        # A DEM seldom reaches every corner of a map, and the variance there shows it.
-        if unknown.any() and (unknown.mean() > 0.5 or not has_dem):
+        if unknown.any() and (unknown.mean() > MOST_UNKNOWN_SHARE or not has_dem):
             warn(
                 f"The elevation is unknown at {counted(unknown.sum(), 'target')}, where a DEM "
                 f"would lower the error by about {100 * self.elevation_gain_:.0f} %.",
@@ -266,7 +277,7 @@ class RainKriging(Interpolator):
                 "Give covariates={'elevation': dem}.",
             )
         if self.climatology is not None:
-            raise RainError("With a climatology, heights are not used.", "Leave covariates out.")
+            raise RainError("With a climatology, elevations are not used.", "Leave covariates out.")
         if np.isnan(self._model.sites.covariates).all():
             raise RainError(
                 "The gauges have no elevation, so nothing was learnt about it.",

@@ -1,4 +1,8 @@
-"""Members of an ensemble: each place's distribution, read off at correlated normal scores."""
+"""Conditional simulation of rain.
+
+Normal scores are drawn with correlation in space and time. Each is then converted to the same
+quantile of the rain's distribution at its place and step.
+"""
 
 import functools
 from collections.abc import Callable
@@ -24,12 +28,17 @@ from ..evaluation.sums import periods_for
 from .learning import RainModel, unit_covariance
 from .predictor import RainPredictor
 
+# This many simulated values are held at once. More would cost memory, and fewer would cost time.
 CHUNK_VALUES = 2_000_000
+# Scores are converted to rain this many at a time, to stay in the processor's cache.
+CACHE_VALUES = 100_000
+# Besides its result, each member needs memory for about this many fields of one step.
+WORKING_FIELDS = 7
 
 
 @dataclass
 class Ensemble:
-    """``given`` is the variogram, if the user chose it."""
+    """Draws ensemble members from a model. ``given`` is the user's variogram, if there is one."""
 
     model: RainModel
     given: Variogram | None
@@ -59,7 +68,7 @@ class Ensemble:
             like = fields["rain"] if periods is None else estimate(variance=False, **sums)["rain"]
         places = fields["rain"].isel(time=0, drop=True)
         check_memory(
-            8.0 * members * (like.size + 7 * places.size),
+            8.0 * members * (like.size + WORKING_FIELDS * places.size),
             f"Drawing {counted(members, 'member')} at {counted(places.size, 'place')} for "
             f"{counted(len(like), 'step')}",
             "Ask for fewer members or places, or for sums with step=.",
@@ -73,7 +82,7 @@ class Ensemble:
         spots, spot = np.unique(xy[inside] @ [1, 1j], return_inverse=True)
 
         def depths_at(steps: Ints) -> Floats:
-            """By member, step and place. The scores remember, so steps must come in order."""
+            """Rain by member, step and place. Each step depends on the last, so call in order."""
             rain = self.model.family(mean[np.ix_(steps, inside)], variance[np.ix_(steps, inside)])
             depths = np.full((members, len(steps), places.size), np.nan)
             depths[..., inside] = _depths(rain, scores(present[steps]).take(spot, axis=2))
@@ -99,20 +108,22 @@ class Ensemble:
         gauges = self.model.readings.xy
         covariance = unit_covariance(self._variogram, np.vstack([gauges, targets]))
         covariance = replace(covariance, noise=self.model.covariance.noise)
-        return NormalScores(covariance, gauges, targets, self._memory, members, rng, in_parallel)
-
-    @functools.cached_property
-    def _variogram(self) -> Variogram:
-        """The scores follow the roots of the rain, which are smoother than the rain itself."""
-        if self.given is not None:
-            return self.given
-        xy, roots = self.model.readings.xy, np.sqrt(self.model.readings.values)
-        return from_structures(
-            *posterior_variogram(xy, roots, np.ones((len(xy), 1)), in_parallel)[:2]
+        return NormalScores(
+            covariance, gauges, targets, self._time_correlation, members, rng, in_parallel
         )
 
     @functools.cached_property
-    def _memory(self) -> TimeCorrelation:
+    def _variogram(self) -> Variogram:
+        """The variogram of the scores: that of square-root rain, which is smoother than rain."""
+        if self.given is not None:
+            return self.given
+        xy, sqrt_rain = self.model.readings.xy, np.sqrt(self.model.readings.values)
+        return from_structures(
+            *posterior_variogram(xy, sqrt_rain, np.ones((len(xy), 1)), in_parallel)[:2]
+        )
+
+    @functools.cached_property
+    def _time_correlation(self) -> TimeCorrelation:
         values, clock = self.model.readings.values, clock_of(self.model.readings)
         if len(values) == 1:
             return TimeCorrelation(0.0, 0.0)
@@ -123,7 +134,7 @@ class Ensemble:
             mean, variance = predictor.leave_one_out()
             errors[part] = values[part] - mean
             slopes[part] = self.model.family(mean, variance).slope()
-        years = 0 * steps if clock is None else clock.days.year.to_numpy()
+        years = np.zeros_like(steps) if clock is None else clock.days.year.to_numpy()
         return TimeCorrelation.of(errors, slopes, years)
 
 
@@ -131,5 +142,5 @@ def _depths(rain: RootLogistic, scores: Floats) -> Floats:
     def convert(members: slice) -> None:
         scores[members] = rain.at_score(scores[members])
 
-    in_parallel(convert, chunks(len(scores), 100_000 // (scores[0].size + 1)))
+    in_parallel(convert, chunks(len(scores), CACHE_VALUES // (scores[0].size + 1)))
     return scores

@@ -1,4 +1,4 @@
-"""A raster of the user's own that says where it is usually wet."""
+"""A climatology that the user gives as a raster."""
 
 from collections.abc import Iterable
 
@@ -13,13 +13,14 @@ from ...data.targets import Targets, sample_covariate
 from ...inputs import Raster
 from ...messages import RainError, listing, warn
 
-CONTRAST = np.exp(MOST_LOG_CONTRAST)
+# A given climatology is limited to the same contrast as a learnt one.
+MOST_CONTRAST = np.exp(MOST_LOG_CONTRAST)
 NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 MONTHS = {key: month for month, name in enumerate(NAMES, 1) for key in (month, name)}
 
 
 def checked_climatology(raster: Raster) -> xr.DataArray:
-    """One map, or maps along ``month``."""
+    """Check the raster, and return it as one map or as maps along ``month``."""
     raster = single_raster(raster)
     others = [dim for dim in raster.dims if dim not in map_axes(raster).values()]
     if len(others) == 1 and (months := _months(raster[others[0]], others[0] in raster.coords)):
@@ -35,11 +36,11 @@ def checked_climatology(raster: Raster) -> xr.DataArray:
             "Give depths of rain, with NaN where there is none on record.",
         )
     wet = (raster > 0).any(set(raster.dims) & {"month"})
-    return raster.where(wet)  # a cell that never has rain stands for no data
+    return raster.where(wet)  # a cell that never has rain is taken as missing
 
 
 def _months(axis: xr.DataArray, labelled: bool) -> list[int] | None:
-    """The month of each map, if its label or its place among twelve says so."""
+    """Each map's month, from its label or its position among twelve; None if that is unclear."""
     labels = (axis.dt.month if axis.dtype.kind == "M" else axis).to_numpy().tolist()
     keys = [label[:3].lower() if isinstance(label, str) else label for label in labels]
     months = [MONTHS[key] for key in (keys if labelled else range(1, 13)) if key in MONTHS]
@@ -47,8 +48,11 @@ def _months(axis: xr.DataArray, labelled: bool) -> list[int] | None:
     return months if whole and len(set(months)) == len(axis) else None
 
 
-class Climatology:
-    """The raster by month and place, relative to its mean at the gauges. It needs no heights."""
+class GivenClimatology:
+    """The user's raster divided by its mean at the gauges.
+
+    It is called as a ``ClimatologySurface`` is, but does not use the elevations.
+    """
 
     def __init__(self, raster: xr.DataArray, gauges: Gauges, months: Ints) -> None:
         if "month" in raster.dims and (absent := set(months) - set(raster["month"].to_numpy())):
@@ -70,21 +74,21 @@ class Climatology:
             raise RainError("The climatology has no rain at any of the gauges.", "Check its CRS.")
         means = np.nanmean(at_gauges, axis=1, keepdims=True)
         self.means = np.where(means > 0, means, np.inf)
-        self.most = CONTRAST * np.nanmax(at_gauges)
+        self.cap = MOST_CONTRAST * np.nanmax(at_gauges)
         self.left_out = self(gauges.xy, gauges.xy[:, 0])
 
     def __call__(self, xy: Floats, heights: Floats) -> Floats:
-        shares = np.minimum(self._sample(xy), self.most) / self.means
-        # A shower where the climatology is nearly dry must not become a flood next door.
-        return np.maximum(shares, np.full((self.count, 1), 1 / CONTRAST))
+        shares = np.minimum(self._sample(xy), self.cap) / self.means
+        # Readings are divided by this, so a value near zero would turn a shower into a flood.
+        return np.maximum(shares, np.full((self.count, 1), 1 / MOST_CONTRAST))
 
-    def warn_if_held(self, targets: Iterable[Targets]) -> None:
+    def warn_if_capped(self, targets: Iterable[Targets]) -> None:
         top = max(np.nanmax(self._sample(some.xy), initial=0) for some in targets)
-        if top > self.most:
+        if top > self.cap:
             warn(
                 f"The climatology reaches {top:g} at a target, far above its values at the "
-                f"gauges, and is held to {self.most:g}.",
-                "If that stands for no data, make it NaN.",
+                f"gauges, and is held to {self.cap:g}.",
+                "If that is a code for missing data, make it NaN.",
             )
 
     def _sample(self, xy: Floats) -> Floats:

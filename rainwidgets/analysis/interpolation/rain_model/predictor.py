@@ -12,14 +12,20 @@ from ...data.targets import Targets
 from ...resources import in_parallel
 from ..kriging_predictors import block_variance
 from ..predictor import Predictor
-from .learning import RainModel, Tier, on_gauges
+from .learning import RainModel, Submodel, on_gauges
 
+# A catchment's error variance is scaled from about this many of its points. Variances cost far more
+# than estimates, and only a ratio of two means is needed.
 ERROR_POINTS = 250
+# This many of a catchment's points are estimated at once, to bound the memory.
+CHUNK_POINTS = 2000
+# A chunk should fit in the processor's cache, yet keep the matrix products efficient.
+CHUNK_VALUES, LEAST_CHUNK_TARGETS = 100_000, 256
 
 
 @dataclass
 class RainPredictor(Predictor):
-    """``gauges`` says where the columns of ``values`` stand in the model."""
+    """Rain kriging of some steps. ``steps`` and ``gauges`` are indices into the model's record."""
 
     model: RainModel
     steps: Ints
@@ -29,10 +35,12 @@ class RainPredictor(Predictor):
     def __post_init__(self) -> None:
         model, self.xy = self.model, self.model.sites.xy[self.gauges]
         self.season = model.season[self.steps]
-        self.catches = model.catches[:, self.gauges]
+        self.relative_means = model.relative_means[:, self.gauges]
         noise = np.asarray(model.covariance.noise)[self.gauges]
         self.covariance = replace(model.covariance, noise=noise)
-        self.system = RainSystem(self.covariance, self.xy, self.values, self.catches[self.season])
+        self.system = RainSystem(
+            self.covariance, self.xy, self.values, self.relative_means[self.season]
+        )
 
     def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
         fields = np.empty((2, len(self.values), len(targets)))
@@ -42,20 +50,23 @@ class RainPredictor(Predictor):
     def fill_both(self, fields: Floats, targets: Targets, variance: bool) -> None:
         self._fill(fields, targets, variance)
         for target, here in on_gauges(targets, self.xy):
-            # The spread of several readings on one spot is doubt that remains.
+            # On a gauge the estimate is its reading. Several gauges give their mean and variance.
             readings = np.ma.masked_invalid(self.values[:, here])
             read = readings.count(axis=1) > 0
             fields[0, read, target] = readings[read].mean(axis=1)
             fields[1, read, target] = readings[read].var(axis=1) if variance else np.nan
 
     def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
-        """The points' errors keep their own sizes, and cancel as far as kriging's errors do."""
+        """The catchment mean, and its error variance.
+
+        That is the block kriging variance, times the squared ratio of the points' mean calibrated
+        standard error to their mean kriging standard error.
+        """
         rain = np.zeros(len(self.values))
-        for part in even_chunks(len(targets), 2000):
+        for part in even_chunks(len(targets), CHUNK_POINTS):
             fields = np.empty((2, len(rain), part.stop - part.start))
             self._fill(fields, targets[part], False)
             rain += fields[0] @ shares[part]
-        # Only the ratio of the two mean deviations counts, and a spread of the points gives that.
         some = np.flatnonzero(golden_sequence(len(targets)) * len(targets) < ERROR_POINTS)
         fields = np.empty((3, len(rain), len(some)))
         self._fill(fields, targets[some], True)
@@ -71,27 +82,29 @@ class RainPredictor(Predictor):
         cross = self.covariance.between(self.xy, targets.xy)
         plain = system.weights(*system.project(cross, np.ones((len(targets), 1))))
 
-        def blended(tier: Tier, climate: Floats) -> Floats:
-            ratios = climate[self.season, None] / self.catches[self.season, :, None]
-            return plain * (tier.blend.plain + tier.blend.climate * ratios)
+        def blended(submodel: Submodel, climate: Floats) -> Floats:
+            ratios = climate[self.season, None] / self.relative_means[self.season, :, None]
+            return plain * (submodel.blend.plain + submodel.blend.climate * ratios)
 
-        weights = self.model.by_tier(self.model.climates(targets), blended)
+        weights = self.model.by_submodel(self.model.climatologies(targets), blended)
         for target, here in on_gauges(targets, self.xy):
             weights[..., target] = here / here.sum()
         return weights.mT
 
     def leave_one_out(self) -> tuple[Floats, Any]:
-        climates = [tier.climate.left_out[:, self.gauges] for tier in self.model.tiers]
-        rain, variance = self._moments(self.system.left_out(), climates)
+        climatologies = [
+            submodel.climatology.left_out[:, self.gauges] for submodel in self.model.submodels
+        ]
+        rain, variance = self._moments(self.system.left_out(), climatologies)
         return rain, variance
 
     def _fill(self, fields: Floats, targets: Targets, variance: bool) -> None:
-        """Rain, variance and, if there is room for it, the kriging variance."""
-        climates = self.model.climates(targets)
+        """Write rain and variance into ``fields``, and the kriging variance into any third row."""
+        climatologies = self.model.climatologies(targets)
 
         def solve(part: slice) -> None:
             cross = self.covariance.between(self.xy, targets.xy[part])
-            own = [climate[:, part] for climate in climates]
+            own = [climate[:, part] for climate in climatologies]
             if variance:
                 kriged = self.system.at(cross)
                 fields[:2, :, part] = self._moments(kriged, own)
@@ -99,16 +112,16 @@ class RainPredictor(Predictor):
             else:
                 rain, ratio = self.system.means(cross)
                 fields[1, :, part] = np.nan
-                fields[0, :, part] = self.model.by_tier(
-                    own, lambda tier, climate: tier.blend(rain, ratio, climate[self.season])
+                fields[0, :, part] = self.model.by_submodel(
+                    own, lambda submodel, climate: submodel.blend(rain, ratio, climate[self.season])
                 )
 
-        size = max(100_000 // max(self.values.shape), 256)
+        size = max(CHUNK_VALUES // max(self.values.shape), LEAST_CHUNK_TARGETS)
         in_parallel(solve, even_chunks(len(targets), size), "Interpolating")
 
-    def _moments(self, kriged: Kriged, climates: list[Floats]) -> Floats:
-        def compute(tier: Tier, climate: Floats) -> Floats:
-            mean = tier.blend(kriged.rain, kriged.ratio, climate[self.season])
-            return np.array([mean, tier.calibration(kriged, mean)])
+    def _moments(self, kriged: Kriged, climatologies: list[Floats]) -> Floats:
+        def compute(submodel: Submodel, climate: Floats) -> Floats:
+            mean = submodel.blend(kriged.rain, kriged.ratio, climate[self.season])
+            return np.array([mean, submodel.calibration(kriged, mean)])
 
-        return self.model.by_tier(climates, compute)
+        return self.model.by_submodel(climatologies, compute)

@@ -18,4 +18,4 @@ class ArithmeticMean(ProportionalMean):
     def _simplified(self, blocks: list[Block]) -> list[Block]:
         if type(self) is not ArithmeticMean:  # a subclass may weigh by place
             return blocks
-        return [(targets[:1], np.ones(1)) for targets, _ in blocks]  # any point stands for all
+        return [(targets[:1], np.ones(1)) for targets, _ in blocks]  # one point is enough

@@ -21,16 +21,21 @@ from ..abilities import Abilities
 from ..interpolator import fitted_gauges
 from ..weighted_mean import ProportionalMean
 
+# At this exponent nearly all weight is on one gauge, so larger ones would change little.
 LARGEST_EXPONENT = 10.0
-MOST_SCORED, MOST_STEPS = 100, 400  # bound the cost of calibrating on a whole network
+# Calibration scores at most this many gauges and wet steps, since it evaluates the error thousands
+# of times.
+MOST_SCORED, MOST_STEPS = 100, 400
+# Up to this many gauges it is quick enough to score every step.
+SMALL_NETWORK = 20
 
 
 class FuzzyIDW(ProportionalMean):
-    """Weights from the memberships of distance and of height difference.
+    """Weights from fuzzy memberships of distance and of height difference.
 
-    Whichever of ``m``, ``n`` and ``operator`` is left open is calibrated by ``fit``: an
-    evolutionary search for the least sum of absolute leave-one-out errors. Gauges and targets need
-    an ``elevation``.
+    ``fit`` calibrates whichever of ``m``, ``n`` and ``operator`` is not given, by an evolutionary
+    search for the least sum of absolute leave-one-out errors. Gauges and targets need an
+    ``elevation``.
 
     Parameters
     ----------
@@ -122,7 +127,8 @@ class FuzzyIDW(ProportionalMean):
         values = gauges.values[np.nansum(gauges.values, axis=1) > 0]  # a dry step has no error
         if self.target is None:
             scored = np.unique(np.linspace(0, len(gauges) - 1, MOST_SCORED).astype(int))
-            values = values[:: len(values) // MOST_STEPS + 1] if len(gauges) > 20 else values
+            if len(gauges) > SMALL_NETWORK:
+                values = values[:: len(values) // MOST_STEPS + 1]
         else:
             scored = gauges.positions([self.target])
         if len(gauges) < 3 or np.isnan(values[:, scored]).all():
@@ -131,12 +137,17 @@ class FuzzyIDW(ProportionalMean):
                 "those that it is calibrated for.",
                 "Use a longer period, or give m, n and operator.",
             )
-        distance, rise = cdist(sites.xy[scored], sites.xy), _rise(sites[scored], sites)
+        distance, height_difference = (
+            cdist(sites.xy[scored], sites.xy),
+            _height_differences(sites[scored], sites),
+        )
         distance[np.arange(len(scored)), scored] = np.inf
 
         def error(operator: str, exponents: Any) -> float:
             m, n = exponents
-            weights = fuzzy_weights(distance, rise, (self.d_close, self.h_close), m, n, operator)
+            weights = fuzzy_weights(
+                distance, height_difference, (self.d_close, self.h_close), m, n, operator
+            )
             return float(np.nansum(np.abs(weighted_means(values, weights) - values[:, scored])))
 
         return error
@@ -144,9 +155,9 @@ class FuzzyIDW(ProportionalMean):
     def _proportions(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
         close = self.d_close, self.h_close
         return fuzzy_weights(
-            distance, _rise(targets, gauges), close, self.m_, self.n_, self.operator_
+            distance, _height_differences(targets, gauges), close, self.m_, self.n_, self.operator_
         )
 
 
-def _rise(targets: Targets, gauges: Targets) -> Floats:
+def _height_differences(targets: Targets, gauges: Targets) -> Floats:
     return np.abs(targets.covariates - gauges.covariates.T)

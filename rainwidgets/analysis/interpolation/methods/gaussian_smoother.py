@@ -12,7 +12,12 @@ from ...data.targets import Targets
 from ...messages import check_number
 from ..weighted_mean import ProportionalMean
 
-MOST_SCORED = 300  # gauges whose leave-one-out error chooses the width
+# The width is chosen by the leave-one-out error at no more than this many gauges, to save time.
+MOST_SCORED = 300
+# This floor keeps far gauges' weights above zero, so every width is scored on the same readings.
+LEAST_WEIGHT = 1e-200
+# This many widths are tried before the best is refined, since the error can have several minima.
+TRIAL_WIDTHS = 25
 
 
 class GaussianSmoother(ProportionalMean):
@@ -51,11 +56,11 @@ def _best_width(gauges: Gauges) -> float:
     others = np.isfinite(distance)
 
     def error(log_width: float) -> float:
-        # The floor keeps far gauges in play, so that every width is scored on the same readings.
-        scores = gaussian(distance, np.exp(log_width)) + 1e-200 * others
+        scores = gaussian(distance, np.exp(log_width)) + LEAST_WEIGHT * others
         return float(np.nansum((weighted_means(values, scores) - values[:, scored]) ** 2))
 
-    trials = np.log(extent * np.geomspace(1 / (10 * np.sqrt(len(xy))), 2, 25))
+    # The widths run from a tenth of the typical gauge spacing to twice the size of the network.
+    trials = np.log(extent * np.geomspace(1 / (10 * np.sqrt(len(xy))), 2, TRIAL_WIDTHS))
     best = int(np.argmin([error(trial) for trial in trials]))
     bounds = trials[max(best - 1, 0)], trials[min(best + 1, len(trials) - 1)]
     return float(np.exp(minimize_scalar(error, bounds=bounds, method="bounded").x))

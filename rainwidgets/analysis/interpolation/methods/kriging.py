@@ -1,4 +1,4 @@
-"""Kriging: its settings, and the variogram that it finds or is given."""
+"""Kriging: its settings, the fit of its variogram, and the choice of a predictor."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -44,13 +44,20 @@ from ..drift_limits import warn_of_extrapolation
 from ..error_model import ErrorModel
 from ..interpolator import Interpolator, fitted_gauges, settings_of
 from ..kriging_predictors import (
+    ColocatedKriging,
     GlobalKriging,
     LocalKriging,
-    SpotKriging,
     check_system_size,
     distinct_spots,
 )
 from ..predictor import Predictor, Unsolved
+
+# Solving all steps together, with their gaps, needs about ten matrices of gauges by gauges.
+RECORD_BYTES_PER_PAIR = 80.0
+# A nugget raised to less than this share of the variance only offsets rounding, and is not kept.
+LEAST_REPORTED_NUGGET = 100 * ROUNDING
+# A warning about many steps quotes this many problems, so that it stays readable.
+MOST_QUOTED = 3
 
 
 class _KrigingErrors(ErrorModel):
@@ -194,12 +201,12 @@ class Kriging(Interpolator):
                 f"{why}.",
                 widget_remedy="Choose no “Trend”, or switch more gauges in.",
             )
-        self.variogram_, self._scales = self._find(gauges)
-        self._each: list[Variogram] = []
+        self.variogram_, self._scales = self._find_variogram(gauges)
+        self._step_variograms: list[Variogram] = []
         if not (self.pooled or isinstance(self.variogram, Variogram) or len(gauges.times) == 1):
             self._fit_each_step(gauges)
 
-    def _find(self, gauges: Gauges) -> tuple[Variogram, Floats]:
+    def _find_variogram(self, gauges: Gauges) -> tuple[Variogram, Floats]:
         """The variogram, and its factor for each step."""
         gauges = gauges if isinstance(self.variogram, Variogram) else readings_to_fit(gauges)
         if isinstance(self.variogram, Variogram):
@@ -220,23 +227,27 @@ class Kriging(Interpolator):
                 "Leave mean out.",
                 widget_remedy="Choose another “Trend”, or a “Model” that levels off.",
             )
-        return _usable(variogram, gauges, self.measurement_error), scales
+        return _stabilised(variogram, gauges, self.measurement_error), scales
 
     def _fit_each_step(self, gauges: Gauges) -> None:
         progress = progress_bar(len(gauges.times), "Fitting variograms")
-        with progress as bar, collect_warnings() as doubts:
+        with progress as bar, collect_warnings() as problems:
             for step in range(len(gauges.times)):
-                variogram, scales = self._find(subset(gauges, np.array([step]), slice(None)))
-                self._each.append(variogram)
+                variogram, scales = self._find_variogram(
+                    subset(gauges, np.array([step]), slice(None))
+                )
+                self._step_variograms.append(variogram)
                 self._scales[step] = scales[0]
                 bar.update()
-        if doubts:
-            warn(combined("For some steps:", *doubts[:3]))
+        if problems:
+            warn(combined("For some steps:", *problems[:MOST_QUOTED]))
 
     def _step_variogram(self, step: int) -> Variogram | None:
         if np.isnan(self._scales[step]):
             return None
-        return self._scales[step] * (self._each[step] if self._each else self.variogram_)
+        return self._scales[step] * (
+            self._step_variograms[step] if self._step_variograms else self.variogram_
+        )
 
     @property
     def _splits_error(self) -> bool:
@@ -245,18 +256,23 @@ class Kriging(Interpolator):
 
     def _takes_gaps(self) -> bool:
         sites = Targets.of_gauges(self.gauges_, self._covariates)
-        if self._each or self._splits_error or self.nonnegative or self._searches(len(sites)):
+        if (
+            self._step_variograms
+            or self._splits_error
+            or self.nonnegative
+            or self._searches(len(sites))
+        ):
             return False
         covariance = covariance_of(self.variogram_, sites.xy, self.measurement_error)
-        fits = 80.0 * len(sites) ** 2 < memory_limit()
-        return fits and is_well_conditioned(covariance, _apart(covariance, sites))
+        fits = RECORD_BYTES_PER_PAIR * len(sites) ** 2 < memory_limit()
+        return fits and is_well_conditioned(covariance, _distinct_positions(covariance, sites))
 
     def _searches(self, count: int) -> bool:
         return self.radius is not None or (self.neighbors or math.inf) < count
 
     def _groups(self, steps: Ints) -> list[tuple[Ints, Ints]]:
         groups = super()._groups(steps)
-        if self._each or self._splits_error:
+        if self._step_variograms or self._splits_error:
             return [(step, present) for group, present in groups for step in group[:, None]]
         return groups
 
@@ -266,14 +282,18 @@ class Kriging(Interpolator):
         offsets = np.full((len(steps), 1), self.mean or 0.0)
         if self.mean is None:
             offsets = np.fmin.reduce(values, axis=1, keepdims=True)
-        variogram = self._each[steps[0]] if self._each else self.variogram_
+        variogram = self._step_variograms[steps[0]] if self._step_variograms else self.variogram_
         scales, nugget, noise = self._scales[steps, None], variogram.nugget, self.measurement_error
         if self._splits_error:
             noise = noise / scales.item() if scales.item() > 0 else 0.0
             nugget = max(nugget - noise, 0.0)
         covariance = Covariance.over(self.gauges_.xy, structures_of(variogram), nugget, noise)
         if covariance.point_variance == 0:  # rain that does not vary: equal weights will do
-            covariance, scales = Covariance((), float(noise == 0), 0.0, noise), scales * (noise > 0)
+            if noise:
+                covariance = Covariance((), 0.0, 0.0, noise)
+            else:
+                covariance = Covariance((), 1.0, 0.0, noise)
+                scales = np.where(np.isnan(scales), np.nan, 0.0)
         record = self._drift, sites, values - offsets, offsets, scales
         if not self._searches(len(present)) and _is_singular(self._drift.at_gauges[present]):
             return Unsolved(len(steps), len(present))
@@ -281,13 +301,13 @@ class Kriging(Interpolator):
             search = self.neighbors, self.radius, self.nonnegative
             return LocalKriging(separate(covariance, sites.xy), *record, *search)
         check_system_size(len(present))
-        apart = _apart(covariance, sites)
-        kind = GlobalKriging if len(apart) == len(sites) else SpotKriging
-        return kind(separate(covariance, apart), *record)
+        distinct = _distinct_positions(covariance, sites)
+        kind = GlobalKriging if len(distinct) == len(sites) else ColocatedKriging
+        return kind(separate(covariance, distinct), *record)
 
 
-def _apart(covariance: Covariance, sites: Targets) -> Floats:
-    """The positions of the gauges, without those that the model takes for another."""
+def _distinct_positions(covariance: Covariance, sites: Targets) -> Floats:
+    """The gauges' positions. Without a nugget or noise, co-located gauges count as one."""
     return sites.xy if covariance.nugget + covariance.noise else sites.xy[distinct_spots(sites)[0]]
 
 
@@ -295,21 +315,21 @@ def _is_singular(drift: Floats) -> bool:
     return bool(independence(drift, np.ones((1, len(drift)), bool)) <= SINGULAR)
 
 
-def _usable(variogram: Variogram, gauges: Gauges, noise: float) -> Variogram:
-    """The variogram, with more nugget if its map would be wild; warns of any doubt."""
+def _stabilised(variogram: Variogram, gauges: Gauges, noise: float) -> Variogram:
+    """Raise the nugget if the map would overshoot the readings. Warn of that or a bad model."""
     start = covariance_of(variogram, gauges.xy, noise)
     covariance = limit_overshoot(start, gauges.xy, gauges.values)
-    doubts = []
+    problems = []
     if invalid := [part.model for part in start.structures if not MODELS[part.model].valid_in_2d]:
-        doubts.append(
+        problems.append(
             Message(
                 f"The model {listing(invalid)} is not valid in two dimensions, so its map and "
                 "variances may be wrong.",
                 "Use a model such as 'spherical'.",
             )
         )
-    if covariance.nugget > max(start.nugget, 100 * ROUNDING * start.level):
-        doubts.append(
+    if covariance.nugget > max(start.nugget, LEAST_REPORTED_NUGGET * start.level):
+        problems.append(
             Message(
                 f"The nugget was raised from {start.nugget:.3g} to {covariance.nugget:.3g} mm², "
                 "since this smooth model would swing far beyond the readings.",
@@ -317,6 +337,6 @@ def _usable(variogram: Variogram, gauges: Gauges, noise: float) -> Variogram:
             )
         )
         variogram = from_structures(structures_of(variogram), covariance.nugget, variogram.fits)
-    if doubts:
-        warn(combined(*doubts))
+    if problems:
+        warn(combined(*problems))
     return variogram

@@ -29,7 +29,19 @@ from ..interpolator import Interpolator, fitted_copy
 from ..kriging_predictors import check_system_size
 from ..predictor import Predictor, Unsolved
 
+# A gauge needs this many readings for a mean and a standard deviation of any use.
 LEAST_READINGS = 3
+# A gauge that never varies would make the covariances singular. Its deviation is raised to this
+# share of the largest, or to LEAST_DEVIATION in mm if no gauge varies.
+LEAST_DEVIATION_SHARE, LEAST_DEVIATION = 1e-4, 1e-9
+# This nugget keeps co-located gauges solvable, and is too small to affect a map.
+LEAST_NUGGET = 1e-6
+# Means that differ by less than this many mm differ only by rounding.
+MEAN_TOLERANCE = 1e-9
+# This many targets are solved at once, to bound the memory.
+CHUNK_TARGETS = 5000
+# A search revisits networks, so this many scores are cached.
+CACHED_NETWORKS = 100_000
 
 
 class _NonstationaryErrors(ErrorModel):
@@ -89,8 +101,8 @@ class NonstationaryKriging(Interpolator):
     unrelated : dict, optional
         By id, the one correlation that a gauge has with every other place, whatever the distance.
     error : {"kriging", "paper"}
-        What ``variance`` is. The report maps that of the estimate from year to year, ``w' C w``,
-        which is no error: it is large at a gauge too.
+        What ``variance`` holds. ``"paper"`` is the variance of the estimate from year to year,
+        ``w' C w``, as the report maps it. That is not an error: it is large even at a gauge.
 
     Attributes
     ----------
@@ -142,8 +154,9 @@ class NonstationaryKriging(Interpolator):
         self._reference: Gauges | None = None
 
     def __repr__(self) -> str:
-        extras = f", unrelated={self.unrelated}" * bool(self.unrelated)
-        extras += ", error='paper'" * (self.error == "paper")
+        extras = f", unrelated={self.unrelated}" if self.unrelated else ""
+        if self.error == "paper":
+            extras += ", error='paper'"
         return f"NonstationaryKriging(model={self.model}{extras})"
 
     def _fresh(self) -> "NonstationaryKriging":
@@ -165,8 +178,8 @@ class NonstationaryKriging(Interpolator):
                 "means and deviations by id.",
             )
         tabled = () if self.means is None else self.means.keys()
-        if strangers := set(self.unrelated) - {*ids, *map(str, tabled)}:
-            warn(f"unrelated names {listing(sorted(strangers))}, but no gauge here has that id.")
+        if unknown_ids := set(self.unrelated) - {*ids, *map(str, tabled)}:
+            warn(f"unrelated names {listing(sorted(unknown_ids))}, but no gauge here has that id.")
         self.correlation_ = self.correlation or _fitted_correlation(gauges, self.unrelated)
         self._seasons = _seasons(gauges, self.means_.index)
         unused = ~known[gauges.ids].to_numpy()[self._seasons] & ~np.isnan(gauges.values)
@@ -198,10 +211,10 @@ class NonstationaryKriging(Interpolator):
             [self.means_.iloc[season], self.deviations_.iloc[season]], axis=1
         ).dropna()
         mean, deviation = table.to_numpy().T
-        # A gauge that never varies would make the covariances singular.
-        deviation = np.maximum(deviation, 1e-4 * deviation.max(initial=0) or 1e-9)
+        floor = LEAST_DEVIATION_SHARE * deviation.max(initial=0) or LEAST_DEVIATION
+        deviation = np.maximum(deviation, floor)
         variogram = self.correlation_
-        nugget = max(variogram.nugget, 1e-6)
+        nugget = max(variogram.nugget, LEAST_NUGGET)
         correlation = Covariance(structures_of(variogram), nugget, 1 - nugget)
         xy = gauges.xy[gauges.positions(table.index)]
         fixed = np.array([self.unrelated.get(id, np.nan) for id in table.index], dtype=float)
@@ -210,7 +223,7 @@ class NonstationaryKriging(Interpolator):
 
 
 def _frozen(method: NonstationaryKriging) -> NonstationaryKriging:
-    """A copy whose climate stays that of all these gauges, whichever it is fitted to next."""
+    """Return an unfitted copy that keeps these means, deviations and correlation in any fit."""
     fixed = NonstationaryKriging(
         model=method.model,
         correlation=method.correlation_,
@@ -230,7 +243,11 @@ def _design_problem(
     targets: Floats,
     shares: Floats | None,
 ) -> Problem:
-    """Choosing among ``ids``: plain kriging bounds a network's error, and Model I scores it."""
+    """Build the problem of choosing among ``ids``.
+
+    Kriging without the sign constraint gives a lower bound on a network's error, and Model I gives
+    the error itself.
+    """
     fitted = fitted_copy(method, gauges)
     if len(seasons := np.unique(fitted._seasons)) > 1:
         raise RainError(
@@ -248,11 +265,12 @@ def _design_problem(
     cross += sign_multipliers(matrix, cross, drift, weights)
     problem = Problem.of(matrix, drift, cross, goal, there.deviation**2, shares)
 
-    @functools.lru_cache(maxsize=100_000)
+    @functools.lru_cache(maxsize=CACHED_NETWORKS)
     def score(key: bytes) -> float:
         chosen = np.frombuffer(key, bool)
         means = here.mean[chosen]
-        if there.mean.min() < means.min() - 1e-9 or there.mean.max() > means.max() + 1e-9:
+        low, high = means.min() - MEAN_TOLERANCE, means.max() + MEAN_TOLERANCE
+        if there.mean.min() < low or there.mean.max() > high:
             return np.inf
         subsystem = among[np.ix_(chosen, chosen)], towards[:, chosen], here.at(chosen), there
         variance = np.nan_to_num(nonstationary.model_one(*subsystem)[1], nan=np.inf)
@@ -267,7 +285,7 @@ def _design_problem(
 
 @dataclass
 class _Field:
-    """One season's climate at the gauges that have one."""
+    """One season's means, deviations and correlation, at the gauges that have them."""
 
     model: int
     correlation: Covariance
@@ -286,7 +304,8 @@ class _Field:
         there = self.climate.spread_by(inverse_distance(distance, 1))
         xy, fixed = self.xy[rows], self.unrelated[rows]
         among, towards = self.correlation.among(xy), self.correlation.between(targets, xy)
-        pairs = np.fmin.outer(fixed, fixed) + np.diag(len(xy) * [np.nan])
+        pairs = np.fmin.outer(fixed, fixed)
+        np.fill_diagonal(pairs, np.nan)
         to_target = fixed if without is None else np.fmin(fixed, self.unrelated[without])
         among = np.where(np.isnan(pairs), among, pairs)
         towards = np.where(np.isnan(to_target), towards, to_target)
@@ -321,7 +340,7 @@ class _Nonstationary(Predictor):
 
     def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
         rain, spread = np.empty((len(self.values), len(targets))), np.empty(len(targets))
-        for part in chunks(len(targets), 5000):
+        for part in chunks(len(targets), CHUNK_TARGETS):
             weights, spread[part] = self.field.solve(self.rows, targets.xy[part])
             rain[:, part] = self.values @ weights.T
         return rain, spread
@@ -385,6 +404,7 @@ def _fitted_correlation(gauges: Gauges, unrelated: Mapping[str, float]) -> Vario
             "Give a longer record, or give correlation.",
         )
     unit = pairs["distance"].max()
+    # The bounds keep a small nugget, and the range within a factor of 1,000 of the network's size.
     (start, decay), _ = curve_fit(
         lambda h, start, decay: start * np.exp(-decay * h),
         pairs["distance"] / unit,

@@ -25,8 +25,8 @@ from ..kriging_predictors import GlobalKriging
 from ..predictor import Block, Predictor
 from .kriging import Kriging
 
-# A step's radar sets the drift only if this many gauges see it differ by this many mm from its
-# median there. A slope from less would be mostly noise, and is extended over the whole map.
+# A step uses the radar as drift only if, at this many gauges, the radar differs from its median by
+# this many mm. A slope fitted to less would be mostly noise, yet apply to the whole map.
 LEAST_GAUGES, LEAST_CONTRAST = 3, 0.1
 
 
@@ -60,14 +60,16 @@ class RadarKriging(Interpolator):
         self._plain = Kriging(self.variogram).fit(gauges)
         self._paired = ~np.isnan(self._at_gauges + gauges.values)
         residuals, terms = np.full(gauges.values.shape, np.nan), {}
-        for step, seen in enumerate(self._paired):
-            radar, rain = self._at_gauges[step, seen], gauges.values[step, seen]
+        for step, has_radar in enumerate(self._paired):
+            radar, rain = self._at_gauges[step, has_radar], gauges.values[step, has_radar]
             if (
-                seen.any()
+                has_radar.any()
                 and (np.abs(radar - np.median(radar)) >= LEAST_CONTRAST).sum() >= LEAST_GAUGES
             ):
                 terms[step] = np.column_stack([np.ones(len(radar)), radar])
-                residuals[step, seen] = rain - terms[step] @ np.linalg.lstsq(terms[step], rain)[0]
+                residuals[step, has_radar] = (
+                    rain - terms[step] @ np.linalg.lstsq(terms[step], rain)[0]
+                )
         self._scales = dict.fromkeys(terms, 1.0)
         self.variogram_ = self._plain.variogram_
         if self.variogram is None and terms:
@@ -75,9 +77,9 @@ class RadarKriging(Interpolator):
             unit = Covariance.over(gauges.xy, *shape)
             sills = {
                 step: step_sills(
-                    unit, gauges.xy[seen], gauges.values[[step]][:, seen], terms[step]
+                    unit, gauges.xy[has_radar], gauges.values[[step]][:, has_radar], terms[step]
                 ).item()
-                for step, seen in zip(terms, self._paired[list(terms)], strict=True)
+                for step, has_radar in zip(terms, self._paired[list(terms)], strict=True)
             }
             mean = float(np.mean(list(sills.values()))) or 1.0
             self.variogram_ = mean * from_structures(*shape)
@@ -92,24 +94,24 @@ class RadarKriging(Interpolator):
         plain = self._plain._predictor(steps, present)
         if step not in self._scales:
             return plain
-        seen = self._paired[step]
-        sites = Targets(gauges.xy[seen], self._at_gauges[step, seen, None])
+        has_radar = self._paired[step]
+        sites = Targets(gauges.xy[has_radar], self._at_gauges[step, has_radar, None])
         covariance = separate(covariance_of(self.variogram_, gauges.xy), sites.xy)
-        merged = _HeldDrift(
+        merged = _LimitedSlope(
             covariance,
             Drift.through(sites),
             sites,
-            gauges.values[steps][:, seen],
+            gauges.values[steps][:, has_radar],
             offsets=np.zeros((1, 1)),
             scales=np.full((1, 1), self._scales[step]),
         )
-        return _Merged(merged, plain, seen[present], self._radar.isel(time=step), gauges.crs)
+        return _Merged(merged, plain, has_radar[present], self._radar.isel(time=step), gauges.crs)
 
 
-class _HeldDrift(GlobalKriging):
-    """One step, whose slope on the radar is held between 0 and 1 beyond the gauges' reach.
+class _LimitedSlope(GlobalKriging):
+    """Kriging of one step, with the slope on radar limited to 0 to 1 outside ``drift_limits``.
 
-    The variance is that without holding, which knows how far beyond them a target is.
+    The variance is that of the unlimited drift, so it still grows with the extrapolation.
     """
 
     def fill_both(self, fields: Floats, targets: Targets, variance: bool) -> None:
@@ -127,7 +129,7 @@ class _HeldDrift(GlobalKriging):
     def leave_one_out(self) -> tuple[Floats, Any]:
         rain, variance = super().leave_one_out()
         radar = self.sites.covariates[:, 0]
-        for gauge in radar.argmin(), radar.argmax():  # no other can be out of the rest's reach
+        for gauge in radar.argmin(), radar.argmax():  # Only these can be outside the limits.
             rest = np.delete(np.arange(len(radar)), gauge)
             low, high = drift_limits(radar[rest])
             if low < high and not low <= radar[gauge] <= high:
@@ -145,46 +147,52 @@ class _HeldDrift(GlobalKriging):
         return float(self.system.trend[0, 1] / self.drift.scale[0])
 
     def _correction(self, targets: Targets) -> Floats:
-        """What holding the slope adds to the rain."""
+        """The change in rain that comes from limiting the slope."""
         radar, (low, high) = targets.covariates[:, 0], drift_limits(self.sites.covariates[:, 0])
-        # Towards a dry cell a rising slope needs no holding: the rain stops at zero.
+        # Towards a dry cell a rising slope needs no limit, since rain is clipped at zero.
         beyond = radar - np.clip(radar, -np.inf if self._slope > 0 else low, high)
         return (np.clip(self._slope, 0, 1) - self._slope) * beyond
 
 
 @dataclass
 class _Merged(Predictor):
+    """Uses ``merged`` where the radar has a value, and ``plain`` kriging elsewhere."""
+
     merged: Predictor
     plain: Predictor
-    seen: Any  # which of the reporting gauges have radar
+    has_radar: Any  # which of the reporting gauges have radar
     frame: xr.DataArray
     crs: CRS | None
 
     def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
-        located, blind = self._with_radar(targets)
+        located, uncovered = self._with_radar(targets)
         rain, spread = self.merged.estimate(located, variance)
         spread = np.broadcast_to(spread, rain.shape).copy()
-        if len(blind):
-            rain[:, blind], spread[:, blind] = self.plain.estimate(targets[blind], variance)
+        if len(uncovered):
+            rain[:, uncovered], spread[:, uncovered] = self.plain.estimate(
+                targets[uncovered], variance
+            )
         return rain, spread
 
     def weights(self, targets: Targets) -> Floats:
-        located, blind = self._with_radar(targets)
-        weights = np.zeros((len(targets), len(self.seen)))
-        weights[:, self.seen] = self.merged.weights(located)
-        if len(blind):
-            weights[blind] = self.plain.weights(targets[blind])
+        located, uncovered = self._with_radar(targets)
+        weights = np.zeros((len(targets), len(self.has_radar)))
+        weights[:, self.has_radar] = self.merged.weights(located)
+        if len(uncovered):
+            weights[uncovered] = self.plain.weights(targets[uncovered])
         return weights
 
     def leave_one_out(self) -> tuple[Floats, Any]:
         rain, spread = self.plain.leave_one_out()
-        rain[:, self.seen], spread[:, self.seen] = self.merged.leave_one_out()
+        rain[:, self.has_radar], spread[:, self.has_radar] = self.merged.leave_one_out()
         return rain, spread
 
     def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
-        located, blind = self._with_radar(targets)
+        located, uncovered = self._with_radar(targets)
         return (
-            super().average(targets, shares) if len(blind) else self.merged.average(located, shares)
+            super().average(targets, shares)
+            if len(uncovered)
+            else self.merged.average(located, shares)
         )
 
     def _with_radar(self, targets: Targets) -> tuple[Targets, Ints]:

@@ -19,11 +19,12 @@ from ..messages import (
 )
 from ..resources import progress_bar
 from .design import best_network
-from .empirical_error import LEAST_STEPS, uneven_steps
+from .empirical_error import LEAST_STEPS, varying_steps
 from .network import Network, allowance, error_change, given_network, shared_gauges
 from .options import Options
 from .setting import Setting, provenance_of
 
+# Each random network costs a validation. The count is odd, so the median is one of them.
 RANDOM_NETWORKS = 41
 
 
@@ -35,9 +36,10 @@ def compare_networks(
     random: int | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """Networks side by side, each judged by the first one's model, region and criterion.
+    """Score several networks by the first one's model, region and criterion.
 
-    The record cannot judge new sites. Beside those, all are judged as the first with new sites is.
+    The empirical error (``"record"``) cannot score new sites. If it is the first network's
+    criterion and some network has new sites, the first such network's setting is used for all.
 
     Parameters
     ----------
@@ -52,10 +54,10 @@ def compare_networks(
     Returns
     -------
     DataFrame
-        ``gauges``, ``per_km2``, ``objective`` (mm²), its root ``standard_error`` (mm), the
-        ``change`` in that from the first network as a share, and ``check_rmse``: the error in mm
-        when the dropped gauges are estimated from the kept ones. With random networks,
-        ``over_random`` is that error over theirs, and ``beats_random`` the share that do worse.
+        ``gauges``, ``per_km2``, ``objective`` (mm²), its square root ``standard_error`` (mm), the
+        relative ``change`` in that from the first network, and ``check_rmse``: the error in mm when
+        the dropped gauges are estimated from the kept ones. With random networks, ``over_random``
+        is that error divided by theirs, and ``beats_random`` is the share of them that do worse.
 
     Examples
     --------
@@ -79,32 +81,35 @@ def compare_networks(
         on = shared_gauges(gauges, on)
         _warn_if_seen(networks.values(), on)
         _warn_if_closed(networks.values(), on)
-    draws = RANDOM_NETWORKS * (on is not None) if random is None else random
-    draws = check_count("random", draws, low=0)
+    if random is None:
+        random = 0 if on is None else RANDOM_NETWORKS
+    draws = check_count("random", random, low=0)
     sizes = sorted({len(each.kept) for each in networks.values()} & set(range(1, len(gauges))))
-    rivals = _rivals(
+    alternatives = _best_by_criteria(
         networks.values(), sizes, () if criteria is None and on is None else criteria, seed
     )
-    chance = {}
-    with progress_bar(len(networks) + len(rivals) + draws * len(sizes), "Comparing") as bar:
+    random_rows = {}
+    with progress_bar(len(networks) + len(alternatives) + draws * len(sizes), "Comparing") as bar:
 
         def row(network: Network) -> dict[str, float]:
             bar.update()
             return _row(network, setting, on)
 
-        with collect_warnings():  # of far gauges and the like, which the errors show
+        with collect_warnings():  # The scores already show the effect of distant gauges.
             rows = {name: row(network) for name, network in networks.items()}
-            added = {name: row(network) for name, network in rivals.items()}
+            added = {name: row(network) for name, network in alternatives.items()}
             for size in sizes if draws else []:
                 drawn = (rng.choice(sorted(gauges.ids), size, replace=False) for _ in range(draws))
-                chance[size] = pd.DataFrame([row(given_network(setting, ids)) for ids in drawn])
-    added |= {f"{size} at random": dict(each.median()) for size, each in chance.items()}
-    rows |= {name + "*" * (name in rows): each for name, each in added.items()}
+                random_rows[size] = pd.DataFrame(
+                    [row(given_network(setting, ids)) for ids in drawn]
+                )
+    added |= {f"{size} at random": dict(each.median()) for size, each in random_rows.items()}
+    rows |= {f"{name}*" if name in rows else name: each for name, each in added.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("network")
-    leeway = allowance(first) if setting is first.setting else 0.0
-    table.insert(4, "change", error_change(table, table.index[0], leeway))
-    if chance:
-        errors = pd.DataFrame({size: each["check_rmse"] for size, each in chance.items()})
+    offset = allowance(first) if setting is first.setting else 0.0
+    table.insert(4, "change", error_change(table, table.index[0], offset))
+    if random_rows:
+        errors = pd.DataFrame({size: each["check_rmse"] for size, each in random_rows.items()})
         errors = errors.reindex(columns=table["kept"]).set_axis(table.index, axis=1)
         table["over_random"] = table["check_rmse"] / errors.median()
         table["beats_random"] = (
@@ -131,24 +136,24 @@ def _row(network: Network, setting: Setting, on: Gauges | None) -> dict[str, flo
     }
 
 
-def _rivals(
+def _best_by_criteria(
     networks: Iterable[Network], sizes: list[int], criteria: Iterable[str] | None, seed: int
 ) -> dict[str, Network]:
     """The best networks by other criteria, with the first one's gauges, model and region."""
     setting, taken = next(iter(networks)).setting, set()
     if criteria is None:
-        is_long = uneven_steps(setting.gauges) >= LEAST_STEPS
+        is_long = varying_steps(setting.gauges) >= LEAST_STEPS
         criteria = [name for name in setting.errors.criteria if name != "record" or is_long]
         designed = (each for each in networks if each.method in ("exact", "exchange", "anneal"))
         taken = {(len(each.kept), each.setting.criterion) for each in designed}
-    rivals = {}
+    alternatives = {}
     for criterion in [criteria] if isinstance(criteria, str) else criteria:
         check_choice("criteria", criterion, CRITERIA)
         if wanted := [size for size in sizes if (size, criterion) not in taken]:
-            options = Options.of(setting.judged_by(criterion), 0, None, (), ())
+            options = Options.of(setting.with_criterion(criterion), 0, None, (), ())
             for size in wanted:
-                rivals[f"{size} by {criterion}"] = best_network(options, size, 0, seed=seed)
-    return rivals
+                alternatives[f"{size} by {criterion}"] = best_network(options, size, 0, seed=seed)
+    return alternatives
 
 
 def _warn_if_seen(networks: Iterable[Network], on: Gauges) -> None:
@@ -163,7 +168,7 @@ def _warn_if_seen(networks: Iterable[Network], on: Gauges) -> None:
     if seen.any():
         warn(
             f"The networks were designed on {counted(seen.sum(), 'step')} of the {len(seen):,} in "
-            "on=, which flatters them.",
+            "on=, so their errors there are too low.",
             "Give a period of its own.",
         )
 
@@ -174,8 +179,8 @@ def _warn_if_closed(networks: Iterable[Network], on: Gauges) -> None:
     if closed := {id for each in networks for id in each.kept} - reading:
         warn(
             f"The networks keep {listing(sorted(closed))}, with no reading in the period that "
-            "they are judged on (repaired values do not count), and are scored without.",
-            "To be fair to them, design on the gauges that read in both periods.",
+            "they are scored on (repaired values do not count), and are scored without them.",
+            "For a fair comparison, design on the gauges that read in both periods.",
         )
     if any(reading.isdisjoint(each.dropped) for each in networks):
         warn("A network drops no gauge that reads in the period of on=, so it has no check_rmse.")

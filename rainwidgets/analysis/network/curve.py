@@ -18,8 +18,12 @@ from .options import Options
 from .search_progress import Progress, watched
 from .setting import Model, Setting
 
+# This many random networks are scored at every size. More would smooth their median but be slower.
 RANDOM_NETWORKS = 15
+# By default, a recommended network may have this much more standard error than the full one.
 TOLERANCE = 0.05
+# A loss that exceeds the tolerance only by rounding is accepted.
+LOSS_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +33,10 @@ class NetworkCurve:
     Attributes
     ----------
     table : DataFrame
-        By number of gauges: ``objective`` (mm²), its root ``standard_error`` (mm), the ``loss`` as
-        a share of the standard error with every existing gauge, ``per_km2``, and ``random``: the
-        median objective of random networks. By the record, the loss is what the dropped gauges
-        add to the leave-one-out error with every gauge.
+        By number of gauges: ``objective`` (mm²), its square root ``standard_error`` (mm), the
+        ``loss`` as a share of the standard error with every existing gauge, ``per_km2``, and
+        ``random``: the median objective of random networks. For the empirical error, the loss is
+        what dropping gauges adds to the leave-one-out error of the full network.
     complete : bool
         False if the search was cancelled. The networks are then the best so far.
     """
@@ -64,7 +68,7 @@ class NetworkCurve:
                 "Use more gauges or other targets.",
             )
         if check_choice("rule", rule, ["loss", "knee"]) == "loss":
-            tolerated = self.table["loss"] <= check_number("tolerance", tolerance) + 1e-12
+            tolerated = self.table["loss"] <= check_number("tolerance", tolerance) + LOSS_ROUNDING
             return int(tolerated.idxmax())
         if tolerance != TOLERANCE:
             warn("rule='knee' did not use tolerance=.", "Leave it out, or use rule='loss'.")
@@ -92,7 +96,7 @@ def network_curve(
 ) -> NetworkCurve:
     """The best network of every size, up to all the gauges and then ``add`` new ones.
 
-    By the record, the curve ends with all the gauges: new ones have none to be judged by.
+    With ``criterion="record"`` no gauge can be added, since a new site has no readings to score.
 
     The arguments are as in ``design_network``, and the search is its ``"exchange"``.
     """
@@ -117,7 +121,9 @@ def network_curve(
         complete = not timer.stops(1.0)
     table = pd.DataFrame({"objective": objective}, pd.Index(sizes, name="gauges"))
     table["standard_error"] = np.sqrt(table["objective"].clip(lower=0))
-    table["loss"] = error_change(table, existing, setting.allowance(table["objective"][existing]))
+    table["loss"] = error_change(
+        table, existing, setting.objective_offset(table["objective"][existing])
+    )
     table["per_km2"] = table.index / (setting.region.area / 1e6)
     table["random"] = random
     return NetworkCurve(

@@ -26,9 +26,17 @@ from .search_progress import Progress, watched
 from .setting import Model, Setting
 
 METHODS = ("auto", "exchange", "anneal", "exact")
-QUICK = 2.5e11  # nodes of the search tree times sites cubed: a few seconds of exact search
-FEW_NETWORKS = 20_000  # that can be tried one by one in as long
+# "auto" searches exactly if the nodes of the search tree times the cube of the number of sites is
+# at most this, which takes a few seconds.
+MOST_EXACT_WORK = 2.5e11
+# The empirical error has no lower bound to prune by. This many networks take about as long.
+MOST_ENUMERATED = 20_000
+# An exact search stops after this many seconds, and sooner if the user did not ask for one.
 TIME_LIMITS = {"exact": 60.0, "auto": 20.0}
+# An exact search spends up to this share of its time on exchange, to find a good start.
+EXCHANGE_SHARE = 0.1
+# With a cooling factor nearer to 1, annealing would hardly cool.
+MOST_COOLING = 0.99
 
 
 def design_network(
@@ -55,8 +63,8 @@ def design_network(
     Parameters
     ----------
     variogram : Variogram, Kriging, RainKriging or NonstationaryKriging, optional
-        By default the variogram that ``Kriging()`` finds. With ``RainKriging()``, errors count for
-        more where it is usually wet, and noisy gauges for less. A fitted method is used as it is.
+        By default the variogram that ``Kriging()`` finds. With ``RainKriging()``, errors grow with
+        the climatology, and noisy gauges count for less. A fitted method is used as it is.
     size, add : int
         How many of the gauges stay (by default all), and how many new ones join them. Give both to
         relocate.
@@ -66,11 +74,12 @@ def design_network(
         Gauges that must stay, and gauges that must go.
     criterion : {"mean", "max", "areal", "record"}
         The mean or the largest kriging variance, or the variance of the catchment mean.
-        ``"record"`` keeps the gauges whose readings the others could least make good. New sites
-        have no record, so it then adds those for the mean variance under ``RainKriging``.
+        ``"record"`` is the empirical error: it keeps the gauges that best predict the recorded rain
+        at the dropped ones. New sites have no record, so they are then placed for the least mean
+        variance under ``RainKriging``.
     region, targets : optional
-        Where the error counts: a polygon, or points. By default ``gauges.outline()``. By the
-        record it counts at the gauges in a ``region``, and by default at all.
+        Where the error counts: a polygon, or points. By default ``gauges.outline()``. The
+        empirical error counts at the gauges in ``region``, and by default at all gauges.
     method : {"auto", "exchange", "anneal", "exact"}
         ``"auto"`` is exact where that is quick, and otherwise exchange.
     schedule : "quick", "paper" or dict
@@ -112,11 +121,11 @@ def design_network(
     options = Options.of(setting, add, candidates, keep, exclude)
     if size is None or size == options.choice(size, add).fixed.sum():
         return search(options, size, add)
-    by_record = Setting.of(gauges, setting.model, criterion, region, None)
+    empirical = Setting.of(gauges, setting.model, criterion, region, None)
     kept, excluded = options.sites.index[options.fixed], set(gauges.ids) - set(options.sites.index)
-    first = search(Options.of(by_record, 0, None, kept, excluded), size, 0)
+    first = search(Options.of(empirical, 0, None, kept, excluded), size, 0)
     network = search(Options.of(setting, add, candidates, first.kept, first.dropped), size, add)
-    return replace(network, optimal=False, bound=np.nan)  # of two criteria, neither is at its best
+    return replace(network, optimal=False, bound=np.nan)  # Two criteria were used in turn.
 
 
 def best_network(
@@ -131,17 +140,17 @@ def best_network(
     progress: Progress = None,
     cancel: threading.Event | None = None,
 ) -> Network:
-    """``design_network`` among options that are prepared already."""
-    gauges, unbounded = options.setting.gauges, options.setting.record is not None
+    """Run the search of ``design_network`` on prepared ``options``."""
+    gauges, has_no_bound = options.setting.gauges, options.setting.record is not None
     choice = options.choice(options.existing if size is None else size, add)
     seconds = TIME_LIMITS[method] if method == "exact" else math.inf
     if method == "auto":
         pools = zip(choice.pools, choice.quotas, strict=True)
         nodes = math.prod(math.comb(len(pool) + 1, quota + 1) for pool, quota in pools)
-        quick = nodes * len(options.sites) ** 3 <= QUICK and not options.anywhere
-        quick = quick and not (unbounded and choice.count > FEW_NETWORKS)
+        quick = nodes * len(options.sites) ** 3 <= MOST_EXACT_WORK and not options.anywhere
+        quick = quick and not (has_no_bound and choice.count > MOST_ENUMERATED)
         method, seconds = ("exact", TIME_LIMITS[method]) if quick else ("exchange", seconds)
-    if method == "exact" and not unbounded:
+    if method == "exact" and not has_no_bound:
         what = f"An exact search among {len(options.sites):,} sites"
         check_memory(
             8.0 * len(options.sites) ** 3,
@@ -160,11 +169,11 @@ def best_network(
             history = pd.DataFrame(stages, columns=Stage._fields).rename_axis("stage")
             history[["temperature", "objective", "best"]] *= problem.unit
         else:
-            first = timer.part(0, 0.1) if method == "exact" else timer
+            first = timer.part(0, EXCHANGE_SHARE) if method == "exact" else timer
             chosen = exchange.search(problem, choice, rng, first)
         if method == "exact":
-            prove = try_all if unbounded else branch_and_bound
-            chosen, bound, proven = prove(problem, choice, chosen, timer.part(0.1, 1))
+            prove = try_all if has_no_bound else branch_and_bound
+            chosen, bound, proven = prove(problem, choice, chosen, timer.part(EXCHANGE_SHARE, 1))
         if options.anywhere:  # a lattice proves nothing about the sites between its points
             options, problem, chosen = options.refined(chosen, timer)
             bound, proven = np.nan, False
@@ -185,5 +194,7 @@ def _schedule(schedule: str | Mapping[str, Any]) -> Schedule:
         if name in ("trials", "temperatures", "patience"):
             check_count(name, value)
         else:
-            check_number(name, value, high=0.99 if name == "cooling" else math.inf, strict=True)
+            check_number(
+                name, value, high=MOST_COOLING if name == "cooling" else math.inf, strict=True
+            )
     return Schedule(**schedule)

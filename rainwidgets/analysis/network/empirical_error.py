@@ -1,4 +1,4 @@
-"""The criterion that judges a network by the readings, at the gauges' own sites."""
+"""The criterion "record": the empirical error with which a network predicts the readings."""
 
 from weakref import WeakKeyDictionary
 
@@ -16,15 +16,20 @@ from ..resources import blas_threads, check_memory
 from ..variograms.empirical import step_variances
 from ..variograms.variogram import Variogram, covariance_of
 
-LEAST_STEPS, FEW_STEPS = 20, 50  # days or longer steps of uneven rain, at the median gauge
-HALF_LIFE = 3652 * DAY  # of a step's weight: sites and observers change
+# The median gauge needs LEAST_STEPS days on which rain differed between gauges, and fewer than
+# FEW_STEPS give a warning. With few such days, a design would fit a handful of storms.
+LEAST_STEPS, FEW_STEPS = 20, 50
+# A step's weight halves every ten years, because sites and observers change.
+HALF_LIFE = 3652 * DAY
+# Summarising a record needs about twenty matrices of gauges by gauges.
+BYTES_PER_PAIR = 160.0
 
-# Scoring one network after another goes through the whole record only once.
+# Summaries are cached, so that scoring many networks reads the record only once.
 _summarised = WeakKeyDictionary[Gauges, tuple[Variogram, int, RecordSummary]]()
 
 
-def uneven_steps(gauges: Gauges) -> int:
-    """On how many days, or longer steps, the median gauge read while the rain was uneven."""
+def varying_steps(gauges: Gauges) -> int:
+    """Count the median gauge's days, or longer steps, on which rain differed between gauges."""
     values, days = without_fills(gauges, keep=CORRECTED).values, days_of(gauges)
     read = ~np.isnan(values) & (step_variances(values) > 0)[:, None]
     counts = [len(np.unique(days[steps])) for steps in read.T if steps.any()]
@@ -32,12 +37,14 @@ def uneven_steps(gauges: Gauges) -> int:
 
 
 def record_of(gauges: Gauges, variogram: Variogram) -> RecordSummary:
-    """The readings as a design needs them, if there are enough."""
+    """Summarise the readings for a design. Refuse a record that is too short."""
     if (known := _summarised.get(gauges)) and known[0] == variogram:
         _check_length(known[1])
         return known[2]
-    _check_length(steps := uneven_steps(gauges))
-    check_memory(160.0 * len(gauges) ** 2, f"Scoring {len(gauges):,} gauges", "Select fewer.")
+    _check_length(steps := varying_steps(gauges))
+    check_memory(
+        BYTES_PER_PAIR * len(gauges) ** 2, f"Scoring {len(gauges):,} gauges", "Select fewer."
+    )
     values, clock = without_fills(gauges, keep=CORRECTED).values, clock_of(gauges)
     ages = np.zeros(len(values)) if clock is None else (clock.end.max() - clock.end) / HALF_LIFE
     order = np.argsort(-ages, kind="stable")
@@ -63,11 +70,11 @@ def _check_length(steps: int) -> None:
 
 
 def site_shares(gauges: Gauges, record: RecordSummary, region: Polygon | None) -> Floats:
-    """How much the error at each gauge counts: as often as it reads, if it is in the region."""
+    """The weight of each gauge's error: in proportion to its readings, and 0 outside the region."""
     inside = shapely.intersects_xy(region, gauges.xy) if region else np.ones(len(gauges), bool)
     if not inside.any():
         raise RainError(
-            "The record judges a network at the gauges in the region, and there is none.",
+            "The empirical error is scored at the gauges in the region, and there is none.",
             "Give a larger region, or use the mean kriging variance (criterion='mean').",
             widget_remedy="Untick “Map only this”, or set “Judge by” to Mean error.",
         )

@@ -18,6 +18,10 @@ from ..messages import RainError, check_count, counted, listing
 from ..resources import blas_threads
 from .setting import Model, Setting
 
+# Random networks draw their new gauges from this many of the targets. More would enlarge the
+# problem's matrices.
+RANDOM_SITES = 200
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -66,7 +70,7 @@ class Network:
 
     @property
     def new(self) -> pd.DataFrame:
-        """The sites of the added gauges."""
+        """The sites of the offset gauges."""
         return self._sites.drop(self.kept).dropna(axis=1, how="all").reindex(columns=self._axes)
 
     @property
@@ -84,24 +88,24 @@ class Network:
         return table
 
     def worth(self) -> pd.Series:
-        """For each gauge, the share by which the objective would rise if it alone went.
+        """For each gauge, the relative increase in the objective if it alone were removed.
 
-        By the record, a network of all the gauges errs only in its gaps. The rise is then a share
-        of its leave-one-out error.
+        The empirical error of a network of all the gauges comes only from its gaps, so the increase
+        is then relative to its leave-one-out error.
         """
         with blas_threads():
-            problem, added = self.setting.problem(self._sites), allowance(self)
+            problem, offset = self.setting.problem(self._sites), allowance(self)
             without = problem.without_each() * problem.unit
-        rise = (without + added) / (self.objective + added) - 1
-        return pd.Series(rise, self._sites.index, name="worth")
+        increase = (without + offset) / (self.objective + offset) - 1
+        return pd.Series(increase, self._sites.index, name="worth")
 
     def random(self, count: int = 200, *, seed: int = 0) -> pd.Series:
-        """The objectives of random networks of this size, as a yardstick.
+        """The objectives of random networks of this size, for comparison.
 
         Kept gauges are drawn from all the gauges, and new ones from the region.
         """
         rng, setting = np.random.default_rng(seed), self.setting
-        spots = rng.permutation(setting.targets)[: 200 if len(self.new) else 0]
+        spots = rng.permutation(setting.targets)[: RANDOM_SITES if len(self.new) else 0]
         sites = setting.sites(pd.DataFrame(spots, columns=["x", "y"]))
         pools = np.split(np.arange(len(sites)), [len(self.gauges)])
         quotas = len(self.kept), min(len(self.new), len(spots))
@@ -187,7 +191,7 @@ def evaluate_network(
 def given_network(
     setting: Setting, ids: Iterable[Any] | None, new: Points | None = None
 ) -> Network:
-    """``evaluate_network`` in a setting that is prepared already."""
+    """Run ``evaluate_network`` in a prepared ``setting``."""
     gauges = setting.gauges
     sites = setting.sites(gauges.locate(new) if new is not None and len(new) else None)
     kept = np.arange(len(gauges)) if ids is None else np.sort(gauges.positions(ids))
@@ -199,14 +203,18 @@ def given_network(
 
 
 def allowance(network: Network) -> float:
-    """What to add to objectives, to set them against this network's."""
+    """The offset to add to objectives before comparing them with this network.
+
+    It is zero unless the criterion is the empirical error and the network keeps every gauge that is
+    scored. See ``Setting.objective_offset``.
+    """
     setting = network.setting
     if setting.record is None or setting.shares[setting.gauges.positions(network.dropped)].any():
         return 0.0
-    return setting.allowance(network.objective)
+    return setting.objective_offset(network.objective)
 
 
-def error_change(table: pd.DataFrame, reference: Any, added: float) -> pd.Series:
-    """The share by which each row's standard error lies above that of one."""
-    errors = np.sqrt((table["objective"] + added).clip(lower=0))
+def error_change(table: pd.DataFrame, reference: Any, offset: float) -> pd.Series:
+    """The relative change of each row's standard error from that of the row ``reference``."""
+    errors = np.sqrt((table["objective"] + offset).clip(lower=0))
     return errors / errors[reference] - 1

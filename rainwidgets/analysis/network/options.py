@@ -18,7 +18,11 @@ from ..messages import RainError, check_count, counted, listing
 from .network import Network
 from .setting import Setting
 
-LATTICE = 300  # trial sites over a region
+# Without candidates, new gauges are chosen from a lattice of about this many sites, and then moved
+# locally. A finer lattice would slow the search.
+LATTICE_SITES = 300
+# The lattice grows if needed, so that the search still has a choice.
+SITES_PER_NEW_GAUGE = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +33,7 @@ class Options:
     sites: pd.DataFrame
     existing: int
     fixed: Bools
-    anywhere: bool  # the new sites are a lattice of our own
+    anywhere: bool  # whether the new sites are a lattice, because no candidates were given
 
     @classmethod
     def of(
@@ -49,7 +53,9 @@ class Options:
             raise RainError("There are candidates, but add=0.", "Say how many to add with add=.")
         new = None if candidates is None else gauges.locate(candidates)
         if anywhere := bool(add) and new is None:
-            lattice = discretise(setting.region, count=max(LATTICE, 4 * add))[0]
+            lattice = discretise(
+                setting.region, count=max(LATTICE_SITES, SITES_PER_NEW_GAUGE * add)
+            )[0]
             new = _inside(setting, lattice)
         sites = setting.sites(new).drop(excluded)
         return cls(setting, sites, len(gauges) - len(excluded), sites.index.isin(kept), anywhere)
@@ -93,7 +99,9 @@ class Options:
         old = chosen[: self.existing]
         added = self.sites[chosen].iloc[chosen[: self.existing].sum() :]
         xy = added[["x", "y"]].to_numpy(dtype=float)
-        step = math.sqrt(self.setting.region.area / max(LATTICE, 4 * len(xy))) / 3
+        count = max(LATTICE_SITES, SITES_PER_NEW_GAUGE * len(xy))
+        # Steps of a third of the spacing divide each cell of the lattice into nine.
+        step = math.sqrt(self.setting.region.area / count) / 3
         around = step * np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j])
         trials = _inside(self.setting, (xy[:, None] + around).reshape(-1, 2))
         sites = self.setting.sites(pd.concat([added[["x", "y"]], trials], ignore_index=True))

@@ -1,4 +1,4 @@
-"""What a network is judged by: the model of the rain, the targets and the criterion."""
+"""What scores a network: the error model, the targets and the criterion."""
 
 import copy
 import functools
@@ -26,6 +26,9 @@ from ..resources import blas_threads, check_memory
 from ..variograms.variogram import Variogram, covariance_of
 from .empirical_error import record_of, site_shares
 
+# A search needs about six matrices of sites by sites and targets.
+BYTES_PER_PAIR = 48.0
+
 Model = TypeAliasType("Model", Variogram | Interpolator | str | None)
 
 
@@ -37,7 +40,7 @@ class Setting:
     region: Polygon
     targets: Floats
     shares: Floats
-    scales: Floats  # of each target's error, for being wetter or drier than the gauges
+    scales: Floats  # the factor on each target's standard error, from the climatology
     asked: tuple[Region | None, Points | None]  # the region and the targets, as they were given
     record: RecordSummary | None = None
 
@@ -60,7 +63,7 @@ class Setting:
             raise RainError("Both targets and a region are given.", "Give one of them.")
         elif criterion == "record":
             raise RainError(
-                "The record judges a network at the gauges, so it takes no targets.",
+                "The empirical error is scored at the gauges, so it takes no targets.",
                 "Give a region, within which the gauges count.",
             )
         else:
@@ -85,16 +88,17 @@ class Setting:
         """The fitted method whose error is scored."""
         return self.errors.fitted
 
-    def judged_by(self, criterion: str) -> "Setting":
+    def with_criterion(self, criterion: str) -> "Setting":
         """The same gauges, model and places under another criterion."""
         region, targets = self.asked
         targets = None if criterion == "record" else targets
         return Setting.of(self.gauges, self.model, criterion, region, targets)
 
-    def allowance(self, objective: float) -> float:
-        """What to add to objectives, to set them against this one of a network of all the gauges.
+    def objective_offset(self, objective: float) -> float:
+        """The offset that makes the full network's ``objective`` a fair reference.
 
-        By the record it errs only in its gaps, so its leave-one-out error stands in.
+        Its empirical error comes only from its gaps, and can be zero. Adding the offset turns that
+        into its leave-one-out error. Other criteria need no offset.
         """
         return float(self.shares @ self.record.left_out()[1]) - objective if self.record else 0.0
 
@@ -106,8 +110,8 @@ class Setting:
         self.errors.check_new_sites()
         if self.record:
             raise RainError(
-                "A new site has no record to be judged by.",
-                "Judge networks with new sites by the mean kriging variance (criterion='mean'), "
+                "A new site has no record, so it has no empirical error.",
+                "Score networks with new sites by the mean kriging variance (criterion='mean'), "
                 "with RainKriging() as their model.",
                 widget_remedy="Set “Judge by” to Mean error, or remove the new gauges.",
             )
@@ -129,11 +133,14 @@ class Setting:
     def problem(self, sites: pd.DataFrame, *, off_targets: bool = False) -> Problem:
         """The problem of choosing among ``sites``.
 
-        ``off_targets`` denies a new site the nugget of a target that it happens to stand on.
+        With ``off_targets``, a new site that happens to lie on a target does not share its nugget.
+        Otherwise the search would favour such sites.
         """
         count, what = len(sites), f"Choosing among {len(sites):,} sites"
         check_memory(
-            48.0 * count * (count + len(self.targets)), what, "Use fewer sites or targets."
+            BYTES_PER_PAIR * count * (count + len(self.targets)),
+            what,
+            "Use fewer sites or targets.",
         )
         shares = None if self.criterion == "max" else self.shares
         if own := self.errors.own_problem(self.gauges, sites.index, self.targets, shares):
@@ -163,13 +170,13 @@ class Setting:
         dry = pd.DataFrame(0.0, self.gauges.times[:1], sites.index)
         with collect_warnings():  # the sites were checked as gauges already
             gauges = Gauges(sites, dry, self.gauges.crs, source=self.gauges.source)
-        learnt = abilities_of(self.model).learns  # and so could learn nothing from dry gauges
+        learnt = abilities_of(self.model).learns  # It could learn nothing from dry gauges.
         method = Kriging(self.errors.variogram) if learnt else self.errors.interpolator()
         field = method.fit(gauges).grid(spacing, self.region)
         variance = field["variance"].isel(time=0, drop=True).assign_attrs(field.attrs)
-        if learnt:  # the same cells, with the climate and each gauge's noise
+        if learnt:  # Recompute the same cells with the climatology and each gauge's noise.
             cells = variance.to_series().dropna().index.to_frame(index=False)
-            with collect_warnings():  # as for the targets
+            with collect_warnings():  # The design has already given these warnings.
                 setting = Setting.of(self.gauges, self.model, "max", None, cells[["x", "y"]])
             problem = setting.problem(sites)
             found = problem.unit * problem.variance(np.ones(len(sites), bool)).clip(0)
@@ -186,7 +193,7 @@ class Setting:
 
 
 def _error_model(model: Model, gauges: Gauges) -> ErrorModel:
-    """A method that is fitted already is used as it is, since it may have learnt more steps."""
+    """Fit the method if needed. A fitted one is kept, since it may have learnt a longer record."""
     if isinstance(model, Variogram | str | None):
         # neighbors only lifts the limit on the size of a system, since none is solved here.
         model = Kriging(model, neighbors=len(gauges))

@@ -1,1 +1,1 @@
-"""Gauges beside radar: storms, space-time variograms, and the network that mirrors it."""
+"""Gauges with radar: storms, space-time variograms, and network design by radar."""

@@ -1,11 +1,10 @@
-"""Groups of gauges that stand together, and the one of each that is missed most."""
-
-import re
+"""Cluster the gauges, and find the most influential gauge of each cluster."""
 
 import numpy as np
 import pandas as pd
 
 from ...compute.rain import storms as storm_math
+from ..data.comparing import id_order
 from ..data.gauges import Gauges, check_gauges_type, own_order
 from ..messages import RainError, check_choice, check_count
 
@@ -25,8 +24,8 @@ def cluster_gauges(
             f"{count} clusters are more than the spots that have a gauge.", "Use fewer."
         )
     by_id = check_choice("start", start, STARTS) == "paper"
-    ids = sorted(gauges.ids, key=_by_number) if by_id else np.array(gauges.ids)[own_order(gauges)]
-    ordered = gauges.select(ids)
+    order = id_order(gauges) if by_id else own_order(gauges)
+    ordered = gauges.select(np.array(gauges.ids)[order])
     points = ordered.xy - ordered.xy.mean(axis=0)
     if rain:  # rain and position count alike
         relative = np.nan_to_num(storm_math.dimensionless_depths(ordered.values) - 1).T
@@ -38,16 +37,11 @@ def cluster_gauges(
 def influential_gauges(table: pd.DataFrame) -> pd.DataFrame:
     """Add ``aic_weighted`` and ``influential`` to a table of ``cluster, aic_depth, aic_pattern``.
 
-    Each row scores the network without one gauge. The gauge of a cluster that is missed most, by
-    the largest weighted AIC, is its influential one.
+    Each row scores the network without one gauge. A cluster's influential gauge is the one whose
+    removal gives the largest weighted AIC.
     """
     weighted = storm_math.weighted_akaike(table["aic_depth"], table["aic_pattern"])
     ranks = pd.Series(weighted).fillna(np.inf).groupby(table["cluster"].to_numpy())
     return table.assign(
         aic_weighted=weighted, influential=ranks.rank("first", ascending=False) == 1
     )
-
-
-def _by_number(id: str) -> tuple[str, str]:
-    """Sorts RG2 before RG10."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(30), id), id

@@ -1,4 +1,4 @@
-"""Radar as a yardstick: virtual gauges in it, and networks and estimates set beside it."""
+"""Radar as a reference: sample virtual gauges from it, and compare estimates with it."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -31,7 +31,7 @@ def region_cells(gauges: Gauges, region: Region | None = None) -> tuple[Floats, 
     inside = shapely.intersects_xy(gauges.outline(region), xy) & ~np.isnan(values).all(axis=0)
     if inside.sum() < 2:
         raise RainError(
-            "The radar has no cells with values in the region.", "Check the place of each."
+            "The radar has no cells with values in the region.", "Check the CRS of both."
         )
     return xy[inside], values[:, inside]
 
@@ -51,9 +51,9 @@ def virtual_gauges(radar: Raster | Gauges, points: Points) -> Gauges:
     origin = grid.attrs.get("source") or (host.source if host is not None else "")
     placed = without_rain(sites, crs, source=f"Virtual gauges in radar rain. {origin}".strip())
     rain = sample_radar(grid, placed.xy, placed.crs)
-    if len(blind := placed.sites.index[np.isnan(rain).all(axis=0)]):
+    if len(uncovered := placed.sites.index[np.isnan(rain).all(axis=0)]):
         raise RainError(
-            f"The radar has no value at {listing(blind)}.", "Move these points inside it."
+            f"The radar has no value at {listing(uncovered)}.", "Move these points inside it."
         )
     steps = clock_of(host) if host is not None else Frames.of(grid["time"], grid, None)[0].clock
     gauges = with_values(placed, rain, steps=steps or grid.indexes["time"])
@@ -72,7 +72,7 @@ def compare_with_radar(
     Parameters
     ----------
     gauges : Gauges
-        With radar attached. Pass ``storm_totals(gauges)`` to judge by storm.
+        With radar attached. Pass ``storm_totals(gauges)`` to compare storm totals.
     networks : dict, optional
         By name, a ``Network`` or a list of ids; by default all gauges. A new site reads the radar.
     interpolator : optional
@@ -87,7 +87,7 @@ def compare_with_radar(
     networks, rows = networks or {"all gauges": gauges.ids}, {}
     with progress_bar(len(networks), "Comparing with radar") as bar, collect_warnings():
         for name, network in networks.items():
-            members = _members(without_fills(gauges), network)  # a fill knows dropped gauges
+            members = _gauges_of(without_fills(gauges), network)  # Fills use dropped gauges.
             fitted = fitted_to(Kriging() if interpolator is None else interpolator, members)
             error = pd.DataFrame(fitted.predict(xy, variance=False)["rain"].to_numpy() - truth)
             totals = error.mean(axis=1)
@@ -103,7 +103,7 @@ def compare_with_radar(
     return table
 
 
-def _members(gauges: Gauges, network: Any) -> Gauges:
+def _gauges_of(gauges: Gauges, network: Any) -> Gauges:
     if not isinstance(network, Network):
         return gauges.select(network)
     if network.new.empty:

@@ -1,4 +1,4 @@
-"""The network whose variograms best mirror the radar's (Chang, Wu, Hsu, Shen and Lien 2016)."""
+"""The network whose variograms best match the radar's (Chang, Wu, Hsu, Shen and Lien 2016)."""
 
 import threading
 from collections.abc import Iterable, Sequence
@@ -20,10 +20,18 @@ from .clusters import STARTS, cluster_gauges, influential_gauges
 from .comparison import region_cells
 from .storms import Storm, storm_steps, storm_totals
 
+# Time lags go up to half the storm, since longer ones have few pairs.
 TIME_LAGS = storm_math.PATTERN_PARTS // 2
-PAPER_SHARES = np.array([5, 8, 10, 13, 15, 18, 20]) / 26  # its cluster counts, of its gauges
+# The paper's numbers of clusters, as shares of its 26 gauges.
+PAPER_SHARES = np.array([5, 8, 10, 13, 15, 18, 20]) / 26
+# The bins end at this share of the greatest distance, since longer lags have few pairs.
+CUTOFF_SHARE = 2 / 3
+# With fewer gauges, a variogram would have only one pair.
+LEAST_GAUGES = 3
+# The default sizes start one above that, and the network must have a gauge to spare.
+LEAST_DEFAULT_SIZE, LEAST_SITES = 4, 5
 SCORES = ["rmse_depth", "rmse_pattern", "aic_depth", "aic_pattern", "aic_weighted"]
-BY_RULE = ["aic_eq8", "aic_eq9"]  # the weighted AIC by each equation, whichever chooses
+BY_RULE = ["aic_eq8", "aic_eq9"]  # Both are reported, whichever rule is chosen.
 
 
 class _Variograms:
@@ -35,7 +43,7 @@ class _Variograms:
         self.equation = "eq8" if rule == "eq8" else "eq9"
         self.gauges, self.events = gauges, pd.Index(list(steps), name="event")
         xy, cells = region_cells(gauges, region)
-        self.edges = np.linspace(0, min(span(xy), span(gauges.xy)) * 2 / 3, bins + 1)
+        self.edges = np.linspace(0, min(span(xy), span(gauges.xy)) * CUTOFF_SHARE, bins + 1)
         self.lags = (self.edges[1:] + self.edges[:-1]) / 2
         self.depth, self.pattern = self._characteristics(gauges.values, steps)
         self.radar = self._curves(xy, *self._characteristics(cells, steps))
@@ -56,7 +64,7 @@ class _Variograms:
         return table
 
     def weighted(self, scores: pd.DataFrame) -> pd.DataFrame:
-        """``scores``, or their means over storms, with Eq. 10 and under their public names."""
+        """Add the weighted AIC (Eq. 10) to ``scores``, and give the columns their public names."""
         both = {
             f"aic_{rule}": storm_math.weighted_akaike(
                 scores[f"{rule}_depth"], scores[f"{rule}_pattern"]
@@ -114,7 +122,7 @@ class RadarDesign:
     best: int
     verification: pd.DataFrame
     _variograms: _Variograms
-    _storms: list[str]  # those that it rests on
+    _storms: list[str]  # the storms that the design used
 
     @property
     def network(self) -> Network:
@@ -163,7 +171,7 @@ class RadarDesign:
 
     def score(self, ids: Iterable[str]) -> pd.Series:
         """A row like those of ``table`` for any of the gauges, on the same storms."""
-        if len(ids := self.network.gauges.select(ids).ids) < 3:
+        if len(ids := self.network.gauges.select(ids).ids) < LEAST_GAUGES:
             raise RainError(
                 f"A variogram needs more than {len(ids)} gauges.", "Give three or more."
             )
@@ -221,7 +229,7 @@ def design_by_radar(
         for name in ([holdout] if isinstance(holdout, str) else holdout)
     ]
     sizes = _sizes(gauges, clusters)
-    with watched("Mirroring the radar", np.inf, progress, cancel) as timer:
+    with watched("Matching the radar", np.inf, progress, cancel) as timer:
         variograms = _Variograms(ordered, steps, region, check_count("bins", bins, low=2), rule)
         everyone = variograms.scores(gauges.ids)
         used = _usable_storms(everyone.drop(held))
@@ -234,21 +242,23 @@ def design_by_radar(
 
         without = pd.DataFrame({id: mean_scores(ordered.drop(id).ids) for id in ordered.ids}).T
         without, totals = variograms.weighted(without), storm_totals(gauges, storms).at(used)
-        # Leaving out a gauge that never read changes nothing, which must not count as being missed.
-        silent = totals.rain.isna().all()[without.index]
-        ranked = without.assign(aic_depth=without["aic_depth"].mask(silent, -np.inf))
+        # A gauge without readings must never be chosen as the influential one of its cluster.
+        never_read = totals.rain.isna().all()[without.index]
+        ranked = without.assign(aic_depth=without["aic_depth"].mask(never_read, -np.inf))
         by_size = {}
         for size in sizes:
             labels = cluster_gauges(totals, size, rain=cluster_rain, start=start)
-            missed = influential_gauges(ranked.assign(cluster=labels))["influential"]
-            by_size[size] = without.assign(cluster=labels, influential=missed).loc[gauges.ids]
+            influential = influential_gauges(ranked.assign(cluster=labels))["influential"]
+            by_size[size] = without.assign(cluster=labels, influential=influential).loc[gauges.ids]
         chosen = {
             size: table.index[table["influential"]].tolist() for size, table in by_size.items()
         }
         means = pd.DataFrame({size: mean_scores(ids) for size, ids in chosen.items()}).T
     table = variograms.weighted(means)
-    merit = table["rmse_depth"] * table["rmse_pattern"] if rule == "rmse" else table["aic_weighted"]
-    best = int(merit.fillna(np.inf).idxmin())
+    criterion = (
+        table["rmse_depth"] * table["rmse_pattern"] if rule == "rmse" else table["aic_weighted"]
+    )
+    best = int(criterion.fillna(np.inf).idxmin())
     checks = {"network": variograms.scores(chosen[best]), "all gauges": everyone}
     verification = pd.concat(
         {name: variograms.weighted(scores).loc[held] for name, scores in checks.items()},
@@ -267,15 +277,20 @@ def design_by_radar(
 
 def _sizes(gauges: Gauges, clusters: Sequence[int] | None) -> list[int]:
     spots = len(np.unique(gauges.xy, axis=0))
-    if spots < 5:
+    if spots < LEAST_SITES:
         raise RainError(
             f"This design needs gauges on at least five spots, and there are {spots}.",
             "Use a larger network.",
         )
     if clusters is None:
-        clusters = np.maximum((PAPER_SHARES * spots).round().astype(int), 4).tolist()
+        clusters = np.maximum(
+            (PAPER_SHARES * spots).round().astype(int), LEAST_DEFAULT_SIZE
+        ).tolist()
     sizes = sorted(
-        {check_count("clusters", size, low=3) for size in np.atleast_1d(clusters).tolist()}
+        {
+            check_count("clusters", size, low=LEAST_GAUGES)
+            for size in np.atleast_1d(clusters).tolist()
+        }
     )
     if not sizes or sizes[-1] > spots:
         raise RainError(f"clusters={sizes} cannot be used.", f"Give numbers from 3 to {spots}.")

@@ -18,6 +18,9 @@ from ..resources import blas_threads
 from ..variograms.empirical import bin_edges
 from ..variograms.variogram import Variogram, from_structures
 
+# A fitted joint sill may fall below its lower limit by this share, through rounding.
+SILL_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True)
 class ProductSum:
@@ -45,7 +48,7 @@ class ProductSum:
             part.model for part in self.space.parts if not MODELS[part.model].valid_in_2d
         ]:
             raise RainError(f"{listing(invalid)} is not valid in space.", "Use it for time alone.")
-        if not max(sills) * (1 - 1e-9) <= self.sill < sum(sills):
+        if not max(sills) * (1 - SILL_ROUNDING) <= self.sill < sum(sills):
             raise RainError(
                 f"sill={self.sill:g} makes the product-sum model invalid.",
                 f"It must be at least the larger of the parts' sills ({max(sills):g}), and below "

@@ -15,6 +15,8 @@ from ..messages import RainError, check_count, check_number, listing
 from ..records.series import dated, rows_of
 
 TYPES = np.array(["advanced", "central", "delayed", "none"], dtype=object)
+# Parts of a storm whose shares differ only by rounding belong to the same peak.
+PEAK_ROUNDING = 1e-12
 
 
 def find_storms(
@@ -52,6 +54,8 @@ def find_storms(
 
 
 class Storm(NamedTuple):
+    """The steps of one storm."""
+
     rows: Ints  # in the record; -1 for a step that it lacks
     hours: Floats  # of each step
 
@@ -111,7 +115,7 @@ def storm_characteristics(
     pattern = np.array([storm.patterns(gauges.values, parts) for storm in steps.values()])
     fraction = (np.arange(parts) + 0.5) / parts
     # A peak that spans several parts counts at its middle.
-    peak = pattern >= pattern.max(axis=1, keepdims=True) - 1e-12
+    peak = pattern >= pattern.max(axis=1, keepdims=True) - PEAK_ROUNDING
     when = fraction @ peak / np.maximum(peak.sum(axis=1), 1)
     variables = {
         "duration": ("event", [storm.hours.sum() for storm in steps.values()], {"units": "h"}),

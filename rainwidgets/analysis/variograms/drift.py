@@ -41,17 +41,18 @@ class Drift:
 
     @classmethod
     def of(cls, gauges: Gauges, drift: DriftSetting, *, constant: bool = True) -> "Drift":
-        """The drift that a setting of ``Kriging`` stands for."""
+        """Build the drift from the ``drift`` argument of ``Kriging``."""
         sites = Targets.of_gauges(gauges, drift_columns(drift))
         return cls.through(sites, constant=constant, linear="linear" in drift_names(drift))
 
     @classmethod
     def through(cls, sites: Targets, *, constant: bool = True, linear: bool = False) -> "Drift":
-        """The drift in all the covariates of ``sites``."""
-        raw = np.hstack([sites.xy[:, : 2 * linear], sites.covariates])
+        """Build a drift with one term for each covariate of ``sites``."""
+        raw = _unscaled_terms(sites, linear)
         scale = np.ptp(raw, axis=0)
         if linear:
-            scale[:2] = scale[:2].max()  # one scale, or rounding off a line would pass for spread
+            # x and y share a scale. Otherwise gauges on a line would seem spread out by rounding.
+            scale[:2] = scale[:2].max()
         scale[scale == 0] = 1.0
         unfilled = cls(constant, linear, raw.mean(axis=0), scale, raw)
         return cls(constant, linear, unfilled.centre, scale, unfilled(sites))
@@ -60,5 +61,9 @@ class Drift:
         ones = np.ones((len(targets), int(self.constant)))
         if not len(self.scale):
             return ones
-        raw = np.hstack([targets.xy[:, : 2 * self.linear], targets.covariates])
+        raw = _unscaled_terms(targets, self.linear)
         return np.hstack([ones, (raw - self.centre) / self.scale])
+
+
+def _unscaled_terms(targets: Targets, linear: bool) -> Floats:
+    return np.hstack([targets.xy, targets.covariates]) if linear else targets.covariates

@@ -16,9 +16,11 @@ from ..provenance import of_gauges
 from ..resources import parallel_map
 from .drift import Drift, DriftSetting
 
+# The cloud holds at most this many pairs. More would be slow to draw and would show no more.
 CLOUD_PAIRS = 50_000
 TOLERANCE = 22.5  # degrees, with which four directions cover every pair
-FEW_GAUGES = 30  # below this, no pair can be spared
+# With fewer gauges than this, pairs are scarce, so the default bins cover all distances.
+FEW_GAUGES = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,6 +152,7 @@ def step_variances(values: Floats) -> Floats:
 
 
 def _pooled(values: Floats) -> Floats:
+    """Scale each varying step to the mean variance, so that heavy storms do not dominate."""
     variances = step_variances(values) if len(values) > 1 else np.zeros(1)
     varies = variances > 0
     if not varies.any():

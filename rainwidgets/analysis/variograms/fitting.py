@@ -21,6 +21,12 @@ NO_STRUCTURE = (
     "Estimates away from the gauges will be close to their mean."
 )
 FIT_COLUMNS = ["nugget", "psill", "range", "objective", "weight"]
+# A model has three parameters, so fewer bins cannot determine it.
+LEAST_BINS = 3
+# A curve that reaches this share of its maximum in the first bin shows no spatial structure.
+FLAT_SHARE = 0.95
+# With fewer gauges than this, the likelihood is so flat that the prior decides the variogram.
+FEW_GAUGES = 5
 
 
 def fit_variogram(
@@ -45,7 +51,7 @@ def fit_variogram(
     nugget : bool
         False holds the nugget at zero.
     weights : {"pairs", "pairs/lag2"}
-        What a bin counts for. The second is gstat's default.
+        The weight of a bin in the fit. The second is gstat's default.
     kappa : float
         The smoothness of the Matern and stable models, which is not fitted.
     """
@@ -81,13 +87,13 @@ def fit_variogram(
         (fit.nugget, fit.structure.psill, fit.structure.range, fit.objective, share)
         for fit, share in zip(fits, shares, strict=True)
     ]
-    parts, jump = blend(fits, shares)
+    parts, blended_nugget = blend(fits, shares)
     fitted = from_structures(
-        parts, jump, pd.DataFrame(rows, pd.Index(names, name="model"), FIT_COLUMNS)
+        parts, blended_nugget, pd.DataFrame(rows, pd.Index(names, name="model"), FIT_COLUMNS)
     )
-    if len(lag) < 3:
+    if len(lag) < LEAST_BINS:
         warn(f"Only {len(lag)} of the bins hold pairs, too few to tell a variogram's shape.")
-    elif parts and fitted(lag.min()) >= 0.95 * fitted(lag).max() > 0:
+    elif parts and fitted(lag.min()) >= FLAT_SHARE * fitted(lag).max() > 0:
         warn(NO_STRUCTURE)
     return fitted
 
@@ -113,7 +119,7 @@ def likelihood_variogram(xy: Floats, values: Floats, drift: Floats) -> tuple[Var
         warn("Too few gauges reported to tell how rain varies, so the error variance is unknown.")
     elif sill and not structures:
         warn("All gauges stand on one spot, so the estimate is their mean everywhere.")
-    elif sill and most < 5:
+    elif sill and most < FEW_GAUGES:
         warn(
             f"With {most} gauges the variogram is mostly assumed, and the error variance is rough."
         )

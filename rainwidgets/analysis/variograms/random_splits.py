@@ -105,14 +105,14 @@ def _scores(held: HeldOut) -> Iterator[tuple[int, str, float, float]]:
 def _fits(
     xy: Floats, values: Floats, bins: int, names: list[str], nugget: bool
 ) -> dict[str, list[Covariance]]:
-    """Each model's fit to each step, on arrays: labels would cost more than the fits."""
+    """Fit each model to each step. This uses plain arrays, as tables would be slower."""
     edges = bin_edges(xy, bins)
     binned = [binned_variogram(xy, step[None], edges) for step in values]
     used = binned[0].pairs > 0
     shared = (
         binned[0].lag[used],
         np.array([step.gamma[used] for step in binned]),
-        binned[0].pairs[used] * 1.0,
+        binned[0].pairs[used].astype(float),
     )
     members = {name: BLENDED if name == "weighted" else (name,) for name in names}
     fits = {name: fit_rows(name, *shared, nugget=nugget) for name in set().union(*members.values())}

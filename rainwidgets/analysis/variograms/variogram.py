@@ -15,7 +15,10 @@ from ...compute.covariance import Covariance
 from ...compute.models import MODELS, Structure
 from ..messages import RainError, check_choice, check_number, warn
 
+# The default smoothness. The Matern model has a quick closed form at this value.
 KAPPA = 1.5
+# By convention, the practical range is the lag at which this share of the sill is reached.
+PRACTICAL_SHARE = 0.95
 HAVE_KAPPA = [name for name, model in MODELS.items() if model.most_kappa]
 
 
@@ -153,7 +156,7 @@ class Variogram:
         if self.model != "nested":
             return longest
         lags = np.linspace(0, longest, 1001)[1:]
-        return float(lags[np.argmax(self(lags) >= self._nugget + 0.95 * self.psill)])
+        return float(lags[np.argmax(self(lags) >= self._nugget + PRACTICAL_SHARE * self.psill)])
 
     @property
     def parts(self) -> tuple["Variogram", ...]:
@@ -168,7 +171,7 @@ class Variogram:
     def __call__(self, lag: Any, *, azimuth: float | None = None) -> Any:
         """Semivariance at lags in metres, in a direction; by default along the major axis."""
         h = np.abs(np.atleast_1d(np.asarray(lag, dtype=float)))
-        gamma = self._nugget * (h > 0)
+        gamma = np.where(h > 0, self._nugget, 0.0)
         for part in self._structures:
             turn = 0.0 if azimuth is None else math.radians(azimuth - part.azimuth)
             gamma = gamma + part(h * math.hypot(math.cos(turn), math.sin(turn) / part.ratio))
@@ -223,7 +226,7 @@ class Variogram:
         return max(self._structures, key=lambda part: part.psill, default=Structure("nugget", 0, 0))
 
 
-# To and from the terms that ``compute`` works with, which are no part of the public class.
+# These convert to and from the structures that ``compute`` uses, which are not public.
 from_structures = Variogram._of
 
 
@@ -232,7 +235,7 @@ def structures_of(variogram: Variogram) -> tuple[Structure, ...]:
 
 
 def over_all_directions(variogram: Variogram, lags: Floats) -> Floats:
-    """The mean semivariance, which is what bins without a direction show."""
+    """The semivariance averaged over directions, to compare with omnidirectional bins."""
     return np.mean([variogram(lags, azimuth=azimuth) for azimuth in range(0, 180, 15)], axis=0)
 
 

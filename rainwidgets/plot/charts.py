@@ -159,10 +159,10 @@ def hyetograph(
         step = {"shape": "hv" if starts else "vh"}
         band = {"line": step | {"width": 0}, "hoverinfo": "skip"}
         shade = band | {"fill": "tonexty", "fillcolor": "rgba(86,180,233,0.45)"}
-        traces = [
-            scatter(positions, rain - below, "", "lines", **band),
-            scatter(positions, rain + spread, interval, "lines", **shade),
-        ] * bool(np.isfinite(spread).any())
+        traces = []
+        if np.isfinite(spread).any():
+            traces.append(scatter(positions, rain - below, "", "lines", **band))
+            traces.append(scatter(positions, rain + spread, interval, "lines", **shade))
         traces.append(scatter(positions, rain, "estimate", "lines", line=step | {"color": BLUE}))
         mode = "lines"
     else:

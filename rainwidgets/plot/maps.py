@@ -106,7 +106,7 @@ def network(chosen: Network | Gauges, *, title: str = "Network") -> go.Figure:
     traces = [_outline(gauges.outline() if isinstance(chosen, Gauges) else chosen.setting.region)]
     for status, (colour, symbol) in STATUSES.items():
         if len(sites := table[table["status"] == status]):
-            name = f"{status} ({len(sites)})" * isinstance(chosen, Network)
+            name = f"{status} ({len(sites)})" if isinstance(chosen, Network) else ""
             marker = {
                 "color": colour,
                 "symbol": symbol,

@@ -25,7 +25,7 @@ def availability(gauges: Gauges, *, title: str = "Readings by gauge and time") -
     has = ~np.isnan(without_fills(gauges, keep=CORRECTED).values)
     columns = min(len(has), MOST_COLUMNS, max(MOST_CELLS // len(gauges), 10))
     starts = np.linspace(0, len(has), columns, endpoint=False).astype(int)
-    share = 100 * np.add.reduceat(has * 1, starts) / np.diff([*starts, len(has)])[:, None]
+    share = 100 * np.add.reduceat(has.astype(int), starts) / np.diff([*starts, len(has)])[:, None]
     x, x_axis = index_axis(gauges.times[starts], _time_title(gauges))
     y, y_axis = index_axis(pd.Index(gauges.ids), "Gauge")
     trace = {

@@ -57,9 +57,9 @@ def findings(gauges: Gauges, found: pd.DataFrame, count: int = 6) -> ShownTable:
         "Rain at stake (mm)": first["mm"].tolist(),
     }
     frame = pd.DataFrame(columns, pd.Index(first["id"], name="Gauge"))
-    caption = counted(len(found), "finding") + f", of which the {count} gravest" * (
-        len(found) > count
-    )
+    caption = counted(len(found), "finding")
+    if len(found) > count:
+        caption += f", of which the {count} gravest"
     return ShownTable(frame, caption, computed(gauges), 0)
 
 

@@ -205,7 +205,9 @@ def _real(real: Gauges) -> tuple[pd.DataFrame, pd.DataFrame]:
 def _real_finding(real: Gauges) -> str:
     found, chance = _real(real)
     better, beaten = (chance < found["own"]).sum(), found.index[found["random"] < found["own"]]
-    lost = f" Under the {joined(beaten)} model, **a typical random network wins**." * any(beaten)
+    lost = ""
+    if any(beaten):
+        lost = f" Under the {joined(beaten)} model, **a typical random network wins**."
     gain = change(found["own"].mean() / found["random"].mean() - 1)
     return f"""**On real rain** the three fitted models expect a loss of
         {joined(found["loss"].map("{:.0f}".format))} % from {SIZE} gauges. On the other gauges'

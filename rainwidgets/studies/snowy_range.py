@@ -190,7 +190,7 @@ def sixes() -> ShownTable:
                 MEANS.at(month), best.setting.model, start, targets=targets(name)
             )
             rows[month, name] = {
-                "The best six": ", ".join(best.ids) + " (not proven)" * (not best.optimal),
+                "The best six": ", ".join(best.ids) + ("" if best.optimal else " (not proven)"),
                 "Their error (mm)": best.objective**0.5,
                 "The report's first six (mm)": given.objective**0.5,
                 "Random sixes with no solution (%)": 100 * np.isinf(chance).mean(),

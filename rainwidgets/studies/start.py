@@ -23,7 +23,6 @@ def contents() -> Markdown:
         f"| {f'[{title}]({name}.ipynb)' if linked else title} | {question} |"
         for name, (title, question) in NOTEBOOKS.items()
     ]
-    remedy = "\n\nTo open these, start `rainwidgets lab`, or give Voila their folder." * (
-        not linked
-    )
-    return Markdown("\n".join(["| Notebook | Question |", "|---|---|", *rows]) + remedy)
+    remedy = "\n\nTo open these, start `rainwidgets lab`, or give Voila their folder."
+    table = "\n".join(["| Notebook | Question |", "|---|---|", *rows])
+    return Markdown(table if linked else table + remedy)

@@ -120,6 +120,7 @@ def _cell(value: Any, decimals: int) -> str:
 def _row(tag: str, cells: list[Any], styles: list[str]) -> str:
     parts = []
     for words, style in zip(map(str, cells), styles, strict=True):
-        style += ";white-space:nowrap" * (tag == "td" and len(words) <= 35)
+        if tag == "td" and len(words) <= 35:
+            style += ";white-space:nowrap"
         parts.append(f'<{tag} style="{style}">{html.escape(words)}</{tag}>')
     return f"<tr>{''.join(parts)}</tr>"

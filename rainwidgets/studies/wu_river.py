@@ -166,7 +166,7 @@ def _against_chance(storms: Storms, size: int, name: str, subject: str) -> str:
     found = _judged(storms, size)
     own, chance = found.loc[name, MAP], found.loc[SEEDS, MAP]
     least = found.loc["Least kriging variance", MAP]
-    outcome = ", so **a typical random network wins**" * bool(chance.median() < own)
+    outcome = ", so **a typical random network wins**" if chance.median() < own else ""
     return f"""{subject} give maps with an RMSE of {own:.1f} mm. Of {len(SEEDS)} random networks
         of that size, {(chance < own).sum()} do better{outcome}. The network of least kriging
         variance errs by {least:.1f} mm, and {(chance < least).sum()} random ones beat that."""

@@ -118,7 +118,8 @@ def _time_ticks(low: float, high: float, count: int) -> dict[float, str]:
     unit, many = next(fitting, steps[-1])
     first, last = np.array([low, high]).astype("datetime64[s]").astype(f"datetime64[{unit}]")
     times = np.arange(first + 1, last + 1)
-    times = times[(times.astype(int) + 1970 * (unit == "Y")) % many == 0]
+    epoch = 1970 if unit == "Y" else 0  # numpy counts years from 1970
+    times = times[(times.astype(int) + epoch) % many == 0]
     labels = (times.astype("datetime64[m]") if unit == "h" else times).astype(str)
     seconds = times.astype("datetime64[s]").astype(float)
     return {at: label.replace("T", " ") for at, label in zip(seconds, labels, strict=True)}

@@ -43,7 +43,7 @@ class Trace:
         error = self.settings.get("error_y", {})
         above = error.get("array", np.nan) if error.get("visible", True) else np.nan
         above, below = (np.array(side, float) for side in (above, error.get("arrayminus", above)))
-        return np.array([self.y - below + 0 * above, self.y + above])
+        return np.array([np.where(np.isfinite(above), self.y - below, np.nan), self.y + above])
 
     def _error_bars(self, x: Floats) -> str:
         ends = np.vstack([self._errors(), np.nan * x]).T.ravel()
@@ -81,9 +81,13 @@ class Scatter(Trace):
         ):
             raise RainError("This kind of area has no still picture.")
         self.y = self.y + (under[-1].y if stack and under else 0)
-        self.up.cover(np.zeros(int(self.filled and self.floor is None)))
-        self.across.cover(self.x, 0.05 * ("markers" in self.mode) + 0.05 * ("text" in self.mode))
-        self.up.cover(np.append(self.y, self._errors()), 0.05 + 0.03 * ("text" in self.mode))
+        if self.filled and self.floor is None:
+            self.up.cover(np.zeros(1))
+        margin_across, margin_up = (0.05 if "markers" in self.mode else 0.0), 0.05
+        if "text" in self.mode:
+            margin_across, margin_up = margin_across + 0.05, margin_up + 0.03
+        self.across.cover(self.x, margin_across)
+        self.up.cover(np.append(self.y, self._errors()), margin_up)
 
     def scale(self) -> Any:
         values = np.asarray(self.marker.get("color", ""))
@@ -112,7 +116,8 @@ class Scatter(Trace):
                 ends, level, stroke=self._shade, stroke_width=10, opacity=self._opacity
             )
         spot = self._markers(ends[:1] + 11, level[:1], self._fills()[:1], slice(1))
-        return self._line(ends, level) * ("lines" in self.mode) + spot * ("markers" in self.mode)
+        line = self._line(ends, level) if "lines" in self.mode else ""
+        return line + spot if "markers" in self.mode else line
 
     @property
     def _shade(self) -> str:
@@ -131,7 +136,11 @@ class Scatter(Trace):
 
     def _band(self) -> str:
         x, y = self._corners()
-        back, down = self.floor._corners() if self.floor else (x, self.up.at(0 * x))
+        back, down = (
+            self.floor._corners()
+            if self.floor
+            else (x, self.up.at(np.where(np.isfinite(x), 0.0, np.nan)))
+        )
         x, y = np.append(x, back[::-1]), np.append(y, down[::-1])
         known = np.isfinite(x + y)
         return shapes.path(x[known], y[known], fill=self._shade, opacity=self._opacity)

@@ -231,3 +231,9 @@ def test_what_is_sampled_does_not_depend_on_the_order_of_the_gauges():
     assert_allclose(*results, rtol=1e-6)
     folds = [rw.compare_methods({"a": rw.IDW()}, g, folds=3) for g in (SHIMEN, shuffled(SHIMEN))]
     assert_array_equal(*(table.round(9) for table in folds))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_method_that_never_gives_a_catchment_variance_does_not_blame_the_gauges():
+    table = rw.NonstationaryKriging().fit(record()).areal(BOX, spacing=5000)
+    assert table["rain"].notna().all() and table["variance"].isna().all()

@@ -50,6 +50,12 @@ class Predictor(ABC):
     def leave_one_out(self) -> tuple[Floats, Any]:
         """Each reporting gauge's estimate from the others, and its error variance."""
 
+    @property
+    def has_average_variance(self) -> bool:
+        """Whether catchment means have a variance. That takes an override of their methods."""
+        kind = type(self)
+        return (kind.average, kind.fill_averages) != (Predictor.average, Predictor.fill_averages)
+
     def fill(self, rain: Floats, targets: Targets, variance: bool) -> Any:
         """Write the estimates into ``rain``, and return their variance."""
         rain[:], spread = self.estimate(targets, variance)

@@ -80,8 +80,9 @@ class Batches:
         with progress as bar, blas_threads(len(self.gauges)):
             for part, (steps, present) in product(chunks(len(blocks), CHUNK_CATCHMENTS), batches):
                 block = np.empty((2, len(steps), part.stop - part.start))
-                self.predictor(steps, present).fill_averages(block, blocks[part])
-                self._finish(block, steps, True, tally)
+                predictor = self.predictor(steps, present)
+                predictor.fill_averages(block, blocks[part])
+                self._finish(block, steps, predictor.has_average_variance, tally)
                 fields[:, steps, part] = block
                 bar.update(part.stop - part.start)
         return fields

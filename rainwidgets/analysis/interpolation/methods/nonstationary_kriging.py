@@ -86,7 +86,8 @@ class NonstationaryKriging(Interpolator):
 
     A target's mean and variance come from the gauges' by inverse distance. The weights are not
     negative, sum to one and reproduce the target's mean; a target whose mean lies outside those of
-    the reporting gauges has no solution, and stays missing with a warning.
+    the reporting gauges has no solution, and stays missing with a warning. A catchment's mean has
+    no variance.
 
     Parameters
     ----------

@@ -237,3 +237,12 @@ def test_what_is_sampled_does_not_depend_on_the_order_of_the_gauges():
 def test_a_method_that_never_gives_a_catchment_variance_does_not_blame_the_gauges():
     table = rw.NonstationaryKriging().fit(record()).areal(BOX, spacing=5000)
     assert table["rain"].notna().all() and table["variance"].isna().all()
+
+
+def test_a_variance_that_the_readings_alone_cannot_give_is_warned_of():
+    rain = showers(60, 6) + 1
+    rain[7, 2:] = np.nan  # Two readings cannot determine a linear drift.
+    fitted = rw.Kriging(VARIOGRAM, drift="linear").fit(rw.fill_gaps(dated(DAYS, rain, 6)))
+    for use in (lambda: fitted.areal(BOX), lambda: fitted.predict([(9000, 9000)])):
+        with pytest.warns(rw.RainWarning, match="variance is unknown at 1 step,"):
+            assert np.isnan(use()["variance"].to_numpy()).sum() == 1

@@ -51,7 +51,8 @@ class Evaluation:
         """As ``fields``, by catchment."""
         tally = Tally()
         fields = by_step = self.batches.averages(blocks, tally)
-        self._allow_for_fills(by_step, lambda alone: alone.averages(blocks, Tally()))
+        steps = np.arange(by_step.shape[1])
+        self._allow_for_fills(by_step, steps, tally, lambda alone: alone.averages(blocks, Tally()))
         if self._sums is not None:
             fields = self._sums.of(lambda steps: by_step[:, steps], len(blocks))
         return fields, self._reported(tally)
@@ -71,7 +72,9 @@ class Evaluation:
 
         def estimate(tile: Targets, size: int, steps: Ints) -> Floats:
             block = self.batches.estimates(tile, steps, variance, tally)
-            self._allow_for_fills(block, lambda alone: alone.estimates(tile, steps, True, Tally()))
+            self._allow_for_fills(
+                block, steps, tally, lambda alone: alone.estimates(tile, steps, True, Tally())
+            )
             bar.update(size * len(steps))
             return block
 
@@ -87,10 +90,15 @@ class Evaluation:
                     fields[:, some, part.start + columns] = of_steps(rows[some])
         return fields
 
-    def _allow_for_fills(self, fields: Floats, compute: Callable[[Batches], Floats]) -> None:
+    def _allow_for_fills(
+        self, fields: Floats, steps: Ints, tally: Tally, compute: Callable[[Batches], Floats]
+    ) -> None:
         """Raise the variance to that from the readings alone: a fill adds no certainty."""
         if has_fills(self.batches.gauges) and not np.isnan(fields[1]).all():
-            np.maximum(fields[1], compute(self.on_readings())[1], out=fields[1])
+            variance = compute(self.on_readings())[1]
+            lost = np.isnan(variance) & ~np.isnan(fields[1])
+            tally.steps_without_variance.update(steps[lost.any(axis=1)].tolist())
+            np.maximum(fields[1], variance, out=fields[1])
 
     def _errors(self) -> tuple[Floats, Floats]:
         rain, variance = self.leave_one_out()[0]

@@ -187,7 +187,7 @@ def test_a_step_with_no_variance_is_told_once_and_only_when_it_matters():
     with warnings.catch_warnings(action="ignore"):
         fitted = rw.Kriging().fit(gauges)
     for use in (lambda: fitted.areal(BOX), fitted.grid, lambda: fitted.grid(step="MS")):
-        with pytest.warns(rw.RainWarning, match="variance is unknown at 1 step,") as caught:
+        with pytest.warns(rw.RainWarning, match="variance is unknown at 1 step") as caught:
             assert np.isnan(use()["variance"].to_numpy()).any()
         assert len(caught) == 1
     with warnings.catch_warnings(action="error"):
@@ -244,5 +244,17 @@ def test_a_variance_that_the_readings_alone_cannot_give_is_warned_of():
     rain[7, 2:] = np.nan  # Two readings cannot determine a linear drift.
     fitted = rw.Kriging(VARIOGRAM, drift="linear").fit(rw.fill_gaps(dated(DAYS, rain, 6)))
     for use in (lambda: fitted.areal(BOX), lambda: fitted.predict([(9000, 9000)])):
-        with pytest.warns(rw.RainWarning, match="variance is unknown at 1 step,"):
+        with pytest.warns(rw.RainWarning, match="variance is unknown at 1 step"):
             assert np.isnan(use()["variance"].to_numpy()).sum() == 1
+
+
+def test_a_catchment_beyond_the_radar_has_a_variance_and_one_across_its_edge_a_warning():
+    gauges = dated(DAYS[:3], np.random.default_rng(0).uniform(5, 20, (3, 20)), 20)
+    radar = uniform_radar(DAYS[:3])
+    radar = radar.copy(data=radar + radar.y / 4000).where(radar.x < 32_000)
+    fitted, beyond = rw.RadarKriging().fit(gauges.attach(radar=radar)), (35e3, 5e3, 39e3, 9e3)
+    with warnings.catch_warnings(action="error"):
+        found = fitted.areal(beyond)
+    assert_allclose(found, rw.Kriging().fit(gauges).areal(beyond))
+    with pytest.warns(rw.RainWarning, match="unknown at 3 steps. The radar covers only part"):
+        assert fitted.areal((20e3, 5e3, 39e3, 9e3))["variance"].isna().all()

@@ -50,6 +50,11 @@ class Interpolator(ABC):
         "Raise radius to reach them.",
         widget_remedy="Raise “Within, km” to reach them.",
     )
+    _no_variance = Message(
+        "Too few gauges reported there.",
+        "Give a fixed variogram, and no drift.",
+        widget_remedy="Fix the curve under “Variogram”, and choose no “Trend”.",
+    )
     _unfilled: Any = None  # this method fitted without the fills; made when first needed
     _fitted_with: dict[str, Any] | None = None  # the settings at the time of the fit
 
@@ -341,7 +346,9 @@ def with_gauges(fitted: Method, gauges: Gauges) -> Method:
 def evaluation_of(fitted: Interpolator, periods: Periods | None = None) -> Evaluation:
     """Build the object that computes a fitted method's estimates as plain arrays."""
     on_readings = functools.partial(_batches_on_readings, fitted)
-    return Evaluation(_batches(fitted), on_readings, fitted._no_estimate, periods)
+    return Evaluation(
+        _batches(fitted), on_readings, fitted._no_estimate, fitted._no_variance, periods
+    )
 
 
 def estimates_at_gauges(fitted: Interpolator) -> Floats:

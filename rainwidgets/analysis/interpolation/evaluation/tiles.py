@@ -31,6 +31,7 @@ class Evaluation:
     batches: Batches
     on_readings: Callable[[], Batches]
     no_estimate: Message
+    no_variance: Message
     periods: Periods | None = None
 
     def __post_init__(self) -> None:
@@ -113,10 +114,6 @@ class Evaluation:
             # Other warnings cover steps with only fills, and records with one reading a step.
             count = int(np.count_nonzero(readings[list(tally.steps_without_variance)]))
             if count and readings.max() > 1:
-                warn(
-                    f"The error variance is unknown at {counted(count, 'step')}, where too few "
-                    "gauges reported or the method's other data are missing.",
-                    "Where a step has few gauges, give a fixed variogram.",
-                    widget_remedy="Where a step has few gauges, fix the curve under “Variogram”.",
-                )
+                unknown = f"The error variance is unknown at {counted(count, 'step')}."
+                warn(combined(unknown, self.no_variance))
         return tally.clipped

@@ -15,7 +15,7 @@ from ...data.gauges import Gauges, attached_radar
 from ...data.geo.rasters import sample_raster
 from ...data.radar_grids import sample_radar
 from ...data.targets import Targets
-from ...messages import RainError
+from ...messages import Message, RainError
 from ...variograms.drift import Drift
 from ...variograms.variogram import Variogram, covariance_of, from_structures
 from ..abilities import Abilities
@@ -48,6 +48,11 @@ class RadarKriging(Interpolator):
     """
 
     _abilities = Abilities(variance=True, needs=("radar",))
+    _no_variance = Message(
+        "The radar covers only part of a catchment, or too few gauges reported there.",
+        "Use a catchment that the radar covers. Where gauges are few, give a fixed variogram.",
+        widget_remedy="Use a catchment that the radar covers, or the “Method” Kriging.",
+    )
 
     def __init__(self, variogram: Variogram | None = None, *, clip: bool = True) -> None:
         if not isinstance(variogram, Variogram | None):
@@ -188,7 +193,10 @@ class _Merged(Predictor):
         return rain, spread
 
     def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
+        """Partly covered catchments have no variance, since two models' errors would mix."""
         located, uncovered = self._with_radar(targets)
+        if len(uncovered) == len(targets):
+            return self.plain.average(targets, shares)
         return (
             super().average(targets, shares)
             if len(uncovered)

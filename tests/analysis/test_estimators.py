@@ -258,3 +258,13 @@ def test_a_catchment_beyond_the_radar_has_a_variance_and_one_across_its_edge_a_w
     assert_allclose(found, rw.Kriging().fit(gauges).areal(beyond))
     with pytest.warns(rw.RainWarning, match="unknown at 3 steps. The radar covers only part"):
         assert fitted.areal((20e3, 5e3, 39e3, 9e3))["variance"].isna().all()
+
+
+def test_sampled_pairs_do_not_depend_on_the_order_of_the_gauges(monkeypatch):
+    monkeypatch.setattr("rainwidgets.analysis.variograms.empirical.CLOUD_PAIRS", 20)
+    monkeypatch.setattr("rainwidgets.compute.variogram.space_time.MOST_ANCHORS", 4)
+    for use in (
+        lambda gauges: rw.empirical_variogram(gauges).cloud,
+        lambda gauges: rw.space_time_variogram(gauges).table,
+    ):
+        pd.testing.assert_frame_equal(use(record()), use(shuffled(record())))

@@ -11,6 +11,7 @@ import pandas as pd
 from ...compute.models import MODELS
 from ...compute.variogram import space_time
 from ...compute.variogram.space_time import SpaceTimeBins
+from ..data.comparing import id_order
 from ..data.gauges import Gauges, readings_to_fit
 from ..messages import RainError, check_choice, check_count, listing
 from ..records.series import completed
@@ -115,6 +116,6 @@ def space_time_variogram(
         raise RainError(f"lags={lags} is too many for {len(values)} steps.", "Use fewer.")
     with blas_threads():
         edges = bin_edges(gauges.xy, bins, cutoff)
-        return SpaceTimeVariogram(
-            space_time.space_time_bins(gauges.xy, values.T[:, None], edges, lags).of_field(0)
-        )
+        order = id_order(gauges)  # The pairs of a large network are sampled.
+        binned = space_time.space_time_bins(gauges.xy[order], values.T[order, None], edges, lags)
+        return SpaceTimeVariogram(binned.of_field(0))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...compute.arrays import Floats, gap_patterns, span
 from ...compute.variogram.empirical import binned_variogram, variogram_cloud
+from ..data.comparing import id_order
 from ..data.gauges import Gauges, readings_to_fit
 from ..messages import RainError, check_choice, check_count, check_number, warn
 from ..provenance import of_gauges
@@ -45,8 +46,12 @@ class EmpiricalVariogram:
     @functools.cached_property
     def cloud(self) -> pd.DataFrame:
         """``first, second, lag, gamma`` of every pair, or of about 50,000 where there are more."""
-        first, second, lag, gamma = variogram_cloud(self.gauges.xy, self._values, CLOUD_PAIRS)
-        ids = np.array(self.gauges.ids, dtype=object)
+        count = len(self.gauges)
+        is_sampled = count * (count - 1) // 2 > CLOUD_PAIRS
+        order = id_order(self.gauges) if is_sampled else np.arange(count)
+        xy, values = self.gauges.xy[order], self._values[:, order]
+        first, second, lag, gamma = variogram_cloud(xy, values, CLOUD_PAIRS)
+        ids = np.array(self.gauges.ids, dtype=object)[order]
         return pd.DataFrame(
             {"first": ids[first], "second": ids[second], "lag": lag, "gamma": gamma}
         )

@@ -268,3 +268,14 @@ def test_sampled_pairs_do_not_depend_on_the_order_of_the_gauges(monkeypatch):
         lambda gauges: rw.space_time_variogram(gauges).table,
     ):
         pd.testing.assert_frame_equal(use(record()), use(shuffled(record())))
+
+
+def test_designs_and_random_networks_do_not_depend_on_the_order_of_the_gauges():
+    def results(gauges):
+        brief = {"temperatures": 2, "trials": 5}
+        best = rw.design_network(gauges, VARIOGRAM, size=5, method="anneal", schedule=brief)
+        assert best.ids == [id for id in gauges.ids if id in best.ids]
+        curve = rw.network_curve(gauges, VARIOGRAM).table
+        return [*best.history["objective"], *best.random(5), *curve["random"]]
+
+    assert_allclose(results(record()), results(shuffled(record())))

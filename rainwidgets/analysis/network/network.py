@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ...compute.design.problem import Choice, Problem
+from ..data.comparing import id_order
 from ..data.gauges import Gauges
 from ..inputs import Points, Region
 from ..interpolation.error_model import CRITERIA
@@ -107,7 +108,7 @@ class Network:
         rng, setting = np.random.default_rng(seed), self.setting
         spots = rng.permutation(setting.targets)[: RANDOM_SITES if len(self.new) else 0]
         sites = setting.sites(pd.DataFrame(spots, columns=["x", "y"]))
-        pools = np.split(np.arange(len(sites)), [len(self.gauges)])
+        pools = id_order(self.gauges), np.arange(len(self.gauges), len(sites))
         quotas = len(self.kept), min(len(self.new), len(spots))
         problem = setting.problem(sites, off_targets=True)
         scores = random_scores(problem, pools, quotas, check_count("count", count), rng)

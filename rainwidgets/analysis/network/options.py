@@ -12,6 +12,7 @@ import shapely
 from ...compute.arrays import Bools
 from ...compute.design import exchange
 from ...compute.design.problem import Choice, Problem, SearchTimer
+from ..data.comparing import id_order
 from ..data.geo.regions import discretise
 from ..inputs import Points
 from ..messages import RainError, check_count, counted, listing
@@ -27,7 +28,10 @@ SITES_PER_NEW_GAUGE = 4
 
 @dataclass(frozen=True, eq=False)
 class Options:
-    """The sites that a search may choose: the gauges that are not excluded, then new ones."""
+    """The sites that a search may choose: the gauges that are not excluded, then new ones.
+
+    The gauges are in the order of their ids, so that the order they were given in plays no part.
+    """
 
     setting: Setting
     sites: pd.DataFrame
@@ -57,7 +61,8 @@ class Options:
                 setting.region, count=max(LATTICE_SITES, SITES_PER_NEW_GAUGE * add)
             )[0]
             new = _inside(setting, lattice)
-        sites = setting.sites(new).drop(excluded)
+        sites = setting.sites(new)
+        sites = sites.iloc[[*id_order(gauges), *range(len(gauges), len(sites))]].drop(excluded)
         return cls(setting, sites, len(gauges) - len(excluded), sites.index.isin(kept), anywhere)
 
     def choice(self, size: int, add: int) -> Choice:
@@ -86,9 +91,11 @@ class Options:
         return self.setting.problem(self.sites, off_targets=self.anywhere)
 
     def network(self, problem: Problem, chosen: Bools, method: str) -> Network:
-        sites = self.sites[chosen]
+        """The chosen sites as a network, with the gauges back in the order they were given in."""
+        sites, kept = self.sites[chosen], int(chosen[: self.existing].sum())
+        as_given = np.argsort(self.setting.gauges.positions(sites.index[:kept]))
+        sites = sites.iloc[[*as_given, *range(kept, len(sites))]]
         if self.anywhere:  # number the new gauges from one
-            kept = int(chosen[: self.existing].sum())
             named = self.setting.sites(sites.iloc[kept:].reset_index(drop=True))
             sites = sites.set_axis([*sites.index[:kept], *named.index[len(self.setting.gauges) :]])
         objective = problem.unit * problem.score(chosen)

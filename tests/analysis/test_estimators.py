@@ -279,3 +279,18 @@ def test_designs_and_random_networks_do_not_depend_on_the_order_of_the_gauges():
         return [*best.history["objective"], *best.random(5), *curve["random"]]
 
     assert_allclose(results(record()), results(shuffled(record())))
+
+
+def test_equally_near_neighbours_are_not_chosen_by_the_order_of_the_gauges():
+    rows, columns = np.divmod(np.arange(36), 6)
+    gauges = dated(DAYS[:2], np.random.default_rng(0).uniform(1, 9, (2, 36)), 36)
+    sites = pd.DataFrame({"x": 1000.0 * columns, "y": 1000.0 * rows}, gauges.ids)
+    lattice = rw.Gauges(sites, gauges.rain)
+
+    def results(gauges):
+        fitted = rw.Kriging(VARIOGRAM, neighbors=6).fit(gauges)
+        table = rw.cross_validate(fitted).table.sort_values(["time", "id"])
+        weights = fitted.weights([(2500, 2500)]).sortby("id").to_numpy().ravel()
+        return [*table["predicted"], *table["variance"], *weights]
+
+    assert_allclose(results(lattice), results(shuffled(lattice)))

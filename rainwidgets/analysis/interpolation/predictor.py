@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...compute.arrays import Floats
+from ...compute.arrays import Floats, Ints
 from ..data.gauges import Gauges
 from ..data.targets import Targets
 from ..inputs import Covariates
@@ -74,6 +74,26 @@ class Predictor(ABC):
         """Write each catchment's ``average`` into its column of ``fields``."""
         for column, block in enumerate(blocks):
             fields[0, :, column], fields[1, :, column] = self.average(*block)
+
+
+class Reordered(Predictor):
+    """Wraps a predictor that holds the gauges in ``order``, and restores their original order."""
+
+    def __init__(self, inner: Predictor, order: Ints) -> None:
+        self.inner, self.columns = inner, np.argsort(order)
+
+    def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
+        return self.inner.estimate(targets, variance)
+
+    def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
+        return self.inner.average(targets, shares)
+
+    def weights(self, targets: Targets) -> Floats:
+        return self.inner.weights(targets)[:, self.columns]
+
+    def leave_one_out(self) -> tuple[Floats, Any]:
+        rain, variance = np.broadcast_arrays(*self.inner.leave_one_out())
+        return rain[:, self.columns], variance[:, self.columns]
 
 
 class Unsolved(Predictor):

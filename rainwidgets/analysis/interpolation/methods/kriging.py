@@ -12,6 +12,7 @@ from ....compute.conditioning import ROUNDING, is_well_conditioned, limit_oversh
 from ....compute.covariance import Covariance
 from ....compute.kriging import SINGULAR, independence
 from ....compute.models import MODELS
+from ...data.comparing import id_order
 from ...data.gauges import Gauges, readings_to_fit, subset
 from ...data.targets import Targets
 from ...inputs import Covariates
@@ -50,7 +51,7 @@ from ..kriging_predictors import (
     check_system_size,
     distinct_spots,
 )
-from ..predictor import Predictor, Unsolved
+from ..predictor import Predictor, Reordered, Unsolved
 
 # Solving all steps together, with their gaps, needs about ten matrices of gauges by gauges.
 RECORD_BYTES_PER_PAIR = 80.0
@@ -202,6 +203,7 @@ class Kriging(Interpolator):
                 widget_remedy="Choose no “Trend”, or switch more gauges in.",
             )
         self.variogram_, self._scales = self._find_variogram(gauges)
+        self._id_ranks: Ints | None = None  # found when a search first needs them
         self._step_variograms: list[Variogram] = []
         if not (self.pooled or isinstance(self.variogram, Variogram) or len(gauges.times) == 1):
             self._fit_each_step(gauges)
@@ -277,6 +279,15 @@ class Kriging(Interpolator):
         return groups
 
     def _predictor(self, steps: Ints, present: Ints) -> Predictor:
+        if self.neighbors is None or self.neighbors >= len(present):
+            return self._kriging_from(steps, present)
+        # The search breaks ties in distance by the gauges' order, so it gets them in id order.
+        if self._id_ranks is None:
+            self._id_ranks = np.argsort(id_order(self.gauges_))
+        order = np.argsort(self._id_ranks[present])
+        return Reordered(self._kriging_from(steps, present[order]), order)
+
+    def _kriging_from(self, steps: Ints, present: Ints) -> Predictor:
         sites = Targets.of_gauges(self.gauges_, self._covariates)[present]
         values = self.gauges_.values[np.ix_(steps, present)]
         offsets = np.full((len(steps), 1), self.mean or 0.0)

@@ -166,6 +166,7 @@ def test_a_refused_update_changes_nothing_and_tells_no_observer(refused):
         ("covariates", lambda: rw.Kriging().fit(record()).areal(BOX, covariates=record().dem)),
         ("'slope'", lambda: rw.Kriging(drift="elevation").fit(record()).weights(
             [(9000, 9000)], covariates={"slope": record().dem})),
+        ("pooled", lambda: rw.Kriging(VARIOGRAM, pooled=False).fit(SHIMEN)),
         ("nugget", lambda: rw.fit_variogram(SHIMEN, nugget=False)),
         ("kappa", lambda: rw.fit_variogram(SHIMEN, "weighted", kappa=1)),
         ("kappa", lambda: rw.Variogram("spherical", psill=1, range=1, kappa=1)),

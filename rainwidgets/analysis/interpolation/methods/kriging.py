@@ -203,6 +203,11 @@ class Kriging(Interpolator):
                 widget_remedy="Choose no “Trend”, or switch more gauges in.",
             )
         self.variogram_, self._scales = self._find_variogram(gauges)
+        if not self.pooled and isinstance(self.variogram, Variogram):
+            warn(
+                "pooled=False was not used, because a given Variogram serves every step.",
+                "Leave it out, or give a model's name to fit to each step.",
+            )
         self._id_ranks: Ints | None = None  # found when a search first needs them
         self._step_variograms: list[Variogram] = []
         if not (self.pooled or isinstance(self.variogram, Variogram) or len(gauges.times) == 1):

@@ -295,3 +295,10 @@ def test_equally_near_neighbours_are_not_chosen_by_the_order_of_the_gauges():
         return [*table["predicted"], *table["variance"], *weights]
 
     assert_allclose(results(lattice), results(shuffled(lattice)))
+
+
+@pytest.mark.parametrize("method", [rw.Kriging(drift="elevation"), rw.RadarKriging()], ids=str)
+def test_a_network_with_new_sites_keeps_its_dem_and_radar(method):
+    network = rw.evaluate_network(record(), VARIOGRAM, new=[(9000, 9000)])
+    table = rw.compare_with_radar(record(), {"more": network}, interpolator=method)
+    assert table.loc["more", "gauges"] == 11 and table.notna().all(axis=None)

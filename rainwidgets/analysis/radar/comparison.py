@@ -111,9 +111,9 @@ def _gauges_of(gauges: Gauges, network: Any) -> Gauges:
     new = virtual_gauges(gauges, network.new)
     sites = pd.concat([gauges.sites.loc[network.kept], new.sites])
     rain = np.hstack([gauges.rain[network.kept], new.values])
-    return with_values(
-        without_rain(sites, gauges.crs), rain, steps=clock_of(gauges) or gauges.times
-    )
+    steps = clock_of(gauges) or gauges.times
+    both = with_values(without_rain(sites, gauges.crs), rain, steps=steps)
+    return both.attach(dem=gauges.dem, radar=gauges.radar)
 
 
 def compare_merging(gauges: Gauges) -> pd.DataFrame:

@@ -302,3 +302,10 @@ def test_a_network_with_new_sites_keeps_its_dem_and_radar(method):
     network = rw.evaluate_network(record(), VARIOGRAM, new=[(9000, 9000)])
     table = rw.compare_with_radar(record(), {"more": network}, interpolator=method)
     assert table.loc["more", "gauges"] == 11 and table.notna().all(axis=None)
+
+
+def test_a_map_that_is_scored_on_part_of_the_radar_is_warned_of():
+    with pytest.warns(rw.RainWarning, match="'all gauges' lack some of the radar's cells"):
+        rw.compare_with_radar(record(), interpolator=rw.IDW(radius=3000))
+    with warnings.catch_warnings(action="error"):
+        rw.compare_with_radar(record(), interpolator=rw.IDW())

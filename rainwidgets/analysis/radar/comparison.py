@@ -19,7 +19,7 @@ from ..interpolation.interpolator import Interpolator, fitted_to
 from ..interpolation.methods.kriging import Kriging
 from ..interpolation.methods.radar_kriging import RadarKriging
 from ..interpolation.validation import left_out
-from ..messages import RainError, collect_warnings, listing
+from ..messages import RainError, collect_warnings, listing, warn
 from ..network.network import Network
 from ..resources import progress_bar
 
@@ -85,12 +85,16 @@ def compare_with_radar(
     """
     xy, truth = region_cells(gauges, region)
     networks, rows = networks or {"all gauges": gauges.ids}, {}
+    incomplete = []
     with progress_bar(len(networks), "Comparing with radar") as bar, collect_warnings():
         for name, network in networks.items():
             members = _gauges_of(without_fills(gauges), network)  # Fills use dropped gauges.
             fitted = fitted_to(Kriging() if interpolator is None else interpolator, members)
             error = pd.DataFrame(fitted.predict(xy, variance=False)["rain"].to_numpy() - truth)
             totals = error.mean(axis=1)
+            reported = ~np.isnan(members.values).all(axis=1, keepdims=True)
+            if (error.isna().to_numpy() & ~np.isnan(truth) & reported).any():
+                incomplete.append(name)
             rows[name] = {
                 "gauges": len(members),
                 "map_rmse": (error**2).mean(axis=None) ** 0.5,
@@ -98,6 +102,12 @@ def compare_with_radar(
                 "total_bias": totals.mean(),
             }
             bar.update()
+    if incomplete:
+        warn(
+            f"The maps of {listing(incomplete)} lack some of the radar's cells, and are scored on "
+            "the others alone.",
+            "Use a method that reaches every cell, or a smaller region.",
+        )
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("network")
     table.attrs["source"] = gauges.source
     return table

@@ -309,3 +309,11 @@ def test_a_map_that_is_scored_on_part_of_the_radar_is_warned_of():
         rw.compare_with_radar(record(), interpolator=rw.IDW(radius=3000))
     with warnings.catch_warnings(action="error"):
         rw.compare_with_radar(record(), interpolator=rw.IDW())
+
+
+def test_too_large_an_ensemble_is_refused_before_its_mean_is_mapped(monkeypatch):
+    fitted = rw.RainKriging().fit(SHIMEN)
+    monkeypatch.setattr(rw.RainKriging, "_predictor", None)
+    for places in ({"spacing": 50}, {"points": SHIMEN.xy}):
+        with pytest.raises(ValueError, match="Drawing 10,000,000 members"):
+            fitted.simulate(members=10**7, **places)

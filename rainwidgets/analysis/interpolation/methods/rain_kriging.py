@@ -14,16 +14,17 @@ from ....compute.record_kriging import BATCH_STEPS
 from ...data.gauges import Gauges, check_gauges_type, clock_of, own_order, readings_to_fit, subset
 from ...data.targets import Targets
 from ...inputs import Covariates, CRSLike, Points, Raster, Region
-from ...messages import RainError, counted, listing, warn
+from ...messages import RainError, check_count, collect_warnings, counted, listing, warn
 from ...provenance import of_method
 from ...records.series import check_pairs_size
 from ...variograms.variogram import Variogram
 from ..abilities import Abilities
 from ..error_model import ErrorModel
 from ..evaluation.grids import Grid
+from ..evaluation.sums import periods_for
 from ..interpolator import Interpolator, fitted_gauges, with_gauges
 from ..predictor import Predictor
-from ..rain_model.ensemble import Ensemble
+from ..rain_model.ensemble import Ensemble, check_ensemble_size
 from ..rain_model.given_climatology import GivenClimatology, checked_climatology
 from ..rain_model.learning import ELEVATION, RainModel
 from ..rain_model.predictor import RainPredictor
@@ -206,6 +207,14 @@ class RainKriging(Interpolator):
         else:
             estimate = functools.partial(self.predict, points, covariates=covariates)
         sums = {"step": step, "day_start": day_start, "coverage": coverage}
+        members = check_count("members", members)
+        with collect_warnings():  # The estimate gives the same warnings.
+            rows = len((periods_for(gauges, **sums) or gauges).times)
+            check = functools.partial(check_ensemble_size, members, rows)
+            if points is None:
+                Grid.around(gauges, spacing, region, (), None, crs, like, lambda x, y: check(x * y))
+            else:
+                check(len(gauges.locate(points)))
         present = ~np.isnan(self._model.readings.values[self._rows])
         present &= np.isin(np.arange(present.shape[1]), self._places)
         return self._ensemble.draw(estimate, gauges, present, members, seed, sums)

@@ -61,19 +61,11 @@ class Ensemble:
                 f"No field in two dimensions has the variogram {self.given!r}.",
                 "Use a model such as 'spherical'.",
             )
-        members = check_count("members", members)
         rng = np.random.default_rng(check_count("seed", seed, low=0))
         periods, fields = periods_for(gauges, **sums), estimate()
         with collect_warnings():
             like = fields["rain"] if periods is None else estimate(variance=False, **sums)["rain"]
         places = fields["rain"].isel(time=0, drop=True)
-        check_memory(
-            8.0 * members * (like.size + WORKING_FIELDS * places.size),
-            f"Drawing {counted(members, 'member')} at {counted(places.size, 'place')} for "
-            f"{counted(len(like), 'step')}",
-            "Ask for fewer members or places, or for sums with step=.",
-            widget_remedy="Choose a larger “Cell size, m”, or fewer steps.",
-        )
         xy = np.stack([places[axis].broadcast_like(places) for axis in "xy"], -1).reshape(-1, 2)
         xy = reprojected(xy, raster_crs(fields), self.model.readings.crs)
         mean, variance = (fields[name].to_numpy().reshape(len(fields.time), -1) for name in fields)
@@ -136,6 +128,17 @@ class Ensemble:
             slopes[part] = self.model.family(mean, variance).slope()
         years = np.zeros_like(steps) if clock is None else clock.days.year.to_numpy()
         return TimeCorrelation.of(errors, slopes, years)
+
+
+def check_ensemble_size(members: int, rows: int, places: float) -> None:
+    """Refuse an ensemble that would not fit in memory. ``rows`` counts its steps or periods."""
+    check_memory(
+        8.0 * members * places * (rows + WORKING_FIELDS),
+        f"Drawing {counted(members, 'member')} at {counted(int(places), 'place')} for "
+        f"{counted(rows, 'step')}",
+        "Ask for fewer members or places (a spacing is in metres), or for sums with step=.",
+        widget_remedy="Choose a larger “Cell size, m”, or fewer steps.",
+    )
 
 
 def _depths(rain: RootLogistic, scores: Floats) -> Floats:

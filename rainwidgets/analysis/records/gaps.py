@@ -64,11 +64,14 @@ def fill_gaps(
         raise RainError(f"regression=True does not go with method={method!r}.", "Leave it out.")
     estimates = values = gauges.values
     if np.isnan(values).any():
+        if keep_wet_share is None:
+            keep_wet_share = method == "auto"
+        if keep_wet_share:
+            check_pairs_size(len(gauges))
         observed = without_fills(gauges, keep=CORRECTED)  # earlier fills are not readings
         with blas_threads():
             estimates = _estimates(observed, method, regression)
-            if method == "auto" if keep_wet_share is None else keep_wet_share:
-                check_pairs_size(len(gauges))
+            if keep_wet_share:
                 estimates = gap_filling.match_wet_share(estimates, values, gauges.xy)
     fills = np.isnan(values) & ~np.isnan(estimates)
     way = "kriging with each gauge's usual catch" if method == "auto" else method

@@ -325,3 +325,8 @@ def test_too_many_gauges_for_the_wet_share_are_refused_before_any_fit(monkeypatc
     with pytest.raises(ValueError, match="memory"):
         rw.fill_gaps(gauges, Counting(), keep_wet_share=True)
     assert Counting.fits == before
+
+
+def test_one_variogram_model_needs_no_list():
+    table = rw.compare_variograms(SHIMEN.at("EV1"), "linear", sizes=[9], repeats=1)
+    assert table["model"].tolist() == ["linear"]

@@ -46,6 +46,7 @@ def compare_variograms(
         size, repeat, time, model, rmse and kg.
     """
     check_gauges_type(gauges)
+    models = [models] if isinstance(models, str) else models
     names = [model_name(model, "weighted") for model in models]
     sizes = [check_count("sizes", size, low=LEAST_GAUGES) for size in sizes]
     if max(sizes, default=len(gauges)) >= len(gauges):

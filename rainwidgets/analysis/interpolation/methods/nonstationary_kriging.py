@@ -117,6 +117,10 @@ class NonstationaryKriging(Interpolator):
         "reported.",
         "Keep the wettest and the driest gauge, or use Kriging.",
     )
+    _no_variance = Message(
+        "Without the fills, a target's mean lies outside the means of the gauges that reported.",
+        "Use Kriging.",
+    )
 
     def __init__(
         self,

@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 from pyproj import CRS, Transformer
 
 import rainwidgets as rw
+from rainwidgets.analysis.interpolation.evaluation.tiles import Evaluation
 from tests.helpers import VARIOGRAM
 
 pytestmark = pytest.mark.filterwarnings("error::rainwidgets.RainWarning")
@@ -334,12 +335,12 @@ def test_the_cf_checker_sees_a_fault(tmp_path):
 
 
 def test_lazy_quantiles_are_computed_once_with_their_rain(tmp_path, monkeypatch):
-    steps, fields = [], rw.RainKriging._fields
+    steps, fields = [], Evaluation.fields
 
     def counting(*arguments, **options):
         steps.append(len(options["steps"]))
         return fields(*arguments, **options)
 
-    monkeypatch.setattr(rw.RainKriging, "_fields", counting)
+    monkeypatch.setattr(Evaluation, "fields", counting)
     rw.write_grid(RAIN.grid(9000, chunks=1, **CHANCES), tmp_path / "a.nc")
     assert steps == [1, 1, 1]

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from pyproj import CRS, Transformer
 
 import rainwidgets as rw
+from rainwidgets.analysis.interpolation.evaluation.tiles import Evaluation
 from rainwidgets.io.writing import blocks, netcdf
 
 SHIMEN = rw.datasets.shimen()
@@ -159,14 +160,14 @@ def test_a_grid_is_written_in_blocks_and_each_is_computed_once(
     record, name, chunks, tmp_path, monkeypatch
 ):
     whole = record.grid(2000).isel(y=slice(None, None, -1))
-    cells, fields = [], rw.Kriging._fields
+    cells, fields = [], Evaluation.fields
 
     def counting(*arguments, **options):
         found = fields(*arguments, **options)
         cells.append(found[0][0].size)
         return found
 
-    monkeypatch.setattr(rw.Kriging, "_fields", counting)
+    monkeypatch.setattr(Evaluation, "fields", counting)
     monkeypatch.setattr(blocks, "BLOCK_CELLS", 1000)
     rw.write_grid(record.grid(2000, chunks=chunks), tmp_path / name)
     assert sum(cells) == whole["rain"].size

@@ -12,7 +12,7 @@ import numpy as np
 from ..compute.arrays import Bools, Floats
 from ..compute.distributions import ClippedNormal, Family
 from ..compute.rain.scores import probability_scores, scores
-from .data.gauges import Gauges, check_gauges_type, with_values, without_fills
+from .data.gauges import Gauges, check_gauges_type, subset, with_values, without_fills
 from .messages import RainError
 
 
@@ -76,23 +76,36 @@ def hold_out(gauges: Gauges, splits: Sequence[Bools] | None, estimate: Estimator
         ``estimate`` then sees every reading, and must itself estimate each from the others.
     estimate : function
         It takes the gauges without the hidden readings, and the split. It yields each method's name
-        and its ``Estimates`` by step and gauge.
+        and its ``Estimates`` by step and gauge. With a split by gauge alone, it is given only the
+        other gauges, and estimates only at the hidden ones.
     """
     readings = readings_of(gauges)
     read = ~np.isnan(readings.values)
     where = read if splits is None else read & np.any(splits, axis=0)
     found: dict[Any, Estimates] = {}
     for split in [read] if splits is None else splits:
-        hidden, known = read & split, readings
-        if splits is not None:
-            known = with_values(readings, np.where(hidden, np.nan, readings.values))
+        hidden = read & split
+        if splits is None:
+            known, wanted = readings, hidden
+        elif split.ndim == 1:
+            known, wanted = subset(readings, slice(None), np.flatnonzero(~split)), read[:, split]
+        else:
+            known, wanted = with_values(readings, np.where(hidden, np.nan, readings.values)), hidden
         for name, new in estimate(known, split):
-            so_far = found.get(name) or Estimates(*np.full((2, where.sum()), np.nan))
-            rain, variance, rows = so_far.rain, so_far.variance, hidden[where]
-            rain[rows], variance[rows] = new.rain[hidden], new.variance[hidden]
-            clipped = so_far.clipped + new.clipped
-            found[name] = replace(new, rain=rain, variance=variance, clipped=clipped)
+            is_only_split = splits is None or len(splits) == 1
+            picked = new[wanted]
+            found[name] = (
+                picked if is_only_split else _added(found.get(name), picked, hidden[where])
+            )
     return HeldOut(readings, where, found)
+
+
+def _added(so_far: Estimates | None, new: Estimates, rows: Bools) -> Estimates:
+    """The estimates of all the splits so far, with one more split's at its ``rows``."""
+    so_far = so_far or Estimates(*np.full((2, len(rows)), np.nan))
+    so_far.rain[rows], so_far.variance[rows] = new.rain, new.variance
+    clipped = so_far.clipped + new.clipped
+    return replace(new, rain=so_far.rain, variance=so_far.variance, clipped=clipped)
 
 
 def without_variance(rain: Floats) -> Estimates:

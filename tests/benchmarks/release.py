@@ -50,6 +50,12 @@ def netcdf():
     return lambda: rw.write_grid(fitted.grid(1000, chunks=100), "rain.nc")
 
 
+def compared_fills():
+    """In the order of the ids, both versions hide the same readings, and so do the same work."""
+    gauges = trentino().at(slice("2000", "2004"))
+    return partial(rw.compare_fills, gauges.select(sorted(gauges.ids)))
+
+
 def hourly_sums():
     gauges = network(100, 100_000, 0.05)
     hours = pd.date_range("2000-01-01 01:00", periods=100_000, freq="h", tz="Europe/Berlin")
@@ -115,7 +121,7 @@ JOBS = {
     "sums of readings": hourly_sums,
     "sums of maps": lambda: kriged(boulder().at("2014"), 100, step="MS"),
     "fills": lambda: partial(rw.fill_gaps, boulder()),
-    "fills compared": lambda: partial(rw.compare_fills, trentino().at(slice("2000", "2004"))),
+    "fills compared": lambda: compared_fills,
     "checks": lambda: partial(rw.check_gauges, trentino()),
     "curve": lambda: partial(rw.network_curve, network(84), VARIOGRAM),
     "exact design": lambda: partial(

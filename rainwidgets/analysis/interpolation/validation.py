@@ -148,14 +148,14 @@ def validate(
         raise RainError("Both holdout= and folds= are given.", "Give one of them.")
     splits = None if folds is None else _folds(gauges, folds)
     if holdout is not None:
-        gauges, splits = _held_out_last(gauges, holdout)
+        gauges, splits = _held_out_in_order(gauges, holdout)
 
     def estimate(known: Gauges, split: Bools) -> Iterator[tuple[Any, Estimates]]:
         for name, method in methods.items():
             if splits is None:
                 yield name, left_out(method, gauges)
             else:
-                yield name, _from_the_rest(method, known, split)
+                yield name, _from_the_rest(method, known, gauges.sites[split])
             bar.update()
 
     rounds = len(methods) * len(splits or [None])
@@ -171,23 +171,27 @@ def left_out(method: Interpolator, gauges: Gauges) -> Estimates:
     return Estimates(rain, variance, family, clipped, of_method(fitted, fitted.gauges_))
 
 
-def _from_the_rest(method: Interpolator, gauges: Gauges, hidden: Bools) -> Estimates:
-    """The estimates at the ``hidden`` gauges, of which the method has seen nothing."""
-    fitted = fitted_copy(method, subset(gauges, slice(None), np.flatnonzero(~hidden)))
-    result = fitted.predict(gauges.sites[hidden])
-    rain, variance = np.full((2, *gauges.values.shape), np.nan)
-    rain[:, hidden], variance[:, hidden] = result["rain"], result["variance"]
+def _from_the_rest(method: Interpolator, rest: Gauges, hidden: pd.DataFrame) -> Estimates:
+    """The estimates at the sites of the ``hidden`` gauges, of which the method has seen nothing."""
+    fitted = fitted_copy(method, rest)
+    result = fitted.predict(hidden)
+    rain, variance = result["rain"].to_numpy(), result["variance"].to_numpy()
     family, clipped = family_of(fitted) or ClippedNormal, result.attrs["clipped"]
-    return Estimates(rain, variance, family, clipped, of_method(fitted, fitted.gauges_))
+    return Estimates(rain, variance, family, clipped, of_method(fitted, rest))
 
 
-def _held_out_last(gauges: Gauges, holdout: Iterable[Any]) -> tuple[Gauges, list[Bools]]:
-    """Move the gauges of ``holdout`` to the end, in its order. Return all gauges and the split."""
-    hidden = gauges.select(holdout).ids
+def _held_out_in_order(gauges: Gauges, holdout: Iterable[Any]) -> tuple[Gauges, list[Bools]]:
+    """Put the gauges of ``holdout`` in its order. Return all the gauges, and the split."""
+    hidden = gauges.positions(holdout)
+    if not len(hidden):
+        raise RainError("No gauge is held out.", "Select at least one.")
     if len(hidden) == len(gauges):
         raise RainError("Every gauge is held out.", "Leave at least one to estimate from.")
-    rest = gauges.drop(hidden).ids
-    return gauges.select([*rest, *hidden]), [np.arange(len(gauges)) >= len(rest)]
+    order = np.arange(len(gauges))
+    split = np.isin(order, hidden)
+    order[split] = hidden
+    is_in_order = (np.diff(hidden) > 0).all()
+    return gauges if is_in_order else subset(gauges, slice(None), order), [split]
 
 
 def _folds(gauges: Gauges, folds: int) -> list[Bools]:

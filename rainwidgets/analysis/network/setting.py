@@ -17,9 +17,11 @@ from ...compute.design.problem import Problem
 from ..data.gauges import Gauges, check_gauges_type
 from ..data.geo.projection import LONLAT, transform
 from ..data.geo.regions import Polygon, discretise
+from ..data.targets import Targets
 from ..inputs import Points, Region
 from ..interpolation.error_model import CRITERIA, ErrorModel
 from ..interpolation.interpolator import Interpolator, abilities_of, fitted_copy, is_fitted
+from ..interpolation.kriging_predictors import block_variance
 from ..interpolation.methods.kriging import Kriging
 from ..messages import RainError, check_choice, collect_warnings
 from ..resources import blas_threads, check_memory
@@ -30,6 +32,8 @@ from .empirical_error import record_of, site_shares
 BYTES_PER_PAIR = 48.0
 
 Model = TypeAliasType("Model", Variogram | Interpolator | str | None)
+# The app scores one network after another in the same region, which is then cut up only once.
+_cells_of = functools.lru_cache(maxsize=2)(discretise)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +61,7 @@ class Setting:
         check_choice("criterion", criterion, CRITERIA)
         if targets is None:
             outline = gauges.outline(region)
-            xy, shares = discretise(outline)
+            xy, shares = _cells_of(outline)
             places = pd.DataFrame(xy, columns=["x", "y"])
         elif region is not None:
             raise RainError("Both targets and a region are given.", "Give one of them.")
@@ -189,7 +193,8 @@ class Setting:
 
     @functools.cached_property
     def _block_variance(self) -> float:
-        return self._covariance.block_variance(self.targets, self.shares * self.scales)
+        points = Targets(self.targets, np.empty((len(self.targets), 0)))
+        return block_variance(self._covariance, (points, self.shares * self.scales))
 
 
 def _error_model(model: Model, gauges: Gauges) -> ErrorModel:

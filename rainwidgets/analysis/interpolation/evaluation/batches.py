@@ -136,7 +136,10 @@ class Batches:
         if not block[0].min() >= 0:  # one pass finds both NaN and negative estimates
             tally.unsolved += int(np.isnan(block[0]).sum())
             self._clip(block[0], tally)
-        if variance and self.has_variance and np.isnan(block[1].min()):
+        sample = block[1, :, :: max(block.shape[-1] // CHUNK_CATCHMENTS, 1)]
+        # On a map a variance is missing for whole steps, so a sample of the cells shows it. The
+        # sample holds every catchment.
+        if variance and self.has_variance and np.isnan(sample.min()):
             unknown = np.isnan(block[1]) & ~np.isnan(block[0])
             tally.steps_without_variance.update(steps[unknown.any(axis=1)].tolist())
 

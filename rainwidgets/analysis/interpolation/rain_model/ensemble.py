@@ -76,8 +76,10 @@ class Ensemble:
         def depths_at(steps: Ints) -> Floats:
             """Rain by member, step and place. Each step depends on the last, so call in order."""
             rain = self.model.family(mean[np.ix_(steps, inside)], variance[np.ix_(steps, inside)])
-            depths = np.full((members, len(steps), places.size), np.nan)
-            depths[..., inside] = _depths(rain, scores(present[steps]).take(spot, axis=2))
+            depths = drawn = _depths(rain, scores(present[steps]).take(spot, axis=2))
+            if len(inside) < places.size:
+                depths = np.empty((members, len(steps), places.size))
+                depths[..., inside] = drawn
             np.copyto(depths, np.nan, where=np.isnan(mean[steps]))
             bar.update(len(steps))
             return depths

@@ -121,7 +121,7 @@ JOBS = {
     "sums of readings": hourly_sums,
     "sums of maps": lambda: kriged(boulder().at("2014"), 100, step="MS"),
     "fills": lambda: partial(rw.fill_gaps, boulder()),
-    "fills compared": lambda: compared_fills,
+    "fills compared": compared_fills,
     "checks": lambda: partial(rw.check_gauges, trentino()),
     "curve": lambda: partial(rw.network_curve, network(84), VARIOGRAM),
     "exact design": lambda: partial(

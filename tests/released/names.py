@@ -24,6 +24,7 @@ analysis.interpolation.weighted_mean:DistanceInterpolator
 analysis.interpolation.weighted_mean:ProportionalMean
 analysis.interpolation.weighted_mean:ProportionalMean._proportions
 io.reading.formats:FORMATS io.reading.formats:Format widgets.state:METHODS
+analysis.interpolation.abilities:Abilities analysis.interpolation.error_model:ErrorModel
 """
 
 # Members that the views share among themselves, and that no release has offered.

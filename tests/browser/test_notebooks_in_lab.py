@@ -30,7 +30,7 @@ def test_a_notebook_opens_runs_and_draws_every_figure(lab, path):
         assert not page.get_by_text("Error displaying widget").count()
 
 
-@pytest.mark.parametrize("alone", [True, False])
+@pytest.mark.parametrize("alone", [pytest.param(True, marks=pytest.mark.thorough), False])
 def test_the_start_notebook_is_an_app_under_voila(browser, tmp_path, alone):
     port = free_port()
     command = [

@@ -1,5 +1,6 @@
 """Every release's names, examples, numbers and files, which lie in a folder named by its commit."""
 
+import functools
 import json
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import pytest
 import rainwidgets as rw
 from tests.notebooks import NOTEBOOKS, execute
 from tests.released import layouts, names, samples
-from tests.test_docs import run_examples
+from tests.test_docs import PAGES, examples, run_examples
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent.name for path in HERE.glob("*/names.json"))
@@ -32,6 +33,11 @@ def differences(old, new, tolerance, where=""):
         yield f"{where}: {old} became {new}"
 
 
+@functools.cache
+def computed(sample):
+    return samples.plain(sample())
+
+
 def code_of(notebook):
     return [cell.source for cell in nbformat.read(notebook, 4).cells if cell.cell_type == "code"]
 
@@ -51,6 +57,8 @@ def test_no_name_or_argument_is_lost(release):
     ids=lambda page: f"{page.parts[-3]}-{page.name}",
 )
 def test_the_released_examples_run(page, tmp_path, monkeypatch):
+    if examples(page) in map(examples, PAGES):
+        pytest.skip("Today's page has the same examples, and test_docs.py runs them.")
     monkeypatch.chdir(tmp_path)
     assert "rw" in run_examples(page)
 
@@ -76,7 +84,7 @@ def test_the_files_keep_their_layout(release, tmp_path):
 @every_release
 @pytest.mark.parametrize("sample", samples.SAMPLES, ids=lambda sample: sample.__name__)
 def test_the_numbers_have_not_moved(release, sample):
-    old, new = recorded(release, sample.__name__), samples.plain(sample())
+    old, new = recorded(release, sample.__name__), computed(sample)
     assert list(differences(old, new, samples.SAMPLES[sample])) == []
 
 

@@ -1,5 +1,6 @@
 """The results of one state, as calls: the fits, the map, the hyetograph and the networks."""
 
+import functools
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -89,7 +90,7 @@ class Results:
     def gauges(self) -> Call:
         return given(self.state.gauges, "gauges")
 
-    @property
+    @functools.cached_property  # nearly every result needs it, and it goes through all the ids
     def record(self) -> Call:
         """The selected gauges at every step."""
         selected, count = list(self.state.selected), len(self.state.gauges)

@@ -61,10 +61,10 @@ class HeldOut:
         return HeldOut(self.readings, where, estimates)
 
 
-Estimator = Callable[[Gauges, Bools], Iterable[tuple[Any, Estimates]]]
+EstimateHidden = Callable[[Gauges, Bools], Iterable[tuple[Any, Estimates]]]
 
 
-def hold_out(gauges: Gauges, splits: Sequence[Bools] | None, estimate: Estimator) -> HeldOut:
+def hold_out(gauges: Gauges, splits: Sequence[Bools] | None, estimate: EstimateHidden) -> HeldOut:
     """Hide each split's readings in turn, and collect the estimates of them.
 
     Fills are left out altogether, since each was made from the readings that are hidden.
@@ -82,6 +82,7 @@ def hold_out(gauges: Gauges, splits: Sequence[Bools] | None, estimate: Estimator
     readings = readings_of(gauges)
     read = ~np.isnan(readings.values)
     where = read if splits is None else read & np.any(splits, axis=0)
+    is_only_split = splits is None or len(splits) == 1
     found: dict[Any, Estimates] = {}
     for split in [read] if splits is None else splits:
         hidden = read & split
@@ -92,7 +93,6 @@ def hold_out(gauges: Gauges, splits: Sequence[Bools] | None, estimate: Estimator
         else:
             known, wanted = with_values(readings, np.where(hidden, np.nan, readings.values)), hidden
         for name, new in estimate(known, split):
-            is_only_split = splits is None or len(splits) == 1
             picked = new[wanted]
             found[name] = (
                 picked if is_only_split else _added(found.get(name), picked, hidden[where])

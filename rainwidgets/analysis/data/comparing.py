@@ -1,4 +1,4 @@
-"""Compare gauges: whether two sets hold the same record, and the order of their ids."""
+"""Compare gauges: whether two sets hold the same record, and how to sort the gauges of one."""
 
 import re
 
@@ -30,3 +30,12 @@ def id_order(gauges: Gauges) -> Ints:
     """
     keys = [(re.sub(r"\d+", lambda digits: digits[0].zfill(30), id), id) for id in gauges.ids]
     return np.array(sorted(range(len(keys)), key=keys.__getitem__))
+
+
+def south_to_north_order(gauges: Gauges) -> Ints:
+    """The gauges' positions sorted by y, then x, then id.
+
+    Like ``id_order`` it ignores the order in which the gauges were given. Use this one where the
+    result must not depend on their names either, or must be spread over the network.
+    """
+    return np.lexsort((gauges.ids, *gauges.xy.T))

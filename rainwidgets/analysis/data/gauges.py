@@ -379,11 +379,6 @@ def subset(gauges: Gauges, rows: Ints | slice, columns: Ints | slice) -> Gauges:
     return new
 
 
-def own_order(gauges: Gauges) -> Ints:
-    """The gauges' indices sorted by position and id, so that results ignore the order given."""
-    return np.lexsort((gauges.ids, *gauges.xy.T))
-
-
 def with_values(
     gauges: Gauges,
     values: Floats,

@@ -264,7 +264,10 @@ class Interpolator(ABC):
         return False
 
     def _simplified(self, blocks: list[Block]) -> list[Block]:
-        """The catchments' points, or fewer that give this method the same means."""
+        """The points at which to estimate each catchment's mean rain, with their area shares.
+
+        A method may return fewer points than it is given, if the means stay the same.
+        """
         return blocks
 
     def _fresh(self) -> Self:

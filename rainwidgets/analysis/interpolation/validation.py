@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...compute.arrays import Bools
+from ...compute.arrays import Bools, Floats
 from ...compute.distributions import ClippedNormal, Distribution, Family
-from ..data.gauges import Gauges, check_gauges_type, own_order, subset
+from ..data.comparing import south_to_north_order
+from ..data.gauges import Gauges, check_gauges_type, subset
 from ..holdout import Estimates, HeldOut, hold_out, readings_of
 from ..messages import RainError, check_count, check_number, counted
 from ..provenance import of_method
@@ -167,8 +168,7 @@ def left_out(method: Interpolator, gauges: Gauges) -> Estimates:
     """Each reading's estimate from the other readings, by step and gauge."""
     fitted = method if is_fitted_to(method, gauges) else fitted_copy(method, readings_of(gauges))
     (rain, variance), clipped = evaluation_of(fitted).leave_one_out()
-    family = family_of(fitted) or ClippedNormal
-    return Estimates(rain, variance, family, clipped, of_method(fitted, fitted.gauges_))
+    return _estimates_of(fitted, rain, variance, clipped)
 
 
 def _from_the_rest(method: Interpolator, rest: Gauges, hidden: pd.DataFrame) -> Estimates:
@@ -176,12 +176,19 @@ def _from_the_rest(method: Interpolator, rest: Gauges, hidden: pd.DataFrame) -> 
     fitted = fitted_copy(method, rest)
     result = fitted.predict(hidden)
     rain, variance = result["rain"].to_numpy(), result["variance"].to_numpy()
-    family, clipped = family_of(fitted) or ClippedNormal, result.attrs["clipped"]
-    return Estimates(rain, variance, family, clipped, of_method(fitted, rest))
+    return _estimates_of(fitted, rain, variance, result.attrs["clipped"])
+
+
+def _estimates_of(fitted: Interpolator, rain: Floats, variance: Floats, clipped: int) -> Estimates:
+    family = family_of(fitted) or ClippedNormal
+    return Estimates(rain, variance, family, clipped, of_method(fitted, fitted.gauges_))
 
 
 def _held_out_in_order(gauges: Gauges, holdout: Iterable[Any]) -> tuple[Gauges, list[Bools]]:
-    """Put the gauges of ``holdout`` in its order. Return all the gauges, and the split."""
+    """Return the gauges, and a mask of those in ``holdout``.
+
+    The held-out gauges are put in the user's order, which the rows of the result then follow.
+    """
     hidden = gauges.positions(holdout)
     if not len(hidden):
         raise RainError("No gauge is held out.", "Select at least one.")
@@ -200,5 +207,5 @@ def _folds(gauges: Gauges, folds: int) -> list[Bools]:
         raise RainError(
             f"folds={folds} is too many for {counted(len(gauges), 'gauge')}.", "Use fewer."
         )
-    rank = np.argsort(own_order(gauges))
+    rank = np.argsort(south_to_north_order(gauges))
     return [rank % folds == fold for fold in range(folds)]

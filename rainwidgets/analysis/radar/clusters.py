@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ...compute.rain import storms as storm_math
-from ..data.comparing import id_order
-from ..data.gauges import Gauges, check_gauges_type, own_order
+from ..data.comparing import id_order, south_to_north_order
+from ..data.gauges import Gauges, check_gauges_type
 from ..messages import RainError, check_choice, check_count
 
 STARTS = {"paper": storm_math.clusters_from_first_points, "spread": storm_math.clusters_from_ward}
@@ -24,7 +24,7 @@ def cluster_gauges(
             f"{count} clusters are more than the spots that have a gauge.", "Use fewer."
         )
     by_id = check_choice("start", start, STARTS) == "paper"
-    order = id_order(gauges) if by_id else own_order(gauges)
+    order = id_order(gauges) if by_id else south_to_north_order(gauges)
     ordered = gauges.select(np.array(gauges.ids)[order])
     points = ordered.xy - ordered.xy.mean(axis=0)
     if rain:  # rain and position count alike

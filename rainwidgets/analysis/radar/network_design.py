@@ -10,7 +10,8 @@ import pandas as pd
 from ...compute.arrays import Floats, span
 from ...compute.rain import storms as storm_math
 from ...compute.variogram import space_time
-from ..data.gauges import Gauges, check_gauges_type, own_order, subset
+from ..data.comparing import south_to_north_order
+from ..data.gauges import Gauges, check_gauges_type, subset
 from ..inputs import Region
 from ..messages import RainError, check_choice, check_count, collect_warnings, listing, warn
 from ..network.network import Network, given_network
@@ -222,7 +223,7 @@ def design_by_radar(
     """
     check_choice("rule", rule, ["eq8", "eq9", "rmse", "aic"])
     check_choice("start", start, STARTS)
-    ordered = subset(check_gauges_type(gauges), slice(None), own_order(gauges))
+    ordered = subset(check_gauges_type(gauges), slice(None), south_to_north_order(gauges))
     steps = storm_steps(gauges, storms)
     held = [
         check_choice("holdout", name, steps)

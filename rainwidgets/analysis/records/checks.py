@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..data.gauges import Gauges, check_gauges_type, own_order, subset, without_fills
+from ..data.comparing import south_to_north_order
+from ..data.gauges import Gauges, check_gauges_type, subset, without_fills
 from ..data.marks import CORRECTED
 from ..provenance import of_gauges
 from ..resources import blas_threads, progress_bar
@@ -34,7 +35,7 @@ def check_gauges(gauges: Gauges) -> pd.DataFrame:
     108-2 shifted Jan Dec move -1.0
     """
     readings = without_fills(check_gauges_type(gauges), keep=CORRECTED)  # estimates hide faults
-    record, found = completed(subset(readings, slice(None), own_order(gauges))), []
+    record, found = completed(subset(readings, slice(None), south_to_north_order(gauges))), []
     with blas_threads(), progress_bar(len(record), "Checking") as bar:
         network = NetworkStatistics(record)
         # The gauges that fit worst go first, so that their faults are not blamed on neighbours.

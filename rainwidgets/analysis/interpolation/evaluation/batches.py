@@ -136,10 +136,12 @@ class Batches:
         if not block[0].min() >= 0:  # one pass finds both NaN and negative estimates
             tally.unsolved += int(np.isnan(block[0]).sum())
             self._clip(block[0], tally)
-        sample = block[1, :, :: max(block.shape[-1] // CHUNK_CATCHMENTS, 1)]
-        # On a map a variance is missing for whole steps, so a sample of the cells shows it. The
-        # sample holds every catchment.
-        if variance and self.has_variance and np.isnan(sample.min()):
+        if not (variance and self.has_variance):
+            return
+        # On a map the variance is missing for whole steps, so looking at some cells is enough.
+        # Catchments may differ, and this stride is 1 for them, as they come in small chunks.
+        stride = max(block.shape[-1] // CHUNK_CATCHMENTS, 1)
+        if np.isnan(block[1, :, ::stride].min()):
             unknown = np.isnan(block[1]) & ~np.isnan(block[0])
             tally.steps_without_variance.update(steps[unknown.any(axis=1)].tolist())
 

@@ -11,7 +11,8 @@ import xarray as xr
 from ....compute.arrays import Floats, Ints, chunks
 from ....compute.distributions import Family
 from ....compute.record_kriging import BATCH_STEPS
-from ...data.gauges import Gauges, check_gauges_type, clock_of, own_order, readings_to_fit, subset
+from ...data.comparing import south_to_north_order
+from ...data.gauges import Gauges, check_gauges_type, clock_of, readings_to_fit, subset
 from ...data.targets import Targets
 from ...inputs import Covariates, CRSLike, Points, Raster, Region
 from ...messages import RainError, check_count, collect_warnings, counted, listing, warn
@@ -233,7 +234,7 @@ class RainKriging(Interpolator):
             "Select fewer gauges, or use Kriging(neighbors=32).",
             widget_remedy="Choose Kriging, with 32 “Nearest gauges”.",
         )
-        order = own_order(gauges)
+        order = south_to_north_order(gauges)
         readings = subset(readings_to_fit(gauges), slice(None), order)
         variogram = Kriging(self.variogram).fit(readings).variogram_
         model = RainModel(readings, variogram, self.climatology)

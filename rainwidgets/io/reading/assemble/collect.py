@@ -72,21 +72,9 @@ class Collector:
     def read(self, sources: list[Item], rain: list[Item], sheet: Any, rain_sheet: Any) -> None:
         """Read positions from ``sources``, and rain from ``rain`` or else from ``sources`` too."""
         if sheet is not None and not {"workbook", "features"} & {item.kind for item in sources}:
-            self.reading.warn(
-                f"There is no workbook, so sheet={sheet!r} does not apply.",
-                "Leave it out.",
-                widget_cause="There is no workbook, so “Gauge sheet” does not apply.",
-                widget_remedy="Leave it blank.",
-                arguments=["sheet"],
-            )
+            self._warn_of_no_workbook("sheet", sheet, "“Gauge sheet”")
         if rain_sheet is not None and "workbook" not in {item.kind for item in rain or sources}:
-            self.reading.warn(
-                f"There is no workbook, so rain_sheet={rain_sheet!r} does not apply.",
-                "Leave it out.",
-                widget_cause="There is no workbook, so “Rain sheet” does not apply.",
-                widget_remedy="Leave it blank.",
-                arguments=["rain_sheet"],
-            )
+            self._warn_of_no_workbook("rain_sheet", rain_sheet, "“Rain sheet”")
             rain_sheet = None
         own, unread = not rain and rain_sheet is None, []
         for item in self._each(sources):
@@ -252,6 +240,15 @@ class Collector:
     def _add_record(self, rows: pd.DataFrame, table: Table) -> None:
         self.records.append(rows)
         self.record_files.append(table.file)
+
+    def _warn_of_no_workbook(self, argument: str, sheet: Any, control: str) -> None:
+        self.reading.warn(
+            f"There is no workbook, so {argument}={sheet!r} does not apply.",
+            "Leave it out.",
+            widget_cause=f"There is no workbook, so {control} does not apply.",
+            widget_remedy="Leave it blank.",
+            arguments=[argument],
+        )
 
     def _each(self, items: list[Item]) -> Iterator[Item]:
         with progress_bar(len(items), "Reading", show=len(items) > 1) as bar:

@@ -29,6 +29,7 @@ from .analysis.provenance import __version__ as __version__
 from .analysis.radar.clusters import cluster_gauges, influential_gauges
 from .analysis.radar.comparison import compare_merging, compare_with_radar, virtual_gauges
 from .analysis.radar.network_design import design_by_radar
+from .analysis.radar.reference import RadarReference
 from .analysis.radar.space_time import ProductSum, space_time_variogram
 from .analysis.radar.storms import find_storms, storm_characteristics, storm_totals
 from .analysis.records.checks import check_gauges
@@ -82,6 +83,7 @@ __all__ = [
     "NonstationaryKriging",
     "ProductSum",
     "RadarKriging",
+    "RadarReference",
     "RainKriging",
     "RainWarning",
     "Thiessen",

@@ -151,3 +151,65 @@ def test_on_openrainer_east_and_west_lose_gauges_alike():
 def test_too_few_gauges_cannot_be_scored(design):
     with pytest.raises(ValueError, match="three or more"):
         design.score(["RG1", "RG2"])
+
+
+def test_one_network_is_scored_as_the_design_scores_it(design):
+    reference, ids = rw.RadarReference(WU, STORMS), design.network.ids
+    assert_allclose(reference.score(ids).mean(), design.table.loc[design.best][:2])
+    for storm, (depth, space, time, sill) in enumerate(reference.models(ids).to_numpy()):
+        model = rw.ProductSum(space, time, sill)
+        depths, patterns = reference.curves(ids)
+        assert_allclose(depths[storm], depth(reference.lags))
+        assert_allclose(patterns[storm], model(reference.lags[:, None], reference.time_lags))
+
+
+def test_the_sill_of_eq_3_reaches_the_design():
+    city = real_radar("openmrg")
+    storm = rw.find_storms(city).loc[["E2"]]  # in which the fitted sill is not the paper's
+    tables = {}
+    for sill in ("paper", "fitted"):
+        reference = rw.RadarReference(city, storm, sill=sill)
+        _, space, time, joint = reference.models(city.ids).iloc[0]
+        assert (joint == pytest.approx(max(space.sill, time.sill))) == (sill == "paper")
+        tables[sill] = rw.design_by_radar(city, storm, clusters=[11], sill=sill).table.iloc[0]
+        assert_allclose(tables[sill][:2], reference.score(city.ids).iloc[0])
+    assert tables["paper"]["rmse_pattern"] != pytest.approx(tables["fitted"]["rmse_pattern"], 0.01)
+
+
+@pytest.mark.parametrize("kind", ["one step", "one wet step of many", "the same everywhere"])
+def test_a_storm_with_no_pattern_is_left_out(kind):
+    small = rw.datasets.wu_river_synthetic(cells=150)
+    storms = rw.datasets.paper_table("wu_river", "events")[:3]
+    rain, radar = small.rain, small.radar.copy(deep=True)
+    hours = small.at(slice(*storms.iloc[2][["start", "end"]])).times
+    if kind == "one step":
+        storms.loc["EV3", "end"] = storms.loc["EV3", "start"]
+    elif kind == "one wet step of many":
+        rain.loc[hours[1:]], radar.loc[hours[1:]] = 0, 0 * radar.loc[hours[1:]]
+    else:
+        even = np.linspace(1, 3, len(hours))
+        rain.loc[hours] = np.outer(even, rain.loc[hours[0]])
+        radar.loc[hours] = even[:, None, None] * radar.loc[hours[0]].to_numpy()
+    gauges = rw.Gauges(small.sites, rain, small.crs).attach(region=small.region, radar=radar)
+    with pytest.warns(rw.RainWarning, match="Left out 'EV3': there is no pattern"):
+        every = rw.design_by_radar(gauges, storms, clusters=[5, 10])
+    assert_allclose(every.table, rw.design_by_radar(gauges, storms[:2], clusters=[5, 10]).table)
+    with pytest.raises(ValueError, match="No storm has a pattern"):
+        rw.RadarReference(gauges, storms[2:])
+
+
+def test_a_network_that_misses_a_storm_is_still_scored_on_it():
+    blind = ["RG1", "RG2", "RG3"]
+    rain = WU.rain
+    rain.loc[slice(*STORMS.iloc[0][["start", "end"]]), blind] = np.nan
+    gauges = rw.Gauges(WU.sites, rain, WU.crs).attach(region=WU.region, radar=WU.radar)
+    reference = rw.RadarReference(gauges, STORMS)
+    expected = [np.sqrt(np.mean(curve[0] ** 2)) for curve in reference.curves()]
+    assert_allclose(reference.score(blind).iloc[0], expected)
+
+
+def test_a_design_says_when_its_size_is_at_an_end_of_those_tried():
+    assert "20 clusters, the largest tried>" in repr(
+        rw.design_by_radar(WU, STORMS[:1], clusters=[5, 20], rule="eq9")
+    )
+    assert "tried" not in repr(rw.design_by_radar(WU, STORMS[:1], clusters=[5]))

@@ -21,6 +21,7 @@ from ..variograms.variogram import Variogram, from_structures
 
 # A fitted joint sill may fall below its lower limit by this share, through rounding.
 SILL_ROUNDING = 1e-9
+SILLS = ("fitted", "paper")
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ class SpaceTimeVariogram:
 
         The joint sill is fitted within its valid range; ``sill="paper"`` takes the larger marginal.
         """
-        fit_sill = check_choice("sill", sill, ["fitted", "paper"]) == "fitted"
+        fit_sill = check_choice("sill", sill, SILLS) == "fitted"
         found = space_time.fit_product_sum(self._bins, fit_sill)
         if found is None:
             raise RainError(

@@ -8,7 +8,7 @@ For a field z, a distance h and a time lag u:
 The marginal variograms are gs(h) = gamma(h, 0) in space and gt(u) = gamma(0, u) in time.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -119,7 +119,7 @@ def sill(curve: Curve) -> float:
     return curve[1] + sum(part.psill for part in curve[0])
 
 
-def product_sum(space: Floats, time: Floats, k1: float) -> Floats:
+def product_sum(space: Any, time: Any, k1: float) -> Any:
     """The joint semivariance from the marginals gs (``space``) and gt (``time``)."""
     return space + time - k1 * space * time
 

@@ -1,7 +1,7 @@
 """The comparator's page for the network that best reproduces the radar's variograms."""
 
 from .... import plot
-from ....analysis.radar.network_design import RadarDesign, design_by_radar
+from ....analysis.radar.network_design import RadarDesign, design_by_radar, limit_of
 from ...session.calls import Call, call
 from ...ui import controls
 from ...ui.plotly_host import Plot
@@ -79,7 +79,9 @@ class RadarPage(Page):
                 self.found = design
                 with self.view.syncing():
                     sizes = {
-                        f"{size} (best)" if size == design.best else str(size): size
+                        f"{size} (best{limit_of(design)})"
+                        if size == design.best
+                        else str(size): size
                         for size in design.networks
                     }
                     controls.set_options(self.size, sizes, design.best)

@@ -1,5 +1,7 @@
 """Johor, Malaysia: the paper's variograms, and a synthetic network to try them on."""
 
+from importlib import resources
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -10,7 +12,7 @@ from ..analysis.variograms.variogram import Variogram
 from .printed import CREDITS, paper_table
 from .random_fields import gaussian_fields
 
-AREA = 19_000e6  # m²
+UTM_48N = "EPSG:32648"
 DEGREE = 111_200.0  # metres, this near the equator
 
 
@@ -33,19 +35,21 @@ def johor_variograms(*, sill: str = "partial") -> dict[str, Variogram]:
 
 
 def johor_synthetic(*, seed: int = 0) -> Gauges:
-    """84 synthetic gauges in a made-up region of Johor's size, with one field of synthetic rain.
+    """84 synthetic gauges inside Johor's real outline, with one field of synthetic rain.
 
     The paper prints neither gauges nor rain. The field is drawn from its exponential variogram.
+    The outline is the mainland's, simplified from the Department of Statistics Malaysia's.
     """
     rng = np.random.default_rng(seed)
-    angle = np.linspace(0, 2 * np.pi, 60, endpoint=False)
-    radius = 1 + 0.22 * np.sin(2 * angle + 2.8) + 0.1 * np.cos(3 * angle)
-    outline = radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
-    region = shapely.Polygon(outline * np.sqrt(AREA / shapely.Polygon(outline).area) + 150_000)
+    with (resources.files(__package__) / "johor_outline.csv").open(encoding="utf-8") as file:
+        region = shapely.Polygon(pd.read_csv(file, comment="#").to_numpy())
     trials = rng.uniform(region.bounds[:2], region.bounds[2:], (1000, 2))
     xy = trials[shapely.contains_xy(region, trials)][:84].round()
     rain = np.maximum(8 + gaussian_fields(xy, johor_variograms()["exponential"], 1, rng), 0)
     ids = [f"J{number}" for number in range(1, 85)]
-    source = f"Synthetic gauges and rain (seed {seed}), from the variogram of {CREDITS['johor']}"
+    source = (
+        f"Synthetic gauges and rain (seed {seed}), from the variogram of {CREDITS['johor']}. "
+        "Outline: Department of Statistics Malaysia"
+    )
     sites, table = pd.DataFrame(xy, ids, ["x", "y"]), pd.DataFrame(rain, ["mean daily rain"], ids)
-    return Gauges(sites, table, source=source).attach(region=region)
+    return Gauges(sites, table, UTM_48N, source=source).attach(region=region)

@@ -1,11 +1,15 @@
 """Mohd Aziz and others (2019): its variograms and its annealing."""
 
+import json
+
 import numpy as np
 import pytest
+import shapely
 from numpy.testing import assert_allclose
 
 import rainwidgets as rw
 from tests.papers.textbook import SHAPES, ordinary_kriging, subsets
+from tests.shared_data import shared_path
 
 JOHOR = rw.datasets.johor_synthetic()
 TABLE_1 = {
@@ -92,3 +96,13 @@ def test_each_of_the_three_stopping_rules():
     assert len(history(slight=10.0, patience=4)) == 4
     frozen = history(patience=400)["accepted"]
     assert frozen.iloc[-1] == 0 and frozen.iloc[:-1].all()
+
+
+def test_the_synthetic_gauges_stand_inside_johors_real_outline():
+    states = json.loads(
+        shared_path("open_data/upstream/administrative_1_state.geojson").read_text()
+    )
+    (johor,) = (each for each in states["features"] if each["properties"]["state"] == "Johor")
+    real = JOHOR.outline(johor)
+    assert real.symmetric_difference(JOHOR.region).area < 0.03 * real.area
+    assert shapely.distance(real, shapely.points(JOHOR.xy)).max() < 1500

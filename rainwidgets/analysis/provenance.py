@@ -1,5 +1,6 @@
 """Describe how a result was made. The text goes into its attributes and into written files."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -68,9 +69,19 @@ def one_line(text: Any) -> str:
     return " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
 
 
+def function_name(function: Any) -> str:
+    """What to call a user's function in a table or a description."""
+    inner = function.func if isinstance(function, functools.partial) else function
+    return getattr(inner, "__name__", type(inner).__name__)
+
+
 def _setting(value: Any) -> str:
     if isinstance(value, xr.DataArray | pd.DataFrame | pd.Series):
         return "<raster>" if isinstance(value, xr.DataArray) else "<table>"
+    if isinstance(value, Gauges):
+        return f"<{counted(len(value), 'gauge')}>"
+    if callable(value) and not isinstance(value, Variogram):
+        return function_name(value)
     if isinstance(value, float):
         return "" if np.isnan(value) else f"{value:.6g}"
     if isinstance(value, list | tuple) and len(value) <= MOST_LISTED:

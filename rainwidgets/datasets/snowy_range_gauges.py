@@ -39,12 +39,17 @@ def snowy_range() -> Gauges:
 
 
 def snowy_range_kriging(
-    *, model: int = 1, error: str = "kriging", unrelated: bool = False
+    *,
+    model: int = 1,
+    error: str = "kriging",
+    unrelated: bool = False,
+    climate: Gauges | None = None,
 ) -> NonstationaryKriging:
     """Nonstationary kriging with the report's printed means, deviations and correlation.
 
     The report's own maps take ``error="paper"``, and with ``unrelated=True`` its correlation of
-    0.028 between gauge 108-2 and every other place (Eq. IV.12).
+    0.028 between gauge 108-2 and every other place (Eq. IV.12). With ``climate=snowy_range()``,
+    a target keeps the mean and deviation that all 21 gauges give it, whichever are fitted.
     """
     return NonstationaryKriging(
         model=model,
@@ -53,6 +58,7 @@ def snowy_range_kriging(
         deviations=_monthly("monthly_sd_in"),
         unrelated={"108-2": 0.028} if unrelated else None,
         error=error,
+        climate=climate,
     )
 
 

@@ -38,3 +38,30 @@ def test_eqs_10_to_22_with_the_printed_distances():
             [missed, missed / estimate.sum(), missed / observed.sum()],
             rtol=1e-3,
         )
+
+
+def test_an_operator_may_be_a_function():
+    def geometric(near, level):
+        return np.sqrt(near * level)
+
+    year = rw.datasets.feitsui_synthetic().at("2002")
+    own, named = (
+        rw.FuzzyIDW(m=4, n=1, operator=geometric),
+        rw.FuzzyIDW(m=2, n=0.5, operator="product"),
+    )
+    assert_allclose(*(rw.cross_validate(each, year).table["predicted"] for each in (own, named)))
+    fitted = rw.FuzzyIDW(operator=geometric, target="Bihu").fit(year)
+    product = rw.FuzzyIDW(operator="product", target="Bihu").fit(year)
+    assert fitted.m_ == pytest.approx(2 * product.m_, rel=0.1)
+    assert "operator=geometric" in repr(fitted.calibrated())
+    assert "operator=geometric" in fitted.predict(year.sites).attrs["settings"]
+    harmonic = rw.FuzzyIDW(m=2, n=1, operator=lambda a, b: 1 / (1 / a + 1 / b))
+    assert rw.cross_validate(harmonic, year).table["predicted"].notna().all()
+
+
+@pytest.mark.parametrize(
+    "operator", [min, np.subtract, lambda a, b: 1.0, lambda a: a, lambda a, b: a * np.nan]
+)
+def test_an_operator_that_gives_no_weights_is_refused(operator):
+    with pytest.raises(ValueError, match="function of two arrays"):
+        rw.FuzzyIDW(operator=operator).fit(rw.datasets.feitsui_synthetic())

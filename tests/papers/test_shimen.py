@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
 
 import rainwidgets as rw
 from tests.papers.textbook import SHAPES, ordinary_kriging, scanned_fit
@@ -55,3 +56,32 @@ def test_the_stars_of_table_3_follow_its_values_but_for_four_storms():
     assert (skae.abs().idxmin(axis=1) == stars["skae"]).all()
     odd = stars.index[(skv - 1).abs().idxmin(axis=1) != stars["skv"]]
     assert odd.tolist() == ["EV2", "EV4", "EV7", "EV10"]  # EV4 has no star
+
+
+def test_a_function_is_compared_on_the_same_splits_as_a_name():
+    def spherical(empirical):
+        assert len(empirical.gauges) in (4, 9) and len(empirical.gauges.times) == 1
+        return rw.fit_variogram(empirical, "spherical", nugget=False)
+
+    settings = {"sizes": [4, 9], "repeats": 3, "nugget": False}
+    by_name = rw.compare_variograms(SHIMEN, "spherical", **settings)
+    for models in (spherical, [spherical], {"spherical": spherical}):
+        assert_frame_equal(rw.compare_variograms(SHIMEN, models, **settings), by_name, rtol=1e-5)
+    flat = {"flat": lambda _: rw.Variogram("nugget", psill=1), "theirs": "Spherical"}
+    both = rw.compare_variograms(SHIMEN, flat, **settings).groupby("model")["rmse"].mean()
+    assert both["theirs"] == pytest.approx(by_name["rmse"].mean()) and both["flat"] > both["theirs"]
+
+
+@pytest.mark.parametrize(
+    ("models", "message"),
+    [
+        ([lambda bins: 1.0], "returned a float"),
+        ([lambda bins: 1, lambda bins: 2], "dict with a name for each"),
+        (rw.Variogram("linear", psill=1), "fitted already"),
+        ({"mine": 3}, "not known"),
+        ([], "is empty"),
+    ],
+)
+def test_a_model_that_cannot_be_compared_is_refused(models, message):
+    with pytest.raises(ValueError, match=message):
+        rw.compare_variograms(SHIMEN, models, sizes=[5], repeats=1)

@@ -76,3 +76,45 @@ def test_a_misspelt_unrelated_gauge_is_not_ignored():
     kriging = rw.NonstationaryKriging(correlation=REPORT.correlation, unrelated={1082: 0}, **tables)
     with pytest.warns(rw.RainWarning, match="'1082', but no gauge"):
         kriging.fit(MEANS)
+
+
+def test_with_the_climate_held_fixed_the_cut_costs_little_and_never_lowers_the_error():
+    """The figures are from separate numpy code."""
+    twelve = MEANS.select(MEANS.sites.query("in_network_12 == 1").index)
+
+    def error(gauges, **settings):
+        fitted = rw.datasets.snowy_range_kriging(**settings).fit(gauges)
+        return fitted.predict(TARGETS)["variance"].to_pandas() ** 0.5
+
+    full, cut = error(MEANS), error(twelve, climate=MEANS)
+    assert (cut >= full * (1 - 1e-6)).all(axis=None)
+    assert (cut / full).mean(axis=None) == pytest.approx(1.03, abs=0.01)
+    assert (error(twelve) < full).loc["Jul"].sum() == 28  # refitting the climate seems to gain
+
+
+def test_a_climate_gives_the_statistics_and_the_correlation_of_its_own_record():
+    record = rw.datasets.snowy_range_synthetic().drop("108-2")
+    part = record.select(record.ids[::2]).at(slice("1980", "1980"))
+    whole, fitted = rw.NonstationaryKriging().fit(record), rw.NonstationaryKriging(climate=record)
+    assert (
+        fitted.fit(part).means_.equals(whole.means_) and fitted.correlation_ == whole.correlation_
+    )
+    rain = record.rain.loc["1980"]
+    rain[record.ids[1::2]] = np.nan  # closing a gauge is like its not reporting
+    silent = rw.NonstationaryKriging(climate=record).fit(rw.Gauges(record.sites, rain, record.crs))
+    first, second = (each.predict(TARGETS[9:12]) for each in (fitted, silent))
+    assert_allclose(first["variance"], second["variance"])
+    assert "climate=<20 gauges>" in repr(fitted) and "climate=<20" in first.attrs["settings"]
+
+
+def test_a_climate_must_describe_the_gauges():
+    record = rw.datasets.snowy_range_synthetic()
+    moved = rw.Gauges(record.sites[["x", "y"]] + 500, record.rain)
+    for climate, message in [
+        (record.drop("101"), "has no gauge '101'"),
+        (moved, "stand elsewhere"),
+        (record.resample("YS", coverage=0.5), "same steps"),
+        (record.rain, "Give the Gauges"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            rw.NonstationaryKriging(climate=climate).fit(record)

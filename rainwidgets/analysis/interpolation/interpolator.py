@@ -22,7 +22,7 @@ from ..data.time.periods import Periods
 from ..data.time.table_clock import clock_attrs
 from ..inputs import Covariates, CRSLike, Numbers, Points, Raster, Region
 from ..messages import Message, RainError, collect_warnings, counted, warn
-from ..provenance import of_method
+from ..provenance import function_name, of_method
 from ..resources import blas_threads
 from .abilities import Abilities
 from .evaluation.batches import Batches, Groups
@@ -230,7 +230,7 @@ class Interpolator(ABC):
         return xr.DataArray(_batches(self).weights(targets), coords, tuple(coords), name="weight")
 
     def __repr__(self) -> str:
-        settings = ", ".join(f"{name}={value!r}" for name, value in settings_of(self).items())
+        settings = ", ".join(f"{name}={_shown(value)}" for name, value in settings_of(self).items())
         return f"{type(self).__name__}({settings})"
 
     @property
@@ -403,6 +403,10 @@ def _request(
 def _review(fitted: Interpolator, targets: Iterable[Targets], given: Covariates | None) -> None:
     fitted._review(targets, given)
     warn_of_unused_covariates(given, fitted._covariates, type(fitted).__name__)
+
+
+def _shown(setting: Any) -> str:
+    return function_name(setting) if inspect.isfunction(setting) else repr(setting)
 
 
 def _is_setting(name: str) -> bool:

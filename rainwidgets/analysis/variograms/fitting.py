@@ -20,7 +20,7 @@ NO_STRUCTURE = (
     "The gauges show no spatial structure: near ones differ as much as far ones. "
     "Estimates away from the gauges will be close to their mean."
 )
-FIT_COLUMNS = ["nugget", "psill", "range", "objective", "weight"]
+FIT_COLUMNS = pd.Index(["nugget", "psill", "range", "objective", "weight"])
 # A model has three parameters, so fewer bins cannot determine it.
 LEAST_BINS = 3
 # A curve that reaches this share of its maximum in the first bin shows no spatial structure.
@@ -77,7 +77,7 @@ def fit_variogram(
         )
     if not names:
         raise RainError("The list of models is empty.", "Name at least one.")
-    lag, gamma, weight = table[["lag", "gamma", "pairs"]].to_numpy().T
+    lag, gamma, weight = (table[name].to_numpy(float) for name in ("lag", "gamma", "pairs"))
     if check_choice("weights", weights, ["pairs", "pairs/lag2"]) != "pairs":
         weight = weight / lag**2
     kappa = check_number("kappa", kappa, high=2 if "stable" in names else 20, strict=True)
@@ -88,14 +88,17 @@ def fit_variogram(
         for fit, share in zip(fits, shares, strict=True)
     ]
     parts, blended_nugget = blend(fits, shares)
-    fitted = from_structures(
-        parts, blended_nugget, pd.DataFrame(rows, pd.Index(names, name="model"), FIT_COLUMNS)
-    )
+    fitted = from_structures(parts, blended_nugget, _fits_table(rows, names))
     if len(lag) < LEAST_BINS:
         warn(f"Only {len(lag)} of the bins hold pairs, too few to tell a variogram's shape.")
     elif parts and fitted(lag.min()) >= FLAT_SHARE * fitted(lag).max() > 0:
         warn(NO_STRUCTURE)
     return fitted
+
+
+def _fits_table(rows: Sequence[tuple[float, ...]], names: Sequence[str]) -> pd.DataFrame:
+    values = np.array(rows, dtype=float).reshape(-1, len(FIT_COLUMNS))
+    return pd.DataFrame(values, pd.Index(names, name="model"), FIT_COLUMNS.copy())
 
 
 def _warn_of_unused(names: Sequence[str], nugget: bool, weights: str, kappa: float) -> None:
@@ -126,8 +129,6 @@ def likelihood_variogram(xy: Floats, values: Floats, drift: Floats) -> tuple[Var
     elif evidence < 0:
         warn(NO_STRUCTURE)
     rows = [(nugget * sill, sill, part.range, np.nan, part.psill) for part in structures]
-    fits = pd.DataFrame(
-        rows, pd.Index([part.model for part in structures], name="model"), FIT_COLUMNS
-    )
+    fits = _fits_table(rows, [part.model for part in structures])
     scaled = sill * from_structures(structures, nugget)
     return from_structures(structures_of(scaled), scaled.nugget, fits), sills / (sill or 1.0)

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,19 +14,27 @@ from ...compute.rain.scores import reliability_index
 from ...compute.variogram.empirical import binned_variogram
 from ...compute.variogram.least_squares import BLENDED, blend, blend_weights, fit_rows
 from ..data.comparing import id_order
-from ..data.gauges import Gauges, check_gauges_type
+from ..data.gauges import Gauges, check_gauges_type, subset
 from ..holdout import Estimates, HeldOut, hold_out, without_variance
-from ..messages import RainError, check_count
+from ..messages import RainError, check_count, collect_warnings
+from ..provenance import function_name
 from ..resources import blas_threads, progress_bar
-from .empirical import bin_edges
-from .variogram import model_name
+from .empirical import EmpiricalVariogram, bin_edges, empirical_variogram
+from .variogram import Variogram, covariance_of, model_name
 
 LEAST_GAUGES = 3  # with fewer, there is one pair to fit to
+# A model's name, or a function that fits a model to the bins.
+Fitter = str | Callable[[EmpiricalVariogram], Variogram]
 
 
 def compare_variograms(
     gauges: Gauges,
-    models: Sequence[str] = ("weighted", "spherical", "exponential", "gaussian"),
+    models: Fitter | Sequence[Fitter] | Mapping[str, Fitter] = (
+        "weighted",
+        "spherical",
+        "exponential",
+        "gaussian",
+    ),
     *,
     sizes: Sequence[int],
     repeats: int = 50,
@@ -40,14 +48,24 @@ def compare_variograms(
     Steps with a gap or with constant rain at the drawn gauges are skipped. Fills are neither
     fitted to nor scored.
 
+    Parameters
+    ----------
+    models : list, or dict by the name to report
+        Each is a model's name as in ``fit_variogram``, or a function of your own. A function takes
+        the ``empirical_variogram`` of one step at the drawn gauges, and returns a ``Variogram``.
+        Its warnings are not shown, since few gauges often give a doubtful fit.
+    bins : int
+        The number of distance bins.
+    nugget : bool
+        False fits the named models without a nugget. A function decides that for itself.
+
     Returns
     -------
     DataFrame
         size, repeat, time, model, rmse and kg.
     """
     check_gauges_type(gauges)
-    models = [models] if isinstance(models, str) else models
-    names = [model_name(model, "weighted") for model in models]
+    fitters = _by_name(models)
     sizes = [check_count("sizes", size, low=LEAST_GAUGES) for size in sizes]
     if max(sizes, default=len(gauges)) >= len(gauges):
         raise RainError(
@@ -56,7 +74,7 @@ def compare_variograms(
     draws = list(itertools.product(sizes, range(check_count("repeats", repeats))))
     rng, times, rows = np.random.default_rng(seed), gauges.times.tolist(), []
     complete = ~np.isnan(gauges.values).any(axis=1, keepdims=True)
-    estimate = functools.partial(_estimates, bins=bins, names=names, nugget=nugget)
+    estimate = functools.partial(_estimates, bins=bins, fitters=fitters, nugget=nugget)
     order = id_order(gauges)
     with blas_threads(), progress_bar(len(draws), "Random splits") as bar:
         for size, repeat in draws:
@@ -73,11 +91,39 @@ def compare_variograms(
     return table
 
 
+def _by_name(models: Fitter | Sequence[Fitter] | Mapping[str, Fitter]) -> dict[str, Fitter]:
+    """Check the models, and give each the name under which it is reported."""
+
+    def checked(model: Fitter) -> Fitter:
+        if isinstance(model, Variogram):
+            raise RainError(
+                "A Variogram is fitted already, and each split must fit its own.",
+                "Give a model's name, or a function such as lambda bins: variogram.",
+            )
+        return model if callable(model) else model_name(model, "weighted")
+
+    if isinstance(models, Mapping):
+        fitters = {name: checked(model) for name, model in models.items()}
+    else:
+        fitters = {}
+        for model in map(
+            checked, [models] if isinstance(models, str) or callable(models) else models
+        ):
+            name = model if isinstance(model, str) else function_name(model)
+            if fitters.setdefault(name, model) != model:
+                raise RainError(
+                    f"Two models have the name {name!r}.", "Give a dict with a name for each."
+                )
+    if not fitters:
+        raise RainError("The list of models is empty.", "Name at least one.")
+    return fitters
+
+
 def _estimates(
-    known: Gauges, split: Bools, *, bins: int, names: list[str], nugget: bool
+    known: Gauges, split: Bools, *, bins: int, fitters: dict[str, Fitter], nugget: bool
 ) -> Iterable[tuple[str, Estimates]]:
     """Each model's kriging of the hidden gauges, at the steps with enough varying readings."""
-    rain = {name: np.full(known.values.shape, np.nan) for name in names}
+    rain = {name: np.full(known.values.shape, np.nan) for name in fitters}
     wanted, hidden = np.flatnonzero(split.any(axis=1)), np.flatnonzero(split.any(axis=0))
     for group, present in gap_patterns(known.values[wanted]):
         values, xy = known.values[np.ix_(wanted[group], present)], known.xy[present]
@@ -85,7 +131,9 @@ def _estimates(
         if len(present) < LEAST_GAUGES or not varies.any():
             continue
         steps, values = wanted[group][varies], values[varies]
-        for name, covariances in _fits(xy, values, bins, names, nugget).items():
+        fits = _named_fits(xy, values, bins, fitters, nugget)
+        fits |= _own_fits(subset(known, steps, present), bins, fitters)
+        for name, covariances in fits.items():
             for step, own, covariance in zip(steps, values, covariances, strict=True):
                 rain[name][step, hidden] = _krige(covariance, xy, own[None], known.xy[hidden])
     return [(name, without_variance(each)) for name, each in rain.items()]
@@ -103,10 +151,10 @@ def _scores(held: HeldOut) -> Iterator[tuple[int, str, float, float]]:
                 yield step, name, rmse, reliability_index(truth, rain)
 
 
-def _fits(
-    xy: Floats, values: Floats, bins: int, names: list[str], nugget: bool
+def _named_fits(
+    xy: Floats, values: Floats, bins: int, fitters: dict[str, Fitter], nugget: bool
 ) -> dict[str, list[Covariance]]:
-    """Fit each model to each step. This uses plain arrays, as tables would be slower."""
+    """Fit each named model to each step. This uses plain arrays, as tables would be slower."""
     edges = bin_edges(xy, bins)
     binned = [binned_variogram(xy, step[None], edges) for step in values]
     used = binned[0].pairs > 0
@@ -115,7 +163,11 @@ def _fits(
         np.array([step.gamma[used] for step in binned]),
         binned[0].pairs[used].astype(float),
     )
-    members = {name: BLENDED if name == "weighted" else (name,) for name in names}
+    members = {
+        name: BLENDED if model == "weighted" else (model,)
+        for name, model in fitters.items()
+        if isinstance(model, str)
+    }
     fits = {name: fit_rows(name, *shared, nugget=nugget) for name in set().union(*members.values())}
     return {
         name: [
@@ -126,6 +178,24 @@ def _fits(
         ]
         for name, group in members.items()
     }
+
+
+def _own_fits(known: Gauges, bins: int, fitters: dict[str, Fitter]) -> dict[str, list[Covariance]]:
+    """Call each of the user's functions on each step."""
+    functions = {name: fit for name, fit in fitters.items() if callable(fit)}
+    fits: dict[str, list[Covariance]] = {name: [] for name in functions}
+    with collect_warnings():
+        for step in range(len(known.values) if functions else 0):
+            one_step = subset(known, np.array([step]), slice(None))
+            empirical = empirical_variogram(one_step, bins=bins)
+            for name, fit in functions.items():
+                if not isinstance(variogram := fit(empirical), Variogram):
+                    raise RainError(
+                        f"The model {name!r} returned a {type(variogram).__name__}.",
+                        "Return a Variogram, as rw.fit_variogram does.",
+                    )
+                fits[name].append(covariance_of(variogram, known.xy))
+    return fits
 
 
 def _krige(covariance: Covariance, xy: Floats, values: Floats, targets: Floats) -> Floats:

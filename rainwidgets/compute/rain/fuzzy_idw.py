@@ -16,7 +16,8 @@ import numpy as np
 from ..arrays import Floats
 from ..distance_weights import normalise
 
-OPERATORS: dict[str, Callable[[Floats, Floats], Floats]] = {
+Operator = Callable[[Floats, Floats], Floats]
+OPERATORS: dict[str, Operator] = {
     "min": np.minimum,
     "max": np.maximum,
     "product": np.multiply,
@@ -36,11 +37,12 @@ def fuzzy_weights(
     close: tuple[float, float],
     m: float,
     n: float,
-    operator: str,
+    operator: str | Operator,
 ) -> Floats:
     """The weights, as targets by gauges. ``close`` is (d_close, h_close).
 
     An infinite distance excludes a gauge.
     """
     memberships = membership(distance, close[0], m), membership(height_difference, close[1], n)
-    return normalise(OPERATORS[operator](*memberships) * np.isfinite(distance))
+    combine = OPERATORS[operator] if isinstance(operator, str) else operator
+    return normalise(np.where(np.isfinite(distance), combine(*memberships), 0.0))

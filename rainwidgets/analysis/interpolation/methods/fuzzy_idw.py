@@ -1,6 +1,7 @@
 """Fuzzy inverse distance weighting (Chang, Lo and Yu 2005)."""
 
 import functools
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 from ....compute.arrays import Floats
 from ....compute.distance_weights import weighted_means
-from ....compute.rain.fuzzy_idw import OPERATORS, fuzzy_weights
+from ....compute.rain.fuzzy_idw import OPERATORS, Operator, fuzzy_weights
 from ...data.comparing import id_order
 from ...data.gauges import Gauges, readings_to_fit, subset
 from ...data.targets import Targets
@@ -41,8 +42,9 @@ class FuzzyIDW(ProportionalMean):
     ----------
     m, n : float, optional
         The exponents of distance and of height difference, from 0 to 10.
-    operator : {"min", "max", "product", "sum", "root_sum_square"}, optional
-        How the two memberships combine.
+    operator : {"min", "max", "product", "sum", "root_sum_square"} or function, optional
+        How the two memberships combine. A function takes the arrays of the memberships of distance
+        and of height, and returns an array of the same shape with no negative value.
     d_close, h_close : float
         The distance and the height difference, in metres, up to which membership is full.
     target : id, optional
@@ -61,7 +63,7 @@ class FuzzyIDW(ProportionalMean):
         *,
         m: float | None = None,
         n: float | None = None,
-        operator: str | None = None,
+        operator: str | Operator | None = None,
         d_close: float = 1000.0,
         h_close: float = 10.0,
         target: str | None = None,
@@ -69,7 +71,9 @@ class FuzzyIDW(ProportionalMean):
     ) -> None:
         self.m = None if m is None else check_number("m", m, high=LARGEST_EXPONENT)
         self.n = None if n is None else check_number("n", n, high=LARGEST_EXPONENT)
-        self.operator = None if operator is None else check_choice("operator", operator, OPERATORS)
+        self.operator = operator
+        if operator is not None and not callable(operator):
+            check_choice("operator", operator, OPERATORS)
         self.d_close = check_number("d_close", d_close, strict=True)
         self.h_close = check_number("h_close", h_close, strict=True)
         self.target, self.seed = target, seed
@@ -100,11 +104,14 @@ class FuzzyIDW(ProportionalMean):
             self.m_, self.n_, self.operator_ = self.m, self.n, self.operator
             return
         error = self._error(gauges)
-        found: list[tuple[float, str, float, float]] = []
+        found: list[tuple[float, str | Operator, float, float]] = []
         bounds = [
             (0, LARGEST_EXPONENT) if given is None else (given,) * 2 for given in (self.m, self.n)
         ]
         operators = [self.operator] if self.operator else list(OPERATORS)
+        # The search would hide the error of an operator that gives no weights, so it is tried first.
+        for corner in itertools.product(*bounds):
+            error(operators[0], corner)
         with progress_bar(len(operators), "Calibrating") as bar:
             for operator in operators:
                 result = differential_evolution(
@@ -120,7 +127,7 @@ class FuzzyIDW(ProportionalMean):
                 bar.update()
         _, self.operator_, self.m_, self.n_ = min(found)
 
-    def _error(self, gauges: Gauges) -> Callable[[str, Any], float]:
+    def _error(self, gauges: Gauges) -> Callable[[str | Operator, Any], float]:
         """The sum of absolute leave-one-out errors, given an operator and both exponents."""
         gauges = subset(readings_to_fit(gauges), slice(None), id_order(gauges))
         sites = Targets.of_gauges(gauges, self._covariates)
@@ -143,10 +150,10 @@ class FuzzyIDW(ProportionalMean):
         )
         distance[np.arange(len(scored)), scored] = np.inf
 
-        def error(operator: str, exponents: Any) -> float:
+        def error(operator: str | Operator, exponents: Any) -> float:
             m, n = exponents
             weights = fuzzy_weights(
-                distance, height_difference, (self.d_close, self.h_close), m, n, operator
+                distance, height_difference, (self.d_close, self.h_close), m, n, _checked(operator)
             )
             return float(np.nansum(np.abs(weighted_means(values, weights) - values[:, scored])))
 
@@ -155,8 +162,38 @@ class FuzzyIDW(ProportionalMean):
     def _proportions(self, distance: Floats, targets: Targets, gauges: Targets) -> Floats:
         close = self.d_close, self.h_close
         return fuzzy_weights(
-            distance, _height_differences(targets, gauges), close, self.m_, self.n_, self.operator_
+            distance,
+            _height_differences(targets, gauges),
+            close,
+            self.m_,
+            self.n_,
+            _checked(self.operator_),
         )
+
+
+def _checked(operator: str | Operator) -> str | Operator:
+    """Wrap a user's operator, so that a result that cannot serve as weights is refused."""
+    if isinstance(operator, str):
+        return operator
+
+    def combine(near: Floats, level: Floats) -> Floats:
+        remedy = (
+            "Give a function of two arrays that returns a third with no negative value, such as "
+            "lambda a, b: np.sqrt(a * b). For min and max, use np.minimum and np.maximum."
+        )
+        try:
+            with np.errstate(all="ignore"):
+                grades = np.asarray(operator(near, level), dtype=float)
+        except (TypeError, ValueError) as error:
+            raise RainError(f"The operator failed on two arrays: {error}.", remedy) from error
+        # A gauge that is ruled out has no membership of distance, and its grade is not used.
+        if grades.shape != near.shape or not (np.isfinite(grades) & (grades >= 0))[near > 0].all():
+            raise RainError(
+                "The operator did not return a finite weight, zero or more, for each gauge.", remedy
+            )
+        return grades
+
+    return combine
 
 
 def _height_differences(targets: Targets, gauges: Targets) -> Floats:

@@ -19,7 +19,7 @@ from ....compute.rain import nonstationary
 from ....compute.rain.nonstationary import Climate
 from ...data.gauges import Gauges, clock_of
 from ...data.targets import Targets
-from ...messages import Message, RainError, check_choice, check_number, listing, warn
+from ...messages import Message, RainError, check_choice, check_number, counted, listing, warn
 from ...provenance import of_method
 from ...records.series import correlation_by_distance, monthly_statistics, seasonal_months
 from ...variograms.variogram import Variogram, structures_of
@@ -38,6 +38,8 @@ LEAST_DEVIATION_SHARE, LEAST_DEVIATION = 1e-4, 1e-9
 LEAST_NUGGET = 1e-6
 # Means that differ by less than this many mm differ only by rounding.
 MEAN_TOLERANCE = 1e-9
+# Positions within this many metres are the same, and so are step lengths within this factor.
+SAME_SPOT, SAME_STEP = 1.0, 1.2
 # This many targets are solved at once, to bound the memory.
 CHUNK_TARGETS = 5000
 # A search revisits networks, so this many scores are cached.
@@ -104,6 +106,11 @@ class NonstationaryKriging(Interpolator):
     error : {"kriging", "paper"}
         What ``variance`` holds. ``"paper"`` is the variance of the estimate from year to year,
         ``w' C w``, as the report maps it. That is not an error: it is large even at a gauge.
+    climate : Gauges, optional
+        The record that gives the means, the deviations and the correlation, where these are not
+        given, and whose gauges give every target its own. By default it is the record that is
+        fitted. To see what cutting a network costs, give the whole network here and fit the part:
+        closing a gauge does not change the climate.
 
     Attributes
     ----------
@@ -131,6 +138,7 @@ class NonstationaryKriging(Interpolator):
         deviations: pd.DataFrame | pd.Series | None = None,
         unrelated: Mapping[Any, float] | None = None,
         error: str = "kriging",
+        climate: Gauges | None = None,
     ) -> None:
         if model not in (1, 2):
             raise RainError(f"model={model!r} is not known.", "Choose 1 or 2.")
@@ -156,24 +164,28 @@ class NonstationaryKriging(Interpolator):
         }
         self.error = check_choice("error", error, ["kriging", "paper"])
         self.means, self.deviations = means, deviations
-        self._reference: Gauges | None = None
+        if not isinstance(climate, Gauges | None):
+            raise RainError(
+                f"climate is a {type(climate).__name__}.",
+                "Give the Gauges of the whole network, or give tables as means and deviations.",
+            )
+        self.climate = climate
 
     def __repr__(self) -> str:
         extras = f", unrelated={self.unrelated}" if self.unrelated else ""
         if self.error == "paper":
             extras += ", error='paper'"
+        if self.climate is not None:
+            extras += f", climate=<{counted(len(self.climate), 'gauge')}>"
         return f"NonstationaryKriging(model={self.model}{extras})"
-
-    def _fresh(self) -> "NonstationaryKriging":
-        fresh = super()._fresh()
-        fresh._reference = self._reference
-        return fresh
 
     def _fit(self, gauges: Gauges) -> None:
         check_system_size(len(gauges), "Select fewer gauges, or use Kriging(neighbors=32).")
         given = self.means is not None
-        tables = (self.means, self.deviations) if given else _record_statistics(gauges)
-        ids = (self._reference or gauges).ids
+        climate = self.climate or gauges
+        _check_part_of(gauges, climate, same_steps=not given)
+        tables = (self.means, self.deviations) if given else _record_statistics(climate)
+        ids = climate.ids
         self.means_, self.deviations_ = (_by_id(table, ids) for table in tables)
         known = (self.means_ + self.deviations_).notna()
         if not known.any(axis=None):
@@ -185,7 +197,7 @@ class NonstationaryKriging(Interpolator):
         tabled = () if self.means is None else self.means.keys()
         if unknown_ids := set(self.unrelated) - {*ids, *map(str, tabled)}:
             warn(f"unrelated names {listing(sorted(unknown_ids))}, but no gauge here has that id.")
-        self.correlation_ = self.correlation or _fitted_correlation(gauges, self.unrelated)
+        self.correlation_ = self.correlation or _fitted_correlation(climate, self.unrelated)
         self._seasons = _seasons(gauges, self.means_.index)
         unused = ~known[gauges.ids].to_numpy()[self._seasons] & ~np.isnan(gauges.values)
         if unused.any():
@@ -205,7 +217,7 @@ class NonstationaryKriging(Interpolator):
         return groups
 
     def _predictor(self, steps: Ints, present: Ints) -> Predictor:
-        field = self._field(self._seasons[steps[0]], self._reference or self.gauges_)
+        field = self._field(self._seasons[steps[0]], self.climate or self.gauges_)
         rows = field.ids.get_indexer(np.array(self.gauges_.ids)[present])
         if (rows < 0).any():
             return Unsolved(len(steps), len(present))
@@ -229,16 +241,15 @@ class NonstationaryKriging(Interpolator):
 
 def _frozen(method: NonstationaryKriging) -> NonstationaryKriging:
     """Return an unfitted copy that keeps these means, deviations and correlation in any fit."""
-    fixed = NonstationaryKriging(
+    return NonstationaryKriging(
         model=method.model,
         correlation=method.correlation_,
         means=method.means_,
         deviations=method.deviations_,
         unrelated=method.unrelated,
         error=method.error,
+        climate=method.climate or method.gauges_,
     )
-    fixed._reference = method._reference or method.gauges_
-    return fixed
 
 
 def _design_problem(
@@ -260,7 +271,7 @@ def _design_problem(
             "Pass gauges.at(...) for one, with a NonstationaryKriging that has its means or is "
             "fitted to the whole record.",
         )
-    field = fitted._field(seasons[0], method._reference or gauges)
+    field = fitted._field(seasons[0], method.climate or gauges)
     if ((rows := field.ids.get_indexer(ids)) < 0).any():
         raise RainError(f"{listing(ids[rows < 0])} have no mean for this month.", "Exclude them.")
     among, towards, here, there = field.system(rows, targets)
@@ -360,6 +371,30 @@ class _Nonstationary(Predictor):
             found = self.field.solve(self.rows[others], self.field.xy[[row]], row)
             weights[index, others], variance[index] = found[0][0], found[1][0]
         return self.values @ weights.T, variance
+
+
+def _check_part_of(gauges: Gauges, climate: Gauges, same_steps: bool) -> None:
+    """Refuse gauges that the climate's record does not describe."""
+    if climate is gauges:
+        return
+    if strangers := sorted(set(gauges.ids) - set(climate.ids)):
+        raise RainError(
+            f"The climate's record has no gauge {listing(strangers)}.",
+            "Give climate= a record with every gauge that is fitted, or drop these.",
+        )
+    offset = np.hypot(*(climate.xy[climate.positions(gauges.ids)] - gauges.xy).T)
+    if (moved := offset > SAME_SPOT).any():
+        raise RainError(
+            f"{listing(np.array(gauges.ids)[moved])} stand elsewhere in the climate's record.",
+            "Select both from one record, or read both with the same crs=.",
+        )
+    own, other = clock_of(gauges), clock_of(climate)
+    steps = [clock.step for clock in (own, other) if clock and clock.step]
+    if same_steps and steps and max(steps) > SAME_STEP * min(steps):
+        raise RainError(
+            f"The climate's record has steps of {other}, and these gauges have steps of {own}.",
+            "Resample both to the same steps.",
+        )
 
 
 def _record_statistics(gauges: Gauges) -> tuple[Any, Any]:

@@ -1,5 +1,33 @@
-"""What the notebooks compute and show, a module for each."""
+"""The notebooks' figures, printed tables and wording. Their methods stand in their own cells."""
 
-from .telling import open_data
+from .records import checked, require, same_record
+from .telling import (
+    Prose,
+    change,
+    computed,
+    joined,
+    named,
+    noting,
+    open_data,
+    quietly,
+    skip,
+    table,
+    verdict,
+)
 
-__all__ = ["open_data"]
+__all__ = [
+    "Prose",
+    "change",
+    "checked",
+    "computed",
+    "joined",
+    "named",
+    "noting",
+    "open_data",
+    "quietly",
+    "require",
+    "same_record",
+    "skip",
+    "table",
+    "verdict",
+]

@@ -1,11 +1,10 @@
-"""Snowy Range, from a record: the report's gap filling, its seasons, and a test on real rain."""
+"""More of what the Snowy Range notebook of release 78ef186 calls. Today's uses none of it."""
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 from scipy.spatial.distance import cdist
 
-from .. import datasets, plot
+from .. import datasets
 from ..analysis.data.gauges import Gauges
 from ..analysis.data.units import INCH
 from ..analysis.interpolation.methods.gaussian_smoother import GaussianSmoother
@@ -15,6 +14,9 @@ from ..analysis.interpolation.methods.rain_kriging import RainKriging
 from ..analysis.interpolation.validation import cross_validate
 from ..analysis.records.gaps import compare_fills
 from ..analysis.records.series import seasonality
+from .snowy_range.printed import WAYS, read
+from .snowy_range.printed import fills as printed_fills  # noqa: F401
+from .snowy_range.printed import optim_weights as optim_weights
 from .telling import Prose, ShownTable, change, computed, remembered
 
 FILLS = {
@@ -27,32 +29,6 @@ FILLS = {
     "minimum_variance": "OPTIM by its equations",
     "auto": "rw.fill_gaps",
 }
-WAYS = ["readings", "regressions"]
-
-
-def optim_weights() -> list[go.Figure]:
-    """The printed OPTIM weights, beside one over each gauge's variance."""
-    variance, figures = (_printed("monthly_sd_in") ** 2).mean(axis=1), []
-    variance += _printed("monthly_mean_in").var(axis=1, ddof=0)  # the seasons add to it
-    for id, printed in _printed("tables_ii1_ii2_optim_weights").iterrows():
-        inverse = 1 / variance[printed.dropna().index]
-        table = pd.DataFrame({"printed": printed.dropna(), "1 / variance": inverse / inverse.sum()})
-        source = computed(datasets.snowy_range())
-        figures.append(
-            plot.bars(
-                table, x="Neighbour", y="Weight (–)", title=f"OPTIM for gauge {id}", source=source
-            )
-        )
-    return figures
-
-
-def printed_fills() -> ShownTable:
-    printed = _printed("tables_ii1_ii2_errors_in")
-    frame = printed.query("score == 'rmse'").set_index(["regression", "years"], append=True)
-    frame = INCH * frame.drop(columns="score").rename(dict(enumerate(WAYS)), level="regression")
-    frame = frame.rename_axis(["Gauge", "A mean of", "Years to fit"])
-    source = f"{printed.attrs['source']} in inches, and converted here"
-    return ShownTable(frame, "Tables II.1 and II.2: RMSE of the filled months (mm)", source, 1)
 
 
 @remembered
@@ -64,7 +40,7 @@ def fills(record: Gauges) -> ShownTable:
 
 
 def fourier() -> Prose:
-    kriging, printed = datasets.snowy_range_kriging(), _printed("tables_iii4_iii5_fourier_in")
+    kriging, printed = datasets.snowy_range_kriging(), read("tables_iii4_iii5_fourier_in")
     printed = printed.set_index("frequency", append=True)
     statistics = {"mean": kriging.means, "sd": kriging.deviations, "count": 14}
     ours = seasonality(statistics, first_month=6).loc[printed.index, ["alpha", "beta"]] / INCH
@@ -112,7 +88,3 @@ def finding(record: Gauges) -> Prose:
         choice for gaps, IDLIN, errs by {filled["readings", "IDLIN"]:.1f} mm, and the best, *{best}*
         on the {way}, by {filled.min():.1f} mm."""
     )
-
-
-def _printed(name: str) -> pd.DataFrame:
-    return datasets.paper_table("snowy_range", name)

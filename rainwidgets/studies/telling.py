@@ -2,9 +2,10 @@
 
 import functools
 import html
-import inspect
 import math
-from collections.abc import Callable, Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
@@ -13,7 +14,9 @@ from IPython.display import Markdown, display
 
 from ..analysis.data.gauges import Gauges
 from ..analysis.messages import collect_warnings, step_label
+from ..analysis.provenance import one_line
 
+MOST_NAMED = 21  # a longer list would bury its sentence
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -63,15 +66,65 @@ class ShownTable:
         )
 
 
-class Prose(Markdown):
-    """Paragraphs of Markdown, whose plain form is their text."""
+def table(
+    frame: pd.DataFrame, caption: str, gauges: Gauges, decimals: int | Sequence[int] = 2
+) -> ShownTable:
+    """A table that is computed from these gauges, with a caption and their source."""
+    return ShownTable(frame, caption, computed(gauges), decimals)
 
-    def __init__(self, *paragraphs: str) -> None:
-        lines = (" ".join(inspect.cleandoc(text).split("\n")) for text in paragraphs if text)
+
+class Prose(Markdown):
+    """Paragraphs of Markdown, whose plain form is their text. ``about`` adds the gauges' source."""
+
+    def __init__(self, *paragraphs: str, about: Gauges | None = None) -> None:
+        lines = [" ".join(text.split()) for text in paragraphs if text]
+        if about is not None:
+            lines.append(f"<small>{plain(computed(about))}</small>")
         super().__init__("\n\n".join(lines))
 
     def __repr__(self) -> str:
         return self.data
+
+
+def plain(text: str) -> str:
+    """Text that Markdown shows as typed.
+
+    >>> plain("a_b <i>")
+    'a&#95;b &#60;i&#62;'
+    """
+    escaped = re.sub(r"[\\`*_\[\]<>&#|~$]", lambda found: f"&#{ord(found[0])};", one_line(text))
+    # Alone in its element, a dollar sign cannot open a formula.
+    return escaped.replace("&#36;", "<span>&#36;</span>")
+
+
+def named(ids: Iterable[Any]) -> str:
+    """Gauges or storms for a sentence, each as code, so that Markdown shows it as typed.
+
+    >>> named(["R1", "a*b"])
+    '`R1` and `a*b`'
+    """
+    names = [one_line(step_label(id)) for id in ids]
+    shown = [plain(name) if "`" in name else f"`{name}`" for name in names[:MOST_NAMED]]
+    if len(names) > MOST_NAMED:
+        shown.append(f"{len(names) - MOST_NAMED} more")
+    return joined(shown)
+
+
+def verdict(claims: Mapping[str, bool]) -> Prose:
+    """Which of a paper's claims the numbers bear out."""
+    held = [claim for claim, holds in claims.items() if holds]
+    failed = [claim for claim in claims if claim not in held]
+    extent = "partly reproduced" if held and failed else "reproduced" if held else "not reproduced"
+    return Prose(
+        f"**Verdict: {extent}.**",
+        f"*Reproduced:* {'; '.join(held)}." if held else "",
+        f"*Not reproduced:* {'; '.join(failed)}." if failed else "",
+    )
+
+
+def skip(what: str, why: str) -> None:
+    """Show a line that says what is skipped."""
+    display(Prose(f"**Skipped: {what}.** {why}"))
 
 
 def open_data(fetch: Callable[[], Gauges], skipped: str) -> Gauges | None:
@@ -79,14 +132,30 @@ def open_data(fetch: Callable[[], Gauges], skipped: str) -> Gauges | None:
     try:
         return fetch()
     except (ValueError, ImportError) as error:
-        display(Prose(f"**Skipped: {skipped}.** The open data could not be had. `{error}`"))
+        skip(skipped, f"The open data could not be had. `{error}`")
         return None
+
+
+@contextmanager
+def noting() -> Iterator[None]:
+    """Show the package's warnings as lines of text."""
+    with collect_warnings() as warnings:
+        yield
+    if warnings:
+        display(Prose(*(f"**Warning.** {plain(warning)}" for warning in warnings)))
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Hide the package's warnings, where a study makes many small fits and scores them itself."""
+    with collect_warnings():
+        yield
 
 
 def computed(gauges: Gauges, *, printed: str = "") -> str:
     """The source of a result, of which one part may be ``printed``."""
     how = f"{printed} is printed, and the rest is computed here" if printed else "Computed here"
-    return f"{how}. {gauges.source}"
+    return f"{how}. {gauges.source}".strip()
 
 
 def joined(items: Iterable[Any]) -> str:
@@ -119,7 +188,7 @@ def _cell(value: Any, decimals: int) -> str:
 
 def _row(tag: str, cells: list[Any], styles: list[str]) -> str:
     parts = []
-    for words, style in zip(map(str, cells), styles, strict=True):
+    for words, style in zip(map(step_label, cells), styles, strict=True):
         if tag == "td" and len(words) <= 35:
             style += ";white-space:nowrap"
         parts.append(f'<{tag} style="{style}">{html.escape(words)}</{tag}>')

@@ -109,7 +109,7 @@ class FuzzyIDW(ProportionalMean):
             (0, LARGEST_EXPONENT) if given is None else (given,) * 2 for given in (self.m, self.n)
         ]
         operators = [self.operator] if self.operator else list(OPERATORS)
-        # The search would hide the error of an operator that gives no weights, so it is tried first.
+        # The search would hide the error of an operator that gives no weights, so try it first.
         for corner in itertools.product(*bounds):
             error(operators[0], corner)
         with progress_bar(len(operators), "Calibrating") as bar:

@@ -1,4 +1,4 @@
-"""Feitsui: does height help to estimate a missing gauge?"""
+"""What the Feitsui notebook of release 78ef186 calls. Today's notebook uses none of it."""
 
 from typing import Any
 
@@ -7,18 +7,18 @@ import pandas as pd
 import plotly.graph_objects as go
 from scipy.spatial.distance import cdist
 
-from .. import datasets, plot
-from ..analysis.data.gauges import Gauges
-from ..analysis.interpolation.interpolator import Interpolator
-from ..analysis.interpolation.methods.arithmetic_mean import ArithmeticMean
-from ..analysis.interpolation.methods.fuzzy_idw import FuzzyIDW
-from ..analysis.interpolation.methods.idw import IDW
-from ..analysis.interpolation.methods.thiessen import Thiessen
-from ..analysis.interpolation.validation import cross_validate
-from ..analysis.records.checks import check_gauges
-from ..compute.rain.fuzzy_idw import OPERATORS
-from ..datasets.feitsui_gauges import feitsui_totals
-from .telling import Prose, ShownTable, change, computed, joined, remembered
+from ... import datasets, plot
+from ...analysis.data.gauges import Gauges
+from ...analysis.interpolation.interpolator import Interpolator
+from ...analysis.interpolation.methods.arithmetic_mean import ArithmeticMean
+from ...analysis.interpolation.methods.fuzzy_idw import FuzzyIDW
+from ...analysis.interpolation.methods.idw import IDW
+from ...analysis.interpolation.methods.thiessen import Thiessen
+from ...analysis.interpolation.validation import cross_validate
+from ...analysis.records.checks import check_gauges
+from ...compute.rain.fuzzy_idw import OPERATORS
+from ...datasets.feitsui_gauges import feitsui_totals
+from ..telling import Prose, ShownTable, change, computed, joined, remembered
 
 YEARS = {"calibration": "2002", "verification": "2001"}  # as in the paper
 NEIGHBOURS, MOST_TARGETS = 5, 12
@@ -149,13 +149,13 @@ def finding(gauges: Gauges) -> Prose:
     checked = _by_method(gauges, "verification")
     means = checked[METHODS].mean()
     true, false = (means[name] / means[DISTANCE] - 1 for name in (FUZZY, PLACEBO))
-    helps = "helps" if true < min(false, 0) - 0.02 else "gains about as little as false heights do"
     return Prose(
-        f"""height {helps}. In the verification year, RE is {change(true)} than with distance alone,
-        and better at {(checked[FUZZY] < checked[DISTANCE] - 5e-4).sum()} of {len(checked)} gauges.
-        With false heights it is {change(false)}. The fuzzy method has an RE of {means[FUZZY]:.3f},
-        plain IDW {means["IDW, power 2"]:.3f}, Thiessen {means["Thiessen"]:.3f} and the mean
-        {means["mean"]:.3f}. The best operators are
+        f"""the verification year's RE is {change(true)} than with distance alone, and better at
+        {(checked[FUZZY] < checked[DISTANCE] - 5e-4).sum()} of {len(checked)} gauges. With one
+        shuffle of the heights it is {change(false)}. A dozen gauges and one shuffle cannot tell
+        whether height helps: today's Feitsui notebook makes that test. The fuzzy method has an RE
+        of {means[FUZZY]:.3f}, plain IDW {means["IDW, power 2"]:.3f}, Thiessen
+        {means["Thiessen"]:.3f} and the mean {means["mean"]:.3f}. The best operators are
         {joined(f"*{name}*" for name in operators(gauges).frame.index[:2])}."""
     )
 

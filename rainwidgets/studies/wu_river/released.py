@@ -1,18 +1,20 @@
-"""Wu River: which gauges see a storm as the radar does?"""
+"""What the Wu River notebook of release 78ef186 calls. Today's notebook uses none of it."""
 
 from dataclasses import dataclass
 
 import pandas as pd
 import plotly.graph_objects as go
 
-from .. import datasets, plot
-from ..analysis.data.gauges import Gauges
-from ..analysis.network.design import design_network
-from ..analysis.radar.clusters import cluster_gauges, influential_gauges
-from ..analysis.radar.comparison import compare_with_radar
-from ..analysis.radar.network_design import RadarDesign, design_by_radar
-from ..analysis.radar.storms import storm_characteristics, storm_totals
-from .telling import Prose, ShownTable, computed, remembered
+from ... import plot
+from ...analysis.data.gauges import Gauges
+from ...analysis.network.design import design_network
+from ...analysis.radar.clusters import cluster_gauges, influential_gauges
+from ...analysis.radar.comparison import compare_with_radar
+from ...analysis.radar.network_design import RadarDesign, design_by_radar, limit_of
+from ...analysis.radar.storms import storm_totals
+from ..telling import Prose, ShownTable, computed, remembered
+from .figures import patterns as storm_patterns
+from .printed import figure_11, table_4, table_5
 
 RULES = {"Eq. 8": "eq8", "Eq. 9, as printed": "eq9", "Least RMSE": "rmse"}
 STARTS = {"Spread evenly": "spread", "The first gauges, as in the paper": "paper"}
@@ -34,10 +36,7 @@ class Storms:
 
 
 def patterns(storms: Storms) -> go.Figure:
-    found = storm_characteristics(storms.gauges, storms.table[:4])["pattern"].mean("id")
-    labels = {"x": "Share of the duration (–)", "y": "Share of the depth in a twelfth (%)"}
-    title = "The mean patterns of four storms"
-    return plot.lines(100 * found.to_pandas().T, title=title, source=storms.gauges.source, **labels)
+    return storm_patterns(storms.gauges, storms.table[:4])
 
 
 def choice(storms: Storms, rule: str = "Eq. 8", start: str = "Spread evenly") -> list[go.Figure]:
@@ -70,13 +69,9 @@ def verification(storms: Storms) -> ShownTable:
 
 def papers_ten(storms: Storms) -> list[go.Figure]:
     """After Fig. 11, the paper's network; and ours of that size."""
-    table, design, gauges = _table_5(), storms.design(), storms.gauges
-    starred = table.index[table["influential"] == 1]
-    real = Gauges(gauges.sites, gauges.rain, gauges.crs, source=table.attrs["source"])
+    design, gauges = storms.design(), storms.gauges
     return [
-        plot.clusters(
-            real, table["cluster"], chosen=starred, title="After Fig. 11: the paper's ten"
-        ),
+        figure_11(gauges),
         plot.clusters(gauges, design.clusters[10], chosen=design.networks[10].ids, title="Our ten"),
     ]
 
@@ -95,15 +90,13 @@ def rivals(storms: Storms, size: int) -> ShownTable:
 
 
 def printed_tables(gauges: Gauges) -> Prose:
-    table_4, table_5 = datasets.paper_table("wu_river", "table4_clusters"), _table_5()
-    same = sum(
-        (cluster_gauges(gauges, int(k[1:])) == labels).sum() for k, labels in table_4.items()
-    )
-    ours = influential_gauges(table_5[["cluster", "aic_depth", "aic_pattern"]])
-    gap = (ours["aic_weighted"] - table_5["aic_weighted"]).abs().max()
-    stars = table_5["influential"] == 1
+    clusters, aics = table_4(), table_5()
+    same = sum((cluster_gauges(gauges, k) == labels).sum() for k, labels in clusters.items())
+    ours = influential_gauges(aics[["cluster", "aic_depth", "aic_pattern"]])
+    gap = (ours["aic_weighted"] - aics["aic_weighted"]).abs().max()
+    stars = aics["influential"] == 1
     return Prose(
-        f"""From the printed positions we get {same} of the {table_4.size} cluster labels of
+        f"""From the printed positions we get {same} of the {clusters.size} cluster labels of
         Table 4. Eq. 10 gives the weighted AIC of Table 5 within {gap:.2f}, and
         {(ours["influential"] & stars).sum()} of its {stars.sum()} starred gauges."""
     )
@@ -114,8 +107,8 @@ def finding(storms: Storms) -> Prose:
     design = storms.design()
     maps = _against_chance(storms, design.best, MIRROR, "The chosen gauges")
     return Prose(
-        f"""Eq. 8 chooses {design.best} of the {len(storms.gauges)} gauges. Eq. 9 as printed is
-        least at {storms.design("eq9").best}, and the largest network tried has
+        f"""Eq. 8 chooses {design.best} of the {len(storms.gauges)} gauges{limit_of(design)}. Eq. 9
+        as printed is least at {storms.design("eq9").best}, and the largest network tried has
         {design.table.index[-1]}. {maps}"""
     )
 
@@ -130,10 +123,6 @@ def answer(storms: Storms, real: Storms | None) -> Prose:
     )
 
 
-def _table_5() -> pd.DataFrame:
-    return datasets.paper_table("wu_river", "table5_aic").reset_index().set_index("id")
-
-
 @remembered
 def _design(storms: Storms, rule: str, start: str) -> RadarDesign:
     held = storms.table.index[len(storms.table) - storms.held_back :]
@@ -145,7 +134,7 @@ def _judged(storms: Storms, size: int) -> pd.DataFrame:
     """The scores of named and of random networks."""
     design, gauges = storms.design(), storms.gauges
     totals = storm_totals(gauges, storms.table[: len(storms.table) - storms.held_back])
-    starred = _table_5().query("influential == 1").index
+    starred = table_5().query("influential == 1").index
     networks = {PAPER: starred} if size == len(starred) and starred.isin(gauges.ids).all() else {}
     networks[MIRROR] = design.networks[size].ids
     networks["Least kriging variance"] = design_network(totals, size=size).ids

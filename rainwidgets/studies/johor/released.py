@@ -1,20 +1,22 @@
-"""Johor: how many gauges are needed, and does the variogram model matter?"""
+"""What the Johor notebook of release 78ef186 calls. Today's notebook uses none of it."""
 
 import pandas as pd
 import plotly.graph_objects as go
 
-from .. import datasets, plot
-from ..analysis.data.gauges import Gauges
-from ..analysis.interpolation.methods.kriging import Kriging
-from ..analysis.interpolation.validation import cross_validate
-from ..analysis.messages import RainError
-from ..analysis.network.curve import NetworkCurve, network_curve
-from ..analysis.network.design import design_network
-from ..analysis.network.network import Network, evaluate_network
-from ..analysis.variograms.empirical import empirical_variogram
-from ..analysis.variograms.fitting import fit_variogram
-from ..analysis.variograms.variogram import Variogram
-from .telling import Prose, ShownTable, change, computed, joined, remembered
+from ... import datasets, plot
+from ...analysis.data.gauges import Gauges
+from ...analysis.interpolation.methods.kriging import Kriging
+from ...analysis.interpolation.validation import cross_validate
+from ...analysis.messages import RainError
+from ...analysis.network.curve import NetworkCurve, network_curve
+from ...analysis.network.design import design_network
+from ...analysis.network.network import Network, evaluate_network
+from ...analysis.variograms.empirical import empirical_variogram
+from ...analysis.variograms.fitting import fit_variogram
+from ...analysis.variograms.variogram import Variogram
+from ..telling import Prose, ShownTable, change, computed, joined, remembered
+from .figures import annealing as course
+from .printed import kept as printed_kept
 
 MODELS = ["spherical", "exponential", "gaussian"]
 SIZE, RANDOM_NETWORKS = 32, 50  # the paper's smallest network
@@ -47,15 +49,10 @@ def annealing(annealed: Network, proven: Network) -> list[go.Figure]:
     if history is None:
         raise RainError("This network was not annealed.", "Design it with method='anneal'.")
     history = history.set_index("temperature")
-    course = history[["objective"]].set_axis(["mean of the trials"], axis=1)
-    labels = {"x": "Temperature (mm²), falling", "source": _source(annealed.gauges)}
-    course["proven best"], accepted = proven.objective, history["accepted"] / history["trials"]
-    figures = [
-        plot.lines(course, y="Mean kriging variance (mm²)", title="The search", **labels),
-        plot.lines(100 * accepted, y="Swaps accepted (%)", title="Freezing", **labels),
-    ]
-    for figure in figures:
-        figure.update_xaxes(type="log", autorange="reversed", dtick=2, tickformat=",~g")
+    history = history.assign(
+        variance=history["objective"], accepted=history["accepted"] / history["trials"]
+    )
+    figures = course(history, proven.objective, _source(annealed.gauges))
     return [*figures, plot.network(annealed, title="The result")]
 
 
@@ -74,7 +71,7 @@ def numbers(gauges: Gauges, loss: float = 1, sill: str = "partial") -> list[go.F
     """After Fig. 4, the best network of each size; and how many gauges a ``loss`` in % leaves."""
     curves = _curves(gauges, sill)
     losses = pd.DataFrame({name: 100 * curve.table["loss"] for name, curve in curves.items()})
-    kept = pd.DataFrame({"printed": _printed_kept(), "computed": _kept(curves, loss)})
+    kept = pd.DataFrame({"printed": printed_kept(), "computed": _kept(curves, loss)})
     title = f"At a loss of {loss:g} %: {joined(kept['computed'])} gauges"
     return [
         plot.lines(
@@ -94,7 +91,7 @@ def printed_sizes(gauges: Gauges) -> list[go.Figure]:
     losses = _printed_losses(curves)
     return [
         plot.network(curves[name][size], title=f"{name.capitalize()}: loss {losses[name]:.1f} %")
-        for name, size in _printed_kept().items()
+        for name, size in printed_kept().items()
     ]
 
 
@@ -134,8 +131,7 @@ def on_real_rain(real: Gauges) -> ShownTable:
 
 
 def answer(gauges: Gauges, real: Gauges | None) -> Prose:
-    curves, errors = _curves(gauges, "partial"), standard_errors(gauges).frame
-    gaps, regret = 100 * (errors / errors.iloc[0] - 1).abs().max(axis=1), regrets(gauges).frame
+    curves, regret = _curves(gauges, "partial"), regrets(gauges).frame
     losses = _printed_losses(curves).values()
     return Prose(
         f"""**The loss that you accept sets the number, and which of the paper's variograms you take
@@ -144,25 +140,20 @@ def answer(gauges: Gauges, real: Gauges | None) -> Prose:
         {len(gauges)} gauges, and at 5 % they keep {joined(_kept(curves, 5))}. Designing under the
         wrong model adds at most {regret[:-1].max(axis=None):.1f} % of variance, and a typical
         random network adds {regret.iloc[-1].min():.1f} to {regret.iloc[-1].max():.1f} %.""",
-        f"""The paper keeps {joined(_printed_kept())}. On our layout that would mean losses of
-        {joined(f"{loss:.1f}" for loss in losses)} %. With a partial sill, its variograms give the
-        standard errors of its Table 2 within {gaps.iloc[1]:.0f} %; with a total one they miss by
-        up to {gaps.iloc[2]:.0f} %.""",
+        f"""The paper keeps {joined(printed_kept())}. On our layout that would mean losses of
+        {joined(f"{loss:.1f}" for loss in losses)} %. That its variograms give about the
+        standard errors of its Table 2 is no evidence, since they do so on any layout.""",
         _real_finding(real) if real else "**The test on real rain was skipped.**",
     )
 
 
 def _source(gauges: Gauges) -> str:
-    return f"Computed here with the paper's variograms. {gauges.source.partition(', from')[0]}"
-
-
-def _printed_kept() -> pd.Series:
-    return datasets.paper_table("johor", "table3_networks")["kept"]
+    return f"Computed here with the paper's variograms. {gauges.source}"
 
 
 def _printed_losses(curves: dict[str, NetworkCurve]) -> dict[str, float]:
     """In percent, at the paper's numbers of gauges."""
-    sizes = _printed_kept().items()
+    sizes = printed_kept().items()
     return {name: 100 * curves[name].table.loc[size, "loss"] for name, size in sizes}
 
 

@@ -1,4 +1,4 @@
-"""Snowy Range: what is lost when a mountain network is cut, and which six gauges are best?"""
+"""What the Snowy Range notebook of release 78ef186 calls. Today's notebook uses none of it."""
 
 from typing import Any
 
@@ -8,29 +8,29 @@ import plotly.graph_objects as go
 import shapely
 import xarray as xr
 
-from .. import datasets, plot
-from ..analysis.data.gauges import Gauges
-from ..analysis.interpolation.methods.gaussian_smoother import GaussianSmoother
-from ..analysis.interpolation.methods.idw import IDW
-from ..analysis.interpolation.methods.nonstationary_kriging import NonstationaryKriging
-from ..analysis.network.design import design_network
-from ..analysis.network.network import Network, evaluate_network
-from ..analysis.records.checks import check_gauges
-from ..datasets.snowy_range_gauges import MILE
-from ..plot.style import limits_of
-from .telling import Prose, ShownTable, computed, joined, remembered
+from ... import datasets, plot
+from ...analysis.data.gauges import Gauges
+from ...analysis.interpolation.methods.gaussian_smoother import GaussianSmoother
+from ...analysis.interpolation.methods.idw import IDW
+from ...analysis.interpolation.methods.nonstationary_kriging import NonstationaryKriging
+from ...analysis.network.design import design_network
+from ...analysis.network.network import Network, evaluate_network
+from ...analysis.records.checks import check_gauges
+from ...datasets.snowy_range_gauges import MILE
+from ...plot.style import limits_of
+from ..telling import Prose, ShownTable, computed, joined, remembered
+from .printed import SEASONS
+from .printed import late_gauge as seasonal_cycle
 
 MEANS = datasets.snowy_range()
 SOURCE = computed(MEANS)
 MONTHS = MEANS.times.tolist()
-SEASONS = pd.Series("October to April", MONTHS).mask(
-    np.isin(MONTHS, MONTHS[4:9]), "May to September"
-)
 BOX = (*MEANS.xy.min(axis=0), *MEANS.xy.max(axis=0))
 REPORT, TRUE_ERROR = "The report's", "The kriging error"
-MEASURES = {
+# The report's measure takes a cut network's climate from the kept gauges. A kriging error must not.
+MEASURES: dict[str, dict[str, Any]] = {
     REPORT: {"error": "paper", "unrelated": True},
-    TRUE_ERROR: {"error": "kriging", "unrelated": True},
+    TRUE_ERROR: {"error": "kriging", "climate": MEANS},
     "The report's, 108-2 like any gauge": {"error": "paper", "unrelated": False},
 }
 GRID = "8 by 4 over the gauges' box"
@@ -40,13 +40,9 @@ MAP, POINTS = PLACES = ["The whole map", "32 targets"]
 
 
 def overview() -> list[go.Figure]:
-    rain = MEANS.rain
-    cycle = {"the others": rain.drop(columns="108-2").mean(axis=1), "108-2": rain["108-2"]}
-    table = pd.DataFrame(cycle | {"108-2, a month earlier": np.roll(rain["108-2"], -1)})
-    labels = {"x": "Month", "y": "Mean precipitation (mm)", "source": MEANS.source}
     spots = plot.network(MEANS, title="The spots, by one of their gauges")
     _named(spots, MEANS.sites.drop("121-A").drop_duplicates(["x", "y"]).index)
-    return [spots, plot.lines(table, title="The seasonal cycle", **labels)]
+    return [spots, seasonal_cycle()]
 
 
 def late_gauge() -> Prose:
@@ -207,6 +203,7 @@ def answer(real: Prose | None) -> Prose:
         seasonal_rises().frame.loc[row].map("{:.0f}".format).tolist()
         for row in (("As printed", "Its own 32 targets"), (REPORT, POINTS), (TRUE_ERROR, MAP))
     )
+    typical = (_variances(TRUE_ERROR, 1, 12, POINTS) / _variances(TRUE_ERROR, 1, 21, POINTS)) ** 0.5
     spans = (
         rises(REPORT, MAP)[12]
         .groupby(SEASONS)
@@ -223,8 +220,11 @@ def answer(real: Prose | None) -> Prose:
         September (printed: {joined(printed[2:])}). So few targets miss the worst spot in most
         months. On the whole map, a winter month's largest rise with 12 gauges is
         {spans["October to April"]} %, and a summer month's {spans["May to September"]} %.""",
-        f"""**But that measure is no error.** On the whole map the kriging error rises by up to
-        {joined(true[:2])} % in winter, and by up to {joined(true[2:])} % in summer.""",
+        f"""**But that measure is no error.** With the climate held fixed, the cut to 12 gauges
+        raises the kriging error by {100 * (typical.mean(axis=None) - 1):.0f} % over the targets. At
+        the worst spot of the map, the cuts raise it by up to {joined(true[:2])} % in winter, and by
+        up to {joined(true[2:])} % in summer. This does not bear out the verdict below, that the
+        true error rises far more: that came from refitting the climate on the cut network.""",
         f"""**The search that did not converge has a proven answer.** On 32 targets the best six are
         {joined(best_six("Jan", GRID).ids)} in January, and {joined(best_six("Jul", GRID).ids)} in
         July. They depend on the targets: of January's, all {len(TARGETS)} sets keep only
@@ -244,8 +244,7 @@ def _named(figure: go.Figure, ids: Any) -> go.Figure:
 
 
 def _kriging(measure: str, model: int = 1) -> NonstationaryKriging:
-    settings: dict = MEASURES[measure]
-    return datasets.snowy_range_kriging(model=model, **settings)
+    return datasets.snowy_range_kriging(model=model, **MEASURES[measure])
 
 
 def _network(size: int) -> Gauges:
@@ -256,7 +255,7 @@ def _network(size: int) -> Gauges:
 
 @remembered
 def _variances(measure: str, model: int, size: int, places: str) -> pd.DataFrame:
-    """By month and place. The places' climate comes from the kept gauges alone."""
+    """By month and place."""
     fitted = _kriging(measure, model).fit(_network(size))
     if places == MAP:
         return fitted.grid(CELL, BOX)["variance"].stack(cell=["y", "x"]).to_pandas()

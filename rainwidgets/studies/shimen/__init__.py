@@ -1,0 +1,3 @@
+"""The Shimen notebook's ``figures`` and ``printed`` tables."""
+
+from .released import *  # noqa: F403 (copies of the released notebook call these)

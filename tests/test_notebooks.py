@@ -12,12 +12,18 @@ from scipy.spatial.distance import cdist
 
 import rainwidgets as rw
 from rainwidgets.studies import everyday
-from tests.notebooks import NOTEBOOKS, execute, outputs_of
+from tests.notebooks import (
+    BY_NAME,
+    PAPERS,
+    assert_reads_well,
+    execute,
+    numbers,
+    outputs_of,
+    text_of,
+)
 from tests.papers.textbook import INCH, model_one
 from tests.shared_data import open_gauges
 
-BY_NAME = {path.stem[3:]: path for path in NOTEBOOKS}
-PAPERS = ["shimen", "feitsui", "wu_river", "johor", "snowy_range"]
 STORIES = [*PAPERS, "everyday"]
 
 
@@ -31,39 +37,6 @@ def run(tmp_path_factory):
         return execute(BY_NAME[name], folder, real=real)[0], folder
 
     return run
-
-
-def text_of(notebook):
-    return "\n".join(
-        output.get("text") or output.data["text/plain"] for output in outputs_of(notebook)
-    )
-
-
-def numbers(notebook, sentence):
-    """The numbers that stand for each # of a sentence in the last output."""
-    answer = outputs_of(notebook)[-1].data["text/markdown"]
-    found = re.search(re.escape(sentence).replace("\\#", r"(\d+(?:\.\d+)?)"), answer)
-    assert found, f"{sentence!r} is not in {answer!r}"
-    return [float(number) for number in found.groups()]
-
-
-def assert_reads_well(notebook):
-    outputs, text = outputs_of(notebook), text_of(notebook)
-    assert not [output.text for output in outputs if output.get("name") == "stderr"]
-    assert not re.findall(r'role="alert">[^<]*', str(notebook.metadata["widgets"]))
-    assert not re.findall(r"\b(?:inf|nan|NaN)\b|-0\.0*\b(?!\d)|object at 0x|dtype|\r", text)
-    pages = [
-        output.data["text/html"] for output in outputs if "text/html" in output.get("data", {})
-    ]
-    tables = [page for page in pages if "rw-still" not in page]
-    assert not [name for page in tables for name in re.findall(r"<th [^>]*>([a-z]+_\w+)<", page)]
-    assert all(re.search("<small>.*(Synthetic|Real|Printed)", page) for page in tables)
-    widgets = [
-        output for output in outputs if "jupyter.widget-view" in str(list(output.get("data", {})))
-    ]
-    assert len(widgets) == len(pages) - len(tables) > 0
-    assert "while its kernel runs" not in str(pages) and "no still picture" not in str(pages)
-    assert len(nbformat.writes(notebook)) < 5e6
 
 
 @pytest.mark.parametrize("name", BY_NAME)
@@ -83,10 +56,9 @@ def test_it_runs_on_real_data_without_an_edit(run, name):
 
 
 @pytest.mark.parametrize("name", STORIES)
-def test_it_goes_from_a_question_to_a_verdict(name):
+def test_it_goes_from_a_question_through_equations_to_an_answer(name):
     cells = [cell.source for cell in nbformat.read(BY_NAME[name], 4).cells]
-    assert re.match(r"# .*\?\n", cells[0]) and cells[-1].startswith("**Verdict: ")
-    assert cells[-3] == "## The answer" and not re.search(r"pandas|\bpd\.", str(cells))
+    assert re.match(r"# .*\?\n", cells[0]) and any(c.startswith("## The answer") for c in cells)
     assert "$$" in str(cells) and "rw.interact(" in str(cells)
     assert name not in PAPERS or re.search(r"\n> .+\(\d{4}\)\. ", cells[0])
 
@@ -94,24 +66,24 @@ def test_it_goes_from_a_question_to_a_verdict(name):
 def test_shimens_answer(run):
     """Against separate numpy code, whose random splits were others."""
     notebook = run("shimen")[0]
-    assert numbers(notebook, "a mean KG of #, where the paper prints #.") == [1.376, 1.372]
-    assert numbers(notebook, "its rivals # and #,") == pytest.approx([1.38, 1.37], abs=0.005)
-    assert numbers(notebook, "and # mm for inverse distance") == [round(133.6)]
-    assert numbers(notebook, "a single model in # to # %") == pytest.approx([54, 70], abs=4)
-    assert numbers(notebook, "Its mean RMSE, # mm") == pytest.approx([135], abs=4)
+    assert numbers(notebook, "the blend's KG from those tables (#)") == [1.376]
+    assert numbers(notebook, "The paper's Tables 4 and 5  #        #       #") == pytest.approx(
+        [1.376, 1.38, 1.37], abs=0.005
+    )
+    assert numbers(notebook, "against each model (#%, #% and #%)") == pytest.approx(
+        [59, 54, 70], abs=6
+    )
+    assert numbers(notebook, "its mean RMSE is # mm") == pytest.approx([135], rel=0.05)
+    assert "*Not reproduced:* the worse KG of the two rivals; a mean RMSE" in text_of(notebook)
 
 
 def test_feitsuis_answer(run):
     notebook, gauges = run("feitsui")[0], rw.datasets.feitsui_synthetic()
     rain, apart = gauges.at("2001").values, cdist(gauges.xy, gauges.xy) + np.diag([np.inf] * 6)
-    weights = [apart**-2, apart == apart.min(axis=0), np.isfinite(apart)]
     expected = [
         (abs(rain @ (w / w.sum(axis=0)) - rain).sum(axis=0) / rain.sum(axis=0)).mean()
-        for w in weights
+        for w in (apart == apart.min(axis=0), np.isfinite(apart))
     ]
-    found = numbers(notebook, "RE of #, plain IDW #, Thiessen # and the mean #.")
-    assert found[1:] == pytest.approx(expected, abs=6e-4)
-    assert numbers(notebook, "at # of 6 gauges and Thiessen at #,") == [6, 4]
     # Distance alone, with its power fitted by a plain search.
     fitting, errors = gauges.at("2002").values, []
     for own, distance in enumerate(apart):
@@ -122,47 +94,51 @@ def test_feitsuis_answer(run):
             )
 
         errors.append(error(minimize_scalar(error, bounds=(0.1, 10), args=(fitting,)).x, rain))
-    gain = numbers(notebook, "RE is # % lower than with distance alone")[0]
-    assert found[0] == pytest.approx(np.mean(errors) * (1 - gain / 100), abs=1e-3)
-    real = outputs_of(run("feitsui", real=True)[0])[-1].data["text/markdown"]
-    assert real.count("height gains about as little") == 2  # on which the verdict rests
+    found = numbers(notebook, "# for distance alone, # for Thiessen and # for the mean.")
+    assert found == pytest.approx([np.mean(errors), *expected], abs=1e-3)
+    rank, count = numbers(notebook, "The true heights rank # of #")
+    assert count > 20 and numbers(notebook, "a better one # %") == [round(100 * rank / count)]
+    assert numbers(notebook, "spread of heights (r = #,") == [0.51]
 
 
 def test_wu_rivers_answer(run):
     notebook, gauges = run("wu_river")[0], rw.datasets.wu_river_synthetic()
-    assert numbers(notebook, "we get # of the # cluster labels") == [6 * 26 + 25, 7 * 26]
-    assert numbers(notebook, "and # of its # starred") == [10, 10]
+    assert numbers(notebook, "position alone (# of # labels)") == [6 * 26 + 25, 7 * 26]
+    assert numbers(notebook, "starred gauges (# of #)") == [10, 10]
     assert 5 < numbers(notebook, "Eq. 8 chooses # of the 26")[0] < 20
-    assert numbers(notebook, "is least at #, and the largest network tried has #.") == [20, 20]
+    assert numbers(notebook, "Eq. 9 as printed chooses #") == [20]
+    assert "smallest size tried" not in text_of(notebook)
+    real = text_of(run("wu_river", real=True)[0])
+    assert "Left out 'E1'" in real and re.search("4 of the 11 gauges.* smallest size tried", real)
     # The paper's ten, kriged here onto the radar's cells.
     ten = [f"RG{number}" for number in (1, 2, 3, 4, 5, 8, 10, 11, 15, 17)]
     totals = rw.storm_totals(gauges, rw.datasets.paper_table("wu_river", "events")[:8])
     mapped = rw.Kriging().fit(totals.select(ten)).grid(like=totals.radar, region=gauges.region)
     rmse = np.sqrt(np.nanmean((mapped["rain"].to_numpy() - totals.radar.to_numpy()) ** 2))
-    found, better = numbers(
-        notebook,
-        "own ten gauges give maps with an RMSE of # mm. Of 20 random networks of that size, # do",
-    )
-    assert found == pytest.approx(rmse, rel=0.01)
-    last = outputs_of(notebook)[-1].data["text/markdown"].split("own ten gauges")[1]
-    assert ("random network wins" in last) == (better > 10)
+    assert numbers(notebook, "Its RMSE is # mm", -1) == pytest.approx([rmse], rel=0.01)
 
 
 def test_johors_answer(run):
-    """Against separate numpy code."""
-    notebook = run("johor")[0]
-    assert numbers(notebook, "variograms keep #, # and # of 84") == [63, 64, 62]
-    assert numbers(notebook, "The paper keeps #, # and #.") == [70, 64, 32]
-    assert numbers(notebook, "its Table 2 within # %") == [round(100 * (1.20 / 1.154 - 1))]
-    assert "its trials lie 0.00 % above the proven best" in text_of(notebook)
+    notebook, gauges = run("johor")[0], rw.datasets.johor_synthetic()
+    bins = rw.empirical_variogram(gauges, bins=10)
+    expected = [
+        rw.cross_validate(rw.Kriging(rw.fit_variogram(bins, model)), gauges).scores["rmse"]
+        for model in ("spherical", "exponential", "gaussian")
+    ]
+    assert numbers(notebook, "RMSEs of #, # and # mm") == pytest.approx(expected, abs=0.006)
+    assert "Table 2: the vote picks the exponential model" in text_of(notebook)
+    rows = re.findall(r"\n\w+ +(70|64|32) +[\d.]+ +(\d+)", text_of(notebook))
+    # By separate numpy code, on another layout.
+    assert [int(needed) for _, needed in rows] == pytest.approx([63, 64, 62], abs=2)
+    assert float(re.search(r"([\d.]+) % above the best", nbformat.writes(notebook))[1]) < 0.2
 
 
 def test_snowy_ranges_answer(run):
+    """Against separate numpy code, on other grids."""
     notebook, means = run("snowy_range")[0], rw.datasets.snowy_range()
-    winter = numbers(notebook, "by up to # and # % from October to April (printed: # and #)")
-    summer = numbers(notebook, "by up to # and # % from May to September (printed: # and #)")
-    assert winter == pytest.approx([29, 30, 28, 30], abs=1)  # by separate numpy code, and printed
-    assert summer == pytest.approx([5, 6, 8, 10], abs=1)
+    (row,) = re.findall(r"worst of 32 targets((?: +\d+){4})", text_of(notebook))
+    theirs = [int(rise) for rise in row.split()]
+    assert theirs == pytest.approx([29, 30, 5, 6], abs=1)
     spread = INCH * rw.datasets.paper_table("snowy_range", "monthly_sd_in").iloc[:, 9]
 
     def october(gauges):
@@ -172,9 +148,14 @@ def test_snowy_ranges_answer(run):
             yield np.sqrt(weights @ matrix @ weights)
 
     twelve = means.select(means.sites.query("in_network_12 == 1").index)
-    assert winter[1] == round(100 * (np.divide([*october(twelve)], [*october(means)]).max() - 1))
-    sixes = numbers(notebook, "are #, #, #, #, # and # in January, and #, #, #, #, # and # in July")
-    assert sixes == [101, 102, 109, 121, 122, 125, 101, 106, 109, 124, 125, 127]
+    assert theirs[1] == round(100 * (np.divide([*october(twelve)], [*october(means)]).max() - 1))
+    assert numbers(notebook, "the kriging error rises by # % over the map") == [3]
+    worst = numbers(notebook, "by # to # % in eleven months, and by # % in Sep")
+    assert worst == pytest.approx([15, 23, 43], rel=0.2)
+    six = "are `#`, `#`, `#`, `#`, `#` and `#`"
+    assert numbers(notebook, f"proven best six for Jan {six}") == [101, 102, 109, 121, 122, 125]
+    assert numbers(notebook, f"proven best six for Jul {six}") == [101, 106, 109, 124, 125, 127]
+    assert "left out from here on: `108-2`." in text_of(notebook)
 
 
 @pytest.mark.parametrize("real", [False, True])

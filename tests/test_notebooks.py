@@ -74,7 +74,7 @@ def test_shimens_answer(run):
         [59, 54, 70], abs=6
     )
     assert numbers(notebook, "its mean RMSE is # mm") == pytest.approx([135], rel=0.05)
-    assert "*Not reproduced:* the worse KG of the two rivals; a mean RMSE" in text_of(notebook)
+    assert "*Not reproduced:* the worse KG of the two rivals; a lead of" in text_of(notebook)
 
 
 def test_feitsuis_answer(run):

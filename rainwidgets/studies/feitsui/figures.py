@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from ... import plot
 from ...analysis.data.gauges import Gauges
+from ...compute.arrays import Floats
 from ...plot.style import GREY, RED, escape
 from ..telling import computed
 
@@ -28,35 +30,31 @@ def memberships(
     """The neighbours' two memberships, and their weights."""
     labels = {"x": "Neighbour, nearest first", "source": source}
     graded = plot.lines(grades, y="Membership (0 to 1)", title="The two memberships", **labels)
-    graded.update_yaxes(type="log", exponentformat="e")
+    graded.update_yaxes(type="log", exponentformat="e", dtick=1)
     return [graded, plot.bars(100 * shares, y="Weight (%)", title=title, **labels)]
 
 
-def convergence(histories: Mapping[str, pd.DataFrame], best: str, source: str) -> list[go.Figure]:
-    """``histories`` has, by operator, each generation's best ``error``, ``m`` and ``n``."""
-    errors = pd.DataFrame({name: history["error"] for name, history in histories.items()})
+def convergence(histories: Mapping[str, Floats], source: str) -> list[go.Figure]:
+    """``histories`` has, by operator, rows of each generation's best error, m and n."""
+    errors = pd.DataFrame({name: history[:, 0] for name, history in histories.items()})
+    errors.index += 1
+    best = errors.min().idxmin()
+    exponents = pd.DataFrame(histories[best][:, 1:], errors.index, ["m", "n"])
     labels = {"x": "Generation", "source": source}
-    return [
-        plot.lines(
-            errors, y="RE of the best candidate (–)", title="The search converges", **labels
-        ),
-        plot.lines(
-            histories[best][["m", "n"]],
-            y="Exponent (–)",
-            title=f"The best operator: {best}",
-            **labels,
-        ),
+    figures = [
+        plot.lines(errors, y="RE of the best candidate (–)", title="The search", **labels),
+        plot.lines(exponents, y="Exponent (–)", title=f"The best operator: {best}", **labels),
     ]
+    return [each.update_xaxes(type="log", tickvals=[1, 3, 10, 30, 100]) for each in figures]
 
 
-def errors(tables: Mapping[str, pd.DataFrame], gauges: Gauges) -> list[go.Figure]:
-    """By title, tables of RE by gauge and method. The legend gives each method's mean."""
-    figures = []
-    for title, table in tables.items():
-        named = table.set_axis([f"{name}: {re:.3f}" for name, re in table.mean().items()], axis=1)
-        figures.append(
-            plot.bars(named, x="Gauge", y="RE (–)", title=title, source=computed(gauges))
-        )
+def errors(table: pd.DataFrame, years: tuple[int, int], gauges: Gauges) -> list[go.Figure]:
+    """``table`` has the RE by year, gauge and method. The legend gives each method's mean."""
+    figures, labels = [], {"x": "Gauge", "y": "RE (–)", "source": computed(gauges)}
+    for role, year in zip(("Calibration", "Verification"), years, strict=True):
+        found = table.loc[year]
+        found.columns = [f"{name}: {mean:.3f}" for name, mean in found.mean().items()]
+        figures.append(plot.bars(found, title=f"{role} year, {year}", **labels))
     return figures
 
 
@@ -84,7 +82,8 @@ def gain_by_spread(spread: pd.Series, gain: pd.Series, y: str, source: str) -> g
 
 def _labelled(across: pd.Series, up: pd.Series, **labels: str) -> go.Figure:
     """A scatter of gauges, with their ids where these are few."""
-    figure = plot.points(across, up[across.index], **labels)
+    figure, margin = plot.points(across, up[across.index], **labels), np.ptp(across) / 7 or 1
+    figure.update_xaxes(range=[across.min() - margin, across.max() + margin])  # room for the ids
     return figure.update_traces(
         mode="markers+text" if len(across) <= MOST_LABELLED else "markers",
         text=[escape(id) for id in across.index],

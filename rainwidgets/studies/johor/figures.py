@@ -24,7 +24,8 @@ MOST_WEIGHTS = 12  # the rest are too small to see
 def kept(gauges: Gauges, ids: Iterable[str], title: str) -> go.Figure:
     """A map of the kept and the dropped gauges."""
     any_model = Variogram("linear", psill=1)  # the map does not show the network's score
-    return plot.network(evaluate_network(gauges, any_model, list(ids)), title=title)
+    figure = plot.network(evaluate_network(gauges, any_model, list(ids)), title=title)
+    return figure.update_traces(mode="markers", selector={"mode": "markers+text"})  # ids on hover
 
 
 def weights(gauges: Gauges, gauge: str, shares: pd.Series, title: str) -> list[go.Figure]:

@@ -71,7 +71,7 @@ def left_out(
         "Without gauge"
     )
     frame = frame.set_index(frame.pop("cluster").rename("Cluster"), append=True).swaplevel()
-    frame.columns = ["AIC of depth", "AIC of pattern", "Weighted AIC", "The cluster's largest"]
+    frame.columns = ["AIC of depth", "AIC of pattern", "Weighted AIC", "Choice"]
     caption = f"After Table 5: leaving each gauge out, with {len(kept)} clusters"
     if len(frame) > MOST_ROWS:
         caption += f" (the first {MOST_ROWS} of {len(frame)} rows)"

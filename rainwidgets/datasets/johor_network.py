@@ -34,11 +34,10 @@ def johor_variograms(*, sill: str = "partial") -> dict[str, Variogram]:
     }
 
 
-def johor_synthetic(*, seed: int = 7) -> Gauges:
+def johor_synthetic(*, seed: int = 0) -> Gauges:
     """84 synthetic gauges inside Johor's real outline, with one field of synthetic rain.
 
     The paper prints neither gauges nor rain. The field is drawn from its exponential variogram.
-    Of the seeds 0 to 9, the default gives the field that follows that variogram most closely.
     The outline is the mainland's, simplified from the Department of Statistics Malaysia's.
     """
     rng = np.random.default_rng(seed)

@@ -70,7 +70,7 @@ def test_shimens_answer(run):
     assert numbers(notebook, "The paper's Tables 4 and 5  #        #       #") == pytest.approx(
         [1.376, 1.38, 1.37], abs=0.005
     )
-    assert numbers(notebook, "against each model (#%, #% and #%)") == pytest.approx(
+    assert numbers(notebook, "against its three rivals (#%, #% and #%)") == pytest.approx(
         [59, 54, 70], abs=6
     )
     assert numbers(notebook, "its mean RMSE is # mm") == pytest.approx([135], rel=0.05)
@@ -115,7 +115,7 @@ def test_wu_rivers_answer(run):
     totals = rw.storm_totals(gauges, rw.datasets.paper_table("wu_river", "events")[:8])
     mapped = rw.Kriging().fit(totals.select(ten)).grid(like=totals.radar, region=gauges.region)
     rmse = np.sqrt(np.nanmean((mapped["rain"].to_numpy() - totals.radar.to_numpy()) ** 2))
-    assert numbers(notebook, "Its RMSE is # mm", -1) == pytest.approx([rmse], rel=0.01)
+    assert numbers(notebook, "design its RMSE is # mm", -1) == pytest.approx([rmse], rel=0.01)
 
 
 def test_johors_answer(run):

@@ -117,6 +117,8 @@ def gappy(gauges):
         ("feitsui", lambda g: rw.Gauges(g.sites[["x", "y"]], g.rain), r"assign\(elevation="),
         ("feitsui", lambda g: g.at("2011"), "each of two years"),
         ("feitsui", gappy, "readings on most days of 2011 and 2012"),
+        ("feitsui", lambda g: rw.Gauges(g.sites, g.rain.where(g.rain > 25, 0)), "15 wet days"),
+        ("feitsui", lambda g: rw.Gauges(g.sites, 0 * g.rain + g.values[:, :1]), "readings differ"),
         ("wu_river", "johor", r"attach\(radar="),
         ("wu_river", lambda g: g.at(list(g.times[-5:])), "a storm of 2 mm"),
         ("johor", "shimen", r"at most 1 step .*gauges\.total\(\)"),

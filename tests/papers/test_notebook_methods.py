@@ -140,13 +140,22 @@ RECORD = rw.datasets.snowy_range_synthetic(seed=3)
 def test_snowy_ranges_series():
     cells = method_of("snowy_range")
     assert_allclose(cells.standardise(RECORD.rain), rw.standardise(RECORD))
-    memory = rw.autocorrelation(RECORD)["p_value"].xs(30, level="lag")
-    assert_allclose(RECORD.rain.apply(cells.ljung_box), memory)
+    memory = rw.autocorrelation(RECORD)["ljung_box"].xs(30, level="lag")
+    assert_allclose(cells.ljung_box(RECORD.values), memory)
     harmonics = rw.seasonality(RECORD)
     for id, means in rw.monthly_statistics(RECORD)["mean"].items():
         expected = harmonics.loc[id, ["alpha", "beta"]].T
         assert_allclose(cells.fourier(means.to_numpy()), expected, atol=1e-9)
         assert_allclose(cells.fourier_series(means.to_numpy(), 6), means)
+
+
+@pytest.mark.parametrize("years", [4, 14])
+def test_snowy_ranges_test_finds_memory_in_one_random_series_in_twenty(years):
+    cells, months = method_of("snowy_range"), pd.date_range("1990", periods=12 * years, freq="MS")
+    rain = pd.DataFrame(np.random.default_rng(1).gamma(4, 20, (len(months), 300)), months)
+    assert 0.015 < np.mean(cells.shuffled_p(cells.standardise(rain), 99) <= 0.05) < 0.09
+    lasting = rain.rolling(4, min_periods=1).mean()
+    assert np.mean(cells.shuffled_p(cells.standardise(lasting), 99) <= 0.05) > 0.6
 
 
 def test_snowy_ranges_correlation_and_its_odd_gauge():

@@ -204,7 +204,7 @@ def _usable(storms: pd.Index, recorded: Bools, varies: Bools) -> Bools:
     if not recorded.any():
         raise RainError(
             "No storm is left that both the gauges and the radar recorded without gaps.",
-            "Choose other storms.",
+            "Choose other storms, or fill the missing steps: one is enough to spoil a storm.",
             widget_remedy="Fill the gaps under “Records”, or add radar for more of the record.",
         )
     if not (recorded & varies).any():
@@ -216,7 +216,8 @@ def _usable(storms: pd.Index, recorded: Bools, varies: Bools) -> Bools:
     reasons = []
     if not recorded.all():
         reasons.append(
-            f"Left out {listing(storms[~recorded])}: too few gauges or cells are wet and complete."
+            f"Left out {listing(storms[~recorded])}: too few gauges or cells are wet and complete. "
+            "A single missing step makes a gauge or a cell incomplete."
         )
     if (flat := recorded & ~varies).any():
         reasons.append(

@@ -9,8 +9,9 @@ from ... import plot
 from ...analysis.data.gauges import Gauges
 from ...analysis.variograms.empirical import EmpiricalVariogram
 from ...analysis.variograms.variogram import Variogram
-from ..telling import computed
+from ..telling import ShownTable, computed
 
+RIVALS = ["spherical", "exponential", "gaussian"]  # those of Figs. 6 and 7
 SCORES = {"rmse": "RMSE (mm)", "kg": "KG (1 is perfect)"}
 
 
@@ -68,7 +69,7 @@ def by_size(scores: pd.DataFrame, wins: pd.DataFrame, source: str) -> list[go.Fi
     scores, wins = (table.groupby("size").mean() for table in (scores, 100 * wins))
     labels, figures = {"x": "Calibration gauges", "source": source}, []
     for score, unit in SCORES.items():
-        name, rivals = score.upper(), wins[score]
+        name, rivals = score.upper(), wins[score][RIVALS]
         figures += [
             plot.lines(
                 scores[score][[*rivals, "blend"]],
@@ -84,3 +85,15 @@ def by_size(scores: pd.DataFrame, wins: pd.DataFrame, source: str) -> list[go.Fi
             ),
         ]
     return figures
+
+
+def means(scores: pd.DataFrame, wins: pd.DataFrame) -> pd.DataFrame:
+    """By model, the means of the tables that ``by_size`` takes."""
+    columns = {f"Mean {SCORES[score]}": scores[score].mean() for score in SCORES}
+    columns |= {f"Blend wins on {s.upper()} (%)": 100 * wins[s].mean() for s in SCORES}
+    return pd.DataFrame(columns).rename_axis("Model")
+
+
+def by_model(scores: pd.DataFrame, wins: pd.DataFrame, gauges: Gauges) -> ShownTable:
+    frame = means(scores, wins).sort_values("Mean RMSE (mm)")
+    return ShownTable(frame, "Over all random splits, best first", computed(gauges), [1, 3, 0, 0])

@@ -4,6 +4,7 @@ import pandas as pd
 
 from ... import datasets
 from ..telling import ShownTable, computed
+from .figures import means
 
 
 def read(name: str) -> pd.DataFrame:
@@ -88,11 +89,9 @@ def split_means() -> pd.DataFrame:
 
 def beside_split_means(scores: pd.DataFrame, wins: pd.DataFrame) -> ShownTable:
     """Both tables are by split, with columns by score and model."""
-    ours = {score: scores[score].mean() for score in ("rmse", "kg")}
-    ours |= {f"{score} wins": 100 * wins[score].mean() for score in ("rmse", "kg")}
-    both = {"printed": split_means(), "computed here": pd.DataFrame(ours).loc[split_means().index]}
+    ours = means(scores, wins).loc[split_means().index]
+    both = {"printed": split_means().set_axis(ours.columns, axis=1), "computed here": ours}
     frame = pd.concat(both, names=["Figures", "Model"])
-    frame.columns = ["Mean RMSE (mm)", "Mean KG", "Blend wins on RMSE (%)", "Blend wins on KG (%)"]
     source = computed(datasets.shimen(), printed="The first half")
     return ShownTable(frame, "Over all random splits", source, [1, 3, 1, 1])
 

@@ -97,7 +97,7 @@ def by_month(rises: pd.DataFrame, gauges: Gauges) -> list[go.Figure]:
     months = rises.rename(columns="{} gauges".format).groupby(level=0)
     labels = {"x": "Month", "y": "Rise in the kriging error (%)", "source": computed(gauges)}
     return [
-        plot.bars(table.set_axis(MONTHS), title=title, **labels)
+        plot.bars(table.rename(dict(enumerate(MONTHS, 1))), title=title, **labels)
         for title, table in (("Over the map", months.mean()), ("At the worst spot", months.max()))
     ]
 

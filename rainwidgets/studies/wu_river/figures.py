@@ -24,9 +24,16 @@ def patterns(gauges: Gauges, storms: pd.DataFrame) -> go.Figure:
 
 
 def variograms(
-    lags: Floats, radar: tuple[Floats, Floats], own: tuple[Floats, Floats], gauges: Gauges
+    lags: Floats,
+    radar: tuple[Floats, Floats],
+    own: tuple[Floats, Floats],
+    of_pattern: str,
+    gauges: Gauges,
 ) -> list[go.Figure]:
-    """After Figs. 9 and 10. Each pair holds depth by lag, and pattern by lag and time lag."""
+    """After Figs. 9 and 10. Each pair holds depth by lag, and pattern by lag and time lag.
+
+    ``of_pattern`` is the second figure's title.
+    """
     km, source = lags / 1000, computed(gauges)
     key = [
         scatter([None], [None], "radar: lines", "lines", line={"color": GREY}),
@@ -46,7 +53,7 @@ def variograms(
         figure(key + traces, x="Distance (km)", y="Semivariance (–)", title=title, source=source)
         for title, traces in (
             ("Depth", pair(radar[0], own[0], "", PALETTE[0])),
-            ("Pattern, by time lag", by_lag),
+            (of_pattern, by_lag),
         )
     ]
 

@@ -114,7 +114,7 @@ def gappy(gauges):
         ("feitsui", "shimen", "a daily record, and this one is no series in time"),
         ("feitsui", "wu_river", r"steps of 1 hour.*resample\('D'\)"),
         ("feitsui", "snowy_range", "a daily record, and this one has steps of 1 month"),
-        ("feitsui", lambda g: rw.Gauges(g.sites[["x", "y"]], g.rain), r"assign\(elevation="),
+        ("feitsui", lambda g: rw.Gauges(g.sites[["x", "y"]], g.rain), "a column elevation"),
         ("feitsui", lambda g: g.at("2011"), "each of two years"),
         ("feitsui", gappy, "readings on most days of 2011 and 2012"),
         ("feitsui", lambda g: rw.Gauges(g.sites, g.rain.where(g.rain > 25, 0)), "15 wet days"),

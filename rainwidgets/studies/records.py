@@ -56,7 +56,7 @@ def checked(
     require(
         not elevation or len(np.unique(heights[np.isfinite(heights)])) > 1,
         "gauges at different heights, and the record gives none",
-        "Add them in metres with gauges.assign(elevation=...), or with gauges.attach(dem=...).",
+        "Give the sites a column elevation in metres, or attach a DEM with gauges.attach(dem=...).",
     )
     if marked := marked_count(gauges):
         display(Prose(f"The study leaves out {counted(marked, 'value')} filled or repaired."))

@@ -1,6 +1,7 @@
 import ast
 import graphlib
 import inspect
+import re
 import subprocess
 import sys
 
@@ -118,6 +119,13 @@ def test_every_interpolator_has_a_file_of_its_own_in_one_folder():
     assert len(set(homes)) == len(homes) >= 8
     folders = {home.rpartition(".")[0] for home in homes}
     assert folders == {"rainwidgets.analysis.interpolation.methods"}
+
+
+def test_no_table_is_unstacked_without_sorting():
+    """pandas 2.2 then puts values under the wrong labels."""
+    paths = [*SOURCES, *(ROOT / "notebooks").glob("*.ipynb")]
+    unsorted = re.compile(r"unstack\([^)]*sort=False")
+    assert [path.name for path in paths if unsorted.search(path.read_text(encoding="utf-8"))] == []
 
 
 def test_a_class_name_has_one_meaning():

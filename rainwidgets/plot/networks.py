@@ -55,10 +55,10 @@ def radar_variograms(
     """
     source = design.network.gauges.source
     if check_choice("quantity", quantity, QUANTITIES) in ("space_time", "agreement"):
-        curves = design.space_time(size)["pattern"].unstack("curve", sort=False).dropna()
+        curves = design.space_time(size)["pattern"].unstack("curve").dropna()
         return (_time_lags if quantity == "space_time" else _agreement)(curves, title, source)
     curves = design.variograms(size)[quantity]
-    table = curves.groupby(["lag", "curve"], sort=False).mean().unstack("curve", sort=False)
+    table = curves.groupby(["lag", "curve"]).mean().unstack("curve")[curves.index.unique("curve")]
     label = f"Semivariance of {quantity} (–)"
     return lines(
         table.set_axis(table.index / 1000), x="Distance (km)", y=label, title=title, source=source

@@ -193,4 +193,5 @@ def _table_2() -> pd.DataFrame:
 
 
 def _by_method(gauges: Gauges, period: str, h_close: float = 10) -> pd.DataFrame:
-    return trials(gauges, h_close)[period].unstack("method", sort=False)
+    found = trials(gauges, h_close)[period]
+    return found.unstack("method").loc[found.index.unique("Gauge")]

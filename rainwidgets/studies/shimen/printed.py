@@ -51,7 +51,8 @@ def table_4() -> ShownTable:
     text = pd.DataFrame(
         {label: fits[name].map(forms[name].format, "ignore") for name, label in names.items()}
     ).set_index(fits["model"].str.capitalize(), append=True)
-    frame = text.stack().unstack("model", sort=False).rename_axis(["Storm", "Parameter"])
+    rows = pd.MultiIndex.from_product([fits.index.unique(), text], names=["Storm", "Parameter"])
+    frame = text.stack().unstack("model").reindex(rows)[text.index.unique("model")]
     caption = "Table 4: the fits to rain over its standard deviation (a power's a₀ is its exponent)"
     return ShownTable(frame, caption, fits.attrs["source"])
 

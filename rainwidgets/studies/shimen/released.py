@@ -60,7 +60,7 @@ def scores(fits: str) -> pd.DataFrame:
         for storm in GAUGES.times
         for name, result in _held_out(fits, storm).items()
     }
-    return pd.DataFrame(rows).T.unstack(sort=False)
+    return pd.DataFrame(rows).T.unstack().loc[GAUGES.times]
 
 
 def figures_4_and_5(fits: str = PRINTED) -> list[go.Figure]:
@@ -77,7 +77,7 @@ def splits(gauges: Gauges = GAUGES, sizes: tuple[int, ...] = tuple(range(4, 12))
     """By size, draw and step, the scores of 50 random splits, in columns by score and model."""
     found = compare_variograms(gauges, sizes=sizes, repeats=50, bins=6, nugget=False)
     found["model"] = found["model"].replace({"weighted": "blend"})
-    table = found.set_index(["size", "repeat", "time", "model"]).unstack(sort=False)
+    table = found.set_index(["size", "repeat", "time", "model"]).unstack()
     table.attrs["source"] = computed(gauges)
     return table
 

@@ -147,7 +147,10 @@ def targets(name: str) -> pd.DataFrame:
         x, y = np.linspace(BOX[:2], BOX[2:], 6 if name == TARGETS[2] else 11).T + 0.001 * MILE
         points = pd.MultiIndex.from_product([x, y], names=["x", "y"]).to_frame(index=False)
     reach = {TARGETS[1]: MILE / 2, TARGETS[3]: 0}.get(name, np.inf)
-    return points[shapely.distance(hull, shapely.points(points[["x", "y"]])) <= reach]
+    return points[
+        shapely.distance(hull, shapely.points(points["x"].to_numpy(), points["y"].to_numpy()))
+        <= reach
+    ]
 
 
 @remembered

@@ -41,7 +41,9 @@ EDITS = {
     "snowy_range": {
         "show_seasons(record.ids[0], 2)": "fourier = lambda means: np.zeros((2, 6))",
         "show_kriging('Jan')": "correlation = lambda variogram, distance: 0.5 + 0 * distance",
-        "show_cut('Jan', 'all gauges')": "rise = lambda sites, kept, places, *_: places['x']",
+        "show_cut('Jan', 'all gauges')": (
+            "rise_in_error = lambda sites, kept, places, *_: places['x']"
+        ),
     },
 }
 

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from ..analysis.messages import check_choice
 from ..analysis.network.curve import NetworkCurve
 from ..analysis.radar.network_design import RadarDesign
+from ..compute.arrays import Floats
 from .charts import DASHES, lines, thinned
 from .style import BLUE, GREY, ORANGE, PALETTE, RED, figure, scatter
 
@@ -108,19 +109,29 @@ def radar_scores(
     )
 
 
-def _time_lags(curves: pd.DataFrame, title: str, source: str) -> go.Figure:
-    """A colour for each time lag: the radar as a line, and the network as markers."""
+def against_radar(
+    km: Floats, curves: Mapping[str, tuple[Floats, Floats]], gauges_label: str
+) -> list[dict]:
+    """A colour for each named pair of curves: the radar's as a line, and the gauges' as dots."""
     traces = [
         scatter([None], [None], "radar: lines", "lines", line={"color": GREY}),
-        scatter([None], [None], "network: dots", marker={"color": GREY}),
+        scatter([None], [None], f"{gauges_label}: dots", marker={"color": GREY}),
     ]
-    means = curves.groupby(["time_lag", "lag"]).mean()
-    for (time_lag, curve), colour in zip(means.groupby("time_lag"), PALETTE, strict=False):
-        km, name = curve.index.get_level_values("lag") / 1000, f"lag {time_lag}/12"
+    for (name, (radar, gauges)), colour in zip(curves.items(), PALETTE, strict=False):
         traces += [
-            scatter(km, curve["radar"], name, "lines", line={"color": colour}),
-            scatter(km, curve["network"], marker={"color": colour}),
+            scatter(km, radar, name, "lines", line={"color": colour}),
+            scatter(km, gauges, marker={"color": colour}),
         ]
+    return traces
+
+
+def _time_lags(curves: pd.DataFrame, title: str, source: str) -> go.Figure:
+    means = curves.groupby(["time_lag", "lag"]).mean()
+    by_lag = {
+        f"lag {time_lag}/12": (curve["radar"].to_numpy(), curve["network"].to_numpy())
+        for time_lag, curve in means.groupby("time_lag")
+    }
+    traces = against_radar(means.index.unique("lag").to_numpy() / 1000, by_lag, "network")
     y = "Semivariance of pattern (–)"
     return figure(traces, x="Distance (km)", y=y, title=title, source=source)
 

@@ -70,7 +70,10 @@ def require(condition: bool, need: str, remedy: str) -> None:
 
 
 def same_record(gauges: Gauges, other: Gauges) -> bool:
-    """Whether both hold the same readings at the same gauges."""
+    """Whether both hold the same readings at the same gauges.
+
+    Unlike ``same_gauges``, this ignores the source text and whatever is attached.
+    """
     return (
         gauges.ids == other.ids
         and gauges.times.equals(other.times)

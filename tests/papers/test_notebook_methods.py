@@ -44,7 +44,9 @@ def test_feitsuis_weights_and_relative_error():
     cells, year = method_of("feitsui"), feitsui_with_gaps()
     for target, operator in zip(year.ids, cells.OPERATORS, strict=False):
         near = cells.Neighbourhood(year, target, 2002)
-        shares = cells.weights(near.distance, near.rise(year.sites["elevation"]), 3, 0.5, operator)
+        shares = cells.weights(
+            near.distance, near.height_differences(year.sites["elevation"]), 3, 0.5, operator
+        )
         packaged = rw.FuzzyIDW(m=3, n=0.5, operator=operator.replace(" ", "_"))
         expected = rw.cross_validate(packaged, year, holdout=[target]).scores["re_observed"]
         assert near.relative_error(shares).item() == pytest.approx(expected)
@@ -54,7 +56,7 @@ def test_feitsuis_search_finds_as_low_an_error_as_the_packages():
     cells, year = method_of("feitsui"), feitsui_with_gaps()
     for target in year.ids:
         near = cells.Neighbourhood(year, target, 2002)
-        rise = near.rise(year.sites["elevation"])
+        rise = near.height_differences(year.sites["elevation"])
         found = near.relative_error(
             cells.weights(near.distance, rise, *cells.calibrate(near, rise))
         )
@@ -189,4 +191,4 @@ def test_snowy_ranges_model_one_and_the_cost_of_a_cut(month, refit):
     whole = error(RECORD.ids, RECORD)
     assert_allclose(cells.model_one(sites, cells.climate_at(places, sites), variogram), whole, 1e-4)
     expected = 100 * (error(kept, RECORD.select(kept) if refit else RECORD) / whole - 1)
-    assert_allclose(cells.rise(sites, kept, places, variogram, refit), expected, atol=0.02)
+    assert_allclose(cells.rise_in_error(sites, kept, places, variogram, refit), expected, atol=0.02)

@@ -1,6 +1,7 @@
 """Chang, Wu, Hsu, Shen and Lien (2016), equation by equation."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -161,6 +162,12 @@ def test_one_network_is_scored_as_the_design_scores_it(design):
         depths, patterns = reference.curves(ids)
         assert_allclose(depths[storm], depth(reference.lags))
         assert_allclose(patterns[storm], model(reference.lags[:, None], reference.time_lags))
+
+
+def test_a_design_can_be_pickled_and_still_scores_networks(design):
+    restored = pickle.loads(pickle.dumps(design))
+    pd.testing.assert_frame_equal(restored.table, design.table)
+    pd.testing.assert_series_equal(restored.score(WU.ids[:7]), design.score(WU.ids[:7]))
 
 
 def test_the_sill_of_eq_3_reaches_the_design():

@@ -71,7 +71,7 @@ class Network:
 
     @property
     def new(self) -> pd.DataFrame:
-        """The sites of the offset gauges."""
+        """The sites of the added gauges."""
         return self._sites.drop(self.kept).dropna(axis=1, how="all").reindex(columns=self._axes)
 
     @property

@@ -9,14 +9,14 @@ import pandas as pd
 
 from ...compute.rain import storms as storm_math
 from ..data.comparing import south_to_north_order
-from ..data.gauges import Gauges, check_gauges_type
+from ..data.gauges import LEAST_TO_FIT, Gauges, check_gauges_type
 from ..inputs import Region
 from ..messages import RainError, check_choice, check_count, collect_warnings
 from ..network.network import Network, given_network
 from ..network.search_progress import Progress, watched
 from ..network.setting import Setting
 from .clusters import STARTS, cluster_gauges, influential_gauges
-from .reference import LEAST_GAUGES, RadarReference
+from .reference import RadarReference
 from .storms import storm_steps, storm_totals
 
 # The paper's numbers of clusters, as shares of its 26 gauges.
@@ -137,10 +137,11 @@ class RadarDesign:
         return self._scoring.weighted(means.to_frame("score").T).iloc[0]
 
     def __repr__(self) -> str:
-        return f"<RadarDesign: best with {self.best} clusters{limit_of(self)}>\n{self.table}"
+        best = f"{self.best} clusters{note_on_best_size(self)}"
+        return f"<RadarDesign: best with {best}>\n{self.table}"
 
 
-def limit_of(design: RadarDesign) -> str:
+def note_on_best_size(design: RadarDesign) -> str:
     """Words to follow the best size if it lies at an end of those that were tried."""
     sizes = design.table.index
     if len(sizes) == 1 or sizes[0] < design.best < sizes[-1]:
@@ -264,7 +265,7 @@ def _sizes(gauges: Gauges, clusters: Sequence[int] | None) -> list[int]:
         ).tolist()
     sizes = sorted(
         {
-            check_count("clusters", size, low=LEAST_GAUGES)
+            check_count("clusters", size, low=LEAST_TO_FIT)
             for size in np.atleast_1d(clusters).tolist()
         }
     )

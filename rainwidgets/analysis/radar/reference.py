@@ -1,6 +1,5 @@
 """The radar's variograms of each storm, as the reference that a set of gauges is scored against."""
 
-import functools
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from ...compute.rain import storms as storm_math
 from ...compute.variogram import space_time
 from ...compute.variogram.space_time import Curve
 from ..data.comparing import south_to_north_order
-from ..data.gauges import Gauges, check_gauges_type, subset
+from ..data.gauges import LEAST_TO_FIT, Gauges, check_gauges_type, subset
 from ..inputs import Region
 from ..messages import RainError, check_choice, check_count, listing, warn
 from ..variograms.variogram import from_structures
@@ -24,12 +23,10 @@ from .storms import Storm, storm_steps
 TIME_LAGS = storm_math.PATTERN_PARTS // 2
 # The bins end at this share of the greatest distance, since longer lags have few pairs.
 CUTOFF_SHARE = 2 / 3
-# With fewer gauges, a variogram would have only one pair.
-LEAST_GAUGES = 3
 # Patterns and dimensionless depths that differ by less than this differ only by rounding. Radar
 # rain is often stored with seven digits.
 ROUNDING = 1e-6
-# A design asks for the same networks again, so this many networks' fits are cached.
+# A design asks for the same networks again, so up to this many networks' fits are cached.
 CACHED_NETWORKS = 1000
 NO_VARIATION: Curve = ((), 0.0)
 
@@ -109,7 +106,9 @@ class RadarReference:
         self.storms = [name for name, use in zip(steps, usable, strict=True) if use]
         self._radar = [fit for fit, use in zip(radar, usable, strict=True) if use]
         self._depth, self._pattern = (values[:, usable] for values in at_gauges)
-        self._fit_rows = functools.lru_cache(CACHED_NETWORKS)(self._fit_gauges)
+        self._radar_curves = self.curves()
+        # A dict can be pickled with the design, and an lru_cache cannot.
+        self._cached_fits: dict[tuple[int, ...], list[_StormFit]] = {}
 
     def score(self, ids: Iterable[str]) -> pd.DataFrame:
         """By storm, ``rmse_depth`` and ``rmse_pattern``: these gauges' misfit to the radar (Eq. 6).
@@ -118,7 +117,7 @@ class RadarReference:
         variogram counts as zero. Every network is thus scored on the same storms.
         """
         table = pd.DataFrame(index=pd.Index(self.storms, name="event"))
-        pairs = zip(("depth", "pattern"), self.curves(ids), self.curves(), strict=True)
+        pairs = zip(("depth", "pattern"), self.curves(ids), self._radar_curves, strict=True)
         for name, own, radar in pairs:
             table[f"rmse_{name}"] = np.sqrt(((own - radar) ** 2).reshape(len(own), -1).mean(axis=1))
         return table
@@ -155,15 +154,17 @@ class RadarReference:
     def _fits(self, ids: Iterable[str] | None) -> list[_StormFit]:
         if ids is None:
             return self._radar
-        if len(rows := self._gauges.positions(ids)) < LEAST_GAUGES:
+        if len(rows := self._gauges.positions(ids)) < LEAST_TO_FIT:
             raise RainError(
                 f"A variogram needs more than {len(rows)} gauges.", "Give three or more."
             )
-        return self._fit_rows(tuple(np.sort(rows).tolist()))
-
-    def _fit_gauges(self, rows: tuple[int, ...]) -> list[_StormFit]:
-        chosen = list(rows)
-        return self._fit(self._gauges.xy[chosen], self._depth[chosen], self._pattern[chosen])
+        rows = np.sort(rows)
+        if (key := tuple(rows.tolist())) not in self._cached_fits:
+            if len(self._cached_fits) >= CACHED_NETWORKS:
+                self._cached_fits.clear()
+            xy = self._gauges.xy[rows]
+            self._cached_fits[key] = self._fit(xy, self._depth[rows], self._pattern[rows])
+        return self._cached_fits[key]
 
     def _fit(self, xy: Floats, depth: Floats, pattern: Floats) -> list[_StormFit]:
         relative = storm_math.dimensionless_depths(depth.T).T[..., None]

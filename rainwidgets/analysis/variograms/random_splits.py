@@ -14,7 +14,7 @@ from ...compute.rain.scores import reliability_index
 from ...compute.variogram.empirical import binned_variogram
 from ...compute.variogram.least_squares import BLENDED, blend, blend_weights, fit_rows
 from ..data.comparing import id_order
-from ..data.gauges import Gauges, check_gauges_type, subset
+from ..data.gauges import LEAST_TO_FIT, Gauges, check_gauges_type, subset
 from ..holdout import Estimates, HeldOut, hold_out, without_variance
 from ..messages import RainError, check_count, collect_warnings
 from ..provenance import function_name
@@ -22,9 +22,9 @@ from ..resources import blas_threads, progress_bar
 from .empirical import EmpiricalVariogram, bin_edges, empirical_variogram
 from .variogram import Variogram, covariance_of, model_name
 
-LEAST_GAUGES = 3  # with fewer, there is one pair to fit to
+FitFunction = Callable[[EmpiricalVariogram], Variogram]
 # A model's name, or a function that fits a model to the bins.
-Fitter = str | Callable[[EmpiricalVariogram], Variogram]
+Fitter = str | FitFunction
 
 
 def compare_variograms(
@@ -66,7 +66,7 @@ def compare_variograms(
     """
     check_gauges_type(gauges)
     fitters = _by_name(models)
-    sizes = [check_count("sizes", size, low=LEAST_GAUGES) for size in sizes]
+    sizes = [check_count("sizes", size, low=LEAST_TO_FIT) for size in sizes]
     if max(sizes, default=len(gauges)) >= len(gauges):
         raise RainError(
             f"sizes={sizes} leaves no gauge to score.", f"Use sizes below {len(gauges)}."
@@ -105,10 +105,9 @@ def _by_name(models: Fitter | Sequence[Fitter] | Mapping[str, Fitter]) -> dict[s
     if isinstance(models, Mapping):
         fitters = {name: checked(model) for name, model in models.items()}
     else:
+        listed = [models] if isinstance(models, str) or callable(models) else models
         fitters = {}
-        for model in map(
-            checked, [models] if isinstance(models, str) or callable(models) else models
-        ):
+        for model in map(checked, listed):
             name = model if isinstance(model, str) else function_name(model)
             if fitters.setdefault(name, model) != model:
                 raise RainError(
@@ -124,15 +123,17 @@ def _estimates(
 ) -> Iterable[tuple[str, Estimates]]:
     """Each model's kriging of the hidden gauges, at the steps with enough varying readings."""
     rain = {name: np.full(known.values.shape, np.nan) for name in fitters}
+    functions = {name: fit for name, fit in fitters.items() if callable(fit)}
     wanted, hidden = np.flatnonzero(split.any(axis=1)), np.flatnonzero(split.any(axis=0))
     for group, present in gap_patterns(known.values[wanted]):
         values, xy = known.values[np.ix_(wanted[group], present)], known.xy[present]
         varies = np.ptp(values, axis=1) > 0
-        if len(present) < LEAST_GAUGES or not varies.any():
+        if len(present) < LEAST_TO_FIT or not varies.any():
             continue
         steps, values = wanted[group][varies], values[varies]
         fits = _named_fits(xy, values, bins, fitters, nugget)
-        fits |= _own_fits(subset(known, steps, present), bins, fitters)
+        if functions:
+            fits |= _own_fits(subset(known, steps, present), bins, functions)
         for name, covariances in fits.items():
             for step, own, covariance in zip(steps, values, covariances, strict=True):
                 rain[name][step, hidden] = _krige(covariance, xy, own[None], known.xy[hidden])
@@ -180,12 +181,13 @@ def _named_fits(
     }
 
 
-def _own_fits(known: Gauges, bins: int, fitters: dict[str, Fitter]) -> dict[str, list[Covariance]]:
+def _own_fits(
+    known: Gauges, bins: int, functions: dict[str, FitFunction]
+) -> dict[str, list[Covariance]]:
     """Call each of the user's functions on each step."""
-    functions = {name: fit for name, fit in fitters.items() if callable(fit)}
     fits: dict[str, list[Covariance]] = {name: [] for name in functions}
     with collect_warnings():
-        for step in range(len(known.values) if functions else 0):
+        for step in range(len(known.values)):
             one_step = subset(known, np.array([step]), slice(None))
             empirical = empirical_variogram(one_step, bins=bins)
             for name, fit in functions.items():

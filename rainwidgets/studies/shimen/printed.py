@@ -33,7 +33,7 @@ def table_3(score: str) -> ShownTable:
     for storm, model in read("table3_stars")[score].dropna().items():
         text.loc[storm, model] += "*"
     text = text.rename(columns=str.capitalize).rename_axis("Storm")
-    text["Nearest its ideal"] = _nearest_ideal(score)
+    text["Nearest its ideal"] = nearest_ideal(read(f"table3_{score}"), score)
     source = f"{values.attrs['source']}. The last column is computed here."
     return ShownTable(text, f"Table 3: {score.upper()}, with the paper's stars", source)
 
@@ -41,7 +41,9 @@ def table_3(score: str) -> ShownTable:
 def stars() -> pd.DataFrame:
     """By storm, the best model by ``skae`` and ``skv``: the star, or that nearest the ideal."""
     starred = read("table3_stars")
-    return starred.fillna(pd.DataFrame({score: _nearest_ideal(score) for score in starred}))
+    return starred.fillna(
+        pd.DataFrame({score: nearest_ideal(read(f"table3_{score}"), score) for score in starred})
+    )
 
 
 def table_4() -> ShownTable:
@@ -97,6 +99,7 @@ def beside_split_means(scores: pd.DataFrame, wins: pd.DataFrame) -> ShownTable:
     return ShownTable(frame, "Over all random splits", source, [1, 3, 1, 1])
 
 
-def _nearest_ideal(score: str) -> pd.Series:
+def nearest_ideal(values: pd.DataFrame, score: str) -> pd.Series:
+    """For each row, the model whose score lies nearest its ideal: one for SKV, else zero."""
     ideal = 1 if score == "skv" else 0
-    return (read(f"table3_{score}") - ideal).abs().idxmin(axis=1)
+    return (values - ideal).abs().idxmin(axis=1)

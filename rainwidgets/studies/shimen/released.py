@@ -16,7 +16,15 @@ from ...analysis.variograms.variogram import Variogram
 from ...compute.variogram.least_squares import BLENDED, blend_weights
 from ..telling import Prose, ShownTable, change, computed, joined, remembered
 from .figures import by_size, by_storm, estimates, roles
-from .printed import beside_mean_kg, beside_split_means, beside_table_5, misfits, read, stars
+from .printed import (
+    beside_mean_kg,
+    beside_split_means,
+    beside_table_5,
+    misfits,
+    nearest_ideal,
+    read,
+    stars,
+)
 from .printed import table_3 as table_3
 
 GAUGES = datasets.shimen()
@@ -132,10 +140,6 @@ def _all_wins(found: pd.DataFrame) -> pd.DataFrame:
     return pd.concat({score: _wins(found[score]) / 100 for score in ("rmse", "kg")}, axis=1)
 
 
-def _best(values: pd.DataFrame, score: str) -> pd.Series:
-    return (values - (score == "skv")).abs().idxmin(axis=1)
-
-
 @remembered
 def _variograms(fits: str, storm: str) -> dict[str, Variogram]:
     if fits == PRINTED:
@@ -152,7 +156,7 @@ def _picks(fits: str, storm: str) -> dict[str, str]:
         return stars().loc[storm].to_dict()
     known, models = GAUGES.drop(HELD_OUT).at(storm), _variograms(fits, storm)
     found = {name: cross_validate(Kriging(models[name]), known).scores for name in BLENDED}
-    return {score: _best(pd.DataFrame(found), score)[score] for score in RIVALS}
+    return {score: nearest_ideal(pd.DataFrame(found), score)[score] for score in RIVALS}
 
 
 @remembered

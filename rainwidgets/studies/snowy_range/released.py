@@ -19,12 +19,12 @@ from ...analysis.records.checks import check_gauges
 from ...datasets.snowy_range_gauges import MILE
 from ...plot.style import limits_of
 from ..telling import Prose, ShownTable, computed, joined, remembered
+from .figures import MONTHS
 from .printed import SEASONS
 from .printed import late_gauge as seasonal_cycle
 
 MEANS = datasets.snowy_range()
 SOURCE = computed(MEANS)
-MONTHS = MEANS.times.tolist()
 BOX = (*MEANS.xy.min(axis=0), *MEANS.xy.max(axis=0))
 REPORT, TRUE_ERROR = "The report's", "The kriging error"
 # The report's measure takes a cut network's climate from the kept gauges. A kriging error must not.

@@ -8,7 +8,8 @@ from ... import plot
 from ...analysis.data.gauges import Gauges
 from ...analysis.radar.storms import storm_characteristics
 from ...compute.arrays import Floats
-from ...plot.style import GREY, PALETTE, figure, scatter
+from ...plot.networks import against_radar
+from ...plot.style import figure
 from ..telling import ShownTable, computed
 
 MOST_ROWS = 40
@@ -27,34 +28,19 @@ def variograms(
     lags: Floats,
     radar: tuple[Floats, Floats],
     own: tuple[Floats, Floats],
-    of_pattern: str,
+    pattern_title: str,
     gauges: Gauges,
 ) -> list[go.Figure]:
-    """After Figs. 9 and 10. Each pair holds depth by lag, and pattern by lag and time lag.
-
-    ``of_pattern`` is the second figure's title.
-    """
+    """After Figs. 9 and 10. Each pair holds depth by lag, and pattern by lag and time lag."""
     km, source = lags / 1000, computed(gauges)
-    key = [
-        scatter([None], [None], "radar: lines", "lines", line={"color": GREY}),
-        scatter([None], [None], "gauges: dots", marker={"color": GREY}),
-    ]
-
-    def pair(line: Floats, dots: Floats, name: str, colour: str) -> list[dict]:
-        drawn = scatter(km, line, name, "lines", line={"color": colour})
-        return [drawn, scatter(km, dots, marker={"color": colour})]
-
-    by_lag = [
-        trace
-        for lag, colour in enumerate(PALETTE[: radar[1].shape[1]])
-        for trace in pair(radar[1][:, lag], own[1][:, lag], f"lag {lag}/12", colour)
-    ]
+    depth = {"": (radar[0], own[0])}
+    pattern = {
+        f"lag {lag}/12": (radar[1][:, lag], own[1][:, lag]) for lag in range(radar[1].shape[1])
+    }
+    labels = {"x": "Distance (km)", "y": "Semivariance (–)", "source": source}
     return [
-        figure(key + traces, x="Distance (km)", y="Semivariance (–)", title=title, source=source)
-        for title, traces in (
-            ("Depth", pair(radar[0], own[0], "", PALETTE[0])),
-            (of_pattern, by_lag),
-        )
+        figure(against_radar(km, curves, "gauges"), title=title, **labels)
+        for title, curves in (("Depth", depth), (pattern_title, pattern))
     ]
 
 

@@ -10,7 +10,7 @@ from ...analysis.data.gauges import Gauges
 from ...analysis.network.design import design_network
 from ...analysis.radar.clusters import cluster_gauges, influential_gauges
 from ...analysis.radar.comparison import compare_with_radar
-from ...analysis.radar.network_design import RadarDesign, design_by_radar, limit_of
+from ...analysis.radar.network_design import RadarDesign, design_by_radar, note_on_best_size
 from ...analysis.radar.storms import storm_totals
 from ..telling import Prose, ShownTable, computed, remembered
 from .figures import patterns as storm_patterns
@@ -107,8 +107,9 @@ def finding(storms: Storms) -> Prose:
     design = storms.design()
     maps = _against_chance(storms, design.best, MIRROR, "The chosen gauges")
     return Prose(
-        f"""Eq. 8 chooses {design.best} of the {len(storms.gauges)} gauges{limit_of(design)}. Eq. 9
-        as printed is least at {storms.design("eq9").best}, and the largest network tried has
+        f"""Eq. 8 chooses {design.best} of the {len(storms.gauges)}
+        gauges{note_on_best_size(design)}. Eq. 9 as printed is least at
+        {storms.design("eq9").best}, and the largest network tried has
         {design.table.index[-1]}. {maps}"""
     )
 

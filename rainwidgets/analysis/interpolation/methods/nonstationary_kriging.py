@@ -108,9 +108,9 @@ class NonstationaryKriging(Interpolator):
         ``w' C w``, as the report maps it. That is not an error: it is large even at a gauge.
     climate : Gauges, optional
         The record that gives the means, the deviations and the correlation, where these are not
-        given, and whose gauges give every target its own. By default it is the record that is
-        fitted. To see what cutting a network costs, give the whole network here and fit the part:
-        closing a gauge does not change the climate.
+        given. Each target's mean and deviation are interpolated from this record's gauges. By
+        default it is the record that is fitted. To see what cutting a network costs, give the
+        whole network here and fit the part: closing a gauge does not change the climate.
 
     Attributes
     ----------

@@ -1,7 +1,7 @@
 """The comparator's page for the network that best reproduces the radar's variograms."""
 
 from .... import plot
-from ....analysis.radar.network_design import RadarDesign, design_by_radar, limit_of
+from ....analysis.radar.network_design import RadarDesign, design_by_radar, note_on_best_size
 from ...session.calls import Call, call
 from ...ui import controls
 from ...ui.plotly_host import Plot
@@ -77,13 +77,9 @@ class RadarPage(Page):
         def done(design: RadarDesign) -> None:
             if (gauges, region) == (self.workspace.gauges, self.workspace.region):
                 self.found = design
+                best = f"{design.best} (best{note_on_best_size(design)})"
+                sizes = {best if n == design.best else str(n): n for n in design.networks}
                 with self.view.syncing():
-                    sizes = {
-                        f"{size} (best{limit_of(design)})"
-                        if size == design.best
-                        else str(size): size
-                        for size in design.networks
-                    }
                     controls.set_options(self.size, sizes, design.best)
                 self._choose(design.best)
 

@@ -18,6 +18,7 @@ from .tools.records import GaugeRecords
 from .tools.viewer import KrigingViewer
 from .ui import controls
 from .ui.panel import Panel
+from .ui.plotly_host import Plot
 from .ui.time_bar import TimeBar
 from .ui.toolbar import Toolbar
 from .view import View, Within
@@ -49,6 +50,7 @@ class App(Panel):
     def __init__(self, data: Gauges | Workspace | None = None) -> None:
         if not isinstance(data, Workspace | None):
             data = Workspace(data, method=first_method(check_gauges_type(data)))
+        Plot.preload()
         super().__init__()
         self._views: dict[str, View] = {}
         self.opener: Opener | None = None

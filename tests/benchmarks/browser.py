@@ -1,6 +1,7 @@
-"""How quickly the app answers in JupyterLab: python3 run.py bench browser [boulder|synthetic]
+"""How quickly the app answers in JupyterLab: python3 run.py bench browser [job ...]
 
-A repaint lasts from the mouse's release to the frame in which a part has changed.
+The jobs are boulder, synthetic and release. A repaint lasts from the mouse's release to the frame
+in which a part has changed.
 """
 
 import os
@@ -11,9 +12,13 @@ import time
 import numpy as np
 import pandas as pd
 
+from tests.benchmarks.release import RELEASE, unpack_release
 from tests.browser.lab import chromium, jupyterlab, middle
 from tests.shared_data import SHARED
 
+BOULDER = "import rainwidgets as rw\ngauges = rw.datasets.fetch_boulder_daily()"
+APP = "app = rw.explore(gauges)\napp"
+TURNS = 5  # starts of each version, beside the release
 PARTS = """{
   map: () => document.querySelector("img.leaflet-image-layer")?.src,
   figure: () => [...document.querySelectorAll(".rw-plot")].filter(plot => plot.offsetParent)
@@ -57,9 +62,12 @@ def repaint(notebook, place):
     return notebook.page.evaluate("repaint")
 
 
-def medians(notebook, places):
+def repaints(notebook, places):
     """One gauge in hundreds may leave a part as it was."""
-    times = pd.DataFrame([repaint(notebook, place) for place in places], columns=["map", "figure"])
+    return pd.DataFrame([repaint(notebook, place) for place in places], columns=["map", "figure"])
+
+
+def medians(times):
     return ", ".join(
         f"{part} {own.median():.0f} ms (worst {own.max():.0f}, of {own.count()})"
         for part, own in times.dropna(axis=1, how="all").items()
@@ -79,30 +87,32 @@ def appear(notebook):
         times.append(time.perf_counter() - start)
     notebook.ask("app.jobs.wait()")
     times.append(time.perf_counter() - start)
-    print(
-        "  all is drawn at {:.1f} s, figures answer at {:.1f} s, and work ends at {:.1f} s".format(
-            *times
-        )
-    )
     notebook.show()
+    return times
 
 
 def gauge_clicks(notebook):
     count = notebook.page.locator(".leaflet-gauges-pane path").count()
     places = [notebook.gauge(int(index)) for index in np.linspace(0, count - 1, 9)]
-    print("  a click on a gauge:", medians(notebook, places), flush=True)
+    return repaints(notebook, places)
+
+
+def start_and_clicks(notebook):
+    drawn, answers, ends = appear(notebook)
+    print(f"  all is drawn at {drawn:.1f} s, figures answer at {answers:.1f} s, ", end="")
+    print(f"and work ends at {ends:.1f} s")
+    print("  a click on a gauge:", medians(gauge_clicks(notebook)), flush=True)
 
 
 def boulder(lab):
     print("Boulder: 239 gauges, 1,462 days")
-    setup = "import rainwidgets as rw\ngauges = rw.datasets.fetch_boulder_daily()"
-    with lab(setup, "app = rw.explore(gauges)\napp") as notebook:
+    with lab(BOULDER, APP) as notebook:
         page = notebook.page
-        appear(notebook)
-        gauge_clicks(notebook)
+        start_and_clicks(notebook)
         notebook.press("All")
         notebook.type("When", "2015-05-01")  # a wet month, in which every step is a new map
-        print("  a step:", medians(notebook, [middle(notebook.button("▸"))] * 9), flush=True)
+        steps = repaints(notebook, [middle(notebook.button("▸"))] * 9)
+        print("  a step:", medians(steps), flush=True)
         notebook.type("When", "2015-04-16")
         notebook.settle()
         notebook.press("Play")
@@ -125,14 +135,28 @@ def synthetic(lab):
     for count in (100, 1000, 5000):
         print(f"{count:,} synthetic gauges, one step")
         setup = f"import rainwidgets as rw\ngauges = rw.datasets.synthetic({count})"
-        with lab(setup, "app = rw.explore(gauges)\napp") as notebook:
-            appear(notebook)
-            gauge_clicks(notebook)
+        with lab(setup, APP) as notebook:
+            start_and_clicks(notebook)
             control = notebook.labelled("Range, km")
             x, y = middle(control.locator(".noUi-base"))
             away = 25 if middle(control.locator(".noUi-handle"))[0] < x else -25
             places = [(x + away * (-1) ** turn, y) for turn in range(9)]
-            print("  a slider:", medians(notebook, places), flush=True)
+            print("  a slider:", medians(repaints(notebook, places)), flush=True)
+
+
+def release(lab):
+    """Boulder's start and clicks beside a release's. The two take turns, each in a new page."""
+    runs = {RELEASE: [], "Now": []}
+    with tempfile.TemporaryDirectory() as then:
+        unpack_release(then)
+        setups = {RELEASE: f"import sys; sys.path.insert(0, {then!r})\n{BOULDER}", "Now": BOULDER}
+        for version in [*setups] * TURNS:
+            with lab(setups[version], APP) as notebook:
+                start = 1000 * appear(notebook)[1]
+                runs[version].append(gauge_clicks(notebook).assign(start=start))
+    table = pd.DataFrame({version: pd.concat(own).median() for version, own in runs.items()})
+    print("Medians, in ms")
+    print(table.round().assign(Ratio=(table["Now"] / table[RELEASE]).round(2)))
 
 
 if __name__ == "__main__":
@@ -143,6 +167,6 @@ if __name__ == "__main__":
         chromium() as browser,
         jupyterlab(home, browser) as lab,
     ):
-        for job in (boulder, synthetic):
+        for job in (boulder, synthetic, release):
             if job.__name__ in (sys.argv[1:] or [job.__name__]):
                 job(lab)

@@ -5,6 +5,7 @@ its own, with default threads. The two take turns, so that a busy spell slows bo
 time is the best of several.
 """
 
+import compileall
 import functools
 import os
 import subprocess
@@ -165,11 +166,17 @@ def timed(process, name):
     return float(process.stdout.readline())
 
 
+def unpack_release(folder):
+    """Compiled, as an installed package is, so that its first import is not slower for that."""
+    source = subprocess.check_output(["git", "archive", RELEASE, "rainwidgets"], cwd=ROOT)
+    subprocess.run(["tar", "-x"], input=source, cwd=folder, check=True)
+    compileall.compile_dir(folder, quiet=1)
+
+
 def main(names):
     print(f"| Job | {RELEASE} | Now | Ratio |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as then, tempfile.TemporaryDirectory() as now:
-        source = subprocess.check_output(["git", "archive", RELEASE, "rainwidgets"], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=source, cwd=then, check=True)
+        unpack_release(then)
         with start(then) as old, start(now) as new:
             for name in names:
                 times = []

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import anywidget
 import shapely
 import traitlets
 
@@ -21,7 +20,7 @@ from ...io.reading.gauge_files import read_gauges
 from ...io.reading.geodata import read_catchments, read_radar, read_raster
 from ...io.reading.settings import Reading
 from ..session.calls import Call, call, code_lines, given
-from ..ui.static_files import static_text
+from ..ui.front_end import FrontEnd, script
 
 ROLES = {
     "Gauges or rain": "table",
@@ -50,13 +49,13 @@ class File(NamedTuple):
         return given(self.path, repr(self.name))
 
 
-class Drop(anywidget.AnyWidget):
+class Drop(FrontEnd):
     """The drop zone. It stores what is dropped in a temporary folder, until it is closed.
 
     The browser sends files in pieces, and waits for an answer before it sends more.
     """
 
-    _esm = static_text("drop.js")
+    _esm = script("drop.js")
     words = traitlets.Unicode().tag(sync=True)
 
     def __init__(self, words: str, receive: Callable[[dict[str, Any], Any], None]) -> None:

@@ -1,8 +1,10 @@
 """Controls and boxes in the common style. Every control takes a ``hint``, its tooltip."""
 
 import math
+import re
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import ipywidgets as ipw
@@ -59,9 +61,20 @@ def grow(control: Any) -> Any:
 
 
 def button(label: str, hint: str, action: Callable[[], object]) -> ipw.Button:
+    """A button. A click that was on its way when the button was disabled does nothing."""
     control = ipw.Button(description=label, tooltip=hint)
-    control.on_click(lambda _: action())
+    control.on_click(lambda _: None if control.disabled else action())
     return control
+
+
+def repeating(control: ipw.Button) -> ipw.Button:
+    """Let both clicks of a double click act, as they should on “Undo”."""
+    return control.add_class("rw-repeats")
+
+
+def result() -> ipw.HTML:
+    """A place for computed text. Like a figure, it is dimmed while its view waits."""
+    return ipw.HTML().add_class("rw-result")
 
 
 def dropdown(label: str, hint: str, options: dict[str, Any]) -> ipw.Dropdown:
@@ -83,14 +96,24 @@ def amount(label: str, hint: str, low: float = 0, high: float = 1e12) -> ipw.Bou
     return ipw.BoundedFloatText(min=low, max=high, description=label, tooltip=hint)
 
 
+def typed_number(text: str) -> float:
+    """A number as people type it. A comma is the decimal mark, unless it groups thousands.
+
+    >>> [typed_number(text) for text in ("1,000", "1 000", "1,5", "0,125", "2,500.5")]
+    [1000.0, 1000.0, 1.5, 0.125, 2500.5]
+    """
+    if re.fullmatch(r"-?[1-9]\d{0,2}([,'\s]\d{3})+(\.\d*)?", text := text.strip()):
+        return float(re.sub(r"[,'\s]", "", text))
+    return float(text.replace(",", "."))
+
+
 def optional_number(control: ipw.Text) -> float | None:
     """The positive number in a text box, or None if the box is blank."""
-    text = control.value.strip().replace(",", ".")
-    try:
-        if not text or 0 < float(text) < math.inf:
-            return float(text) if text else None
-    except ValueError:
-        pass
+    if not control.value.strip():
+        return None
+    with suppress(ValueError):
+        if 0 < (number := typed_number(control.value)) < math.inf:
+            return number
     raise RainError(
         f"{control.description}: {control.value!r} is not a number above zero.",
         f"Type one, or leave it blank for {control.placeholder}.",

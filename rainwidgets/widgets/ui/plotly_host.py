@@ -3,34 +3,33 @@
 from collections.abc import Callable
 from typing import Any
 
-import anywidget
 import plotly.graph_objects as go
 import traitlets
-from plotly.offline import get_plotlyjs
 
 from ...plot.style import figure as styled_figure
 from ...plot.svg.figure import figure_svg, titles_of
 from .. import markup
 from ..session.jobs import has_page
-from . import stills
-from .static_files import static_text
+from . import controls, stills
+from .front_end import FrontEnd, script
+from .plotly_library import library
 
 SKETCH_WIDTH = 440  # pixels, about one of the app's two columns
 
 
-class Plot(anywidget.AnyWidget):
+class Plot(FrontEnd):
     """Shows a plotly figure, and passes clicks on it to ``on_click``.
 
-    The browser asks the kernel for plotly.js once for each page, so no network is needed.
+    A page that lacks plotly.js asks the kernel for it, and goes on asking until it has come.
     """
 
-    _esm = static_text("plot.js")
+    _esm = script("plot.js")
     spec = traitlets.Unicode().tag(sync=True)
     sketch = traitlets.Unicode().tag(sync=True)  # the figure as SVG, shown while plotly.js loads
     scene = traitlets.Unicode().tag(sync=True)
     height = traitlets.Int(250).tag(sync=True)
     grows = traitlets.Float(1.0).tag(sync=True)  # its share of the room in a filled window
-    _pages_served: set[str] = set()
+    _served: set[str] = set()  # each request is repeated by every figure on its page
     _loaded = False
 
     def __init__(
@@ -40,6 +39,14 @@ class Plot(anywidget.AnyWidget):
         self.figure: go.Figure | None = None
         self.clicked = on_click
         self.on_msg(self._receive)
+
+    @classmethod
+    def preload(cls) -> None:
+        """Send plotly.js unasked, once, so that the page loads it while the kernel is busy."""
+        if has_page() and not cls._served:
+            courier = cls()
+            courier._serve("unasked")
+            controls.close_all(courier)
 
     def draw(self, figure: go.Figure, scene: object = "") -> None:
         """Show a figure. The user's zoom is kept while ``scene`` stays the same."""
@@ -78,6 +85,10 @@ class Plot(anywidget.AnyWidget):
         Plot._loaded |= message["kind"] == "loaded"
         if message["kind"] == "click" and self.clicked:
             self.clicked(message)
-        elif message["kind"] == "library" and message["page"] not in self._pages_served:
-            self._pages_served.add(message["page"])
-            self.send({"kind": "library"}, [get_plotlyjs().encode()])
+        elif message["kind"] == "library":
+            self._serve(message["request"])
+
+    def _serve(self, request: str) -> None:
+        is_new = request not in self._served
+        self._served.add(request)
+        self.send({"request": request}, [library()] if is_new else [])

@@ -4,18 +4,17 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import anywidget
 import pandas as pd
 import traitlets
 
 from .. import markup
-from .static_files import static_text
+from .front_end import FrontEnd, script
 
 
-class SortableTable(anywidget.AnyWidget):
+class SortableTable(FrontEnd):
     """A click on a heading sorts it. A click on a row passes its position to ``on_click``."""
 
-    _esm = static_text("table.js")
+    _esm = script("table.js")
     content = traitlets.Dict({"columns": [], "rows": []}).tag(sync=True)
     chosen = traitlets.Int(-1).tag(sync=True)
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import anywidget
 import numpy as np
 import traitlets
 
@@ -18,15 +17,15 @@ from ..session.jobs import Job
 from ..session.results import MAPPING
 from ..view import PLAYING, Data, View
 from . import controls, stills
-from .static_files import static_text
+from .front_end import FrontEnd, script
 
 MOST_LISTED = 200  # named events; among more, typing a name is quicker than a dropdown
 
 
-class Strip(anywidget.AnyWidget):
+class Strip(FrontEnd):
     """The chart itself. The browser handles zooming, and reports which bars were chosen."""
 
-    _esm = static_text("strip.js")
+    _esm = script("strip.js")
     # Doubles: all the bars' starts in ms, then their ends, and then their rain in mm.
     bars = traitlets.Bytes().tag(sync=True)
     about = traitlets.Dict().tag(sync=True)  # the title, and the names of undated bars

@@ -52,6 +52,8 @@ class Toolbar(ipw.VBox):
         self.panel, self.workspace, self._script = panel, workspace, code
         self.undo = panel.button("Undo", "Take back the last action (Ctrl+Z)", workspace.undo)
         self.redo = panel.button("Redo", "Do it again (Ctrl+Shift+Z)", workspace.redo)
+        for button in (self.undo, self.redo):
+            controls.repeating(button)
         self.busy, self.source = Busy(panel), ipw.HTML().add_class("rw-source")
         self.code = ipw.Textarea(rows=6, tooltip="The code; it is on the clipboard too")
         self.copy = panel.button("", "Plain Python that gives these results", self._copy)

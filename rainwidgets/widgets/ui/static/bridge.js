@@ -1,5 +1,6 @@
 // Hands files and text from the kernel to the browser.
 function initialize({ model }) {
+  connected(model);
   model.on("msg:custom", async (message, buffers) => {
     if (message.kind === "copy") {
       // The text is also shown, for pages that may not use the clipboard.
@@ -90,9 +91,15 @@ function render({ model, el }) {
     panel.tabIndex = -1;
     panel.focus({ preventScroll: true });
   }
+  // A double click is one action, except on the buttons that are meant to be pressed in a row.
+  function dropRepeat(event) {
+    const acts = event.target.closest?.(".widget-button:not(.rw-repeats), .rw-list tbody, .leaflet-container");
+    if (event.detail < 2 || !el.closest(".rw")?.contains(acts) || event.target.closest(".leaflet-control")) return;
+    event.stopPropagation();
+  }
   model.on("change:full", () => fill(el.closest(".rw"), model.get("full")));
   setTimeout(() => fill(el.closest(".rw"), model.get("full")), 300); // after a reload
-  const listeners = Object.entries({ mouseover: explain, focusin: explain, keydown: press, click: keepFocus });
+  const listeners = [["mouseover", explain], ["focusin", explain], ["keydown", press], ["click", keepFocus], ["click", dropRepeat]];
   for (const [kind, listener] of listeners) addEventListener(kind, listener, true);
   return () => listeners.forEach(([kind, listener]) => removeEventListener(kind, listener, true));
 }

@@ -62,4 +62,4 @@ function render({ model, el }) {
   invite();
 }
 
-export default { render };
+export default { initialize: ({ model }) => void connected(model), render };

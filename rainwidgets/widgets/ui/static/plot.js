@@ -1,6 +1,6 @@
 // Draws a plotly figure. plotly.js is 5 MB, so the kernel sends it once for the whole page.
-const page = (globalThis.rainwidgetsPlotly ??= (() => {
-  const shared = { id: Math.random().toString(36).slice(2) };
+const page = (globalThis.rainwidgetsFigures ??= (() => {
+  const shared = { request: String(Math.random()) };
   shared.ready = new Promise((resolve) => (shared.resolve = resolve));
   return shared;
 })());
@@ -13,9 +13,18 @@ const CONFIG = {
   modeBarButtonsToRemove: ["select2d", "lasso2d", "zoomIn2d", "zoomOut2d", "sendChartToCloud"],
 };
 
+const ASK_AGAIN = 3000; // ms
+
 function initialize({ model }) {
+  connected(model);
   model.on("msg:custom", (message, buffers) => {
-    if (message.kind !== "library" || page.library) return;
+    if (page.received) return;
+    if (!buffers?.length) {
+      // The kernel has answered this request before, so that answer was lost.
+      if (message.request === page.request) page.request = String(Math.random());
+      return;
+    }
+    page.received = true;
     // As a script it is parsed off the main thread. Hiding the module loaders makes it set Plotly.
     const parts = ["(function (define, module) {", buffers[0], "\n}).call(globalThis)"];
     const script = document.createElement("script");
@@ -25,10 +34,20 @@ function initialize({ model }) {
       URL.revokeObjectURL(script.src);
       page.library = globalThis.Plotly;
       page.resolve();
-      model.send({ kind: "loaded" });
     };
     document.head.append(script);
   });
+}
+
+// The kernel defers the start of each kind of chart. The app's own kinds come early in the list.
+function startModules(data, spec) {
+  const deferred = page.library.rainwidgetsModules ?? [], started = (page.started ??= new Set(["scatter"]));
+  const needed = [...data.map((trace) => trace.type ?? "scatter"), ...(spec.includes('calendar"') ? ["calendars"] : [])];
+  while (deferred.length && !needed.every((name) => started.has(name))) {
+    const module = deferred.shift()();
+    page.library.register(module);
+    started.add(module.name);
+  }
 }
 
 // The line under the title that says where the data come from, wrapped to the figure's width.
@@ -52,6 +71,7 @@ function render({ model, el }) {
     queued = false;
     if (!alive || Math.min(el.clientWidth, el.clientHeight) < 80 || !model.get("spec")) return;
     const { data, layout } = JSON.parse(model.get("spec"));
+    startModules(data, model.get("spec"));
     const style = getComputedStyle(el);
     Object.assign(layout, { width: el.clientWidth, height: el.clientHeight, uirevision: model.get("scene") });
     wrapSource(layout);
@@ -61,7 +81,9 @@ function render({ model, el }) {
     const first = !drawn;
     drawn = true;
     await page.library.react(canvas, data, layout, CONFIG);
-    if (first) canvas.on("plotly_click", ({ points: [point] }) =>
+    if (!first) return;
+    if (model.get("sketch")) model.send({ kind: "loaded" });
+    canvas.on("plotly_click", ({ points: [point] }) =>
       model.send({ kind: "click", data: point.customdata ?? null, row: point.pointIndex?.[0] ?? null }));
   }
 
@@ -75,8 +97,13 @@ function render({ model, el }) {
     page.ready.then(() => setTimeout(draw, drawn ? 30 : 0));
   }
 
-  // Loading it holds up the page for a second, so all else is painted first.
-  if (!page.library) setTimeout(() => model.send({ kind: "library", page: page.id }), 300);
+  function askForLibrary() {
+    if (page.received || !alive) return;
+    model.send({ kind: "library", request: page.request });
+    setTimeout(askForLibrary, ASK_AGAIN);
+  }
+
+  setTimeout(askForLibrary, 100); // all else is painted first
   model.on("change:spec", schedule);
   const resizes = new ResizeObserver(() => requestAnimationFrame(schedule));
   const themes = new MutationObserver(schedule);

@@ -193,4 +193,4 @@ function render({ model, el }) {
   return () => watchers.forEach((watcher) => watcher.disconnect());
 }
 
-export default { render };
+export default { initialize: ({ model }) => void connected(model), render };

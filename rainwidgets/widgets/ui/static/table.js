@@ -41,4 +41,4 @@ function render({ model, el }) {
   draw();
 }
 
-export default { render };
+export default { initialize: ({ model }) => void connected(model), render };

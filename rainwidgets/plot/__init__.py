@@ -1,6 +1,7 @@
 """Plain functions from a result to a plotly figure. The widgets draw with these."""
 
-from .charts import bars, hyetograph, lines, points, reliability, validation, weights
+from .charts import bars, lines, points, reliability, validation, weights
+from .hyetographs import hyetograph
 from .maps import clusters, field, network
 from .networks import radar_scores, radar_variograms, tradeoff
 from .records import availability, memberships, series

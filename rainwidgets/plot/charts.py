@@ -11,8 +11,7 @@ import xarray as xr
 from ..analysis.inputs import Numbers
 from ..analysis.interpolation.validation import CrossValidation, forecasts
 from ..analysis.messages import RainError, check_numbers
-from ..compute.rain.scores import interval_half_width
-from .style import BLUE, GREEN, GREY, ORANGE, PALETTE, RED, bar, escape, figure, index_axis, scatter
+from .style import BLUE, GREY, PALETTE, RED, bar, escape, figure, index_axis, scatter
 
 DASHES = ("solid", "dash", "dot", "dashdot")
 MOST_POINTS = 3000  # more would only slow the page and swell the notebook
@@ -90,12 +89,15 @@ def validation(result: CrossValidation, *, title: str = "Observed against predic
 
 
 def reliability(
-    result: CrossValidation, *, above: Numbers | None = None, title: str = "Are the chances honest?"
+    result: CrossValidation,
+    *,
+    above: Numbers | None = None,
+    title: str = "Reliability of the probabilities",
 ) -> go.Figure:
-    """How often the held-out readings passed each depth ``above``, by the chance that was stated.
+    """How often the held-out readings passed each depth ``above``, by the stated probability.
 
-    Honest chances lie on the diagonal. By default the depths are that of the Brier score, and
-    those that a half and a tenth of the wet readings pass. A larger marker holds more readings.
+    Reliable probabilities lie on the diagonal. By default the depths are that of the Brier score,
+    and those that a half and a tenth of the wet readings pass. A larger marker holds more readings.
     """
     table = result.table.dropna(subset=["predicted", "variance"])
     if table.empty:
@@ -109,7 +111,7 @@ def reliability(
         above = [result.above, *(float(f"{depth:.2g}") for depth in wet)]
     bins = int(np.clip(len(table) ** 0.25, 3, 10))
     dashed = {"color": GREY, "dash": "dash", "width": 1}
-    traces = [scatter([0, 100], [0, 100], "honest", "lines", line=dashed)]
+    traces = [scatter([0, 100], [0, 100], "reliable", "lines", line=dashed)]
     for depth, colour in zip(check_numbers("above", above), itertools.cycle(PALETTE)):
         chance = forecast.above(depth)
         cases = pd.DataFrame({"stated": chance, "found": observed > depth})
@@ -127,7 +129,7 @@ def reliability(
                 hovertemplate="stated %{x:.0f} %, found %{y:.0f} % of %{customdata:,} readings",
             )
         )
-    x, y = "Stated chance (%)", "Share of readings that passed (%)"
+    x, y = "Stated probability (%)", "Share of readings that passed (%)"
     return figure(traces, x=x, y=y, title=title, source=result.source)
 
 
@@ -144,58 +146,9 @@ def weights(
     return figure([trace], x=axis, y="Weight (%)", title=title, source=source)
 
 
-def hyetograph(
-    table: pd.DataFrame, *, title: str = "Catchment rainfall", level: float = 0.9
-) -> go.Figure:
-    """One catchment's ``catchment_rainfall``, with its interval and the traditional means."""
-    dated, starts = table.index.dtype.kind == "M", table.attrs.get("label") == "start"
-    if stepped := dated and len(table) > 1:  # each value holds for its interval
-        table = _with_both_edges(table, starts)
-    positions, axis = index_axis(table.index, "Time" if dated else "Event")
-    rain = table["rain"].to_numpy()
-    spread = interval_half_width(table["standard_error"].to_numpy() ** 2, level)
-    below, interval = np.minimum(spread, rain), f"{level:.0%} interval"
-    if stepped:
-        step = {"shape": "hv" if starts else "vh"}
-        band = {"line": step | {"width": 0}, "hoverinfo": "skip"}
-        shade = band | {"fill": "tonexty", "fillcolor": "rgba(86,180,233,0.45)"}
-        traces = []
-        if np.isfinite(spread).any():
-            traces.append(scatter(positions, rain - below, "", "lines", **band))
-            traces.append(scatter(positions, rain + spread, interval, "lines", **shade))
-        traces.append(scatter(positions, rain, "estimate", "lines", line=step | {"color": BLUE}))
-        mode = "lines"
-    else:
-        error = {"array": spread, "arrayminus": below, "color": GREY}
-        name = f"estimate, {interval}" if np.isfinite(spread).any() else "estimate"
-        traces = [bar(positions, rain, name=name, error_y=error, marker={"color": BLUE})]
-        step, mode = {}, "markers"
-    for column, name, colour, symbol in [
-        ("thiessen", "Thiessen", ORANGE, "diamond"),
-        ("arithmetic", "mean of gauges", GREEN, "x"),
-    ]:
-        line = step | {"color": colour, "width": 1, "dash": "dot"}
-        marker = {"color": colour, "symbol": symbol}
-        # Over many steps these would bury the estimate, so they wait for a click in the legend.
-        style = {"line": line, "marker": marker, "visible": len(table) <= 120 or "legendonly"}
-        traces.append(scatter(positions, table[column], name, mode, **style))
-    return figure(
-        traces, x=axis, y="Mean rain (mm)", title=title, source=table.attrs.get("source", "")
-    )
-
-
 def thinned(table: pd.DataFrame) -> pd.DataFrame:
     """All rows, or a fixed random sample of a long table."""
     return table if len(table) <= MOST_POINTS else table.sample(MOST_POINTS, random_state=0)
-
-
-def _with_both_edges(table: pd.DataFrame, starts: bool) -> pd.DataFrame:
-    """The outermost step again at the edge that no label names, or it would have no width."""
-    rows, times = np.arange(len(table)), table.index
-    if starts:
-        edges = times.insert(len(times), times[-1] + (times[-1] - times[-2]))
-        return table.iloc[np.r_[rows, -1]].set_axis(edges)
-    return table.iloc[np.r_[0, rows]].set_axis(times.insert(0, times[0] - (times[1] - times[0])))
 
 
 def _name(name: Any, table: pd.DataFrame | pd.Series) -> str:

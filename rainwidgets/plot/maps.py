@@ -33,7 +33,7 @@ from .style import (
 QUANTITIES = {
     "rain": ("Rain (mm)", RAIN_SCALE),
     "standard_error": ("Standard error (mm)", ERROR_SCALE),
-    "probability": ("Chance (%)", RAIN_SCALE),
+    "probability": ("Probability (%)", RAIN_SCALE),
     "change": ("Change (%)", CHANGE_SCALE),
 }
 NAMED = {

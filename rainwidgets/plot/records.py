@@ -14,7 +14,7 @@ from ..analysis.messages import check_choice
 from ..compute.arrays import Floats, Ints
 from ..compute.rain.fuzzy_idw import membership
 from .charts import lines
-from .style import BLUE, GREEN, GREY, ORANGE, RED, colour_bar, figure, index_axis, scatter
+from .style import BLUE, GREEN, GREY, ORANGE, RED, colour_bar, figure, index_axis, scatter, shaded
 
 MOST_COLUMNS, MOST_CELLS, MOST_STEPS = 300, 60_000, 20_000
 NEIGHBOURS, MARGIN = 3, 10  # gauges, and steps on each side of a finding
@@ -131,10 +131,7 @@ def beside_neighbours(gauges: Gauges, id: str, first: int, last: int, worst: int
         seen = values[max(worst - MARGIN, 0) : worst + MARGIN + 1, [column, *near]]
         axis["range"] = edges(worst - MARGIN, worst + MARGIN)
         up["range"] = [0, 1.1 * np.nan_to_num(seen).max() or 1]
-    shade = dict(zip(("x0", "x1"), edges(first, last), strict=True))
-    shade |= {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
-    shade |= {"fillcolor": "rgba(230,159,0,0.15)", "line": {"width": 0}}
-    return figure(traces, x=axis, y=up, source=gauges.source, shapes=[shade])
+    return figure(traces, x=axis, y=up, source=gauges.source, shapes=[shaded(*edges(first, last))])
 
 
 def memberships(fuzzy: FuzzyIDW, quantity: str = "distance") -> go.Figure:

@@ -110,6 +110,13 @@ def bar(x: Any, y: Any, **settings: Any) -> dict[str, Any]:
     return {"type": "bar", "x": x, "y": np.asarray(y)} | settings
 
 
+def shaded(start: Any, end: Any) -> dict[str, Any]:
+    """A shape that shades the figure between two places on its x axis. Its rim keeps it visible."""
+    shape = {"type": "rect", "x0": start, "x1": end, "yref": "paper", "y0": 0, "y1": 1}
+    rim = {"width": 1, "color": "rgba(230,159,0,0.7)"}
+    return shape | {"layer": "below", "fillcolor": "rgba(230,159,0,0.18)", "line": rim}
+
+
 def index_axis(index: pd.Index, title: str) -> tuple[Any, dict[str, Any]]:
     """The positions of an index's labels, and the axis for them: times, numbers or names."""
     # Around a lone time, plotly would count milliseconds.

@@ -9,8 +9,9 @@ from ..datasets import shimen
 from . import recipes
 from .export.export_panel import ExportPanel
 from .files.files_panel import FilesPanel
-from .files.opener import Opener, Start
+from .files.opener import Opener
 from .map.gauge_map import GaugeMap
+from .report.sections import Section
 from .session.calls import call, code_lines
 from .tools.comparator import NetworkComparator
 from .tools.fitter import VariogramFitter
@@ -22,7 +23,7 @@ from .ui.plotly_host import Plot
 from .ui.time_bar import TimeBar
 from .ui.toolbar import Toolbar
 from .view import View, Within
-from .workspace import Workspace, first_method
+from .workspace import Workspace, first_method, lineage_of
 
 TABS = {
     "Rain map": "The method, its validation, a point's estimate and catchment rain",
@@ -57,7 +58,7 @@ class App(Panel):
         if data is not None:
             self._show_workspace(data)
             return
-        self.opener = Opener(self._open)
+        self.opener = Opener(self._show_workspace)
         self.when_closed.callback(self.opener.close)
         words = (
             "<b>Open your gauges.</b> One table with an id, a position and the rain will do; or a "
@@ -94,12 +95,13 @@ class App(Panel):
         lines = (line for view in (self.map, *self._views.values()) for line in view.lines())
         return recipes.script(self.map.workspace, *dict.fromkeys(lines))
 
+    def sections(self) -> list[Section]:
+        """The parts of a report for the tabs that have been opened, in the order of the tabs."""
+        return [part for tab in TABS if tab in self._views for part in self._views[tab].sections()]
+
     def _example(self) -> None:
         storms = call(shimen).named("gauges")
-        self._open({"gauges": storms.run(), "step": "EV7", "origin": tuple(code_lines(storms))})
-
-    def _open(self, start: Start) -> None:
-        self._show_workspace(Workspace(**start))
+        self._show_workspace(Workspace(storms.run(), step="EV7", origin=tuple(code_lines(storms))))
 
     def _show_workspace(self, workspace: Workspace) -> None:
         """Build the app's widgets around a workspace, in place of the opening page."""
@@ -112,15 +114,14 @@ class App(Panel):
         self.map = GaugeMap(Within(workspace), estimates=True)
         self.time_bar, self.toolbar = (
             TimeBar(Within(workspace)),
-            Toolbar(self, workspace, self.code),
+            Toolbar(self, workspace),
         )
         self.tabs = controls.switcher(TABS).add_class("rw-tabs")
-        fits_the_step = "fitting" in workspace.results.abilities.options
-        self.tabs.value = "Variogram" if fits_the_step else "Rain map"
+        self.tabs.value = _first_tab(workspace)
         self._side = ipw.VBox([self.watch(self.tabs, self._show)])
-        self._probe = workspace.probe
-        workspace.observe(self._follow_probe, "revision")
-        self.when_closed.callback(workspace.unobserve, self._follow_probe, "revision")
+        self._probe, self._closed = workspace.probe, False
+        workspace.observe(self._follow, "revision")
+        self.when_closed.callback(workspace.unobserve, self._follow, "revision")
         self._show(self.tabs.value)
         columns = controls.columns(self.map, self._side)
         self.children = [self.bridge, self.toolbar, self.message, self.time_bar, columns]
@@ -134,7 +135,9 @@ class App(Panel):
                 "Variogram": VariogramFitter,
                 "Records": GaugeRecords,
                 "Networks": lambda within: NetworkComparator(within, map=self.map),
-                "Files": lambda within: FilesPanel(within, self.opener),
+                "Files": lambda within: FilesPanel(
+                    within, self.opener or Opener(self._show_workspace)
+                ),
                 "Export": lambda within: ExportPanel(within, self.map.picture),
             }
             view = self._views[tab] = makers[tab](Within(self.map.workspace))
@@ -149,11 +152,22 @@ class App(Panel):
             view.set_visible(name == tab)
         self._view(tab)
 
-    def _follow_probe(self, _: object) -> None:
-        """Turn to the tab with the point's estimate when the user clicks a new point."""
-        before, self._probe = self._probe, self.map.workspace.probe
+    def _follow(self, _: object) -> None:
+        """Turn to the tab of a newly clicked point. After “Start over”, show only the files."""
+        workspace = self.map.workspace
+        before, self._probe = self._probe, workspace.probe
         if self._probe not in (None, before):
             self.tabs.value = "Rain map"
+        if (closed := lineage_of(workspace).closed) != self._closed:
+            self._closed, self.tabs.value = closed, "Files" if closed else _first_tab(workspace)
+            controls.show_if(self.tabs, not closed)
+            self.map.set_visible(not closed)
+            self.time_bar.set_visible(not closed)
+
+
+def _first_tab(workspace: Workspace) -> str:
+    """A method that is fitted to each step opens on its variogram."""
+    return "Variogram" if "fitting" in workspace.results.abilities.options else "Rain map"
 
 
 def explore(data: Gauges | Workspace | None = None) -> App:

@@ -61,12 +61,11 @@ def table(frame: pd.DataFrame, hints: Mapping[str, str] | None = None) -> str:
     return f'<div class="rw-scroll"><table class="rw-table">{head}{rows}</table></div>'
 
 
-def scores(method: str, found: pd.Series) -> str:
-    """One row of leave-one-out scores."""
+def scores(method: str, found: pd.Series, when: str) -> str:
+    """One row of leave-one-out scores, with the time that they are of."""
     row = {
         label: percent(found[key]) if key == "coverage" else float(found[key])
         for key, (label, _) in SCORES.items()
     }
-    return table(
-        pd.DataFrame(row, pd.Index([method], name="Each gauge left out")), dict(SCORES.values())
-    )
+    index = pd.Index([method], name=f"Each gauge left out, {when}")
+    return table(pd.DataFrame(row, index), dict(SCORES.values()))

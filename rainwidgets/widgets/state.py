@@ -26,6 +26,8 @@ from ..analysis.interpolation.methods.thiessen import Thiessen
 from ..analysis.messages import RainError, check_choice, check_number, unusable
 from ..analysis.variograms.empirical import FEW_GAUGES
 from ..analysis.variograms.variogram import Variogram, model_name
+from ..compute.models import MODELS
+from .session.file_list import FileList
 from .session.history import History
 from .session.period_picker import SUMS, bars_of, in_files_order
 
@@ -42,6 +44,15 @@ METHODS: dict[str, tuple[str, type[Interpolator]]] = {
 }
 FROM_THE_FITTER = ("variogram", "fitting")  # these come from other attributes than ``options``
 LAYERS = ("rain", "standard_error", "quantile", "chance", "member", "climate", "radar", "none")
+# The label of each base map, and its name in ``ipyleaflet.basemaps``.
+BASE_MAPS = {
+    "streets": ("Streets", "OpenStreetMap.Mapnik"),
+    "terrain": ("Terrain", "OpenTopoMap"),
+    "topographic": ("Topographic (Esri)", "Esri.WorldTopoMap"),
+    "satellite": ("Satellite (Esri)", "Esri.WorldImagery"),
+    "none": ("No base map", ""),
+}
+IN_MM = ("mean", "measurement_error")  # the options whose values suit only one record
 EXPORT = {"what": "rain", "format": "", "steps": "", "spacing": None, "crs": "", "every": True,
           "dry": False}  # fmt: skip
 # The attributes that every workspace file holds, and then all those that a new file holds.
@@ -52,9 +63,10 @@ SAVED_FIRST = (
 )  # fmt: skip
 SAVED = (
     *SAVED_FIRST, "period", "sums", "quantile", "depth", "member", "scale", "markers", "proposal",
-    "ignored", "export",
+    "ignored", "export", "refit", "base_map",
 )  # fmt: skip
-UNDONE = (*SAVED, "origin")  # the attributes that undo restores
+# Undo also restores these, which mean nothing on another machine or in a later session.
+UNDONE = (*SAVED, "origin", "files", "lineage", "depth_is_chosen")
 ACTIONS = (*UNDONE, "highlight")  # the attributes that an action may change
 # With more gauges than MANY, the widgets give up a little accuracy to stay responsive: the map is
 # coarser, and kriging starts with only the NEIGHBORS nearest gauges.
@@ -66,6 +78,13 @@ def option_names() -> list[str]:
     """The keys that ``options`` may hold, which the ``METHODS`` declare."""
     declared = (name for _, kind in METHODS.values() for name in abilities_of(kind).options)
     return [name for name in dict.fromkeys(declared) if name not in FROM_THE_FITTER]
+
+
+def _fit_for(variogram: Variogram | str) -> str:
+    """The way of fitting that gives a variogram of this kind."""
+    if isinstance(variogram, str):
+        return variogram
+    return variogram.model if variogram.model in MODELS else "auto"
 
 
 class State(traitlets.HasTraits):
@@ -81,6 +100,7 @@ class State(traitlets.HasTraits):
     sums = traitlets.Enum(list(SUMS), None, allow_none=True)
     selected = traitlets.Any(())
     variogram = traitlets.Any("auto")
+    refit = traitlets.Unicode("auto")
     bins = traitlets.Int(BINS, min=1)
     estimator = traitlets.Enum(["classical", "cressie"], "classical")
     fit_nugget = traitlets.Bool(True)
@@ -89,9 +109,11 @@ class State(traitlets.HasTraits):
     layer = traitlets.Enum(LAYERS, "rain")
     quantile = traitlets.Float(0.9)
     depth = traitlets.Float(10.0)
+    depth_is_chosen = traitlets.Bool(False)  # until then, the map suggests one
     member = traitlets.Int(1, min=1)
     scale = traitlets.Any(None)
     markers = traitlets.Bool(True)
+    base_map = traitlets.Enum(list(BASE_MAPS), "streets")
     catchments = traitlets.Dict()
     catchment = traitlets.Unicode(None, allow_none=True)
     clip = traitlets.Bool(False)
@@ -103,6 +125,8 @@ class State(traitlets.HasTraits):
     ignored = traitlets.Tuple()
     export = traitlets.Dict(EXPORT)
     origin = traitlets.Tuple()  # the lines of code that produce the gauges
+    files = traitlets.Any(FileList())  # as the “Files” tab lists them
+    lineage = traitlets.Any(None)  # None while the gauges are as they were given
     highlight = traitlets.Tuple()
     _trait_values: dict[str, Any]
     revision = traitlets.Int()  # counts the actions
@@ -119,7 +143,10 @@ class State(traitlets.HasTraits):
         for name in changes:
             check_choice("attribute", name, ACTIONS)
         with self.lock:
-            self._apply({"period": None} | changes if "step" in changes else changes)
+            implied: dict[str, Any] = {"period": None} if "step" in changes else {}
+            if "depth" in changes and "depth_is_chosen" not in changes:
+                changes["depth_is_chosen"] = True
+            self._apply(implied | changes)
             self._finish_action()
 
     def undo(self) -> None:
@@ -146,16 +173,22 @@ class State(traitlets.HasTraits):
             return SimpleNamespace(**{name: getattr(self, name) for name in UNDONE})
 
     def _restore(self, back: bool) -> None:
-        """Go to the previous or the next state in the history."""
+        """Go to the previous or the next state in the history. It needs no validation."""
         with self.lock:
             if (values := self.history.go(back)) is not None:
-                if values["gauges"] is self.gauges:  # unchanged values need no validation
-                    same = {name for name in values if values[name] is getattr(self, name)}
-                    values = {
-                        name: values[name] for name in values.keys() - same | {"period", "method"}
-                    }
-                self._apply(values)
-                self.history.now = vars(self.snapshot())
+                old = {name: getattr(self, name) for name in ACTIONS}
+                if values["gauges"] is not self.gauges:
+                    values = values | {"highlight": ()}
+                self._trait_values.update(values)
+                self._notify(
+                    [
+                        traitlets.Bunch(
+                            name=name, old=old[name], new=new, owner=self, type="change"
+                        )
+                        for name, new in values.items()
+                        if new is not old[name] and new != old[name]
+                    ]
+                )
                 self.revision += 1
 
     def notify_change(self, change: Any) -> None:
@@ -164,7 +197,7 @@ class State(traitlets.HasTraits):
         if name in ACTIONS:
             self._held = [] if held is None else held
             try:
-                self._reset_dependents(name)
+                self._reset_dependents(name, change["old"])
             finally:
                 later, self._held = self._held, held
         if held is not None:
@@ -181,7 +214,8 @@ class State(traitlets.HasTraits):
         self._held = held
         try:
             # These go first, because setting them resets other attributes.
-            first = [name for name in ("gauges", "step", "options") if name in changes]
+            resetting = "gauges", "step", "options", "selected", "variogram"
+            first = [name for name in resetting if name in changes]
             for name in dict.fromkeys([*first, *changes]):
                 setattr(self, name, changes[name])
         except BaseException as error:
@@ -206,12 +240,19 @@ class State(traitlets.HasTraits):
             self.history.record(vars(self.snapshot()), self.gesture)
             self.revision += 1
 
-    def _reset_dependents(self, name: str) -> None:
+    def _reset_dependents(self, name: str, old: Any) -> None:
         """Reset what depends on the attribute that has just changed."""
         if name == "gauges":
             self._reset_for_new_gauges()
         elif name == "step":
             self.period = None
+        elif name == "depth":
+            self.depth_is_chosen = True
+        elif name == "variogram":
+            self.refit = _fit_for(self.variogram)
+        elif name == "selected" and self.proposal is not None:
+            switched_out = set(old) - set(self.selected)
+            self.proposal = [id for id in self.proposal if id not in switched_out]
         elif name == "options" and self.options:
             abilities = abilities_of(METHODS[self.method][1])
             # The app may have chosen the learning method, which would ignore these options.
@@ -221,12 +262,15 @@ class State(traitlets.HasTraits):
     def _reset_for_new_gauges(self) -> None:
         """Reset what depended on the old gauges. A dated record opens at its wettest step."""
         gauges, method = self.gauges, self.method
+        self.proposal, self.lineage, self.files = None, None, FileList()
+        if isinstance(self.variogram, Variogram):  # its sill is in the old record's mm²
+            self.variogram = self.refit
         dated = isinstance(gauges.times, pd.DatetimeIndex)
         self.step = gauges.times[np.nansum(gauges.values, axis=1).argmax() if dated else 0]
         self.selected, self.bins = gauges.ids, FEWER_BINS if len(gauges) < FEW_GAUGES else BINS
         self.options = {"neighbors": NEIGHBORS} if len(gauges) > MANY else {}
         self.catchments, self.networks, self.export, self.method = {}, {}, EXPORT, method
-        self.catchment = self.probe = self.period = self.sums = self.scale = self.proposal = None
+        self.catchment = self.probe = self.period = self.sums = self.scale = None
         self.new_sites = self.highlight = self.ignored = self.origin = ()
 
     @traitlets.validate("step")
@@ -288,6 +332,16 @@ class State(traitlets.HasTraits):
     def _valid_variogram(self, proposal: Any) -> Variogram | str:
         given = proposal.value
         return given if isinstance(given, Variogram) else model_name(given, "auto", "weighted")
+
+    @traitlets.validate("refit")
+    def _valid_refit(self, proposal: Any) -> str:
+        fixed = isinstance(self.variogram, Variogram)
+        return model_name(proposal.value, "auto", "weighted") if fixed else self.variogram
+
+    @traitlets.validate("ignored")
+    def _valid_ignored(self, proposal: Any) -> tuple[tuple[Any, ...], ...]:
+        """Some workspace files hold a None here, which a double click on “Ignore” left."""
+        return tuple(tuple(key) for key in proposal.value if key is not None)
 
     @traitlets.validate("options")
     def _valid_options(self, proposal: Any) -> dict[str, Any]:

@@ -8,14 +8,14 @@ import ipywidgets as ipw
 from ..analysis.data.gauges import Gauges
 from ..analysis.messages import collect_warnings
 from . import markup, recipes
+from .report.sections import Section
 from .session.calls import Call, code_lines
+from .session.history import PLAYING
 from .session.jobs import Job
 from .ui import controls
 from .ui.panel import Panel
 from .ui.toolbar import Toolbar
 from .workspace import Workspace, as_workspace
-
-PLAYING = object()  # the workspace's gesture while the time bar plays the record
 
 
 class Within(NamedTuple):
@@ -69,7 +69,7 @@ class View(Panel):
 
     def framed(self, *children: ipw.Widget) -> tuple[ipw.Widget, ...]:
         """Add the toolbar to the children of a view that is shown by itself."""
-        return Toolbar(self, self.workspace, self.code), *children
+        return Toolbar(self, self.workspace), *children
 
     def bind(self, control: Any, name: str) -> Any:
         """Keep a control and an attribute of the workspace equal."""
@@ -139,6 +139,10 @@ class View(Panel):
 
     def calls(self) -> list[Call]:
         """The calls that give the results on screen."""
+        return []
+
+    def sections(self) -> list[Section]:
+        """What this view adds to the report of “Save as notebook”."""
         return []
 
     def lines(self) -> list[str]:

@@ -1,6 +1,7 @@
 """The workspace: the widgets' state, together with its results and its file."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from ..analysis.variograms.empirical import EmpiricalVariogram
 from ..io.archive import load_state, save_state
 from .session.cache import Cache
 from .session.calls import Call, call, code_lines
+from .session.file_list import Lineage
 from .session.jobs import Jobs
 from .session.results import LEARNING, MAPPING, Results
 from .state import ACTIONS, METHODS, SAVED, SAVED_FIRST, State
@@ -51,6 +53,8 @@ class Workspace(State):
     selected : tuple of ids
     variogram : Variogram or str
         A fixed variogram, or how to fit one: ``"auto"``, ``"weighted"`` or a model's name.
+    refit : str
+        How “Fit” fits again while the variogram is fixed.
     bins, estimator, fit_nugget
         The settings of the empirical variogram, and of fits to it.
     method : str
@@ -66,6 +70,8 @@ class Workspace(State):
         probability the layer "chance" shows; and the ensemble member's number, from 1.
     scale, markers
         The colour scale's locked limits in mm, as (low, high) or None; whether gauges are drawn.
+    base_map : str
+        streets, terrain, topographic, satellite or none.
     catchments, catchment, clip
         Polygons by name, the name of the current one, and whether it is the region of the map.
     probe : (x, y) or None
@@ -147,7 +153,21 @@ class Workspace(State):
         """
         state = {name: getattr(self, name) for name in ACTIONS}
         origin = (*(self.origin or [GIVEN_GAUGES]), *code) if code else self.origin
-        self.update(**state | {"gauges": gauges, "origin": origin} | changes)
+        # Lines of code cannot be run again, so later changes start from their result.
+        lineage = replace(lineage_of(self), record=gauges, code=origin, edits=())
+        self.update(**state | {"gauges": gauges, "origin": origin, "lineage": lineage} | changes)
+
+
+def lineage_of(state: Any) -> Lineage:
+    """How the gauges of a workspace, or of a snapshot of one, came about."""
+    return state.lineage or Lineage(state.gauges, state.origin)
+
+
+def apply_edit(workspace: Workspace, edit: Call, edited: Gauges) -> None:
+    """Replace the gauges with ``edited``, which is the result of a repair or a fill of them."""
+    lineage, edit = lineage_of(workspace), replace(edit, name="gauges", caching=None)
+    edits = (*lineage.edits, edit.on("gauges", None))
+    workspace.derive(edited, *code_lines(edit), lineage=replace(lineage, edits=edits))
 
 
 def first_method(gauges: Gauges) -> str:

@@ -111,7 +111,7 @@ def test_selecting_probing_a_catchment_code_and_a_download(app, tmp_path):
             notebook.click_map(*corner)
         notebook.see("10 of 14 gauges in")
         with map_and_scores_change(notebook):
-            page.get_by_placeholder("Gauge, or x, y in km").fill("R1")
+            page.get_by_placeholder("Gauge, or a place").fill("R1")
             page.keyboard.press("Enter")
         notebook.click_map(0.35, 0.45)
         notebook.see("90 % interval")

@@ -1,5 +1,8 @@
 """Finding and working the controls of a widget that has no page."""
 
+import html
+import re
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -53,3 +56,20 @@ def run(code, gauges):
     names = {"gauges": gauges}
     exec(code, names)
     return names
+
+
+def drop(opener, files, within):
+    """As the page sends them: here, each in two pieces."""
+    names, pieces = [], []
+    for file in files:
+        name, content = file.relative_to(within).as_posix(), file.read_bytes()
+        names += [(name, 0), (name, 9)]
+        pieces += [content[:9], content[9:]]
+    opener.drop._handle_custom_msg({"names": names, "last": True}, pieces)
+
+
+def words(*widgets):
+    """The text that some HTML widgets show."""
+    return " ".join(
+        html.unescape(re.sub("<[^>]*>", " ", " ".join(w.value for w in widgets))).split()
+    )

@@ -80,7 +80,7 @@ def test_compared_networks_use_the_big_map():
 def test_the_comparator_judges_by_the_record_if_there_is_enough():
     record = rw.datasets.synthetic(8, steps=60)
     comparator = rw.NetworkComparator(rw.Workspace(record, criterion="record"))
-    assert "+0.0 % on the leave-one-out error" in comparator._score.value
+    assert "mm (+0.0 %)" in comparator._score.value
     find(comparator, "Search").click()
     best = rw.design_network(record, size=len(comparator.workspace.proposal), criterion="record")
     assert run(comparator.code(), record)["network"].ids == best.ids and not comparator.errors

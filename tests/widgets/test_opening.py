@@ -10,28 +10,17 @@ from numpy.testing import assert_allclose
 
 import rainwidgets as rw
 from tests.browser import daily_files
-from tests.widgets.driving import RECORD, SHIMEN, find, problems, run
+from tests.widgets.driving import RECORD, SHIMEN, drop, find, problems, run
 
 pytestmark = pytest.mark.filterwarnings("ignore::rainwidgets.RainWarning")
 
 
 @pytest.fixture
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def folder(tmp_path):
     return daily_files.write(tmp_path / "daily")
 
 
-def drop(opener, files, within):
-    """As the page sends them: here, each in two pieces."""
-    names, pieces = [], []
-    for file in files:
-        name, content = file.relative_to(within).as_posix(), file.read_bytes()
-        names += [(name, 0), (name, 9)]
-        pieces += [content[:9], content[9:]]
-    opener.drop._handle_custom_msg({"names": names, "last": True}, pieces)
-
-
-def test_a_station_list_asks_for_the_record_and_all_can_be_reached_afterwards(folder, monkeypatch):
+def test_a_station_list_asks_for_the_record_and_all_can_be_reached_afterwards(folder):
     app = rw.explore()
     opener = app.opener
     drop(opener, [folder / "stations.csv"], folder)
@@ -41,7 +30,6 @@ def test_a_station_list_asks_for_the_record_and_all_can_be_reached_afterwards(fo
     drop(opener, [*folder.glob("G*"), folder / "readme.txt", folder / "basins.geojson"], folder)
     assert not any(toggle.value for toggle in opener.settings.toggles.values())
     opener.open.click()
-    monkeypatch.chdir(folder)
     workspace = app.workspace
     assert workspace.method == "rain_kriging" and list(workspace.catchments) == ["Upper", "Lower"]
     xr.testing.assert_allclose(run(app.map.code(), None)["field"], workspace.field)
@@ -69,7 +57,7 @@ def test_a_record_alone_asks_for_its_gauges(folder):
     drop(opener, folder.glob("G*"), folder)
     assert "Now drop the list of its gauges" in opener._result.value and not opener.errors
     drop(opener, [folder / "stations.csv"], folder)
-    assert len(opener.found["gauges"]) == 16
+    assert len(opener.found.gauges) == 16
 
 
 def test_a_whole_folder_is_one_name_in_the_code(folder):
@@ -77,7 +65,7 @@ def test_a_whole_folder_is_one_name_in_the_code(folder):
     app = rw.explore()
     drop(app.opener, folder.iterdir(), folder.parent)
     app.opener.open.click()
-    assert app.workspace.origin == ("gauges = rw.read_gauges('daily')",)
+    assert app.workspace.origin == ("gauges = rw.read_gauges('dropped_files/daily')",)
 
 
 def test_a_refusal_names_and_unfolds_its_control(tmp_path):
@@ -101,7 +89,7 @@ def test_a_stray_file_gets_a_row_of_its_own_to_be_left_out(folder):
     assert "choose “Leave out” beside it" in opener.errors[0]
     (row,) = (row for row in opener._listed.children if ">budget.csv<" in row.children[1].value)
     row.children[0].label = "Leave out"
-    assert len(opener.found["gauges"]) == 16 and not opener.errors
+    assert len(opener.found.gauges) == 16 and not opener.errors
 
 
 def test_terrain_a_crs_and_a_workspace_are_added_later(tmp_path):
@@ -128,10 +116,10 @@ def test_terrain_a_crs_and_a_workspace_are_added_later(tmp_path):
     assert (app.workspace.step, app.workspace.method) == ("EV7", "kriging") and not problems(app)
 
 
-def test_a_dropped_name_cannot_leave_the_scratch_folder():
+def test_a_dropped_name_cannot_leave_its_folder(tmp_path):
     receiver = rw.explore().opener.drop
-    (file,) = receiver.keep({"names": [("/../../a.csv", 0)], "last": True}, [b"1"])
-    assert str(file.path.resolve().parents[1]) == receiver._scratch.name
+    (path,) = receiver.take({"names": [("/../../a.csv", 0)], "last": True}, [b"1"])
+    assert path.resolve() == tmp_path.resolve() / "dropped_files" / "a.csv"
 
 
 LIST = "id,lon,lat\na,11,46\nb,11.2,46.3\nc,11.4,46\n"
@@ -200,7 +188,7 @@ def test_a_log_of_tips_is_told_both_of_its_controls(tmp_path):
         "Step": "Hour",
     }.items():
         find(opener.settings, label).label = choice
-    assert np.nansum(opener.found["gauges"].values) == pytest.approx(0.4)
+    assert np.nansum(opener.found.gauges.values) == pytest.approx(0.4)
 
 
 def test_only_the_file_that_an_error_is_about_gets_its_own_row(folder):
@@ -211,14 +199,14 @@ def test_only_the_file_that_an_error_is_about_gets_its_own_row(folder):
     rows = opener._listed.children
     (row,) = (row for row in rows if ">G99.csv<" in row.children[1].value)
     row.children[0].label = "Leave out"
-    assert len(rows) == 3 and len(opener.found["gauges"]) == 16
+    assert len(rows) == 3 and len(opener.found.gauges) == 16
 
 
 def test_notes_name_controls_in_the_app_and_are_plain_text_in_code(tmp_path):
     sites = "id,x,y\na,1000,5000\nb,9000,2000\nc,4000,8000\n"
     opener = opener_with({"list": sites, "days": DAYS}, tmp_path)
     assert "Enter their “CRS”" in opener._result.value and "“Rain units”" in opener._result.value
-    gauges = opener.found["gauges"]
+    gauges = opener.found.gauges
     assert {type(note) for note in gauges.notes} == {str}
     (obsolete,) = set(gauges.notes) - set(gauges.attach(crs="EPSG:3826").notes)
     assert obsolete.endswith("Give crs= for a base map.")

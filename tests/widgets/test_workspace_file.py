@@ -84,8 +84,15 @@ def later_sample():
     return workspace
 
 
+def latest_sample():
+    """With what version 5 added."""
+    workspace = later_sample()
+    workspace.update(refit="matern", base_map="terrain")
+    return workspace
+
+
 def assert_is_the_sample(opened, version=1):
-    expected = sample() if version < 3 else later_sample()
+    expected = sample() if version < 3 else later_sample() if version < 5 else latest_sample()
     for name in set(SAVED) - {"gauges"}:
         assert getattr(opened, name) == getattr(expected, name), name
     for name in ("sites", "rain", "filled"):
@@ -104,7 +111,7 @@ def assert_is_the_sample(opened, version=1):
 
 
 def test_a_workspace_reopens_the_same(tmp_path):
-    later_sample().save(tmp_path / "w.rainwidgets")
+    latest_sample().save(tmp_path / "w.rainwidgets")
     assert_is_the_sample(rw.Workspace.open(tmp_path / "w.rainwidgets"), VERSION)
 
 
@@ -169,7 +176,7 @@ def schema(value):
 
 @pytest.mark.parametrize("case", ["", "_daily", "_events"])
 def test_the_schema_changes_only_with_the_version(case, tmp_path):
-    (rw.Workspace(repaired(case[1:])) if case else later_sample()).save(tmp_path / "w.rainwidgets")
+    (rw.Workspace(repaired(case[1:])) if case else latest_sample()).save(tmp_path / "w.rainwidgets")
     now, kept = (
         schema(json.loads(zipfile.ZipFile(path).read("workspace.json")))
         for path in (tmp_path / "w.rainwidgets", KEPT / f"version_{VERSION}{case}.rainwidgets")

@@ -58,6 +58,8 @@ def compare_networks(
         relative ``change`` in that from the first network, and ``check_rmse``: the error in mm when
         the dropped gauges are estimated from the kept ones. With random networks, ``over_random``
         is that error divided by theirs, and ``beats_random`` is the share of them that do worse.
+        If the first network has all the gauges and is scored by the empirical error, ``change`` is
+        in its leave-one-out error instead, to which each network's further error is added.
 
     Examples
     --------

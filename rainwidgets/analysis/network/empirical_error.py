@@ -63,7 +63,7 @@ def _check_length(steps: int) -> None:
             f"The record is too short to score networks by. {had}; at least {LEAST_STEPS} are "
             "needed.",
             "Use a longer record, or the mean kriging variance (criterion='mean').",
-            widget_remedy="Use a longer record, or set “Judge by” to Mean error.",
+            widget_remedy="Use a longer record, or set “Criterion” to Mean error.",
         )
     if steps < FEW_STEPS:
         warn(f"The record is short for scoring networks. {had}, so a few storms may decide.")
@@ -76,6 +76,6 @@ def site_shares(gauges: Gauges, record: RecordSummary, region: Polygon | None) -
         raise RainError(
             "The empirical error is scored at the gauges in the region, and there is none.",
             "Give a larger region, or use the mean kriging variance (criterion='mean').",
-            widget_remedy="Untick “Map only this”, or set “Judge by” to Mean error.",
+            widget_remedy="Untick “Map only this”, or set “Criterion” to Mean error.",
         )
     return inside * record.presence / (inside * record.presence).sum()

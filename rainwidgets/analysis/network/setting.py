@@ -117,7 +117,7 @@ class Setting:
                 "A new site has no record, so it has no empirical error.",
                 "Score networks with new sites by the mean kriging variance (criterion='mean'), "
                 "with RainKriging() as their model.",
-                widget_remedy="Set “Judge by” to Mean error, or remove the new gauges.",
+                widget_remedy="Set “Criterion” to Mean error, or remove the new gauges.",
             )
         ids = new.index.map(str)
         if (

@@ -32,6 +32,10 @@ NEIGHBORS = 32
 MOST_HIDDEN = 0.9
 
 
+# How the notes name the methods whose argument is not their name in words.
+NAMES = {"auto": "kriging with each gauge's relative mean", "fuzzy": "fuzzy IDW", "optim": "OPTIM"}
+
+
 def fill_gaps(
     gauges: Gauges,
     method: str | Interpolator = "auto",
@@ -74,7 +78,7 @@ def fill_gaps(
             if keep_wet_share:
                 estimates = gap_filling.match_wet_share(estimates, values, gauges.xy)
     fills = np.isnan(values) & ~np.isnan(estimates)
-    way = "kriging with each gauge's usual catch" if method == "auto" else method
+    way = NAMES.get(method, method.replace("_", " ")) if isinstance(method, str) else method
     if regression:
         way = f"{way} with regression"
     note = f"Filled {counted(fills.sum(), 'gap')} by {way}."

@@ -1,6 +1,7 @@
 """The entry points for catchment outlines, terrain and radar."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import xarray as xr
 
 from ...analysis.data.gauges import Gauges, check_gauges_type, clock_of
 from ...analysis.data.geo.projection import parse_crs
+from ...analysis.data.geo.raster_tiles import joined_tiles
 from ...analysis.data.geo.rasters import single_raster
 from ...analysis.data.geo.regions import Polygon, as_catchments, unique_names
 from ...analysis.data.radar_grids import align_radar
@@ -25,7 +27,7 @@ from ...analysis.messages import (
 )
 from ...analysis.resources import check_memory
 from .files.netcdf_files import open_netcdf
-from .files.raster_files import read_band
+from .files.raster_files import read_bands
 from .files.sources import open_items
 from .files.vector_files import ONE_LAYER, read_features
 from .settings import MAX_MB, Reading, about_file
@@ -162,21 +164,25 @@ def _united(parts: pd.Series) -> Any:
 
 
 def read_raster(
-    path: FilePath, *, crs: CRSLike | None = None, max_mb: float = MAX_MB
+    path: FilePath | Iterable[FilePath], *, crs: CRSLike | None = None, max_mb: float = MAX_MB
 ) -> xr.DataArray:
     """One map, such as a DEM, from NetCDF or from anything that rasterio opens.
 
+    Several files, as a list, a pattern, a folder or a zip, are joined as the tiles of one map.
     ``crs`` overrides the file's own. ``max_mb`` limits what a zip may unpack to.
     """
     reading = Reading(max_mb=check_number("max_mb", max_mb), too_large=TOO_LARGE)
+    tiles = []
     with open_items(path, reading) as items, about_file(items[0].name):
-        if len(items) == 1 and items[0].kind == "netcdf":
-            with open_netcdf(items[0].content) as dataset:
-                check_memory(dataset.nbytes, items[0].name, "Cut it to the region first.")
-                raster = single_raster(dataset)
-        else:
-            raster = read_band([item.content for item in items])
-    return raster.assign_attrs(crs=own.srs) if (own := parse_crs(crs)) else raster
+        for item in (item for item in items if item.kind == "netcdf"):
+            with open_netcdf(item.content) as dataset:
+                check_memory(dataset.nbytes, item.name, "Cut it to the region first.")
+                tiles.append((item.name, single_raster(dataset)))
+        if others := [item.content for item in items if item.kind != "netcdf"]:
+            tiles += read_bands(others)
+    if own := parse_crs(crs):
+        tiles = [(name, tile.assign_attrs(crs=own.srs)) for name, tile in tiles]
+    return joined_tiles(tiles) if tiles[1:] else tiles[0][1]
 
 
 def read_radar(
@@ -197,7 +203,7 @@ def read_radar(
         Sum the frames over each of their ``intervals``. A cell needs four fifths of a step's
         frames. Pass the result to ``gauges.attach(radar=...)``.
     region : optional
-        With gauges: cut the grid to this catchment. SplitRows outside it become missing.
+        With gauges: cut the grid to this catchment. Cells outside it become missing.
     variable, units, crs : optional
         What the file does not say, or says wrongly. Units are an amount or a rate.
     label : {"end", "start"}, optional

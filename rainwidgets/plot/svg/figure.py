@@ -2,6 +2,7 @@
 
 import itertools
 import textwrap
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,7 @@ def figure_svg(figure: go.Figure, width: float, height: float) -> str:
         ups[0].stretch(per_pixel / ratio)
         ticks = _level_ticks(across)[0]
     parts += _scales(across, ticks, turn, ups, foot, width)
-    drawn = (trace.draw() for trace in traces)
+    drawn = [*_shades(layout, across, ups[0]), *(trace.draw() for trace in traces)]
     parts.append(shapes.clipped(drawn, left, top, across.length, ups[0].length))
     for note in layout.get("annotations", ()):
         parts += _annotation(note, across, ups[0])
@@ -153,6 +154,20 @@ def _scales(
             if up.settings.get("showgrid", up.kind != "category"):
                 parts.append(shapes.path(sides, y.repeat(2), stroke="#e4e4e4"))
     return parts
+
+
+def _shades(layout: dict[str, Any], across: Axis, up: Axis) -> Iterator[str]:
+    """The rectangles that span the figure's height. Other shapes are left out."""
+    for shape in layout.get("shapes", ()):
+        if shape.get("type") == "rect" and (shape.get("yref"), shape.get("xref", "x")) == (
+            "paper",
+            "x",
+        ):
+            ends = [shape["x0"], shape["x1"]]
+            x = across.at(across.numbers(ends) if across.kind != "category" else ends)
+            y, rim = np.array(up.pixels), shape.get("line", {}).get("color")
+            fill = shape.get("fillcolor", "none")
+            yield shapes.path(x[[0, 0, 1, 1]], y[[0, 1, 1, 0]], fill=fill, stroke=rim)
 
 
 def _annotation(note: dict[str, Any], across: Axis, up: Axis) -> list[str]:

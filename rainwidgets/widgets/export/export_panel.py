@@ -1,6 +1,7 @@
 """The panel from which results are saved."""
 
 import tempfile
+import textwrap
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from ...analysis.data.gauges import Gauges
 from ...analysis.data.geo.projection import parse_crs
 from ...io.writing.series import Written
 from .. import markup
+from ..report.sections import Code, Section, plain
 from ..session.calls import Call
 from ..ui import controls
 from ..view import Data, View
@@ -47,14 +49,14 @@ class ExportPanel(View):
                 "Cell size, m",
                 "The side of a cell; in longitude and latitude, 5 or less is degrees",
             ),
-            lambda _: self._set(spacing=controls.optional_number(self._spacing)),
+            self._type_spacing,
         )
         self._crs = self.watch(controls.dropdown("CRS", "The map's coordinates", {}), self._choose)
         self._typed = self.watch(
             controls.textbox("Its code", "An EPSG code, WKT or PROJ", "such as EPSG:3035"),
             self._type,
         )
-        self._name, self._note = ipw.HTML(), ipw.HTML()
+        self._name, self._note = controls.result(), ipw.HTML()
         download = self.button("Download", "Make this file, and save it", self._download)
         download.button_style = "primary"
         what, format, steps, *ticks = self._choices.values()
@@ -79,7 +81,7 @@ class ExportPanel(View):
         several = len(self.workspace.catchments) > 1
         controls.show_if(choices["every"], export.what == "catchments" and several)
         controls.show_if(choices["dry"], export.format in NO_MISSING_CODE)
-        self._spacing.value = f"{export.spacing:g}"
+        self._spacing.value = f"{export.spacing:.10g}"
         self._spacing.placeholder = "a size that suits the map"
         systems, crs = _systems(gauges), export.crs or OWN
         controls.set_options(self._crs, systems, crs if crs in systems.values() else OTHER)
@@ -98,10 +100,24 @@ class ExportPanel(View):
         writing = writing_call(self.export, Path())
         return [writing] if writing else []
 
+    def sections(self) -> list[Section]:
+        if not (lines := self.lines()):
+            return []
+        words = "To write this file when the notebook is run, set `WRITE_FILES` to `True`: "
+        code = "WRITE_FILES = False\nif WRITE_FILES:\n" + textwrap.indent("\n".join(lines), "    ")
+        return [Section("Files", [words + plain(file_name(self.export)), Code([], code)], True)]
+
     def _set(self, **changes: Any) -> None:
         if "what" in changes and (changes["what"] in MAPS) != (self.export.what in MAPS):
             changes["steps"] = ""  # a map and a series each have their own default
         self.workspace.update(export=self.workspace.export | changes)
+
+    def _type_spacing(self, _: str) -> None:
+        try:
+            self._set(spacing=controls.optional_number(self._spacing))
+        except ValueError:
+            self.redraw()  # the box shows the size that still applies
+            raise
 
     def _choose(self, crs: str) -> None:
         if crs == OTHER:

@@ -24,9 +24,9 @@ PRODUCTS = {
     "rain": Product("Map: rain", GRIDS | {"Isohyets (GeoJSON)": "geojson"}, "rain"),
     "standard_error": Product("Map: standard error", GRIDS, "standard_error"),
     "quantile": Product("Map: quantile", GRIDS, "quantile_{0.quantile:g}"),
-    "chance": Product("Map: chance of a depth", GRIDS, "chance_over_{0.depth:g}mm"),
-    "member": Product("Map: a possible field", GRIDS, "possible_field_{0.member}"),
-    "climate": Product("Map: usual rain by month", {"NetCDF": "nc"}, "usual_rain"),
+    "chance": Product("Map: exceedance probability", GRIDS, "chance_over_{0.depth:g}mm"),
+    "member": Product("Map: ensemble member", GRIDS, "possible_field_{0.member}"),
+    "climate": Product("Map: climatology", {"NetCDF": "nc"}, "usual_rain"),
     "picture": Product("The map as a picture", {"PNG": "png", "SVG": "svg"}, "map"),
     "catchments": Product(
         "Catchment rain", SERIES | {"CSV with errors": "table"}, "catchment_rain"

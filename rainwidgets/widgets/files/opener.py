@@ -1,49 +1,32 @@
 """The panel that opens a user's own files."""
 
-import re
-from collections.abc import Callable, Collection
-from contextlib import suppress
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as ipw
-import pandas as pd
 
-from ...analysis.data.gauges import Gauges, clock_of, notes_of
-from ...analysis.data.time.instants import DAY
-from ...analysis.messages import RainError, counted, listing, message_of
+from ...analysis.messages import RainError, combined, listing, message_of
 from ...io.reading.assemble.collect import NoPositions, NoRain
-from ...io.reading.gauge_files import preview
 from ...io.reading.settings import existing_file
 from .. import markup
-from ..session import period_picker
-from ..session.calls import call, code_lines
+from ..session.file_list import RECORD, TABLES, File, FileList
 from ..ui import controls
 from ..ui.panel import Panel
 from ..ui.toolbar import Busy
-from ..workspace import Workspace, first_method
-from .dropped_files import (
-    ADDED,
-    ROLES,
-    Drop,
-    File,
-    is_whole_record,
-    reading,
-    recognised,
-    with_additions,
-)
-from .reader_settings import COLUMNS, ReaderSettings
+from ..workspace import Workspace, lineage_of
+from . import descriptions, file_rows, list_changes
+from .carrying_over import attributes_after, what_is_lost
+from .drop_zone import Drop
+from .loading import Loaded, NoRecord, is_whole_record, load
+from .reader_settings import ReaderSettings
+from .roles import recognised
 
-Start = dict[str, Any]  # the attributes with which a workspace starts
-EACH = "each"  # as a choice of role: give each file its own row
-# These keep the panel on one screen, and quick for a folder of thousands of files.
-MOST_LISTED = 6  # rows of files
-MOST_UNFOLDED = 8  # notes that are shown without a click
-MOST_PREVIEWS, SAMPLED = 3, 4  # tables previewed, and files looked at from each end of the list
-PREVIEW_ROWS, PREVIEW_COLUMNS = 3, 12
 LEAVE_OUT = "If a file is not part of the record, choose “Leave out” beside it."
 # A list of gauges without rain, or rain without positions, gets a prompt instead of an error.
 PROMPTS: dict[type, str] = {
+    NoRecord: "Now drop the list of gauges, with their positions.",
     NoRain: "That is a list of gauges. Now drop their rain: one table, or a file for each gauge. "
     "If the rain is in this file, choose it under “Columns”.",
     NoPositions: "That is a record. Now drop the list of its gauges, with their positions. If "
@@ -54,30 +37,30 @@ PROMPTS: dict[type, str] = {
 class Opener(Panel):
     """Drop files, see how they are read, correct the settings, and open them.
 
-    Each file first gets a role, such as table or DEM. The files are then read in the background,
-    and again after every change of a role or a setting. “Open” passes the result to ``opened``.
-    Once ``add`` is set, it receives any catchments, terrain and radar that are dropped without a
-    record.
+    Every change makes a new ``FileList``, which is read in the background. At first there is no
+    workspace, and “Open” passes a new one to ``opened``. After ``join``, each change is one action
+    on the workspace. Its gauges follow at once, unless the user has to agree to a loss.
     """
 
-    def __init__(self, opened: Callable[[Start], object]) -> None:
+    def __init__(self, opened: Callable[[Workspace], object] | None = None) -> None:
         super().__init__()
-        self.opened, self.files, self._arriving = opened, list[File](), list[File]()
-        self.add: Callable[[list[File]], None] | None = None
-        self.corrects: Callable[[Start], bool] = lambda _: False  # if so, it opens at once
-        self.found: Start | None = None
-        self._forms: dict[
-            str, tuple[list[File], list[Any]]
-        ] = {}  # files and settings, by their code
+        self.opened, self.files = opened, FileList()
+        self.workspace: Workspace | None = None
+        self.found: Loaded | None = None  # what “Open” would open
+        self.can_close = opened is not None  # only the app can go back to an empty page
         self.settings: ReaderSettings | None = None  # many controls, so made when first needed
+        self._arriving: list[tuple[Path, str]] = []
+        self._followed: object = None
+        self._previewed: tuple[FileList, descriptions.Previews] = self.files, []
         self.drop = Drop("Drop all your files, or a folder, here", self.guarded(self._receive))
         hint = "A file or a folder on the machine that runs the notebook"
         self.path = self.watch(controls.textbox("Or type a path", hint), self._type)
-        self._preview, self._result, self._each = ipw.HTML(), ipw.HTML(), False
-        self._listed, self._details = ipw.VBox().add_class("rw-listed"), ipw.VBox([self._preview])
+        self._preview, self._result, self._where = ipw.HTML(), ipw.HTML(), ipw.HTML()
+        self._listed = file_rows.FileRows(self, self._assign)
+        self._details = ipw.VBox([self._preview])
         self.open = self.button("Open", "Open this record", self._open)
         self.open.button_style = "primary"
-        self._clear = self.button("Start over", "Forget these files", lambda: self._take([], []))
+        self._clear = self.button("Start over", "Put these files away", self._start_over)
         self.children = [
             self.bridge,
             self.drop,
@@ -86,214 +69,195 @@ class Opener(Panel):
             self._result,
             controls.row(self.open, self._clear),
             self._listed,
+            self._where,
             self._details,
         ]
-        self._show(None)
+        self._show_form()
+
+    def join(self, workspace: Workspace) -> None:
+        """Act on this workspace from now on."""
+        self.workspace, self.action_lock = workspace, workspace.lock
+
+    def follow(self) -> None:
+        """Show the workspace's files, if they are not those that were shown last."""
+        if self.workspace and self._followed != (now := _files_of(self.workspace)):
+            self._followed, self.files = now, self.workspace.files
+            with self.guard():
+                self._read(acts=False)
+
+    def change(self, files: FileList) -> None:
+        """Take a new list of files from the user."""
+        self.files = files
+        self._read(acts=True)
 
     def _receive(self, message: dict[str, Any], pieces: Any) -> None:
-        if given := self.drop.keep(message, pieces):
-            self._recognise(given)
+        if kept := self.drop.take(message, pieces):
+            self._recognise([(path, path.name) for path in kept])
 
     def _type(self, text: str) -> None:
         if text := text.strip().strip("\"'"):
-            path = Path(text).expanduser()
-            self._recognise([File(path if path.is_dir() else existing_file(text), text)])
+            if not Path(text).expanduser().is_dir():
+                existing_file(text)
+            self._recognise([(Path(text), text)])
 
-    def _recognise(self, given: list[File]) -> None:
-        """Detect the roles of new files. A complete record replaces the files of an open one."""
+    def _recognise(self, given: list[tuple[Path, str]]) -> None:
+        """Detect the roles of new files. Another whole record replaces the files of an open one."""
         # A second drop stops the job of the first, so it must include that one's files.
         given = self._arriving = [*self._arriving, *given]
+        files, is_open = self.files, self._is_open()
 
-        def look(_: object) -> tuple[list[File], bool]:
-            files = recognised(given)
-            return files, bool(self.add and self.files) and is_whole_record(files)
+        def look(_: object) -> tuple[list[File], bool] | OSError:
+            try:
+                new = list({f.name: f for each in given for f in recognised(*each)}.values())
+            except OSError as error:
+                return error
+            known = any(
+                old.role in RECORD for old in list_changes.earlier_versions(files, new).values()
+            )
+            return new, is_open and not known and is_whole_record(new, files.settings)
 
-        def done(result: tuple[list[File], bool]) -> None:
-            (files, replaces), self._arriving = result, []
+        def done(result: tuple[list[File], bool] | OSError) -> None:
+            self._arriving = []
+            if isinstance(result, OSError):
+                raise result
             with self.syncing():
                 self.path.value = ""
-            if not files:
+            new, is_other = result
+            if not new:
                 raise RainError(
-                    f"{listing(file.name for file in given)} holds nothing to read by itself.",
+                    f"{listing(name for _, name in given)} holds nothing to read by itself.",
                     "A shapefile needs its .shp file too.",
                 )
-            new = {file.name for file in files}
-            others = [file for file in self.files if file.name not in new]
-            if replaces and self.settings:
-                with self.syncing():
-                    self.settings.restore([""] * len(self.settings.values()))
-            self._take([] if replaces else others, files)
+            add = list_changes.with_other_record if is_other else list_changes.with_arrivals
+            self.change(add(self.files, new))
 
         self.in_background("Looking at the files", look, done)
 
-    def _take(self, others: list[File], new: list[File]) -> None:
-        """Set the list of files, and then add the new ones to the record or read them all."""
-        self.files = sorted([*others, *new], key=lambda file: file.name)
-        self._list_files()
-        if self.add and {file.role for file in new} - {""} <= set(ADDED) and new:
-            self.add(new)
-        else:
-            self._read()
-
-    def _list_files(self, named: Collection[str] = ()) -> None:
-        """Files that are alike share a row, except for those that an error is about."""
-        # Names that differ only in their digits count as alike.
-        shapes = {file: re.sub(r"\d+", "0", file.path.name) for file in self.files}
-        few = len(set(shapes.values())) <= MOST_LISTED
-        groups: dict[Any, list[File]] = {}
-        for file, shape in shapes.items():
-            single = self._each or file.path.name in named
-            key = file if single else (file.role, shape if few else file.path.suffix)
-            groups.setdefault(key, []).append(file)
-        old, rows = self._listed.children, []
-        for files in groups.values():
-            role = controls.dropdown(
-                "",
-                "What this was taken for; choose another",
-                ROLES | ({"List each file": EACH} if files[1:] else {}),
-            )
-            role.value = files[0].role
-            self.watch(role, lambda role, files=files: self._assign(files, role))  # type: ignore[misc]
-            names = listing((file.path.name for file in files), 2) if files[1:] else files[0].name
-            rows.append(
-                controls.row(controls.sized(role, 125), controls.grow(ipw.HTML(markup.text(names))))
-            )
-        self._listed.children = rows
-        controls.close_all(*old)
-
     def _assign(self, files: list[File], role: str) -> None:
-        if role == EACH:
-            self._each = True
-            return self._list_files()
-        others = [file for file in self.files if file not in files]
-        self._take(others, [file._replace(role=role) for file in files])
+        self.change(list_changes.with_role(self.files, files, role))
 
-    def _read(self, _: object = None) -> None:
-        files, roles = self.files, {file.role for file in self.files}
-        if roles & {"table", "rain"} and self.settings is None:
-            self.settings = ReaderSettings(self, self._read)
-            self._details.children = [self.settings, self._preview]
-        self._show(None)
-        settings = self.settings.arguments() if self.settings else {}
+    def _set(self, settings: dict[str, Any]) -> None:
+        self.change(replace(self.files, settings=settings))
 
-        def work(_: object) -> tuple[Any, list[tuple[str, pd.DataFrame]]]:
+    def _read(self, acts: bool) -> None:
+        """Read the list and show the outcome. With ``acts``, the workspace takes it too."""
+        files, state = self.files, self.workspace and self.workspace.snapshot()
+        is_current = state and self._is_open() and lineage_of(state).files == files
+        previewed, tables = self._previewed
+        self._show_form()
+
+        def work(_: object) -> tuple[Loaded | ValueError | None, descriptions.Previews]:
+            shown = tables if previewed.same_record(files) else descriptions.previews(files)
             try:
-                found: Any = _start(files, settings)
+                return None if is_current else load(files, state), shown
             except ValueError as error:
-                found = error
-            return found, _previews(files, settings)
+                return error, shown
 
-        self.in_background("Reading", work, lambda result: self._show_reading(*result))
+        def done(result: tuple[Loaded | ValueError | None, descriptions.Previews]) -> None:
+            if state and self.workspace and self.workspace.gauges is not state.gauges:
+                return self._read(acts)  # it was repaired meanwhile
+            found, self._previewed = result[0], (files, result[1])
+            if acts and self.workspace:
+                if isinstance(found, Loaded) and not what_is_lost(state, found):
+                    self._update(attributes_after(self.workspace.snapshot(), found))
+                    found = None
+                else:
+                    self._update({"files": files})
+            self._show_outcome(found)
 
-    def _show_reading(self, found: Any, tables: list[tuple[str, pd.DataFrame]]) -> None:
-        """Show the record that was read or, for an error, the controls that can correct it."""
-        found = PROMPTS.get(type(found), found)
-        failed = isinstance(found, ValueError)
-        message = message_of(found if failed else "")
-        named = [file.path.name for file in self.files if file.path.name in message.files]
-        self._preview.value = "".join(_described(*each) for each in tables)
+        self.in_background("Reading", work, done)
+
+    def _update(self, changes: dict[str, Any]) -> None:
+        assert self.workspace is not None
+        lineage = changes.get("lineage", lineage_of(self.workspace))
+        self._followed = changes["files"], lineage.files, lineage.closed
+        self.workspace.update(**changes)
+
+    def _is_open(self) -> bool:
+        return self.workspace is not None and not lineage_of(self.workspace).closed
+
+    def _show_form(self, named: Any = ()) -> None:
+        """Show the list and the settings, without any outcome."""
+        files, has_tables = self.files, bool(self.files.of(*TABLES))
+        if has_tables and self.settings is None:
+            self.settings = ReaderSettings(self, self._set)
+            self._details.children = [self.settings, self._preview]
+        tables = self._previewed[1]
+        self._preview.value = "".join(descriptions.preview_table(*each) for each in tables)
         if self.settings:
             with self.syncing():
-                self.settings.offer([table for _, table in tables])
-                self.settings.unfold(message.arguments)
-        self._list_files(named[:MOST_LISTED])
-        self._show(None if failed else found)
-        if failed:
-            can_spare = named and len(self._listed.children) > 2  # a list and a record must stay
-            raise RainError(message, LEAVE_OUT if can_spare else "")
-        if self.found and self.corrects(self.found):
-            self._open()
-
-    def _show(self, found: Start | str | None) -> None:
-        """Show a summary of what was read, or a prompt for what is missing."""
-        self.found = found if isinstance(found, dict) else None
-        self._result.value = f"<b>{markup.text(found)}</b>" if isinstance(found, str) else ""
-        if self.found:
-            self._result.value = summary(self.found["gauges"], unfolded=not self.add)
-        controls.show_if(self.open, self.found)
-        controls.show_if(self._clear, self.files)
-        controls.show_if(self._details, any(file.role in ("table", "rain") for file in self.files))
+                self.settings.show(files.settings, [table for _, table in tables])
+        self._listed.show(files, named)
+        self._where.value = markup.text(file_rows.whereabouts(files), muted=True)
+        self.found, self._result.value = None, ""
+        if self._is_open():
+            self.open.description, self.drop.words = "Open instead", "Drop more files here"
+        else:
+            self.open.description, self.drop.words = (
+                "Open",
+                "Drop all your files, or a folder, here",
+            )
+        controls.show_if(self.open, False)
+        controls.show_if(self._clear, files.listed and self.can_close)
+        controls.show_if(self._details, has_tables)
         self.explain()
 
-    def _open(self) -> None:
-        if found := self.found:
-            self._show(None)
-            self._forms[found["origin"][0]] = (
-                self.files,
-                self.settings.values() if self.settings else [],
+    def _show_outcome(self, found: Loaded | ValueError | None) -> None:
+        """Show a record that waits, a prompt, or an error with the controls that can correct it.
+
+        None means that the workspace follows the files already.
+        """
+        prompt = PROMPTS.get(type(found), "") if self.files.listed else ""
+        failed = isinstance(found, ValueError) and type(found) not in PROMPTS
+        lineage = found.lineage if isinstance(found, Loaded) else None
+        if found is None and self.workspace:
+            lineage = lineage_of(self.workspace)
+        problems = lineage.problems if lineage else []
+        if failed and isinstance(found, ValueError):
+            problems = [message_of(found)]
+        about = combined(*problems)
+        self._show_form(
+            [file.path.name for file in self.files.listed if file.path.name in about.files]
+        )
+        shown = f"<b>{markup.text(prompt)}</b>" if prompt else ""
+        notices = file_rows.remarks(self.files)
+        if isinstance(found, Loaded):
+            self.found, shown = (
+                found,
+                descriptions.summary(found.gauges, unfolded=not self._is_open()),
             )
-            self.opened(found)
+            controls.show_if(self.open, True)
+        if found is not None and self._is_open():
+            lost = what_is_lost(self.workspace, found) if isinstance(found, Loaded) else ""
+            notices.append(
+                f"{lost} The map and the tabs still show the record that is open.".strip()
+            )
+        self._result.value = markup.messages([], notices) + shown
+        if failed and self.settings:
+            with self.syncing():
+                self.settings.unfold(about.arguments)
+        # A list and a record must stay, so there is nothing to spare among two rows.
+        can_spare = failed and about.files and len(self._listed.children) > 2
+        for problem in problems:
+            with self.guard():
+                raise RainError(problem, LEAVE_OUT if can_spare else "")
 
-    def recall(self, code: str) -> bool:
-        """Restore the files and settings behind a line of code, and return whether known."""
-        files, values = self._forms.get(code, ([], []))
-        if values and self.settings:
-            with self.guard(), self.syncing():
-                added = [file for file in self.files if file.role in ADDED and file not in files]
-                self.files = [*files, *added]
-                self.settings.restore(values)
-                self._list_files()
-                self._show(None)
-        return bool(values)
+    def _open(self) -> None:
+        if (found := self.found) and self.workspace:
+            self._update(attributes_after(self.workspace.snapshot(), found))
+            self._show_outcome(None)
+        elif found and self.opened:
+            self._show_form()
+            self.opened(Workspace(**attributes_after(None, found)))
 
-
-def summary(gauges: Gauges, *, unfolded: bool) -> str:
-    """HTML that describes a record, with the notes on how it was read."""
-    clock, times = clock_of(gauges), gauges.times
-    steps = counted(len(times), "step" if clock else "event")
-    steps += f" of {clock}" if clock and clock.step else ""
-    facts = (
-        f"{counted(len(gauges), 'gauge')}, {steps} ({period_picker.label(gauges, *times[[0, -1]])})"
-    )
-    facts += f", {markup.percent(pd.isna(gauges.values).mean())} missing"
-    if not pd.isna(most := pd.Series(gauges.values.ravel()).max()):
-        facts += f", up to {most:,.1f} mm"
-    notes = [note.for_widget for note in notes_of(gauges)]
-    if clock and clock.step and (clock.step < DAY or clock.day_start):
-        notes.append(f"Each time marks the {'start' if clock.starts else 'end'} of its step.")
-    items = "".join(f"<li>{markup.text(note)}</li>" for note in notes)
-    folded = f"<summary>{counted(len(notes), 'note')}</summary><ul class='rw-notes'>{items}</ul>"
-    opened = " open" if unfolded and len(notes) <= MOST_UNFOLDED else ""
-    details = f"<details{opened}>{folded}</details>"
-    return f"<b>{markup.text(facts)}.</b>{details if notes else '<br>'}"
+    def _start_over(self) -> None:
+        if self.workspace:
+            closed = replace(lineage_of(self.workspace), closed=True)
+            self._update({"files": FileList(), "lineage": closed})
+        self.files = FileList()
+        self._read(acts=False)
 
 
-def _start(files: list[File], settings: dict[str, Any]) -> Start | str | None:
-    """Read the files into a workspace's attributes, or return a prompt for what is missing."""
-    roles = {file.role: file for file in files}
-    if saved := roles.get("workspace"):
-        opening = call(Workspace.open, saved.argument)
-        code = code_lines(opening.attribute("gauges").named("gauges"))
-        return vars(opening.run().snapshot()) | {"origin": tuple(code)}
-    if "table" not in roles:
-        return "Now drop the list of gauges, with their positions." if files else None
-    record = reading(files, settings)
-    gauges, more, catchments = with_additions(record.run(), files)
-    start = {
-        "gauges": gauges,
-        "origin": (*code_lines(record), *more),
-        "method": first_method(gauges),
-    }
-    return start | {"catchments": catchments, "catchment": next(iter(catchments), None)}
-
-
-def _previews(files: list[File], settings: dict[str, Any]) -> list[tuple[str, pd.DataFrame]]:
-    """The first rows of one table of each layout, among the first and the last few."""
-    tables = [file for file in files if file.role in ("table", "rain")]
-    found: dict[tuple[str, ...], tuple[str, pd.DataFrame]] = {}
-    for file in dict.fromkeys([*tables[:SAMPLED], *tables[-SAMPLED:]]):
-        for sheet in dict.fromkeys([settings.get("sheet"), *settings.get("rain_sheet", [])[:1]]):
-            with suppress(ValueError, ImportError):  # reading the record has reported this
-                if not (table := preview(file.path, settings.get("encoding"), sheet)).empty:
-                    found.setdefault(tuple(table.attrs["roles"]), (file.path.name, table))
-    return list(found.values())[:MOST_PREVIEWS]
-
-
-def _described(name: str, table: pd.DataFrame) -> str:
-    """A table's first rows as HTML, with each column's detected role in its heading."""
-    roles = {column: COLUMNS.get(role) for role, column in table.attrs["roles"].items()}
-    titles = [
-        f"{column} → {roles[column]}" if roles.get(column) else column for column in table.columns
-    ]
-    shown = table.set_axis(titles, axis=1).iloc[:PREVIEW_ROWS, :PREVIEW_COLUMNS].rename_axis(name)
-    return markup.table(shown)
+def _files_of(workspace: Workspace) -> tuple[Any, ...]:
+    lineage = lineage_of(workspace)
+    return workspace.files, lineage.files, lineage.closed

@@ -1,12 +1,10 @@
 """The controls that correct how files are read. The rare ones are folded away."""
 
 from collections.abc import Callable, Collection
-from contextlib import suppress
 from typing import Any
 
 import ipywidgets as ipw
 import pandas as pd
-import traitlets
 
 from ..ui import controls
 from ..ui.panel import Panel
@@ -65,7 +63,7 @@ MOST_COLUMNS = 300  # offered from each table; a wide table may have a column fo
 class ReaderSettings(ipw.VBox):
     """A control for each option of ``read_gauges``, and a dropdown for each column's role."""
 
-    def __init__(self, panel: Panel, changed: Callable[[Any], None]) -> None:
+    def __init__(self, panel: Panel, changed: Callable[[dict[str, Any]], None]) -> None:
         self.settings = {
             name: controls.dropdown(CONTROLS[name], hint, {blank: ""} | CHOICES[name])
             if name in CHOICES
@@ -77,7 +75,7 @@ class ReaderSettings(ipw.VBox):
             for role, label in COLUMNS.items()
         }
         for control in (*self.settings.values(), *self.columns.values()):
-            panel.watch(control, changed)
+            panel.watch(control, lambda _: changed(self.values()))
         rare = (control for name, control in self.settings.items() if name not in COMMON)
         self.folded = {
             "More settings": controls.grid(*rare),
@@ -93,42 +91,32 @@ class ReaderSettings(ipw.VBox):
         common = controls.grid(*(self.settings[name] for name in COMMON))
         super().__init__([common, controls.row(*self.toggles.values()), *self.folded.values()])
 
-    def arguments(self) -> dict[str, Any]:
-        """The keyword arguments of ``read_gauges`` that the user has set."""
+    def values(self) -> dict[str, Any]:
+        """The values of the controls that are set. Those of the columns are under "columns"."""
         given = {name: control.value for name, control in self.settings.items()}
-        convert: dict[str, Callable[[str], Any]] = {
-            "missing": str.split,
-            "trace": lambda codes: dict.fromkeys(["T", *codes.split()], 0.0),
-            "rain_sheet": lambda names: [name.strip() for name in names.split(";")],
-            "max_mb": lambda _: controls.optional_number(self.settings["max_mb"]),
-        }
         given = {
             name: each.strip() if isinstance(each, str) else each for name, each in given.items()
         }
-        given = {name: convert.get(name, _same)(each) for name, each in given.items() if each != ""}
         columns = {role: control.value for role, control in self.columns.items() if control.value}
-        columns = {role: None if name == ABSENT else name for role, name in columns.items()}
-        if columns:
-            given["columns"] = columns
-        return given
+        return {
+            name: each for name, each in (given | {"columns": columns or ""}).items() if each != ""
+        }
 
-    def values(self) -> list[Any]:
-        return [control.value for control in (*self.settings.values(), *self.columns.values())]
-
-    def restore(self, values: list[Any]) -> None:
-        """Set the controls to what ``values`` returned earlier."""
-        every = *self.settings.values(), *self.columns.values()
-        for control, value in zip(every, values, strict=True):
-            with suppress(traitlets.TraitError):  # the current files lack that column
-                control.value = value
-
-    def offer(self, tables: list[pd.DataFrame]) -> None:
-        """List these tables' columns, with those that were detected."""
+    def show(self, values: dict[str, Any], tables: list[pd.DataFrame]) -> None:
+        """Set the controls to these ``values``, and offer the columns of these tables."""
+        for name, control in self.settings.items():
+            control.value = values.get(name, "")
         names = {name: name for table in tables for name in table.columns[:MOST_COLUMNS] if name}
         found = {role: name for table in tables for role, name in table.attrs["roles"].items()}
         for role, control in self.columns.items():
             detected = f"Detected: {found[role]}" if role in found else "Detect"
-            controls.set_options(control, {detected: "", "(none)": ABSENT} | names, control.value)
+            options, chosen = (
+                {detected: "", "(none)": ABSENT} | names,
+                values.get("columns", {}).get(role, ""),
+            )
+            if chosen not in options.values():  # it still applies, so it must stay in sight
+                options[chosen] = chosen
+            controls.set_options(control, options, chosen)
 
     def unfold(self, arguments: Collection[str]) -> None:
         """Show the controls for these arguments of ``read_gauges``."""
@@ -139,5 +127,28 @@ class ReaderSettings(ipw.VBox):
             controls.show_if(self.folded[label], True)
 
 
-def _same(value: Any) -> Any:
-    return value
+def settings_in_words(values: dict[str, Any]) -> list[str]:
+    """Each control that is set, with its value as the control shows it."""
+    words = []
+    for name, value in values.items():
+        if name == "columns":
+            for role, column in value.items():
+                words.append(f"{COLUMNS[role]}: {'no column' if column == ABSENT else column}")
+        else:
+            labels = {each: label for label, each in CHOICES.get(name, {}).items()}
+            words.append(f"{CONTROLS[name]}: {labels.get(value, value)}")
+    return words
+
+
+def reader_arguments(values: dict[str, Any]) -> dict[str, Any]:
+    """The keyword arguments of ``read_gauges`` for the ``values`` of the controls."""
+    convert: dict[str, Callable[[Any], Any]] = {
+        "missing": str.split,
+        "trace": lambda codes: dict.fromkeys(["T", *codes.split()], 0.0),
+        "rain_sheet": lambda names: [name.strip() for name in names.split(";")],
+        "max_mb": lambda text: controls.positive_number(text, CONTROLS["max_mb"], "200"),
+        "columns": lambda names: {
+            role: None if name == ABSENT else name for role, name in names.items()
+        },
+    }
+    return {name: convert[name](each) if name in convert else each for name, each in values.items()}

@@ -12,22 +12,22 @@ from scipy.spatial import KDTree
 from ...analysis.data.gauges import Gauges
 from ...analysis.data.geo.regions import Polygon
 from ...analysis.interpolation.isohyets import contours, round_levels
-from ...analysis.resources import is_offline
 from ...compute.arrays import Bools, Floats, Ints
 from ...plot.style import ORANGE, RAIN_SCALE, RED, hex_colours
 from ..ui import controls
 from . import labels
+from .base_maps import DEEPEST, tile_layer
 from .geography import Geography, web_pixels
 from .layers import Layer
 from .still_map import StillMap
 
 HEIGHT = 350  # pixels
-DEEPEST = 22  # the largest zoom level, at which gauges a metre apart can be separated
 MOST_LEVELS = 12  # isohyets with a label; more would clutter the map
 SMALL_NETWORK = 50  # up to this many gauges, every marker is drawn even if some overlap
 # The radii of markers in pixels: the largest, the least in a small network, and the least visible.
 LARGEST, CLICKABLE, VISIBLE = 7.0, 4.0, 1.5
 CLICK_MARGIN = 3  # pixels around a marker that still count as a hit
+GAPPY = "#cccccc"
 KEPT = "#0c2c84"  # the colour of the gauges that a network keeps
 # From the bottom up. Separate panes keep this order whichever layer was drawn last.
 PANES = {
@@ -45,7 +45,6 @@ class Canvas:
 
     def __init__(self, on_click: Pointer, on_hover: Pointer, on_view: Callable[[], None]) -> None:
         self.map = StillMap(
-            basemap=leaflet.basemaps.OpenStreetMap.Mapnik,
             zoom_snap=0.25,
             zoom_delta=0.5,
             max_zoom=DEEPEST,
@@ -53,8 +52,8 @@ class Canvas:
             panes=PANES,
             layout=ipw.Layout(height=f"{HEIGHT}px", width="100%"),
         ).add_class("rw-map")
-        self.tiles = self.map.layers[0]
-        self.tiles.max_zoom, self.tiles.max_native_zoom = DEEPEST, 19  # deeper ones are enlarged
+        default_tiles = self.map.layers
+        self.tiles: leaflet.TileLayer | None = None
         self.picture = leaflet.ImageOverlay(url="", opacity=0.85)
         self.isohyets, self.outlines, self.sketch = (_layer("lines") for _ in range(3))
         self.gauges, self.off, self.marks = _layer("gauges"), _layer("off"), _layer("marks")
@@ -64,6 +63,7 @@ class Canvas:
         lines = self.isohyets, self.outlines, self.sketch
         self.overlays = (*lines, self.gauges, self.off, self.marks, self.words, self.new)
         self.map.layers = self.overlays
+        controls.close_all(*default_tiles)
         self.map.add(leaflet.ScaleControl(position="bottomleft", imperial=False))
         self.size = np.array([460.0, HEIGHT])
         self._lines: list[tuple[float, Floats]] = []
@@ -106,9 +106,13 @@ class Canvas:
         self.lonlat = self.geography.lonlat(gauges.xy)
         spots = np.unique(gauges.xy, axis=0)
         self._apart = min(float(np.median(KDTree(spots).query(spots, [2])[0])), 1e7)
-        self.base = (self.tiles,) if gauges.crs is not None and not is_offline() else ()
-        self.map.layers = self.base + self.overlays
+        self._stack(None)
         self.frame(shapely.union(gauges.outline(), shapely.multipoints(gauges.xy)))
+
+    def draw_base(self, name: str) -> None:
+        old, self.tiles = self.tiles, tile_layer(name)
+        self._stack(self.picture if self.picture in self.map.layers else None)
+        controls.close_all(old)
 
     def frame(self, region: Polygon) -> None:
         """Fill the map with a region."""
@@ -127,9 +131,12 @@ class Canvas:
             self.map.center = self.geography.location(shape.bounds[:2])
 
     def draw_gauges(
-        self, shown: Ints, rain: Floats, filled: Bools, limits: tuple[float, float]
+        self, shown: Ints, rain: Floats, filled: Bools, gappy: Bools, limits: tuple[float, float]
     ) -> None:
-        """Colour the gauges by their rain. A filled or repaired value gets an orange rim."""
+        """Colour the gauges by their rain. A filled or repaired value gets an orange rim.
+
+        The ``gappy`` ones read during only a part of the period, and so have no total.
+        """
         radius, colours = self.radius, hex_colours(rain, RAIN_SCALE, limits)
         self.gauges.point_style = self.gauges.point_style | {
             "radius": radius,
@@ -142,6 +149,8 @@ class Canvas:
 
         def style(index: int) -> dict[str, Any]:
             own = {"fillColor": colours[index]} | (estimate if filled[index] else {})
+            if gappy[index]:
+                return {"fillColor": GAPPY}
             return no_reading if np.isnan(rain[index]) else own
 
         _fill(self.gauges, (self._point(index, style(index)) for index in shown.tolist()))
@@ -240,8 +249,7 @@ class Canvas:
                 levels = round_levels(*limits)
                 x, y = field["x"].to_numpy(), field["y"].to_numpy()
                 found = contours(x, y, field.to_numpy(), levels[levels > 0])
-        pictures = [] if field is None else [self.picture]
-        self.map.layers = (*self.base, *pictures, *self.overlays)
+        self._stack(None if field is None else self.picture)
         style, tolerance = {"color": "#333", "weight": 0.8, "opacity": 0.7}, region.area**0.5 / 600
         shapes = (line.simplify(tolerance) for line in found.values())
         _fill(self.isohyets, (self.geography.feature(shape, style) for shape in shapes))
@@ -270,6 +278,10 @@ class Canvas:
                 marker.on_click(lambda at=index, **_: moved(at, None))
         old, self.new.layers = self.new.layers, tuple(markers)
         controls.close_all(*old)
+
+    def _stack(self, picture: leaflet.ImageOverlay | None) -> None:
+        below = (layer for layer in (self.tiles, picture) if layer is not None)
+        self.map.layers = (*below, *self.overlays)
 
     def _pixels(self, lonlat: Floats) -> Floats:
         """Positions in pixels from the centre of the map."""

@@ -11,12 +11,14 @@ import shapely
 
 from ...analysis.data.gauges import marks_of
 from ...analysis.messages import RainError
+from ...analysis.resources import is_offline
 from ...plot.style import RAIN_SCALE, number, robust_limits
 from ...plot.svg import shapes
 from .. import markup
 from ..session.calls import Call
 from ..session.jobs import Pending
 from ..session.results import Results
+from ..state import BASE_MAPS
 from ..tools.tool import Tool
 from ..ui import controls
 from ..view import Data
@@ -25,6 +27,7 @@ from .canvas import SMALL_NETWORK, Canvas, Point
 from .layer_picker import LayerPicker
 from .layers import Design
 from .legend import Bar, Legend
+from .places import typed_place
 
 SKETCH_HINT = "Click the corners. To finish, click the first one again or press “Finish”."
 ROOMY_RADIUS = 6  # pixels; markers this large leave room for the gauges without a reading
@@ -52,7 +55,7 @@ class GaugeMap(Tool):
         self._shown = np.empty(0, int)
         self._on_sketched: Callable[[shapely.Polygon], object] | None = None
         self._canvas = Canvas(self.guarded(self._click), self._hover, self.redraw_unasked)
-        self.when_closed.callback(controls.close_all, self._canvas.tiles, self._canvas.picture)
+        self.when_closed.callback(controls.close_all, self._canvas.picture)
         self.bridge.map = self._canvas.map.model_id
         self._picker, self._legend = LayerPicker(self, estimates), Legend()
         self._status, self._same_spot = ipw.HTML(), controls.row()
@@ -60,8 +63,9 @@ class GaugeMap(Tool):
         self._typed = self.watch(
             controls.textbox(
                 "",
-                "Instead of clicking, type a gauge's id, or a place as x, y in km, then Enter",
-                "Gauge, or x, y in km",
+                "Instead of clicking, type a gauge's id, or a place in degrees or in km, then "
+                "Enter",
+                "Gauge, or a place",
             ),
             self._type,
         )
@@ -80,9 +84,12 @@ class GaugeMap(Tool):
             ),
         ]
         markers = self.bind(controls.checkbox("Gauges", "Draw the gauges on the map"), "markers")
+        hint = "The base map. If “Streets” is blocked, as in Colab or VS Code, choose one of Esri's"
+        names = {label: name for name, (label, _) in BASE_MAPS.items()}
+        self._base = self.bind(controls.dropdown("", hint, names), "base_map").add_class("rw-base")
         self.assemble(
             self._picker,
-            self._canvas.map,
+            ipw.Box([self._canvas.map, self._base]).add_class("rw-map-frame"),
             self._legend,
             controls.row(*self._picking, self._finish, controls.grow(self._typed), markers),
             self._same_spot,
@@ -118,22 +125,28 @@ class GaugeMap(Tool):
             self.shown_keys = {"place": self.shown_keys["place"]}
             self._list_same_spot([])
             canvas.place(gauges)
+        has_tiles = gauges.crs is not None and not is_offline()
+        controls.show_if(self._base, has_tiles)
+        if self.changed("base", base := workspace.base_map if has_tiles else "none"):
+            canvas.draw_base(base)
         self._follow()
         results, design = workspace.results, self.design and self.design()
         readings = results.readings()
         self._rain, self._filled = readings.values[0], marks_of(readings)[0] > 0
+        steps_read = results.steps_read()
+        gappy = np.isnan(self._rain) & (steps_read > 0)
         self._in_use = np.zeros(len(gauges), bool)
         self._in_use[gauges.positions(design.kept if design else workspace.selected)] = True
         self.limits = limits = self._draw_layer(results, design)
         # On a crowded map, a gauge without a reading is only clutter.
         has_room = canvas.radius >= ROOMY_RADIUS or len(gauges) <= SMALL_NETWORK
-        shown = ~np.isnan(self._rain) | (has_room or bool(design))
+        shown = (steps_read > 0) | (has_room or bool(design))
         self._shown = np.flatnonzero(shown & bool(workspace.markers and canvas.radius))
         drawn = canvas.radius, self._shown.tobytes()
         if design and self.changed("gauges", self._in_use.tobytes(), *drawn):
             canvas.draw_network(self._shown, self._in_use)
         elif not design and self.changed("gauges", readings, limits, *drawn):
-            canvas.draw_gauges(self._shown, self._rain, self._filled, limits)
+            canvas.draw_gauges(self._shown, self._rain, self._filled, gappy, limits)
         off = [] if design else self._shown[~self._in_use[self._shown]].tolist()
         if self.changed("off", canvas.radius, off):
             canvas.draw_off(off)
@@ -146,13 +159,14 @@ class GaugeMap(Tool):
         for button in self._picking:
             controls.show_if(button, not self._on_sketched)
         self._picker.refresh(design is None)
-        marks = status_line.Marks(self._rain, self._filled, self._in_use, self._shown)
+        marks = status_line.Marks(self._rain, self._filled, gappy, self._in_use, self._shown)
         self._summary = (
             status_line.of_network(self._in_use, design.editable)
             if design
             else status_line.of_gauges(marks, results, self._estimates)
         )
         self._describe = functools.partial(status_line.of_gauge, marks, results)
+        self.changed("hover", None)
         self._status.value = markup.text(SKETCH_HINT) if self._on_sketched else self._summary
 
     def calls(self) -> list[Call]:
@@ -195,7 +209,7 @@ class GaugeMap(Tool):
         if layer.limits is not None:
             bars.append((layer.title, layer.colours, layer.limits[0], layer.limits[1]))
         if not waiting or not self._legend.bars:
-            self._legend.show(bars)
+            self._legend.show(bars, "" if design else results.label())
         values = None if layer.field is None else layer.field.to_numpy().tobytes()
         if not waiting and self.changed("layer", values, bars[-1], results.region.run()):
             self._canvas.draw_field(layer, results.region.run(), bars[-1][2:])
@@ -261,13 +275,11 @@ class GaugeMap(Tool):
             self._switch(text)
             return
         try:
-            x, y = (1000 * float(part) for part in text.replace(",", " ").split())
+            place = typed_place(self.workspace.gauges, text)
         except ValueError:
             self.redraw()
-            raise RainError(
-                f"{text!r} is neither a gauge's id nor a place.", "Type an id, or x, y in km."
-            ) from None
-        self._click((x, y), 0.0)
+            raise
+        self._click(place, 0.0)
 
     def _list_same_spot(self, ids: list[str]) -> None:
         """Offer a checkbox for each of the gauges that share one spot."""

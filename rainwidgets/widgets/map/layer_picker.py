@@ -77,13 +77,11 @@ class LayerPicker(ipw.HBox):
         return names if self.estimates else [name for name in ("none", "radar") if name in names]
 
     def _show(self, layer: str) -> None:
-        """Choose a layer. A depth far from the readings is reset, or the probability is flat."""
+        """Choose a layer. Until the user has typed a depth, it is the median of the readings."""
         changes: dict[str, Any] = {"layer": layer}
         rain = self.workspace.results.readings().values
-        if layer == "chance" and len(wet := rain[rain > 0]):
-            low, middle, high = np.quantile(wet, [0.1, 0.5, 1])
-            if not low <= self.workspace.depth <= high:
-                changes["depth"] = float(f"{middle:.2g}")
+        if layer == "chance" and not self.workspace.depth_is_chosen and len(wet := rain[rain > 0]):
+            changes |= {"depth": float(f"{np.median(wet):.2g}"), "depth_is_chosen": False}
         self.workspace.update(**changes)
 
     def _lock(self, on: bool) -> None:

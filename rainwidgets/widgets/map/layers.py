@@ -20,9 +20,9 @@ LABELS = {
     "rain": "Rain",
     "standard_error": "Standard error",
     "quantile": "Quantile",
-    "chance": "Chance of a depth",
-    "member": "A possible field",
-    "climate": "Usual rain",
+    "chance": "Exceedance probability",
+    "member": "Ensemble member",
+    "climate": "Climatology",
     "radar": "Radar",
     "none": "Gauges only",
 }
@@ -93,16 +93,16 @@ def layer_of(results: Results, name: str) -> Layer:
     if name == "rain":
         return Layer(found["rain"][0], f"{rain} (mm)", smooth=smooth, lines=smooth)
     if name == "member":
-        return Layer(found[0, 0], f"Possible field {state.member} (mm)", smooth=False)
+        return Layer(found[0, 0], f"Ensemble member {state.member} (mm)", smooth=False)
     if found["variance"].isnull().all():
         raise RainError(
             "This method gives no standard error here.", "Choose kriging, with two gauges or more."
         )
     if name == "quantile":
-        title = f"Not passed with a chance of {100 * state.quantile:g} % (mm)"
+        title = f"{100 * state.quantile:g} % quantile (mm)"
         return Layer(found["quantiles"][0, 0], title, lines=True)
     if name == "chance":
-        title = f"Chance of over {state.depth:g} mm (%)"
+        title = f"Probability of over {state.depth:g} mm (%)"
         return Layer(100 * found["probability"][0, 0], title, CHANCE_SCALE, (0, 100), lines=True)
     return error_layer(found["variance"][0] ** 0.5)
 
@@ -116,7 +116,7 @@ def _climate(results: Results) -> Layer:
     """The climatology of the current step's month, within the region."""
     climate, gauges = call_of(results, "climate").run(), results.state.gauges
     step = f"in {clock}" if (clock := clock_of(gauges)) and clock.step else "of an event"
-    title = f"Usual rain {step}"
+    title = f"Mean rain {step}"
     if "month" in climate.dims:
         month = months_of(gauges)[results.rows().start]
         climate, title = climate.sel(month=month), f"{title} of {calendar.month_name[month]}"

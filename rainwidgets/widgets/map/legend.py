@@ -18,9 +18,11 @@ class Legend(ipw.HTML):
 
     bars: Sequence[Bar] = ()
 
-    def show(self, bars: Sequence[Bar]) -> None:
-        self.bars = bars
-        self.value = f'<div class="rw-legend">{"".join(_bar(*bar) for bar in bars)}</div>'
+    def show(self, bars: Sequence[Bar], when: str = "") -> None:
+        """``when`` is the time that the colours are of. A picture has it in its heading instead."""
+        self.bars, title = bars, ", ".join(filter(None, [bars[0][0], when]))
+        dated = [(title, *bars[0][1:]), *bars[1:]]
+        self.value = f'<div class="rw-legend">{"".join(_bar(*bar) for bar in dated)}</div>'
 
     def still(self, width: float) -> str:
         return stills.image(shapes.picture(self.parts(width), width, 42), "The map's colour scale")

@@ -8,7 +8,8 @@ from ...compute.arrays import Bools, Floats, Ints
 from ...plot.style import ORANGE, RAIN_SCALE, RED, number
 from .. import markup
 from ..session.results import Results
-from .canvas import KEPT
+from .canvas import GAPPY, KEPT
+from .places import place_words
 
 
 class Marks(NamedTuple):
@@ -16,13 +17,13 @@ class Marks(NamedTuple):
 
     rain: Floats
     filled: Bools
+    gappy: Bools  # read during only a part of the period
     used: Bools
     shown: Ints
 
 
 def of_gauges(marks: Marks, results: Results, estimates: bool) -> str:
     """The counts of each kind of marker, and a hint."""
-    missing = "with gaps" if results.state.period else "without a reading"
     kinds = [
         ("out", ~marks.used, f"border:2px dashed {RED};background:#fff"),
         (
@@ -30,7 +31,12 @@ def of_gauges(marks: Marks, results: Results, estimates: bool) -> str:
             marks.filled,
             f"border:2px solid {ORANGE};background:{RAIN_SCALE[4]}",
         ),
-        (missing, np.isnan(marks.rain), "background:#999;transform:scale(0.7)"),
+        ("with gaps", marks.gappy, f"border:1px solid #222;background:{GAPPY}"),
+        (
+            "without a reading",
+            np.isnan(marks.rain) & ~marks.gappy,
+            "background:#999;transform:scale(0.7)",
+        ),
     ]
     counts = [f"{marks.used.sum():,} of {len(marks.used):,} gauges in"]
     for words, which, style in kinds:
@@ -41,7 +47,7 @@ def of_gauges(marks: Marks, results: Results, estimates: bool) -> str:
     if estimates:
         hint += "; elsewhere, for the estimate"
     if results.standing_in:
-        hint = f"Until the record is learnt, the map {results.standing_in}"
+        hint = results.provisional("the map").removesuffix(".")
     elif results.state.markers and not len(marks.shown):
         hint = "Zoom in to see them"
     return f"{', '.join(counts)}. " + markup.text(f"{hint}.", muted=True)
@@ -63,9 +69,13 @@ def of_gauge(marks: Marks, results: Results, index: int) -> str:
     site, rain = results.state.gauges.sites.iloc[index], marks.rain[index]
     name = f" ({site['name']})" if isinstance(site.get("name"), str) else ""
     reading = "no reading" if np.isnan(rain) else f"{round(rain, 2):,.6g} mm"
+    if marks.gappy[index]:
+        values = results.state.gauges.values[results.rows(), index]
+        read = f"{(~np.isnan(values)).sum():,} of {len(values):,} steps"
+        reading = f"{round(np.nansum(values), 2):,.6g} mm in {read}"
     if marks.filled[index]:
         reading += ", filled or repaired,"
-    place = f"x {site['x'] / 1000:.2f}, y {site['y'] / 1000:.2f} km"
+    place = place_words(results.state.gauges, (site["x"], site["y"]))
     if isinstance(height := site.get("elevation"), float | np.number) and np.isfinite(height):
         place += f", {number(float(height))} m high"
     state = "in" if marks.used[index] else "out"

@@ -85,6 +85,15 @@ class Call:
         """The same call, computed once for its inputs; with a ``task``, in the background."""
         return replace(self, caching=Caching(cache, slot, task, **how))
 
+    def on(self, code: str, known: Any) -> "Call":
+        """The same call, with another value for the given one that is written as ``code``."""
+        if self.kind == "given":
+            return given(known, code) if self.subject == code else self
+        arguments, options = _mapped(
+            [list(self.arguments), self.options], lambda inner: inner.on(code, known)
+        )
+        return replace(self, arguments=tuple(arguments), options=options)
+
     def run(self) -> Any:
         """Compute the result, or take it from the cache.
 

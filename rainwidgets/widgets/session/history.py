@@ -10,6 +10,7 @@ MOST_STATES = 200  # more than anyone undoes by hand, while it bounds the memory
 # Moves of one control within this many seconds are one action. It must outlast a pause in a drag,
 # but not join two separate adjustments.
 GESTURE = 1.5
+PLAYING = object()  # the gesture of “Play”, which lasts until ``end_gesture`` however slow it is
 MEMORY_SHARE = 0.25  # of the memory limit that past records may hold; the rest is for the work
 
 
@@ -27,7 +28,8 @@ class History:
         if values == self.now:
             return
         (before, when), self._gesture = self._gesture, (gesture, time.monotonic())
-        goes_on = gesture is not None and gesture is before and time.monotonic() - when < GESTURE
+        in_time = gesture is PLAYING or time.monotonic() - when < GESTURE
+        goes_on = gesture is not None and gesture is before and in_time
         if self.now is not None and not goes_on:
             self.past.append(self.now)
         self.now, self.future = values, []
@@ -40,8 +42,12 @@ class History:
         if not source or self.now is None:
             return None
         sink.append(self.now)
-        self.now, self._gesture = source.pop(), (None, 0.0)
+        self.now = source.pop()
+        self.end_gesture()
         return self.now
+
+    def end_gesture(self) -> None:
+        self._gesture = None, 0.0
 
     def _too_large(self) -> bool:
         records = {id(each): each.nbytes for each in (one["gauges"].values for one in self.past)}

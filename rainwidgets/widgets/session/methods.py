@@ -3,13 +3,24 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from ...analysis.data.gauges import Gauges
+import numpy as np
+
+from ...analysis.data.gauges import Gauges, without_fills
 from ...analysis.interpolation.interpolator import Interpolator, abilities_of
 from ...analysis.interpolation.method_comparison import compare_methods
-from ...analysis.messages import combined, warn
+from ...analysis.messages import combined, counted, warn
+from ..markup import SCORES
 from ..state import METHODS
+from . import period_picker
 from .calls import Call, call, literal
 from .results import Results
+
+# The columns of the comparison that are shown, with their titles and explanations.
+COLUMNS = {
+    **{name: SCORES[name] for name in ("rmse", "mae", "me")},
+    "coverage": ("In 90 % interval (%)", SCORES["coverage"][1]),
+    "crps": ("CRPS (mm)", "The error of the whole distribution, for methods that give one"),
+}
 
 
 def offered(gauges: Gauges, current: str) -> list[str]:
@@ -54,6 +65,17 @@ def compared(results: Results, names: Collection[str], whole: bool, prefix: str 
     gauges = results.record if whole else results.part
     scores = call(compare_methods, literal(fitted).named(f"{prefix}methods"), gauges)
     return scores.named(f"{prefix}scores").cached(results.cache, "methods", "Comparing the methods")
+
+
+def scored_on(results: Results, whole: bool, count: int) -> str:
+    """A sentence on the readings of a comparison, of which ``count`` were scored."""
+    gauges = (results.record if whole else results.part).run()
+    readings = int((~np.isnan(without_fills(gauges).values)).sum())
+    when = period_picker.label(gauges, *gauges.times[[0, -1]])
+    words = f"All methods are scored on the same {counted(count, 'reading')} of {when}."
+    if count < readings:
+        words += f" Another {readings - count:,} had too few gauges within some method's search."
+    return words
 
 
 def _fitted(results: Results, name: str, whole: bool) -> Call:

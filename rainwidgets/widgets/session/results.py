@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.data.gauges import Gauges, subset
+from ...analysis.data.gauges import Gauges, clock_of, subset
+from ...analysis.data.time.periods import Periods
 from ...analysis.interpolation.abilities import Abilities
 from ...analysis.interpolation.catchment import catchment_rainfall
 from ...analysis.interpolation.evaluation.sums import periods_for
@@ -23,6 +24,7 @@ from ...analysis.records.checks import check_gauges
 from ...analysis.variograms.empirical import empirical_variogram
 from ...analysis.variograms.fitting import fit_variogram
 from ...analysis.variograms.variogram import Variogram
+from ...compute.arrays import Ints
 from ..state import MANY, METHODS
 from . import period_picker
 from .cache import Cache
@@ -84,6 +86,17 @@ class Results:
 
         return self.cache.get("readings", key, compute)
 
+    def steps_read(self) -> Ints:
+        """At how many of the current steps each gauge has a value."""
+        key = gauges, rows = self.state.gauges, self.rows()
+        return self.cache.get(
+            "steps read", key, lambda: (~np.isnan(gauges.values[rows])).sum(axis=0)
+        )
+
+    def provisional(self, what: str) -> str:
+        """A sentence on what stood in for the method in the calls just run, if anything did."""
+        return f"Until the record is learnt, {what} {self.standing_in}." if self.standing_in else ""
+
     # The gauges and the region
 
     @property
@@ -98,9 +111,7 @@ class Results:
             return self.gauges.named("selected")
         picked = self.gauges.method("select", selected)
         if 2 * len(selected) >= count:  # the shorter list reads better
-            chosen = set(selected)
-            dropped = [id for id in self.state.gauges.ids if id not in chosen]
-            picked = self.gauges.method("drop", dropped)
+            picked = self.gauges.method("drop", self.switched_out())
         return picked.named("selected").cached(self.cache, "record")
 
     @property
@@ -204,6 +215,28 @@ class Results:
         task = "Averaging over the catchment"
         return rain.named("hyetograph").cached(self.cache, "hyetograph", task)
 
+    def bars_on_show(self) -> tuple[Any, Any]:
+        """The labels of the hyetograph's first and last rows that hold the current steps."""
+        if not self.state.sums:
+            return self.ends()
+        periods = Periods.by_rule(clock_of(self.state.gauges), self.state.sums)
+        holding = np.flatnonzero(np.diff(periods.members[:, self.rows()].indptr))
+        first, last = periods.times[holding[[0, -1]]]
+        return first, last
+
+    def at_the_point(self) -> list[Call]:
+        """The estimate at the probe, with its interval, and the gauges' weights in it."""
+        state, method, options = self.state, self.interpolator, self.summing()
+        if self.abilities.variance:
+            options["quantiles"] = [0.05, 0.95]
+            options["above"] = [state.depth] if state.layer == "chance" else None
+        found = {
+            "point": method.method("predict", [state.probe], **options),
+            "weights": method.method("weights", [state.probe]),
+        }
+        task = "Estimating at the point"
+        return [each.named(name).cached(self.cache, name, task) for name, each in found.items()]
+
     def summing(self) -> dict[str, Any]:
         """The options that turn the estimates of a period's steps into their total."""
         return total_of(self.part.run()) if self.state.period else {}
@@ -219,6 +252,10 @@ class Results:
     def proposed(self) -> tuple[str, ...]:
         """The gauges that the network under design keeps."""
         return self.state.selected if self.state.proposal is None else self.state.proposal
+
+    def switched_out(self) -> list[str]:
+        selected = set(self.state.selected)
+        return [id for id in self.state.gauges.ids if id not in selected]
 
     def scoring(self) -> dict[str, Any]:
         """The arguments by which all networks are scored: one variogram, criterion and region."""

@@ -1,14 +1,16 @@
 """The network comparator, in which a network is proposed, compared with others, and adopted."""
 
-import ipywidgets as ipw
+import numpy as np
 
+from ... import plot
 from ...analysis.data.gauges import has_radar
 from ...analysis.messages import RainError, listing, numbered
 from ...analysis.network.network import Network, allowance
 from ...plot.style import number
 from .. import markup
 from ..map.gauge_map import GaugeMap
-from ..session.calls import Call
+from ..report.sections import Part, Section, figures, numbers, plain
+from ..session.calls import Call, call
 from ..ui import controls
 from ..view import Data
 from .map_view import MapView
@@ -20,7 +22,7 @@ CRITERIA = {
     "Mean error": "mean",
     "Largest error": "max",
     "Error of the catchment mean": "areal",
-    "Error on the record": "record",
+    "Empirical error": "record",
 }
 PAGES = {
     "Design": "Find the best network of every size",
@@ -51,14 +53,14 @@ class NetworkComparator(MapView):
         }
         self._page = self.watch(controls.switcher(PAGES), self.redraw)
         criterion = controls.dropdown(
-            "Judge by",
-            "The criterion: a kriging error, or the empirical error on the readings",
+            "Criterion",
+            "What is made least: a kriging error, or the empirical error on the readings",
             CRITERIA,
         )
-        criterion.layout.max_width = "230px"
+        criterion.layout.max_width = "250px"
         self._name = controls.textbox("", "A name for this network", "Name")
         self._name.continuous_update = True
-        self._score = ipw.HTML()
+        self._score = controls.result()
         hint = "Use only the kept gauges in every map and series. New ones have no readings yet"
         self._adopt = self.button("Adopt", hint, self._adopted)
         self._discard = self.button(
@@ -90,6 +92,8 @@ class NetworkComparator(MapView):
             )
         if not kept and not sites:
             raise RainError("The network has no gauge.", "Select at least one.")
+        if not name.strip() and (kept, sites) in workspace.networks.values():
+            return  # it is pinned already
         name = name.strip() or f"{len(kept) + len(sites)} gauges"
         taken = {*workspace.networks, "all gauges"}
         self._name.value = ""
@@ -121,20 +125,18 @@ class NetworkComparator(MapView):
         self._discard.disabled = not (differs or workspace.new_sites)
         with self.guard():
             self._score.value = ""
-            network, whole = results.network.run(), results.pinned(None).run()
-            error, added = max(network.objective, 0) ** 0.5, allowance(whole)
-            change = ((network.objective + added) / (whole.objective + added)) ** 0.5 - 1
-            against = "on the leave-one-out error" if added else "on all gauges"
+            network = results.network.run()
             line = (
                 f"{'Proposal' if differs or workspace.new_sites else 'In use'}: "
                 f"{len(network.kept)} kept, {len(network.dropped)} dropped, {len(network.new)} "
-                f"new. Standard error {number(error, 4)} mm "
-                f"({markup.percent(change, signed=True)} {against})."
+                f"new. {_error_words(network, results.pinned(None).run())}"
             )
-            own = results.proposed(), workspace.new_sites
-            names = [name for name, pinned in workspace.networks.items() if pinned == own]
-            pinned = f" Pinned as {listing(names, 2)}; see “Compare”." if names else ""
-            self._score.value = f"<b>{markup.text(line)}</b>{markup.text(pinned)}"
+            own, notes = (results.proposed(), workspace.new_sites), ""
+            if names := [name for name, pinned in workspace.networks.items() if pinned == own]:
+                notes += f" Pinned as {listing(names, 2)}; see “Compare”."
+            if returning := sorted(set(network.kept) - set(workspace.selected)):
+                notes += f" “Adopt” would switch {listing(returning, 3)} back in."
+            self._score.value = f"<b>{markup.text(line)}</b>{markup.text(notes)}"
         self._pages[self._page.value].refresh()
 
     def calls(self) -> list[Call]:
@@ -145,5 +147,40 @@ class NetworkComparator(MapView):
         found += [search for page in self._pages.values() for search in page.calls()]
         return [*found, results.network.attribute("table")]
 
+    def sections(self) -> list[Section]:
+        results = self.workspace.results
+        label = next(label for label, name in CRITERIA.items() if name == results.state.criterion)
+        words = (
+            f"Networks of gauges are scored by the criterion {label!r}, with one variogram for "
+            "the whole record. A proposal changes none of the rain in this report."
+        )
+        cells = {name.capitalize(): f"len(network.{name})" for name in ("kept", "dropped", "new")}
+        cells["Error (mm)"] = "max(network.objective, 0) ** 0.5"
+        error = results.network_variance(results.network)
+        maps = (
+            call(plot.network, results.network, title="The proposed network"),
+            call(plot.field, error, "standard_error", gauges=results.network),
+        )
+        parts: list[Part] = [
+            plain(words),
+            numbers("Proposal", cells, results.network),
+            figures(*maps),
+        ]
+        parts += (part for page in self._pages.values() for part in page.report())
+        return [Section("Network design", parts)]
+
     def _adopted(self) -> None:
         self.workspace.update(selected=self.workspace.results.proposed(), proposal=None)
+
+
+def _error_words(network: Network, whole: Network) -> str:
+    """A network's error, and the two numbers between which its change is taken."""
+    offset, error = allowance(whole), number(max(network.objective, 0) ** 0.5, 4)
+    own, base = (max(each.objective + offset, 0) ** 0.5 for each in (network, whole))
+    change = markup.percent(own / base - 1 if base else np.nan, signed=True)
+    if not offset:
+        return f"Standard error of an average step {error} mm ({change} on all gauges)."
+    return (
+        f"Empirical error over the record {error} mm. That takes the leave-one-out error from "
+        f"{number(base, 4)} to {number(own, 4)} mm ({change})."
+    )

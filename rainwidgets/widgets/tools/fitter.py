@@ -17,6 +17,8 @@ from ...compute.models import MODELS
 from ...compute.variogram.least_squares import BLENDED
 from ...plot.style import number
 from .. import markup
+from ..report.method_words import variogram_sentence
+from ..report.sections import Section, figures, plain
 from ..session import methods
 from ..session.calls import Call, call, literal
 from ..session.results import Results
@@ -33,7 +35,7 @@ FITS = {"Automatic": "auto", "Weighted blend": "weighted"} | {
 }
 SLIDERS = {
     "nugget": ("Nugget, mm²", "The jump at distance zero: noise, and very fine variation"),
-    "psill": ("Rise, mm²", "The partial sill: how far the curve rises above the nugget"),
+    "psill": ("Partial sill, mm²", "How far the curve rises above the nugget"),
     "range": ("Range, km", "Where the curve levels off, in the direction of its longest range"),
     "exponent": ("Exponent", "How the power model bends; 1 is a straight line"),
     "ratio": ("Axis ratio", "The shortest range over the longest; 1 is the same in all directions"),
@@ -64,7 +66,7 @@ class VariogramFitter(Tool):
         self._refit = self.button(
             "Fit",
             "Fit this model again, after the sliders were moved",
-            lambda: self.workspace.update(variogram=self._model.value),
+            lambda: self.workspace.update(variogram=self.workspace.refit),
         )
         self._overlay = self.watch(
             controls.checkbox("All models", "Overlay seven fitted models and their weighted blend"),
@@ -87,7 +89,7 @@ class VariogramFitter(Tool):
         )
         hint = "Show a pair on the map, as a click in the cloud does; the most different first"
         self._pairs = self.watch(controls.dropdown("", hint, {}), self._show_pair)
-        self._caption, self._scores, self._fits = ipw.HTML(), ipw.HTML(), ipw.HTML()
+        self._caption, self._scores, self._fits = (controls.result() for _ in range(3))
         self._nugget = controls.checkbox(
             "Fit nugget", "Let fits to the bins have a nugget; the Shimen paper does not"
         )
@@ -110,14 +112,20 @@ class VariogramFitter(Tool):
 
     def refresh(self) -> None:
         workspace, results = self.workspace, self._results()
-        if isinstance(workspace.variogram, str):
-            self._model.value = workspace.variogram
+        self._model.value = workspace.refit
+        drawn, self._drawn = (
+            self._drawn,
+            None,
+        )  # a slider must not change a curve that is out of date
+        if drawn and drawn[0] == workspace.variogram:
+            self._drawn = drawn
         self._refit.disabled = isinstance(workspace.variogram, str)
         controls.show_if(self._nugget, self._model.value != "auto" or self._overlay.value)
         try:
             empirical, fitted = results.empirical.run(), results.interpolator.run()
             self._draw(empirical, _curve(results, fitted))
-            self._scores.value = markup.scores(methods.label_of(fitted), results.scores.run())
+            scores = results.scores.run()
+            self._scores.value = markup.scores(methods.label_of(fitted), scores, results.label())
         except ValueError:
             self.changed("plot")
             self._drawn = None
@@ -133,6 +141,30 @@ class VariogramFitter(Tool):
             found.append(fits.named("fits"))
         curve = results.fitted.attribute("variogram_")
         return [*found, call(plot.variogram, results.empirical, curve)]
+
+    def sections(self) -> list[Section]:
+        results = self._results()
+        words = (
+            "The variogram shows how the difference in rain between two gauges grows with their "
+            "distance. Each grey dot is a pair of gauges, and each blue one is the mean of a bin."
+        )
+        curve = results.fitted.attribute("variogram_")
+        if results.abilities.learns and isinstance(results.state.variogram, str):
+            # The curve on screen is scaled to the bins, which takes a function that is not public.
+            bins, learnt = results.empirical.run().table, results.whole.run().variogram_
+            curve = literal(variogram_sliders.scaled_to_bins(learnt, bins))
+            words += " The method uses only the curve's shape, so it is scaled to the bins here."
+        elif isinstance(results.state.variogram, Variogram):
+            curve = literal(results.state.variogram)
+        if not results.is_chosen:
+            words += f" The map's method does not use it. {variogram_sentence(results)}"
+        drawn = [call(plot.variogram, results.empirical, curve)]
+        if self._overlay.value:
+            every = self._every_model()
+            drawn.append(
+                call(plot.variogram, results.empirical, every, cloud=0, title="All models")
+            )
+        return [Section("Variogram", [plain(words), figures(*drawn)])]
 
     def _results(self) -> Results:
         """The results of the workspace's method if it takes a variogram, or else of kriging."""
@@ -187,7 +219,7 @@ class VariogramFitter(Tool):
         if self._drawn is not None:
             variogram, last = self._drawn
             self._drawn = variogram_sliders.with_slider_value(variogram, name, value, last), last
-            self.workspace.update(variogram=self._drawn[0])
+            self.workspace.update(variogram=self._drawn[0], refit=self.workspace.refit)
 
     def _set_sliders(self, empirical: EmpiricalVariogram, variogram: Variogram | None) -> None:
         """Give each slider its value, and limits that suit the bins."""
@@ -225,7 +257,7 @@ class VariogramFitter(Tool):
             use = " The map's method does not use it."
         elif results.abilities.learns:
             use = f" {METHODS[results.state.method][0]} uses only its shape."
-        return f"{state}: {shape}, {sill}.{use}"
+        return f"{state}: {shape}, {sill}.{use} {results.provisional('this')}".strip()
 
     def _list_pairs(self, empirical: EmpiricalVariogram) -> None:
         """List the pairs of gauges that differ most for their distance."""
@@ -239,6 +271,8 @@ class VariogramFitter(Tool):
                 for row, first, second in differing[["first", "second"]].itertuples()
             }
             controls.set_options(self._pairs, {"Show a pair…": ""} | labels, "")
+        ringed = " and ".join(self.workspace.highlight)
+        self._pairs.value = dict(self._pairs.options).get(ringed, "")
 
     def _pick_pair(self, click: dict[str, Any]) -> None:
         self._show_pair(click["data"])

@@ -9,10 +9,10 @@ from ..ui import controls
 from ..view import View
 
 TRENDS = {
-    "None (ordinary)": "",
-    "Linear in x, y": "linear",
+    "None": "",
+    "Linear": "linear",
     "Elevation": "elevation",
-    "Known mean (simple)": "mean",
+    "Known mean": "mean",
 }
 # For each numeric option: its label, its hint, what a blank means, and the factor to its own unit.
 NUMBERS = {
@@ -34,7 +34,11 @@ class MethodOptions:
     def __init__(self, view: View) -> None:
         self.view, self.workspace = view, view.workspace
         self.trend = controls.dropdown(
-            "Trend", "What the mean rain follows. Elevation needs a DEM for the map", TRENDS
+            "Trend",
+            "What the mean rain follows. None gives ordinary kriging, and a known mean gives "
+            "simple "
+            "kriging. Elevation needs a DEM for the map",
+            TRENDS,
         )
         self.about = NUMBERS | {
             name: (name.replace("_", " ").capitalize(), f"The method's {name}", "default", 1)
@@ -51,8 +55,10 @@ class MethodOptions:
         for name, control in self.numbers.items():
             view.watch(control, lambda _, name=name: self._set_number(name))  # type: ignore[misc]
 
-    def refresh(self) -> None:
+    def refresh(self, every_method: bool) -> None:
+        """While ``every_method`` is in use, an option that is set is in sight, whoever takes it."""
         options, takes = self.workspace.options, self.workspace.results.abilities.options
+        takes = (*takes, *options) if every_method else takes
         drift, simple = options.get("drift") or "", options.get("mean") is not None
         heights = "elevation" in self.workspace.gauges.sites
         trends = {label: each for label, each in TRENDS.items() if each != "elevation" or heights}
@@ -81,7 +87,11 @@ class MethodOptions:
             self._set(drift=trend or None, mean=None)
 
     def _set_number(self, name: str) -> None:
-        value = controls.optional_number(self.numbers[name])
+        try:
+            value = controls.optional_number(self.numbers[name])
+        except ValueError:
+            self.view.redraw()  # the box shows the value that still applies
+            raise
         if value is None:
             self._set(**{name: 0.0 if name == "mean" else None})
         elif name == "neighbors":

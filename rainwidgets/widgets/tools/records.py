@@ -2,8 +2,10 @@
 
 import pandas as pd
 
+from ... import plot
 from ...analysis.data.gauges import Gauges
-from ..session.calls import Call
+from ..report.sections import Part, Section, figures, numbers, table
+from ..session.calls import Call, call
 from ..ui import controls
 from ..view import Data
 from .record_pages.findings import FindingsPage
@@ -14,6 +16,8 @@ PAGES = {
     "Findings": "Suspected faults, to repair or ignore",
     "Gaps": "Which gauges reported when, and how gaps are filled",
 }
+MOST_REPORTED = 20  # findings; a report's reader wants the worst, and “Export” has them all
+FINDINGS = {"id": "Gauge", "start": "From", "end": "To", "mm": "Error (mm)", "detail": "Finding"}
 
 
 class GaugeRecords(Tool):
@@ -50,3 +54,22 @@ class GaugeRecords(Tool):
 
     def calls(self) -> list[Call]:
         return [self.workspace.results.findings, *self._gaps.calls()]
+
+    def sections(self) -> list[Section]:
+        results = self.workspace.results
+        words = (
+            "Each gauge was checked against its neighbours, after any repairs. The table lists the "
+            f"suspected faults that remain, up to the {MOST_REPORTED} with the most rain at stake."
+        )
+        largest = results.findings.method("sort_values", "mm", ascending=False)
+        parts: list[Part] = [
+            words,
+            numbers("The record", {"Suspected faults": "len(findings)"}, results.findings),
+            table(largest.method("head", MOST_REPORTED), FINDINGS),
+            figures(call(plot.availability, results.gauges)),
+        ]
+        for id in dict.fromkeys(
+            [*self.workspace.highlight, *filter(None, [self._gaps.gauge.value])]
+        ):
+            parts.append(figures(call(plot.series, results.gauges, id)))
+        return [Section("Quality of the records", parts)]

@@ -25,7 +25,7 @@ class Tool(View):
             self.button("Files", "Notes on the record; add catchments or a DEM", self._files),
             self.button("Export", "Save results as files", self._export),
         )
-        toolbar = Toolbar(self, self.workspace, self.code, *buttons)
+        toolbar = Toolbar(self, self.workspace, *buttons)
         return toolbar, self._drawer, *([TimeBar(within)] if self.timed else []), *children
 
     def _files(self) -> None:

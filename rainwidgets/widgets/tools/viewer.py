@@ -1,7 +1,9 @@
 """The kriging viewer."""
 
-import ipywidgets as ipw
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import shapely
 
 from ... import plot
@@ -9,6 +11,8 @@ from ...analysis.messages import counted
 from ...plot.style import number
 from .. import markup
 from ..map.gauge_map import GaugeMap
+from ..map.places import place_words
+from ..report.sections import Section
 from ..session import methods
 from ..session.calls import Call, call
 from ..session.results import Results
@@ -17,6 +21,7 @@ from ..ui import controls
 from ..ui.plotly_host import Plot
 from ..ui.sortable_table import SortableTable
 from ..view import Data
+from . import viewer_report
 from .map_view import MapView
 from .method_options import MethodOptions
 
@@ -25,11 +30,6 @@ PAGES = {
     "Methods": "Every method's scores in one table",
     "Point": "The estimate at the clicked point, and each gauge's weight in it",
     "Catchment": "Mean rain over a catchment at every step",
-}
-COLUMNS = {
-    **{name: markup.SCORES[name] for name in ("rmse", "mae", "me")},
-    "coverage": ("In 90 % interval (%)", markup.SCORES["coverage"][1]),
-    "crps": ("CRPS (mm)", "The error of the whole distribution, for methods that give one"),
 }
 
 
@@ -69,7 +69,7 @@ class KrigingViewer(MapView):
             self.redraw,
         )
         self._table, self._compared = SortableTable(self.guarded(self._pick_method)), list[str]()
-        self._plot, self._caption = Plot(280), ipw.HTML()
+        self._plot, self._caption = Plot(280), controls.result()
         self.assemble(
             controls.grid(self._method, *self._options.controls),
             self._page,
@@ -92,12 +92,12 @@ class KrigingViewer(MapView):
 
     def refresh(self) -> None:
         workspace = self.workspace
-        self._options.refresh()
         if self.changed("probe", workspace.probe) and workspace.probe:
             self._page.value = "Point"
         if self.changed("catchment", workspace.catchment) and workspace.catchment:
             self._page.value = "Catchment"
         page = self._page.value
+        self._options.refresh(every_method=page == "Methods")
         controls.show_if(self._catchment_row, page == "Catchment")
         for control in (self._catchment, self._clip, self._remove):
             controls.show_if(control, workspace.catchments)
@@ -115,25 +115,38 @@ class KrigingViewer(MapView):
     def calls(self) -> list[Call]:
         results = self.workspace.results
         state, found = results.state, [results.field, results.validation]
-        if self._page.value == "Methods" and self._compared:
+        if self._compared:
             found.append(methods.compared(results, self._compared, self._whole.value))
         if state.probe:
-            found += _at_the_point(results)
+            found += results.at_the_point()
         if state.catchment in state.catchments:
             found.append(results.hyetograph(state.sums))
         return [*found, call(plot.field, results.field, gauges=results.active)]
 
+    def sections(self) -> list[Section]:
+        results = self.workspace.results
+        state, found = results.state, []
+        if self._compared:
+            found.append(viewer_report.methods_compared(results, self._compared, self._whole.value))
+        if state.probe:
+            found.append(viewer_report.at_the_point(results))
+        if state.catchment in state.catchments:
+            found.append(viewer_report.catchment_rain(results))
+        return found
+
     def _blank(self, words: str) -> None:
         self.changed("figure")
+        self._table.show(pd.DataFrame(), {})
         self._caption.value = ""
         self._plot.say(words)
 
     def _show_validation(self, results: Results) -> None:
         fitted, result = results.interpolator.run(), results.validation.run()
-        caption = markup.scores(methods.label_of(fitted), results.scores.run())
+        caption = markup.scores(methods.label_of(fitted), results.scores.run(), results.label())
         if self.changed("figure", result):
             self._plot.draw(plot.validation(result, title=""), ("validation", results.label()))
         notes = ["Each step of the period is scored by itself."] if results.state.period else []
+        notes.append(results.provisional("this"))
         is_mapped = results.state.layer == "rain" and not (self.map.errors or self.map.waiting)
         if is_mapped and (clipped := results.field.run().attrs["clipped"]):
             notes.append(f"On the map, {counted(clipped, 'negative estimate')} became zero.")
@@ -142,29 +155,35 @@ class KrigingViewer(MapView):
     def _show_methods(self, results: Results) -> None:
         whole = self._whole.value
         names = methods.scorable(results, whole)
-        scores = methods.compared(results, names, whole).run()[list(COLUMNS)]
-        scores = scores.sort_values("rmse", kind="stable")
+        # The caption gives the counts, without the warning's names from the code.
+        scores = replace(methods.compared(results, names, whole), quiet=True).run()
+        scored, scores = (
+            scores["count"].max(),
+            scores[list(methods.COLUMNS)].sort_values("rmse", kind="stable"),
+        )
         self._compared = scores.index.tolist()
         scores = scores.assign(coverage=100 * scores["coverage"])
-        shown = scores.rename(columns={name: label for name, (label, _) in COLUMNS.items()})
+        shown = scores.rename(columns={name: label for name, (label, _) in methods.COLUMNS.items()})
         shown.insert(0, "Method", [METHODS[name][0] for name in self._compared])
         decimals = len(number(scores["rmse"].min()).partition(".")[2])
-        self._table.show(shown, dict(COLUMNS.values()), decimals)
+        self._table.show(shown, dict(methods.COLUMNS.values()), decimals)
         method = results.state.method
         self._table.chosen = self._compared.index(method) if method in self._compared else -1
         self._caption.value = markup.text(
-            "Each reading is left out in turn, and estimated from the others. Smaller errors are "
-            "better; CRPS scores the estimate together with its uncertainty. Reliable intervals "
-            "hold about 90 % of the readings. Click a row to use its method.",
+            methods.scored_on(results, whole, int(scored))
+        ) + markup.text(
+            " Each is left out in turn, and estimated from the others. Smaller errors are better; "
+            "CRPS scores the estimate together with its uncertainty. Reliable intervals hold about "
+            "90 % of the readings. Click a row to use its method.",
             muted=True,
         )
 
     def _show_point(self, results: Results) -> None:
         if (probe := results.state.probe) is None:
             return self._blank("Click anywhere on the map between the gauges.")
-        result, weights = (each.run() for each in _at_the_point(results))
+        result, weights = (each.run() for each in results.at_the_point())
         rain, variance = result["rain"].item(), result["variance"].item()
-        line = f"{number(rain)} mm at x {probe[0] / 1000:.2f}, y {probe[1] / 1000:.2f} km"
+        line = f"{results.label()}: {number(rain)} mm at {place_words(results.state.gauges, probe)}"
         if np.isfinite(variance) and "quantiles" in result:
             low, high = map(number, result["quantiles"].to_numpy().ravel())
             line += f"; standard error {number(variance**0.5)} mm; 90 % interval {low} to {high} mm"
@@ -172,6 +191,7 @@ class KrigingViewer(MapView):
                 probability = markup.percent(result["probability"].item())
                 line += f"; probability of over {results.state.depth:g} mm {probability}"
         note = " The weights are means over the period." if results.state.period else ""
+        note += f" {results.provisional('this')}"
         self._caption.value = f"<b>{markup.text(line + '.')}</b>" + markup.text(note, muted=True)
         if self.changed("figure", results.interpolator.run(), probe):
             self._plot.draw(plot.weights(weights.mean("time", keepdims=True), title=""), probe)
@@ -187,9 +207,13 @@ class KrigingViewer(MapView):
         near = slice(max(rows.start - margin, 0), rows.stop + margin)
         if not state.period or state.sums or len(steps) < 3 * (near.stop - near.start):
             near = slice(None)
-        if self.changed("figure", summed["rain"].to_numpy().tobytes(), id(summed), near):
-            self._plot.draw(plot.hyetograph(summed.iloc[near], title=""), (id(summed), near))
+        period = results.bars_on_show()
+        if self.changed("figure", summed["rain"].to_numpy().tobytes(), id(summed), near, period):
+            figure = plot.hyetograph(summed.iloc[near], title="", period=period)
+            self._plot.draw(figure, (id(summed), near))
         line = f"{number(area)} km². {results.label()}: {number(now['rain'].sum(min_count=1))} mm"
+        if 0 < (gaps := now["rain"].isna().sum()) < len(now):
+            line += f", without {counted(gaps, 'step')} at which no gauge read"
         if not state.period and np.isfinite(error := now["standard_error"].item()):
             line += f" (standard error {number(error)} mm)"
         self._caption.value = markup.text(line + ".")
@@ -207,17 +231,3 @@ class KrigingViewer(MapView):
         left = dict(self.workspace.catchments)
         left.pop(self.workspace.catchment, None)
         self.workspace.update(catchments=left, catchment=next(iter(left), None))
-
-
-def _at_the_point(results: Results) -> list[Call]:
-    """The calls for the estimate at the probe, with its interval, and for the gauges' weights."""
-    state, method, options = results.state, results.interpolator, results.summing()
-    if results.abilities.variance:
-        options["quantiles"] = [0.05, 0.95]
-        options["above"] = [state.depth] if state.layer == "chance" else None
-    found = {
-        "point": method.method("predict", [state.probe], **options),
-        "weights": method.method("weights", [state.probe]),
-    }
-    task = "Estimating at the point"
-    return [each.named(name).cached(results.cache, name, task) for name, each in found.items()]

@@ -109,14 +109,18 @@ def typed_number(text: str) -> float:
 
 def optional_number(control: ipw.Text) -> float | None:
     """The positive number in a text box, or None if the box is blank."""
-    if not control.value.strip():
-        return None
+    text = control.value.strip()
+    return positive_number(text, control.description, control.placeholder) if text else None
+
+
+def positive_number(text: str, label: str, default: str) -> float:
+    """The number in the text of a box. ``default`` says what leaving it blank would mean."""
     with suppress(ValueError):
-        if 0 < (number := typed_number(control.value)) < math.inf:
+        if 0 < (number := typed_number(text)) < math.inf:
             return number
     raise RainError(
-        f"{control.description}: {control.value!r} is not a number above zero.",
-        f"Type one, or leave it blank for {control.placeholder}.",
+        f"{label}: {text!r} is not a number above zero.",
+        f"Type one, or leave it blank for {default}.",
     )
 
 

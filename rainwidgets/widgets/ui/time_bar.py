@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import ipywidgets as ipw
 import numpy as np
 import traitlets
 
@@ -12,10 +13,12 @@ from ...analysis.messages import step_label
 from ...compute.arrays import Floats, Ints
 from ...plot.style import BLUE, ORANGE, number
 from ...plot.svg import shapes
+from .. import markup
 from ..session import period_picker
+from ..session.history import PLAYING
 from ..session.jobs import Job
 from ..session.results import MAPPING
-from ..view import PLAYING, Data, View
+from ..view import Data, View
 from . import controls, stills
 from .front_end import FrontEnd, script
 
@@ -70,6 +73,7 @@ class TimeBar(View):
         super().__init__(data)
         self.strip = Strip(self.guarded(self._receive))
         self.playing = self._awaits_map = False
+        self._played: object = None  # the steps that “Play” went to last
         self._play = self.button("Play", "Go through the record", self._toggle)
         hint = "A date, a month or a year; or two with 'to' between them, for their total"
         self._typed = self.watch(controls.textbox("When", hint), self._type)
@@ -87,10 +91,17 @@ class TimeBar(View):
         self._storms.layout.max_width = "170px"
         self._moving = [
             controls.sized(self._play, 52),
-            self.button("◂", "The bar before", lambda: self._move(-1)),
-            self.button("▸", "The next bar", lambda: self._move(1)),
+            controls.repeating(self.button("◂", "The bar before", lambda: self._move(-1))),
+            controls.repeating(self.button("▸", "The next bar", lambda: self._move(1))),
         ]
-        choosing = self._typed, self._listed, self._sums, self._storms
+        self._total = ipw.HTML()
+        choosing = (
+            self._typed.add_class("rw-when"),
+            self._listed,
+            self._sums,
+            self._storms,
+            self._total,
+        )
         self.assemble(controls.row(*self._moving, *choosing), self.strip)
         self.jobs.listeners.append(self._let_play)
         self.when_closed.callback(self.jobs.listeners.remove, self._let_play)
@@ -114,11 +125,16 @@ class TimeBar(View):
     def refresh(self) -> None:
         workspace, gauges, results = self.workspace, self.workspace.gauges, self.workspace.results
         times, rows = gauges.times, results.rows()
+        if workspace.gesture is PLAYING:
+            self._played = gauges, workspace.sums, rows
+        elif self._played != (gauges, workspace.sums, rows) or workspace.history.future:
+            self._end_play()  # the user has gone to another time, or has pressed “Undo”
         if self.changed("bars", gauges, workspace.sums):
             self._first, self._last = period_picker.bars_of(gauges, workspace.sums)
             self._draw_bars()
         first = int(np.searchsorted(self._last, rows.start))
         self.strip.chosen = [first, int(np.searchsorted(self._last, rows.stop - 1))]
+        self._total.value = self._total_of(rows) if workspace.period else ""
         listed = clock_of(gauges) is None and len(times) <= MOST_LISTED
         if listed:
             events = {step_label(time): row for row, time in enumerate(times)}
@@ -143,6 +159,12 @@ class TimeBar(View):
             controls.show_if(self._storms, len(named) > 1)
         self._storms.value = ""
 
+    def _total_of(self, rows: slice) -> str:
+        rain = self._rain[rows]
+        total = float(np.nansum(rain)) if np.isfinite(rain).any() else np.nan
+        hint = "The sum over this period of the mean of the gauges that have a reading"
+        return f"<b>{markup.text(f'Total {number(total)} mm', hint=hint)}</b>"
+
     def _draw_bars(self) -> None:
         gauges, sums = self.workspace.gauges, self.workspace.sums
         clock, times = clock_of(gauges), gauges.times
@@ -160,7 +182,8 @@ class TimeBar(View):
             start, end = np.add.outer([0.0, 1.0], self._first)
             about["names"] = [step_label(time) for time in times]
         with self.strip.hold_sync():
-            rain = _summed(period_picker.network_rain(gauges), self._first)
+            self._rain = period_picker.network_rain(gauges)
+            rain = _summed(self._rain, self._first)
             self.strip.bars, self.strip.about = np.array([start, end, rain]).tobytes(), about
 
     def _receive(self, message: dict[str, Any]) -> None:
@@ -170,6 +193,8 @@ class TimeBar(View):
             self.show(self._first[first], self._last[last])
         elif message["kind"] == "play":
             self._toggle()
+        elif message["kind"] == "pause":
+            self._stop()
         elif self.playing and message["frame"] == self.strip.frame:
             self._play_on()
 
@@ -206,8 +231,13 @@ class TimeBar(View):
 
     def _stop(self) -> None:
         if self.playing:
-            self.playing = self._awaits_map = False
+            self._end_play()
             self.workspace.update()  # the other views catch up
+
+    def _end_play(self) -> None:
+        if self.playing:
+            self.playing = self._awaits_map = False
+            self.workspace.history.end_gesture()
 
     def _sum(self, rule: str) -> None:
         """Sum the bars by a rule, and show the sum that contains the current step."""
@@ -223,10 +253,11 @@ class TimeBar(View):
         workspace.update(sums=rule or None, period=period)
 
     def _type(self, text: str) -> None:
+        self._end_play()
         try:
             self.show(*period_picker.typed_rows(self.workspace.gauges, text))
         except ValueError:
-            self.redraw()
+            self.workspace.update()  # the box shows the present step again
             raise
 
     def _jump(self, rows: tuple[int, int] | str) -> None:

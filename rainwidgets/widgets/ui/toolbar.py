@@ -1,12 +1,13 @@
 """The row above a widget: undo and redo, the busy sign, the code, and filling the window."""
 
-from collections.abc import Callable
+from typing import Any
 
 import ipywidgets as ipw
 
 from .. import markup
+from ..report.saving import ReportRow
 from ..session.jobs import Job
-from ..workspace import Workspace
+from ..workspace import Workspace, lineage_of
 from . import controls
 from .panel import Panel
 
@@ -44,12 +45,13 @@ class Busy(ipw.HBox):
 
 
 class Toolbar(ipw.VBox):
-    """The toolbar of ``panel``. ``code`` returns its script, and ``more`` adds buttons."""
+    """The toolbar of ``panel``, which has the methods ``code`` and ``sections``.
 
-    def __init__(
-        self, panel: Panel, workspace: Workspace, code: Callable[[], str], *more: ipw.Widget
-    ) -> None:
-        self.panel, self.workspace, self._script = panel, workspace, code
+    ``more`` adds buttons.
+    """
+
+    def __init__(self, panel: Any, workspace: Workspace, *more: ipw.Widget) -> None:
+        self.panel, self.workspace = panel, workspace
         self.undo = panel.button("Undo", "Take back the last action (Ctrl+Z)", workspace.undo)
         self.redo = panel.button("Redo", "Do it again (Ctrl+Shift+Z)", workspace.redo)
         for button in (self.undo, self.redo):
@@ -57,9 +59,11 @@ class Toolbar(ipw.VBox):
         self.busy, self.source = Busy(panel), ipw.HTML().add_class("rw-source")
         self.code = ipw.Textarea(rows=6, tooltip="The code; it is on the clipboard too")
         self.copy = panel.button("", "Plain Python that gives these results", self._copy)
+        self.report = ReportRow(panel, workspace, panel.sections)
         self.fill = controls.button("Fill window", "Use the whole window; Esc leaves", self._fill)
-        row = [self.undo, self.redo, self.source, self.busy, *more, self.copy, self.fill]
-        super().__init__([controls.row(*row).add_class("rw-toolbar"), self.code])
+        row = self.undo, self.redo, self.source, self.busy, *more, self.copy, self.report.button
+        row_box = controls.row(*row, self.fill).add_class("rw-toolbar")
+        super().__init__([row_box, self.code, self.report])
         panel.bridge.observe(self._filled, "full")
         keys = {"undo": self.undo, "redo": self.redo}
         panel.bridge.on_msg(lambda _, message, buffers: keys[message["kind"]].click())
@@ -68,18 +72,21 @@ class Toolbar(ipw.VBox):
         self.refresh()
 
     def refresh(self, _: object = None) -> None:
-        history, source = self.workspace.history, self.workspace.gauges.source
+        history, is_open = self.workspace.history, not lineage_of(self.workspace).closed
+        source = self.workspace.gauges.source if is_open else ""
+        self.copy.disabled = self.report.button.disabled = not is_open
         self.undo.disabled, self.redo.disabled = not history.past, not history.future
         self.source.value = markup.text(source, muted=True, hint=source)
         self.copy.description = "Copy as code"
         controls.show_if(self.code, False)
+        controls.show_if(self.report, False)  # its files are of an earlier state
         self.busy.refresh()
 
     def _copy(self) -> None:
         hidden = self.code.layout.display == "none"
         self.refresh()
         if hidden:
-            self.code.value = self._script()
+            self.code.value = self.panel.code()
             self.panel.bridge.copy(self.code.value)
             controls.show_if(self.code, True)
             self.copy.description = "Hide the code"

@@ -168,6 +168,7 @@ def warn_far(what: str, metres: float) -> None:
         f"{what} far from every gauge (up to {metres / 1000:,.0f} km), where estimates are "
         "unreliable.",
         "Check the CRS, the unit and the order of the coordinates.",
+        widget_remedy="",  # there, the map shows where it lies
     )
 
 

@@ -57,6 +57,24 @@ def times_in_words(times: pd.Index, attrs: Mapping[Any, Any]) -> dict[str, str]:
     return {"times": f"each {attrs['label']}s its step{late}{zone or ''}"}
 
 
+def step_edges(
+    times: pd.DatetimeIndex, attrs: Mapping[Any, Any]
+) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+    """Where a table's ascending steps start and end, on the axis of its own labels.
+
+    Without a known length of step, each reaches to its neighbour. The table needs two rows.
+    """
+    times = times.tz_localize(None)
+    rule = json.loads(attrs["clock"]) if "clock" in attrs else {}
+    by_start, apart = attrs.get("label") == "start", times[1:] - times[:-1]
+    lengths = apart.append(apart[-1:]) if by_start else apart[:1].append(apart)
+    if rule.get("step") and not _resampled(times, rule):
+        # Months and days of summer time vary in length, but a longer jump is an absent row.
+        step = pd.Timedelta(microseconds=rule["step"])
+        lengths = lengths.where(lengths < 1.5 * step, step)
+    return (times, times + lengths) if by_start else (times - lengths, times)
+
+
 def clock_of_table(index: pd.Index, attrs: Mapping[Any, Any], label: str | None) -> Clock | None:
     """The clock of a table's ascending steps, from ``label``, its attributes or its times."""
     labels = as_labels(index, label)

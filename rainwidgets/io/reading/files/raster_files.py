@@ -2,7 +2,8 @@
 
 import re
 import warnings
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 import xarray as xr
 from pyproj import CRS
 
-from ....analysis.messages import RainError, listing, require
+from ....analysis.messages import RainError, require
 from ....analysis.resources import check_memory
 
 # A VRT or WMS file can make GDAL fetch cells from the network. Such files are refused.
@@ -18,10 +19,11 @@ REMOTE = rb"<(GDAL_WM|WCS_GDAL)|<Source(Filename|Dataset)[^>]*>[^<]*(/vsi|://)"
 PADDED = ("ENVI", "EHdr")  # these drivers read zeros past the end of a cut-off file
 
 
-def read_band(files: list[Path]) -> xr.DataArray:
-    """Read the one raster among these files, with NaN where it has no data."""
+@contextmanager
+def opened_rasters(files: list[Path]) -> Iterator[list[Any]]:
+    """rasterio's dataset for each raster among these files. Others may be their headers."""
     rasterio = require("rasterio", "files", "Reading a raster")
-    sources, errors = {}, []
+    sources, errors = {}, {}
     failures = rasterio.errors.RasterioError, OSError  # before 1.4, some are only the latter
     with ExitStack() as stack, warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
@@ -35,19 +37,26 @@ def read_band(files: list[Path]) -> xr.DataArray:
                 source = stack.enter_context(rasterio.open(file))
                 sources[frozenset(source.files)] = source
             except failures as error:
-                errors.append(error)
-        if len(sources) > 1:
-            names = listing(Path(source.name).name for source in sources.values())
-            raise RainError(
-                f"There are several rasters: {names}.", "Give one, or merge them first."
-            )
+                errors[file] = error
+        endings = {Path(source.name).suffix for source in sources.values()}
+        for file in errors:
+            if not sources or file.suffix in endings:  # a tile must not go missing in silence
+                raise _unreadable(file, errors[file])
         try:
-            for source in sources.values():
-                return _band(source, Path(source.name))
+            yield list(sources.values())
         except failures as error:
-            errors = [error.__cause__ or error]
-    raise RainError(
-        f"{files[0].name} cannot be opened as a raster ({errors[0]}).",
+            raise _unreadable(files[0], error.__cause__ or error) from None
+
+
+def read_bands(files: list[Path]) -> list[tuple[str, xr.DataArray]]:
+    """The name and the first band of each raster, with NaN where it has no data."""
+    with opened_rasters(files) as sources:
+        return [(Path(each.name).name, _band(each, Path(each.name))) for each in sources]
+
+
+def _unreadable(file: Path, error: BaseException) -> RainError:
+    return RainError(
+        f"{file.name} cannot be opened as a raster ({error}).",
         "It may be damaged or cut off: fetch or export it again.",
     )
 

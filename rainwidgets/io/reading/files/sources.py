@@ -80,6 +80,19 @@ def open_items(source: Any, reading: Reading) -> Iterator[list[Item]]:
         yield items
 
 
+@contextmanager
+def unzipped(path: Path) -> Iterator[Path]:
+    """Yield a scratch folder with the content of a zip, within the usual limits."""
+    with ExitStack() as stack:
+        try:
+            folder = _Unpacker(Reading(), stack)._unzip(path, path.name)
+        except DAMAGE:
+            folder = None
+        if folder is None:
+            raise RainError(f"{path.name} cannot be unpacked.", "Fetch or save it again.")
+        yield folder
+
+
 class _Unpacker:
     """Walks a source and unpacks its archives, within the size limit."""
 

@@ -4,9 +4,12 @@ import ipywidgets as ipw
 import numpy as np
 import pandas as pd
 
+from ....analysis.network.network import allowance
 from ....plot.style import CHANGE_SCALE
 from ... import markup
 from ...map.layers import Design, Layer, error_layer
+from ...report import sections
+from ...report.sections import Part
 from ...ui import controls
 from ..map_view import MapView
 from .page import Page
@@ -18,9 +21,13 @@ SHOWN = {
 }
 # The colours of a difference cover this percentile of it, so that a few cells cannot wash them out.
 COLOURED_PERCENTILE = 99
+CHANGE = "The standard error is that of an average step, and its change is from all gauges."
+EMPIRICAL_CHANGE = (
+    "With all gauges, only their gaps give an empirical error. So each network's further error is "
+    "added, in squares, to their leave-one-out error, and the change is in that sum."
+)
 CHECK = (
-    "The change is in the standard error, against all gauges. The check is the error on the real "
-    "readings when the dropped gauges are estimated from the kept ones."
+    "The check is the error over the record when the dropped gauges are estimated from the kept."
 )
 
 
@@ -38,7 +45,7 @@ class ComparePage(Page):
         view.watch(self.shown, view.redraw)
         for side in self.sides:
             side.layout.max_width = "135px"
-        self.table = ipw.HTML()
+        self.table = controls.result()
         actions = (
             view.button("Propose B", "Make network B the proposal under “Design”", self._propose),
             view.button("Unpin B", "Remove network B from the list", self._unpin),
@@ -81,19 +88,39 @@ class ComparePage(Page):
         options = {"all gauges": ""} | {name: name for name in workspace.networks}
         for side, name in zip(self.sides, self._pair(), strict=True):
             controls.set_options(side, options, name or "")
-        table = workspace.results.comparison.run()
+        table, offset = (
+            workspace.results.comparison.run(),
+            allowance(workspace.results.pinned(None).run()),
+        )
+        errors = {
+            "Gauges per km²": table["per_km2"],
+            "Standard error (mm)": table["standard_error"],
+        }
+        if offset:
+            errors = {
+                "Empirical error (mm)": table["standard_error"],
+                "With leave-one-out (mm)": (table["objective"] + offset).clip(lower=0) ** 0.5,
+            }
         shown = pd.DataFrame(
             {
                 "Gauges": table["gauges"],
-                "Gauges per km²": table["per_km2"],
-                "Standard error (mm)": table["standard_error"],
+                **errors,
                 "Change": [markup.percent(change, signed=True) for change in table["change"]],
                 "Check RMSE (mm)": table["check_rmse"],
             }
         )
-        self.table.value = markup.table(shown.rename_axis("Network")) + markup.text(
-            CHECK, muted=True
-        )
+        note = markup.text(f"{EMPIRICAL_CHANGE if offset else CHANGE} {CHECK}", muted=True)
+        self.table.value = markup.table(shown.rename_axis("Network")) + note
+
+    def report(self) -> list[Part]:
+        if not self.workspace.networks:
+            return []
+        titles = {
+            "gauges": "Gauges",
+            "standard_error": "Error (mm)",
+            "check_rmse": "Check RMSE (mm)",
+        }
+        return [CHECK, sections.table(self.workspace.results.comparison, titles)]
 
     def _pair(self) -> tuple[str | None, str | None]:
         """The names of A and B, with None for all the gauges. A newly pinned network is B."""

@@ -1,20 +1,20 @@
 """The comparator's page that searches for networks. What it finds becomes the proposal."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import ipywidgets as ipw
 import pandas as pd
 
 from .... import plot
 from ....analysis.data.gauges import Gauges
-from ....analysis.messages import collect_warnings, counted, warn
+from ....analysis.messages import collect_warnings, counted, listing, warn
 from ....analysis.network.curve import NetworkCurve, network_curve
 from ....analysis.network.design import design_network
-from ....analysis.network.network import Network
+from ....analysis.network.network import Network, allowance
 from ... import markup
+from ...report.sections import Part, figures, plain
 from ...session.calls import Call, call, given
 from ...session.results import SCORING, Results
 from ...ui import controls
@@ -25,22 +25,29 @@ from .page import Page
 RULES = {"by tolerated loss": "loss", "at the knee": "knee"}
 
 
+class Proof(NamedTuple):
+    """The result of an exact search, and the conditions under which it holds."""
+
+    network: Network
+    keep: list[str]
+    inputs: tuple[Any, ...]
+
+
 class DesignPage(Page):
     """The curve of error against size, a slider along it, and new gauges."""
 
     def __init__(self, view: MapView) -> None:
         super().__init__(view)
         self.curve: NetworkCurve | None = None
-        self.proof: Network | None = None
+        self.proof: Proof | None = None
         # What the curve's networks were scored by, and the gauges that had to stay.
         self._searched: tuple[Any, list[str]] = None, []
         self.count = ipw.BoundedIntText(
             3, min=1, max=100, description="New gauges", tooltip="How many new gauges Add places"
         )
         self.add = view.button("Add", "Place these where they help the proposal most", self._add)
-        self.keep = controls.checkbox(
-            "Must keep these", "The gauges that the proposal keeps now must stay in every network"
-        )
+        hint = "The gauges that the proposal keeps when you search must stay in every network"
+        self.keep = view.watch(controls.checkbox("Must keep these", hint), view.redraw)
         self.size = view.watch(
             ipw.IntSlider(description="Gauges kept", tooltip="Move along the curve"), self._choose
         )
@@ -56,7 +63,7 @@ class DesignPage(Page):
         hint = "Search exactly for the best choice of this many gauges, for up to a minute"
         self.prove = view.button("Prove", hint, self._prove)
         self.plot = Plot(225, view.guarded(lambda click: self._choose(click["data"])))
-        self.facts = ipw.HTML()
+        self.facts = controls.result()
         self.results = ipw.VBox(
             [
                 controls.row(controls.grow(self.size), self.prove),
@@ -85,18 +92,34 @@ class DesignPage(Page):
             )
         else:
             self._show_curve(curve, results)
-        self._show_facts(results.network.run())
+        self._show_facts(results, results.network.run(), curve)
 
     def calls(self) -> list[Call]:
+        search = self._search_on_show()
+        return [self._recommendation(search).named("recommended")] if search else []
+
+    def report(self) -> list[Part]:
+        if not (search := self._search_on_show()):
+            return []
+        words = "The curve gives the error of the best network that was found of each size. "
+        words += " ".join(self._conditions(self.workspace.results))
+        return [plain(words), figures(call(plot.tradeoff, search, recommended=self.calls()[0]))]
+
+    def _search_on_show(self) -> Call | None:
         results = self.workspace.results
         if self.curve is None or self._searched[0] != _scoring(results):
-            return []
+            return None
+        remark = "the search on screen was cancelled, so this may do better"
         search = _search_call(results, self._searched[1])
-        if not self.curve.complete:
-            search = replace(
-                search, remark="the search on screen was cancelled, so this may do better"
-            )
-        return [self._recommendation(search).named("recommended")]
+        return search if self.curve.complete else replace(search, remark=remark)
+
+    def _conditions(self, results: Results) -> list[str]:
+        """Sentences on the gauges that the search had to keep, or to leave out."""
+        kept, out = self._searched[1], results.switched_out()
+        sentences = [f"Every network on the curve keeps {listing(kept, 3)}."] if kept else []
+        if out := [id for id in out if id not in kept]:
+            sentences.append(f"The search leaves out what is switched out: {listing(out, 3)}.")
+        return sentences
 
     def _show_curve(self, curve: NetworkCurve, results: Results) -> None:
         recommended, marks = self._recommended(), {}
@@ -113,16 +136,10 @@ class DesignPage(Page):
         if not curve.complete:
             warn("The search was cancelled, so the curve is of the best networks so far.")
 
-    def _show_facts(self, network: Network) -> None:
-        facts, proof = [], self.proof
-        if proof and _is_same(proof, network):
-            gap = markup.percent(1 - (max(proof.bound, 0) / proof.objective) ** 0.5)
-            beside = f", beside the {len(network.new)} new" if len(network.new) else ""
-            facts.append(
-                f"Proven: no choice of {counted(len(network.kept), 'gauge')} is better{beside}."
-                if proof.optimal
-                else f"Not proven: another choice may be up to {gap} better."
-            )
+    def _show_facts(self, results: Results, network: Network, curve: NetworkCurve | None) -> None:
+        facts, proof = self._conditions(results) if curve is not None else [], self.proof
+        if proof and proof.inputs == _inputs(results) and set(proof.keep) <= set(self._must_stay()):
+            facts.append(_claim(proof, bool(results.switched_out())))
         if len(network) > 1:
             increase = self.workspace.cache.get("worth", (network,), network.worth, SCORING)
             worth = (1 + increase) ** 0.5 - 1
@@ -130,7 +147,8 @@ class DesignPage(Page):
                 f"{id} ({markup.percent(worth[id], signed=True)})"
                 for id in (worth.idxmin(), worth.idxmax())
             )
-            facts.append(f"Losing one gauge adds to the error: least {least}, most {most}.")
+            error = "leave-one-out error" if allowance(network) else "error"
+            facts.append(f"Losing one gauge adds to the {error}: least {least}, most {most}.")
         self.facts.value = markup.text(" ".join(facts), muted=True)
 
     def _recommendation(self, curve: Call) -> Call:
@@ -160,8 +178,14 @@ class DesignPage(Page):
 
         self._start("Searching every size", work, propose, show)
 
+    def _must_stay(self) -> list[str]:
+        """The proposed gauges that a proof must keep: those of the search, or else all of them."""
+        proposed = self.workspace.results.proposed()
+        wanted = (self._searched[1] or proposed) if self.keep.value else ()
+        return [id for id in wanted if id in proposed]
+
     def _prove(self) -> None:
-        keep = self._searched[1]
+        keep = self._must_stay()
 
         def work(results: Results) -> Network:
             now = results.network.run()
@@ -169,7 +193,8 @@ class DesignPage(Page):
                 design_network,
                 results.gauges,
                 size=len(now.kept),
-                keep=[id for id in keep if id in now.kept],
+                keep=keep,
+                exclude=[id for id in results.switched_out() if id not in now.kept],
                 add=len(now.new),
                 candidates=now.new if len(now.new) else None,
                 method="exact",
@@ -181,7 +206,9 @@ class DesignPage(Page):
             return replace(now, bound=best.bound)
 
         def done(proof: Network) -> None:
-            self.proof = proof
+            results = self.workspace.results
+            inputs = *_scoring(results), tuple(proof.kept), results.state.new_sites
+            self.proof = Proof(proof, keep, inputs)
             self.workspace.update(proposal=proof.kept)
 
         self._start("Proving", work, done)
@@ -228,13 +255,15 @@ class DesignPage(Page):
 
 
 def _search_call(results: Results, keep: list[str]) -> Call:
-    return call(network_curve, results.gauges, keep=keep, **results.scoring()).named("curve")
+    out = [id for id in results.switched_out() if id not in keep] or None
+    search = call(network_curve, results.gauges, keep=keep, exclude=out, **results.scoring())
+    return search.named("curve")
 
 
 def _scoring(results: Results) -> tuple[Any, ...]:
-    """All that a network's score depends on."""
+    """All that a network's score depends on, and the gauges that a search may use."""
     state = results.state
-    return state.gauges, state.criterion, results.fitting(), results.region.run()
+    return state.gauges, state.criterion, results.fitting(), results.region.run(), state.selected
 
 
 def _inputs(results: Results) -> tuple[Any, ...]:
@@ -242,7 +271,14 @@ def _inputs(results: Results) -> tuple[Any, ...]:
     return *_scoring(results), results.proposed(), results.state.new_sites
 
 
-def _is_same(proof: Network, network: Network) -> bool:
-    """Whether the proof is of this network, under the same criterion and variogram."""
-    scores_alike = math.isclose(proof.objective, network.objective, rel_tol=1e-7)
-    return scores_alike and (proof.kept, len(proof)) == (network.kept, len(network))
+def _claim(proof: Proof, some_are_out: bool) -> str:
+    """What a proof shows, with every condition of it."""
+    network = proof.network
+    rivals = f"choice of {counted(len(network.kept), 'gauge')}"
+    rivals += " among those in use" if some_are_out else ""
+    rivals += f" that keeps {listing(proof.keep, 3)}" if proof.keep else ""
+    beside = f", beside the {len(network.new)} new" if len(network.new) else ""
+    if network.optimal:
+        return f"Proven: no {rivals} is better{beside}."
+    gap = markup.percent(1 - (max(network.bound, 0) / network.objective) ** 0.5)
+    return f"Not proven: another {rivals} may be up to {gap} better{beside}."

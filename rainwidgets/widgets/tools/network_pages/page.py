@@ -3,6 +3,7 @@
 import ipywidgets as ipw
 
 from ...map.layers import Design, Layer, error_layer
+from ...report.sections import Part
 from ...session.calls import Call
 from ..map_view import MapView
 
@@ -19,6 +20,10 @@ class Page(ipw.VBox):
 
     def calls(self) -> list[Call]:
         """The calls behind this page's search."""
+        return []
+
+    def report(self) -> list[Part]:
+        """What this page adds to a report."""
         return []
 
     def design(self) -> Design:

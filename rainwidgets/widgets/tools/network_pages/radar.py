@@ -2,6 +2,7 @@
 
 from .... import plot
 from ....analysis.radar.network_design import RadarDesign, design_by_radar, note_on_best_size
+from ...report.sections import Part, figures
 from ...session.calls import Call, call
 from ...ui import controls
 from ...ui.plotly_host import Plot
@@ -38,7 +39,7 @@ class RadarPage(Page):
         self.children = [controls.row(run, self.size, self.shown), self.plot]
 
     def refresh(self) -> None:
-        if self.view.changed("radar", self.workspace.gauges, self.workspace.region):
+        if self.view.changed("radar", *self._inputs()):
             self.found = None
         design, size, shown = self.found, self.size.value, self.shown.value
         controls.show_if(self.size, design)
@@ -50,7 +51,7 @@ class RadarPage(Page):
         elif shown == "clusters":
             self.plot.draw(
                 plot.clusters(
-                    self.workspace.gauges,
+                    design.network.gauges,
                     design.clusters[size],
                     chosen=design.networks[size].ids,
                     title="",
@@ -63,19 +64,33 @@ class RadarPage(Page):
     def calls(self) -> list[Call]:
         return [] if self.found is None else [self._search()]
 
+    def report(self) -> list[Part]:
+        words = "These figures show how well one gauge from each cluster reproduces the radar."
+        return [
+            part
+            for design in self.calls()
+            for part in (
+                words,
+                figures(call(plot.radar_scores, design), call(plot.radar_variograms, design)),
+            )
+        ]
+
+    def _inputs(self) -> tuple[object, ...]:
+        return self.workspace.gauges, self.workspace.selected, self.workspace.region
+
     def _search(self) -> Call:
         results = self.workspace.results
-        return call(design_by_radar, results.gauges, region=results.region).named("radar_design")
+        return call(design_by_radar, results.record, region=results.region).named("radar_design")
 
     def _choose(self, size: int) -> None:
         if self.found is not None:
             self.workspace.update(proposal=self.found.networks[size].kept)
 
     def _run(self) -> None:
-        gauges, region = self.workspace.gauges, self.workspace.region
+        inputs = self._inputs()
 
         def done(design: RadarDesign) -> None:
-            if (gauges, region) == (self.workspace.gauges, self.workspace.region):
+            if inputs == self._inputs():
                 self.found = design
                 best = f"{design.best} (best{note_on_best_size(design)})"
                 sizes = {best if n == design.best else str(n): n for n in design.networks}

@@ -13,11 +13,12 @@ from ....analysis.records.repairs import repair
 from ....plot.records import beside_neighbours, telling_row
 from ... import markup
 from ...session import period_picker
-from ...session.calls import call, code_lines
+from ...session.calls import call
 from ...ui import controls
 from ...ui.plotly_host import Plot
 from ...ui.sortable_table import SortableTable
 from ...view import View
+from ...workspace import apply_edit
 
 KEY = ["id", "check", "start", "end"]
 IGNORED = "ignored"
@@ -25,7 +26,7 @@ IGNORED = "ignored"
 # would hide the fault, so the map then shows the step at which it is clearest.
 MOST_SUMMED = 31
 HINTS = {
-    "Amiss, mm": "About how much rain is wrong or misplaced",
+    "Error, mm": "About how much rain is wrong or misplaced",
     "Fault": "The check that raised it",
 }
 REPAIRS = {
@@ -48,7 +49,7 @@ class FindingsPage(ipw.VBox):
         self._last_repair: tuple[Gauges | None, str] = None, ""
         self.kind = view.watch(controls.dropdown("", "Which findings are listed", {}), view.redraw)
         self.table = SortableTable(view.guarded(self._choose)).add_class("rw-findings")
-        self.plot, self.detail = Plot(225), ipw.HTML()
+        self.plot, self.detail = Plot(225), controls.result()
         self.plot.grows = 0.5
         self.repair = view.button(
             "Repair", "Repair the chosen finding", lambda: self._repair(self._chosen())
@@ -81,7 +82,7 @@ class FindingsPage(ipw.VBox):
             self.kind.value == IGNORED,
         )
         self.repair.disabled = not (chosen["repair"] != "none").any()
-        self.ignore.disabled, self.every.disabled = chosen.empty, False
+        self.ignore.disabled, self.every.disabled = chosen.empty, not repairable or ignored
         self.ignore.description = "Restore" if ignored else "Ignore"
         self.every.description = f"Repair all {repairable:,} listed"
         controls.show_if(self.every, repairable > 1 and not ignored)
@@ -110,6 +111,8 @@ class FindingsPage(ipw.VBox):
         kinds |= {f"{_words(check)} ({count})": check for check, count in counts.items()}
         if ignored.any():
             kinds[f"Ignored ({ignored.sum()})"] = IGNORED
+        if self.kind.value not in (*kinds.values(), None):  # an emptied filter must not widen
+            kinds[f"{_words(self.kind.value)} (0)"] = self.kind.value
         controls.set_options(self.kind, kinds, self.kind.value)
         kind = self.kind.value
         if kind == IGNORED:
@@ -122,17 +125,19 @@ class FindingsPage(ipw.VBox):
         columns = {"Gauge": listed["id"], "Fault": listed["check"].map(_words)}
         named = functools.partial(period_picker.label, self._listed_gauges)
         columns |= {"From": listed["start"].map(named), "To": listed["end"].map(named)}
-        self.table.show(pd.DataFrame(columns | {"Amiss, mm": listed["mm"]}), HINTS)
+        self.table.show(pd.DataFrame(columns | {"Error, mm": listed["mm"]}), HINTS)
 
     def _draw(self) -> None:
         gauges = self.workspace.gauges
-        if self.view.changed("finding", gauges, self._key, self.listed.empty):
+        if self.view.changed("finding", gauges, self._key, self.listed.empty, self.kind.value):
             if self._key is not None:
                 rows = _rows(gauges, *self._key[2:])
                 worst = int(np.clip(self._worst, *rows))
                 self.plot.draw(beside_neighbours(gauges, self._key[0], *rows, worst), self._key)
             elif len(self.listed):
                 self.plot.say("Choose a finding to see its gauge beside the neighbours.")
+            elif self.kind.value:
+                self.plot.say("None of this kind is left. Choose another from the list.")
             else:
                 self.plot.say("The checks have nothing to list.")
 
@@ -157,6 +162,8 @@ class FindingsPage(ipw.VBox):
 
     def _ignore(self) -> None:
         gauges, chosen, ignored = self.workspace.gauges, self._chosen(), self.workspace.ignored
+        if chosen.empty:
+            return
         others = tuple(key for key in ignored if not _matching(chosen, key, gauges).any())
         self.workspace.update(ignored=others if others != ignored else (*ignored, self._key))
 
@@ -164,7 +171,7 @@ class FindingsPage(ipw.VBox):
         before = self.workspace.gauges
         rows = rows.loc[rows["repair"] != "none", ["id", "start", "end", "repair", "by", "unread"]]
         findings = call(pd.DataFrame, rows.to_dict("records"))
-        repairing = call(repair, self.workspace.results.gauges, findings).named("gauges")
+        repairing = call(repair, self.workspace.results.gauges, findings)
 
         def done(gauges: Gauges) -> None:
             if self.workspace.gauges is before:
@@ -172,7 +179,7 @@ class FindingsPage(ipw.VBox):
                 notes = " ".join(gauges.notes[len(before.notes) :])
                 many = f"Made {counted(made, 'repair')}; the notes under “Files” describe each."
                 self._last_repair = gauges, notes if notes and made <= 1 else many
-                self.workspace.derive(gauges, *code_lines(repairing))
+                apply_edit(self.workspace, repairing, gauges)
 
         self.view.in_background("Repairing", lambda _: repairing.run(), done)
 

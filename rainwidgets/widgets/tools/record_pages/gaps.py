@@ -10,10 +10,11 @@ from ....analysis.data.gauges import marked_count
 from ....analysis.messages import counted
 from ....analysis.records.gaps import METHODS, fill_gaps
 from ... import markup
-from ...session.calls import Call, call, code_lines
+from ...session.calls import Call, call
 from ...ui import controls
 from ...ui.plotly_host import Plot
 from ...view import View
+from ...workspace import apply_edit
 
 RENAMED = {"auto": "Automatic", "fuzzy": "Fuzzy IDW", "optim": "OPTIM (Choi and Tung)"}
 
@@ -24,7 +25,7 @@ class GapsPage(ipw.VBox):
     def __init__(self, view: View) -> None:
         self.view, self.workspace = view, view.workspace
         self.picture = Plot(195, view.guarded(self._pick_row))
-        self.series, self.detail = Plot(175), ipw.HTML()
+        self.series, self.detail = Plot(175), controls.result()
         self.picture.grows = self.series.grows = 0.5
         hint = "The gauge whose series is shown"
         self.gauge = view.watch(controls.dropdown("Gauge", hint, {}), self._pick)
@@ -57,6 +58,7 @@ class GapsPage(ipw.VBox):
         gaps, shown = int(np.isnan(gauges.values).sum()), gauges
         controls.show_if(self.method, gaps)
         controls.show_if(self.use, gaps)
+        self.use.disabled = True
         with view.guard():
             shown = self.filling().run() if gaps else gauges
         self.use.disabled = marked_count(shown) == marked_count(gauges)
@@ -80,5 +82,4 @@ class GapsPage(ipw.VBox):
         self._pick(self.workspace.gauges.ids[click["row"]])
 
     def _use(self) -> None:
-        filling = self.filling().named("gauges")
-        self.workspace.derive(filling.run(), *code_lines(filling))
+        apply_edit(self.workspace, self.filling(), self.filling().run())

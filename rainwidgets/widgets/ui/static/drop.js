@@ -20,11 +20,11 @@ function render({ model, el }) {
   async function send(found) {
     try {
       const files = await found, whole = files.reduce((sum, [, file]) => sum + file.size, 1);
-      let sent = 0, names = [], pieces = [], size = 0;
+      let sent = 0, names = [], pieces = [], size = 0, first = true;
       const flush = async (last) => {
         words.textContent = `Sending ${files.length.toLocaleString("en")} file${files.length === 1 ? "" : "s"}: ${Math.round((100 * (sent += size)) / whole)} %`;
-        await new Promise((done) => { answered = done; model.send({ names, last }, undefined, pieces); });
-        [names, pieces, size] = [[], [], 0];
+        await new Promise((done) => { answered = done; model.send({ names, first, last }, undefined, pieces); });
+        [names, pieces, size, first] = [[], [], 0, false];
       };
       for (const [name, file] of files) {
         for (let at = 0; !at || at < file.size; at += PIECE) {

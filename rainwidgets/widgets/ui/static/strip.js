@@ -10,8 +10,9 @@ function dateText(time, length) {
   return text.slice(0, length < DAY || late ? 16 : length < 28 * DAY ? 10 : length < 365 * DAY ? 7 : 4);
 }
 
-function timeTicks(low, high, count) {
-  const step = TICKS.find((each) => (high - low) / each <= count) ?? TICKS.at(-1);
+// Ticks are no closer than the bars are long, so that yearly bars are labelled by year.
+function timeTicks(low, high, count, bar) {
+  const step = TICKS.find((each) => (high - low) / each <= count && each > 0.9 * bar) ?? TICKS.at(-1);
   const ticks = [];
   if (step < MONTH) {
     for (let at = Math.ceil(low / step) * step; at <= high; at += step) {
@@ -91,12 +92,14 @@ function render({ model, el }) {
     const { names, title } = model.get("about");
     const room = names ? Math.max(...names.slice(first, last + 1).slice(0, 200).map((text) => pen.measureText(text).width)) + 12 : 85;
     const every = Math.ceil(((last - first + 1) * room) / width);
-    const ticks = names ? names.map((text, bar) => [bar + 0.5, text]).filter((_, bar) => bar % every === 0) : timeTicks(low, high, width / room);
+    const ticks = names ? names.map((text, bar) => [bar + 0.5, text]).filter((_, bar) => bar % every === 0) : timeTicks(low, high, width / room, end[first] - start[first]);
     pen.fillStyle = style.color;
+    let free = 0; // where the last label ends
     for (const [at, text] of ticks) {
       const bar = barAt(xOf(at) + 0.01), half = pen.measureText(text).width / 2;
       const x = xOf(name(bar) === text ? (start[bar] + end[bar]) / 2 : at); // a day's date stands under its bar
-      if (x < half || x > width - half) continue;
+      if (x - half < free || x > width - half) continue;
+      free = x + half + 6;
       if (!names) pen.fillRect(x, BOTTOM, 1, 3);
       pen.fillText(text, x - half, HEIGHT - 2);
     }
@@ -186,11 +189,24 @@ function render({ model, el }) {
     }, lastFrame + FRAME - performance.now())),
   };
   for (const [event, listener] of Object.entries(listeners)) model.on(event, listener);
+  // Typing a date stops “Play”. A step that is already on its way must not overwrite the text.
+  const when = (event) => event.target.matches?.(".rw-when input") && event.target.closest(".rw").contains(el);
+  const typing = {
+    focusin: () => model.send({ kind: "pause" }),
+    input: (box) => Object.defineProperty(box, "value", { ...Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, "value"), set() {} }),
+    change: (box) => delete box.value,
+    focusout: (box) => delete box.value,
+  };
+  const onTyping = (event) => when(event) && typing[event.type](event.target);
+  for (const kind in typing) addEventListener(kind, onTyping, true);
   const watchers = [new ResizeObserver(() => requestAnimationFrame(draw)), new MutationObserver(() => setTimeout(draw, 300))];
   watchers[0].observe(canvas);
   watchers[1].observe(document.body, { attributeFilter: ["data-jp-theme-light", "data-jp-theme-name"] });
   load();
-  return () => watchers.forEach((watcher) => watcher.disconnect());
+  return () => {
+    watchers.forEach((watcher) => watcher.disconnect());
+    for (const kind in typing) removeEventListener(kind, onTyping, true);
+  };
 }
 
 export default { initialize: ({ model }) => void connected(model), render };

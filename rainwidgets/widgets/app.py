@@ -123,8 +123,8 @@ class App(Panel):
         workspace.observe(self._follow, "revision")
         self.when_closed.callback(workspace.unobserve, self._follow, "revision")
         self._show(self.tabs.value)
-        columns = controls.columns(self.map, self._side)
-        self.children = [self.bridge, self.toolbar, self.message, self.time_bar, columns]
+        columns = self.map.beside(self._side)
+        self.children = [self.bridge, self.toolbar, self.message, self.time_bar, *columns]
         controls.close_all(*old)
 
     def _view(self, tab: str) -> View:
@@ -160,7 +160,8 @@ class App(Panel):
             self.tabs.value = "Rain map"
         if (closed := lineage_of(workspace).closed) != self._closed:
             self._closed, self.tabs.value = closed, "Files" if closed else _first_tab(workspace)
-            controls.show_if(self.tabs, not closed)
+            for part in (self.tabs, self.map.message):
+                controls.show_if(part, not closed)
             self.map.set_visible(not closed)
             self.time_bar.set_visible(not closed)
 

@@ -1,6 +1,7 @@
 """The base class of the widgets that show a workspace."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import ipywidgets as ipw
@@ -77,15 +78,21 @@ class View(Panel):
         return self.watch(control, lambda value: self.workspace.update(**{name: value}))
 
     def watch(self, control: Any, action: Callable[[Any], object]) -> Any:
-        """Call ``action`` with each value that the user gives a control."""
-        if not isinstance(control, ipw.IntSlider | ipw.FloatSlider):
-            return super().watch(control, action)
+        """Call ``action`` with each value that the user gives a control.
 
-        def drag(value: Any) -> None:
-            with self.workspace.during(control):
-                action(value)
+        If it refuses the value, the control goes back to the one that still applies.
+        """
+        is_slider = isinstance(control, ipw.IntSlider | ipw.FloatSlider)
 
-        return super().watch(control, drag)
+        def act(value: Any) -> None:
+            try:
+                with self.workspace.during(control) if is_slider else nullcontext():
+                    action(value)
+            except ValueError:
+                self.redraw()
+                raise
+
+        return super().watch(control, act)
 
     def redraw(self, _: object = None) -> None:
         """Update the bound controls and call ``refresh``, unless the view is hidden or closed."""

@@ -223,9 +223,19 @@ class Notebook:
         )
         return box["x"] + box["width"] * (at - low) / (high - low), box["y"] + 30
 
-    def download(self, folder):
+    def drop(self, *paths):
+        """As a file manager does, so that the page has to walk a folder itself."""
+        self.page.locator(".rw-drop").scroll_into_view_if_needed()
+        box = self.page.locator(".rw-drop").bounding_box()
+        event = {"x": box["x"] + 30, "y": box["y"] + 10}
+        event["data"] = {"items": [], "files": list(map(str, paths)), "dragOperationsMask": 1}
+        session = self.page.context.new_cdp_session(self.page)
+        for kind in ("dragEnter", "dragOver", "drop"):
+            session.send("Input.dispatchDragEvent", event | {"type": kind})
+
+    def download(self, folder, button="Download"):
         with self.page.expect_download() as download:
-            self.press("Download")
+            self.press(button)
         download.value.save_as(path := folder / download.value.suggested_filename)
         return path
 

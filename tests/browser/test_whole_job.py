@@ -13,22 +13,12 @@ from tests.browser import daily_files
 pytestmark = pytest.mark.browser
 
 
-def drop_folder(notebook, folder):
-    """As a file manager does, so that the page has to walk the folder itself."""
-    box = notebook.page.locator(".rw-drop").bounding_box()
-    event = {"x": box["x"] + 30, "y": box["y"] + 10}
-    event["data"] = {"items": [], "files": [str(folder)], "dragOperationsMask": 1}
-    session = notebook.page.context.new_cdp_session(notebook.page)
-    for kind in ("dragEnter", "dragOver", "drop"):
-        session.send("Input.dispatchDragEvent", event | {"type": kind})
-
-
 def test_files_a_repair_and_a_dragged_storm_become_a_geotiff_and_a_swmm_file(lab, tmp_path):
     folder = daily_files.write(tmp_path / "daily")
     with lab("import rainwidgets as rw\napp = rw.explore()\napp") as notebook:
         page = notebook.page
         notebook.run()
-        drop_folder(notebook, folder)
+        notebook.drop(folder)
         notebook.see("16 gauges, 240 steps of 1 day")
         expect(notebook.labelled("Encoding")).to_have_count(0)
         notebook.press("Open")

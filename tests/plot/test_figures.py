@@ -1,9 +1,10 @@
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 import pytest
 
 import rainwidgets as rw
-from tests.helpers import dated
+from tests.helpers import VARIOGRAM, dated
 
 NAME = "<b>A&B</b>"
 SHIMEN = rw.datasets.shimen()
@@ -51,6 +52,25 @@ def test_every_step_of_a_hyetograph_has_its_width(label, edges):
         dated(hours, [[1], [5]], label=label), (0, 0, 9e3, 9e3), interpolator=rw.IDW()
     )
     assert pd.DatetimeIndex(rw.plot.hyetograph(table).data[0].x).hour.tolist() == edges
+
+
+@pytest.mark.parametrize("label", ["start", "end"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hyetograph_draws_every_reading_over_its_interval_and_nothing_in_a_gap(label, seed):
+    rng, hours = np.random.default_rng(seed), pd.date_range("2020-01-01", periods=40, freq="h")
+    rain = np.where(rng.random((40, 1)) < 0.3, np.nan, rng.uniform(1, 9, (40, 4)))
+    gauges = dated(hours, rain, label=label).at(hours[rng.random(40) < 0.8])
+    table = rw.catchment_rainfall(gauges, (0, 0, 9e3, 9e3), interpolator=rw.Kriging(VARIOGRAM))
+    figure = rw.plot.hyetograph(table, period=table.index[[2, 5]])
+    low, high, line = (np.asarray(trace.y) for trace in figure.data[:3])
+    x, own = pd.DatetimeIndex(figure.data[2].x), slice(-1) if label == "start" else slice(1, None)
+    hours_drawn, joined = np.diff(x) / pd.Timedelta("1h"), ~np.isnan(line[:-1] + line[1:])
+    assert hours_drawn[joined].sum() == table["rain"].count()
+    assert (hours_drawn * line[own])[joined].sum() == pytest.approx(table["rain"].sum())
+    assert not ((high - low)[own] * hours_drawn)[~joined].any() and not np.isnan(high + low).any()
+    (shade,), intervals = figure.layout.shapes, gauges.intervals
+    assert (shade.x0, shade.x1) == (intervals["start"].iloc[2], intervals["end"].iloc[5])
+    assert figure.layout.yaxis.rangemode == "tozero"
 
 
 def test_a_lone_step_is_named_on_its_axis():

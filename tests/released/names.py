@@ -29,7 +29,8 @@ analysis.interpolation.abilities:Abilities analysis.interpolation.error_model:Er
 
 # Members that the views share among themselves, and that no release has offered.
 INTERNAL = """
-changed derive downloads explain guard guarded offer redraw results show_messages sketch syncing
+beside changed derive downloads explain guard guarded offer redraw results sections show_messages
+sketch syncing
 """
 # The attributes that the docs give for what a function returns, whose class is no public name.
 RETURNED = {

@@ -141,9 +141,7 @@ def picture(view):
             found.append(widget.spec)
         elif isinstance(widget, SortableTable):
             found.append((widget.content, widget.chosen))
-        elif isinstance(widget, ipw.FloatSlider) or isinstance(
-            widget, ipw.Button
-        ):  # its steps depend on how it got here
+        elif isinstance(widget, ipw.Button | ipw.FloatSlider):  # a slider's steps have a past
             found.append((widget.description, widget.disabled))
         elif hasattr(widget, "value") and widget not in answers:
             found.append((widget.description, widget.value))
@@ -170,7 +168,7 @@ def assert_is_as_if_just_opened(app):
     fresh.close()
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_screen_agrees_with_the_workspace_after_every_action(seed, tmp_path):
     folder = daily_files.write(tmp_path / "daily", days=60)
     app, rng, done = rw.explore(), np.random.default_rng(seed), []

@@ -102,10 +102,15 @@ def network_curve(
     """
     setting = Setting.of(gauges, variogram, criterion, region, targets)
     options = Options.of(setting, add, candidates, keep, exclude)
+    if not options.existing:
+        raise RainError(
+            "Every gauge is excluded.",
+            "Leave at least one.",
+            widget_cause="Every gauge is switched out.",
+            widget_remedy="Switch some in on another tab.",
+        )
     problem, rng, existing = options.problem(), np.random.default_rng(seed), options.existing
     sizes = range(max(int(options.fixed.sum()), 1), existing + add + 1)
-    if not existing:
-        raise RainError("Every gauge is excluded.", "Leave at least one.")
     kept_and_new = [(min(size, existing), max(size - existing, 0)) for size in sizes]
     choices = [options.choice(*quotas) for quotas in kept_and_new]
     with watched("Searching every size", math.inf, progress, cancel) as timer:

@@ -49,7 +49,7 @@ class ExportPanel(View):
                 "Cell size, m",
                 "The side of a cell; in longitude and latitude, 5 or less is degrees",
             ),
-            self._type_spacing,
+            lambda _: self._set(spacing=controls.optional_number(self._spacing)),
         )
         self._crs = self.watch(controls.dropdown("CRS", "The map's coordinates", {}), self._choose)
         self._typed = self.watch(
@@ -111,13 +111,6 @@ class ExportPanel(View):
         if "what" in changes and (changes["what"] in MAPS) != (self.export.what in MAPS):
             changes["steps"] = ""  # a map and a series each have their own default
         self.workspace.update(export=self.workspace.export | changes)
-
-    def _type_spacing(self, _: str) -> None:
-        try:
-            self._set(spacing=controls.optional_number(self._spacing))
-        except ValueError:
-            self.redraw()  # the box shows the size that still applies
-            raise
 
     def _choose(self, crs: str) -> None:
         if crs == OTHER:

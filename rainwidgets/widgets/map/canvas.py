@@ -21,7 +21,7 @@ from .geography import Geography, web_pixels
 from .layers import Layer
 from .still_map import StillMap
 
-HEIGHT = 350  # pixels
+HEIGHT = 335  # pixels
 MOST_LEVELS = 12  # isohyets with a label; more would clutter the map
 SMALL_NETWORK = 50  # up to this many gauges, every marker is drawn even if some overlap
 # The radii of markers in pixels: the largest, the least in a small network, and the least visible.

@@ -96,6 +96,14 @@ class GaugeMap(Tool):
             self._status,
         )
 
+    def beside(self, other: ipw.Widget) -> tuple[ipw.Widget, ...]:
+        """The map and another box in two columns, and under both the map's messages.
+
+        There they take half as many lines, and so stay on a laptop's screen.
+        """
+        self.children = [child for child in self.children if child is not self.message]
+        return controls.columns(self, other), self.message
+
     def sketch(self, done: Callable[[shapely.Polygon], object]) -> None:
         """Let the user draw a polygon, and pass it to ``done``."""
         self._corners, self._on_sketched = [], done
@@ -274,12 +282,7 @@ class GaugeMap(Tool):
         if (text := text.strip()) in self.workspace.gauges.ids:
             self._switch(text)
             return
-        try:
-            place = typed_place(self.workspace.gauges, text)
-        except ValueError:
-            self.redraw()
-            raise
-        self._click(place, 0.0)
+        self._click(typed_place(self.workspace.gauges, text), 0.0)
 
     def _list_same_spot(self, ids: list[str]) -> None:
         """Offer a checkbox for each of the gauges that share one spot."""

@@ -34,12 +34,12 @@ class LayerPicker(ipw.HBox):
             "chance": view.bind(depth, "depth"),
             "member": view.bind(member, "member"),
         }
-        for control, width in zip(self.settings.values(), (75, 118, 80), strict=True):
+        for control, width in zip(self.settings.values(), (75, 114, 80), strict=True):
             controls.sized(control, width)
         hint = "Keep the colours of rain the same from step to step"
         self.locked = view.watch(controls.checkbox("Lock colours", hint), self._lock)
         self.top = view.watch(
-            controls.sized(controls.amount("to", "The top of the locked scale, in mm"), 78),
+            controls.sized(controls.amount("to", "The top of the locked scale, in mm"), 72),
             lambda top: self.workspace.update(scale=(0, top)),
         )
         self.note = ipw.HTML(

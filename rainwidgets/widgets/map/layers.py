@@ -20,7 +20,7 @@ LABELS = {
     "rain": "Rain",
     "standard_error": "Standard error",
     "quantile": "Quantile",
-    "chance": "Exceedance probability",
+    "chance": "Probability",
     "member": "Ensemble member",
     "climate": "Climatology",
     "radar": "Radar",

@@ -35,7 +35,9 @@ def method_paragraph(results: Results) -> str:
     sentences.append(f"{used}, leaving out {listing(out, 20)}." if out else f"{used}.")
     if "variogram" in takes:
         sentences.append(variogram_sentence(results))
-    sentences += (_option(name, value) for name, value in state.options.items() if name in takes)
+    sentences += (
+        option_sentence(name, value) for name, value in state.options.items() if name in takes
+    )
     if state.period:
         sentences.append("The period's total is the sum of the estimates at each of its steps.")
     return " ".join(sentences)
@@ -58,7 +60,7 @@ def variogram_sentence(results: Results) -> str:
     )
 
 
-def _option(name: str, value: object) -> str:
+def option_sentence(name: str, value: object) -> str:
     match name, value:
         case "neighbors", _:
             return f"Each estimate uses the nearest {value} gauges."

@@ -21,7 +21,12 @@ pd.options.display.max_rows = 500
 pd.options.display.float_format = lambda value: (
     f"{{value:,.0f}}" if abs(value) >= 1000 else f"{{value:#.4g}}".rstrip(".")
 )
-warnings.formatwarning = lambda message, *place: f"Note: {{message}}\\n\""""
+warnings.formatwarning = lambda message, *place: f"Note: {{message}}\\n"
+
+
+def with_dashes(table):
+    gaps = table.isna()
+    return table.astype(dict.fromkeys(table.columns[gaps.any()], object)).mask(gaps, "–")"""
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 WIDGET = "application/vnd.jupyter.widget-view+json"
 STYLE = """
@@ -29,6 +34,7 @@ body { max-width: 920px; margin: 2em auto; padding: 0 1em; font: 15px/1.5 sans-s
 h2 { margin-top: 1.6em; border-bottom: 1px solid #ccc; break-after: avoid }
 table { border: none; border-collapse: collapse; margin: 0.6em 0; font-size: 13px }
 th, td { border: none; border-bottom: 1px solid #ddd; padding: 2px 9px; text-align: right }
+td:not(:last-child) { white-space: nowrap }
 pre { white-space: pre-wrap; font: inherit; color: #7a4a00 }
 .anchor-link, .prompt { display: none }
 """

@@ -72,16 +72,21 @@ def _repairs(results: Results) -> Section:
     if ignored:
         ids = listing(dict.fromkeys(key[0] for key in ignored))
         words += f" The author set aside {counted(len(ignored), 'suspected fault')} of {ids}."
-    made = [table(results.gauges.attribute("repairs"), REPAIRS)] if len(gauges.repairs) else []
+    made = (
+        [table(results.gauges.attribute("repairs"), REPAIRS, by_first=True)]
+        if len(gauges.repairs)
+        else []
+    )
     return Section("Repairs", [plain(words), *made])
 
 
 def _method(results: Results) -> Section:
     parts: list[Part] = [plain(method_paragraph(results))]
     if "variogram" in results.abilities.options:
-        unit = "relative to the variance of a step" if results.abilities.learns else "in mm²"
+        use = " The method uses only its shape." if results.abilities.learns else ""
         terms = f"pd.DataFrame(method.variogram_.terms()).rename(columns={TERMS!r})"
-        parts += [f"The variogram's terms follow, with their sills {unit}."]
+        terms = f"with_dashes({terms}.set_index('Model').rename_axis(None))"
+        parts += [f"The variogram's terms follow, with the sills and the nugget in mm².{use}"]
         parts += [Code(code_lines(results.fitted), terms)]
     return Section("Method", parts)
 

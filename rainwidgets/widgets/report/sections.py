@@ -41,9 +41,13 @@ def figures(*plots: Call) -> Code:
     return shown(call(show, *plots))
 
 
-def table(frame: Call, titles: Mapping[str, str]) -> Code:
-    """Some columns of a DataFrame, under these titles."""
-    return shown(frame.item(list(titles)).method("rename", columns=dict(titles)))
+def table(frame: Call, titles: Mapping[str, str], *, by_first: bool = False) -> Code:
+    """Some columns of a DataFrame, under these titles. With ``by_first``, one names the rows."""
+    frame = frame.item(list(titles)).method("rename", columns=dict(titles))
+    if by_first:
+        frame = frame.method("set_index", next(iter(titles.values())))
+    needs, last = shown(frame.method("rename_axis", None))
+    return Code(needs, f"with_dashes({last})")
 
 
 def numbers(title: str, expressions: Mapping[str, str], *needs: Call) -> Code:

@@ -4,7 +4,6 @@ import ipywidgets as ipw
 
 from ...analysis.messages import RainError
 from ..map.gauge_map import GaugeMap
-from ..ui import controls
 from ..view import Data, Within
 from .tool import Tool
 
@@ -23,5 +22,5 @@ class MapView(Tool):
 
     def framed(self, *children: ipw.Widget) -> tuple[ipw.Widget, ...]:
         if self._owns_map:
-            children = (controls.columns(self.map, ipw.VBox(children)),)
+            children = self.map.beside(ipw.VBox(children))
         return super().framed(*children)

@@ -81,17 +81,13 @@ class MethodOptions:
 
     def _set_trend(self, trend: Any) -> None:
         if trend == "mean":
-            mean = round(float(np.nanmean(self.workspace.results.part.run().values)), 1)
-            self._set(drift=None, mean=mean)
+            values = self.workspace.results.part.run().values
+            self._set(drift=None, mean=round(float(np.nanmean(values)), 1))
         else:
             self._set(drift=trend or None, mean=None)
 
     def _set_number(self, name: str) -> None:
-        try:
-            value = controls.optional_number(self.numbers[name])
-        except ValueError:
-            self.view.redraw()  # the box shows the value that still applies
-            raise
+        value = controls.optional_number(self.numbers[name])
         if value is None:
             self._set(**{name: 0.0 if name == "mean" else None})
         elif name == "neighbors":

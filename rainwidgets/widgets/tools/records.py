@@ -65,7 +65,7 @@ class GaugeRecords(Tool):
         parts: list[Part] = [
             words,
             numbers("The record", {"Suspected faults": "len(findings)"}, results.findings),
-            table(largest.method("head", MOST_REPORTED), FINDINGS),
+            table(largest.method("head", MOST_REPORTED), FINDINGS, by_first=True),
             figures(call(plot.availability, results.gauges)),
         ]
         for id in dict.fromkeys(

@@ -5,6 +5,7 @@ from dataclasses import replace
 from ... import plot
 from ...plot.style import number
 from ..map.places import place_words
+from ..report.method_words import option_sentence
 from ..report.sections import Code, Section, figures, numbers, plain
 from ..session import methods
 from ..session.calls import call, code_lines
@@ -19,12 +20,15 @@ def methods_compared(results: Results, names: list[str], whole: bool) -> Section
         "scored on the same readings. Smaller errors are better. CRPS scores an estimate together "
         "with its uncertainty, for the methods that give one."
     )
+    if options := results.state.options.items():
+        settings = " ".join(option_sentence(name, value) for name, value in options)
+        words += f" These settings hold for the methods that take them. {settings}"
     titles = {name: title for name, (title, _) in methods.COLUMNS.items()} | {"count": "Readings"}
     labels = {name: METHODS[name][0] for name in names}
     code = (
         f"titles = {titles!r}\nlabels = {labels!r}\n"
         "ranked = scores.assign(coverage=100 * scores['coverage']).sort_values('rmse')\n"
-        "ranked[list(titles)].rename(index=labels, columns=titles).rename_axis(None).fillna('–')"
+        "with_dashes(ranked[list(titles)].rename(index=labels, columns=titles).rename_axis(None))"
     )
     scores = methods.compared(results, names, whole)
     return Section("Methods compared", [plain(words), Code(code_lines(scores), code)])

@@ -31,7 +31,7 @@ class Strip(FrontEnd):
     _esm = script("strip.js")
     # Doubles: all the bars' starts in ms, then their ends, and then their rain in mm.
     bars = traitlets.Bytes().tag(sync=True)
-    about = traitlets.Dict().tag(sync=True)  # the title, and the names of undated bars
+    about = traitlets.Dict().tag(sync=True)  # the title, a sum's length, undated names
     chosen = traitlets.List([0, 0]).tag(sync=True)
     frame = traitlets.Int().tag(sync=True)  # incremented when “Play” may take its next step
     focus = traitlets.Int().tag(sync=True)  # incremented to zoom in on the chosen bars
@@ -121,6 +121,7 @@ class TimeBar(View):
             sums = {period_picker.SUMS[rule][0].capitalize(): rule for rule in rules}
             controls.set_options(self._sums, {"No sums": ""} | sums, workspace.sums or "")
             controls.show_if(self._sums, rules)
+        self._sums.value = workspace.sums or ""
 
     def refresh(self) -> None:
         workspace, gauges, results = self.workspace, self.workspace.gauges, self.workspace.results
@@ -177,6 +178,7 @@ class TimeBar(View):
         if clock := period_picker.timeline(gauges):
             edges = clock.start[self._first], clock.end[self._last]
             start, end = (to_wall(at, clock.label_zone) / 1000 for at in edges)
+            about["length"] = period_picker.SUMS[sums][1] / 1000 if sums else None
             about["byEnd"] = not (sums or clock.starts)
         else:
             start, end = np.add.outer([0.0, 1.0], self._first)
@@ -242,23 +244,14 @@ class TimeBar(View):
     def _sum(self, rule: str) -> None:
         """Sum the bars by a rule, and show the sum that contains the current step."""
         workspace, times = self.workspace, self.workspace.gauges.times
-        try:
-            first, last = period_picker.bars_of(workspace.gauges, rule or None)
-        except ValueError:
-            self.changed("offer")
-            self.redraw()
-            raise
+        first, last = period_picker.bars_of(workspace.gauges, rule or None)
         bar = np.searchsorted(last, times.get_loc(workspace.step))
         period = period_picker.period_of(workspace.gauges, first[bar], last[bar])
         workspace.update(sums=rule or None, period=period)
 
     def _type(self, text: str) -> None:
-        self._end_play()
-        try:
-            self.show(*period_picker.typed_rows(self.workspace.gauges, text))
-        except ValueError:
-            self.workspace.update()  # the box shows the present step again
-            raise
+        self._stop()
+        self.show(*period_picker.typed_rows(self.workspace.gauges, text))
 
     def _jump(self, rows: tuple[int, int] | str) -> None:
         if not isinstance(rows, str):

@@ -56,8 +56,8 @@ function render({ model, el }) {
     return best;
   }
   function name(bar) {
-    const { names, byEnd } = model.get("about");
-    return names ? names[bar] : dateText(byEnd ? end[bar] : start[bar], Math.round((end[bar] - start[bar]) / HOUR / 3) * 3 * HOUR);
+    const { names, byEnd, length } = model.get("about"); // the first and last sum may be cut short
+    return names ? names[bar] : dateText(byEnd ? end[bar] : start[bar], length ?? Math.round((end[bar] - start[bar]) / HOUR / 3) * 3 * HOUR);
   }
   const shown = () => (drag?.bars ?? wanted ?? model.get("chosen")).map((bar) => Math.min(Math.max(bar, 0), end.length - 1));
 
@@ -89,17 +89,19 @@ function render({ model, el }) {
       pen.fillStyle = missing ? "#999" : bar >= one && bar <= other ? "#d55e00" : "#2b8cca";
       box(bar, bar, BOTTOM - height, height, 1, gap);
     }
-    const { names, title } = model.get("about");
+    const { names, title, length } = model.get("about");
     const room = names ? Math.max(...names.slice(first, last + 1).slice(0, 200).map((text) => pen.measureText(text).width)) + 12 : 85;
     const every = Math.ceil(((last - first + 1) * room) / width);
-    const ticks = names ? names.map((text, bar) => [bar + 0.5, text]).filter((_, bar) => bar % every === 0) : timeTicks(low, high, width / room, end[first] - start[first]);
+    const ticks = names ? names.map((text, bar) => [bar + 0.5, text]).filter((_, bar) => bar % every === 0) : timeTicks(low, high, width / room, length ?? end[first] - start[first]);
     pen.fillStyle = style.color;
+    const labels = [];
     let free = 0; // where the last label ends
     for (const [at, text] of ticks) {
       const bar = barAt(xOf(at) + 0.01), half = pen.measureText(text).width / 2;
       const x = xOf(name(bar) === text ? (start[bar] + end[bar]) / 2 : at); // a day's date stands under its bar
       if (x - half < free || x > width - half) continue;
       free = x + half + 6;
+      labels.push(text);
       if (!names) pen.fillRect(x, BOTTOM, 1, 3);
       pen.fillText(text, x - half, HEIGHT - 2);
     }
@@ -111,7 +113,7 @@ function render({ model, el }) {
     if (from > pen.measureText(heading).width + 12 || hover === null) pen.fillText(heading, 0, 10);
     if (from > pen.measureText(heading).width + 12 || hover !== null) pen.fillText(said, from, 10);
     canvas.setAttribute("aria-valuetext", chosen);
-    Object.assign(canvas.dataset, { low, high });
+    Object.assign(canvas.dataset, { low, high, labels: labels.join() });
     [zoomIn.disabled, zoomOut.disabled] = [last - first < 12, high - low >= end.at(-1) - start[0]];
     buttons.hidden = end.length < 40;
   }

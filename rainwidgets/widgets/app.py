@@ -33,6 +33,7 @@ TABS = {
     "Files": "Notes on the record and its CRS; add catchments, a DEM or radar",
     "Export": "Save maps, series for a runoff model, tables or the workspace",
 }
+FIRST_PAINT = 1.5  # seconds that a page needs to lay out a new app, and to draw its first figure
 
 
 class App(Panel):
@@ -126,6 +127,7 @@ class App(Panel):
         columns = self.map.beside(self._side)
         self.children = [self.bridge, self.toolbar, self.message, self.time_bar, *columns]
         controls.close_all(*old)
+        self.jobs.make_way(FIRST_PAINT)
 
     def _view(self, tab: str) -> View:
         """A tab's widget. It is built when first needed, so that the app appears sooner."""

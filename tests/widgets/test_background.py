@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::rainwidgets.RainWarning")
 def hold(monkeypatch):
     """Makes a method wait for the event that is returned, with a checkpoint as real work has."""
     monkeypatch.setattr(jobs, "has_page", lambda: True)
-    monkeypatch.setattr(jobs, "QUIET", 0)
+    monkeypatch.setattr(jobs, "LONGEST_DELAY", 0)
     go = threading.Event()
 
     def hold(owner, name, when=lambda *_: True):

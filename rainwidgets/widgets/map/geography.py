@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 import xarray as xr
 from pyproj import CRS
-from scipy import ndimage
+from scipy import ndimage, sparse
 
 from ...analysis.data.geo.projection import LONLAT, transform
 from ...analysis.data.geo.rasters import sample_raster
@@ -29,6 +29,7 @@ class Geography:
         )
         self.meridian = transform(centre, self.plane, LONLAT)[0]
         self._pixels: tuple[Any, ...] = ()
+        self._weights: tuple[Any, ...] = ()
 
     def lonlat(self, xy: Any) -> Floats:
         lonlat = transform(xy, self.plane, LONLAT)
@@ -72,12 +73,19 @@ class Geography:
         """Draw a field within a region in Web Mercator. Returns a PNG's URL and its bounds."""
         xy, inside, bounds = self._mercator_pixels(region)
         if smooth and min(field.shape) > 1:
-            values = _interpolated(field, xy, region)
+            values = self._interpolated(field, xy, region)
         else:
             values = sample_raster(field, xy, self.crs)
         pixels = np.full(inside.shape, np.nan)
         pixels[inside] = values
         return raster(pixels, colours, limits), bounds
+
+    def _interpolated(self, field: xr.DataArray, xy: Floats, region: Polygon) -> Floats:
+        """A field's values at the region's pixels. The weights serve every field on these cells."""
+        x, y = field["x"].to_numpy(), field["y"].to_numpy()
+        if self._weights[:3] != (key := (id(xy), x.tobytes(), y.tobytes())):
+            self._weights = *key, xy, _bilinear_weights(x, y, xy, region)
+        return self._weights[-1] @ field.to_numpy().ravel()
 
     def _mercator_pixels(self, region: Polygon) -> tuple[Floats, Any, Any]:
         """The x, y of a picture's pixels in the region, their mask, and the picture's bounds."""
@@ -110,13 +118,18 @@ def web_pixels(lonlat: Any, zoom: float) -> Floats:
     return np.column_stack([lon, -np.arcsinh(np.tan(lat))]) * 128 * 2**zoom / np.pi
 
 
-def _interpolated(field: xr.DataArray, xy: Floats, region: Polygon) -> Floats:
-    """A field's values at some points, by bilinear interpolation."""
-    x, y, values = field["x"].to_numpy(), field["y"].to_numpy(), field.to_numpy()
+def _bilinear_weights(x: Floats, y: Floats, xy: Floats, region: Polygon) -> sparse.csr_array:
+    """The weight of each cell of a grid at each of the points."""
     # Cells just outside the region take their neighbour's value, so that the edge is not ragged.
     outside = ~shapely.intersects_xy(region, *np.meshgrid(x, y))
-    values = values[
-        tuple(ndimage.distance_transform_edt(outside, return_distances=False, return_indices=True))
-    ]
-    at = [(xy[:, 1] - y[0]) / (y[1] - y[0]), (xy[:, 0] - x[0]) / (x[1] - x[0])]
-    return ndimage.map_coordinates(values, at, order=1, mode="nearest")
+    nearest = ndimage.distance_transform_edt(outside, return_distances=False, return_indices=True)
+    cells = np.ravel_multi_index(tuple(nearest), outside.shape)
+    at = np.array([(xy[:, 1] - y[0]) / (y[1] - y[0]), (xy[:, 0] - x[0]) / (x[1] - x[0])])
+    last = np.array(outside.shape)[:, None] - 1
+    first = np.clip(at.astype(int), 0, last - 1)
+    share = np.clip(at - first, 0, 1)
+    corners = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])[..., None]
+    weights = np.where(corners, share, 1 - share).prod(axis=1)
+    rows, columns = np.moveaxis(first + corners, 1, 0)
+    parts = weights.T.ravel(), cells[rows, columns].T.ravel(), 4 * np.arange(len(xy) + 1)
+    return sparse.csr_array(parts, shape=(len(xy), outside.size))

@@ -28,7 +28,7 @@ PATIENCE = 0.2
 # A task that last took over SLOW seconds does not start until no view has asked for anything for
 # QUIET seconds, or LONGEST_DELAY has passed. That delays its result, but spares a series of clicks
 # from competing with work that the next click would make obsolete.
-SLOW, QUIET, LONGEST_DELAY = 1.3, 0.6, 2.0
+SLOW, QUIET, LONGEST_DELAY = 1.3, 0.6, 2.5
 MOST_CANCELLED = 10  # cancelled jobs that are remembered; each keeps its inputs in memory
 PROGRESS_STEP = 0.01  # the busy sign shows whole percents
 
@@ -94,7 +94,7 @@ class Jobs:
         self.revision = 0  # of the workspace's state
         self.listeners: list[Callable[[Job | None], object]] = []
         self._cancelled: list[Job] = []  # by the user, so a redraw must not restart them
-        self._last_asked = 0.0
+        self._quiet_from = 0.0  # the time from which slow work may start
         self._slow_tasks: set[str] = set()
         self._threads: list[threading.Thread] = []
 
@@ -138,7 +138,7 @@ class Jobs:
             )
             if job is wanted:
                 if wait:
-                    self._last_asked = time.monotonic()
+                    self.make_way(QUIET)
                 self._register(job, lambda older: bool(wait) and older.revision < job.revision)
         if job is wanted and wait is None:
             self._work(job, work, keep)
@@ -174,6 +174,10 @@ class Jobs:
             self._spawn(job, run)
         else:
             run()
+
+    def make_way(self, seconds: float) -> None:
+        """Let no slow work start for so long, so that the page has the processor."""
+        self._quiet_from = max(self._quiet_from, time.monotonic() + seconds)
 
     def cancel(self) -> None:
         """Stop the overdue jobs. This is the button “Cancel”."""
@@ -266,7 +270,7 @@ class Jobs:
 
         def run() -> Any:
             latest = time.monotonic() + (LONGEST_DELAY if slow else 0)
-            while (left := min(self._last_asked + QUIET, latest) - time.monotonic()) > 0:
+            while (left := min(self._quiet_from, latest) - time.monotonic()) > 0:
                 if job.stop.wait(left):
                     return Stopped()
             try:

@@ -17,12 +17,12 @@ from IPython.display import display, update_display
 from ...plot.svg import shapes
 
 WIDTH = 900  # pixels, about a notebook's width on a laptop
-DELAY = 1.0  # seconds without a change before stills are redrawn, so that a drag stays smooth
+DELAY = 1.5  # seconds without a change before stills are redrawn, so that the page comes first
 HIDE_DISCONNECTED = (
     "<style>.jp-OutputArea-child:has(+ .jp-OutputArea-child .rw-still):is(:not(:has(.rw)),"
     ":has(.rw-dead)){display:none!important}</style>"
 )
-_displayed: weakref.WeakSet[Any] = weakref.WeakSet()
+_displayed: weakref.WeakKeyDictionary[Any, dict[str, str]] = weakref.WeakKeyDictionary()
 _changed: weakref.WeakSet[Any] = weakref.WeakSet()
 _timer: threading.Timer | None = None
 
@@ -31,8 +31,8 @@ def show(panel: Any) -> None:
     """Display a panel and its still."""
     view = {"version_major": 2, "version_minor": 0, "model_id": panel.model_id}
     display({"application/vnd.jupyter.widget-view+json": view, "text/plain": ""}, raw=True)
-    display(_bundle(panel), raw=True, display_id=panel.bridge.key)
-    _displayed.add(panel)
+    display(bundle := _bundle(panel), raw=True, display_id=panel.bridge.key)
+    _displayed[panel] = bundle
 
 
 def follow(panel: ipw.Widget) -> None:
@@ -105,6 +105,7 @@ def _redraw() -> None:
     def holds(widget: ipw.Widget) -> bool:
         return widget in changed or any(map(holds, getattr(widget, "children", ())))
 
-    for panel in list(_displayed):
-        if panel.comm is not None and holds(panel):
-            update_display(_bundle(panel), raw=True, display_id=panel.bridge.key)
+    for panel, shown in list(_displayed.items()):
+        if panel.comm is not None and holds(panel) and (bundle := _bundle(panel)) != shown:
+            _displayed[panel] = bundle
+            update_display(bundle, raw=True, display_id=panel.bridge.key)

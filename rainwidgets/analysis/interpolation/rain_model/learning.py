@@ -31,6 +31,7 @@ LOWEST, HIGHEST = -500, 9000
 FAULTY_NOISE = 1e4
 # A record with more values than this is learnt from a sample of its steps, to bound the time.
 MOST_VALUES = 2_000_000
+MOST_REMEMBERED = 1_000_000  # covariances between gauges and targets, which take 8 MB
 
 
 class Submodel(NamedTuple):
@@ -48,6 +49,8 @@ class RainModel:
     If there are two, the first needs a target's elevation, or a value in the user's raster. The
     last needs only a position, and is used wherever the first cannot be.
     """
+
+    _last: tuple[object, list[Floats], Floats | None] = None, [], None  # see ``at_targets``
 
     def __init__(self, gauges: Gauges, variogram: Variogram, raster: xr.DataArray | None) -> None:
         self.readings, self.sites = gauges, Targets.of_gauges(gauges, ELEVATION)
@@ -137,6 +140,20 @@ class RainModel:
             return total * (level / count + (1 - level) * climate / expected)
 
         return self.by_submodel(self.climatologies(targets), depths)
+
+    def at_targets(self, targets: Targets) -> tuple[list[Floats], Floats | None]:
+        """The climatologies and, for few enough targets, every gauge's covariance with them.
+
+        Those of the last such targets are remembered, since a widget maps the same cells at every
+        step and click.
+        """
+        if len(targets) * len(self.sites) > MOST_REMEMBERED:
+            return self.climatologies(targets), None
+        key, last = (targets.xy.tobytes(), targets.covariates.tobytes()), self._last
+        if key != last[0]:
+            cross = self.covariance.between(self.sites.xy, targets.xy)
+            last = self._last = key, self.climatologies(targets), cross
+        return last[1:]
 
     def climatologies(self, targets: Targets) -> list[Floats]:
         """Each submodel's relative means, by month and target.

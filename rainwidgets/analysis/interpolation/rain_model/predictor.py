@@ -100,10 +100,13 @@ class RainPredictor(Predictor):
 
     def _fill(self, fields: Floats, targets: Targets, variance: bool) -> None:
         """Write rain and variance into ``fields``, and the kriging variance into any third row."""
-        climatologies = self.model.climatologies(targets)
+        climatologies, known = self.model.at_targets(targets)
 
         def solve(part: slice) -> None:
-            cross = self.covariance.between(self.xy, targets.xy[part])
+            if known is None:
+                cross = self.covariance.between(self.xy, targets.xy[part])
+            else:
+                cross = known[self.gauges, part]
             own = [climate[:, part] for climate in climatologies]
             if variance:
                 kriged = self.system.at(cross)

@@ -13,7 +13,8 @@ const CONFIG = {
   modeBarButtonsToRemove: ["select2d", "lasso2d", "zoomIn2d", "zoomOut2d", "sendChartToCloud"],
 };
 
-const ASK_AGAIN = 3000; // ms
+const ASK_AGAIN = 3000, SETTLE = 250; // ms
+const AT_ONCE = { mode: "immediate", transition: { duration: 0 }, frame: { duration: 0, redraw: false } };
 
 function initialize({ model }) {
   connected(model);
@@ -63,12 +64,13 @@ function render({ model, el }) {
   canvas.textContent = "The figure appears once the kernel is running and free.";
   el.classList.add("rw-plot");
   el.append(canvas);
-  let drawn = false;
+  let drawn = null; // the layout and the kinds of trace on show
+  let settling;
   let queued = false;
   let alive = true;
 
-  async function draw() {
-    queued = false;
+  async function draw(whole = false) {
+    queued &&= whole;
     if (!alive || Math.min(el.clientWidth, el.clientHeight) < 80 || !model.get("spec")) return;
     const { data, layout } = JSON.parse(model.get("spec"));
     startModules(data, model.get("spec"));
@@ -78,8 +80,15 @@ function render({ model, el }) {
     layout.font = { ...layout.font, color: style.color, family: style.fontFamily };
     layout.modebar = { bgcolor: "rgba(0,0,0,0)", color: "#888", activecolor: style.color };
     if (!drawn) canvas.textContent = canvas.className = "";
-    const first = !drawn;
-    drawn = true;
+    const first = !drawn, frame = JSON.stringify([layout, data.map(({ type, mode, name }) => [type, mode, name])]);
+    const onlyMoves = !whole && frame === drawn && data.every(({ type }) => type === "scatter");
+    drawn = frame;
+    clearTimeout(settling);
+    if (onlyMoves) {
+      // Moving the marks takes a third of the time. The axes follow once the changes pause.
+      settling = setTimeout(() => draw(true), SETTLE);
+      return page.library.animate(canvas, { data }, AT_ONCE).catch(() => {}); // a newer one rejects it
+    }
     await page.library.react(canvas, data, layout, CONFIG);
     if (!first) return;
     if (model.get("sketch")) model.send({ kind: "loaded" });
@@ -93,8 +102,8 @@ function render({ model, el }) {
     canvas.classList.toggle("rw-sketch", !drawn);
     if (queued) return;
     queued = true;
-    // Drawing holds up the page, so the map and the scores are painted first.
-    page.ready.then(() => setTimeout(draw, drawn ? 30 : 0));
+    // Changes that arrive together are drawn once.
+    page.ready.then(() => setTimeout(draw));
   }
 
   function askForLibrary() {

@@ -79,8 +79,11 @@ def test_nothing_is_clipped_on_a_laptop_and_a_period_shows_its_total(lab):
         notebook.see(f"Total {total:,.0f} mm")
         notebook.see("60 with gaps")
         expect(page.locator(".leaflet-gauges-pane path")).to_have_count(60)
-        notebook.press("None")
-        notebook.see("No gauge is selected")
+        notebook.choose("Trend", "Known mean")  # which makes the tab as tall as it gets
+        notebook.settle()
+        page.get_by_placeholder("Gauge, or a place").fill("9000, 9000 km")
+        page.keyboard.press("Enter")
+        notebook.see("is far from every gauge")
         notebook.show()
         assert app.evaluate(CLIPPED) == []
         message, window = page.locator(".rw-error:visible").last, page.locator(".jp-Notebook")

@@ -69,7 +69,7 @@ class KrigingViewer(MapView):
             self.redraw,
         )
         self._table, self._compared = SortableTable(self.guarded(self._pick_method)), list[str]()
-        self._plot, self._caption = Plot(280), controls.result()
+        self._plot, self._caption = Plot(245), controls.result()
         self.assemble(
             controls.grid(self._method, *self._options.controls),
             self._page,

@@ -218,14 +218,16 @@ class Gauges:
 
     def select(self, ids: Iterable[Any]) -> "Gauges":
         """Only these gauges, in this order."""
-        columns = self.positions(ids)
+        return self._with_columns(self.positions(ids))
+
+    def _with_columns(self, columns: Ints) -> "Gauges":
         if not len(columns):
             raise RainError("No gauge is selected.", "Select at least one.")
         return subset(self, slice(None), columns)
 
     def drop(self, ids: Iterable[Any]) -> "Gauges":
         """All but these gauges."""
-        return self.select(self._sites.index.delete(self.positions(ids)))
+        return self._with_columns(np.delete(np.arange(len(self)), self.positions(ids)))
 
     def at(self, when: Any) -> "Gauges":
         """Only these steps: one, a list, a slice, or a period such as ``"2015-07"``.

@@ -1,5 +1,6 @@
 """The Leaflet map and its layers. It knows no workspace, and takes positions in metres."""
 
+import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -27,6 +28,9 @@ SMALL_NETWORK = 50  # up to this many gauges, every marker is drawn even if some
 # The radii of markers in pixels: the largest, the least in a small network, and the least visible.
 LARGEST, CLICKABLE, VISIBLE = 7.0, 4.0, 1.5
 CLICK_MARGIN = 3  # pixels around a marker that still count as a hit
+# Seconds to pause after a new picture. The kernel's thread that sends it would otherwise wait
+# several times as long for Python's global lock, while the rest is drawn.
+SENDING = 0.003
 GAPPY = "#cccccc"
 KEPT = "#0c2c84"  # the colour of the gauges that a network keeps
 # From the bottom up. Separate panes keep this order whichever layer was drawn last.
@@ -245,6 +249,7 @@ class Canvas:
                 self.picture.url, self.picture.bounds = self.geography.picture(
                     field, region, layer.colours, limits, smooth=layer.smooth
                 )
+            time.sleep(SENDING)
             if layer.lines:
                 levels = round_levels(*limits)
                 x, y = field["x"].to_numpy(), field["y"].to_numpy()

@@ -119,7 +119,9 @@ class RainPredictor(Predictor):
                     own, lambda submodel, climate: submodel.blend(rain, ratio, climate[self.season])
                 )
 
-        size = max(CHUNK_VALUES // max(self.values.shape), LEAST_CHUNK_TARGETS)
+        # With the covariances known, a few steps are too little work to share among threads.
+        rows = max(self.values.shape) if known is None else len(self.values)
+        size = max(CHUNK_VALUES // rows, LEAST_CHUNK_TARGETS)
         in_parallel(solve, even_chunks(len(targets), size), "Interpolating")
 
     def _moments(self, kriged: Kriged, climatologies: list[Floats]) -> Floats:

@@ -1,0 +1,56 @@
+"""The account of the rain that a sum or a writer leaves out of its result."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...compute.arrays import Floats
+from ..messages import listing, warn
+
+# A loss is material from this share of all the rain, which is about a gauge's own error; or from
+# this share of one series, which the sum over a large network would hide.
+MATERIAL_SHARE = 0.05
+MATERIAL_SHARE_OF_ONE = 0.5
+LEAST_LOSS = 0.05  # mm; half of what a gauge resolves
+
+
+class RainBalance(NamedTuple):
+    """For each gauge or catchment, the mm that went into a step and the mm that it left out."""
+
+    names: Sequence[str]
+    went_in: Floats
+    left_out: Floats
+
+    @property
+    def any_loss(self) -> bool:
+        return bool(self.left_out.sum() >= LEAST_LOSS)
+
+    @property
+    def material(self) -> bool:
+        overall = self.left_out.sum() >= MATERIAL_SHARE * self.went_in.sum()
+        return self.any_loss and bool(overall or self._of_one.any())
+
+    @property
+    def _of_one(self) -> Any:
+        return self.left_out >= np.maximum(MATERIAL_SHARE_OF_ONE * self.went_in, LEAST_LOSS)
+
+    def __str__(self) -> str:
+        """The loss in words.
+
+        >>> print(RainBalance(["A", "B"], np.array([80.0, 20.0]), np.array([0.0, 15.0])))
+        15.0 of 100.0 mm (15 %, over all series), including half or more of the rain of 'B'
+        """
+        lost, whole = self.left_out.sum(), self.went_in.sum()
+        share = f"{100 * lost / whole:.{0 if lost >= 0.1 * whole else 1}f} %"
+        if len(self.names) == 1:
+            return f"{lost:,.1f} of {whole:,.1f} mm ({share})"
+        text = f"{lost:,.1f} of {whole:,.1f} mm ({share}, over all series)"
+        if len(worst := np.asarray(self.names, object)[self._of_one]):
+            text += f", including half or more of the rain of {listing(sorted(worst), 3)}"
+        return text
+
+    def warn_if_material(self, cause: str, remedy: str, **parts: Any) -> None:
+        """Warn of a material loss. The amount follows ``cause``, such as "The sums leave out"."""
+        if self.material:
+            warn(f"{cause} {self}.", remedy, **parts)

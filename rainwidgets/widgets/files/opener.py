@@ -192,11 +192,10 @@ class Opener(Panel):
         self.found, self._result.value = None, ""
         if self._is_open():
             self.open.description, self.drop.words = "Open instead", "Drop more files here"
+            self.open.tooltip = "Replace the record and its repairs; Undo brings them back"
         else:
-            self.open.description, self.drop.words = (
-                "Open",
-                "Drop all your files, or a folder, here",
-            )
+            self.open.description, self.open.tooltip = "Open", "Open this record"
+            self.drop.words = "Drop all your files, or a folder, here"
         controls.show_if(self.open, False)
         controls.show_if(self._clear, files.listed and self.can_close)
         controls.show_if(self._details, has_tables)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...analysis.data.gauges import marks_of
 from ...compute.arrays import Bools, Floats, Ints
 from ...plot.style import ORANGE, RAIN_SCALE, RED, number
 from .. import markup
@@ -73,6 +74,8 @@ def of_gauge(marks: Marks, results: Results, index: int) -> str:
         values = results.state.gauges.values[results.rows(), index]
         read = f"{(~np.isnan(values)).sum():,} of {len(values):,} steps"
         reading = f"{round(np.nansum(values), 2):,.6g} mm in {read}"
+        if marked := np.count_nonzero(marks_of(results.state.gauges)[results.rows(), index]):
+            reading += f" ({marked:,} filled or repaired)"
     if marks.filled[index]:
         reading += ", filled or repaired,"
     place = place_words(results.state.gauges, (site["x"], site["y"]))

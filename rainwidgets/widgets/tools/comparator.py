@@ -68,11 +68,7 @@ class NetworkComparator(MapView):
             "Go back to the gauges in use, without the new ones",
             lambda: self.workspace.update(proposal=None, new_sites=()),
         )
-        pin = self.button(
-            "Pin",
-            "Keep the proposal under this name, to compare",
-            lambda: self.pin(self._name.value),
-        )
+        pin = self.button("Pin", "Keep the proposal under this name, to compare", self._pin_once)
         self._actions = controls.row(self._adopt, self._discard, controls.grow(self._name), pin)
         self.assemble(
             controls.row(self._page, self.bind(criterion, "criterion")),
@@ -92,13 +88,18 @@ class NetworkComparator(MapView):
             )
         if not kept and not sites:
             raise RainError("The network has no gauge.", "Select at least one.")
-        if not name.strip() and (kept, sites) in workspace.networks.values():
-            return  # it is pinned already
         name = name.strip() or f"{len(kept) + len(sites)} gauges"
         taken = {*workspace.networks, "all gauges"}
         self._name.value = ""
         name = next(free for free in numbered(name) if free not in taken)
         workspace.update(networks=workspace.networks | {name: (kept, sites)})
+
+    def _pin_once(self) -> None:
+        """Pin the proposal, unless a second click would only add a nameless copy of it."""
+        workspace, name = self.workspace, self._name.value
+        proposal = workspace.results.proposed(), workspace.new_sites
+        if name.strip() or proposal not in workspace.networks.values():
+            self.pin(name)
 
     def redraw(self, change: object = None) -> None:
         """Also redraw the map, which depends on this view's controls as well as the workspace."""

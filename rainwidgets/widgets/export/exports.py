@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ...analysis.data.gauges import Gauges, has_fills
+from ...analysis.data.gauges import Gauges, marked_count
 from ...analysis.interpolation.isohyets import round_levels
 from ..map import layers
 from ..session import period_picker
@@ -40,7 +40,7 @@ class Export:
         needs = {name: name in shown for name in (*MAPS, "climate")}
         needs |= {"standard_error": needs["quantile"], "picture": bool(self.picture)}
         needs |= {"catchments": state.catchments, "networks": state.networks}
-        needs |= {"marks": has_fills(state.gauges)}
+        needs |= {"marks": marked_count(state.gauges)}
         return {PRODUCTS[name].label: name for name in PRODUCTS if needs.get(name, True)}
 
     @property

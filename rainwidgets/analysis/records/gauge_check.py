@@ -4,11 +4,11 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.spatial import KDTree
 
 from ...compute.arrays import Floats
 from ...compute.records.faults import factors, readings, totals
+from ...compute.records.faults.copies import copies, possible_copies
 from ...compute.records.faults.neighbours import Dates, Neighbours, TypicalValues, neighbour_misfit
 from ...compute.records.faults.shifts import shifts
 from ...compute.records.faults.spans import lagged_by
@@ -57,7 +57,7 @@ class NetworkStatistics:
         self.median, least = np.stack([(each.median, each.least) for each in arounds], axis=1)
         self.usual = TypicalValues.of(self.given, self.median, least)
         self.misfit = neighbour_misfit(self.given, self.median)
-        self.frequencies = pd.Series(self.given[self.given > 0]).value_counts(normalize=True)
+        self.possible_copies = possible_copies(self.given)
         self.dates = Dates(days_of(record), months_of(record))
         # In a list of events, no rain is carried from one step to the next.
         self.step = clock.step if clock and (clock.start[1:] <= clock.end[:-1]).all() else 0
@@ -69,7 +69,8 @@ class NetworkStatistics:
 
     def around(self, index: int) -> Neighbours:
         """The rain of a gauge's neighbours, with the repairs that have been found so far."""
-        return Neighbours.of(self.repaired[self.nearest[index][self.nearest[index] != index]])
+        others = [self.repaired[other] for other in self.nearest[index] if other != index]
+        return Neighbours.of(others, self.repaired.shape[1])
 
 
 class GaugeCheck:
@@ -123,10 +124,10 @@ class GaugeCheck:
             self._report("shared_spot", slice(None), detail, "none")
 
     def _copies(self) -> None:
-        network, copies = self.network, defaultdict(list)
-        for span, other in readings.copies(network.given, self.index):
-            copies[span.start, span.stop].append(other)
-        for edges, others in copies.items():
+        network, spans = self.network, defaultdict(list)
+        for span, other in copies(network.given, self.index, network.possible_copies[self.index]):
+            spans[span.start, span.stop].append(other)
+        for edges, others in spans.items():
             span, alike = slice(*edges), sorted([self.index, *others])
             source = alike[
                 neighbour_misfit(network.given[alike, span], network.median[alike, span]).argmin()
@@ -138,11 +139,9 @@ class GaugeCheck:
             )
 
     def _stuck(self) -> None:
-        for steps in readings.equal_runs(self.series):
-            depth, median = self.series[steps[0]], self.around.median[steps]
-            if depth and readings.is_stuck(depth, median, self.network.frequencies[depth]):
-                detail = f"Reads {depth:g} mm {len(steps):,} times in a row."
-                self._report("stuck", steps, detail, "missing")
+        for steps in readings.stuck(self.series, self.around.median, self.usual):
+            detail = f"Reads {self.series[steps[0]]:g} mm {len(steps):,} times in a row."
+            self._report("stuck", steps, detail, "missing")
 
     def _units(self) -> bool:
         gross = factors.unit_errors(self.series, self.around, self.usual, self.dates)

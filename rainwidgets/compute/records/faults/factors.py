@@ -5,12 +5,12 @@ neighbour separately, because the set of neighbours that report changes through 
 them must confirm it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Floats, Ints
 from .neighbours import (
     NEIGHBOURS,
     Dates,
@@ -21,6 +21,7 @@ from .neighbours import (
 )
 from .spans import best_spans, disjoint, lagged_by
 
+MONTHS = 13  # the twelve, and month 0 for named events
 LEAST_WET = 5  # A ratio of two gauges needs this many wet steps, or one shower could decide it.
 # A neighbour also needs this share of the wet steps of the best-covered one, so that all the ratios
 # describe much the same period.
@@ -172,10 +173,14 @@ def _confirmed(
     """
     outside, found = ~np.isnan(series), []
     spans = [(span, sign) for sign in gains for span in best_spans(gains[sign], cost)]
+    if not spans:
+        return []
     for span, _ in spans:
         outside[span] = False
+    other_times = _MonthlySums.of(series, around.others, dates.months, np.flatnonzero(outside))
     for span, sign in spans:
-        changes = sign * _changes(series, around.others, dates.months, span, outside)
+        inside = _MonthlySums.of(series, around.others, dates.months, span)
+        changes = sign * _changes(inside, other_times)
         changes = np.sort(changes[~np.isnan(changes)][:NEIGHBOURS])
         if len(changes) < 2:
             continue
@@ -187,26 +192,46 @@ def _confirmed(
     return disjoint(found, len(series))
 
 
-def _changes(series: Floats, others: Floats, months: Ints, span: slice, outside: Bools) -> Floats:
-    """The span's log ratio to each neighbour, less that of the steps ``outside`` all spans.
+class _MonthlySums(NamedTuple):
+    """Sums by calendar month over the steps that a gauge shares with each neighbour."""
+
+    own: Floats  # the gauge's rain, as neighbours by months
+    theirs: Floats  # the neighbours' rain, likewise
+    both_wet: Floats  # for each neighbour, the steps at which both are wet
+    readings: Floats  # the gauge's, by month
+    wet: int  # the gauge's wet steps
+
+    @classmethod
+    def of(
+        cls, series: Floats, others: Sequence[Floats], months: Ints, steps: slice | Ints
+    ) -> "_MonthlySums":
+        own, months = series[steps], months[steps]
+        sums, both_wet = np.empty((2, len(others), MONTHS)), np.empty(len(others))
+        for row, other in enumerate(others):
+            theirs = other[steps]
+            rainy = np.flatnonzero(own + theirs > 0)  # false at a gap in either
+            pair = own[rainy], theirs[rainy]
+            sums[:, row] = [np.bincount(months[rainy], each, MONTHS) for each in pair]
+            both_wet[row] = np.count_nonzero(pair[0] * pair[1])
+        readings = np.bincount(months, ~np.isnan(own), MONTHS)
+        return cls(sums[0], sums[1], both_wet, readings, int((own > 0).sum()))
+
+    def log_ratios(self, weights: Floats) -> Floats:
+        """ln(gauge's total / each neighbour's), with the months weighted; NaN if few are wet."""
+        enough = self.both_wet >= max(LEAST_WET, LEAST_COVERAGE * self.both_wet.max())
+        return np.log(self.own @ weights / np.where(enough, self.theirs @ weights, np.nan))
+
+
+def _changes(inside: _MonthlySums, outside: _MonthlySums) -> Floats:
+    """A span's log ratio to each neighbour, less that of the steps ``outside`` all spans.
 
     Those steps are weighted to have the span's mix of months. If few are wet, they are not used.
     """
-    ratios = _log_ratios(series[span], others[:, span], 1.0)
-    if (series[outside] > 0).sum() < LEAST_DAYS:
+    ratios = inside.log_ratios(np.ones(MONTHS))
+    if outside.wet < LEAST_DAYS:
         return ratios
-    inside = np.bincount(months[span], ~np.isnan(series[span]), 13)
-    shares = (inside + OTHER_MONTHS * inside.max()) / (np.bincount(months, outside, 13) + 1)
-    return ratios - _log_ratios(series, others, np.where(outside, shares[months], 0.0))
-
-
-def _log_ratios(series: Floats, others: Floats, weights: Floats | float) -> Floats:
-    """ln(gauge's total / each neighbour's total) over their shared steps; NaN if few are wet."""
-    own = np.nan_to_num(series) * weights
-    sums = ~np.isnan(others) @ own, np.nan_to_num(others) @ (weights * ~np.isnan(series))
-    wet = (others > 0) @ (own > 0).astype(float)
-    enough = wet >= max(LEAST_WET, LEAST_COVERAGE * wet.max())
-    return np.log(sums[0] / np.where(enough, sums[1], np.nan))
+    shares = (inside.readings + OTHER_MONTHS * inside.readings.max()) / (outside.readings + 1)
+    return ratios - outside.log_ratios(shares)
 
 
 def _seasons(logs: Floats, weights: Floats, months: Ints) -> Floats:

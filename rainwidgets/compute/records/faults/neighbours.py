@@ -1,5 +1,6 @@
 """The rain at a gauge's nearest neighbours, and how far its readings are from that."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ MAD_TO_SD = 1.4826  # This turns a normal sample's median absolute deviation int
 # The scatter of square-root rain is at least this share of sqrt(typical depth). Otherwise, in a
 # network whose gauges nearly agree, any small difference would look like a fault.
 LEAST_SPREAD = 0.02
+CHUNK = 16_384  # steps; so many fit in a processor's cache, which keeps a long record as quick
 
 
 class Neighbours(NamedTuple):
@@ -22,31 +24,20 @@ class Neighbours(NamedTuple):
 
     least: Floats
     lower: Floats
+    median: Floats
     upper: Floats
     most: Floats
-    others: Floats  # the readings of the nearby gauges, as gauges (nearest first) by steps
+    others: Sequence[Floats]  # the series of the nearby gauges, nearest first
 
     @classmethod
-    def of(cls, others: Floats) -> "Neighbours":
+    def of(cls, others: Sequence[Floats], steps: int) -> "Neighbours":
         """Summarise ``others``. A step at which fewer than two of them reported gets NaN."""
-        steps = np.arange(others.shape[1])
-        near, count = np.full((len(steps), NEIGHBOURS), np.nan), np.zeros(len(steps), int)
-        unfilled = steps
-        for other in others:
-            has = unfilled[~np.isnan(other[unfilled])]
-            near[has, count[has]] = other[has]
-            count[has] += 1
-            if not len(unfilled := unfilled[count[unfilled] < NEIGHBOURS]):
-                break
-        near.sort(axis=1)
-        near[count < 2] = np.nan
-        ranks = [np.zeros_like(count), (count - 1) // 2, count // 2, count - 1]
-        least, lower, upper, most = near[steps, ranks]
-        return cls(least, lower, upper, most, others)
-
-    @property
-    def median(self) -> Floats:
-        return (self.lower + self.upper) / 2
+        ranked = np.empty((4, steps))
+        for start in range(0, steps, CHUNK):
+            part = slice(start, min(start + CHUNK, steps))
+            ranked[:, part] = _ranked([other[part] for other in others], part.stop - start)
+        least, lower, upper, most = ranked
+        return cls(least, lower, (lower + upper) / 2, upper, most, others)
 
     @property
     def width(self) -> Floats:
@@ -70,13 +61,17 @@ class TypicalValues(NamedTuple):
     # The probability of z = 0 at a clearly wet step, and at one where every neighbour is wet too.
     dry_probabilities: tuple[float, float]
     misfit: float  # the median over the gauges of their misfit to m
+    depths: Floats  # the distinct depths of all wet readings, in order
+    shares: Floats  # the share of the wet readings that has each
 
     @classmethod
     def of(cls, values: Floats, median: Floats, least: Floats) -> "TypicalValues":
         """Take the readings, and their neighbours' median and minimum, as gauges by steps."""
+        depths, counts = np.unique(values[values > 0], return_counts=True)
+        shares = counts / counts.sum()
         known = (median > 0) & ~np.isnan(values)
         if not known.any():
-            return cls(np.inf, np.inf, np.inf, (1.0, 1.0), 0.0)
+            return cls(np.inf, np.inf, np.inf, (1.0, 1.0), 0.0, depths, shares)
         misfits = neighbour_misfit(values, median)[known.any(axis=1)]
         values, median, least = values[known], median[known], least[known]
         wet, half, depth = np.quantile(median, [0.25, 0.5, 0.625])
@@ -84,7 +79,8 @@ class TypicalValues(NamedTuple):
         zeros = values == 0
         most, every = (zeros[median >= wet].mean(), zeros[(median >= wet) & (least > 0)])
         dry = most, every.mean() if len(every) else most
-        return cls(wet, depth, max(spread, LEAST_SPREAD * depth**0.5), dry, np.median(misfits))
+        spread = max(spread, LEAST_SPREAD * depth**0.5)
+        return cls(wet, depth, spread, dry, np.median(misfits), depths, shares)
 
 
 class Dates(NamedTuple):
@@ -106,6 +102,25 @@ class Dates(NamedTuple):
         The day then counts as sqrt(n) steps: more than one, but fewer than n independent ones.
         """
         return counted / np.sqrt(np.maximum(np.bincount(self.days, counted), 1))[self.days]
+
+
+def _ranked(others: Sequence[Floats], steps: int) -> Floats:
+    """The smallest, middle two and largest of the first ``NEIGHBOURS`` readings at each step."""
+    near = np.full((NEIGHBOURS, steps), np.inf)  # infinity sorts last
+    count, unfilled = np.zeros(steps, int), np.arange(steps)
+    for other in others:
+        has = unfilled[~np.isnan(other[unfilled])]
+        near.ravel()[count[has] * steps + has] = other[has]
+        count[has] += 1
+        if not len(unfilled := unfilled[count[unfilled] < NEIGHBOURS]):
+            break
+    # An insertion sort of whole rows is several times quicker than numpy's sort of each column.
+    for last in range(1, NEIGHBOURS):
+        for row in range(last, 0, -1):
+            above, below = near[row - 1], near[row]
+            above[:], below[:] = np.minimum(above, below), np.maximum(above, below)
+    ranks = np.array([np.zeros_like(count), (count - 1) // 2, count // 2, count - 1])
+    return np.where(count < 2, np.nan, near.ravel()[ranks * steps + np.arange(steps)])
 
 
 def neighbour_misfit(series: Floats, median: Floats) -> Any:

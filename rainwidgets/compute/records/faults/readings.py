@@ -1,18 +1,17 @@
-"""False readings: false zeros, a stuck value, outliers, and copies of another gauge."""
+"""False readings: false zeros, a stuck value, and outliers."""
 
 import numpy as np
 
 from ...arrays import Floats, Ints
 from .neighbours import Dates, Neighbours, TypicalValues
-from .spans import best_spans, lagged_by
+from .spans import lagged_by
 
 # A run is a fault if -ln(its probability) reaches this, which is about one in a million. A record
 # has many runs, so a milder limit would be passed by accident.
 UNLIKELY = 14.0
 # A reading's probability is held within these limits. Rain persists, so a repeat is more likely
-# than a rare value is alone. At the lower limit, it takes LEAST_RUN readings to reach UNLIKELY.
+# than a rare value is alone. At the lower limit, it takes four readings to reach UNLIKELY.
 LEAST_PROBABILITY, MOST_PROBABILITY = 0.03, 0.9
-LEAST_RUN = 4
 
 # An outlier's square root lies this many robust standard deviations beyond every neighbour's. The
 # limit is wide, because the scatter of rain has far heavier tails than a normal distribution.
@@ -24,17 +23,14 @@ HIGH_FACTOR, LOW_FACTOR = 3, 5
 # is generous, since rain that arrives a step early or late also differs in depth.
 TIMING_ALLOWANCE = 2
 
-# A copy needs this many equal wet readings, with this many distinct depths among them. A few small
-# depths could agree by accident.
-LEAST_COPIED, LEAST_DISTINCT = 20, 8
-MISMATCH_COST = 9.0  # One mismatch cancels nine matches, so nine tenths of a copy must agree.
 
+def equal_runs(series: Floats) -> tuple[Ints, Ints]:
+    """The steps that have a reading, and the positions among them at which the depth changes.
 
-def equal_runs(series: Floats) -> list[Ints]:
-    """The steps of each run of at least ``LEAST_RUN`` equal readings. Gaps do not end a run."""
+    Run k is ``steps[edges[k] : edges[k + 1]]``, so gaps do not end a run.
+    """
     steps = np.flatnonzero(~np.isnan(series))
-    ends = np.concatenate([[0], np.flatnonzero(np.diff(series[steps])) + 1, [len(steps)]])
-    return [steps[ends[run] : ends[run + 1]] for run in np.flatnonzero(np.diff(ends) >= LEAST_RUN)]
+    return steps, np.flatnonzero(np.diff(series[steps], prepend=-1, append=-1))
 
 
 def false_zeros(
@@ -51,22 +47,34 @@ def false_zeros(
     surprise = -np.log(np.clip(typical.dry_probabilities, LEAST_PROBABILITY, MOST_PROBABILITY))
     wet = (median >= typical.wet) & (series == 0)
     # Showers can miss a gauge for hours, but hardly while it rains at every neighbour.
-    evidence = np.array([dates.evidence_weights(wet), wet & (around.least > 0)]).T * surprise
-    runs = [steps for steps in equal_runs(series) if evidence[steps].sum(axis=0).max() >= UNLIKELY]
-    edges = [np.flatnonzero(median[steps] > 0)[[0, -1]] for steps in runs]
-    return [steps[first : last + 1] for steps, (first, last) in zip(runs, edges, strict=True)]
+    weights = [dates.evidence_weights(wet), wet & (around.least > 0)]
+    steps, edges = equal_runs(series)
+    counts = np.array([np.add.reduceat(each[steps], edges[:-1], dtype=float) for each in weights])
+    found = []
+    for run in np.flatnonzero((counts.T * surprise).max(axis=1) >= UNLIKELY):
+        zeros = steps[edges[run] : edges[run + 1]]
+        first, last = np.flatnonzero(median[zeros] > 0)[[0, -1]]
+        found.append(zeros[first : last + 1])
+    return found
 
 
-def is_stuck(value: float, median: Floats, value_probability: float) -> bool:
-    """Whether a run of n equal readings is too improbable: -(n - 1) ln(p) >= UNLIKELY.
+def stuck(series: Floats, median: Floats, typical: TypicalValues) -> list[Ints]:
+    """Find the runs of n equal wet readings that are too improbable: -(n - 1) ln(p) >= UNLIKELY.
 
-    p is the value's share of the network's wet readings. ``median`` is the neighbours' median at
-    the run's steps. If it has the same value throughout, the run is real.
+    p is the depth's share of the network's wet readings. If the neighbours' ``median`` has the same
+    depth throughout, the run is real.
     """
-    known = median[~np.isnan(median)]
-    changed = len(known) < 2 or (known != value).any()
-    probability = max(min(value_probability, MOST_PROBABILITY), LEAST_PROBABILITY)
-    return bool(changed and (len(median) - 1) * -np.log(probability) >= UNLIKELY)
+    steps, edges = equal_runs(series)
+    runs = np.flatnonzero(series[steps[edges[:-1]]] > 0)
+    shares = typical.shares[np.searchsorted(typical.depths, series[steps[edges[runs]]])]
+    surprise = -np.log(np.clip(shares, LEAST_PROBABILITY, MOST_PROBABILITY))
+    found = []
+    for run in runs[(np.diff(edges)[runs] - 1) * surprise >= UNLIKELY]:
+        equal = steps[edges[run] : edges[run + 1]]
+        known = median[equal][~np.isnan(median[equal])]
+        if len(known) < 2 or (known != series[equal[0]]).any():
+            found.append(equal)
+    return found
 
 
 def outliers(series: Floats, around: Neighbours, typical: TypicalValues) -> Ints:
@@ -83,24 +91,3 @@ def outliers(series: Floats, around: Neighbours, typical: TypicalValues) -> Ints
     high = (np.sqrt(lowered) - np.sqrt(around.most) > far) & (lowered > HIGH_FACTOR * around.most)
     low = (np.sqrt(around.least) - np.sqrt(raised) > far) & (raised < around.least / LOW_FACTOR)
     return np.flatnonzero(high | low)
-
-
-def copies(record: Floats, gauge: int) -> list[tuple[slice, int]]:
-    """Find the spans in which a gauge's wet readings equal another's, each with that other gauge.
-
-    ``record`` is gauges by steps.
-    """
-    series = record[gauge]
-    wet = np.flatnonzero(series > 0)
-    block, least, found = record[:, wet], max(min(LEAST_COPIED, len(wet)), LEAST_DISTINCT), []
-    same = block == series[wet]
-    same[gauge] = False
-    for other in np.flatnonzero(same.sum(axis=1) >= least).tolist():
-        gain = np.where(same[other], 1.0, -MISMATCH_COST)
-        gain[np.isnan(block[other])] = 0.0
-        # With this cost for each end, ``least`` matches in a row are just enough for a span.
-        for part in best_spans(gain, least / 2 - 0.5):
-            steps = wet[part][same[other, part]]
-            if len(steps) >= least and len(np.unique(series[steps])) >= LEAST_DISTINCT:
-                found.append((slice(steps[0], steps[-1] + 1), other))
-    return found

@@ -44,25 +44,31 @@ def shifts(
     series: Floats, around: Neighbours, typical: TypicalValues, dates: Dates, lags: Iterable[int]
 ) -> list[Shift]:
     """Find the spans in which the series follows its neighbours better at one of the ``lags``."""
-    own, lower, upper = np.sqrt([series, around.lower, around.upper])
+    # Single precision is ample, and halves the time of the many lags of an hourly record.
+    own, lower, upper = (
+        (np.sqrt(each / 2) / typical.spread).astype("float32")
+        for each in (series, around.lower, around.upper)
+    )
     middle, candidates = (lower + upper) / 2, []
 
     def misfit(lag: int) -> Floats:
-        miss = own - np.clip(own, lagged_by(lower, lag), lagged_by(upper, lag))
-        return np.log1p((miss / typical.spread) ** 2 / 2)
+        nearest = np.minimum(np.maximum(own, lagged_by(lower, lag)), lagged_by(upper, lag))
+        return np.log(1 + (own - nearest) ** 2)
 
-    unshifted = misfit(0)
+    allowed = MISFIT_SHARE * misfit(0)
     for lag in lags:
-        gain = MISFIT_SHARE * unshifted - misfit(lag)
-        for span in best_spans(gain, COST):
-            before, after = (
-                _correlation(own[span], lagged_by(middle, by)[span]) for by in (0, lag)
-            )
-            wet = own * lagged_by(middle, lag) > 0
-            if wet[span].sum() == wet.sum():
-                count, errors = wet.sum(), WHOLE_RECORD_ERRORS
+        gain = allowed - misfit(lag)
+        if not (spans := best_spans(gain, COST)):
+            continue
+        delayed = lagged_by(middle, lag)
+        wet = own * delayed > 0
+        weights, all_wet = dates.evidence_weights(wet), wet.sum()
+        for span in spans:
+            before, after = (_correlation(own[span], each[span]) for each in (middle, delayed))
+            if wet[span].sum() == all_wet:
+                count, errors = all_wet, WHOLE_RECORD_ERRORS
             else:
-                count, errors = dates.evidence_weights(wet)[span].sum(), SPAN_ERRORS
+                count, errors = weights[span].sum(), SPAN_ERRORS
             error = max(count - 3, 1) ** -0.5
             improved = np.arctanh(np.clip(before, 0, 0.999)) + errors * error
             significant = np.tanh(max(improved, SPAN_ERRORS * error))

@@ -19,18 +19,20 @@ from ...arrays import Floats
 Found = TypeVar("Found", bound=tuple[Any, ...])
 # A hole in a span costs this many times as much as a span, since a fault seldom stops and returns.
 HOLES = 2
-# This is taken from every gain, so that a span starts and ends on a step with evidence.
+# This is taken from every gain, so that of two equal spans the shorter is chosen.
 SLIGHT = 1e-6
 
 
 def best_spans(gain: Floats, cost: float, least: float = 0.0) -> list[slice]:
     """The spans whose summed gain exceeds ``least``. A gain of NaN counts as zero."""
-    gain = np.where(np.isnan(gain), 0.0, gain)
-    if not np.maximum(gain, 0).sum() > least:
-        return []
-    padded = np.concatenate([[cost], gain - SLIGHT, [cost]])
-    spans = [slice(max(a - 1, 0), min(b - 1, len(gain))) for a, b in _spans(padded, 2 * cost)]
-    return [span for span in spans if gain[span].sum() > least]
+    steps = np.flatnonzero(np.abs(gain) > 0)  # most steps are dry, and say nothing
+    padded = np.concatenate([[cost], gain[steps] - SLIGHT, [cost]])
+    places = np.concatenate([[0], steps, [len(gain) - 1]])
+    return [
+        slice(int(places[start]), int(places[stop - 1]) + 1)
+        for start, stop in _spans(padded, 2 * cost)
+        if padded[max(start, 1) : min(stop, len(steps) + 1)].sum() > least
+    ]
 
 
 def _spans(gain: Floats, least: float) -> Iterator[tuple[int, int]]:
@@ -65,6 +67,6 @@ def disjoint(candidates: Iterable[tuple[float, Found]], steps: int) -> list[Foun
 
 def lagged_by(values: Floats, steps: int) -> Floats:
     """Delay a series by ``steps``, or advance it if that is negative, and pad it with NaN."""
-    moved, count = np.full(values.shape, np.nan), max(len(values) - abs(steps), 0)
+    moved, count = np.full_like(values, np.nan), max(len(values) - abs(steps), 0)
     moved[max(steps, 0) :][:count] = values[max(-steps, 0) :][:count]
     return moved

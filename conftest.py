@@ -1,5 +1,6 @@
 """Settings for every test, doctests included."""
 
+import importlib
 import os
 
 import pytest
@@ -20,4 +21,6 @@ def pytest_collection_modifyitems(items):
 def no_progress_bars_in_doctests(request, monkeypatch):
     """On a busy machine, a bar would become part of an example's output."""
     if isinstance(request.node, pytest.DoctestItem):
-        monkeypatch.setattr("rainwidgets.analysis.resources.PATIENCE", 1e6)
+        monkeypatch.setattr(
+            importlib.import_module("rainwidgets.analysis.resources"), "PATIENCE", 1e6
+        )

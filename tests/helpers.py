@@ -1,5 +1,8 @@
 """Small builders, and textbook answers to test against."""
 
+import functools
+import warnings
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -8,6 +11,18 @@ from scipy.spatial.distance import cdist
 import rainwidgets as rw
 
 VARIOGRAM = rw.Variogram("exponential", psill=100, range=20_000, nugget=5)
+
+
+def loses_rain(test):
+    """Mark a test whose sums are meant to have gaps. test_rain_balance.py tests that warning."""
+
+    @functools.wraps(test)
+    def quietly(*given, **named):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*leaves out .* mm", rw.RainWarning)
+            return test(*given, **named)
+
+    return quietly
 
 
 def gauges_at(xy, rain, **columns):

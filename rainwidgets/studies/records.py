@@ -58,9 +58,10 @@ def checked(
         "gauges at different heights, and the record gives none",
         "Give the sites a column elevation in metres, or attach a DEM with gauges.attach(dem=...).",
     )
-    if marked := marked_count(gauges):
-        display(Prose(f"The study leaves out {counted(marked, 'value')} filled or repaired."))
-    return without_fills(gauges)
+    readings = without_fills(gauges)
+    if estimates := marked_count(gauges) - marked_count(readings):
+        display(Prose(f"The study leaves out {counted(estimates, 'value')} filled or spread."))
+    return readings
 
 
 def require(condition: bool, need: str, remedy: str) -> None:

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import rainwidgets as rw
-from tests.helpers import dated, showers, uniform_radar
+from tests.helpers import dated, loses_rain, showers, uniform_radar
 from tests.shared_data import open_gauges
 
 pytestmark = pytest.mark.filterwarnings("error::rainwidgets.RainWarning")
@@ -70,6 +70,7 @@ def test_events_have_no_intervals_but_a_total():
     assert_allclose(storms.total(["EV1", "EV3"]).values[0], storms.values[[0, 2]].sum(axis=0))
 
 
+@loses_rain
 def test_a_step_keeps_its_length_beside_absent_rows_and_after_at():
     gauges = dated(every("h", "2021-06-01", 200).delete([3, 4, 10, 12, 14, 16, 18, 50]))
     assert set(hours(gauges)) == set(hours(gauges.at(gauges.times[::24]))) == {1}
@@ -86,6 +87,7 @@ def test_a_logger_that_changes_its_step_or_writes_an_extra_row():
 
 
 @pytest.mark.parametrize("seed", range(12))
+@loses_rain
 def test_sums_equal_brute_force_and_conserve_rain(seed):
     rng = np.random.default_rng(seed)
     zone = [None, "Europe/London", "Australia/Adelaide", "America/Sao_Paulo"][seed % 4]
@@ -117,6 +119,7 @@ def test_sums_equal_brute_force_and_conserve_rain(seed):
         assert daily.resample("MS").intervals.equals(direct.intervals)
 
 
+@loses_rain
 def test_sums_are_labelled_so_that_they_read_back_the_same():
     gauges = dated(every("h", "2021-01-01 10:00", 24 * 100))
     for rule, settings in [("3h", {}), ("D", {}), ("D", {"day_start": "09:00"}), ("MS", {})]:
@@ -157,6 +160,7 @@ def test_a_day_counts_in_the_month_that_holds_most_of_it():
         assert rw.monthly_statistics(gauges)["count"]["G0"].dropna().tolist() == [31, 28]
 
 
+@loses_rain
 def test_total():
     days = dated(every("D", "2013-09-01", 30).delete(20), np.c_[1:30])
     storm = days.total(slice("2013-09-09", "2013-09-16"))
@@ -207,6 +211,7 @@ def test_fill_marks_and_radar_follow_the_sum():
         (lambda days: rw.IDW().fit(days).grid(coverage=0.5), "go with a step"),
     ],
 )
+@loses_rain
 def test_a_sum_that_cannot_be_made_says_why(call, message):
     with pytest.raises(ValueError, match=message):
         call(dated(every("D", "2021-01-01", 90)))
@@ -226,6 +231,7 @@ def test_model_calendars_keep_their_months(calendar, days, year):
     assert_allclose(dated(hourly).resample("D").resample("MS").values[:, 0] / 24, days)
 
 
+@loses_rain
 def test_storms_across_a_clock_change_and_an_absent_row():
     times = every("D", "2021-03-20 09:00", 20, tz="Europe/London")
     rain = np.zeros((20, 1))
@@ -310,6 +316,7 @@ def test_radar_whose_times_were_moved_loses_its_old_intervals():
 
 
 @pytest.mark.parametrize("method", [rw.Kriging, rw.IDW])
+@loses_rain
 def test_sums_of_maps_equal_the_summed_maps(method, monkeypatch):
     monkeypatch.setattr("rainwidgets.analysis.interpolation.evaluation.sums.CHUNK_VALUES", 500)
     rain = showers(90, 12) * np.linspace(0.5, 2, 12) + 0.1
@@ -362,6 +369,7 @@ def test_written_grids_hold_their_intervals(tmp_path):
             assert written.tags(1)["end"] == "2021-04-01T09:00:00+02:00"
 
 
+@loses_rain
 def test_real_years_equal_pandas():
     gauges = open_gauges("trentino")
     groups = gauges.rain.resample("YS-OCT")

@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 import rainwidgets as rw
-from tests.helpers import VARIOGRAM, gauges_at
+from tests.helpers import VARIOGRAM, gauges_at, loses_rain
 from tests.shared_data import open_gauges
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -372,6 +372,7 @@ def test_lazy_and_eager_grids_agree_with_points(fitted, sums, tmp_path):
     )
 
 
+@loses_rain
 def test_a_chance_is_mapped_and_written(fitted, tmp_path):
     import rasterio
 
@@ -454,6 +455,7 @@ def test_members_hold_the_yearly_totals_since_errors_persist(fitted):
     assert held(apart) < 0.75 and 0.8 <= held(members) <= 0.98
 
 
+@loses_rain
 def test_members_on_a_grid_and_their_sums():
     rain = KNOWN.rain.loc["2020-01":"2020-03"]
     rain.iloc[40] = np.nan
@@ -466,6 +468,7 @@ def test_members_on_a_grid_and_their_sums():
     assert fitted.simulate(**options, step="MS", coverage=0.9)[:, :, 0, 0].notnull().all()
 
 
+@loses_rain
 def test_members_and_the_climate_are_written(fitted, tmp_path):
     members = fitted.simulate(spacing=10_000, members=2, step="YS")
     for array in members, fitted.climate_:

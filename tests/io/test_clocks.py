@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import rainwidgets as rw
-from tests.helpers import dated, showers
+from tests.helpers import dated, loses_rain, showers
 
 pytestmark = pytest.mark.filterwarnings("error::rainwidgets.RainWarning")
 T = pd.Timestamp
@@ -119,6 +119,7 @@ def test_a_step_sums_shorter_readings_and_spreads_longer_ones(layout):
 
 
 @pytest.mark.parametrize("seed", range(10))
+@loses_rain
 def test_spreading_and_summing_again_returns_the_readings(seed):
     rng, count = np.random.default_rng(seed), [6, 12, 24][seed % 3]
     times = pd.date_range("2021-06-01 01:00", periods=480, freq="h", name="time")
@@ -185,7 +186,8 @@ def test_ends_that_are_counted_in_leave_no_gaps(late, early):
 
 
 def test_what_a_step_cannot_hold_is_told():
-    gauges = read(HOURLY, step="D")
+    with pytest.warns(rw.RainWarning, match=r"leaves out .* \(15 %"):
+        gauges = read(HOURLY, step="D")
     assert np.isnan(gauges.values[[0, -1]]).all() and said(gauges, "mm in them was left out")
     with pytest.warns(rw.RainWarning, match="spread evenly"):
         assert_allclose(read(DAILY, step="12h").values[::2], DAILY / 2)
@@ -400,7 +402,7 @@ def test_a_log_of_tips_becomes_depths(unit):
 
 def test_wet_rows_alone_are_no_log_of_tips():
     wet = HOURLY.where(HOURLY > 0)
-    with pytest.warns(rw.RainWarning, match="Most of the rain.*kind='tips'"):
+    with pytest.warns(rw.RainWarning, match="100 %.*kind='tips'"):
         assert np.isnan(read(long(wet.clip(upper=0.2)), step="D").values).all()
     quarters = wet.set_axis(pd.date_range("2021-06-01", periods=240, freq="15min", name="time"))
     quarters["G0"] = quarters["G0"].clip(upper=0.2)

@@ -14,6 +14,7 @@ from ..inputs import CRSLike, Points, Raster, Region
 from ..messages import (
     Message,
     RainError,
+    combined,
     counted,
     listing,
     message_of,
@@ -27,15 +28,23 @@ from .geo.regions import Polygon, as_region
 from .geo.terrain import covers, heights_of, placed_covariate, placed_dem, warn_if_feet
 from .geo.to_gauge_crs import locate, point_table, with_crs
 from .html_summary import summary_html
-from .marks import READ, Marks
+from .marks import CORRECTED, READ, Marks
 from .radar_grids import align_radar
 from .rain_table import as_steps, checked_rain, text_ids
 from .repair_log import Repair, repairs_table
 from .time.clock import Clock, check_label
 from .time.periods import Periods
+from .time.selection import steps_during
 from .time.table_clock import clock_attrs
 
 LEAST_TO_FIT = 3  # readings in one step; two give only a single point of a variogram
+TO_KEEP_RAIN = Message(
+    "",
+    "Fill the gaps with rw.fill_gaps, select whole periods with gauges.during(...), or accept "
+    "sums that may be too low with a smaller coverage=.",
+    widget_remedy="Fill the gaps under “Records”, or choose whole periods.",
+    arguments=["coverage"],
+)
 
 
 class Gauges:
@@ -230,11 +239,36 @@ class Gauges:
         return self._with_columns(np.delete(np.arange(len(self)), self.positions(ids)))
 
     def at(self, when: Any) -> "Gauges":
-        """Only these steps: one, a list, a slice, or a period such as ``"2015-07"``.
+        """Only these steps: one, a period such as ``"2015-07"``, a slice, or a list of any.
 
-        Steps are picked by their labels, and keep their intervals.
+        Steps are picked by their labels, and keep their intervals. The hour that ends at midnight
+        is labelled with the next date, so use ``during`` for the rain of a period.
         """
         return subset(self, rows_at(self, when), slice(None))
+
+    def during(self, when: Any = None, *, months: Any = None) -> "Gauges":
+        """Only the steps whose intervals lie in these periods.
+
+        Parameters
+        ----------
+        when : str, Period, slice, or a list of these, optional
+            A year, a month or a date, such as ``"2020"``, in the record's own zone and days. A
+            slice runs from the start of its first period to the end of its last, or from one time
+            of day to another.
+        months : int or list of int, optional
+            The same calendar months of every year, such as ``[12, 1, 2]``.
+
+        Examples
+        --------
+        >>> sites = pd.DataFrame({"x": [0], "y": [0]}, index=["a"])
+        >>> hours = pd.date_range("2023-12-25 01:00", "2025-01-05", freq="h")
+        >>> gauges = Gauges(sites, pd.DataFrame({"a": 0.5}, hours))
+        >>> gauges.during("2024", months=[1, 2])
+        <Gauges: 1 gauge, 1,440 steps (2024-01-01 01:00 to 2024-03-01), no CRS>
+        """
+        rows, notes = steps_during(self._clock, self._values, self.ids, when, months)
+        chosen = subset(self, rows, slice(None))
+        return with_values(chosen, chosen.values, *notes)
 
     def resample(self, rule: Any, *, day_start: Any = None, coverage: float = 1.0) -> "Gauges":
         """Sums over longer steps. Fill marks and the attached radar follow them.
@@ -249,14 +283,16 @@ class Gauges:
             own days do.
         coverage : float
             The share of a period that readings must cover; below it the sum is missing. A sum
-            with gaps is not scaled up.
+            with gaps is not scaled up. ``notes`` gives the rain that lies in the missing sums,
+            and a material share of it raises a warning.
 
         Examples
         --------
         >>> sites = pd.DataFrame({"x": [0], "y": [0]}, index=["a"])
         >>> hours = pd.date_range("2024-05-01 01:00", periods=60, freq="h")
-        >>> Gauges(sites, pd.DataFrame({"a": 0.5}, hours)).resample("D").rain["a"].tolist()
-        [12.0, 12.0, nan]
+        >>> gauges = Gauges(sites, pd.DataFrame({"a": 0.5}, hours))
+        >>> gauges.resample("D", coverage=0.5).rain["a"].tolist()
+        [12.0, 12.0, 6.0]
         """
         periods = Periods.by_rule(self._clock, rule, day_start, coverage)
         return summed(self, periods, f"Summed to steps of {periods.clock}.")
@@ -405,9 +441,14 @@ def without_rain(sites: pd.DataFrame, crs: CRSLike | None, **details: Any) -> Ga
     return Gauges(sites, pd.DataFrame(np.nan, ["none"], ids), crs, **details)
 
 
-def summed(gauges: Gauges, periods: Periods, note: str) -> Gauges:
-    """The same gauges with a step for each period."""
+def summed(gauges: Gauges, periods: Periods, note: str, remedy: Message = TO_KEEP_RAIN) -> Gauges:
+    """The same gauges with a step for each period. ``remedy`` says how to lose less rain."""
     values, covered = periods.sums(gauges._values)
+    if (balance := periods.balance(gauges._values, values, gauges.ids)).any_loss:
+        cause = "Sums with a gap or an absent step are missing, which leaves out"
+        note += f" {cause} {balance}."
+        if balance.material:
+            warn(combined(f"{cause} {balance}.", remedy))
     if partial := int(((covered < 1 - 1e-9) & ~np.isnan(values)).sum()):
         note += f" Gaps in {counted(partial, 'sum')} add nothing, so these may be too low."
     marks = None
@@ -453,11 +494,12 @@ def marked_count(gauges: Gauges) -> int:
 
 
 def has_fills(gauges: Gauges) -> bool:
-    return gauges._marks is not None and bool(gauges._marks.any())
+    """Whether any value is an estimate. A reading that was moved or rescaled is none."""
+    return gauges._marks is not None and bool(gauges._marks.max() > CORRECTED)
 
 
-def without_fills(gauges: Gauges, *, keep: np.uint8 = READ) -> Gauges:
-    """A copy of the gauges in which every value with a mark above ``keep`` is missing."""
+def without_fills(gauges: Gauges, *, keep: np.uint8 = CORRECTED) -> Gauges:
+    """A copy of the gauges in which every value that was filled or spread is missing."""
     if not has_fills(gauges):
         return gauges
     kept = (marks := marks_of(gauges)) <= keep
@@ -502,6 +544,11 @@ def with_day_first(gauges: Gauges, day_first: bool | None) -> Gauges:
 def repairs_of(gauges: Gauges) -> list[Repair]:
     """``Gauges.repairs`` as records. Those of gauges that were dropped are left out."""
     return [repair for repair in gauges._repairs if repair.id in gauges._sites.index]
+
+
+def known_repairs(gauges: Gauges) -> tuple[Repair, ...]:
+    """All the repairs that were made, also to gauges that have since been dropped."""
+    return gauges._repairs
 
 
 def with_repairs(gauges: Gauges, repairs: Iterable[Repair]) -> Gauges:

@@ -46,7 +46,8 @@ class RainBalance(NamedTuple):
         if len(self.names) == 1:
             return f"{lost:,.1f} of {whole:,.1f} mm ({share})"
         text = f"{lost:,.1f} of {whole:,.1f} mm ({share}, over all series)"
-        if len(worst := np.asarray(self.names, object)[self._of_one]):
+        worst = np.asarray(self.names, object)[self._of_one]
+        if len(worst) and lost < MATERIAL_SHARE_OF_ONE * whole:
             text += f", including half or more of the rain of {listing(sorted(worst), 3)}"
         return text
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..data.gauges import Gauges
 from ..inputs import Region
+from ..messages import collect_warnings
 from .interpolator import Interpolator, fitted_to
 from .methods.arithmetic_mean import ArithmeticMean
 from .methods.kriging import Kriging
@@ -41,5 +42,6 @@ def catchment_rainfall(
     table = fitted.areal(catchment, **sums)
     table["standard_error"] = np.sqrt(table.pop("variance"))
     for name, method in {"thiessen": Thiessen(), "arithmetic": ArithmeticMean()}.items():
-        table[name] = method.fit(gauges).areal(catchment, **sums)["rain"]
+        with collect_warnings():  # the first method has given them
+            table[name] = method.fit(gauges).areal(catchment, **sums)["rain"]
     return table

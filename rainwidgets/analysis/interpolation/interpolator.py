@@ -29,7 +29,7 @@ from .evaluation.batches import Batches, Groups
 from .evaluation.grids import Grid, lazy_fields
 from .evaluation.probabilities import Probabilities
 from .evaluation.request import Request
-from .evaluation.sums import periods_for
+from .evaluation.sums import periods_for, warn_of_missing_sums
 from .evaluation.tiles import Evaluation
 from .predictor import Block, Predictor, blocks_of
 
@@ -397,6 +397,8 @@ def _request(
     coverage: float = 1.0,
 ) -> Request:
     periods = periods_for(fitted.gauges_, step, day_start, coverage)
+    if periods is not None:
+        warn_of_missing_sums(fitted.gauges_, periods)
     return Request(fitted.gauges_, periods, Probabilities.asked(fitted._family, quantiles, above))
 
 

@@ -9,7 +9,6 @@ from ...compute.arrays import Floats
 from ...compute.design.empirical_error import RecordSummary
 from ..data.gauges import Gauges, clock_of, days_of, without_fills
 from ..data.geo.regions import Polygon
-from ..data.marks import CORRECTED
 from ..data.time.instants import DAY
 from ..messages import RainError, counted, warn
 from ..resources import blas_threads, check_memory
@@ -30,7 +29,7 @@ _summarised = WeakKeyDictionary[Gauges, tuple[Variogram, int, RecordSummary]]()
 
 def varying_steps(gauges: Gauges) -> int:
     """Count the median gauge's days, or longer steps, on which rain differed between gauges."""
-    values, days = without_fills(gauges, keep=CORRECTED).values, days_of(gauges)
+    values, days = without_fills(gauges).values, days_of(gauges)
     read = ~np.isnan(values) & (step_variances(values) > 0)[:, None]
     counts = [len(np.unique(days[steps])) for steps in read.T if steps.any()]
     return int(np.median(counts or [0]))
@@ -45,7 +44,7 @@ def record_of(gauges: Gauges, variogram: Variogram) -> RecordSummary:
     check_memory(
         BYTES_PER_PAIR * len(gauges) ** 2, f"Scoring {len(gauges):,} gauges", "Select fewer."
     )
-    values, clock = without_fills(gauges, keep=CORRECTED).values, clock_of(gauges)
+    values, clock = without_fills(gauges).values, clock_of(gauges)
     ages = np.zeros(len(values)) if clock is None else (clock.end.max() - clock.end) / HALF_LIFE
     order = np.argsort(-ages, kind="stable")
     with blas_threads(len(gauges)):

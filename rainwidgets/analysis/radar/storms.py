@@ -11,12 +11,15 @@ from ...compute.rain.storms import PATTERN_PARTS, dimensionless_depths, storm_de
 from ..data.gauges import Gauges, summed
 from ..data.time.instants import HOUR, to_wall
 from ..data.time.periods import Periods
-from ..messages import RainError, check_count, check_number, listing
+from ..messages import Message, RainError, check_count, check_number, listing
 from ..records.series import dated, rows_of
 
 TYPES = np.array(["advanced", "central", "delayed", "none"], dtype=object)
 # Parts of a storm whose shares differ only by rounding belong to the same peak.
 PEAK_ROUNDING = 1e-12
+FILL_FIRST = Message(
+    "", "Fill the gaps first, with rw.fill_gaps.", widget_remedy="Fill the gaps under “Records”."
+)
 
 
 def find_storms(
@@ -131,4 +134,5 @@ def storm_characteristics(
 def storm_totals(gauges: Gauges, storms: pd.DataFrame | None = None) -> Gauges:
     """The same gauges with one step for each storm, and their radar summed likewise."""
     rows = {name: storm.rows for name, storm in storm_steps(gauges, storms).items()}
-    return summed(gauges, Periods.named(rows, len(gauges.times)), "Summed over each storm.")
+    periods = Periods.named(rows, len(gauges.times))
+    return summed(gauges, periods, "Summed over each storm.", FILL_FIRST)

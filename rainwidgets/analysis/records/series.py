@@ -13,7 +13,7 @@ from ...compute.records.pair_statistics import Pairs
 from ..data.gauges import (
     Gauges,
     clock_of,
-    has_fills,
+    marked_count,
     marks_of,
     months_of,
     readings_to_fit,
@@ -53,7 +53,7 @@ def completed(gauges: Gauges) -> Gauges:
         return gauges
     whole, rows = clock.completed()
     marks = None
-    if has_fills(gauges):
+    if marked_count(gauges):
         marks = np.where((rows >= 0)[:, None], marks_of(gauges)[rows], READ)
     return with_values(gauges, rows_of(gauges.values, rows), marks=marks, steps=whole)
 

@@ -17,7 +17,7 @@ from ...analysis.interpolation.evaluation.sums import periods_for
 from ...analysis.interpolation.interpolator import Interpolator, abilities_of
 from ...analysis.interpolation.methods.kriging import Kriging
 from ...analysis.interpolation.validation import cross_validate
-from ...analysis.messages import RainError, warn
+from ...analysis.messages import RainError, collect_warnings, warn
 from ...analysis.network.comparison import compare_networks
 from ...analysis.network.network import evaluate_network
 from ...analysis.records.checks import check_gauges
@@ -82,7 +82,8 @@ class Results:
 
         def compute() -> Gauges:
             part = subset(gauges, rows, slice(None))
-            return part if len(part.times) == 1 else part.total()
+            with collect_warnings():  # the markers themselves show which gauges have gaps
+                return part if len(part.times) == 1 else part.total()
 
         return self.cache.get("readings", key, compute)
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...messages import counted, listing, warn
+from ..rain_balance import RainBalance
 from ..time.clock import Clock
 from ..time.instants import DAY, HOUR, MINUTE, MONTH, length_text
 from .gauge_logs import Depths
@@ -60,10 +61,12 @@ def transfer_notes(
             f"Steps that the readings of {listing(ids[lost])} do not wholly cover are missing, and "
             f"{done.lost.sum():,.1f} mm in them was left out."
         )
-    if done.lost.sum() > np.nansum(done.values):
+    lost_mm = done.lost.clip(0)
+    balance = RainBalance(ids, np.nansum(done.values, axis=0) + lost_mm, lost_mm)
+    if balance.material:
         warn(
-            f"Most of the rain lies in steps of {length} that the readings do not wholly cover, "
-            "and is missing.",
+            f"Steps of {length} that the readings do not wholly cover are missing, which leaves "
+            f"out {balance}.",
             "If an absent row is dry, give kind='tips'; or else read without step=, and use "
             "resample with a lower coverage.",
             widget_remedy="If an absent row is dry, set “Readings are” to “Bucket tips”; or else "

@@ -23,6 +23,7 @@ from .instants import (
     length_text,
     month_of,
     month_start,
+    span_text,
     stamps,
     ticks,
     to_wall,
@@ -31,6 +32,7 @@ from .instants import (
 )
 
 MOST_ABSENT = 100  # absent steps for each row; a sparser record is treated as a list of events
+YEARS = range(1000, 10_000)  # whole numbers that stand for a year
 MONTH_TOLERANCE = 2.5 * DAY  # February is 2.4 days shorter than the mean month
 
 
@@ -66,11 +68,9 @@ class Clock:
             start, end = implied_intervals(utc, wall, zone, steps, label, dates)
             step = int(steps.min())
         local = zone is not None and step >= DAY
-        # Uneven steps, as when read at 09 and 15 h, repeat only from day to day.
-        cycle = DAY if step >= 3 * HOUR and np.ptp(end - start) > HOUR else step
         if zone is not None:
             times = times.tz_localize(None) if local else times.tz_convert(None)
-        day_start = usual_phase(to_wall(start, zone), cycle)
+        day_start = _day_start(to_wall(start, zone), end - start, step)
         return cls(
             times.rename("time"), start, end, step, zone, local, day_start, label, labels.calendar
         )
@@ -102,6 +102,13 @@ class Clock:
     @property
     def lengths(self) -> Ints:
         return self.end - self.start
+
+    @property
+    def absent_steps(self) -> int:
+        """How many steps the record lacks between its first and its last."""
+        order = np.argsort(self.start)
+        holes = self.start[order][1:] - self.end[order][:-1]
+        return int(np.maximum(np.rint(holes[holes > 0] / self.step), 1).sum()) if self.step else 0
 
     @property
     def days(self) -> pd.DatetimeIndex:
@@ -178,15 +185,21 @@ class Clock:
         return self
 
     def rows(self, when: Any) -> Ints:
-        """The steps that a label, a list or a slice of labels, or a period picks."""
+        """The steps that a label, a period, a slice of these, or a list of any of them picks."""
         steps = pd.Series(np.arange(len(self.times)), self.times)
         if isinstance(when, slice):
             first, last = self._labels(when.start)[0], self._labels(when.stop)[-1]
             return steps.loc[first : last : when.step].to_numpy()
         if pd.api.types.is_list_like(when):
-            if isinstance(when, list | tuple | pd.Index) and not pd.api.types.is_bool(when[0]):
-                when = [self._label(time) for time in when]
-            return steps.loc[when].to_numpy()
+            items = list(when)
+            if pd.api.types.is_bool(items[0]):
+                return steps.loc[when].to_numpy()
+            if not any(isinstance(item, slice) or _period(item) is not None for item in items):
+                return steps.loc[[self._label(time) for time in items]].to_numpy()
+            picked = [self.rows(item) for item in items]
+            if not all(map(len, picked)):
+                raise KeyError(when)
+            return np.concatenate(picked)
         first, last = self._labels(when)
         if first is not last:
             return np.flatnonzero((self.times >= first) & (self.times <= last))
@@ -199,20 +212,52 @@ class Clock:
 
         Each is a period, a step's label, or None for that end of the record.
         """
-        labels, ends = ticks(self.times), []
+        ends = []
         for when, edges, sign in ((first, self.start, 1), (last, self.end, -1)):
             if when is None:
                 ends.append(sign * (sign * edges).min())
             elif (period := _period(when)) is not None:
                 ends.append(from_wall(period + self.day_start, self.zone)[int(sign < 0)])
+            elif (label := self._label(when)) in self.times:
+                ends.append(edges[self.times.get_loc(label)])
             else:
                 # Take the nearest step inside the span, and extend it over the absent steps.
-                inward = sign * (labels - ticks([self._label(when)])[0])
+                inward = sign * (ticks(self.times) - ticks([label])[0])
                 row = np.where(inward >= 0, inward, np.abs(inward) + 2**60).argmin()
                 short_month = 0.1 if self.step >= MONTH else 0  # still counts as a whole step
                 absent = np.floor(inward[row] / (self.step or 1) + short_month)
                 ends.append(edges[row] - sign * int(absent) * self.step)
         return int(ends[0]), int(ends[1])
+
+    def between(self, first: Any, last: Any) -> tuple[int, int]:
+        """As ``span``, but a time of day is that instant, and not the step that it labels."""
+        ends = list(self.span(first, last))
+        for side, when in enumerate((first, last)):
+            if when is not None and _period(when) is None:
+                wall = ticks([self._label(when)])
+                if not (self.step >= DAY and self.starts and wall[0] % DAY == 0):  # not a date
+                    ends[side] = int(from_wall(wall, self.label_zone)[0])
+        return ends[0], ends[1]
+
+    def is_period(self, when: Any) -> bool:
+        """Whether this is a date, a month, a year or a Period that is long enough for a step."""
+        period = _period(when)
+        return period is not None and bool(2 * (period[1] - period[0]) > self.step)
+
+    def is_between_labels(self, time: Any) -> bool:
+        """Whether a time is no label, yet lies too near to one to be that of an absent step."""
+        if (label := self._label(time)) in self.times:
+            return False
+        ahead = ticks(self.times) - ticks([label])[0]
+        return bool(ahead.min() < 0 < ahead.max() and 4 * np.abs(ahead).min() < 3 * self.step)
+
+    def no_step_in(self, when: Any) -> RainError:
+        """The error for a period that lies outside the record."""
+        return RainError(
+            f"There is no step in {when!r}. The record runs from "
+            f"{span_text(self.start.min(), self.end.max(), self.zone)}.",
+            "Choose a period within it.",
+        )
 
     def within(self, span: tuple[int, int]) -> tuple[Ints, Ints]:
         """The rows of the steps in a span, with -1 for each that is absent; and their lengths."""
@@ -278,6 +323,17 @@ def usual_phase(wall: Ints, step: int) -> int:
     return commonest(cycle // 2 - (cycle // 2 - wall) % cycle) if step else 0
 
 
+def _day_start(starts: Ints, lengths: Ints, step: int) -> int:
+    """When the days of these steps start. ``starts`` are on the wall clock."""
+    phase = usual_phase(starts, step)
+    if step < 3 * HOUR or np.ptp(lengths) <= HOUR:
+        return phase
+    # Uneven steps, as when read at 09 and 15 h, may have no edge at that hour.
+    daily = usual_phase(starts, DAY)
+    at_phase, at_daily = (np.count_nonzero((starts - hour) % DAY == 0) for hour in (phase, daily))
+    return phase if 2 * at_phase > at_daily else daily
+
+
 def stated_step(start: Ints, end: Ints) -> int:
     """The nominal length of these intervals, in whole months or days where they are such."""
     length = commonest(end - start)
@@ -293,10 +349,12 @@ def stated_step(start: Ints, end: Ints) -> int:
 
 def _period(when: Any) -> Ints | None:
     """The wall-clock edges of a date, a month, a year or a Period; None for a time of day."""
+    if isinstance(when, int | np.integer) and when in YEARS:
+        when = str(when)
     if isinstance(when, datetime.date) and not isinstance(when, datetime.datetime):
         when = when.isoformat()
     if isinstance(when, str) and ":" not in when:
-        when = pd.Period(when)
+        when = pd.Period(str(when))  # pandas refuses numpy's text
         if not re.match(r"[DMQYA]", when.freqstr):
             return None
     if not isinstance(when, pd.Period):

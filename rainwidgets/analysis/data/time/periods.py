@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from ....compute.arrays import Floats, Ints
 from ....compute.records.accumulation import period_sums
 from ...messages import RainError, check_number
 from ...resources import check_memory
+from ..rain_balance import RainBalance
 from .calendars import lacking_days
 from .clock import Clock
 from .instants import (
@@ -194,14 +195,8 @@ class Periods:
         except (TypeError, ValueError):
             first = last = 0
         if not ((clock.end > first) & (clock.start < last)).any():
-            raise RainError(
-                f"There is no step in {when!r}. The record runs from "
-                f"{span_text(clock.start.min(), clock.end.max(), clock.zone)}.",
-                "Choose a period within it.",
-            )
-        edges = _snapped_to_steps(
-            np.array([first, last]), clock, min(clock.step // 3, MOST_EDGE_MOVE)
-        )
+            raise clock.no_step_in(when)
+        edges = _snapped_to_steps(np.array([first, last]), clock, edge_tolerance(clock))
         wall = to_wall(edges, clock.zone)
         step = int(np.diff(wall if np.diff(wall) % DAY == 0 else edges)[0])
         whole_days = step % DAY == 0 and wall[0] % DAY == 0
@@ -282,6 +277,20 @@ class Periods:
         at_once = CHUNK_VALUES // max(places, 1)
         sums, covered = self.add_up(lambda steps: flat[steps][None], (1, places), at_once)
         return sums.reshape(-1, *values.shape[1:]), covered.reshape(-1, *values.shape[1:])
+
+    def balance(self, values: Floats, sums: Floats, names: Sequence[str]) -> RainBalance:
+        """The rain within the periods, and the part of it that lies in the missing ``sums``."""
+        wanting = np.flatnonzero(np.isnan(sums).any(axis=1))
+        left_out = np.zeros(len(names))
+        if len(wanting):
+            partial = replace(self[wanting], coverage=0.0).sums(values)[0]
+            left_out = np.nansum(partial, axis=0, where=np.isnan(sums[wanting]))
+        return RainBalance(names, np.nansum(sums, axis=0) + left_out, left_out)
+
+
+def edge_tolerance(clock: Clock) -> int:
+    """How far the edge of a period may move to meet the edge of one of this clock's steps."""
+    return min(clock.step // 3, MOST_EDGE_MOVE)
 
 
 def cut_steps(edges: Ints, clock: Clock) -> tuple[Ints, Ints]:

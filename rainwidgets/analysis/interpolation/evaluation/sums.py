@@ -63,6 +63,23 @@ class Sums:
         return self._persistence
 
 
+def warn_of_missing_sums(gauges: Gauges, periods: Periods) -> None:
+    """Warn if much rain lies in periods that get no sum, because no gauge read at some step.
+
+    The rain is measured by the gauges' mean, so the warning is the same for any map or catchment.
+    """
+    count = (~np.isnan(gauges.values)).sum(axis=1, keepdims=True)
+    mean = np.nansum(gauges.values, axis=1, keepdims=True) / np.where(count, count, np.nan)
+    periods.balance(mean, periods.sums(mean)[0], ["mean"]).warn_if_material(
+        "Sums are missing where no gauge read during part of the period. By the gauges' mean, "
+        "this leaves out",
+        "Select whole periods with gauges.during(...), or accept sums that may be too low with a "
+        "smaller coverage=.",
+        widget_remedy="Choose shorter periods with “Sum by” to see that rain.",
+        arguments=["coverage"],
+    )
+
+
 def periods_for(gauges: Gauges, step: Any, day_start: Any, coverage: float) -> Periods | None:
     """The periods that the options of a map or a series ask for, if any."""
     clock = clock_of(gauges)

@@ -24,7 +24,7 @@ from ...data.geo.rasters import raster_crs
 from ...messages import RainError, check_count, collect_warnings, counted
 from ...resources import blas_threads, check_memory, in_parallel, progress_bar
 from ...variograms.variogram import Variogram, from_structures
-from ..evaluation.sums import periods_for
+from ..evaluation.sums import periods_for, warn_of_missing_sums
 from .learning import RainModel, unit_covariance
 from .predictor import RainPredictor
 
@@ -63,6 +63,8 @@ class Ensemble:
             )
         rng = np.random.default_rng(check_count("seed", seed, low=0))
         periods, fields = periods_for(gauges, **sums), estimate()
+        if periods is not None:
+            warn_of_missing_sums(gauges, periods)
         with collect_warnings():
             like = fields["rain"] if periods is None else estimate(variance=False, **sums)["rain"]
         places = fields["rain"].isel(time=0, drop=True)

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import rainwidgets as rw
-from tests.helpers import VARIOGRAM, dated, uniform_radar
+from tests.helpers import VARIOGRAM, dated, showers, uniform_radar
 from tests.shared_data import open_gauges
 
 DAYS = pd.date_range("2021-01-01", periods=40)
@@ -123,3 +123,44 @@ def test_real_fills_are_wet_as_often_as_the_readings(name, years):
     gappy, hide = hidden_tenth(gauges)
     fills, truth = rw.fill_gaps(gappy).values[hide], gauges.values[hide]
     assert (fills >= 0.1).mean() == pytest.approx((truth >= 0.1).mean(), rel=0.06)
+
+
+def with_one_gauge(factor, steps, seed):
+    """Four years of true rain, and a record in which G4 reads wrongly at first, and then stops."""
+    true = showers(1460, 12, seed)
+    rain = true.copy()
+    rain[:steps, 4], rain[steps:, 4], rain[:steps:3, 5] = factor * true[:steps, 4], np.nan, np.nan
+    return true, dated(pd.date_range("2000-01-01", periods=1460), rain, 12)
+
+
+@pytest.mark.parametrize("method", ["auto", "kriging", "inverse_distance_squared"])
+@pytest.mark.parametrize(("factor", "seed"), [(0, 0), (0, 1), (1 / 25.4, 2), (10, 3), (100, 4)])
+def test_no_fill_follows_a_faulty_gauge(method, factor, seed):
+    true, gauges = with_one_gauge(factor, 300, seed)
+    with pytest.warns(rw.RainWarning, match="'G4' is under a sixth") as said:
+        filled = rw.fill_gaps(gauges, method)
+    assert len(said) == 1 and "'G4'" in filled.notes[-1]
+    assert_allclose(filled.values[:300, 4], gauges.values[:300, 4])
+    for cells in (np.s_[300:, 4], np.s_[:300:3, 5]):
+        assert filled.values[cells].sum() == pytest.approx(true[cells].sum(), rel=0.1)
+
+
+@pytest.mark.parametrize("steps", [8, 15, 30])
+def test_a_few_false_zeros_do_not_set_years_of_fills(steps):
+    true, gauges = with_one_gauge(0, steps, 0)
+    fills = rw.fill_gaps(gauges).values[steps:, 4]
+    assert fills.sum() == pytest.approx(true[steps:, 4].sum(), rel=0.1)
+
+
+def test_a_comparison_names_a_faulty_gauge_once():
+    with pytest.warns(rw.RainWarning, match="'G4'") as said:
+        rw.compare_fills(with_one_gauge(0, 300, 0)[1], ["auto", "inverse_distance"])
+    assert len(said) == 1
+
+
+@pytest.mark.parametrize("has_gap", [False, True])
+def test_the_note_counts_absent_steps(has_gap):
+    rain = np.where(np.eye(37, 4) * has_gap, np.nan, 1.0)
+    filled = rw.fill_gaps(dated(DAYS.delete([10, 11, 20]), rain))
+    assert "Left out 3 steps that the record lacks" in filled.notes[-1]
+    assert "Left" not in FILLED.notes[-1]

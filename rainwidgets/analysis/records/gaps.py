@@ -10,15 +10,32 @@ from ...compute.arrays import Floats
 from ...compute.rain.scores import scores
 from ...compute.records import gap_filling
 from ..data.comparing import id_order
-from ..data.gauges import Gauges, check_gauges_type, marks_of, months_of, with_values, without_fills
+from ..data.gauges import (
+    Gauges,
+    check_gauges_type,
+    clock_of,
+    marks_of,
+    months_of,
+    with_values,
+    without_fills,
+)
 from ..data.geo.terrain import heights_of
-from ..data.marks import CORRECTED, FILL
+from ..data.marks import FILL
 from ..holdout import Estimates, hold_out, without_variance
 from ..interpolation.evaluation.batches import NEGLIGIBLE_RAIN
 from ..interpolation.interpolator import Interpolator, check_method, estimates_at_gauges, fitted_to
 from ..interpolation.methods.fuzzy_idw import FuzzyIDW
 from ..interpolation.methods.kriging import Kriging
-from ..messages import RainError, check_choice, check_number, collect_warnings, counted
+from ..messages import (
+    Message,
+    RainError,
+    check_choice,
+    check_number,
+    collect_warnings,
+    counted,
+    listing,
+    warn,
+)
 from ..resources import blas_threads, parallel_map, progress_bar
 from .series import check_pairs_size
 
@@ -46,7 +63,9 @@ def fill_gaps(
     """Estimate the missing readings from the gauges that reported.
 
     Observed values stay as they are, ``filled`` marks the estimates, and none is negative. A gap
-    with no usable neighbour stays missing; ``notes`` says how many.
+    with no usable neighbour stays missing, as does an absent step; ``notes`` says how many. A
+    gauge with under a sixth or over six times the rain of those around it is taken to be faulty:
+    no fill follows its readings, and a warning names it.
 
     Parameters
     ----------
@@ -67,16 +86,22 @@ def fill_gaps(
     if regression and method not in gap_filling.WEIGHTINGS:
         raise RainError(f"regression=True does not go with method={method!r}.", "Leave it out.")
     estimates = values = gauges.values
+    notes: list[str] = []
     if np.isnan(values).any():
         if keep_wet_share is None:
             keep_wet_share = method == "auto"
         if keep_wet_share:
             check_pairs_size(len(gauges))
-        observed = without_fills(gauges, keep=CORRECTED)  # earlier fills are not readings
+        observed = without_fills(gauges)  # earlier fills are not readings
         with blas_threads():
+            faulty = gap_filling.faulty_gauges(observed.values, gauges.xy, months_of(gauges))
+            if faulty.any():
+                observed = with_values(observed, np.where(faulty, np.nan, observed.values))
+                notes.append(_warned_of_faulty(np.array(gauges.ids)[faulty]))
             estimates = _estimates(observed, method, regression)
             if keep_wet_share:
-                estimates = gap_filling.match_wet_share(estimates, values, gauges.xy)
+                believed = np.where(faulty, np.nan, values)
+                estimates = gap_filling.match_wet_share(estimates, believed, gauges.xy)
     fills = np.isnan(values) & ~np.isnan(estimates)
     way = NAMES.get(method, method.replace("_", " ")) if isinstance(method, str) else method
     if regression:
@@ -86,8 +111,24 @@ def fill_gaps(
         note += f" Raised {counted(raised, 'negative estimate')} to zero."
     if left := (np.isnan(values) & ~fills).sum():
         note += f" Left {counted(left, 'gap')} with no usable neighbour."
-    values = np.where(fills, np.maximum(estimates, 0), values)
-    return with_values(gauges, values, note, marks=np.where(fills, FILL, marks_of(gauges)))
+    if (clock := clock_of(gauges)) is not None and (absent := clock.absent_steps):
+        note += f" Left out {counted(absent, 'step')} that the record lacks, when no gauge read."
+    values, marks = np.where(fills, np.maximum(estimates, 0), values), marks_of(gauges)
+    return with_values(gauges, values, " ".join([note, *notes]), marks=np.where(fills, FILL, marks))
+
+
+def _warned_of_faulty(ids: Iterable[str]) -> str:
+    """Warn of gauges that no fill follows, and return the same for the notes."""
+    cause = (
+        f"The rain of {listing(sorted(ids))} is under a sixth or over six times that of the gauges "
+        "around, so no fill follows it."
+    )
+    warn(
+        cause,
+        "Its own readings stay as they are. Repair them first: see rw.check_gauges.",
+        widget_remedy="Its own readings stay as they are. Repair them first, under “Records”.",
+    )
+    return cause
 
 
 def compare_fills(
@@ -125,14 +166,20 @@ def compare_fills(
         raise RainError("The list of methods is empty.", "Name at least one.")
     draws = np.random.default_rng(seed).random(check_gauges_type(gauges).values.shape)
     hidden = draws[:, np.argsort(id_order(gauges))] < check_number("hide", hide, high=MOST_HIDDEN)
+    warnings: dict[Message, None] = {}  # each is given once, and not for every method
 
     def estimate(known: Gauges, _: object) -> Iterator[tuple[int, Estimates]]:
         for trial, (method, regression) in enumerate(trials):
-            yield trial, without_variance(fill_gaps(known, method, regression=regression).values)
+            with collect_warnings() as said:
+                filled = fill_gaps(known, method, regression=regression)
+            warnings.update(dict.fromkeys(said))
+            yield trial, without_variance(filled.values)
             bar.update()
 
     with progress_bar(len(trials), "Comparing") as bar:
         held = hold_out(gauges, [hidden], estimate)
+    for message in warnings:
+        warn(message)
     shared = held.shared()
     if not shared.where.any():
         raise RainError("No hidden reading could be filled.", "Use a longer record, or hide more.")

@@ -24,7 +24,7 @@ from scipy.optimize import minimize
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from ..arrays import Floats, Ints, chunks, evenly, span, split_evenly
+from ..arrays import Bools, Floats, Ints, chunks, evenly, span, split_evenly
 from ..kriging import KrigingSystem
 
 # Amounts of rain in this file are in units of the record's mean wet reading.
@@ -58,6 +58,7 @@ class RelativeMeans(NamedTuple):
 
     logs: Floats  # l, as months by gauges; NaN for a gauge that never reported
     amounts: Floats  # for each gauge, the rain behind its comparisons; NaN if it is faulty
+    extreme: Bools  # beyond the greatest contrast: faulty, or with too little rain to tell
 
 
 def fit_relative_means(values: Floats, xy: Floats, months: Ints) -> RelativeMeans:
@@ -70,7 +71,7 @@ def fit_relative_means(values: Floats, xy: Floats, months: Ints) -> RelativeMean
     present = ~np.isnan(values[:, reported])
     rain = np.where(present, values[:, reported], 0.0)
     if reported.sum() < 2 or not rain.any():
-        return RelativeMeans(np.zeros(logs.shape), amounts)
+        return RelativeMeans(np.zeros(logs.shape), amounts, np.zeros(len(xy), bool))
     rain, distance = rain / rain[rain > 0].mean(), cdist(xy[reported], xy[reported])
     apart, nearest = KDTree(xy[reported]).query(xy[reported], min(2 * NEAREST, len(distance)))
     near = apart <= apart[:, : NEAREST + 1].max(axis=1, keepdims=True)  # and any that tie
@@ -98,10 +99,12 @@ def fit_relative_means(values: Floats, xy: Floats, months: Ints) -> RelativeMean
         )
         months_clipped[reported] += np.abs(found - local_median) > MOST_LOG_CONTRAST
         amounts[reported] += np.average(sums + sums.T, 1, weights) / 2 / len(seasons)
-    faulty = (2 * months_clipped > len(seasons)) & (amounts > LEAST_AMOUNT)
-    if faulty.sum() < MOST_FAULTY * reported.sum():
-        amounts[faulty] = np.nan
-    return RelativeMeans(logs, amounts)
+    extreme = 2 * months_clipped > len(seasons)
+    if (extreme & (amounts > LEAST_AMOUNT)).sum() >= MOST_FAULTY * reported.sum():
+        extreme[:] = False
+    return RelativeMeans(
+        logs, np.where(extreme & (amounts > LEAST_AMOUNT), np.nan, amounts), extreme
+    )
 
 
 class ClimatologySurface:

@@ -6,7 +6,7 @@ Readings are steps by gauges with NaN gaps, and estimates have the same shape. T
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Map, gap_patterns
+from ..arrays import Bools, Floats, Ints, Map, gap_patterns, split_evenly
 from ..covariance import Covariance
 from ..distance_weights import leave_one_out_idw
 from ..rain.climatology import fit_relative_means
@@ -19,6 +19,8 @@ from .pair_statistics import Pairs
 LEAST_OVERLAP = 10
 # This many wet and this many dry steps are added to each count, to steady a short record's odds.
 PRIOR_STEPS = 5
+# Faulty gauges are sought among this many at a time, since the cost grows with the cube of it.
+MOST_COMPARED = 1000
 WEIGHTINGS = (
     "inverse_distance",
     "inverse_distance_squared",
@@ -108,14 +110,25 @@ def kriged_gaps(values: Floats, xy: Floats, each: Map = map) -> Floats:
     return np.where(np.isnan(values), estimates, values)
 
 
+def faulty_gauges(values: Floats, xy: Floats, months: Ints) -> Bools:
+    """Mark the gauges that rain/climatology.py calls faulty, by month or over all months."""
+    faulty = np.zeros(len(xy), bool)
+    for block in split_evenly(xy, MOST_COMPARED):
+        for seasons in (months, np.zeros_like(months)):
+            found = fit_relative_means(values[:, block], xy[block], seasons)
+            faulty[block] |= np.isnan(found.amounts)
+    return faulty
+
+
 def relative_means_by_step(values: Floats, xy: Floats, months: Ints) -> Floats:
     """Each gauge's relative mean in each step's month, as steps by gauges.
 
     It is exp((1 - 1 / n) l), with l from rain/climatology.py and n the number of wet steps. So a
     single storm, whose pattern is no climatology, gives 1. A gauge without readings takes l from
-    the gauges around it.
+    the gauges around it, and so does one whose l over all months is extreme.
     """
-    logs = fit_relative_means(values, xy, months).logs
+    extreme = fit_relative_means(values, xy, np.zeros_like(months)).extreme
+    logs = np.where(extreme, np.nan, fit_relative_means(values, xy, months).logs)
     logs = np.nan_to_num(np.where(np.isnan(logs), leave_one_out_idw(logs, xy), logs))
     trust = 1 - 1 / max(int((values > 0).any(axis=1).sum()), 1)
     return np.exp(trust * logs)[np.unique(months, return_inverse=True)[1]]

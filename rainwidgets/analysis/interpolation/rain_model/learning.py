@@ -65,7 +65,8 @@ class RainModel:
                 climatologies.append(ClimatologySurface(found, xy, heights))
         else:
             climatologies.append(GivenClimatology(raster, gauges, self.months))
-            found = RelativeMeans(np.log(climatologies[0].left_out), np.full(len(xy), np.inf))
+            logs = np.log(climatologies[0].left_out)
+            found = RelativeMeans(logs, np.full(len(xy), np.inf), np.zeros(len(xy), bool))
         climatologies.append(ClimatologySurface(found, xy))
         self.relative_means = np.where(
             np.isnan(found.logs), climatologies[-1].left_out, np.exp(found.logs)

@@ -21,10 +21,11 @@ from .gauge_logs import Log
 # An unusual step needs more bits of evidence, and so do readings that are too small to be totals.
 BITS_USUAL_STEP = 4.5  # just under log2(24), so that one exact day among hours is enough
 BITS_MONTH_NO_TOTALS = 9
-BITS_ODD_STEP, BITS_ODD_STEP_NO_TOTALS = 10, 20
+BITS_ODD_STEP, BITS_NO_TOTALS = 10, 20
 FITTING_SHARE = 0.7  # of the gaps must lie within a twelfth of a step of a multiple of it
 SHORT_STEP = 0.75  # of the nominal step; a shorter one was cut by an extra reading
 TOTAL_CONTRAST = 1.2  # the rain since the last reading must be this many times that of one step
+LEAST_TOTAL = 0.1  # of the others' rain since the last reading; a smaller reading is no total
 CLEAR_GAIN = 0.1  # in cosine similarity, for the rain to tell the day after from the day before
 
 
@@ -81,10 +82,15 @@ class GaugeLogs:
         )
 
     def are_totals(self, id: str, readings: Ints) -> bool:
-        """Whether these readings match the other gauges' rain since the previous reading.
+        """Whether these readings match the other gauges' rain since the previous reading."""
+        return self._likeness_to_totals(id, readings) > 0
 
-        The alternative is that they match the other gauges' rain in a single step.
-        """
+    def are_single_steps(self, id: str, readings: Ints) -> bool:
+        """Whether these readings match the other gauges' rain in a single step."""
+        return self._likeness_to_totals(id, readings) < 0
+
+    def _likeness_to_totals(self, id: str, readings: Ints) -> float:
+        """Positive for totals, negative for single steps, and 0 if the others' rain cannot tell."""
         rain, count = self._all_sums - self._sums([id])
         rows, values = self.rows[id], self.read[id].values
         mean, readings = rain / np.maximum(count, 1), readings[readings > 0]
@@ -92,8 +98,8 @@ class GaugeLogs:
         running = np.cumsum(mean)
         one = mean[rows[readings]].sum()
         several = (running[rows[readings]] - running[rows[readings - 1]]).sum()
-        midway = (one * several) ** 0.5
-        return bool(several > TOTAL_CONTRAST * one and values[readings].sum() > midway)
+        midway = max((one * several) ** 0.5, LEAST_TOTAL * several)
+        return float(values[readings].sum() - midway) if several > TOTAL_CONTRAST * one else 0.0
 
     def midnights_as_dates(self, own: Mapping[str, Ints]) -> list[str]:
         """The daily gauges whose midnights are dates, although their file has times of day.
@@ -154,18 +160,20 @@ class GaugeLogs:
             bits = np.log2(step / np.maximum(shared, 4 * miss[near])).sum()
         if not has_followers:
             return step == DAY or bits >= BITS_USUAL_STEP
-        if step in (HOUR, DAY) and step >= 4 * shared:
-            return bits >= BITS_USUAL_STEP
         totals = self.are_totals(id, np.flatnonzero(chosen))
+        # A few readings may be regular by chance, so they need more evidence if they are too small.
+        by_chance = bits < BITS_NO_TOTALS and self.are_single_steps(id, np.flatnonzero(chosen))
+        if step in (HOUR, DAY) and step >= 4 * shared:
+            return bits >= BITS_USUAL_STEP and not by_chance
         if not (totals or chosen.all()) and (self.read[id].values[chosen] == 0).mean() > 0.5:
             return False  # zeros that stand in for a spell without readings
         if step == MONTH:
-            return bits >= (BITS_USUAL_STEP if totals else BITS_MONTH_NO_TOTALS)
+            return not by_chance and bits >= (BITS_USUAL_STEP if totals else BITS_MONTH_NO_TOTALS)
         if totals:
             return bits >= BITS_ODD_STEP
         # A file that lists blank rows between the readings shows gaps, not a longer step.
         listed = np.diff(np.searchsorted(self.logs[id].times, times[chosen][[0, -1]]))[0]
-        return bits >= BITS_ODD_STEP_NO_TOTALS and listed < 1.2 * chosen.sum()
+        return bits >= BITS_NO_TOTALS and listed < 1.2 * chosen.sum()
 
 
 def _clearly_follows(times: Ints, step: int) -> bool:

@@ -23,6 +23,8 @@ REPEATING_SHARE = 0.8  # of the gaps must equal those of the day before, to show
 STEADY_SHARE = 0.6  # of the gaps must lie within a quarter of a step of several days
 LEAST_IRREGULAR = 6  # gaps, to show that a logger has no fixed step
 LONGEST_IRREGULAR = 4  # times such a logger's median gap; a longer gap is an outage
+LEAST_ROUTINE = 10  # gaps of one length, to show a routine step among shorter ones
+LONGEST_FAST_SPELL = 7 * DAY  # a logger that is fast for longer has changed its step
 
 
 def usual_steps(utc: Ints, wall: Ints) -> Ints:
@@ -32,11 +34,11 @@ def usual_steps(utc: Ints, wall: Ints) -> Ints:
     gaps = _rounded(np.diff(utc))
     if (gaps == gaps[0]).all() and gaps[0] <= DAY:
         return np.full(len(utc), gaps[0])
+    if routine := _routine_step(np.diff(utc), gaps):
+        return np.full(len(utc), routine)
     if (uneven := _uneven_steps(np.diff(utc), gaps)) is not None:
         return uneven
-    starts = np.flatnonzero(np.diff(gaps, prepend=-1))
-    lengths = np.diff(starts, append=len(gaps))
-    runs = np.repeat(lengths, lengths)
+    runs = _run_lengths(gaps)
     if (step := _shortest_step(np.diff(utc), gaps, runs)) >= DAY:
         step = _calendar_step(wall, gaps, step)
     marks = np.where(gaps == step, step, 0)
@@ -98,6 +100,34 @@ def _rounded(gaps: Ints) -> Ints:
         (days > 0) & (np.abs(gaps - days * DAY) <= OBSERVER_DELAY), days * DAY, rounded
     )
     return np.where((days >= 28) & (days <= 31), MONTH, rounded)
+
+
+def _routine_step(exact: Ints, gaps: Ints) -> int:
+    """The step of a logger that adds rows between its routine ones while it rains; or else 0.
+
+    The routine step takes up most of the time, and the logger returns to it after each spell of
+    shorter gaps. Every row then holds the rain since the row before, so a spell has no absent row.
+    """
+    working = np.where(gaps < DAY, exact, 0)  # a longer gap is an outage
+    sizes, size = np.unique(gaps, return_inverse=True)
+    step = int(sizes[np.bincount(size, working).argmax()])
+    runs = _run_lengths(gaps)
+    routine = (gaps == step) & (runs > 1)  # a night without readings comes alone
+    if routine.sum() < LEAST_ROUTINE or 2 * working[routine].sum() <= working.sum():
+        return 0
+    if (runs[gaps > step] >= LEAST_ROUTINE).any():  # it has had a still longer step
+        return 0
+    changes = np.flatnonzero(np.diff(gaps < step, prepend=False, append=False))
+    first, stop = changes[::2], changes[1::2]
+    elapsed = np.r_[0, np.cumsum(exact)]
+    returns = ((first > 0) & (stop < len(gaps))).any()
+    return step if returns and (elapsed[stop] - elapsed[first]).max() <= LONGEST_FAST_SPELL else 0
+
+
+def _run_lengths(gaps: Ints) -> Ints:
+    """For each gap, how many equal ones follow each other there."""
+    lengths = np.diff(np.flatnonzero(np.diff(gaps, prepend=-1)), append=len(gaps))
+    return np.repeat(lengths, lengths)
 
 
 def _uneven_steps(exact: Ints, gaps: Ints) -> Ints | None:

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -19,11 +20,11 @@ def row(**cells):
     return {"id": "03", "start": "2002", "end": "2002", "repair": "rescale", "by": 2} | cells
 
 
-def test_a_repair_of_ones_own_is_not_scored_and_not_done_twice():
+def test_a_repair_of_ones_own_is_scored_and_not_done_twice():
     fixed = rw.repair(SOUND, row())
     assert_allclose(fixed.rain["03"], OWN * np.where(OWN.index.year == 2002, 2, 1))
     assert "'03', 2002-01-01 to 2002-12-31, multiplied by 2: 365 readings" in fixed.notes[-1]
-    assert rw.cross_validate(rw.IDW(), fixed).scores["count"] == RAIN.size - 365
+    assert rw.cross_validate(rw.IDW(), fixed).scores["count"] == RAIN.size
     with pytest.warns(rw.RainWarning, match="made before"):
         assert rw.repair(fixed, row()).rain.equals(fixed.rain)
     assert rw.repair(SOUND, row(start=None, end="", repair="missing")).rain["03"].isna().all()
@@ -149,7 +150,8 @@ def test_a_repaired_gauge_is_judged_by_its_repaired_record():
 def test_a_move_loses_no_reading_silently():
     days = pd.date_range("2001-01-01", periods=6).delete(3)
     gauges = rw.Gauges(SITES[:1], pd.DataFrame({"00": [1.0, 2, 3, 5, 6]}, days))
-    fixed = rw.repair(gauges, row(id="00", start=days[1], end=days[3], repair="move", by=1))
+    with pytest.warns(rw.RainWarning, match=r"leaves out 5\.0 of 17\.0 mm"):
+        fixed = rw.repair(gauges, row(id="00", start=days[1], end=days[3], repair="move", by=1))
     assert_allclose(fixed.values[:, 0], [1, np.nan, 2, 3, np.nan, 6])
     assert "dropped 1 reading (5.0 mm)" in fixed.notes[-2] and "Added 1 step" in fixed.notes[-1]
 
@@ -174,7 +176,7 @@ def test_fills_stay_marked_and_give_way_to_a_spread_total():
         (row(by=None), "by=None"),
         (row(by=-1), "above 0"),
         (row(repair="move", by=0.5), "whole number"),
-        (row(start="1990", end="1991"), "no step '1991'"),
+        (row(start="1990", end="1991"), "no step in '1990 to 1991'"),
         (row(start="03/04/2002"), "day or the month first"),
         (row(start="2003"), "before its start"),
         (row(repair="spread", unread="Sat Mon"), "days in a row"),
@@ -190,3 +192,122 @@ def test_the_findings_of_days_are_refused_for_months():
     found = rw.check_gauges(spoilt(OWN.shift(1), part=slice("2002-03-15", "2003-02-15")))
     with pytest.raises(ValueError, match="There is no step"):
         rw.repair(SOUND.resample("MS"), found)
+
+
+FINDINGS = [
+    row(id="01", repair="move", by=-1, start=None, end=None),
+    row(id="01", repair="missing", start="2002-05-10", end="2002-05-10"),
+    row(id="02", by=0.1, start="1990", end=None),
+    row(id="02", by=10, start=T("2001-03-04"), end=T("2003-07-08")),
+    row(id="04", repair="move", by=2, start="2004-02", end="2004-09"),
+    row(id="05", repair="spread", start=T("2001-05-01"), end=T("2001-05-04")),
+    row(id="06", repair="spread", unread="Sat Sun"),
+]
+REPAIRED = rw.repair(spoilt(weekends(RAIN["06"], 0), id="06"), FINDINGS)
+PARTS = {
+    "whole": lambda gauges: gauges,
+    "a year": lambda gauges: gauges.during("2002"),
+    "a day": lambda gauges: gauges.during("2003-07-08"),
+    "two far days": lambda gauges: gauges.during(["2001-01-05", "2004-12-01"]),
+    "autumns": lambda gauges: gauges.during(months=[9, 10, 11]),
+    "some gauges": lambda gauges: gauges.select(["04", "01", "07"]),
+    "backwards": lambda gauges: gauges.at(gauges.times[900:300:-1]),
+    "filled": lambda gauges: rw.fill_gaps(gauges, "inverse_distance"),
+}
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_the_same_findings_change_nothing_on_any_part(part, tmp_path):
+    once = PARTS[part](REPAIRED)
+    rw.write_table(REPAIRED.repairs, tmp_path / "made.csv")
+    for findings in (FINDINGS, FINDINGS[1], REPAIRED.repairs, pd.read_csv(tmp_path / "made.csv")):
+        with pytest.warns(rw.RainWarning, match="made before"):
+            again = rw.repair(once, findings)
+        assert again.rain.equals(once.rain) and again.repairs.equals(once.repairs)
+        assert again.notes == once.notes
+
+
+def test_a_rescale_is_not_made_again_on_sums():
+    tenths = row(start=None, end=None, by=0.1)
+    months = rw.repair(SOUND.during(slice("2001-01-15", None)), tenths).resample("MS", coverage=0)
+    with pytest.warns(rw.RainWarning, match="made before"):
+        assert rw.repair(months, tenths).rain.equals(months.rain)
+
+
+def test_named_events_are_not_repaired_twice():
+    storms = rw.datasets.shimen()
+    findings = [
+        row(id=storms.ids[0], start=None, end=None),
+        row(id=storms.ids[1], start="EV2", end="EV6"),
+    ]
+    part = rw.repair(storms, findings).at(["EV7", "EV3"])
+    with pytest.warns(rw.RainWarning, match="Skipped 2"):
+        assert rw.repair(part, findings).rain.equals(part.rain)
+
+
+@pytest.mark.parametrize(
+    "factors", [[2, 0.5, 2], [2, 0.5, 2, 0.5, 2], [10, 0.5, 0.2, 10], [25.4, 0.03937, 25.4], [2, 3]]
+)
+def test_a_rescale_that_was_undone_is_made_again(factors):
+    gauges = SOUND
+    for by in factors:
+        gauges = rw.repair(gauges, row(by=by))
+    assert_allclose(gauges.rain["03"]["2002"], np.prod(factors) * OWN["2002"])
+
+
+def test_a_move_that_was_undone_is_made_again():
+    there = row(repair="move", by=1)
+    back = row(repair="move", by=-1, start="2002-01-02", end="2003-01-01")
+    gauges = rw.repair(rw.repair(rw.repair(SOUND, there), back), there)
+    assert gauges.rain["03"]["2002-01-02":"2002-12-31"].tolist() == OWN["2002"][:-1].tolist()
+
+
+@pytest.mark.parametrize(
+    "other",
+    [row(id="04"), row(start="2002-03"), row(end="2003"), row(start=None, end=None), row(by=2.1)],
+)
+def test_a_repair_of_another_gauge_interval_or_factor_is_new(other):
+    assert len(rw.repair(rw.repair(SOUND, row()), other).repairs) == 2
+
+
+@pytest.mark.parametrize("zone", [None, "America/Santiago"])
+def test_a_repairs_dates_are_intervals(zone):
+    rain = sound_rain(pd.date_range("2018-08-01", "2018-09-01", freq="h", tz=zone))
+    gauges = rw.Gauges(SITES, rain)
+    fixed = rw.repair(gauges, row(start="2018-08-11", end="2018-08-12"))
+    assert fixed.times[fixed.filled["03"]].equals(gauges.during(["2018-08-11", "2018-08-12"]).times)
+    assert fixed.resample("D", coverage=0).filled["03"].sum() == 2
+
+
+def test_a_date_names_the_longer_step_that_it_labels():
+    months = SOUND.resample("MS")
+    assert rw.repair(months, row(start="2002-03-01", end="2002-05-01")).filled["03"].sum() == 3
+    with pytest.raises(ValueError, match="no step '2002-03-15'"):
+        rw.repair(months, row(start="2002-03-15"))
+
+
+@pytest.mark.parametrize("id", ["-5", "=A", "+1", "@home", "1.10", "'x"])
+def test_ids_and_events_come_back_from_a_spreadsheet(id, tmp_path):
+    rain = pd.DataFrame(1.0, ["-a", "b"], [id, "B"])
+    gauges = rw.Gauges(SITES[:2].set_axis(rain.columns), rain)
+    rw.write_table(pd.DataFrame([row(id=id, start="-a", end="-a")]), tmp_path / "found.csv")
+    assert rw.repair(gauges, pd.read_csv(tmp_path / "found.csv")).rain[id].tolist() == [2, 1]
+
+
+@pytest.mark.parametrize("method", [rw.Kriging(), rw.RainKriging(), rw.IDW()], ids=repr)
+def test_moved_and_rescaled_readings_count_as_any_others(method):
+    findings = [row(id=id, start=None, end=None, by=0.1) for id in SOUND.ids]
+    fixed = rw.repair(SOUND.during("2002"), [*findings, row(repair="move", by=1)])
+    plain = rw.Gauges(fixed.sites, fixed.rain)
+    assert fixed.filled.mean().mean() > 0.99
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The gauges show no spatial structure")
+        scores = [rw.cross_validate(method, each).table for each in (fixed, plain)]
+        estimates = [method.fit(each).predict([(9e3, 9e3)]) for each in (fixed, plain)]
+    pd.testing.assert_frame_equal(*scores)
+    assert_allclose(estimates[0]["variance"], estimates[1]["variance"])
+
+
+def test_a_spread_total_is_not_scored():
+    fixed = rw.repair(SOUND, row(repair="spread", start="2002-05-01", end="2002-05-04"))
+    assert rw.cross_validate(rw.IDW(), fixed).scores["count"] == RAIN.size - 4

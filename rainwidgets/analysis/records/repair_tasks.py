@@ -1,22 +1,15 @@
-"""Check findings, which may have been edited in a spreadsheet, and turn them into repair tasks."""
+"""Find the column and the rows on which each requested repair acts."""
 
-import re
-from collections.abc import Mapping
-from contextlib import suppress
+from bisect import bisect_left, bisect_right
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
-
-from ...compute.arrays import Ints
-from ..data.gauges import Gauges, clock_of, rows_at
+from ..data.gauges import Gauges, clock_of
+from ..data.time.clock import Clock
 from ..data.time.instants import DAY
-from ..messages import RainError, check_choice, check_number, combined, listing, span_label
+from ..messages import RainError, check_number, listing, span_label, step_label
+from .repair_requests import REPAIRS, RepairRequest, finding_for
 from .series import WEEKDAYS
-
-# In the order in which they are done. Moves come last, as findings give the dates before any move.
-REPAIRS = ("none", "missing", "rescale", "spread", "move")
 
 
 class RepairTask(NamedTuple):
@@ -34,12 +27,12 @@ class RepairTask(NamedTuple):
         return slice(self.start, self.stop)
 
 
-def repair_tasks(record: Gauges, findings: Any) -> list[RepairTask]:
-    """The tasks that the findings ask for, in the order in which they must be done.
+def repair_tasks(record: Gauges, requests: list[RepairRequest]) -> list[RepairTask]:
+    """The tasks of these requests, in the order in which they must be done.
 
     ``record`` must have a row for every step of its clock.
     """
-    asked = {_task(record, row) for row in _rows(findings) if row}
+    asked = {_task(record, request) for request in requests}
     tasks = sorted(asked, key=lambda task: (REPAIRS.index(task.repair), not task.unread, task))
     for one, other in pairwise(task for task in tasks if task.repair == "move"):
         if one.column == other.column and other.start < one.stop:
@@ -49,92 +42,51 @@ def repair_tasks(record: Gauges, findings: Any) -> list[RepairTask]:
                 "Keep one, or change their start and end.",
                 widget_remedy="Choose one of them, and click “Repair”.",
             )
-    return [task for task in tasks if task.repair != "none"]
+    return tasks
 
 
-def _rows(findings: Any) -> list[dict[Any, Any]]:
-    if isinstance(findings, Mapping | pd.Series):
-        findings = [findings]
-    if isinstance(findings, list | tuple) and all(
-        isinstance(row, Mapping | pd.Series) for row in findings
-    ):
-        findings = pd.DataFrame([dict(row) for row in findings])
-    if not isinstance(findings, pd.DataFrame):
-        raise RainError(
-            f"findings is a {type(findings).__name__}, not a DataFrame.",
-            "Give rows of rw.check_gauges(gauges).",
-        )
-    lacking = [name for name in ("id", "start", "end", "repair") if name not in findings]
-    if lacking and len(findings):
-        raise RainError(
-            f"The findings have no column {listing(lacking)}.",
-            "Give whole rows of rw.check_gauges(gauges).",
-            widget_remedy="Choose a finding under “Records”.",
-        )
-    return [
-        {name: cell for name, cell in row.items() if not (pd.isna(cell) or cell == "")}
-        for row in findings.to_dict("records")
-    ]
-
-
-def _task(record: Gauges, row: dict[Any, Any]) -> RepairTask:
-    """Check one finding, from which the blank cells have been removed."""
-    column = _column(record, row.get("id"))
-    try:
-        kind = check_choice("repair", row.get("repair"), REPAIRS)
-        start, stop = _steps(record, row, "start").min(), _steps(record, row, "end").max() + 1
+def _task(record: Gauges, request: RepairRequest) -> RepairTask:
+    column, clock = int(record.positions([request.id])[0]), clock_of(record)
+    with finding_for(request.id):
+        start, stop = _event_rows(record, request) if clock is None else _rows(clock, request)
         if start >= stop:
-            raise RainError(f"It ends at {row['end']}, before its start.", "Swap the two.")
-        by, unread = 0.0, tuple[int, ...]()
-        if kind == "rescale":
-            by = check_number("by", row.get("by"), strict=True)
-        elif kind == "move":
-            most = len(record.times) - 1
-            if not (by := check_number("by", row.get("by"), low=-most, high=most)).is_integer():
-                raise RainError(f"Its column 'by' holds {by}.", "Give a whole number of steps.")
-        elif kind == "spread" and "unread" in row:
-            unread = _unread_days(record, row["unread"])
-    except ValueError as error:
-        raise RainError(
-            combined(f"A finding for {row['id']!r} cannot be repaired.", error)
-        ) from None
-    return RepairTask(kind, column, int(start), int(stop), by, unread)
+            raise RainError(f"It ends at {request.end}, before its start.", "Swap the two.")
+        if request.repair == "move":
+            most = len(record.values) - 1
+            check_number("by", request.by, low=-most, high=most)
+        if request.unread and (clock is None or clock.step != DAY):
+            raise RainError("Unread days of the week need a daily record.", "Leave unread blank.")
+    unread = tuple(map(WEEKDAYS.index, request.unread.split()))
+    return RepairTask(request.repair, column, start, stop, request.by or 0.0, unread)
 
 
-def _column(record: Gauges, id: Any) -> int:
-    if isinstance(id, int | float) and str(id) not in record.ids:  # it lost its leading zeros
-        alike = [each for each in record.ids if each.isdecimal() and int(each) == id]
-        id = alike[0] if len(alike) == 1 else id
-    return int(record.positions([id])[0])
+def _event_rows(record: Gauges, request: RepairRequest) -> tuple[int, int]:
+    events = list(map(str, record.times))
+    for name in (request.start, request.end):
+        if name is not None and name not in events:
+            raise RainError(
+                f"There is no step {name!r}. The steps are {listing(events)}.", "Use one of them."
+            )
+    start = 0 if request.start is None else events.index(request.start)
+    return start, len(events) if request.end is None else events.index(request.end) + 1
 
 
-def _steps(record: Gauges, row: dict[Any, Any], edge: str) -> Ints:
-    """The rows that a start or an end names; all rows if it is blank or beyond the record."""
-    when, clock, every = row.get(edge), clock_of(record), np.arange(len(record.times))
-    if when is None or clock is None:
-        return every if when is None else rows_at(record, when)
-    if isinstance(when, int | float) and when in range(1000, 10_000):  # a year
-        when = str(int(when))
-    if isinstance(when, str) and re.match(r"\s*\d\d?[-/.]\d\d?[-/.]", when):
-        raise RainError(f"{when!r} may have the day or the month first.", "Write it as 1994-03-28.")
-    # A CSV file writes a column of midnights as dates. In a finding, each still means one step.
-    dated = "check" in row and re.fullmatch(r"\d{4}-\d\d-\d\d", str(when))
-    if dated and pd.Timestamp(when) in record.times:
-        when = pd.Timestamp(when)
-    try:
-        return rows_at(record, when)
-    except ValueError:
-        with suppress(LookupError, TypeError, ValueError):
-            if not len(clock.rows(slice(None, when) if edge == "start" else slice(when, None))):
-                return every
-        raise
+def _rows(clock: Clock, request: RepairRequest) -> tuple[int, int]:
+    """The steps whose middles lie in the request's interval."""
+    for when in (request.start, request.end):
+        if not (when is None or clock.is_period(when)) and clock.is_between_labels(when):
+            raise RainError(
+                f"There is no step {step_label(when)!r}: the record has steps of {clock}.",
+                "Repair the record before it is summed, or name whole steps.",
+            )
+    first, last = request.interval or (0, 0)
 
+    def middle(row: int) -> int:
+        return (clock.start[row] + clock.end[row]) // 2
 
-def _unread_days(record: Gauges, text: Any) -> tuple[int, ...]:
-    names = [name[:3].title() for name in str(text).replace(",", " ").split()]
-    days = tuple(WEEKDAYS.index(check_choice("unread", name, WEEKDAYS)) for name in names)
-    if not 0 < len(days) < 7 or (np.diff(days) % 7 != 1).any():
-        raise RainError(f"Its column 'unread' holds {text!r}.", "Give one to six days in a row.")
-    if (clock := clock_of(record)) is None or clock.step != DAY:
-        raise RainError("Unread days of the week need a daily record.", "Leave unread blank.")
-    return days
+    rows = range(len(clock.times))
+    start, stop = bisect_left(rows, first, key=middle), bisect_right(rows, last, key=middle)
+    if first < last and start == stop:
+        ends = [when for when in (request.start, request.end) if when is not None]
+        raise clock.no_step_in(span_label(ends[0], ends[-1]))
+    return start, stop

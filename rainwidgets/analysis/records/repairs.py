@@ -1,6 +1,5 @@
 """``repair``: apply the repairs that findings propose."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -16,15 +15,17 @@ from ..data.gauges import (
     check_gauges_type,
     clock_of,
     marks_of,
-    repairs_of,
     subset,
     with_repairs,
     with_values,
 )
 from ..data.marks import CORRECTED, FILL, READ, SPREAD
+from ..data.rain_balance import RainBalance
 from ..data.repair_log import Repair
 from ..messages import counted, listing, span_label, warn
+from .repair_requests import repair_requests
 from .repair_tasks import RepairTask, repair_tasks
+from .repeated_repairs import not_made_before
 from .series import WEEKDAYS, completed, weekdays_of
 
 
@@ -39,14 +40,16 @@ def repair(gauges: Gauges, findings: pd.DataFrame | pd.Series | Mapping[str, Any
     """New gauges, with the repairs that these rows of ``check_gauges`` propose.
 
     ``filled`` marks all that was moved, rescaled or spread, and ``repairs`` lists each repair.
-    Maps and sums use marked values, but these are not scored and add no certainty. A move, a
-    rescale or a spread that ``gauges.repairs`` already lists is skipped, with a warning.
+    A reading that was moved or rescaled still counts in fits and scores, but a spread total is an
+    estimate. A repair that ``gauges.repairs`` lists for the same gauge and interval is skipped,
+    with a warning, unless later repairs have undone it.
 
     Parameters
     ----------
     findings : DataFrame, or one row
-        Any of the rows, edited or your own. Each has an ``id``, a ``start`` and an ``end`` (a step
-        or a period; blank for the record's own), and one ``repair``:
+        Any of the rows, edited or your own. Each has an ``id``, a ``start`` and an ``end``: a
+        step's label, a period as in ``Gauges.during``, or blank for the record's own. Its
+        ``repair`` is one of these:
 
         - ``"move"`` the readings ``by`` so many steps: later, or if negative earlier;
         - ``"rescale"``: multiply them ``by`` a factor;
@@ -64,14 +67,18 @@ def repair(gauges: Gauges, findings: pd.DataFrame | pd.Series | Mapping[str, Any
     True
     """
     record = completed(check_gauges_type(gauges))
-    asked = {task: _as_repair(record, task) for task in repair_tasks(record, findings)}
-    repairer = _Repairer(record, _not_made_before(asked, repairs_of(gauges)))
+    requests = not_made_before(record, repair_requests(record, findings))
+    repairer = _Repairer(record, repair_tasks(record, requests))
     notes, made = [], []
     for task, (depths, account) in repairer.run():
         notes.append(f"{_heading(record, task)}: {account}.")
-        readings = int((~np.isnan(depths)).sum())
-        if readings or task.repair != "spread":  # a spread that found no total was skipped
-            made.append(asked[task]._replace(readings=readings, mm=float(np.nansum(depths))))
+        if len(depths):  # a spread that found no total was skipped
+            made.append(_as_repair(record, task, depths))
+    RainBalance(record.ids, np.nansum(record.values, axis=0), repairer.no_room).warn_if_material(
+        "Moved readings that land on another reading, or outside the record, are dropped. This "
+        "leaves out",
+        "Move them by fewer steps, or move the readings in their way too.",
+    )
     values, rows = repairer.values, record.times.get_indexer(gauges.times)
     if len(added := np.setdiff1d(np.flatnonzero(~np.isnan(values).all(axis=1)), rows)):
         rows = np.union1d(rows, added)
@@ -93,8 +100,8 @@ def repair(gauges: Gauges, findings: pd.DataFrame | pd.Series | Mapping[str, Any
     return subset(repaired, rows, slice(None))
 
 
-def _as_repair(record: Gauges, task: RepairTask) -> Repair:
-    """The entry that a job will have in ``Gauges.repairs``, still without its amounts."""
+def _as_repair(record: Gauges, task: RepairTask, depths: Floats) -> Repair:
+    """A task's entry in ``Gauges.repairs``. ``depths`` are the readings that it acted on."""
     labels, clock = record.times[task.span], clock_of(record)
     entry = Repair(
         id=record.ids[task.column],
@@ -103,42 +110,13 @@ def _as_repair(record: Gauges, task: RepairTask) -> Repair:
         repair=task.repair,
         by=task.by if task.repair in ("move", "rescale") else None,
         unread=" ".join(WEEKDAYS[day] for day in task.unread),
-        readings=0,
-        mm=0.0,
+        readings=int((~np.isnan(depths)).sum()),
+        mm=float(np.nansum(depths)),
     )
     if clock is None:
         return entry._replace(events=tuple(labels))
     interval = int(clock.start[task.start]), int(clock.end[task.stop - 1])
     return entry._replace(interval=interval, step=clock.step)
-
-
-def _not_made_before(asked: dict[RepairTask, Repair], earlier: list[Repair]) -> list[RepairTask]:
-    """The jobs that are still to do. Making readings missing twice does no harm."""
-    steps_by_key = defaultdict(set)
-    for entry in earlier:
-        steps_by_key[_key(entry)].add(entry.step)
-    # The same labels name other rain once the record has been summed to longer steps.
-    new = [
-        task
-        for task, entry in asked.items()
-        if task.repair == "missing" or steps_by_key[_key(entry)].isdisjoint({entry.step, None})
-    ]
-    if skipped := len(asked) - len(new):
-        warn(
-            f"Skipped {counted(skipped, 'repair')} that had been made before.",
-            "To make one anew, start from the record as it was read.",
-        )
-    return new
-
-
-def _key(entry: Repair) -> tuple[Any, ...]:
-    """What two repairs share if they are the same.
-
-    Factors are compared to four digits: a spreadsheet may round them, and workspace files before
-    version 4 kept no more.
-    """
-    by = f"{entry.by:.4g}" if entry.repair == "rescale" else entry.by
-    return entry.id, entry.start, entry.end, entry.repair, by
 
 
 def _heading(record: Gauges, task: RepairTask) -> str:
@@ -162,6 +140,7 @@ class _Repairer:
         self.values = np.where(marks == FILL, np.nan, record.values)
         self.marks = np.where(marks == FILL, READ, marks)
         self.dropped = np.zeros(marks.shape, bool)
+        self.no_room = np.zeros(len(record))  # by gauge, the mm that moves had to drop
         # The readings that may give a spread total its pattern: none that is itself under repair.
         self.trusted = np.where(marks < SPREAD, record.values, np.nan)
         for task in tasks:
@@ -203,6 +182,7 @@ class _Repairer:
             account = _amount(depths[lands])
             if len(lost := depths[~lands & ~np.isnan(depths)]):
                 account += f", and dropped {_amount(lost)} that had no free step"
+                self.no_room[task.column] += lost.sum()
             yield task, _Outcome(depths, account)
 
     def _spread(self, task: RepairTask, own: Floats, marks: Ints) -> _Outcome:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 
 import rainwidgets as rw
@@ -164,3 +165,8 @@ def test_the_note_counts_absent_steps(has_gap):
     filled = rw.fill_gaps(dated(DAYS.delete([10, 11, 20]), rain))
     assert "Left out 3 steps that the record lacks" in filled.notes[-1]
     assert "Left" not in FILLED.notes[-1]
+
+
+def test_a_day_that_the_calendar_lacks_is_not_absent():
+    days = xr.date_range("2020-02-20", periods=20, calendar="noleap", use_cftime=True)
+    assert "Left" not in rw.fill_gaps(dated(days)).notes[-1]

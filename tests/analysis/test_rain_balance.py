@@ -50,6 +50,7 @@ def test_a_material_loss_warns_once_and_a_small_one_is_noted():
 def test_one_gauges_loss_is_not_hidden_by_a_large_network():
     _, (text,) = told(lambda: hours_with_a_gap(300, 60, [7]).resample("D"))
     assert "half or more of the rain of 'G7'" in text
+    assert np.isnan(hours_with_a_gap(300, 60, [7]).total().values).sum() == 1  # which is plain
 
 
 def test_a_total_accounts_only_for_its_own_period():
@@ -142,7 +143,8 @@ def resample(gauges, rng):
     sums, said = told(lambda: gauges.resample(rule, coverage=rng.choice([0, 0.9, 1])))
     lost = totals(gauges) - totals(sums)
     assert lost.min() > -1e-6 and lost_in(sums.notes[-1]) == pytest.approx(lost.sum(), abs=0.06)
-    is_material = lost.sum() >= 0.05 * totals(gauges).sum() or (lost >= totals(gauges) / 2).any()
+    of_one = (lost >= totals(gauges) / 2) & (sums.rain.count() > 0)
+    is_material = lost.sum() >= 0.05 * totals(gauges).sum() or of_one.any()
     assert len(said) == (is_material and lost.sum() > 0.05)
     return sums, totals(gauges) - lost
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...compute.arrays import Floats
+from ...compute.arrays import Bools, Floats
 from ..messages import listing, warn
 
 # A loss is material from this share of all the rain, which is about a gauge's own error; or from
@@ -21,6 +21,7 @@ class RainBalance(NamedTuple):
     names: Sequence[str]
     went_in: Floats
     left_out: Floats
+    has_result: Bools | bool = True  # a series that is missing altogether misleads nobody
 
     @property
     def any_loss(self) -> bool:
@@ -32,8 +33,9 @@ class RainBalance(NamedTuple):
         return self.any_loss and bool(overall or self._of_one.any())
 
     @property
-    def _of_one(self) -> Any:
-        return self.left_out >= np.maximum(MATERIAL_SHARE_OF_ONE * self.went_in, LEAST_LOSS)
+    def _of_one(self) -> Bools:
+        least = np.maximum(MATERIAL_SHARE_OF_ONE * self.went_in, LEAST_LOSS)
+        return np.asarray((self.left_out >= least) & self.has_result)
 
     def __str__(self) -> str:
         """The loss in words.

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ....compute.arrays import Ints
 from ...messages import RainError, check_choice, listing
-from .calendars import SHORT_CALENDARS, Labels, as_labels
+from .calendars import SHORT_CALENDARS, Labels, as_labels, lacking_days
 from .infer_steps import LONGEST_SINGLE_STEP, implied_intervals, usual_steps
 from .instants import (
     DAY,
@@ -108,6 +108,9 @@ class Clock:
         """How many steps the record lacks between its first and its last."""
         order = np.argsort(self.start)
         holes = self.start[order][1:] - self.end[order][:-1]
+        lacking = lacking_days(self.calendar, self.start.min(), self.end.max()) + DAY // 2
+        edges = np.searchsorted(lacking, [self.end[order][:-1], self.start[order][1:]])
+        holes = holes - DAY * (edges[1] - edges[0])  # a day that the calendar lacks is no gap
         return int(np.maximum(np.rint(holes[holes > 0] / self.step), 1).sum()) if self.step else 0
 
     @property

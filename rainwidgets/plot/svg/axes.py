@@ -117,7 +117,8 @@ def _time_ticks(low: float, high: float, count: int) -> dict[float, str]:
     fitting = (step for step in steps if SECONDS[step[0]] * step[1] * (count + 1) >= high - low)
     unit, many = next(fitting, steps[-1])
     first, last = np.array([low, high]).astype("datetime64[s]").astype(f"datetime64[{unit}]")
-    times = np.arange(first + 1, last + 1)
+    one = np.timedelta64(1, unit)  # type: ignore[call-overload]
+    times = np.arange(first + one, last + one, one)
     epoch = 1970 if unit == "Y" else 0  # numpy counts years from 1970
     times = times[(times.astype(int) + epoch) % many == 0]
     labels = (times.astype("datetime64[m]") if unit == "h" else times).astype(str)

@@ -1,7 +1,9 @@
 """Write to a scratch folder, and replace the old files only once all new ones are complete."""
 
 import os
+import secrets
 import shutil
+import stat
 import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -41,17 +43,38 @@ def scratch_file(path: FilePath, suffixes: Collection[str] | None = None) -> Ite
 def replacing_in(folder: Path) -> Iterator[Path]:
     """Yield a scratch folder. On success all its files move into ``folder``; on failure none do."""
     try:
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
-            (new := Path(scratch, "new")).mkdir()
+        with _scratch_folder(folder) as scratch:
+            (new := scratch / "new").mkdir()
             yield new
             files = sorted(path for path in new.rglob("*") if path.is_file())
-            _move({file: folder / file.relative_to(new) for file in files}, Path(scratch))
+            _move({file: folder / file.relative_to(new) for file in files}, scratch)
     except OSError as error:
         error.add_note(
             f"No file in {str(folder)!r} was changed. Check that the disk has room, that you may "
             "write there, and that no other program has the file open."
         )
         raise
+
+
+@contextmanager
+def temporary_folder(parent: Path | None = None) -> Iterator[Path]:
+    """Yield a folder among the system's temporary files. Copy from it, and never move."""
+    with _scratch_folder(parent or Path(tempfile.gettempdir())) as folder:
+        folder.chmod(stat.S_IRWXU)  # users share /tmp; on Windows this changes nothing
+        yield folder
+
+
+@contextmanager
+def _scratch_folder(parent: Path) -> Iterator[Path]:
+    """Yield a new folder with the permissions that its parent passes on, and then remove it.
+
+    On Windows, those of ``tempfile`` admit only their owner, as does each file that leaves them.
+    """
+    (folder := parent / f".writing-{secrets.token_hex(4)}").mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _move(targets: dict[Path, Path], aside: Path) -> None:

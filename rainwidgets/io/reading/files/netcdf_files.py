@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -11,6 +11,7 @@ import xarray as xr
 
 from ....analysis.inputs import FilePath
 from ....analysis.messages import Message, RainError, require
+from ...ascii_paths import ascii_path
 from ..settings import Reading, about_file
 from .sources import open_items
 
@@ -24,6 +25,7 @@ def open_netcdf(path: FilePath) -> Iterator[xr.Dataset]:
     with (
         open_items(path, Reading(too_large=Message("", "Unpack it first."))) as items,
         about_file(items[0].name),
+        ExitStack() as stack,
     ):
         if len(items) > 1:
             raise RainError(f"{Path(path).name} holds {len(items)} files.", "Give one NetCDF file.")
@@ -32,12 +34,11 @@ def open_netcdf(path: FilePath) -> Iterator[xr.Dataset]:
             with file.open("rb") as stream:
                 if file.stat().st_size < _classic_length(stream):
                     raise EOFError("it is cut off")
-            with (
-                warnings.catch_warnings()
-            ):  # xarray warns of a grid mapping that is named but absent
+            alias = stack.enter_context(ascii_path(file))
+            with warnings.catch_warnings():  # of a grid mapping that is named but absent
                 warnings.filterwarnings("ignore", r"Variable\(s\) referenced in")
                 dataset = xr.open_dataset(
-                    file, engine="netcdf4", decode_coords="all", decode_timedelta=False
+                    alias, engine="netcdf4", decode_coords="all", decode_timedelta=False
                 )
         except (OSError, ValueError, EOFError, LookupError, RuntimeError, OverflowError) as error:
             raise _unreadable(file, error) from None

@@ -61,7 +61,8 @@ def gdal_rain(path, lon, lat):
 
 
 @pytest.mark.parametrize(
-    "crs", [None, 32632, 2056, 3035, 3857, 5513, 3413, 4326, FEET, ROTATED, "EPSG:25832+7837"]
+    "crs",
+    [None, 32632, 2056, 3035, 3857, 5513, 3413, 4326, 27572, FEET, ROTATED, "EPSG:25832+7837"],
 )
 def test_rain_is_estimated_at_the_cells_and_gdal_finds_it_there(crs, tmp_path):
     grid = KRIGING.grid(4000, crs=crs)
@@ -301,6 +302,7 @@ def cf_faults(path):
 
 RAIN, STORMS = (rw.RainKriging(VARIOGRAM).fit(each) for each in (GAUGES, rw.datasets.shimen()))
 CHANCES = {"quantiles": [0.9, 0.1, 0.5], "above": [20, 1]}
+CF_SYSTEMS = (4326, 2056, 3413, FEET, 2154, 27572, 4807)
 KINDS = {
     "dated": lambda: KRIGING.grid(9000),
     "unsorted": lambda: KRIGING.grid(9000).isel(time=[1, 0, 2]),
@@ -312,7 +314,7 @@ KINDS = {
     "one member": lambda: STORMS.simulate(spacing=9000, members=2)[1],
     "climate": lambda: RAIN.climate_,
     "no CRS": lambda: rw.IDW().fit(rw.datasets.synthetic(5)).grid(9000),
-    **{str(crs): lambda crs=crs: KRIGING.grid(9000, crs=crs) for crs in (4326, 2056, 3413, FEET)},
+    **{str(crs): lambda crs=crs: KRIGING.grid(9000, crs=crs) for crs in CF_SYSTEMS},
 }
 
 
@@ -327,6 +329,58 @@ def test_netcdf_passes_the_cf_checker_and_can_be_written_again(kind, tmp_path):
     assert ("time_bnds" in opened) == ("time" in opened.dims)
     rw.write_grid(opened, tmp_path / "second.nc")
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "second.nc"), opened)
+
+
+def grid_mapping(path, crs, lon, lat):
+    rw.write_grid(rw.IDW().fit(gauges_at(lon, lat, steps=1)).grid(20_000, crs=crs), path)
+    file = xr.load_dataset(path)
+    return file, file["crs"].attrs
+
+
+@pytest.mark.parametrize(
+    ("crs", "place", "due"),
+    [
+        (2154, (3, 46), {"standard_parallel": [49, 44]}),
+        (5070, (-97, 38), {"standard_parallel": [29.5, 45.5]}),
+        (2263, (-73, 41), {"standard_parallel": [41.033333, 40.666667], "false_easting": 984250}),
+        # Lambert II counts in grads from Paris. Its secant form is 45°53'56.108" and 47°41'45.652".
+        (
+            27572,
+            (2, 47),
+            {
+                "standard_parallel": [45.898919, 47.696014],
+                "latitude_of_projection_origin": 46.8,
+                "longitude_of_central_meridian": 0,
+                "longitude_of_prime_meridian": 2.337229,
+            },
+        ),
+        (
+            22391,
+            (10, 36),
+            {"latitude_of_projection_origin": 36, "longitude_of_central_meridian": 9.9},
+        ),
+        (31281, (10, 47), {"longitude_of_prime_meridian": -17.666667}),
+    ],
+)
+def test_a_grid_mapping_has_numbers_in_degrees(crs, place, due, tmp_path):
+    mapping = grid_mapping(tmp_path / "a.nc", crs, *place)[1]
+    for name, value in due.items():
+        assert_allclose(mapping[name], value, rtol=1e-8, atol=1e-6)
+    assert CRS(mapping["crs_wkt"]).name == CRS(crs).name
+
+
+def test_longitude_and_latitude_in_grads_are_written_in_degrees(tmp_path):
+    file, mapping = grid_mapping(tmp_path / "a.nc", 4807, 5, 45)
+    assert file["y"].mean() == pytest.approx(45, abs=0.2)
+    assert file["x"].mean() + mapping["longitude_of_prime_meridian"] == pytest.approx(5, abs=0.2)
+    lon, lat = lonlat(file["x"], file["y"], mapping["crs_wkt"])
+    assert (lon.mean(), lat.mean()) == pytest.approx((5, 45), abs=0.2)
+
+
+@pytest.mark.parametrize(("crs", "place"), [(29873, (116, 5)), (7057, (-95, 43))])
+def test_a_projection_that_cf_would_misplace_has_only_its_wkt(crs, place, tmp_path):
+    mapping = grid_mapping(tmp_path / "a.nc", crs, *place)[1]
+    assert "grid_mapping_name" not in mapping and CRS(mapping["crs_wkt"]).to_epsg() == crs
 
 
 def test_the_cf_checker_sees_a_fault(tmp_path):

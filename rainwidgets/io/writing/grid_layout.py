@@ -89,7 +89,8 @@ def step_spans(grid: xr.Dataset) -> list[dict[str, str]]:
 def _as_computed(grid: xr.Dataset) -> xr.Dataset:
     """Undo the changes that writing NetCDF makes, so that a reopened file can be written again."""
     if "event_name" in grid.coords:
-        names, grid = grid["event_name"].to_numpy(), grid.drop_vars("event_name")
+        names = grid["event_name"].to_numpy()
+        grid = grid.drop_vars(["event_name", "time"], errors="ignore")
         grid = (grid.rename_dims(event="time") if names.ndim else grid).assign_coords(time=names)
     if "time_bnds" in grid and grid["time_bnds"].dtype.kind == "M":
         zone = grid["time"].attrs.get("record_zone")

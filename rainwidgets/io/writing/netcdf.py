@@ -1,14 +1,11 @@
 """Write a grid as NetCDF that follows the CF 1.8 conventions."""
 
 import math
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from pyproj import CRS
-from pyproj.exceptions import CRSError
 
 from ...analysis.data.geo.projection import axis_unit
 from ...analysis.data.geo.rasters import raster_crs
@@ -16,8 +13,10 @@ from ...analysis.data.time.clock import Clock
 from ...analysis.data.time.instants import from_wall, stamps, ticks
 from ...analysis.messages import require
 from ...analysis.provenance import FACTS, SOFTWARE, stated
+from ..ascii_paths import ascii_path
 from .blocks import AXES, NO_DATA, blocks, chunk_sizes, stored
 from .grid_layout import ALL_STEPS, EDGES, geotransform, in_order
+from .grid_mapping import grid_mapping, in_degrees
 
 STORED_CELLS = 250_000  # in a chunk of a file
 LARGE_CELLS = 100_000_000  # from here, compressing doubles would take minutes
@@ -42,10 +41,11 @@ def write_netcdf(grid: xr.Dataset, path: Path, compress: bool | None) -> None:
         variable.encoding["_FillValue"] = NO_DATA if is_map else None
         variable.encoding |= {"zlib": compress is not False} if is_map else {}
     try:
-        _as_stored(rest).reset_coords().to_netcdf(path, engine="netcdf4")
-        if fields:
-            with netcdf.Dataset(path, "a") as file:
-                _write_fields(file, fields, compress)
+        with ascii_path(path, write=True) as alias:
+            _as_stored(rest).reset_coords().to_netcdf(alias, engine="netcdf4")
+            if fields:
+                with netcdf.Dataset(alias, "a") as file:
+                    _write_fields(file, fields, compress)
     except RuntimeError as error:
         if not str(error).startswith("NetCDF"):
             raise
@@ -76,8 +76,17 @@ def _write_fields(file: Any, fields: xr.Dataset, compress: bool | None) -> None:
 
 
 def _as_stored(grid: xr.Dataset) -> xr.Dataset:
-    """Rename the dimension of events, since CF reserves ``time`` for dates."""
-    return grid.rename_dims(time="event") if "event_name" in grid.coords else grid
+    """Rename the dimension of events, since CF reserves that of ``time`` for dates.
+
+    Programs for the first release look events up in ``time``, so that holds the names too. It is
+    an array of characters, which no CF reader takes for an axis.
+    """
+    if "event_name" not in grid.coords:
+        return grid
+    grid = grid.rename_dims(time="event")
+    names = grid["event_name"]
+    as_characters = {"dtype": "S1", "char_dim_name": "name_length"}
+    return grid.assign_coords(time=xr.Variable("event", names.data, names.attrs, as_characters))
 
 
 def _with_cf_time(grid: xr.Dataset) -> xr.Dataset:
@@ -111,6 +120,7 @@ def _marked_as_sums(grid: xr.Dataset, over: str) -> xr.Dataset:
 
 def _with_cf_grid(grid: xr.Dataset) -> xr.Dataset:
     """Add CF's attributes for x and y, and the grid mapping."""
+    grid = _with_axes_in_degrees(grid)
     crs, corner = raster_crs(grid), geotransform(grid)
     for axis, angle in {"x": "longitude", "y": "latitude"}.items():
         name = f"projection_{axis}_coordinate"
@@ -121,31 +131,20 @@ def _with_cf_grid(grid: xr.Dataset) -> xr.Dataset:
         grid = grid.assign_coords({axis: (axis, grid[axis].to_numpy().astype(float), attrs)})
     if crs is None:
         return grid
-    mapping = _grid_mapping(crs) | ({"GeoTransform": " ".join(map(repr, corner))} if corner else {})
+    mapping = grid_mapping(crs) | ({"GeoTransform": " ".join(map(repr, corner))} if corner else {})
     maps = {name: field for name, field in grid.items() if {"x", "y"} <= set(field.dims)}
     grid = grid.assign({name: each.assign_attrs(grid_mapping="crs") for name, each in maps.items()})
     return grid.assign(crs=((), np.int32(0), mapping))
 
 
-def _grid_mapping(crs: CRS) -> dict[str, Any]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # CF omits some parameters; the WKT has them
-        try:  # WKT 2 names methods by their codes, and an older GDAL lacks some
-            plain = CRS(crs.to_wkt("WKT1_GDAL"))
-        except CRSError:
-            plain = None
-        mapping = plain.to_cf("WKT1_GDAL") if plain and not _is_turned(crs) else crs.to_cf()
-    if mapping.get("grid_mapping_name") == "polar_stereographic":
-        pole = math.copysign(90.0, mapping.get("standard_parallel", 1))
-        mapping.setdefault("latitude_of_projection_origin", pole)
-    if "azimuth_of_central_line" in mapping:  # some checkers know it by this name
-        mapping["azimuth"] = mapping["azimuth_of_central_line"]
-    return mapping
-
-
-def _is_turned(crs: CRS) -> bool:
-    """Tell whether the axes run south and west, as in Krovak's projection. WKT 1 loses that."""
-    return {axis.direction for axis in crs.axis_info} == {"south", "west"}
+def _with_axes_in_degrees(grid: xr.Dataset) -> xr.Dataset:
+    """Convert a grid of longitude and latitude in another unit, such as grads."""
+    if (crs := raster_crs(grid)) is None or not crs.is_geographic:
+        return grid
+    if math.isclose(degrees := math.degrees(crs.axis_info[0].unit_conversion_factor), 1):
+        return grid
+    axes = {axis: grid[axis].to_numpy() * degrees for axis in "xy"}
+    return grid.assign_coords(axes).assign_attrs(crs=in_degrees(crs).to_wkt())
 
 
 def _with_cf_attributes(grid: xr.Dataset) -> xr.Dataset:
@@ -165,6 +164,7 @@ def _with_cf_attributes(grid: xr.Dataset) -> xr.Dataset:
         if variable.dtype == np.int64:
             variable.encoding["dtype"] = "i4" if name in COORDINATES else "f8"
         own = [label for label in labels if set(grid[label].dims) <= set(variable.dims)]
+        own += ["time"] if "event_name" in own else []
         if own and "x" in variable.dims and name in grid.data_vars:
             variable.attrs["coordinates"] = " ".join(map(str, own))
     grid["rain"].attrs |= {"standard_name": DEPTH, "units": "mm"}
@@ -177,4 +177,6 @@ def _with_cf_attributes(grid: xr.Dataset) -> xr.Dataset:
 def _plain(value: Any) -> Any:
     if isinstance(value, int | np.int64):
         return np.int32(value) if abs(int(value)) < 2**31 else str(value)
+    if isinstance(value, tuple) and all(isinstance(each, float) for each in value):
+        return np.array(value)
     return value if isinstance(value, str | float | np.number | np.ndarray | list) else str(value)

@@ -217,7 +217,8 @@ def _matched(labels: pd.Index, sites: pd.DataFrame, reading: Reading) -> dict[st
     aliases = aliases.groupby(level=0).unique()
     matched = []
     for label in labels:
-        found = [label] if label in sites.index else aliases.get(normalised(label), [])
+        exact = [each for each in (label, headers.without_unit(label)) if each in sites.index]
+        found = exact[:1] or aliases.get(normalised(label), [])
         matched.append(found[0] if len(found) == 1 else label)
     if changed := [
         f"{old} as {new}"

@@ -34,8 +34,14 @@ def with_roles(table: Table, reading: Reading, known: GaugeLabels, record: bool)
         roles["spare"], stated = sorted(set(others) - set(table.columns())), stated | plane
     # A column named after a gauge gets no role, even if the gauge is called Long or Rain Hill.
     gauges = {at for at, name in enumerate(table.header) if at and name in known}
-    gauges = {at for at in gauges if headers.role(table.header[at]) not in STEP_ROLES}
-    wide = len(gauges) > 1 or any(not headers.role(table.header[at]) for at in gauges)
+    # With a unit of rain after it, that holds for any name, unless another column has the ids.
+    depths = {at for at in gauges if known.unit_after(table.header[at])}
+    rest = {headers.role(name) for at, name in enumerate(table.header) if at not in gauges}
+    depths = set() if rest & {"id", "name"} else depths
+    gauges = depths | {at for at in gauges if headers.role(table.header[at]) not in STEP_ROLES}
+    wide = (
+        bool(depths) or len(gauges) > 1 or any(not headers.role(table.header[at]) for at in gauges)
+    )
     free = [at for at in range(len(table.header)) if not (wide and at in gauges)]
     for role, columns in _by_role(table, free, _exact_role).items():
         fitting = [at for at in columns if fits_role(table, at, role)]

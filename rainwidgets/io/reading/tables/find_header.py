@@ -16,10 +16,10 @@ from .gauge_labels import GaugeLabels
 from .header_rows import attribute_rows, column_names, header_row, is_data, rows_under
 from .sheets import Sheet
 from .split_text import SplitRows
+from .summary_rows import SUMMARY, namesakes
 from .table import Table
 
 OUR_NOTE = "Software: rainwidgets"  # marks the "about" column of a CSV that we wrote
-SUMMARY = re.compile(r"((grand )?tot(als?)?|sum(me)?|mean|average|max|min)[:.]*", re.I)
 # The header's own rows are looked for among the first TOP_ROWS, and a footer among the last
 # FOOTER_ROWS. These checks go cell by cell, and would be slow over a whole record.
 TOP_ROWS, FOOTER_ROWS = 30, 100
@@ -115,20 +115,19 @@ def _drop_non_data(
     lead = next((at for at in used if table.header[at] or filled[:, at].mean() > 0.5), used[0])
     codes, labels = table.distinct(lead)
     blank = ~filled[:, [at for at in used if at > lead]].any(axis=1)
-    aside, remark = np.zeros((2, len(labels)), bool)
+    named, comment, remark = np.zeros((3, len(labels)), bool)
     worded = ~np.char.isdigit(labels.astype("U1"))
     worded[-FOOTER_ROWS:] = True  # a legend may start with its code
     for at in np.flatnonzero(worded):
         label = labels[at]
-        aside[at] = (
-            bool(SUMMARY.fullmatch(label))
-            or bool(re.match(r"#(?![\w/]+[!?]?$)|```", label))
-            or (bool(label) and label == first_row[lead] and table.header_line is not None)
-        )
+        repeats_header = bool(label) and label == first_row[lead] and table.header_line is not None
+        named[at] = repeats_header or bool(SUMMARY.fullmatch(label))
+        comment[at] = bool(re.match(r"#(?![\w/]+[!?]?$)|```", label))
         # A row with only words is a remark, whereas a row with only a time is a step without
         # readings.
         remark[at] = bool(re.search(r"[^\W\d]{3}.* .*[^\W\d]{2}|:(\s|$)", label))
-    skip = aside[codes] | (blank & remark[codes])
+    skip = named[codes] & ~namesakes(table.header, body, labels[codes], named[codes])
+    skip |= comment[codes] | (blank & remark[codes])
     if kind(labels[codes[0]]) in ("date", "number"):
         # A footer in prose has been split into cells like the rest.
         for row in range(len(body) - 1, max(len(body) - FOOTER_ROWS, 0), -1):

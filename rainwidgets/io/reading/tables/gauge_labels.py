@@ -21,7 +21,10 @@ NUMBERING = (
 @functools.lru_cache(maxsize=10_000)
 def normalised(label: str) -> str:
     """Normalise a label's case, accents, leading zeros, unit and agency prefix."""
-    text = headers.plain(headers.without_unit(label) if re.search(r"[ _)\]]", label) else label)
+    # A gauge's own name may end like a unit, as in "Big Inch (mm)".
+    while re.search(r"[ _)\]]", label) and (bare := headers.without_unit(label)) != label:
+        label = bare
+    text = headers.plain(label)
     return text.removeprefix("ghcnd:").removesuffix(".0").lstrip("0") or text[:1]
 
 
@@ -48,6 +51,10 @@ class GaugeLabels:
 
     def __contains__(self, label: str) -> bool:
         return bool(self.labels) and normalised(label) in self.labels
+
+    def unit_after(self, header: str) -> str:
+        """Return the unit that follows a gauge's label in a header, with its brackets; or ""."""
+        return header[len(headers.without_unit(header)) :] if header in self else ""
 
     def most_of(self, labels: Iterable[str]) -> bool:
         """Tell whether more than half of these labels are known."""

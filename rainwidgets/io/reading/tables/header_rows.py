@@ -83,6 +83,9 @@ def header_row(rows: Rows, lines: list[str], known: GaugeLabels, named: str) -> 
             block.append(at)
     block = block[::-1] or [at for at in used if at < start and score(at) > HEADER_SCORE]
     best = max(block, key=score, default=start if body else (plain or used or [0])[0])
+    if _has_value(rows[best]):  # it may be a gauge called Time, in a list of positions
+        above = block if body else plain
+        best = next((at for at in above if at < best and _names_positions(rows[at])), best)
     if best - 1 in block and all(re.fullmatch(r"[(\[].*[)\]]", cell) for cell in rows[best][1:]):
         return best - 1  # the names stand over their units
     # Concatenated files repeat the header, so take its first occurrence.
@@ -132,6 +135,11 @@ def _is_filler(row: list[str]) -> bool:
 
 def _has_value(row: list[str]) -> bool:
     return any(kind(cell) in VALUES for cell in row[:SAMPLED])
+
+
+def _names_positions(row: list[str]) -> bool:
+    roles = set(map(headers.role, row[:SAMPLED]))
+    return ({"lon", "lat"} <= roles or {"x", "y"} <= roles) and not _has_value(row)
 
 
 def _usual_kinds(body: Rows) -> list[str]:

@@ -214,7 +214,8 @@ def _wide_layout(table: Table, known: GaugeLabels, reading: Reading) -> pd.DataF
             f"{table.name} has times but no gauges.", "Give it a column for each gauge."
         )
     times = row_steps(table, reading)
-    steps, cells = with_intervals(table, times, reading), rain_cells(table, columns, reading)
+    steps = with_intervals(table, times, reading)
+    cells = rain_cells(table, columns, reading, known)
     for at, (column, following) in enumerate(pairwise([*columns, len(table.header)])):
         if own := [other for other in beside if column < other < following]:
             mark_totals(

@@ -18,6 +18,7 @@ from ....compute.arrays import Floats
 from ..settings import Reading
 from ..tables import headers, preambles
 from ..tables.date_text import split_date
+from ..tables.gauge_labels import GaugeLabels
 from ..tables.table import Table
 from .flags import apply_flags
 from .numbers import in_millimetres, marked_numbers
@@ -34,8 +35,13 @@ HUNDREDTH_INCH, ROUNDING, LEAST_CONVERTED = 0.254, 0.006, 5
 MOST_INCHES = 10
 
 
-def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, Any]:
-    """Parse columns of rain into the ``cells`` of ``as_rows``: in mm, or mm a day for a rate."""
+def rain_cells(
+    table: Table, columns: list[int], reading: Reading, known: GaugeLabels | None = None
+) -> dict[str, Any]:
+    """Parse columns of rain into the ``cells`` of ``as_rows``: in mm, or mm a day for a rate.
+
+    The words in the name of a ``known`` gauge, such as Inch or Counter, say nothing of its rain.
+    """
     values, covers = marked_numbers(table, columns, reading, rain=True)
     for at, column in enumerate(columns):
         apply_flags(table, column, values[:, at], covers[:, at], reading)
@@ -50,8 +56,10 @@ def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, 
             "whichever it stands for.",
             arguments=["missing", "trace"],
         )
-    names = [table.header[column] for column in columns]
-    stated = np.array([[_named_unit(table, name, reading) for name in names]], dtype=object)
+    whole = [table.header[column] for column in columns]
+    names = [f"rain{known.unit_after(name)}" if known and name in known else name for name in whole]
+    named = [_named_unit(table, *pair, reading) for pair in zip(whole, names, strict=True)]
+    stated = np.array([named], dtype=object)
     if (unit_column := table.column("units")) is not None:
         stated = table.text(unit_column)[:, None]
     units = pd.unique(stated.ravel())
@@ -89,9 +97,9 @@ def rain_cells(table: Table, columns: list[int], reading: Reading) -> dict[str, 
     return cells
 
 
-def _named_unit(table: Table, name: str, reading: Reading) -> str:
-    """Return the unit in a column's name or in its line of a legend; "" if there is none."""
-    legend = "" if table.form.unit else preambles.legend(table.outside_lines, name)
+def _named_unit(table: Table, header: str, name: str, reading: Reading) -> str:
+    """Return the unit in a column's name, or in a legend for its header; "" if there is none."""
+    legend = "" if table.form.unit else preambles.legend(table.outside_lines, header)
     unit = headers.rain_unit(name) or headers.rain_unit(legend) or ""
     if not (unit or reading.units) and table.has("rain") and re.search(RATE, headers.words(name)):
         raise RainError(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ....analysis.data.align.gauge_logs import is_tip_log
 from ....analysis.data.time.calendars import Labels, as_labels
-from ....analysis.data.time.instants import DAY, HOUR, ticks, zone_name, zoned
+from ....analysis.data.time.instants import HOUR, has_times_of_day, ticks, zone_name, zoned
 from ....analysis.data.units import untimed_rate
 from ....analysis.messages import RainError
 from ....analysis.resources import check_memory
@@ -42,7 +42,7 @@ def as_rows(
         cells = cells | {
             key: lengths.astype(float).reshape(by_step) for key, lengths in stated.items()
         }
-    elif reading.midnights_end or (ticks(times.tz_localize(None)) % DAY).any():
+    elif reading.midnights_end or has_times_of_day(times):
         cells = cells | {"timed": True}
     reading.midnights_end, reading.calendar = False, labels.calendar or reading.calendar
     (who, gauges), (when, moments) = ids.factorize(), times.factorize()

@@ -1,7 +1,6 @@
 """The runoff models' own programs, run on our files. Each gives back the rain that it used."""
 
 import ctypes.util
-import platform
 import shutil
 import subprocess
 import sys
@@ -11,8 +10,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-# The library of hecdss is built for these machines alone.
-HAS_DSS = sys.platform != "darwin" and platform.machine().lower() in ("x86_64", "amd64")
+from rainwidgets.io.writing.dss import dss_can_load
+
+HAS_DSS = dss_can_load()
 needs_dss = pytest.mark.skipif(not HAS_DSS, reason="needs a machine that hecdss is built for")
 NETCDF_LIBRARY = ctypes.util.find_library("netcdf")
 SWMM = """[OPTIONS]
@@ -151,6 +151,12 @@ def raven(written, start, end, step, lon, lat):
     # The total is the state at a row's time, which shows that its rain fell before then.
     assert np.allclose(depths.cumsum(), used["Cum. Inputs [mm]"][1:], rtol=1e-4, atol=1e-3)
     return pd.Series(depths, times[:-1])
+
+
+def swat_days(path):
+    """By year and day, the rain of steps under a day as cli_precip_control.f90 adds it up."""
+    rows = pd.read_csv(path, sep=" ", skiprows=3, header=None)
+    return rows.groupby([0, 1])[5].sum().clip(lower=0)
 
 
 def dss(path):

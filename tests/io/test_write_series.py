@@ -132,6 +132,7 @@ def test_dss_holds_months_and_gaps_and_keeps_the_other_records_of_a_file(tmp_pat
     )
 
 
+@engines.needs_dss
 def test_a_file_that_is_no_dss_is_not_replaced(tmp_path):
     (tmp_path / "a.dss").write_text("precious")
     with pytest.raises(ValueError, match="not a DSS version 7 file"):
@@ -166,8 +167,9 @@ def test_swat_hours_fill_whole_days(tmp_path):
         [2024, 134, 5, 13, 6],
         [2024, 135, 5, 14, 24],
     ]
-    assert_allclose(rows[:, 5], [*[-99] * 5, *gauges.rain["d"], *[-99] * 13])
-    assert "not whole" in written.notes[-1] and "step to 24" in written.usage
+    assert_allclose(rows[:, 5], [*[0] * 5, *gauges.rain["d"], *[0] * 13])
+    assert "0 mm for 5 steps before the record, and 13 after" in written.notes[-1]
+    assert "step to 24" in written.usage
 
 
 @pytest.mark.parametrize(("hour", "day"), [("09:00", 133), ("18:00", 134)])
@@ -193,7 +195,7 @@ def test_a_catchment_has_its_centre_and_its_height(tmp_path):
     assert "height of 'Upper_Aare' is not known" in written.notes[-1]
 
 
-@pytest.mark.parametrize("name", ["a.dat", "a.rvt"])
+@pytest.mark.parametrize("name", ["a.dat", "a.rvt", "pcp.cli"])
 @pytest.mark.parametrize("gap", ["blank", "absent", "first"])
 @pytest.mark.parametrize("kind", ["gauges", "their table", "catchments"])
 def test_a_gap_that_a_model_would_take_for_dry_is_refused(name, gap, kind, tmp_path):
@@ -498,6 +500,9 @@ UNEVEN = rw.Gauges(
         (record("2024-01-01", "MS"), "a.rvt", {}, "not of 1 month"),
         (record("2024-01-01", "MS"), "pcp.cli", {}, "not of 1 month"),
         (record(freq="5h"), "a.dss", {}, "not of 5 hours"),
+        (record(freq="5h"), "a.rvt", {}, "even part of one, not of 5 hours"),
+        (record("2024-01-01", "7D"), "a.rvt", {}, "even part of one, not of 7 days"),
+        (HOURLY, "a.dat", {"plain": True}, "for tables, not for SWMM"),
         (record(freq="30s"), "a.dat", {}, "not of 30 seconds"),
         (record("2024-05-13 00:30"), "pcp.cli", {}, "start at midnight"),
         (UNEVEN, "a.dat", {}, "steps of one length|no code for missing"),

@@ -1,5 +1,6 @@
 import json
 
+import netCDF4
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -44,12 +45,40 @@ def test_a_gis_reads_a_grid_the_right_way_up(slope, name, tmp_path):
 def test_grids_read_back(slope, tmp_path):
     rw.write_grid(slope, tmp_path / "map.nc")
     with xr.open_dataset(tmp_path / "map.nc") as back:
-        back = back.swap_dims(event="event_name").rename(event_name="time")
+        back = back.swap_dims(event="time").drop_vars("event_name")
         xr.testing.assert_allclose(back.drop_vars("crs").sortby("y"), slope)
     rw.write_grid(slope.isel(time=0), tmp_path / "error.tif", variable="standard_error")
     assert_allclose(
         rw.read_raster(tmp_path / "error.tif").sortby("y") ** 2, slope["variance"][0], rtol=1e-6
     )
+
+
+def test_programs_for_both_releases_find_an_event(slope, tmp_path):
+    rw.write_grid(slope.assign_coords(time=["Bärau", "two"]), tmp_path / "map.nc")
+    back, due = xr.load_dataset(tmp_path / "map.nc").sortby("y"), slope["rain"][0]
+    assert_allclose(back["rain"].set_xindex("time").sel(time="Bärau"), due)
+    assert_allclose(back["rain"].swap_dims(event="event_name").sel(event_name="Bärau"), due)
+    with netCDF4.Dataset(tmp_path / "map.nc") as file:
+        assert list(file["time"][:]) == list(file["event_name"][:]) == ["Bärau", "two"]
+        assert file["time"].dtype == "S1"
+    rw.write_grid(back.isel(event=0), tmp_path / "one.nc")
+    assert xr.load_dataset(tmp_path / "one.nc")["time"].values.tolist() == ["Bärau"]
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx"])
+def test_a_plain_table_has_its_own_columns_and_all_their_digits(ending, tmp_path):
+    path, read = tmp_path / f"a.{ending}", pd.read_csv if ending == "csv" else pd.read_excel
+    series = rw.catchment_rainfall(SHIMEN, {"all": SHIMEN.outline()})
+    rw.write_table(series, path, plain=True)
+    pd.testing.assert_frame_equal(read(path), series.reset_index(), rtol=1e-14, check_dtype=False)
+    rw.write_series(series, path, plain=True)
+    assert list(read(path)) == ["event", "all (mm)"]
+    assert_allclose(read(path)["all (mm)"], series["rain"], rtol=1e-14)
+    rw.write_network(SHIMEN, path, plain=True)
+    assert list(read(path)) == ["id", *SHIMEN.sites]
+    assert ending == "csv" or openpyxl.load_workbook(path).sheetnames == ["Sheet1"]
+    with pytest.raises(ValueError, match="for tables, not for GeoJSON"):
+        rw.write_network(SHIMEN, tmp_path / "a.geojson", plain=True)
 
 
 def test_a_sum_over_time_is_a_grid_too(slope, tmp_path):

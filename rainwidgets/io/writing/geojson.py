@@ -23,7 +23,7 @@ from ...analysis.provenance import of_gauges, stated
 from .blocks import AXES, blocks
 from .grid_layout import laid_out, step_spans
 from .scratch_files import scratch_file, target_of
-from .tables import write_table
+from .tables import no_plain_form, write_table
 
 ENDINGS = (".geojson", ".json")
 
@@ -61,8 +61,11 @@ def write_isohyets(
     _write(features, raster_crs(grid), grid.attrs, target)
 
 
-def write_network(network: Network | Gauges, path: FilePath) -> None:
-    """Write the sites of a network, with their status, or of gauges: GeoJSON, CSV or Excel."""
+def write_network(network: Network | Gauges, path: FilePath, *, plain: bool = False) -> None:
+    """Write the sites of a network, with their status, or of gauges: GeoJSON, CSV or Excel.
+
+    ``plain=True`` leaves out a table's column or sheet "about".
+    """
     if isinstance(network, Gauges):
         table, crs, attrs = network.sites, network.crs, of_gauges(network) | {"method": "sites"}
     elif isinstance(network, Network):
@@ -76,7 +79,9 @@ def write_network(network: Network | Gauges, path: FilePath) -> None:
     target = target_of(path, (*ENDINGS, ".csv", ".xlsx"))
     if target.suffix.lower() not in ENDINGS:
         table.attrs = attrs
-        return write_table(table, target)
+        return write_table(table, target, plain=plain)
+    if plain:
+        raise no_plain_form("GeoJSON")
     rows = json.loads(
         table.reset_index().to_json(orient="records", date_format="iso", default_handler=str)
     )

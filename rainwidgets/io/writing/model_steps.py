@@ -1,6 +1,7 @@
 """Put a series on the steps that a runoff model needs: even, continuous and in standard time."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,7 +9,16 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.data.time.clock import Clock
-from ...analysis.data.time.instants import DAY, MONTH, length_text, stamps, to_wall, zone_of_offsets
+from ...analysis.data.time.instants import (
+    DAY,
+    HOUR,
+    MONTH,
+    commonest,
+    length_text,
+    stamps,
+    to_wall,
+    zone_of_offsets,
+)
 from ...analysis.messages import RainError, counted, listing, step_label
 from ...compute.arrays import Ints
 from .rain_series import RainSeries
@@ -28,7 +38,7 @@ class ModelFormat(NamedTuple):
     write: Callable[[RainSeries, Path, Path], tuple[RainSeries, str]]
     takes_step: Callable[[int], bool]
     steps: str  # the steps that it accepts, in words
-    takes_gaps: bool
+    takes_gaps: Callable[[int], bool]  # whether it has a missing code at a step of this length
     needs_places: bool
     letters: str  # the characters allowed in a name, besides ASCII letters and digits
     longest: int
@@ -53,11 +63,16 @@ def on_model_steps(
             widget_remedy="Set “As” to CSV or to Excel.",
         )
     if clock is not None and (model or clock.step):
+        own_zone = clock.zone and "UTC"
+        if zone is None and (wall := _on_wall_clock(clock)):
+            clock, own_zone = wall, clock.zone
         if model or dry:
             clock, rows = clock.timed(model.name if model else "gaps='dry'").completed()
             depths = np.where(rows[:, None] < 0, np.nan, depths[:, rows])
-        start, end, zone = _edges(clock, zone)
-        steps = pd.DataFrame({"start": stamps(start), "end": stamps(end)})
+        offset, zone = (0, own_zone) if zone is None else _standard_time(clock, zone)
+        steps = pd.DataFrame(
+            {"start": stamps(clock.start + offset), "end": stamps(clock.end + offset)}
+        )
         rain = rain._replace(depths=depths, steps=steps, clock=clock, zone=zone)
         rain = rain.noting(f"Times are those of {zone}.") if zone else rain
     if dry and (gaps := rain.gaps.sum()):
@@ -91,28 +106,42 @@ def step_of(rain: RainSeries) -> int:
     return step if step % MONTH == 0 else length
 
 
-def _edges(clock: Clock, zone: str | None) -> tuple[Ints, Ints, str | None]:
-    """Return the steps' starts and ends as the file will show them, and the name of their zone."""
-    if zone is not None:
-        offset, name = _standard_time(zone, int(clock.start[0]))
-        if clock.local and clock.step % MONTH and np.ptp(clock.lengths):
-            raise RainError(
-                f"These days follow the summer time of {clock.zone}, so on the standard time of "
-                f"{zone!r} they differ in length.",
-                "Leave zone= out, to keep their own dates.",
-                widget_remedy="Keep their own dates.",
-                arguments=["zone"],
-            )
-        return clock.start + offset, clock.end + offset, name
-    start, end = (to_wall(at, clock.zone) for at in (clock.start, clock.end))
-    # Steps such as six hours of local time are even only in local time, so they stay in it.
-    if clock.local or (np.ptp(clock.lengths) and not np.ptp(end - start)):
-        return start, end, clock.zone
-    return clock.start, clock.end, clock.zone and "UTC"
+def _on_wall_clock(clock: Clock) -> Clock | None:
+    """Return the steps in local time, with no zone; or None if they are to be written in UTC.
+
+    Days are local, and so are steps such as six hours if they are even only in local time.
+    """
+    if clock.zone is None:
+        return None
+    start, end = _wall_edges(clock)
+
+    def are_even(start: Ints, end: Ints) -> bool:
+        return not (np.ptp(np.r_[start, end] % (clock.step or 1)) or np.ptp(end - start))
+
+    if not clock.local and (are_even(clock.start, clock.end) or not are_even(start, end)):
+        return None
+    return replace(clock, times=stamps(start), start=start, end=end, zone=None, local=False)
 
 
-def _standard_time(zone: str, at: int) -> tuple[int, str]:
+def _wall_edges(clock: Clock) -> tuple[Ints, Ints]:
+    """Return the steps' starts and ends in local time, also where the clocks skip that time.
+
+    Where summer time starts at midnight, that day begins at 01:00. It is still the day of its date,
+    so such an edge goes back to the time that the other edges keep.
+    """
+    edges = np.r_[clock.start, clock.end]
+    wall = to_wall(edges, clock.zone)
+    skipped = wall - HOUR - to_wall(edges - HOUR, clock.zone)  # in the hour before each edge
+    if (skipped > 0).any() and (skipped <= 0).any():
+        cycle = min(clock.step or DAY, DAY)
+        late = (wall - commonest(wall[skipped <= 0] % cycle)) % cycle
+        wall = wall - np.where((skipped > 0) & (late <= np.maximum(skipped, HOUR)), late, 0)
+    return wall[: len(clock.start)], wall[len(clock.start) :]
+
+
+def _standard_time(clock: Clock, zone: str) -> tuple[int, str]:
     """Return a zone's standard offset from UTC, which is its least in a year, and a name for it."""
+    at = int(clock.start[0])
     year = at + DAY * np.arange(0, 365, 30)
     try:
         offset = int((to_wall(year, zone) - year).min())
@@ -120,6 +149,14 @@ def _standard_time(zone: str, at: int) -> tuple[int, str]:
         raise RainError(
             f"zone={zone!r} is not known.", "Give one such as 'Europe/Berlin' or 'UTC+01:00'."
         ) from None
+    if clock.local and clock.step % MONTH and np.ptp(clock.lengths):
+        raise RainError(
+            f"These days follow the summer time of {clock.zone}, so on the standard time of "
+            f"{zone!r} they differ in length.",
+            "Leave zone= out, to keep their own dates.",
+            widget_remedy="Keep their own dates.",
+            arguments=["zone"],
+        )
     return offset, zone_of_offsets(np.array([at]), np.array([offset]))
 
 
@@ -140,19 +177,22 @@ def _check_steps(rain: RainSeries, model: ModelFormat) -> None:
     if not model.takes_step(step):
         raise RainError(
             f"{model.name} takes steps of {model.steps}, not of {length_text(step)}.",
-            "Use a record with such steps, or sum shorter ones with gauges.resample(...).",
-            widget_remedy="Choose longer steps with “Sum by” on the time bar, and their totals "
-            "under “For”; or choose another format under “As”.",
+            "Write the record that these steps were summed from, sum to such steps with "
+            "gauges.resample(...), or share the rain out with rw.read_gauges(..., step='D').",
+            widget_remedy="Choose other steps with “Sum by” on the time bar and under “For”, read "
+            "the files with another “Step”, or choose another format under “As”.",
         )
 
 
 def _check_depths(rain: RainSeries, model: ModelFormat) -> None:
     names, gaps = np.array(rain.names), rain.gaps
-    if gaps.any() and not model.takes_gaps:
+    if gaps.any() and not model.takes_gaps(step_of(rain)):
         first = step_label(rain.steps["start"][gaps.any(axis=1).argmax()])
+        short = " in steps under a day" if model.takes_gaps(DAY) else ""
         raise RainError(
-            f"{model.name} has no code for missing rain, and {listing(names[gaps.any(axis=0)])} "
-            f"would have {counted(gaps.sum(), 'gap')}, the first from {first}.",
+            f"{model.name} has no code for missing rain{short}, and "
+            f"{listing(names[gaps.any(axis=0)])} would have {counted(gaps.sum(), 'gap')}, the "
+            f"first from {first}.",
             "Fill them with rw.fill_gaps(gauges), pick a period without them with gauges.at(...), "
             "or if no rain fell then, give gaps='dry'.",
             widget_remedy="Fill them under “Records”, choose a period without them, or if no rain "

@@ -162,7 +162,7 @@ def _of_array(data: xr.DataArray | xr.Dataset, label: str | None) -> RainSeries:
         if dim in rain.coords and dim not in rain.dims:
             rain = with_dimension(rain, dim)
     if {"member", "y", "x"} <= set(rain.dims):
-        rain, notes = _mean_of_cells(rain), ["Each member is the mean of its cells."]
+        rain, notes = _mean_of_cells(rain, attrs), ["Each member is the mean of its cells."]
     others = [dim for dim in rain.dims if dim not in ("member", "time")]
     if "time" not in rain.coords or len(others) > 1 or {"quantile", "above"} & set(others):
         raise RainError(
@@ -189,13 +189,17 @@ def _of_array(data: xr.DataArray | xr.Dataset, label: str | None) -> RainSeries:
     return _noting_assumed_label(found._replace(members=members, notes=notes), attrs, label)
 
 
-def _mean_of_cells(rain: xr.DataArray) -> xr.DataArray:
+def _mean_of_cells(rain: xr.DataArray, attrs: dict[Any, Any]) -> xr.DataArray:
     inside = rain.notnull().any(["member", "time"])
     centre = {
         axis: (rain[axis] * inside).sum().item() / max(inside.sum().item(), 1) for axis in "xy"
     }
     whole = rain.notnull().sum(["y", "x"]) == inside.sum()
-    return rain.mean(["y", "x"]).where(whole).assign_coords(centre)
+    crs = raster_crs(rain.assign_attrs(attrs))
+    areas: Any = xr.ones_like(rain["y"])
+    if crs is not None and crs.is_geographic:  # such cells shrink towards the poles
+        areas = np.cos(np.radians(rain["y"]))
+    return rain.weighted(areas).mean(["y", "x"]).where(whole).assign_coords(centre)
 
 
 def _places(rain: xr.DataArray, along: Any, attrs: dict[Any, Any]) -> pd.DataFrame:

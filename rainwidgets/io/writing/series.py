@@ -13,11 +13,13 @@ from ...analysis.inputs import FilePath
 from ...analysis.messages import RainError, check_choice, listing
 from .dss import DSS
 from .model_steps import on_model_steps, step_of
-from .model_text_files import RAVEN, SWAT, SWMM, warn_of_old_members
+from .model_text_files import RAVEN, SWMM, warn_of_old_members
 from .rain_series import RainSeries, rain_series
+from .rounding import rounded
 from .scratch_files import replacing_in, scratch_file, target_of
 from .series_names import names_for
-from .tables import rounded, save
+from .swat import SWAT
+from .tables import DECIMALS, no_plain_form, save
 
 ENDINGS = {
     ".dat": "swmm", ".dss": "dss", ".rvt": "raven", ".cli": "swat", ".csv": "csv", ".xlsx": "excel",
@@ -60,6 +62,7 @@ def write_series(
     gaps: str = "missing",
     zone: str | None = None,
     label: str | None = None,
+    plain: bool = False,
 ) -> Written:
     """Write rain as a runoff model reads it, with that model's time label, unit and missing code.
 
@@ -74,12 +77,15 @@ def write_series(
     format : {"swmm", "dss", "raven", "swat", "csv", "excel"}, optional
         By default the ending says: ``.dat``, ``.dss``, ``.rvt``, ``.cli``, ``.csv`` or ``.xlsx``.
     gaps : {"missing", "dry"}
-        SWMM and Raven have no missing code, so a gap is refused. ``"dry"`` writes gaps as 0 mm.
+        SWMM, Raven, and SWAT+ in steps under a day have no missing code, so a gap is refused.
+        ``"dry"`` writes gaps as 0 mm.
     zone : str, optional
         For a record with a zone: write the standard time of this one, such as ``"Europe/Berlin"``
         or ``"UTC+01:00"``. By default the times are on the clock of ``gauges.times``.
     label : {"end", "start"}, optional
         For a table or an array of your own: which end of its step a time names, as in ``Gauges``.
+    plain : bool
+        For CSV and Excel: write all digits, and no column or sheet "about".
 
     Examples
     --------
@@ -95,8 +101,10 @@ def write_series(
     rain = rain_series(series, label)
     dry = check_choice("gaps", gaps, ["missing", "dry"]) == "dry"
     if format not in MODELS:
-        return _as_table(on_model_steps(rain, None, zone, dry), target)
+        return _as_table(on_model_steps(rain, None, zone, dry), target, plain)
     model = MODELS[format]
+    if plain:
+        raise no_plain_form(model.name)
     rain = on_model_steps(rain, model, zone, dry)
     names, notes = names_for(rain.names, model)
     rain = rain.noting(*notes)._replace(names=list(names.values()))
@@ -128,15 +136,17 @@ def _format(format: str | None, target: Path) -> str:
     return format
 
 
-def _as_table(rain: RainSeries, target: Path) -> Written:
+def _as_table(rain: RainSeries, target: Path, plain: bool) -> Written:
     steps = rain.steps
     if rain.zone and step_of(rain) < DAY:  # with their offsets, times need no explaining
         edges = {edge: from_wall(ticks(wall), rain.zone) for edge, wall in steps.items()}
         steps = pd.DataFrame({edge: zoned(utc, rain.zone) for edge, utc in edges.items()})
     if rain.members is not None:
         steps = pd.DataFrame({"member": rain.members}).merge(steps, "cross")
-    depths = pd.DataFrame(rain.depths.reshape(len(steps), -1), columns=rain.names)
-    table = pd.concat([steps, rounded(depths).add_suffix(" (mm)")], axis=1)
+    depths = rain.depths.reshape(len(steps), -1)
+    series = pd.DataFrame(depths if plain else rounded(depths, DECIMALS), columns=rain.names)
+    table = pd.concat([steps, series.add_suffix(" (mm)")], axis=1)
+    about = rain.about | ({"notes": " ".join(rain.notes)} if rain.notes else {})
     with scratch_file(target) as scratch:
-        save(table, rain.about | ({"notes": " ".join(rain.notes)} if rain.notes else {}), scratch)
+        save(table, {} if plain else about, scratch)
     return Written([target], {name: name for name in rain.names}, list(map(str, rain.notes)))

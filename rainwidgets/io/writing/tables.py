@@ -15,6 +15,7 @@ from ...analysis.inputs import FilePath
 from ...analysis.interpolation.catchment import UNITS
 from ...analysis.messages import RainError, step_label
 from ...analysis.provenance import of_column, sentences, stated
+from .rounding import rounded
 from .scratch_files import scratch_file
 
 ENDINGS = (".csv", ".xlsx")
@@ -23,11 +24,12 @@ FIRST_EXCEL_DAY = "1900-03-01"  # it has no dates before 1900, and gives that ye
 DECIMALS = 3
 
 
-def write_table(table: pd.DataFrame | pd.Series, path: FilePath) -> None:
+def write_table(table: pd.DataFrame | pd.Series, path: FilePath, *, plain: bool = False) -> None:
     """Write a table or a series as CSV or Excel.
 
     Catchment rain is rounded to 0.001 mm. Its units, and how it was made, are on a sheet "about",
-    or in the first cell of a last column "about".
+    or in the first cell of a last column "about". ``plain=True`` writes the table alone, with all
+    its digits.
 
     Text stays text. In a CSV, text that a spreadsheet would run as a formula gets an apostrophe in
     front, which ``read_gauges`` takes off again.
@@ -43,18 +45,30 @@ def write_table(table: pd.DataFrame | pd.Series, path: FilePath) -> None:
         " ".join(map(step_label, name)) if isinstance(name, tuple) else step_label(name)
         for name in flat.columns
     ]
-    if "places" in table.attrs:
-        flat, about = rounded(flat), _units_and_times(flat, table.attrs) | about
+    if "places" in table.attrs and not plain:
+        flat, about = _rounded_by_catchment(flat), _units_and_times(flat, table.attrs) | about
     if any(flat.index.names) or not isinstance(flat.index, pd.RangeIndex):
         flat = flat.reset_index(allow_duplicates=True)
     with scratch_file(path, ENDINGS) as scratch:
-        # A table of the user's own stays as it is.
-        save(flat, about if "method" in about or scratch.suffix == ".xlsx" else {}, scratch)
+        own_csv = "method" not in about and scratch.suffix == ".csv"  # it stays as it is
+        save(flat, {} if plain or own_csv else about, scratch)
 
 
-def rounded(table: pd.DataFrame) -> pd.DataFrame:
-    table = table.round(DECIMALS)
-    return table.replace(-0.0, 0.0)
+def no_plain_form(format: str) -> RainError:
+    return RainError(
+        f"plain=True is for tables, not for {format}.", "Leave it out, or write .csv or .xlsx."
+    )
+
+
+def _rounded_by_catchment(table: pd.DataFrame) -> pd.DataFrame:
+    table, numbers = table.copy(), np.flatnonzero([dtype.kind == "f" for dtype in table.dtypes])
+    depths = table.iloc[:, numbers].to_numpy(float, na_value=np.nan, copy=True)
+    several = "catchment" in table.index.names
+    for rows in table.groupby(level="catchment").indices.values() if several else [slice(None)]:
+        depths[rows] = rounded(depths[rows], DECIMALS)
+    for position, column in zip(numbers, depths.T, strict=True):
+        table.isetitem(position, column)
+    return table
 
 
 def save(table: pd.DataFrame, about: Mapping[str, str], path: Path) -> None:
@@ -67,9 +81,9 @@ def save(table: pd.DataFrame, about: Mapping[str, str], path: Path) -> None:
     for position in text:
         table.isetitem(position, table.iloc[:, position].astype(object).map(_escape_formula))
     cells = [*table.columns, *table.iloc[:, text].to_numpy().ravel()]
-    plain = all(str(cell).isascii() for cell in cells)  # Excel needs a mark to read UTF-8
+    is_ascii = all(str(cell).isascii() for cell in cells)  # Excel needs a mark to read UTF-8
     table.rename(columns=_escape_formula).to_csv(
-        path, index=False, encoding="utf-8" if plain else "utf-8-sig"
+        path, index=False, encoding="utf-8" if is_ascii else "utf-8-sig"
     )
 
 
@@ -99,7 +113,9 @@ def _excel(table: pd.DataFrame, about: Mapping[str, str], path: Path) -> None:
 
     for position in np.flatnonzero([dtype.kind in "MO" for dtype in table.dtypes]):
         table.isetitem(position, _dates_for_excel(table.iloc[:, position]))
-    sheets = {"Sheet1": table, "about": pd.DataFrame(about.items(), columns=["about", "this file"])}
+    sheets = {"Sheet1": table}
+    if about:
+        sheets["about"] = pd.DataFrame(about.items(), columns=["about", "this file"])
     try:
         with pd.ExcelWriter(book := io.BytesIO(), engine="openpyxl") as writer:
             for name, cells in sheets.items():

@@ -2,9 +2,11 @@
 
 import io
 import re
+import sys
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 import shapely
@@ -127,3 +129,32 @@ def test_bad_choices_name_a_control():
         assert cause in panel.message.value and "=" not in panel.errors[0]
     events = panel_of(SHIMEN, export={"what": "readings"})[0]
     assert list(events.export.formats) == ["CSV", "Excel"]
+
+
+def hours_with_a_gap():
+    """Three days of 5 mm an hour, and one hour of the second without any reading."""
+    rain = pd.DataFrame(5.0, pd.date_range("2021-06-01 01:00", periods=72, freq="h"), RECORD.ids)
+    return rw.Gauges(RECORD.sites, rain.drop(rain.index[35]), RECORD.crs)
+
+
+@pytest.mark.parametrize("what", ["readings", "catchments"])
+@pytest.mark.parametrize("steps", ["all", "sums"])
+def test_a_dry_gap_leaves_swat_the_rest_of_its_day(what, steps):
+    export = {"what": what, "format": "swat", "steps": "all"}
+    panel, download = panel_of(
+        hours_with_a_gap(), method="idw", catchments=BASINS, sums="D", export=export
+    )
+    find(panel, "Download").click()
+    assert "tick “Gaps are dry”" in panel.message.value
+    assert find(panel, "Gaps are dry").layout.display != "none"
+    find(panel, "Gaps are dry").value = True
+    files = zipfile.ZipFile(io.BytesIO(download(steps=steps)[1]))
+    rows = np.loadtxt(files.open("upper.pcp" if what == "catchments" else "G1.pcp"), skiprows=3)
+    assert_allclose(rows[:, -1].reshape(3, -1).sum(axis=1), [120, 115, 120])
+
+
+def test_dss_is_not_offered_on_a_mac(monkeypatch):
+    panel, _ = panel_of(export={"what": "readings", "format": "dss"})
+    monkeypatch.setattr(sys, "platform", "darwin")
+    assert list(panel.export.formats) == ["CSV", "Excel", "SWMM", "Raven", "SWAT+"]
+    assert panel.export.format == "csv"

@@ -1,6 +1,5 @@
 """The panel from which results are saved."""
 
-import tempfile
 import textwrap
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +9,7 @@ import ipywidgets as ipw
 
 from ...analysis.data.gauges import Gauges
 from ...analysis.data.geo.projection import parse_crs
+from ...io.writing.scratch_files import temporary_folder
 from ...io.writing.series import Written
 from .. import markup
 from ..report.sections import Code, Section, plain
@@ -40,7 +40,7 @@ class ExportPanel(View):
             "every": controls.checkbox(
                 "All catchments", "Otherwise only the catchment that is chosen under “Rain map”"
             ),
-            "dry": controls.checkbox("Gaps are dry", "This model has no code for a missing value"),
+            "dry": controls.checkbox("Gaps are dry", "Write 0 mm where a value is missing"),
         }
         for name, control in self._choices.items():
             self.watch(control, lambda value, name=name: self._set(**{name: value}))  # type: ignore[misc]
@@ -129,8 +129,8 @@ class ExportPanel(View):
             export.picture = lambda: svg
 
         def write(_: object) -> tuple[bytes, Any]:
-            with tempfile.TemporaryDirectory() as folder:
-                return file_content(export, Path(folder))
+            with temporary_folder() as folder:
+                return file_content(export, folder)
 
         def hand_over(result: tuple[bytes, Any]) -> None:
             (content, report), name = result, file_name(export)

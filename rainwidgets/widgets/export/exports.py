@@ -7,10 +7,11 @@ from typing import Any
 
 from ...analysis.data.gauges import Gauges, marked_count
 from ...analysis.interpolation.isohyets import round_levels
+from ...io.writing.dss import dss_can_load
 from ..map import layers
 from ..session import period_picker
 from ..workspace import Workspace
-from .products import MAPS, PRODUCTS, RUNOFF_MODELS, TIME_SERIES
+from .products import MAPS, NO_MISSING_CODE, PRODUCTS, RUNOFF_MODELS, TIME_SERIES
 
 OWN = "own"  # as a choice of CRS: that of the gauges
 
@@ -40,16 +41,18 @@ class Export:
         needs = {name: name in shown for name in (*MAPS, "climate")}
         needs |= {"standard_error": needs["quantile"], "picture": bool(self.picture)}
         needs |= {"catchments": state.catchments, "networks": state.networks}
-        needs |= {"marks": marked_count(state.gauges)}
+        needs |= {"marks": marked_count(state.gauges) > 0}
         return {PRODUCTS[name].label: name for name in PRODUCTS if needs.get(name, True)}
 
     @property
     def formats(self) -> dict[str, str]:
-        """The formats of the product. Runoff models need a dated record."""
+        """The formats of the product. Runoff models need a dated record, and DSS its library."""
         formats = PRODUCTS[self.what].formats
         dated = self.state.gauges.times.dtype.kind == "M"
         return {
-            label: name for label, name in formats.items() if dated or label not in RUNOFF_MODELS
+            label: name
+            for label, name in formats.items()
+            if (dated or label not in RUNOFF_MODELS) and (name != "dss" or dss_can_load())
         }
 
     @property
@@ -73,6 +76,11 @@ class Export:
         if not is_map and not state.period:
             scopes["This step"] = "shown"
         return scopes
+
+    @property
+    def dry(self) -> bool:
+        """Whether gaps count as 0 mm."""
+        return bool(self.asked["dry"]) and self.format in NO_MISSING_CODE
 
     @property
     def spacing(self) -> float:

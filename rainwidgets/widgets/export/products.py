@@ -9,7 +9,8 @@ GRIDS = {"GeoTIFF": "tif", "NetCDF": "nc"}
 TABLES = {"CSV": "csv", "Excel": "xlsx"}
 RUNOFF_MODELS = {"SWMM": "swmm", "HEC-HMS (DSS)": "dss", "Raven": "raven", "SWAT+": "swat"}
 SERIES = TABLES | RUNOFF_MODELS
-NO_MISSING_CODE = ("swmm", "raven")  # these formats cannot mark a value as missing
+# These cannot mark a value as missing. SWAT+ can mark only a day, whose rain it then makes up.
+NO_MISSING_CODE = ("swmm", "raven", "swat")
 
 
 class Product(NamedTuple):

@@ -16,7 +16,7 @@ from ..session.calls import Call, call, given, literal
 from ..session.results import total_of
 from .exports import Export
 from .file_names import file_name
-from .products import MAPS, NO_MISSING_CODE, TIME_SERIES
+from .products import MAPS, TIME_SERIES
 
 # The variable of a grid that a map's GeoTIFF holds, where that is not the rain.
 VARIABLES = {"standard_error": "standard_error", "quantile": "quantiles", "chance": "probability"}
@@ -74,7 +74,7 @@ def _series(export: Export, path: Call) -> Call:
     )
     if export.format == "table":
         return call(write_table, series, path)
-    gaps = "dry" if export.asked["dry"] and export.format in NO_MISSING_CODE else None
+    gaps = "dry" if export.dry else None
     format = "swat" if export.format == "swat" else None  # a folder has no extension
     return call(write_series, series, path, gaps=gaps, format=format)
 
@@ -83,7 +83,14 @@ def _readings(export: Export) -> Call:
     if export.steps in ("shown", "period"):
         return export.results.part
     record = export.results.record
-    return record.method("resample", export.state.sums) if export.steps == "sums" else record
+    if export.steps == "sums":
+        return record.method("resample", export.state.sums, coverage=_coverage(export))
+    return record
+
+
+def _coverage(export: Export) -> float | None:
+    """If gaps are dry, a sum with one keeps its other steps. It would otherwise be 0 mm whole."""
+    return 0.0 if export.dry and export.steps == "sums" else None
 
 
 def _catchment_rain(export: Export) -> Call:
@@ -97,7 +104,7 @@ def _catchment_rain(export: Export) -> Call:
     if export.format == "table":
         rain = call(catchment_rainfall, gauges, catchments, interpolator=fitted, step=step)
     else:
-        rain = fitted.method("areal", catchments, step=step)
+        rain = fitted.method("areal", catchments, step=step, coverage=_coverage(export))
     if learns or not some_steps:
         return rain
     rain, times = rain.named("every_step"), results.part.attribute("times")

@@ -120,6 +120,20 @@ def test_three_monthly_totals_in_a_daily_table_are_still_refused():
         dated(pd.date_range("2001", periods=400), rain.to_numpy(), 6)
 
 
+@pytest.mark.parametrize("zone", ZONES[5:])
+@pytest.mark.parametrize("gaps", [False, True])
+def test_dates_name_their_own_days_where_a_midnight_is_skipped(zone, gaps):
+    dates = pd.date_range("2017", "2017-12-31")
+    rain = showers(365)
+    rain[::9, 0] = np.nan if gaps else 0
+    gauges = dated(dates.tz_localize(zone, np.ones(365, bool), "shift_forward"), rain)
+    table = gauges.rain.set_axis(gauges.intervals["start"]).rename_axis("date")
+    for record in (gauges, rw.read_gauges(gauges.sites, table, units="mm")):
+        assert record.times.equals(dates)
+        assert record.intervals["start"].dt.date.tolist() == dates.date.tolist()
+        assert_allclose(record.during("2017-10").values, rain[dates.month == 10])
+
+
 # Each link of a chain returns the new record and, by gauge, the total that it should hold.
 
 
@@ -128,8 +142,8 @@ def totals(gauges):
 
 
 def select(gauges, rng):
-    starts = gauges.intervals["start"] + pd.Timedelta("1min")
-    months = starts.dt.tz_localize(None).dt.to_period("M")
+    start, end = (gauges.intervals[edge] for edge in ("start", "end"))
+    months = (start + 0.49 * (end - start)).dt.tz_localize(None).dt.to_period("M")
     first, last = np.sort(rng.choice(months.unique(), 2))
     ids = list(rng.permutation(gauges.ids))
     due = gauges.rain[ids][months.between(first, last)].sum().to_numpy()
@@ -179,9 +193,12 @@ def write_and_read(gauges, rng, folder):
     back = told(lambda: rw.read_gauges(gauges.sites[["lon", "lat"]], folder / "rain.csv"))[0]
     assert_allclose(back.values, gauges.values, atol=1e-3)
     assert_allclose(totals(back), totals(gauges), atol=0.05)
-    lengths = [each.intervals["end"] - each.intervals["start"] for each in (back, gauges)]
-    assert (abs(lengths[0].to_numpy() - lengths[1].to_numpy()) <= pd.Timedelta("1h")).all()
-    return gauges, totals(gauges)
+    for edge in ("start", "end"):
+        found, given = back.intervals[edge], gauges.intervals[edge]
+        if given.dt.tz and not found.dt.tz:  # days are written as local dates
+            given = given.dt.tz_localize(None).dt.normalize()
+        assert found.tolist() == given.tolist()
+    return back, totals(back)
 
 
 @pytest.mark.parametrize("seed", range(40))

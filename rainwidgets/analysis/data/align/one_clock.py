@@ -22,6 +22,7 @@ from ..time.instants import (
     length_text,
     time_of_day,
     to_wall,
+    wall_labels,
     zoned,
 )
 from ..time.periods import Rule, clock_between
@@ -135,7 +136,7 @@ def _on_shared_times(logs: Mapping[str, Log], timing: Timing) -> tuple[GaugeLogs
     index = zoned(times, timing.zone)
     index = index.as_unit(timing.unit) if timing.unit != "s" or not (times % 10**6).any() else index
     labels = (Labels(index, *edges) if stated else Labels(index))._replace(calendar=timing.calendar)
-    steps = usual_steps(times, to_wall(times, timing.zone))
+    steps = usual_steps(times, wall_labels(times, timing.zone))
     timed = any(log.timed for log in regular)
     clock = Clock.of(labels, timing.label or ("end" if timed else None), steps)
     return GaugeLogs(
@@ -150,7 +151,7 @@ def _depths_by_gauge(
     found, steps, zone, clock = {}, {}, timing.zone, gauges.clock
     for id, log in gauges.tips.items():
         found[id], steps[id] = depths(log, log.times, log.times), np.zeros(1, int)
-        if not (log.timed or ((wall := to_wall(log.times, zone)) % DAY).any()):  # the wet days
+        if not (log.timed or ((wall := wall_labels(log.times, zone)) % DAY).any()):  # the wet days
             daily = np.full(len(wall), DAY)
             days = log.stated or implied_intervals(log.times, wall, zone, daily, timing.label, True)
             found[id] = Depths(*_from_day_start(*days, timing), log.values)
@@ -166,7 +167,7 @@ def _depths_by_gauge(
                 log = replace(log, covers=(covers := _resolved_covers(gauges, id, log.covers)))
                 if (covers >= WHOLE_STEP * steps[id]).all() and steps[id].min() > DAY >= clock.step:
                     steps[id] = np.full(len(rows), DAY)  # each of its readings is a flagged total
-            wall = to_wall(log.times, zone)
+            wall = wall_labels(log.times, zone)
             dates = not log.timed and steps[id].min() >= DAY and not (wall % DAY).any()
             if own_intervals:
                 start, end = implied_intervals(

@@ -13,7 +13,7 @@ import numpy as np
 from ....compute.arrays import Bools, Floats, Ints
 from ..time.clock import Clock
 from ..time.infer_steps import LONGEST_SINGLE_STEP, usual_steps
-from ..time.instants import DAY, HOUR, MONTH, commonest, to_wall
+from ..time.instants import DAY, HOUR, MONTH, commonest, wall_labels
 from .gauge_logs import Log
 
 # The limits below are judgements. Lower ones would find a gauge's own step in shorter records, but
@@ -43,7 +43,7 @@ class GaugeLogs:
         """For each gauge that does not follow the shared clock, the step of each reading."""
         even = not np.ptp(self.steps)
         implied = {
-            id: usual_steps(log.times, to_wall(log.times, self.clock.zone))
+            id: usual_steps(log.times, wall_labels(log.times, self.clock.zone))
             for id, log in self.read.items()
             if len(log.times) > 1 and not (even and _clearly_follows(log.times, self.clock.step))
         }
@@ -113,7 +113,7 @@ class GaugeLogs:
             for id, steps in own.items()
             if (log := self.read[id]).timed
             and steps.min() >= DAY
-            and not (to_wall(log.times, self.clock.zone) % DAY).any()
+            and not (wall_labels(log.times, self.clock.zone) % DAY).any()
         ]
         if not ids:
             return []

@@ -27,6 +27,7 @@ from .instants import (
     stamps,
     ticks,
     to_wall,
+    wall_labels,
     zone_name,
     zoned,
 )
@@ -55,7 +56,7 @@ class Clock:
         """The clock of ascending labels, from their stated intervals or else from their spacing."""
         times, start, end = labels[:3]
         zone, utc = zone_name(times), ticks(times)
-        wall = to_wall(utc, zone)
+        wall = wall_labels(utc, zone)
         if start is not None and end is not None:
             step = stated_step(start, end)
             label = "start" if (start == utc).all() else "end"
@@ -69,7 +70,7 @@ class Clock:
             step = int(steps.min())
         local = zone is not None and step >= DAY
         if zone is not None:
-            times = times.tz_localize(None) if local else times.tz_convert(None)
+            times = stamps(wall).as_unit(times.unit) if local else times.tz_convert(None)
         day_start = _day_start(to_wall(start, zone), end - start, step)
         return cls(
             times.rename("time"), start, end, step, zone, local, day_start, label, labels.calendar

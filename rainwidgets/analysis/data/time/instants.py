@@ -49,6 +49,21 @@ def from_wall(wall: Ints, zone: str | None) -> Ints:
     return ticks(stamps(wall).tz_localize(zone, np.ones(len(wall), bool), "shift_forward"))
 
 
+def wall_labels(utc: Ints, zone: str | None) -> Ints:
+    """As ``to_wall``, but dates stay dates where summer time skips a midnight."""
+    wall = to_wall(utc, zone)
+    midnights = wall - wall % DAY
+    if zone is None or (wall - midnights).max(initial=0) > HOUR:
+        return wall
+    return midnights if (from_wall(midnights, zone) == utc).all() else wall
+
+
+def has_times_of_day(times: pd.DatetimeIndex) -> bool:
+    """Whether any of these times is not the start of a day."""
+    zone = times.tz and zone_name(times)
+    return bool((wall_labels(ticks(times), zone) % DAY).any())
+
+
 def month_of(wall: Any) -> Ints:
     """Months since 1970."""
     return np.asarray(wall, np.int64).view("M8[us]").astype("M8[M]").astype(np.int64)

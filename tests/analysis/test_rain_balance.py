@@ -91,8 +91,11 @@ def test_a_logger_that_reports_faster_in_rain_keeps_its_wet_days(seed):
         id: own[is_routine | (own > 0)].rename_axis("time").reset_index(name="rain (mm)")
         for id, own in rain.items()
     }
-    days = rw.read_gauges(sites, logs).resample("D")
-    assert_allclose(days.values, rain.resample("D", closed="right").sum())
+    gauges = rw.read_gauges(sites, logs)
+    assert not any("other times" in note for note in gauges.notes)
+    for step in (f"{routine}min", "D"):
+        assert_allclose(gauges.resample(step).values, rain.resample(step, closed="right").sum())
+    assert_allclose(rw.read_gauges(sites, logs, step=f"{fast}min").values.sum(axis=0), rain.sum())
 
 
 @pytest.mark.parametrize("kept", ["daytime", "half", "a third"])
@@ -196,7 +199,9 @@ def write_and_read(gauges, rng, folder):
     for edge in ("start", "end"):
         found, given = back.intervals[edge], gauges.intervals[edge]
         if given.dt.tz and not found.dt.tz:  # days are written as local dates
-            given = given.dt.tz_localize(None).dt.normalize()
+            skipped = (given - pd.Timedelta("1s")).dt.day != given.dt.day
+            given = given.dt.tz_localize(None)
+            given = given.mask(skipped, given.dt.normalize())
         assert found.tolist() == given.tolist()
     return back, totals(back)
 

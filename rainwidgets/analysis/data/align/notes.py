@@ -73,7 +73,7 @@ def transfer_notes(
             "choose a shorter “Step”.",
             arguments=["kind", "step"],
         )
-    elif min(steps.values()) > clock.step:
+    elif min(steps.values()) > clock.step and (done.filled | np.isnan(done.values)).all():
         warn(
             f"No gauge reports as often as every {length_text(clock.step)}, so nothing shows when "
             "the rain fell, and all readings were spread evenly.",

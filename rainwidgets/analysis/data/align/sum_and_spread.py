@@ -100,4 +100,9 @@ def _pieces(depths: Depths, step: int, clock: Clock) -> Pieces:
     reading = np.repeat(np.arange(len(first)), counts)
     row = first[reading] + np.arange(len(reading)) - (np.cumsum(counts) - counts)[reading]
     length = np.minimum(end[reading], clock.end[row]) - np.maximum(start[reading], clock.start[row])
-    return Pieces(reading, row, length, counts == 1, int(np.abs([start, end] - own).max(initial=0)))
+    # A reading that lay within one step anyway, such as a logger's extra row, was not moved.
+    crossed = (
+        np.searchsorted(clock.start, own[1]) - np.searchsorted(clock.end, own[0], "right") != 1
+    )
+    moves = np.abs([start, end] - own)[:, crossed]
+    return Pieces(reading, row, length, counts == 1, int(moves.max(initial=0)))

@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ...analysis.data.rain_balance import RainBalance
-from ...analysis.data.time.instants import DAY, HOUR, MINUTE, MONTH, stamps, ticks
+from ...analysis.data.time.instants import DAY, HOUR, MINUTE, MONTH, ticks
 from ...analysis.messages import RainError, counted, listing, require, span_label
 from ...analysis.provenance import READINGS
 from ...compute.arrays import Floats
@@ -112,13 +111,10 @@ def _containers(
 
 def _depths_in(file: Any, pathname: str, rain: RainSeries) -> Floats:
     """Return what the file holds at the steps of ``rain``, with NaN where it has nothing."""
-    series = file.get(pathname, *_first_and_last(rain))
-    times = stamps(ticks([at.replace(tzinfo=None) for at in series.times]))
-    depths = pd.Series(series.values, times, float)
-    # DSS keeps no seconds, and ends all the months of a record at one time of day.
-    half_step = pd.Timedelta(microseconds=step_of(rain) // 2)
-    depths = depths.reindex(stamps(ticks(rain.steps["end"])), method="nearest", tolerance=half_step)
-    return depths.where(depths > MISSING).to_numpy()
+    depths = np.asarray(file.get(pathname, *_first_and_last(rain)).values, float)
+    if len(depths) != len(rain.steps):  # it is empty if the file has nothing near these dates
+        return np.full(len(rain.steps), np.nan)
+    return np.where(depths > MISSING, depths, np.nan)
 
 
 def _first_and_last(rain: RainSeries) -> list[datetime.datetime]:

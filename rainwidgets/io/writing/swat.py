@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...analysis.data.rain_balance import RainBalance
 from ...analysis.data.time.instants import DAY, MINUTE, ticks
-from ...analysis.messages import Message, RainError, counted, listing
+from ...analysis.messages import RainError, counted, listing
 from .model_steps import ModelFormat, step_of
 from .model_text_files import ANY_MEMBER, each_member, save_lines, stored_depths, with_heights
 from .rain_series import RainSeries
@@ -95,16 +95,14 @@ def _noting_new_years(rain: RainSeries, times: pd.DatetimeIndex) -> RainSeries:
     if not (missed := (times.day_of_year == 1) & (times.year > times.year[0])).any():
         return rain
     depths = rain.depths.mean(axis=0)
-    said = Message(
-        "With steps under a day, SWAT+ takes the rain of 1 January from the year before.",
-        "To avoid that, write days from gauges.resample('D'), or start a run on each 1 January.",
-        widget_remedy="To avoid that, sum to days with “Sum by” on the time bar and choose those "
-        "totals under “For”, or start a run on each 1 January.",
-    )
+    cause = "With steps under a day, SWAT+ takes the rain of 1 January from the year before."
+    remedy = "To avoid that, write daily sums, or start a run on each 1 January."
     RainBalance(rain.names, depths.sum(axis=0), depths[missed].sum(axis=0)).warn_if_material(
-        f"{said.cause} That misplaces", said.remedy, widget_remedy=said.widget_remedy
+        f"{cause} That misplaces",
+        remedy,
+        widget_remedy=f"{remedy} Choose the sums with “Sum by” on the time bar, and under “For”.",
     )
-    return rain.noting(said)
+    return rain.noting(f"{cause} {remedy}")
 
 
 def _numbered_folders(target: Path) -> Iterator[Path]:

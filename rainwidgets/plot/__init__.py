@@ -1,6 +1,8 @@
 """Plain functions from a result to a plotly figure. The widgets draw with these."""
 
 from .charts import bars, lines, points, reliability, validation, weights
+from .double_mass_curves import double_mass
+from .findings import finding
 from .hyetographs import hyetograph
 from .maps import clusters, field, network
 from .networks import radar_scores, radar_variograms, tradeoff
@@ -11,7 +13,9 @@ __all__ = [
     "availability",
     "bars",
     "clusters",
+    "double_mass",
     "field",
+    "finding",
     "hyetograph",
     "lines",
     "memberships",

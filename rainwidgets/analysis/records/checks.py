@@ -5,10 +5,10 @@ import pandas as pd
 
 from ..data.comparing import south_to_north_order
 from ..data.gauges import Gauges, check_gauges_type, subset, without_fills
-from ..data.marks import CORRECTED
 from ..provenance import of_gauges
 from ..resources import blas_threads, progress_bar
-from .gauge_check import Finding, GaugeCheck, NetworkStatistics
+from .gauge_check import Finding, GaugeCheck
+from .network_statistics import NetworkStatistics
 from .series import completed
 
 
@@ -18,10 +18,11 @@ def check_gauges(gauges: Gauges) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A row for each finding, largest ``mm`` first. ``repair`` takes any of them.
+        A row for each finding, largest ``mm`` first. ``repair`` takes any of them, and
+        ``plot.finding`` draws the evidence for one.
 
         - ``id``, ``check``, and the evidence in ``detail``. The checks are shifted, units, break,
-          accumulated, false_zeros, stuck, outlier, shared_record and shared_spot.
+          accumulated, false_zeros, stuck, outlier, undercatch, shared_record and shared_spot.
         - ``start`` and ``end``: the first and the last step.
         - ``readings`` and ``mm``: how many readings the repair would change, and about how much
           rain is wrong or misplaced.
@@ -34,7 +35,7 @@ def check_gauges(gauges: Gauges) -> pd.DataFrame:
     >>> print(*found.loc[0, ["id", "check", "start", "end", "repair", "by"]])
     108-2 shifted Jan Dec move -1.0
     """
-    readings = without_fills(check_gauges_type(gauges), keep=CORRECTED)  # estimates hide faults
+    readings = without_fills(check_gauges_type(gauges))  # estimates hide faults
     record, found = completed(subset(readings, slice(None), south_to_north_order(gauges))), []
     with blas_threads(), progress_bar(len(record), "Checking") as bar:
         network = NetworkStatistics(record)

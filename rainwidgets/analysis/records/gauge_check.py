@@ -4,25 +4,19 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ...compute.arrays import Floats
 from ...compute.records.faults import factors, readings, totals
-from ...compute.records.faults.copies import copies, possible_copies
-from ...compute.records.faults.neighbours import Dates, Neighbours, TypicalValues, neighbour_misfit
+from ...compute.records.faults.copies import copies
+from ...compute.records.faults.neighbours import neighbour_misfit
 from ...compute.records.faults.shifts import shifts
 from ...compute.records.faults.spans import lagged_by
-from ..data.gauges import Gauges, clock_of, days_of, months_of
-from ..data.time.instants import DAY, HOUR
 from ..data.units import INCH
 from ..messages import counted, listing
-from .series import WEEKDAYS, weekdays_of
+from .network_statistics import NetworkStatistics
+from .series import WEEKDAYS
 
-SEARCHED = 40  # nearest gauges; enough to find a few that reported, without a search of them all
 SAME_SPOT = 1.0  # metres; gauges this close were given the same coordinates
-# A clock may be out by a few steps, by a time zone, by half a day or by a day.
-STEP_ERRORS = (1, 2, 3)
-CLOCK_ERRORS = [*range(HOUR, 13 * HOUR, HOUR), DAY]
 # By the ratio of a gauge's readings to the true rain: the mistake that would explain it.
 UNITS = {
     100: "hundredths of a mm", INCH: "mm read as inches", 10: "tenths of a mm",
@@ -45,34 +39,6 @@ class Finding(NamedTuple):
     unread: str
 
 
-class NetworkStatistics:
-    """The readings by gauge and step, with the statistics that every gauge's checks share."""
-
-    def __init__(self, record: Gauges) -> None:
-        self.ids, clock = np.array(record.ids, object), clock_of(record)
-        self.given, self.repaired = record.values.T.copy(), record.values.T.copy()
-        self.tree, self.xy = KDTree(record.xy), record.xy
-        self.nearest = self.tree.query(self.xy, k=np.arange(min(SEARCHED, len(record))) + 1)[1]
-        arounds = map(self.around, range(len(record)))
-        self.median, least = np.stack([(each.median, each.least) for each in arounds], axis=1)
-        self.usual = TypicalValues.of(self.given, self.median, least)
-        self.misfit = neighbour_misfit(self.given, self.median)
-        self.possible_copies = possible_copies(self.given)
-        self.dates = Dates(days_of(record), months_of(record))
-        # In a list of events, no rain is carried from one step to the next.
-        self.step = clock.step if clock and (clock.start[1:] <= clock.end[:-1]).all() else 0
-        self.weekdays = weekdays_of(record) if self.step == DAY else np.empty(0, int)
-        lags = set(STEP_ERRORS)
-        if self.step:
-            lags |= {error // self.step for error in CLOCK_ERRORS if error % self.step == 0}
-        self.lags = [sign * lag for lag in sorted(lags) for sign in (1, -1)]
-
-    def around(self, index: int) -> Neighbours:
-        """The rain of a gauge's neighbours, with the repairs that have been found so far."""
-        others = [self.repaired[other] for other in self.nearest[index] if other != index]
-        return Neighbours.of(others, self.repaired.shape[1])
-
-
 class GaugeCheck:
     """The checks of one gauge. Each repairs ``series``, so that later ones skip its faults."""
 
@@ -82,10 +48,12 @@ class GaugeCheck:
         self.steps = np.arange(len(self.series))
         self.original_rows = self.steps.copy()  # of each reading, before any move
         self.moved = np.zeros(len(self.series), bool)
+        self.snow_free = network.snow_free(index)
         self.findings: list[Finding] = []
 
     def run(self) -> list[Finding]:
         self._shared_spot()
+        self._undercatch()
         if (self.series > 0).sum() >= factors.LEAST_WET - 1:
             self._copies()
             self._stuck()
@@ -123,9 +91,16 @@ class GaugeCheck:
             detail = f"Stands within a metre of {listing(sorted(network.ids[list(others)]))}."
             self._report("shared_spot", slice(None), detail, "none")
 
+    def _undercatch(self) -> None:
+        if (catch := self.network.catches[self.index]) and catch.is_undercatch:
+            detail = self.network.highlands.evidence(self.index, catch)
+            self._report("undercatch", slice(None), detail, "none")
+            self.findings[-1] = self.findings[-1]._replace(mm=round(catch.missed, 1))
+
     def _copies(self) -> None:
         network, spans = self.network, defaultdict(list)
-        for span, other in copies(network.given, self.index, network.possible_copies[self.index]):
+        candidates = network.possible_copies[self.index]
+        for span, other in copies(network.given, self.index, candidates, self.usual.needed):
             spans[span.start, span.stop].append(other)
         for edges, others in spans.items():
             span, alike = slice(*edges), sorted([self.index, *others])
@@ -144,9 +119,11 @@ class GaugeCheck:
             self._report("stuck", steps, detail, "missing")
 
     def _units(self) -> bool:
-        gross = factors.unit_errors(self.series, self.around, self.usual, self.dates)
+        gross = factors.unit_errors(
+            self.series, self.around, self.usual, self.dates, self.snow_free
+        )
         for found in gross:
-            span, ratio = found
+            span, ratio, _ = found
             measured = f"Catches {ratio:.3g} times what its neighbours suggest"
             if factors.is_unit(self.series, self.around.median, found, self.usual, self.dates):
                 size = min(UNITS, key=lambda size: abs(np.log(ratio / size)))
@@ -173,8 +150,8 @@ class GaugeCheck:
     def _totals(self) -> None:
         series, median, weekdays = self.series.copy(), self.around.median, self.network.weekdays
         # Skip shifted spans: an error of part of a step makes many readings look like totals.
-        gains = totals.evidence(series, self.around, self.usual, skipped=self.moved)
-        for span, unread in totals.habits(series, gains, weekdays):
+        context = self.around, self.usual, self.moved
+        for span, unread in totals.habits(series, *context, weekdays) if len(weekdays) else []:
             weeks = totals.weekly_totals(series, weekdays, span, unread)
             days = " ".join(WEEKDAYS[day] for day in unread)
             detail = (
@@ -184,7 +161,7 @@ class GaugeCheck:
                 f"{np.nansum(median[weeks]):,.0f} mm with those before."
             )
             self._report("accumulated", weeks.ravel(), detail, "spread", unread=days)
-        for span in totals.single_totals(series, gains):
+        for span in totals.single_totals(series, *context):
             if self.series[last := span.stop - 1] > 0:
                 detail = (
                     f"Reads {series[last]:.4g} mm after {counted(last - span.start, 'step')} with "
@@ -200,7 +177,8 @@ class GaugeCheck:
             self._report("false_zeros", steps, detail, "missing")
 
     def _breaks(self) -> None:
-        for span, ratio in factors.breaks(self.series, self.around, self.dates):
+        found = factors.breaks(self.series, self.around, self.usual, self.dates, self.snow_free)
+        for span, ratio, _ in found:
             detail = f"Catches {ratio:.2f} times as much as at other times, beside its neighbours."
             self._report("break", span, detail, "rescale", float(f"{1 / ratio:.3g}"))
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 from scipy import sparse
+from scipy.special import rel_entr
 
 from ...arrays import Floats, Ints
 from .spans import best_spans
@@ -17,6 +18,7 @@ from .spans import best_spans
 # depths could agree by accident.
 LEAST_COPIED, LEAST_DISTINCT = 20, 8
 MISMATCH_COST = 9.0  # One mismatch cancels nine matches, so nine tenths of a copy must agree.
+PRIOR_MATCHES = (0.1, 2.0)  # matches and readings; without other times, one in 20 agrees by chance
 # The readings in a fingerprint. Fewer would often agree by accident, and more would seldom be
 # complete in a copy that has gaps of its own.
 RUN = 4
@@ -38,18 +40,28 @@ def possible_copies(record: Floats) -> list[Ints]:
     return found
 
 
-def copies(record: Floats, gauge: int, others: Iterable[int]) -> list[tuple[slice, int]]:
-    """Find the spans in which a gauge's wet readings equal another's, each with that other."""
+def copies(
+    record: Floats, gauge: int, others: Iterable[int], needed: float
+) -> list[tuple[slice, int]]:
+    """Find the spans in which a gauge's wet readings equal another's, each with that other.
+
+    Gauges that stand side by side often agree. So the log-likelihood ratio of the span's share of
+    matches, against their share at other times, must reach ``needed``.
+    """
     wet = np.flatnonzero(record[gauge] > 0)
     own, least, found = record[gauge, wet], max(min(LEAST_COPIED, len(wet)), LEAST_DISTINCT), []
     for other in others:
         theirs = record[other, wet]
-        same = theirs == own
-        gain = np.where(same, 1.0, -MISMATCH_COST) * ~np.isnan(theirs)
+        same, shared = theirs == own, ~np.isnan(theirs)
+        totals = np.array([same.sum(), shared.sum()])
         # With this cost for each end, ``least`` matches in a row are just enough for a span.
-        for part in best_spans(gain, least / 2 - 0.5):
-            steps = wet[part][same[part]]
-            if len(steps) >= least and len(np.unique(own[part][same[part]])) >= LEAST_DISTINCT:
+        for part in best_spans(np.where(same, 1.0, -MISMATCH_COST) * shared, least / 2 - 0.5):
+            steps, count = wet[part][same[part]], shared[part].sum()
+            matches, readings = totals - [len(steps), count] + PRIOR_MATCHES
+            share, usual = len(steps) / count, matches / readings
+            evidence = count * (rel_entr(share, usual) + rel_entr(1 - share, 1 - usual))
+            distinct = len(np.unique(record[gauge, steps]))
+            if len(steps) >= least and distinct >= LEAST_DISTINCT and evidence >= needed:
                 found.append((slice(steps[0], steps[-1] + 1), other))
     return found
 

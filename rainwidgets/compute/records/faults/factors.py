@@ -2,7 +2,7 @@
 
 The log ratio to the neighbours' median dates the fault. Its size is then measured against each
 neighbour separately, because the set of neighbours that report changes through a record. Most of
-them must confirm it.
+them must confirm it, at the ``trusted`` steps: snow that a gauge misses each winter is no factor.
 """
 
 from collections.abc import Mapping, Sequence
@@ -10,16 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from .neighbours import (
-    NEIGHBOURS,
-    Dates,
-    Neighbours,
-    TypicalValues,
-    neighbour_misfit,
-    robust_deviation,
-)
+from ...arrays import Bools, Floats, Ints
+from .neighbours import NEIGHBOURS, Dates, Neighbours, neighbour_misfit
 from .spans import best_spans, disjoint, lagged_by
+from .typical import MAD_TO_SD, TypicalValues, robust_deviation
 
 MONTHS = 13  # the twelve, and month 0 for named events
 LEAST_WET = 5  # A ratio of two gauges needs this many wet steps, or one shower could decide it.
@@ -43,10 +37,10 @@ BREAK, LEAST_BREAK, BREAK_COST = np.log(1.5), np.log(1.3), 7.0
 # After rescaling, a wrong unit leaves at most this many times the normal misfit. A looser limit
 # would rescale the readings of a blocked gauge.
 MOST_MISFIT = 2.0
+# Far too much rain needs this much less gain than far too little, since showers can miss a gauge
+# for weeks, but do not hit it alone for weeks.
+EXCESS_DISCOUNT = 6.0
 
-# A break needs this total gain. That is more than the cost of one end, so a span gains little from
-# lying at the edge of the record.
-LEAST_BREAK_GAIN = 1.5 * BREAK_COST
 LEAST_RECORD_DAYS = 7 * BLOCK  # With fewer wet days, too few blocks are left to find a variance.
 # Ratios of light rain are noisy. Days below the first quantile of the neighbours' rain are left
 # out, and only those above the second have full weight.
@@ -66,10 +60,11 @@ class Factor(NamedTuple):
 
     span: slice
     ratio: float  # the ratio to the neighbours, divided by that at other times if there are any
+    gain: float
 
 
 def unit_errors(
-    series: Floats, around: Neighbours, typical: TypicalValues, dates: Dates
+    series: Floats, around: Neighbours, typical: TypicalValues, dates: Dates, trusted: Bools
 ) -> list[Factor]:
     """Find the spans with over five times, or under a fifth of, the neighbours' rain.
 
@@ -85,16 +80,19 @@ def unit_errors(
     logs, weights = np.log(series / expected), np.minimum(expected / typical.depth, 1)
     weights *= dates.evidence_weights(wet)
     gains = {sign: weights * np.clip(2 * sign * logs - UNIT, -UNIT, UNIT) for sign in (1, -1)}
-    return [
-        found
-        for found in _confirmed(series, around, dates, gains, UNIT_COST, LEAST_UNIT)
-        # A span of few wet days counts only if it holds all the wet steps. A wrong unit throughout
-        # is more likely than one for a few days, which a local storm could mimic.
-        if dates.wet_days(series, found.span) >= LEAST_WET or wet[found.span].sum() == wet.sum()
-    ]
+    kept, all_wet, series = [], wet.sum(), np.where(trusted, series, np.nan)
+    for found in _confirmed(series, around, dates, gains, UNIT_COST, LEAST_UNIT):
+        needed = typical.needed - (EXCESS_DISCOUNT if found.ratio > 1 else 0)
+        strong = found.gain > needed and dates.wet_days(series, found.span) >= LEAST_WET
+        # A wrong unit throughout is more likely than one for a few days, which a storm could mimic.
+        if strong or wet[found.span].sum() == all_wet:
+            kept.append(found)
+    return kept
 
 
-def breaks(series: Floats, around: Neighbours, dates: Dates) -> list[Factor]:
+def breaks(
+    series: Floats, around: Neighbours, typical: TypicalValues, dates: Dates, trusted: Bools
+) -> list[Factor]:
     """Find the spans in which the gauge's ratio to its neighbours differs from that at other times.
 
     On a wet day, let x = ln(gauge's rain / neighbours' median), less its seasonal cycle and its
@@ -103,8 +101,7 @@ def breaks(series: Floats, around: Neighbours, dates: Dates) -> list[Factor]:
 
         w B (s x - B / 2) / v
 
-    B is ``BREAK``, and s is 1 or -1. v comes from the differences between successive blocks of
-    days, which a break hardly affects.
+    B is ``BREAK``, and s is 1 or -1.
     """
     both = ~np.isnan(series + around.lower)
     own, expected = (
@@ -120,18 +117,17 @@ def breaks(series: Floats, around: Neighbours, dates: Dates) -> list[Factor]:
     if (np.diff(months) < 0).sum() >= LEAST_YEARS:
         logs -= _seasons(logs, weights, months)
     logs -= _baseline(logs, weights)
-    sums = (weights * logs)[: len(days) // BLOCK * BLOCK].reshape(-1, BLOCK).sum(axis=1)
-    variance = robust_deviation(np.diff(sums)) ** 2 / (2 * BLOCK * weights.mean())
-    variance = max(variance, LEAST_VARIANCE)
+    variance = _variance(logs, weights)
     # A day's gain is shared among its steps in proportion to their rain.
     shares, gains = np.where(both, series, 0.0) / np.where(wet, own, 1)[dates.days], {}
     for sign in (1, -1):
         by_day = weights * BREAK * (sign * logs - BREAK / 2) / variance
         gains[sign] = shares * np.bincount(days, by_day, len(own))[dates.days]
+    series = np.where(trusted, series, np.nan)
     return [
         found
         for found in _confirmed(series, around, dates, gains, BREAK_COST, LEAST_BREAK)
-        if gains[1 if found.ratio > 1 else -1][found.span].sum() > LEAST_BREAK_GAIN
+        if found.gain > typical.needed
         and LEAST_DAYS <= dates.wet_days(series, found.span) <= wet.sum() - LEAST_DAYS
     ]
 
@@ -187,8 +183,8 @@ def _confirmed(
         if changes[(len(changes) - 1) // 2] > max(
             least, LEAST_CHANGE_SDS * robust_deviation(changes)
         ):
-            factor = Factor(span, float(np.exp(sign * np.median(changes))))
-            found.append((float(np.nansum(gains[sign][span])), factor))
+            gain = float(np.nansum(gains[sign][span][~np.isnan(series[span])]))
+            found.append((gain, Factor(span, float(np.exp(sign * np.median(changes))), gain)))
     return disjoint(found, len(series))
 
 
@@ -198,7 +194,7 @@ class _MonthlySums(NamedTuple):
     own: Floats  # the gauge's rain, as neighbours by months
     theirs: Floats  # the neighbours' rain, likewise
     both_wet: Floats  # for each neighbour, the steps at which both are wet
-    readings: Floats  # the gauge's, by month
+    readings: Ints  # the gauge's, by month
     wet: int  # the gauge's wet steps
 
     @classmethod
@@ -213,7 +209,7 @@ class _MonthlySums(NamedTuple):
             pair = own[rainy], theirs[rainy]
             sums[:, row] = [np.bincount(months[rainy], each, MONTHS) for each in pair]
             both_wet[row] = np.count_nonzero(pair[0] * pair[1])
-        readings = np.bincount(months, ~np.isnan(own), MONTHS)
+        readings = np.bincount(months[~np.isnan(own)], minlength=MONTHS)
         return cls(sums[0], sums[1], both_wet, readings, int((own > 0).sum()))
 
     def log_ratios(self, weights: Floats) -> Floats:
@@ -228,10 +224,22 @@ def _changes(inside: _MonthlySums, outside: _MonthlySums) -> Floats:
     Those steps are weighted to have the span's mix of months. If few are wet, they are not used.
     """
     ratios = inside.log_ratios(np.ones(MONTHS))
-    if outside.wet < LEAST_DAYS:
+    if outside.wet < LEAST_DAYS or not inside.wet:
         return ratios
     shares = (inside.readings + OTHER_MONTHS * inside.readings.max()) / (outside.readings + 1)
     return ratios - outside.log_ratios(shares)
+
+
+def _variance(logs: Floats, weights: Floats) -> float:
+    """The variance of a day's log ratio at full weight, from differences, which a break spares.
+
+    Those between successive blocks of days allow for errors that persist. A short record has few
+    blocks, which may agree by chance, so the differences between successive days set a floor.
+    """
+    sums = np.convolve(weights * logs, np.ones(BLOCK), "valid")
+    by_block = (MAD_TO_SD * np.median(np.abs(sums[BLOCK:] - sums[:-BLOCK]))) ** 2
+    by_day = np.mean(np.diff(logs) ** 2 / (1 / weights[1:] + 1 / weights[:-1]))
+    return float(max(by_block / (2 * BLOCK * weights.mean()), by_day, LEAST_VARIANCE))
 
 
 def _seasons(logs: Floats, weights: Floats, months: Ints) -> Floats:

@@ -9,10 +9,6 @@ from ...arrays import Bools, Floats, Ints
 
 # The median of seven withstands three faulty neighbours. More would have to come from further away.
 NEIGHBOURS = 7
-MAD_TO_SD = 1.4826  # This turns a normal sample's median absolute deviation into its deviation.
-# The scatter of square-root rain is at least this share of sqrt(typical depth). Otherwise, in a
-# network whose gauges nearly agree, any small difference would look like a fault.
-LEAST_SPREAD = 0.02
 CHUNK = 16_384  # steps; so many fit in a processor's cache, which keeps a long record as quick
 
 
@@ -50,37 +46,6 @@ class Neighbours(NamedTuple):
         A reading differs from this only if most neighbours lie on one side of it.
         """
         return np.clip(series, self.lower, self.upper)
-
-
-class TypicalValues(NamedTuple):
-    """Typical values of a network, from its readings z whose neighbours' median m is above zero."""
-
-    wet: float  # the lower quartile of m in mm, from which a step counts as clearly wet
-    depth: float  # the median of m in mm over the clearly wet steps
-    spread: float  # the robust standard deviation of sqrt(z) - sqrt(m), in the wetter half
-    # The probability of z = 0 at a clearly wet step, and at one where every neighbour is wet too.
-    dry_probabilities: tuple[float, float]
-    misfit: float  # the median over the gauges of their misfit to m
-    depths: Floats  # the distinct depths of all wet readings, in order
-    shares: Floats  # the share of the wet readings that has each
-
-    @classmethod
-    def of(cls, values: Floats, median: Floats, least: Floats) -> "TypicalValues":
-        """Take the readings, and their neighbours' median and minimum, as gauges by steps."""
-        depths, counts = np.unique(values[values > 0], return_counts=True)
-        shares = counts / counts.sum()
-        known = (median > 0) & ~np.isnan(values)
-        if not known.any():
-            return cls(np.inf, np.inf, np.inf, (1.0, 1.0), 0.0, depths, shares)
-        misfits = neighbour_misfit(values, median)[known.any(axis=1)]
-        values, median, least = values[known], median[known], least[known]
-        wet, half, depth = np.quantile(median, [0.25, 0.5, 0.625])
-        spread = MAD_TO_SD * np.median(np.abs(np.sqrt(values) - np.sqrt(median))[median >= half])
-        zeros = values == 0
-        most, every = (zeros[median >= wet].mean(), zeros[(median >= wet) & (least > 0)])
-        dry = most, every.mean() if len(every) else most
-        spread = max(spread, LEAST_SPREAD * depth**0.5)
-        return cls(wet, depth, spread, dry, np.median(misfits), depths, shares)
 
 
 class Dates(NamedTuple):
@@ -131,8 +96,3 @@ def neighbour_misfit(series: Floats, median: Floats) -> Any:
     squares = (np.sqrt(series) - np.sqrt(median)) ** 2
     expected = np.where(np.isnan(squares), 0, median).sum(axis=-1)
     return np.nansum(squares, axis=-1) / np.where(expected > 0, expected, np.inf)
-
-
-def robust_deviation(values: Floats) -> float:
-    """A standard deviation that outliers do not affect: the scaled median absolute deviation."""
-    return float(MAD_TO_SD * np.median(np.abs(values - np.median(values))))

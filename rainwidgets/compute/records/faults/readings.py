@@ -1,21 +1,24 @@
 """False readings: false zeros, a stuck value, and outliers."""
 
 import numpy as np
+from scipy.special import ndtri_exp
 
 from ...arrays import Floats, Ints
-from .neighbours import Dates, Neighbours, TypicalValues
+from .neighbours import Dates, Neighbours
 from .spans import lagged_by
+from .typical import WETNESS_CLASSES, TypicalValues
 
-# A run is a fault if -ln(its probability) reaches this, which is about one in a million. A record
-# has many runs, so a milder limit would be passed by accident.
-UNLIKELY = 14.0
 # A reading's probability is held within these limits. Rain persists, so a repeat is more likely
-# than a rare value is alone. At the lower limit, it takes four readings to reach UNLIKELY.
-LEAST_PROBABILITY, MOST_PROBABILITY = 0.03, 0.9
+# than a rare value is alone.
+LEAST_PROBABILITY, MOST_PROBABILITY = 0.01, 0.9
+# A stuck run also needs -ln(probability) of at least this, which takes five readings. A total that
+# an observer shared evenly among fewer steps is common, and does little harm.
+LEAST_STUCK = 14.0
+PRIOR_STEPS = 20  # A gauge's share of zeros is pooled with the network's, as if of this many steps.
 
-# An outlier's square root lies this many robust standard deviations beyond every neighbour's. The
-# limit is wide, because the scatter of rain has far heavier tails than a normal distribution.
-OUTLIER_SDS = 6
+# An outlier's square root lies at least this many robust standard deviations beyond every
+# neighbour's. The limit is wide, because rain scatters with heavier tails than a normal variable.
+OUTLIER_SDS = 5.5
 # Heavy rain scatters most, so an outlier must also be over HIGH_FACTOR times the largest neighbour,
 # or under the smallest divided by LOW_FACTOR.
 HIGH_FACTOR, LOW_FACTOR = 3, 5
@@ -38,38 +41,39 @@ def false_zeros(
 ) -> list[Ints]:
     """Find the runs of zeros that are too improbable, given the neighbours' rain.
 
-    A run is false if -n ln(p) >= UNLIKELY, where n counts its clearly wet steps and p is the
-    network's probability of a zero at such a step. This is tried for all clearly wet steps, with
-    ``Dates.evidence_weights``, and for those at which every neighbour is wet. The run is then
-    trimmed to the neighbours' first and last rain.
+    A run's evidence is the sum of -w ln(p) over its clearly wet steps, with the weights w of
+    ``Dates.evidence_weights``. p is the probability of a zero in the step's class of wetness, at
+    this gauge outside the run. The run is trimmed to the neighbours' first and last rain.
     """
-    median = around.median
-    surprise = -np.log(np.clip(typical.dry_probabilities, LEAST_PROBABILITY, MOST_PROBABILITY))
-    wet = (median >= typical.wet) & (series == 0)
-    # Showers can miss a gauge for hours, but hardly while it rains at every neighbour.
-    weights = [dates.evidence_weights(wet), wet & (around.least > 0)]
-    steps, edges = equal_runs(series)
-    counts = np.array([np.add.reduceat(each[steps], edges[:-1], dtype=float) for each in weights])
+    median, (steps, edges) = around.median, equal_runs(series)
+    missed = (median >= typical.wet) & (series == 0)
+    at = np.flatnonzero(missed)
+    runs, run = np.unique(np.searchsorted(steps[edges[:-1]], at, "right") - 1, return_inverse=True)
+    classes = typical.wetness(median[at], around.least[at])
+    inside = np.zeros((len(runs), WETNESS_CLASSES))
+    np.add.at(inside, (run, classes), 1)
+    zeros, readings = typical.zero_counts(series, median, around.least)[:, None] - inside
+    dry = (zeros + PRIOR_STEPS * typical.dry_probabilities) / (readings + PRIOR_STEPS)
+    evidence = np.bincount(run, dates.evidence_weights(missed)[at] * _surprise(dry[run, classes]))
     found = []
-    for run in np.flatnonzero((counts.T * surprise).max(axis=1) >= UNLIKELY):
-        zeros = steps[edges[run] : edges[run + 1]]
-        first, last = np.flatnonzero(median[zeros] > 0)[[0, -1]]
-        found.append(zeros[first : last + 1])
+    for number in runs[evidence >= typical.needed]:
+        equal = steps[edges[number] : edges[number + 1]]
+        first, last = np.flatnonzero(median[equal] > 0)[[0, -1]]
+        found.append(equal[first : last + 1])
     return found
 
 
 def stuck(series: Floats, median: Floats, typical: TypicalValues) -> list[Ints]:
-    """Find the runs of n equal wet readings that are too improbable: -(n - 1) ln(p) >= UNLIKELY.
+    """Find the runs of n equal wet readings that are too improbable.
 
-    p is the depth's share of the network's wet readings. If the neighbours' ``median`` has the same
-    depth throughout, the run is real.
+    A run's evidence is -(n - 1) ln(p), where p is the depth's share of the network's wet readings.
+    If the neighbours' ``median`` has the same depth throughout, the run is real.
     """
     steps, edges = equal_runs(series)
     runs = np.flatnonzero(series[steps[edges[:-1]]] > 0)
     shares = typical.shares[np.searchsorted(typical.depths, series[steps[edges[runs]]])]
-    surprise = -np.log(np.clip(shares, LEAST_PROBABILITY, MOST_PROBABILITY))
-    found = []
-    for run in runs[(np.diff(edges)[runs] - 1) * surprise >= UNLIKELY]:
+    evidence, found = (np.diff(edges)[runs] - 1) * _surprise(shares), []
+    for run in runs[evidence >= max(typical.needed, LEAST_STUCK)]:
         equal = steps[edges[run] : edges[run + 1]]
         known = median[equal][~np.isnan(median[equal])]
         if len(known) < 2 or (known != series[equal[0]]).any():
@@ -80,14 +84,25 @@ def stuck(series: Floats, median: Floats, typical: TypicalValues) -> list[Ints]:
 def outliers(series: Floats, around: Neighbours, typical: TypicalValues) -> Ints:
     """Find the steps whose reading z is far outside all the neighbours' readings.
 
-    A high outlier has sqrt(z) - sqrt(largest neighbour) > OUTLIER_SDS * spread, and a low one is as
-    far below the smallest. z is first corrected for rain that only came a step early or late.
+    With the gauge's own spread s, a high outlier has
+
+        sqrt(z) - sqrt(largest neighbour) > k s       ln(z / neighbours' median) > k log_spread
+
+    and a low one is as far below the smallest in its square root. A standard normal variable
+    exceeds k with the probability exp(-needed). z is first corrected for rain that only came a step
+    early or late.
     """
     excess = series - around.median
     beside = np.nan_to_num([lagged_by(excess, 1), lagged_by(excess, -1)])
     raised = series + TIMING_ALLOWANCE * np.maximum(beside, 0).sum(axis=0)
     lowered = np.maximum(series + TIMING_ALLOWANCE * np.minimum(beside, 0).sum(axis=0), 0)
-    far = OUTLIER_SDS * typical.spread
+    deviations = -ndtri_exp(-typical.needed)
+    far = max(deviations, OUTLIER_SDS) * typical.own_spread(series, around.median)
     high = (np.sqrt(lowered) - np.sqrt(around.most) > far) & (lowered > HIGH_FACTOR * around.most)
+    high &= lowered > np.exp(deviations * typical.log_spread) * around.median
     low = (np.sqrt(around.least) - np.sqrt(raised) > far) & (raised < around.least / LOW_FACTOR)
     return np.flatnonzero(high | low)
+
+
+def _surprise(probability: Floats) -> Floats:
+    return -np.log(np.clip(probability, LEAST_PROBABILITY, MOST_PROBABILITY))

@@ -16,8 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from .neighbours import Dates, Neighbours, TypicalValues
+from .neighbours import Dates, Neighbours
 from .spans import best_spans, disjoint, lagged_by
+from .typical import TypicalValues
 
 # A lag gains only where it leaves less than this share of the misfit, so a tie keeps the dates.
 MISFIT_SHARE = 0.85

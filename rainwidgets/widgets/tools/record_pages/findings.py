@@ -10,7 +10,7 @@ import pandas as pd
 from ....analysis.data.gauges import Gauges
 from ....analysis.messages import counted
 from ....analysis.records.repairs import repair
-from ....plot.records import beside_neighbours, telling_row
+from ....plot.findings import Suspect, evidence
 from ... import markup
 from ...session import period_picker
 from ...session.calls import call
@@ -38,13 +38,13 @@ REPAIRS = {
 
 
 class FindingsPage(ipw.VBox):
-    """The table of findings, and a chart of the chosen one's gauge beside its neighbours."""
+    """The table of findings, and a figure of the evidence for the chosen one."""
 
     def __init__(self, view: View) -> None:
         self.view, self.workspace = view, view.workspace
         self.listed, self._listed_gauges = pd.DataFrame(), self.workspace.gauges
         self._key: tuple[Any, ...] | None = None  # the KEY columns of the chosen finding
-        self._worst = 0  # the row at which the chosen fault is clearest
+        self._suspect: Suspect | None = None  # the same finding, as it was when it was chosen
         # The gauges after the last repair, and its description.
         self._last_repair: tuple[Gauges | None, str] = None, ""
         self.kind = view.watch(controls.dropdown("", "Which findings are listed", {}), view.redraw)
@@ -130,12 +130,13 @@ class FindingsPage(ipw.VBox):
     def _draw(self) -> None:
         gauges = self.workspace.gauges
         if self.view.changed("finding", gauges, self._key, self.listed.empty, self.kind.value):
-            if self._key is not None:
-                rows = _rows(gauges, *self._key[2:])
-                worst = int(np.clip(self._worst, *rows))
-                self.plot.draw(beside_neighbours(gauges, self._key[0], *rows, worst), self._key)
+            if self._key is not None and self._suspect is not None:
+                first, last = _rows(gauges, *self._key[2:])
+                worst = int(np.clip(self._suspect.worst, first, last))
+                suspect = self._suspect._replace(first=first, last=last, worst=worst)
+                self.plot.draw(evidence(gauges, suspect), self._key)
             elif len(self.listed):
-                self.plot.say("Choose a finding to see its gauge beside the neighbours.")
+                self.plot.say("Choose a finding to see the evidence for it.")
             elif self.kind.value:
                 self.plot.say("None of this kind is left. Choose another from the list.")
             else:
@@ -153,10 +154,9 @@ class FindingsPage(ipw.VBox):
         finding = self.listed.iloc[row]
         self._key, self._last_repair = tuple(finding[KEY]), (None, "")
         first, last = _rows(gauges, *self._key[2:])
-        move = int(finding["by"]) if finding["repair"] == "move" else 0
-        self._worst = telling_row(gauges, self._key[0], first, last, move)
+        self._suspect = Suspect.of(gauges, finding, first, last)
         if last - first >= MOST_SUMMED:
-            first = last = self._worst
+            first = last = self._suspect.worst
         period = period_picker.period_of(gauges, first, last)
         workspace.update(step=[gauges.times[first]], period=period, highlight=self._key[:1])
 
@@ -210,7 +210,7 @@ def _words(check: str) -> str:
 
 def _explained(finding: pd.Series) -> str:
     if finding["repair"] == "none":
-        return f"{finding['detail']} There is no repair for this."
+        return f"{finding['detail']} No repair is proposed."
     by = np.nan_to_num(finding["by"])
     moved = {"steps": counted(abs(int(by)), "step"), "way": "later" if by > 0 else "earlier"}
     return f"{finding['detail']} Repair {REPAIRS[finding['repair']].format(by=by, **moved)}."

@@ -1,0 +1,85 @@
+"""The double-mass curve: a gauge's cumulative rain against that of its neighbours."""
+
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from ..analysis.data.gauges import Gauges, check_gauges_type, rows_at, without_fills
+from ..analysis.messages import RainError, span_label, step_label
+from ..analysis.records.network_statistics import SEARCHED
+from ..analysis.records.series import completed
+from ..compute.records.faults.neighbours import Neighbours
+from .style import BLUE, GREEN, GREY, RED, escape, figure, number, scatter, shaded
+
+MOST_POINTS = 300  # in each part of the curve; more cannot be seen
+# On each side of a period, the curve shows up to this many times as many steps. A short break
+# would be lost in the whole of a long record.
+CONTEXT = 3
+
+
+def double_mass(
+    gauges: Gauges, id: str, *, start: Any = None, end: Any = None, title: str | None = None
+) -> go.Figure:
+    """A gauge's cumulative rain against the cumulative median of its seven nearest neighbours.
+
+    The curve is straight while the gauge's ratio to them is constant, and bends at a break.
+    ``start`` and ``end`` are steps or periods, as ``Gauges.at`` takes them. They mark a part of the
+    curve, whose slope the legend compares with the slopes before and after it.
+    """
+    record = completed(check_gauges_type(gauges))
+    first, last = rows_at(record, slice(start, end))[[0, -1]]
+    title = f"Double-mass curve of gauge {id}" if title is None else title
+    if (curve := double_mass_of_rows(record, id, first, last, title)) is None:
+        raise RainError(
+            f"Gauge {id!r} has no reading in that period at which its neighbours have rain.",
+            "Choose another gauge or period, or use three gauges or more.",
+        )
+    return curve
+
+
+def double_mass_of_rows(
+    gauges: Gauges, id: str, first: int, last: int, title: str
+) -> go.Figure | None:
+    """The curve with these rows marked; None if the gauge cannot be compared in them."""
+    column, values, times = gauges.positions([id])[0], without_fills(gauges).values, gauges.times
+    nearest = np.hypot(*(gauges.xy - gauges.xy[column]).T).argsort(kind="stable")[:SEARCHED]
+    median = Neighbours.of([values[:, n] for n in nearest if n != column], len(values)).median
+    rows = np.flatnonzero(~np.isnan(values[:, column] + median))
+    start, stop = np.searchsorted(rows, [first, last + 1])
+    if not median[rows[start:stop]].any():
+        return None
+    skipped = max(start - CONTEXT * (stop - start), 0)
+    rows, start, stop = (
+        rows[skipped : stop + CONTEXT * (stop - start)],
+        start - skipped,
+        stop - skipped,
+    )
+    x, y = (np.r_[0, each[rows].cumsum()] for each in (median, values[:, column]))
+    is_part = stop - start < len(rows)
+    parts = [(0, start, BLUE), (start, stop, RED if is_part else BLUE), (stop, len(rows), GREEN)]
+    traces, shapes = [], []
+    for low, high, colour in parts:
+        if x[high] > x[low]:
+            slope = (y[high] - y[low]) / (x[high] - x[low])
+            at = np.unique(np.linspace(low, high, MOST_POINTS).round().astype(int))
+            name = f"{span_label(*times[rows[[low, high - 1]]])}: slope {number(slope)}"
+            dates = [escape(step_label(time)) for time in times[rows[np.maximum(at - 1, low)]]]
+            hover = "%{text}<br>gauge %{y:,.0f} mm<br>neighbours %{x:,.0f} mm<extra></extra>"
+            style = {"line": {"color": colour, "width": 2}, "text": dates, "hovertemplate": hover}
+            traces.append(scatter(x[at], y[at], name, "lines", **style))
+    if (other_times := x[-1] - (x[stop] - x[start])) > 0:
+        slope = (y[-1] - (y[stop] - y[start])) / other_times
+        ends, dashed = x[[start, stop]], {"color": GREY, "dash": "dash", "width": 1}
+        unbroken = y[start] + slope * (ends - x[start])
+        traces.append(scatter(ends, unbroken, "without a break", "lines", line=dashed))
+        shapes.append(shaded(*ends))
+    return figure(
+        traces,
+        x="Neighbours' median, cumulative (mm)",
+        y="Gauge, cumulative (mm)",
+        title=title,
+        source=gauges.source,
+        shapes=shapes,
+        showlegend=True,
+    )

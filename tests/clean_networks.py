@@ -21,7 +21,7 @@ def smooth(rng, xy, steps):
 
 
 def rough(rng, xy, steps, memory=0.4, dry=0.4, depth=10):
-    """A squared Gaussian field with an exponential variogram and a nugget, in wet and dry spells."""
+    """A squared Gaussian field with an exponential variogram and a nugget, in spells."""
     covariance = 0.35 * np.exp(-cdist(xy, xy) / 30_000) + 0.01 * np.eye(len(xy))
     local = persistent(rng, (steps, len(xy)), memory) @ np.linalg.cholesky(covariance).T
     return depth * np.maximum(0.8 * persistent(rng, (steps, 1), memory) + local - dry, 0) ** 2

@@ -10,12 +10,13 @@ from ..analysis.messages import RainError, span_label, step_label
 from ..analysis.records.network_statistics import SEARCHED
 from ..analysis.records.series import completed
 from ..compute.records.faults.neighbours import Neighbours
-from .style import BLUE, GREEN, GREY, RED, escape, figure, number, scatter, shaded
+from .style import BLUE, RED, escape, figure, number, scatter, shaded
 
 MOST_POINTS = 300  # in each part of the curve; more cannot be seen
 # On each side of a period, the curve shows up to this many times as many steps. A short break
 # would be lost in the whole of a long record.
-CONTEXT = 3
+CONTEXT = 2
+HOVER = "%{text}<br>gauge %{y:,.0f} mm<br>neighbours %{x:,.0f} mm<extra></extra>"
 
 
 def double_mass(
@@ -25,7 +26,7 @@ def double_mass(
 
     The curve is straight while the gauge's ratio to them is constant, and bends at a break.
     ``start`` and ``end`` are steps or periods, as ``Gauges.at`` takes them. They mark a part of the
-    curve, whose slope the legend compares with the slopes before and after it.
+    curve, whose slope the legend compares with the slope before and after it.
     """
     record = completed(check_gauges_type(gauges))
     first, last = rows_at(record, slice(start, end))[[0, -1]]
@@ -49,35 +50,35 @@ def double_mass_of_rows(
     start, stop = np.searchsorted(rows, [first, last + 1])
     if not median[rows[start:stop]].any():
         return None
-    skipped = max(start - CONTEXT * (stop - start), 0)
-    rows, start, stop = (
-        rows[skipped : stop + CONTEXT * (stop - start)],
-        start - skipped,
-        stop - skipped,
-    )
+    context = CONTEXT * (stop - start)
+    rows = rows[max(start - context, 0) : stop + context]
+    start, stop = np.searchsorted(rows, [first, last + 1])
     x, y = (np.r_[0, each[rows].cumsum()] for each in (median, values[:, column]))
-    is_part = stop - start < len(rows)
-    parts = [(0, start, BLUE), (start, stop, RED if is_part else BLUE), (stop, len(rows), GREEN)]
-    traces, shapes = [], []
-    for low, high, colour in parts:
-        if x[high] > x[low]:
-            slope = (y[high] - y[low]) / (x[high] - x[low])
-            at = np.unique(np.linspace(low, high, MOST_POINTS).round().astype(int))
-            name = f"{span_label(*times[rows[[low, high - 1]]])}: slope {number(slope)}"
-            dates = [escape(step_label(time)) for time in times[rows[np.maximum(at - 1, low)]]]
-            hover = "%{text}<br>gauge %{y:,.0f} mm<br>neighbours %{x:,.0f} mm<extra></extra>"
-            style = {"line": {"color": colour, "width": 2}, "text": dates, "hovertemplate": hover}
-            traces.append(scatter(x[at], y[at], name, "lines", **style))
-    if (other_times := x[-1] - (x[stop] - x[start])) > 0:
-        slope = (y[-1] - (y[stop] - y[start])) / other_times
-        ends, dashed = x[[start, stop]], {"color": GREY, "dash": "dash", "width": 1}
+
+    def part(low: int, high: int, colour: str, name: str = "") -> dict[str, Any]:
+        at = np.unique(np.linspace(low, high, MOST_POINTS).round().astype(int))
+        dates = [escape(step_label(time)) for time in times[rows[np.maximum(at - 1, 0)]]]
+        line = {"color": colour, "width": 2}
+        return scatter(x[at], y[at], name, "lines", line=line, text=dates, hovertemplate=HOVER)
+
+    across, up = x[stop] - x[start], y[stop] - y[start]
+    dates = span_label(*times[rows[[start, stop - 1]]])
+    traces, shapes = [part(start, stop, RED, f"{dates}: slope {number(up / across)}")], []
+    sides = {"before": (0, start), "after": (stop, len(rows))}
+    if sides := {side: (low, high) for side, (low, high) in sides.items() if x[high] > x[low]}:
+        slope, ends = (y[-1] - up) / (x[-1] - across), x[[start, stop]]
+        names = [f"{' and '.join(sides)}: {number(slope)}", ""]
+        traces += [
+            part(*side, BLUE, name) for side, name in zip(sides.values(), names, strict=False)
+        ]
+        dashed = {"color": BLUE, "dash": "dot", "width": 1}
         unbroken = y[start] + slope * (ends - x[start])
-        traces.append(scatter(ends, unbroken, "without a break", "lines", line=dashed))
+        traces.append(scatter(ends, unbroken, "", "lines", line=dashed, hoverinfo="skip"))
         shapes.append(shaded(*ends))
     return figure(
         traces,
-        x="Neighbours' median, cumulative (mm)",
-        y="Gauge, cumulative (mm)",
+        x="Neighbours' median, cumulative sum (mm)",
+        y="Gauge, sum (mm)",
         title=title,
         source=gauges.source,
         shapes=shapes,

@@ -7,11 +7,20 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ..analysis.data.gauges import Gauges, check_gauges_type, clock_of, rows_at, without_fills
+from ..analysis.data.gauges import (
+    Gauges,
+    check_gauges_type,
+    clock_of,
+    months_of,
+    rows_at,
+    without_fills,
+)
+from ..analysis.data.geo.terrain import heights_of
 from ..analysis.messages import RainError, listing
 from ..analysis.records.series import WEEKDAYS, completed, weekdays_of
 from ..analysis.records.snow import MONTH_NAMES, Highlands, season_label
 from ..compute.arrays import Floats, Ints
+from ..compute.records.faults.undercatch import SeasonalCatch
 from .double_mass_curves import double_mass_of_rows
 from .style import BLUE, GREEN, GREY, RED, bar, escape, figure, index_axis, scatter, shaded
 
@@ -83,15 +92,19 @@ def _cells(row: Any) -> dict[str, Any]:
     return dict(row)
 
 
+def _catch(gauges: Gauges, id: str) -> SeasonalCatch | None:
+    return Highlands(gauges, without_fills(gauges).values.T).catch(gauges.positions([id])[0])
+
+
 def _by_month(gauges: Gauges, suspect: Suspect, title: str) -> go.Figure | None:
     """A high gauge's ratio to its lower neighbours by calendar month, with winter in the middle."""
-    highlands = Highlands(gauges, without_fills(gauges).values.T)
-    if (catch := highlands.catch(gauges.positions([suspect.id])[0])) is None:
+    if (catch := _catch(gauges, suspect.id)) is None:
         return None
+    heights = heights_of(gauges.sites)
     months = (np.arange(12) + catch.cold[0] - 4) % 12
     names, lower = [MONTH_NAMES[month] for month in months], catch.neighbours
     each = np.array([catch.ratios([month]) for month in months])
-    labels = [f"{escape(gauges.ids[other])}, {highlands.heights[other]:,.0f} m" for other in lower]
+    labels = [f"{escape(gauges.ids[other])}, {heights[other]:,.0f} m" for other in lower]
     cold, warm = (
         f"{catch.ratio(season):.2f} in {season_label(season)}"
         for season in (catch.cold, catch.warm)
@@ -109,14 +122,14 @@ def _by_month(gauges: Gauges, suspect: Suspect, title: str) -> go.Figure | None:
         scatter(
             [names[0], names[-1]],
             [1, 1],
-            "equal rain",
+            "",
             "lines",
             line={"color": GREY, "dash": "dash", "width": 1},
         ),
         scatter(
             names,
             ratios,
-            f"median: {cold}, {warm}",
+            "median",
             "lines+markers",
             line={"color": RED, "width": 2},
             hovertemplate="%{x}: %{y:.2f}<extra></extra>",
@@ -125,8 +138,8 @@ def _by_month(gauges: Gauges, suspect: Suspect, title: str) -> go.Figure | None:
     top = 1.3 * max(np.nanmax(ratios), 1)  # one dry neighbour must not flatten the curve
     return figure(
         traces,
-        x={"title": "Month (the cold ones are shaded)", "type": "category"},
-        y={"title": "Ratio to lower gauges", "range": [0, top]},
+        x={"title": f"Month. The ratio is {cold} (shaded), {warm}", "type": "category"},
+        y={"title": "Gauge / neighbour", "range": [0, top]},
         title=title,
         source=gauges.source,
         shapes=[shaded(3.5, 3.5 + len(catch.cold))],
@@ -161,7 +174,8 @@ def _beside_neighbours(gauges: Gauges, suspect: Suspect, title: str) -> go.Figur
     rows = slice(start, min(last + MARGIN, worst + MOST_DRAWN) + 1)
     x, axis = index_axis(gauges.times[rows], "Step" if clock_of(gauges) is None else "Time")
     # A copy would hide the line of its source, unless that is wider.
-    widths = (6 if suspect.check == "shared_record" else 1, 1, 1)
+    is_copy = suspect.check == "shared_record" and (values[suspect.rows, column] > 0).any()
+    widths = (6 if is_copy else 1, 1, 1)
     traces = [
         scatter(
             x,
@@ -193,7 +207,8 @@ def _beside_neighbours(gauges: Gauges, suspect: Suspect, title: str) -> go.Figur
 def _telling_row(gauges: Gauges, suspect: Suspect, move: int) -> int:
     """The finding's row in which the gauge differs most from its neighbours.
 
-    If its readings are to ``move``, that is the row around which this would help the most.
+    If its readings are to ``move``, that is the row around which this would help the most. For
+    undercatch, it is the cold step with the largest shortfall.
     """
     (column, near, _), values = _neighbours(gauges, suspect), gauges.values[suspect.rows]
     usual = pd.DataFrame(values[:, near]).median(axis=1).to_numpy()
@@ -201,6 +216,9 @@ def _telling_row(gauges: Gauges, suspect: Suspect, move: int) -> int:
     if move:
         misfit -= np.abs(pd.Series(values[:, column]).shift(move).to_numpy() - usual)
         misfit = pd.Series(misfit).rolling(MARGIN, 1, center=True).sum().to_numpy() + misfit
+    elif suspect.check == "undercatch" and (catch := _catch(gauges, suspect.id)):
+        cold = np.isin(months_of(gauges)[suspect.rows] - 1, catch.cold)
+        misfit = np.where(cold, usual - values[:, column], 0)
     return suspect.first + int(np.nan_to_num(misfit).argmax())
 
 

@@ -1,10 +1,17 @@
-"""Checks and repairs on real open data: python3 run.py bench checks"""
+"""Checks and repairs: python3 run.py bench checks [real] [clean] [speed]
+
+``real`` plants faults in real open data. ``clean`` and ``speed`` use synthetic networks.
+"""
+
+import sys
+import time
 
 import numpy as np
 import pandas as pd
 
 import rainwidgets as rw
 from tests.benchmarks.timing import best_time
+from tests.clean_networks import CLEAN, HOURS, YEAR, network, rough, smooth
 from tests.shared_data import open_gauges
 
 RECORDS = ["boulder_daily", "colorado_monthly", "trentino"]
@@ -119,7 +126,7 @@ def leave_one_out(gauges, found):
     fixed = rw.repair(gauges, found)
     untouched = (fixed.rain.notna() & ~fixed.filled).stack()
     rows = {}
-    # Repaired values are not scored, so here they are passed off as readings.
+    # Spread values are not scored, so here they are passed off as readings.
     for name, rain in {"published": gauges.rain, "repaired": fixed.rain}.items():
         table = rw.cross_validate(rw.Kriging(), rw.Gauges(gauges.sites, rain, gauges.crs)).table
         squares = (table["predicted"] - table["observed"]) ** 2
@@ -128,7 +135,7 @@ def leave_one_out(gauges, found):
     return pd.DataFrame(rows).unstack()
 
 
-if __name__ == "__main__":
+def real():
     for name in RECORDS:
         record = open_gauges(name)
         found = rw.check_gauges(record)
@@ -137,6 +144,49 @@ if __name__ == "__main__":
         shifted = found[found["check"] == "shifted"]
         errors = {"all repairs": found, "shifts alone": shifted}
         print(pd.DataFrame({k: leave_one_out(record, v) for k, v in errors.items()}).round(3))
+        print("Findings:", found["check"].value_counts().to_dict())
+        snowy = found.loc[found["check"] == "undercatch", "id"]
+        print("Undercatch, with elevations:", record.sites["elevation"][snowy].round().to_dict())
         years = shifted["start"].dt.strftime("%Y") + shifted["end"].dt.strftime("-%Y")
         print(years.groupby(shifted["id"]).agg(lambda spans: ", ".join(sorted(spans))).to_string())
         print(detection(record, range(100, 130 if len(record) < 150 else 110)).round(2))
+
+
+def clean():
+    """How many networks without a fault raise a finding. These seeds were not used to tune."""
+    seeds = range(1000, 1020)
+    for name, make in CLEAN.items():
+        tables = [rw.check_gauges(make(seed)) for seed in seeds]
+        checks = pd.concat(tables)["check"].value_counts().to_dict()
+        print(f"{name:25}{sum(not table.empty for table in tables):3} of {len(seeds)}", checks)
+
+
+def cpu_seconds(gauges):
+    """The least of three runs."""
+    times = []
+    for _ in range(3):
+        start = time.process_time()
+        rw.check_gauges(gauges)
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def speed():
+    """CPU time for a record, and for one with ten times the gauges or the steps."""
+    pairs = [
+        (rough, "D", (30, 10 * YEAR), (300, 10 * YEAR)),
+        (smooth, "D", (100, 10 * YEAR), (1000, 10 * YEAR)),
+        (rough, "D", (30, 5 * YEAR), (30, 50 * YEAR)),
+        (smooth, "h", (30, 5 * HOURS), (30, 50 * HOURS)),
+    ]
+    for rain, freq, *sizes in pairs:
+        for gaps in (0.0, 0.2):
+            small, large = (cpu_seconds(network(rain, *size, freq, gaps=gaps)) for size in sizes)
+            times = f"{small:.2f} s, {large:.2f} s, ratio {large / small:.1f}"
+            print(f"{rain.__name__}, {freq}, gauges and steps {sizes}, gaps {gaps:.0%}: {times}")
+
+
+if __name__ == "__main__":
+    for part in (real, clean, speed):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

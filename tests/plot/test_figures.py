@@ -18,6 +18,10 @@ FIGURES = {
     "availability": lambda: rw.plot.availability(GAUGES),
     "bars": lambda: rw.plot.bars(GAUGES.rain.T, x="Gauge", y="Rain (mm)"),
     "clusters": lambda: rw.plot.clusters(GAUGES, rw.cluster_gauges(GAUGES, 3), chosen=[NAME]),
+    "double_mass": lambda: rw.plot.double_mass(GAUGES, NAME, start="EV3", end="EV5"),
+    "finding": lambda: rw.plot.finding(
+        GAUGES, {"id": NAME, "check": "outlier", "start": "EV3", "end": "EV3"}
+    ),
     "field": lambda: rw.plot.field(rw.IDW().fit(GAUGES).grid(), gauges=GAUGES),
     "hyetograph": lambda: rw.plot.hyetograph(rw.catchment_rainfall(GAUGES, GAUGES.outline())),
     "lines": lambda: rw.plot.lines(GAUGES.rain, x="Storm", y="Rain (mm)", title=NAME),

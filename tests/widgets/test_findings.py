@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 import rainwidgets as rw
+from tests.snowy_networks import HIGH, mountains
 from tests.widgets.driving import RECORD, find, problems, run
 
 pytestmark = pytest.mark.filterwarnings("ignore::rainwidgets.RainWarning")
@@ -52,3 +53,21 @@ def test_an_ignored_finding_stays_aside_in_the_file_until_it_is_restored(tmp_pat
     find(page, "Restore").click()
     page.kind.value = ""
     assert "G7" in page.table.shown["Gauge"].tolist()
+
+
+def test_a_break_and_undercatch_have_their_figures_and_only_the_break_is_repaired():
+    gauges = mountains()
+    rain = gauges.rain
+    rain.loc["1974":, ["G8", "G9"]] *= [1.7, 0.6]
+    gauges = rw.Gauges(gauges.sites, rain, gauges.crs)
+    found, app = rw.check_gauges(gauges), rw.explore(rw.Workspace(gauges, method="idw"))
+    app.tabs.value = "Records"
+    page = app.records._findings
+    for id in ("G8", "G0"):
+        page.table.clicked(page.table.shown["Gauge"].tolist().index(id))
+        scripted = rw.plot.finding(gauges, found[found["id"] == id], title="")
+        assert page.plot.figure.to_json() == scripted.to_json()
+    assert page.repair.disabled and app.workspace.step.month in (12, 1, 2, 3)
+    page.every.click()
+    assert sorted(app.workspace.gauges.repairs["id"]) == ["G8", "G9"] and not problems(app)
+    assert sorted(page.table.shown["Gauge"]) == HIGH

@@ -24,11 +24,13 @@ class NetworkStatistics:
 
     def __init__(self, record: Gauges) -> None:
         self.ids, clock = np.array(record.ids, object), clock_of(record)
-        self.given, self.repaired = record.values.T.copy(), record.values.T.copy()
+        self.given = record.values.T.copy()
+        self.repaired = self.given.copy()
         self.tree, self.xy = KDTree(record.xy), record.xy
         self.nearest = self.tree.query(self.xy, k=np.arange(min(SEARCHED, len(record))) + 1)[1]
-        arounds = map(self.around, range(len(record)))
-        self.median, least = np.stack([(each.median, each.least) for each in arounds], axis=1)
+        self.median, least = np.empty((2, *self.given.shape))
+        for index, around in enumerate(map(self.around, range(len(record)))):
+            self.median[index], least[index] = around.median, around.least
         self.usual = TypicalValues.of(self.given, self.median, least)
         self.misfit = np.array(list(map(neighbour_misfit, self.given, self.median)))
         self.possible_copies = possible_copies(self.given)

@@ -4,8 +4,8 @@ import pandas as pd
 
 from ... import plot
 from ...analysis.data.gauges import Gauges
-from ..report.sections import Part, Section, figures, numbers, table
-from ..session.calls import Call, call
+from ..report.sections import Code, Part, Section, figures, numbers, table
+from ..session.calls import Call, call, code_lines
 from ..ui import controls
 from ..view import Data
 from .record_pages.findings import FindingsPage
@@ -17,6 +17,7 @@ PAGES = {
     "Gaps": "Which gauges reported when, and how gaps are filled",
 }
 MOST_REPORTED = 20  # findings; a report's reader wants the worst, and “Export” has them all
+MOST_DRAWN = 4  # findings; their figures fill two rows
 FINDINGS = {"id": "Gauge", "start": "From", "end": "To", "mm": "Error (mm)", "detail": "Finding"}
 
 
@@ -59,13 +60,17 @@ class GaugeRecords(Tool):
         results = self.workspace.results
         words = (
             "Each gauge was checked against its neighbours, after any repairs. The table lists the "
-            f"suspected faults that remain, up to the {MOST_REPORTED} with the most rain at stake."
+            f"suspected faults that remain, up to the {MOST_REPORTED} with the most rain at stake. "
+            f"The evidence is drawn for up to {MOST_DRAWN}."
         )
         largest = results.findings.method("sort_values", "mm", ascending=False)
+        rows = f"findings.head({MOST_DRAWN}).itertuples()"
+        evidence = f"[rw.plot.finding(gauges, row) for row in {rows}]"
         parts: list[Part] = [
             words,
             numbers("The record", {"Suspected faults": "len(findings)"}, results.findings),
             table(largest.method("head", MOST_REPORTED), FINDINGS, by_first=True),
+            Code(code_lines(results.findings), f"rw.show(*{evidence})"),
             figures(call(plot.availability, results.gauges)),
         ]
         for id in dict.fromkeys(

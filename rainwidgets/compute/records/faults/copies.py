@@ -30,8 +30,14 @@ def possible_copies(record: Floats) -> list[Ints]:
     """For each gauge, the others that share a fingerprint. ``record`` is gauges by steps."""
     prints = [_fingerprints(series) for series in record]
     owners = np.repeat(np.arange(len(record)), [len(each) for each in prints])
-    distinct, columns = np.unique(np.concatenate(prints), return_inverse=True)
-    has = sparse.csr_array((np.ones(len(owners)), (owners, columns)), (len(record), len(distinct)))
+    every = np.concatenate(prints)
+    order = every.argsort()
+    again = every[order[1:]] == every[order[:-1]]
+    kept = order[np.flatnonzero(np.r_[again, False] | np.r_[False, again])]  # nearly all are unique
+    distinct, columns = np.unique(every[kept], return_inverse=True)
+    has = sparse.csr_array(
+        (np.ones(len(kept)), (owners[kept], columns)), (len(record), len(distinct))
+    )
     shared, found = has @ has.T, []
     for gauge in range(len(record)):
         row = slice(shared.indptr[gauge], shared.indptr[gauge + 1])

@@ -9,7 +9,7 @@ from ...arrays import Bools, Floats, Ints
 
 # The median of seven withstands three faulty neighbours. More would have to come from further away.
 NEIGHBOURS = 7
-CHUNK = 16_384  # steps; so many fit in a processor's cache, which keeps a long record as quick
+CHUNK = 8192  # steps; so many fit in a processor's cache, which keeps a long record as quick
 
 
 class Neighbours(NamedTuple):
@@ -71,21 +71,32 @@ class Dates(NamedTuple):
 
 def _ranked(others: Sequence[Floats], steps: int) -> Floats:
     """The smallest, middle two and largest of the first ``NEIGHBOURS`` readings at each step."""
-    near = np.full((NEIGHBOURS, steps), np.inf)  # infinity sorts last
-    count, unfilled = np.zeros(steps, int), np.arange(steps)
-    for other in others:
-        has = unfilled[~np.isnan(other[unfilled])]
-        near.ravel()[count[has] * steps + has] = other[has]
-        count[has] += 1
-        if not len(unfilled := unfilled[count[unfilled] < NEIGHBOURS]):
-            break
-    # An insertion sort of whole rows is several times quicker than numpy's sort of each column.
-    for last in range(1, NEIGHBOURS):
-        for row in range(last, 0, -1):
-            above, below = near[row - 1], near[row]
-            above[:], below[:] = np.minimum(above, below), np.maximum(above, below)
+    near = np.full((NEIGHBOURS, steps), np.inf)  # infinity stands for a gap, and sorts last
+    for row, other in zip(near, others, strict=False):
+        np.fmin(row, other, out=row)
+    _sort_columns(near)
+    count = (near < np.inf).sum(axis=0)
+    if len(unfilled := np.flatnonzero(count < NEIGHBOURS)):
+        for other in others[NEIGHBOURS:]:
+            has = unfilled[~np.isnan(other[unfilled])]
+            near.ravel()[count[has] * steps + has] = other[has]
+            count[has] += 1
+            if not len(unfilled := unfilled[count[unfilled] < NEIGHBOURS]):
+                break
+        _sort_columns(near)
     ranks = np.array([np.zeros_like(count), (count - 1) // 2, count // 2, count - 1])
-    return np.where(count < 2, np.nan, near.ravel()[ranks * steps + np.arange(steps)])
+    ranked = near.take(ranks * steps + np.arange(steps))
+    ranked[:, count < 2] = np.nan
+    return ranked
+
+
+def _sort_columns(table: Floats) -> None:
+    """Sort in place. For a few rows, exchanging whole rows is several times quicker than numpy."""
+    for last in range(1, len(table)):
+        for row in range(last, 0, -1):
+            smaller = np.minimum(table[row - 1], table[row])
+            np.maximum(table[row - 1], table[row], out=table[row])
+            table[row - 1] = smaller
 
 
 def neighbour_misfit(series: Floats, median: Floats) -> Any:

@@ -106,8 +106,8 @@ def test_without_a_dem_it_works_and_says_what_one_would_add():
     assert len(said) == 1 and without["variance"].mean() > 1.3 * given["variance"].mean()
     with pytest.warns(rw.RainWarning, match="at 10 targets"):
         some = fitted.predict(POINTS.assign(elevation=POINTS["elevation"][10:]))
-    assert_allclose(some.to_array()[..., :10], without.to_array()[..., :10])
-    assert_allclose(some.to_array()[..., 10:], given.to_array()[..., 10:])
+    assert_allclose(some.to_dataarray()[..., :10], without.to_dataarray()[..., :10])
+    assert_allclose(some.to_dataarray()[..., 10:], given.to_dataarray()[..., 10:])
     part = fitted.grid(5000, BOX, covariates=DEM.where(DEM["x"] < 35_000))
     assert part["rain"].notnull().all()
 

@@ -191,3 +191,15 @@ def test_a_true_summary_below_the_gauges_is_no_gauge(row, tmp_path):
     rows = ["id,lon,lat,EV1", "A,7,47,1", "B,7.2,47.1,2", "C,7.13,47.3,3", row]
     (tmp_path / "a.csv").write_text("\n".join(rows))
     assert rw.read_gauges(tmp_path / "a.csv").ids == ["A", "B", "C"]
+
+
+@pytest.mark.parametrize("rule", ["D", "6h", "W-SAT", "MS"])
+@pytest.mark.parametrize("rows", [slice(-1, 1), slice(0, 1), slice(0, 2), slice(-2, 0)])
+def test_catchment_rain_keeps_its_steps_where_midnight_is_skipped(rule, rows, tmp_path):
+    sums = around("America/Asuncion", "2017-10-01", 62).resample(rule, coverage=0)
+    odd = np.argmax(sums.intervals["start"] == T("2017-10-01 01:00", tz="America/Asuncion"))
+    part = sums.at(sums.times[odd + rows.start : odd + rows.stop])
+    rw.write_series(part, tmp_path / "gauges.csv")
+    rw.write_series(rw.IDW().fit(part).areal(BASINS), tmp_path / "basin.csv")
+    gauges, basin = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("gauges", "basin"))
+    pd.testing.assert_frame_equal(basin.iloc[:, :3], gauges.iloc[:, :3])

@@ -170,7 +170,7 @@ def _check_steps(rain: RainSeries, model: ModelFormat) -> None:
         raise RainError(
             f"{model.name} needs steps of one length, each after the last, and these change at "
             f"{step_label(rain.steps['start'][uneven.argmax()])}.",
-            "Pick a period with gauges.at(...), or make even steps with gauges.resample(...).",
+            "Pick a period with gauges.during(...), or make even steps with gauges.resample(...).",
             widget_remedy="On the time bar, choose a period of even steps, or a “Sum by”. Then "
             "choose that period or those totals under “For”.",
         )
@@ -193,8 +193,8 @@ def _check_depths(rain: RainSeries, model: ModelFormat) -> None:
             f"{model.name} has no code for missing rain{short}, and "
             f"{listing(names[gaps.any(axis=0)])} would have {counted(gaps.sum(), 'gap')}, the "
             f"first from {first}.",
-            "Fill them with rw.fill_gaps(gauges), pick a period without them with gauges.at(...), "
-            "or if no rain fell then, give gaps='dry'.",
+            "Fill them with rw.fill_gaps(gauges) if other gauges read then, pick a period without "
+            "them with gauges.during(...), or if no rain fell then, give gaps='dry'.",
             widget_remedy="Fill them under “Records”, choose a period without them, or if no rain "
             "fell then, tick “Gaps are dry”.",
             arguments=["gaps"],

@@ -285,7 +285,7 @@ class Periods:
         if len(wanting):
             partial = replace(self[wanting], coverage=0.0).sums(values)[0]
             left_out = np.nansum(partial, axis=0, where=np.isnan(sums[wanting]))
-        has_sums = ~np.isnan(sums).all(axis=0)
+        has_sums = np.asarray(~np.isnan(sums).all(axis=0))
         return RainBalance(names, np.nansum(sums, axis=0) + left_out, left_out, has_sums)
 
 

@@ -13,6 +13,7 @@ from .calendars import as_labels
 from .clock import Clock
 from .instants import (
     DAY,
+    HOUR,
     MONTH,
     from_wall,
     hour_text,
@@ -39,8 +40,20 @@ def clock_attrs(clock: Clock | None) -> dict[str, str]:
     rule: dict[str, Any] = {"step": step, "lead": int(labels[0] - start[0])}
     rule |= {name: getattr(clock, name) for name in ("zone", "local", "day_start", "calendar")}
     rule["apart"] = int(np.diff(np.sort(labels)).min()) if len(labels) > 1 else step
-    if not np.array_equal(_edges(labels, rule), [start, end]):
-        rule["step"] = 0
+    rules = [rule]
+    if clock.zone and clock.step and not monthly:  # they may be even only on the wall clock
+        on_wall = rule | {"step": clock.step, "on_wall": True}
+        named = _on_usual_edges(labels[:1], on_wall)
+        first = _on_usual_edges(start[:1], on_wall)
+        rules.append(
+            on_wall | {"lead": int(named[0] - first[0]), "apart": max(rule["apart"], clock.step)}
+        )
+        if (clock.lengths != clock.step).any():  # the first step may be the odd one
+            rules.reverse()
+    fitting = (
+        each for each in rules if np.array_equal(_edges(labels, each), [clock.start, clock.end])
+    )
+    rule = next(fitting, rule | {"step": 0})
     return {"label": "start" if clock.starts else "end", "clock": json.dumps(rule)}
 
 
@@ -96,9 +109,8 @@ def clock_of_table(index: pd.Index, attrs: Mapping[Any, Any], label: str | None)
     if label is not None or times.tz is not None or not step:
         times = times if times.tz else zoned(from_wall(at, zone), rule["zone"])
         return Clock.of(as_labels(times), label or attrs.get("label"))
-    start, end = (from_wall(edges, zone) for edges in _edges(at, rule))
-    del rule["lead"], rule["apart"]
-    return Clock(times, start, end, **rule)
+    fields = {name: rule[name] for name in ("step", "zone", "local", "day_start", "calendar")}
+    return Clock(times, *_edges(at, rule), **fields)
 
 
 def _resampled(times: pd.DatetimeIndex, rule: Mapping[str, Any]) -> bool:
@@ -107,13 +119,22 @@ def _resampled(times: pd.DatetimeIndex, rule: Mapping[str, Any]) -> bool:
         return False
     least = apart.min()
     even = times.freq is not None or (len(apart) > 1 and np.ptp(apart) < EVEN_GAPS * least)
-    return bool(least < SHORTER * rule["step"] or (even and least > LONGER * rule["apart"]))
+    shortest = rule["step"] - (HOUR if rule.get("on_wall") else 0)
+    return bool(least < SHORTER * shortest or (even and least > LONGER * rule["apart"]))
 
 
 def _edges(labels: Ints, rule: Mapping[str, Any]) -> tuple[Ints, Ints]:
-    """The wall-clock start and end of the steps with these labels."""
-    start, step = labels - rule["lead"], rule["step"]
-    if not step or step % MONTH:
-        return start, start + step
-    months, late = month_of(start + MONTH // 2), rule["day_start"]
-    return month_start(months) + late, month_start(months + step // MONTH) + late
+    """The start and end, in UTC, of the steps with these labels."""
+    zone = rule["zone"] if rule["local"] or rule.get("on_wall") else None
+    start = (_on_usual_edges(labels, rule) if rule.get("on_wall") else labels) - rule["lead"]
+    end = start + (step := rule["step"])
+    if step and step % MONTH == 0:
+        months, late = month_of(start + MONTH // 2), rule["day_start"]
+        start, end = month_start(months) + late, month_start(months + step // MONTH) + late
+    return from_wall(start, zone), from_wall(end, zone)
+
+
+def _on_usual_edges(labels: Ints, rule: Mapping[str, Any]) -> Ints:
+    """Local times, each moved back to the edge that a skipped hour may have pushed it from."""
+    wall = labels if rule["local"] else to_wall(labels, rule["zone"])
+    return wall - (wall - rule["day_start"]) % min(rule["step"], DAY)

@@ -10,7 +10,7 @@ from ....analysis.data.align.gauge_logs import PERHAPS_SINCE_LAST, SINCE_LAST, L
 from ....analysis.data.align.one_clock import Timing, on_one_clock
 from ....analysis.data.gauges import Gauges, with_values, without_rain
 from ....analysis.data.rain_table import no_record
-from ....analysis.data.time.instants import DAY, ticks, zone_name, zone_of_offsets
+from ....analysis.data.time.instants import has_times_of_day, ticks, zone_name, zone_of_offsets
 from ....analysis.messages import RainError, counted, listing
 from ....analysis.resources import check_memory
 from ..settings import Reading
@@ -196,12 +196,11 @@ def _in_one_zone(records: list[pd.DataFrame]) -> list[pd.DataFrame]:
         zone = shared if (shared := zone_of_offsets(utc, wall - utc)) != "UTC" else zone
     moved = []
     for rows, each in zip(records, times, strict=True):
-        if "timed" in rows or (ticks(each.tz_localize(None)) % DAY).any():
+        if "timed" in rows or has_times_of_day(each):
             each = (each if each.tz else each.tz_localize("UTC")).tz_convert(zone)
         else:
-            each = each.tz_localize(None).tz_localize(
-                zone, np.ones(len(each), bool), "shift_forward"
-            )
+            dates = each.tz_localize(None).normalize()
+            each = dates.tz_localize(zone, np.ones(len(each), bool), "shift_forward")
         moved.append(rows.set_axis(rows.index.set_levels(each, level=1)))
     return moved
 

@@ -56,16 +56,16 @@ class Drop(FrontEnd):
 
 
 def keep(arrived: list[Path]) -> list[Path]:
-    """Move files and folders to ``dropped_files`` in the working folder, and return their paths.
+    """Copy files and folders to ``dropped_files`` in the working folder, and return their paths.
 
     Nothing there is ever changed, since a saved notebook may read it. If another file has one of
     these names, they all go to ``dropped_files_2``, and so on. If the working folder is read-only,
     they go to a temporary one.
     """
     try:
-        return _move(arrived, Path())
+        return _copy(arrived, Path())
     except OSError:
-        return _move(arrived, Path(tempfile.mkdtemp(prefix="rainwidgets_")))
+        return _copy(arrived, Path(tempfile.mkdtemp(prefix="rainwidgets_")))
 
 
 def kept_in(path: Path) -> Path | None:
@@ -82,7 +82,7 @@ def same_content(one: Path, other: Path) -> bool:
     return one.is_file() and other.is_file() and filecmp.cmp(one, other, shallow=False)
 
 
-def _move(arrived: list[Path], parent: Path) -> list[Path]:
+def _copy(arrived: list[Path], parent: Path) -> list[Path]:
     for number in itertools.count(1):
         folder = parent / (KEPT_IN if number == 1 else f"{KEPT_IN}_{number}")
         taken = [path for path in arrived if (folder / path.name).exists()]
@@ -90,6 +90,6 @@ def _move(arrived: list[Path], parent: Path) -> list[Path]:
             break
     folder.mkdir(exist_ok=True)
     for path in arrived:
-        if path not in taken:
-            shutil.move(path, folder / path.name)
+        if path not in taken:  # on Windows, a move would keep the temporary folder's permissions
+            (shutil.copytree if path.is_dir() else shutil.copyfile)(path, folder / path.name)
     return [folder / path.name for path in arrived]

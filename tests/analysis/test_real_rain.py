@@ -93,7 +93,7 @@ def test_coordinates_in_the_millions(name):
         result = method.fit(gauges_at(XY + shift, RAIN).attach(dem=dem)).predict(
             np.add(TARGETS, shift)
         )
-        results.append(result.to_array())
+        results.append(result.to_dataarray())
     assert_allclose(*results, rtol=1e-6)
 
 
@@ -178,7 +178,7 @@ def test_a_model_not_valid_in_the_plane_warns(kind, model):
     with pytest.warns(rw.RainWarning, match="not valid in two dimensions"):
         kriging = kind(rw.Variogram(model, psill=100, range=30_000))
         result = kriging.fit(rw.datasets.synthetic(80)).grid()
-    assert np.isfinite(result.to_array()).all()
+    assert np.isfinite(result.to_dataarray()).all()
 
 
 @pytest.mark.parametrize(

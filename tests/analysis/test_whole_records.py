@@ -67,12 +67,12 @@ def everything(fitted):
     points = fitted.predict([*gauges.xy[:8], (1e4, 2e4), (4.5e4, -3e3)])
     scored = rw.cross_validate(fitted, gauges).table.set_index(["time", "id"])
     results = [
-        points.to_array(),
-        fitted.grid(9000, BASINS["disc"].buffer(9000)).to_array(),
-        fitted.areal(BASINS, spacing=3000).to_xarray().to_array(),
+        points.to_dataarray(),
+        fitted.grid(9000, BASINS["disc"].buffer(9000)).to_dataarray(),
+        fitted.areal(BASINS, spacing=3000).to_xarray().to_dataarray(),
         scored.reindex(pd.MultiIndex.from_product([gauges.times, gauges.ids], names=["time", "id"]))
         .to_xarray()
-        .to_array(),
+        .to_dataarray(),
     ]
     return [each.transpose("time", ...).to_numpy() for each in results]
 
@@ -97,7 +97,7 @@ def test_a_record_equals_the_textbook(drift, monkeypatch):
         terms = (np.c_[np.ones(len(xy)), xy / 1e4], [1, 1.2, 2.3]) if drift else ()
         weights, variance = textbook_kriging(VARIOGRAM, xy, target, *terms)
         expected = weights @ rain[~np.isnan(rain)], variance
-        assert_allclose(found.to_array()[:, step, 0], expected, atol=1e-9)
+        assert_allclose(found.to_dataarray()[:, step, 0], expected, atol=1e-9)
 
 
 def test_distance_weights_equal_brute_force_and_share_ties():
@@ -117,11 +117,11 @@ def test_distance_weights_equal_brute_force_and_share_ties():
 def test_each_step_keeps_its_own_sill(settings):
     gauges, targets = untidy(1, True), [(1e4, 2e4), (3e4, 5e3)]
     fitted = rw.Kriging(**settings).fit(gauges)
-    found = fitted.predict(targets).to_array()
+    found = fitted.predict(targets).to_dataarray()
     assert_array_equal(found[:, [2, 9]], 0)
     for step in (0, 3, 4, 7, 8, 10):
         alone = rw.Kriging(fitted.variograms_.iloc[step], **settings).fit(gauges.at([step]))
-        assert_allclose(found[:, [step]], alone.predict(targets).to_array(), atol=1e-9)
+        assert_allclose(found[:, [step]], alone.predict(targets).to_dataarray(), atol=1e-9)
         if "neighbors" not in settings:  # the sill is the generalised sum of squares
             seen = ~np.isnan(gauges.values[step])
             xy, rain, model = gauges.xy[seen], gauges.values[step, seen], alone.variogram_

@@ -120,10 +120,11 @@ def answer(
         for cells in (chance > 0.9, abs(chance - 0.5) <= 0.4)
     )
     west = rain.loc["West", "rain"].loc[storm].sum()
+    wettest = np.nanmax(fixed.total(storm, coverage=0).values)
     return Prose(
         f"""**The storm of {storm.start} to {storm.stop} left {float(field["rain"].mean()):.0f} mm**
         over the mapped area. The map peaks at {float(field["rain"].max()):.0f} mm, and the wettest
-        gauge had {np.nanmax(fixed.total(storm).values):.0f} mm. A cell's standard error is
+        gauge had {wettest:.0f} mm. A cell's standard error is
         typically {float(field["variance"].median()) ** 0.5:.0f} mm. More than {depth:g} mm
         is over 90 % likely on {likely:.0f} % of the area, and on another {doubtful:.0f} % the
         chance lies between 10 and 90 %. The west catchment had {west:.0f} mm.""",

@@ -129,7 +129,7 @@ def _validation(results: Results) -> Section:
 
 
 def _map(results: Results, grid: Call, title: str, *quantity: str) -> Call:
-    return call(plot.field, grid, *quantity, gauges=results.active, title=title)
+    return call(plot.field, grid, *quantity, gauges=results.part, title=title)
 
 
 def _other_layer(results: Results) -> Call | None:

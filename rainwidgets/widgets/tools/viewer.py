@@ -121,7 +121,7 @@ class KrigingViewer(MapView):
             found += results.at_the_point()
         if state.catchment in state.catchments:
             found.append(results.hyetograph(state.sums))
-        return [*found, call(plot.field, results.field, gauges=results.active)]
+        return [*found, call(plot.field, results.field, gauges=results.part)]
 
     def sections(self) -> list[Section]:
         results = self.workspace.results

@@ -498,11 +498,11 @@ def has_fills(gauges: Gauges) -> bool:
     return gauges._marks is not None and bool(gauges._marks.max() > CORRECTED)
 
 
-def without_fills(gauges: Gauges, *, keep: np.uint8 = CORRECTED) -> Gauges:
+def without_fills(gauges: Gauges) -> Gauges:
     """A copy of the gauges in which every value that was filled or spread is missing."""
     if not has_fills(gauges):
         return gauges
-    kept = (marks := marks_of(gauges)) <= keep
+    kept = (marks := marks_of(gauges)) <= CORRECTED
     return with_values(
         gauges, np.where(kept, gauges.values, np.nan), marks=np.where(kept, marks, READ)
     )

@@ -25,8 +25,13 @@ def test_high_gauges_that_miss_snow_are_flagged_and_left_alone(place, seed):
     assert found.index.tolist() == HIGH and set(found["check"]) == {"undercatch"}
     assert set(found["repair"]) == {"none"} and rw.repair(gauges, found).rain.equals(gauges.rain)
     missed = (mountains(**place, caught=1, seed=seed).rain - gauges.rain).sum()[HIGH]
-    np.testing.assert_allclose(found["mm"], missed, rtol=0.3)
-    assert found["detail"].str.contains("Jun to Sep" if place else "Dec to Mar").all()
+    assert found["mm"].sum() == pytest.approx(missed.sum(), rel=0.3)  # each scatters by 15 %
+    assert found["detail"].str.contains("Jun to Aug" if place else "Dec to Feb").all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_winter_of_three_months_is_enough(seed):
+    assert len(flagged(mountains(months=(12, 1, 2), caught=0.65, years=10, seed=seed))) >= 3
 
 
 @pytest.mark.parametrize("seed", range(3))

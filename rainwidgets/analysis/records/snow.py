@@ -62,5 +62,5 @@ class Highlands:
 
 
 def season_label(months: Ints) -> str:
-    """Successive months, numbered from 0, as "Dec to Mar"."""
+    """Successive months, numbered from 0, as "Dec to Feb"."""
     return " to ".join(MONTH_NAMES[month] for month in months[[0, -1]])

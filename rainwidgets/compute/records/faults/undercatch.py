@@ -18,8 +18,8 @@ import numpy as np
 from ...arrays import Floats, Ints
 from .neighbours import NEIGHBOURS
 
-# In the northern hemisphere, December to March, and May to October. Snow is uncertain in between.
-COLD, WARM = np.array([11, 0, 1, 2]), np.arange(4, 10)
+# In the northern hemisphere, December to February, and May to October. Snow is uncertain between.
+COLD, WARM = np.array([11, 0, 1]), np.arange(4, 10)
 # A neighbour must share this many wet months of each season, and there must be two such.
 LEAST_MONTHS, LEAST_NEIGHBOURS = 2, 2
 MOST_COLD_SHARE = 0.8  # The cold ratio is below this share of the warm one: a fifth is lost.
@@ -82,9 +82,13 @@ class SeasonalCatch(NamedTuple):
 
     @property
     def missed(self) -> float:
-        """The mm that the cold months lack, if they should have the warm months' ratio."""
-        theirs = self.theirs[..., self.cold].sum(axis=(1, 2))
-        return float(np.median(theirs * (self.ratios(self.warm) - self.ratios(self.cold))))
+        """The mm that the other months lack, if they should have the warm months' ratio."""
+
+        def lacking(months: Ints) -> float:
+            theirs = self.theirs[..., months].sum(axis=(1, 2))
+            return float(np.median(theirs * (self.ratios(self.warm) - self.ratios(months))))
+
+        return max(lacking(np.setdiff1d(np.arange(12), self.warm)), lacking(self.cold))
 
     @property
     def years(self) -> tuple[int, int]:

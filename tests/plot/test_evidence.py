@@ -69,8 +69,9 @@ def test_undercatch_is_drawn_by_month_with_the_winter_shaded():
     _, figure = drawn("undercatch", mountains(lat=-43.0, months=SOUTHERN_WINTER, years=12))
     ratios, (shade,) = pd.Series(figure.data[-1].y, figure.data[-1].x), figure.layout.shapes
     winter = ratios.index[(shade.x0 < np.arange(12)) & (np.arange(12) < shade.x1)]
-    assert winter.tolist() == ["Jun", "Jul", "Aug", "Sep"]
-    np.testing.assert_allclose(ratios, np.where(ratios.index.isin(winter), 0.605, 1.1), rtol=0.2)
+    assert winter.tolist() == ["Jun", "Jul", "Aug"]
+    snowy = ratios.index.isin(["Jun", "Jul", "Aug", "Sep"])  # as the record was made
+    np.testing.assert_allclose(ratios, np.where(snowy, 0.605, 1.1), rtol=0.2)
 
 
 def test_a_weekly_total_is_drawn_by_day_of_the_week():

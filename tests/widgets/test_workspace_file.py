@@ -136,7 +136,7 @@ def test_other_gauges_reopen_the_same(gauges, tmp_path):
         dated(pd.date_range("2021-10-30", periods=60, freq="h", tz="Europe/Berlin"), label="start"),
         dated(pd.date_range("2021-03-27 09:00", periods=40, tz="Europe/London")),
         dated(pd.date_range("2021-03-27", periods=40, tz="+05:30"))
-        .resample("W")
+        .resample("W", coverage=0.5)
         .at(slice(None, None, 2)),
         dated(pd.date_range("2021-03-01 10:00", periods=48, freq="h")).total(),
         dated(pd.date_range("2021-03-01", periods=3).date),

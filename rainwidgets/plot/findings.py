@@ -16,9 +16,10 @@ from ..analysis.data.gauges import (
     without_fills,
 )
 from ..analysis.data.geo.terrain import heights_of
+from ..analysis.data.time.instants import MONTH_NAMES
 from ..analysis.messages import RainError, listing
 from ..analysis.records.series import WEEKDAYS, completed, weekdays_of
-from ..analysis.records.snow import MONTH_NAMES, Highlands, season_label
+from ..analysis.records.snow import Highlands, season_label
 from ..compute.arrays import Floats, Ints
 from ..compute.records.faults.undercatch import SeasonalCatch
 from .double_mass_curves import double_mass_of_rows

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def test_few_clean_networks_raise_a_finding():
-    """The benchmark measures about 3 %. Fixed thresholds raised one in over half of these."""
+    """The benchmark finds a false alarm in about 2 % of such networks."""
     kinds = [make for name, make in CLEAN.items() if "large" not in name]
     alarms = [not rw.check_gauges(make(seed)).empty for make in kinds for seed in (500, 501, 502)]
     assert sum(alarms) <= 4

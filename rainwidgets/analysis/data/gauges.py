@@ -481,6 +481,12 @@ def days_of(gauges: Gauges) -> Ints:
     return pd.factorize(gauges._clock.days.normalize() if gauges._clock else gauges._times)[0]
 
 
+def network_rain(gauges: Gauges) -> Floats:
+    """The mean of the gauges that have a reading, at each step."""
+    count = (~np.isnan(gauges.values)).sum(axis=1)
+    return np.nansum(gauges.values, axis=1) / np.where(count, count, np.nan)
+
+
 def time_coords(gauges: Gauges) -> dict[str, Any]:
     return {} if gauges._clock is None else gauges._clock.coords()
 

@@ -16,12 +16,13 @@ LEAST_LOSS = 0.05  # mm; half of what a gauge resolves
 
 
 class RainBalance(NamedTuple):
-    """For each gauge or catchment, the mm that went into a step and the mm that it left out."""
+    """For each gauge or catchment, the mm that a sum or a writer was given, and the mm it lost."""
 
     names: Sequence[str]
     went_in: Floats
     left_out: Floats
-    has_result: Bools | bool = True  # a series that is missing altogether misleads nobody
+    # False for a series with no value left. That loss is plain to see, so it counts only overall.
+    has_result: Bools | bool = True
 
     @property
     def any_loss(self) -> bool:
@@ -30,10 +31,10 @@ class RainBalance(NamedTuple):
     @property
     def material(self) -> bool:
         overall = self.left_out.sum() >= MATERIAL_SHARE * self.went_in.sum()
-        return self.any_loss and bool(overall or self._of_one.any())
+        return self.any_loss and bool(overall or self._lost_half.any())
 
     @property
-    def _of_one(self) -> Bools:
+    def _lost_half(self) -> Bools:
         least = np.maximum(MATERIAL_SHARE_OF_ONE * self.went_in, LEAST_LOSS)
         return np.asarray((self.left_out >= least) & self.has_result)
 
@@ -48,7 +49,7 @@ class RainBalance(NamedTuple):
         if len(self.names) == 1:
             return f"{lost:,.1f} of {whole:,.1f} mm ({share})"
         text = f"{lost:,.1f} of {whole:,.1f} mm ({share}, over all series)"
-        worst = np.asarray(self.names, object)[self._of_one]
+        worst = np.asarray(self.names, object)[self._lost_half]
         if len(worst) and lost < MATERIAL_SHARE_OF_ONE * whole:
             text += f", including half or more of the rain of {listing(sorted(worst), 3)}"
         return text

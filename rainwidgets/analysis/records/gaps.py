@@ -27,7 +27,6 @@ from ..interpolation.interpolator import Interpolator, check_method, estimates_a
 from ..interpolation.methods.fuzzy_idw import FuzzyIDW
 from ..interpolation.methods.kriging import Kriging
 from ..messages import (
-    Message,
     RainError,
     check_choice,
     check_number,
@@ -166,19 +165,15 @@ def compare_fills(
         raise RainError("The list of methods is empty.", "Name at least one.")
     draws = np.random.default_rng(seed).random(check_gauges_type(gauges).values.shape)
     hidden = draws[:, np.argsort(id_order(gauges))] < check_number("hide", hide, high=MOST_HIDDEN)
-    warnings: dict[Message, None] = {}  # each is given once, and not for every method
 
     def estimate(known: Gauges, _: object) -> Iterator[tuple[int, Estimates]]:
         for trial, (method, regression) in enumerate(trials):
-            with collect_warnings() as said:
-                filled = fill_gaps(known, method, regression=regression)
-            warnings.update(dict.fromkeys(said))
-            yield trial, without_variance(filled.values)
+            yield trial, without_variance(fill_gaps(known, method, regression=regression).values)
             bar.update()
 
-    with progress_bar(len(trials), "Comparing") as bar:
+    with progress_bar(len(trials), "Comparing") as bar, collect_warnings() as said:
         held = hold_out(gauges, [hidden], estimate)
-    for message in warnings:
+    for message in said:  # each once, and not for every method
         warn(message)
     shared = held.shared()
     if not shared.where.any():

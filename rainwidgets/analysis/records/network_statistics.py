@@ -13,7 +13,7 @@ from .series import weekdays_of
 from .snow import Highlands
 
 SEARCHED = 40  # nearest gauges; enough to find a few that reported, without a search of them all
-SEVERAL = 2  # neighbours; so many that miss snow pull the median of seven down
+LEAST_SNOWY = 2  # neighbours that miss snow; so many pull the median of seven down
 # A clock may be out by a few steps, by a time zone, by half a day or by a day.
 STEP_ERRORS = (1, 2, 3)
 CLOCK_ERRORS = [*range(HOUR, 13 * HOUR, HOUR), DAY]
@@ -31,8 +31,8 @@ class NetworkStatistics:
         self.median, least = np.empty((2, *self.given.shape))
         for index, around in enumerate(map(self.around, range(len(record)))):
             self.median[index], least[index] = around.median, around.least
-        self.usual = TypicalValues.of(self.given, self.median, least)
         self.misfit = np.array(list(map(neighbour_misfit, self.given, self.median)))
+        self.usual = TypicalValues.of(self.given, self.median, least, self.misfit)
         self.possible_copies = possible_copies(self.given)
         self.highlands = Highlands(record, self.given)
         self.catches = [self.highlands.catch(index) for index in range(len(record))]
@@ -58,6 +58,6 @@ class NetworkStatistics:
         near = self.nearest[index][: NEIGHBOURS + 1].tolist()
         catches = {other: self.catches[other] for other in [index, *near]}
         behind = {other: each for other, each in catches.items() if each and each.drops_in_winter}
-        if index not in behind and len(behind) < SEVERAL:
+        if index not in behind and len(behind) < LEAST_SNOWY:
             return np.ones(len(self.dates.months), bool)
         return np.isin(self.dates.months - 1, next(iter(behind.values())).warm)

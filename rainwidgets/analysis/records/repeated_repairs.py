@@ -54,9 +54,10 @@ def _same_action(record: Gauges, request: RepairRequest, entry: Repair) -> bool:
 
 
 def _same_steps(record: Gauges, request: RepairRequest, entry: Repair) -> bool:
-    """Whether the entry is what this request gave, on this record or on a longer one.
+    """Whether an earlier repair covers the steps that this request asks for, and no others.
 
-    Each end of the entry is then that of the request, unless the record ended sooner.
+    The two must start together and end together. A request may also reach beyond the record, or
+    have a blank end. At such an end, the earlier repair must reach the record's first or last step.
     """
     clock = clock_of(record)
     if clock is None or request.interval is None:

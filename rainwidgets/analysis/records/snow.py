@@ -6,9 +6,9 @@ from ...compute.arrays import Floats, Ints
 from ...compute.records.faults.undercatch import SeasonalCatch
 from ..data.gauges import Gauges, clock_of
 from ..data.geo.terrain import heights_of
+from ..data.time.instants import MONTH_NAMES
 from ..messages import counted
 
-MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 # Winter's precipitation is taken to be largely snow above a line that rises from sea level at this
 # latitude, by so many metres a degree: to 1,000 m in the Alps, and 1,400 m in Colorado.
 SNOW_AT_SEA_LEVEL, SNOW_LINE_SLOPE = 60.0, 70.0

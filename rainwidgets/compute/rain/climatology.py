@@ -58,7 +58,7 @@ class RelativeMeans(NamedTuple):
 
     logs: Floats  # l, as months by gauges; NaN for a gauge that never reported
     amounts: Floats  # for each gauge, the rain behind its comparisons; NaN if it is faulty
-    extreme: Bools  # beyond the greatest contrast: faulty, or with too little rain to tell
+    extreme: Bools  # under a sixth or over six times the neighbours, however little rain shows it
 
 
 def fit_relative_means(values: Floats, xy: Floats, months: Ints) -> RelativeMeans:
@@ -100,11 +100,12 @@ def fit_relative_means(values: Floats, xy: Floats, months: Ints) -> RelativeMean
         months_clipped[reported] += np.abs(found - local_median) > MOST_LOG_CONTRAST
         amounts[reported] += np.average(sums + sums.T, 1, weights) / 2 / len(seasons)
     extreme = 2 * months_clipped > len(seasons)
-    if (extreme & (amounts > LEAST_AMOUNT)).sum() >= MOST_FAULTY * reported.sum():
+    faulty = extreme & (amounts > LEAST_AMOUNT)
+    if faulty.sum() < MOST_FAULTY * reported.sum():
+        amounts[faulty] = np.nan
+    else:  # the contrast is real
         extreme[:] = False
-    return RelativeMeans(
-        logs, np.where(extreme & (amounts > LEAST_AMOUNT), np.nan, amounts), extreme
-    )
+    return RelativeMeans(logs, amounts, extreme)
 
 
 class ClimatologySurface:

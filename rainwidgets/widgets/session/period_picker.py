@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.data.gauges import Gauges, clock_of, day_first_of, rows_at
+from ...analysis.data.gauges import Gauges, clock_of, day_first_of, network_rain, rows_at
 from ...analysis.data.time.clock import Clock
 from ...analysis.data.time.instants import DAY, HOUR, MONTH, from_wall, stamps, ticks
 from ...analysis.data.time.periods import Periods
 from ...analysis.messages import RainError, step_label
 from ...analysis.radar.storms import find_storms
-from ...compute.arrays import Floats, Ints
+from ...compute.arrays import Ints
 from ...io.reading.tables.date_text import split_date
 
 SUMS = {"h": ("hour", HOUR), "D": ("day", DAY), "MS": ("month", MONTH), "YS": ("year", 12 * MONTH)}
@@ -66,12 +66,6 @@ def in_files_order(gauges: Gauges, when: Any) -> Any:
     parts = split_date(when, False) if isinstance(when, str) and clock_of(gauges) else None
     known = parts and parts.either and day_first_of(gauges) is not None
     return _year_first(gauges, when) if known else when
-
-
-def network_rain(gauges: Gauges) -> Floats:
-    """The mean of the gauges that have a reading, at each step."""
-    count = (~np.isnan(gauges.values)).sum(axis=1)
-    return np.nansum(gauges.values, axis=1) / np.where(count, count, np.nan)
 
 
 def rules_for(gauges: Gauges) -> list[str]:

@@ -7,7 +7,7 @@ import ipywidgets as ipw
 import numpy as np
 import traitlets
 
-from ...analysis.data.gauges import clock_of
+from ...analysis.data.gauges import clock_of, network_rain
 from ...analysis.data.time.instants import to_wall
 from ...analysis.messages import step_label
 from ...compute.arrays import Floats, Ints
@@ -184,7 +184,7 @@ class TimeBar(View):
             start, end = np.add.outer([0.0, 1.0], self._first)
             about["names"] = [step_label(time) for time in times]
         with self.strip.hold_sync():
-            self._rain = period_picker.network_rain(gauges)
+            self._rain = network_rain(gauges)
             rain = _summed(self._rain, self._first)
             self.strip.bars, self.strip.about = np.array([start, end, rain]).tobytes(), about
 

@@ -85,12 +85,12 @@ class GaugeLogs:
         """Whether these readings match the other gauges' rain since the previous reading."""
         return self._likeness_to_totals(id, readings) > 0
 
-    def are_single_steps(self, id: str, readings: Ints) -> bool:
-        """Whether these readings match the other gauges' rain in a single step."""
-        return self._likeness_to_totals(id, readings) < 0
-
     def _likeness_to_totals(self, id: str, readings: Ints) -> float:
-        """Positive for totals, negative for single steps, and 0 if the others' rain cannot tell."""
+        """Whether these readings are totals since the previous reading, or single steps' rain.
+
+        The result is positive for totals and negative for single steps. It is 0 if the other
+        gauges' rain is too alike in the two cases to tell.
+        """
         rain, count = self._all_sums - self._sums([id])
         rows, values = self.rows[id], self.read[id].values
         mean, readings = rain / np.maximum(count, 1), readings[readings > 0]
@@ -160,9 +160,10 @@ class GaugeLogs:
             bits = np.log2(step / np.maximum(shared, 4 * miss[near])).sum()
         if not has_followers:
             return step == DAY or bits >= BITS_USUAL_STEP
-        totals = self.are_totals(id, np.flatnonzero(chosen))
+        likeness = self._likeness_to_totals(id, np.flatnonzero(chosen))
+        totals = likeness > 0
         # A few readings may be regular by chance, so they need more evidence if they are too small.
-        by_chance = bits < BITS_NO_TOTALS and self.are_single_steps(id, np.flatnonzero(chosen))
+        by_chance = bits < BITS_NO_TOTALS and likeness < 0
         if step in (HOUR, DAY) and step >= 4 * shared:
             return bits >= BITS_USUAL_STEP and not by_chance
         if not (totals or chosen.all()) and (self.read[id].values[chosen] == 0).mean() > 0.5:

@@ -31,15 +31,16 @@ def usual_steps(utc: Ints, wall: Ints) -> Ints:
     """The nominal length of the step at each of these ascending times; 0 if it is unknown."""
     if len(utc) == 1:
         return np.array([DAY if wall[0] % DAY == 0 else 0])
-    gaps = _rounded(np.diff(utc))
+    exact = np.diff(utc)
+    gaps = _rounded(exact)
     if (gaps == gaps[0]).all() and gaps[0] <= DAY:
         return np.full(len(utc), gaps[0])
-    if routine := _routine_step(np.diff(utc), gaps):
-        return np.full(len(utc), routine)
-    if (uneven := _uneven_steps(np.diff(utc), gaps)) is not None:
-        return uneven
     runs = _run_lengths(gaps)
-    if (step := _shortest_step(np.diff(utc), gaps, runs)) >= DAY:
+    if routine := _routine_step(exact, gaps, runs):
+        return np.full(len(utc), routine)
+    if (uneven := _uneven_steps(exact, gaps)) is not None:
+        return uneven
+    if (step := _shortest_step(exact, gaps, runs)) >= DAY:
         step = _calendar_step(wall, gaps, step)
     marks = np.where(gaps == step, step, 0)
     longer = gaps >= (SEVERAL_DAYS if step == DAY else 0)
@@ -102,7 +103,7 @@ def _rounded(gaps: Ints) -> Ints:
     return np.where((days >= 28) & (days <= 31), MONTH, rounded)
 
 
-def _routine_step(exact: Ints, gaps: Ints) -> int:
+def _routine_step(exact: Ints, gaps: Ints, runs: Ints) -> int:
     """The step of a logger that adds rows between its routine ones while it rains; or else 0.
 
     The routine step takes up most of the time, and the logger returns to it after each spell of
@@ -111,8 +112,8 @@ def _routine_step(exact: Ints, gaps: Ints) -> int:
     working = np.where(gaps < DAY, exact, 0)  # a longer gap is an outage
     sizes, size = np.unique(gaps, return_inverse=True)
     step = int(sizes[np.bincount(size, working).argmax()])
-    runs = _run_lengths(gaps)
-    routine = (gaps == step) & (runs > 1)  # a night without readings comes alone
+    # A lone long gap is no routine step: it may be the night of a gauge that is read only by day.
+    routine = (gaps == step) & (runs > 1)
     if routine.sum() < LEAST_ROUTINE or 2 * working[routine].sum() <= working.sum():
         return 0
     if (runs[gaps > step] >= LEAST_ROUTINE).any():  # it has had a still longer step

@@ -14,6 +14,7 @@ from ...messages import RainError, counted, step_label
 SECOND = 1_000_000
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86_400 * SECOND
 MONTH = 2_629_746 * SECOND  # the mean; a step that is a multiple of it means calendar months
+MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 UNITS = {
     "year": 12 * MONTH, "month": MONTH, "day": DAY, "hour": HOUR, "minute": MINUTE,
     "second": SECOND,

@@ -22,6 +22,7 @@ from .instants import (
     HOUR,
     MINUTE,
     MONTH,
+    MONTH_NAMES,
     SECOND,
     from_wall,
     hour_text,
@@ -44,7 +45,6 @@ RULES = {
         for side in ("S", "E", "")
     },
 }  # fmt: skip
-MONTH_NAMES = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 DAY_NAMES = "THU FRI SAT SUN MON TUE WED"  # 1970 began on a Thursday
 SAME_LENGTH = 0.9  # a period of this share of a step is not shorter: February is 0.92 of a month
 # How far a period's edge may move to meet a step's edge. This allows for a late observer and for
@@ -68,7 +68,7 @@ class Rule(NamedTuple):
             unit, name = RULES.get(found[2], 0), (found[3] or "").upper()
             step, names = unit * int(found[1] or 1), []
             if unit > MONTH:
-                names = MONTH_NAMES.split()
+                names = [month.upper() for month in MONTH_NAMES]
             elif unit == 7 * DAY:
                 names, name = DAY_NAMES.split(), name or "SUN"
             if name in names:  # a name is the last month or day, unless the rule says "start"
@@ -280,11 +280,11 @@ class Periods:
 
     def balance(self, values: Floats, sums: Floats, names: Sequence[str]) -> RainBalance:
         """The rain within the periods, and the part of it that lies in the missing ``sums``."""
-        wanting = np.flatnonzero(np.isnan(sums).any(axis=1))
+        with_gaps = np.flatnonzero(np.isnan(sums).any(axis=1))
         left_out = np.zeros(len(names))
-        if len(wanting):
-            partial = replace(self[wanting], coverage=0.0).sums(values)[0]
-            left_out = np.nansum(partial, axis=0, where=np.isnan(sums[wanting]))
+        if len(with_gaps):
+            partial = replace(self[with_gaps], coverage=0.0).sums(values)[0]
+            left_out = np.nansum(partial, axis=0, where=np.isnan(sums[with_gaps]))
         has_sums = np.asarray(~np.isnan(sums).all(axis=0))
         return RainBalance(names, np.nansum(sums, axis=0) + left_out, left_out, has_sums)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....compute.arrays import Floats, Ints
 from ....compute.records.accumulation import persistence
-from ...data.gauges import Gauges, clock_of
+from ...data.gauges import Gauges, clock_of, network_rain
 from ...data.time.periods import Periods
 from ...messages import RainError, collect_warnings
 
@@ -68,8 +68,7 @@ def warn_of_missing_sums(gauges: Gauges, periods: Periods) -> None:
 
     The rain is measured by the gauges' mean, so the warning is the same for any map or catchment.
     """
-    count = (~np.isnan(gauges.values)).sum(axis=1, keepdims=True)
-    mean = np.nansum(gauges.values, axis=1, keepdims=True) / np.where(count, count, np.nan)
+    mean = network_rain(gauges)[:, None]
     periods.balance(mean, periods.sums(mean)[0], ["mean"]).warn_if_material(
         "Sums are missing where no gauge read during part of the period. By the gauges' mean, "
         "this leaves out",

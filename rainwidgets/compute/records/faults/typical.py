@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints
-from .neighbours import neighbour_misfit
 
 MAD_TO_SD = 1.4826  # This turns a normal sample's median absolute deviation into its deviation.
 # The scatter of square-root rain is at least this share of sqrt(typical depth). Otherwise, in a
@@ -39,8 +38,11 @@ class TypicalValues(NamedTuple):
     dry_probabilities: Floats = np.ones(WETNESS_CLASSES)
 
     @classmethod
-    def of(cls, values: Floats, median: Floats, least: Floats) -> "TypicalValues":
-        """Take the readings, and their neighbours' median and minimum, as gauges by steps."""
+    def of(cls, values: Floats, median: Floats, least: Floats, misfits: Floats) -> "TypicalValues":
+        """Take the readings, and their neighbours' median and minimum, as gauges by steps.
+
+        ``misfits`` holds each gauge's ``neighbour_misfit``.
+        """
         depths, counts = np.unique(values[values > 0], return_counts=True)
         before = values[:, :-1][values[:, 1:] > 0]
         tested = [counts.sum(), (before == 0).sum(), np.isnan(before).sum()]
@@ -61,7 +63,7 @@ class TypicalValues(NamedTuple):
         return typical._replace(
             spread=max(spread, LEAST_SPREAD * depth**0.5),
             log_spread=robust_deviation(logs) if len(logs) >= LEAST_FOR_SPREAD else 0.0,
-            misfit=np.median([neighbour_misfit(values[row], median[row]) for row in gauges]),
+            misfit=float(np.median(misfits[gauges])),
             dry_probabilities=np.ma.median(np.ma.divide(zeros, steps), axis=0).filled(1.0),
         )
 

@@ -243,12 +243,24 @@ def check_count(name: str, value: Any, *, low: int = 1) -> int:
     raise unusable(name, value, f"Give a whole number of at least {low}.")
 
 
-def check_search(neighbors: int | None, radius: float | None) -> tuple[int | None, float | None]:
-    """The settings of a nearest-neighbour search, checked."""
-    return (
-        None if neighbors is None else check_count("neighbors", neighbors),
-        None if radius is None else check_number("radius", radius, strict=True),
-    )
+def check_search(
+    neighbors: int | str | None, radius: float | None, *, tiles: bool = False
+) -> tuple[Any, float | None]:
+    """The settings of a nearest-neighbour search, checked. ``tiles`` allows ``"tiles"``."""
+    radius = None if radius is None else check_number("radius", radius, strict=True)
+    if isinstance(neighbors, str) and neighbors == "tiles":
+        if tiles:
+            return neighbors, radius
+        raise RainError(
+            'Only Kriging and RainKriging take neighbors="tiles".',
+            "Give a whole number, such as neighbors=32.",
+        )
+    try:
+        return None if neighbors is None else check_count("neighbors", neighbors), radius
+    except RainError:
+        if not tiles:
+            raise
+    raise unusable("neighbors", neighbors, 'Give a whole number of at least 1, or "tiles".')
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

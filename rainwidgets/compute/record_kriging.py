@@ -6,6 +6,7 @@ Kriging from the rest is then the same as kriging from all, with the fills for r
 
     fills = -inv(P[m, m]) P[m, :] z          where z is zero at m
     variance = that from all gauges + w[m]' inv(P[m, m]) w[m]
+    weights = w - P[:, m] inv(P[m, m]) w[m]
 
 Where most gauges are missing, the system of those present is smaller, and is solved instead.
 """
@@ -92,6 +93,24 @@ class RecordSystem:
             else:
                 left = from_all[None]
             out[stack.steps] = np.maximum(left, 0.0)[:, None] * self.scales[stack.steps, None]
+        return out
+
+    def weights(self, cross: Floats, target_drift: Floats) -> Floats:
+        """The weights by step, gauge and target. They are zero at a step that costs nothing."""
+        out = np.zeros((*self.present.shape, cross.shape[1]))
+        if not all(stack.direct for stack in self.stacks):
+            from_all = self.whole.weights(*self.whole.project(cross, target_drift))
+        for index, stack in enumerate(self.stacks):
+            if stack.direct:
+                system = self._system(index)
+                weights = system.weights(*system.project(cross[stack.gauges], target_drift))
+                out[stack.steps[..., None], stack.gauges[:, None]] = weights[:, None]
+            elif stack.gauges.size:
+                lost = self._root(index).mT @ (self._root(index) @ from_all[stack.gauges])
+                out[stack.steps] = (from_all - self._precision[stack.gauges].mT @ lost)[:, None]
+            else:
+                out[stack.steps] = from_all
+        out[~self.present], out[~self.solved] = 0.0, np.nan
         return out
 
     def leave_one_out(self) -> tuple[Floats, Floats]:

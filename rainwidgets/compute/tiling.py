@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from .arrays import Bools, Floats, Ints, Map
+from .arrays import Bools, Floats, Ints, Map, even_chunks
 from .record_kriging import step_batches
 
 # Above this many gauges, tiles map a year of daily rain with gaps faster than one global system.
@@ -41,6 +41,8 @@ LEAST_READ_SHARE = 0.5
 NEAREST_READINGS = 32
 # Such steps share a system until it has this many gauges, which bounds the size of its matrix.
 MOST_RUN_GAUGES = 1500
+# A tile gives at most this many estimates at once, which bounds the memory of its results.
+MOST_ESTIMATES = 2_000_000
 # Distances that differ by less than this factor are ties, which the gauges' order must not break.
 TIE = 1 + 1e-9
 
@@ -87,7 +89,7 @@ class System(NamedTuple):
 
 
 class Tiling:
-    """The tiles of the gauges at ``xy``. ``values`` is always steps by all gauges, with NaN gaps."""
+    """The tiles of the gauges at ``xy``. ``values`` is steps by all gauges, with NaN gaps."""
 
     def __init__(self, xy: Floats) -> None:
         self.xy, self.tree = xy, KDTree(xy)
@@ -148,8 +150,13 @@ class Tiling:
         def add(share: Share, part: Floats) -> None:
             out[..., share.rows] += part
 
+        shares = [
+            Share(tile, rows[some], weights[some])
+            for tile, rows, weights in self.shares(targets)
+            for some in even_chunks(len(rows), MOST_ESTIMATES // max(len(values), 1))
+        ]
         out[...] = 0.0
-        add_in_order(solve_tile, add, self.shares(targets), each)
+        add_in_order(solve_tile, add, shares, each)
         return out
 
     def blend_at_gauges(

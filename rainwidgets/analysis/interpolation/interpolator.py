@@ -362,7 +362,8 @@ def estimates_at_gauges(fitted: Interpolator) -> Floats:
 
 def _batches(fitted: Interpolator) -> Batches:
     hooks = fitted._predictor, fitted._groups, fitted._takes_gaps
-    return Batches(fitted.gauges_, *hooks, fitted.clip, fitted._abilities.variance)
+    tiled = getattr(fitted, "_tiling", None) is not None
+    return Batches(fitted.gauges_, *hooks, fitted.clip, fitted._abilities.variance, tiled)
 
 
 def _batches_on_readings(fitted: Any) -> Batches:

@@ -1,24 +1,27 @@
-"""The predictors of kriging: global, from all reporting gauges, and local, from the nearest."""
+"""The predictors of kriging: from all reporting gauges, from the nearest, or from tiles."""
 
 import functools
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ...compute.arrays import Floats, Ints, even_chunks
+from ...compute.arrays import Floats, Ints, chunks, even_chunks
 from ...compute.conditioning import ROUNDING, factorise
 from ...compute.covariance import Covariance
 from ...compute.kriging import error_variance
 from ...compute.local_kriging import local_kriging
 from ...compute.nonnegative_kriging import nonnegative_weights
 from ...compute.record_kriging import RecordSystem
+from ...compute.tiling import Tiling
 from ..data.targets import Targets
 from ..resources import check_memory, in_parallel
 from ..variograms.drift import Drift
 from .predictor import Block, Predictor
+from .tiled_predictor import BlockWeights, TiledPredictor
 
 # Global kriging takes this many target-gauge pairs at once, to stay in the processor's cache.
 CHUNK_PAIRS = 100_000
@@ -28,9 +31,11 @@ LEAST_CHUNK_TARGETS = 512
 LOCAL_CHUNK_PAIRS = 500_000
 # Solving a system needs about four float64 matrices of gauges by gauges.
 BYTES_PER_PAIR = 32.0
+# A catchment's gauges' covariances are computed for this many at once, which bounds the memory.
+BAND_GAUGES = 128
 
 
-def check_system_size(count: int, remedy: str = "Use neighbors=32.") -> None:
+def check_system_size(count: int, remedy: str = 'Use neighbors="tiles" or neighbors=32.') -> None:
     """Refuse a kriging system whose matrices would not fit in memory."""
     check_memory(
         BYTES_PER_PAIR * count**2,
@@ -103,6 +108,11 @@ class GlobalKriging(_Kriged):
         cross, terms, prior = map(np.array, zip(*in_parallel(describe, blocks), strict=True))
         self._solve(fields, cross.T, terms, prior)
 
+    def block_weights(self, blocks: list[Block]) -> Floats:
+        cross = [self.covariance.to_block(at.xy, shares, self.sites.xy) for at, shares in blocks]
+        terms = [shares @ self.drift(at) for at, shares in blocks]
+        return self.system.weights(np.transpose(cross), np.array(terms))
+
     def weights(self, targets: Targets) -> Floats:
         system, covariance = factorise(self.covariance, self.sites.xy, self.terms)
         cross = covariance.to_points(targets.xy, self.sites.xy).T
@@ -148,6 +158,10 @@ class ColocatedKriging(GlobalKriging):
 
     def weights(self, targets: Targets) -> Floats:
         return super().weights(targets)[:, self.spot] / self.counts[0]
+
+    def block_weights(self, blocks: list[Block]) -> Floats:
+        shares = ~np.isnan(self.readings) / np.maximum(self.counts, 1)
+        return super().block_weights(blocks)[:, self.spot] * shares[..., None]
 
     def leave_one_out(self) -> tuple[Floats, Any]:
         rain, variance = (each[:, self.spot] for each in super().leave_one_out())
@@ -213,6 +227,13 @@ class LocalKriging(_Kriged):
             weights[used], matrix, cross[used], block_variance(self.covariance, (targets, shares))
         )
         return self.values @ weights + self.offsets[:, 0], self.scales[:, 0] * variance
+
+    def block_weights(self, blocks: list[Block]) -> Floats:
+        weights = [
+            self._block_weights(at, shares, self.covariance.to_block(at.xy, shares, self.sites.xy))
+            for at, shares in blocks
+        ]
+        return np.transpose(weights)
 
     @property
     def _is_constant(self) -> bool:
@@ -286,3 +307,85 @@ class LocalKriging(_Kriged):
         if np.isnan(variance).any():
             return np.full(len(self.sites), np.nan)
         return shares @ weights
+
+
+class Record(NamedTuple):
+    """What a kriging predictor takes, in the order of the fields of ``_Kriged``."""
+
+    covariance: Covariance
+    drift: Drift
+    sites: Targets
+    values: Floats
+    offsets: Floats
+    scales: Floats
+
+    def part(self, steps: Ints, gauges: Ints, values: Floats) -> "Record":
+        """Some steps and gauges, with these values.
+
+        The drift is scaled to these gauges, since its terms would be nearly collinear in a small
+        part of the network.
+        """
+        sites, covariance = self.sites[gauges], self.covariance
+        if np.ndim(covariance.noise):
+            covariance = replace(covariance, noise=covariance.noise[gauges])
+        drift = Drift.through(sites, constant=self.drift.constant, linear=self.drift.linear)
+        return Record(covariance, drift, sites, values, self.offsets[steps], self.scales[steps])
+
+
+class TiledKriging(TiledPredictor):
+    """Kriging blended from tiles, each of which ``solver`` solves.
+
+    The ``record`` has the sites of all the tiling's gauges, and the values of its ``columns``.
+    """
+
+    def __init__(
+        self, tiling: Tiling, columns: Ints, record: Record, solver: Callable[[Record], Predictor]
+    ) -> None:
+        super().__init__(tiling, record.values, columns, lambda *part: solver(record.part(*part)))
+        self.record = record
+
+    def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
+        fields = np.empty((2, len(self.values), 1))
+        self.fill_averages(fields, [(targets, shares)])
+        return fields[0, :, 0], fields[1, :, 0]
+
+    def fill_averages(self, fields: Floats, blocks: list[Block]) -> None:
+        def fill(found: BlockWeights) -> None:
+            rain = np.vecdot(found.weights, np.nan_to_num(self.values[:, found.gauges]))
+            variance = self._error_variance(found, blocks[found.column])
+            fields[0, :, found.column] = rain + self.record.offsets[:, 0]
+            fields[1, :, found.column] = variance * self.record.scales[:, 0]
+
+        for group in self.blended_weights(blocks):
+            in_parallel(fill, group, "Catchment rainfall")
+        fields[:, np.isnan(self.values).all(axis=1)] = np.nan
+
+    def _error_variance(self, found: BlockWeights, block: Block) -> Floats:
+        """c0 - 2 w'c + w'Cw at each step, without holding the whole of C."""
+        covariance, weights = self.record.covariance, found.weights
+        xy = self.tiling.xy[found.gauges]
+        noise = np.broadcast_to(covariance.noise, len(self.tiling.xy))[found.gauges]
+        total = weights**2 @ (covariance.nugget + noise)
+        total -= 2 * weights @ covariance.to_block(block[0].xy, block[1], xy)
+        for part in chunks(len(xy), BAND_GAUGES):
+            band = covariance.between(xy[part.start :], xy[part])
+            band[part.stop - part.start :] *= 2  # Pairs with later bands stand for both orders.
+            total += np.vecdot(weights[:, part.start :] @ band, weights[:, part])
+        return np.maximum(block_variance(replace(covariance, noise=0.0), block) + total, 0.0)
+
+
+def tiled_block_variances(
+    tiling: Tiling, covariance: Covariance, values: Floats, blocks: list[Block]
+) -> Floats:
+    """The error variance of the catchments' means by tiled ordinary kriging, by step and block.
+
+    ``values`` is steps by all the tiling's gauges, and only its gaps matter. The covariance's noise
+    is one number, or one for each gauge. Steps without any reading are NaN.
+    """
+    sites, ones = Targets(tiling.xy, tiling.xy[:, :0]), np.ones((len(values), 1))
+    zeros = np.where(np.isnan(values), np.nan, 0.0)
+    record = Record(covariance, Drift.through(sites), sites, zeros, np.zeros_like(ones), ones)
+    kriging = TiledKriging(tiling, np.arange(len(sites)), record, lambda part: GlobalKriging(*part))
+    fields = np.empty((2, len(values), len(blocks)))
+    kriging.fill_averages(fields, blocks)
+    return fields[1]

@@ -75,6 +75,10 @@ class Predictor(ABC):
         for column, block in enumerate(blocks):
             fields[0, :, column], fields[1, :, column] = self.average(*block)
 
+    def block_weights(self, blocks: list[Block]) -> Floats:
+        """The weights of the catchments' means, which broadcast to steps by gauges by blocks."""
+        return np.stack([shares @ self.weights(targets) for targets, shares in blocks], axis=-1)
+
 
 class Reordered(Predictor):
     """Wraps a predictor that holds the gauges in ``order``, and restores their original order."""

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from itertools import product
 
@@ -24,6 +24,9 @@ Groups = list[tuple[Ints, Ints]]  # steps, each with the gauges that reported at
 CHUNK_VALUES = 4_000_000
 FEWEST_TARGETS, MOST_TARGETS = 256, 100_000
 CHUNK_CATCHMENTS = 200
+# Tiles build their systems again for every run of steps and every chunk of targets, and bound their
+# own memory. They are therefore given a year of days on a grid of 200 by 200 in one piece.
+TILED_STEPS, TILED_VALUES, MOST_TILED_TARGETS = 400, 16_000_000, 1_000_000
 NEGLIGIBLE_RAIN = 1e-9  # mm; a negative estimate this small is only a rounding error
 
 
@@ -38,7 +41,10 @@ class Tally:
 
 @dataclass(frozen=True)
 class Batches:
-    """The gauges and the hooks of a fitted ``Interpolator``. That class documents the hooks."""
+    """The gauges and the hooks of a fitted ``Interpolator``. That class documents the hooks.
+
+    A ``tiled`` method solves small local systems, however many gauges there are.
+    """
 
     gauges: Gauges
     predictor: Callable[[Ints, Ints], Predictor]
@@ -46,6 +52,7 @@ class Batches:
     takes_gaps: Callable[[], bool]
     clip: bool
     has_variance: bool
+    tiled: bool = False
 
     def estimates(
         self, targets: Targets | Grid, steps: Ints | None, variance: bool, tally: Tally
@@ -57,13 +64,13 @@ class Batches:
         fields[:, np.isnan(self.gauges.values[steps]).all(axis=1)] = np.nan
         batches = self._batches(steps)
         # If there is only one piece of work, its predictor shows the progress bar.
-        in_pieces = len(batches) > 1 or len(targets) > _targets_at_once(len(steps))
+        in_pieces = len(batches) > 1 or len(targets) > self._targets_at_once(len(steps))
         total = len(batches) * len(targets)
         progress = progress_bar(total, "Interpolating", show=whole and in_pieces)
-        with progress as bar, blas_threads(len(self.gauges)):
+        with progress as bar, self._blas_threads():
             for batch, present in batches:
                 predictor, rows = self.predictor(batch, present), np.searchsorted(steps, batch)
-                for part in even_chunks(len(targets), _targets_at_once(len(rows))):
+                for part in even_chunks(len(targets), self._targets_at_once(len(rows))):
                     columns, some = targets.take(part)
                     with _block_of(fields[..., part], rows, columns) as block:
                         if len(columns):
@@ -76,9 +83,11 @@ class Batches:
         """The fields by step and catchment."""
         fields = np.full((2, len(self.gauges.times), len(blocks)), np.nan)
         batches = self._batches(self._all_steps())
-        progress = progress_bar(len(batches) * len(blocks), "Catchment rainfall")
-        with progress as bar, blas_threads(len(self.gauges)):
-            for part, (steps, present) in product(chunks(len(blocks), CHUNK_CATCHMENTS), batches):
+        parts = chunks(len(blocks), len(blocks) if self.tiled else CHUNK_CATCHMENTS)
+        in_pieces = len(batches) > 1 or not self.tiled
+        progress = progress_bar(len(batches) * len(blocks), "Catchment rainfall", show=in_pieces)
+        with progress as bar, self._blas_threads():
+            for part, (steps, present) in product(parts, batches):
                 block = np.empty((2, len(steps), part.stop - part.start))
                 predictor = self.predictor(steps, present)
                 predictor.fill_averages(block, blocks[part])
@@ -117,16 +126,26 @@ class Batches:
     def _batches(self, steps: Ints) -> Groups:
         """The method's groups or, if it takes gaps, runs of steps with all their gauges."""
         present = ~np.isnan(self.gauges.values[steps])
-        if present.all() or len(steps) == 1 or not self.takes_gaps():
+        if (present.all() and not self.tiled) or len(steps) == 1 or not self.takes_gaps():
             return self.groups(steps)
         read = present.any(axis=1)
         steps, present = steps[read], present[read]
-        parts = step_batches(present) if len(steps) else []
+        if not len(steps):
+            return []
+        parts = even_chunks(len(steps), TILED_STEPS) if self.tiled else step_batches(present)
         return [(steps[part], np.flatnonzero(present[part].any(axis=0))) for part in parts]
+
+    def _targets_at_once(self, steps: int) -> int:
+        if self.tiled:
+            return int(np.clip(TILED_VALUES // max(steps, 1), FEWEST_TARGETS, MOST_TILED_TARGETS))
+        return int(np.clip(CHUNK_VALUES // max(steps, 1), FEWEST_TARGETS, MOST_TARGETS))
+
+    def _blas_threads(self) -> AbstractContextManager[None]:
+        return blas_threads(0 if self.tiled else len(self.gauges))
 
     def _each(self, task: str, groups: Groups) -> Iterator[tuple[Ints, Ints, Predictor]]:
         progress = progress_bar(len(groups), task, show=len(groups) > 1)
-        with progress as bar, blas_threads(len(self.gauges)):
+        with progress as bar, self._blas_threads():
             for steps, present in groups:
                 yield steps, present, self.predictor(steps, present)
                 bar.update()
@@ -139,8 +158,9 @@ class Batches:
         if not (variance and self.has_variance):
             return
         # On a map the variance is missing for whole steps, so looking at some cells is enough.
-        # Catchments may differ, and this stride is 1 for them, as they come in small chunks.
-        stride = max(block.shape[-1] // CHUNK_CATCHMENTS, 1)
+        # Catchments may differ, and this stride is 1 for them, as they come in small chunks. Tiles
+        # may differ too.
+        stride = 1 if self.tiled else max(block.shape[-1] // CHUNK_CATCHMENTS, 1)
         if np.isnan(block[1, :, ::stride].min()):
             unknown = np.isnan(block[1]) & ~np.isnan(block[0])
             tally.steps_without_variance.update(steps[unknown.any(axis=1)].tolist())
@@ -169,7 +189,3 @@ def _block_of(fields: Floats, rows: Ints, columns: Ints) -> Iterator[Floats]:
     else:
         fields[:, rows] = np.nan
         fields[:, rows[:, None], columns] = block
-
-
-def _targets_at_once(steps: int) -> int:
-    return int(np.clip(CHUNK_VALUES // max(steps, 1), FEWEST_TARGETS, MOST_TARGETS))

@@ -12,6 +12,7 @@ from ....compute.conditioning import ROUNDING, is_well_conditioned, limit_oversh
 from ....compute.covariance import Covariance
 from ....compute.kriging import SINGULAR, independence
 from ....compute.models import MODELS
+from ....compute.tiling import NEAREST_GAUGES, Tiling
 from ...data.comparing import id_order
 from ...data.gauges import Gauges, readings_to_fit, subset
 from ...data.targets import Targets
@@ -48,10 +49,13 @@ from ..kriging_predictors import (
     ColocatedKriging,
     GlobalKriging,
     LocalKriging,
+    Record,
+    TiledKriging,
     check_system_size,
     distinct_spots,
 )
 from ..predictor import Predictor, Reordered, Unsolved
+from ..tiled_predictor import ByPattern
 
 # Solving all steps together, with their gaps, needs about ten matrices of gauges by gauges.
 RECORD_BYTES_PER_PAIR = 80.0
@@ -66,7 +70,9 @@ class _KrigingErrors(ErrorModel):
 
     def check(self, gauges: Gauges, criterion: str) -> None:
         others = set(settings_of(self.fitted)) - {"variogram", "fitting", "clip"}
-        if (self.fitted.neighbors or 0) >= len(self.fitted.gauges_):
+        neighbors = self.fitted.neighbors
+        # Tiles stand in for kriging from all the gauges.
+        if neighbors == "tiles" or (neighbors or 0) >= len(self.fitted.gauges_):
             others.remove("neighbors")
         if others:
             raise RainError(
@@ -93,6 +99,8 @@ class Kriging(Interpolator):
         default bins. A ``Variogram`` is used as it is, for every step.
     neighbors, radius : optional
         Use only this many nearest gauges, and only those within this many metres.
+        ``neighbors="tiles"`` blends overlapping local systems instead. That is far faster on a
+        large network, has no seams, and comes close to kriging from all the gauges.
     drift : str or list of str, optional
         ``"linear"`` for a trend in x and y, or a sites column such as ``"elevation"``.
     mean : float, optional
@@ -133,6 +141,7 @@ class Kriging(Interpolator):
         ),
         error_model=_KrigingErrors,
     )  # fmt: skip
+    _tiling: Tiling | None = None  # None unless there are several tiles
     _no_estimate = Message(
         "No gauge is in range, or those in use cannot give the drift or non-negative weights "
         "there.",
@@ -144,7 +153,7 @@ class Kriging(Interpolator):
         self,
         variogram: Variogram | str | None = None,
         *,
-        neighbors: int | None = None,
+        neighbors: int | str | None = None,
         radius: float | None = None,
         drift: DriftSetting = None,
         mean: float | None = None,
@@ -168,7 +177,7 @@ class Kriging(Interpolator):
         for name in fitting or ():
             check_choice("fitting", name, ("bins", "estimator", "nugget"))
         self.variogram, self.fitting = variogram, dict(fitting) if fitting else None
-        self.neighbors, self.radius = check_search(neighbors, radius)
+        self.neighbors, self.radius = check_search(neighbors, radius, tiles=True)
         self.drift = drift
         self.mean = None if mean is None else check_number("mean", mean)
         self.measurement_error = check_number("measurement_error", measurement_error)
@@ -180,12 +189,17 @@ class Kriging(Interpolator):
         return pd.Series([self._step_variogram(step) for step in steps], self.gauges_.times)
 
     @property
+    def _nearest(self) -> int | None:
+        """How many nearest gauges each target searches for, if it does."""
+        return None if self.neighbors == "tiles" else self.neighbors
+
+    @property
     def _covariates(self) -> tuple[str, ...]:
         return drift_columns(self.drift)
 
     def _review(self, targets: Iterable[Targets], covariates: Covariates | None) -> None:
         if self._covariates:
-            search = self.neighbors, self.radius
+            search = NEAREST_GAUGES if self._tiling else self._nearest, self.radius
             warn_of_extrapolation(self.gauges_, self._covariates, targets, search)
 
     def _fit(self, gauges: Gauges) -> None:
@@ -208,6 +222,8 @@ class Kriging(Interpolator):
                 "pooled=False was not used, because a given Variogram serves every step.",
                 "Leave it out, or give a model's name to fit to each step.",
             )
+        tiling = Tiling(gauges.xy) if self.neighbors == "tiles" else None
+        self._tiling = tiling if tiling and len(tiling.tiles) > 1 else None
         self._id_ranks: Ints | None = None  # found when a search first needs them
         self._step_variograms: list[Variogram] = []
         if not (self.pooled or isinstance(self.variogram, Variogram) or len(gauges.times) == 1):
@@ -270,12 +286,14 @@ class Kriging(Interpolator):
             or self._searches(len(sites))
         ):
             return False
+        if self._tiling:  # Each tile checks its own system.
+            return True
         covariance = covariance_of(self.variogram_, sites.xy, self.measurement_error)
         fits = RECORD_BYTES_PER_PAIR * len(sites) ** 2 < memory_limit()
         return fits and is_well_conditioned(covariance, _distinct_positions(covariance, sites))
 
     def _searches(self, count: int) -> bool:
-        return self.radius is not None or (self.neighbors or math.inf) < count
+        return self.radius is not None or (self._nearest or math.inf) < count
 
     def _groups(self, steps: Ints) -> list[tuple[Ints, Ints]]:
         groups = super()._groups(steps)
@@ -284,7 +302,7 @@ class Kriging(Interpolator):
         return groups
 
     def _predictor(self, steps: Ints, present: Ints) -> Predictor:
-        if self.neighbors is None or self.neighbors >= len(present):
+        if self._nearest is None or self._nearest >= len(present):
             return self._kriging_from(steps, present)
         # The search breaks ties in distance by the gauges' order, so it gets them in id order.
         if self._id_ranks is None:
@@ -293,7 +311,7 @@ class Kriging(Interpolator):
         return Reordered(self._kriging_from(steps, present[order]), order)
 
     def _kriging_from(self, steps: Ints, present: Ints) -> Predictor:
-        sites = Targets.of_gauges(self.gauges_, self._covariates)[present]
+        sites = Targets.of_gauges(self.gauges_, self._covariates)
         values = self.gauges_.values[np.ix_(steps, present)]
         offsets = np.full((len(steps), 1), self.mean or 0.0)
         if self.mean is None:
@@ -310,16 +328,29 @@ class Kriging(Interpolator):
             else:
                 covariance = Covariance((), 1.0, 0.0, noise)
                 scales = np.where(np.isnan(scales), np.nan, 0.0)
-        record = self._drift, sites, values - offsets, offsets, scales
-        if not self._searches(len(present)) and _is_singular(self._drift.at_gauges[present]):
-            return Unsolved(len(steps), len(present))
-        if self.nonnegative or self._searches(len(present)):
-            search = self.neighbors, self.radius, self.nonnegative
-            return LocalKriging(separate(covariance, sites.xy), *record, *search)
-        check_system_size(len(present))
+        record = Record(covariance, self._drift, sites, values - offsets, offsets, scales)
+        if self._tiling:
+            return TiledKriging(self._tiling, present, record, self._tile_solver)
+        return self._solver(record._replace(sites=sites[present]))
+
+    def _tile_solver(self, record: Record) -> Predictor:
+        """A tile's predictor. Where a correction for gaps would lose digits, it does without."""
+        distinct = _distinct_positions(record.covariance, record.sites)
+        if not np.isnan(record.values).any() or is_well_conditioned(record.covariance, distinct):
+            return self._solver(record)
+        return ByPattern(record.values, lambda *part: self._solver(record.part(*part)))
+
+    def _solver(self, record: Record) -> Predictor:
+        covariance, sites = record.covariance, record.sites
+        if not self._searches(len(sites)) and _is_singular(record.drift(sites)):
+            return Unsolved(*record.values.shape)
+        if self.nonnegative or self._searches(len(sites)):
+            search = self._nearest, self.radius, self.nonnegative
+            return LocalKriging(separate(covariance, sites.xy), *record[1:], *search)
+        check_system_size(len(sites))
         distinct = _distinct_positions(covariance, sites)
         kind = GlobalKriging if len(distinct) == len(sites) else ColocatedKriging
-        return kind(separate(covariance, distinct), *record)
+        return kind(separate(covariance, distinct), *record[1:])
 
 
 def _distinct_positions(covariance: Covariance, sites: Targets) -> Floats:

@@ -1,14 +1,6 @@
-"""The climatology: each gauge's relative mean rain in each month, and a surface through those.
+"""The climatology: a surface through the relative means of relative_means.py.
 
-Two gauges are compared only on the steps that both reported, so that a gap is not mistaken for a
-dry site. Let S[i, j] be gauge i's total over the steps that it shares with gauge j. The logarithms
-l of the relative means sum to zero, and minimise
-
-    sum over pairs of W[i, j] (l[i] - l[j] - ln((S[i, j] + k) / (S[j, i] + k)))^2
-    W[i, j] = (S[i, j] + S[j, i]) / (d[i, j] + d0)^2
-
-where k is ``PRIOR_RAIN``, d is distance, and d0 is the median distance to the nearest gauge. The
-logarithms are then interpolated by ordinary kriging, with a covariance proportional to
+Their logarithms l are interpolated by ordinary kriging, with a covariance proportional to
 
     exp(-d[i, j] / range) (1 + local h[i] h[j]) + overall h[i] h[j]
 
@@ -17,32 +9,15 @@ and one that varies in space. Gauge i also has a nugget of base + extra / (1 + a
 larger the less rain it has on record. The method is the project's own.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.optimize import minimize
-from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from ..arrays import Bools, Floats, Ints, chunks, evenly, span, split_evenly
+from ..arrays import Floats, chunks, evenly, span, split_evenly
 from ..kriging import KrigingSystem
+from .relative_means import MOST_LOG_CONTRAST, RelativeMeans, fit_relative_means
 
-# Amounts of rain in this file are in units of the record's mean wet reading.
-
-# A month's totals are pooled with the adjacent months' at the first weight, and with the whole
-# year's at the second. More pooling steadies a short record, but blurs the seasons.
-ADJACENT_WEIGHT, YEAR_WEIGHT = 0.5, 0.05
-# This is added to both totals of a pair, so that a pair with little rain has a ratio near one.
-PRIOR_RAIN = 0.2
-LEAST_PAIR_RAIN = 1e-3  # This is added to S + S' in W, to link gauges that share no rain.
-
-# A relative mean is held within a factor of six of the median over the gauge and its NEAREST
-# neighbours. The factor must allow for mountains, yet stop a unit error of ten.
-NEAREST, MOST_LOG_CONTRAST = 8, np.log(6)
-# A gauge beyond that factor in most months is faulty, with two exceptions. With no more rain than
-# LEAST_AMOUNT, a few storms could explain it. And if MOST_FAULTY of the gauges or more are beyond
-# it, the contrast is taken to be real.
-LEAST_AMOUNT, MOST_FAULTY = 10, 0.25
+__all__ = ["MOST_LOG_CONTRAST", "ClimatologySurface", "RelativeMeans", "fit_relative_means"]
 
 # Normal priors on the logarithms of range / span of the network, local, overall, base and extra.
 # They are broad, so that the gauges decide how much height matters.
@@ -51,61 +26,6 @@ MOST_PRIOR_SDS = 4  # The search stays within this many standard deviations of t
 # To bound the cost, a large network's likelihood is taken over a few blocks of gauges.
 BLOCK_GAUGES, MOST_BLOCKS = 400, 3
 CHUNK_VALUES = 100_000  # This many covariances with targets are held in memory at once.
-
-
-class RelativeMeans(NamedTuple):
-    """The gauges' relative means, and how much rain they rest on."""
-
-    logs: Floats  # l, as months by gauges; NaN for a gauge that never reported
-    amounts: Floats  # for each gauge, the rain behind its comparisons; NaN if it is faulty
-    extreme: Bools  # under a sixth or over six times the neighbours, however little rain shows it
-
-
-def fit_relative_means(values: Floats, xy: Floats, months: Ints) -> RelativeMeans:
-    """Find the gauges' relative means, with a row for each distinct month in ``months``.
-
-    ``months`` holds the calendar month of each step of ``values``.
-    """
-    seasons, reported = np.unique(months), ~np.isnan(values).all(axis=0)
-    logs, amounts = np.full((len(seasons), len(xy)), np.nan), np.zeros(len(xy))
-    present = ~np.isnan(values[:, reported])
-    rain = np.where(present, values[:, reported], 0.0)
-    if reported.sum() < 2 or not rain.any():
-        return RelativeMeans(np.zeros(logs.shape), amounts, np.zeros(len(xy), bool))
-    rain, distance = rain / rain[rain > 0].mean(), cdist(xy[reported], xy[reported])
-    apart, nearest = KDTree(xy[reported]).query(xy[reported], min(2 * NEAREST, len(distance)))
-    near = apart <= apart[:, : NEAREST + 1].max(axis=1, keepdims=True)  # and any that tie
-    closeness = (distance + max(np.median(apart[:, 1]), 1.0)) ** -2
-    np.fill_diagonal(closeness, 0)
-    by_month = [
-        (rain[months == month], present[months == month].astype(float)) for month in seasons
-    ]
-    year, months_clipped = rain.T @ present, np.zeros(len(xy))
-    for row, month in enumerate(seasons):
-        sums = YEAR_WEIGHT * year
-        for lag, (wet, known) in zip((seasons - month + 6) % 12 - 6, by_month, strict=True):
-            if lag == 0:
-                sums += wet.T @ known
-            elif abs(lag) == 1:
-                sums += ADJACENT_WEIGHT * wet.T @ known
-        weights = closeness * (sums + sums.T + LEAST_PAIR_RAIN)
-        ratios = np.log((sums + PRIOR_RAIN) / (sums.T + PRIOR_RAIN))
-        # These are the normal equations. Adding a constant to every entry makes l sum to zero.
-        system = np.diag(weights.sum(axis=1)) - weights + weights.mean()
-        found = np.linalg.solve(system, (weights * ratios).sum(axis=1))
-        local_median = np.nanmedian(np.where(near, found[nearest], np.nan), axis=1)
-        logs[row, reported] = np.clip(
-            found, local_median - MOST_LOG_CONTRAST, local_median + MOST_LOG_CONTRAST
-        )
-        months_clipped[reported] += np.abs(found - local_median) > MOST_LOG_CONTRAST
-        amounts[reported] += np.average(sums + sums.T, 1, weights) / 2 / len(seasons)
-    extreme = 2 * months_clipped > len(seasons)
-    faulty = extreme & (amounts > LEAST_AMOUNT)
-    if faulty.sum() < MOST_FAULTY * reported.sum():
-        amounts[faulty] = np.nan
-    else:  # the contrast is real
-        extreme[:] = False
-    return RelativeMeans(logs, amounts, extreme)
 
 
 class ClimatologySurface:

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, Map, gap_patterns, split_evenly
 from ..covariance import Covariance
 from ..distance_weights import leave_one_out_idw
-from ..rain.climatology import fit_relative_means
+from ..rain.relative_means import fit_relative_means
 from ..record_kriging import RecordSystem, step_batches
 from ..variogram.likelihood import posterior_variogram
 from .pair_statistics import Pairs
@@ -111,7 +111,7 @@ def kriged_gaps(values: Floats, xy: Floats, each: Map = map) -> Floats:
 
 
 def faulty_gauges(values: Floats, xy: Floats, months: Ints) -> Bools:
-    """Mark the gauges that rain/climatology.py calls faulty, by month or over all months."""
+    """Mark the gauges that rain/relative_means.py calls faulty, by month or over all months."""
     faulty = np.zeros(len(xy), bool)
     for block in split_evenly(xy, MOST_COMPARED):
         for seasons in (months, np.zeros_like(months)):
@@ -123,7 +123,7 @@ def faulty_gauges(values: Floats, xy: Floats, months: Ints) -> Bools:
 def relative_means_by_step(values: Floats, xy: Floats, months: Ints) -> Floats:
     """Each gauge's relative mean in each step's month, as steps by gauges.
 
-    It is exp((1 - 1 / n) l), with l from rain/climatology.py and n the number of wet steps. So a
+    It is exp((1 - 1 / n) l), with l from rain/relative_means.py and n the number of wet steps. So a
     single storm, whose pattern is no climatology, gives 1. A gauge without readings takes l from
     the gauges around it, and so does one whose l over all months is extreme.
     """

@@ -23,7 +23,8 @@ from scipy.spatial import KDTree
 from .arrays import Bools, Floats, Ints, Map, even_chunks
 from .record_kriging import step_batches
 
-# Above this many gauges, tiles map a year of daily rain with gaps faster than one global system.
+# Up to this many gauges, one exact global system maps a year of daily rain with gaps in a second or
+# two. Tiles are three times as fast here, and their lead grows with the network.
 MOST_GLOBAL_GAUGES = 500
 # A box is halved while it holds more gauges than this, with its margins. Larger tiles cost more
 # for each target, and smaller ones need more systems.
@@ -208,16 +209,17 @@ class Tiling:
         count = min(count, len(self.xy))
         distances, near = self.tree.query(tile.lattice, np.arange(1, count + 1))
         gauges = np.union1d(tile.gauges, near)
-        read = ~np.isnan(values[np.ix_(steps, gauges)])
-        chosen = np.tile(np.isin(gauges, tile.gauges), (len(steps), 1))
+        read = np.ascontiguousarray(~np.isnan(values[np.ix_(steps, gauges)]).T)
+        chosen = np.repeat(np.isin(gauges, tile.gauges)[:, None], len(steps), axis=1)
         complete = np.ones(len(steps), bool)
-        for distance, columns in zip(distances, np.searchsorted(gauges, near), strict=True):
-            found = np.cumsum(read[:, columns], axis=1, dtype=np.int32)
-            last = np.minimum((found < NEAREST_READINGS).sum(axis=1), count - 1)
-            within = distance <= TIE * distance[last, None]
-            chosen[:, columns] |= within
-            complete &= ~within[:, -1]
-        return gauges, chosen & read, complete | (count == len(self.xy))
+        for distance, rows in zip(distances, np.searchsorted(gauges, near), strict=True):
+            radii = TIE * distance[_rank_of_last_reading(read[rows])]
+            rows = rows[distance <= radii.max()]
+            chosen[rows] |= distance[: len(rows), None] <= radii
+            complete &= radii < distance[-1]
+        chosen &= read
+        used = chosen.any(axis=1)
+        return gauges[used], chosen[used].T, complete | (count == len(self.xy))
 
 
 def add_in_order(
@@ -239,6 +241,16 @@ def add_in_order(
                 turn += 1
 
     list(each(run, range(len(items))))
+
+
+def _rank_of_last_reading(read: Bools) -> Ints:
+    """For each step (column), the row at which it has ``NEAREST_READINGS``, or else the last."""
+    steps, rows = np.nonzero(read.T)
+    starts = np.searchsorted(steps, np.arange(read.shape[1] + 1))
+    enough = np.diff(starts) >= NEAREST_READINGS
+    ranks = np.full(read.shape[1], len(read) - 1)
+    ranks[enough] = rows[starts[:-1][enough] + NEAREST_READINGS - 1]
+    return ranks
 
 
 def _runs(chosen: Bools) -> Iterator[slice]:

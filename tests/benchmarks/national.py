@@ -74,7 +74,8 @@ def measure_here(name, count):
 
 
 def measure(name, count=GAUGES):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    # A process that was spawned from this one would inherit its peak memory.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
         return pool.submit(measure_here, name, count).result()
 
 

@@ -1,14 +1,14 @@
 """The base of the interpolators whose weights follow from distance."""
 
 from abc import abstractmethod
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ...compute.arrays import Floats, Ints, even_chunks
+from ...compute.arrays import Floats, Ints, even_chunks, split_evenly
 from ...compute.distance_weights import nearest
-from ...compute.records.weighted_means import RecordMeans
+from ...compute.records.weighted_means import NearbyReadings, RecordMeans
 from ..data.targets import Targets
 from ..resources import in_parallel
 from .interpolator import Interpolator
@@ -19,6 +19,10 @@ CHUNK_PAIRS = 100_000
 # A long record makes the chunks smaller too, but only up to this many steps, since very small
 # chunks are slow.
 MOST_COUNTED_STEPS = 500
+# Up to this many gauges, measuring the distance to all is quicker than searching for the nearest.
+MOST_UNSEARCHED = 200
+# This many targets share a search. More would need more gauges each, and fewer more searches.
+GROUP_TARGETS = 150
 
 
 class DistanceInterpolator(Interpolator):
@@ -59,7 +63,15 @@ class ProportionalMean(DistanceInterpolator):
     def _predictor(self, steps: Ints, present: Ints) -> Predictor:
         sites = Targets.of_gauges(self.gauges_, self._covariates)[present]
         values = self.gauges_.values[np.ix_(steps, present)]
-        return (_RecordMean if self._takes_gaps() else _WeightedMean)(self, sites, values)
+        if not self._takes_gaps():
+            return _WeightedMean(self, sites, values)
+        return (_NearbyMean if self._tiling else _RecordMean)(self, sites, values)
+
+    @property
+    def _tiling(self) -> Literal[True] | None:
+        """True if targets are solved in local groups, which take long runs of steps at once."""
+        is_local = self._takes_gaps() and self._search() != (None, None)
+        return (is_local and len(self.gauges_) > MOST_UNSEARCHED) or None
 
 
 def _within(distance: Floats, radius: float | None) -> Floats:
@@ -98,32 +110,68 @@ class _WeightedMean(Predictor):
         return distance
 
 
-class _RecordMean(_WeightedMean):
-    """A weighted mean for steps with any gaps. It calls its method from several threads."""
+class _ThreadedMean(_WeightedMean):
+    """A weighted mean that calls its method from several threads."""
 
-    def __init__(self, method: ProportionalMean, sites: Targets, values: Floats) -> None:
-        super().__init__(method, sites, values)
-        self.proportions, (count, self.radius) = method._proportions, method._search()
-        # Within a radius, even a dry step is missing where no gauge reported.
-        self.wet = (values > 0).any(axis=1) | (self.radius is not None)
-        self.record = RecordMeans(values[self.wet], count) if np.isnan(values).any() else None
+    method: ProportionalMean
 
     def fill_averages(self, fields: Floats, blocks: list[Block]) -> None:
         fields[0].T[:] = in_parallel(lambda block: self.average(*block)[0], blocks)
         fields[1] = np.nan
 
+
+class _RecordMean(_ThreadedMean):
+    """A weighted mean for steps with any gaps."""
+
+    def __init__(self, method: ProportionalMean, sites: Targets, values: Floats) -> None:
+        super().__init__(method, sites, values)
+        count, self.radius = method._search()
+        # Within a radius, even a dry step is missing where no gauge reported.
+        self.wet = (values > 0).any(axis=1) | (self.radius is not None)
+        self.record = RecordMeans(values[self.wet], count) if np.isnan(values).any() else None
+
     def _means(self, rain: Floats, targets: Targets, leave_out: bool) -> Floats:
         def solve(part: slice) -> None:
-            distance, some = self._distances(targets, part, leave_out), targets[part]
-            if self.record is None:
-                rain[:, part] = self.values @ self.method._weigh(distance, some, self.sites).T
-                return
-            rain[~self.wet, part] = 0.0
-            rain[self.wet, part] = self.record(
-                _within(distance, self.radius),
-                lambda distance, rows: self.proportions(distance, some[rows], self.sites),
-            ).T
+            rain[:, part] = self.at(targets[part], self._distances(targets, part, leave_out))
 
         size = CHUNK_PAIRS // max(len(self.sites), min(len(self.values), MOST_COUNTED_STEPS))
         in_parallel(solve, even_chunks(len(targets), size), "Interpolating")
+        return rain
+
+    def at(self, targets: Targets, distance: Floats) -> Floats:
+        """The means as steps by targets, from the targets' distances to the gauges."""
+        if self.record is None:
+            return self.values @ self.method._weigh(distance, targets, self.sites).T
+        means = self.record(
+            _within(distance, self.radius),
+            lambda distance, rows: self.method._proportions(distance, targets[rows], self.sites),
+        ).T
+        if self.wet.all():
+            return means
+        rain = np.zeros((len(self.values), len(targets)))
+        rain[self.wet] = means
+        return rain
+
+
+class _NearbyMean(_ThreadedMean):
+    """A ``_RecordMean`` for each compact group of targets, from only the gauges near it."""
+
+    def __init__(self, method: ProportionalMean, sites: Targets, values: Floats) -> None:
+        super().__init__(method, sites, values)
+        self.nearby = NearbyReadings(sites.xy, ~np.isnan(values), *method._search())
+        self.by_gauge = np.ascontiguousarray(values.T)
+
+    def _means(self, rain: Floats, targets: Targets, leave_out: bool) -> Floats:
+        def solve(rows: Ints) -> None:
+            some, means = targets[rows], np.full((len(rain), len(rows)), np.nan)
+            for steps, gauges in self.nearby(some.xy, spare=int(leave_out)):
+                sites, values = self.sites[gauges], self.by_gauge[gauges].take(steps, axis=1).T
+                distance = cdist(some.xy, sites.xy)
+                if leave_out:
+                    distance[rows[:, None] == gauges] = np.inf
+                means[steps] = _RecordMean(self.method, sites, values).at(some, distance)
+            rain[:, rows] = means
+
+        if len(targets):
+            in_parallel(solve, split_evenly(targets.xy, GROUP_TARGETS), "Interpolating")
         return rain

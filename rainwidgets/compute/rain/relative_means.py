@@ -76,7 +76,7 @@ class _Pairs(NamedTuple):
 
     def by_gauge(self, terms: Floats) -> Floats:
         """For each gauge i, the sum of the ``terms`` of its pairs."""
-        return np.bincount(self.first, terms)
+        return np.asarray(np.bincount(self.first, terms), float)
 
 
 def fit_relative_means(values: Floats, xy: Floats, months: Ints) -> RelativeMeans:

@@ -8,9 +8,10 @@ left gets a row of NaN.
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, chunks
 
 LEAST_DISTANCE = 1.0  # In metres. It keeps the weight of a gauge on the same spot finite.
+CHUNK_PAIRS = 4_000_000  # This many distances are held in memory at once.
 
 
 def normalise(scores: Floats) -> Floats:
@@ -26,6 +27,11 @@ def inverse_distance(distance: Floats, power: float) -> Floats:
     # Distances are taken relative to the nearest gauge's, so that no power overflows.
     closeness = np.divide(least, distance, out=usable.astype(float), where=usable & (distance > 0))
     return normalise(np.where(usable, closeness**power, 0.0))
+
+
+def inverse_square(distance: Floats) -> Floats:
+    """The unnormalised weights 1 / d^2, which stay finite for a gauge at the target itself."""
+    return np.maximum(distance, LEAST_DISTANCE) ** -2.0
 
 
 def equal(distance: Floats) -> Floats:
@@ -65,6 +71,9 @@ def leave_one_out_idw(values: Floats, xy: Floats, gauges: Ints | None = None) ->
     The result is steps by those gauges.
     """
     gauges = np.arange(len(xy)) if gauges is None else gauges
-    scores = np.maximum(cdist(xy[gauges], xy), LEAST_DISTANCE) ** -2.0
-    scores[np.arange(len(gauges)), gauges] = 0
-    return weighted_means(values, scores)
+    means = np.empty((len(values), len(gauges)))
+    for part in chunks(len(gauges), CHUNK_PAIRS // len(xy)):
+        scores = inverse_square(cdist(xy[gauges[part]], xy))
+        scores[np.arange(len(scores)), gauges[part]] = 0
+        means[:, part] = weighted_means(values, scores)
+    return means

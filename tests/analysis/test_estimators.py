@@ -319,14 +319,6 @@ def test_too_large_an_ensemble_is_refused_before_its_mean_is_mapped(monkeypatch)
             fitted.simulate(members=10**7, **places)
 
 
-def test_too_many_gauges_for_the_wet_share_are_refused_before_any_fit(monkeypatch):
-    gauges, before = dated(DAYS[:2], np.where(np.eye(2, 300), np.nan, 1), 300), Counting.fits
-    monkeypatch.setenv("RAINWIDGETS_MAX_GB", "0.0001")
-    with pytest.raises(ValueError, match="memory"):
-        rw.fill_gaps(gauges, Counting(), keep_wet_share=True)
-    assert Counting.fits == before
-
-
 def test_one_variogram_model_needs_no_list():
     table = rw.compare_variograms(SHIMEN.at("EV1"), "linear", sizes=[9], repeats=1)
     assert table["model"].tolist() == ["linear"]

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from ...compute.arrays import Floats
 from ...compute.rain.scores import scores
 from ...compute.records import gap_filling
+from ...compute.tiling import MOST_GLOBAL_GAUGES
 from ..data.comparing import id_order
 from ..data.gauges import (
     Gauges,
@@ -39,11 +40,6 @@ from ..resources import blas_threads, parallel_map, progress_bar
 from .series import check_pairs_size
 
 METHODS = ("auto", "kriging", "fuzzy", *gap_filling.WEIGHTINGS)
-# The cost of kriging from all gauges grows with the cube of their number, so a larger network than
-# this is kriged from the nearest gauges, which carry nearly all of the weight.
-MOST_GLOBAL_GAUGES = 1000
-# More neighbours would be slower and change the fills little.
-NEIGHBORS = 32
 # Some readings must remain to fill from.
 MOST_HIDDEN = 0.9
 
@@ -89,8 +85,6 @@ def fill_gaps(
     if np.isnan(values).any():
         if keep_wet_share is None:
             keep_wet_share = method == "auto"
-        if keep_wet_share:
-            check_pairs_size(len(gauges))
         observed = without_fills(gauges)  # earlier fills are not readings
         with blas_threads():
             faulty = gap_filling.faulty_gauges(observed.values, gauges.xy, months_of(gauges))
@@ -200,8 +194,12 @@ def _estimates(gauges: Gauges, method: str | Interpolator, regression: bool) -> 
         return _interpolated(gauges, FuzzyIDW())
     if method == "kriging":
         return _kriged(gauges)
-    check_pairs_size(len(gauges))
     if method != "auto":
+        check_pairs_size(
+            len(gauges),
+            'Use method="auto", or select fewer gauges.',
+            widget_remedy="Fill by kriging, or select fewer gauges.",
+        )
         distance = cdist(gauges.xy, gauges.xy)
         return gap_filling.neighbour_estimates(gauges.values, distance, method, regression)
     ratios = gap_filling.relative_means_by_step(gauges.values, gauges.xy, months_of(gauges))
@@ -210,7 +208,7 @@ def _estimates(gauges: Gauges, method: str | Interpolator, regression: bool) -> 
 
 def _kriged(gauges: Gauges) -> Floats:
     if len(gauges) > MOST_GLOBAL_GAUGES:
-        return _interpolated(gauges, Kriging(neighbors=NEIGHBORS, clip=False))
+        return _interpolated(gauges, Kriging(neighbors="tiles", clip=False))
     return gap_filling.kriged_gaps(gauges.values, gauges.xy, parallel_map("Filling gaps"))
 
 

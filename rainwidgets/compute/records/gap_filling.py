@@ -5,22 +5,26 @@ Readings are steps by gauges with NaN gaps, and estimates have the same shape. T
 """
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..arrays import Bools, Floats, Ints, Map, gap_patterns, split_evenly
 from ..covariance import Covariance
-from ..distance_weights import leave_one_out_idw
+from ..distance_weights import inverse_square, leave_one_out_idw
 from ..rain.relative_means import fit_relative_means
 from ..record_kriging import RecordSystem, step_batches
+from ..tiling import MOST_GLOBAL_GAUGES
 from ..variogram.likelihood import posterior_variogram
 from .pair_statistics import Pairs
+from .weighted_means import NearbyReadings, RecordMeans
 
 # A pair's statistics are used from this many shared steps. Fewer would give erratic regressions,
 # and more would leave a short record without neighbours.
 LEAST_OVERLAP = 10
 # This many wet and this many dry steps are added to each count, to steady a short record's odds.
 PRIOR_STEPS = 5
-# Faulty gauges are sought among this many at a time, since the cost grows with the cube of it.
-MOST_COMPARED = 1000
+# In a large network, a mean of the other gauges takes this many of the nearest that read. They are
+# sought for a compact group of gauges at a time, which shares the cost.
+NEIGHBOURS, GROUP_GAUGES = 32, 64
 WEIGHTINGS = (
     "inverse_distance",
     "inverse_distance_squared",
@@ -112,12 +116,9 @@ def kriged_gaps(values: Floats, xy: Floats, each: Map = map) -> Floats:
 
 def faulty_gauges(values: Floats, xy: Floats, months: Ints) -> Bools:
     """Mark the gauges that rain/relative_means.py calls faulty, by month or over all months."""
-    faulty = np.zeros(len(xy), bool)
-    for block in split_evenly(xy, MOST_COMPARED):
-        for seasons in (months, np.zeros_like(months)):
-            found = fit_relative_means(values[:, block], xy[block], seasons)
-            faulty[block] |= np.isnan(found.amounts)
-    return faulty
+    by_month = fit_relative_means(values, xy, months)
+    overall = fit_relative_means(values, xy, np.zeros_like(months))
+    return np.isnan(by_month.amounts + overall.amounts)
 
 
 def relative_means_by_step(values: Floats, xy: Floats, months: Ints) -> Floats:
@@ -129,7 +130,7 @@ def relative_means_by_step(values: Floats, xy: Floats, months: Ints) -> Floats:
     """
     extreme = fit_relative_means(values, xy, np.zeros_like(months)).extreme
     logs = np.where(extreme, np.nan, fit_relative_means(values, xy, months).logs)
-    logs = np.nan_to_num(np.where(np.isnan(logs), leave_one_out_idw(logs, xy), logs))
+    logs = np.nan_to_num(np.where(np.isnan(logs), _mean_of_others(logs, xy), logs))
     trust = 1 - 1 / max(int((values > 0).any(axis=1).sum()), 1)
     return np.exp(trust * logs)[np.unique(months, return_inverse=True)[1]]
 
@@ -146,7 +147,7 @@ def match_wet_share(estimates: Floats, values: Floats, xy: Floats) -> Floats:
     the steps that it reported. The method is the project's own.
     """
     wet = np.where(np.isnan(values), np.nan, values > 0)
-    wet_shares, estimates = leave_one_out_idw(wet, xy), estimates.copy()
+    wet_shares, estimates = _mean_of_others(wet, xy), estimates.copy()
     for column, own, wet_share in zip(estimates.T, wet.T, wet_shares.T, strict=True):
         gaps, both = np.flatnonzero(np.isnan(own) & (column > 0)), ~np.isnan(own + wet_share)
         own_odds, their_odds = _wet_odds(own[both]), _wet_odds(wet_share[both])
@@ -157,6 +158,20 @@ def match_wet_share(estimates: Floats, values: Floats, xy: Floats) -> Floats:
             stay = depths >= np.sort(depths)[-kept]
             column[gaps] = np.where(stay, depths * depths.sum() / depths[stay].sum(), 0.0)
     return estimates
+
+
+def _mean_of_others(values: Floats, xy: Floats) -> Floats:
+    """At each gauge, the others' mean by 1 / d^2. A large network takes only the nearest."""
+    if len(xy) <= MOST_GLOBAL_GAUGES:
+        return leave_one_out_idw(values, xy)
+    nearby = NearbyReadings(xy, ~np.isnan(values), NEIGHBOURS, None)
+    means = np.full(values.shape, np.nan)
+    for group in split_evenly(xy, GROUP_GAUGES):
+        for steps, gauges in nearby(xy[group], spare=1):
+            distance = np.where(group[:, None] == gauges, np.inf, cdist(xy[group], xy[gauges]))
+            record = RecordMeans(values[np.ix_(steps, gauges)], NEIGHBOURS)
+            means[np.ix_(steps, group)] = record(distance, lambda d, _: inverse_square(d)).T
+    return means
 
 
 def _wet_odds(wet: Floats) -> float:

@@ -249,7 +249,7 @@ def test_a_variance_that_the_readings_alone_cannot_give_is_warned_of():
             assert np.isnan(use()["variance"].to_numpy()).sum() == 1
 
 
-def test_a_catchment_beyond_the_radar_has_a_variance_and_one_across_its_edge_a_warning():
+def test_a_catchment_beyond_the_radar_or_across_its_edge_has_a_variance():
     gauges = dated(DAYS[:3], np.random.default_rng(0).uniform(5, 20, (3, 20)), 20)
     radar = uniform_radar(DAYS[:3])
     radar = radar.copy(data=radar + radar.y / 4000).where(radar.x < 32_000)
@@ -257,8 +257,7 @@ def test_a_catchment_beyond_the_radar_has_a_variance_and_one_across_its_edge_a_w
     with warnings.catch_warnings(action="error"):
         found = fitted.areal(beyond)
     assert_allclose(found, rw.Kriging().fit(gauges).areal(beyond))
-    with pytest.warns(rw.RainWarning, match="unknown at 3 steps. The radar covers only part"):
-        assert fitted.areal((20e3, 5e3, 39e3, 9e3))["variance"].isna().all()
+    assert (fitted.areal((20e3, 5e3, 39e3, 9e3))["variance"] > 0).all()
 
 
 def test_sampled_pairs_do_not_depend_on_the_order_of_the_gauges(monkeypatch):

@@ -204,6 +204,74 @@ def test_merging_removes_a_radars_bias_and_falls_back_without_it():
     assert merged.areal((235e3, 2650e3, 250e3, 2662e3)).notna().all(axis=None)
 
 
+@pytest.fixture(scope="module")
+def wettest():
+    return WU.at(list(WU.times[np.sort(np.argsort(-np.nansum(WU.values, axis=1))[:12])]))
+
+
+@pytest.mark.filterwarnings("error::rainwidgets.RainWarning")
+def test_a_partly_covered_catchment_has_a_variance_that_joins_those_of_both_ends(wettest):
+    gauges, box = wettest.at(list(wettest.times[:2])), (235e3, 2650e3, 250e3, 2662e3)
+    fitted = rw.RadarKriging().fit(gauges)
+    whole, plain = (each.areal(box)["variance"] for each in (fitted, rw.Kriging().fit(gauges)))
+    radar = gauges.radar
+    x, y = (radar[axis].to_numpy() for axis in "xy")
+    cells = np.argwhere(((y > 2648e3) & (y < 2664e3))[:, None] & (x > 233e3) & (x < 252e3))
+
+    def variance(missing):
+        holed = radar.to_numpy().copy()
+        holed[:, *missing.T] = np.nan
+        fitted._radar = radar.copy(data=holed)  # the fit stays as it is
+        return fitted.areal(box)["variance"]
+
+    middle = np.hypot(x[cells[:, 1]] - 242e3, y[cells[:, 0]] - 2656e3).argmin()
+    assert_allclose(variance(cells[[middle]]), whole, rtol=0.3)
+    assert_allclose(variance(np.delete(cells, middle, axis=0)), plain, rtol=0.2)
+    for half in (cells[::2], cells[: len(cells) // 2]):
+        assert (
+            variance(half)
+            .between(np.minimum(whole, plain) / 2, np.maximum(whole, plain) * 1.5)
+            .all()
+        )
+
+
+def test_fills_change_nothing_that_merging_fits(wettest):
+    rain = wettest.rain.mask(np.random.default_rng(0).random(wettest.values.shape) < 0.4)
+    rain.iloc[0, 2:] = np.nan
+    holed = rw.Gauges(wettest.sites, rain, wettest.crs).attach(radar=wettest.radar)
+    read, filled = (
+        rw.RadarKriging().fit(each) for each in (holed, rw.fill_gaps(holed, "inverse_distance"))
+    )
+    assert filled.variogram_.sill == pytest.approx(read.variogram_.sill)
+    assert filled._scales == pytest.approx(read._scales)
+
+
+@pytest.mark.filterwarnings("error::rainwidgets.RainWarning")
+@pytest.mark.parametrize("reading", [0.0, 2.0])
+@pytest.mark.parametrize("drizzle", [0.0, 0.3])
+def test_a_shower_that_the_gauges_missed_is_in_the_variance(reading, drizzle, wettest):
+    rain, radar = wettest.rain, wettest.radar.fillna(0)
+    rain.iloc[0] = reading
+    radar[0] = drizzle * (np.arange(radar[0].size).reshape(radar[0].shape) % 3)
+    cells = np.stack(np.meshgrid(radar["x"], radar["y"]), axis=-1).reshape(-1, 2)
+    x, y = cells[np.abs(cdist(cells, wettest.xy).min(axis=1) - 8000).argmin()]
+    radar[0].loc[y, x] = 24
+    fitted = rw.RadarKriging().fit(rw.Gauges(wettest.sites, rain, wettest.crs).attach(radar=radar))
+    found = fitted.predict([(x, y), wettest.xy[0]]).isel(time=0)
+    assert_allclose(found["rain"], reading, atol=1e-9)
+    assert_allclose(found["variance"] ** 0.5, [24, 0], atol=2 * drizzle + 1e-6)
+    error = fitted.areal((x - 99, y - 99, x + 99, y + 99))["variance"].iloc[0] ** 0.5
+    assert error == pytest.approx(24, abs=2 * drizzle + 1e-6)
+
+
+@pytest.mark.parametrize("depth", [0.0, 5.0])
+def test_dry_gauges_are_certain_only_under_a_dry_radar(depth, wettest):
+    dry = rw.Gauges(wettest.sites, 0 * wettest.rain, wettest.crs)
+    fitted = rw.RadarKriging().fit(dry.attach(radar=xr.full_like(wettest.radar, depth)))
+    variance = fitted.predict([(240e3, 2660e3), (260e3, 2660e3)])["variance"]
+    assert ((variance > 0) == (depth > 0)).all() and variance.max() <= depth**2
+
+
 @pytest.mark.parametrize("name", ["openmrg", "radolan"])
 def test_the_framework_on_real_radar(name):
     gauges = real_radar(name)

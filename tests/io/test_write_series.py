@@ -1,6 +1,8 @@
 """Series for runoff models, tried in the models' own programs. The rain is synthetic."""
 
 import datetime
+import json
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -277,6 +279,25 @@ def test_steps_of_the_wall_clock_stay_on_it(tmp_path):
 @pytest.fixture(scope="module")
 def fitted():
     return rw.RainKriging(VARIOGRAM).fit(record(label="start"))
+
+
+@pytest.mark.parametrize("name", [*MODELS, "a.csv", "a.xlsx"])
+@pytest.mark.parametrize("pick", [{}, {"member": 1}, {"member": 1, "catchment": "A"}], ids=str)
+def test_members_of_catchments_are_written_as_those_of_points(name, pick, fitted, tmp_path):
+    stored = fitted.areal(BASINS).attrs["places"]
+    places = pd.DataFrame(json.loads(stored), ["lon", "lat", "elevation"]).T
+    points = fitted.simulate(places, members=2)
+    basins = points.drop_vars(["x", "y", "lon", "lat"], errors="ignore").rename(point="catchment")
+    points = points.assign_coords({axis: ("point", places[axis]) for axis in places})
+    at_points = {key.replace("catchment", "point"): value for key, value in pick.items()}
+    written = []
+    for rain in (points.sel(at_points), basins.assign_attrs(places=stored).sel(pick)):
+        (folder := tmp_path / str(len(written))).mkdir()
+        written.append(rw.write_series(rain, folder / name))
+    assert written[0].names == written[1].names and "A" in written[1].names
+    read = {"a.dss": engines.dss, "a.xlsx": pd.read_excel}.get(name, Path.read_bytes)
+    for due, found in zip(written[0].files, written[1].files, strict=True):
+        assert str(read(due)) == str(read(found))
 
 
 @engines.needs_dss

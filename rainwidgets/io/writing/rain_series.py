@@ -158,7 +158,7 @@ def _of_array(data: xr.DataArray | xr.Dataset, label: str | None) -> RainSeries:
         raise RainError(f"{rain.name!r} is not rain in mm.", "Give the depths of each step.")
     if "quantile" in rain.coords and not rain["quantile"].ndim:
         attrs["quantity"] = f"quantile_{rain['quantile'].item():g}"
-    for dim in ("member", "time", "point"):
+    for dim in ("member", "time", "point", "catchment"):
         if dim in rain.coords and dim not in rain.dims:
             rain = with_dimension(rain, dim)
     if {"member", "y", "x"} <= set(rain.dims):
@@ -203,7 +203,10 @@ def _mean_of_cells(rain: xr.DataArray, attrs: dict[Any, Any]) -> xr.DataArray:
 
 
 def _places(rain: xr.DataArray, along: Any, attrs: dict[Any, Any]) -> pd.DataFrame:
+    """The place of each series: from its coordinates, or else that stored for its catchment."""
     places = pd.DataFrame(index=rain[along].to_numpy())
+    if "places" in attrs and not {"x", "lon"} & set(rain.coords):
+        places = places_of_table(attrs).reindex(list(map(str, places.index)))
     for name in {"x", "y", *PLACE} & set(rain.coords):
         places[name] = np.broadcast_to(rain[name], len(places))
     crs = raster_crs(rain.assign_attrs(attrs))

@@ -70,7 +70,8 @@ def write_series(
     ----------
     series : Gauges, or a result
         That of ``catchment_rainfall``, ``areal``, ``predict`` or ``simulate``; or a table in mm
-        with a column for each series. Members on a grid are written as the mean of its cells.
+        with a column for each series. Members have a series for each point or catchment, and
+        those on a grid are written as the mean of its cells.
     path : path
         For SWAT+, a folder or its ``pcp.cli``. Each member gets a file, or a folder, of its own;
         DSS and tables hold them all.

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import rainwidgets as rw
 from tests.browser import daily_files
+from tests.io.test_grid_series import chirps, write
 from tests.widgets.driving import SHIMEN, drop, find, problems, run, words
 
 pytestmark = pytest.mark.filterwarnings("ignore::rainwidgets.RainWarning")
@@ -123,6 +124,24 @@ def test_tiles_are_joined_and_an_exported_map_is_no_terrain(session, folder, end
     if ending == "tif":
         role_of(opener, "rain.tif").label = "Terrain (DEM)"
         assert "not tiles of one map" in opener.errors[0] and workspace.gauges.dem is None
+
+
+@pytest.mark.parametrize("form", ["tif", "tif.gz", "zip", "bands", "series"])
+def test_dated_geotiffs_are_radar_and_a_dated_dem_is_not(form, session, folder):
+    app, workspace, opener = session
+    days, grids = daily_files.DAYS[:3], folder.parent / "grids"
+    files = chirps(grids, days, "tif.gz" if form == "tif.gz" else "tif")
+    if form == "zip":
+        files = [Path(shutil.make_archive(grids, "zip", grids))]
+    elif form == "bands":
+        files = [write(grids / "a.tif", days.day, descriptions=list(days.strftime("%Y%m%d_p")))]
+    elif form == "series":
+        files = [write(grids / f"{day:%Y%m%d}.tif", day.day) for day in days]
+    dem = daily_files.write_dem(grids / "USGS_13_n47e011_20230602.tif")
+    drop(opener, [*files, dem], folder.parent)
+    assert workspace.gauges.dem is not None and not opener.errors
+    assert_allclose(workspace.gauges.radar[:4, 0, 0], [1, 2, 3, np.nan])
+    assert run(app.code(), None)["gauges"].radar.equals(workspace.gauges.radar)
 
 
 def test_a_zip_gives_its_gauges_its_catchments_and_its_dem(folder):

@@ -1,5 +1,6 @@
 """Convert a published radar grid to rain in mm on the gauges' steps."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,12 @@ import shapely
 import xarray as xr
 from pyproj import CRS
 
-from ...compute.arrays import Floats
+from ...compute.arrays import Floats, Ints
 from ..inputs import CRSLike
 from ..messages import RainError, check_choice, listing, warn
 from ..resources import check_memory
 from .align.radar_frames import Frames, on_steps
-from .geo.projection import parse_crs, transform
+from .geo.projection import parse_crs, reprojected, transform
 from .geo.rasters import (
     align_with_gauges,
     map_axes,
@@ -24,14 +25,20 @@ from .geo.rasters import (
     valid_values,
     warn_if_mostly_uncovered,
 )
+from .geo.to_gauge_crs import interpretations
 from .time.clock import Clock, check_label
-from .time.instants import HOUR
+from .time.instants import HOUR, MONTH
 from .units import LONGEST_EVENT, most_rain, rain_unit
 
 TIME_NAMES = ("time", "t", "valid_time", "datetime", "date")
-NO_DATA_CODES = (255, 999, 9999, 32767, 65535)  # the usual codes, and the largest integers
+NO_DATA_CODES = (255, 999, 9999, 29999, 32767, 65535)  # usual codes, and the largest integers
 CODE_GAP = 1.5  # times the next largest value; real rain seldom leaves such a gap below its peak
 CLIPPED = "clipped_to"  # the attribute of a radar that was cut, and so may miss many gauges
+# A window reaches beyond the gauges by this share of their span, and by at least this many metres.
+# That holds the catchments that they can serve, and the cells that smoothing draws on.
+MARGIN_SHARE, LEAST_MARGIN = 0.25, 100_000.0
+MARGIN_CELLS = 2  # further cells, so that even a coarse grid keeps several along each axis
+WINDOW_POINTS = 21  # along each side of a window; these follow its bend in another CRS
 
 
 def align_radar(
@@ -80,7 +87,8 @@ def align_radar(
         widget_remedy="Add a file of a shorter period or a smaller area.",
     )
     units = units or grid.attrs.get("units")
-    factor, rate = rain_unit(units, "radar")
+    monthly = frames.clock is not None and frames.clock.step == MONTH
+    factor, rate = rain_unit(re.sub("/month$", "", units) if monthly and units else units, "radar")
     to_mm = factor * (frames.days() if rate else np.ones(len(grid)))
     values = valid_values(grid).astype(np.result_type(grid.dtype, np.float32), copy=False)
     _mask_undeclared_code(values)
@@ -101,6 +109,33 @@ def align_radar(
     coords = {"time": times.rename("time"), "y": grid["y"].to_numpy(), "x": grid["x"].to_numpy()}
     coords |= steps.coords() if isinstance(steps, Clock) else {}
     return xr.DataArray(values, coords, ("time", "y", "x"), name="rain", attrs=attrs)
+
+
+def window_around(
+    grid: xr.DataArray, xy: Floats, gauge_crs: CRS | None, crs: CRS | None
+) -> dict[str, Ints]:
+    """The rows (y) and columns (x) of a grid in ``crs`` that lie around the points ``xy``.
+
+    They are all of them if either CRS is unknown. In degrees, the columns may wrap around.
+    """
+    next(interpretations(crs, gauge_crs, "The radar"))  # refuses degrees for gauges with no CRS
+    if crs is None or gauge_crs is None:
+        return {axis: np.arange(grid.sizes[axis]) for axis in "yx"}
+    margin = max(MARGIN_SHARE * np.ptp(xy, axis=0).max(), LEAST_MARGIN)
+    sides = np.linspace(xy.min(axis=0) - margin, xy.max(axis=0) + margin, WINDOW_POINTS)
+    points = np.vstack([xy, np.stack(np.meshgrid(*sides.T), axis=-1).reshape(-1, 2)])
+    points = reprojected(points, gauge_crs, crs)
+    window: dict[str, Ints] = {}
+    for axis, wanted in zip("xy", points[np.isfinite(points).all(axis=1)].T, strict=True):
+        centres = grid[axis].to_numpy().astype(float)
+        slack = MARGIN_CELLS * np.abs(np.diff(centres)).max(initial=0)
+        if axis == "x" and crs.is_geographic and len(wanted):
+            centres, wanted = ((at - wanted[0] + 180) % 360 for at in (centres, wanted))
+        low, high = wanted.min(initial=np.inf) - slack, wanted.max(initial=-np.inf) + slack
+        window[axis] = np.flatnonzero((centres >= low) & (centres <= high))
+        if not len(window[axis]):
+            raise misplaced("The radar and the gauges are not in the same place.", grid, xy)
+    return window
 
 
 def _mask_undeclared_code(values: Floats) -> None:

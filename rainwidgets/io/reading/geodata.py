@@ -26,6 +26,7 @@ from ...analysis.messages import (
     warn,
 )
 from ...analysis.resources import check_memory
+from .files.grid_series import open_grids
 from .files.netcdf_files import open_netcdf
 from .files.raster_files import read_bands
 from .files.sources import open_items
@@ -186,7 +187,7 @@ def read_raster(
 
 
 def read_radar(
-    source: FilePath | Raster,
+    source: FilePath | Iterable[FilePath] | Raster,
     gauges: Gauges | None = None,
     *,
     region: Region | None = None,
@@ -194,11 +195,15 @@ def read_radar(
     units: str | None = None,
     crs: CRSLike | None = None,
     label: str | None = None,
+    times: Iterable[Any] | None = None,
 ) -> xr.DataArray:
-    """Radar rain in mm by time, y and x, from a NetCDF file or an xarray object.
+    """Radar, satellite or reanalysis rain in mm by time, y and x.
 
     Parameters
     ----------
+    source : path, list of paths, or xarray object
+        NetCDF, or GeoTIFF with a band or a file for each step. Several files may be a list, a
+        pattern, a folder or a zip. With gauges, a GeoTIFF is read only around them.
     gauges : Gauges, optional
         Sum the frames over each of their ``intervals``. A cell needs four fifths of a step's
         frames. Pass the result to ``gauges.attach(radar=...)``.
@@ -209,20 +214,18 @@ def read_radar(
     label : {"end", "start"}, optional
         Which end of its interval a frame's time names. By default CF time bounds say, or else a
         time of day is the end. Times without a zone are UTC.
+    times : list of times, PeriodIndex or IntervalIndex, optional
+        For GeoTIFFs: the time of each band, file after file. By default the bands' tags or
+        descriptions say, or else the files' names. A date names that day, and a month that month.
     """
-    if not isinstance(source, xr.Dataset | xr.DataArray):
-        with open_netcdf(source) as dataset:
-            return read_radar(
-                dataset, gauges, region=region, variable=variable, units=units, crs=crs, label=label
-            )
+    if gauges is not None:
+        check_gauges_type(gauges)
+    elif region is not None:
+        raise RainError("A region needs the gauges, whose coordinates it is in.", "Give them too.")
+    polygon = None if gauges is None or region is None else gauges.outline(region)
     settings: dict[str, Any] = {"variable": variable, "units": units, "crs": crs, "label": label}
-    if gauges is None:
-        if region is not None:
-            raise RainError(
-                "A region needs the gauges, whose coordinates it is in.", "Give them too."
-            )
-        return align_radar(source, None, None, None, **settings)
-    polygon = None if region is None else gauges.outline(region)
-    return align_radar(
-        source, clock_of(gauges) or gauges.times, gauges.xy, gauges.crs, region=polygon, **settings
-    )
+    with open_grids(source, gauges, polygon, times=times, **settings) as grid:
+        if gauges is None:
+            return align_radar(grid, None, None, None, **settings)
+        steps = clock_of(gauges) or gauges.times
+        return align_radar(grid, steps, gauges.xy, gauges.crs, region=polygon, **settings)

@@ -106,9 +106,8 @@ def _derived(lineage: Lineage) -> tuple[Gauges, tuple[str, ...], list[Message]]:
             apply(so_far.method("attach", dem=call(read_raster, paths)))
     if radars := files.of("radar"):
         with _noting(problems, radars):
-            if radars[1:]:
-                raise RainError("Only one radar file can be used.", "Join them into one first.")
-            apply(so_far.method("attach", radar=call(read_radar, _path(radars[0]), so_far)))
+            reading = call(read_radar, _sources(files, "radar"), so_far)
+            apply(so_far.method("attach", radar=reading))
     try:
         for edit in lineage.edits:
             apply(edit)

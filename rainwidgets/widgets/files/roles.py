@@ -1,15 +1,18 @@
 """Detect what each of a user's files holds."""
 
+import glob
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import shapely
 
 from ...analysis.messages import collect_warnings
 from ...io.archive import SUFFIX
+from ...io.reading.files.grid_series import DATE, band_step, ending
 from ...io.reading.files.netcdf_files import open_netcdf
-from ...io.reading.files.raster_files import opened_rasters
+from ...io.reading.files.raster_files import RASTERS, opened_rasters
 from ...io.reading.files.sources import files_inside, is_data, open_items, unzipped
 from ...io.reading.files.vector_files import read_features
 from ...io.reading.formats import SIDE_FILES
@@ -28,7 +31,12 @@ ROLES = {
 }
 # What else a file may turn out to hold. It is then left out, with this remark.
 UNUSED = {"result": "it is a map that rainwidgets exported", "lines": "it holds only lines"}
-RASTERS = {".tif", ".tiff", ".asc", ".img", ".bil", ".hgt"}
+# The words in the name of a dated raster that say what it holds. Surveys of terrain have dates too.
+RAIN_WORDS = (
+    r"chirp|imerg|precip|rainfall|radar|radolan|cmorph|persiann|gsmap|mswep|mrms|trmm|tamsat"
+    r"|(?<![a-z])(rain|prcp|prec|ppt|pr|rr|tp|qpe|rfe|gpm)(?![a-z])"
+)
+TERRAIN_WORDS = r"elev|terrain|height|lidar|srtm|dem(?![a-z])|(?<![a-z])(dtm|dsm|dgm|mnt|mdt)"
 SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 
 
@@ -79,17 +87,22 @@ def _kinds_in(path: Path) -> set[str]:
         return {"workspace"}
     if is_side_file(path):
         return set()
+    if path.suffix.lower() == ".gz" and ending(path.name) in RASTERS and _is_named_rain(path):
+        return {"radar"}  # to unpack a year of global grids would take minutes
     try:
         if path.suffix.lower() == ".zip":
             with unzipped(path) as folder:
                 return {kind for each in files_inside(folder) for kind in _kinds_in(each)}
         with collect_warnings(), open_items(path, Reading()) as items:
-            return {_kind_of_item(item.content, item.kind) for item in items}
+            return {_kind_of_item(item.content, item.kind, path) for item in items}
     except (ValueError, ImportError, OSError):  # reading it will say what is wrong
-        return {"dem" if path.suffix.lower() in RASTERS else "table"}
+        if ending(path.name) not in RASTERS:
+            return {"table"}
+        return {"radar" if _is_named_rain(path) else "dem"}
 
 
-def _kind_of_item(path: Path, format: str) -> str:
+def _kind_of_item(path: Path, format: str, given: Path) -> str:
+    """What the file at ``path`` holds. It is ``given``, or was unpacked from that."""
     if format == "features":
         dimensions = set(shapely.get_dimensions(read_features(path, Reading(), None)[0]))
         return "catchments" if 2 in dimensions else "lines" if dimensions == {1} else "table"
@@ -108,7 +121,28 @@ def _kind_of_item(path: Path, format: str) -> str:
     if path.suffix.lower() not in RASTERS or not is_grid:
         return "table"
     with opened_rasters([path]) as (raster,):
-        return "result" if _is_ours(raster.tags()) else "dem"
+        if _is_ours(raster.tags()):
+            return "result"
+        return "radar" if _has_steps(raster) or _is_named_rain(given) else "dem"
+
+
+def _has_steps(raster: Any) -> bool:
+    """Whether a raster's bands say that they are steps of rain."""
+    try:
+        dated = all(band_step(raster, band) for band in raster.indexes)
+    except ValueError:  # they hold dates, and reading them will say why those are unclear
+        dated = True
+    said = f"{Path(raster.name).name} {raster.descriptions[0]}"
+    return dated and (raster.count > 1 or not re.search(TERRAIN_WORDS, said, re.I))
+
+
+def _is_named_rain(path: Path) -> bool:
+    """Whether a raster's name has a date, and either speaks of rain or is one of a series."""
+    if not (date := DATE.search(path.name)) or re.search(TERRAIN_WORDS, path.name, re.I):
+        return False
+    before, after = map(glob.escape, (path.name[: date.start()], path.name[date.end() :]))
+    series = path.parent.glob(before + re.sub(r"\d", "[0-9]", date[0]) + after)
+    return bool(re.search(RAIN_WORDS, path.name, re.I)) or any(each != path for each in series)
 
 
 def _is_ours(attributes: dict) -> bool:

@@ -126,8 +126,28 @@ def on_steps(
             "this, set it to “The end”.",
             arguments=["label"],
         )
-    note = "Radar frames were summed over each of the gauges' steps."
-    return _summed(values, own, wanted), steps, [note] if finer else []
+    notes = ["Radar frames were summed over each of the gauges' steps."] if finer else []
+    if own.step == DAY <= steps.step and not own.day_start:
+        own, matching = _on_gauge_days(own, wanted)
+        notes += matching
+    return _summed(values, own, wanted), steps, notes
+
+
+def _on_gauge_days(own: Clock, steps: Clock) -> tuple[Clock, list[str]]:
+    """Move a daily product's calendar days to the gauges' days that they overlap most.
+
+    One shift serves the whole record, so that summer time neither skips nor repeats a day.
+    """
+    wall = to_wall(np.r_[own.start, own.end], own.zone) + steps.day_start
+    late = np.median(from_wall(wall, steps.zone) - np.r_[own.start, own.end])
+    start, end = from_wall(wall - round(late / DAY) * DAY, steps.zone).reshape(2, -1)
+    if not (apart := int(np.abs(start - own.start).max())):
+        return own, []
+    note = (
+        "Each of the gauges' days was matched with the radar's day that holds most of it. They "
+        f"start up to {length_text(apart)} apart."
+    )
+    return replace(own, start=start, end=end, zone=steps.zone, day_start=steps.day_start), [note]
 
 
 def _by_label(values: Floats, own: pd.Index, wanted: pd.Index) -> Floats:

@@ -1,4 +1,4 @@
-"""Read the first band of a raster file with rasterio. ``read_raster`` uses this for a DEM."""
+"""Open raster files with rasterio, and read the first band of each, as for a DEM."""
 
 import re
 import warnings
@@ -16,6 +16,7 @@ from ....analysis.resources import check_memory
 
 # A VRT or WMS file can make GDAL fetch cells from the network. Such files are refused.
 REMOTE = rb"<(GDAL_WM|WCS_GDAL)|<Source(Filename|Dataset)[^>]*>[^<]*(/vsi|://)"
+RASTERS = {".tif", ".tiff", ".cog", ".asc", ".img", ".bil", ".hgt"}
 PADDED = ("ENVI", "EHdr")  # these drivers read zeros past the end of a cut-off file
 
 
@@ -61,17 +62,27 @@ def _unreadable(file: Path, error: BaseException) -> RainError:
     )
 
 
-def _band(source: Any, file: Path) -> xr.DataArray:
+def check_raster(source: Any, file: Path) -> None:
+    """Refuse a raster that has no place on the earth, or is cut off."""
     if not source.count or source.transform.is_identity:
         raise RainError(
             f"{file.name} is not georeferenced.",
             "Export it as a GeoTIFF, or put its world file beside it.",
         )
-    cells = source.width * source.height
-    check_memory(16.0 * cells, file.name, "Cut it to the region first.")
-    size = cells * source.count * np.dtype(source.dtypes[0]).itemsize
+    size = source.width * source.height * source.count * np.dtype(source.dtypes[0]).itemsize
     if source.driver in PADDED and file.stat().st_size < size:
         raise RainError(f"{file.name} is cut off.", "Fetch or export it again.")
+
+
+def cell_axes(grid: Any, shape: tuple[int, ...]) -> dict[str, Any]:
+    """The y and x of the cells' centres, from the transform of a raster that is not rotated."""
+    rows, columns = (np.arange(size) + 0.5 for size in shape)
+    return {"y": grid.f + grid.e * rows, "x": grid.c + grid.a * columns}
+
+
+def _band(source: Any, file: Path) -> xr.DataArray:
+    check_raster(source, file)
+    check_memory(16.0 * source.width * source.height, file.name, "Cut it to the region first.")
     values = source.read(1, masked=True).astype(float).filled(np.nan)
     values, grid = values * source.scales[0] + source.offsets[0], source.transform
     if grid.b or grid.d:
@@ -81,9 +92,7 @@ def _band(source: Any, file: Path) -> xr.DataArray:
         attrs["crs"] = source.crs.to_wkt()
         heights = [axis for axis in CRS(attrs["crs"]).axis_info if axis.direction == "up"]
         attrs = ({"units": heights[0].unit_name} if heights else {}) | attrs
-    rows, columns = (np.arange(size) + 0.5 for size in values.shape)
-    coords = {"y": grid.f + grid.e * rows, "x": grid.c + grid.a * columns}
-    return xr.DataArray(values, coords, attrs=attrs)
+    return xr.DataArray(values, cell_axes(grid, values.shape), attrs=attrs)
 
 
 def _north_up(values: Any, grid: Any) -> tuple[Any, Any]:

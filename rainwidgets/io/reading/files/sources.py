@@ -71,10 +71,13 @@ class Item:
 
 
 @contextmanager
-def open_items(source: Any, reading: Reading) -> Iterator[list[Item]]:
-    """Yield the items of a source. Unpacked files last until the ``with`` block ends."""
+def open_items(source: Any, reading: Reading, *, packed: bool = False) -> Iterator[list[Item]]:
+    """Yield the items of a source. Unpacked files last until the ``with`` block ends.
+
+    ``packed`` leaves files such as ``.gz`` as they are, so that they can be opened one at a time.
+    """
     with ExitStack() as stack:
-        unpacker = _Unpacker(reading, stack)
+        unpacker = _Unpacker(reading, stack, packed)
         if not (items := list(unpacker.items(source))):
             what = repr(str(source)) if isinstance(source, str | PathLike) else "The list"
             raise RainError(f"{what} holds no file to read.", "Check its name and its content.")
@@ -97,8 +100,8 @@ def unzipped(path: Path) -> Iterator[Path]:
 class _Unpacker:
     """Walks a source and unpacks its archives, within the size limit."""
 
-    def __init__(self, reading: Reading, stack: ExitStack) -> None:
-        self.reading, self.stack = reading, stack
+    def __init__(self, reading: Reading, stack: ExitStack, packed: bool = False) -> None:
+        self.reading, self.stack, self.packed = reading, stack, packed
         self.scratch: Path | None = None
         self.numbers = itertools.count()
         self.unpacked = 0  # bytes unpacked so far from the current file
@@ -149,7 +152,7 @@ class _Unpacker:
         path, name = item.content, item.name
         start = _start(path, 8)
         packer = next((way for mark, way in PACKERS.items() if start.startswith(mark)), None)
-        if not (packer or start.startswith(b"PK")):
+        if self.packed if packer else not start.startswith(b"PK"):
             yield item
             return
         self.reading.check_size(name, path.stat().st_size)

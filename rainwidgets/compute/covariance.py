@@ -1,11 +1,11 @@
 """The covariances that a variogram implies between gauges, points and blocks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, chunks
+from .arrays import Floats, Ints, chunks
 from .models import MODELS, Structure, distances, semivariance
 
 # A model without a sill gets a level of this many times its semivariance across the points. Too
@@ -52,6 +52,10 @@ class Covariance:
     def point_variance(self) -> float:
         """The variance of the rain at a point, before any gauge is read."""
         return self.level + self.nugget
+
+    def of_gauges(self, gauges: Ints) -> "Covariance":
+        """The same covariance, with the noise of these gauges only."""
+        return replace(self, noise=self.noise[gauges]) if np.ndim(self.noise) else self
 
     def between(self, a: Floats, b: Floats) -> Floats:
         """C(h) between distinct points ``a`` (rows) and ``b`` (columns), without the nugget."""

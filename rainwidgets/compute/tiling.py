@@ -222,6 +222,12 @@ class Tiling:
         return gauges[used], chosen[used].T, complete | (count == len(self.xy))
 
 
+def several_tiles(xy: Floats) -> Tiling | None:
+    """The gauges' tiling, or None if they fit in one tile, which is plain global kriging."""
+    tiling = Tiling(xy)
+    return tiling if len(tiling.tiles) > 1 else None
+
+
 def add_in_order(
     work: Callable[[Any], Any], add: Callable[[Any, Any], None], items: Sequence[Any], each: Map
 ) -> None:

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 from pyproj import CRS, Transformer
 
 import rainwidgets as rw
-from rainwidgets.analysis.interpolation.evaluation.tiles import Evaluation
+from rainwidgets.analysis.interpolation.evaluation.estimates import Evaluation
 from tests.helpers import VARIOGRAM
 
 pytestmark = pytest.mark.filterwarnings("error::rainwidgets.RainWarning")

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from pyproj import CRS, Transformer
 
 import rainwidgets as rw
-from rainwidgets.analysis.interpolation.evaluation.tiles import Evaluation
+from rainwidgets.analysis.interpolation.evaluation.estimates import Evaluation
 from rainwidgets.io.writing import blocks, netcdf
 
 SHIMEN = rw.datasets.shimen()

@@ -4,14 +4,14 @@ import copy
 import functools
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...compute.arrays import Floats, Ints, gap_patterns
+from ...compute.arrays import Bools, Floats, Ints, gap_patterns
 from ...compute.distributions import ClippedNormal, Family, Normal
 from ..data.catchment_centres import place_attrs
 from ..data.comparing import same_gauges
@@ -26,11 +26,13 @@ from ..provenance import function_name, of_method
 from ..resources import blas_threads
 from .abilities import Abilities
 from .evaluation.batches import Batches, Groups
+from .evaluation.estimates import Evaluation
 from .evaluation.grids import Grid, lazy_fields
+from .evaluation.normals import Seasons, check_normals_size
+from .evaluation.places import Places
 from .evaluation.probabilities import Probabilities
 from .evaluation.request import Request
 from .evaluation.sums import periods_for, warn_of_missing_sums
-from .evaluation.tiles import Evaluation
 from .predictor import Block, Predictor, blocks_of
 
 
@@ -102,18 +104,15 @@ class Interpolator(ABC):
         gauges = fitted_gauges(self)
         table = gauges.locate(points)
         targets = Targets.of_table(table, self._covariates, covariates, gauges)
-        request = _request(self, quantiles, above, step, day_start, coverage)
+        request = request_of(self, quantiles, above, step, day_start, coverage)
         request.check_size(len(table), f"{len(table):,} points", "Ask for fewer points or steps.")
-        _review(self, [targets], covariates)
+        review(self, [targets], covariates)
         evaluation = evaluation_of(self, request.periods)
         fields, clipped = evaluation.fields(
             targets, variance=variance or bool(request.probabilities)
         )
-        axes = [name for name in ("x", "y", "lon", "lat") if name in table]
-        coords = {"point": table.index.to_numpy()}
-        coords |= {name: ("point", table[name].to_numpy()) for name in axes}
         about = of_method(self, gauges)
-        return request.dataset(fields, ("point",), coords, {"clipped": clipped}, about)
+        return request.dataset(fields, Places.of_points(table), {"clipped": clipped}, about)
 
     def grid(
         self,
@@ -162,13 +161,13 @@ class Interpolator(ABC):
             allows for the error that persists from step to step.
         """
         gauges = fitted_gauges(self)
-        request = _request(self, quantiles, above, step, day_start, coverage)
+        request = request_of(self, quantiles, above, step, day_start, coverage)
         variance = variance or bool(request.probabilities)
         coarser = "a larger spacing (it is in metres)" if like is None else "a coarser raster"
         check = functools.partial(request.check_grid, coarser) if chunks is None else None
         grid = Grid.around(gauges, spacing, region, self._covariates, covariates, crs, like, check)
         attrs: dict[str, Any] = {}
-        _review(self, grid.pieces(), covariates)
+        review(self, grid.pieces(), covariates)
         if chunks is None:
             evaluation = evaluation_of(self, request.periods)
             flat, attrs["clipped"] = evaluation.fields(grid, variance=variance)
@@ -178,10 +177,46 @@ class Interpolator(ABC):
             evaluation = evaluation_of(copy.copy(self), request.periods)
             estimate = functools.partial(evaluation.fields, variance=variance)
             fields = lazy_fields(estimate, len(request.times), grid, chunks)
-        attrs["spacing"] = grid.cells.sides[0]
-        attrs |= {"crs": grid.cells.crs.srs} if grid.cells.crs else {}
-        about = of_method(self, gauges)
-        return request.dataset(fields, ("y", "x"), grid.cells.coords(), attrs, about)
+        return request.dataset(fields, Places.of_grid(grid), attrs, of_method(self, gauges))
+
+    def normals(
+        self,
+        spacing: float | None = None,
+        region: Region | None = None,
+        *,
+        seasons: str | Mapping[str, Any] | None = None,
+        crs: CRSLike | None = None,
+        like: Raster | None = None,
+        covariates: Covariates | None = None,
+    ) -> xr.Dataset:
+        """The mean rain (mm) of a year over the whole record, and its error variance (mm²).
+
+        The variance allows for errors that persist from year to year, so it does not vanish for a
+        long record. It is that of the mean over the record's own years, not of another period's.
+
+        Parameters
+        ----------
+        seasons : "month" or dict, optional
+            Give a map for each calendar month, along ``month``; or for each of some seasons, such
+            as ``{"autumn": [9, 10, 11]}``, along ``season``.
+        spacing, region, crs, like, covariates : optional
+            As in ``grid``.
+
+        Examples
+        --------
+        >>> import rainwidgets as rw
+        >>> fitted = rw.Kriging().fit(rw.datasets.snowy_range_synthetic())
+        >>> fitted.normals(5000, seasons="month")["rain"].dims
+        ('month', 'y', 'x')
+        """
+        gauges = fitted_gauges(self)
+        periods = Seasons.of(gauges, seasons, _estimated_steps(self))
+        check = functools.partial(check_normals_size, periods)
+        grid = Grid.around(gauges, spacing, region, self._covariates, covariates, crs, like, check)
+        review(self, grid.pieces(), covariates)
+        fields, clipped = evaluation_of(self, periods).fields(grid, variance=True)
+        attrs = {"clipped": clipped, **of_method(self, gauges)}
+        return periods.dataset(fields, Places.of_grid(grid), attrs)
 
     def areal(
         self,
@@ -202,13 +237,16 @@ class Interpolator(ABC):
         in ``grid``, and add columns such as ``quantile_0.05`` and ``probability_above_20``.
         """
         gauges = fitted_gauges(self)
-        request = _request(self, quantiles, above, step, day_start, coverage)
+        request = request_of(self, quantiles, above, step, day_start, coverage)
         polygons = as_catchments(catchment, gauges.xy, gauges.crs)
         cells = {name: discretise(polygon, spacing=spacing) for name, polygon in polygons.items()}
         blocks = blocks_of(cells, self._covariates, covariates, gauges)
-        _review(self, [targets for targets, _ in blocks], covariates)
+        review(self, [targets for targets, _ in blocks], covariates)
         fields, clipped = evaluation_of(self, request.periods).averages(self._simplified(blocks))
-        table = request.table(fields, list(cells))
+        families = [request.probabilities.family] * len(blocks)
+        if request.probabilities:
+            families = self._catchment_families(blocks, families[0])
+        table = request.table(fields, dict(zip(cells, families, strict=True)))
         table = table if is_several(catchment) else table.droplevel("catchment")
         table.attrs = {"clipped": clipped, **of_method(self, gauges), **clock_attrs(request.clock)}
         table.attrs |= place_attrs(cells, gauges)
@@ -220,8 +258,8 @@ class Interpolator(ABC):
         table = gauges.locate(points)
         targets = Targets.of_table(table, self._covariates, covariates, gauges)
         size = len(table) * len(gauges)
-        _request(self).check_size(size, "A table of weights", "Ask for fewer points.")
-        _review(self, [targets], covariates)
+        request_of(self).check_size(size, "A table of weights", "Ask for fewer points.")
+        review(self, [targets], covariates)
         coords = {
             "time": gauges.times.to_numpy(),
             "point": table.index.to_numpy(),
@@ -242,6 +280,27 @@ class Interpolator(ABC):
     def _family(self) -> Family | None:
         """The family of distributions that an estimate and its variance describe."""
         return ClippedNormal if self.clip else Normal
+
+    @property
+    def _is_tiled(self) -> bool:
+        """Whether its predictors work in local parts, and so take many steps and targets at once."""
+        return False
+
+    def _family_of_sums(self, steps: float) -> Family | None:
+        """``_family`` for sums of about this many steps."""
+        return self._family
+
+    def _catchment_families(self, blocks: list[Block], family: Any) -> list[Family | None]:
+        """The family of each catchment's mean, where that of a point is ``family``."""
+        return [family] * len(blocks)
+
+    def _without_gauges(self) -> Bools:
+        """The steps at which no gauge read, but ``_predictor`` has an estimate from no gauges."""
+        return np.zeros(len(self.gauges_.times), bool)
+
+    def _refitted_without(self, id: str) -> Self | None:
+        """This method as if the gauge had never existed, if leaving out its readings would not do."""
+        return None
 
     def _review(self, targets: Iterable[Targets], covariates: Covariates | None) -> None:  # noqa: B027
         """Warn of any problem with the targets. This is called once for each request."""
@@ -284,6 +343,10 @@ def abilities_of(method: Interpolator | type[Interpolator]) -> Abilities:
 
 def family_of(fitted: Interpolator) -> Family | None:
     return fitted._family
+
+
+def refitted_without(fitted: Method, id: str) -> Method | None:
+    return fitted._refitted_without(id)
 
 
 def settings_of(method: Interpolator) -> dict[str, Any]:
@@ -346,7 +409,7 @@ def with_gauges(fitted: Method, gauges: Gauges) -> Method:
     return new
 
 
-def evaluation_of(fitted: Interpolator, periods: Periods | None = None) -> Evaluation:
+def evaluation_of(fitted: Interpolator, periods: Periods | Seasons | None = None) -> Evaluation:
     """Build the object that computes a fitted method's estimates as plain arrays."""
     on_readings = functools.partial(_batches_on_readings, fitted)
     return Evaluation(
@@ -362,8 +425,12 @@ def estimates_at_gauges(fitted: Interpolator) -> Floats:
 
 def _batches(fitted: Interpolator) -> Batches:
     hooks = fitted._predictor, fitted._groups, fitted._takes_gaps
-    tiled = getattr(fitted, "_tiling", None) is not None
-    return Batches(fitted.gauges_, *hooks, fitted.clip, fitted._abilities.variance, tiled)
+    traits = fitted.clip, fitted._abilities.variance, fitted._is_tiled
+    return Batches(fitted.gauges_, *hooks, *traits, fitted._without_gauges())
+
+
+def _estimated_steps(fitted: Interpolator) -> Bools:
+    return ~np.isnan(fitted.gauges_.values).all(axis=1) | fitted._without_gauges()
 
 
 def _batches_on_readings(fitted: Any) -> Batches:
@@ -376,8 +443,7 @@ def _batches_on_readings(fitted: Any) -> Batches:
             # A method that learns from a record has learnt nothing from its fills.
             refit = fitted.using if fitted._abilities.learns else copy.copy(fitted).fit
             fitted._unfilled = refit(readings)
-        has_values = ~np.isnan(fitted.gauges_.values).all(axis=1)
-        only_fills = has_values & np.isnan(readings.values).all(axis=1)
+        only_fills = _estimated_steps(fitted) & ~_estimated_steps(fitted._unfilled)
         if only_fills.any():
             warn(
                 f"At {counted(only_fills.sum(), 'step')} all values are fills, or sums that "
@@ -389,7 +455,7 @@ def _batches_on_readings(fitted: Any) -> Batches:
     return _batches(fitted._unfilled)
 
 
-def _request(
+def request_of(
     fitted: Interpolator,
     quantiles: Numbers | None = None,
     above: Numbers | None = None,
@@ -398,12 +464,14 @@ def _request(
     coverage: float = 1.0,
 ) -> Request:
     periods = periods_for(fitted.gauges_, step, day_start, coverage)
+    family = fitted._family
     if periods is not None:
-        warn_of_missing_sums(fitted.gauges_, periods)
-    return Request(fitted.gauges_, periods, Probabilities.asked(fitted._family, quantiles, above))
+        warn_of_missing_sums(fitted.gauges_, periods, _estimated_steps(fitted))
+        family = fitted._family_of_sums(periods.members.nnz / len(periods.times))
+    return Request(fitted.gauges_, periods, Probabilities.asked(family, quantiles, above))
 
 
-def _review(fitted: Interpolator, targets: Iterable[Targets], given: Covariates | None) -> None:
+def review(fitted: Interpolator, targets: Iterable[Targets], given: Covariates | None) -> None:
     fitted._review(targets, given)
     warn_of_unused_covariates(given, fitted._covariates, type(fitted).__name__)
 

@@ -325,9 +325,7 @@ class Record(NamedTuple):
         The drift is scaled to these gauges, since its terms would be nearly collinear in a small
         part of the network.
         """
-        sites, covariance = self.sites[gauges], self.covariance
-        if np.ndim(covariance.noise):
-            covariance = replace(covariance, noise=covariance.noise[gauges])
+        sites, covariance = self.sites[gauges], self.covariance.of_gauges(gauges)
         drift = Drift.through(sites, constant=self.drift.constant, linear=self.drift.linear)
         return Record(covariance, drift, sites, values, self.offsets[steps], self.scales[steps])
 

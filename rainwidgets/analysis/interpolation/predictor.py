@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ...compute.arrays import Floats, Ints
 from ..data.gauges import Gauges
@@ -29,6 +30,15 @@ def blocks_of(
         (targets[end - len(shares) : end], shares)
         for (_, shares), end in zip(cells.values(), np.cumsum(counts), strict=True)
     ]
+
+
+def joined(blocks: list[Block]) -> tuple[Targets, sparse.csr_array]:
+    """All the catchments' points, and the matrix of their shares by point and catchment."""
+    targets, shares = zip(*blocks, strict=True)
+    xy, covariates = np.vstack([at.xy for at in targets]), [at.covariates for at in targets]
+    columns = np.repeat(np.arange(len(blocks)), [len(at) for at in targets])
+    matrix = sparse.csr_array((np.concatenate(shares), (np.arange(len(xy)), columns)))
+    return Targets(xy, np.vstack(covariates)), matrix
 
 
 class Predictor(ABC):

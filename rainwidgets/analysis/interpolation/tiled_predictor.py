@@ -54,10 +54,10 @@ class TiledPredictor(Predictor):
         return fields[0], fields[1]
 
     def fill_both(self, fields: Floats, targets: Targets, variance: bool) -> None:
-        wanted = slice(2 if variance else 1)
+        wanted = slice(len(fields) if variance else 1)
 
         def solve(steps: Ints, gauges: Ints, values: Floats, rows: Ints) -> Floats:
-            part = np.empty((2, len(steps), len(rows)))
+            part = np.empty((len(fields), len(steps), len(rows)))
             self.local(steps, gauges, values).fill_both(part, targets[rows], variance)
             return part[wanted]
 

@@ -12,7 +12,7 @@ from ...compute.distributions import ClippedNormal, Distribution, Family
 from ..data.comparing import south_to_north_order
 from ..data.gauges import Gauges, check_gauges_type, subset
 from ..holdout import Estimates, HeldOut, hold_out, readings_of
-from ..messages import RainError, check_count, check_number, counted
+from ..messages import RainError, check_count, check_number, collect_warnings, counted
 from ..provenance import of_method
 from ..resources import progress_bar
 from .interpolator import (
@@ -23,6 +23,7 @@ from .interpolator import (
     fitted_copy,
     fitted_gauges,
     is_fitted_to,
+    refitted_without,
 )
 
 # These edges in mm class the estimates for scores_by("size"). They widen because rain is skewed.
@@ -167,8 +168,23 @@ def validate(
 def left_out(method: Interpolator, gauges: Gauges) -> Estimates:
     """Each reading's estimate from the other readings, by step and gauge."""
     fitted = method if is_fitted_to(method, gauges) else fitted_copy(method, readings_of(gauges))
-    (rain, variance), clipped = evaluation_of(fitted).leave_one_out()
-    return _estimates_of(fitted, rain, variance, clipped)
+    fields, clipped = evaluation_of(fitted).leave_one_out()
+    _refit(fitted, fields)
+    return _estimates_of(fitted, fields[0], fields[1], clipped)
+
+
+def _refit(fitted: Interpolator, fields: Floats) -> None:
+    """Replace a gauge's estimates with those of a fit without it, if the method asks for that."""
+    gauges = fitted.gauges_
+    columns = np.flatnonzero(~np.isnan(fields[0]).all(axis=0))
+    with progress_bar(len(columns), "Cross-validating") as bar, collect_warnings():
+        for column in columns:
+            id = gauges.ids[column]
+            if (refit := refitted_without(fitted, id)) is None:
+                return
+            found = refit.predict(gauges.sites.loc[[id]]).to_dataarray().to_numpy()[..., 0]
+            np.copyto(fields[..., column], found, where=~np.isnan(found + fields[0, :, column]))
+            bar.update()
 
 
 def _from_the_rest(method: Interpolator, rest: Gauges, hidden: pd.DataFrame) -> Estimates:

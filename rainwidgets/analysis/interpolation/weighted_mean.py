@@ -1,7 +1,7 @@
 """The base of the interpolators whose weights follow from distance."""
 
 from abc import abstractmethod
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -65,13 +65,13 @@ class ProportionalMean(DistanceInterpolator):
         values = self.gauges_.values[np.ix_(steps, present)]
         if not self._takes_gaps():
             return _WeightedMean(self, sites, values)
-        return (_NearbyMean if self._tiling else _RecordMean)(self, sites, values)
+        return (_NearbyMean if self._is_tiled else _RecordMean)(self, sites, values)
 
     @property
-    def _tiling(self) -> Literal[True] | None:
-        """True if targets are solved in local groups, which take long runs of steps at once."""
+    def _is_tiled(self) -> bool:
+        """Whether targets are solved in local groups, which take long runs of steps at once."""
         is_local = self._takes_gaps() and self._search() != (None, None)
-        return (is_local and len(self.gauges_) > MOST_UNSEARCHED) or None
+        return is_local and len(self.gauges_) > MOST_UNSEARCHED
 
 
 def _within(distance: Floats, radius: float | None) -> Floats:

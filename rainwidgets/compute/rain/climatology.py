@@ -28,9 +28,7 @@ from scipy.spatial.distance import cdist
 from ..arrays import Floats, Ints, chunks, evenly, span, split_evenly
 from ..kriging import KrigingSystem
 from ..tiling import MOST_GLOBAL_GAUGES, Tile, Tiling
-from .relative_means import MOST_LOG_CONTRAST, RelativeMeans, fit_relative_means
-
-__all__ = ["MOST_LOG_CONTRAST", "ClimatologySurface", "RelativeMeans", "fit_relative_means"]
+from .relative_means import RelativeMeans
 
 # Normal priors on the logarithms of range / span of the network, local, overall, base and extra.
 # They are broad, so that the gauges decide how much height matters.

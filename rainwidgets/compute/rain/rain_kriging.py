@@ -6,20 +6,20 @@ whose relative mean is c, the first two give the estimate
 
     mean = max((1 - w) * kriged rain + w * b * c * kriged ratio, 0)
 
-``Blend`` fits the weight w and the bias factor b, and ``Calibration`` fits the error variance. Both
+``Blend`` fits the weight w and the bias factor b, and calibration.py fits the error variance. Both
 learn from leave-one-out estimates of the record. The method is the project's own.
 """
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
-from ..arrays import Bools, Floats, Map, golden_sequence
+from ..arrays import Bools, Floats, Ints, Map
 from ..covariance import Covariance
-from ..distributions import RootLogistic
 from ..record_kriging import RecordSystem, step_batches
+from ..tiling import Tiling
 
 # Up to this many wet readings, w keeps its default: too few errors could favour either estimate.
 LEAST_READINGS = 30
@@ -37,24 +37,6 @@ ERROR_FOLLOWS_RAIN = 0.75
 
 # A trace, as a share of a quantity's typical size. It keeps logarithms finite where it is dry.
 TRACE = 0.03
-MOST_CASES = 30_000  # The variance is fitted to at most about this many readings, to save time.
-# Dry cases are many and alike, so that sample favours wet ones. A case is drawn in proportion to
-# this number plus its estimate over the mean wet reading, which is counted up to one.
-DRY_SAMPLING = 0.1
-# The probability of rain where the estimate is dry starts from one wet reading in this many. It is
-# then never zero, and a few hundred cases outweigh the prior.
-PRIOR_DRY_CASES = 50
-# The record's typical sill counts as this many gauges in a step's sill, which matters only where
-# few gauges reported.
-PRIOR_SILL_GAUGES = 2
-# The weight of the step's sill in the contrast. It keeps some variance where the nearest gauges
-# happen to agree; a larger one would blur the difference between even and uneven places.
-SILL_WEIGHT = 0.3
-# Normal priors on b0 to b4 of ``Calibration``, which set the variance of a short record. The limits
-# keep the variance from falling as any predictor rises.
-PRIOR_MEAN, PRIOR_SD = np.array([-0.15, 0.35, 0.55, 0.3, 1.1]), np.array([0.4, 0.2, 0.15, 0.1, 0.5])
-LIMITS = (-5, 5), (0.1, 1), (0, 1), (0, 0.5), (0, 3)
-DIFFERENCE_STEP = 1e-3  # The fit's gradient is a finite difference with this step in ln(deviation).
 
 
 class Kriged(NamedTuple):
@@ -126,15 +108,27 @@ class RainSystem:
         return Kriged(rain, ratio, sqrt_rain, wet, variance, squares, freedom)
 
 
-def left_out(
-    covariance: Covariance, xy: Floats, values: Floats, relative_means: Floats, each: Map
-) -> Kriged:
-    """``RainSystem.left_out`` for a record of any length."""
+def over_record(
+    solve: Callable[[Ints, Ints, Floats], Any],
+    count: int,
+    values: Floats,
+    tiling: Tiling | None,
+    each: Map,
+) -> Floats:
+    """Gather ``count`` leave-one-out results, each steps by gauges, for a record of any size.
 
-    def solve(steps: slice) -> Floats:
-        return np.array(RainSystem(covariance, xy, values[steps], relative_means[steps]).left_out())
+    ``solve(steps, gauges, their values)`` gives them for one system.
+    """
+    found = np.empty((count, *values.shape))
+    if tiling is not None:
+        return tiling.blend_at_gauges(values, solve, found, each)
+    steps, gauges = map(np.arange, values.shape)
 
-    return Kriged(*np.concatenate(list(each(solve, step_batches(~np.isnan(values)))), axis=1))
+    def fill(part: slice) -> None:
+        found[:, part] = solve(steps[part], gauges, values[part])
+
+    list(each(fill, step_batches(~np.isnan(values))))
+    return found
 
 
 def gauge_noise(ratios: Floats, others: Kriged) -> Floats:
@@ -205,114 +199,6 @@ class Blend:
 
     def __call__(self, rain: Floats, ratio: Floats, climate: Floats) -> Floats:
         return np.maximum(self.plain * rain + self.climate * climate * ratio, 0)
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """The error variance of an estimate, as a regression on four predictors.
-
-        variance = 4 * rain * contrast * exp(2 (b0 + b1 x1 + b2 x2 + b3 x3 + b4 x4))
-
-        x1 = ln(kriging variance here / kriging_variance + 1e-6)  distance from the gauges
-        x2 = ln(mean here / rain + TRACE)                         depth
-        x3 = ln(contrast here / contrast + TRACE)                 disagreement of the near gauges
-        x4 = 1 - kriged wetness, held between 0 and 1             dry share of the near gauges
-
-    The names without "here" are the fields below, which are typical values of the record. Where all
-    gauges are dry, the standard deviation is also multiplied by ``dry_scale``.
-    """
-
-    rain: float  # the mean wet reading
-    kriging_variance: float  # the mean of the leave-one-out variances
-    sill_per_mm: float  # the typical sill of square-root rain, for each mm of rain
-    contrast: float  # the mean contrast, weighted by the estimated rain
-    least_wet: float  # the probability of rain where the estimate is dry
-    coefficients: Floats  # b0 to b4
-    dry_scale: float = 0.5  # ``fit`` rescales this starting value
-
-    @classmethod
-    def fit(cls, observed: Floats, others: Kriged, mean: Floats) -> "Calibration":
-        """Find the posterior mode of b0 to b4, if the readings follow ``RootLogistic``.
-
-        ``mean`` holds the leave-one-out estimates of ``observed``, as steps by gauges.
-        """
-        known = ~np.isnan(observed + mean)
-        if not known.any():
-            return cls(np.nan, np.nan, np.nan, np.nan, 1 / PRIOR_DRY_CASES, PRIOR_MEAN)
-        observed, mean, others = observed[known], mean[known], others.pick(known)
-        rain = float(observed[observed > 0].mean()) if observed.any() else 1.0
-        wet_after_all = observed[mean < TRACE**2 * rain] > 0
-        least_wet = (wet_after_all.sum() + 1) / (len(wet_after_all) + PRIOR_DRY_CASES)
-        sill = others.squares.sum() / (others.freedom @ observed or 1.0)
-        start = cls(rain, float(others.variance.mean()), sill, 1.0, least_wet, PRIOR_MEAN)
-        contrast = float(start._contrast(others) @ mean / (mean.sum() or 1.0))
-        start = replace(start, contrast=contrast if contrast > 1e-9 * rain else TRACE * rain)
-        all_dry = _all_dry(others)
-        missed, when_dry = observed[all_dry].sum(), others.pick(all_dry)
-        rates = DRY_SAMPLING + np.minimum(mean / rain, 1)
-        some = golden_sequence(len(mean)) * rates.sum() < MOST_CASES * rates
-        observed, mean, others = observed[some], mean[some], others.pick(some)
-        predictors = np.array([np.ones(len(mean)), *start.predictors(others, mean)])
-
-        def cost(point: Floats) -> tuple[float, Floats]:
-            variance = start._variance((PRIOR_MEAN + PRIOR_SD * point) @ predictors)
-            here, wider = (
-                RootLogistic(mean, variance * factor, least_wet).log_likelihood(observed)
-                for factor in (1, np.exp(2 * DIFFERENCE_STEP))
-            )
-            slope = PRIOR_SD * (predictors @ (wider - here)) / DIFFERENCE_STEP
-            return (point @ point / 2 - here.sum()) / len(mean), (point - slope) / len(mean)
-
-        limits = ((np.transpose(LIMITS) - PRIOR_MEAN) / PRIOR_SD).T
-        best = minimize(cost, np.zeros_like(PRIOR_MEAN), jac=True, bounds=limits, tol=1e-6).x
-        coefficients = PRIOR_MEAN + PRIOR_SD * best
-        # A variance fitted to n readings is itself uncertain, so it is widened by 1 + 3 / n.
-        coefficients[0] += np.log1p(3 / len(mean)) / 2
-        fitted = replace(start, coefficients=coefficients)
-        # Where all gauges are dry, the distribution's mean is in proportion to its deviation. Scale
-        # that to give as much rain as fell at left-out gauges when all the others were dry.
-        zeros = np.zeros(all_dry.sum())
-        stated = RootLogistic(zeros, fitted(when_dry, zeros), least_wet).raised_mean.sum()
-        trace = TRACE * rain
-        return replace(fitted, dry_scale=fitted.dry_scale * (missed + trace) / (stated + trace))
-
-    def __call__(self, kriged: Kriged, mean: Floats) -> Floats:
-        total = self.coefficients[0]
-        for coefficient, predictor in zip(
-            self.coefficients[1:], self.predictors(kriged, mean), strict=True
-        ):
-            total += coefficient * predictor
-        return self._variance(total + np.where(_all_dry(kriged), np.log(self.dry_scale), 0.0))
-
-    def predictors(self, kriged: Kriged, mean: Floats) -> list[Floats]:
-        """x1 to x4."""
-        return [
-            np.log(kriged.variance / self.kriging_variance + 1e-6),
-            np.log(mean / self.rain + TRACE),
-            np.log(self._contrast(kriged) / self.contrast + TRACE),
-            np.clip(1 - kriged.wet, 0, 1),
-        ]
-
-    def _contrast(self, kriged: Kriged) -> Floats:
-        """The local variance of square-root rain, from the near gauges and from the step's sill.
-
-            contrast = max(rain - sqrt_rain^2, 0) + SILL_WEIGHT * sill * kriging variance
-
-        The first term is the variance of the gauges' square-root rain under the kriging weights.
-        """
-        rain = np.maximum(kriged.rain, 0)
-        prior = PRIOR_SILL_GAUGES * self.sill_per_mm * rain
-        sill = (kriged.squares + prior) / (kriged.freedom + PRIOR_SILL_GAUGES)
-        return np.maximum(rain - kriged.sqrt_rain**2, 0) + SILL_WEIGHT * sill * kriged.variance
-
-    def _variance(self, log_deviation: Floats) -> Floats:
-        # A small change in sqrt(rain) changes rain by 2 sqrt(rain) times as much: hence 4 rain.
-        return 4 * self.rain * self.contrast * np.exp(2 * log_deviation)
-
-
-def _all_dry(kriged: Kriged) -> Bools:
-    """Whether all the gauges are dry, to within rounding."""
-    return (np.abs(kriged.wet) < 1e-9) & (kriged.squares < 1e-7)
 
 
 def _trust(count: Floats, least: int) -> Floats:

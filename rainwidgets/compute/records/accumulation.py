@@ -75,8 +75,10 @@ def persistence(members: sparse.csr_array, errors: Floats, deviations: Floats) -
     (1 - r) sum(s^2) + r sum(s)^2.
     """
     errors, deviations = np.where(np.isnan(errors + deviations), 0, [errors, deviations])
-    # The sum over pairs of different steps is the squared sum less the sum of squares.
-    found, most = (
-        ((members @ part) ** 2 - members @ part**2).sum() for part in (errors, deviations)
-    )
+    found, most = pair_products(members, errors), pair_products(members, deviations)
     return float(np.clip(found / most, 0, 1)) if most > 0 else 1.0
+
+
+def pair_products(members: sparse.csr_array | Floats, values: Floats) -> float:
+    """sum(x[t] x[u]) over all gauges and all pairs of different steps t, u in a period."""
+    return float(((members @ values) ** 2 - members @ values**2).sum())

@@ -224,15 +224,35 @@ def sample_raster(raster: xr.DataArray, xy: Floats, crs: CRS | None) -> Floats:
     return np.where((row >= 0) & (column >= 0), values, np.nan)
 
 
+def cell_positions(raster: xr.DataArray, xy: Floats, crs: CRS | None) -> Floats:
+    """Each point's row and column in a standard raster whose axes ascend; NaN outside it.
+
+    A cell's centre has whole numbers, and a point between two centres has a fraction.
+    """
+    x, y = (raster[axis].to_numpy() for axis in "xy")
+    positions = []
+    for centres, along in zip((y, x), _on_axes(x, xy, crs, raster_crs(raster)), strict=True):
+        padded = np.pad(centres.astype(float), 1, mode="reflect", reflect_type="odd")
+        found = np.interp(along, padded, np.arange(-1, len(centres) + 1))
+        positions.append(np.where(nearest_cell(centres, along) < 0, np.nan, found))
+    return np.column_stack(positions)
+
+
 def _cells(axes: list[Floats], xy: Floats, crs: CRS | None, own: CRS | None) -> tuple[Ints, Ints]:
     """The row and the column of the cell that holds each point; -1 outside the raster."""
     x, y = axes
+    north, east = _on_axes(x, xy, crs, own)
+    return nearest_cell(y, north), nearest_cell(x, east)
+
+
+def _on_axes(x: Floats, xy: Floats, crs: CRS | None, own: CRS | None) -> tuple[Floats, Floats]:
+    """The points' y and x in the raster's CRS, with longitudes in the range of its axis ``x``."""
     xy = reprojected(xy, crs, own)
     east = xy[:, 0]
     if own is not None and own.is_geographic:
         east = np.nan_to_num(east, posinf=0, neginf=0)
         east = east - 360 * np.round((east - (x.min() + x.max()) / 2) / 360)
-    return nearest_cell(y, xy[:, 1]), nearest_cell(x, east)
+    return xy[:, 1], east
 
 
 def nearest_cell(centres: Floats, positions: Floats) -> Ints:

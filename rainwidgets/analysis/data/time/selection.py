@@ -84,10 +84,16 @@ def _span(clock: Clock, period: Any) -> tuple[int, int]:
     return first, last
 
 
-def _spans_of_months(clock: Clock, months: Any) -> Spans:
+def checked_months(name: str, months: Any) -> list[int]:
+    """The calendar months that the argument ``name`` gives."""
     wanted = list(months) if pd.api.types.is_list_like(months) else [months]
     if not wanted or not all(map(_is_month, wanted)):
-        raise unusable("months", months, "Give numbers from 1 to 12, such as [12, 1, 2].")
+        raise unusable(name, months, "Give numbers from 1 to 12, such as [12, 1, 2].")
+    return [int(month) for month in wanted]
+
+
+def _spans_of_months(clock: Clock, months: Any) -> Spans:
+    wanted = checked_months("months", months)
     edges = Rule(MONTH, 0).edges(clock.start.min(), clock.end.max(), clock.zone, clock.day_start)
     spans = np.column_stack([edges[:-1], edges[1:]])
     middles = to_wall(spans.sum(axis=1) // 2, clock.zone)

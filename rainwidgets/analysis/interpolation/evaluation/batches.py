@@ -10,8 +10,8 @@ from itertools import product
 
 import numpy as np
 
-from ....compute.arrays import Floats, Ints, chunks, even_chunks
-from ....compute.record_kriging import step_batches
+from ....compute.arrays import Bools, Floats, Ints, chunks, even_chunks
+from ....compute.record_kriging import BATCH_STEPS, step_batches
 from ...data.gauges import Gauges
 from ...data.targets import Targets
 from ...resources import blas_threads, progress_bar
@@ -43,7 +43,8 @@ class Tally:
 class Batches:
     """The gauges and the hooks of a fitted ``Interpolator``. That class documents the hooks.
 
-    A ``tiled`` method solves small local systems, however many gauges there are.
+    A ``tiled`` method solves small local systems, however many gauges there are. At the steps
+    ``without_gauges``, a method has an estimate even though no gauge read.
     """
 
     gauges: Gauges
@@ -52,7 +53,8 @@ class Batches:
     takes_gaps: Callable[[], bool]
     clip: bool
     has_variance: bool
-    tiled: bool = False
+    tiled: bool
+    without_gauges: Bools
 
     def estimates(
         self, targets: Targets | Grid, steps: Ints | None, variance: bool, tally: Tally
@@ -124,6 +126,12 @@ class Batches:
         return np.arange(len(self.gauges.times))
 
     def _batches(self, steps: Ints) -> Groups:
+        """The groups of steps with readings, and then any that are estimated without gauges."""
+        unread = steps[self.without_gauges[steps]]
+        others = [(unread[part], steps[:0]) for part in chunks(len(unread), BATCH_STEPS)]
+        return self._batches_with_readings(steps) + others
+
+    def _batches_with_readings(self, steps: Ints) -> Groups:
         """The method's groups or, if it takes gaps, runs of steps with all their gauges."""
         present = ~np.isnan(self.gauges.values[steps])
         if (present.all() and not self.tiled) or len(steps) == 1 or not self.takes_gaps():

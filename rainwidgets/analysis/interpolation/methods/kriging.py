@@ -12,7 +12,7 @@ from ....compute.conditioning import ROUNDING, is_well_conditioned, limit_oversh
 from ....compute.covariance import Covariance
 from ....compute.kriging import SINGULAR, independence
 from ....compute.models import MODELS
-from ....compute.tiling import NEAREST_GAUGES, Tiling
+from ....compute.tiling import NEAREST_GAUGES, Tiling, several_tiles
 from ...data.comparing import id_order
 from ...data.gauges import Gauges, readings_to_fit, subset
 from ...data.targets import Targets
@@ -194,6 +194,10 @@ class Kriging(Interpolator):
         return None if self.neighbors == "tiles" else self.neighbors
 
     @property
+    def _is_tiled(self) -> bool:
+        return self._tiling is not None
+
+    @property
     def _covariates(self) -> tuple[str, ...]:
         return drift_columns(self.drift)
 
@@ -222,8 +226,7 @@ class Kriging(Interpolator):
                 "pooled=False was not used, because a given Variogram serves every step.",
                 "Leave it out, or give a model's name to fit to each step.",
             )
-        tiling = Tiling(gauges.xy) if self.neighbors == "tiles" else None
-        self._tiling = tiling if tiling and len(tiling.tiles) > 1 else None
+        self._tiling = several_tiles(gauges.xy) if self.neighbors == "tiles" else None
         self._id_ranks: Ints | None = None  # found when a search first needs them
         self._step_variograms: list[Variogram] = []
         if not (self.pooled or isinstance(self.variogram, Variogram) or len(gauges.times) == 1):

@@ -8,27 +8,53 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ....compute.arrays import Floats, Ints, chunks
-from ....compute.distributions import Family
+from ....compute.arrays import Bools, Floats, Ints, chunks
+from ....compute.distributions import CatchmentMean, Family, RootLogistic
 from ....compute.record_kriging import BATCH_STEPS
+from ....compute.tiling import MOST_GLOBAL_GAUGES, several_tiles
 from ...data.comparing import south_to_north_order
-from ...data.gauges import Gauges, check_gauges_type, clock_of, readings_to_fit, subset
+from ...data.gauges import (
+    Gauges,
+    attached_radar,
+    check_gauges_type,
+    clock_of,
+    readings_to_fit,
+    subset,
+    without_fills,
+)
 from ...data.targets import Targets
 from ...inputs import Covariates, CRSLike, Points, Raster, Region
-from ...messages import RainError, check_count, collect_warnings, counted, listing, warn
+from ...messages import (
+    Message,
+    RainError,
+    check_count,
+    collect_warnings,
+    counted,
+    listing,
+    unusable,
+    warn,
+)
 from ...provenance import of_method
-from ...records.series import check_pairs_size
 from ...variograms.variogram import Variogram
 from ..abilities import Abilities
 from ..error_model import ErrorModel
 from ..evaluation.grids import Grid
-from ..evaluation.sums import periods_for
-from ..interpolator import Interpolator, fitted_gauges, with_gauges
-from ..predictor import Predictor
-from ..rain_model.ensemble import Ensemble, check_ensemble_size
+from ..interpolator import (
+    Interpolator,
+    evaluation_of,
+    fitted_copy,
+    fitted_gauges,
+    request_of,
+    review,
+    settings_of,
+    with_gauges,
+)
+from ..predictor import Block, Predictor
+from ..rain_model.ensemble import Ensemble, Simulation, check_ensemble_size
 from ..rain_model.given_climatology import GivenClimatology, checked_climatology
+from ..rain_model.layout import Cells, labelled, layout_of
 from ..rain_model.learning import ELEVATION, RainModel
-from ..rain_model.predictor import RainPredictor
+from ..rain_model.predictor import predictor_for
 from .kriging import Kriging
 
 # A missing elevation is warned of if elevations lower the RMSE by this share. A smaller gain would
@@ -41,8 +67,11 @@ MOST_PLAIN_WEIGHT = 0.8
 # A design caps the noise variance at this many sills. The gauge still has practically no weight,
 # and the matrices stay well conditioned.
 MOST_NOISE = 100.0
-# The app offers the method up to this many gauges, since it solves one system of them all.
-MOST_GAUGES = 2000
+# Up to this many gauges, leave-one-out fits the whole model again without each. Beyond that, a gauge
+# has too small a share in the constants to flatter its own estimates.
+MOST_REFITTED = 25
+# A sum whose estimate is dry has rain if any of its steps has, but is not given more than these odds.
+MOST_LEAST_WET = 0.5
 
 
 class _LearntErrors(ErrorModel):
@@ -88,6 +117,11 @@ class RainKriging(Interpolator):
     climatology : DataArray, optional
         A raster of mean rain, in any unit, to use in place of the learnt climatology:
         one map, or maps along ``month``.
+    merge : bool
+        Merge the gauges with their attached ``radar``, which may also be satellite or reanalysis
+        rain. The record decides how far it is corrected, smoothed and trusted.
+    neighbors : "tiles", optional
+        Blend overlapping local systems, as ``Kriging`` does. That is the default above 500 gauges.
 
     Attributes
     ----------
@@ -96,6 +130,10 @@ class RainKriging(Interpolator):
         The mean rain of a step in mm on the default grid, by month if the record has several.
     elevation_gain_ : float
         The share by which elevations lower the leave-one-out RMSE; NaN if they are not used.
+    radar_gain_ : float
+        The same for the radar. It is zero if the radar got no weight, and NaN without ``merge``.
+    radar_bias_ : float
+        The radar's total at the gauges over the gauges' own; NaN without ``merge``.
 
     Examples
     --------
@@ -110,28 +148,40 @@ class RainKriging(Interpolator):
         variance=True,
         options=("variogram",),
         layers=("member", "climate"),
-        most_gauges=MOST_GAUGES,
         learns=True,
         error_model=_LearntErrors,
     )
+    _no_estimate = Message("No gauge read at those steps, and the radar has no value there.")
 
     def __init__(
-        self, variogram: Variogram | str | None = None, *, climatology: Raster | None = None
+        self,
+        variogram: Variogram | str | None = None,
+        *,
+        climatology: Raster | None = None,
+        merge: bool = False,
+        neighbors: str | None = None,
     ) -> None:
         if not isinstance(variogram, Variogram | str | None):
             raise RainError(
                 f"RainKriging takes a Variogram or a model's name, not {type(variogram).__name__}.",
                 "Gauges go to fit, and a raster to climatology=.",
             )
-        self.variogram = Kriging(variogram).variogram
+        if not isinstance(merge, bool | np.bool_):
+            raise unusable("merge", merge, "Give True, and attach the grid to the gauges as radar.")
+        if not (neighbors is None or (isinstance(neighbors, str) and neighbors == "tiles")):
+            raise unusable("neighbors", neighbors, 'Give "tiles", or use rw.Kriging for a number.')
+        self.variogram, self.merge, self.neighbors = (
+            Kriging(variogram).variogram,
+            bool(merge),
+            neighbors,
+        )
         self.climatology = None if climatology is None else checked_climatology(climatology)
 
     def __repr__(self) -> str:
-        settings = []
-        if self.variogram is not None:
-            settings.append(f"variogram={self.variogram!r}")
-        if self.climatology is not None:
-            settings.append("climatology=<raster>")
+        settings = [
+            f"{name}={'<raster>' if name == 'climatology' else repr(value)}"
+            for name, value in settings_of(self).items()
+        ]
         return f"RainKriging({', '.join(settings)})"
 
     @property
@@ -182,6 +232,7 @@ class RainKriging(Interpolator):
         self,
         points: Points | None = None,
         *,
+        catchments: Region | None = None,
         spacing: float | None = None,
         region: Region | None = None,
         crs: CRSLike | None = None,
@@ -193,61 +244,110 @@ class RainKriging(Interpolator):
         day_start: Any = None,
         coverage: float = 1.0,
     ) -> xr.DataArray:
-        """Conditional simulations of rain in mm, by member, time, and point or y and x.
+        """Conditional simulations of rain in mm, by member, time, and point, catchment or y and x.
 
         Each member matches the readings, and is as rough and as patchy as rain. Errors persist from
         step to step, so the spread of the members' sums is realistic. Give ``points`` as in
-        ``predict``, or else a grid. The other options are as in ``grid``.
+        ``predict``, ``catchments`` as in ``areal``, or else a grid. A catchment's member is the mean
+        over about 250 cells, or over cells of ``spacing``. The other options are as in ``grid``.
         """
-        gauges = fitted_gauges(self)
-        cells: dict[str, Any] = {"spacing": spacing, "region": region, "crs": crs, "like": like}
-        if points is not None and any(option is not None for option in cells.values()):
-            raise RainError("simulate takes points, or a grid's spacing and region.", "Give one.")
-        if points is None:
-            estimate = functools.partial(self.grid, **cells, covariates=covariates)
-        else:
-            estimate = functools.partial(self.predict, points, covariates=covariates)
-        sums = {"step": step, "day_start": day_start, "coverage": coverage}
-        members = check_count("members", members)
-        with collect_warnings():  # The estimate gives the same warnings.
-            rows = len((periods_for(gauges, **sums) or gauges).times)
-            check = functools.partial(check_ensemble_size, members, rows)
-            if points is None:
-                Grid.around(gauges, spacing, region, (), None, crs, like, lambda x, y: check(x * y))
-            else:
-                check(len(gauges.locate(points)))
+        fitted_gauges(self)
+        cells = Cells(spacing, region, crs, like)
+        members, seed = check_count("members", members), check_count("seed", seed, low=0)
+        request = request_of(self, step=step, day_start=day_start, coverage=coverage)
+        check = functools.partial(check_ensemble_size, members, len(request.times))
+        layout = layout_of(self.gauges_, points, catchments, cells, covariates, check)
+        review(self, [layout.targets], covariates)
+        evaluation = evaluation_of(self)
+
+        def estimate(steps: Ints) -> Floats:
+            return evaluation.fields(layout.targets, variance=True, steps=steps)[0]
+
+        asked = estimate, layout.targets, layout.shares, self._rows, self._readings_in_use()
+        with collect_warnings() as problems:
+            depths = self._ensemble.draw(Simulation(*asked, request.periods, members, seed))
+        if problems:  # Each run of steps gives its own, so they would be many and alike.
+            warn(problems[0])
+        return labelled(depths, request, layout.places, of_method(self, self.gauges_), seed)
+
+    def _readings_in_use(self) -> Bools:
+        """Which of the model's gauges read at each step, and are among these gauges."""
         present = ~np.isnan(self._model.readings.values[self._rows])
-        present &= np.isin(np.arange(present.shape[1]), self._places)
-        return self._ensemble.draw(estimate, gauges, present, members, seed, sums)
+        return present & np.isin(np.arange(present.shape[1]), self._places)
 
     @property
     def _covariates(self) -> tuple[str, ...]:
         return ELEVATION
 
     @property
+    def _is_tiled(self) -> bool:
+        return self._model.tiling is not None
+
+    @property
     def _family(self) -> Family:
-        return self._model.family
+        return self._family_of_sums(1)
+
+    def _family_of_sums(self, steps: float) -> Family:
+        calibration = self._model.calibration
+        least_wet = min(1 - (1 - calibration.least_wet) ** steps, MOST_LEAST_WET)
+        least_wet = max(least_wet, calibration.least_wet)
+        return functools.partial(RootLogistic, least_wet=least_wet, power=calibration.power)
+
+    def _catchment_families(self, blocks: list[Block], family: Any) -> list[Family | None]:
+        fringes = self._ensemble.fringes(blocks, self._readings_in_use().any(axis=0))
+        return [
+            functools.partial(CatchmentMean, fringe=each, **family.keywords) for each in fringes
+        ]
+
+    def _without_gauges(self) -> Bools:
+        radar = self._model.radar
+        if not (radar and self._model.radar_alone):
+            return super()._without_gauges()
+        unread = np.isnan(self.gauges_.values).all(axis=1)
+        unread[unread] = radar.has_values(self._rows[unread])
+        return unread
+
+    def _refitted_without(self, id: str) -> Self | None:
+        record = self._model.readings
+        if len(record) > MOST_REFITTED:
+            return None
+        if id not in self._refits:
+            self._refits[id] = fitted_copy(self, record.drop([id]))
+        return self._refits[id].using(without_fills(self.gauges_).drop([id]))
 
     def _fit(self, gauges: Gauges) -> None:
-        check_pairs_size(
-            len(gauges),
-            "Select fewer gauges, or use Kriging(neighbors=32).",
-            widget_remedy="Choose Kriging, with 32 “Nearest gauges”.",
-        )
+        radar = attached_radar(gauges) if self.merge else None
         order = south_to_north_order(gauges)
         readings = subset(readings_to_fit(gauges), slice(None), order)
-        variogram = Kriging(self.variogram).fit(readings).variogram_
-        model = RainModel(readings, variogram, self.climatology)
+        in_tiles = self.neighbors == "tiles" or len(gauges) > MOST_GLOBAL_GAUGES
+        variogram = (
+            Kriging(self.variogram, neighbors="tiles" if in_tiles else None)
+            .fit(readings)
+            .variogram_
+        )
+        tiling = several_tiles(readings.xy) if in_tiles else None
+        model = RainModel(readings, variogram, self.climatology, radar, tiling)
         places: Ints = np.argsort(order)
+        self._refits: dict[str, Self] = {}
         self.variogram_, self._model, self._places = variogram, model, places
         self._rows: Ints = np.arange(len(gauges.times))
         self._ensemble = Ensemble(model, None if self.variogram is None else variogram)
         learnt = self.climatology is None and len(model.submodels) > 1
         self.elevation_gain_ = model.gain if learnt else np.nan
-        if isinstance(self.variogram, Variogram) and np.isnan(model.submodels[-1].calibration.rain):
+        if isinstance(self.variogram, Variogram) and np.isnan(model.calibration.rain):
             warn("No step has two readings, so the error variance is unknown.")
         if self.climatology is not None:
             self._review_climatology()
+        self.radar_gain_ = self.radar_bias_ = np.nan
+        if model.radar is not None:
+            self.radar_gain_ = model.merge.gain if model.merge else 0.0
+            self.radar_bias_ = float(model.radar.biases[0])
+        if self.radar_gain_ == 0:
+            warn(
+                "The radar does not clearly lower the error at left-out gauges, so it gets no weight "
+                "where gauges read.",
+                "If it should, check its place and its times, or use a longer record.",
+            )
 
     def _review_climatology(self) -> None:
         submodel, ids = self._model.submodels[0], np.array(self._model.readings.ids)
@@ -307,4 +407,4 @@ class RainKriging(Interpolator):
 
     def _predictor(self, steps: Ints, present: Ints) -> Predictor:
         values = self.gauges_.values[np.ix_(steps, present)]
-        return RainPredictor(self._model, self._rows[steps], self._places[present], values)
+        return predictor_for(self._model, self._rows[steps], self._places[present], values)

@@ -7,33 +7,58 @@ quantile of the rain's distribution at its place and step.
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-import xarray as xr
+from scipy import sparse
 
 from ....compute.arrays import Bools, Floats, Ints, chunks
 from ....compute.distributions import RootLogistic
 from ....compute.models import MODELS
-from ....compute.rain.conditional_simulation import NormalScores, TimeCorrelation
-from ....compute.record_kriging import step_batches
+from ....compute.rain.conditional_simulation import NormalScores, Scores, TimeCorrelation
+from ....compute.rain.rain_kriging import over_record
 from ....compute.variogram.likelihood import posterior_variogram
-from ...data.gauges import Gauges, clock_of
-from ...data.geo.projection import reprojected
-from ...data.geo.rasters import raster_crs
-from ...messages import RainError, check_count, collect_warnings, counted
+from ...data.gauges import clock_of
+from ...data.targets import Targets
+from ...data.time.periods import Periods
+from ...messages import RainError, counted
 from ...resources import blas_threads, check_memory, in_parallel, progress_bar
 from ...variograms.variogram import Variogram, from_structures
-from ..evaluation.sums import periods_for, warn_of_missing_sums
+from ..predictor import Block
+from ..tiled_predictor import tile_map
 from .learning import RainModel, unit_covariance
-from .predictor import RainPredictor
+from .predictor import SystemPredictor
 
 # This many simulated values are held at once. More would cost memory, and fewer would cost time.
 CHUNK_VALUES = 2_000_000
 # Scores are converted to rain this many at a time, to stay in the processor's cache.
 CACHE_VALUES = 100_000
 # Besides its result, each member needs memory for about this many fields of one step.
-WORKING_FIELDS = 7
+WORKING_FIELDS = 9
+# A catchment's member is the mean of about this many cells, which averages out their nugget.
+CATCHMENT_CELLS = 250
+# A catchment's fringe is found from this many draws, for cells with this probability of rain. Rain
+# somewhere in the catchment is then about as likely as not.
+FRINGE_DRAWS, FRINGE_WET = 100, 0.15
+LOGIT_PER_SCORE = 1.7  # A logistic variable is close to this many times its normal score.
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """What is asked of an ensemble.
+
+    ``estimate`` gives rain and variance at the ``targets``, stacked, for some of the steps. These
+    are the model's ``steps``, at which the gauges ``present`` read. ``shares`` is a matrix of
+    targets by the result's places, and a place without any share is missing.
+    """
+
+    estimate: Callable[[Ints], Floats]
+    targets: Targets
+    shares: sparse.csr_array
+    steps: Ints
+    present: Bools
+    periods: Periods | None
+    members: int
+    seed: int
 
 
 @dataclass
@@ -43,70 +68,65 @@ class Ensemble:
     model: RainModel
     given: Variogram | None
 
-    def draw(
-        self,
-        estimate: Callable[..., xr.Dataset],
-        gauges: Gauges,
-        present: Bools,
-        members: int,
-        seed: int,
-        sums: dict[str, Any],
-    ) -> xr.DataArray:
-        """``estimate`` gives rain and variance at the targets, and takes the options ``sums``.
-
-        ``present`` says which of the model's gauges read at each step of ``gauges``.
-        """
-        if self.given and not all(MODELS[p.model].valid_in_2d for p in self.given.parts):
+    def draw(self, asked: Simulation) -> Floats:
+        """Rain by member, step or period, and place."""
+        if not self._has_a_field:
             raise RainError(
                 f"No field in two dimensions has the variogram {self.given!r}.",
                 "Use a model such as 'spherical'.",
             )
-        rng = np.random.default_rng(check_count("seed", seed, low=0))
-        periods, fields = periods_for(gauges, **sums), estimate()
-        if periods is not None:
-            warn_of_missing_sums(gauges, periods)
-        with collect_warnings():
-            like = fields["rain"] if periods is None else estimate(variance=False, **sums)["rain"]
-        places = fields["rain"].isel(time=0, drop=True)
-        xy = np.stack([places[axis].broadcast_like(places) for axis in "xy"], -1).reshape(-1, 2)
-        xy = reprojected(xy, raster_crs(fields), self.model.readings.crs)
-        mean, variance = (fields[name].to_numpy().reshape(len(fields.time), -1) for name in fields)
-        inside = np.flatnonzero(~np.isnan(mean).all(axis=0))
-        at_once = CHUNK_VALUES // (members * (len(inside) + len(self.model.readings)))
-        spots, spot = np.unique(xy[inside] @ [1, 1j], return_inverse=True)
+        members, count, places = asked.members, len(asked.steps), asked.shares.shape[1]
+        at_once = CHUNK_VALUES // (members * (max(asked.shares.shape) + len(self.model.readings)))
+        moments = _LookingAhead(asked.estimate, count, CHUNK_VALUES // (len(asked.targets) + 1))
+        spots, spot = np.unique(asked.targets.xy, axis=0, return_inverse=True)
+        years = self._years[asked.steps]
 
         def depths_at(steps: Ints) -> Floats:
             """Rain by member, step and place. Each step depends on the last, so call in order."""
-            rain = self.model.family(mean[np.ix_(steps, inside)], variance[np.ix_(steps, inside)])
-            depths = drawn = _depths(rain, scores(present[steps]).take(spot, axis=2))
-            if len(inside) < places.size:
-                depths = np.empty((members, len(steps), places.size))
-                depths[..., inside] = drawn
-            np.copyto(depths, np.nan, where=np.isnan(mean[steps]))
+            rain = self.model.calibration.distribution(*moments(steps))
+            drawn = scores(asked.present[steps], years[steps])
+            depths = _depths(rain, drawn, spot.ravel(), asked.shares)
             bar.update(len(steps))
             return depths
 
-        with blas_threads(), progress_bar(len(mean), "Simulating") as bar:
-            scores = self._scores(np.column_stack([spots.real, spots.imag]), members, rng)
-            if periods is None:
-                result: Floats = np.empty((members, len(mean), places.size))
-                for part in chunks(len(mean), at_once):
-                    result[:, part] = depths_at(np.arange(part.start, part.stop))
-            else:
-                result = periods.add_up(depths_at, (members, places.size), at_once)[0]
-        result = result.reshape(members, *like.shape)
-        attrs = {name: value for name, value in fields.attrs.items() if name != "clipped"}
-        attrs |= {"units": "mm", "long_name": "simulated rain", "seed": seed}
-        coords = {"member": np.arange(members), **like.coords}
-        return xr.DataArray(result, coords, ("member", *like.dims), "rain", attrs)
+        with blas_threads(), progress_bar(count, "Simulating") as bar:
+            scores = self._scores(spots, members, asked.seed, self._time_correlation)
+            if asked.periods is not None:
+                return asked.periods.add_up(depths_at, (members, places), at_once)[0]
+            result = np.empty((members, count, places))
+            for part in chunks(count, at_once):
+                result[:, part] = depths_at(np.arange(part.start, part.stop))
+        return result
 
-    def _scores(self, targets: Floats, members: int, rng: np.random.Generator) -> NormalScores:
-        gauges = self.model.readings.xy
+    def fringes(self, blocks: list[Block], present: Bools) -> Floats:
+        """How much the log odds of rain somewhere in each catchment exceed those of its mean.
+
+        A catchment has some rain if its highest score does, so this is the mean of that score.
+        ``present`` marks the gauges that read.
+        """
+        if not self._has_a_field:
+            return np.zeros(len(blocks))
+        thinned = [(at[:: -(-len(at) // CATCHMENT_CELLS)], shares) for at, shares in blocks]
+        fringes = []
+        with blas_threads():
+            for targets, _ in thinned:
+                source = self._scores(targets.xy, FRINGE_DRAWS, 0, TimeCorrelation(0, 0, 0))
+                mixed = source(present[None], np.zeros(1, int)).mixed(FRINGE_WET)
+                fringes.append((mixed.max(axis=-1) - mixed.mean(axis=-1)).mean())
+        return LOGIT_PER_SCORE * np.array(fringes)
+
+    def _scores(
+        self, targets: Floats, members: int, seed: int, memory: TimeCorrelation
+    ) -> NormalScores:
+        gauges, rng = self.model.readings.xy, np.random.default_rng(seed)
         covariance = unit_covariance(self._variogram, np.vstack([gauges, targets]))
         covariance = replace(covariance, noise=self.model.covariance.noise)
-        return NormalScores(
-            covariance, gauges, targets, self._time_correlation, members, rng, in_parallel
-        )
+        network = covariance, gauges, self.model.tiling
+        return NormalScores(*network, targets, memory, members, rng, in_parallel)
+
+    @property
+    def _has_a_field(self) -> bool:
+        return not self.given or all(MODELS[part.model].valid_in_2d for part in self.given.parts)
 
     @functools.cached_property
     def _variogram(self) -> Variogram:
@@ -119,25 +139,46 @@ class Ensemble:
         )
 
     @functools.cached_property
+    def _years(self) -> Ints:
+        clock = clock_of(readings := self.model.readings)
+        return np.zeros(len(readings.times), int) if clock is None else clock.days.year.to_numpy()
+
+    @functools.cached_property
     def _time_correlation(self) -> TimeCorrelation:
-        values, clock = self.model.readings.values, clock_of(self.model.readings)
+        model, values = self.model, self.model.readings.values
         if len(values) == 1:
-            return TimeCorrelation(0.0, 0.0)
-        errors, slopes = np.empty((2, *values.shape))
-        steps, gauges = np.arange(len(values)), np.arange(len(self.model.readings))
-        for part in step_batches(~np.isnan(values)):
-            predictor = RainPredictor(self.model, steps[part], gauges, values[part])
-            mean, variance = predictor.leave_one_out()
-            errors[part] = values[part] - mean
-            slopes[part] = self.model.family(mean, variance).slope()
-        years = np.zeros_like(steps) if clock is None else clock.days.year.to_numpy()
-        return TimeCorrelation.of(errors, slopes, years)
+            return TimeCorrelation(0.0, 0.0, 0.0)
+
+        def solve(steps: Ints, gauges: Ints, local: Floats) -> Floats:
+            mean, variance = SystemPredictor(model, steps, gauges, local).leave_one_out()
+            return np.array([local - mean, model.calibration.distribution(mean, variance).slope()])
+
+        errors, slopes = over_record(solve, 2, values, model.tiling, tile_map("Cross-validating"))
+        return TimeCorrelation.of(errors, slopes, self._years)
 
 
-def check_ensemble_size(members: int, rows: int, places: float) -> None:
-    """Refuse an ensemble that would not fit in memory. ``rows`` counts its steps or periods."""
+class _LookingAhead:
+    """Gives ``estimate`` for a few steps at a time, but computes it for ``at_once``, in order."""
+
+    def __init__(self, estimate: Callable[[Ints], Floats], count: int, at_once: int) -> None:
+        self.estimate, self.count, self.at_once = estimate, count, at_once
+        self.start = self.stop = 0
+
+    def __call__(self, steps: Ints) -> Floats:
+        if steps[-1] >= self.stop:
+            self.start = int(steps[0])
+            self.stop = min(max(self.start + self.at_once, int(steps[-1]) + 1), self.count)
+            self.fields = self.estimate(np.arange(self.start, self.stop))
+        return self.fields[:, steps - self.start]
+
+
+def check_ensemble_size(members: int, rows: int, places: float, targets: float = 0) -> None:
+    """Refuse an ensemble that would not fit in memory.
+
+    ``rows`` counts its steps or periods, and ``targets`` the cells of any catchments.
+    """
     check_memory(
-        8.0 * members * places * (rows + WORKING_FIELDS),
+        8.0 * members * (places * rows + max(places, targets) * WORKING_FIELDS),
         f"Drawing {counted(members, 'member')} at {counted(int(places), 'place')} for "
         f"{counted(rows, 'step')}",
         "Ask for fewer members or places (a spacing is in metres), or for sums with step=.",
@@ -145,9 +186,15 @@ def check_ensemble_size(members: int, rows: int, places: float) -> None:
     )
 
 
-def _depths(rain: RootLogistic, scores: Floats) -> Floats:
-    def convert(members: slice) -> None:
-        scores[members] = rain.at_score(scores[members])
+def _depths(rain: RootLogistic, scores: Scores, spot: Ints, shares: sparse.csr_array) -> Floats:
+    """Turn the scores at each target's ``spot`` into rain, and sum that to the places."""
+    members, steps, _ = scores.errors.shape
+    wet, depths = rain.above(0), np.empty((members, steps, shares.shape[1]))
 
-    in_parallel(convert, chunks(len(scores), CACHE_VALUES // (scores[0].size + 1)))
-    return scores
+    def convert(part: slice) -> None:
+        drawn = rain.at_score(Scores(*(each[part].take(spot, -1) for each in scores)).mixed(wet))
+        depths[part] = (drawn.reshape(-1, len(spot)) @ shares).reshape(-1, *depths.shape[1:])
+
+    in_parallel(convert, chunks(members, CACHE_VALUES // (wet.size + 1)))
+    depths[..., shares.sum(axis=0) == 0] = np.nan
+    return depths

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ....compute.arrays import Floats, Ints
-from ....compute.rain.climatology import MOST_LOG_CONTRAST
+from ....compute.rain.relative_means import MOST_LOG_CONTRAST
 from ...data.gauges import Gauges
 from ...data.geo.rasters import align_with_gauges, map_axes, single_raster, standard_raster
 from ...data.targets import Targets, sample_covariate

@@ -1,6 +1,5 @@
 """What ``RainKriging`` learns from a record."""
 
-import functools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,20 +7,27 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ....compute.arrays import Bools, Floats, golden_sequence
+from ....compute.arrays import Bools, Floats, Ints, golden_sequence
 from ....compute.conditioning import LEAST_VARIANCE_SHARE
 from ....compute.covariance import Covariance
-from ....compute.distributions import RootLogistic
-from ....compute.rain.climatology import ClimatologySurface, RelativeMeans, fit_relative_means
-from ....compute.rain.rain_kriging import Blend, Calibration, gauge_noise, left_out
+from ....compute.rain.calibration import Calibration, Estimate
+from ....compute.rain.climatology import ClimatologySurface
+from ....compute.rain.merging import Merge, Radar, RadarAlone
+from ....compute.rain.rain_kriging import Blend, Kriged, RainSystem, gauge_noise, over_record
+from ....compute.rain.relative_means import RelativeMeans, fit_relative_means
+from ....compute.rain.smoothed_radar import LAYERS
+from ....compute.tiling import Tiling
 from ....compute.variogram.likelihood import posterior_variogram
-from ...data.gauges import Gauges, months_of
+from ...data.gauges import Gauges, clock_of, months_of
 from ...data.targets import IfKnown, Targets
+from ...data.time.instants import MONTH
 from ...messages import listing, warn
 from ...resources import parallel_map
 from ...variograms.variogram import Variogram, covariance_of
 from .given_climatology import GivenClimatology
+from .merged_radar import MergedRadar
 
+LEARNING = parallel_map("Learning from the record")
 ELEVATION = IfKnown(("elevation",))
 # A slope on elevation needs this many gauges with one. A line would fit fewer almost exactly.
 LEAST_HEIGHTS = 4
@@ -35,25 +41,37 @@ MOST_REMEMBERED = 1_000_000  # covariances between gauges and targets, which tak
 
 
 class Submodel(NamedTuple):
-    """One climatology, with the blend and the error variance that were fitted for it."""
+    """One climatology, with the blend, the error variance and the merge that were fitted for it."""
 
     climatology: ClimatologySurface | GivenClimatology
     blend: Blend
     calibration: Calibration
-    squared_errors: Floats  # each gauge's summed squared error
+    merge: Merge | None  # None without a radar that helps
+    squared_errors: Floats  # each gauge's summed squared error, without the radar
 
 
 class RainModel:
     """The gauges' relative means and noise variances, and one or two ``submodels``.
 
-    If there are two, the first needs a target's elevation, or a value in the user's raster. The
-    last needs only a position, and is used wherever the first cannot be.
+    If there are two, the first needs a target's elevation, or a value in the user's ``raster``. The
+    last needs only a position, and is used wherever the first cannot be. ``radar`` is the grid to
+    merge, if any. Without a ``tiling``, one system holds all the gauges.
     """
 
     _last: tuple[object, list[Floats], Floats | None] = None, [], None  # see ``at_targets``
+    radar: MergedRadar | None = None
+    radar_alone: RadarAlone | None = None
 
-    def __init__(self, gauges: Gauges, variogram: Variogram, raster: xr.DataArray | None) -> None:
+    def __init__(
+        self,
+        gauges: Gauges,
+        variogram: Variogram,
+        raster: xr.DataArray | None,
+        radar: xr.DataArray | None,
+        tiling: Tiling | None,
+    ) -> None:
         self.readings, self.sites = gauges, Targets.of_gauges(gauges, ELEVATION)
+        self.tiling = tiling
         self.months, self.season = np.unique(months_of(gauges), return_inverse=True)
         values, xy = gauges.values, gauges.xy
         climatologies: list[ClimatologySurface | GivenClimatology] = []
@@ -78,7 +96,15 @@ class RainModel:
                 "Check its units, or see rw.check_gauges.",
                 widget_remedy="Check its units, or see the findings under “Records”.",
             )
-        self._learn(climatologies, unit_covariance(variogram, xy), faulty)
+        steps = np.flatnonzero(golden_sequence(len(values)) * values.size < MOST_VALUES)
+        values = np.where(faulty, np.nan, values[steps])
+        self.covariance = unit_covariance(variogram, xy)
+        ratios = values / self.relative_means[self.season[steps]]
+        noise = gauge_noise(ratios, self._left_out(steps, values))
+        self.covariance = replace(self.covariance, noise=noise + FAULTY_NOISE * faulty)
+        if radar is not None:
+            self.radar = MergedRadar.fit(radar, gauges, steps, values)
+        self._fit_submodels(climatologies, steps, values)
 
     def _heights(self) -> Floats:
         heights = self.sites.covariates[:, 0]
@@ -91,33 +117,59 @@ class RainModel:
             )
         return np.where(implausible, np.nan, heights)
 
-    def _learn(
+    def _fit_submodels(
         self,
         climatologies: list[ClimatologySurface | GivenClimatology],
-        covariance: Covariance,
-        faulty: Bools,
+        steps: Ints,
+        values: Floats,
     ) -> None:
-        """Cross-validate twice: to find the noisy gauges, and then to fit the submodels."""
-        values, xy = self.readings.values, self.readings.xy
-        steps = golden_sequence(len(values)) * values.size < MOST_VALUES
-        values, season = np.where(faulty, np.nan, values[steps]), self.season[steps]
-        record = xy, values, self.relative_means[season], parallel_map("Learning from the record")
-        noise = gauge_noise(values / self.relative_means[season], left_out(covariance, *record))
-        self.covariance = replace(covariance, noise=noise + FAULTY_NOISE * faulty)
-        others, self.submodels = left_out(self.covariance, *record), []
-        for climate in climatologies:
-            own = climate.left_out[season]
+        """Fit each to the leave-one-out estimates of ``values``, the readings at these steps."""
+        others, clock = self._left_out(steps, values), clock_of(self.readings)
+        radar = self.radar and self._radar_left_out(self.radar, steps, values)
+        years = 0.0 if clock is None else float(clock.lengths[steps].sum() / (12 * MONTH))
+        self.submodels: list[Submodel] = []
+        first = None  # The first calibration decides the family, so it is one for all the gauges.
+        for climate in reversed(climatologies):
+            own = climate.left_out[self.season[steps]]
             blend = Blend.fit(values, others, own, given=isinstance(climate, GivenClimatology))
-            mean = blend(others.rain, others.ratio, own)
-            squared_errors = np.nansum((mean - values) ** 2, axis=0)
+            estimate = Estimate(blend(others.rain, others.ratio, own), others)
+            merge = Merge.fit(values, estimate, radar, years, first) if radar else None
+            first = first or (merge.calibration if merge else None)
+            calibration = Calibration.fit(values, estimate, years, first)
+            first = first or calibration
+            squared_errors = np.nansum((estimate.mean - values) ** 2, axis=0)
             squared_errors[np.isnan(climate.left_out[0])] = np.nan
-            self.submodels.append(
-                Submodel(climate, blend, Calibration.fit(values, others, mean), squared_errors)
-            )
+            self.submodels.insert(0, Submodel(climate, blend, calibration, merge, squared_errors))
+        if radar:
+            self.radar_alone = RadarAlone.fit(values, radar.here, self.calibration)
+
+    def _left_out(self, steps: Ints, values: Floats) -> Kriged:
+        def solve(rows: Ints, gauges: Ints, local: Floats) -> Floats:
+            means = self.relative_means[np.ix_(self.season[steps[rows]], gauges)]
+            covariance = self.covariance.of_gauges(gauges)
+            return np.array(RainSystem(covariance, self.sites.xy[gauges], local, means).left_out())
+
+        return Kriged(*over_record(solve, len(Kriged._fields), values, self.tiling, LEARNING))
+
+    def _radar_left_out(self, radar: MergedRadar, steps: Ints, values: Floats) -> Radar:
+        def solve(rows: Ints, gauges: Ints, local: Floats) -> Floats:
+            covariance, xy = self.covariance.of_gauges(gauges), self.sites.xy[gauges]
+            return np.concatenate(radar.system(covariance, xy, steps[rows], local).left_out())
+
+        count = len(Radar._fields)
+        return Radar(
+            *np.split(over_record(solve, count * LAYERS, values, self.tiling, LEARNING), count)
+        )
 
     @property
-    def family(self) -> Callable[[Floats, Floats], RootLogistic]:
-        return functools.partial(RootLogistic, least_wet=self.submodels[-1].calibration.least_wet)
+    def calibration(self) -> Calibration:
+        """One of the calibrations, which all have the same family of distributions."""
+        return self.submodels[-1].calibration
+
+    @property
+    def merge(self) -> Merge | None:
+        """The merge of the first submodel that the radar helps."""
+        return next((submodel.merge for submodel in self.submodels if submodel.merge), None)
 
     @property
     def gain(self) -> float:

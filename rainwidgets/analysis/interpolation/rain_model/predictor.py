@@ -1,5 +1,6 @@
 """The estimates of ``RainKriging`` for some steps, which may have any gaps."""
 
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,25 +8,81 @@ import numpy as np
 
 from ....compute.arrays import Floats, Ints, even_chunks, golden_sequence
 from ....compute.kriging import KrigingSystem
+from ....compute.rain.calibration import Estimate
+from ....compute.rain.merging import Radar
 from ....compute.rain.rain_kriging import Kriged, RainSystem
 from ...data.targets import Targets
 from ...resources import in_parallel
-from ..kriging_predictors import block_variance
-from ..predictor import Predictor
+from ..kriging_predictors import block_variance, tiled_block_variances
+from ..predictor import Block, Predictor, joined
+from ..tiled_predictor import TiledPredictor
 from .learning import RainModel, Submodel, on_gauges
 
 # A catchment's error variance is scaled from about this many of its points. Variances cost far more
 # than estimates, and only a ratio of two means is needed.
 ERROR_POINTS = 250
-# This many of a catchment's points are estimated at once, to bound the memory.
-CHUNK_POINTS = 2000
+# Catchments' points are estimated together until they have this many values, to bound the memory.
+CATCHMENT_VALUES = 4_000_000
 # A chunk should fit in the processor's cache, yet keep the matrix products efficient.
 CHUNK_VALUES, LEAST_CHUNK_TARGETS = 100_000, 256
 
 
+def predictor_for(model: RainModel, steps: Ints, gauges: Ints, values: Floats) -> Predictor:
+    """The predictor for ``values``. ``steps`` and ``gauges`` are indices into the model's record."""
+    if not len(gauges):
+        return _RadarPredictor(model, steps, values)
+    return (_TiledPredictor if model.tiling else SystemPredictor)(model, steps, gauges, values)
+
+
+class _RainPredictor(Predictor):
+    """A predictor whose ``fill_both`` writes the kriging variance into any third row.
+
+    A catchment's error variance is its block kriging variance, times the squared ratio of its
+    points' mean calibrated standard error to their mean kriging standard error.
+    """
+
+    values: Floats
+
+    @abstractmethod
+    def _block_variances(self, blocks: list[Block]) -> Floats:
+        """The kriging variance of the catchments' means, by step and catchment."""
+
+    def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
+        fields = np.empty((2, len(self.values), len(targets)))
+        self.fill_both(fields, targets, variance)
+        return fields[0], fields[1]
+
+    def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
+        fields = np.empty((2, len(self.values), 1))
+        self.fill_averages(fields, [(targets, shares)])
+        return fields[0, :, 0], fields[1, :, 0]
+
+    def fill_averages(self, fields: Floats, blocks: list[Block]) -> None:
+        samples = []
+        for targets, shares in blocks:
+            some = np.flatnonzero(golden_sequence(len(targets)) * len(targets) < ERROR_POINTS)
+            samples.append((targets[some], shares[some]))
+        fields[0] = self._sums(blocks, variance=False)[0]
+        deviation, kriging_deviation = self._sums(samples, variance=True)
+        fields[1] = self._block_variances(blocks) * (deviation / kriging_deviation) ** 2
+
+    def _sums(self, blocks: list[Block], variance: bool) -> Floats:
+        """Each block's sum by its shares: of the rain, or else of both standard errors."""
+        targets, shares = joined(blocks)
+        sums = np.zeros((1 + variance, len(self.values), len(blocks)))
+        for part in even_chunks(len(targets), CATCHMENT_VALUES // len(self.values)):
+            fields = np.empty((2 + variance, len(self.values), part.stop - part.start))
+            self.fill_both(fields, targets[part], variance)
+            for total, field in zip(
+                sums, np.sqrt(fields[1:]) if variance else fields, strict=False
+            ):
+                total += field @ shares[part]
+        return sums
+
+
 @dataclass
-class RainPredictor(Predictor):
-    """Rain kriging of some steps. ``steps`` and ``gauges`` are indices into the model's record."""
+class SystemPredictor(_RainPredictor):
+    """Rain kriging from one system of gauges: the whole network's, or a tile's."""
 
     model: RainModel
     steps: Ints
@@ -36,16 +93,13 @@ class RainPredictor(Predictor):
         model, self.xy = self.model, self.model.sites.xy[self.gauges]
         self.season = model.season[self.steps]
         self.relative_means = model.relative_means[:, self.gauges]
-        noise = np.asarray(model.covariance.noise)[self.gauges]
-        self.covariance = replace(model.covariance, noise=noise)
+        self.covariance = model.covariance.of_gauges(self.gauges)
         self.system = RainSystem(
             self.covariance, self.xy, self.values, self.relative_means[self.season]
         )
-
-    def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
-        fields = np.empty((2, len(self.values), len(targets)))
-        self.fill_both(fields, targets, variance)
-        return fields[0], fields[1]
+        self.radar = model.radar if model.merge else None
+        if self.radar:
+            self.radar_system = self.radar.system(self.covariance, self.xy, self.steps, self.values)
 
     def fill_both(self, fields: Floats, targets: Targets, variance: bool) -> None:
         self._fill(fields, targets, variance)
@@ -55,26 +109,6 @@ class RainPredictor(Predictor):
             read = readings.count(axis=1) > 0
             fields[0, read, target] = readings[read].mean(axis=1)
             fields[1, read, target] = readings[read].var(axis=1) if variance else np.nan
-
-    def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
-        """The catchment mean, and its error variance.
-
-        That is the block kriging variance, times the squared ratio of the points' mean calibrated
-        standard error to their mean kriging standard error.
-        """
-        rain = np.zeros(len(self.values))
-        for part in even_chunks(len(targets), CHUNK_POINTS):
-            fields = np.empty((2, len(rain), part.stop - part.start))
-            self._fill(fields, targets[part], False)
-            rain += fields[0] @ shares[part]
-        some = np.flatnonzero(golden_sequence(len(targets)) * len(targets) < ERROR_POINTS)
-        fields = np.empty((3, len(rain), len(some)))
-        self._fill(fields, targets[some], True)
-        deviation, kriging_deviation = np.sqrt(fields[1:]) @ shares[some]
-        cross = self.covariance.to_block(targets.xy, shares, self.xy)[:, None]
-        prior = block_variance(replace(self.covariance, noise=0.0), (targets, shares))
-        left = self.system.variances(cross, prior)[:, 0] / kriging_deviation**2
-        return rain, left * deviation**2
 
     def weights(self, targets: Targets) -> Floats:
         """By step, target and gauge, for steps without gaps. They need not sum to one."""
@@ -95,11 +129,19 @@ class RainPredictor(Predictor):
         climatologies = [
             submodel.climatology.left_out[:, self.gauges] for submodel in self.model.submodels
         ]
-        rain, variance = self._moments(self.system.left_out(), climatologies)
+        radar = self.radar_system.left_out() if self.radar else None
+        rain, variance = self._moments(self.system.left_out(), radar, climatologies)
         return rain, variance
 
+    def _block_variances(self, blocks: list[Block]) -> Floats:
+        def describe(block: Block) -> tuple[Floats, float]:
+            cross = self.covariance.to_block(block[0].xy, block[1], self.xy)
+            return cross, block_variance(replace(self.covariance, noise=0.0), block)
+
+        cross, prior = map(np.array, zip(*in_parallel(describe, blocks), strict=True))
+        return self.system.variances(cross.T, prior)
+
     def _fill(self, fields: Floats, targets: Targets, variance: bool) -> None:
-        """Write rain and variance into ``fields``, and the kriging variance into any third row."""
         climatologies, known = self.model.at_targets(targets)
 
         def solve(part: slice) -> None:
@@ -107,26 +149,83 @@ class RainPredictor(Predictor):
                 cross = self.covariance.between(self.xy, targets.xy[part])
             else:
                 cross = known[self.gauges, part]
-            own = [climate[:, part] for climate in climatologies]
-            if variance:
+            own, radar = [climate[:, part] for climate in climatologies], None
+            if self.radar:
+                radar = self.radar_system.at(cross, self.radar.at(self.steps, targets.xy[part]))
+            if variance or radar:  # The radar's weight depends on the kriging variance.
                 kriged = self.system.at(cross)
-                fields[:2, :, part] = self._moments(kriged, own)
+                fields[:2, :, part] = self._moments(kriged, radar, own)
                 fields[2:, :, part] = kriged.variance
             else:
                 rain, ratio = self.system.means(cross)
-                fields[1, :, part] = np.nan
                 fields[0, :, part] = self.model.by_submodel(
                     own, lambda submodel, climate: submodel.blend(rain, ratio, climate[self.season])
                 )
+            if not variance:
+                fields[1, :, part] = np.nan
 
         # With the covariances known, a few steps are too little work to share among threads.
         rows = max(self.values.shape) if known is None else len(self.values)
         size = max(CHUNK_VALUES // rows, LEAST_CHUNK_TARGETS)
         in_parallel(solve, even_chunks(len(targets), size), "Interpolating")
 
-    def _moments(self, kriged: Kriged, climatologies: list[Floats]) -> Floats:
+    def _moments(self, kriged: Kriged, radar: Radar | None, climatologies: list[Floats]) -> Floats:
         def compute(submodel: Submodel, climate: Floats) -> Floats:
             mean = submodel.blend(kriged.rain, kriged.ratio, climate[self.season])
-            return np.array([mean, submodel.calibration(kriged, mean)])
+            estimate = Estimate(mean, kriged)
+            merged = None
+            if radar and submodel.merge:
+                merged = submodel.merge(estimate, radar, self.model.radar_alone)
+                if not np.isnan(radar.here[0]).any():
+                    return merged
+            moments = np.array([mean, submodel.calibration(estimate)])
+            return moments if merged is None else np.where(np.isnan(merged[0]), moments, merged)
 
         return self.model.by_submodel(climatologies, compute)
+
+
+class _TiledPredictor(TiledPredictor, _RainPredictor):
+    """Rain kriging blended from the model's tiles."""
+
+    def __init__(self, model: RainModel, steps: Ints, gauges: Ints, values: Floats) -> None:
+        def local(rows: Ints, own: Ints, readings: Floats) -> Predictor:
+            return SystemPredictor(model, steps[rows], own, readings)
+
+        assert model.tiling is not None
+        super().__init__(model.tiling, values, gauges, local)
+        self.covariance = model.covariance
+
+    def _block_variances(self, blocks: list[Block]) -> Floats:
+        return tiled_block_variances(self.tiling, self.covariance, self.values, blocks)
+
+
+@dataclass
+class _RadarPredictor(_RainPredictor):
+    """The corrected radar, for steps at which no gauge read. Its errors correlate as rain does."""
+
+    model: RainModel
+    steps: Ints
+    values: Floats  # which has no columns
+
+    def fill_both(self, fields: Floats, targets: Targets, variance: bool) -> None:
+        radar, alone = self.model.radar, self.model.radar_alone
+        assert radar and alone
+
+        def solve(part: slice) -> None:
+            fields[:2, :, part] = alone(radar.at(self.steps, targets.xy[part]))
+
+        size = max(CHUNK_VALUES // len(self.steps), LEAST_CHUNK_TARGETS)
+        in_parallel(solve, even_chunks(len(targets), size), "Interpolating")
+        fields[2:] = self.model.covariance.point_variance
+        if not variance:
+            fields[1] = np.nan
+
+    def weights(self, targets: Targets) -> Floats:
+        return np.empty((len(targets), 0))
+
+    def leave_one_out(self) -> tuple[Floats, Any]:
+        return self.values, np.nan
+
+    def _block_variances(self, blocks: list[Block]) -> Floats:
+        covariance = replace(self.model.covariance, noise=0.0)
+        return np.array([[block_variance(covariance, block) for block in blocks]])

@@ -1,6 +1,6 @@
 """Finish a method's estimates: sum them over periods, allow for fills, and report what is missing.
 
-Sums and fills need more memory than their result, so they are made a tile of targets at a time.
+Sums and fills need more memory than their result, so they are made a chunk of targets at a time.
 """
 
 import functools
@@ -13,15 +13,16 @@ from ....compute.arrays import Floats, Ints, chunks, even_chunks
 from ...data.gauges import has_fills, without_fills
 from ...data.targets import Targets
 from ...data.time.periods import Periods
-from ...messages import Message, combined, counted, warn
+from ...messages import Message, collect_warnings, combined, counted, warn
 from ...resources import progress_bar
 from ..predictor import Block
 from .batches import CHUNK_VALUES, Batches, Tally
 from .grids import Grid
+from .normals import Normals, Seasons
 from .sums import Sums
 
-# A tile has at least this many targets, because every tile builds each step's predictor again.
-TILE_TARGETS = 10_000
+# A chunk has at least this many targets, because every chunk builds each step's predictor again.
+CHUNK_TARGETS = 10_000
 
 
 @dataclass
@@ -32,10 +33,15 @@ class Evaluation:
     on_readings: Callable[[], Batches]
     no_estimate: Message
     no_variance: Message
-    periods: Periods | None = None
+    periods: Periods | Seasons | None = None
 
     def __post_init__(self) -> None:
-        self._sums = None if self.periods is None else Sums(self.periods, self._errors)
+        self._known_errors: tuple[Floats, Floats] | None = None
+        self._sums: Sums | Normals | None = None
+        if isinstance(self.periods, Seasons):
+            self._sums = Normals(self.periods, self._errors)
+        elif self.periods is not None:
+            self._sums = Sums(self.periods, self._errors)
 
     def fields(
         self, targets: Targets | Grid, *, variance: bool, steps: Ints | None = None
@@ -45,7 +51,7 @@ class Evaluation:
         if self._sums is None and not (variance and has_fills(self.batches.gauges)):
             fields = self.batches.estimates(targets, steps, variance, tally)
         else:
-            fields = self._in_tiles(targets, steps, variance, tally)
+            fields = self._in_chunks(targets, steps, variance, tally)
         return fields, self._reported(tally)
 
     def averages(self, blocks: list[Block]) -> tuple[Floats, int]:
@@ -63,7 +69,7 @@ class Evaluation:
         tally = Tally()
         return self.on_readings().leave_one_out(tally), self._reported(tally)
 
-    def _in_tiles(
+    def _in_chunks(
         self, targets: Targets | Grid, steps: Ints | None, variance: bool, tally: Tally
     ) -> Floats:
         sums, times = self._sums, (self.periods or self.batches.gauges).times
@@ -71,23 +77,23 @@ class Evaluation:
         fields = np.full((2, len(rows), len(targets)), np.nan)
         count = len(rows) if sums is None else sums.count(rows)
 
-        def estimate(tile: Targets, size: int, steps: Ints) -> Floats:
-            block = self.batches.estimates(tile, steps, variance, tally)
+        def estimate(chunk: Targets, size: int, steps: Ints) -> Floats:
+            block = self.batches.estimates(chunk, steps, variance, tally)
             self._allow_for_fills(
-                block, steps, tally, lambda alone: alone.estimates(tile, steps, True, Tally())
+                block, steps, tally, lambda alone: alone.estimates(chunk, steps, True, Tally())
             )
             bar.update(size * len(steps))
             return block
 
-        tile_size = max(TILE_TARGETS, CHUNK_VALUES // (4 * count + 1))
+        chunk_size = max(CHUNK_TARGETS, CHUNK_VALUES // (4 * count + 1))
         with progress_bar(count * len(targets), "Interpolating", show=steps is None) as bar:
-            for part in even_chunks(len(targets), tile_size):
-                columns, tile = targets.take(part)
-                of_steps = functools.partial(estimate, tile, part.stop - part.start)
+            for part in even_chunks(len(targets), chunk_size):
+                columns, chunk = targets.take(part)
+                of_steps = functools.partial(estimate, chunk, part.stop - part.start)
                 if sums is not None:
-                    fields[..., part.start + columns] = sums.of(of_steps, len(tile), rows)
+                    fields[..., part.start + columns] = sums.of(of_steps, len(chunk), rows)
                     continue
-                for some in chunks(len(rows), CHUNK_VALUES // (2 * len(tile) + 1)):
+                for some in chunks(len(rows), CHUNK_VALUES // (2 * len(chunk) + 1)):
                     fields[:, some, part.start + columns] = of_steps(rows[some])
         return fields
 
@@ -102,8 +108,12 @@ class Evaluation:
             np.maximum(fields[1], variance, out=fields[1])
 
     def _errors(self) -> tuple[Floats, Floats]:
-        rain, variance = self.leave_one_out()[0]
-        return rain - self.on_readings().gauges.values, variance
+        if self._known_errors is None:
+            with collect_warnings():
+                rain, variance = self.leave_one_out()[0]
+            errors = rain - self.on_readings().gauges.values
+            self._known_errors = errors, np.sqrt(np.maximum(variance, 0))
+        return self._known_errors
 
     def _reported(self, tally: Tally) -> int:
         """Warn of missing estimates and variances, and return the number of clipped estimates."""

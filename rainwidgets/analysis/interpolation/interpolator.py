@@ -283,7 +283,7 @@ class Interpolator(ABC):
 
     @property
     def _is_tiled(self) -> bool:
-        """Whether its predictors work in local parts, and so take many steps and targets at once."""
+        """Whether its predictors work in local parts, and take many steps and targets at once."""
         return False
 
     def _family_of_sums(self, steps: float) -> Family | None:
@@ -299,7 +299,7 @@ class Interpolator(ABC):
         return np.zeros(len(self.gauges_.times), bool)
 
     def _refitted_without(self, id: str) -> Self | None:
-        """This method as if the gauge had never existed, if leaving out its readings would not do."""
+        """A fit that never saw this gauge, if leaving out only its readings would flatter."""
         return None
 
     def _review(self, targets: Iterable[Targets], covariates: Covariates | None) -> None:  # noqa: B027

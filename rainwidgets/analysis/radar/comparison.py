@@ -18,6 +18,7 @@ from ..inputs import Points, Raster, Region
 from ..interpolation.interpolator import Interpolator, fitted_to
 from ..interpolation.methods.kriging import Kriging
 from ..interpolation.methods.radar_kriging import RadarKriging
+from ..interpolation.methods.rain_kriging import RainKriging
 from ..interpolation.validation import left_out
 from ..messages import RainError, collect_warnings, listing, warn
 from ..network.network import Network
@@ -127,13 +128,19 @@ def _gauges_of(gauges: Gauges, network: Any) -> Gauges:
 
 
 def compare_merging(gauges: Gauges) -> pd.DataFrame:
-    """Leave-one-out scores of gauges alone, radar alone and both merged, on the same readings."""
+    """Leave-one-out scores of gauges alone, radar alone and both merged, on the same readings.
+
+    The rows are ``gauges`` for ``Kriging()``, ``radar``, ``merged`` for ``RadarKriging()``, and
+    ``rain kriging`` and ``rain kriging, merged`` for ``RainKriging`` without and with ``merge``.
+    """
     radar = sample_radar(attached_radar(gauges), gauges.xy, gauges.crs)
 
     def estimate(*_: object) -> Iterator[tuple[str, Estimates]]:
         yield "gauges", left_out(Kriging(), gauges)
         yield "radar", without_variance(radar)
         yield "merged", left_out(RadarKriging(), gauges)
+        yield "rain kriging", left_out(RainKriging(), gauges)
+        yield "rain kriging, merged", left_out(RainKriging(merge=True), gauges)
 
     with collect_warnings():
         held = hold_out(gauges, None, estimate).shared()

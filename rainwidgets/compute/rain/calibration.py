@@ -55,7 +55,7 @@ DIFFERENCE_STEP = 1e-3  # The fit's gradient is a finite difference with this st
 
 # The coefficients are fitted for these powers, and interpolated between them. The prior on the
 # power is centred on the first, which suits the bulk of the readings.
-POWERS, POWER_PRIOR_SD = np.array([2.0, 1.5, 1.0]), 0.7
+POWERS, POWER_PRIOR_SD = np.array([2.0, 1.5, 1.0]), 1.0
 # The standard error of ln(mean annual maximum) is the first at best, and the second for one year.
 LEAST_MAXIMUM_ERROR, MAXIMUM_ERROR = 0.02, 0.25
 # Fewer wet readings than this say too little of the tail to repay the search for a power.

@@ -111,12 +111,8 @@ class NormalScores:
         rng: np.random.Generator,
         each: Map,
     ) -> None:
-        self.covariance, self.gauges, self.tiling, self.targets = (
-            covariance,
-            gauges,
-            tiling,
-            targets,
-        )
+        self.covariance, self.gauges, self.targets = covariance, gauges, targets
+        self.tiling = tiling
         self.memory, self.members, self.rng, self.each = memory, members, rng, each
         self.field = RandomField(covariance, gauges, targets, each)
         self.waves = _waves(gauges, targets)
@@ -170,9 +166,8 @@ class NormalScores:
             return kriged
 
         def in_tile(steps: Ints, gauges: Ints, local: Floats, rows: Ints) -> Floats:
-            return self._solver(gauges, local, at_gauges[:, steps[:, None], gauges])(
-                self.targets[rows]
-            )
+            solve = self._solver(gauges, local, at_gauges[:, steps[:, None], gauges])
+            return solve(self.targets[rows])
 
         return self.tiling.blend(values, self.targets, in_tile, kriged, self.each)
 

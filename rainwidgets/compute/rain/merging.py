@@ -1,4 +1,4 @@
-"""Merging gauges with a rain grid. It is called radar here, but may be satellite or reanalysis rain.
+"""Merging gauges with radar, or with any other rain grid such as satellite or reanalysis rain.
 
 The radar is scaled to the gauges' total over the record, and comes in the layers G[k] of
 smoothed_radar.py. Let m be the estimate from the gauges alone, K[k] the layer at the gauges kriged
@@ -28,7 +28,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..covariance import Covariance
 from ..record_kriging import RecordSystem
 from .calibration import Calibration, Estimate
@@ -41,10 +41,11 @@ MOST_RATIO = 3  # A larger ratio, found in drizzle, would multiply a storm cell.
 WEIGHT_PRIOR_SD = 0.6  # The prior that draws each weight towards zero. It steadies a short record.
 # The gain is measured with weights that were fitted without each of this many groups of gauges.
 FOLDS = 5
-# The radar gets weight only if it lowers the RMSE by this share, and if its pattern between the
-# gauges follows theirs by this many standard errors. Noise can pass the first test alone, since
-# any pull towards the mean helps a little.
-LEAST_GAIN, LEAST_EVIDENCE = 0.005, 2.5
+# The radar gets weight only if its pattern between the gauges follows theirs by this many standard
+# errors. A lower RMSE would not show that, since any pull towards the mean helps a little.
+LEAST_EVIDENCE = 2.0
+# It must also not raise the RMSE by more than this share, which a single downpour can do by chance.
+MOST_LOSS = 0.01
 # The radar stands in for missing gauges only if its square roots correlate this well with theirs.
 LEAST_CORRELATION = 0.3
 
@@ -147,7 +148,7 @@ class Merge:
         rain, errors = float(readings[readings > 0].mean()), readings - mean
         corrections = _corrections(mean, layers, rain)
         gain = _gain(readings, mean, corrections, np.nonzero(known)[1] % FOLDS)
-        if gain < LEAST_GAIN:
+        if gain < -MOST_LOSS:
             return None
         weights = _weights(corrections, errors)
         near = _near(weights, others, radar, rain)
@@ -199,7 +200,7 @@ def _weights(terms: Floats, wanted: Floats) -> Floats:
     """Non-negative least squares with a ridge penalty. ``terms`` is weights by cases.
 
     The penalty is the residual sum of squares over n ``WEIGHT_PRIOR_SD``^2. A few downpours carry
-    most of the squares, so the cases count as only n = sum(y^2)^2 / sum(y^4), where y is ``wanted``.
+    most of the squares, so the cases count as only n = sum(y^2)^2 / sum(y^4), for ``wanted`` y.
     """
     gram, products, total = terms @ terms.T, terms @ wanted, wanted @ wanted
     if not (total > 0 and gram.any()):
@@ -213,7 +214,7 @@ def _weights(terms: Floats, wanted: Floats) -> Floats:
     return solve(residuals @ residuals * (wanted**4).sum() / (total * WEIGHT_PRIOR_SD) ** 2)
 
 
-def _gain(readings: Floats, mean: Floats, corrections: Floats, folds: Floats) -> float:
+def _gain(readings: Floats, mean: Floats, corrections: Floats, folds: Ints) -> float:
     """The share by which the corrections lower the RMSE at gauges that did not set the weights."""
     errors, merged = readings - mean, mean.copy()
     for fold in np.unique(folds):

@@ -1,6 +1,6 @@
 """A rain grid's values at points: in each point's own cell, and smoothed over the cells around it.
 
-Smoothing with the half-width h gives a cell that lies i rows and j columns from the point the weight
+Smoothing with the half-width h gives a cell i rows and j columns from the point the weight
 
     max(1 - |i| / h, 0) max(1 - |j| / h, 0)
 

@@ -1,7 +1,7 @@
 """Normals: the long-term mean rain of the year, of each month, or of seasons.
 
-Let n[m] be the number of years of calendar month m that have an estimate. A step t of that month has
-the weight w[t] = 1 / n[m], so a record need not hold whole years. Over the steps of a season,
+Let n be the number of years in which a calendar month has estimates. A step of that month has the
+weight w = 1 / n, so a record need not hold whole years. Over the steps of a season,
 
     normal = sum(w rain)          variance = (1 - p) sum((w s)²) + p (sum(w s))²
 
@@ -138,7 +138,7 @@ def _calendar_months(clock: Clock, months: Ints, estimated: Bools) -> Periods:
     members = (clock.days.month.to_numpy() == months[:, None]) & estimated
     if len(absent := months[~members.any(axis=1)]):
         raise RainError(
-            f"The record has no rain or dry step in {_names(absent)}, so it has no normal for that.",
+            f"The record has no reading in {_names(absent)}, so that normal is unknown.",
             "Use a longer record, or name the months that it has in seasons=.",
         )
     held = clock.days.to_period("M").unique()

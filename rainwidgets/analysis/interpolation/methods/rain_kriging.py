@@ -67,10 +67,10 @@ MOST_PLAIN_WEIGHT = 0.8
 # A design caps the noise variance at this many sills. The gauge still has practically no weight,
 # and the matrices stay well conditioned.
 MOST_NOISE = 100.0
-# Up to this many gauges, leave-one-out fits the whole model again without each. Beyond that, a gauge
-# has too small a share in the constants to flatter its own estimates.
-MOST_REFITTED = 25
-# A sum whose estimate is dry has rain if any of its steps has, but is not given more than these odds.
+# Up to this many gauges, leave-one-out fits the whole model again without each. In a larger network
+# that would be slow, and one gauge has little say in what is fitted.
+MOST_REFITTED = 30
+# A sum whose estimate is dry has rain if any of its steps has, but at most with this probability.
 MOST_LEAST_WET = 0.5
 
 
@@ -170,11 +170,8 @@ class RainKriging(Interpolator):
             raise unusable("merge", merge, "Give True, and attach the grid to the gauges as radar.")
         if not (neighbors is None or (isinstance(neighbors, str) and neighbors == "tiles")):
             raise unusable("neighbors", neighbors, 'Give "tiles", or use rw.Kriging for a number.')
-        self.variogram, self.merge, self.neighbors = (
-            Kriging(variogram).variogram,
-            bool(merge),
-            neighbors,
-        )
+        self.variogram = Kriging(variogram).variogram
+        self.merge, self.neighbors = bool(merge), neighbors
         self.climatology = None if climatology is None else checked_climatology(climatology)
 
     def __repr__(self) -> str:
@@ -248,8 +245,8 @@ class RainKriging(Interpolator):
 
         Each member matches the readings, and is as rough and as patchy as rain. Errors persist from
         step to step, so the spread of the members' sums is realistic. Give ``points`` as in
-        ``predict``, ``catchments`` as in ``areal``, or else a grid. A catchment's member is the mean
-        over about 250 cells, or over cells of ``spacing``. The other options are as in ``grid``.
+        ``predict``, ``catchments`` as in ``areal``, or else a grid. A catchment's member is its
+        mean over about 250 cells, or over cells of ``spacing``. Other options are as in ``grid``.
         """
         fitted_gauges(self)
         cells = Cells(spacing, region, crs, like)
@@ -294,7 +291,7 @@ class RainKriging(Interpolator):
         return functools.partial(RootLogistic, least_wet=least_wet, power=calibration.power)
 
     def _catchment_families(self, blocks: list[Block], family: Any) -> list[Family | None]:
-        fringes = self._ensemble.fringes(blocks, self._readings_in_use().any(axis=0))
+        fringes = self._ensemble.fringes(blocks, self._readings_in_use())
         return [
             functools.partial(CatchmentMean, fringe=each, **family.keywords) for each in fringes
         ]
@@ -303,7 +300,7 @@ class RainKriging(Interpolator):
         radar = self._model.radar
         if not (radar and self._model.radar_alone):
             return super()._without_gauges()
-        unread = np.isnan(self.gauges_.values).all(axis=1)
+        unread = np.asarray(np.isnan(self.gauges_.values).all(axis=1))
         unread[unread] = radar.has_values(self._rows[unread])
         return unread
 
@@ -319,13 +316,9 @@ class RainKriging(Interpolator):
         radar = attached_radar(gauges) if self.merge else None
         order = south_to_north_order(gauges)
         readings = subset(readings_to_fit(gauges), slice(None), order)
-        in_tiles = self.neighbors == "tiles" or len(gauges) > MOST_GLOBAL_GAUGES
-        variogram = (
-            Kriging(self.variogram, neighbors="tiles" if in_tiles else None)
-            .fit(readings)
-            .variogram_
-        )
-        tiling = several_tiles(readings.xy) if in_tiles else None
+        neighbors = "tiles" if len(gauges) > MOST_GLOBAL_GAUGES else self.neighbors
+        variogram = Kriging(self.variogram, neighbors=neighbors).fit(readings).variogram_
+        tiling = several_tiles(readings.xy) if neighbors else None
         model = RainModel(readings, variogram, self.climatology, radar, tiling)
         places: Ints = np.argsort(order)
         self._refits: dict[str, Self] = {}
@@ -344,8 +337,8 @@ class RainKriging(Interpolator):
             self.radar_bias_ = float(model.radar.biases[0])
         if self.radar_gain_ == 0:
             warn(
-                "The radar does not clearly lower the error at left-out gauges, so it gets no weight "
-                "where gauges read.",
+                "The radar does not clearly lower the error at left-out gauges, so it gets no "
+                "weight where gauges read.",
                 "If it should, check its place and its times, or use a longer record.",
             )
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ....compute.arrays import Bools, Floats, Ints, chunks
+from ....compute.arrays import Bools, Floats, Ints, chunks, golden_sequence
 from ....compute.distributions import RootLogistic
 from ....compute.models import MODELS
 from ....compute.rain.conditional_simulation import NormalScores, Scores, TimeCorrelation
@@ -102,16 +102,16 @@ class Ensemble:
         """How much the log odds of rain somewhere in each catchment exceed those of its mean.
 
         A catchment has some rain if its highest score does, so this is the mean of that score.
-        ``present`` marks the gauges that read.
+        ``present`` is steps by gauges, and the gauges that read at any step count.
         """
         if not self._has_a_field:
             return np.zeros(len(blocks))
-        thinned = [(at[:: -(-len(at) // CATCHMENT_CELLS)], shares) for at, shares in blocks]
-        fringes = []
+        fringes, reading = [], np.asarray(present.any(axis=0, keepdims=True))
         with blas_threads():
-            for targets, _ in thinned:
-                source = self._scores(targets.xy, FRINGE_DRAWS, 0, TimeCorrelation(0, 0, 0))
-                mixed = source(present[None], np.zeros(1, int)).mixed(FRINGE_WET)
+            for targets, _ in blocks:
+                xy = targets.xy[golden_sequence(len(targets)) * len(targets) < CATCHMENT_CELLS]
+                source = self._scores(xy, FRINGE_DRAWS, 0, TimeCorrelation(0, 0, 0))
+                mixed = source(reading, np.zeros(1, int)).mixed(FRINGE_WET)
                 fringes.append((mixed.max(axis=-1) - mixed.mean(axis=-1)).mean())
         return LOGIT_PER_SCORE * np.array(fringes)
 

@@ -28,7 +28,7 @@ CHUNK_VALUES, LEAST_CHUNK_TARGETS = 100_000, 256
 
 
 def predictor_for(model: RainModel, steps: Ints, gauges: Ints, values: Floats) -> Predictor:
-    """The predictor for ``values``. ``steps`` and ``gauges`` are indices into the model's record."""
+    """The predictor for ``values``. ``steps`` and ``gauges`` index the model's record."""
     if not len(gauges):
         return _RadarPredictor(model, steps, values)
     return (_TiledPredictor if model.tiling else SystemPredictor)(model, steps, gauges, values)

@@ -97,6 +97,8 @@ class Tiling:
         self.low, self.high = xy.min(axis=0), xy.max(axis=0)
         self.least_side = LEAST_SIDE * (float((self.high - self.low).max()) or 1.0)
         self.tiles = list(self._split(self.low, self.high, np.arange(len(xy))))
+        self._lows = np.array([tile.low - tile.margin for tile in self.tiles])
+        self._highs = np.array([tile.high + tile.margin for tile in self.tiles])
 
     def shares(self, targets: Floats) -> list[Share]:
         """The tiles that matter to the points ``targets``. Each target's shares sum to one."""
@@ -104,8 +106,8 @@ class Tiling:
         order = np.argsort(xy[:, 0], kind="stable")
         x, y = xy[order].T.copy()
         found, total = [], np.zeros(len(xy))
-        for tile in self.tiles:
-            low, high = tile.low - tile.margin, tile.high + tile.margin
+        for index in self._tiles_around(xy):
+            tile, low, high = self.tiles[index], self._lows[index], self._highs[index]
             strip = slice(*np.searchsorted(x, [low[0], high[0]]))
             rows = np.sort(order[strip][(y[strip] > low[1]) & (y[strip] < high[1])])
             if len(rows) and (weights := tile.weights(xy[rows])).any():
@@ -180,6 +182,11 @@ class Tiling:
         self.blend(values, self.xy, at_rows, out, each)
         out[..., np.isnan(values)] = np.nan
         return out
+
+    def _tiles_around(self, xy: Floats) -> Ints:
+        """The indices of the tiles that, with their margins, meet the points' bounding box."""
+        low, high = xy.min(axis=0, initial=np.inf), xy.max(axis=0, initial=-np.inf)
+        return np.flatnonzero(((self._lows <= high) & (self._highs >= low)).all(axis=1))
 
     def _split(self, low: Floats, high: Floats, candidates: Ints) -> Iterator[Tile]:
         """The tiles of a box, whose gauges are among the ``candidates``."""

@@ -24,5 +24,5 @@ def open_gauges(name):
     """The tidy copy of an open data set, read without the package's own reader."""
     folder = shared_path("open_data", name)
     sites = pd.read_csv(folder / "gauges.csv", index_col="id", dtype={"id": str})
-    rain = pd.read_csv(folder / "rain.csv", index_col="time", parse_dates=True)
+    rain = pd.read_csv(next(folder.glob("rain.csv*")), index_col=0, parse_dates=True)
     return rw.Gauges(sites, rain, source=f"Real open data: {name}")

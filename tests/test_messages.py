@@ -24,7 +24,14 @@ MAKERS = {
     "unusable": (None, 2),
 }
 # No widget calls these, so their messages need no wording for one.
-FOR_CODE_ALONE = ("datasets", "studies", "plot", "nonstationary_kriging.py", "random_splits.py")
+FOR_CODE_ALONE = (
+    "datasets",
+    "studies",
+    "plot",
+    "nonstationary_kriging.py",
+    "random_splits.py",
+    "normals.py",
+)
 PYTHON = re.compile(r"\brw\.\w|\b\w+\.\w+\(|\w\(\)|\w\(\.\.\.|(?<![\w'\"+])[a-z_]+=|max_mb")
 ARGUMENT = re.compile(r"(?<![\w'\"+{])([a-z_]+)=(?!=)")
 

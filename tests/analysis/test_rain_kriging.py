@@ -204,6 +204,23 @@ def test_a_left_out_gauge_says_nothing_of_itself():
     assert after == pytest.approx(before, rel=0.04) and unseen == pytest.approx(before, rel=0.02)
 
 
+@pytest.mark.parametrize("count", [2, 5, 9])
+@pytest.mark.filterwarnings("ignore:With 2 gauges", "ignore:With 5 gauges")
+def test_in_a_small_network_a_left_out_gauge_has_no_say_at_all(count):
+    few = KNOWN.select(KNOWN.ids[:count]).at("2020")
+    before, after = (
+        rw.cross_validate(rw.RainKriging(), gauges).table
+        for gauges in (few, altered(few, few.rain.assign(G1=2 * few.rain["G1"])))
+    )
+    own = before["id"] == "G1"
+    assert_allclose(after["predicted"][own], before["predicted"][own], atol=1e-9)
+    assert before["variance"].notna().all()
+    april = rw.cross_validate(rw.RainKriging().fit(few).using(few.at("2020-04"))).table
+    assert_allclose(
+        april["predicted"], before["predicted"][before["time"].dt.month == 4], atol=1e-9
+    )
+
+
 def test_a_gauge_that_is_missing_keeps_its_own_catch():
     rain = KNOWN.rain
     rain["G7"] *= 2

@@ -204,9 +204,8 @@ def test_too_large_a_grid_is_refused(fit, spacing):
         fit(XY, RAIN).grid(spacing)
 
 
-@pytest.mark.parametrize("kind", [rw.Kriging, rw.RainKriging])
-def test_too_large_a_network_is_refused(kind):
+def test_too_large_a_network_is_refused():
     rng = np.random.default_rng(0)
     gauges = gauges_at(rng.uniform(0, 1e6, (40_000, 2)), rng.uniform(0, 9, 40_000))
     with pytest.raises(ValueError, match=r"40,000 gauges.* GB .*neighbors=32"):
-        kind().fit(gauges)
+        rw.Kriging().fit(gauges)

@@ -5,17 +5,16 @@ runs in a process of its own, so that the peak memory is that job's, with Python
 """
 
 import multiprocessing
-import os
 import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import shapely
 from scipy.spatial.distance import cdist
-from threadpoolctl import threadpool_limits
 
 import rainwidgets as rw
 from tests.benchmarks.timing import (
@@ -55,20 +54,34 @@ def kriging_validation(gauges):
     return lambda: rw.cross_validate(kriging(gauges))
 
 
+def dated(gauges):
+    """The same rain on the days of a year, so that there is a climatology for each month."""
+    return rw.Gauges(gauges.sites, gauges.rain.set_axis(pd.date_range("2021", periods=STEPS)))
+
+
+def rain_kriging_map(gauges):
+    return partial(rw.RainKriging().fit(dated(gauges)).grid, SPACING, SQUARE)
+
+
 # A row of the tables. Its function prepares what is not to be timed, and returns the work.
 JOBS = {
     "Kriging, map": kriging_map,
     "Kriging, 100 catchments": kriging_catchments,
     "Kriging, cross-validation": kriging_validation,
+    "RainKriging, fit": lambda gauges: partial(rw.RainKriging().fit, dated(gauges)),
+    "RainKriging, map": rain_kriging_map,
+    "fill_gaps": lambda gauges: partial(rw.fill_gaps, dated(gauges)),
+    "IDW(neighbors=32), map": lambda gauges: partial(
+        rw.IDW(neighbors=32).fit(gauges).grid, SPACING, SQUARE
+    ),
 }
 
 
 def measure_here(name, count):
     work = JOBS[name](network(count, STEPS, GAPS))
-    with threadpool_limits(os.cpu_count()):
-        start, cpu = time.perf_counter(), time.process_time()
-        work()
-        times = {"seconds": time.perf_counter() - start, "CPU seconds": time.process_time() - cpu}
+    start, cpu = time.perf_counter(), time.process_time()
+    work()
+    times = {"seconds": time.perf_counter() - start, "CPU seconds": time.process_time() - cpu}
     unit = 1 if sys.platform == "darwin" else 1024
     return times | {"peak GB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9}
 

@@ -55,5 +55,3 @@ if __name__ == "__main__":
     print(cost(1336), cost(13_360), sep="\n")
     for name in ("openmrg", "radolan"):
         print(name, rival_networks(real_radar(name)))
-    for name in ("openmrg", "openrainer"):
-        print(name, rw.compare_merging(real_radar(name)).round(3), sep="\n")

@@ -26,6 +26,15 @@ RECORDS = [
     ("colorado_monthly", slice("1951", "1970")),
     ("trentino", slice("1975", "1979")),
 ]
+DECADES = [
+    ("trentino", slice("1962", "1971")),
+    ("trentino", slice("1981", "1990")),
+    ("boulder_daily", slice("2013", "2016")),
+    ("upper_main", slice("2006", "2012")),
+    ("upper_main", slice("2013", "2020")),
+    ("trentino", slice("1972", "1980")),  # The tail was developed on the others.
+]
+NORMALS = [("colorado_monthly", slice("1961", "1990")), ("trentino", slice("1981", "1990"))]
 
 
 def record(name, period):
@@ -84,6 +93,40 @@ def totals(gauges):
     return {rule: np.mean(found) for rule, found in inside.items()}
 
 
+def annual_maxima(gauges):
+    """The members' mean annual maximum at held-out gauges, over the readings'."""
+    found = np.zeros(2)
+    for hidden in map(gauges.select, folds(gauges)):
+        members = rw.RainKriging().fit(gauges.drop(hidden.ids)).simulate(hidden.sites, members=20)
+        maxima = (members + 0 * hidden.values).groupby("time.year").max().mean("member")
+        found += maxima.sum().item(), hidden.rain.resample("YS").max().sum().sum()
+    return {"members over readings": found[0] / found[1]}
+
+
+def normals(gauges):
+    """Whether the normals' 90 % intervals hold those of held-out gauges that are 95 % complete."""
+    scores = {"Kriging": [], "RainKriging": []}
+    for hidden in map(gauges.select, folds(gauges)):
+        known = gauges.drop(hidden.ids)
+        rain = hidden.rain.loc[:, hidden.rain.notna().mean() > 0.95]
+        steps_a_year = len(rain) / rain.index.year.nunique()
+        for name, found in scores.items():
+            fitted = getattr(rw, name)().fit(known)
+            for id, site in hidden.sites.loc[rain.columns].iterrows():
+                axes = {axis: site[axis] + np.array([0.0, 1]) for axis in "yx"}
+                cell = xr.DataArray(np.full((2, 2), site["elevation"]), axes)
+                heights = {"covariates": cell} if name == "RainKriging" else {}
+                normal = fitted.normals(like=cell, **heights).isel(y=0, x=0)
+                error = normal["rain"].item() - steps_a_year * rain[id].mean()
+                found.append((error, error / normal["variance"].item() ** 0.5))
+    row = {}
+    for name, found in scores.items():
+        errors, standardised = np.transpose(found)
+        row |= {"gauges": len(found), f"{name} RMSE": np.mean(errors**2) ** 0.5}
+        row[f"{name} holds"] = np.mean(np.abs(standardised) < 1.645)
+    return row
+
+
 def radar_catchments(count, seed):
     """Virtual gauges in real radar, and the mean rain of twelve squares of 30 km."""
     radar = xr.load_dataset(shared_path("open_data", "radolan", "radar.nc"))
@@ -92,27 +135,32 @@ def radar_catchments(count, seed):
     x, y = (xr.DataArray(rng.choice(radar[axis], count) + 1.0) for axis in "xy")
     rain = pd.DataFrame(radar.sel(x=x, y=y, method="nearest").to_numpy(), radar.indexes["time"])
     fitted = rw.RainKriging().fit(rw.Gauges(pd.DataFrame({"x": x, "y": y}), rain.astype(float)))
-    inside = {"members, wet hours": [], "areal, wet hours": [], "members, days": []}
+    boxes, truth = {}, []
     for row, column in np.ndindex(3, 4):
         square = radar[:, 20 + 60 * row : 50 + 60 * row, 20 + 50 * column : 50 + 50 * column]
-        box = (
+        boxes[f"{row} {column}"] = (
             *(square[axis].min().item() - 500 for axis in "xy"),
             *(square[axis].max().item() + 500 for axis in "xy"),
         )
-        truth = square.mean(["y", "x"])
-        members = fitted.simulate(spacing=2000, region=box, seed=seed).mean(["y", "x"])
-        areal = fitted.areal(box, spacing=2000, quantiles=[0.05, 0.95])
-        wet = areal["rain"].to_numpy() > 0.1
-        inside["members, wet hours"].extend(
-            holds(members.to_numpy()[:, wet], truth.to_numpy()[wet])
-        )
-        within = (areal["quantile_0.05"] <= truth.values) & (truth.values <= areal["quantile_0.95"])
-        inside["areal, wet hours"].extend(within[wet])
-        members, truth = (each.groupby("time.date").sum() for each in (members, truth))
-        members = members.transpose("member", "date").to_numpy()
-        wet = members.mean(axis=0) > 1
-        inside["members, days"].extend(holds(members[:, wet], truth.to_numpy()[wet]))
-    return {name: np.mean(found) for name, found in inside.items()}
+        truth.append(square.mean(["y", "x"]))
+    truth = xr.concat(truth, "catchment").T
+    members = fitted.simulate(catchments=boxes, seed=seed)
+    areal = fitted.areal(boxes, quantiles=[0.05, 0.95], above=0).unstack("catchment")
+    areal = {name: areal[name][list(boxes)].to_numpy() for name in areal.columns.levels[0]}
+    days, true_days = (each.groupby("time.date").sum() for each in (members, truth))
+    days, truth = days.transpose("member", "date", ...).to_numpy(), truth.to_numpy()
+    wet, wet_days = areal["rain"] > 0.1, days.mean(axis=0) > 1
+    within = (areal["quantile_0.05"] <= truth) & (truth <= areal["quantile_0.95"])
+    by_day = fitted.areal(boxes, step="D", coverage=0)["variance"]
+    return {
+        "areal holds": within[wet].mean(),
+        "members hold": holds(members.to_numpy()[:, wet], truth[wet]).mean(),
+        "members hold days": holds(days[:, wet_days], true_days.to_numpy()[wet_days]).mean(),
+        "any rain: true": (truth > 0).mean(),
+        "areal": areal["probability_above_0"].mean(),
+        "members": (members > 0).mean().item(),
+        "days' spread, members over areal": (days.var(axis=0, ddof=1).sum() / by_day.sum()) ** 0.5,
+    }
 
 
 def speed(one):
@@ -153,6 +201,10 @@ if __name__ == "__main__":
     years = {name: gauges for name, gauges in named.items() if name[-1].isdigit()}
     del years["boulder_daily 2017"]  # which is not a whole year
     show("Members hold the totals", {name: totals(gauges) for name, gauges in years.items()})
+    decades = {f"{name} {period.start}": record(name, period) for name, period in DECADES}
+    show("Annual maxima", {name: annual_maxima(gauges) for name, gauges in decades.items()})
+    long = {f"{name} {period.start}": record(name, period) for name, period in NORMALS}
+    show("Annual normals", {name: normals(gauges) for name, gauges in long.items()})
     layouts = (20, 0), (60, 0), (60, 1), (100, 2), (200, 0)
     show("Catchment means", {str(layout): radar_catchments(*layout) for layout in layouts})
     fields = accuracy.reference_fields(rw.RainKriging())

@@ -8,24 +8,37 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from rainwidgets.compute.covariance import Covariance
-from rainwidgets.compute.distributions import ClippedNormal, Normal, RootLogistic
+from rainwidgets.compute.distributions import CatchmentMean, ClippedNormal, Normal, RootLogistic
 from rainwidgets.compute.models import Structure
 from rainwidgets.compute.rain.random_fields import EXACT_POINTS, RandomField
 
 RAIN = functools.partial(RootLogistic, least_wet=0.01)
 FAMILIES = {"normal": Normal, "clipped": ClippedNormal, "rain": RAIN}
+FAMILIES |= {f"power {p}": functools.partial(RAIN, power=p) for p in (1, 1.37)}
 MEAN, VARIANCE = np.array([[0.05, 1, 4, 30, 2000], [0.2, 4, 3, 100, 1]])
 SCORES = np.linspace(-8, 8, 40_001)[:, None]
 WEIGHTS = stats.norm.pdf(SCORES[:, 0]) / stats.norm.pdf(SCORES).sum()
 
 
-def test_rain_has_the_mean_variance_and_slope_that_it_claims():
-    rain = RAIN(MEAN, VARIANCE)
+@pytest.mark.parametrize("power", [1, 1.37, 2])
+def test_rain_has_the_mean_variance_and_slope_that_it_claims(power):
+    rain = RAIN(MEAN, VARIANCE, power=power)
     depths = rain.at_score(SCORES)
     assert depths.min() == 0
     assert_allclose(WEIGHTS @ depths, MEAN, rtol=1e-3)
     assert_allclose(WEIGHTS @ (depths - MEAN) ** 2, VARIANCE, rtol=2e-3)
     assert_allclose(WEIGHTS @ (depths * SCORES), rain.slope(), rtol=2e-3)
+
+
+@pytest.mark.parametrize("fringe", [0, 2.5])
+def test_a_catchments_fringe_raises_the_odds_of_rain_and_adds_little(fringe):
+    point, rain = RAIN(MEAN, VARIANCE), CatchmentMean(MEAN, VARIANCE, least_wet=0.01, fringe=fringe)
+    depths = rain.at_score(SCORES)
+    assert_allclose(rain.above(0), stats.logistic.cdf(point.centre + fringe))
+    assert_allclose(WEIGHTS @ depths, MEAN, rtol=0.15)
+    assert_allclose(rain.quantile(0.995), point.quantile(0.995))
+    for depth in 0, 0.01, 0.3, 25:
+        assert_allclose(rain.above(depth), WEIGHTS @ (depths > depth), atol=2e-4)
 
 
 def test_an_estimate_of_zero_keeps_the_least_chance_and_its_variance():

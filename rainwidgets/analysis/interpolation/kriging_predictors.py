@@ -41,7 +41,7 @@ def check_system_size(count: int, remedy: str = 'Use neighbors="tiles" or neighb
         BYTES_PER_PAIR * count**2,
         f"Kriging from {count:,} gauges at once",
         remedy,
-        widget_remedy="Choose Kriging, with 32 “Nearest gauges”.",
+        widget_remedy="Choose Kriging, and type tiles under “Nearest gauges”.",
     )
 
 

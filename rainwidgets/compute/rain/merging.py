@@ -17,9 +17,10 @@ out, the estimate moves to that from the radar alone, as weighting by inverse va
     alone = sum(a[k] G[k])          u = max(v - v0, 0) / (v + V)
     mean = (1 - u) near + u alone
 
-Here v is the kriging variance, v0 its mean at left-out gauges, and V the error variance of the
-radar alone on the same scale. The two variances are mixed in the same way. Where no gauge read, u
-is 1. The method is the project's own.
+Here v is the kriging variance, and v0 is what it stays below at nine left-out gauges in ten. V is the
+error variance of the radar alone on the same scale: the mean of v at those gauges, times the ratio
+of the mean squared errors of alone and of near. The two variances are mixed as the means are. Where
+no gauge read, u is 1. The method is the project's own.
 """
 
 from dataclasses import dataclass
@@ -35,8 +36,8 @@ from .calibration import Calibration, Estimate
 from .rain_kriging import Kriged
 
 # These two are in mean wet readings. The first is t. The second is added to both totals in f, so
-# that a few wet gauges cannot rescale the radar far.
-LIGHT_RAIN, PRIOR_STEP_RAIN = 0.1, 3
+# that drizzle cannot rescale the radar far.
+LIGHT_RAIN, PRIOR_STEP_RAIN = 0.1, 1
 MOST_RATIO = 3  # A larger ratio, found in drizzle, would multiply a storm cell.
 WEIGHT_PRIOR_SD = 0.6  # The prior that draws each weight towards zero. It steadies a short record.
 # The gain is measured with weights that were fitted without each of this many groups of gauges.
@@ -48,6 +49,7 @@ LEAST_EVIDENCE = 2.0
 MOST_LOSS = 0.01
 # The radar stands in for missing gauges only if its square roots correlate this well with theirs.
 LEAST_CORRELATION = 0.3
+TESTED_SHARE = 0.9  # v0 is this quantile, since one remote gauge would decide the largest value.
 
 
 class Radar(NamedTuple):
@@ -94,38 +96,12 @@ class RadarSystem:
 
 
 @dataclass(frozen=True)
-class RadarAlone:
-    """The estimate where no gauge read. Its ``weights`` a sum to one, so that it is unbiased."""
-
-    weights: Floats
-    calibration: Calibration
-
-    @classmethod
-    def fit(cls, observed: Floats, radar: Floats, like: Calibration) -> "RadarAlone | None":
-        """Return None if the radar hardly follows the readings."""
-        known = ~np.isnan(observed + radar[0])
-        weights = _weights(radar[:, known], observed[known])
-        roots = np.sqrt([weights @ radar[:, known], observed[known]])
-        if _correlation(*roots)[0] < LEAST_CORRELATION:
-            return None
-        weights /= weights.sum()
-        observed = np.where(known, observed, np.nan)
-        return cls(weights, Calibration.fit(observed, _alone(weights, radar), 0, like))
-
-    def __call__(self, radar: Floats) -> Floats:
-        """The mean and the variance, stacked."""
-        estimate = _alone(self.weights, radar)
-        return np.array([estimate.mean, self.calibration(estimate)])
-
-
-@dataclass(frozen=True)
 class Merge:
     """The weights p, q and s, with the error variance that was fitted for them."""
 
     weights: Floats
     calibration: Calibration
     gain: float  # the share by which the radar lowers the RMSE
-    alone_variance: float  # V
 
     @classmethod
     def fit(
@@ -145,28 +121,60 @@ class Merge:
         if not readings.any() or _evidence(readings, mean, layers) < LEAST_EVIDENCE:
             return None
         # The calibration finds the same mean wet reading, and keeps it for the estimates.
-        rain, errors = float(readings[readings > 0].mean()), readings - mean
+        rain = float(readings[readings > 0].mean())
         corrections = _corrections(mean, layers, rain)
         gain = _gain(readings, mean, corrections, np.nonzero(known)[1] % FOLDS)
         if gain < -MOST_LOSS:
             return None
-        weights = _weights(corrections, errors)
+        weights = _weights(corrections, readings - mean)
         near = _near(weights, others, radar, rain)
-        calibration = Calibration.fit(observed, near, years, like)
-        alone = layers.here.mean(axis=0) - readings
-        alone_variance = calibration.kriging_variance * (alone @ alone) / (errors @ errors)
-        return cls(weights, calibration, gain, float(alone_variance))
+        return cls(weights, Calibration.fit(observed, near, years, like), gain)
 
-    def __call__(self, estimate: Estimate, radar: Radar, alone: RadarAlone | None) -> Floats:
-        """The mean and the variance, stacked. They are NaN where the radar is missing."""
+    def __call__(self, estimate: Estimate, radar: Radar) -> Floats:
+        """The mean and the variance of "near", stacked. They are NaN where the radar is missing."""
         near = _near(self.weights, estimate, radar, self.calibration.rain)
-        moments, variance = np.array([near.mean, self.calibration(near)]), estimate.kriged.variance
-        far = variance > self.calibration.kriging_variance
-        if alone is not None and far.any():
-            beyond = variance[far] - self.calibration.kriging_variance
-            share = beyond / (variance[far] + self.alone_variance)
-            moments[:, far] += share * (alone(radar.here[:, far]) - moments[:, far])
-        return moments
+        return np.array([near.mean, self.calibration(near)])
+
+
+@dataclass(frozen=True)
+class RadarAlone:
+    """The estimate far from any gauge. Its ``weights`` a sum to one, so that it is unbiased."""
+
+    weights: Floats
+    calibration: Calibration
+    tested_variance: float  # v0
+    own_variance: float  # V
+
+    @classmethod
+    def fit(
+        cls, observed: Floats, near: Estimate, radar: Floats, like: Calibration
+    ) -> "RadarAlone | None":
+        """Fit beside the leave-one-out estimates ``near``, or return None for a useless radar."""
+        known = ~np.isnan(observed + radar[0])
+        weights = _weights(radar[:, known], observed[known])
+        roots = np.sqrt([weights @ radar[:, known], observed[known]])
+        if _correlation(*roots)[0] < LEAST_CORRELATION:
+            return None
+        weights /= weights.sum()
+        alone, observed = _alone(weights, radar), np.where(known, observed, np.nan)
+        calibration = Calibration.fit(observed, alone, 0, like)
+        if not (both := known & ~np.isnan(near.mean)).any():  # No step has two readings.
+            return cls(weights, calibration, np.inf, np.inf)
+        own, others = (np.sum((each.mean - observed)[both] ** 2) for each in (alone, near))
+        variances = near.kriged.variance[both]
+        own_variance = float(variances.mean() * own / others) if others else np.inf
+        return cls(weights, calibration, float(np.quantile(variances, TESTED_SHARE)), own_variance)
+
+    def __call__(self, radar: Floats) -> Floats:
+        """The mean and the variance, stacked."""
+        estimate = _alone(self.weights, radar)
+        return np.array([estimate.mean, self.calibration(estimate)])
+
+    def blend_into(self, moments: Floats, variance: Floats, radar: Floats) -> None:
+        """Move a mean and a variance, stacked, by u. ``variance`` is the kriging variance."""
+        far = (variance > self.tested_variance) & ~np.isnan(radar[0])
+        share = (variance[far] - self.tested_variance) / (variance[far] + self.own_variance)
+        moments[:, far] += share * (self(radar[:, far]) - moments[:, far])
 
 
 def _corrections(mean: Floats, radar: Radar, rain: float) -> Floats:

@@ -52,7 +52,7 @@ from ..interpolator import (
 from ..predictor import Block, Predictor
 from ..rain_model.ensemble import Ensemble, Simulation, check_ensemble_size
 from ..rain_model.given_climatology import GivenClimatology, checked_climatology
-from ..rain_model.layout import Cells, labelled, layout_of
+from ..rain_model.layout import GridOptions, labelled, layout_of
 from ..rain_model.learning import ELEVATION, RainModel
 from ..rain_model.predictor import predictor_for
 from .kriging import Kriging
@@ -169,7 +169,7 @@ class RainKriging(Interpolator):
         if not isinstance(merge, bool | np.bool_):
             raise unusable("merge", merge, "Give True, and attach the grid to the gauges as radar.")
         if not (neighbors is None or (isinstance(neighbors, str) and neighbors == "tiles")):
-            raise unusable("neighbors", neighbors, 'Give "tiles", or use rw.Kriging for a number.')
+            raise unusable("neighbors", neighbors, 'Give "tiles". Only Kriging takes a number.')
         self.variogram = Kriging(variogram).variogram
         self.merge, self.neighbors = bool(merge), neighbors
         self.climatology = None if climatology is None else checked_climatology(climatology)
@@ -249,7 +249,7 @@ class RainKriging(Interpolator):
         mean over about 250 cells, or over cells of ``spacing``. Other options are as in ``grid``.
         """
         fitted_gauges(self)
-        cells = Cells(spacing, region, crs, like)
+        cells = GridOptions(spacing, region, crs, like)
         members, seed = check_count("members", members), check_count("seed", seed, low=0)
         request = request_of(self, step=step, day_start=day_start, coverage=coverage)
         check = functools.partial(check_ensemble_size, members, len(request.times))
@@ -338,7 +338,7 @@ class RainKriging(Interpolator):
         if self.radar_gain_ == 0:
             warn(
                 "The radar does not clearly lower the error at left-out gauges, so it gets no "
-                "weight where gauges read.",
+                "weight between the gauges.",
                 "If it should, check its place and its times, or use a longer record.",
             )
 

@@ -22,7 +22,7 @@ from .ensemble import CATCHMENT_CELLS
 from .learning import ELEVATION
 
 
-class Cells(NamedTuple):
+class GridOptions(NamedTuple):
     """The arguments that describe a grid."""
 
     spacing: float | None
@@ -31,7 +31,7 @@ class Cells(NamedTuple):
     like: Raster | None
 
 
-class Layout(NamedTuple):
+class MemberLayout(NamedTuple):
     """The targets to simulate, and the matrix of their ``shares`` in the result's places."""
 
     targets: Targets
@@ -43,10 +43,10 @@ def layout_of(
     gauges: Gauges,
     points: Points | None,
     catchments: Region | None,
-    cells: Cells,
+    cells: GridOptions,
     covariates: Covariates | None,
     check_size: Callable[..., None],
-) -> Layout:
+) -> MemberLayout:
     """Lay out what ``simulate`` was given. ``check_size`` takes the places and the targets."""
     for_grid = cells if catchments is None else cells._replace(spacing=None)
     has_grid = any(option is not None for option in for_grid)
@@ -61,25 +61,29 @@ def layout_of(
     if points is not None:
         check_size(len(table := gauges.locate(points)))
         targets = Targets.of_table(table, ELEVATION, covariates, gauges)
-        return Layout(targets, sparse.eye_array(len(table), format="csr"), Places.of_points(table))
+        return MemberLayout(
+            targets, sparse.eye_array(len(table), format="csr"), Places.of_points(table)
+        )
     spacing, region, crs, like = cells
     grid = Grid.around(
         gauges, spacing, region, ELEVATION, covariates, crs, like, lambda x, y: check_size(x * y)
     )
     inside, targets = grid.take(slice(0, len(grid)))
-    return Layout(targets, sparse.eye_array(len(grid), format="csr")[inside], Places.of_grid(grid))
+    return MemberLayout(
+        targets, sparse.eye_array(len(grid), format="csr")[inside], Places.of_grid(grid)
+    )
 
 
 def _of_catchments(
     gauges: Gauges, catchments: Region, spacing: float | None, covariates: Covariates | None
-) -> Layout:
+) -> MemberLayout:
     cells = {
         name: discretise(polygon, spacing=spacing, count=CATCHMENT_CELLS)
         for name, polygon in as_catchments(catchments, gauges.xy, gauges.crs).items()
     }
     names = {"catchment": np.array(list(cells), dtype=object)}
     places = Places({"catchment": len(cells)}, names, place_attrs(cells, gauges))
-    return Layout(*joined(blocks_of(cells, ELEVATION, covariates, gauges)), places)
+    return MemberLayout(*joined(blocks_of(cells, ELEVATION, covariates, gauges)), places)
 
 
 def labelled(

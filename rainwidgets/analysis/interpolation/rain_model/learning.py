@@ -49,6 +49,16 @@ class Submodel(NamedTuple):
     merge: Merge | None  # None without a radar that helps
     squared_errors: Floats  # each gauge's summed squared error, without the radar
 
+    def moments(self, kriged: Kriged, radar: Radar | None, climate: Floats) -> Floats:
+        """The mean and the variance, stacked. ``climate`` is the relative mean by step and place."""
+        estimate, merged = Estimate(self.blend(kriged.rain, kriged.ratio, climate), kriged), None
+        if radar and self.merge:
+            merged = self.merge(estimate, radar)
+            if not np.isnan(radar.here[0]).any():
+                return merged
+        moments = np.array([estimate.mean, self.calibration(estimate)])
+        return moments if merged is None else np.where(np.isnan(merged[0]), moments, merged)
+
 
 class RainModel:
     """The gauges' relative means and noise variances, and one or two ``submodels``.
@@ -141,7 +151,10 @@ class RainModel:
             squared_errors[np.isnan(climate.left_out[0])] = np.nan
             self.submodels.insert(0, Submodel(climate, blend, calibration, merge, squared_errors))
         if radar:
-            self.radar_alone = RadarAlone.fit(values, radar.here, self.calibration)
+            last = self.submodels[-1]
+            own = last.climatology.left_out[self.season[steps]]
+            near = Estimate(last.moments(others, radar, own)[0], others)
+            self.radar_alone = RadarAlone.fit(values, near, radar.here, last.calibration)
 
     def _left_out(self, steps: Ints, values: Floats) -> Kriged:
         def solve(rows: Ints, gauges: Ints, local: Floats) -> Floats:

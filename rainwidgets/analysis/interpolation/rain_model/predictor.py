@@ -8,7 +8,6 @@ import numpy as np
 
 from ....compute.arrays import Floats, Ints, even_chunks, golden_sequence
 from ....compute.kriging import KrigingSystem
-from ....compute.rain.calibration import Estimate
 from ....compute.rain.merging import Radar
 from ....compute.rain.rain_kriging import Kriged, RainSystem
 from ...data.targets import Targets
@@ -97,7 +96,7 @@ class SystemPredictor(_RainPredictor):
         self.system = RainSystem(
             self.covariance, self.xy, self.values, self.relative_means[self.season]
         )
-        self.radar = model.radar if model.merge else None
+        self.radar = model.radar if model.merge or model.radar_alone else None
         if self.radar:
             self.radar_system = self.radar.system(self.covariance, self.xy, self.steps, self.values)
 
@@ -170,18 +169,12 @@ class SystemPredictor(_RainPredictor):
         in_parallel(solve, even_chunks(len(targets), size), "Interpolating")
 
     def _moments(self, kriged: Kriged, radar: Radar | None, climatologies: list[Floats]) -> Floats:
-        def compute(submodel: Submodel, climate: Floats) -> Floats:
-            mean = submodel.blend(kriged.rain, kriged.ratio, climate[self.season])
-            estimate = Estimate(mean, kriged)
-            merged = None
-            if radar and submodel.merge:
-                merged = submodel.merge(estimate, radar, self.model.radar_alone)
-                if not np.isnan(radar.here[0]).any():
-                    return merged
-            moments = np.array([mean, submodel.calibration(estimate)])
-            return moments if merged is None else np.where(np.isnan(merged[0]), moments, merged)
-
-        return self.model.by_submodel(climatologies, compute)
+        moments = self.model.by_submodel(
+            climatologies, lambda sub, climate: sub.moments(kriged, radar, climate[self.season])
+        )
+        if radar and self.model.radar_alone:
+            self.model.radar_alone.blend_into(moments, kriged.variance, radar.here)
+        return moments
 
 
 class _TiledPredictor(TiledPredictor, _RainPredictor):

@@ -177,6 +177,6 @@ def explore(data: Gauges | Workspace | None = None) -> App:
     """The whole app: a time bar and a map, with the other widgets as tabs.
 
     ``data`` is ``Gauges`` or a ``Workspace``. Without it, the app asks for files. A dated record
-    of 30 steps or more starts with ``RainKriging``.
+    of 30 steps or more starts with ``RainKriging``, merged with the radar if one is attached.
     """
     return App(data)

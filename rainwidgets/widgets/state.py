@@ -30,11 +30,13 @@ from ..compute.models import MODELS
 from .session.file_list import FileList
 from .session.history import History
 from .session.period_picker import SUMS, bars_of, in_files_order
+from .session.presets import RainKrigingWithRadar
 
 # The label and the class of each method in the app, by the name that a workspace stores.
 METHODS: dict[str, tuple[str, type[Interpolator]]] = {
     "kriging": ("Kriging", Kriging),
     "rain_kriging": ("Rain kriging", RainKriging),
+    "merge": ("Rain kriging with radar", RainKrigingWithRadar),
     "idw": ("Inverse distance", IDW),
     "thiessen": ("Thiessen", Thiessen),
     "mean": ("Arithmetic mean", ArithmeticMean),
@@ -69,7 +71,7 @@ SAVED = (
 UNDONE = (*SAVED, "origin", "files", "lineage", "depth_is_chosen")
 ACTIONS = (*UNDONE, "highlight")  # the attributes that an action may change
 # With more gauges than MANY, the widgets give up a little accuracy to stay responsive: the map is
-# coarser, and kriging starts with only the NEIGHBORS nearest gauges.
+# coarser, and kriging starts with tiles. Where those cannot serve, NEIGHBORS nearest gauges do.
 MANY, NEIGHBORS = 300, 32
 BINS, FEWER_BINS = 15, 8  # of the empirical variogram; a small network has too few pairs for more
 
@@ -78,6 +80,21 @@ def option_names() -> list[str]:
     """The keys that ``options`` may hold, which the ``METHODS`` declare."""
     declared = (name for _, kind in METHODS.values() for name in abilities_of(kind).options)
     return [name for name in dict.fromkeys(declared) if name not in FROM_THE_FITTER]
+
+
+def options_for(kind: type[Interpolator], options: dict[str, Any]) -> dict[str, Any]:
+    """The ``options`` that a method takes, with the nearest gauges where tiles cannot serve.
+
+    Only kriging has tiles. With a radius or without negative weights it solves a system for every
+    cell, and one of a whole tile's gauges would be slow.
+    """
+    taken = {name: each for name, each in options.items() if name in abilities_of(kind).options}
+    tiles_serve = issubclass(kind, Kriging) and not (
+        taken.get("radius") or taken.get("nonnegative")
+    )
+    if taken.get("neighbors") == "tiles" and not tiles_serve:
+        taken["neighbors"] = NEIGHBORS
+    return taken
 
 
 def _fit_for(variogram: Variogram | str) -> str:
@@ -268,7 +285,7 @@ class State(traitlets.HasTraits):
         dated = isinstance(gauges.times, pd.DatetimeIndex)
         self.step = gauges.times[np.nansum(gauges.values, axis=1).argmax() if dated else 0]
         self.selected, self.bins = gauges.ids, FEWER_BINS if len(gauges) < FEW_GAUGES else BINS
-        self.options = {"neighbors": NEIGHBORS} if len(gauges) > MANY else {}
+        self.options = {"neighbors": "tiles"} if len(gauges) > MANY else {}
         self.catchments, self.networks, self.export, self.method = {}, {}, EXPORT, method
         self.catchment = self.probe = self.period = self.sums = self.scale = None
         self.new_sites = self.highlight = self.ignored = self.origin = ()
@@ -350,8 +367,8 @@ class State(traitlets.HasTraits):
             for name, each in proposal.value.items()
         }
         for _, kind in METHODS.values():  # each constructor checks the values that it takes
-            if taken := options.keys() & set(abilities_of(kind).options):
-                kind(**{name: options[name] for name in taken})
+            if taken := options_for(kind, options):
+                kind(**taken)
         return options
 
     @traitlets.validate("method")

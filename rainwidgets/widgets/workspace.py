@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from ..analysis.data.gauges import Gauges, check_gauges_type, clock_of
+from ..analysis.data.gauges import Gauges, check_gauges_type, clock_of, has_radar
 from ..analysis.data.geo.regions import Polygon
 from ..analysis.inputs import FilePath
 from ..analysis.interpolation.interpolator import Interpolator
@@ -21,15 +21,14 @@ from ..io.archive import load_state, save_state
 from .session.cache import Cache
 from .session.calls import Call, call, code_lines
 from .session.file_list import Lineage
-from .session.jobs import Jobs
-from .session.results import LEARNING, MAPPING, Results
+from .session.jobs import Job, Jobs
+from .session.results import LEARNING, MAPPING, VALIDATING, Results
 from .state import ACTIONS, METHODS, SAVED, SAVED_FIRST, State
 
 __all__ = ["METHODS", "SAVED", "Workspace", "as_workspace"]
-# The app starts with rain kriging for a record of this many steps and gauges. With fewer there is
-# little to learn from. With more gauges, solving each step's system is too slow for “Play”.
-LONG_RECORD = 30
-LEARNT_GAUGES = range(5, 1001)
+# The app starts with rain kriging for a record of at least this many steps and gauges. With fewer
+# there is little to learn from.
+LONG_RECORD, FEWEST_GAUGES = 30, 5
 GIVEN_GAUGES = "# gauges: the Gauges that you gave the widget"
 
 
@@ -58,10 +57,12 @@ class Workspace(State):
     bins, estimator, fit_nugget
         The settings of the empirical variogram, and of fits to it.
     method : str
-        kriging, rain_kriging, idw, thiessen, mean, smoother, fuzzy or radar.
+        kriging, rain_kriging, merge (rain kriging with radar), idw, thiessen, mean, smoother, fuzzy
+        or radar.
     options : dict
         Keyword arguments of the methods. Each method gets those that it takes. For example,
-        inverse distance takes ``neighbors`` and ``radius``.
+        inverse distance takes ``neighbors`` and ``radius``. ``neighbors="tiles"`` means the nearest
+        32 gauges for a method without tiles, and together with ``radius`` or ``nonnegative``.
     layer : str
         What the map shows under the gauges: rain, standard_error, quantile, chance, member,
         climate, radar or none.
@@ -115,6 +116,7 @@ class Workspace(State):
         super().__init__()
         self.jobs = Jobs()
         self.cache = Cache(self.jobs)
+        self.jobs.listeners.append(self._stop_validating_the_stand_in)
         self.update(gauges=check_gauges_type(gauges), **state)
 
     @property
@@ -123,12 +125,19 @@ class Workspace(State):
         return Results(self.snapshot(), self.cache)
 
     def notify_change(self, change: Any) -> None:
-        """After the views have redrawn, stop the maps and fits that none asked for again."""
+        """After the views have redrawn, stop the work that none asked for again."""
         if acted := change["name"] == "revision":
             self.jobs.revision = change["new"]
         super().notify_change(change)
         if acted:
-            self.jobs.stop_obsolete(MAPPING, LEARNING)
+            self.jobs.stop_obsolete(MAPPING, LEARNING, VALIDATING)
+
+    def _stop_validating_the_stand_in(self, ended: Job | None) -> None:
+        """Once the record is learnt, the refits of an earlier fit would only take time."""
+        if ended and ended.task == LEARNING and not ended.stopped:
+            for job in self.jobs.overdue:
+                if job.task == VALIDATING:
+                    job.stop.set()
 
     def save(self, path: FilePath) -> None:
         """Write the state, with its data, to one ``.rainwidgets`` file."""
@@ -171,9 +180,11 @@ def apply_edit(workspace: Workspace, edit: Call, edited: Gauges) -> None:
 
 
 def first_method(gauges: Gauges) -> str:
-    """The method that the app starts with: rain kriging, if the record is long enough."""
+    """The method that the app starts with: for a long record, rain kriging with any radar."""
     long = clock_of(gauges) is not None and len(gauges.times) >= LONG_RECORD
-    return "rain_kriging" if long and len(gauges) in LEARNT_GAUGES else "kriging"
+    if not long or len(gauges) < FEWEST_GAUGES:
+        return "kriging"
+    return "merge" if has_radar(gauges) else "rain_kriging"
 
 
 def as_workspace(data: Gauges | Workspace) -> Workspace:

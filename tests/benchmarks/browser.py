@@ -1,7 +1,7 @@
 """How quickly the app answers in JupyterLab: python3 run.py bench browser [job ...]
 
-The jobs are boulder, synthetic and release. A repaint lasts from the mouse's release to the frame
-in which a part has changed.
+The jobs are boulder, synthetic, year and release. A repaint lasts from the mouse's release to the
+frame in which a part has changed.
 """
 
 import os
@@ -17,6 +17,11 @@ from tests.browser.lab import chromium, jupyterlab, middle
 from tests.shared_data import SHARED
 
 BOULDER = "import rainwidgets as rw\ngauges = rw.datasets.fetch_boulder_daily()"
+YEAR = """import pandas as pd, numpy as np, rainwidgets as rw
+made = rw.datasets.synthetic({count}, steps={days})
+rain = made.rain.set_axis(pd.date_range("2021-01-01", periods={days}))
+rain = rain.mask(np.random.default_rng(0).random(rain.shape) < 0.2)
+gauges = rw.Gauges(made.sites, rain)"""
 APP = "app = rw.explore(gauges)\napp"
 TURNS = 5  # starts of each version, beside the release
 PARTS = """{
@@ -91,9 +96,9 @@ def appear(notebook):
     return times
 
 
-def gauge_clicks(notebook):
+def gauge_clicks(notebook, clicks=9):
     count = notebook.page.locator(".leaflet-gauges-pane path").count()
-    places = [notebook.gauge(int(index)) for index in np.linspace(0, count - 1, 9)]
+    places = [notebook.gauge(int(index)) for index in np.linspace(0, count - 1, clicks)]
     return repaints(notebook, places)
 
 
@@ -144,6 +149,19 @@ def synthetic(lab):
             print("  a slider:", medians(repaints(notebook, places)), flush=True)
 
 
+def year(lab, sizes=((25, 3650), (1000, 365), (5000, 365))):
+    """Records with 20 % gaps. Each click makes the app learn again, so there are only three."""
+    for count, days in sizes:
+        print(f"{count:,} synthetic gauges, {days:,} days")
+        with lab(YEAR.format(count=count, days=days), APP) as notebook:
+            drawn, _, ends = appear(notebook)
+            print(f"  all is drawn at {drawn:.1f} s, and work ends at {ends:.1f} s")
+            notebook.type("When", "2021-05-01")
+            steps = repaints(notebook, [middle(notebook.button("▸"))] * 5)
+            print("  a step:", medians(steps), flush=True)
+            print("  a click on a gauge:", medians(gauge_clicks(notebook, 3)), flush=True)
+
+
 def release(lab):
     """Boulder's start and clicks beside a release's. The two take turns, each in a new page."""
     runs = {RELEASE: [], "Now": []}
@@ -167,6 +185,6 @@ if __name__ == "__main__":
         chromium() as browser,
         jupyterlab(home, browser) as lab,
     ):
-        for job in (boulder, synthetic, release):
+        for job in (boulder, synthetic, year, release):
             if job.__name__ in (sys.argv[1:] or [job.__name__]):
                 job(lab)

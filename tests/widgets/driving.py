@@ -6,6 +6,8 @@ import re
 import numpy as np
 import pandas as pd
 import shapely
+import xarray as xr
+from scipy.ndimage import gaussian_filter
 
 import rainwidgets as rw
 
@@ -25,7 +27,25 @@ def _record():
     return rw.Gauges(pd.DataFrame(xy, ids, ["x", "y"]), pd.DataFrame(rain, days, ids), "EPSG:3826")
 
 
-RECORD = _record()
+def _radar_record():
+    """Synthetic showers on 40 days at 8 gauges, under a noisy radar that reads 1.3 times too much.
+
+    No gauge read on the days in rows 10 and 20, and the radar missed the latter too.
+    """
+    rng, days = np.random.default_rng(0), pd.date_range("2021-01-01", periods=40)
+    x, y = 270e3 + 2000 * np.arange(15), 2715e3 + 2000 * np.arange(15)
+    rain = 5 * np.exp(3 * gaussian_filter(rng.standard_normal((40, 15, 15)), (0, 1.5, 1.5)))
+    radar = 1.3 * rain * rng.lognormal(0, 0.05, rain.shape)
+    rows, columns = np.divmod(rng.choice(225, 8, replace=False), 15)
+    sites = pd.DataFrame({"x": x[columns], "y": y[rows]}, [f"G{number}" for number in range(8)])
+    readings = rain[:, rows, columns].round(1)
+    readings[[10, 20]] = radar[20] = np.nan
+    gauges = rw.Gauges(sites, pd.DataFrame(readings, days, sites.index), "EPSG:3826")
+    grid = xr.DataArray(radar, {"time": days, "y": y, "x": x}, attrs={"units": "mm"})
+    return gauges.attach(radar=grid)
+
+
+RECORD, RADAR_RECORD = _record(), _radar_record()
 
 
 def descendants(widget):

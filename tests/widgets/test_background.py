@@ -8,7 +8,7 @@ import xarray as xr
 import rainwidgets as rw
 from rainwidgets.analysis.resources import progress_bar
 from rainwidgets.widgets.session import jobs
-from tests.widgets.driving import RECORD, SHIMEN, find
+from tests.widgets.driving import RADAR_RECORD, RECORD, SHIMEN, find
 
 pytestmark = pytest.mark.filterwarnings("ignore::rainwidgets.RainWarning")
 
@@ -96,6 +96,32 @@ def test_while_the_record_is_learnt_the_map_says_what_stands_in(hold):
     xr.testing.assert_allclose(field, exact.sel(time=step))
     app.jobs.wait()
     assert "Until" not in app.map._status.value
+
+
+def test_a_step_without_readings_waits_for_the_merge_and_is_not_refused(hold):
+    go = hold(rw.RainKriging, "fit")
+    app = rw.explore(RADAR_RECORD)
+    finish_all_but(app, "learnt")
+    assert "is plain kriging" in app.map._status.value and "Learning" in app.viewer._radar.value
+    app.workspace.step = RADAR_RECORD.times[10]
+    assert app.map.waiting and not app.map.errors + app.viewer.errors
+    go.set()
+    app.jobs.wait()
+    assert not app.map.waiting and not app.map.errors and "The radar" in app.viewer._radar.value
+
+
+def test_while_validation_refits_a_step_does_not_wait_for_it(hold, monkeypatch):
+    hold(rw.RainKriging, "fit", lambda _, gauges: len(gauges) < len(RECORD))
+    app = rw.explore(RECORD)
+    finish_all_but(app, "validation")
+    app.workspace.step = RECORD.times[2]
+    finish_all_but(app, "validation")
+    assert app.viewer.waiting and not app.map.waiting
+    monkeypatch.setattr(jobs, "PATIENCE", 1000)
+    app.workspace.step = RECORD.times[3]  # would hardly end, if the viewer waited
+    assert app.viewer.waiting and not app.map.waiting
+    app.workspace.method = "idw"
+    app.jobs.wait()  # would never end, if the refits ran on
 
 
 def test_an_undo_stops_the_learning_that_it_makes_needless(hold):

@@ -144,6 +144,17 @@ def test_dated_geotiffs_are_radar_and_a_dated_dem_is_not(form, session, folder):
     assert run(app.code(), None)["gauges"].radar.equals(workspace.gauges.radar)
 
 
+def test_without_its_radar_a_merge_becomes_rain_kriging_until_undo(session, folder):
+    app, workspace, opener = session
+    radar = write(folder.parent / "a.tif", [1, 2], descriptions=["20210113_p", "20210114_p"])
+    drop(opener, [radar], folder.parent)
+    workspace.method = "merge"
+    role_of(opener, "a.tif").label = "Leave out"
+    assert workspace.method == "rain_kriging" and not app.map.errors
+    workspace.undo()
+    assert workspace.method == "merge" and workspace.gauges.radar is not None
+
+
 def test_a_zip_gives_its_gauges_its_catchments_and_its_dem(folder):
     daily_files.write_dem(folder / "dem.tif")
     with zipfile.ZipFile(folder.parent / "all.zip", "w") as archive:

@@ -308,7 +308,8 @@ def test_closing_frees_observers_threads_and_widgets(monkeypatch):
     find(app, "Search").click()
     app.close()
     assert not workspace._trait_notifiers["revision"]["change"]
-    assert not workspace.jobs.overdue and not workspace.jobs.listeners
+    assert not workspace.jobs.overdue
+    assert all(listener.__self__ is workspace for listener in workspace.jobs.listeners)
     workspace.jobs.wait()
     assert [
         type(widget).__name__

@@ -13,7 +13,6 @@ from ...io.writing.tables import write_table
 from ..map import layers
 from ..session import methods
 from ..session.calls import Call, call, given, literal
-from ..session.results import total_of
 from .exports import Export
 from .file_names import file_name
 from .products import MAPS, TIME_SERIES
@@ -58,7 +57,7 @@ def _map(export: Export, path: Call) -> Call:
     elif export.steps == "sums":
         options["step"] = export.state.sums
     elif export.steps == "total":
-        options |= total_of(results.record.run())
+        options |= results.total_of(results.record.run())
     fitted = results.fitted if export.steps in ("shown", "period") else results.whole
     grid = fitted.method(method, **options)
     grid = (grid.item(0) if export.what == "member" else grid).named("grid")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.data.gauges import Gauges, marks_of
+from ...analysis.data.gauges import Gauges, has_radar, marks_of
 from ...analysis.data.geo.regions import outline_in
 from ...analysis.data.marks import FILL
 from ...analysis.messages import numbered, warn
@@ -59,12 +59,18 @@ def attributes_after(state: Any, loaded: Loaded) -> dict[str, Any]:
     current = [name for name in [kept["catchment"]] if name in catchments]
     return kept | {
         "gauges": gauges,
+        "method": _method_for(gauges, kept["method"]),
         "origin": loaded.origin,
         "files": loaded.lineage.files,
         "lineage": replace(loaded.lineage, catchments=tuple(n for n in every if n not in drawn)),
         "catchments": catchments,
         "catchment": next(iter([*arrived, *current, *catchments]), None),
     }
+
+
+def _method_for(gauges: Gauges, chosen: str) -> str:
+    """The chosen method, unless it merges a radar that the gauges no longer have."""
+    return "rain_kriging" if chosen == "merge" and not has_radar(gauges) else chosen
 
 
 def _still_valid(state: Any, loaded: Loaded) -> dict[str, Any]:

@@ -2,6 +2,8 @@
 
 from ...analysis.messages import counted, listing
 from ...analysis.variograms.variogram import Variogram
+from ...compute.tiling import MOST_GLOBAL_GAUGES
+from ..session.methods import radar_sentence
 from ..session.results import Results
 from ..state import METHODS
 
@@ -12,6 +14,11 @@ DESCRIPTIONS = {
     "rain_kriging": "rain kriging, which is learnt from the whole record. It blends kriging of the "
     "readings with kriging of their ratios to a climatology, and gives noisy gauges less weight. "
     "Its standard errors are calibrated on the record's own leave-one-out errors",
+    "merge": "rain kriging merged with the radar, which is learnt from the whole record. The "
+    "record decides how far the radar is corrected for bias, smoothed and trusted beside kriging "
+    "of the gauges. Where the radar is missing the gauges are used alone, and at a step when no "
+    "gauge read, the corrected radar. Its standard errors are calibrated on the record's own "
+    "leave-one-out errors",
     "idw": "inverse distance weighting: a mean of the readings, weighted by the inverse square of "
     "their distance",
     "thiessen": "Thiessen polygons: each place takes the reading of the nearest gauge",
@@ -23,6 +30,7 @@ DESCRIPTIONS = {
     "radar": "kriging with the radar's rain as external drift. Where the radar is missing, the "
     "gauges are kriged alone",
 }
+TILED_WHEN_LARGE = ("rain_kriging", "merge")  # these choose tiles by themselves
 TRENDS = {"linear": "a plane in x and y", "elevation": "the elevation"}
 
 
@@ -35,9 +43,12 @@ def method_paragraph(results: Results) -> str:
     sentences.append(f"{used}, leaving out {listing(out, 20)}." if out else f"{used}.")
     if "variogram" in takes:
         sentences.append(variogram_sentence(results))
-    sentences += (
-        option_sentence(name, value) for name, value in state.options.items() if name in takes
-    )
+    options = results.options
+    if state.method in TILED_WHEN_LARGE and len(state.selected) > MOST_GLOBAL_GAUGES:
+        options |= {"neighbors": "tiles"}
+    sentences += (option_sentence(name, value) for name, value in options.items())
+    if results.merges:
+        sentences.append(radar_sentence(results.whole.run()))
     if state.period:
         sentences.append("The period's total is the sum of the estimates at each of its steps.")
     return " ".join(sentences)
@@ -62,6 +73,11 @@ def variogram_sentence(results: Results) -> str:
 
 def option_sentence(name: str, value: object) -> str:
     match name, value:
+        case "neighbors", "tiles":
+            return (
+                "The network is cut into overlapping tiles. Each is kriged from the gauges in and "
+                "around it, and their estimates are blended without seams."
+            )
         case "neighbors", _:
             return f"Each estimate uses the nearest {value} gauges."
         case "radius", float() | int() as metres:

@@ -11,6 +11,7 @@ from ..files.roles import ROLES
 from ..files.stated_lines import lines_in_words, stated_now
 from ..map import layers
 from ..session.calls import Call, call, code_lines
+from ..session.methods import RADAR_ALONE
 from ..session.results import Results
 from ..workspace import lineage_of
 from .method_words import method_paragraph
@@ -108,6 +109,8 @@ def _rain_map(results: Results) -> Section:
 
 
 def _validation(results: Results) -> Section:
+    if results.is_radar_alone():
+        return Section("Validation", [f"{RADAR_ALONE} There is no reading to leave out."])
     words = (
         f"Each reading of {results.label()} was left out in turn, and estimated from the other "
         "gauges. The bias is the mean of estimate minus reading."

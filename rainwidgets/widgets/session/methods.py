@@ -13,6 +13,7 @@ from ..markup import SCORES
 from ..state import METHODS
 from . import period_picker
 from .calls import Call, call, literal
+from .presets import public_form
 from .results import Results
 
 # The columns of the comparison that are shown, with their titles and explanations.
@@ -21,6 +22,8 @@ COLUMNS = {
     "coverage": ("In 90 % interval (%)", SCORES["coverage"][1]),
     "crps": ("CRPS (mm)", "The error of the whole distribution, for methods that give one"),
 }
+RADAR_ALONE = "No gauge read, so the estimate is the corrected radar alone."
+WEIGHTS_WITHOUT_RADAR = "The gauges' weights leave the radar out."
 
 
 def offered(gauges: Gauges, current: str) -> list[str]:
@@ -34,7 +37,27 @@ def offered(gauges: Gauges, current: str) -> list[str]:
 
 def label_of(fitted: Interpolator) -> str:
     """The label of a fitted method, which may be a stand-in for the chosen one."""
-    return next(label for label, kind in METHODS.values() if type(fitted) is kind)
+    matches: dict[
+        int, str
+    ] = {}  # by their number of fixed settings, since the plain class matches too
+    for label, kind in METHODS.values():
+        public, fixed = public_form(kind)
+        if type(fitted) is public and all(getattr(fitted, name) == fixed[name] for name in fixed):
+            matches.setdefault(len(fixed), label)
+    return matches[max(matches)]
+
+
+def radar_sentence(fitted: Interpolator) -> str:
+    """What the radar gained, or "" if the method has not learnt from a radar."""
+    gain, bias = (getattr(fitted, name, np.nan) for name in ("radar_gain_", "radar_bias_"))
+    if np.isnan(gain):
+        return ""
+    effect = "does not lower the error at left-out gauges"
+    if gain > 0:
+        effect = f"lowers the error at left-out gauges by {100 * gain:.2g} %"
+    return (
+        f"The radar {effect}, and reads {bias:.{1 if bias >= 1.1 else 2}f} times the gauges' rain."
+    )
 
 
 def scorable(results: Results, whole: bool) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.data.gauges import Gauges, clock_of, subset
+from ...analysis.data.gauges import Gauges, attached_radar, clock_of, subset
 from ...analysis.data.time.periods import Periods
 from ...analysis.interpolation.abilities import Abilities
 from ...analysis.interpolation.catchment import catchment_rainfall
@@ -24,14 +24,16 @@ from ...analysis.records.checks import check_gauges
 from ...analysis.variograms.empirical import empirical_variogram
 from ...analysis.variograms.fitting import fit_variogram
 from ...analysis.variograms.variogram import Variogram
-from ...compute.arrays import Ints
-from ..state import MANY, METHODS
+from ...compute.arrays import Bools, Ints
+from ..state import MANY, METHODS, options_for
 from . import period_picker
 from .cache import Cache
 from .calls import Call, call, given, literal
+from .jobs import Pending
+from .presets import public_form
 
 MAPPING, LEARNING = "Making the map", "Learning from the record"
-SCORING = "Scoring the network"
+SCORING, VALIDATING = "Scoring the network", "Validating"
 SLOW_TO_LEARN = 100_000  # with more values in the record, learning takes over a second
 NEARLY_ALL = 0.9  # a variogram from this share of a large network hardly differs from that of all
 # Cells along the map's longer side, and along that of a map that is costly to krige. More would be
@@ -59,6 +61,16 @@ class Results:
     @property
     def abilities(self) -> Abilities:
         return abilities_of(self.kind)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options as this method gets them."""
+        return options_for(self.kind, self.state.options)
+
+    @property
+    def merges(self) -> bool:
+        """Whether the method learns from the radar, and so can map a step from the radar alone."""
+        return self.abilities.learns and "radar" in self.abilities.needs
 
     def with_method(self, method: str) -> "Results":
         """The results of the same state with another method."""
@@ -200,14 +212,27 @@ class Results:
 
     @property
     def validation(self) -> Call:
-        """Leave-one-out validation at the current steps."""
+        """Leave-one-out validation at the current steps.
+
+        A method that learns may first have to be fitted again without each gauge. While it is busy
+        with that, a view does not wait for the validation of another step.
+        """
         found = self._name(call(cross_validate, self.interpolator), "validation")
-        return found.cached(self.cache, f"validation of {self.state.method}", "Validating")
+        busy = any(job.task == VALIDATING for job in self.cache.jobs.overdue)
+        slot = f"validation of {self.state.method}"
+        return found.cached(self.cache, slot, VALIDATING, slow=busy and self.abilities.learns)
+
+    def validation_if_read(self) -> list[Call]:
+        """``validation`` for generated code. A map from the radar alone has none."""
+        with suppress(ValueError):
+            if self.is_radar_alone():
+                return []
+        return [self.validation]
 
     @property
     def scores(self) -> Call:
         """The validation's scores. They are cached, as a long period has millions of rows."""
-        return self.validation.attribute("scores").cached(self.cache, "scores", "Validating")
+        return self.validation.attribute("scores").cached(self.cache, "scores", VALIDATING)
 
     def hyetograph(self, sums: str | None = None) -> Call:
         """The current catchment's rain at every step, from the selected gauges."""
@@ -240,7 +265,24 @@ class Results:
 
     def summing(self) -> dict[str, Any]:
         """The options that turn the estimates of a period's steps into their total."""
-        return total_of(self.part.run()) if self.state.period else {}
+        return self.total_of(self.part.run()) if self.state.period else {}
+
+    def total_of(self, gauges: Gauges) -> dict[str, Any]:
+        """The options that sum all the steps. Warns if some of them have no estimate."""
+        periods = periods_for(gauges, "total", None, 1.0)
+        assert periods is not None
+        known = np.where(self._estimated_steps(gauges), 0.0, np.nan)[:, None]
+        if (covered := periods.sums(known)[1].item()) > 1 - 1e-9:
+            return {"step": "total"}
+        warn(
+            f"No gauge reported during {100 * (1 - covered):.2g} % of this period, "
+            "so the total may be too low."
+        )
+        return {"step": "total", "coverage": 0.0}
+
+    def is_radar_alone(self) -> bool:
+        """Whether no selected gauge read at the current steps, which only a merge accepts."""
+        return bool(np.isnan(self.part.run().values).all())
 
     def spacing(self) -> float:
         """The map's cell size in metres, to two significant digits."""
@@ -317,8 +359,9 @@ class Results:
         elif "fitting" in settings and "fitting" not in takes:
             fit = call(Kriging, **settings).method("fit", gauges)
             settings = {"variogram": fit.attribute("variogram_")}
-        settings |= self.state.options
-        return call(self.kind, **{name: settings[name] for name in settings if name in takes})
+        settings = {name: each for name, each in settings.items() if name in takes}
+        kind, fixed = public_form(self.kind)
+        return call(kind, **settings | self.options | fixed)
 
     def _borrows_fit(self) -> bool:
         """Whether to reuse the variogram of all the gauges, so that a click needs no fit."""
@@ -333,7 +376,7 @@ class Results:
 
     def _stand_in(self) -> Interpolator:
         """What to map while the method learns: an earlier fit, or else plain kriging."""
-        self.part.run()
+        part = self.part.run()
         slots = self._learnt_slot(False), self._learnt_slot(True)
         for earlier in (each for slot in slots for each in self.cache.latest(slot)):
             with suppress(ValueError):  # it may have been fitted to other gauges or steps
@@ -341,25 +384,21 @@ class Results:
                 fitted = fitted.cached(self.cache, "using").run()
                 self.standing_in = "uses what was learnt before this change"
                 return fitted
+        if self.merges and np.isnan(part.values).all(axis=1).any():
+            raise Pending  # Plain kriging cannot map a step from the radar alone.
         self.standing_in = "is plain kriging"
         return self.kriging.run()
 
+    def _estimated_steps(self, gauges: Gauges) -> Bools:
+        """The steps at which a gauge read or, for a merge, the radar has a value."""
+        known = np.asarray(~np.isnan(gauges.values).all(axis=1))
+        if self.merges and not known.all():
+            frames = attached_radar(gauges).to_numpy()
+            known[~known] = [not np.isnan(frames[step]).all() for step in np.flatnonzero(~known)]
+        return known
+
     def _check_readings(self, part: Gauges) -> None:
-        if np.isnan(part.values).all():
+        if not self._estimated_steps(part).any():
             raise RainError(
                 f"No selected gauge has a reading at {self.label()}.", "Choose another step."
             )
-
-
-def total_of(gauges: Gauges) -> dict[str, Any]:
-    """The options that sum all the steps. Warns if no gauge has a reading at some of them."""
-    periods = periods_for(gauges, "total", None, 1.0)
-    assert periods is not None
-    read = np.where(np.isnan(gauges.values).all(axis=1, keepdims=True), np.nan, 0.0)
-    if (covered := periods.sums(read)[1].item()) > 1 - 1e-9:
-        return {"step": "total"}
-    warn(
-        f"No gauge reported during {100 * (1 - covered):.2g} % of this period, "
-        "so the total may be too low."
-    )
-    return {"step": "total", "coverage": 0.0}

@@ -124,8 +124,7 @@ class VariogramFitter(Tool):
         try:
             empirical, fitted = results.empirical.run(), results.interpolator.run()
             self._draw(empirical, _curve(results, fitted))
-            scores = results.scores.run()
-            self._scores.value = markup.scores(methods.label_of(fitted), scores, results.label())
+            self._scores.value = _scores(results, fitted)
         except ValueError:
             self.changed("plot")
             self._drawn = None
@@ -135,7 +134,7 @@ class VariogramFitter(Tool):
 
     def calls(self) -> list[Call]:
         results = self._results()
-        found = [results.active, results.empirical, results.validation]
+        found = [results.active, results.empirical, *results.validation_if_read()]
         if self._overlay.value:
             fits = self._every_model().item("weighted blend").attribute("fits")
             found.append(fits.named("fits"))
@@ -282,6 +281,12 @@ class VariogramFitter(Tool):
         self.workspace.update(
             highlight=tuple(cloud.loc[row, ["first", "second"]]) if row in cloud.index else ()
         )
+
+
+def _scores(results: Results, fitted: Any) -> str:
+    if results.is_radar_alone():
+        return markup.text(methods.RADAR_ALONE)
+    return markup.scores(methods.label_of(fitted), results.scores.run(), results.label())
 
 
 def _curve(results: Results, fitted: Any) -> Variogram | None:

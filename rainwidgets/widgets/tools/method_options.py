@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..state import option_names
+from ...analysis.messages import RainError
+from ..state import option_names, options_for
 from ..ui import controls
 from ..view import View
 
@@ -16,7 +17,13 @@ TRENDS = {
 }
 # For each numeric option: its label, its hint, what a blank means, and the factor to its own unit.
 NUMBERS = {
-    "neighbors": ("Nearest gauges", "Use only this many of the nearest gauges", "all", 1),
+    "neighbors": (
+        "Nearest gauges",
+        "Use only this many of the nearest gauges. For kriging, type tiles to blend overlapping "
+        "local systems, which is quick and has no seams",
+        "all",
+        1,
+    ),
     "radius": ("Within, km", "Use only gauges this near", "any distance", 1000),
     "measurement_error": (
         "Gauge error, mm²",
@@ -57,7 +64,8 @@ class MethodOptions:
 
     def refresh(self, every_method: bool) -> None:
         """While ``every_method`` is in use, an option that is set is in sight, whoever takes it."""
-        options, takes = self.workspace.options, self.workspace.results.abilities.options
+        results = self.workspace.results
+        options, takes = self.workspace.options | results.options, results.abilities.options
         takes = (*takes, *options) if every_method else takes
         drift, simple = options.get("drift") or "", options.get("mean") is not None
         heights = "elevation" in self.workspace.gauges.sites
@@ -69,8 +77,8 @@ class MethodOptions:
         controls.show_if(self.trend, "drift" in takes or "mean" in takes)
         controls.show_if(self.nonnegative, "nonnegative" in takes)
         for name, control in self.numbers.items():
-            value = options.get(name)
-            control.value = f"{value / self.about[name][3]:g}" if value else ""
+            value = options.get(name) or ""
+            control.value = value if isinstance(value, str) else f"{value / self.about[name][3]:g}"
             controls.show_if(control, name in takes and (name != "mean" or simple))
 
     def _set(self, **changes: Any) -> None:
@@ -86,11 +94,29 @@ class MethodOptions:
         else:
             self._set(drift=trend or None, mean=None)
 
+    def _set_neighbors(self, text: str) -> None:
+        if text.lower() == "tiles":
+            return self._set_tiles()
+        blank = "all, or type tiles"
+        count = (
+            max(round(controls.positive_number(text, "Nearest gauges", blank)), 1) if text else None
+        )
+        self._set(neighbors=count)
+
+    def _set_tiles(self) -> None:
+        options = self.workspace.options | {"neighbors": "tiles"}
+        if options_for(self.workspace.results.kind, options).get("neighbors", "tiles") != "tiles":
+            raise RainError(
+                "Tiles are only for kriging, without “Within, km” or “No negative weights”.",
+                "Type a number under “Nearest gauges”.",
+            )
+        self._set(neighbors="tiles")
+
     def _set_number(self, name: str) -> None:
+        if name == "neighbors":
+            return self._set_neighbors(self.numbers[name].value.strip(" \"'"))
         value = controls.optional_number(self.numbers[name])
         if value is None:
             self._set(**{name: 0.0 if name == "mean" else None})
-        elif name == "neighbors":
-            self._set(neighbors=max(round(value), 1))
         else:
             self._set(**{name: value * self.about[name][3]})

@@ -15,6 +15,7 @@ from ..map.places import place_words
 from ..report.sections import Section
 from ..session import methods
 from ..session.calls import Call, call
+from ..session.jobs import Pending
 from ..session.results import Results
 from ..state import METHODS
 from ..ui import controls
@@ -70,8 +71,11 @@ class KrigingViewer(MapView):
         )
         self._table, self._compared = SortableTable(self.guarded(self._pick_method)), list[str]()
         self._plot, self._caption = Plot(245), controls.result()
+        self._radar = controls.result()
+        self._radar.layout.min_height = "33px"  # two lines, so that the pages below stay put
         self.assemble(
             controls.grid(self._method, *self._options.controls),
+            self._radar,
             self._page,
             self._catchment_row,
             controls.row(self._whole),
@@ -107,14 +111,16 @@ class KrigingViewer(MapView):
         if self.changed("page", page):  # do not leave the previous page's figure up
             self._blank("Working…")
         try:
+            self._show_radar_gain(workspace.results)
             getattr(self, f"_show_{page.lower()}")(workspace.results)
         except ValueError:
             self._blank("Nothing to show.")
+            self._radar.value = ""
             raise
 
     def calls(self) -> list[Call]:
         results = self.workspace.results
-        state, found = results.state, [results.field, results.validation]
+        state, found = results.state, [results.field, *results.validation_if_read()]
         if self._compared:
             found.append(methods.compared(results, self._compared, self._whole.value))
         if state.probe:
@@ -140,7 +146,17 @@ class KrigingViewer(MapView):
         self._caption.value = ""
         self._plot.say(words)
 
+    def _show_radar_gain(self, results: Results) -> None:
+        controls.show_if(self._radar, results.merges)
+        try:
+            fitted = results.merges and replace(results.whole, quiet=True).run()
+            self._radar.value = markup.text(methods.radar_sentence(fitted)) if fitted else ""
+        except Pending:
+            self._radar.value = markup.text("Learning how much the radar helps…", muted=True)
+
     def _show_validation(self, results: Results) -> None:
+        if results.is_radar_alone():
+            return self._blank(methods.RADAR_ALONE)
         fitted, result = results.interpolator.run(), results.validation.run()
         caption = markup.scores(methods.label_of(fitted), results.scores.run(), results.label())
         if self.changed("figure", result):
@@ -191,9 +207,14 @@ class KrigingViewer(MapView):
                 probability = markup.percent(result["probability"].item())
                 line += f"; probability of over {results.state.depth:g} mm {probability}"
         note = " The weights are means over the period." if results.state.period else ""
+        if methods.radar_sentence(results.interpolator.run()) and not results.is_radar_alone():
+            note += f" {methods.WEIGHTS_WITHOUT_RADAR}"
         note += f" {results.provisional('this')}"
         self._caption.value = f"<b>{markup.text(line + '.')}</b>" + markup.text(note, muted=True)
-        if self.changed("figure", results.interpolator.run(), probe):
+        if results.is_radar_alone():
+            self.changed("figure")
+            self._plot.say(methods.RADAR_ALONE)
+        elif self.changed("figure", results.interpolator.run(), probe):
             self._plot.draw(plot.weights(weights.mean("time", keepdims=True), title=""), probe)
 
     def _show_catchment(self, results: Results) -> None:

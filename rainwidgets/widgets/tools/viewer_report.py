@@ -10,7 +10,7 @@ from ..report.sections import Code, Section, figures, numbers, plain
 from ..session import methods
 from ..session.calls import call, code_lines
 from ..session.results import Results
-from ..state import METHODS
+from ..state import METHODS, NEIGHBORS
 
 
 def methods_compared(results: Results, names: list[str], whole: bool) -> Section:
@@ -20,9 +20,11 @@ def methods_compared(results: Results, names: list[str], whole: bool) -> Section
         "scored on the same readings. Smaller errors are better. CRPS scores an estimate together "
         "with its uncertainty, for the methods that give one."
     )
-    if options := results.state.options.items():
-        settings = " ".join(option_sentence(name, value) for name, value in options)
+    if options := results.state.options | results.with_method("kriging").options:
+        settings = " ".join(option_sentence(name, value) for name, value in options.items())
         words += f" These settings hold for the methods that take them. {settings}"
+    if options.get("neighbors") == "tiles":
+        words += f" Inverse distance has no tiles, and uses the nearest {NEIGHBORS} gauges."
     titles = {name: title for name, (title, _) in methods.COLUMNS.items()} | {"count": "Readings"}
     labels = {name: METHODS[name][0] for name in names}
     code = (
@@ -45,6 +47,11 @@ def at_the_point(results: Results) -> Section:
             label = f"Probability of over {state.depth:g} mm (%)"
             cells[label] = "100 * point['probability'].item()"
     words = f"The place is {place_words(state.gauges, state.probe)}."
+    if results.is_radar_alone():
+        words += f" {methods.RADAR_ALONE}"
+        return Section("Rain at a point", [plain(words), numbers(results.label(), cells, point)])
+    if results.merges:
+        words += f" {methods.WEIGHTS_WITHOUT_RADAR}"
     mean = weights.method("mean", "time", keepdims=True)
     figure = figures(call(plot.weights, mean, title=f"Weights of the gauges, {results.label()}"))
     return Section(

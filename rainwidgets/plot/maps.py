@@ -37,7 +37,8 @@ QUANTITIES = {
     "change": ("Change (%)", CHANGE_SCALE),
 }
 NAMED = {
-    "month": "mean of a step in month {}",
+    "month": "month {}",
+    "season": "{}",
     "member": "member {}",
     "quantile": "quantile {:g}",
     "above": "more than {:g} mm",
@@ -71,6 +72,8 @@ def field(
     values = grid if isinstance(grid, xr.DataArray) else grid[name]
     values = values.isel(dict.fromkeys(set(values.dims) - {"y", "x"}, 0)).transpose("y", "x")
     named = [text.format(values[dim].item()) for dim, text in NAMED.items() if dim in values.coords]
+    if "month" in values.coords:  # both a climatology and normals come by month
+        named.insert(0, values.attrs.get("long_name", "mean"))
     title = title or ", ".join([label, *named])
     values = 100 * values if quantity == "probability" else values
     stride = -(-max(values.shape) // MOST_CELLS)

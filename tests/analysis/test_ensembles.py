@@ -24,7 +24,7 @@ def fitted():
 
 @pytest.fixture(scope="module")
 def members(fitted):
-    return fitted.simulate(catchments=BASINS, members=150)
+    return fitted.simulate(catchments=BASINS, members=250)
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,6 @@ def test_areal_and_the_members_agree_on_the_probability_of_rain(fitted, members,
     assert table["probability_above_0"][table["rain"] == 0].mean() < 0.4
 
 
-@pytest.mark.filterwarnings("ignore:Sums are missing")
 @pytest.mark.parametrize("step", ["W", "MS", "total"])
 def test_areal_and_the_members_agree_on_the_spread_of_sums(fitted, members, step):
     table = fitted.areal(BASINS, step=step, coverage=1 if step == "total" else 0)
@@ -72,14 +71,17 @@ def test_areal_and_the_members_agree_on_the_spread_of_sums(fitted, members, step
         assert 0.8 < spread**0.5 < 1.25
 
 
-@pytest.mark.parametrize("truth", [(0, 0, 0), (0.05, 0.15, 0.3), (0.1, 0.1, 0.7)])
-def test_the_correlations_in_time_are_recovered(truth):
+@pytest.mark.parametrize(
+    ("truth", "steps_a_year"),
+    [((0, 0, 0), 250), ((0.05, 0.15, 0.3), 250), ((0.1, 0.1, 0.7), 250), ((0.15, 0.2, 0.1), 12)],
+)
+def test_the_correlations_in_time_are_recovered(truth, steps_a_year):
     (permanent, lasting, fading), rng = truth, np.random.default_rng(0)
-    years, passing = np.arange(1000) // 250, rng.normal(size=(1000, 1500))
+    years, passing = np.arange(1000) // steps_a_year, rng.normal(size=(1000, 1500))
     for step in range(1, 1000):
         passing[step] = fading * passing[step - 1] + (1 - fading**2) ** 0.5 * passing[step]
     scores = (1 - lasting) ** 0.5 * passing + permanent**0.5 * rng.normal(size=1500)
-    scores += (lasting - permanent) ** 0.5 * rng.normal(size=(4, 1500))[years]
+    scores += (lasting - permanent) ** 0.5 * rng.normal(size=(years[-1] + 1, 1500))[years]
     slopes = rng.gamma(1, 1, scores.shape)
     assert_allclose(TimeCorrelation.of(slopes * scores, slopes, years), truth, atol=0.025)
 

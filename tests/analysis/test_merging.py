@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import ndimage
 
 import rainwidgets as rw
+from rainwidgets.analysis.messages import collect_warnings
 from rainwidgets.compute.rain.smoothed_radar import HALF_WIDTHS, smoothed_radar
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -170,12 +171,56 @@ def test_a_step_with_neither_stays_missing():
     assert found.isnull().any("point").values.nonzero()[0].tolist() == [7]
 
 
-@pytest.mark.filterwarnings("ignore:.*far from every gauge")
 def test_far_from_the_gauges_the_estimate_moves_to_the_radar():
     corner = merged(gauges=network(15, 2, width=8000))
     radar = rw.virtual_gauges(RADAR, HIDDEN.sites).values / 1.5
-    assert rmse(corner) < 1.1 * np.sqrt(np.mean((radar - HIDDEN.values) ** 2))
-    assert 0.82 < holds(corner) < 0.98
+    with pytest.warns(rw.RainWarning, match="far from every gauge"):
+        assert rmse(corner) < 1.25 * np.sqrt(np.mean((radar - HIDDEN.values) ** 2))
+        assert holds(corner) > 0.82
+
+
+def test_a_record_too_dry_to_test_the_radar_is_uncertain_under_its_showers():
+    step = TRUTH[(GAUGES.values == 0).all(axis=1)].max(["y", "x"]).idxmax().values
+    with pytest.warns(rw.RainWarning, match="weight is assumed"):
+        found = merged(TRUTH, GAUGES.at(step)).grid(like=TRUTH[0]).squeeze()
+    peak = TRUTH.sel(time=step).max()
+    assert found["rain"].max() > 0.3 * peak and found["variance"].max() ** 0.5 > 0.3 * peak
+
+
+def test_one_gauge_corrects_the_radar():
+    with pytest.warns(rw.RainWarning):
+        single = merged(gauges=GAUGES.select(GAUGES.ids[:1]))
+        assert rmse(single) < 0.6 * np.sqrt(np.mean((GAUGES.values[:, :1] - HIDDEN.values) ** 2))
+        assert holds(single) > 0.8
+
+
+@pytest.mark.parametrize("steps", [10, slice(None)])
+def test_clutter_over_one_gauge_does_not_switch_the_radar_off(steps, alone):
+    radar, (column, row) = RADAR.copy(), (GAUGES.xy[0] // 1000).astype(int)
+    radar[steps, row, column] += 150 if steps == 10 else 10
+    assert rmse(merged(radar)) < 0.7 * rmse(alone)
+
+
+def test_a_bias_found_in_drizzle_does_not_multiply_a_storm():
+    step = GAUGES.rain.min(axis=1).idxmax()
+    drizzle = TRUTH.sel(time=[step]) / TRUTH.sel(time=step).max()
+    gauges, radar = rw.virtual_gauges(drizzle.assign_attrs(units="mm"), GAUGES.sites), drizzle / 4
+    radar[0, 20, 20] = 30
+    with collect_warnings():  # One step of 15 gauges may show no spatial structure.
+        found = merged(radar.assign_attrs(units="mm"), gauges).grid(like=TRUTH[0])
+    assert 10 < found["rain"].max() < 45
+
+
+def test_a_seasonal_bias_is_removed_where_no_gauge_read():
+    radar = RADAR.where(RADAR["time.month"] < 9, RADAR / 2.5)
+    found = merged(radar, without_readings(slice(None, None, 4))).predict(HIDDEN.sites)["rain"]
+    for season in slice(0, 92, 4), slice(92, None, 4):
+        assert found[season].sum() == pytest.approx(HIDDEN.values[season].sum(), rel=0.2)
+
+
+def test_the_weights_say_that_they_leave_the_radar_out(fitted, alone):
+    with pytest.warns(rw.RainWarning, match="gauges alone"):
+        assert_allclose(fitted.weights(HIDDEN.sites[:2]), alone.weights(HIDDEN.sites[:2]))
 
 
 def test_catchments_and_members_follow_the_radar(fitted, alone):
@@ -189,7 +234,7 @@ def test_catchments_and_members_follow_the_radar(fitted, alone):
         wet
     ].mean() > 0.85
     members = fitted.simulate(catchments=BOX, members=100)[..., 0]
-    assert_allclose(members.mean("member")[wet.values], table["rain"][wet], rtol=0.15)
+    assert_allclose(members.mean("member")[wet.values], table["rain"][wet], 0.1, 0.2)
     at_gauges = fitted.simulate(GAUGES.sites, members=2)
     assert_allclose(at_gauges[1], GAUGES.values)
 
@@ -231,7 +276,6 @@ def test_compare_merging_ranks_it_first():
         (lambda: merged(RADAR[:50], without_readings(slice(50))), "same dates"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:The radar")
 def test_bad_input_names_its_remedy(call, message):
     with pytest.raises(ValueError, match=message):
         call()

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import xarray as xr
 from numpy.testing import assert_allclose
 
@@ -52,13 +53,12 @@ def test_part_years_and_missing_steps_do_not_tilt_the_year():
     assert found["variance"].isnull().all()
 
 
-@pytest.mark.parametrize("rule", ["MS", "YS"])
-def test_a_record_of_months_or_years_gives_the_same(rule):
+@pytest.mark.parametrize("rule", ["MS", "QS", "YS"])
+def test_a_record_of_longer_steps_gives_the_same(rule):
     coarse = rw.Kriging(VARIOGRAM).fit(GAUGES.resample(rule)).normals(like=CELLS)
     assert_allclose(coarse["rain"], FITTED.normals(like=CELLS)["rain"])
 
 
-@pytest.mark.filterwarnings("ignore:The gauges show no spatial")
 @pytest.mark.parametrize("method", [rw.Kriging, rw.RainKriging])
 def test_the_intervals_hold_since_errors_persist_from_year_to_year(method):
     scores = []
@@ -77,7 +77,9 @@ def test_normals_are_drawn_written_and_serve_as_a_climatology(tmp_path):
         rw.write_grid(found, tmp_path / "a.nc")
         written = xr.load_dataset(tmp_path / "a.nc")["rain"].squeeze()[..., ::-1, :]
         assert_allclose(written, found["rain"], rtol=1e-6)
-        rw.write_grid(one, tmp_path / "a.tif")
+        rw.write_grid(found, tmp_path / "a.tif")
+        with rasterio.open(tmp_path / "a.tif") as file:
+            assert_allclose(file.read().squeeze()[..., ::-1, :], found["rain"], rtol=1e-6)
     climate = FITTED.normals(3000, seasons="month")["rain"]
     assert rw.RainKriging(climatology=climate).climatology.sizes["month"] == 12
 
@@ -95,6 +97,8 @@ def test_part_of_a_month_is_warned_of():
         (GAUGES, {"wet": [0, 1]}, "from 1 to 12"),
         (GAUGES.at(slice("2001-01", "2001-10")), None, "no reading in 'November', 'December'"),
         (GAUGES.resample("YS"), "month", "longer than a month"),
+        (GAUGES.resample("2YS"), None, "do not make up a year"),
+        (GAUGES.resample("QS").during(months=range(4, 13)), None, "do not make up a year"),
         (rw.datasets.shimen(), None, "named events"),
     ],
 )

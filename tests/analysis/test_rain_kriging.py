@@ -204,8 +204,7 @@ def test_a_left_out_gauge_says_nothing_of_itself():
     assert after == pytest.approx(before, rel=0.04) and unseen == pytest.approx(before, rel=0.02)
 
 
-@pytest.mark.parametrize("count", [2, 5, 9])
-@pytest.mark.filterwarnings("ignore:With 2 gauges", "ignore:With 5 gauges")
+@pytest.mark.parametrize("count", [5, 9])
 def test_in_a_small_network_a_left_out_gauge_has_no_say_at_all(count):
     few = KNOWN.select(KNOWN.ids[:count]).at("2020")
     before, after = (

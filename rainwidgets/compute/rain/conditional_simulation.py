@@ -40,7 +40,8 @@ DRY_SHARE = 0.9
 # S is a sum of this many plane waves. Its correlation is exp(-(d / size)^2 / 2) at the distance d,
 # where the size is this many times the median distance from a gauge to its nearest.
 WAVES, SHOWER_SPACINGS = 16, 4
-# ``fading`` is fitted to the errors' sums over this many steps: a day of hours, or a month of days.
+# ``fading`` is fitted to the errors' sums over this many steps, such as a day of hours, or over a
+# quarter of a year if that is shorter.
 FADING_STEPS = 24
 # The values of ``fading`` that are tried. A higher one could not be told from ``lasting``.
 FADINGS = np.linspace(0, 0.9, 181)
@@ -58,30 +59,32 @@ class TimeCorrelation(NamedTuple):
     def of(cls, errors: Floats, slopes: Floats, years: Ints) -> "TimeCorrelation":
         """Fit all three, so that sums of simulated errors vary as those of real ones do.
 
-        ``errors`` holds leave-one-out errors e as steps by gauges, ``slopes`` each one's covariance
-        a with its normal score, and ``years`` each step's year. Scores with the correlation r give
-        two errors the covariance r a[t] a[u]. The sum of that is made equal to the sum of
-        e[t] e[u]: over pairs of near steps, over those in one year, and over those in two years.
+        ``errors`` holds leave-one-out errors e as steps by gauges, and ``years`` each step's year.
+        ``slopes`` holds their covariances a with the normal scores, in a column for each gauge and
+        score. Scores with the correlation r give two errors the covariance r a[t] a[u]. Its sum is
+        made equal to that of e[t] e[u]: over near steps, within years, and between years.
         """
-        both = np.where(np.isnan(errors + slopes), 0, [errors, slopes])
-        lags = np.arange(1, min(FADING_STEPS, len(errors)))
-        near = np.transpose([[np.vdot(each[k:], each[:-k]) for each in both] for k in lags])
+        both = np.nan_to_num(errors), np.nan_to_num(slopes)
         groups, steps = np.unique(years, return_inverse=True)[1], np.arange(len(errors))
+        if groups.max() >= steps[-1]:  # No year has two steps, so the record is one group.
+            groups = np.zeros_like(groups)
         by_year = sparse.csr_array((np.ones(len(steps)), (groups, steps)))
         in_year = np.array([pair_products(by_year, each) for each in both])
         in_all = np.array([pair_products(np.ones((1, len(steps))), each) for each in both])
-        if not in_year[1] > 0:  # No year has two steps, so the record is one group.
-            in_year = in_all
         if not in_year[1] > 0:
             return cls(0.0, 0.0, 0.0)
+        lags = np.arange(1, min(FADING_STEPS, len(steps)))
+        found, most = ([_lag_products(each, groups, lag) for lag in lags] for each in both)
         # For each fading, the lasting share that gives yearly sums their variance.
         faded = FADINGS[:, None] ** lags
-        passing = np.minimum(2 * faded @ near[1], in_year[1] * FADINGS)
+        passing = 2 * faded @ most
         lasting = np.clip((in_year[0] - passing) / (in_year[1] - passing), 0, 1)
         correlations = lasting[:, None] + (1 - lasting[:, None]) * faded
-        best = np.abs((correlations * near[1] - near[0]) @ (FADING_STEPS - lags)).argmin()
-        found, most = in_all - in_year
-        permanent = np.clip(found / most, 0, lasting[best]) if most > 0 else lasting[best]
+        window = np.clip(np.bincount(groups).max() // 4, 2, FADING_STEPS)
+        best = np.abs((correlations * most - found) @ np.maximum(window - lags, 0)).argmin()
+        permanent, between = lasting[best], in_all - in_year
+        if groups.any() and between[1] > 0:
+            permanent = np.clip(between[0] / between[1], 0, permanent)
         return cls(float(permanent), float(lasting[best]), float(FADINGS[best]))
 
 
@@ -91,10 +94,15 @@ class Scores(NamedTuple):
     errors: Floats
     showers: Floats
 
-    def mixed(self, wet: Floats | float) -> Floats:
-        """The scores for rain whose probability is ``wet``."""
-        share = DRY_SHARE * (1 - wet) ** 2
-        return np.sqrt(1 - share) * self.errors + np.sqrt(share) * self.showers
+    def mixed(self, weights: Floats) -> Floats:
+        """The mixed score, for the ``mixing_weights``."""
+        return weights[0] * self.errors + weights[1] * self.showers
+
+
+def mixing_weights(wet: Floats | float) -> Floats:
+    """sqrt(1 - c) and sqrt(c), stacked, for rain whose probability is ``wet``."""
+    share = DRY_SHARE * (1 - wet) ** 2
+    return np.sqrt([1 - share, share])
 
 
 class NormalScores:
@@ -201,6 +209,11 @@ class NormalScores:
             fields[part] += self.nuggets[part] * self.rng.standard_normal(fields[part].shape)
         amplitudes = self.rng.standard_normal((2 * WAVES, fields.shape[1]))
         return np.vstack([fields, amplitudes]).reshape(-1, steps, self.members)
+
+
+def _lag_products(values: Floats, groups: Ints, lag: int) -> float:
+    """sum(x[t] x[t + lag]) over all columns, for pairs of steps that lie in one group."""
+    return float(np.vecdot(values[lag:], values[:-lag]) @ (groups[lag:] == groups[:-lag]))
 
 
 def _waves(gauges: Floats, targets: Floats) -> Floats:

@@ -17,10 +17,13 @@ out, the estimate moves to that from the radar alone, as weighting by inverse va
     alone = sum(a[k] G[k])          u = max(v - v0, 0) / (v + V)
     mean = (1 - u) near + u alone
 
-Here v is the kriging variance, and v0 is what it stays below at nine left-out gauges in ten. V is the
-error variance of the radar alone on the same scale: the mean of v at those gauges, times the ratio
-of the mean squared errors of alone and of near. The two variances are mixed as the means are. Where
-no gauge read, u is 1. The method is the project's own.
+Here v is the kriging variance, and v0 is its 90th percentile at left-out gauges. V is the error
+variance of the radar alone on the same scale: the mean of v at those gauges, times the ratio of the
+mean squared errors of alone and of near. The two variances are mixed as the means are. Where no
+gauge read, u is 1.
+
+A record may be too small to test the radar. Then near is m, v0 is 0, V is assumed, and the variance
+gains u (1 - u) (alone - near)^2. The method is the project's own.
 """
 
 from dataclasses import dataclass
@@ -33,7 +36,7 @@ from ..arrays import Bools, Floats, Ints
 from ..covariance import Covariance
 from ..record_kriging import RecordSystem
 from .calibration import Calibration, Estimate
-from .rain_kriging import Kriged
+from .rain_kriging import Kriged, influence_weights
 
 # These two are in mean wet readings. The first is t. The second is added to both totals in f, so
 # that drizzle cannot rescale the radar far.
@@ -49,6 +52,11 @@ LEAST_EVIDENCE = 2.0
 MOST_LOSS = 0.01
 # The radar stands in for missing gauges only if its square roots correlate this well with theirs.
 LEAST_CORRELATION = 0.3
+# With fewer pairs than this in which the gauge or the radar is wet, nothing can be learnt.
+LEAST_WET_PAIRS = 10
+# V where no left-out gauge shows it. The variogram has a sill of one, so the radar then has about
+# half of the weight between the gauges.
+UNTESTED_VARIANCE = 0.3
 TESTED_SHARE = 0.9  # v0 is this quantile, since one remote gauge would decide the largest value.
 
 
@@ -118,12 +126,18 @@ class Merge:
         """
         known = ~np.isnan(observed + others.mean + radar.here[0])
         readings, mean, layers = observed[known], others.mean[known], radar.pick(known)
+        if not can_be_tested(readings, layers.here[0]):
+            return None
         if not readings.any() or _evidence(readings, mean, layers) < LEAST_EVIDENCE:
             return None
         # The calibration finds the same mean wet reading, and keeps it for the estimates.
         rain = float(readings[readings > 0].mean())
-        corrections = _corrections(mean, layers, rain)
-        gain = _gain(readings, mean, corrections, np.nonzero(known)[1] % FOLDS)
+        corrections, gauges = _corrections(mean, layers, rain), np.nonzero(known)[1]
+        # Clutter over one gauge, or one faulty gauge, must not decide the weights.
+        sizes = np.bincount(gauges, (corrections**2).mean(axis=0) + (readings - mean) ** 2)
+        scales = np.sqrt(influence_weights(sizes.astype(float)))[gauges]
+        readings, mean, corrections = readings * scales, mean * scales, corrections * scales
+        gain = _gain(readings, mean, corrections, gauges % FOLDS)
         if gain < -MOST_LOSS:
             return None
         weights = _weights(corrections, readings - mean)
@@ -142,7 +156,7 @@ class RadarAlone:
 
     weights: Floats
     calibration: Calibration
-    tested_variance: float  # v0
+    tested_variance: float  # v0, which is zero if no left-out gauge tested the radar
     own_variance: float  # V
 
     @classmethod
@@ -151,15 +165,17 @@ class RadarAlone:
     ) -> "RadarAlone | None":
         """Fit beside the leave-one-out estimates ``near``, or return None for a useless radar."""
         known = ~np.isnan(observed + radar[0])
-        weights = _weights(radar[:, known], observed[known])
-        roots = np.sqrt([weights @ radar[:, known], observed[known]])
-        if _correlation(*roots)[0] < LEAST_CORRELATION:
-            return None
+        weights: Floats = np.ones(len(radar))
+        if is_tested := can_be_tested(observed, radar[0]):
+            weights = _weights(radar[:, known], observed[known])
+            roots = np.sqrt([weights @ radar[:, known], observed[known]])
+            if _correlation(*roots)[0] < LEAST_CORRELATION:
+                return None
         weights /= weights.sum()
         alone, observed = _alone(weights, radar), np.where(known, observed, np.nan)
         calibration = Calibration.fit(observed, alone, 0, like)
-        if not (both := known & ~np.isnan(near.mean)).any():  # No step has two readings.
-            return cls(weights, calibration, np.inf, np.inf)
+        if not (is_tested and (both := known & ~np.isnan(near.mean)).any()):
+            return cls(weights, calibration, 0.0, UNTESTED_VARIANCE)
         own, others = (np.sum((each.mean - observed)[both] ** 2) for each in (alone, near))
         variances = near.kriged.variance[both]
         own_variance = float(variances.mean() * own / others) if others else np.inf
@@ -174,7 +190,17 @@ class RadarAlone:
         """Move a mean and a variance, stacked, by u. ``variance`` is the kriging variance."""
         far = (variance > self.tested_variance) & ~np.isnan(radar[0])
         share = (variance[far] - self.tested_variance) / (variance[far] + self.own_variance)
-        moments[:, far] += share * (self(radar[:, far]) - moments[:, far])
+        alone, near = self(radar[:, far]), moments[:, far]
+        near[1] = np.where(np.isnan(near[1]), alone[1], near[1])  # as for a single gauge
+        blended = near + share * (alone - near)
+        if not self.tested_variance:  # Either may be the one that is right.
+            blended[1] += share * (1 - share) * (alone[0] - near[0]) ** 2
+        moments[:, far] = blended
+
+
+def can_be_tested(observed: Floats, radar: Floats) -> bool:
+    """Whether the gauges and the radar over them saw enough rain to be compared."""
+    return bool((observed + radar > 0).sum() >= LEAST_WET_PAIRS)
 
 
 def _corrections(mean: Floats, radar: Radar, rain: float) -> Floats:

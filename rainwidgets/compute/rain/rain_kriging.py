@@ -28,7 +28,7 @@ LEAST_READINGS = 30
 LEAST_STEPS = 20
 PATTERN_STEPS = 2  # Up to this many wet steps, relative means show storms and not a climatology.
 WEIGHT_PRIOR_SD = 0.3  # The prior on w is broad, since w can only lie between 0 and 1.
-# No gauge counts for more in w than the gauge at this quantile. Otherwise a few gauges, such as
+# No gauge counts for more in a fit than the gauge at this quantile. Otherwise a few gauges, such as
 # those with a wrong height, could decide it.
 INFLUENCE_QUANTILE = 0.9
 # This share of a step's squared error is expected to follow its rain. The rest is spread evenly,
@@ -188,8 +188,7 @@ class Blend:
         bias = 1 + trust * (observed.sum() / (np.maximum(scaled, 0).sum() or 1.0) - 1)
         change = bias * scaled - plain
         products, squares = (change * (observed - plain)).sum(axis=0), (change**2).sum(axis=0)
-        most = np.quantile(squares[squares > 0], INFLUENCE_QUANTILE) if squares.any() else 1.0
-        products, squares = products * most / np.maximum(squares, most), np.minimum(squares, most)
+        products, squares = influence_weights(squares) * [products, squares]
         slope = products.sum() / (squares.sum() or 1.0)
         # A gauge's steps are not independent, so the variance comes from the spread among gauges.
         variance = ((products - slope * squares) ** 2).sum() / (squares.sum() ** 2 or 1.0)
@@ -199,6 +198,12 @@ class Blend:
 
     def __call__(self, rain: Floats, ratio: Floats, climate: Floats) -> Floats:
         return np.maximum(self.plain * rain + self.climate * climate * ratio, 0)
+
+
+def influence_weights(squares: Floats) -> Floats:
+    """Weights up to one that hold each gauge's sum of ``squares`` to ``INFLUENCE_QUANTILE``."""
+    most = np.quantile(squares[squares > 0], INFLUENCE_QUANTILE) if squares.any() else 1.0
+    return most / np.maximum(squares, most)
 
 
 def _trust(count: Floats, least: int) -> Floats:

@@ -18,6 +18,8 @@ SIDECARS = (".aux.xml", ".ovr")  # a GIS keeps a file's statistics and previews 
 
 def write_geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path, compress: bool | None) -> None:
     rasterio = require("rasterio", "files", "Writing a GeoTIFF")
+    if field.dims[0] in ("month", "season") and field.dims[1:] == AXES and len(grid["time"]) == 1:
+        grid, field = _with_seasons_as_steps(grid, field)
     if field.dims != AXES:
         raise RainError(
             f"{field.name!r} has the dimensions {listing(field.dims)}, and a GeoTIFF holds only "
@@ -62,6 +64,16 @@ def write_geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path, compress: b
             written.append((bands, window, zlib.crc32(values)))
     if not _is_whole(rasterio, path, written):
         raise OSError(f"{path.name} could not be written whole.")
+
+
+def _with_seasons_as_steps(
+    grid: xr.Dataset, field: xr.DataArray
+) -> tuple[xr.Dataset, xr.DataArray]:
+    """Give each month or season of a climatology a band."""
+    dim = field.dims[0]
+    labels = [f"{dim} {label}" for label in field[dim].to_numpy()]
+    grid = grid.isel(time=0, drop=True).assign_coords({dim: labels}).rename({dim: "time"})
+    return grid, grid[field.name]
 
 
 def _is_whole(rasterio: Any, path: Path, written: list[tuple[Any, Any, int]]) -> bool:

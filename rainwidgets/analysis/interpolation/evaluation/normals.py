@@ -62,13 +62,8 @@ class Seasons:
                 "The steps are longer than a month, so they have no monthly or seasonal normals.",
                 "Leave seasons out, or use a record of months or days.",
             )
-        steps, lengths = (
-            sparse.csr_array(estimated[None].astype(float)),
-            clock.lengths.astype(float),
-        )
-        one_year = lengths.mean(keepdims=True) * 12 * MONTH / clock.step
-        year = Periods(labels[:1], None, steps, lengths, one_year, 0.0)
-        return cls(labels, year, [np.array([0])] * len(labels))
+        parts = _parts_of_the_year(clock, estimated)
+        return cls(labels, parts, [np.arange(len(parts.times))] * len(labels))
 
     def dataset(self, fields: Floats, places: Places, attrs: dict[str, Any]) -> xr.Dataset:
         """Rain and variance, stacked, as a Dataset. That of the year has only y and x."""
@@ -152,6 +147,28 @@ def _calendar_months(clock: Clock, months: Ints, estimated: Bools) -> Periods:
         )
     return Periods(
         pd.Index(months), None, sparse.csr_array(1.0 * members), lengths, days * DAY, 0.0
+    )
+
+
+def _parts_of_the_year(clock: Clock, estimated: Bools) -> Periods:
+    """As ``_calendar_months``, for steps such as quarters or years."""
+    count, month = 12 * MONTH / clock.step, clock.days.month.to_numpy()
+    # A step's middle may fall in either of two months, so each is placed to the nearest step.
+    part = np.round((month - month[0]) * count / 12) % max(count, 1)
+    members = (part == np.arange(count)[:, None]) & estimated
+    if count % 1 or not members.any(axis=1).all():
+        raise RainError(
+            "The steps with readings do not make up a year, so the normal is unknown.",
+            "Use a record of years or of shorter steps, with readings in every part of the year.",
+        )
+    ones = np.ones(len(month))
+    return Periods(
+        pd.RangeIndex(len(members)),
+        None,
+        sparse.csr_array(1.0 * members),
+        ones,
+        ones[: len(members)],
+        0.0,
     )
 
 

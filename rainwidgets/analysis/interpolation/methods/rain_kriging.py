@@ -69,7 +69,8 @@ MOST_PLAIN_WEIGHT = 0.8
 MOST_NOISE = 100.0
 # Up to this many gauges, leave-one-out fits the whole model again without each. In a larger network
 # that would be slow, and one gauge has little say in what is fitted.
-MOST_REFITTED = 30
+# A merge has nine more weights, and so the second limit.
+MOST_REFITTED, MOST_REFITTED_MERGED = 30, 60
 # A sum whose estimate is dry has rain if any of its steps has, but at most with this probability.
 MOST_LEAST_WET = 0.5
 
@@ -225,6 +226,15 @@ class RainKriging(Interpolator):
         new._rows, new._places = rows, places
         return new
 
+    def weights(self, points: Points, *, covariates: Covariates | None = None) -> xr.DataArray:
+        """The weight of each gauge by time, point and id, in the estimate from the gauges alone."""
+        weights = super().weights(points, covariates=covariates)
+        if self._model.merge or self._model.radar_alone:
+            warn(
+                "These weights give the estimate from the gauges alone, before the radar is merged."
+            )
+        return weights
+
     def simulate(
         self,
         points: Points | None = None,
@@ -246,7 +256,7 @@ class RainKriging(Interpolator):
         Each member matches the readings, and is as rough and as patchy as rain. Errors persist from
         step to step, so the spread of the members' sums is realistic. Give ``points`` as in
         ``predict``, ``catchments`` as in ``areal``, or else a grid. A catchment's member is its
-        mean over about 250 cells, or over cells of ``spacing``. Other options are as in ``grid``.
+        mean over 250 cells or more, or over cells of ``spacing``. Other options are as in ``grid``.
         """
         fitted_gauges(self)
         cells = GridOptions(spacing, region, crs, like)
@@ -306,7 +316,7 @@ class RainKriging(Interpolator):
 
     def _refitted_without(self, id: str) -> Self | None:
         record = self._model.readings
-        if len(record) > MOST_REFITTED:
+        if len(record) > (MOST_REFITTED_MERGED if self.merge else MOST_REFITTED):
             return None
         if id not in self._refits:
             self._refits[id] = fitted_copy(self, record.drop([id]))
@@ -334,11 +344,20 @@ class RainKriging(Interpolator):
         self.radar_gain_ = self.radar_bias_ = np.nan
         if model.radar is not None:
             self.radar_gain_ = model.merge.gain if model.merge else 0.0
-            self.radar_bias_ = float(model.radar.biases[0])
-        if self.radar_gain_ == 0:
+            self.radar_bias_ = model.radar.bias
+            self._review_radar(model.radar.is_tested and len(gauges) > 1)
+
+    def _review_radar(self, is_tested: bool) -> None:
+        if not is_tested and self._model.radar_alone:
             warn(
-                "The radar does not clearly lower the error at left-out gauges, so it gets no "
-                "weight between the gauges.",
+                "There are too few gauges or wet readings to learn how far to trust the radar. Its "
+                "weight is assumed, and grows with the distance from the gauges.",
+                "Use a longer record, with more gauges if there are any.",
+            )
+        elif self.radar_gain_ <= 0:
+            warn(
+                "The radar does not lower the error at left-out gauges, so it gets "
+                f"{'little' if self._model.merge else 'no'} weight between the gauges.",
                 "If it should, check its place and its times, or use a longer record.",
             )
 

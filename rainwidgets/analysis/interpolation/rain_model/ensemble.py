@@ -14,7 +14,12 @@ from scipy import sparse
 from ....compute.arrays import Bools, Floats, Ints, chunks, golden_sequence
 from ....compute.distributions import RootLogistic
 from ....compute.models import MODELS
-from ....compute.rain.conditional_simulation import NormalScores, Scores, TimeCorrelation
+from ....compute.rain.conditional_simulation import (
+    NormalScores,
+    Scores,
+    TimeCorrelation,
+    mixing_weights,
+)
 from ....compute.rain.rain_kriging import over_record
 from ....compute.variogram.likelihood import posterior_variogram
 from ...data.gauges import clock_of
@@ -34,11 +39,11 @@ CHUNK_VALUES = 2_000_000
 CACHE_VALUES = 100_000
 # Besides its result, each member needs memory for about this many fields of one step.
 WORKING_FIELDS = 9
-# A catchment's member is the mean of about this many cells, which averages out their nugget.
+# A catchment's member is the mean of at least this many cells, which averages out their nugget.
 CATCHMENT_CELLS = 250
 # A catchment's fringe is found from this many draws, for cells with this probability of rain. Rain
 # somewhere in the catchment is then about as likely as not.
-FRINGE_DRAWS, FRINGE_WET = 100, 0.15
+FRINGE_DRAWS, FRINGE_WET = 100, 0.1
 LOGIT_PER_SCORE = 1.7  # A logistic variable is close to this many times its normal score.
 
 
@@ -111,7 +116,7 @@ class Ensemble:
             for targets, _ in blocks:
                 xy = targets.xy[golden_sequence(len(targets)) * len(targets) < CATCHMENT_CELLS]
                 source = self._scores(xy, FRINGE_DRAWS, 0, TimeCorrelation(0, 0, 0))
-                mixed = source(reading, np.zeros(1, int)).mixed(FRINGE_WET)
+                mixed = source(reading, np.zeros(1, int)).mixed(mixing_weights(FRINGE_WET))
                 fringes.append((mixed.max(axis=-1) - mixed.mean(axis=-1)).mean())
         return LOGIT_PER_SCORE * np.array(fringes)
 
@@ -151,10 +156,11 @@ class Ensemble:
 
         def solve(steps: Ints, gauges: Ints, local: Floats) -> Floats:
             mean, variance = SystemPredictor(model, steps, gauges, local).leave_one_out()
-            return np.array([local - mean, model.calibration.distribution(mean, variance).slope()])
+            rain = model.calibration.distribution(mean, variance)
+            return np.array([local - mean, *rain.slope() * mixing_weights(rain.above(0))])
 
-        errors, slopes = over_record(solve, 2, values, model.tiling, tile_map("Cross-validating"))
-        return TimeCorrelation.of(errors, slopes, self._years)
+        errors, *slopes = over_record(solve, 3, values, model.tiling, tile_map("Cross-validating"))
+        return TimeCorrelation.of(errors, np.hstack(slopes), self._years)
 
 
 class _LookingAhead:
@@ -189,12 +195,13 @@ def check_ensemble_size(members: int, rows: int, places: float, targets: float =
 def _depths(rain: RootLogistic, scores: Scores, spot: Ints, shares: sparse.csr_array) -> Floats:
     """Turn the scores at each target's ``spot`` into rain, and sum that to the places."""
     members, steps, _ = scores.errors.shape
-    wet, depths = rain.above(0), np.empty((members, steps, shares.shape[1]))
+    weights, depths = mixing_weights(rain.above(0)), np.empty((members, steps, shares.shape[1]))
 
     def convert(part: slice) -> None:
-        drawn = rain.at_score(Scores(*(each[part].take(spot, -1) for each in scores)).mixed(wet))
+        own = Scores(*(each[part].take(spot, axis=2) for each in scores))
+        drawn = rain.at_score(own.mixed(weights))
         depths[part] = (drawn.reshape(-1, len(spot)) @ shares).reshape(-1, *depths.shape[1:])
 
-    in_parallel(convert, chunks(members, CACHE_VALUES // (wet.size + 1)))
+    in_parallel(convert, chunks(members, CACHE_VALUES // (weights[0].size + 1)))
     depths[..., shares.sum(axis=0) == 0] = np.nan
     return depths

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 import xarray as xr
 from scipy import sparse
 
 from ....compute.arrays import Floats
 from ...data.catchment_centres import place_attrs
 from ...data.gauges import Gauges
-from ...data.geo.regions import as_catchments, discretise
+from ...data.geo.regions import Polygon, as_catchments, discretise
 from ...data.targets import Targets
 from ...inputs import Covariates, CRSLike, Points, Raster, Region
 from ...messages import RainError
@@ -20,6 +21,10 @@ from ..evaluation.request import Request
 from ..predictor import blocks_of, joined
 from .ensemble import CATCHMENT_CELLS
 from .learning import ELEVATION
+
+# Errors are alike only between neighbouring gauges, so a catchment with many gauges needs more
+# cells to average them out.
+CELLS_PER_GAUGE = 10
 
 
 class GridOptions(NamedTuple):
@@ -78,12 +83,17 @@ def _of_catchments(
     gauges: Gauges, catchments: Region, spacing: float | None, covariates: Covariates | None
 ) -> MemberLayout:
     cells = {
-        name: discretise(polygon, spacing=spacing, count=CATCHMENT_CELLS)
+        name: discretise(polygon, spacing=spacing, count=_cell_count(polygon, gauges))
         for name, polygon in as_catchments(catchments, gauges.xy, gauges.crs).items()
     }
     names = {"catchment": np.array(list(cells), dtype=object)}
     places = Places({"catchment": len(cells)}, names, place_attrs(cells, gauges))
     return MemberLayout(*joined(blocks_of(cells, ELEVATION, covariates, gauges)), places)
+
+
+def _cell_count(polygon: Polygon, gauges: Gauges) -> int:
+    inside = int(shapely.intersects_xy(polygon, gauges.xy).sum())
+    return max(CATCHMENT_CELLS, CELLS_PER_GAUGE * inside)
 
 
 def labelled(

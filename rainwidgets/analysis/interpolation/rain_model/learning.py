@@ -50,7 +50,7 @@ class Submodel(NamedTuple):
     squared_errors: Floats  # each gauge's summed squared error, without the radar
 
     def moments(self, kriged: Kriged, radar: Radar | None, climate: Floats) -> Floats:
-        """The mean and the variance, stacked. ``climate`` is the relative mean by step and place."""
+        """The mean and the variance, stacked. ``climate`` is the places' relative mean."""
         estimate, merged = Estimate(self.blend(kriged.rain, kriged.ratio, climate), kriged), None
         if radar and self.merge:
             merged = self.merge(estimate, radar)

@@ -1,6 +1,7 @@
 """The estimates of ``RainKriging`` for some steps, which may have any gaps."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -36,8 +37,13 @@ def predictor_for(model: RainModel, steps: Ints, gauges: Ints, values: Floats) -
 class _RainPredictor(Predictor):
     """A predictor whose ``fill_both`` writes the kriging variance into any third row.
 
-    A catchment's error variance is its block kriging variance, times the squared ratio of its
-    points' mean calibrated standard error to their mean kriging standard error.
+    With s a point's calibrated standard error, k its kriging standard error and B the block kriging
+    variance, a catchment's mean has the error variance
+
+        B (r mean(s)² / mean(k)² + (1 - r) mean(s²) / mean(k²))          r = B / mean(k)²
+
+    r is the mean correlation of its points' errors. Where that is high, their standard errors add
+    up. Where it is low, their variances do, which matters if only part of the catchment is wet.
     """
 
     values: Floats
@@ -60,22 +66,22 @@ class _RainPredictor(Predictor):
         samples = []
         for targets, shares in blocks:
             some = np.flatnonzero(golden_sequence(len(targets)) * len(targets) < ERROR_POINTS)
-            samples.append((targets[some], shares[some]))
-        fields[0] = self._sums(blocks, variance=False)[0]
-        deviation, kriging_deviation = self._sums(samples, variance=True)
-        fields[1] = self._block_variances(blocks) * (deviation / kriging_deviation) ** 2
+            samples.append((targets[some], shares[some] / shares[some].sum()))
+        fields[0] = self._sums(blocks, 2, lambda fields: fields[:1])[0]
+        sums = self._sums(samples, 3, lambda fields: [*np.sqrt(fields[1:]), *fields[1:]])
+        deviation, kriging_deviation, variance, kriging_variance = sums
+        block = self._block_variances(blocks)
+        correlation = np.minimum(block / kriging_deviation**2, 1)
+        together, apart = (deviation / kriging_deviation) ** 2, variance / kriging_variance
+        fields[1] = block * (correlation * together + (1 - correlation) * apart)
 
-    def _sums(self, blocks: list[Block], variance: bool) -> Floats:
-        """Each block's sum by its shares: of the rain, or else of both standard errors."""
-        targets, shares = joined(blocks)
-        sums = np.zeros((1 + variance, len(self.values), len(blocks)))
+    def _sums(self, blocks: list[Block], rows: int, terms: Callable[[Floats], Any]) -> Floats:
+        """Each block's mean of the ``terms`` of its fields. Three ``rows`` include variances."""
+        (targets, shares), sums = joined(blocks), np.zeros(1)
         for part in even_chunks(len(targets), CATCHMENT_VALUES // len(self.values)):
-            fields = np.empty((2 + variance, len(self.values), part.stop - part.start))
-            self.fill_both(fields, targets[part], variance)
-            for total, field in zip(
-                sums, np.sqrt(fields[1:]) if variance else fields, strict=False
-            ):
-                total += field @ shares[part]
+            fields = np.empty((rows, len(self.values), part.stop - part.start))
+            self.fill_both(fields, targets[part], rows == 3)
+            sums = sums + np.array([term @ shares[part] for term in terms(fields)])
         return sums
 
 

@@ -100,6 +100,7 @@ class View(Panel):
             return
         if self.workspace.gesture is PLAYING and not (self.plays or self.waits):
             self.add_class("rw-stale")
+            self.waiting = False  # so that no job's end redraws it before “Play” stops
             return
         with self.guard(), self.syncing(), self.jobs.waiting(not self.waits) as wait:
             self.cut_short = False

@@ -100,6 +100,7 @@ def test_files_double_clicks_and_the_report(lab, tmp_path):
         notebook.see("kept in " + str(notebook.path.parent / "dropped_files"))
         notebook.see("16 gauges, 240 steps")
         notebook.choose("Rain units", "cm")
+        notebook.ask("app.opener.jobs.wait()")  # the first reading's text is still on show
         notebook.see("16 gauges, 240 steps")
         notebook.press("Open")
         notebook.press("Files")

@@ -85,13 +85,11 @@ def option_names() -> list[str]:
 def options_for(kind: type[Interpolator], options: dict[str, Any]) -> dict[str, Any]:
     """The ``options`` that a method takes, with the nearest gauges where tiles cannot serve.
 
-    Only kriging has tiles. With a radius or without negative weights it solves a system for every
-    cell, and one of a whole tile's gauges would be slow.
+    With a radius or without negative weights, kriging solves a system for every cell,
+    and one of a whole tile's gauges would be slow.
     """
     taken = {name: each for name, each in options.items() if name in abilities_of(kind).options}
-    tiles_serve = issubclass(kind, Kriging) and not (
-        taken.get("radius") or taken.get("nonnegative")
-    )
+    tiles_serve = abilities_of(kind).tiles and not (taken.get("radius") or taken.get("nonnegative"))
     if taken.get("neighbors") == "tiles" and not tiles_serve:
         taken["neighbors"] = NEIGHBORS
     return taken

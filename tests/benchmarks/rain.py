@@ -96,8 +96,9 @@ def totals(gauges):
 def annual_maxima(gauges):
     """The members' mean annual maximum at held-out gauges, over the readings'."""
     found = np.zeros(2)
-    for hidden in map(gauges.select, folds(gauges)):
-        members = rw.RainKriging().fit(gauges.drop(hidden.ids)).simulate(hidden.sites, members=20)
+    for seed, hidden in enumerate(map(gauges.select, folds(gauges))):
+        fitted = rw.RainKriging().fit(gauges.drop(hidden.ids))
+        members = fitted.simulate(hidden.sites, members=40, seed=seed)
         maxima = (members + 0 * hidden.values).groupby("time.year").max().mean("member")
         found += maxima.sum().item(), hidden.rain.resample("YS").max().sum().sum()
     return {"members over readings": found[0] / found[1]}
@@ -113,7 +114,7 @@ def normals(gauges):
         for name, found in scores.items():
             fitted = getattr(rw, name)().fit(known)
             for id, site in hidden.sites.loc[rain.columns].iterrows():
-                axes = {axis: site[axis] + np.array([0.0, 1]) for axis in "yx"}
+                axes = {axis: site[axis] + np.array([0, 2e6]) for axis in "yx"}  # over all gauges
                 cell = xr.DataArray(np.full((2, 2), site["elevation"]), axes)
                 heights = {"covariates": cell} if name == "RainKriging" else {}
                 normal = fitted.normals(like=cell, **heights).isel(y=0, x=0)

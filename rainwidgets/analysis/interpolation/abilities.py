@@ -35,6 +35,8 @@ class Abilities:
         What the gauges must have: ``"elevation"`` or ``"radar"``.
     most_gauges : float
         The app does not offer it for a larger network, on which it would be too slow.
+    tiles : bool
+        Its ``neighbors`` may be ``"tiles"``.
     learns : bool
         It is fitted to a whole record, and ``using(part)`` then estimates from some of its steps.
     error_model : type, optional
@@ -47,6 +49,7 @@ class Abilities:
     smooth: bool = True
     needs: tuple[str, ...] = ()
     most_gauges: float = math.inf
+    tiles: bool = False
     learns: bool = False
     error_model: type[ErrorModel] | None = None
 

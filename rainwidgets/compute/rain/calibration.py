@@ -55,9 +55,12 @@ DIFFERENCE_STEP = 1e-3  # The fit's gradient is a finite difference with this st
 
 # The coefficients are fitted for these powers, and interpolated between them. The prior on the
 # power is centred on the first, which suits the bulk of the readings.
-POWERS, POWER_PRIOR_SD = np.array([2.0, 1.5, 1.0]), 1.0
+POWERS, POWER_PRIOR_SD = np.array([2.0, 1.5, 1.0]), 1.3
 # The standard error of ln(mean annual maximum) is the first at best, and the second for one year.
 LEAST_MAXIMUM_ERROR, MAXIMUM_ERROR = 0.02, 0.25
+# Independent draws have higher maxima than the estimates. Members are correlated in time, and so
+# lose about this share of that difference.
+CORRELATION_LOSS = 0.04
 # Fewer wet readings than this say too little of the tail to repay the search for a power.
 LEAST_WET_FOR_POWER = 300
 # N(u) is summed over about this many cases, at this many depths up to thrice the largest reading.
@@ -177,13 +180,15 @@ class Calibration:
         depths = 3 * observed.max() * np.linspace(0, 1, TAIL_DEPTHS) ** 2
         counts = _sample(self(others) + others.mean**2, TAIL_CASES)
         counts, tail = counts[counts > 0], others.pick(counts > 0)
-        wet = np.sort(observed[observed > 0])
-        read = _mean_maximum(depths, len(wet) - np.searchsorted(wet, depths, "right"), years)
+        read, estimated = (
+            _mean_maximum(depths, len(each) - np.searchsorted(each, depths, "right"), years)
+            for each in (np.sort(observed), np.sort(others.mean))
+        )
 
         def excess(fit: Calibration) -> float:
             rain = fit.distribution(tail.mean, fit(tail))
             drawn = _mean_maximum(depths, np.array([rain.above(u) @ counts for u in depths]), years)
-            return float(np.log(drawn / read))
+            return float(np.log((drawn - CORRELATION_LOSS * (drawn - estimated)) / read))
 
         fits, excesses = [self], [excess(self)]
         while excesses[-1] > 0 and len(fits) < len(POWERS):

@@ -74,7 +74,7 @@ class TimeCorrelation(NamedTuple):
         if not in_year[1] > 0:
             return cls(0.0, 0.0, 0.0)
         lags = np.arange(1, min(FADING_STEPS, len(steps)))
-        found, most = ([_lag_products(each, groups, lag) for lag in lags] for each in both)
+        found, most = ([_lag_products(each, groups, lag) for lag in lags.tolist()] for each in both)
         # For each fading, the lasting share that gives yearly sums their variance.
         faded = FADINGS[:, None] ** lags
         passing = 2 * faded @ most
@@ -102,7 +102,7 @@ class Scores(NamedTuple):
 def mixing_weights(wet: Floats | float) -> Floats:
     """sqrt(1 - c) and sqrt(c), stacked, for rain whose probability is ``wet``."""
     share = DRY_SHARE * (1 - wet) ** 2
-    return np.sqrt([1 - share, share])
+    return np.sqrt(np.array([1 - share, share]))
 
 
 class NormalScores:

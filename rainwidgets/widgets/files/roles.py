@@ -10,7 +10,8 @@ import shapely
 
 from ...analysis.messages import collect_warnings
 from ...io.archive import SUFFIX
-from ...io.reading.files.grid_series import DATE, band_step, ending
+from ...io.reading.files.band_times import DATE, band_step
+from ...io.reading.files.grid_series import ending
 from ...io.reading.files.netcdf_files import open_netcdf
 from ...io.reading.files.raster_files import RASTERS, opened_rasters
 from ...io.reading.files.sources import files_inside, is_data, open_items, unzipped

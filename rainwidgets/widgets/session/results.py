@@ -261,7 +261,10 @@ class Results:
             "weights": method.method("weights", [state.probe]),
         }
         task = "Estimating at the point"
-        return [each.named(name).cached(self.cache, name, task) for name, each in found.items()]
+        point, weights = (
+            each.named(name).cached(self.cache, name, task) for name, each in found.items()
+        )
+        return [point, replace(weights, quiet=True)]  # The view itself says what they leave out.
 
     def summing(self) -> dict[str, Any]:
         """The options that turn the estimates of a period's steps into their total."""

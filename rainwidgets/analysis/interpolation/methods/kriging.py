@@ -139,6 +139,7 @@ class Kriging(Interpolator):
             "variogram", "fitting", "neighbors", "radius", "drift", "mean", "measurement_error",
             "nonnegative",
         ),
+        tiles=True,
         error_model=_KrigingErrors,
     )  # fmt: skip
     _tiling: Tiling | None = None  # None unless there are several tiles

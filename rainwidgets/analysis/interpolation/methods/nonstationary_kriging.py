@@ -180,7 +180,7 @@ class NonstationaryKriging(Interpolator):
         return f"NonstationaryKriging(model={self.model}{extras})"
 
     def _fit(self, gauges: Gauges) -> None:
-        check_system_size(len(gauges), "Select fewer gauges, or use Kriging(neighbors=32).")
+        check_system_size(len(gauges), 'Select fewer gauges, or use Kriging(neighbors="tiles").')
         given = self.means is not None
         climate = self.climate or gauges
         _check_part_of(gauges, climate, same_steps=not given)

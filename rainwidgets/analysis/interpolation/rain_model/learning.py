@@ -38,6 +38,7 @@ FAULTY_NOISE = 1e4
 # A record with more values than this is learnt from a sample of its steps, to bound the time.
 MOST_VALUES = 2_000_000
 MOST_REMEMBERED = 1_000_000  # covariances between gauges and targets, which take 8 MB
+MOST_TILE_TARGETS = 1000  # A widget's map has fewer targets than this in a tile.
 
 
 class Submodel(NamedTuple):
@@ -68,7 +69,6 @@ class RainModel:
     merge, if any. Without a ``tiling``, one system holds all the gauges.
     """
 
-    _last: tuple[object, list[Floats], Floats | None] = None, [], None  # see ``at_targets``
     radar: MergedRadar | None = None
     radar_alone: RadarAlone | None = None
 
@@ -82,6 +82,7 @@ class RainModel:
     ) -> None:
         self.readings, self.sites = gauges, Targets.of_gauges(gauges, ELEVATION)
         self.tiling = tiling
+        self._remembered: dict[object, tuple[list[Floats], Floats | None]] = {}
         self.months, self.season = np.unique(months_of(gauges), return_inverse=True)
         values, xy = gauges.values, gauges.xy
         climatologies: list[ClimatologySurface | GivenClimatology] = []
@@ -208,18 +209,21 @@ class RainModel:
         return self.by_submodel(self.climatologies(targets), depths)
 
     def at_targets(self, targets: Targets) -> tuple[list[Floats], Floats | None]:
-        """The climatologies and, for few enough targets, every gauge's covariance with them.
+        """The climatologies and, in a small network, every gauge's covariance with the targets.
 
-        Those of the last such targets are remembered, since a widget maps the same cells at every
-        step and click.
+        They are remembered for a small map, since a widget maps the same cells at every step and
+        click. Each tile asks for its own part of that map.
         """
-        if len(targets) * len(self.sites) > MOST_REMEMBERED:
+        parts = len(self.tiling.tiles) if self.tiling else 1
+        if len(targets) > (MOST_TILE_TARGETS if self.tiling else MOST_REMEMBERED / len(self.sites)):
             return self.climatologies(targets), None
-        key, last = (targets.xy.tobytes(), targets.covariates.tobytes()), self._last
-        if key != last[0]:
-            cross = self.covariance.between(self.sites.xy, targets.xy)
-            last = self._last = key, self.climatologies(targets), cross
-        return last[1:]
+        key = targets.xy.tobytes(), targets.covariates.tobytes()
+        if (found := self._remembered.get(key)) is None:
+            cross = None if self.tiling else self.covariance.between(self.sites.xy, targets.xy)
+            if len(self._remembered) >= parts:
+                self._remembered = {}
+            found = self._remembered[key] = self.climatologies(targets), cross
+        return found
 
     def climatologies(self, targets: Targets) -> list[Floats]:
         """Each submodel's relative means, by month and target.

@@ -1,13 +1,12 @@
-"""Open the files of a radar or satellite record as one grid, and find the time of each band."""
+"""Open the files of a radar or satellite record as one grid."""
 
-import itertools
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,14 +18,23 @@ from ....analysis.data.gauges import Gauges, clock_of
 from ....analysis.data.geo.projection import parse_crs
 from ....analysis.data.geo.rasters import axes_and_crs
 from ....analysis.data.radar_grids import TIME_NAMES, window_around
-from ....analysis.data.time.calendars import Labels, as_labels
-from ....analysis.data.time.clock import Clock
-from ....analysis.data.time.instants import DAY, from_wall, ticks, zone_name, zoned
+from ....analysis.data.time.instants import DAY, ticks
 from ....analysis.inputs import CRSLike
 from ....analysis.messages import Message, RainError, counted, listing, step_label, warn
 from ....analysis.resources import check_memory, progress_bar
 from ....compute.arrays import Floats, Ints
-from ..settings import Reading, about_file, as_list
+from ..settings import Reading, about_file
+from .band_times import (
+    IMERG,
+    BandStep,
+    band_step,
+    check_steps,
+    given_steps,
+    named_step,
+    no_times,
+    refuse_dates_of_periods,
+    time_coords_of,
+)
 from .netcdf_files import open_netcdf
 from .raster_files import RASTERS, cell_axes, check_raster, opened_rasters
 from .sources import Item, open_items
@@ -35,37 +43,6 @@ UNPACK = Message("", "Unpack it first.")
 NETCDF = {".nc", ".nc4", ".cdf"}
 UNDECLARED = -9999  # CHIRPS has this over the sea, and does not say so
 SAME_CELLS = 0.01  # of a side; the centres of two files' cells may differ by this much rounding
-VERSION = re.compile(r"(?<![a-z])v\d+(\.\d(?!\d))*", re.I)
-# A month with a separator, or a date with one kind of separator throughout and perhaps a time.
-DATE = re.compile(
-    r"(?<!\d)(?P<year>(?:19|20)\d\d)(?P<by>[-._]?)(?P<month>0[1-9]|1[0-2])"
-    r"(?:(?P=by)(?P<day>[0-3]\d)(?:[-._T ]?(?P<hour>[0-2]\d)[-.:_h]?(?P<minute>[0-5]\d)"
-    r"(?:[-.:_]?(?P<second>[0-5]\d))?(?=Z|UTC|[^a-zA-Z]|$)|T(?P<whole_hour>[0-2]\d))?"
-    r"|(?<=[-._]\d\d))(?!\d)"
-)
-# A number after a date may be a pentad, an hour or a length of time, unless it is a cell's size.
-FURTHER_NUMBER = r"[-+._ ]?(?!\d+k?m(?![a-z]))\d"
-EARLIER_NUMBER = r"(?<![a-z\d])\d{2,4}[-._]$"  # as in 31.01.2020.12, or 1991-2020.01
-LONGER_THAN_A_DAY = r"pentad|de[ck]ad|week|month|annual|year|(?<!\d)([2-9]|\d\d)[-_]?day"
-IMERG = re.compile(r"(?<!\d)(\d{8})-S(\d{6})-E(\d{6})(?:.*\.(\d+)(min|hr|day)\b)?")
-PERIOD_STARTS = (1, 6, 11, 16, 21, 26)  # the days that start a pentad, a dekad or a month
-SHORTEST_PERIOD = 5  # days; dates that are evenly this far apart more likely name longer periods
-GIVE_TIMES = (
-    "Give the step of each band, file after file, as in times=['2020-01-30', '2020-01-31'] "
-    "or times=['2020-01', '2020-02'], or as times=pd.IntervalIndex.from_breaks(edges) for uneven "
-    "steps."
-)
-NAME_THE_FILES = (
-    "Use a file for each day or month, with a name such as rain_2020-01-31.tif or rain_2020-01.tif."
-)
-
-
-class _Step(NamedTuple):
-    """The label of a band, and its interval if that is known."""
-
-    time: Any  # a Timestamp, or an event's name
-    start: Any = None
-    end: Any = None
 
 
 @contextmanager
@@ -95,7 +72,7 @@ def open_grids(
                 with open_netcdf(first.content) as dataset:
                     yield dataset
                 return
-        series = _Series(gauges, places, parse_crs(crs), variable, units, _given_steps(times))
+        series = _Series(gauges, places, parse_crs(crs), variable, units, given_steps(times))
         with progress_bar(len(files), "Reading the grids", show=len(files) > 1) as bar:
             for file in files:
                 with _unpacked(file) as item:
@@ -167,8 +144,8 @@ class _Series:
     crs: CRS | None
     variable: str | None
     units: str | None
-    given: list[_Step] | None
-    steps: list[_Step] = field(default_factory=list)  # of every band
+    given: list[BandStep] | None
+    steps: list[BandStep] = field(default_factory=list)  # of every band
     names: list[str] = field(default_factory=list)  # of each band's file, or of each NetCDF file
     parts: dict[int, Any] = field(default_factory=dict)  # what was read, by its place in ``names``
     window: dict[str, Ints] = field(default_factory=dict)
@@ -229,9 +206,9 @@ class _Series:
                 f"{counted(len(self.steps), 'band')}.",
                 "Give one time for each band.",
             )
-        _check_steps(self.steps, self.names)
+        check_steps(self.steps, self.names)
         if self.given is None:
-            _refuse_dates_of_periods(self.steps)
+            refuse_dates_of_periods(self.steps)
         if not self.parts:
             times = sorted(step.time for step in self.steps)
             raise RainError(
@@ -246,7 +223,7 @@ class _Series:
         attrs = self.layout.attrs | self._unit_attrs()
         if cells.size < self.layout.size:
             attrs["notes"] = f"{attrs.get('notes', '')} Only the cells around the gauges were read."
-        coords = _time_coords([self.steps[row] for row in rows], label) | dict(cells.coords)
+        coords = time_coords_of([self.steps[row] for row in rows], label) | dict(cells.coords)
         values = np.stack([self.parts.pop(row) for row in rows])
         return xr.DataArray(values, coords, ("time", "y", "x"), attrs=attrs)
 
@@ -264,19 +241,19 @@ class _Series:
         if not same or crs != parse_crs(self.layout.attrs.get("crs")):
             raise _unlike(self.names[0], name, "are on different grids")
 
-    def _steps_of(self, raster: Any, bands: list[int], name: str) -> list[_Step]:
+    def _steps_of(self, raster: Any, bands: list[int], name: str) -> list[BandStep]:
         if self.given is not None:  # if they run out, that is refused once all bands are counted
             left = self.given[len(self.steps) :][: len(bands)]
-            return left + [_Step(None)] * (len(bands) - len(left))
+            return left + [BandStep(None)] * (len(bands) - len(left))
         steps = [band_step(raster, band) for band in bands]
         if steps == [None]:
-            steps = [_named_step(Path(name).stem)]
+            steps = [named_step(Path(name).stem)]
         if None in steps:
             what = f"all of its {len(bands)} bands" if bands[1:] else "its name or its band"
-            raise _no_times(f"{name} has no date in {what}.")
+            raise no_times(f"{name} has no date in {what}.")
         return [step for step in steps if step]
 
-    def _is_needed(self, step: _Step) -> bool:
+    def _is_needed(self, step: BandStep) -> bool:
         """Whether a step lies near the gauges' record. Dates and zones may shift it a little."""
         clock = None if self.gauges is None else clock_of(self.gauges)
         if clock is None or step.start is None:
@@ -353,145 +330,3 @@ def _values(raster: Any, bands: list[int], window: dict[str, Ints]) -> Floats:
         frame *= raster.scales[band - 1]
         frame += raster.offsets[band - 1]
     return values
-
-
-def _no_times(cause: str) -> RainError:
-    return RainError(cause, GIVE_TIMES, widget_remedy=NAME_THE_FILES)
-
-
-def band_step(raster: Any, band: int) -> _Step | None:
-    """The step that a band's tags or description give, if any."""
-    tags, text = raster.tags(band), raster.descriptions[band - 1] or ""
-    if text and raster.tags().get("software", "").startswith("rainwidgets"):
-        if not {"start", "end"} <= set(tags):
-            return _given_step(text)
-        return _Step(*map(pd.Timestamp, (text, tags["start"], tags["end"])))
-    for axis in TIME_NAMES:
-        if f"NETCDF_DIM_{axis}" in tags:
-            about = {key: raster.tags().get(f"{axis}#{key}") for key in ("units", "calendar")}
-            about = {key: value for key, value in about.items() if value}
-            with suppress(ValueError, OverflowError):  # the description or the name may still say
-                number = xr.Variable((), float(tags[f"NETCDF_DIM_{axis}"]), about)
-                if (time := xr.decode_cf(xr.Dataset({"at": number}))["at"]).dtype.kind == "M":
-                    return _Step(pd.Timestamp(time.to_numpy()[()]).round("s"))
-    return _named_step(text)
-
-
-def _named_step(name: str) -> _Step | None:
-    """The step in a file's name or a band's description. One that could be misread is refused."""
-    text = VERSION.sub("v", name)
-    unclear = _no_times(f"The name {name!r} does not settle which day, month or time it holds.")
-    try:
-        if imerg := IMERG.search(text):
-            return _imerg_step(imerg, monthly="3B-MO" in text)
-        if not (dates := list(DATE.finditer(text))):
-            return None
-        step = _date_step(date := dates[0])
-    except ValueError:
-        raise unclear from None
-    if date["day"]:
-        doubt = re.search(LONGER_THAN_A_DAY, text, re.I)
-    else:
-        doubt = re.search(EARLIER_NUMBER, text[: date.start()], re.I)
-        doubt = doubt or re.search("pentad|de[ck]ad|week", text, re.I)
-    if doubt or dates[1:] or re.match(FURTHER_NUMBER, text[date.end() :]):
-        raise unclear
-    return step
-
-
-def _date_step(date: re.Match[str]) -> _Step:
-    day = pd.Timestamp(int(date["year"]), int(date["month"]), int(date["day"] or 1))
-    if (hour := date["hour"] or date["whole_hour"]) is None:
-        return _Step(day, day, day + pd.DateOffset(**{"days" if date["day"] else "months": 1}))
-    into = pd.Timedelta(f"{hour}:{date['minute'] or '00'}:{date['second'] or '00'}")
-    if into > pd.Timedelta(days=1):
-        raise _no_times(f"{date[0]} has no valid time of day.")
-    return _Step(day + into)
-
-
-def _imerg_step(name: re.Match[str], *, monthly: bool) -> _Step:
-    """IMERG names a first and a last second. A length such as ``.1day`` counts back from that."""
-    day, first, last, count, unit = name.groups()
-    start, end = (pd.to_datetime(day + time, format="%Y%m%d%H%M%S") for time in (first, last))
-    end = start + pd.DateOffset(months=1) if monthly else end.ceil("min")
-    start = end - pd.Timedelta(int(count), unit) if count else start
-    if end <= start:
-        raise _no_times(f"{name[0]} ends before it starts.")
-    return _Step(start if end - start >= pd.Timedelta(days=1) else end, start, end)
-
-
-def _given_steps(times: Any) -> list[_Step] | None:
-    times = times.to_numpy() if isinstance(times, xr.DataArray) else times
-    return None if times is None else [_given_step(time) for time in as_list(times)]
-
-
-def _given_step(time: Any) -> _Step:
-    if isinstance(time, pd.Period):
-        return _Step(time.start_time, time.start_time, (time + 1).start_time)
-    if isinstance(time, pd.Interval) and isinstance(time.left, pd.Timestamp) and time.length:
-        is_date = time.left == time.left.normalize() and time.length >= pd.Timedelta(days=1)
-        return _Step(time.left if is_date else time.right, time.left, time.right)
-    if isinstance(time, str):
-        with suppress(ValueError):
-            date = DATE.fullmatch(time)
-            if date or DATE.match(time):
-                return _date_step(date) if date else _Step(pd.Timestamp(time))
-        return _Step(time)
-    if not isinstance(stamp := as_labels(pd.Index([time])).times[0], pd.Timestamp):
-        raise _no_times(f"{time!r} in times= is not a time.")
-    return _Step(stamp)
-
-
-def _check_steps(steps: list[_Step], names: list[str]) -> None:
-    """Refuse steps of different kinds, and two bands that hold the same rain."""
-
-    def kind(step: _Step) -> list[tuple[type, bool]]:
-        return [(type(part), getattr(part, "tz", None) is None) for part in step]
-
-    for step, name in zip(steps, names, strict=True):
-        if kind(step) != kind(steps[0]):
-            raise _no_times(f"{names[0]} and {name} give their times in different ways.")
-    ordered = sorted(zip(steps, names, strict=True), key=lambda pair: pair[0].time)
-    for (step, name), (later, other) in itertools.pairwise(ordered):
-        if step.time == later.time or (step.start is not None and later.start < step.end):
-            holders = f"Two bands or copies of {name}" if name == other else f"{name} and {other}"
-            raise RainError(
-                f"{holders} both hold rain of {step_label(later.time)}.",
-                "Keep one for each step. If the bands hold several variables, give variable=.",
-                widget_remedy="Keep one file or band for each step.",
-            )
-
-
-def _refuse_dates_of_periods(steps: list[_Step]) -> None:
-    """Refuse dates that seem to stand for pentads or months, whose sums would pass for a day's."""
-    day = pd.Timedelta(days=1)
-    if len(steps) < 2 or any(each.start is None or each.end - each.start != day for each in steps):
-        return
-    if any(each.start.tz for each in steps):
-        return
-    dates = pd.DatetimeIndex(sorted(step.start for step in steps))
-    gaps = np.diff(dates) / day
-    even = len(gaps) > 1 and not np.ptp(gaps)
-    on_edges = dates.day.isin(PERIOD_STARTS).all() or dates.is_month_end.all()
-    if np.median(gaps) >= SHORTEST_PERIOD and (even or on_edges):
-        raise _no_times(
-            f"The dates {listing(map(step_label, dates), 3)} may name single days, or the longer "
-            "periods between them."
-        )
-
-
-def _time_coords(steps: list[_Step], label: str | None) -> dict[str, Any]:
-    """The time axis of ascending steps, with their intervals if those are known."""
-    times, starts, ends = (
-        as_labels(pd.Index(each, object)).times for each in zip(*steps, strict=True)
-    )
-    if steps[0].start is None:
-        return {"time": times}
-    zone, start, end = zone_name(starts), ticks(starts), ticks(ends)
-    if label == "start":
-        times = starts
-    elif times.tz is None:  # ``write_grid`` labels days in local time, and shorter steps in UTC
-        local = Clock.of(Labels(starts, start, end)).label_zone
-        times = zoned(from_wall(ticks(times), local), zone)
-    clock = Clock.of(Labels(times, start, end))
-    return {"time": clock.times, **clock.coords()}

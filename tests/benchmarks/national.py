@@ -5,6 +5,7 @@ runs in a process of its own, so that the peak memory is that job's, with Python
 """
 
 import multiprocessing
+import os
 import resource
 import sys
 import time
@@ -15,6 +16,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from scipy.spatial.distance import cdist
+from threadpoolctl import threadpool_limits
 
 import rainwidgets as rw
 from tests.benchmarks.timing import (
@@ -79,9 +81,10 @@ JOBS = {
 
 def measure_here(name, count):
     work = JOBS[name](network(count, STEPS, GAPS))
-    start, cpu = time.perf_counter(), time.process_time()
-    work()
-    times = {"seconds": time.perf_counter() - start, "CPU seconds": time.process_time() - cpu}
+    with threadpool_limits(os.cpu_count()):  # This process was not started as the benchmark.
+        start, cpu = time.perf_counter(), time.process_time()
+        work()
+        times = {"seconds": time.perf_counter() - start, "CPU seconds": time.process_time() - cpu}
     unit = 1 if sys.platform == "darwin" else 1024
     return times | {"peak GB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9}
 

@@ -66,13 +66,13 @@ class Batches:
         fields[:, np.isnan(self.gauges.values[steps]).all(axis=1)] = np.nan
         batches = self._batches(steps)
         # If there is only one piece of work, its predictor shows the progress bar.
-        in_pieces = len(batches) > 1 or len(targets) > self._targets_at_once(len(steps))
+        in_pieces = len(batches) > 1 or len(targets) > self._at_once(targets, len(steps))
         total = len(batches) * len(targets)
         progress = progress_bar(total, "Interpolating", show=whole and in_pieces)
         with progress as bar, self._blas_threads():
             for batch, present in batches:
                 predictor, rows = self.predictor(batch, present), np.searchsorted(steps, batch)
-                for part in even_chunks(len(targets), self._targets_at_once(len(rows))):
+                for part in even_chunks(len(targets), self._at_once(targets, len(rows))):
                     columns, some = targets.take(part)
                     with _block_of(fields[..., part], rows, columns) as block:
                         if len(columns):
@@ -143,7 +143,10 @@ class Batches:
         parts = even_chunks(len(steps), TILED_STEPS) if self.tiled else step_batches(present)
         return [(steps[part], np.flatnonzero(present[part].any(axis=0))) for part in parts]
 
-    def _targets_at_once(self, steps: int) -> int:
+    def _at_once(self, targets: Targets | Grid, steps: int) -> int:
+        """How many of the targets a predictor is given at a time."""
+        if self.tiled and isinstance(targets, Targets):
+            return len(targets)  # Points lie anywhere, so every chunk would need every tile.
         if self.tiled:
             return int(np.clip(TILED_VALUES // max(steps, 1), FEWEST_TARGETS, MOST_TILED_TARGETS))
         return int(np.clip(CHUNK_VALUES // max(steps, 1), FEWEST_TARGETS, MOST_TARGETS))

@@ -99,8 +99,9 @@ def cross_validate(
 ) -> CrossValidation:
     """Estimate each gauge from the others, or the gauges in ``holdout`` from the rest.
 
-    Leave-one-out fits parameters, such as the variogram, once and on all gauges. A hold-out
-    split fits them without the held-out gauges. The interpolator passed in is not changed.
+    Leave-one-out fits parameters, such as the variogram, once and on all gauges; only
+    ``RainKriging`` fits a small network again without each gauge. A hold-out split fits them
+    without the held-out gauges. The interpolator passed in is not changed.
     For leave-one-out, one that is fitted to these gauges already is validated as it is, and
     ``gauges`` may then be left out.
     Fills are left out altogether, since each was made from the readings that are held out.

@@ -9,7 +9,7 @@ import shapely
 import xarray as xr
 from pyproj import CRS
 
-from ...compute.arrays import Floats, Ints
+from ...compute.arrays import Bools, Floats, Ints
 from ..inputs import CRSLike
 from ..messages import RainError, check_choice, listing, warn
 from ..resources import check_memory
@@ -158,6 +158,12 @@ def _warn_of_impossible_depths(values: Floats, frames: Frames) -> None:
             "Check units=, or make its code for no data missing.",
             widget_remedy="Check the unit and the no-data code in the radar's file.",
         )
+
+
+def has_values(radar: xr.DataArray, steps: Ints) -> Bools:
+    """At which of these steps some cell of the radar has a value."""
+    frames = radar.to_numpy()
+    return np.array([not np.isnan(frames[step]).all() for step in steps], bool)
 
 
 def cell_centres(radar: xr.DataArray, crs: CRS | None) -> Floats:

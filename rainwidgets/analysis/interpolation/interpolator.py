@@ -192,7 +192,7 @@ class Interpolator(ABC):
         """The mean rain (mm) of a year over the whole record, and its error variance (mm²).
 
         The variance allows for errors that persist from year to year, so it does not vanish for a
-        long record. It is that of the mean over the record's own years, not of another period's.
+        long record. It covers the error of interpolation, and not how another period would differ.
 
         Parameters
         ----------
@@ -299,7 +299,7 @@ class Interpolator(ABC):
         return np.zeros(len(self.gauges_.times), bool)
 
     def _refitted_without(self, id: str) -> Self | None:
-        """A fit that never saw this gauge, if leaving out only its readings would flatter."""
+        """This method fitted again without the gauge, or None if leave-one-out needs no refit."""
         return None
 
     def _review(self, targets: Iterable[Targets], covariates: Covariates | None) -> None:  # noqa: B027

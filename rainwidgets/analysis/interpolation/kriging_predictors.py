@@ -20,7 +20,7 @@ from ...compute.tiling import Tiling
 from ..data.targets import Targets
 from ..resources import check_memory, in_parallel
 from ..variograms.drift import Drift
-from .predictor import Block, Predictor
+from .predictor import Block, InPlacePredictor, Predictor
 from .tiled_predictor import BlockWeights, TiledPredictor
 
 # Global kriging takes this many target-gauge pairs at once, to stay in the processor's cache.
@@ -70,18 +70,13 @@ class _Kriged(Predictor):
 
 
 @dataclass
-class GlobalKriging(_Kriged):
+class GlobalKriging(_Kriged, InPlacePredictor):
     """Every target uses every gauge that reported. The steps may have any gaps."""
 
     def __post_init__(self) -> None:
         record = self.sites.xy, self.terms, self.values, self.scales[:, 0]
         self.system = RecordSystem(self.covariance, *record)
         self.covariance = self.system.covariance
-
-    def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
-        fields = np.empty((2, len(self.values), len(targets)))
-        self.fill_both(fields, targets, variance)
-        return fields[0], fields[1]
 
     def fill_both(self, fields: Floats, targets: Targets, variance: bool) -> None:
         terms, prior = self.drift(targets), self.covariance.point_variance if variance else None
@@ -94,11 +89,6 @@ class GlobalKriging(_Kriged):
         in_parallel(solve, even_chunks(len(targets), size), "Interpolating")
         if self.covariance.nugget and not self.system.present.all():
             self._on_shared_spots(fields, targets, prior)
-
-    def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
-        fields = np.empty((2, len(self.values), 1))
-        self.fill_averages(fields, [(targets, shares)])
-        return fields[0, :, 0], fields[1, :, 0]
 
     def fill_averages(self, fields: Floats, blocks: list[Block]) -> None:
         def describe(block: Block) -> tuple[Floats, Floats, float]:
@@ -341,11 +331,6 @@ class TiledKriging(TiledPredictor):
     ) -> None:
         super().__init__(tiling, record.values, columns, lambda *part: solver(record.part(*part)))
         self.record = record
-
-    def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
-        fields = np.empty((2, len(self.values), 1))
-        self.fill_averages(fields, [(targets, shares)])
-        return fields[0, :, 0], fields[1, :, 0]
 
     def fill_averages(self, fields: Floats, blocks: list[Block]) -> None:
         def fill(found: BlockWeights) -> None:

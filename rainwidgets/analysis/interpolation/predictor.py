@@ -90,6 +90,28 @@ class Predictor(ABC):
         return np.stack([shares @ self.weights(targets) for targets, shares in blocks], axis=-1)
 
 
+class InPlacePredictor(Predictor):
+    """A predictor that writes its results into given arrays. ``values`` has a row for each step."""
+
+    values: Floats
+
+    @abstractmethod
+    def fill_both(self, fields: Floats, targets: Targets, variance: bool) -> None: ...
+
+    @abstractmethod
+    def fill_averages(self, fields: Floats, blocks: list[Block]) -> None: ...
+
+    def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
+        fields = np.empty((2, len(self.values), len(targets)))
+        self.fill_both(fields, targets, variance)
+        return fields[0], fields[1]
+
+    def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
+        fields = np.empty((2, len(self.values), 1))
+        self.fill_averages(fields, [(targets, shares)])
+        return fields[0, :, 0], fields[1, :, 0]
+
+
 class Reordered(Predictor):
     """Wraps a predictor that holds the gauges in ``order``, and restores their original order."""
 

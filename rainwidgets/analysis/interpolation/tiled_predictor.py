@@ -11,7 +11,7 @@ from ...compute.arrays import Floats, Ints, Map, gap_patterns
 from ...compute.tiling import Tile, Tiling, add_in_order
 from ..data.targets import Targets
 from ..resources import in_parallel
-from .predictor import Block, Predictor
+from .predictor import Block, InPlacePredictor, Predictor
 
 # Catchments are solved together until their weights by step and gauge number this many (200 MB).
 MOST_BLOCK_WEIGHTS = 25_000_000
@@ -35,7 +35,7 @@ class _Piece(NamedTuple):
     share: float
 
 
-class TiledPredictor(Predictor):
+class TiledPredictor(InPlacePredictor):
     """Estimates for ``values``, steps by gauges with NaN gaps, blended from the tiles.
 
     ``columns`` says which of the tiling's gauges each column is. ``local(steps, gauges, values)``
@@ -47,11 +47,6 @@ class TiledPredictor(Predictor):
         self.tiling, self.columns, self.local = tiling, columns, local
         self.values = np.full((len(values), len(tiling.xy)), np.nan)
         self.values[:, columns] = values
-
-    def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
-        fields = np.empty((2, len(self.values), len(targets)))
-        self.fill_both(fields, targets, variance)
-        return fields[0], fields[1]
 
     def fill_both(self, fields: Floats, targets: Targets, variance: bool) -> None:
         wanted = slice(len(fields) if variance else 1)

@@ -37,9 +37,8 @@ def offered(gauges: Gauges, current: str) -> list[str]:
 
 def label_of(fitted: Interpolator) -> str:
     """The label of a fitted method, which may be a stand-in for the chosen one."""
-    matches: dict[
-        int, str
-    ] = {}  # by their number of fixed settings, since the plain class matches too
+    # Labels are kept by their number of fixed settings, since the plain class matches too.
+    matches: dict[int, str] = {}
     for label, kind in METHODS.values():
         public, fixed = public_form(kind)
         if type(fitted) is public and all(getattr(fitted, name) == fixed[name] for name in fixed):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.data.gauges import Gauges, attached_radar, clock_of, subset
+from ...analysis.data.radar_grids import has_values
 from ...analysis.data.time.periods import Periods
 from ...analysis.interpolation.abilities import Abilities
 from ...analysis.interpolation.catchment import catchment_rainfall
@@ -396,8 +397,7 @@ class Results:
         """The steps at which a gauge read or, for a merge, the radar has a value."""
         known = np.asarray(~np.isnan(gauges.values).all(axis=1))
         if self.merges and not known.all():
-            frames = attached_radar(gauges).to_numpy()
-            known[~known] = [not np.isnan(frames[step]).all() for step in np.flatnonzero(~known)]
+            known[~known] = has_values(attached_radar(gauges), np.flatnonzero(~known))
         return known
 
     def _check_readings(self, part: Gauges) -> None:

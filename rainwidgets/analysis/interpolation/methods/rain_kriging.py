@@ -22,6 +22,7 @@ from ...data.gauges import (
     subset,
     without_fills,
 )
+from ...data.radar_grids import has_values
 from ...data.targets import Targets
 from ...inputs import Covariates, CRSLike, Points, Raster, Region
 from ...messages import (
@@ -69,9 +70,9 @@ MOST_PLAIN_WEIGHT = 0.8
 MOST_NOISE = 100.0
 # Up to this many gauges, leave-one-out fits the whole model again without each. In a larger network
 # that would be slow, and one gauge has little say in what is fitted.
-# A merge has nine more weights, and so the second limit.
+# The second limit is for merging, where one gauge can also sway the radar's nine weights.
 MOST_REFITTED, MOST_REFITTED_MERGED = 30, 60
-# A sum whose estimate is dry has rain if any of its steps has, but at most with this probability.
+# A sum of dry estimates is likelier to hold some rain than one step is, up to this probability.
 MOST_LEAST_WET = 0.5
 
 
@@ -132,9 +133,11 @@ class RainKriging(Interpolator):
     elevation_gain_ : float
         The share by which elevations lower the leave-one-out RMSE; NaN if they are not used.
     radar_gain_ : float
-        The same for the radar. It is zero if the radar got no weight, and NaN without ``merge``.
+        The share by which the radar lowers the leave-one-out RMSE. It is zero if the radar got no
+        weight between the gauges, and NaN without ``merge``.
     radar_bias_ : float
-        The radar's total at the gauges over the gauges' own; NaN without ``merge``.
+        The radar's total at the gauges, divided by the gauges' total. It is NaN without ``merge``,
+        or if the two saw too little rain to be compared.
 
     Examples
     --------
@@ -311,7 +314,7 @@ class RainKriging(Interpolator):
         if not (radar and self._model.radar_alone):
             return super()._without_gauges()
         unread = np.asarray(np.isnan(self.gauges_.values).all(axis=1))
-        unread[unread] = radar.has_values(self._rows[unread])
+        unread[unread] = has_values(radar.grid, self._rows[unread])
         return unread
 
     def _refitted_without(self, id: str) -> Self | None:

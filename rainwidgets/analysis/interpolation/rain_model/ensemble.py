@@ -104,9 +104,10 @@ class Ensemble:
         return result
 
     def fringes(self, blocks: list[Block], present: Bools) -> Floats:
-        """How much the log odds of rain somewhere in each catchment exceed those of its mean.
+        """For each catchment, what ``CatchmentMean`` adds to the log odds of any rain.
 
-        A catchment has some rain if its highest score does, so this is the mean of that score.
+        A catchment has some rain if its wettest cell has. So this follows from how far a member's
+        highest normal score in the catchment lies above its mean score there.
         ``present`` is steps by gauges, and the gauges that read at any step count.
         """
         if not self._has_a_field:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from pyproj import CRS
 
-from ....compute.arrays import Bools, Floats, Ints
+from ....compute.arrays import Floats, Ints
 from ....compute.covariance import Covariance
 from ....compute.rain.merging import RadarSystem, can_be_tested
 from ....compute.rain.smoothed_radar import smoothed_radar
@@ -31,7 +31,7 @@ class MergedRadar:
     biases: Floats  # the radar's total over the gauges' in each step's month, as layers by steps
     bias: float = np.nan  # the same for the whole record, in each gauge's own cell
     rain: float = 1.0  # the mean wet reading
-    largest: float = 0.0  # reading
+    largest: float = 0.0  # the largest reading
     is_tested: bool = False
 
     @classmethod
@@ -68,8 +68,3 @@ class MergedRadar:
     ) -> RadarSystem:
         """The system of the gauges at ``xy``, which read ``values`` at these steps."""
         return RadarSystem(covariance, xy, values, self.at(steps, xy), self.rain)
-
-    def has_values(self, steps: Ints) -> Bools:
-        """At which of these steps some cell has a value."""
-        frames = self.grid.to_numpy()
-        return np.array([not np.isnan(frames[step]).all() for step in steps], bool)

@@ -14,7 +14,7 @@ from ....compute.rain.rain_kriging import Kriged, RainSystem
 from ...data.targets import Targets
 from ...resources import in_parallel
 from ..kriging_predictors import block_variance, tiled_block_variances
-from ..predictor import Block, Predictor, joined
+from ..predictor import Block, InPlacePredictor, Predictor, joined
 from ..tiled_predictor import TiledPredictor
 from .learning import RainModel, Submodel, on_gauges
 
@@ -34,7 +34,7 @@ def predictor_for(model: RainModel, steps: Ints, gauges: Ints, values: Floats) -
     return (_TiledPredictor if model.tiling else SystemPredictor)(model, steps, gauges, values)
 
 
-class _RainPredictor(Predictor):
+class _RainPredictor(InPlacePredictor):
     """A predictor whose ``fill_both`` writes the kriging variance into any third row.
 
     With s a point's calibrated standard error, k its kriging standard error and B the block kriging
@@ -46,21 +46,9 @@ class _RainPredictor(Predictor):
     up. Where it is low, their variances do, which matters if only part of the catchment is wet.
     """
 
-    values: Floats
-
     @abstractmethod
     def _block_variances(self, blocks: list[Block]) -> Floats:
         """The kriging variance of the catchments' means, by step and catchment."""
-
-    def estimate(self, targets: Targets, variance: bool) -> tuple[Floats, Any]:
-        fields = np.empty((2, len(self.values), len(targets)))
-        self.fill_both(fields, targets, variance)
-        return fields[0], fields[1]
-
-    def average(self, targets: Targets, shares: Floats) -> tuple[Floats, Any]:
-        fields = np.empty((2, len(self.values), 1))
-        self.fill_averages(fields, [(targets, shares)])
-        return fields[0, :, 0], fields[1, :, 0]
 
     def fill_averages(self, fields: Floats, blocks: list[Block]) -> None:
         samples = []

@@ -55,6 +55,8 @@ def test_a_radar_that_does_not_help_is_said_to_gain_nothing():
     noise = radar.copy(data=np.random.default_rng(0).gamma(1, 3, radar.shape))
     fitted = rw.RainKriging(merge=True).fit(RADAR_RECORD.attach(radar=noise))
     assert "does not lower the error" in radar_sentence(fitted)
+    fitted.radar_bias_ = np.nan
+    assert radar_sentence(fitted) == "The radar does not lower the error at left-out gauges."
 
 
 def test_it_is_compared_exported_and_saved():

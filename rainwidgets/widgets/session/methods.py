@@ -54,9 +54,9 @@ def radar_sentence(fitted: Interpolator) -> str:
     effect = "does not lower the error at left-out gauges"
     if gain > 0:
         effect = f"lowers the error at left-out gauges by {100 * gain:.2g} %"
-    return (
-        f"The radar {effect}, and reads {bias:.{1 if bias >= 1.1 else 2}f} times the gauges' rain."
-    )
+    if np.isfinite(bias):
+        effect += f", and reads {bias:.{1 if bias >= 1.1 else 2}f} times the gauges' rain"
+    return f"The radar {effect}."
 
 
 def scorable(results: Results, whole: bool) -> list[str]:

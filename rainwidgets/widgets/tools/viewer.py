@@ -207,7 +207,7 @@ class KrigingViewer(MapView):
                 probability = markup.percent(result["probability"].item())
                 line += f"; probability of over {results.state.depth:g} mm {probability}"
         note = " The weights are means over the period." if results.state.period else ""
-        if methods.radar_sentence(results.interpolator.run()) and not results.is_radar_alone():
+        if getattr(results.interpolator.run(), "merge", False) and not results.is_radar_alone():
             note += f" {methods.WEIGHTS_WITHOUT_RADAR}"
         note += f" {results.provisional('this')}"
         self._caption.value = f"<b>{markup.text(line + '.')}</b>" + markup.text(note, muted=True)

@@ -22,6 +22,7 @@ from ..messages import (
     step_label,
     warn,
 )
+from .closed import have_closed
 from .geo.projection import coordinates, parse_crs, place
 from .geo.rasters import at_gauges, sample_raster, warn_if_mostly_uncovered
 from .geo.regions import Polygon, as_region
@@ -136,6 +137,16 @@ class Gauges:
     @property
     def ids(self) -> list[str]:
         return self._sites.index.tolist()
+
+    @property
+    def closed(self) -> list[str]:
+        """The ids of the gauges that have stopped reading, or never began. Fills do not count.
+
+        Such a gauge has been silent for over a year when the record ends. In a short record, it is
+        enough to be silent for over 30 days and a tenth of the record, and longer than ever before.
+        """
+        read = ~np.isnan(without_fills(self)._values)
+        return self._sites.index[have_closed(read, self._clock, days_of(self))].tolist()
 
     @property
     def times(self) -> pd.Index:

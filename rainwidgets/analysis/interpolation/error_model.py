@@ -17,6 +17,7 @@ CRITERIA = {
     "max": "largest kriging variance",
     "areal": "variance of the catchment mean",
     "record": "mean squared error at the gauges",
+    "catchments": "weighted sum of the catchments' variances",
 }
 
 
@@ -34,6 +35,11 @@ class ErrorModel:
     @property
     def variogram(self) -> Variogram:
         return self.fitted.variogram_
+
+    @property
+    def learns(self) -> bool:
+        """Whether other readings of the same gauges would give another model."""
+        return not isinstance(getattr(self.fitted, "variogram", None), Variogram)
 
     def check(self, gauges: Gauges, criterion: str) -> None:
         """Refuse to score networks of these gauges by this criterion, if that cannot be done."""

@@ -1,9 +1,11 @@
 """Networks side by side, and on a period that they were not designed on."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from ...compute.rain.scores import scores
 from ..data.gauges import Gauges, clock_of, without_fills
@@ -18,14 +20,17 @@ from ..messages import (
     warn,
 )
 from ..resources import progress_bar
+from .catchments import CatchmentCheck
+from .costs import amount
 from .design import best_network
 from .empirical_error import LEAST_STEPS, varying_steps
-from .network import Network, allowance, error_change, given_network, shared_gauges
-from .options import Options
-from .setting import Setting, provenance_of
+from .network import Network, allowance, given_network, request_of, shared_gauges
+from .options import Options, Request
+from .setting import Setting, provenance_of, relative_error
 
 # Each random network costs a validation. The count is odd, so the median is one of them.
 RANDOM_NETWORKS = 41
+AT_DROPPED = "The check is the error at the dropped gauges, when they are estimated from the kept."
 
 
 def compare_networks(
@@ -46,10 +51,12 @@ def compare_networks(
     on : Gauges, optional
         Another period of the same gauges, such as later years, for ``check_rmse``.
     criteria : list of str, optional
-        Adds the best network by each, for each number of gauges that the networks keep. With
-        ``on``, by default every criterion that none of that size was designed by.
+        Adds the best network by each, for each number of gauges that the networks keep, or each
+        budget that they were designed for. With ``on``, by default every criterion that none of
+        those was designed by.
     random : int, optional
-        Adds the median of this many random networks of each such size; with ``on``, by default 41.
+        Adds the median of this many random networks for each such size or budget; with ``on``, by
+        default 41.
 
     Returns
     -------
@@ -60,6 +67,12 @@ def compare_networks(
         is that error divided by theirs, and ``beats_random`` is the share of them that do worse.
         If the first network has all the gauges and is scored by the empirical error, ``change`` is
         in its leave-one-out error instead, to which each network's further error is added.
+        If there are costs, there is a column ``cost``.
+
+        If some network was designed for ``"catchments"``, ``check_rmse`` is instead the error in
+        those catchments' rain. The column ``against`` then says whether that is against the
+        ``"radar"`` of the record, or against ``"all gauges"``, which flatters. New sites have no
+        readings, so they play no part in either check.
 
     Examples
     --------
@@ -79,83 +92,146 @@ def compare_networks(
     setting, gauges, rng = first.setting, first.gauges, np.random.default_rng(seed)
     if setting.record and any(len(each.new) for each in networks.values()):
         setting = next(each.setting for each in networks.values() if len(each.new))
+    purpose = next((each for each in networks.values() if each.setting.catchments), first).setting
     if on is not None:
         on = shared_gauges(gauges, on)
         _warn_if_seen(networks.values(), on)
-        _warn_if_closed(networks.values(), on)
+        _warn_if_closed(networks.values(), on, at_dropped=not purpose.catchments)
     if random is None:
         random = 0 if on is None else RANDOM_NETWORKS
     draws = check_count("random", random, low=0)
-    sizes = sorted({len(each.kept) for each in networks.values()} & set(range(1, len(gauges))))
-    alternatives = _best_by_criteria(
-        networks.values(), sizes, () if criteria is None and on is None else criteria, seed
+    check = purpose.catchments and CatchmentCheck.of(
+        purpose.catchments, purpose.errors, on or gauges
     )
-    random_rows = {}
-    with progress_bar(len(networks) + len(alternatives) + draws * len(sizes), "Comparing") as bar:
+    rivals = {name: _Rivals.of(network, purpose) for name, network in networks.items()}
+    groups = {each.label: each for each in sorted(filter(None, rivals.values()), key=_Rivals.order)}
+    taken = {
+        (own.label, network.setting.criterion)
+        for network, own in zip(networks.values(), rivals.values(), strict=True)
+        if own and criteria is None and request_of(network)
+    }
+    if criteria is None:
+        criteria = () if on is None else _usable_criteria(purpose)
+    alternatives = {
+        f"{label} by {criterion}": (group.best(criterion, seed), label)
+        for criterion in ([criteria] if isinstance(criteria, str) else criteria)
+        if check_choice("criteria", criterion, CRITERIA)
+        for label, group in groups.items()
+        if (label, criterion) not in taken
+    }
+    with progress_bar(len(networks) + len(alternatives) + draws * len(groups), "Comparing") as bar:
 
         def row(network: Network) -> dict[str, float]:
             bar.update()
-            return _row(network, setting, on)
+            return _row(network, setting, on, check)
 
         with collect_warnings():  # The scores already show the effect of distant gauges.
             rows = {name: row(network) for name, network in networks.items()}
-            added = {name: row(network) for name, network in alternatives.items()}
-            for size in sizes if draws else []:
-                drawn = (rng.choice(sorted(gauges.ids), size, replace=False) for _ in range(draws))
-                random_rows[size] = pd.DataFrame(
-                    [row(given_network(setting, ids)) for ids in drawn]
-                )
-    added |= {f"{size} at random": dict(each.median()) for size, each in random_rows.items()}
-    rows |= {f"{name}*" if name in rows else name: each for name, each in added.items()}
+            added = [(name, row(each), label) for name, (each, label) in alternatives.items()]
+            drawn = {
+                label: pd.DataFrame(map(row, group.random(draws, rng)))
+                for label, group in groups.items()
+                if draws
+            }
+    labels = [own and own.label for own in rivals.values()]
+    added += [(f"{label} at random", dict(each.median()), label) for label, each in drawn.items()]
+    for name, each, label in added:
+        rows[f"{name}*" if name in rows else name] = each
+        labels.append(label)
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("network")
     offset = allowance(first) if setting is first.setting else 0.0
-    table.insert(4, "change", error_change(table, table.index[0], offset))
-    if random_rows:
-        errors = pd.DataFrame({size: each["check_rmse"] for size, each in random_rows.items()})
-        errors = errors.reindex(columns=table["kept"]).set_axis(table.index, axis=1)
+    table.insert(
+        4, "change", relative_error(table["objective"], table["objective"].iloc[0], offset)
+    )
+    if drawn:
+        errors = pd.DataFrame({label: each["check_rmse"] for label, each in drawn.items()})
+        errors = errors.reindex(columns=labels).set_axis(table.index, axis=1)
         table["over_random"] = table["check_rmse"] / errors.median()
         table["beats_random"] = (
             errors.gt(table["check_rmse"]).mean().where(table["over_random"].notna())
         )
-    table.attrs = provenance_of(setting, "compare_networks")
-    return table.drop(columns="kept").astype({"gauges": int})
+    if (costs := table.pop("cost")).notna().any():
+        table.insert(1, "cost", costs)
+    if check:
+        table["against"] = check.against
+    table.attrs = provenance_of(setting, "compare_networks") | {"check": str(check or AT_DROPPED)}
+    return table.astype({"gauges": int})
 
 
-def _row(network: Network, setting: Setting, on: Gauges | None) -> dict[str, float]:
+@dataclass(frozen=True)
+class _Rivals:
+    """The networks that one is set against: those of its size, or those within its budget."""
+
+    setting: Setting
+    request: Request
+
+    @classmethod
+    def of(cls, network: Network, setting: Setting) -> "_Rivals | None":
+        """None for a network that keeps all the gauges, or none.
+
+        New sites play no part in a check, so their cost is taken off a budget.
+        """
+        if not 0 < len(network.kept) < len(setting.gauges):
+            return None
+        if (request := request_of(network)) is None or request.budget is None:
+            return cls(setting, Request(len(network.kept)))
+        budget = max(request.budget, network.cost) - network.new["cost"].sum()
+        request = replace(request, add=0, may_add=0, candidates=None, budget=budget)
+        return cls(replace(setting, costs=network.setting.costs), request)
+
+    @property
+    def label(self) -> str:
+        budget = self.request.budget
+        return str(self.request.size) if budget is None else f"budget {amount(budget)}"
+
+    def order(self) -> tuple[float, int]:
+        return self.request.budget or 0, self.request.size or 0
+
+    def best(self, criterion: str, seed: int) -> Network:
+        setting = self.setting.with_criterion(criterion)
+        if self.request.budget is None:  # No cost can then stand in the way.
+            setting = replace(setting, costs=None)
+        return best_network(Options.of(setting, self.request), seed=seed)
+
+    def random(self, count: int, rng: np.random.Generator) -> Iterator[Network]:
+        if self.request.budget is None:
+            ids = sorted(self.setting.gauges.ids)
+            drawn = (rng.choice(ids, self.request.size, replace=False) for _ in range(count))
+        else:
+            choice = (options := Options.of(self.setting, self.request)).choice()
+            drawn = (options.sites.index[choice.random(rng)] for _ in range(count))
+        return (given_network(self.setting, each) for each in drawn)
+
+
+def _row(
+    network: Network, setting: Setting, on: Gauges | None, check: CatchmentCheck | None
+) -> dict[str, float]:
+    cost = network.cost
     if network.setting is not setting:
         network = given_network(setting, network.kept, network.new)
     there, rmse = set((on or setting.gauges).ids), np.nan
-    if there & set(network.kept) and there & set(network.dropped):
+    if check:
+        rmse = check.rmse(network.kept)
+    elif there & set(network.kept) and there & set(network.dropped):
         table = network.check(on=on).table
         rmse = scores(*table[["observed", "predicted", "variance"]].to_numpy().T)["rmse"]
     return {
         "gauges": len(network),
         "per_km2": network.density,
         "objective": network.objective,
-        "standard_error": max(network.objective, 0) ** 0.5,
+        "standard_error": network.standard_error,
         "check_rmse": rmse,
-        "kept": len(network.kept),
+        "cost": network.cost if np.isnan(cost) else cost,
     }
 
 
-def _best_by_criteria(
-    networks: Iterable[Network], sizes: list[int], criteria: Iterable[str] | None, seed: int
-) -> dict[str, Network]:
-    """The best networks by other criteria, with the first one's gauges, model and region."""
-    setting, taken = next(iter(networks)).setting, set()
-    if criteria is None:
-        is_long = varying_steps(setting.gauges) >= LEAST_STEPS
-        criteria = [name for name in setting.errors.criteria if name != "record" or is_long]
-        designed = (each for each in networks if each.method in ("exact", "exchange", "anneal"))
-        taken = {(len(each.kept), each.setting.criterion) for each in designed}
-    alternatives = {}
-    for criterion in [criteria] if isinstance(criteria, str) else criteria:
-        check_choice("criteria", criterion, CRITERIA)
-        if wanted := [size for size in sizes if (size, criterion) not in taken]:
-            options = Options.of(setting.with_criterion(criterion), 0, None, (), ())
-            for size in wanted:
-                alternatives[f"{size} by {criterion}"] = best_network(options, size, 0, seed=seed)
-    return alternatives
+def _usable_criteria(setting: Setting) -> list[str]:
+    """The criteria that can design in this setting, other than one for catchments that it lacks."""
+    gauges, unusable = setting.gauges, set() if setting.catchments else {"catchments"}
+    has_gauge = setting.asked[0] is None or shapely.intersects_xy(setting.region, gauges.xy).any()
+    if not has_gauge or varying_steps(gauges) < LEAST_STEPS:
+        unusable.add("record")
+    return [name for name in setting.errors.criteria if name not in unusable]
 
 
 def _warn_if_seen(networks: Iterable[Network], on: Gauges) -> None:
@@ -175,7 +251,7 @@ def _warn_if_seen(networks: Iterable[Network], on: Gauges) -> None:
         )
 
 
-def _warn_if_closed(networks: Iterable[Network], on: Gauges) -> None:
+def _warn_if_closed(networks: Iterable[Network], on: Gauges, *, at_dropped: bool) -> None:
     reading = set(without_fills(on).rain.dropna(axis=1, how="all"))
     networks = [each for each in networks if each.dropped]
     if closed := {id for each in networks for id in each.kept} - reading:
@@ -184,5 +260,5 @@ def _warn_if_closed(networks: Iterable[Network], on: Gauges) -> None:
             "they are scored on (repaired values do not count), and are scored without them.",
             "For a fair comparison, design on the gauges that read in both periods.",
         )
-    if any(reading.isdisjoint(each.dropped) for each in networks):
+    if at_dropped and any(reading.isdisjoint(each.dropped) for each in networks):
         warn("A network drops no gauge that reads in the period of on=, so it has no check_rmse.")

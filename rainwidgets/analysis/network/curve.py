@@ -1,4 +1,4 @@
-"""The trade-off between the number of gauges and the error."""
+"""The trade-off between the number of gauges, or their cost, and the error."""
 
 import math
 import threading
@@ -9,14 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...compute.design.exchange import search_sizes
-from ..data.gauges import Gauges
+from ...compute.design.choice import COST_ROUNDING, Choice
+from ...compute.design.exchange import LEAST_GAIN, search_sizes
+from ..data.gauges import Gauges, check_gauges_type
 from ..inputs import Points, Region
 from ..messages import RainError, check_choice, check_number, warn
-from .network import Network, error_change, random_scores
-from .options import Options
+from .catchments import Weights
+from .costs import Cost, amount
+from .network import Network, chosen_network, random_scores
+from .options import Options, Request, nothing_to_choose
 from .search_progress import Progress, watched
-from .setting import Model, Setting
+from .setting import Model, Setting, relative_error
 
 # This many random networks are scored at every size. More would smooth their median but be slower.
 RANDOM_NETWORKS = 15
@@ -24,11 +27,15 @@ RANDOM_NETWORKS = 15
 TOLERANCE = 0.05
 # A loss that exceeds the tolerance only by rounding is accepted.
 LOSS_ROUNDING = 1e-12
+# A curve against cost is searched at this many budgets. The time grows in proportion.
+BUDGETS = 40
 
 
 @dataclass(frozen=True, eq=False)
 class NetworkCurve:
     """The result of ``network_curve``. ``curve[n]`` is the best ``Network`` of n gauges.
+
+    If costs were given, ``curve[amount]`` is the best of its networks within that budget.
 
     Attributes
     ----------
@@ -36,7 +43,8 @@ class NetworkCurve:
         By number of gauges: ``objective`` (mm²), its square root ``standard_error`` (mm), the
         ``loss`` as a share of the standard error with every existing gauge, ``per_km2``, and
         ``random``: the median objective of random networks. For the empirical error, the loss is
-        what dropping gauges adds to the leave-one-out error of the full network.
+        what dropping gauges adds to the leave-one-out error of the full network. With costs, the
+        rows are by ``budget``, and also give the network's ``cost`` and its number of ``gauges``.
     complete : bool
         False if the search was cancelled. The networks are then the best so far.
     """
@@ -44,9 +52,28 @@ class NetworkCurve:
     table: pd.DataFrame
     complete: bool
     gauges: Gauges
-    _network: Callable[[int], Network]
+    _network: Callable[[Any], Network]
+    _setting: Setting
 
-    def __getitem__(self, size: int) -> Network:
+    @property
+    def by_cost(self) -> bool:
+        """Whether its rows are budgets, and not numbers of gauges."""
+        return self._setting.costs is not None
+
+    def standard_error(self, objective: Any) -> Any:
+        """Convert objectives, such as the ``random`` column, to standard errors in mm."""
+        return self._setting.standard_error(objective)
+
+    def __getitem__(self, size: float) -> Network:
+        if self.by_cost:
+            costs = self.table["cost"]
+            affordable = costs[costs <= check_number("budget", size) * (1 + COST_ROUNDING)]
+            if affordable.empty:
+                raise RainError(
+                    f"The curve has no network within a budget of {amount(size)}.",
+                    f"Choose {amount(costs.min())} or more.",
+                )
+            return self._network(affordable.index[-1])
         if size not in self.table.index:
             first, last = self.table.index[[0, -1]]
             raise RainError(
@@ -55,10 +82,10 @@ class NetworkCurve:
             )
         return self._network(size)
 
-    def recommend(self, rule: str = "loss", *, tolerance: float = TOLERANCE) -> int:
-        """A number of gauges, by a rule.
+    def recommend(self, rule: str = "loss", *, tolerance: float = TOLERANCE) -> Any:
+        """A number of gauges, or with costs a budget, by a rule.
 
-        ``"loss"``: the fewest whose standard error is within ``tolerance`` of that with every
+        ``"loss"``: the smallest whose standard error is within ``tolerance`` of that with every
         existing gauge. ``"knee"``: the point of the curve farthest below the line between its ends.
         """
         error = self.table["standard_error"].loc[np.isfinite]
@@ -69,11 +96,18 @@ class NetworkCurve:
             )
         if check_choice("rule", rule, ["loss", "knee"]) == "loss":
             tolerated = self.table["loss"] <= check_number("tolerance", tolerance) + LOSS_ROUNDING
-            return int(tolerated.idxmax())
+            if tolerated.any():
+                return tolerated.idxmax().item()
+            warn(
+                f"No network within the curve's budget loses as little as {100 * tolerance:g} %, "
+                f"so its best is recommended, which loses {100 * self.table['loss'].min():.1f} %.",
+                "Raise the budget, or the tolerance.",
+            )
+            return error.idxmin().item()
         if tolerance != TOLERANCE:
             warn("rule='knee' did not use tolerance=.", "Leave it out, or use rule='loss'.")
         chord = np.interp(error.index, error.index[[0, -1]], error.iloc[[0, -1]])
-        return int((chord - error).idxmax())
+        return (chord - error).idxmax().item()
 
     def __repr__(self) -> str:
         return f"<NetworkCurve>\n{self.table}"
@@ -90,47 +124,102 @@ def network_curve(
     criterion: str = "mean",
     region: Region | None = None,
     targets: Points | None = None,
+    weights: Weights = None,
+    cost: Cost = None,
+    budget: float | None = None,
     seed: int = 0,
     progress: Progress = None,
     cancel: threading.Event | None = None,
 ) -> NetworkCurve:
     """The best network of every size, up to all the gauges and then ``add`` new ones.
 
+    With ``cost``, it is the best network within each of a range of budgets, up to ``budget`` or
+    else the cost of everything. Up to ``add`` new sites then compete with the gauges for the money.
+
     With ``criterion="record"`` no gauge can be added, since a new site has no readings to score.
 
     The arguments are as in ``design_network``, and the search is its ``"exchange"``.
     """
-    setting = Setting.of(gauges, variogram, criterion, region, targets)
-    options = Options.of(setting, add, candidates, keep, exclude)
+    request = Request.of(check_gauges_type(gauges), None, add, budget, candidates, keep, exclude)
+    setting = Setting.of(gauges, variogram, criterion, region, targets, weights, cost)
+    options = Options.of(setting, request)
     if not options.existing:
-        raise RainError(
-            "Every gauge is excluded.",
-            "Leave at least one.",
-            widget_cause="Every gauge is switched out.",
-            widget_remedy="Switch some in on another tab.",
-        )
-    problem, rng, existing = options.problem(), np.random.default_rng(seed), options.existing
-    sizes = range(max(int(options.fixed.sum()), 1), existing + add + 1)
-    kept_and_new = [(min(size, existing), max(size - existing, 0)) for size in sizes]
-    choices = [options.choice(*quotas) for quotas in kept_and_new]
-    with watched("Searching every size", math.inf, progress, cancel) as timer:
-        best = dict(zip(sizes, search_sizes(problem, choices, rng, timer), strict=True))
+        raise nothing_to_choose()
+    points = _budgets(options) if setting.costs else _sizes(options)
+    choices = [point.choice() for point in points.values()]
+    problem, rng = options.problem(), np.random.default_rng(seed)
+    task = f"Searching every {'budget' if setting.costs else 'size'}"
+    with watched(task, math.inf, progress, cancel) as timer:
+        best = dict(zip(points, search_sizes(problem, choices, rng, timer), strict=True))
         objective = [problem.unit * problem.score(chosen) for chosen in best.values()]
-        pools = np.split(np.arange(problem.count), [existing])
         random = [
-            np.median(random_scores(problem, pools, quotas, RANDOM_NETWORKS, rng))
+            random_scores(problem, _unconditional(choice), RANDOM_NETWORKS, rng).median()
             if not timer.stops()
             else np.nan
-            for quotas in kept_and_new
+            for choice in choices
         ]
         complete = not timer.stops(1.0)
-    table = pd.DataFrame({"objective": objective}, pd.Index(sizes, name="gauges"))
-    table["standard_error"] = np.sqrt(table["objective"].clip(lower=0))
-    table["loss"] = error_change(
-        table, existing, setting.objective_offset(table["objective"][existing])
+        whole = problem.unit * problem.score(np.arange(problem.count) < options.existing)
+    index = pd.Index(points, name="budget" if setting.costs else "gauges")
+    table, sizes = (
+        pd.DataFrame({"objective": objective}, index),
+        np.sum(list(best.values()), axis=1),
     )
-    table["per_km2"] = table.index / (setting.region.area / 1e6)
+    table["standard_error"] = setting.standard_error(table["objective"])
+    table["loss"] = relative_error(table["objective"], whole, setting.objective_offset(whole))
+    table["per_km2"] = sizes / (setting.region.area / 1e6)
     table["random"] = random
-    return NetworkCurve(
-        table, complete, gauges, lambda n: options.network(problem, best[n], "exchange")
+    if setting.costs:
+        table.insert(0, "cost", [choices[0].costs @ chosen for chosen in best.values()])
+        table.insert(1, "gauges", sizes)
+        table = _efficient(table)
+
+    def network(point: Any) -> Network:
+        return chosen_network(points[point], problem, best[point], "exchange")
+
+    return NetworkCurve(table, complete, gauges, network, setting)
+
+
+def _sizes(options: Options) -> dict[float, Options]:
+    """The options for each number of gauges. New ones come after all the existing ones."""
+    request, existing = options.request, options.existing
+    sizes = range(max(len(request.keep), 1), existing + request.add + 1)
+    return {
+        size: options.asking(
+            size=min(size, existing),
+            add=max(size - existing, 0),
+        )
+        for size in sizes
+    }
+
+
+def _budgets(options: Options) -> dict[float, Options]:
+    """The options for each budget, from the least that buys a network."""
+    request, costs = options.request, options.sites["cost"]
+    new = request.add + request.may_add
+    everything = (
+        costs.iloc[: options.existing].sum() + costs.iloc[options.existing :].nlargest(new).sum()
     )
+    top = everything if request.budget is None else min(request.budget, everything)
+    options.asking(budget=2 * everything).choice()  # This refuses an ``add`` that is too large.
+    options = options.asking(add=0, may_add=new, budget=top)
+    choice = options.choice()
+    today = min(costs.iloc[: options.existing].sum(), top)
+    budgets = np.linspace(min(choice.costs @ choice.cheapest(), top), top, BUDGETS)
+    return {each: options.asking(budget=each) for each in np.union1d(budgets, today).tolist()}
+
+
+def _unconditional(choice: Choice) -> Choice:
+    """The networks of the same size, whether or not they have the gauges that must stay."""
+    if choice.has_budget:
+        return choice
+    old, new = choice.pools
+    old, size = np.union1d(old, np.flatnonzero(choice.fixed)), choice.least[0] + choice.fixed.sum()
+    return Choice.of_sizes(np.zeros_like(choice.fixed), (old, new), (size, choice.least[1]))
+
+
+def _efficient(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose network is better than every one that costs no more."""
+    table = table.sort_values(["cost", "objective"], kind="stable")
+    cheaper_best = table["objective"].cummin().shift()
+    return table[~(table["objective"] >= cheaper_best * (1 - LEAST_GAIN))]

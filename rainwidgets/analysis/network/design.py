@@ -3,7 +3,7 @@
 import functools
 import math
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -12,16 +12,19 @@ import pandas as pd
 
 from ...compute.design import exchange
 from ...compute.design.annealing import SCHEDULES, Schedule, Stage, anneal
+from ...compute.design.choice import Choice
 from ...compute.design.exact import branch_and_bound, try_all
-from ..data.gauges import Gauges
+from ..data.gauges import Gauges, check_gauges_type
 from ..inputs import Points, Region
 from ..interpolation.methods.rain_kriging import RainKriging
 from ..messages import RainError, check_choice, check_count, check_number, warn
 from ..resources import check_memory
 from ..variograms.empirical import step_variances
 from ..variograms.variogram import Variogram
-from .network import Network
-from .options import Options
+from .catchments import Weights
+from .costs import Cost
+from .network import Network, chosen_network
+from .options import Options, Request
 from .search_progress import Progress, watched
 from .setting import Model, Setting
 
@@ -51,6 +54,9 @@ def design_network(
     criterion: str = "mean",
     region: Region | None = None,
     targets: Points | None = None,
+    weights: Weights = None,
+    cost: Cost = None,
+    budget: float | None = None,
     method: str = "auto",
     schedule: str | Mapping[str, float] = "quick",
     time_limit: float | None = None,
@@ -67,19 +73,29 @@ def design_network(
         the climatology, and noisy gauges count for less. A fitted method is used as it is.
     size, add : int
         How many of the gauges stay (by default all), and how many new ones join them. Give both to
-        relocate.
+        relocate. Under a budget they are exact if given, and the budget decides the rest.
     candidates : optional
         Points to choose the new gauges from. By default they may stand anywhere in the region.
+        With a budget and no ``add``, as many of them are chosen as is best.
     keep, exclude : ids
-        Gauges that must stay, and gauges that must go.
-    criterion : {"mean", "max", "areal", "record"}
-        The mean or the largest kriging variance, or the variance of the catchment mean.
+        Gauges that must stay, and gauges that must go, such as ``gauges.closed``.
+    criterion : {"mean", "max", "areal", "catchments", "record"}
+        The mean or the largest kriging variance, or the variance of the whole region's mean rain.
+        ``"catchments"`` is the weighted sum of the variances of each catchment's own mean.
         ``"record"`` is the empirical error: it keeps the gauges that best predict the recorded rain
         at the dropped ones. New sites have no record, so they are then placed for the least mean
         variance under ``RainKriging``.
     region, targets : optional
-        Where the error counts: a polygon, or points. By default ``gauges.outline()``. The
-        empirical error counts at the gauges in ``region``, and by default at all gauges.
+        Where the error counts: a polygon or named catchments, or points. By default
+        ``gauges.outline()``. The empirical error counts at the gauges in ``region``, and by default
+        at all gauges.
+    weights : dict, optional
+        For ``"catchments"``: their weights by name. One that is not named has the weight 1.
+    cost : str, Series or dict, optional
+        A column of the sites and of the candidates, or the costs by id, in any one unit. The key
+        ``"new"`` gives the cost of any new site that has none of its own.
+    budget : float, optional
+        The most that the network's gauges and new sites may cost together.
     method : {"auto", "exchange", "anneal", "exact"}
         ``"auto"`` is exact where that is quick, and otherwise exchange.
     schedule : "quick", "paper" or dict
@@ -97,10 +113,11 @@ def design_network(
     >>> len(best.ids), best.optimal
     (7, True)
     """
-    if size is None and not add:
+    if size is None and not add and budget is None:
         raise RainError(
-            "Neither size= nor add= is given.",
-            "Say how many gauges to keep with size=, or how many to add with add=.",
+            "None of size=, add= and budget= is given.",
+            "Say how many gauges to keep with size=, how many to add with add=, or what they may "
+            "cost with budget=.",
         )
     check_choice("method", method, METHODS)
     if method != "anneal" and schedule != "quick":
@@ -112,26 +129,40 @@ def design_network(
         best_network, method=method, schedule=schedule, time_limit=time_limit, seed=seed,
         progress=progress, cancel=cancel,
     )  # fmt: skip
-    if criterion != "record" or not add:
-        setting = Setting.of(gauges, variogram, criterion, region, targets)
-        return search(Options.of(setting, add, candidates, keep, exclude), size, add)
+    check_gauges_type(gauges)
+    request = Request.of(gauges, size, add, budget, candidates, keep, exclude)
+    if criterion != "record" or not (request.add or request.may_add):
+        setting = Setting.of(gauges, variogram, criterion, region, targets, weights, cost)
+        return search(Options.of(setting, request))
     if isinstance(variogram, Variogram | str | None):
         variogram = RainKriging(variogram)
-    setting = Setting.of(gauges, variogram, "mean", region, targets)
-    options = Options.of(setting, add, candidates, keep, exclude)
-    if size is None or size == options.choice(size, add).fixed.sum():
-        return search(options, size, add)
-    empirical = Setting.of(gauges, setting.model, criterion, region, None)
-    kept, excluded = options.sites.index[options.fixed], set(gauges.ids) - set(options.sites.index)
-    first = search(Options.of(empirical, 0, None, kept, excluded), size, 0)
-    network = search(Options.of(setting, add, candidates, first.kept, first.dropped), size, add)
-    return replace(network, optimal=False, bound=np.nan)  # Two criteria were used in turn.
+    setting = Setting.of(gauges, variogram, "mean", region, targets, weights, cost)
+    return _in_two_stages(Options.of(setting, request), search)
+
+
+def _in_two_stages(options: Options, search: Callable[[Options], Network]) -> Network:
+    """Choose the gauges by their empirical error, and then the new sites by the mean variance.
+
+    A budget is first divided between the two as the mean variance alone would divide it.
+    """
+    setting, request, choice = options.setting, options.request, options.choice()
+    if not choice.most[0] or (request.size is None and request.budget is None):
+        return search(options)
+    for_gauges = request.budget
+    if for_gauges is not None:
+        if not (jointly := search(options)).kept:
+            return jointly
+        for_gauges = max(for_gauges, jointly.cost) - jointly.new["cost"].sum()
+    only_gauges = replace(request, add=0, may_add=0, candidates=None, budget=for_gauges)
+    first = search(Options.of(setting.with_criterion("record"), only_gauges))
+    settled = replace(request, size=len(first), keep=tuple(first.ids), exclude=tuple(first.dropped))
+    network = search(Options.of(setting, settled))
+    # Two criteria were used in turn, so nothing is proven.
+    return replace(network, optimal=False, bound=np.nan, _request=request, _first_stage=first)
 
 
 def best_network(
     options: Options,
-    size: int | None,
-    add: int,
     *,
     method: str = "auto",
     schedule: str | Mapping[str, float] = "quick",
@@ -142,12 +173,10 @@ def best_network(
 ) -> Network:
     """Run the search of ``design_network`` on prepared ``options``."""
     gauges, has_no_bound = options.setting.gauges, options.setting.record is not None
-    choice = options.choice(options.existing if size is None else size, add)
+    choice, anywhere = options.choice(), options.request.anywhere
     seconds = TIME_LIMITS[method] if method == "exact" else math.inf
     if method == "auto":
-        pools = zip(choice.pools, choice.quotas, strict=True)
-        nodes = math.prod(math.comb(len(pool) + 1, quota + 1) for pool, quota in pools)
-        quick = nodes * len(options.sites) ** 3 <= MOST_EXACT_WORK and not options.anywhere
+        quick = _tree_size(choice) * len(options.sites) ** 3 <= MOST_EXACT_WORK and not anywhere
         quick = quick and not (has_no_bound and choice.count > MOST_ENUMERATED)
         method, seconds = ("exact", TIME_LIMITS[method]) if quick else ("exchange", seconds)
     if method == "exact" and not has_no_bound:
@@ -174,16 +203,23 @@ def best_network(
         if method == "exact":
             prove = try_all if has_no_bound else branch_and_bound
             chosen, bound, proven = prove(problem, choice, chosen, timer.part(EXCHANGE_SHARE, 1))
-        if options.anywhere:  # a lattice proves nothing about the sites between its points
+        if anywhere:  # a lattice proves nothing about the sites between its points
             options, problem, chosen = options.refined(chosen, timer)
             bound, proven = np.nan, False
-    network = replace(options.network(problem, chosen, method), history=history)
+    network = replace(chosen_network(options, problem, chosen, method), history=history)
     if math.isinf(network.objective):
         warn(
             "No network was found that can serve every target.", "Use more gauges or other targets."
         )
         return network
     return replace(network, optimal=proven, bound=float(bound * problem.unit))
+
+
+def _tree_size(choice: Choice) -> int:
+    """The nodes of an exact search that discards none. A budget counts as the size it buys."""
+    sizes = choice.sizes(choice.random(np.random.default_rng(0)))
+    pools = zip(choice.pools, sizes, strict=True)
+    return math.prod(math.comb(len(pool) + 1, size + 1) for pool, size in pools)
 
 
 def _schedule(schedule: str | Mapping[str, Any]) -> Schedule:

@@ -1,6 +1,6 @@
 """A network of gauges, hand-picked or computed, and what can be asked of it."""
 
-import functools
+import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...compute.design.problem import Choice, Problem
+from ...compute.arrays import Bools
+from ...compute.design.choice import Choice
+from ...compute.design.problem import Problem
 from ..data.comparing import id_order
 from ..data.gauges import Gauges
 from ..inputs import Points, Region
@@ -17,7 +19,13 @@ from ..interpolation.error_model import CRITERIA
 from ..interpolation.validation import CrossValidation, cross_validate
 from ..messages import RainError, check_count, counted, listing
 from ..resources import blas_threads
+from . import evidence
+from .catchments import Weights
+from .costs import Cost, amount
+from .options import Options, Request, warn_of_closed
+from .search_progress import Progress
 from .setting import Model, Setting
+from .stability import Stability, stability_of
 
 # Random networks draw their new gauges from this many of the targets. More would enlarge the
 # problem's matrices.
@@ -50,6 +58,8 @@ class Network:
     bound: float = np.nan
     method: str = "given"
     history: pd.DataFrame | None = None
+    _request: Request | None = None  # None for a network that was given
+    _first_stage: "Network | None" = None  # the design that chose the gauges, before the new sites
 
     @property
     def ids(self) -> list[str]:
@@ -71,8 +81,44 @@ class Network:
 
     @property
     def new(self) -> pd.DataFrame:
-        """The sites of the added gauges."""
-        return self._sites.drop(self.kept).dropna(axis=1, how="all").reindex(columns=self._axes)
+        """The sites of the added gauges, with their elevation from the DEM, and their cost."""
+        columns = ["x", "y"] if self.gauges.crs is None else ["x", "y", "lon", "lat"]
+        if self.gauges.dem is not None:
+            columns.append("elevation")
+        if self.setting.costs:
+            columns.append("cost")
+        return self._sites.drop(self.kept).dropna(axis=1, how="all").reindex(columns=columns)
+
+    @property
+    def standard_error(self) -> float:
+        """The objective as an error in mm; for catchments, the root of their mean variance."""
+        return float(self.setting.standard_error(self.objective))
+
+    @property
+    def cost(self) -> float:
+        """The sum of its sites' costs; NaN if no costs were given."""
+        return float(self._sites["cost"].sum(skipna=False)) if self.setting.costs else np.nan
+
+    @property
+    def by_catchment(self) -> pd.DataFrame:
+        """The error in each catchment's mean rain at an average step, whatever the criterion.
+
+        The columns are its ``weight``, the ``standard_error_before`` with all the gauges and the
+        ``standard_error_after`` with this network, in mm, and the relative ``change``. A gauge that
+        has stopped reading counts before only if the network keeps it.
+        """
+        return evidence.catchment_errors(self.setting, self._sites)
+
+    @property
+    def closures(self) -> pd.DataFrame:
+        """What closing each dropped gauge ``saves``, and what it loses.
+
+        ``loss`` is the share by which the network's standard error is larger than it would be with
+        that gauge. ``loss_alone`` is the same if no other gauge closed. Both are zero for a gauge
+        that has stopped reading. The other columns are the ``nearest`` site of the network, its
+        ``distance_km``, and the gauge's ``last_reading``.
+        """
+        return evidence.closures(self.setting, self._sites)
 
     @property
     def density(self) -> float:
@@ -82,7 +128,7 @@ class Network:
     @property
     def table(self) -> pd.DataFrame:
         """Every site with its coordinates and its ``status``: kept, dropped or new."""
-        table = pd.concat([self.gauges.sites, self._sites.drop(self.kept)])
+        table = pd.concat([self.setting.sites(), self._sites.drop(self.kept)])
         status = np.where(table.index.isin(self.kept), "kept", "dropped")
         table = table.drop(columns="status", errors="ignore").rename_axis("id")
         table.insert(0, "status", np.where(table.index.isin(self.gauges.ids), status, "new"))
@@ -96,23 +142,55 @@ class Network:
         """
         with blas_threads():
             problem, offset = self.setting.problem(self._sites), allowance(self)
-            without = problem.without_each() * problem.unit
+            without = problem.unit * problem.flipped(np.ones(len(self), bool), np.arange(len(self)))
         increase = (without + offset) / (self.objective + offset) - 1
         return pd.Series(increase, self._sites.index, name="worth")
 
     def random(self, count: int = 200, *, seed: int = 0) -> pd.Series:
         """The objectives of random networks of this size, for comparison.
 
-        Kept gauges are drawn from all the gauges, and new ones from the region.
+        Kept gauges are drawn from all the gauges, and new ones from the region. For a network that
+        was designed within a budget, they are instead drawn from the networks that were allowed.
         """
         rng, setting = np.random.default_rng(seed), self.setting
+        if self._request and self._request.budget is not None:
+            options = Options.of(setting, self._request)
+            return random_scores(options.problem(), options.choice(), count, rng)
         spots = rng.permutation(setting.targets)[: RANDOM_SITES if len(self.new) else 0]
         sites = setting.sites(pd.DataFrame(spots, columns=["x", "y"]))
         pools = id_order(self.gauges), np.arange(len(self.gauges), len(sites))
         quotas = len(self.kept), min(len(self.new), len(spots))
-        problem = setting.problem(sites, off_targets=True)
-        scores = random_scores(problem, pools, quotas, check_count("count", count), rng)
-        return pd.Series(scores, name="objective")
+        choice = Choice.of_sizes(np.zeros(len(sites), bool), pools, quotas)
+        return random_scores(setting.problem(sites, off_targets=True), choice, count, rng)
+
+    def stability(
+        self,
+        resamples: int = 30,
+        *,
+        seed: int = 0,
+        progress: Progress = None,
+        cancel: threading.Event | None = None,
+    ) -> Stability:
+        """How often each gauge is kept when the years are resampled and the design is repeated.
+
+        Each resample fits the error model again, and is searched by exchange under the same
+        conditions. A network that was given is set against the best of its size, or of its cost if
+        there are costs. ``progress`` and ``cancel`` are as in ``design_network``.
+
+        Examples
+        --------
+        >>> import rainwidgets as rw
+        >>> network = rw.design_network(rw.datasets.synthetic(12, steps=40), size=6)
+        >>> float(network.stability(10).table["kept_share"].sum().round(6))
+        6.0
+        """
+        if self._first_stage:
+            return self._first_stage.stability(
+                resamples, seed=seed, progress=progress, cancel=cancel
+            )
+        options = Options.of(self.setting, self._request or _rivals(self), self.new)
+        chosen = options.sites.index.isin(self.ids)
+        return stability_of(options, chosen, resamples, seed, progress, cancel)
 
     def check(self, *, on: Gauges | None = None) -> CrossValidation:
         """The error on the real readings when the dropped gauges are estimated from the kept.
@@ -137,15 +215,33 @@ class Network:
         return len(self._sites)
 
     def __repr__(self) -> str:
+        cost = f"cost {amount(self.cost)}, " if self.setting.costs else ""
         return (
             f"<Network: {counted(len(self), 'gauge')} ({len(self.dropped)} dropped, "
-            f"{len(self.new)} new), {CRITERIA[self.setting.criterion]} {self.objective:.6g} mm², "
-            f"{'proven optimal' if self.optimal else self.method}>"
+            f"{len(self.new)} new), {cost}{CRITERIA[self.setting.criterion]} "
+            f"{self.objective:.6g} mm², {'proven optimal' if self.optimal else self.method}>"
         )
 
-    @functools.cached_property
-    def _axes(self) -> list[str]:
-        return ["x", "y"] if self.gauges.crs is None else ["x", "y", "lon", "lat"]
+
+def chosen_network(options: Options, problem: Problem, chosen: Bools, method: str) -> Network:
+    """The network that a search has chosen."""
+    sites, objective = options.chosen_sites(chosen), problem.unit * problem.score(chosen)
+    return Network(options.setting, sites, objective, method=method, _request=options.request)
+
+
+def request_of(network: Network) -> Request | None:
+    """What a network was designed for; None if it was given."""
+    return network._request
+
+
+def _rivals(network: Network) -> Request:
+    """The request for networks like one that was given: as large, or no dearer."""
+    new, dropped = network.new, network.setting.sites().loc[network.dropped]
+    is_out = dropped.index.isin(network.gauges.closed)
+    if not network.setting.costs:
+        return Request(len(network.kept), len(new), None, new, (), tuple(dropped.index[is_out]))
+    is_out |= dropped["cost"].isna().to_numpy()
+    return Request(None, len(new), network.cost, new, (), tuple(dropped.index[is_out]))
 
 
 def shared_gauges(designed: Gauges, on: Any) -> Gauges:
@@ -164,12 +260,12 @@ def shared_gauges(designed: Gauges, on: Any) -> Gauges:
 
 
 def random_scores(
-    problem: Problem, pools: Any, quotas: Any, count: int, rng: np.random.Generator
-) -> list[float]:
-    """The objectives in mm² of networks drawn at random, a quota from each pool."""
-    choice = Choice(np.zeros(problem.count, bool), tuple(pools), tuple(quotas))
+    problem: Problem, choice: Choice, count: int, rng: np.random.Generator
+) -> pd.Series:
+    """The objectives in mm² of allowed networks that are drawn at random."""
     with blas_threads():
-        return [problem.unit * problem.score(choice.random(rng)) for _ in range(count)]
+        scores = [problem.score(choice.random(rng)) for _ in range(check_count("count", count))]
+    return problem.unit * pd.Series(scores, name="objective")
 
 
 def evaluate_network(
@@ -181,12 +277,19 @@ def evaluate_network(
     criterion: str = "mean",
     region: Region | None = None,
     targets: Points | None = None,
+    weights: Weights = None,
+    cost: Cost = None,
 ) -> Network:
     """Score the network of the gauges ``ids`` (by default all) and of the points ``new``.
 
     The other arguments are as in ``design_network``.
     """
-    return given_network(Setting.of(gauges, variogram, criterion, region, targets), ids, new)
+    setting = Setting.of(gauges, variogram, criterion, region, targets, weights, cost)
+    network = given_network(setting, ids, new)
+    if setting.costs:
+        setting.costs.check(network._sites)
+    warn_of_closed(gauges, network.kept, "gauges.drop(gauges.closed)")
+    return network
 
 
 def given_network(
@@ -213,9 +316,3 @@ def allowance(network: Network) -> float:
     if setting.record is None or setting.shares[setting.gauges.positions(network.dropped)].any():
         return 0.0
     return setting.objective_offset(network.objective)
-
-
-def error_change(table: pd.DataFrame, reference: Any, offset: float) -> pd.Series:
-    """The relative change of each row's standard error from that of the row ``reference``."""
-    errors = np.sqrt((table["objective"] + offset).clip(lower=0))
-    return errors / errors[reference] - 1

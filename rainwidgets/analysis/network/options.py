@@ -1,4 +1,4 @@
-"""The sites that a search may choose from, and the networks that are allowed."""
+"""What a design is asked for, the sites that it may choose from, and the allowed networks."""
 
 import math
 from collections.abc import Iterable
@@ -11,12 +11,14 @@ import shapely
 
 from ...compute.arrays import Bools
 from ...compute.design import exchange
-from ...compute.design.problem import Choice, Problem, SearchTimer
+from ...compute.design.choice import Choice
+from ...compute.design.problem import Problem, SearchTimer
 from ..data.comparing import id_order
+from ..data.gauges import Gauges
 from ..data.geo.regions import discretise
 from ..inputs import Points
-from ..messages import RainError, check_count, counted, listing
-from .network import Network
+from ..messages import RainError, check_count, check_number, counted, listing, warn
+from .costs import amount
 from .setting import Setting
 
 # Without candidates, new gauges are chosen from a lattice of about this many sites, and then moved
@@ -24,6 +26,61 @@ from .setting import Setting
 LATTICE_SITES = 300
 # The lattice grows if needed, so that the search still has a choice.
 SITES_PER_NEW_GAUGE = 4
+MOST_NAMED = 40  # closed gauges in a warning
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The arguments of ``design_network`` that say which networks are allowed."""
+
+    size: int | None = None
+    add: int = 0
+    budget: float | None = None
+    candidates: pd.DataFrame | None = None
+    keep: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    may_add: int = 0  # further new sites, if the budget is best spent on them
+
+    @classmethod
+    def of(
+        cls,
+        gauges: Gauges,
+        size: int | None,
+        add: int,
+        budget: float | None,
+        candidates: Points | None,
+        keep: Iterable[Any],
+        exclude: Iterable[Any],
+    ) -> "Request":
+        """Check the arguments, and warn of closed gauges that they leave in the design."""
+        ids, add = pd.Index(gauges.ids), check_count("add", add, low=0)
+        kept, excluded = ids[gauges.positions(keep)], ids[gauges.positions(exclude)]
+        if len(both := kept.intersection(excluded)):
+            raise RainError(f"{listing(both)} cannot be both kept and excluded.", "Choose one.")
+        if candidates is not None and not add and budget is None:
+            raise RainError("There are candidates, but add=0.", "Say how many to add with add=.")
+        budget = None if budget is None else check_number("budget", budget)
+        new = None if candidates is None else gauges.locate(candidates)
+        warn_of_closed(gauges, ids.difference(excluded), "exclude=gauges.closed")
+        may_add = 0 if add or new is None else len(new)
+        return cls(size, add, budget, new, tuple(kept), tuple(excluded), may_add)
+
+    @property
+    def anywhere(self) -> bool:
+        """Whether new sites are wanted, and no candidates are given."""
+        return bool(self.add or self.may_add) and self.candidates is None
+
+
+def warn_of_closed(gauges: Gauges, ids: Iterable[str], remedy: str) -> None:
+    """Warn if some of these gauges have stopped reading."""
+    wanted = set(ids)
+    if closed := [id for id in gauges.closed if id in wanted]:
+        warn(
+            f"{counted(len(closed), 'gauge')} stopped reading before the record ends, or never "
+            f"read: {listing(closed, MOST_NAMED)}. A network may count on such a gauge in vain.",
+            f"Leave them out with {remedy}.",
+            widget_remedy="Press “Leave out closed”.",
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,40 +91,99 @@ class Options:
     """
 
     setting: Setting
+    request: Request
     sites: pd.DataFrame
-    existing: int
-    fixed: Bools
-    anywhere: bool  # whether the new sites are a lattice, because no candidates were given
 
     @classmethod
     def of(
-        cls,
-        setting: Setting,
-        add: int,
-        candidates: Points | None,
-        keep: Iterable[Any],
-        exclude: Iterable[Any],
+        cls, setting: Setting, request: Request, placed: pd.DataFrame | None = None
     ) -> "Options":
-        gauges, add = setting.gauges, check_count("add", add, low=0)
-        ids = pd.Index(gauges.ids)
-        kept, excluded = ids[gauges.positions(keep)], ids[gauges.positions(exclude)]
-        if len(both := kept.intersection(excluded)):
-            raise RainError(f"{listing(both)} cannot be both kept and excluded.", "Choose one.")
-        if candidates is not None and not add:
-            raise RainError("There are candidates, but add=0.", "Say how many to add with add=.")
-        new = None if candidates is None else gauges.locate(candidates)
-        if anywhere := bool(add) and new is None:
-            lattice = discretise(
-                setting.region, count=max(LATTICE_SITES, SITES_PER_NEW_GAUGE * add)
-            )[0]
-            new = _inside(setting, lattice)
+        """New sites that may stand anywhere are a lattice, after those already ``placed``."""
+        gauges, new = setting.gauges, request.candidates
+        if request.anywhere:
+            lattice = _inside(setting, discretise(setting.region, count=_lattice_sites(request))[0])
+            new = pd.concat([placed, lattice], ignore_index=True)[["x", "y"]]
         sites = setting.sites(new)
-        sites = sites.iloc[[*id_order(gauges), *range(len(gauges), len(sites))]].drop(excluded)
-        return cls(setting, sites, len(gauges) - len(excluded), sites.index.isin(kept), anywhere)
+        sites = sites.iloc[[*id_order(gauges), *range(len(gauges), len(sites))]]
+        sites = sites.drop(list(request.exclude))
+        if setting.costs:
+            setting.costs.check(sites, anywhere=request.anywhere)
+        elif request.budget is not None:
+            raise RainError(
+                "There is a budget, but the gauges have no costs.",
+                "Give them with cost=, or ask for a number of gauges with size=.",
+                widget_remedy="Choose a column under “Cost”.",
+            )
+        return cls(setting, request, sites)
 
-    def choice(self, size: int, add: int) -> Choice:
-        size, must = check_count("size", size, low=0 if add else 1), int(self.fixed.sum())
+    @property
+    def existing(self) -> int:
+        """How many of the sites are gauges."""
+        return len(self.setting.gauges) - len(self.request.exclude)
+
+    def asking(self, **changes: Any) -> "Options":
+        """The same sites, for another size, number of new gauges or budget."""
+        return replace(self, request=replace(self.request, **changes))
+
+    def choice(self) -> Choice:
+        """The allowed networks. Refuse a request that allows none."""
+        request, fixed = self.request, self.sites.index.isin(self.request.keep)
         old, new = np.split(np.arange(len(self.sites)), [self.existing])
+        pools, add = (old[~fixed[old]], new), request.add
+        if add > len(new):
+            raise RainError(
+                f"add={add} is too many for {counted(len(new), 'candidate')}.",
+                "Give more.",
+                widget_cause=f"There is no room for {add} new gauges.",
+                widget_remedy="Ask for fewer “New gauges”.",
+            )
+        if request.budget is None:
+            return Choice.of_sizes(fixed, pools, (self._free_size(), add))
+        most = self._free_size(), min(add + request.may_add, len(new))
+        least = 0 if request.size is None else most[0], add
+        choice = Choice(fixed, pools, least, most, self.sites["cost"].to_numpy(), request.budget)
+        if choice.spare(cheapest := choice.cheapest()) < 0:
+            raise self._too_small(request.budget, choice.costs @ cheapest)
+        return choice
+
+    def problem(self) -> Problem:
+        return self.setting.problem(self.sites, off_targets=self.request.anywhere)
+
+    def chosen_sites(self, chosen: Bools) -> pd.DataFrame:
+        """The chosen sites, with the gauges back in the order they were given in."""
+        sites, kept = self.sites[chosen], int(chosen[: self.existing].sum())
+        as_given = np.argsort(self.setting.gauges.positions(sites.index[:kept]))
+        sites = sites.iloc[[*as_given, *range(kept, len(sites))]]
+        if self.request.anywhere:  # number the new gauges from one
+            named = self.setting.sites(sites.iloc[kept:].reset_index(drop=True))
+            sites = sites.set_axis([*sites.index[:kept], *named.index[len(self.setting.gauges) :]])
+        return sites.rename_axis("id")
+
+    def refined(self, chosen: Bools, timer: SearchTimer) -> tuple["Options", Problem, Bools]:
+        """Move the new gauges off the lattice, to the best of finer sites around them."""
+        old = chosen[: self.existing]
+        added = self.sites[chosen].iloc[old.sum() :]
+        xy = added[["x", "y"]].to_numpy(dtype=float)
+        # Steps of a third of the spacing divide each cell of the lattice into nine.
+        step = math.sqrt(self.setting.region.area / _lattice_sites(self.request)) / 3
+        around = step * np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j])
+        trials = _inside(self.setting, (xy[:, None] + around).reshape(-1, 2))
+        sites = self.setting.sites(pd.concat([added[["x", "y"]], trials], ignore_index=True))
+        sites = sites.loc[
+            [*self.sites.index[: self.existing], *sites.index[len(self.setting.gauges) :]]
+        ]
+        finer = replace(self, sites=sites)
+        start = np.concatenate([old, np.ones(len(xy), bool), np.zeros(len(trials), bool)])
+        problem = finer.problem()
+        return finer, problem, exchange.improve(problem, finer.choice(), start, timer)
+
+    def _free_size(self) -> int:
+        """The ``size``, by default all the gauges, less those that must stay."""
+        request, must = self.request, len(self.request.keep)
+        if not len(self.sites):
+            raise nothing_to_choose()
+        size = self.existing if request.size is None else request.size
+        size = check_count("size", size, low=0 if request.add or request.may_add else 1)
         if size > self.existing:
             raise RainError(
                 f"size={size} is too many: there are {counted(self.existing, 'gauge')} to choose "
@@ -78,53 +194,37 @@ class Options:
             raise RainError(
                 f"{must} gauges must be kept, but size={size}.", "Raise size, or keep fewer."
             )
-        if add > len(new):
-            raise RainError(
-                f"add={add} is too many for {counted(len(new), 'candidate')}.",
-                "Give more.",
-                widget_cause=f"There is no room for {add} new gauges.",
-                widget_remedy="Ask for fewer “New gauges”.",
-            )
-        return Choice(self.fixed, (old[~self.fixed[old]], new), (size - must, add))
+        return size - must
 
-    def problem(self) -> Problem:
-        return self.setting.problem(self.sites, off_targets=self.anywhere)
-
-    def network(self, problem: Problem, chosen: Bools, method: str) -> Network:
-        """The chosen sites as a network, with the gauges back in the order they were given in."""
-        sites, kept = self.sites[chosen], int(chosen[: self.existing].sum())
-        as_given = np.argsort(self.setting.gauges.positions(sites.index[:kept]))
-        sites = sites.iloc[[*as_given, *range(kept, len(sites))]]
-        if self.anywhere:  # number the new gauges from one
-            named = self.setting.sites(sites.iloc[kept:].reset_index(drop=True))
-            sites = sites.set_axis([*sites.index[:kept], *named.index[len(self.setting.gauges) :]])
-        objective = problem.unit * problem.score(chosen)
-        return Network(self.setting, sites.rename_axis("id"), objective, method=method)
-
-    def refined(self, chosen: Bools, timer: SearchTimer) -> tuple["Options", Problem, Bools]:
-        """Move the new gauges off the lattice, to the best of finer sites around them."""
-        old = chosen[: self.existing]
-        added = self.sites[chosen].iloc[chosen[: self.existing].sum() :]
-        xy = added[["x", "y"]].to_numpy(dtype=float)
-        count = max(LATTICE_SITES, SITES_PER_NEW_GAUGE * len(xy))
-        # Steps of a third of the spacing divide each cell of the lattice into nine.
-        step = math.sqrt(self.setting.region.area / count) / 3
-        around = step * np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j])
-        trials = _inside(self.setting, (xy[:, None] + around).reshape(-1, 2))
-        sites = self.setting.sites(pd.concat([added[["x", "y"]], trials], ignore_index=True))
-        sites = sites.loc[
-            [*self.sites.index[: self.existing], *sites.index[len(self.setting.gauges) :]]
-        ]
-        finer = replace(
-            self, sites=sites, fixed=np.pad(self.fixed[: self.existing], (0, len(xy) + len(trials)))
+    def _too_small(self, budget: float, needed: float) -> RainError:
+        """The error for a budget that cannot pay for the cheapest allowed network."""
+        request, parts = self.request, []
+        if request.keep:
+            parts.append(f"what must stay ({listing(request.keep)})")
+        if request.size is not None and (further := request.size - len(request.keep)):
+            parts.append(f"the cheapest {counted(further, 'gauge')} for size={request.size}")
+        if request.add:
+            parts.append(counted(request.add, "new gauge"))
+        fewer = ", or ask for fewer gauges" if parts else ""
+        return RainError(
+            f"A budget of {amount(budget)} cannot pay for "
+            f"{' and '.join(parts) or 'the cheapest gauge'}, at a cost of {amount(needed)}.",
+            f"Give budget={needed:.12g} or more{fewer}.",
+            widget_remedy=f"Raise the “Budget”{fewer}.",
         )
-        start = np.concatenate([old, np.ones(len(xy), bool), np.zeros(len(trials), bool)])
-        problem = finer.problem()
-        return (
-            finer,
-            problem,
-            exchange.improve(problem, finer.choice(old.sum(), len(xy)), start, timer),
-        )
+
+
+def nothing_to_choose() -> RainError:
+    return RainError(
+        "Every gauge is excluded.",
+        "Leave at least one.",
+        widget_cause="Every gauge is switched out.",
+        widget_remedy="Switch some in on another tab.",
+    )
+
+
+def _lattice_sites(request: Request) -> int:
+    return max(LATTICE_SITES, SITES_PER_NEW_GAUGE * (request.add + request.may_add))
 
 
 def _inside(setting: Setting, xy: Any) -> pd.DataFrame:

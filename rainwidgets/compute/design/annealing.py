@@ -3,6 +3,8 @@
 Each trial swaps a random chosen gauge for a random other one. If that changes the criterion by d,
 it is accepted with the probability min(1, exp(-d / temperature)). After each round of trials, the
 temperature is multiplied by 1 - cooling, so worse networks are accepted less and less often.
+
+Under a budget, a trial may also add or drop one gauge, and fails if the network is not allowed.
 """
 
 import math
@@ -12,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools
-from .problem import Choice, Problem, SearchTimer
+from .choice import Choice
+from .problem import Problem, SearchTimer
 
 SAMPLE_NETWORKS = 30  # This many random networks give a rough scale for the temperature.
 LEAST_TRIALS = 300  # With fewer trials in a round, a small problem could accept none and stop.
@@ -54,6 +57,50 @@ class Stage(NamedTuple):
     accepted: int
 
 
+Move = tuple[int, ...]  # the gauges to flip: none, one, or one that is in and one that is out
+
+
+class _Swaps:
+    """Random moves that keep the number of gauges from each pool."""
+
+    def __init__(self, choice: Choice, chosen: Bools) -> None:
+        halves = ((pool[chosen[pool]], pool[~chosen[pool]]) for pool in choice.pools)
+        self.pools = [(a.tolist(), b.tolist()) for a, b in halves if len(a) and len(b)]
+
+    def pick(self, chosen: Bools, which: float, first: float, second: float) -> Move:
+        inside, outside = self.pools[int(which * len(self.pools))]
+        i, j = int(first * len(inside)), int(second * len(outside))
+        self.picked = inside, i, outside, j
+        return inside[i], outside[j]
+
+    def accept(self) -> None:
+        inside, i, outside, j = self.picked
+        inside[i], outside[j] = outside[j], inside[i]
+
+
+class _MovesInBudget:
+    """Random swaps of two gauges, or flips of one if both are in or both are out."""
+
+    def __init__(self, choice: Choice) -> None:
+        self.choice, self.free = choice, np.concatenate(choice.pools).tolist()
+
+    def pick(self, chosen: Bools, which: float, first: float, second: float) -> Move:
+        one, other = (self.free[int(at * len(self.free))] for at in (first, second))
+        move: Move = (one, other) if chosen[one] else (other, one)
+        if chosen[one] == chosen[other]:
+            move = (one,)
+        return move if self.choice.allows(_after(chosen, move)) else ()
+
+    def accept(self) -> None:
+        """It keeps no lists that would have to follow the network."""
+
+
+def _after(chosen: Bools, move: Move) -> Bools:
+    moved = chosen.copy()
+    moved[list(move)] ^= True
+    return moved
+
+
 def anneal(
     problem: Problem,
     choice: Choice,
@@ -69,10 +116,9 @@ def anneal(
     stages: list[Stage] = []
     best = chosen = choice.random(rng)
     least = value = problem.score(chosen)
-    pools = [(pool[chosen[pool]].tolist(), pool[~chosen[pool]].tolist()) for pool in choice.pools]
-    pools = [pool for pool in pools if all(pool)]
-    if not pools:
+    if choice.count == 1:
         return best, stages
+    moves = _MovesInBudget(choice) if choice.has_budget else _Swaps(choice, chosen)
     samples = np.array([problem.score(choice.random(rng)) for _ in range(SAMPLE_NETWORKS)])
     typical = (
         float(np.std(samples[np.isfinite(samples)])) if np.isfinite(samples).any() else variance
@@ -84,23 +130,23 @@ def anneal(
         before, accepted, summed = value, 0, 0.0
         # An exponential draw exceeds d with the probability exp(-d / temperature).
         allowances = rng.exponential(temperature, count).tolist()
-        for trial, (which, first_pick, second_pick) in enumerate(rng.random((count, 3)).tolist()):
+        for trial, picks in enumerate(rng.random((count, 3)).tolist()):
             if trial % REBUILD_TRIALS == 0:
                 tableau = problem.tableau(chosen)
                 chosen = tableau.chosen
                 if timer.stops(min(share, 0.99)):
                     return best, stages
-            inside, outside = pools[int(which * len(pools))]
-            i, j = int(first_pick * len(inside)), int(second_pick * len(outside))
-            proposed = tableau.after_swap(inside[i], outside[j])
-            if problem.refine and proposed <= value + allowances[trial]:
-                swapped = chosen.copy()
-                swapped[[inside[i], outside[j]]] ^= True
-                proposed = problem.score(swapped)
-            if proposed <= value + allowances[trial]:
-                tableau.flip(outside[j])
-                tableau.flip(inside[i])
-                inside[i], outside[j] = outside[j], inside[i]
+            move, proposed = moves.pick(chosen, *picks), math.inf
+            if len(move) == 2:
+                proposed = tableau.after_swap(*move)
+            elif move:
+                proposed = tableau.after_flips(np.array(move)).item()
+            if move and problem.refine and proposed <= value + allowances[trial]:
+                proposed = problem.score(_after(chosen, move))
+            if move and proposed <= value + allowances[trial]:
+                for gauge in move[::-1]:
+                    tableau.flip(gauge)
+                moves.accept()
                 value, accepted = proposed, accepted + 1
                 if value < least:
                     best, least = chosen.copy(), value

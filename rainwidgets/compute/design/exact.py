@@ -4,6 +4,7 @@ Branch and bound starts from all the candidates, and decides whether to keep or 
 the most valuable first. Each node of this tree is a set of decisions. Removing a gauge never lowers
 the kriging variance, so the criterion with all the undecided gauges kept is a lower bound for every
 network below a node. A node is discarded if its bound is no better than the best network so far.
+A node is a complete network once it is small and cheap enough, since dropping more cannot help.
 Nodes at one depth have tableaux of one size, and are handled as a stack of arrays.
 """
 
@@ -12,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, chunks
-from .problem import RIDGE, Choice, Problem, SearchTimer, Tableau
+from .choice import Choice
+from .problem import RIDGE, Problem, SearchTimer, Tableau
 
 # The tableau entries in one stack of nodes. Larger stacks spend less time in Python, but reach
 # complete networks later, and it is those that let nodes be discarded.
@@ -29,7 +31,8 @@ class Nodes(NamedTuple):
     table: Floats  # nodes x undecided x (undecided + targets)
     variance: Floats  # nodes x targets
     chosen: Bools  # nodes x candidates, the undecided included
-    surplus: Ints  # nodes x pools: how many gauges must still be dropped
+    surplus: Ints  # nodes x pools: how many gauges must still be dropped; negative if there is room
+    overspend: Floats  # the cost that must still be saved
     bound: Floats
     share: Floats  # each node's share of all the networks, which measures progress
 
@@ -51,7 +54,7 @@ def branch_and_bound(
         if timer.stops(1 - sum(nodes.share.sum() for nodes in stack)):
             return best, min(least, *(nodes.bound.min() for nodes in stack)), False
         nodes = stack.pop()
-        done = ~nodes.surplus.any(axis=1)
+        done = (nodes.surplus <= 0).all(axis=1) & (nodes.overspend <= 0)
         for leaf in np.flatnonzero(done)[np.argsort(nodes.bound[done])]:
             if nodes.bound[leaf] >= least - SLACK or timer.stops():
                 break
@@ -61,10 +64,11 @@ def branch_and_bound(
             stack.append(nodes)
             continue
         nodes = nodes.where(~done & (nodes.bound < least - SLACK))
-        if len(nodes.bound):
+        if nodes.table.size:
             depth = len(order) - nodes.table.shape[1]
-            children = _branch(nodes, order[depth], pool_of[depth], left[depth + 1])
-            children = _tighten(problem, children)
+            costs = choice.costs[order[depth + 1 :]]
+            children = _branch(nodes, choice, order[depth], pool_of[depth], left[depth + 1], costs)
+            children = _tighten(problem, children, costs)
             children = children.where(children.bound < least - SLACK)
             size = BATCH_VALUES // max(children.table[:1].size, 100)
             stack += [children.where(part) for part in chunks(len(children.bound), size)][::-1]
@@ -100,23 +104,33 @@ def _root(problem: Problem, choice: Choice) -> tuple[Ints, Ints, Nodes]:
             [problem.variance(choice.random(rng)).argmax() for _ in range(TRIAL_NETWORKS)]
         )
     table = tableau.table[np.ix_(order, np.append(order, tableau.size + targets))]
-    surplus = [len(pool) - quota for pool, quota in zip(choice.pools, choice.quotas, strict=True)]
+    surplus = [len(pool) - most for pool, most in zip(choice.pools, choice.most, strict=True)]
     variance = tableau.variance[None, targets]
     root = Nodes(
         table[None],
         variance,
         everything[None],
         np.array([surplus]),
+        np.array([-choice.spare(everything)]),
         problem.total(variance),
         np.ones(1),
     )
     return order, pool_of[rank], root
 
 
-def _branch(nodes: Nodes, gauge: int, pool: int, left: Floats) -> Nodes:
-    """Make the children that keep the next gauge, followed by those that drop it."""
-    can_keep, can_drop = nodes.surplus[:, pool] <= left[pool], nodes.surplus[:, pool] > 0
-    dropping = nodes.surplus[:, pool] / (left[pool] + 1)
+def _branch(
+    nodes: Nodes, choice: Choice, gauge: int, pool: int, left: Floats, costs: Floats
+) -> Nodes:
+    """Make the children that keep the next gauge, followed by those that drop it.
+
+    The gauges that are still undecided after it have the ``costs``, and ``left`` are in each pool.
+    """
+    surplus, cost = nodes.surplus[:, pool], choice.costs[gauge]
+    can_keep = (surplus <= left[pool]) & (nodes.overspend <= costs.sum())
+    can_drop = surplus > choice.least[pool] - choice.most[pool]
+    # The share of a node's networks that drop the gauge. With a budget, it is only an estimate.
+    dropping = np.maximum(surplus / (left[pool] + 1), nodes.overspend / (cost + costs.sum() or 1))
+    dropping = dropping.clip(0, 1)
     kept = nodes._replace(table=nodes.table[:, 1:, 1:], share=nodes.share * (1 - dropping))
     row, pivot = nodes.table[can_drop, 0, 1:], np.minimum(nodes.table[can_drop, 0, :1], -RIDGE)
     dropped = kept._replace(share=nodes.share * dropping).where(can_drop)
@@ -125,33 +139,56 @@ def _branch(nodes: Nodes, gauge: int, pool: int, left: Floats) -> Nodes:
     dropped.variance[...] -= row[:, rest:] ** 2 / pivot
     dropped.chosen[:, gauge] = False
     dropped.surplus[:, pool] -= 1
+    dropped.overspend[...] -= cost
     return Nodes._make(map(np.concatenate, zip(kept.where(can_keep), dropped, strict=True)))
 
 
-def _tighten(problem: Problem, nodes: Nodes) -> Nodes:
-    """Raise each node's bound by the least that its k remaining removals must cost.
+def _tighten(problem: Problem, nodes: Nodes, costs: Floats) -> Nodes:
+    """Raise each node's bound by the least that its remaining removals must lose.
 
-    With T the tableau, removing gauge p alone adds T[p, t]^2 / |T[p, p]| at target t. Removing k
-    gauges costs at least as much as the k-th cheapest single removal. For a sum over the targets,
-    it also costs at least the sum of the k smallest values of
+    With T the tableau, removing gauge p alone adds T[p, t]^2 / |T[p, p]| at target t. Removing
+    several loses at least as much as the worst of them alone. For a sum over the targets, it also
+    loses at least the sum of their values of
 
         sum(T[p, t]^2 over the targets t) / sum(|T[p, q]| over the undecided gauges q)
 
     because, by Gershgorin's theorem, a diagonal matrix of those divisors is no smaller than the
-    undecided gauges' block of -T.
+    undecided gauges' block of -T. The removals must save both the surplus gauges and the overspend.
     """
     bound = value = problem.total(nodes.variance)
     if rest := nodes.table.shape[1]:
         square, border = nodes.table[..., :rest], nodes.table[..., rest:]
         pivots = np.maximum(-np.einsum("nii->ni", square), RIDGE)
-        must_go = nodes.surplus.sum(axis=1)
-        last = np.arange(len(value)), must_go - 1
         if problem.worst:
             alone = (nodes.variance[:, None] + border**2 / pivots[..., None]).max(axis=-1)
-            bound = np.sort(alone, axis=1)[last]
+            alone, additive = alone - value[:, None], None
         else:
             loss = np.einsum("nij,nij->ni", border, border)
-            together = np.sort(loss / (np.abs(square).sum(axis=-1) + RIDGE), axis=1).cumsum(axis=1)
-            bound = value + np.maximum(np.sort(loss / pivots, axis=1), together)[last]
-        bound = np.where(must_go > 0, bound, value)
+            alone, additive = loss / pivots, loss / (np.abs(square).sum(axis=-1) + RIDGE)
+        needs = (np.ones(rest), nodes.surplus.clip(0).sum(axis=1)), (costs, nodes.overspend)
+        for savings, need in needs:
+            if (need > 0).any():
+                bound = np.maximum(bound, value + _least_loss(alone, additive, savings, need))
     return nodes._replace(bound=np.maximum(bound, nodes.bound))
+
+
+def _least_loss(alone: Floats, additive: Floats | None, savings: Floats, need: Floats) -> Floats:
+    """A lower bound on each node's loss, if its removals' ``savings`` must add up to its ``need``.
+
+    The losses are nodes by gauges. For those that add up, this is a fractional knapsack problem.
+    """
+    nodes = np.arange(len(need))[:, None]
+
+    def needed(order: Ints) -> Floats:
+        """What is still to be saved before each removal, if they are made in this order."""
+        ordered = savings[order]
+        return need[:, None] - (ordered.cumsum(axis=1) - ordered)
+
+    order = alone.argsort(axis=1)
+    bound = (alone[nodes, order] * (needed(order) > 0)).max(axis=1)
+    if additive is None:
+        return bound
+    rates = additive / np.maximum(savings, 1e-100)
+    order = rates.argsort(axis=1)
+    saved = np.minimum(needed(order).clip(0), savings[order])
+    return np.maximum(bound, np.vecdot(rates[nodes, order], saved))

@@ -3,6 +3,8 @@
 Gauges are added or removed greedily until the network has the right size. Then the best swap of a
 chosen gauge for another is made until no swap helps. To escape that local optimum, a few gauges are
 swapped at random and the search is restarted.
+
+Under a budget, the greedy steps go by the change in the criterion divided by the gauge's cost.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,7 +12,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .problem import Choice, Problem, SearchTimer, Tableau
+from .choice import Choice
+from .problem import Problem, SearchTimer, Tableau
 
 LEAST_GAIN = 1e-10  # A gain below this share of the unit variance may be only rounding error.
 # More restarts find the best network more often, and the time grows in proportion. Restarts are
@@ -24,15 +27,26 @@ EFFORT_CANDIDATES = 50
 # A restart swaps this many gauges of each pool. A single swap would simply be undone, and very many
 # would lose what the search has found.
 LEAST_MOVED, MOST_MOVED = 2, 12
+FREE = 1e-12  # A gauge that costs nothing is given this share of the dearest one's cost.
 
 
-def search(problem: Problem, choice: Choice, rng: np.random.Generator, timer: SearchTimer) -> Bools:
-    """Search for the best network of one size."""
-    starts = [choice.fixed]
+def search(
+    problem: Problem,
+    choice: Choice,
+    rng: np.random.Generator,
+    timer: SearchTimer,
+    known: Bools | None = None,
+) -> Bools:
+    """Search for the best network.
+
+    ``known`` is the best network of a similar problem. It is one more start, and the search then
+    makes fewer restarts.
+    """
+    starts = [choice.fixed] if known is None else [known, choice.fixed]
     if problem.count <= MOST_TO_PRUNE:
         starts.append(np.ones(problem.count, bool))
     found = [improve(problem, choice, resize(problem, choice, s, rng), timer) for s in starts]
-    cheap = problem.count <= FEW_CANDIDATES and not problem.refine
+    cheap = problem.count <= FEW_CANDIDATES and not problem.refine and known is None
     restarts = SMALL_PROBLEM_RESTARTS if cheap else RESTARTS
     return restart_randomly(problem, choice, min(found, key=problem.score), rng, timer, restarts)
 
@@ -40,9 +54,9 @@ def search(problem: Problem, choice: Choice, rng: np.random.Generator, timer: Se
 def search_sizes(
     problem: Problem, choices: Sequence[Choice], rng: np.random.Generator, timer: SearchTimer
 ) -> list[Bools]:
-    """Search for the best network of each size, for ``choices`` in order of increasing size.
+    """Search for the best network of each choice. These are in order of rising size or budget.
 
-    The sizes are swept down and up twice, and each also tries the network of the size before it.
+    They are swept down and up twice, and each also tries the network of the one before it.
     """
     best = [resize(problem, choices[0], choices[0].fixed, rng)]
     for choice in choices[1:]:
@@ -64,33 +78,40 @@ def search_sizes(
 
 
 def resize(problem: Problem, choice: Choice, start: Bools, rng: np.random.Generator) -> Bools:
-    """Add the most useful gauge, or drop the least useful, until each pool has its quota."""
+    """Add the most useful gauge, or drop the least useful, until the network is allowed."""
     chosen = start | choice.fixed
     if not chosen.any():
         chosen[rng.choice(np.flatnonzero(choice.random(rng)))] = True
     tableau = problem.tableau(chosen)
-    for adding in (True, False):
-        for pool, quota in zip(choice.pools, choice.quotas, strict=True):
-            shortfall = quota - chosen[pool].sum()
+    for adding, limits in ((True, choice.least), (False, choice.most)):
+        for pool, limit in zip(choice.pools, limits, strict=True):
+            shortfall = limit - chosen[pool].sum()
             for _ in range(shortfall if adding else -shortfall):
-                options = pool[tableau.chosen[pool] != adding]
-                values, exact = tableau.after_flips(options), _refined(tableau, options[:, None])
-                tableau.flip(options[_least(values, exact, np.inf)[0]])
+                tableau.flip(_best_flip(tableau, pool[tableau.chosen[pool] != adding], np.inf)[1])
+    if choice.has_budget:
+        _save(tableau, choice)
+        _spend(tableau, choice)
     return tableau.chosen
 
 
 def improve(problem: Problem, choice: Choice, start: Bools, timer: SearchTimer) -> Bools:
-    """Make the best swap until none helps."""
+    """Make the best swap, or under a budget the best swap or flip, until none helps."""
     tableau = problem.tableau(start)
     value = problem.score(start) if problem.refine else tableau.value
     for _ in range(10 * problem.count):  # The limit keeps rounding from causing an endless cycle.
-        swaps = [_best_swap(tableau, pool, value - LEAST_GAIN) for pool in choice.pools]
-        best, out, new = min(swaps)
-        if not best < value - LEAST_GAIN or timer.stops():
+        ceiling, chosen = value - LEAST_GAIN, tableau.chosen
+        moves: list[tuple[float, *tuple[int, ...]]] = [
+            _best_swap(tableau, choice, out, new, ceiling) for out, new in choice.swaps(chosen)
+        ]
+        if choice.has_budget:
+            flips = np.append(choice.droppable(chosen), choice.addable(chosen))
+            moves += [_best_flip(tableau, flips, ceiling)] if len(flips) else []
+        best, *gauges = min(moves, default=(np.inf,))
+        if not best < ceiling or timer.stops():
             break
         value = best
-        tableau.flip(new)
-        tableau.flip(out)
+        for gauge in gauges[::-1]:  # Adding comes first, so that the network is never empty.
+            tableau.flip(gauge)
     return tableau.chosen
 
 
@@ -102,29 +123,90 @@ def restart_randomly(
     timer: SearchTimer,
     times: int,
 ) -> Bools:
-    """Swap some gauges of the best network at random and improve the result, ``times`` times."""
+    """Change some gauges of the best network at random and improve the result, ``times`` times."""
     best, value = start, problem.score(start)
     for restart in range(times):
         if timer.stops(restart / times):
             break
-        moved = best.copy()
-        for pool in choice.pools:
-            inside, outside = pool[best[pool]], pool[~best[pool]]
-            if most := min(len(inside), len(outside), MOST_MOVED):
-                count = rng.integers(min(LEAST_MOVED, most), most + 1)
-                moved[rng.permutation(inside)[:count]] = False
-                moved[rng.permutation(outside)[:count]] = True
+        if choice.has_budget:
+            moved = _shaken(problem, choice, best, rng)
+        else:
+            moved = _swapped(choice, best, rng)
         moved = improve(problem, choice, moved, timer)
         if (score := problem.score(moved)) < value:
             best, value = moved, score
     return best
 
 
-def _best_swap(tableau: Tableau, pool: Ints, ceiling: float) -> tuple[float, int, int]:
-    """Return the criterion after the pool's best swap, the gauge to drop and the gauge to add."""
-    out, new = pool[tableau.chosen[pool]], pool[~tableau.chosen[pool]]
-    if not len(out) or not len(new):
-        return np.inf, -1, -1
+def _swapped(choice: Choice, chosen: Bools, rng: np.random.Generator) -> Bools:
+    """The network with a few random swaps in each pool."""
+    moved = chosen.copy()
+    for pool in choice.pools:
+        inside, outside = pool[chosen[pool]], pool[~chosen[pool]]
+        if most := min(len(inside), len(outside), MOST_MOVED):
+            count = rng.integers(min(LEAST_MOVED, most), most + 1)
+            moved[rng.permutation(inside)[:count]] = False
+            moved[rng.permutation(outside)[:count]] = True
+    return moved
+
+
+def _shaken(problem: Problem, choice: Choice, chosen: Bools, rng: np.random.Generator) -> Bools:
+    """The network without a few random gauges and with another, and then back within its budget.
+
+    The new gauge is held in if it can be paid for. Otherwise a dear one would be dropped at once.
+    """
+    free, moved = np.concatenate(choice.pools), chosen.copy()
+    inside, outside = free[chosen[free]], free[~chosen[free]]
+    moved[rng.permutation(inside)[: rng.integers(MOST_MOVED // 2 + 1)]] = False
+    if len(outside) and (holding := choice.holding(rng.choice(outside))):
+        choice = holding
+    return resize(problem, choice, moved, rng)
+
+
+def _save(tableau: Tableau, choice: Choice) -> None:
+    """Drop the gauge that loses least for its cost, until the network is within the budget.
+
+    If no gauge that costs anything can be dropped, one is swapped for a cheaper one.
+    """
+    costs = choice.costs
+    while choice.spare(chosen := tableau.chosen) < 0:
+        options = choice.droppable(chosen)
+        if len(options := options[costs[options] > 0]):
+            losses = tableau.after_flips(options) - tableau.value
+            tableau.flip(options[(losses / costs[options]).argmin()])
+            continue
+        swaps = []
+        for out, new in choice.swaps(chosen):
+            savings, losses = costs[out, None] - costs[new], tableau.after_swaps(out, new)
+            if len(pairs := np.argwhere(savings > 0)):
+                rates = (losses - tableau.value)[savings > 0] / savings[savings > 0]
+                row, column = pairs[rates.argmin()]
+                swaps.append((rates.min(), new[column], out[row]))
+        for gauge in min(swaps)[1:]:
+            tableau.flip(gauge)
+
+
+def _spend(tableau: Tableau, choice: Choice) -> None:
+    """Add the gauge that gains most for its cost, while one helps and can be paid for."""
+    costs = np.maximum(choice.costs, FREE * (choice.costs.max() or 1))
+    while len(options := choice.addable(tableau.chosen)):
+        rates = (tableau.value - tableau.after_flips(options)) / costs[options]
+        if not rates.max() > 0:
+            break
+        tableau.flip(options[rates.argmax()])
+
+
+def _best_flip(tableau: Tableau, options: Ints, ceiling: float) -> tuple[float, int]:
+    """Return the criterion after the best flip of one of these gauges, and that gauge."""
+    exact = _refined(tableau, options[:, None])
+    index, value = _least(tableau.after_flips(options), exact, ceiling)
+    return value, options[index]
+
+
+def _best_swap(
+    tableau: Tableau, choice: Choice, out: Ints, new: Ints, ceiling: float
+) -> tuple[float, int, int]:
+    """Return the criterion after the best swap, the gauge to drop and the gauge to add."""
 
     def pair(index: int) -> tuple[int, int]:
         return out[index // len(new)], new[index % len(new)]
@@ -134,7 +216,10 @@ def _best_swap(tableau: Tableau, pool: Ints, ceiling: float) -> tuple[float, int
         exact = _refined(tableau, np.stack(np.meshgrid(out, new, indexing="ij"), -1).reshape(-1, 2))
     elif tableau.problem.worst:
         exact = lambda index: tableau.after_swap(*pair(index))  # noqa: E731
-    index, value = _least(tableau.after_swaps(out, new).ravel(), exact, ceiling)
+    values = tableau.after_swaps(out, new)
+    if choice.has_budget:
+        values[choice.costs[new] - choice.costs[out, None] > choice.spare(tableau.chosen)] = np.inf
+    index, value = _least(values.ravel(), exact, ceiling)
     return value, *pair(index)
 
 

@@ -13,10 +13,8 @@ changes by a rank-one update, so no system is solved again. A network is given a
 over the candidates.
 """
 
-import itertools
-import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -98,11 +96,12 @@ class Problem:
             return np.inf
         return self.refine(chosen) if self.refine else float(self.total(self.variance(chosen)))
 
-    def without_each(self) -> Floats:
-        """The criterion of the full network with each candidate left out in turn."""
-        if self.refine or self.count == 1:
-            return np.array([self.score(chosen) for chosen in ~np.eye(self.count, dtype=bool)])
-        return self.tableau(np.ones(self.count, bool)).after_flips(np.arange(self.count))
+    def flipped(self, chosen: Bools, gauges: Ints) -> Floats:
+        """The criterion after flipping each of these gauges alone, in or out of a network."""
+        if self.refine or chosen.sum() == 1:
+            flips = np.arange(self.count) == gauges[:, None]
+            return np.array([self.score(each) for each in chosen ^ flips])
+        return self.tableau(chosen).after_flips(gauges)
 
     def tableau(self, chosen: Bools) -> "Tableau":
         return Tableau(self, chosen)
@@ -177,37 +176,6 @@ class Tableau:
             change = (one * (one * hnn - 2 * other * hon) + other**2 * hoo) / (hoo * hnn - hon**2)
             bound = np.maximum(bound, self.variance[target, None] - change)
         return bound
-
-
-@dataclass(frozen=True)
-class Choice:
-    """The allowed networks: every ``fixed`` gauge, and exactly its quota from each pool."""
-
-    fixed: Bools
-    pools: tuple[Ints, ...]
-    quotas: tuple[int, ...]
-
-    @property
-    def count(self) -> int:
-        """The number of allowed networks."""
-        return math.prod(map(math.comb, map(len, self.pools), self.quotas))
-
-    def every(self) -> Iterator[Bools]:
-        """Yield each allowed network."""
-        if not self.pools:
-            yield self.fixed.copy()
-            return
-        for some in itertools.combinations(self.pools[0].tolist(), self.quotas[0]):
-            for chosen in Choice(self.fixed, self.pools[1:], self.quotas[1:]).every():
-                chosen[list(some)] = True
-                yield chosen
-
-    def random(self, rng: np.random.Generator) -> Bools:
-        """Draw one allowed network, with equal probability for all."""
-        chosen = self.fixed.copy()
-        for pool, quota in zip(self.pools, self.quotas, strict=True):
-            chosen[rng.choice(pool, quota, replace=False)] = True
-        return chosen
 
 
 @dataclass

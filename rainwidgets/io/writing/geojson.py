@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 import xarray as xr
 from pyproj import CRS
@@ -16,9 +17,10 @@ from ...analysis.data.geo.projection import LONLAT, transform
 from ...analysis.data.geo.rasters import raster_crs
 from ...analysis.inputs import FilePath
 from ...analysis.interpolation.isohyets import contours, round_levels
-from ...analysis.messages import RainError, check_number, listing, step_label, warn
+from ...analysis.messages import RainError, check_number, combined, listing, step_label, warn
 from ...analysis.network.network import Network
 from ...analysis.network.setting import provenance_of
+from ...analysis.network.stability import Stability
 from ...analysis.provenance import of_gauges, stated
 from .blocks import AXES, blocks
 from .grid_layout import laid_out, step_spans
@@ -61,16 +63,29 @@ def write_isohyets(
     _write(features, raster_crs(grid), grid.attrs, target)
 
 
-def write_network(network: Network | Gauges, path: FilePath, *, plain: bool = False) -> None:
+def write_network(
+    network: Network | Gauges,
+    path: FilePath,
+    *,
+    plain: bool = False,
+    stability: Stability | None = None,
+) -> None:
     """Write the sites of a network, with their status, or of gauges: GeoJSON, CSV or Excel.
 
+    A dropped gauge also gets its row of ``network.closures``. With the network's ``stability``,
+    every gauge gets its ``kept_share``.
     ``plain=True`` leaves out a table's column or sheet "about".
     """
+    if stability is not None and not _is_stability_of(stability, network):
+        raise RainError(
+            "stability= is not that of this network.", "Give the result of network.stability()."
+        )
     if isinstance(network, Gauges):
         table, crs, attrs = network.sites, network.crs, of_gauges(network) | {"method": "sites"}
     elif isinstance(network, Network):
-        table, crs = network.table, network.gauges.crs
+        table, crs = _with_evidence(network, stability), network.gauges.crs
         attrs = provenance_of(network.setting, f"network ({network.method})")
+        attrs |= {} if stability is None else {"stability": str(stability)}
     else:
         raise RainError(
             f"write_network takes a Network or Gauges, not {type(network).__name__}.",
@@ -87,6 +102,26 @@ def write_network(network: Network | Gauges, path: FilePath, *, plain: bool = Fa
     )
     points = shapely.points(table[["x", "y"]].to_numpy(dtype=float))
     _write(list(zip(points, rows, strict=True)), crs, attrs, target)
+
+
+def _is_stability_of(stability: Any, network: Any) -> bool:
+    if not (isinstance(stability, Stability) and isinstance(network, Network)):
+        return False
+    status = stability.table["status"]
+    return set(status.index[status == "kept"]) == set(network.kept)
+
+
+def _with_evidence(network: Network, stability: Stability | None) -> pd.DataFrame:
+    """The network's table and the evidence for it. A column of the sites keeps its name."""
+    table = network.table
+    if network.dropped:
+        try:
+            table = table.join(network.closures, rsuffix="_of_closure")
+        except RainError as error:
+            warn(combined("The file does not say what each closure loses.", error))
+    if stability is not None:
+        table = table.join(stability.table["kept_share"], rsuffix="_of_resamples")
+    return table
 
 
 def _write(

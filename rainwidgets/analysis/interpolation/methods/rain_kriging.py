@@ -79,6 +79,8 @@ MOST_LEAST_WET = 0.5
 class _LearntErrors(ErrorModel):
     """Errors grow with the climatology, and each gauge has its own noise variance."""
 
+    learns = True
+
     def check(self, gauges: Gauges, criterion: str) -> None:
         if self.fitted.gauges_.crs != gauges.crs:
             raise RainError(

@@ -1,0 +1,170 @@
+"""How much a design depends on the years that happen to be in the record.
+
+This is a block bootstrap. Whole years are drawn with replacement, the error model is fitted to them
+again, and the network is designed again. Of n years, n - 1 are drawn, which gives the resamples the
+spread that records of n years would have.
+"""
+
+import math
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ...compute.arrays import Bools, Ints
+from ...compute.design import exchange
+from ...compute.design.problem import SearchTimer
+from ..data.gauges import Gauges, clock_of, days_of, subset, without_fills
+from ..messages import RainError, check_count, collect_warnings, counted, warn
+from ..resources import Stopped
+from .options import Options
+from .search_progress import Progress, watched
+from .setting import relative_error
+
+LEAST_BLOCKS = 3  # Two years would give resamples of a single year.
+# The summary counts a decision as firm if this share of the resamples make it too.
+FIRM = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Stability:
+    """The result of ``Network.stability``.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By gauge or candidate: its ``status`` in the network, and the ``kept_share`` of the
+        resamples whose best network has it.
+    regret : Series
+        By resample: the share by which the network's standard error exceeds that of the
+        resample's best network.
+    unit : str
+        What was resampled: ``"years"``, or else ``"months"``, ``"days"`` or ``"events"``.
+    complete : bool
+        False if it was cancelled. It then rests on fewer resamples.
+    """
+
+    table: pd.DataFrame
+    regret: pd.Series
+    unit: str
+    complete: bool
+
+    def __str__(self) -> str:
+        if self.regret.empty:
+            return "It was cancelled before the first resample was done."
+        closing = 1 - self.table["kept_share"][self.table["status"] == "dropped"]
+        return (
+            f"In {counted(len(self.regret), 'resample')} of the {self.unit}, the network's "
+            f"standard error is typically {100 * self.regret.median():.1f} % above that of the "
+            f"best network, and at worst {100 * self.regret.max():.1f} %. Of its "
+            f"{counted(len(closing), 'closure')}, {(closing >= FIRM - 1e-9).sum()} came back in at "
+            f"least {100 * FIRM:.0f} % of the resamples."
+        )
+
+    def __repr__(self) -> str:
+        return f"<Stability: {self}>"
+
+
+def stability_of(
+    options: Options,
+    chosen: Bools,
+    resamples: int,
+    seed: int,
+    progress: Progress,
+    cancel: threading.Event | None,
+) -> Stability:
+    """Design again on each resample, and score the ``chosen`` sites on it."""
+    setting, choice, rng = options.setting, options.choice(), np.random.default_rng(seed)
+    resamples, readings = check_count("resamples", resamples), without_fills(setting.gauges)
+    unit, blocks = _blocks(readings)
+    if not setting.learns:
+        warn(
+            "The variogram is given, so resampling the record cannot change the design, and says "
+            "nothing about its stability.",
+            "Let the variogram be fitted, or use criterion='record'.",
+            widget_remedy="Press “Fit” under “Variogram”, or set “Criterion” to Empirical error.",
+        )
+    best, regret = [], []
+    with watched("Resampling", math.inf, progress, cancel) as timer:
+        quiet = SearchTimer(cancelled=timer.cancelled)
+        for number, rows in enumerate(_draws(blocks, resamples, rng)):
+            timer.report(number / resamples)
+            try:
+                with collect_warnings():  # The design has given those about the record.
+                    again = setting.refitted(subset(readings, rows, slice(None)))
+            except Stopped:
+                break
+            except RainError as error:
+                raise RainError(
+                    f"A resample of the record's {counted(len(blocks), unit[:-1])} holds too "
+                    "little rain to design on.",
+                    "Use a longer record.",
+                ) from error
+            problem = replace(options, setting=again).problem()
+            found = exchange.search(problem, choice, rng, quiet, known=chosen)
+            if timer.stops():  # Its search may have been cut short.
+                break
+            found = min(chosen, found, key=problem.score)
+            own, least = (problem.unit * problem.score(each) for each in (chosen, found))
+            offset = again.objective_offset(least) if found[: options.existing].all() else 0.0
+            best.append(found)
+            regret.append(relative_error(own, least, offset))
+        timer.report(1.0)
+    shares = pd.DataFrame(best, columns=options.sites.index, dtype=float).mean()
+    regrets = pd.Series(regret, name="regret", dtype=float).rename_axis("resample")
+    return Stability(_table(options, chosen, shares), regrets, unit, len(best) == resamples)
+
+
+def _table(options: Options, chosen: Bools, shares: pd.Series) -> pd.DataFrame:
+    """The gauges in their own order, and then the candidates, unless these are a lattice."""
+    ids, new = options.setting.gauges.ids, options.sites.index[options.existing :]
+    status = pd.Series("dropped", ids)
+    if not options.request.anywhere:
+        status = pd.concat([status, pd.Series("unused", new)])
+    in_network = status.index.isin(options.sites.index[chosen])
+    status[in_network] = np.where(status.index[in_network].isin(ids), "kept", "new")
+    table = pd.DataFrame(
+        {"status": status, "kept_share": shares.reindex(status.index, fill_value=0)}
+    )
+    return table.rename_axis("id")
+
+
+def _draws(blocks: list[Ints], resamples: int, rng: np.random.Generator) -> Iterator[Ints]:
+    """Yield each resample's steps, in the record's order."""
+    for drawn in rng.integers(len(blocks), size=(resamples, len(blocks) - 1)):
+        yield np.sort(np.concatenate([blocks[number] for number in drawn]))
+
+
+def _blocks(gauges: Gauges) -> tuple[str, list[Ints]]:
+    """The longest unit of which the record has enough, and the steps with readings in each."""
+    steps, clock = np.flatnonzero(~np.isnan(gauges.values).all(axis=1)), clock_of(gauges)
+    units = {"events" if clock is None else "days": days_of(gauges)[steps]}
+    if clock is not None and len(steps):
+        months = (12 * clock.days.year + clock.days.month).to_numpy()[steps]
+        units = {"years": (months - _first_month(months)) // 12, "months": months} | units
+    for unit, numbers in units.items():
+        if len(blocks := pd.Series(steps).groupby(numbers).indices) >= LEAST_BLOCKS:
+            if unit in ("months", "days"):
+                warn(
+                    f"The record has fewer than {LEAST_BLOCKS} years, so its {unit} were "
+                    "resampled. Another year may differ by more than these resamples do.",
+                    "Use a longer record, if there is one.",
+                )
+            return unit, [steps[rows] for rows in blocks.values()]
+    raise RainError(
+        f"The record is too short to resample: it has readings on fewer than {LEAST_BLOCKS} days "
+        "or events.",
+        "Use a longer record.",
+    )
+
+
+def _first_month(months: Ints) -> int:
+    """The month in which the years begin: that of the record, or of a season that it holds.
+
+    A winter then stays in one year. Months are counted from the year zero.
+    """
+    present = set((months % 12).tolist())
+    starts = [month for month in np.unique(months) if (month - 1) % 12 not in present]
+    return min(starts, default=months.min())

@@ -14,6 +14,7 @@ from ..analysis.data.geo.rasters import raster_crs
 from ..analysis.data.geo.regions import Polygon
 from ..analysis.messages import RainError, check_choice
 from ..analysis.network.network import Network
+from ..analysis.network.stability import Stability
 from ..compute.arrays import Floats
 from .style import (
     BLUE,
@@ -44,6 +45,7 @@ NAMED = {
     "above": "more than {:g} mm",
 }
 STATUSES = {"kept": (BLUE, "circle"), "dropped": (RED, "x-thin-open"), "new": (GREEN, "diamond")}
+KEPT_SHARE = "Kept in resampled designs (%)"
 MOST_CELLS = 250  # along a side
 
 
@@ -102,11 +104,18 @@ def field(
     return _map(traces, title, source, y.mean() if degrees else None)
 
 
-def network(chosen: Network | Gauges, *, title: str = "Network") -> go.Figure:
-    """The kept, dropped and new gauges of a network, or a set of gauges, in their region."""
+def network(
+    chosen: Network | Gauges, *, stability: Stability | None = None, title: str = "Network"
+) -> go.Figure:
+    """The kept, dropped and new gauges of a network, or a set of gauges, in their region.
+
+    With the result of ``Network.stability``, each gauge is coloured by how often it was kept.
+    """
     gauges = chosen if isinstance(chosen, Gauges) else chosen.gauges
     table = gauges.sites.assign(status="kept") if isinstance(chosen, Gauges) else chosen.table
     traces = [_outline(gauges.outline() if isinstance(chosen, Gauges) else chosen.setting.region)]
+    if stability is not None:
+        traces.append(_kept_shares(table, stability))
     for status, (colour, symbol) in STATUSES.items():
         if len(sites := table[table["status"] == status]):
             name = f"{status} ({len(sites)})" if isinstance(chosen, Network) else ""
@@ -116,7 +125,11 @@ def network(chosen: Network | Gauges, *, title: str = "Network") -> go.Figure:
                 "size": 8,
                 "line": {"width": 1.5, "color": colour},
             }
-            traces.append(_sites(sites, name, marker, labelled=len(table) <= 15))
+            trace = _sites(sites, name, marker, labelled=len(table) <= 15)
+            if stability is not None and status != "new":  # so that the colours show through
+                marker |= {"symbol": "circle-open", "size": 14} if status == "kept" else {}
+                trace["hoverinfo"] = "skip"
+            traces.append(trace)
     return _map(traces, title, gauges.source)
 
 
@@ -152,6 +165,14 @@ def _sites(
         marker=marker,
         **text,
     )
+
+
+def _kept_shares(table: pd.DataFrame, stability: Stability) -> dict[str, Any]:
+    shares = 100 * stability.table["kept_share"].reindex(table.index).dropna()
+    marker = {"color": shares.to_numpy(), "cmin": 0, "cmax": 100, "showscale": True, "size": 11}
+    marker |= {"line": {"width": 0.5, "color": GREY}, **colour_bar(RAIN_SCALE, KEPT_SHARE)}
+    hover = "%{text}: kept in %{marker.color:.0f} %<extra></extra>"
+    return _sites(table.loc[shares.index], "", marker) | {"hovertemplate": hover}
 
 
 def _outline(region: Polygon) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from ..analysis.messages import check_choice
 from ..analysis.network.curve import NetworkCurve
+from ..analysis.network.network import Network
 from ..analysis.radar.network_design import RadarDesign
 from ..compute.arrays import Floats
 from .charts import DASHES, lines, thinned
@@ -19,27 +20,39 @@ QUANTITIES = ("depth", "pattern", "space_time", "agreement")
 def tradeoff(
     curve: NetworkCurve,
     *,
-    marks: Mapping[str, tuple[int, float]] | None = None,
-    recommended: int | None = None,
-    title: str = "Error against the number of gauges",
+    marks: Mapping[str, tuple[float, float]] | None = None,
+    recommended: float | None = None,
+    title: str | None = None,
 ) -> go.Figure:
-    """The best and the random networks' standard error. ``marks`` adds (gauges, mm) by name."""
-    table = curve.table
-    trace = functools.partial(scatter, hovertemplate="%{x} gauges: %{y:.3~r} mm<extra></extra>")
-    sizes, errors, random = table.index, table["standard_error"], table["random"] ** 0.5
+    """The best and the random networks' standard error, against their size or their budget.
+
+    ``marks`` adds points by name, as (gauges, mm) or, on a curve with costs, as (cost, mm).
+    """
+    table, x, hover = curve.table, "Gauges", "%{x} gauges"
+    if curve.by_cost:
+        x, hover = "Cost", "Cost %{x:,.6~r}"
+    if title is None:
+        title = f"Error against {'cost' if curve.by_cost else 'the number of gauges'}"
+    trace = functools.partial(scatter, hovertemplate=hover + ": %{y:.3~r} mm<extra></extra>")
+    sizes, errors = table["cost"] if curve.by_cost else table.index, table["standard_error"]
+    random = curve.standard_error(table["random"])
     traces = [
         trace(sizes, random, "random", "lines", line={"color": GREY, "dash": "dot"}),
         trace(sizes, errors, "best", "lines", line={"color": BLUE}, customdata=sizes.tolist()),
     ]
     if recommended is not None:
         marker = {"color": ORANGE, "size": 14, "symbol": "star"}
-        traces.append(trace([recommended], [errors[recommended]], "recommended", marker=marker))
+        size, error = place_on(curve, curve[recommended])
+        traces.append(trace([size], [error], "recommended", marker=marker))
     for number, (name, (size, error)) in enumerate((marks or {}).items()):
         marker = {"color": RED, "size": 9, "symbol": number}
         traces.append(trace([size], [error], name, marker=marker))
-    return figure(
-        traces, x="Gauges", y="Standard error (mm)", title=title, source=curve.gauges.source
-    )
+    return figure(traces, x=x, y="Standard error (mm)", title=title, source=curve.gauges.source)
+
+
+def place_on(curve: NetworkCurve, network: Network) -> tuple[float, float]:
+    """Where a network lies on the figure of this curve."""
+    return network.cost if curve.by_cost else len(network), network.standard_error
 
 
 def radar_variograms(

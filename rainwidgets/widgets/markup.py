@@ -40,7 +40,7 @@ def percent(share: float, signed: bool = False) -> str:
     """A fraction as a percentage. A ``signed`` one, such as a change, has one decimal."""
     if not np.isfinite(share):
         return "–"
-    return f"{100 * share:+.1f} %" if signed else f"{100 * share:.0f} %"
+    return f"{100 * share:+z.1f} %" if signed else f"{100 * share:.0f} %"
 
 
 def table(frame: pd.DataFrame, hints: Mapping[str, str] | None = None) -> str:

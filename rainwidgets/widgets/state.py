@@ -11,8 +11,9 @@ import pandas as pd
 import shapely
 import traitlets
 
-from ..analysis.data.gauges import Gauges
+from ..analysis.data.gauges import Gauges, clock_of
 from ..analysis.data.geo.regions import as_catchments
+from ..analysis.data.time.selection import checked_months
 from ..analysis.interpolation.error_model import CRITERIA
 from ..analysis.interpolation.interpolator import Interpolator, abilities_of
 from ..analysis.interpolation.methods.arithmetic_mean import ArithmeticMean
@@ -55,6 +56,7 @@ BASE_MAPS = {
     "none": ("No base map", ""),
 }
 IN_MM = ("mean", "measurement_error")  # the options whose values suit only one record
+POSITION = ("x", "y", "lon", "lat", "elevation")
 EXPORT = {"what": "rain", "format": "", "steps": "", "spacing": None, "crs": "", "every": True,
           "dry": False}  # fmt: skip
 # The attributes that every workspace file holds, and then all those that a new file holds.
@@ -65,7 +67,8 @@ SAVED_FIRST = (
 )  # fmt: skip
 SAVED = (
     *SAVED_FIRST, "period", "sums", "quantile", "depth", "member", "scale", "markers", "proposal",
-    "ignored", "export", "refit", "base_map",
+    "ignored", "export", "refit", "base_map", "cost", "new_cost", "budget", "weights", "season",
+    "check_from", "keep", "closed",
 )  # fmt: skip
 # Undo also restores these, which mean nothing on another machine or in a later session.
 UNDONE = (*SAVED, "origin", "files", "lineage", "depth_is_chosen")
@@ -93,6 +96,18 @@ def options_for(kind: type[Interpolator], options: dict[str, Any]) -> dict[str, 
     if taken.get("neighbors") == "tiles" and not tiles_serve:
         taken["neighbors"] = NEIGHBORS
     return taken
+
+
+def cost_columns(gauges: Gauges) -> list[str]:
+    """The site columns that could hold costs: those of numbers, other than the position."""
+    names = gauges.sites.select_dtypes("number").columns
+    return [name for name in names if isinstance(name, str) and name not in POSITION]
+
+
+def check_years(gauges: Gauges) -> list[int]:
+    """The years from which networks can be checked: those of the record, but for its first."""
+    clock = clock_of(gauges)
+    return [] if clock is None else np.unique(clock.days.year)[1:].tolist()
 
 
 def _fit_for(variogram: Variogram | str) -> str:
@@ -134,6 +149,14 @@ class State(traitlets.HasTraits):
     clip = traitlets.Bool(False)
     probe = traitlets.Any(None)
     criterion = traitlets.Enum(list(CRITERIA), "mean")
+    weights = traitlets.Dict()
+    season = traitlets.Any(None)
+    check_from = traitlets.Int(None, allow_none=True)
+    cost = traitlets.Unicode(None, allow_none=True)
+    new_cost = traitlets.Float(None, allow_none=True)
+    budget = traitlets.Float(None, allow_none=True)
+    keep = traitlets.Any(())
+    closed = traitlets.Any(())
     proposal = traitlets.Any(None)
     new_sites = traitlets.Any(())
     networks = traitlets.Dict()
@@ -229,7 +252,7 @@ class State(traitlets.HasTraits):
         self._held = held
         try:
             # These go first, because setting them resets other attributes.
-            resetting = "gauges", "step", "options", "selected", "variogram"
+            resetting = "gauges", "step", "options", "selected", "variogram", "cost"
             first = [name for name in resetting if name in changes]
             for name in dict.fromkeys([*first, *changes]):
                 setattr(self, name, changes[name])
@@ -265,9 +288,23 @@ class State(traitlets.HasTraits):
             self.depth_is_chosen = True
         elif name == "variogram":
             self.refit = _fit_for(self.variogram)
-        elif name == "selected" and self.proposal is not None:
+        elif name == "selected":
             switched_out = set(old) - set(self.selected)
-            self.proposal = [id for id in self.proposal if id not in switched_out]
+            self.keep = set(self.keep) - switched_out
+            if self.proposal is not None:
+                self.proposal = set(self.proposal) - switched_out
+        elif name == "proposal" and self.proposal is not None:
+            self.keep = set(self.keep) & set(self.proposal)
+            self.closed = set(self.closed) - set(self.proposal)
+        elif name == "closed":
+            self.keep = set(self.keep) - set(self.closed)
+            if self.proposal is not None:
+                self.proposal = set(self.proposal) - set(self.closed)
+        elif name in ("season", "check_from") and self.closed:
+            # Some may have been silent only in the steps that networks were designed on.
+            self.closed = set(self.closed) & set(self.gauges.closed)
+        elif name == "cost":
+            self.budget = None
         elif name == "options" and self.options:
             abilities = abilities_of(METHODS[self.method][1])
             # The app may have chosen the learning method, which would ignore these options.
@@ -278,13 +315,16 @@ class State(traitlets.HasTraits):
         """Reset what depended on the old gauges. A dated record opens at its wettest step."""
         gauges, method = self.gauges, self.method
         self.proposal, self.lineage, self.files = None, None, FileList()
+        self.keep = self.closed = ()
+        self.cost = self.new_cost = self.budget = self.season = self.check_from = None
         if isinstance(self.variogram, Variogram):  # its sill is in the old record's mm²
             self.variogram = self.refit
         dated = isinstance(gauges.times, pd.DatetimeIndex)
         self.step = gauges.times[np.nansum(gauges.values, axis=1).argmax() if dated else 0]
         self.selected, self.bins = gauges.ids, FEWER_BINS if len(gauges) < FEW_GAUGES else BINS
         self.options = {"neighbors": "tiles"} if len(gauges) > MANY else {}
-        self.catchments, self.networks, self.export, self.method = {}, {}, EXPORT, method
+        self.catchments, self.weights, self.networks = {}, {}, {}
+        self.export, self.method = EXPORT, method
         self.catchment = self.probe = self.period = self.sums = self.scale = None
         self.new_sites = self.highlight = self.ignored = self.origin = ()
 
@@ -310,7 +350,7 @@ class State(traitlets.HasTraits):
         bars_of(self.gauges, proposal.value)
         return proposal.value
 
-    @traitlets.validate("selected", "proposal")
+    @traitlets.validate("selected", "proposal", "keep", "closed")
     def _valid_selected(self, proposal: Any) -> tuple[str, ...] | None:
         if proposal.value is None and proposal.trait.name == "proposal":
             return None
@@ -380,6 +420,35 @@ class State(traitlets.HasTraits):
     def _valid_catchments(self, proposal: Any) -> dict[str, shapely.Geometry]:
         gauges = self.gauges
         return as_catchments(proposal.value, gauges.xy, gauges.crs) if proposal.value else {}
+
+    @traitlets.validate("weights")
+    def _valid_weights(self, proposal: Any) -> dict[str, float]:
+        return {str(name): check_number("weight", each) for name, each in proposal.value.items()}
+
+    @traitlets.validate("season")
+    def _valid_season(self, proposal: Any) -> tuple[int, ...] | None:
+        if proposal.value is None:
+            return None
+        if np.shape(proposal.value) != (2,):
+            raise unusable("season", proposal.value, "Give its first and its last month.")
+        first, last = checked_months("season", proposal.value)
+        return None if (first, last) == (1, 12) else (first, last)
+
+    @traitlets.validate("check_from")
+    def _valid_check_from(self, proposal: Any) -> int | None:
+        if proposal.value not in (None, *check_years(self.gauges)):
+            raise unusable("check_from", proposal.value, "Give a later year of the record.")
+        return proposal.value
+
+    @traitlets.validate("cost")
+    def _valid_cost(self, proposal: Any) -> str | None:
+        if proposal.value not in (None, *cost_columns(self.gauges)):
+            raise unusable("cost", proposal.value, "Name a column of numbers in the gauges' list.")
+        return proposal.value
+
+    @traitlets.validate("new_cost", "budget")
+    def _valid_amount(self, proposal: Any) -> float | None:
+        return None if proposal.value is None else check_number(proposal.trait.name, proposal.value)
 
     @traitlets.validate("probe")
     def _valid_probe(self, proposal: Any) -> tuple[float, ...] | None:

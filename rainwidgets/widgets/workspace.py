@@ -22,7 +22,8 @@ from .session.cache import Cache
 from .session.calls import Call, call, code_lines
 from .session.file_list import Lineage
 from .session.jobs import Job, Jobs
-from .session.results import LEARNING, MAPPING, VALIDATING, Results
+from .session.network_results import NetworkResults
+from .session.results import LEARNING, MAPPING, VALIDATING
 from .state import ACTIONS, METHODS, SAVED, SAVED_FIRST, State
 
 __all__ = ["METHODS", "SAVED", "Workspace", "as_workspace"]
@@ -32,7 +33,7 @@ LONG_RECORD, FEWEST_GAUGES = 30, 5
 GIVEN_GAUGES = "# gauges: the Gauges that you gave the widget"
 
 
-def _result(describe: Callable[[Results], Call], doc: str) -> Any:
+def _result(describe: Callable[[NetworkResults], Call], doc: str) -> Any:
     """One of the results, as a read-only attribute of the workspace."""
     return property(lambda workspace: describe(workspace.results).run(), doc=doc)
 
@@ -80,6 +81,18 @@ class Workspace(State):
     criterion, proposal, new_sites, networks
         For network design: the criterion, the ids to keep (None for the selected ones), the (x, y)
         of new gauges, and the pinned networks as (ids, new sites) by name.
+    keep, closed : tuple of ids
+        The proposed gauges that every search must keep, and the gauges that network design leaves
+        out because they have stopped reading.
+    cost, new_cost, budget
+        The name of the site column with each gauge's cost, the cost of a new gauge, and the most
+        that a designed network may cost. Each may be None.
+    weights : dict
+        Each catchment's weight under the criterion "catchments"; 1 unless it is given.
+    season : (first, last) or None
+        The months, from 1 to 12, whose rain networks are designed for.
+    check_from : int or None
+        Networks are designed on the years before this one, and checked on the rest.
     ignored, export
         The findings that were set aside, and the settings of the export panel.
     """
@@ -120,9 +133,9 @@ class Workspace(State):
         self.update(gauges=check_gauges_type(gauges), **state)
 
     @property
-    def results(self) -> Results:
+    def results(self) -> NetworkResults:
         """The calls that give the results of the current state, for use by views."""
-        return Results(self.snapshot(), self.cache)
+        return NetworkResults(self.snapshot(), self.cache)
 
     def notify_change(self, change: Any) -> None:
         """After the views have redrawn, stop the work that none asked for again."""

@@ -4,6 +4,7 @@ import plotly.graph_objects as go
 import pytest
 
 import rainwidgets as rw
+from rainwidgets.plot.svg.figure import figure_svg
 from tests.helpers import VARIOGRAM, dated
 
 NAME = "<b>A&B</b>"
@@ -38,6 +39,24 @@ FIGURES = {
     ),
     "weights": lambda: rw.plot.weights(rw.IDW().fit(GAUGES).weights([(280e3, 2740e3)])),
 }
+
+
+def test_a_curve_with_costs_is_drawn_against_them():
+    curve = rw.network_curve(GAUGES, cost=dict(zip(GAUGES.ids, range(10, 99), strict=False)))
+    figure, budget = rw.plot.tradeoff(curve, recommended=100), curve[100].cost
+    assert figure.layout.xaxis.title.text == "Cost" and "against cost" in figure.layout.title.text
+    assert list(figure.data[1].x) == list(curve.table["cost"]) and list(figure.data[2].x) == [
+        budget
+    ]
+
+
+def test_the_stability_map_colours_each_gauge_by_its_kept_share():
+    network = rw.design_network(GAUGES, size=5, add=1)
+    stability = network.stability(3)
+    figure = rw.plot.network(network, stability=stability)
+    go.Figure(figure.to_dict())  # plotly checks every property
+    assert list(figure.data[1].marker.color) == list(100 * stability.table["kept_share"])
+    assert NAME not in figure.data[1].text and "Kept in resampled" in figure_svg(figure, 500, 400)
 
 
 @pytest.mark.parametrize("name", FIGURES)

@@ -159,9 +159,9 @@ def test_a_tasks_error_is_shown_and_a_task_begun_anew_voids_the_first(hold):
 
 @pytest.mark.parametrize("meanwhile", ["Cancel", "a click"])
 def test_a_search_that_is_overtaken_proposes_nothing(hold, meanwhile):
-    from rainwidgets.widgets.tools.network_pages import design
+    from rainwidgets.widgets.session import network_results
 
-    app, go = started(SHIMEN), hold(design, "network_curve")
+    app, go = started(SHIMEN), hold(network_results, "network_curve")
     app.tabs.value = "Networks"
     app.jobs.wait()
     find(app, "Search").click()

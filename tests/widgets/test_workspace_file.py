@@ -19,13 +19,14 @@ from tests.widgets.workspaces.write_repaired import CASES, LOOK_ALIKES, record, 
 KEPT = Path(__file__).parent / "workspaces"
 
 
-def sample():
+def sample(**columns):
     """What every file in `workspaces` holds. All of it is made up."""
     sites = pd.DataFrame(
         {
             "x": [2.7e5, 2.8e5, 2.75e5],
             "y": [2.72e6, 2.72e6, 2.73e6],
             "name": ["Järn", "=1+1", None],
+            **columns,
         },
         ["007", "<b>", "c"],
     )
@@ -65,9 +66,9 @@ def sample():
     )
 
 
-def later_sample():
+def later_sample(**columns):
     """With what version 3 added."""
-    workspace = sample()
+    workspace = sample(**columns)
     times = workspace.gauges.times
     workspace.update(
         period=tuple(times),
@@ -84,15 +85,25 @@ def later_sample():
     return workspace
 
 
-def latest_sample():
+def fifth_sample(**columns):
     """With what version 5 added."""
-    workspace = later_sample()
+    workspace = later_sample(**columns)
     workspace.update(refit="matern", base_map="terrain")
     return workspace
 
 
+def latest_sample():
+    """With what version 6 added."""
+    workspace = fifth_sample(upkeep=[1.5, 2, 3])
+    workspace.update(cost="upkeep", new_cost=4, budget=6.5, weights={"upper": 2})
+    workspace.update(season=(11, 2), keep=["<b>"], closed=["007"])
+    return workspace
+
+
 def assert_is_the_sample(opened, version=1):
-    expected = sample() if version < 3 else later_sample() if version < 5 else latest_sample()
+    expected = {1: sample, 2: sample, 5: fifth_sample, 6: latest_sample}.get(
+        version, later_sample
+    )()
     for name in set(SAVED) - {"gauges"}:
         assert getattr(opened, name) == getattr(expected, name), name
     for name in ("sites", "rain", "filled"):

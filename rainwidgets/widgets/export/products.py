@@ -39,7 +39,9 @@ PRODUCTS = {
     "bins": Product("Variogram bins", TABLES, "variogram_bins"),
     "validation": Product("Each gauge left out", TABLES, "validation"),
     "methods": Product("Methods compared", TABLES, "methods_compared"),
-    "network": Product("Proposed network", {"GeoJSON": "geojson"} | TABLES, "network"),
+    "network": Product(
+        "Proposed network, with its closures", {"GeoJSON": "geojson"} | TABLES, "network"
+    ),
     "networks": Product("Networks compared", TABLES, "networks_compared"),
     "workspace": Product("The whole workspace", {"Workspace file": SUFFIX[1:]}, "workspace"),
 }

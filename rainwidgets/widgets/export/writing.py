@@ -116,6 +116,9 @@ def _table(export: Export, path: Call) -> Call:
         # The viewer's table may be of other steps, so this one has its own variables.
         scores = methods.compared(results, methods.scorable(results, True), True, "record_")
         return call(write_table, scores, path)
+    if export.what == "network":
+        stability = results.stability if results.stability.stored() else None
+        return call(write_network, results.found_by or results.network, path, stability=stability)
     tables: dict[str, tuple[Callable[..., Any], Call]] = {
         "climate": (write_grid, layers.call_of(results, "climate")),
         "marks": (write_table, results.record.attribute("filled")),
@@ -123,7 +126,6 @@ def _table(export: Export, path: Call) -> Call:
         "findings": (write_table, results.findings),
         "bins": (write_table, results.empirical.attribute("table")),
         "validation": (write_table, results.validation.attribute("table")),
-        "network": (write_network, results.network),
         "networks": (write_table, results.comparison),
     }
     writer, written = tables[export.what]

@@ -19,7 +19,7 @@ from .loading import Loaded
 # The choices that a record keeps when it is read again, as far as they are still valid.
 OF_THE_GAUGES = (
     "step", "period", "sums", "selected", "options", "method", "bins", "proposal", "ignored",
-    "export",
+    "export", "cost", "new_cost", "budget", "weights", "season", "check_from", "keep", "closed",
 )  # fmt: skip
 OF_THE_PLACES = ("probe", "new_sites", "networks")  # only if the gauges have not moved
 OF_THE_DEPTHS = ("variogram", "refit", "scale")  # only if their readings are the same too

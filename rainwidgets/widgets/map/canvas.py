@@ -14,7 +14,7 @@ from ...analysis.data.gauges import Gauges
 from ...analysis.data.geo.regions import Polygon
 from ...analysis.interpolation.isohyets import contours, round_levels
 from ...compute.arrays import Bools, Floats, Ints
-from ...plot.style import ORANGE, RAIN_SCALE, RED, hex_colours
+from ...plot.style import GREEN, ORANGE, RAIN_SCALE, RED, hex_colours
 from ..ui import controls
 from . import labels
 from .base_maps import DEEPEST, tile_layer
@@ -31,7 +31,7 @@ CLICK_MARGIN = 3  # pixels around a marker that still count as a hit
 # Seconds to pause after a new picture. The kernel's thread that sends it would otherwise wait
 # several times as long for Python's global lock, while the rest is drawn.
 SENDING = 0.003
-GAPPY = "#cccccc"
+GAPPY, DARK = "#cccccc", "#444444"
 KEPT = "#0c2c84"  # the colour of the gauges that a network keeps
 # From the bottom up. Separate panes keep this order whichever layer was drawn last.
 PANES = {
@@ -159,13 +159,18 @@ class Canvas:
 
         _fill(self.gauges, (self._point(index, style(index)) for index in shown.tolist()))
 
-    def draw_network(self, shown: Ints, kept: Bools) -> None:
-        """Draw the kept gauges dark and the dropped ones white, whatever their rain."""
-        radius = self.radius
-        white = {"radius": 0.7 * radius, "fillColor": "#fff", "color": "#555", "weight": 0.7}
-        dark = {"radius": max(radius, 3), "fillColor": KEPT, "color": "#fff", "weight": 1}
-        white["fillOpacity"] = dark["fillOpacity"] = 1
-        _fill(self.gauges, (self._point(at, dark if kept[at] else white) for at in shown.tolist()))
+    def draw_network(self, shown: Ints, kinds: list[str], fills: list[str]) -> None:
+        """Draw each gauge as its kind of ``network_markers``, perhaps in a colour of its own."""
+        radius, styles = max(self.radius, 3), dict[str, dict[str, Any]]()
+        for kind, (size, fill, rim, weight) in network_markers(bool(fills)).items():
+            styles[kind] = {"radius": size * radius, "fillColor": fill, "fillOpacity": 1}
+            styles[kind] |= {"color": rim, "weight": weight if radius > 3 else min(weight, 1.5)}
+
+        def style(index: int) -> dict[str, Any]:
+            is_filled = fills and kinds[index] != "closed"
+            return styles[kinds[index]] | ({"fillColor": fills[index]} if is_filled else {})
+
+        _fill(self.gauges, (self._point(index, style(index)) for index in shown.tolist()))
 
     def draw_words(self, shown: Ints) -> None:
         """Label the gauges in view with their ids, and the isohyets with their depths."""
@@ -217,10 +222,10 @@ class Canvas:
         _fill(self.marks, features)
 
     def draw_outlines(
-        self, region: Polygon, catchments: dict[str, Polygon], current: str | None
+        self, region: Polygon, catchments: dict[str, Polygon], current: str | None, colour: str
     ) -> None:
         styles = [(region, {"color": "#777", "weight": 1.5})] + [
-            (each, {"color": RED, "weight": 2.5 if name == current else 1})
+            (each, {"color": colour, "weight": 2.5 if name == current else 1})
             for name, each in catchments.items()
         ]
         _fill(
@@ -299,6 +304,19 @@ class Canvas:
             "geometry": geometry,
             "properties": {"style": style},
         }
+
+
+def network_markers(coloured: bool) -> dict[str, tuple[float, str, str, float]]:
+    """The relative size, the fill, the rim and its width, for each kind of gauge in a network.
+
+    If the gauges are ``coloured`` by a value, only their rims tell them apart.
+    """
+    return {
+        "kept": (1, "#fff", "#222", 1) if coloured else (1, KEPT, "#fff", 1),
+        "must stay": (1, KEPT, GREEN, 2.5),
+        "dropped": (1, "#fff", RED, 2.5) if coloured else (0.7, "#fff", "#555", 0.7),
+        "closed": (0.5, "#999", "#555", 0.7),
+    }
 
 
 def _layer(pane: str) -> leaflet.GeoJSON:

@@ -12,18 +12,18 @@ import shapely
 from ...analysis.data.gauges import marks_of
 from ...analysis.messages import RainError
 from ...analysis.resources import is_offline
-from ...plot.style import RAIN_SCALE, number, robust_limits
+from ...plot.style import RAIN_SCALE, RED, hex_colours, number, robust_limits
 from ...plot.svg import shapes
 from .. import markup
 from ..session.calls import Call
 from ..session.jobs import Pending
-from ..session.results import Results
+from ..session.network_results import NetworkResults
 from ..state import BASE_MAPS
 from ..tools.tool import Tool
 from ..ui import controls
 from ..view import Data
 from . import layers, status_line
-from .canvas import SMALL_NETWORK, Canvas, Point
+from .canvas import DARK, SMALL_NETWORK, Canvas, Point
 from .layer_picker import LayerPicker
 from .layers import Design
 from .legend import Bar, Legend
@@ -53,6 +53,7 @@ class GaugeMap(Tool):
         self.design: Callable[[], Design] | None = None
         self._corners: list[Point] = []
         self._shown = np.empty(0, int)
+        self._fills: list[str] = []  # of a network's markers, if its layer colours them
         self._on_sketched: Callable[[shapely.Polygon], object] | None = None
         self._canvas = Canvas(self.guarded(self._click), self._hover, self.redraw_unasked)
         self.when_closed.callback(controls.close_all, self._canvas.picture)
@@ -151,8 +152,9 @@ class GaugeMap(Tool):
         shown = (steps_read > 0) | (has_room or bool(design))
         self._shown = np.flatnonzero(shown & bool(workspace.markers and canvas.radius))
         drawn = canvas.radius, self._shown.tobytes()
-        if design and self.changed("gauges", self._in_use.tobytes(), *drawn):
-            canvas.draw_network(self._shown, self._in_use)
+        kinds = self._kinds_in_network() if design else []
+        if design and self.changed("gauges", kinds, self._fills, *drawn):
+            canvas.draw_network(self._shown, kinds, self._fills)
         elif not design and self.changed("gauges", readings, limits, *drawn):
             canvas.draw_gauges(self._shown, self._rain, self._filled, gappy, limits)
         off = [] if design else self._shown[~self._in_use[self._shown]].tolist()
@@ -169,7 +171,7 @@ class GaugeMap(Tool):
         self._picker.refresh(design is None)
         marks = status_line.Marks(self._rain, self._filled, gappy, self._in_use, self._shown)
         self._summary = (
-            status_line.of_network(self._in_use, design.editable)
+            status_line.of_network(kinds, bool(self._fills), design.editable)
             if design
             else status_line.of_gauges(marks, results, self._estimates)
         )
@@ -183,6 +185,14 @@ class GaugeMap(Tool):
             return [results.active]
         return [results.active, results.field, layers.call_of(results, layer)]
 
+    def _kinds_in_network(self) -> list[str]:
+        workspace = self.workspace
+        closed, keep = (
+            np.isin(workspace.gauges.ids, ids) for ids in (workspace.closed, workspace.keep)
+        )
+        kinds = {"closed": closed, "dropped": ~self._in_use, "must stay": keep}
+        return np.select(list(kinds.values()), list(kinds), "kept").tolist()
+
     def _follow(self) -> None:
         """Bring a catchment, or a gauge, into view when it is chosen."""
         workspace, first = self.workspace, "highlight" not in self.shown_keys
@@ -193,7 +203,7 @@ class GaugeMap(Tool):
             xy = workspace.gauges.xy[workspace.gauges.positions(workspace.highlight)[0]]
             self._canvas.bring_into_view(shapely.Point(xy))
 
-    def _draw_layer(self, results: Results, design: Design | None) -> tuple[float, float]:
+    def _draw_layer(self, results: NetworkResults, design: Design | None) -> tuple[float, float]:
         """Draw the layer and the legend, and return the limits of the gauges' colours in mm."""
         layer, waiting = layers.layer_of(results, "none"), False
         with self.guard():
@@ -202,6 +212,9 @@ class GaugeMap(Tool):
             except Pending:
                 waiting = True  # the last picture stays, dimmed
         controls.set_class(self, "rw-stale-map", waiting)
+        self._fills = []
+        if layer.at_gauges is not None and layer.limits is not None:
+            self._fills = hex_colours(layer.at_gauges, layer.colours, layer.limits)
         depths = [self._rain[self._in_use]]
         if layer.field is not None and layer.limits is None:
             depths.append(layer.field.to_numpy())
@@ -219,13 +232,15 @@ class GaugeMap(Tool):
         if not waiting or not self._legend.bars:
             self._legend.show(bars, "" if design else results.label())
         values = None if layer.field is None else layer.field.to_numpy().tobytes()
-        if not waiting and self.changed("layer", values, bars[-1], results.region.run()):
-            self._canvas.draw_field(layer, results.region.run(), bars[-1][2:])
+        region = results.scored_region() if design else results.region.run()
+        if not waiting and self.changed("layer", values, bars[-1], region):
+            self._canvas.draw_field(layer, region, bars[-1][2:])
         return limits
 
     def _draw_annotations(self, design: Design | None) -> None:
         workspace, canvas = self.workspace, self._canvas
-        drawn = workspace.region, workspace.catchments, workspace.catchment
+        colour = DARK if design else RED  # a network's map is itself orange
+        drawn = workspace.region, workspace.catchments, workspace.catchment, colour
         if self.changed("outlines", *drawn):
             canvas.draw_outlines(*drawn)
         probe = workspace.probe if self._estimates and not design else None

@@ -12,6 +12,7 @@ from ...analysis.data.gauges import attached_radar, clock_of, has_radar, months_
 from ...analysis.interpolation.abilities import LAYERS
 from ...analysis.interpolation.interpolator import abilities_of
 from ...analysis.messages import RainError
+from ...compute.arrays import Floats
 from ...plot.style import CHANCE_SCALE, ERROR_SCALE, RAIN_SCALE, limits_of
 from ..session.calls import Call
 from ..session.results import MAPPING, Results
@@ -29,7 +30,10 @@ LABELS = {
 
 
 class Layer(NamedTuple):
-    """A field with its title and colours. Without ``limits``, it uses the gauges' scale."""
+    """A field with its title and colours. Without ``limits``, it uses the gauges' scale.
+
+    ``at_gauges`` has a value on that scale for each gauge, which colours a network's markers.
+    """
 
     field: xr.DataArray | None
     title: str
@@ -37,6 +41,7 @@ class Layer(NamedTuple):
     limits: tuple[float, float] | None = None
     smooth: bool = True
     lines: bool = False
+    at_gauges: Floats | None = None
 
 
 class Design(NamedTuple):

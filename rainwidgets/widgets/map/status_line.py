@@ -9,7 +9,7 @@ from ...compute.arrays import Bools, Floats, Ints
 from ...plot.style import ORANGE, RAIN_SCALE, RED, number
 from .. import markup
 from ..session.results import Results
-from .canvas import GAPPY, KEPT
+from .canvas import GAPPY, network_markers
 from .places import place_words
 
 
@@ -54,15 +54,15 @@ def of_gauges(marks: Marks, results: Results, estimates: bool) -> str:
     return f"{', '.join(counts)}. " + markup.text(f"{hint}.", muted=True)
 
 
-def of_network(kept: Bools, editable: bool) -> str:
-    """The counts of kept and dropped gauges, and a hint."""
-    blue, white = (
-        f"background:{KEPT};border:1px solid #fff",
-        "background:#fff;border:1px solid #555",
-    )
-    counts = f"{_key(blue)}{kept.sum():,} kept, {_key(white)}{(~kept).sum():,} dropped. "
+def of_network(kinds: list[str], coloured: bool, editable: bool) -> str:
+    """The counts of each kind of gauge in a network, and a hint."""
+    counts = [
+        f"{_key(f'background:{fill};border:{weight}px solid {rim}')}{kinds.count(kind):,} {kind}"
+        for kind, (_, fill, rim, weight) in network_markers(coloured).items()
+        if kind in kinds
+    ]
     hint = "Click a gauge to keep or drop it; elsewhere, to add one." if editable else ""
-    return counts + markup.text(hint, muted=True)
+    return f"{', '.join(counts)}. " + markup.text(hint, muted=True)
 
 
 def of_gauge(marks: Marks, results: Results, index: int) -> str:

@@ -40,19 +40,25 @@ class Cache:
         while this raises ``Pending``. ``slow`` says not to wait for it at all. See ``Jobs.run``.
         """
         while True:  # a job that was stopped has no result, so ask again
-            with self.jobs.lock:
-                kept = self._kept.get(name, [])
-                if job := next((job for job in kept if job.key == key), None):
-                    kept.sort(key=lambda each: each is not job)  # move it to the front
-            job = job or self.jobs.run(Job(name, key, task, slow), compute, self._keep)
+            job = self.find(name, key) or self.jobs.run(
+                Job(name, key, task, slow), compute, self.keep
+            )
             if not job.stopped:
                 return job.result()
+
+    def find(self, name: str, key: tuple[Any, ...]) -> Job | None:
+        """The ended job for ``key``, if it is stored."""
+        with self.jobs.lock:
+            kept = self._kept.get(name, [])
+            if job := next((job for job in kept if job.key == key), None):
+                kept.sort(key=lambda each: each is not job)  # move it to the front
+            return job
 
     def latest(self, name: str) -> list[Any]:
         """All the results in a slot, whatever their keys, with the last used first."""
         outcomes = (job.outcome for job in self._kept.get(name, ()))
         return [outcome for outcome in outcomes if not isinstance(outcome, Exception)]
 
-    def _keep(self, job: Job) -> None:
+    def keep(self, job: Job) -> None:
         self.computed[job.name] += 1
         self._kept[job.name] = [job, *self._kept.get(job.name, ())][:KEPT]

@@ -24,7 +24,7 @@ import shapely
 from ...analysis.messages import collect_warnings
 from ...analysis.variograms.variogram import Variogram
 from .cache import Cache
-from .jobs import Pending
+from .jobs import Job, Pending
 
 LONGEST_LINE = 80  # characters; a longer list or dict of calls gets a line for each item
 # How code names the functions of a module. Those of any other module are imported by name.
@@ -116,6 +116,18 @@ class Call:
         if how.check is not None:
             how.check(found)
         return found
+
+    def stored(self) -> Any:
+        """The result of a cached call if the cache has it, and otherwise None."""
+        assert self.caching is not None
+        job = self.caching.cache.find(self.caching.slot, (_key(self._with_cached_inputs()),))
+        return job and job.result()
+
+    def store(self, found: Any) -> None:
+        """Put a result in the cache. This is for work that only a button starts."""
+        assert self.caching is not None
+        key = (_key(self._with_cached_inputs()),)
+        self.caching.cache.keep(Job(self.caching.slot, key, "", outcome=found))
 
     def _with_cached_inputs(self) -> "Call":
         """The same call, with each cached call among its inputs replaced by its result."""

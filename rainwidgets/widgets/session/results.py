@@ -1,4 +1,4 @@
-"""The results of one state, as calls: the fits, the map, the hyetograph and the networks."""
+"""The results of one state, as calls: the fits, the map and the hyetograph."""
 
 import functools
 import re
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.data.gauges import Gauges, attached_radar, clock_of, subset
+from ...analysis.data.geo.regions import Polygon
 from ...analysis.data.radar_grids import has_values
 from ...analysis.data.time.periods import Periods
 from ...analysis.interpolation.abilities import Abilities
@@ -19,8 +20,6 @@ from ...analysis.interpolation.interpolator import Interpolator, abilities_of
 from ...analysis.interpolation.methods.kriging import Kriging
 from ...analysis.interpolation.validation import cross_validate
 from ...analysis.messages import RainError, collect_warnings, warn
-from ...analysis.network.comparison import compare_networks
-from ...analysis.network.network import evaluate_network
 from ...analysis.records.checks import check_gauges
 from ...analysis.variograms.empirical import empirical_variogram
 from ...analysis.variograms.fitting import fit_variogram
@@ -34,7 +33,7 @@ from .jobs import Pending
 from .presets import public_form
 
 MAPPING, LEARNING = "Making the map", "Learning from the record"
-SCORING, VALIDATING = "Scoring the network", "Validating"
+VALIDATING = "Validating"
 SLOW_TO_LEARN = 100_000  # with more values in the record, learning takes over a second
 NEARLY_ALL = 0.9  # a variogram from this share of a large network hardly differs from that of all
 # Cells along the map's longer side, and along that of a map that is costly to krige. More would be
@@ -116,6 +115,10 @@ class Results:
     @property
     def gauges(self) -> Call:
         return given(self.state.gauges, "gauges")
+
+    def switched_out(self) -> list[str]:
+        selected = set(self.state.selected)
+        return [id for id in self.state.gauges.ids if id not in selected]
 
     @functools.cached_property  # nearly every result needs it, and it goes through all the ids
     def record(self) -> Call:
@@ -288,55 +291,11 @@ class Results:
         """Whether no selected gauge read at the current steps, which only a merge accepts."""
         return bool(np.isnan(self.part.run().values).all())
 
-    def spacing(self) -> float:
+    def spacing(self, region: Polygon | None = None) -> float:
         """The map's cell size in metres, to two significant digits."""
-        left, bottom, right, top = self.region.run().bounds
+        left, bottom, right, top = (region or self.region.run()).bounds
         costly = len(self.state.gauges) > MANY or self.state.options.get("nonnegative")
         return float(f"{max(right - left, top - bottom) / (FEWER_CELLS if costly else CELLS):.2g}")
-
-    # Networks
-
-    def proposed(self) -> tuple[str, ...]:
-        """The gauges that the network under design keeps."""
-        return self.state.selected if self.state.proposal is None else self.state.proposal
-
-    def switched_out(self) -> list[str]:
-        selected = set(self.state.selected)
-        return [id for id in self.state.gauges.ids if id not in selected]
-
-    def scoring(self) -> dict[str, Any]:
-        """The arguments by which all networks are scored: one variogram, criterion and region."""
-        # neighbors only lifts the limit on the size of a system, since none is solved here.
-        model = call(Kriging, **self.fitting(), neighbors=len(self.state.gauges))
-        model = model.method("fit", self.gauges).named("model").cached(self.cache, "model", SCORING)
-        return {"variogram": model, "criterion": self.state.criterion, "region": self.region}
-
-    @property
-    def network(self) -> Call:
-        """The proposed gauges, or else the selected ones, and the new sites, as a network."""
-        return self._network(self.proposed(), self.state.new_sites, "network").named("network")
-
-    def pinned(self, name: str | None) -> Call:
-        """A pinned network or, for None, that of all the gauges."""
-        ids, new = (self.state.gauges.ids, ()) if name is None else self.state.networks[name]
-        return self._network(ids, new, f"pinned {name!r}")
-
-    @property
-    def comparison(self) -> Call:
-        networks = {"all gauges": self.pinned(None)}
-        networks |= {name: self.pinned(name) for name in self.state.networks}
-        table = call(compare_networks, literal(networks).named("networks")).named("comparison")
-        return table.cached(self.cache, "comparison", "Comparing networks")
-
-    def network_variance(self, network: Call) -> Call:
-        return network.method("variance", self.spacing()).cached(self.cache, "error", MAPPING)
-
-    def _network(self, ids: Any, new: Any, slot: str) -> Call:
-        kept = None if len(ids) == len(self.state.gauges) else list(ids)
-        network = call(
-            evaluate_network, self.gauges, ids=kept, new=list(new) or None, **self.scoring()
-        )
-        return network.cached(self.cache, slot, SCORING)
 
     def _name(self, result: Call, name: str) -> Call:
         """Name a call's variable. A method other than the chosen one adds its name to it."""

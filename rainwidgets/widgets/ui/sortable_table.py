@@ -23,20 +23,23 @@ class SortableTable(FrontEnd):
         self.shown, self.clicked = pd.DataFrame(), on_click
         self.on_msg(lambda _, message, buffers: self.clicked(message["row"]))
 
-    def show(self, frame: pd.DataFrame, hints: Mapping[str, str], decimals: int = 1) -> None:
+    def show(
+        self, frame: pd.DataFrame, hints: Mapping[str, str], decimals: int | Mapping[str, int] = 1
+    ) -> None:
         """Show a table. Columns of floats sort as numbers, and all others as text."""
 
-        def cell(value: Any) -> tuple[str, float | None]:
+        def cell(value: Any, column: str) -> tuple[str, float | None]:
             if not isinstance(value, float):
                 return str(value), None
-            return (f"{value:z,.{decimals}f}", value) if math.isfinite(value) else ("–", None)
+            places = decimals if isinstance(decimals, int) else decimals[column]
+            return (f"{value:z,.{places}f}", value) if math.isfinite(value) else ("–", None)
 
         self.shown = frame
         columns = [
             {"label": name, "hint": hints.get(name, ""), "numeric": kind.kind == "f"}
             for name, kind in frame.dtypes.items()
         ]
-        rows = [list(map(cell, row)) for row in frame.to_numpy(object)]
+        rows = [list(map(cell, row, frame.columns)) for row in frame.to_numpy(object)]
         self.content = {"columns": columns, "rows": rows}
 
     def still(self, width: float) -> str:

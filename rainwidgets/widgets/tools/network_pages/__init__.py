@@ -1,1 +1,1 @@
-"""The three pages of the network comparator."""
+"""The pages of the network comparator, and the searches that they start."""

@@ -1,5 +1,7 @@
 """The comparator's page for pinned networks."""
 
+from typing import Any
+
 import ipywidgets as ipw
 import numpy as np
 import pandas as pd
@@ -9,7 +11,8 @@ from ....plot.style import CHANGE_SCALE
 from ... import markup
 from ...map.layers import Design, Layer, error_layer
 from ...report import sections
-from ...report.sections import Part
+from ...report.sections import Part, plain
+from ...state import check_years
 from ...ui import controls
 from ..map_view import MapView
 from .page import Page
@@ -25,9 +28,6 @@ CHANGE = "The standard error is that of an average step, and its change is from 
 EMPIRICAL_CHANGE = (
     "With all gauges, only their gaps give an empirical error. So each network's further error is "
     "added, in squares, to their leave-one-out error, and the change is in that sum."
-)
-CHECK = (
-    "The check is the error over the record when the dropped gauges are estimated from the kept."
 )
 
 
@@ -45,6 +45,11 @@ class ComparePage(Page):
         view.watch(self.shown, view.redraw)
         for side in self.sides:
             side.layout.max_width = "135px"
+        hint = "Design on the years before this one, and check the networks on the rest"
+        self.years = view.watch(
+            controls.dropdown("Check on", hint, {}),
+            lambda year: self.workspace.update(check_from=year or None),
+        )
         self.table = controls.result()
         actions = (
             view.button("Propose B", "Make network B the proposal under “Design”", self._propose),
@@ -53,7 +58,7 @@ class ComparePage(Page):
         self.choices = ipw.VBox(
             [controls.row(*self.sides, *actions), controls.row(ipw.HTML("On the map:"), self.shown)]
         )
-        self.children = [self.choices, self.table]
+        self.children = [self.choices, controls.row(self.years), self.table]
 
     def design(self) -> Design:
         workspace, results, shown = self.workspace, self.workspace.results, self.shown.value
@@ -79,6 +84,10 @@ class ComparePage(Page):
     def refresh(self) -> None:
         workspace = self.workspace
         controls.show_if(self.choices, workspace.networks)
+        years = {f"{year} and later": year for year in check_years(workspace.gauges)}
+        options: dict[str, Any] = {"the record of the design": 0} | years
+        controls.set_options(self.years, options, workspace.check_from)
+        controls.show_if(self.years, years)
         if not workspace.networks:
             self.table.value = markup.text(
                 "Nothing is pinned yet. Pick gauges on the map or search for a network, then "
@@ -104,12 +113,15 @@ class ComparePage(Page):
         shown = pd.DataFrame(
             {
                 "Gauges": table["gauges"],
+                **({"Cost": table["cost"]} if "cost" in table else {}),
                 **errors,
                 "Change": [markup.percent(change, signed=True) for change in table["change"]],
                 "Check RMSE (mm)": table["check_rmse"],
             }
         )
-        note = markup.text(f"{EMPIRICAL_CHANGE if offset else CHANGE} {CHECK}", muted=True)
+        note = markup.text(
+            f"{EMPIRICAL_CHANGE if offset else CHANGE} {self._check(table)}", muted=True
+        )
         self.table.value = markup.table(shown.rename_axis("Network")) + note
 
     def report(self) -> list[Part]:
@@ -117,10 +129,19 @@ class ComparePage(Page):
             return []
         titles = {
             "gauges": "Gauges",
+            **({"cost": "Cost"} if self.workspace.cost else {}),
             "standard_error": "Error (mm)",
             "check_rmse": "Check RMSE (mm)",
         }
-        return [CHECK, sections.table(self.workspace.results.comparison, titles)]
+        comparison = self.workspace.results.comparison
+        return [plain(self._check(comparison.run())), sections.table(comparison, titles)]
+
+    def _check(self, table: pd.DataFrame) -> str:
+        """What the check is against, and on which years."""
+        words = table.attrs["check"]
+        if year := self.workspace.check_from:
+            words += f" It is on {year} and later, so it flatters a design that saw those years."
+        return words
 
     def _pair(self) -> tuple[str | None, str | None]:
         """The names of A and B, with None for all the gauges. A newly pinned network is B."""

@@ -19,7 +19,7 @@ class Page(ipw.VBox):
         raise NotImplementedError
 
     def calls(self) -> list[Call]:
-        """The calls behind this page's search."""
+        """The calls behind this page's results."""
         return []
 
     def report(self) -> list[Part]:
@@ -29,9 +29,9 @@ class Page(ipw.VBox):
     def design(self) -> Design:
         """What the map shows: by default the proposal, which a click there changes."""
         results = self.workspace.results
+        return Design(results.proposed(), results.state.new_sites, self.layer)
 
-        def layer() -> Layer:
-            variance = results.network_variance(results.network).run()
-            return error_layer(variance**0.5, "Proposal's standard error")
-
-        return Design(results.proposed(), results.state.new_sites, layer)
+    def layer(self) -> Layer:
+        results = self.workspace.results
+        variance = results.network_variance(results.network).run()
+        return error_layer(variance**0.5, "Proposal's standard error")

@@ -28,14 +28,11 @@ def have_closed(read: Bools, clock: Clock | None, days: Ints) -> Bools:
         return closed
     elapsed = np.append(0, np.diff(days[steps]) != 0).cumsum()  # days on which some gauge read
     for gauge in np.flatnonzero(~read[steps[-LEAST_STEPS:]].any(axis=0)):
-        if (
-            not len(own := np.flatnonzero(read[steps, gauge]))
-            or clock is not None
-            and np.ptp(clock.end[steps[[own[-1], -1]]]) > LONGEST_PAUSE
-        ):
+        if not len(own := np.flatnonzero(read[steps, gauge])):
             closed[gauge] = True
-        else:
-            longest_gap = np.diff(elapsed[own]).max(initial=0)
-            silence = elapsed[-1] - elapsed[own[-1]]
-            closed[gauge] = silence > max(LEAST_DAYS, LEAST_SHARE * elapsed[-1], longest_gap)
+            continue
+        pause = 0 if clock is None else clock.end[steps[-1]] - clock.end[steps[own[-1]]]
+        missed, longest_gap = elapsed[-1] - elapsed[own[-1]], np.diff(elapsed[own]).max(initial=0)
+        is_unusual = missed > max(LEAST_DAYS, LEAST_SHARE * elapsed[-1], longest_gap)
+        closed[gauge] = pause > LONGEST_PAUSE or is_unusual
     return closed

@@ -24,8 +24,8 @@ from .catchments import CatchmentCheck
 from .costs import amount
 from .design import best_network
 from .empirical_error import LEAST_STEPS, varying_steps
-from .network import Network, allowance, given_network, request_of, shared_gauges
-from .options import Options, Request
+from .network import Network, allowance, conditions_of, given_network, shared_gauges
+from .options import Conditions, Options
 from .setting import Setting, provenance_of, relative_error
 
 # Each random network costs a validation. The count is odd, so the median is one of them.
@@ -100,15 +100,15 @@ def compare_networks(
     if random is None:
         random = 0 if on is None else RANDOM_NETWORKS
     draws = check_count("random", random, low=0)
-    check = purpose.catchments and CatchmentCheck.of(
-        purpose.catchments, purpose.errors, on or gauges
-    )
+    check = None
+    if purpose.catchments:
+        check = CatchmentCheck.of(purpose.catchments, purpose.errors, on or gauges)
     rivals = {name: _Rivals.of(network, purpose) for name, network in networks.items()}
     groups = {each.label: each for each in sorted(filter(None, rivals.values()), key=_Rivals.order)}
     taken = {
         (own.label, network.setting.criterion)
         for network, own in zip(networks.values(), rivals.values(), strict=True)
-        if own and criteria is None and request_of(network)
+        if own and criteria is None and conditions_of(network)
     }
     if criteria is None:
         criteria = () if on is None else _usable_criteria(purpose)
@@ -163,7 +163,7 @@ class _Rivals:
     """The networks that one is set against: those of its size, or those within its budget."""
 
     setting: Setting
-    request: Request
+    conditions: Conditions
 
     @classmethod
     def of(cls, network: Network, setting: Setting) -> "_Rivals | None":
@@ -173,32 +173,32 @@ class _Rivals:
         """
         if not 0 < len(network.kept) < len(setting.gauges):
             return None
-        if (request := request_of(network)) is None or request.budget is None:
-            return cls(setting, Request(len(network.kept)))
-        budget = max(request.budget, network.cost) - network.new["cost"].sum()
-        request = replace(request, add=0, may_add=0, candidates=None, budget=budget)
-        return cls(replace(setting, costs=network.setting.costs), request)
+        if (conditions := conditions_of(network)) is None or conditions.budget is None:
+            return cls(setting, Conditions(len(network.kept)))
+        budget = max(conditions.budget, network.cost) - network.new["cost"].sum()
+        conditions = replace(conditions, add=0, may_add=0, candidates=None, budget=budget)
+        return cls(replace(setting, costs=network.setting.costs), conditions)
 
     @property
     def label(self) -> str:
-        budget = self.request.budget
-        return str(self.request.size) if budget is None else f"budget {amount(budget)}"
+        budget = self.conditions.budget
+        return str(self.conditions.size) if budget is None else f"budget {amount(budget)}"
 
     def order(self) -> tuple[float, int]:
-        return self.request.budget or 0, self.request.size or 0
+        return self.conditions.budget or 0, self.conditions.size or 0
 
     def best(self, criterion: str, seed: int) -> Network:
         setting = self.setting.with_criterion(criterion)
-        if self.request.budget is None:  # No cost can then stand in the way.
+        if self.conditions.budget is None:  # No cost can then stand in the way.
             setting = replace(setting, costs=None)
-        return best_network(Options.of(setting, self.request), seed=seed)
+        return best_network(Options.of(setting, self.conditions), seed=seed)
 
     def random(self, count: int, rng: np.random.Generator) -> Iterator[Network]:
-        if self.request.budget is None:
+        if self.conditions.budget is None:
             ids = sorted(self.setting.gauges.ids)
-            drawn = (rng.choice(ids, self.request.size, replace=False) for _ in range(count))
+            drawn = (rng.choice(ids, self.conditions.size, replace=False) for _ in range(count))
         else:
-            choice = (options := Options.of(self.setting, self.request)).choice()
+            choice = (options := Options.of(self.setting, self.conditions)).choice()
             drawn = (options.sites.index[choice.random(rng)] for _ in range(count))
         return (given_network(self.setting, each) for each in drawn)
 

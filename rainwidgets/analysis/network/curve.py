@@ -17,7 +17,7 @@ from ..messages import RainError, check_choice, check_number, warn
 from .catchments import Weights
 from .costs import Cost, amount
 from .network import Network, chosen_network, random_scores
-from .options import Options, Request, nothing_to_choose
+from .options import Conditions, Options, nothing_to_choose
 from .search_progress import Progress, watched
 from .setting import Model, Setting, relative_error
 
@@ -27,7 +27,7 @@ RANDOM_NETWORKS = 15
 TOLERANCE = 0.05
 # A loss that exceeds the tolerance only by rounding is accepted.
 LOSS_ROUNDING = 1e-12
-# A curve against cost is searched at this many budgets. The time grows in proportion.
+# A curve against cost is searched at about this many budgets. The time grows in proportion.
 BUDGETS = 40
 
 
@@ -106,7 +106,8 @@ class NetworkCurve:
             return error.idxmin().item()
         if tolerance != TOLERANCE:
             warn("rule='knee' did not use tolerance=.", "Leave it out, or use rule='loss'.")
-        chord = np.interp(error.index, error.index[[0, -1]], error.iloc[[0, -1]])
+        spent = self.table["cost"][error.index].to_numpy() if self.by_cost else error.index
+        chord = np.interp(spent, spent[[0, -1]], error.iloc[[0, -1]])
         return (chord - error).idxmax().item()
 
     def __repr__(self) -> str:
@@ -140,9 +141,11 @@ def network_curve(
 
     The arguments are as in ``design_network``, and the search is its ``"exchange"``.
     """
-    request = Request.of(check_gauges_type(gauges), None, add, budget, candidates, keep, exclude)
+    conditions = Conditions.of(
+        check_gauges_type(gauges), None, add, budget, candidates, keep, exclude
+    )
     setting = Setting.of(gauges, variogram, criterion, region, targets, weights, cost)
-    options = Options.of(setting, request)
+    options = Options.of(setting, conditions)
     if not options.existing:
         raise nothing_to_choose()
     points = _budgets(options) if setting.costs else _sizes(options)
@@ -182,8 +185,8 @@ def network_curve(
 
 def _sizes(options: Options) -> dict[float, Options]:
     """The options for each number of gauges. New ones come after all the existing ones."""
-    request, existing = options.request, options.existing
-    sizes = range(max(len(request.keep), 1), existing + request.add + 1)
+    conditions, existing = options.conditions, options.existing
+    sizes = range(max(len(conditions.keep), 1), existing + conditions.add + 1)
     return {
         size: options.asking(
             size=min(size, existing),
@@ -194,19 +197,20 @@ def _sizes(options: Options) -> dict[float, Options]:
 
 
 def _budgets(options: Options) -> dict[float, Options]:
-    """The options for each budget, from the least that buys a network."""
-    request, costs = options.request, options.sites["cost"]
-    new = request.add + request.may_add
-    everything = (
-        costs.iloc[: options.existing].sum() + costs.iloc[options.existing :].nlargest(new).sum()
-    )
-    top = everything if request.budget is None else min(request.budget, everything)
-    options.asking(budget=2 * everything).choice()  # This refuses an ``add`` that is too large.
-    options = options.asking(add=0, may_add=new, budget=top)
-    choice = options.choice()
-    today = min(costs.iloc[: options.existing].sum(), top)
-    budgets = np.linspace(min(choice.costs @ choice.cheapest(), top), top, BUDGETS)
-    return {each: options.asking(budget=each) for each in np.union1d(budgets, today).tolist()}
+    """The options for each budget: round amounts, the least that buys a network, and today's."""
+    conditions, costs = options.conditions, options.sites["cost"]
+    options.asking(budget=None).choice()  # This refuses an ``add`` that is too large.
+    may_add, today = conditions.add + conditions.may_add, costs.iloc[: options.existing].sum()
+    top = today + costs.iloc[options.existing :].nlargest(may_add).sum()
+    top = top if conditions.budget is None else min(conditions.budget, top)
+    options = options.asking(add=0, may_add=may_add, budget=top)
+    least = min(costs[options.choice().cheapest()].sum(), top)
+    budgets = [least, min(today, top), top]
+    if top > least:
+        step = (top - least) / BUDGETS
+        step = round(step, -math.floor(math.log10(step)))  # to one significant digit
+        budgets += [step * n for n in range(math.ceil(least / step), math.ceil(top / step))]
+    return {each: options.asking(budget=each) for each in np.unique(budgets).tolist()}
 
 
 def _unconditional(choice: Choice) -> Choice:

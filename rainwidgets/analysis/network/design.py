@@ -24,7 +24,7 @@ from ..variograms.variogram import Variogram
 from .catchments import Weights
 from .costs import Cost
 from .network import Network, chosen_network
-from .options import Options, Request
+from .options import Conditions, Options
 from .search_progress import Progress, watched
 from .setting import Model, Setting
 
@@ -130,14 +130,14 @@ def design_network(
         progress=progress, cancel=cancel,
     )  # fmt: skip
     check_gauges_type(gauges)
-    request = Request.of(gauges, size, add, budget, candidates, keep, exclude)
-    if criterion != "record" or not (request.add or request.may_add):
+    conditions = Conditions.of(gauges, size, add, budget, candidates, keep, exclude)
+    if criterion != "record" or not (conditions.add or conditions.may_add):
         setting = Setting.of(gauges, variogram, criterion, region, targets, weights, cost)
-        return search(Options.of(setting, request))
+        return search(Options.of(setting, conditions))
     if isinstance(variogram, Variogram | str | None):
         variogram = RainKriging(variogram)
     setting = Setting.of(gauges, variogram, "mean", region, targets, weights, cost)
-    return _in_two_stages(Options.of(setting, request), search)
+    return _in_two_stages(Options.of(setting, conditions), search)
 
 
 def _in_two_stages(options: Options, search: Callable[[Options], Network]) -> Network:
@@ -145,20 +145,22 @@ def _in_two_stages(options: Options, search: Callable[[Options], Network]) -> Ne
 
     A budget is first divided between the two as the mean variance alone would divide it.
     """
-    setting, request, choice = options.setting, options.request, options.choice()
-    if not choice.most[0] or (request.size is None and request.budget is None):
+    setting, conditions, choice = options.setting, options.conditions, options.choice()
+    if not choice.most[0] or (conditions.size is None and conditions.budget is None):
         return search(options)
-    for_gauges = request.budget
+    for_gauges = conditions.budget
     if for_gauges is not None:
         if not (jointly := search(options)).kept:
             return jointly
         for_gauges = max(for_gauges, jointly.cost) - jointly.new["cost"].sum()
-    only_gauges = replace(request, add=0, may_add=0, candidates=None, budget=for_gauges)
+    only_gauges = replace(conditions, add=0, may_add=0, candidates=None, budget=for_gauges)
     first = search(Options.of(setting.with_criterion("record"), only_gauges))
-    settled = replace(request, size=len(first), keep=tuple(first.ids), exclude=tuple(first.dropped))
+    settled = replace(
+        conditions, size=len(first), keep=tuple(first.ids), exclude=tuple(first.dropped)
+    )
     network = search(Options.of(setting, settled))
     # Two criteria were used in turn, so nothing is proven.
-    return replace(network, optimal=False, bound=np.nan, _request=request, _first_stage=first)
+    return replace(network, optimal=False, bound=np.nan, _conditions=conditions, _first_stage=first)
 
 
 def best_network(
@@ -173,7 +175,7 @@ def best_network(
 ) -> Network:
     """Run the search of ``design_network`` on prepared ``options``."""
     gauges, has_no_bound = options.setting.gauges, options.setting.record is not None
-    choice, anywhere = options.choice(), options.request.anywhere
+    choice, anywhere = options.choice(), options.conditions.anywhere
     seconds = TIME_LIMITS[method] if method == "exact" else math.inf
     if method == "auto":
         quick = _tree_size(choice) * len(options.sites) ** 3 <= MOST_EXACT_WORK and not anywhere

@@ -22,7 +22,7 @@ from ..resources import blas_threads
 from . import evidence
 from .catchments import Weights
 from .costs import Cost, amount
-from .options import Options, Request, warn_of_closed
+from .options import Conditions, Options, warn_of_closed
 from .search_progress import Progress
 from .setting import Model, Setting
 from .stability import Stability, stability_of
@@ -58,7 +58,7 @@ class Network:
     bound: float = np.nan
     method: str = "given"
     history: pd.DataFrame | None = None
-    _request: Request | None = None  # None for a network that was given
+    _conditions: Conditions | None = None  # None for a network that was given
     _first_stage: "Network | None" = None  # the design that chose the gauges, before the new sites
 
     @property
@@ -153,8 +153,8 @@ class Network:
         was designed within a budget, they are instead drawn from the networks that were allowed.
         """
         rng, setting = np.random.default_rng(seed), self.setting
-        if self._request and self._request.budget is not None:
-            options = Options.of(setting, self._request)
+        if self._conditions and self._conditions.budget is not None:
+            options = Options.of(setting, self._conditions)
             return random_scores(options.problem(), options.choice(), count, rng)
         spots = rng.permutation(setting.targets)[: RANDOM_SITES if len(self.new) else 0]
         sites = setting.sites(pd.DataFrame(spots, columns=["x", "y"]))
@@ -188,7 +188,7 @@ class Network:
             return self._first_stage.stability(
                 resamples, seed=seed, progress=progress, cancel=cancel
             )
-        options = Options.of(self.setting, self._request or _rivals(self), self.new)
+        options = Options.of(self.setting, self._conditions or _rivals(self), self.new)
         chosen = options.sites.index.isin(self.ids)
         return stability_of(options, chosen, resamples, seed, progress, cancel)
 
@@ -226,22 +226,22 @@ class Network:
 def chosen_network(options: Options, problem: Problem, chosen: Bools, method: str) -> Network:
     """The network that a search has chosen."""
     sites, objective = options.chosen_sites(chosen), problem.unit * problem.score(chosen)
-    return Network(options.setting, sites, objective, method=method, _request=options.request)
+    return Network(options.setting, sites, objective, method=method, _conditions=options.conditions)
 
 
-def request_of(network: Network) -> Request | None:
+def conditions_of(network: Network) -> Conditions | None:
     """What a network was designed for; None if it was given."""
-    return network._request
+    return network._conditions
 
 
-def _rivals(network: Network) -> Request:
-    """The request for networks like one that was given: as large, or no dearer."""
+def _rivals(network: Network) -> Conditions:
+    """The conditions for networks like one that was given: as large, or no dearer."""
     new, dropped = network.new, network.setting.sites().loc[network.dropped]
     is_out = dropped.index.isin(network.gauges.closed)
     if not network.setting.costs:
-        return Request(len(network.kept), len(new), None, new, (), tuple(dropped.index[is_out]))
+        return Conditions(len(network.kept), len(new), None, new, (), tuple(dropped.index[is_out]))
     is_out |= dropped["cost"].isna().to_numpy()
-    return Request(None, len(new), network.cost, new, (), tuple(dropped.index[is_out]))
+    return Conditions(None, len(new), network.cost, new, (), tuple(dropped.index[is_out]))
 
 
 def shared_gauges(designed: Gauges, on: Any) -> Gauges:

@@ -30,7 +30,7 @@ MOST_NAMED = 40  # closed gauges in a warning
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class Conditions:
     """The arguments of ``design_network`` that say which networks are allowed."""
 
     size: int | None = None
@@ -51,7 +51,7 @@ class Request:
         candidates: Points | None,
         keep: Iterable[Any],
         exclude: Iterable[Any],
-    ) -> "Request":
+    ) -> "Conditions":
         """Check the arguments, and warn of closed gauges that they leave in the design."""
         ids, add = pd.Index(gauges.ids), check_count("add", add, low=0)
         kept, excluded = ids[gauges.positions(keep)], ids[gauges.positions(exclude)]
@@ -91,45 +91,47 @@ class Options:
     """
 
     setting: Setting
-    request: Request
+    conditions: Conditions
     sites: pd.DataFrame
 
     @classmethod
     def of(
-        cls, setting: Setting, request: Request, placed: pd.DataFrame | None = None
+        cls, setting: Setting, conditions: Conditions, placed: pd.DataFrame | None = None
     ) -> "Options":
         """New sites that may stand anywhere are a lattice, after those already ``placed``."""
-        gauges, new = setting.gauges, request.candidates
-        if request.anywhere:
-            lattice = _inside(setting, discretise(setting.region, count=_lattice_sites(request))[0])
+        gauges, new = setting.gauges, conditions.candidates
+        if conditions.anywhere:
+            lattice = _inside(
+                setting, discretise(setting.region, count=_lattice_sites(conditions))[0]
+            )
             new = pd.concat([placed, lattice], ignore_index=True)[["x", "y"]]
         sites = setting.sites(new)
         sites = sites.iloc[[*id_order(gauges), *range(len(gauges), len(sites))]]
-        sites = sites.drop(list(request.exclude))
+        sites = sites.drop(list(conditions.exclude))
         if setting.costs:
-            setting.costs.check(sites, anywhere=request.anywhere)
-        elif request.budget is not None:
+            setting.costs.check(sites, anywhere=conditions.anywhere)
+        elif conditions.budget is not None:
             raise RainError(
                 "There is a budget, but the gauges have no costs.",
                 "Give them with cost=, or ask for a number of gauges with size=.",
                 widget_remedy="Choose a column under “Cost”.",
             )
-        return cls(setting, request, sites)
+        return cls(setting, conditions, sites)
 
     @property
     def existing(self) -> int:
         """How many of the sites are gauges."""
-        return len(self.setting.gauges) - len(self.request.exclude)
+        return len(self.setting.gauges) - len(self.conditions.exclude)
 
     def asking(self, **changes: Any) -> "Options":
         """The same sites, for another size, number of new gauges or budget."""
-        return replace(self, request=replace(self.request, **changes))
+        return replace(self, conditions=replace(self.conditions, **changes))
 
     def choice(self) -> Choice:
-        """The allowed networks. Refuse a request that allows none."""
-        request, fixed = self.request, self.sites.index.isin(self.request.keep)
+        """The allowed networks. Refuse conditions that allow none."""
+        conditions, fixed = self.conditions, self.sites.index.isin(self.conditions.keep)
         old, new = np.split(np.arange(len(self.sites)), [self.existing])
-        pools, add = (old[~fixed[old]], new), request.add
+        pools, add = (old[~fixed[old]], new), conditions.add
         if add > len(new):
             raise RainError(
                 f"add={add} is too many for {counted(len(new), 'candidate')}.",
@@ -137,24 +139,24 @@ class Options:
                 widget_cause=f"There is no room for {add} new gauges.",
                 widget_remedy="Ask for fewer “New gauges”.",
             )
-        if request.budget is None:
+        if conditions.budget is None:
             return Choice.of_sizes(fixed, pools, (self._free_size(), add))
-        most = self._free_size(), min(add + request.may_add, len(new))
-        least = 0 if request.size is None else most[0], add
-        choice = Choice(fixed, pools, least, most, self.sites["cost"].to_numpy(), request.budget)
+        most = self._free_size(), min(add + conditions.may_add, len(new))
+        least = 0 if conditions.size is None else most[0], add
+        choice = Choice(fixed, pools, least, most, self.sites["cost"].to_numpy(), conditions.budget)
         if choice.spare(cheapest := choice.cheapest()) < 0:
-            raise self._too_small(request.budget, choice.costs @ cheapest)
+            raise self._too_small(conditions.budget, choice.costs[cheapest].sum())
         return choice
 
     def problem(self) -> Problem:
-        return self.setting.problem(self.sites, off_targets=self.request.anywhere)
+        return self.setting.problem(self.sites, off_targets=self.conditions.anywhere)
 
     def chosen_sites(self, chosen: Bools) -> pd.DataFrame:
         """The chosen sites, with the gauges back in the order they were given in."""
         sites, kept = self.sites[chosen], int(chosen[: self.existing].sum())
         as_given = np.argsort(self.setting.gauges.positions(sites.index[:kept]))
         sites = sites.iloc[[*as_given, *range(kept, len(sites))]]
-        if self.request.anywhere:  # number the new gauges from one
+        if self.conditions.anywhere:  # number the new gauges from one
             named = self.setting.sites(sites.iloc[kept:].reset_index(drop=True))
             sites = sites.set_axis([*sites.index[:kept], *named.index[len(self.setting.gauges) :]])
         return sites.rename_axis("id")
@@ -165,7 +167,7 @@ class Options:
         added = self.sites[chosen].iloc[old.sum() :]
         xy = added[["x", "y"]].to_numpy(dtype=float)
         # Steps of a third of the spacing divide each cell of the lattice into nine.
-        step = math.sqrt(self.setting.region.area / _lattice_sites(self.request)) / 3
+        step = math.sqrt(self.setting.region.area / _lattice_sites(self.conditions)) / 3
         around = step * np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j])
         trials = _inside(self.setting, (xy[:, None] + around).reshape(-1, 2))
         sites = self.setting.sites(pd.concat([added[["x", "y"]], trials], ignore_index=True))
@@ -179,11 +181,11 @@ class Options:
 
     def _free_size(self) -> int:
         """The ``size``, by default all the gauges, less those that must stay."""
-        request, must = self.request, len(self.request.keep)
+        conditions, must = self.conditions, len(self.conditions.keep)
         if not len(self.sites):
             raise nothing_to_choose()
-        size = self.existing if request.size is None else request.size
-        size = check_count("size", size, low=0 if request.add or request.may_add else 1)
+        size = self.existing if conditions.size is None else conditions.size
+        size = check_count("size", size, low=0 if conditions.add or conditions.may_add else 1)
         if size > self.existing:
             raise RainError(
                 f"size={size} is too many: there are {counted(self.existing, 'gauge')} to choose "
@@ -198,13 +200,13 @@ class Options:
 
     def _too_small(self, budget: float, needed: float) -> RainError:
         """The error for a budget that cannot pay for the cheapest allowed network."""
-        request, parts = self.request, []
-        if request.keep:
-            parts.append(f"what must stay ({listing(request.keep)})")
-        if request.size is not None and (further := request.size - len(request.keep)):
-            parts.append(f"the cheapest {counted(further, 'gauge')} for size={request.size}")
-        if request.add:
-            parts.append(counted(request.add, "new gauge"))
+        conditions, parts = self.conditions, []
+        if conditions.keep:
+            parts.append(f"what must stay ({listing(conditions.keep)})")
+        if conditions.size is not None and (further := conditions.size - len(conditions.keep)):
+            parts.append(f"the cheapest {counted(further, 'gauge')} for size={conditions.size}")
+        if conditions.add:
+            parts.append(counted(conditions.add, "new gauge"))
         fewer = ", or ask for fewer gauges" if parts else ""
         return RainError(
             f"A budget of {amount(budget)} cannot pay for "
@@ -223,8 +225,8 @@ def nothing_to_choose() -> RainError:
     )
 
 
-def _lattice_sites(request: Request) -> int:
-    return max(LATTICE_SITES, SITES_PER_NEW_GAUGE * (request.add + request.may_add))
+def _lattice_sites(conditions: Conditions) -> int:
+    return max(LATTICE_SITES, SITES_PER_NEW_GAUGE * (conditions.add + conditions.may_add))
 
 
 def _inside(setting: Setting, xy: Any) -> pd.DataFrame:

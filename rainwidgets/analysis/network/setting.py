@@ -280,8 +280,8 @@ class Setting:
             totals.append([shares.sum()])
             targets = Targets(points, np.empty((len(points), 0)))
             prior.append(block_variance(covariance, (targets, shares)))
-        arrays = map(np.array, (cross, totals, prior))
-        return Problem.of(self._among(sites), np.ones((len(xy), 1)), *arrays, weights)
+        among, ones = self._among(sites), np.ones((len(xy), 1))
+        return Problem.of(among, ones, np.array(cross), np.array(totals), np.array(prior), weights)
 
 
 def relative_error(objective: Any, reference: Any, offset: float) -> Any:

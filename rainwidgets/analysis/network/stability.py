@@ -121,7 +121,7 @@ def _table(options: Options, chosen: Bools, shares: pd.Series) -> pd.DataFrame:
     """The gauges in their own order, and then the candidates, unless these are a lattice."""
     ids, new = options.setting.gauges.ids, options.sites.index[options.existing :]
     status = pd.Series("dropped", ids)
-    if not options.request.anywhere:
+    if not options.conditions.anywhere:
         status = pd.concat([status, pd.Series("unused", new)])
     in_network = status.index.isin(options.sites.index[chosen])
     status[in_network] = np.where(status.index[in_network].isin(ids), "kept", "new")

@@ -4,7 +4,8 @@ Each trial swaps a random chosen gauge for a random other one. If that changes t
 it is accepted with the probability min(1, exp(-d / temperature)). After each round of trials, the
 temperature is multiplied by 1 - cooling, so worse networks are accepted less and less often.
 
-Under a budget, a trial may also add or drop one gauge, and fails if the network is not allowed.
+Under a budget, a trial may also add or drop one gauge. A network may then be over the budget for a
+while, at a penalty, since a dear gauge could otherwise hardly ever enter.
 """
 
 import math
@@ -15,7 +16,7 @@ import numpy as np
 
 from ..arrays import Bools
 from .choice import Choice
-from .problem import Problem, SearchTimer
+from .problem import Problem, SearchTimer, Tableau
 
 SAMPLE_NETWORKS = 30  # This many random networks give a rough scale for the temperature.
 LEAST_TRIALS = 300  # With fewer trials in a round, a small problem could accept none and stop.
@@ -23,6 +24,8 @@ REBUILD_TRIALS = 500  # The tableau is rebuilt this often, so that rounding erro
 # A search usually freezes when the temperature is about this many times below that scale. The
 # figure serves only to estimate the progress.
 FREEZING = 1000
+# Each 1 % over the budget raises the criterion by this many %. More money seldom gains over 1 %.
+PENALTY = 2.0
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,7 @@ class Stage(NamedTuple):
     accepted: int
 
 
-Move = tuple[int, ...]  # the gauges to flip: none, one, or one that is in and one that is out
+Move = tuple[int, ...]  # the gauges to flip: one, or one that is in and one that is out
 
 
 class _Swaps:
@@ -73,6 +76,9 @@ class _Swaps:
         self.picked = inside, i, outside, j
         return inside[i], outside[j]
 
+    def penalty(self, chosen: Bools, move: Move) -> float:
+        return 1.0
+
     def accept(self) -> None:
         inside, i, outside, j = self.picked
         inside[i], outside[j] = outside[j], inside[i]
@@ -86,13 +92,26 @@ class _MovesInBudget:
 
     def pick(self, chosen: Bools, which: float, first: float, second: float) -> Move:
         one, other = (self.free[int(at * len(self.free))] for at in (first, second))
-        move: Move = (one, other) if chosen[one] else (other, one)
         if chosen[one] == chosen[other]:
-            move = (one,)
-        return move if self.choice.allows(_after(chosen, move)) else ()
+            return (one,)
+        return (one, other) if chosen[one] else (other, one)
+
+    def penalty(self, chosen: Bools, move: Move) -> float:
+        """The factor on the criterion after the move; infinite if its size is not allowed."""
+        if not self.choice.is_sized(moved := _after(chosen, move)):
+            return math.inf
+        return 1 + PENALTY * max(-self.choice.spare(moved), 0) / (self.choice.budget or 1e-100)
 
     def accept(self) -> None:
         """It keeps no lists that would have to follow the network."""
+
+
+def _criterion(tableau: Tableau, move: Move, ceiling: float) -> float:
+    """The criterion after a move, or a lower bound on it if that is above the ``ceiling``."""
+    is_swap, problem = len(move) == 2, tableau.problem
+    bound = tableau.after_swap(*move) if is_swap else tableau.after_flips(np.array(move)).item()
+    is_needed = problem.refine and bound <= ceiling
+    return problem.score(_after(tableau.chosen, move)) if is_needed else bound
 
 
 def _after(chosen: Bools, move: Move) -> Bools:
@@ -136,19 +155,16 @@ def anneal(
                 chosen = tableau.chosen
                 if timer.stops(min(share, 0.99)):
                     return best, stages
-            move, proposed = moves.pick(chosen, *picks), math.inf
-            if len(move) == 2:
-                proposed = tableau.after_swap(*move)
-            elif move:
-                proposed = tableau.after_flips(np.array(move)).item()
-            if move and problem.refine and proposed <= value + allowances[trial]:
-                proposed = problem.score(_after(chosen, move))
-            if move and proposed <= value + allowances[trial]:
+            move, ceiling = moves.pick(chosen, *picks), value + allowances[trial]
+            penalty, proposed = moves.penalty(chosen, move), math.nan
+            if penalty < math.inf:
+                proposed = penalty * _criterion(tableau, move, ceiling / penalty)
+            if proposed <= ceiling:
                 for gauge in move[::-1]:
                     tableau.flip(gauge)
                 moves.accept()
                 value, accepted = proposed, accepted + 1
-                if value < least:
+                if value < least and choice.spare(chosen) >= 0:
                     best, least = chosen.copy(), value
             summed += value
         stages.append(Stage(temperature, summed / count, least, count, accepted))

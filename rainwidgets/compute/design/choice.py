@@ -55,13 +55,12 @@ class Choice:
 
     def sizes(self, chosen: Bools) -> list[int]:
         """How many gauges a network has from each pool."""
-        return [np.count_nonzero(chosen[pool]) for pool in self.pools]
+        return [int(np.count_nonzero(chosen[pool])) for pool in self.pools]
 
-    def allows(self, chosen: Bools) -> bool:
-        """Whether a network that has the fixed gauges is allowed."""
+    def is_sized(self, chosen: Bools) -> bool:
+        """Whether a network has an allowed number of gauges from each pool."""
         limits = zip(self.least, self.sizes(chosen), self.most, strict=True)
-        is_sized = all(least <= size <= most for least, size, most in limits)
-        return is_sized and self.spare(chosen) >= 0 and bool(chosen.any())
+        return all(least <= size <= most for least, size, most in limits) and bool(chosen.any())
 
     def droppable(self, chosen: Bools) -> Ints:
         """The gauges that a network could do without."""
@@ -103,7 +102,7 @@ class Choice:
         pools = tuple(pool[pool != gauge] for pool in self.pools)
         least, most = tuple(np.maximum(self.least - has, 0)), tuple(self.most - has)
         held = Choice(fixed, pools, least, most, self.costs, self.budget)
-        return held if held.allows(held.cheapest()) else None
+        return held if min(most) >= 0 and held.spare(held.cheapest()) >= 0 else None
 
     def every(self) -> Iterator[Bools]:
         """Yield each allowed network."""

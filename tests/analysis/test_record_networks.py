@@ -105,7 +105,8 @@ def test_fills_and_gauges_that_do_not_read_are_worth_nothing():
     rain, central = RAIN.copy(), [id for id in best.ids if id not in ("G5", "G9")]
     rain[central[0]] = np.nan
     rain.loc[DAYS[20:], central[1]] = np.nan
-    again = rw.design_network(rw.Gauges(PLAIN.sites, rain), size=5, **BY_RECORD)
+    with pytest.warns(rw.RainWarning, match="2 gauges stopped reading"):
+        again = rw.design_network(rw.Gauges(PLAIN.sites, rain), size=5, **BY_RECORD)
     assert not set(central[:2]) & set(again.ids)
 
 

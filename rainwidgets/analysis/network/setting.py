@@ -305,4 +305,8 @@ def _error_model(model: Model, gauges: Gauges) -> ErrorModel:
 
 def provenance_of(setting: Setting, work: str) -> dict[str, str]:
     facts = setting.errors.provenance(setting.gauges)
-    return facts | {"method": f"{work}, by {facts['method']} and the {CRITERIA[setting.criterion]}"}
+    method = f"{work}, by {facts['method']} and the {CRITERIA[setting.criterion]}"
+    if setting.catchments:
+        weights = (f"{name} {weight:g}" for name, weight in setting.catchments.weights.items())
+        method += f" (weights: {', '.join(weights)})"
+    return facts | {"method": method}

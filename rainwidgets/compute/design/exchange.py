@@ -19,6 +19,7 @@ LEAST_GAIN = 1e-10  # A gain below this share of the unit variance may be only r
 # More restarts find the best network more often, and the time grows in proportion. Restarts are
 # cheap with up to FEW_CANDIDATES, so those problems get more.
 RESTARTS, SMALL_PROBLEM_RESTARTS, FEW_CANDIDATES = 40, 160, 150
+FEWER_IF_KNOWN = 5  # times fewer restarts, when the best network of a similar problem is known
 # With more candidates than this, it is too slow to start from all of them as well as from none.
 MOST_TO_PRUNE = 600
 # In a search over many sizes, the restarts for each size are RESTARTS times the square of (this
@@ -46,8 +47,10 @@ def search(
     if problem.count <= MOST_TO_PRUNE:
         starts.append(np.ones(problem.count, bool))
     found = [improve(problem, choice, resize(problem, choice, s, rng), timer) for s in starts]
-    cheap = problem.count <= FEW_CANDIDATES and not problem.refine and known is None
+    cheap = problem.count <= FEW_CANDIDATES and not problem.refine
     restarts = SMALL_PROBLEM_RESTARTS if cheap else RESTARTS
+    if known is not None:
+        restarts //= FEWER_IF_KNOWN
     return restart_randomly(problem, choice, min(found, key=problem.score), rng, timer, restarts)
 
 

@@ -18,7 +18,8 @@ from ...analysis.data.geo.rasters import raster_crs
 from ...analysis.inputs import FilePath
 from ...analysis.interpolation.isohyets import contours, round_levels
 from ...analysis.messages import RainError, check_number, combined, listing, step_label, warn
-from ...analysis.network.network import Network
+from ...analysis.network.costs import amount
+from ...analysis.network.network import Network, conditions_of
 from ...analysis.network.setting import provenance_of
 from ...analysis.network.stability import Stability
 from ...analysis.provenance import of_gauges, stated
@@ -84,8 +85,7 @@ def write_network(
         table, crs, attrs = network.sites, network.crs, of_gauges(network) | {"method": "sites"}
     elif isinstance(network, Network):
         table, crs = _with_evidence(network, stability), network.gauges.crs
-        attrs = provenance_of(network.setting, f"network ({network.method})")
-        attrs |= {} if stability is None else {"stability": str(stability)}
+        attrs = _provenance(network, stability)
     else:
         raise RainError(
             f"write_network takes a Network or Gauges, not {type(network).__name__}.",
@@ -109,6 +109,14 @@ def _is_stability_of(stability: Any, network: Any) -> bool:
         return False
     status = stability.table["status"]
     return set(status.index[status == "kept"]) == set(network.kept)
+
+
+def _provenance(network: Network, stability: Stability | None) -> dict[str, str]:
+    work, conditions = f"network ({network.method})", conditions_of(network)
+    if conditions and conditions.budget is not None:
+        work += f" within a budget of {amount(conditions.budget)}"
+    facts = provenance_of(network.setting, work)
+    return facts if stability is None else facts | {"method": f"{facts['method']}. {stability}"}
 
 
 def _with_evidence(network: Network, stability: Stability | None) -> pd.DataFrame:

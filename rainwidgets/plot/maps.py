@@ -114,6 +114,8 @@ def network(
     gauges = chosen if isinstance(chosen, Gauges) else chosen.gauges
     table = gauges.sites.assign(status="kept") if isinstance(chosen, Gauges) else chosen.table
     traces = [_outline(gauges.outline() if isinstance(chosen, Gauges) else chosen.setting.region)]
+    if isinstance(chosen, Network) and chosen.setting.catchments:
+        traces = [_outline(polygon) for polygon in chosen.setting.catchments.polygons.values()]
     if stability is not None:
         traces.append(_kept_shares(table, stability))
     for status, (colour, symbol) in STATUSES.items():

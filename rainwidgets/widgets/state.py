@@ -448,6 +448,8 @@ class State(traitlets.HasTraits):
 
     @traitlets.validate("new_cost", "budget")
     def _valid_amount(self, proposal: Any) -> float | None:
+        if proposal.trait.name == "budget" and proposal.value is not None and self.cost is None:
+            raise RainError("A budget needs the gauges' costs.", "Choose a column under “Cost”.")
         return None if proposal.value is None else check_number(proposal.trait.name, proposal.value)
 
     @traitlets.validate("probe")

@@ -195,8 +195,8 @@ def test_a_cost_column_is_added_by_dropping_the_list_again(tmp_path):
 
 @pytest.mark.parametrize(
     "choice",
-    [{"cost": "x"}, {"budget": -1}, {"weights": {"a": -1}}, {"season": (0, 3)}, {"season": 3},
-     {"check_from": 2001}, {"keep": ["nobody"]}],
+    [{"cost": "x"}, {"budget": 1}, {"new_cost": -1}, {"weights": {"a": -1}}, {"season": (0, 3)},
+     {"season": 3}, {"check_from": 2001}, {"keep": ["nobody"]}],
     ids=str,
 )  # fmt: skip
 def test_a_choice_that_cannot_be_used_is_refused(choice):
@@ -209,4 +209,4 @@ def test_named_events_have_no_season_and_other_gauges_forget_the_goal():
     workspace.gauges = SHIMEN
     assert (workspace.cost, workspace.season, workspace.closed) == (None, None, ())
     assert page(app, "Goal").season.layout.display == "none"
-    assert "Add catchments under “Files”" in app.map.errors[0]
+    assert "Add catchments under “Files”" in app.map.errors[0] and "basins = None" in app.code()

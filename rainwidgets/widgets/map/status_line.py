@@ -1,5 +1,6 @@
 """The line under the map, which explains the markers or describes the gauge under the pointer."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -56,10 +57,12 @@ def of_gauges(marks: Marks, results: Results, estimates: bool) -> str:
 
 def of_network(kinds: list[str], coloured: bool, editable: bool) -> str:
     """The counts of each kind of gauge in a network, and a hint."""
+    found = Counter(kinds)
+    found["kept"] += found["must stay"]
     counts = [
-        f"{_key(f'background:{fill};border:{weight}px solid {rim}')}{kinds.count(kind):,} {kind}"
+        f"{_key(f'background:{fill};border:{weight}px solid {rim}')}{found[kind]:,} {kind}"
         for kind, (_, fill, rim, weight) in network_markers(coloured).items()
-        if kind in kinds
+        if found[kind]
     ]
     hint = "Click a gauge to keep or drop it; elsewhere, to add one." if editable else ""
     return f"{', '.join(counts)}. " + markup.text(hint, muted=True)

@@ -120,7 +120,11 @@ class Call:
     def stored(self) -> Any:
         """The result of a cached call if the cache has it, and otherwise None."""
         assert self.caching is not None
-        job = self.caching.cache.find(self.caching.slot, (_key(self._with_cached_inputs()),))
+        try:
+            key = (_key(self._with_cached_inputs()),)
+        except ValueError:  # An input was refused, so there can be no result.
+            return None
+        job = self.caching.cache.find(self.caching.slot, key)
         return job and job.result()
 
     def store(self, found: Any) -> None:

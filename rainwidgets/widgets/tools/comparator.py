@@ -26,7 +26,7 @@ from .network_pages.searches import new_sites_of
 CRITERIA = {
     "Mean error": "mean",
     "Largest error": "max",
-    "Error of the catchment mean": "areal",
+    "Areal mean": "areal",
     "Each catchment": "catchments",
     "Empirical error": "record",
 }
@@ -66,7 +66,8 @@ class NetworkComparator(MapView):
         self.watch(self._page, self.redraw)
         criterion = controls.dropdown(
             "Criterion",
-            "What is made least: a kriging error, or the empirical error on the readings",
+            "What is made least: the kriging error at points, of the region's mean rain or of each "
+            "catchment's, or the empirical error on the readings",
             CRITERIA,
         )
         criterion.layout.max_width = "250px"

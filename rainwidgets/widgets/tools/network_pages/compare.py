@@ -140,7 +140,7 @@ class ComparePage(Page):
         """What the check is against, and on which years."""
         words = table.attrs["check"]
         if year := self.workspace.check_from:
-            words += f" It is on {year} and later, so it flatters a design that saw those years."
+            words += f" The check is on {year} and later. A fair design has not seen those years."
         return words
 
     def _pair(self) -> tuple[str | None, str | None]:
@@ -152,7 +152,7 @@ class ComparePage(Page):
 
     def _propose(self) -> None:
         kept, new = self.workspace.networks.get(self._pair()[1], (self.workspace.gauges.ids, ()))
-        self.workspace.update(proposal=kept, new_sites=new)
+        self.workspace.update(proposal=set(kept) - set(self.workspace.closed), new_sites=new)
 
     def _unpin(self) -> None:
         gone, networks = self._pair()[1], self.workspace.networks

@@ -46,11 +46,9 @@ class EvidencePage(Page):
 
     def __init__(self, view: MapView) -> None:
         super().__init__(view)
-        self.catchments, self.words = (
-            controls.result().add_class("rw-catchments"),
-            controls.result(),
-        )
-        self.closures = SortableTable(view.guarded(self._ring)).add_class("rw-findings")
+        self.catchments = controls.result().add_class("rw-catchments")
+        self.words = controls.result()
+        self.closures = SortableTable(view.guarded(self._ring)).add_class("rw-closures")
         hint = "Design again on resampled years, and colour each gauge by how often it is kept"
         self.start = view.button("Stability", hint, self._resample)
         self.start.button_style = "primary"
@@ -94,13 +92,16 @@ class EvidencePage(Page):
         results, parts = self.workspace.results, list[Part]()
         if results.state.catchments:
             words = "Each catchment's standard error, with all the gauges and with the proposal:"
-            titles = CATCHMENTS | {"change": "Change (share)"}
-            parts += [words, sections.table(results.by_catchment, titles)]
+            table = results.by_catchment.method("eval", "change = 100 * change")
+            parts += [words, sections.table(table, CATCHMENTS | {"change": "Change (%)"})]
         if len(closures := results.closures.run()):
-            titles = {name: CLOSURES[name][0].replace("%", "share") for name in _known(closures)}
+            titles = {name: CLOSURES[name][0] for name in _known(closures)}
             meanings = (f"{titles[name]}: {CLOSURES[name][1].lower()}." for name in titles)
             parts.append(plain(f"The gauges that the proposal closes. {' '.join(meanings)}"))
-            parts.append(sections.table(results.closures, titles))
+            table = results.closures.method(
+                "eval", "loss = 100 * loss\nloss_alone = 100 * loss_alone"
+            )
+            parts.append(sections.table(table, titles))
         if stability := results.stability.stored():
             drawn = call(
                 plot.network, results.network, stability=results.stability, title="Stability"

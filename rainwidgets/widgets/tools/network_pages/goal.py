@@ -4,6 +4,7 @@ import calendar
 from typing import Any
 
 import ipywidgets as ipw
+import pandas as pd
 
 from ....analysis.data.gauges import clock_of
 from ....analysis.messages import listing
@@ -40,7 +41,7 @@ class GoalPage(Page):
         )
         hint = "What a new gauge costs, in the units of that column"
         self.new_cost = view.watch(
-            controls.sized(controls.textbox("New gauge's cost", hint, "no new gauges"), 215),
+            controls.sized(controls.textbox("New gauge's cost", hint, "unknown"), 215),
             lambda _: update(new_cost=controls.optional_number(self.new_cost)),
         )
         hint = "The {} month of the season whose rain the network is for"
@@ -52,7 +53,7 @@ class GoalPage(Page):
             view.watch(end, lambda _: update(season=[each.value for each in self.ends]))
         self.season = controls.row(*self.ends)
         self.weights: dict[str, ipw.BoundedFloatText] = {}
-        self.rows = controls.grid().add_class("rw-listed")
+        self.rows = ipw.VBox().add_class("rw-listed")
         self.notes = [ipw.HTML() for _ in range(3)]
         costs = controls.row(controls.grow(self.cost), self.new_cost)
         self.children = [costs, self.notes[0], self.season, *self.notes[1:], self.rows]
@@ -72,7 +73,7 @@ class GoalPage(Page):
         for name, box in self.weights.items():
             box.value = workspace.weights.get(name, 1.0)
         notes = (
-            "" if workspace.cost else NO_COSTS,
+            _cost_range(gauges.sites[workspace.cost]) if workspace.cost else NO_COSTS,
             FIXED if workspace.season and isinstance(workspace.variogram, Variogram) else "",
             WEIGHTED if names else UNWEIGHTED if workspace.catchments else NO_CATCHMENTS,
         )
@@ -104,13 +105,19 @@ class GoalPage(Page):
         for name, box in self.weights.items():
             self.view.watch(box, lambda weight, name=name: self._weigh(name, weight))  # type: ignore[misc]
         self.rows.children = [
-            ipw.HBox([box, ipw.HTML(markup.text(name))]) for name, box in self.weights.items()
+            controls.row(box, controls.grow(ipw.HTML(markup.text(name))))
+            for name, box in self.weights.items()
         ]
         controls.close_all(*old)
         self.view.explain()
 
     def _weigh(self, name: str, weight: float) -> None:
         self.workspace.update(weights=self.workspace.weights | {name: weight})
+
+
+def _cost_range(costs: pd.Series) -> str:
+    """A sentence by which a wrong or misread column shows."""
+    return f"The gauges cost from {number(costs.min())} to {number(costs.max())} each."
 
 
 def period_words(state: Any) -> str:

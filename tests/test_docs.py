@@ -2,10 +2,11 @@ import os
 import re
 from unittest import mock
 
+import pandas as pd
 import pytest
 
 from rainwidgets.widgets.state import METHODS
-from tests.shared_data import ROOT
+from tests.shared_data import ROOT, shared_path
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -25,10 +26,15 @@ def run_examples(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if examples(page)], ids=lambda page: page.name
 )
-def test_the_examples_run(page, tmp_path, monkeypatch):
+def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    names = run_examples(page)
-    assert "rw" in names
+    if any("fetch_" in example for example in examples(page)):
+        monkeypatch.setenv("RAINWIDGETS_DATA_DIR", str(shared_path("open_data", "upstream")))
+    with pd.option_context("display.float_format", None):  # A report's notebook sets it for good.
+        assert "rw" in run_examples(page)
+    printed = " ".join(capsys.readouterr().out.split())
+    for shown in re.findall(r"```\n\n```text\n(.*?)```", page.read_text(encoding="utf-8"), re.S):
+        assert " ".join(shown.split()) in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

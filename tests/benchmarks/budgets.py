@@ -6,17 +6,18 @@ import shapely
 import xarray as xr
 
 import rainwidgets as rw
-from rainwidgets.analysis.radar.comparison import virtual_gauges
 from tests.benchmarks.timing import VARIOGRAM, WIDTH, best_time, seconds, threads
 from tests.shared_data import shared_path
 
 QUIET = {"progress": lambda share: None}
+# Of the costs' logarithms: the dearest tenth then cost over 2.5, 6 or 13 times the cheapest tenth.
+SPREADS = (0.35, 0.7, 1.0)
 LAST_EARLY_HOUR = "2018-05-15 00:00"  # Three of the five storms come before it.
 
 
-def made_up_costs(gauges, rng):
-    """Log-normal costs, of which a tenth are over six times those of the cheapest tenth."""
-    return gauges.assign(cost=(1000 * rng.lognormal(0, 0.7, len(gauges))).round(-1))
+def made_up_costs(gauges, scores, spread=0.7):
+    """Log-normal costs, from standard normal ``scores``. ``spread`` is that of their logarithms."""
+    return pd.Series((1000 * np.exp(spread * scores)).round(-1), gauges.ids)
 
 
 def round_catchments(count, low, high, radii, rng):
@@ -25,41 +26,33 @@ def round_catchments(count, low, high, radii, rng):
     return {f"catchment {number}": circle for number, circle in enumerate(circles, 1)}
 
 
-def under_radar(seed):
-    """80 virtual gauges and four catchments at random under RADOLAN: the early and later hours."""
+def later_errors(seed, spreads=SPREADS, criteria=("mean",), random=21):
+    """The catchments' RMSE against the radar in the later storms, with a fifth of the money.
+
+    80 virtual gauges and four catchments are placed at random under RADOLAN.
+    """
     radar = xr.load_dataset(shared_path("open_data", "radolan", "radar.nc"))["rain"]
     rng, corner = np.random.default_rng(seed), np.array([radar.x.min(), radar.y.min()])
     low, high = corner + 20_000, corner + 170_000
-    gauges = virtual_gauges(radar, rng.uniform(low, high, (80, 2)))
-    gauges = made_up_costs(gauges, rng)
-    late = gauges.times > LAST_EARLY_HOUR
-    catchments = round_catchments(4, low, high, (10_000, 25_000), rng)
-    return gauges.at(gauges.times[~late]), gauges.at(gauges.times[late]), catchments
-
-
-def largest_affordable(gauges, budget, **options):
-    """The best network of the largest size at which the best one fits the budget."""
-    curve = rw.network_curve(gauges, **options, **QUIET)
-    costs = gauges.sites["cost"]
-    networks = (curve[size] for size in curve.table.index[::-1])
-    return next(each for each in networks if costs[each.ids].sum() <= budget)
-
-
-def later_errors(seed, random=41):
-    """The catchments' RMSE against the radar in the later hours, with a fifth of the money."""
-    early, late, catchments = under_radar(seed)
-    budget, model = early.sites["cost"].sum() / 5, rw.Kriging().fit(early)
-    options = {"variogram": model, "region": catchments}
-    networks = {
-        "catchments": rw.design_network(
-            early, **options, criterion="catchments", cost="cost", budget=budget, **QUIET
+    gauges, scores = rw.virtual_gauges(radar, rng.uniform(low, high, (80, 2))), rng.normal(size=80)
+    is_late = gauges.times > LAST_EARLY_HOUR
+    early, late = gauges.at(gauges.times[~is_late]), gauges.at(gauges.times[is_late])
+    options = {"region": round_catchments(4, low, high, (10_000, 25_000), rng), **QUIET}
+    options["variogram"] = rw.Kriging().fit(early)
+    curve, errors = rw.network_curve(early, criterion="areal", **options), {}
+    for spread in spreads:
+        costs = made_up_costs(gauges, scores, spread)
+        budget = costs.sum() / 5
+        ours = rw.design_network(
+            early, criterion="catchments", cost=costs, budget=budget, **options
         )
-    }
-    areal = largest_affordable(early, budget, **options, criterion="areal")
-    table = rw.compare_networks(networks, on=late, criteria=[], random=random)
-    rival = rw.compare_networks(networks | {"areal": areal}, on=late, criteria=[], random=0)
-    errors = pd.concat([table["check_rmse"], rival["check_rmse"][1:]])
-    return errors.rename(lambda name: name.split()[-1])
+        largest_first = (curve[size] for size in curve.table.index[::-1])
+        areal = next(each for each in largest_first if costs[each.ids].sum() <= budget)
+        table = rw.compare_networks({"catchments": ours}, on=late, criteria=criteria, random=random)
+        both = rw.compare_networks({"ours": ours, "areal": areal}, on=late, criteria=[], random=0)
+        found = pd.concat([table["check_rmse"], both["check_rmse"][["areal"]]])
+        errors[spread] = found.rename(lambda name: name.split()[-1])
+    return pd.DataFrame(errors).T.rename_axis("spread")
 
 
 def agency():
@@ -71,14 +64,18 @@ def agency():
     gauges = rw.Gauges(
         pd.DataFrame(xy, columns=["x", "y"]), rain.mask(rng.random(rain.shape) < 0.05)
     )
-    return made_up_costs(gauges, rng), round_catchments(20, 0, WIDTH, (5000, 12_000), rng)
+    gauges = gauges.assign(cost=made_up_costs(gauges, rng.normal(size=250)))
+    return gauges, round_catchments(20, 0, WIDTH, (5000, 12_000), rng)
 
 
 if __name__ == "__main__":
-    errors = pd.DataFrame([later_errors(seed) for seed in range(20)])
-    ratios = errors[["catchments", "areal"]].div(errors["random"], axis=0)
-    ratios["catchments over areal"] = errors["catchments"] / errors["areal"]
-    print(ratios.round(3), "\nGeometric means\n", np.exp(np.log(ratios).mean()).round(3))
+    errors = pd.concat([later_errors(seed) for seed in range(60)])
+    logs = np.log(errors[["catchments", "mean", "areal"]].div(errors["random"], axis=0))
+    print("Geometric means over random networks'", np.exp(logs.groupby("spread").mean()).round(3))
+    gains = (logs["catchments"] - logs["areal"]).groupby("spread")
+    summary = {"ratio": np.exp(gains.mean()), "standard error": gains.sem()}
+    summary["share better"] = gains.apply(lambda each: (each < 0).mean())
+    print("Catchments over areal", pd.DataFrame(summary).round(3), sep="\n")
     gauges, catchments = agency()
     for criterion in ("catchments", "record"):
         for share in (0.2, 0.7):

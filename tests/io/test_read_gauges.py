@@ -429,3 +429,16 @@ def test_an_attribute_of_one_gauge_among_many_is_kept(tmp_path):
     (tmp_path / "a.csv").write_text("\n".join(["id,lon,lat,date,rain_mm,mount,unused", *rows]))
     sites = rw.read_gauges(tmp_path / "a.csv").sites
     assert sites.loc["G3", "mount"] == "roof" and "unused" not in sites
+
+
+@pytest.mark.parametrize(
+    ("sites", "costs"),
+    [
+        ('id,x,y,cost\na,0.5,0,"1,200"\nb,5000,0,950', [1200, 950]),
+        ("id;x;y;cost\na;0,5;0;1.200\nb;5000;0;950", [1200, 950]),
+        ("id;x;y;cost\na;0,5;0;1,200\nb;5000;0;950", [1.2, 950]),
+        ('id,x,y,cost\na,0,0,"1,200"\nb,5000,0,950', ["1,200", "950"]),
+    ],
+)
+def test_a_further_column_of_the_sites_is_never_off_by_a_thousand(sites, costs):
+    assert read(sites, "event,a,b\nE,1,2").sites["cost"].tolist() == costs

@@ -144,6 +144,7 @@ class Gauges:
 
         Such a gauge has been silent for over a year when the record ends. In a short record, it is
         enough to be silent for over 30 days and a tenth of the record, and longer than ever before.
+        Either way, it has missed at least the last three steps.
         """
         read = ~np.isnan(without_fills(self)._values)
         return self._sites.index[have_closed(read, self._clock, days_of(self))].tolist()

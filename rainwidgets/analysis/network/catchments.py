@@ -86,11 +86,18 @@ class CatchmentCheck:
         return cls(catchments, errors, readings, means, "all gauges")
 
     def rmse(self, ids: list[str]) -> float:
-        """The root of the catchments' weighted mean squared error, from these gauges alone."""
+        """The root of the catchments' weighted mean squared error, from these gauges alone.
+
+        At a step that none of them read, the estimate is the catchment's mean over the period. So
+        all networks are scored on the same steps, and none gains by missing a storm.
+        """
         if not (ids := sorted(set(ids).intersection(self.readings.ids))):
             return np.nan
         estimates = _estimates(self.catchments, self.errors, self.readings.select(ids))
-        squares = pd.DataFrame((estimates - self.reference) ** 2).mean(axis=1).to_numpy()
+        reference = pd.DataFrame(self.reference.T, copy=True)
+        reference[np.isnan(self.readings.values).all(axis=1)] = np.nan
+        errors = pd.DataFrame(estimates.T).fillna(reference.mean()) - reference
+        squares = (errors**2).mean().to_numpy()
         weights = self.catchments.weights.to_numpy()
         return float(np.average(squares[weights > 0], weights=weights[weights > 0]) ** 0.5)
 

@@ -1,11 +1,9 @@
 """Networks side by side, and on a period that they were not designed on."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from ...compute.rain.scores import scores
 from ..data.gauges import Gauges, clock_of, without_fills
@@ -21,15 +19,15 @@ from ..messages import (
 )
 from ..resources import progress_bar
 from .catchments import CatchmentCheck
-from .costs import amount
-from .design import best_network
-from .empirical_error import LEAST_STEPS, varying_steps
 from .network import Network, allowance, conditions_of, given_network, shared_gauges
-from .options import Conditions, Options
+from .rivals import rivals_of, usable_criteria
 from .setting import Setting, provenance_of, relative_error
 
 # Each random network costs a validation. The count is odd, so the median is one of them.
 RANDOM_NETWORKS = 41
+MOST_SILENT = (
+    0.05  # A network may read nothing at this share of a check's steps, without a warning.
+)
 AT_DROPPED = "The check is the error at the dropped gauges, when they are estimated from the kept."
 
 
@@ -97,28 +95,26 @@ def compare_networks(
         on = shared_gauges(gauges, on)
         _warn_if_seen(networks.values(), on)
         _warn_if_closed(networks.values(), on, at_dropped=not purpose.catchments)
+        _warn_if_silent(networks, on)
     if random is None:
         random = 0 if on is None else RANDOM_NETWORKS
     draws = check_count("random", random, low=0)
     check = None
     if purpose.catchments:
         check = CatchmentCheck.of(purpose.catchments, purpose.errors, on or gauges)
-    rivals = {name: _Rivals.of(network, purpose) for name, network in networks.items()}
-    groups = {each.label: each for each in sorted(filter(None, rivals.values()), key=_Rivals.order)}
-    taken = {
-        (own.label, network.setting.criterion)
-        for network, own in zip(networks.values(), rivals.values(), strict=True)
-        if own and criteria is None and conditions_of(network)
-    }
+    groups, labels = rivals_of(networks.values(), purpose)
     if criteria is None:
-        criteria = () if on is None else _usable_criteria(purpose)
-    alternatives = {
-        f"{label} by {criterion}": (group.best(criterion, seed), label)
-        for criterion in ([criteria] if isinstance(criteria, str) else criteria)
-        if check_choice("criteria", criterion, CRITERIA)
+        criteria = () if on is None else usable_criteria(purpose)
+        designed = zip(labels, networks.values(), strict=True)
+        taken = {(label, each.setting.criterion) for label, each in designed if conditions_of(each)}
+    else:
+        criteria, taken = [criteria] if isinstance(criteria, str) else list(criteria), set()
+    alternatives = [
+        (f"{label} by {criterion}", group.best(criterion, seed), label)
+        for criterion in [check_choice("criteria", each, CRITERIA) for each in criteria]
         for label, group in groups.items()
         if (label, criterion) not in taken
-    }
+    ]
     with progress_bar(len(networks) + len(alternatives) + draws * len(groups), "Comparing") as bar:
 
         def row(network: Network) -> dict[str, float]:
@@ -127,13 +123,12 @@ def compare_networks(
 
         with collect_warnings():  # The scores already show the effect of distant gauges.
             rows = {name: row(network) for name, network in networks.items()}
-            added = [(name, row(each), label) for name, (each, label) in alternatives.items()]
+            added = [(name, row(each), label) for name, each, label in alternatives]
             drawn = {
                 label: pd.DataFrame(map(row, group.random(draws, rng)))
                 for label, group in groups.items()
                 if draws
             }
-    labels = [own and own.label for own in rivals.values()]
     added += [(f"{label} at random", dict(each.median()), label) for label, each in drawn.items()]
     for name, each, label in added:
         rows[f"{name}*" if name in rows else name] = each
@@ -158,51 +153,6 @@ def compare_networks(
     return table.astype({"gauges": int})
 
 
-@dataclass(frozen=True)
-class _Rivals:
-    """The networks that one is set against: those of its size, or those within its budget."""
-
-    setting: Setting
-    conditions: Conditions
-
-    @classmethod
-    def of(cls, network: Network, setting: Setting) -> "_Rivals | None":
-        """None for a network that keeps all the gauges, or none.
-
-        New sites play no part in a check, so their cost is taken off a budget.
-        """
-        if not 0 < len(network.kept) < len(setting.gauges):
-            return None
-        if (conditions := conditions_of(network)) is None or conditions.budget is None:
-            return cls(setting, Conditions(len(network.kept)))
-        budget = max(conditions.budget, network.cost) - network.new["cost"].sum()
-        conditions = replace(conditions, add=0, may_add=0, candidates=None, budget=budget)
-        return cls(replace(setting, costs=network.setting.costs), conditions)
-
-    @property
-    def label(self) -> str:
-        budget = self.conditions.budget
-        return str(self.conditions.size) if budget is None else f"budget {amount(budget)}"
-
-    def order(self) -> tuple[float, int]:
-        return self.conditions.budget or 0, self.conditions.size or 0
-
-    def best(self, criterion: str, seed: int) -> Network:
-        setting = self.setting.with_criterion(criterion)
-        if self.conditions.budget is None:  # No cost can then stand in the way.
-            setting = replace(setting, costs=None)
-        return best_network(Options.of(setting, self.conditions), seed=seed)
-
-    def random(self, count: int, rng: np.random.Generator) -> Iterator[Network]:
-        if self.conditions.budget is None:
-            ids = sorted(self.setting.gauges.ids)
-            drawn = (rng.choice(ids, self.conditions.size, replace=False) for _ in range(count))
-        else:
-            choice = (options := Options.of(self.setting, self.conditions)).choice()
-            drawn = (options.sites.index[choice.random(rng)] for _ in range(count))
-        return (given_network(self.setting, each) for each in drawn)
-
-
 def _row(
     network: Network, setting: Setting, on: Gauges | None, check: CatchmentCheck | None
 ) -> dict[str, float]:
@@ -223,15 +173,6 @@ def _row(
         "check_rmse": rmse,
         "cost": network.cost if np.isnan(cost) else cost,
     }
-
-
-def _usable_criteria(setting: Setting) -> list[str]:
-    """The criteria that can design in this setting, other than one for catchments that it lacks."""
-    gauges, unusable = setting.gauges, set() if setting.catchments else {"catchments"}
-    has_gauge = setting.asked[0] is None or shapely.intersects_xy(setting.region, gauges.xy).any()
-    if not has_gauge or varying_steps(gauges) < LEAST_STEPS:
-        unusable.add("record")
-    return [name for name in setting.errors.criteria if name not in unusable]
 
 
 def _warn_if_seen(networks: Iterable[Network], on: Gauges) -> None:
@@ -262,3 +203,16 @@ def _warn_if_closed(networks: Iterable[Network], on: Gauges, *, at_dropped: bool
         )
     if at_dropped and any(reading.isdisjoint(each.dropped) for each in networks):
         warn("A network drops no gauge that reads in the period of on=, so it has no check_rmse.")
+
+
+def _warn_if_silent(networks: Mapping[str, Network], on: Gauges) -> None:
+    read = without_fills(on).rain.notna()
+    read = read[read.any(axis=1)]
+    for name, network in networks.items():
+        silent = 1 - read.loc[:, read.columns.isin(network.kept)].any(axis=1).mean()
+        if MOST_SILENT < silent < 1:  # One that reads nothing at all has had its warning.
+            warn(
+                f"No gauge of {name!r} reads at {100 * silent:.0f} % of the steps that it is "
+                "checked on, so its check_rmse says more of its gaps than of its sites.",
+                "Check on a period in which it reads.",
+            )

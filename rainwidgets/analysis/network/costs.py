@@ -18,9 +18,9 @@ ANY_NEW = "new"  # the key for a new site that has no cost of its own
 
 @dataclass(frozen=True, eq=False)
 class Costs:
-    """The costs by id. One that is missing, negative or not a number is NaN."""
+    """The costs by id, as they were given. One that cannot be used comes out as NaN."""
 
-    by_id: pd.Series
+    given: pd.Series
     column: str | None  # the sites' column that they came from
     gauge_ids: pd.Index
 
@@ -34,22 +34,28 @@ class Costs:
                     "Name one of them, or give cost= as a dict or a Series by id.",
                     widget_remedy="Choose another column under “Cost”.",
                 )
-            return cls(_amounts(sites[cost]), cost, sites.index)
-        return cls(_amounts(by_name("cost", cost, "id")), None, sites.index)
+            return cls(sites[cost], cost, sites.index)
+        return cls(by_name("cost", cost, "id"), None, sites.index)
+
+    def of_gauges(self) -> pd.Series:
+        return _amounts(self.given.reindex(self.gauge_ids))
 
     def of_new(self, new: pd.DataFrame, ids: pd.Index) -> Floats:
         """The costs of new sites, whose table is as it was given, and which will get the ``ids``.
 
-        Each is the first that is known of: that of its label or its id, that in the table's own
-        column, and that of any new site.
+        Each is the first that is given of: that of its label, that of its id, that in the table's
+        own column, and that of any new site.
         """
-        others, labels = self.by_id.drop(self.gauge_ids, errors="ignore"), new.index.map(str)
-        # Rows 0, 1, 2 and so on may only happen to match the ids of some other gauges.
-        found = others.reindex(labels if labels.isin(others.index).all() else ids).to_numpy()
-        for column in (self.column, "cost"):
-            if column in new:
-                found = np.where(np.isnan(found), _amounts(new[column]), found)
-        return np.where(np.isnan(found), others.get(ANY_NEW, np.nan), found)
+        others = self.given.drop(self.gauge_ids, errors="ignore").astype(object)
+        labels = new.index.map(str)
+        # Mere row numbers may happen to match the ids of some other gauges.
+        is_labelled = not isinstance(new.index, pd.RangeIndex) or labels.isin(others.index).all()
+        sources = [others.reindex(labels if is_labelled else ids), others.reindex(ids)]
+        sources += [new[column] for column in (self.column, "cost") if column in new]
+        found = np.full(len(new), others.get(ANY_NEW), object)
+        for source in sources[::-1]:
+            found = np.where(source.isna(), found, source.to_numpy(object))
+        return _amounts(pd.Series(found)).to_numpy()
 
     def check(self, sites: pd.DataFrame, *, anywhere: bool = False) -> None:
         """Refuse sites that lack a cost. New ones that may stand ``anywhere`` must all have one."""
@@ -61,13 +67,19 @@ class Costs:
                 widget_remedy="Switch these gauges out, or choose another column under “Cost”.",
             )
         new = costs[~is_gauge]
-        if new.hasnans or (anywhere and new.nunique() > 1):
+        if anywhere and (new.hasnans or new.nunique() > 1):
             given = "costs" if self.column is None else f"gauges.sites[{self.column!r}]"
-            what = "a new gauge" if anywhere else f"the new {listing(new.index[new.isna()], 3)}"
-            own = "" if anywhere else f", or give the new sites a column {self.column or 'cost'!r}"
             raise RainError(
-                f"The cost of {what} is missing, negative or not a number.",
-                f"Give one for any new site, as in cost={{**{given}, 'new': 5000}}{own}.",
+                "The cost of a new gauge is missing, negative or not a number.",
+                f"Give one for any new site, as in cost={{**{given}, 'new': 5000}}.",
+                widget_remedy="Type it under “New gauge's cost”.",
+            )
+        if new.hasnans:
+            raise RainError(
+                f"The cost of the new {listing(new.index[new.isna()], 3)} is missing, negative or "
+                "not a number.",
+                f"Give the table of new sites a column {self.column or 'cost'!r}, with a cost of "
+                "zero or more for each.",
                 widget_remedy="Type it under “New gauge's cost”.",
             )
 

@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...compute.arrays import Bools
 from ...compute.design.choice import COST_ROUNDING, Choice
-from ...compute.design.exchange import LEAST_GAIN, search_sizes
+from ...compute.design.exchange import LEAST_GAIN, improve, resize, search_sizes
+from ...compute.design.problem import Problem, SearchTimer
 from ..data.gauges import Gauges, check_gauges_type
 from ..inputs import Points, Region
 from ..messages import RainError, check_choice, check_number, warn
+from ..resources import blas_threads
 from .catchments import Weights
 from .costs import Cost, amount
 from .network import Network, chosen_network, random_scores
@@ -27,15 +30,16 @@ RANDOM_NETWORKS = 15
 TOLERANCE = 0.05
 # A loss that exceeds the tolerance only by rounding is accepted.
 LOSS_ROUNDING = 1e-12
-# A curve against cost is searched at about this many budgets. The time grows in proportion.
-BUDGETS = 40
+# A curve against cost is searched at this many budgets up to today's cost, and this many beyond it.
+# The time grows in proportion.
+BUDGETS, HIGHER_BUDGETS = 40, 12
 
 
 @dataclass(frozen=True, eq=False)
 class NetworkCurve:
     """The result of ``network_curve``. ``curve[n]`` is the best ``Network`` of n gauges.
 
-    If costs were given, ``curve[amount]`` is the best of its networks within that budget.
+    If costs were given, ``curve[amount]`` is the best within any budget up to the curve's end.
 
     Attributes
     ----------
@@ -66,14 +70,12 @@ class NetworkCurve:
 
     def __getitem__(self, size: float) -> Network:
         if self.by_cost:
-            costs = self.table["cost"]
-            affordable = costs[costs <= check_number("budget", size) * (1 + COST_ROUNDING)]
-            if affordable.empty:
+            if check_number("budget", size) * (1 + COST_ROUNDING) < self.table["cost"].iloc[0]:
                 raise RainError(
                     f"The curve has no network within a budget of {amount(size)}.",
-                    f"Choose {amount(costs.min())} or more.",
+                    f"Choose {amount(self.table['cost'].iloc[0])} or more.",
                 )
-            return self._network(affordable.index[-1])
+            return self._network(size)
         if size not in self.table.index:
             first, last = self.table.index[[0, -1]]
             raise RainError(
@@ -178,7 +180,11 @@ def network_curve(
         table = _efficient(table)
 
     def network(point: Any) -> Network:
-        return chosen_network(points[point], problem, best[point], "exchange")
+        if point in table.index:
+            return chosen_network(points[point], problem, best[point], "exchange")
+        between = points[table.index[0]].asking(budget=min(point, max(points)))
+        chosen = _adapted(problem, between.choice(), [best[row] for row in table.index], seed)
+        return chosen_network(between, problem, chosen, "exchange")
 
     return NetworkCurve(table, complete, gauges, network, setting)
 
@@ -197,20 +203,34 @@ def _sizes(options: Options) -> dict[float, Options]:
 
 
 def _budgets(options: Options) -> dict[float, Options]:
-    """The options for each budget: round amounts, the least that buys a network, and today's."""
+    """The options for each budget: from the least that buys a network, and with today's cost."""
     conditions, costs = options.conditions, options.sites["cost"]
     options.asking(budget=None).choice()  # This refuses an ``add`` that is too large.
     may_add, today = conditions.add + conditions.may_add, costs.iloc[: options.existing].sum()
     top = today + costs.iloc[options.existing :].nlargest(may_add).sum()
     top = top if conditions.budget is None else min(conditions.budget, top)
     options = options.asking(add=0, may_add=may_add, budget=top)
-    least = min(costs[options.choice().cheapest()].sum(), top)
-    budgets = [least, min(today, top), top]
-    if top > least:
-        step = (top - least) / BUDGETS
-        step = round(step, -math.floor(math.log10(step)))  # to one significant digit
-        budgets += [step * n for n in range(math.ceil(least / step), math.ceil(top / step))]
-    return {each: options.asking(budget=each) for each in np.unique(budgets).tolist()}
+    choice = options.choice()
+    least, today = min(choice.costs @ choice.cheapest(), top), min(today, top)
+    # Each step buys equally many of the cheapest gauges left, so one dear gauge takes only one.
+    sums = costs[choice.fixed].sum() + np.sort(choice.costs[choice.pools[0]]).cumsum()
+    sums = np.unique([least, *sums[sums < today], today])
+    lower = np.interp(np.linspace(0, len(sums) - 1, BUDGETS), np.arange(len(sums)), sums)
+    rounded = [float(f"{each:.3g}") for each in (*lower, *np.linspace(today, top, HIGHER_BUDGETS))]
+    budgets = np.unique(np.clip([least, today, top, *rounded], least, top))
+    return {each: options.asking(budget=each) for each in budgets.tolist()}
+
+
+def _adapted(problem: Problem, choice: Choice, rising: list[Bools], seed: int) -> Bools:
+    """The best network for a budget between two of the curve's, starting from each of those."""
+    affordable, rng = sum(choice.spare(each) >= 0 for each in rising), np.random.default_rng(seed)
+    with blas_threads():
+        starts = (
+            resize(problem, choice, each, rng) for each in rising[affordable - 1 : affordable + 1]
+        )
+        return min(
+            (improve(problem, choice, each, SearchTimer()) for each in starts), key=problem.score
+        )
 
 
 def _unconditional(choice: Choice) -> Choice:

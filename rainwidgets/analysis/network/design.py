@@ -25,7 +25,7 @@ from .catchments import Weights
 from .costs import Cost
 from .network import Network, chosen_network
 from .options import Conditions, Options
-from .search_progress import Progress, watched
+from .search_progress import Progress, in_parts, watched
 from .setting import Model, Setting
 
 METHODS = ("auto", "exchange", "anneal", "exact")
@@ -137,10 +137,10 @@ def design_network(
     if isinstance(variogram, Variogram | str | None):
         variogram = RainKriging(variogram)
     setting = Setting.of(gauges, variogram, "mean", region, targets, weights, cost)
-    return _in_two_stages(Options.of(setting, conditions), search)
+    return _in_two_stages(Options.of(setting, conditions), search, progress)
 
 
-def _in_two_stages(options: Options, search: Callable[[Options], Network]) -> Network:
+def _in_two_stages(options: Options, search: Callable[..., Network], progress: Progress) -> Network:
     """Choose the gauges by their empirical error, and then the new sites by the mean variance.
 
     A budget is first divided between the two as the mean variance alone would divide it.
@@ -148,17 +148,18 @@ def _in_two_stages(options: Options, search: Callable[[Options], Network]) -> Ne
     setting, conditions, choice = options.setting, options.conditions, options.choice()
     if not choice.most[0] or (conditions.size is None and conditions.budget is None):
         return search(options)
-    for_gauges = conditions.budget
-    if for_gauges is not None:
-        if not (jointly := search(options)).kept:
+    dividing, choosing, placing = in_parts(progress, 3)
+    spent_on_new = 0.0
+    if conditions.budget is not None:
+        if not (jointly := search(options, progress=dividing)).kept:
             return jointly
-        for_gauges = max(for_gauges, jointly.cost) - jointly.new["cost"].sum()
-    only_gauges = replace(conditions, add=0, may_add=0, candidates=None, budget=for_gauges)
-    first = search(Options.of(setting.with_criterion("record"), only_gauges))
+        spent_on_new = jointly.new["cost"].sum()
+    for_gauges = conditions.without_new_sites(spent_on_new)
+    first = search(Options.of(setting.with_criterion("record"), for_gauges), progress=choosing)
     settled = replace(
         conditions, size=len(first), keep=tuple(first.ids), exclude=tuple(first.dropped)
     )
-    network = search(Options.of(setting, settled))
+    network = search(Options.of(setting, settled), progress=placing)
     # Two criteria were used in turn, so nothing is proven.
     return replace(network, optimal=False, bound=np.nan, _conditions=conditions, _first_stage=first)
 

@@ -41,6 +41,13 @@ def record_of(gauges: Gauges, variogram: Variogram) -> RecordSummary:
         _check_length(known[1])
         return known[2]
     _check_length(steps := varying_steps(gauges))
+    record = summarise(gauges, variogram)
+    _summarised[gauges] = variogram, steps, record
+    return record
+
+
+def summarise(gauges: Gauges, variogram: Variogram) -> RecordSummary:
+    """Summarise the readings, however few they are."""
     check_memory(
         BYTES_PER_PAIR * len(gauges) ** 2, f"Scoring {len(gauges):,} gauges", "Select fewer."
     )
@@ -49,9 +56,7 @@ def record_of(gauges: Gauges, variogram: Variogram) -> RecordSummary:
     order = np.argsort(-ages, kind="stable")
     with blas_threads(len(gauges)):
         covariance = covariance_of(variogram, gauges.xy).among(gauges.xy)
-        record = RecordSummary.of(values[order], 0.5 ** ages[order], covariance)
-    _summarised[gauges] = variogram, steps, record
-    return record
+        return RecordSummary.of(values[order], 0.5 ** ages[order], covariance)
 
 
 def _check_length(steps: int) -> None:

@@ -65,6 +65,11 @@ class Conditions:
         may_add = 0 if add or new is None else len(new)
         return cls(size, add, budget, new, tuple(kept), tuple(excluded), may_add)
 
+    def without_new_sites(self, their_cost: float) -> "Conditions":
+        """The conditions on the gauges alone, once the new sites are paid for."""
+        budget = None if self.budget is None else max(self.budget - their_cost, 0.0)
+        return replace(self, add=0, may_add=0, candidates=None, budget=budget)
+
     @property
     def anywhere(self) -> bool:
         """Whether new sites are wanted, and no candidates are given."""
@@ -113,7 +118,7 @@ class Options:
         elif conditions.budget is not None:
             raise RainError(
                 "There is a budget, but the gauges have no costs.",
-                "Give them with cost=, or ask for a number of gauges with size=.",
+                "Give them with cost=, or leave the budget out.",
                 widget_remedy="Choose a column under “Cost”.",
             )
         return cls(setting, conditions, sites)

@@ -20,3 +20,11 @@ def watched(
     with blas_threads(), progress_bar(1000, task, show=watcher.report is None) as bar:
         report = watcher.report or (lambda share: bar.update(max(int(1000 * share) - bar.n, 0)))
         yield SearchTimer(seconds, report, watcher.cancelled)
+
+
+def in_parts(progress: Progress, count: int) -> list[Progress]:
+    """The progress of each of several searches that run in turn, as equal parts of the whole."""
+    if (report := progress or current_watcher().report) is None:
+        return [None] * count
+    whole = SearchTimer(report=report)
+    return [whole.part(number / count, (number + 1) / count).report for number in range(count)]

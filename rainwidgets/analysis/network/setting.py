@@ -31,7 +31,7 @@ from ..resources import blas_threads, check_memory
 from ..variograms.variogram import Variogram, covariance_of
 from .catchments import Catchments, Weights
 from .costs import Cost, Costs
-from .empirical_error import record_of, site_shares
+from .empirical_error import record_of, site_shares, summarise
 
 # A search needs about six matrices of sites by sites and targets.
 BYTES_PER_PAIR = 48.0
@@ -66,6 +66,8 @@ class Setting:
         targets: Points | None,
         weights: Weights = None,
         cost: Cost = None,
+        *,
+        is_resample: bool = False,
     ) -> "Setting":
         check_gauges_type(gauges)
         check_choice("criterion", criterion, CRITERIA)
@@ -102,7 +104,7 @@ class Setting:
         errors.check(gauges, criterion)
         record, scales = None, np.ones_like(shares)
         if criterion == "record":
-            record = record_of(gauges, errors.variogram)
+            record = (summarise if is_resample else record_of)(gauges, errors.variogram)
             xy, shares = gauges.xy, site_shares(gauges, record, None if region is None else outline)
         else:
             scales = errors.scales(places, gauges)
@@ -130,6 +132,12 @@ class Setting:
         """The setting that scores each catchment of the region apart."""
         if self.catchments:
             return self
+        if "catchments" not in self.errors.criteria:
+            raise RainError(
+                f"{type(self.model).__name__} has no error variance for a catchment's mean.",
+                "Score the network with rw.evaluate_network and a Variogram.",
+                widget_remedy="Choose another “Criterion”.",
+            )
         region = self.region if self.asked[0] is None else self.asked[0]
         with collect_warnings():  # This setting has given them.
             return Setting.of(self.gauges, self.model, "catchments", region, None)
@@ -138,7 +146,7 @@ class Setting:
         """The same setting, with the error model fitted to other readings of the gauges."""
         weights = self.catchments and self.catchments.weights
         model = fitted_copy(self.model, record) if self.errors.learns else self.model
-        other = Setting.of(record, model, self.criterion, *self.asked, weights)
+        other = Setting.of(record, model, self.criterion, *self.asked, weights, is_resample=True)
         return replace(other, costs=self.costs)
 
     @property
@@ -166,7 +174,7 @@ class Setting:
         """
         sites = self.gauges.sites
         if self.costs:
-            sites["cost"] = self.costs.by_id
+            sites["cost"] = self.costs.of_gauges()
         if new is None or not len(new):
             return sites
         self.errors.check_new_sites()
@@ -286,7 +294,8 @@ class Setting:
 
 def relative_error(objective: Any, reference: Any, offset: float) -> Any:
     """The share by which one standard error exceeds another, given their objectives."""
-    return np.sqrt(np.maximum(objective + offset, 0) / np.maximum(reference + offset, TINY)) - 1
+    with np.errstate(invalid="ignore"):  # Both may be infinite.
+        return np.sqrt(np.maximum(objective + offset, 0) / np.maximum(reference + offset, TINY)) - 1
 
 
 def _error_model(model: Model, gauges: Gauges) -> ErrorModel:

@@ -17,7 +17,7 @@ from ...compute.arrays import Bools, Ints
 from ...compute.design import exchange
 from ...compute.design.problem import SearchTimer
 from ..data.gauges import Gauges, clock_of, days_of, subset, without_fills
-from ..messages import RainError, check_count, collect_warnings, counted, warn
+from ..messages import RainError, check_count, collect_warnings, counted, message_of, warn
 from ..resources import Stopped
 from .options import Options
 from .search_progress import Progress, watched
@@ -36,7 +36,7 @@ class Stability:
     ----------
     table : DataFrame
         By gauge or candidate: its ``status`` in the network, and the ``kept_share`` of the
-        resamples whose best network has it.
+        resamples whose best network has it. The status is kept, dropped, excluded, new or unused.
     regret : Series
         By resample: the share by which the network's standard error exceeds that of the
         resample's best network.
@@ -55,12 +55,14 @@ class Stability:
         if self.regret.empty:
             return "It was cancelled before the first resample was done."
         closing = 1 - self.table["kept_share"][self.table["status"] == "dropped"]
+        closures = counted(len(closing), "closure")
+        if (self.table["status"] == "excluded").any():
+            closures += " by choice"
         return (
             f"In {counted(len(self.regret), 'resample')} of the {self.unit}, the network's "
             f"standard error is typically {100 * self.regret.median():.1f} % above that of the "
-            f"best network, and at worst {100 * self.regret.max():.1f} %. Of its "
-            f"{counted(len(closing), 'closure')}, {(closing >= FIRM - 1e-9).sum()} came back in at "
-            f"least {100 * FIRM:.0f} % of the resamples."
+            f"best network, and at worst {100 * self.regret.max():.1f} %. Of its {closures}, "
+            f"at least {100 * FIRM:.0f} % of the resamples repeat {(closing >= FIRM - 1e-9).sum()}."
         )
 
     def __repr__(self) -> str:
@@ -98,8 +100,8 @@ def stability_of(
                 break
             except RainError as error:
                 raise RainError(
-                    f"A resample of the record's {counted(len(blocks), unit[:-1])} holds too "
-                    "little rain to design on.",
+                    f"A resample of the record's {counted(len(blocks), unit[:-1])} cannot be "
+                    f"designed on. {message_of(error).cause}",
                     "Use a longer record.",
                 ) from error
             problem = replace(options, setting=again).problem()
@@ -121,6 +123,7 @@ def _table(options: Options, chosen: Bools, shares: pd.Series) -> pd.DataFrame:
     """The gauges in their own order, and then the candidates, unless these are a lattice."""
     ids, new = options.setting.gauges.ids, options.sites.index[options.existing :]
     status = pd.Series("dropped", ids)
+    status[list(options.conditions.exclude)] = "excluded"
     if not options.conditions.anywhere:
         status = pd.concat([status, pd.Series("unused", new)])
     in_network = status.index.isin(options.sites.index[chosen])

@@ -70,13 +70,15 @@ class RecordSummary(NamedTuple):
         its leave-one-out variance. Its gaps are therefore modelled as that noise.
         """
         noise, empirical_noise = ((1 / self.presence - 1) * self.left_out())[:, candidates]
-        among, sizes = self.covariance[np.ix_(candidates, candidates)], np.sqrt(shares)[:, None]
-        ones, cross = np.ones((len(candidates), 1)), sizes * self.covariance[:, candidates]
+        targets = np.flatnonzero(shares)
+        among, shares = self.covariance[np.ix_(candidates, candidates)], shares[targets]
+        ones, sizes = np.ones((len(candidates), 1)), np.sqrt(shares)[:, None]
+        cross = sizes * self.covariance[np.ix_(targets, candidates)]
         kriging = Problem.of(among + np.diag(noise), ones, cross, sizes, shares, None)
         gaps = np.diag(np.sqrt(empirical_noise))[:, empirical_noise > 0]
         size = np.sqrt((self.steps**2).sum(axis=1).mean())
         readings = np.pad(np.hstack([self.steps[candidates], gaps]), ((0, 1), (0, 0))) / size
-        truth = np.pad(sizes * self.steps, ((0, 0), (0, gaps.shape[1]))) / size
+        truth = np.pad(sizes * self.steps[targets], ((0, 0), (0, gaps.shape[1]))) / size
         matrix, prior = np.hstack([kriging.matrix, readings]), np.zeros(sum(truth.shape))
         return RecordProblem(matrix, prior, len(candidates), False, size**2, truth=truth)
 

@@ -17,7 +17,14 @@ from ...analysis.data.geo.projection import LONLAT, transform
 from ...analysis.data.geo.rasters import raster_crs
 from ...analysis.inputs import FilePath
 from ...analysis.interpolation.isohyets import contours, round_levels
-from ...analysis.messages import RainError, check_number, combined, listing, step_label, warn
+from ...analysis.messages import (
+    RainError,
+    check_number,
+    listing,
+    numbered,
+    step_label,
+    warn,
+)
 from ...analysis.network.costs import amount
 from ...analysis.network.network import Network, conditions_of
 from ...analysis.network.setting import provenance_of
@@ -69,12 +76,13 @@ def write_network(
     path: FilePath,
     *,
     plain: bool = False,
+    closures: bool | None = None,
     stability: Stability | None = None,
 ) -> None:
     """Write the sites of a network, with their status, or of gauges: GeoJSON, CSV or Excel.
 
-    A dropped gauge also gets its row of ``network.closures``. With the network's ``stability``,
-    every gauge gets its ``kept_share``.
+    With ``closures=True``, a dropped gauge also gets its row of ``network.closures``. That is the
+    default if the network has costs, or if its ``stability`` is given, which adds ``kept_share``.
     ``plain=True`` leaves out a table's column or sheet "about".
     """
     if stability is not None and not _is_stability_of(stability, network):
@@ -82,9 +90,13 @@ def write_network(
             "stability= is not that of this network.", "Give the result of network.stability()."
         )
     if isinstance(network, Gauges):
+        if closures:
+            raise RainError("Gauges have no closures.", "Give a network instead.")
         table, crs, attrs = network.sites, network.crs, of_gauges(network) | {"method": "sites"}
     elif isinstance(network, Network):
-        table, crs = _with_evidence(network, stability), network.gauges.crs
+        if closures is None:
+            closures = bool(network.setting.costs or stability)
+        table, crs = _with_evidence(network, closures, stability), network.gauges.crs
         attrs = _provenance(network, stability)
     else:
         raise RainError(
@@ -119,16 +131,13 @@ def _provenance(network: Network, stability: Stability | None) -> dict[str, str]
     return facts if stability is None else facts | {"method": f"{facts['method']}. {stability}"}
 
 
-def _with_evidence(network: Network, stability: Stability | None) -> pd.DataFrame:
+def _with_evidence(network: Network, closures: bool, stability: Stability | None) -> pd.DataFrame:
     """The network's table and the evidence for it. A column of the sites keeps its name."""
-    table = network.table
-    if network.dropped:
-        try:
-            table = table.join(network.closures, rsuffix="_of_closure")
-        except RainError as error:
-            warn(combined("The file does not say what each closure loses.", error))
+    table, evidence = network.table, dict(network.closures) if closures else {}
     if stability is not None:
-        table = table.join(stability.table["kept_share"], rsuffix="_of_resamples")
+        evidence["kept_share"] = stability.table["kept_share"]
+    for name, column in evidence.items():
+        table[next(free for free in numbered(name) if free not in table)] = column
     return table
 
 

@@ -118,7 +118,8 @@ def _table(export: Export, path: Call) -> Call:
         return call(write_table, scores, path)
     if export.what == "network":
         stability = results.stability if results.stability.stored() else None
-        return call(write_network, results.found_by or results.network, path, stability=stability)
+        network = results.found_by or results.network
+        return call(write_network, network, path, closures=True, stability=stability)
     tables: dict[str, tuple[Callable[..., Any], Call]] = {
         "climate": (write_grid, layers.call_of(results, "climate")),
         "marks": (write_table, results.record.attribute("filled")),

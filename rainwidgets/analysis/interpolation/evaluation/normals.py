@@ -10,6 +10,7 @@ of the season's steps, in whichever years. The second term does not shrink as th
 """
 
 import calendar
+import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -91,7 +92,7 @@ class Normals:
         fields = np.empty((2, len(self.seasons.rows), size))
         for season, months in enumerate(self.seasons.rows):
             fields[0, season], independent, deviation = by_month[:, months].sum(axis=1)
-            share = self._persistence(months) if (deviation > 0).any() else 0.0
+            share = self._persistences[season] if (deviation > 0).any() else 0.0
             fields[1, season] = (1 - share) * independent + share * deviation**2
         return fields
 
@@ -99,9 +100,10 @@ class Normals:
         """How many steps the seasons hold."""
         return self.seasons.months.members.nnz
 
-    def _persistence(self, months: Ints) -> float:
-        steps = self.seasons.months.members[months].sum(axis=0)
-        return persistence(sparse.csr_array(steps[None]), *self.errors())
+    @functools.cached_property  # Every chunk of a grid needs the same ones.
+    def _persistences(self) -> list[float]:
+        steps = (self.seasons.months.members[months].sum(axis=0) for months in self.seasons.rows)
+        return [persistence(sparse.csr_array(each[None]), *self.errors()) for each in steps]
 
 
 def check_normals_size(seasons: Seasons, columns: float, rows: float) -> None:

@@ -92,26 +92,39 @@ def marked_numbers(
                 "“Missing codes”.",
                 arguments=["missing"],
             )
-    if len(ambiguous := np.flatnonzero(marks == "?")):
-        decimal = reading.decimal or _proven_mark(set(marks), table)
-        for index in ambiguous:
-            mark = "," if "," in clean(cells[index]) else "."
-            if decimal is None and (mark == "," or table.delimiter == ";"):
-                raise RainError(
-                    f"{where(index)}, where {mark!r} may mark decimals or thousands.",
-                    "Say which is the decimal mark with decimal=',' or decimal='.'.",
-                    widget_remedy="Set “Decimal mark” to Comma or to Point.",
-                    arguments=["decimal"],
-                )
-            if decimal not in (None, mark):
-                values[index] = round(values[index] * 1000)
-                reading.note(f"In {table.name}, {mark!r} was read as a thousands separator.")
+    if unsettled := settle_thousands(values, marks, cells, table, reading):
+        cell, mark = unsettled
+        raise RainError(
+            f"{where(cell)}, where {mark!r} may mark decimals or thousands.",
+            "Say which is the decimal mark with decimal=',' or decimal='.'.",
+            widget_remedy="Set “Decimal mark” to Comma or to Point.",
+            arguments=["decimal"],
+        )
     if "," in marks:
         reading.note(f"In {table.name}, a comma was read as the decimal mark.")
     unread = np.isin(values, form.unread) & ~np.isin(values, _numbers(reading.missing))
     values[unread], covers[unread] = np.nan, SINCE_LAST
     codes = codes.reshape(-1, len(columns))
     return without_codes(values, reading, rain=rain, form=form)[codes], covers[codes]
+
+
+def settle_thousands(
+    values: Floats, marks: Any, cells: Any, table: Table, reading: Reading
+) -> tuple[int, str] | None:
+    """Correct the values of cells such as ``1,200`` in place, where the mark is for thousands.
+
+    If the table does not show its decimal mark, return the first doubtful cell and its mark.
+    """
+    if len(ambiguous := np.flatnonzero(marks == "?")):
+        decimal = reading.decimal or _proven_mark(set(marks), table)
+        for index in ambiguous:
+            mark = "," if "," in clean(cells[index]) else "."
+            if decimal is None and (mark == "," or table.delimiter == ";"):
+                return int(index), mark
+            if decimal not in (None, mark):
+                values[index] = round(values[index] * 1000)
+                reading.note(f"In {table.name}, {mark!r} was read as a thousands separator.")
+    return None
 
 
 def without_codes(values: Floats, reading: Reading, *, rain: bool, form: Format = PLAIN) -> Floats:

@@ -14,7 +14,7 @@ from ..tables import headers
 from ..tables.cells import kind, parse
 from ..tables.table import PLACE_ROLES, SITE_ROLES, Table, id_column
 from .angles import angles
-from .numbers import numbers
+from .numbers import numbers, settle_thousands
 from .repeats import settle_repeats
 
 # Positions of one gauge that differ by less than this many metres count as the same. Degrees that
@@ -137,7 +137,7 @@ def read_sites(table: Table, reading: Reading, crs: CRS | None) -> pd.DataFrame:
     used = [*found.values(), *table.columns("spare")]
     for column, name in enumerate(table.header):
         if name and column not in used and name not in [*sites, "id"]:
-            sites[name] = _attribute(table, column)
+            sites[name] = _attribute(table, column, reading)
     return pd.DataFrame(sites, pd.Index(row_ids(table), name="id"))
 
 
@@ -159,12 +159,18 @@ def one_row_per_gauge(sites: pd.DataFrame, name: str, reading: Reading) -> pd.Da
     return settle_repeats(sites[~(near & sites.index.duplicated())], "id", name, reading)
 
 
-def _attribute(table: Table, column: int) -> Any:
-    """Return a column as numbers, or as text if it has words or codes with leading zeros."""
+def _attribute(table: Table, column: int, reading: Reading) -> Any:
+    """Return a column as numbers, or as text if it has words or codes with leading zeros.
+
+    It also stays text if its numbers, such as ``1,200``, could be read in two ways.
+    """
     codes, cells = pd.factorize(table.text(column))
-    parsed = [parse(cell)[0] if cell else np.nan for cell in cells]
+    parsed = [parse(cell) if cell else (np.nan, "") for cell in cells]
     is_code = any(len(cell) > 1 and cell.startswith("0") and cell.isdigit() for cell in cells)
-    return (cells if None in parsed or is_code else np.array(parsed))[codes]
+    if is_code or any(number is None for number, _ in parsed):
+        return cells[codes]
+    values, marks = (np.array([each[part] for each in parsed]) for part in (0, 1))
+    return (cells if settle_thousands(values, marks, cells, table, reading) else values)[codes]
 
 
 def _read_xy(

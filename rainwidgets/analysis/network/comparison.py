@@ -25,9 +25,8 @@ from .setting import Setting, provenance_of, relative_error
 
 # Each random network costs a validation. The count is odd, so the median is one of them.
 RANDOM_NETWORKS = 41
-MOST_SILENT = (
-    0.05  # A network may read nothing at this share of a check's steps, without a warning.
-)
+# A network may read nothing at this share of a check's steps, without a warning.
+MOST_SILENT = 0.05
 AT_DROPPED = "The check is the error at the dropped gauges, when they are estimated from the kept."
 
 
@@ -135,9 +134,8 @@ def compare_networks(
         labels.append(label)
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("network")
     offset = allowance(first) if setting is first.setting else 0.0
-    table.insert(
-        4, "change", relative_error(table["objective"], table["objective"].iloc[0], offset)
-    )
+    objectives = table["objective"]
+    table.insert(4, "change", relative_error(objectives, objectives.iloc[0], offset))
     if drawn:
         errors = pd.DataFrame({label: each["check_rmse"] for label, each in drawn.items()})
         errors = errors.reindex(columns=labels).set_axis(table.index, axis=1)

@@ -96,21 +96,22 @@ class NetworkCurve:
                 "No network on this curve can serve every target.",
                 "Use more gauges or other targets.",
             )
+        label = float if self.by_cost else int
         if check_choice("rule", rule, ["loss", "knee"]) == "loss":
             tolerated = self.table["loss"] <= check_number("tolerance", tolerance) + LOSS_ROUNDING
             if tolerated.any():
-                return tolerated.idxmax().item()
+                return label(tolerated.idxmax())
             warn(
                 f"No network within the curve's budget loses as little as {100 * tolerance:g} %, "
                 f"so its best is recommended, which loses {100 * self.table['loss'].min():.1f} %.",
                 "Raise the budget, or the tolerance.",
             )
-            return error.idxmin().item()
+            return label(error.idxmin())
         if tolerance != TOLERANCE:
             warn("rule='knee' did not use tolerance=.", "Leave it out, or use rule='loss'.")
         spent = self.table["cost"][error.index].to_numpy() if self.by_cost else error.index
         chord = np.interp(spent, spent[[0, -1]], error.iloc[[0, -1]])
-        return (chord - error).idxmax().item()
+        return label((chord - error).idxmax())
 
     def __repr__(self) -> str:
         return f"<NetworkCurve>\n{self.table}"
@@ -166,10 +167,8 @@ def network_curve(
         complete = not timer.stops(1.0)
         whole = problem.unit * problem.score(np.arange(problem.count) < options.existing)
     index = pd.Index(points, name="budget" if setting.costs else "gauges")
-    table, sizes = (
-        pd.DataFrame({"objective": objective}, index),
-        np.sum(list(best.values()), axis=1),
-    )
+    table = pd.DataFrame({"objective": objective}, index)
+    sizes = np.sum(list(best.values()), axis=1)
     table["standard_error"] = setting.standard_error(table["objective"])
     table["loss"] = relative_error(table["objective"], whole, setting.objective_offset(whole))
     table["per_km2"] = sizes / (setting.region.area / 1e6)
@@ -194,10 +193,7 @@ def _sizes(options: Options) -> dict[float, Options]:
     conditions, existing = options.conditions, options.existing
     sizes = range(max(len(conditions.keep), 1), existing + conditions.add + 1)
     return {
-        size: options.asking(
-            size=min(size, existing),
-            add=max(size - existing, 0),
-        )
+        size: options.asking(size=min(size, existing), add=max(size - existing, 0))
         for size in sizes
     }
 
@@ -224,13 +220,10 @@ def _budgets(options: Options) -> dict[float, Options]:
 def _adapted(problem: Problem, choice: Choice, rising: list[Bools], seed: int) -> Bools:
     """The best network for a budget between two of the curve's, starting from each of those."""
     affordable, rng = sum(choice.spare(each) >= 0 for each in rising), np.random.default_rng(seed)
+    neighbours, timer = rising[affordable - 1 : affordable + 1], SearchTimer()
     with blas_threads():
-        starts = (
-            resize(problem, choice, each, rng) for each in rising[affordable - 1 : affordable + 1]
-        )
-        return min(
-            (improve(problem, choice, each, SearchTimer()) for each in starts), key=problem.score
-        )
+        starts = (resize(problem, choice, each, rng) for each in neighbours)
+        return min((improve(problem, choice, each, timer) for each in starts), key=problem.score)
 
 
 def _unconditional(choice: Choice) -> Choice:

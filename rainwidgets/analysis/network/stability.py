@@ -26,6 +26,7 @@ from .setting import relative_error
 LEAST_BLOCKS = 3  # Two years would give resamples of a single year.
 # The summary counts a decision as firm if this share of the resamples make it too.
 FIRM = 0.8
+ONLY_THE_MODEL = "This shows how well the error model is known, and not whether it suits the rain."
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,7 @@ class Stability:
     regret: pd.Series
     unit: str
     complete: bool
+    _is_empirical: bool
 
     def __str__(self) -> str:
         if self.regret.empty:
@@ -58,12 +60,13 @@ class Stability:
         closures = counted(len(closing), "closure")
         if (self.table["status"] == "excluded").any():
             closures += " by choice"
-        return (
+        summary = (
             f"In {counted(len(self.regret), 'resample')} of the {self.unit}, the network's "
             f"standard error is typically {100 * self.regret.median():.1f} % above that of the "
             f"best network, and at worst {100 * self.regret.max():.1f} %. Of its {closures}, "
             f"at least {100 * FIRM:.0f} % of the resamples repeat {(closing >= FIRM - 1e-9).sum()}."
         )
+        return summary if self._is_empirical else f"{summary} {ONLY_THE_MODEL}"
 
     def __repr__(self) -> str:
         return f"<Stability: {self}>"
@@ -116,7 +119,8 @@ def stability_of(
         timer.report(1.0)
     shares = pd.DataFrame(best, columns=options.sites.index, dtype=float).mean()
     regrets = pd.Series(regret, name="regret", dtype=float).rename_axis("resample")
-    return Stability(_table(options, chosen, shares), regrets, unit, len(best) == resamples)
+    table, is_empirical = _table(options, chosen, shares), setting.record is not None
+    return Stability(table, regrets, unit, len(best) == resamples, is_empirical)
 
 
 def _table(options: Options, chosen: Bools, shares: pd.Series) -> pd.DataFrame:

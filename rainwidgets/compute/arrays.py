@@ -98,3 +98,8 @@ def golden_sequence(count: int) -> Floats:
     They cover 0 to 1 evenly, so ``golden_sequence(n) < p`` samples a share p without a seed.
     """
     return np.arange(count) * GOLDEN_FRACTION % 1
+
+
+def thinned_indices(count: int, wanted: int) -> Ints:
+    """The indices of about ``wanted`` of ``count`` items, spread evenly and without a seed."""
+    return np.flatnonzero(golden_sequence(count) * count < wanted)

@@ -22,13 +22,18 @@ def same_gauges(one: Gauges, other: Gauges) -> bool:
     )
 
 
+def natural_sort_key(text: str) -> str:
+    """A key that sorts the numbers within a text by their value, so that 2 comes before 10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(30), text)
+
+
 def id_order(gauges: Gauges) -> Ints:
     """The gauges' positions in the order of their ids, in which G2 comes before G10.
 
     Whatever is sampled from the gauges is sampled in this order, so that the order in which they
     were given plays no part.
     """
-    keys = [(re.sub(r"\d+", lambda digits: digits[0].zfill(30), id), id) for id in gauges.ids]
+    keys = [(natural_sort_key(id), id) for id in gauges.ids]
     return np.array(sorted(range(len(keys)), key=keys.__getitem__))
 
 

@@ -173,10 +173,15 @@ def cell_centres(radar: xr.DataArray, crs: CRS | None) -> Floats:
     return xy if own is None or crs is None or own == crs else transform(xy, own, crs)
 
 
+def cell_numbers(radar: xr.DataArray, xy: Floats, crs: CRS | None) -> Floats:
+    """The number of the cell that holds each point, counted row by row; NaN outside the grid."""
+    frame = radar.isel(time=0, drop=True)
+    return sample_raster(frame.copy(data=np.arange(frame.size).reshape(frame.shape)), xy, crs)
+
+
 def sample_radar(radar: xr.DataArray, xy: Floats, crs: CRS | None) -> Floats:
     """The rain in the cell that holds each point, by step; NaN outside the grid."""
-    frame = radar.isel(time=0, drop=True)
-    cell = sample_raster(frame.copy(data=np.arange(frame.size).reshape(frame.shape)), xy, crs)
+    cell = cell_numbers(radar, xy, crs)
     values = radar.to_numpy().reshape(len(radar), -1)[:, np.nan_to_num(cell).astype(int)]
     return np.where(np.isnan(cell), np.nan, values.astype(float))
 

@@ -1,5 +1,6 @@
 """The catchments that a network serves, and the check of its estimates of their rain."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,8 +12,8 @@ from typing_extensions import TypeAliasType
 
 from ...compute.arrays import Floats
 from ..data.gauges import Gauges, without_fills
-from ..data.geo.rasters import sample_raster
 from ..data.geo.regions import Polygon, as_catchments, discretise, unique_names
+from ..data.radar_grids import cell_numbers
 from ..inputs import Region
 from ..interpolation.error_model import ErrorModel
 from ..messages import RainError, check_number, collect_warnings, listing, warn
@@ -94,12 +95,17 @@ class CatchmentCheck:
         if not (ids := sorted(set(ids).intersection(self.readings.ids))):
             return np.nan
         estimates = _estimates(self.catchments, self.errors, self.readings.select(ids))
-        reference = pd.DataFrame(self.reference.T, copy=True)
-        reference[np.isnan(self.readings.values).all(axis=1)] = np.nan
-        errors = pd.DataFrame(estimates.T).fillna(reference.mean()) - reference
+        errors = pd.DataFrame(estimates.T).fillna(self._scored.mean()) - self._scored
         squares = (errors**2).mean().to_numpy()
         weights = self.catchments.weights.to_numpy()
         return float(np.average(squares[weights > 0], weights=weights[weights > 0]) ** 0.5)
+
+    @functools.cached_property
+    def _scored(self) -> pd.DataFrame:
+        """The reference as steps by catchments. It is missing where no gauge at all read."""
+        reference = pd.DataFrame(self.reference.T, copy=True)
+        reference[np.isnan(self.readings.values).all(axis=1)] = np.nan
+        return reference
 
     def __str__(self) -> str:
         start = "The check is the error in the catchments' rain from the kept gauges, against"
@@ -119,10 +125,8 @@ def _estimates(catchments: Catchments, errors: ErrorModel, readings: Gauges) -> 
 def _radar_mean(radar: xr.DataArray, polygon: Polygon, gauges: Gauges) -> Floats:
     """The radar's mean rain over a polygon at each step."""
     points, shares = discretise(polygon)
-    frame = radar.isel(time=0, drop=True)
-    numbers = frame.copy(data=np.arange(frame.size).reshape(frame.shape))
-    shares_by_cell = pd.Series(shares).groupby(sample_raster(numbers, points, gauges.crs)).sum()
-    rows, columns = np.unravel_index(shares_by_cell.index.astype(int), frame.shape)
+    shares_by_cell = pd.Series(shares).groupby(cell_numbers(radar, points, gauges.crs)).sum()
+    rows, columns = np.unravel_index(shares_by_cell.index.astype(int), radar.shape[1:])
     values, areas = radar.to_numpy()[:, rows, columns], shares_by_cell.to_numpy()
     covered = ~np.isnan(values) @ areas
     return np.nan_to_num(values) @ areas / np.where(covered >= LEAST_COVER, covered, np.nan)

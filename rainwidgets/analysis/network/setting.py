@@ -120,10 +120,10 @@ class Setting:
 
     def with_criterion(self, criterion: str) -> "Setting":
         """The same gauges, model and places under another criterion."""
-        region, targets = self.asked
-        targets = None if criterion == "record" else targets
         if criterion == self.criterion:
             return self
+        region, targets = self.asked
+        targets = None if criterion == "record" else targets
         other = Setting.of(self.gauges, self.model, criterion, region, targets)
         return replace(other, costs=self.costs)
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..arrays import Bools
 from .choice import Choice
-from .problem import Problem, SearchTimer, Tableau
+from .problem import Problem, SearchTimer, Tableau, with_flips
 
 SAMPLE_NETWORKS = 30  # This many random networks give a rough scale for the temperature.
 LEAST_TRIALS = 300  # With fewer trials in a round, a small problem could accept none and stop.
@@ -98,7 +98,7 @@ class _MovesInBudget:
 
     def penalty(self, chosen: Bools, move: Move) -> float:
         """The factor on the criterion after the move; infinite if its size is not allowed."""
-        if not self.choice.is_sized(moved := _after(chosen, move)):
+        if not self.choice.is_sized(moved := with_flips(chosen, move)):
             return math.inf
         return 1 + PENALTY * max(-self.choice.spare(moved), 0) / (self.choice.budget or 1e-100)
 
@@ -111,13 +111,7 @@ def _criterion(tableau: Tableau, move: Move, ceiling: float) -> float:
     is_swap, problem = len(move) == 2, tableau.problem
     bound = tableau.after_swap(*move) if is_swap else tableau.after_flips(np.array(move)).item()
     is_needed = problem.refine and bound <= ceiling
-    return problem.score(_after(tableau.chosen, move)) if is_needed else bound
-
-
-def _after(chosen: Bools, move: Move) -> Bools:
-    moved = chosen.copy()
-    moved[list(move)] ^= True
-    return moved
+    return problem.score(with_flips(tableau.chosen, move)) if is_needed else bound
 
 
 def anneal(

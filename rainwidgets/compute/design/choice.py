@@ -88,8 +88,7 @@ class Choice:
     def cheapest(self) -> Bools:
         """The network that costs least. If it is over the budget, no network is allowed."""
         chosen = self.fixed.copy()
-        for pool, least in zip(self.pools, self.least, strict=True):
-            chosen[pool[np.argsort(self.costs[pool], kind="stable")[:least]]] = True
+        chosen[np.concatenate(self._cheapest_by_pool())] = True
         if not chosen.any():
             options = replace(self, budget=math.inf).addable(chosen)
             chosen[options[self.costs[options].argmin()]] = True
@@ -139,8 +138,7 @@ class Choice:
                 chosen[rng.choice(pool, quota, replace=False)] = True
             return chosen
         # The money for each pool's least number is held back, as the cost of its cheapest gauges.
-        by_cost = [pool[np.argsort(self.costs[pool], kind="stable")] for pool in self.pools]
-        held = [pool[:least].tolist() for pool, least in zip(by_cost, self.least, strict=True)]
+        held = [gauges.tolist() for gauges in self._cheapest_by_pool()]
         spare = self.spare(chosen) - sum(self.costs[each].sum() for each in held)
         room = list(self.most)
         pairs = [(gauge, number) for number, pool in enumerate(self.pools) for gauge in pool]
@@ -152,3 +150,10 @@ class Choice:
                 chosen[gauge], spare = True, spare - price
                 room[number] -= 1
         return chosen
+
+    def _cheapest_by_pool(self) -> list[Ints]:
+        """The ``least`` cheapest gauges of each pool, in order of rising cost."""
+        return [
+            pool[np.argsort(self.costs[pool], kind="stable")[:least]]
+            for pool, least in zip(self.pools, self.least, strict=True)
+        ]

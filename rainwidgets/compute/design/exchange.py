@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from .choice import Choice
-from .problem import Problem, SearchTimer, Tableau
+from .problem import Problem, SearchTimer, Tableau, with_flips
 
 LEAST_GAIN = 1e-10  # A gain below this share of the unit variance may be only rounding error.
 # More restarts find the best network more often, and the time grows in proportion. Restarts are
@@ -233,9 +233,7 @@ def _refined(tableau: Tableau, moves: Ints) -> Callable[[int], float] | None:
     """
 
     def score(index: int) -> float:
-        chosen = tableau.chosen.copy()
-        chosen[moves[index]] ^= True
-        return tableau.problem.score(chosen)
+        return tableau.problem.score(with_flips(tableau.chosen, moves[index]))
 
     return score if tableau.problem.refine else None
 

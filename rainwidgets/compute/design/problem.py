@@ -14,7 +14,7 @@ over the candidates.
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -31,6 +31,13 @@ LEAST_EIGENVALUE = 1e-7
 # Swaps are screened at every fourth of the 24 targets with the largest variance. More targets give
 # a tighter bound at a higher cost, and those next in rank often lie side by side.
 SCREENED_TARGETS = slice(-24, None, 4)
+
+
+def with_flips(chosen: Bools, gauges: Ints | Sequence[int]) -> Bools:
+    """A copy of the network, in which each of these gauges is added if out, or removed if in."""
+    changed = chosen.copy()
+    changed[np.asarray(gauges)] ^= True
+    return changed
 
 
 @dataclass
@@ -99,8 +106,7 @@ class Problem:
     def flipped(self, chosen: Bools, gauges: Ints) -> Floats:
         """The criterion after flipping each of these gauges alone, in or out of a network."""
         if self.refine or chosen.sum() == 1:
-            flips = np.arange(self.count) == gauges[:, None]
-            return np.array([self.score(each) for each in chosen ^ flips])
+            return np.array([self.score(with_flips(chosen, [gauge])) for gauge in gauges])
         return self.tableau(chosen).after_flips(gauges)
 
     def tableau(self, chosen: Bools) -> "Tableau":

@@ -9,6 +9,7 @@ import shapely
 from ...analysis.data.geo.regions import Polygon
 from ...analysis.interpolation.methods.kriging import Kriging
 from ...analysis.network.comparison import compare_networks
+from ...analysis.network.costs import ANY_NEW
 from ...analysis.network.curve import network_curve
 from ...analysis.network.design import design_network
 from ...analysis.network.network import Network, evaluate_network
@@ -189,7 +190,7 @@ class NetworkResults(Results):
         if state.cost is None or state.new_cost is None:
             return state.cost
         costs = [self.designed_on.attribute("sites").item(state.cost)]
-        return call(pd.concat, [*costs, call(pd.Series, {"new": state.new_cost})]).named("costs")
+        return call(pd.concat, [*costs, call(pd.Series, {ANY_NEW: state.new_cost})]).named("costs")
 
     def _during(self, years: slice | None, name: str) -> Call:
         """The gauges that are not left out, in the season of these years."""

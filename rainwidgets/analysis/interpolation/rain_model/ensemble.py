@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ....compute.arrays import Bools, Floats, Ints, chunks, golden_sequence
+from ....compute.arrays import Bools, Floats, Ints, chunks, thinned_indices
 from ....compute.distributions import RootLogistic
 from ....compute.models import MODELS
 from ....compute.rain.conditional_simulation import (
@@ -115,7 +115,7 @@ class Ensemble:
         fringes, reading = [], np.asarray(present.any(axis=0, keepdims=True))
         with blas_threads():
             for targets, _ in blocks:
-                xy = targets.xy[golden_sequence(len(targets)) * len(targets) < CATCHMENT_CELLS]
+                xy = targets.xy[thinned_indices(len(targets), CATCHMENT_CELLS)]
                 source = self._scores(xy, FRINGE_DRAWS, 0, TimeCorrelation(0, 0, 0))
                 mixed = source(reading, np.zeros(1, int)).mixed(mixing_weights(FRINGE_WET))
                 fringes.append((mixed.max(axis=-1) - mixed.mean(axis=-1)).mean())

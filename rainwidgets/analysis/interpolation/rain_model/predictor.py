@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ....compute.arrays import Floats, Ints, even_chunks, golden_sequence
+from ....compute.arrays import Floats, Ints, even_chunks, thinned_indices
 from ....compute.kriging import KrigingSystem
 from ....compute.rain.merging import Radar
 from ....compute.rain.rain_kriging import Kriged, RainSystem
@@ -53,7 +53,7 @@ class _RainPredictor(InPlacePredictor):
     def fill_averages(self, fields: Floats, blocks: list[Block]) -> None:
         samples = []
         for targets, shares in blocks:
-            some = np.flatnonzero(golden_sequence(len(targets)) * len(targets) < ERROR_POINTS)
+            some = thinned_indices(len(targets), ERROR_POINTS)
             samples.append((targets[some], shares[some] / shares[some].sum()))
         fields[0] = self._sums(blocks, 2, lambda fields: fields[:1])[0]
         sums = self._sums(samples, 3, lambda fields: [*np.sqrt(fields[1:]), *fields[1:]])

@@ -14,6 +14,7 @@ import shapely
 import xarray as xr
 from pyproj import CRS
 
+from ....analysis.data.comparing import natural_sort_key
 from ....analysis.data.gauges import Gauges, clock_of
 from ....analysis.data.geo.projection import parse_crs
 from ....analysis.data.geo.rasters import axes_and_crs
@@ -102,11 +103,7 @@ def _grid_files(items: list[Item], *, by_name: bool) -> list[Item]:
         for item in items
         if not item.in_collection or ending(item.name) in RASTERS or _is_netcdf(item)
     ] or items
-
-    def padded(item: Item) -> str:
-        return re.sub(r"\d+", lambda number: number[0].zfill(20), str(item.content))
-
-    return sorted(grids, key=padded) if by_name else grids
+    return sorted(grids, key=lambda item: natural_sort_key(str(item.content))) if by_name else grids
 
 
 @contextmanager

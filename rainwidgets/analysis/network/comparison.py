@@ -21,7 +21,7 @@ from ..resources import progress_bar
 from .catchments import CatchmentCheck
 from .network import Network, allowance, conditions_of, given_network, shared_gauges
 from .rivals import rivals_of, usable_criteria
-from .setting import Setting, provenance_of, relative_error
+from .setting import Setting, error_change, provenance_of
 
 # Each random network costs a validation. The count is odd, so the median is one of them.
 RANDOM_NETWORKS = 41
@@ -135,7 +135,7 @@ def compare_networks(
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("network")
     offset = allowance(first) if setting is first.setting else 0.0
     objectives = table["objective"]
-    table.insert(4, "change", relative_error(objectives, objectives.iloc[0], offset))
+    table.insert(4, "change", error_change(objectives, objectives.iloc[0], offset))
     if drawn:
         errors = pd.DataFrame({label: each["check_rmse"] for label, each in drawn.items()})
         errors = errors.reindex(columns=labels).set_axis(table.index, axis=1)
@@ -211,6 +211,6 @@ def _warn_if_silent(networks: Mapping[str, Network], on: Gauges) -> None:
         if MOST_SILENT < silent < 1:  # One that reads nothing at all has had its warning.
             warn(
                 f"No gauge of {name!r} reads at {100 * silent:.0f} % of the steps that it is "
-                "checked on, so its check_rmse says more of its gaps than of its sites.",
+                "checked on, so its check_rmse reflects its gaps more than its choice of sites.",
                 "Check on a period in which it reads.",
             )

@@ -43,8 +43,8 @@ class Costs:
     def of_new(self, new: pd.DataFrame, ids: pd.Index) -> Floats:
         """The costs of new sites, whose table is as it was given, and which will get the ``ids``.
 
-        Each is the first that is given of: that of its label, that of its id, that in the table's
-        own column, and that of any new site.
+        A site's cost is looked up by its label in that table, then by its id, then in the table's
+        cost column, and last under the key ``"new"``.
         """
         others = self.given.drop(self.gauge_ids, errors="ignore").astype(object)
         labels = new.index.map(str)
@@ -98,10 +98,10 @@ def by_name(argument: str, given: Any, key: str) -> pd.Series:
     return found
 
 
-def amount(cost: float) -> str:
+def cost_label(cost: float) -> str:
     """Format a cost, whose unit is the user's own.
 
-    >>> amount(70_000), amount(0.1 + 0.2)
+    >>> cost_label(70_000), cost_label(0.1 + 0.2)
     ('70,000', '0.3')
     """
     return f"{cost:,.12g}"

@@ -18,11 +18,11 @@ from ..inputs import Points, Region
 from ..messages import RainError, check_choice, check_number, warn
 from ..resources import blas_threads
 from .catchments import Weights
-from .costs import Cost, amount
+from .costs import Cost, cost_label
 from .network import Network, chosen_network, random_scores
 from .options import Conditions, Options, nothing_to_choose
 from .search_progress import Progress, watched
-from .setting import Model, Setting, relative_error
+from .setting import Model, Setting, error_change
 
 # This many random networks are scored at every size. More would smooth their median but be slower.
 RANDOM_NETWORKS = 15
@@ -72,8 +72,8 @@ class NetworkCurve:
         if self.by_cost:
             if check_number("budget", size) * (1 + COST_ROUNDING) < self.table["cost"].iloc[0]:
                 raise RainError(
-                    f"The curve has no network within a budget of {amount(size)}.",
-                    f"Choose {amount(self.table['cost'].iloc[0])} or more.",
+                    f"The curve has no network within a budget of {cost_label(size)}.",
+                    f"Choose {cost_label(self.table['cost'].iloc[0])} or more.",
                 )
             return self._network(size)
         if size not in self.table.index:
@@ -159,7 +159,7 @@ def network_curve(
         best = dict(zip(points, search_sizes(problem, choices, rng, timer), strict=True))
         objective = [problem.unit * problem.score(chosen) for chosen in best.values()]
         random = [
-            random_scores(problem, _unconditional(choice), RANDOM_NETWORKS, rng).median()
+            random_scores(problem, _without_fixed_gauges(choice), RANDOM_NETWORKS, rng).median()
             if not timer.stops()
             else np.nan
             for choice in choices
@@ -170,7 +170,7 @@ def network_curve(
     table = pd.DataFrame({"objective": objective}, index)
     sizes = np.sum(list(best.values()), axis=1)
     table["standard_error"] = setting.standard_error(table["objective"])
-    table["loss"] = relative_error(table["objective"], whole, setting.objective_offset(whole))
+    table["loss"] = error_change(table["objective"], whole, setting.objective_offset(whole))
     table["per_km2"] = sizes / (setting.region.area / 1e6)
     table["random"] = random
     if setting.costs:
@@ -181,7 +181,7 @@ def network_curve(
     def network(point: Any) -> Network:
         if point in table.index:
             return chosen_network(points[point], problem, best[point], "exchange")
-        between = points[table.index[0]].asking(budget=min(point, max(points)))
+        between = points[table.index[0]].with_conditions(budget=min(point, max(points)))
         chosen = _adapted(problem, between.choice(), [best[row] for row in table.index], seed)
         return chosen_network(between, problem, chosen, "exchange")
 
@@ -193,7 +193,7 @@ def _sizes(options: Options) -> dict[float, Options]:
     conditions, existing = options.conditions, options.existing
     sizes = range(max(len(conditions.keep), 1), existing + conditions.add + 1)
     return {
-        size: options.asking(size=min(size, existing), add=max(size - existing, 0))
+        size: options.with_conditions(size=min(size, existing), add=max(size - existing, 0))
         for size in sizes
     }
 
@@ -201,20 +201,21 @@ def _sizes(options: Options) -> dict[float, Options]:
 def _budgets(options: Options) -> dict[float, Options]:
     """The options for each budget: from the least that buys a network, and with today's cost."""
     conditions, costs = options.conditions, options.sites["cost"]
-    options.asking(budget=None).choice()  # This refuses an ``add`` that is too large.
+    options.with_conditions(budget=None).choice()  # This refuses an ``add`` that is too large.
     may_add, today = conditions.add + conditions.may_add, costs.iloc[: options.existing].sum()
     top = today + costs.iloc[options.existing :].nlargest(may_add).sum()
     top = top if conditions.budget is None else min(conditions.budget, top)
-    options = options.asking(add=0, may_add=may_add, budget=top)
+    options = options.with_conditions(add=0, may_add=may_add, budget=top)
     choice = options.choice()
     least, today = min(choice.costs @ choice.cheapest(), top), min(today, top)
-    # Each step buys equally many of the cheapest gauges left, so one dear gauge takes only one.
+    # Budgets are spaced by how many gauges they buy, cheapest first, and not evenly by amount. One
+    # very expensive gauge would otherwise leave few budgets in the range that matters.
     sums = costs[choice.fixed].sum() + np.sort(choice.costs[choice.pools[0]]).cumsum()
     sums = np.unique([least, *sums[sums < today], today])
     lower = np.interp(np.linspace(0, len(sums) - 1, BUDGETS), np.arange(len(sums)), sums)
     rounded = [float(f"{each:.3g}") for each in (*lower, *np.linspace(today, top, HIGHER_BUDGETS))]
     budgets = np.unique(np.clip([least, today, top, *rounded], least, top))
-    return {each: options.asking(budget=each) for each in budgets.tolist()}
+    return {each: options.with_conditions(budget=each) for each in budgets.tolist()}
 
 
 def _adapted(problem: Problem, choice: Choice, rising: list[Bools], seed: int) -> Bools:
@@ -226,7 +227,7 @@ def _adapted(problem: Problem, choice: Choice, rising: list[Bools], seed: int) -
         return min((improve(problem, choice, each, timer) for each in starts), key=problem.score)
 
 
-def _unconditional(choice: Choice) -> Choice:
+def _without_fixed_gauges(choice: Choice) -> Choice:
     """The networks of the same size, whether or not they have the gauges that must stay."""
     if choice.has_budget:
         return choice

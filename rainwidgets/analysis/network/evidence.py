@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from ..data.gauges import without_fills
 from ..resources import blas_threads
-from .setting import Setting, relative_error
+from .setting import Setting, error_change
 
 
 def catchment_errors(setting: Setting, sites: pd.DataFrame) -> pd.DataFrame:
@@ -14,7 +14,8 @@ def catchment_errors(setting: Setting, sites: pd.DataFrame) -> pd.DataFrame:
     setting = setting.by_catchments
     assert setting.catchments is not None
     before, after = (
-        setting.catchment_variances(each) ** 0.5 for each in (_before(setting, sites), sites)
+        setting.catchment_variances(each) ** 0.5
+        for each in (_present_network(setting, sites), sites)
     )
     return setting.catchments.weights.to_frame().assign(
         standard_error_before=before, standard_error_after=after, change=after / before - 1
@@ -23,7 +24,7 @@ def catchment_errors(setting: Setting, sites: pd.DataFrame) -> pd.DataFrame:
 
 def closures(setting: Setting, sites: pd.DataFrame) -> pd.DataFrame:
     """The table of ``Network.closures``."""
-    before, gauges = _before(setting, sites), setting.sites()
+    before, gauges = _present_network(setting, sites), setting.sites()
     dropped = gauges.drop(sites.index, errors="ignore")
     both = pd.concat([before, sites.drop(before.index, errors="ignore")])
     was_in, is_in = (both.index.isin(each.index) for each in (before, sites))
@@ -36,7 +37,7 @@ def closures(setting: Setting, sites: pd.DataFrame) -> pd.DataFrame:
     losses = {"loss": (own, spared), "loss_alone": (alone, whole)}
     table["saves"] = dropped["cost"] if setting.costs else np.nan
     for name, (worse, better) in losses.items():
-        loss = pd.Series(relative_error(worse, better, offset), both.index[closing])
+        loss = pd.Series(error_change(worse, better, offset), both.index[closing])
         table[name] = loss.reindex(table.index, fill_value=0.0)  # A closed gauge is no loss.
     distance, nearest = KDTree(sites[["x", "y"]]).query(dropped[["x", "y"]].to_numpy(dtype=float))
     table["nearest"], table["distance_km"] = sites.index[nearest], distance / 1000
@@ -44,7 +45,7 @@ def closures(setting: Setting, sites: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _before(setting: Setting, sites: pd.DataFrame) -> pd.DataFrame:
+def _present_network(setting: Setting, sites: pd.DataFrame) -> pd.DataFrame:
     """Today's network: all the gauges, less those that have closed and are not among ``sites``."""
     return setting.sites().drop(pd.Index(setting.gauges.closed).difference(sites.index))
 

@@ -21,7 +21,7 @@ from ..messages import RainError, check_count, counted, listing
 from ..resources import blas_threads
 from . import evidence
 from .catchments import Weights
-from .costs import Cost, amount
+from .costs import Cost, cost_label
 from .options import Conditions, Options, warn_of_closed
 from .search_progress import Progress
 from .setting import Model, Setting
@@ -188,7 +188,7 @@ class Network:
             return self._first_stage.stability(
                 resamples, seed=seed, progress=progress, cancel=cancel
             )
-        options = Options.of(self.setting, self._conditions or _rivals(self), self.new)
+        options = Options.of(self.setting, self._conditions or _conditions_like(self), self.new)
         chosen = options.sites.index.isin(self.ids)
         return stability_of(options, chosen, resamples, seed, progress, cancel)
 
@@ -215,7 +215,7 @@ class Network:
         return len(self._sites)
 
     def __repr__(self) -> str:
-        cost = f"cost {amount(self.cost)}, " if self.setting.costs else ""
+        cost = f"cost {cost_label(self.cost)}, " if self.setting.costs else ""
         return (
             f"<Network: {counted(len(self), 'gauge')} ({len(self.dropped)} dropped, "
             f"{len(self.new)} new), {cost}{CRITERIA[self.setting.criterion]} "
@@ -234,7 +234,7 @@ def conditions_of(network: Network) -> Conditions | None:
     return network._conditions
 
 
-def _rivals(network: Network) -> Conditions:
+def _conditions_like(network: Network) -> Conditions:
     """The conditions for networks like one that was given: as large, or no dearer."""
     new, dropped = network.new, network.setting.sites().loc[network.dropped]
     is_out = dropped.index.isin(network.gauges.closed)

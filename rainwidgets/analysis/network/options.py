@@ -18,7 +18,7 @@ from ..data.gauges import Gauges
 from ..data.geo.regions import discretise
 from ..inputs import Points
 from ..messages import RainError, check_count, check_number, counted, listing, warn
-from .costs import amount
+from .costs import cost_label
 from .setting import Setting
 
 # Without candidates, new gauges are chosen from a lattice of about this many sites, and then moved
@@ -82,7 +82,8 @@ def warn_of_closed(gauges: Gauges, ids: Iterable[str], remedy: str) -> None:
     if closed := [id for id in gauges.closed if id in wanted]:
         warn(
             f"{counted(len(closed), 'gauge')} stopped reading before the record ends, or never "
-            f"read: {listing(closed, MOST_NAMED)}. A network may count on such a gauge in vain.",
+            f"read: {listing(closed, MOST_NAMED)}. A network that keeps such a gauge may be "
+            "less accurate than its score says.",
             f"Leave them out with {remedy}.",
             widget_remedy="Press “Leave out closed”.",
         )
@@ -128,7 +129,7 @@ class Options:
         """How many of the sites are gauges."""
         return len(self.setting.gauges) - len(self.conditions.exclude)
 
-    def asking(self, **changes: Any) -> "Options":
+    def with_conditions(self, **changes: Any) -> "Options":
         """The same sites, for another size, number of new gauges or budget."""
         return replace(self, conditions=replace(self.conditions, **changes))
 
@@ -214,8 +215,8 @@ class Options:
             parts.append(counted(conditions.add, "new gauge"))
         fewer = ", or ask for fewer gauges" if parts else ""
         return RainError(
-            f"A budget of {amount(budget)} cannot pay for "
-            f"{' and '.join(parts) or 'the cheapest gauge'}, at a cost of {amount(needed)}.",
+            f"A budget of {cost_label(budget)} cannot pay for "
+            f"{' and '.join(parts) or 'the cheapest gauge'}, at a cost of {cost_label(needed)}.",
             f"Give budget={needed:.12g} or more{fewer}.",
             widget_remedy=f"Raise the “Budget”{fewer}.",
         )

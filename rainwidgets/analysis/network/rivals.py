@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ..messages import numbered
-from .costs import amount
+from .costs import cost_label
 from .design import best_network
 from .empirical_error import LEAST_STEPS, varying_steps
 from .network import Network, conditions_of, given_network
@@ -76,14 +76,14 @@ def rivals_of(
     labels = {}
     for key, rivals in sorted({each.key: each for each in found if each}.items()):
         size, budget = rivals.conditions.size, rivals.conditions.budget
-        name = str(size) if budget is None else f"budget {amount(budget)}"
+        name = str(size) if budget is None else f"budget {cost_label(budget)}"
         labels[key] = next(free for free in numbered(name) if free not in groups)
         groups[labels[key]] = rivals
     return groups, [labels[each.key] if each else None for each in found]
 
 
 def usable_criteria(setting: Setting) -> list[str]:
-    """The criteria that are worth adding. That for catchments is only if it is in use."""
+    """The criteria that can design here. ``"catchments"`` is among them only if it is in use."""
     gauges, left_out = setting.gauges, set() if setting.catchments else {"catchments"}
     has_gauge = setting.asked[0] is None or shapely.intersects_xy(setting.region, gauges.xy).any()
     if not has_gauge or varying_steps(gauges) < LEAST_STEPS:

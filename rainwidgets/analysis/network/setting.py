@@ -292,7 +292,7 @@ class Setting:
         return Problem.of(among, ones, np.array(cross), np.array(totals), np.array(prior), weights)
 
 
-def relative_error(objective: Any, reference: Any, offset: float) -> Any:
+def error_change(objective: Any, reference: Any, offset: float) -> Any:
     """The share by which one standard error exceeds another, given their objectives."""
     with np.errstate(invalid="ignore"):  # Both may be infinite.
         return np.sqrt(np.maximum(objective + offset, 0) / np.maximum(reference + offset, TINY)) - 1

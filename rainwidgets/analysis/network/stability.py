@@ -21,12 +21,14 @@ from ..messages import RainError, check_count, collect_warnings, counted, messag
 from ..resources import Stopped
 from .options import Options
 from .search_progress import Progress, watched
-from .setting import relative_error
+from .setting import error_change
 
 LEAST_BLOCKS = 3  # Two years would give resamples of a single year.
-# The summary counts a decision as firm if this share of the resamples make it too.
-FIRM = 0.8
-ONLY_THE_MODEL = "This shows how well the error model is known, and not whether it suits the rain."
+# The summary counts the closures that recur in at least this share of the resamples.
+STABLE_SHARE = 0.8
+ONLY_THE_MODEL = (
+    "The resamples show how well the kriging model is determined, not whether it suits the rain."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +57,9 @@ class Stability:
 
     def __str__(self) -> str:
         if self.regret.empty:
-            return "It was cancelled before the first resample was done."
+            return "The resampling was cancelled before the first resample was done."
         closing = 1 - self.table["kept_share"][self.table["status"] == "dropped"]
+        recurring = (closing >= STABLE_SHARE - 1e-9).sum()
         closures = counted(len(closing), "closure")
         if (self.table["status"] == "excluded").any():
             closures += " by choice"
@@ -64,7 +67,7 @@ class Stability:
             f"In {counted(len(self.regret), 'resample')} of the {self.unit}, the network's "
             f"standard error is typically {100 * self.regret.median():.1f} % above that of the "
             f"best network, and at worst {100 * self.regret.max():.1f} %. Of its {closures}, "
-            f"at least {100 * FIRM:.0f} % of the resamples repeat {(closing >= FIRM - 1e-9).sum()}."
+            f"{recurring} recurred in at least {100 * STABLE_SHARE:.0f} % of the resamples."
         )
         return summary if self._is_empirical else f"{summary} {ONLY_THE_MODEL}"
 
@@ -115,7 +118,7 @@ def stability_of(
             own, least = (problem.unit * problem.score(each) for each in (chosen, found))
             offset = again.objective_offset(least) if found[: options.existing].all() else 0.0
             best.append(found)
-            regret.append(relative_error(own, least, offset))
+            regret.append(error_change(own, least, offset))
         timer.report(1.0)
     shares = pd.DataFrame(best, columns=options.sites.index, dtype=float).mean()
     regrets = pd.Series(regret, name="regret", dtype=float).rename_axis("resample")

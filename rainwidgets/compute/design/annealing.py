@@ -24,7 +24,8 @@ REBUILD_TRIALS = 500  # The tableau is rebuilt this often, so that rounding erro
 # A search usually freezes when the temperature is about this many times below that scale. The
 # figure serves only to estimate the progress.
 FREEZING = 1000
-# Each 1 % over the budget raises the criterion by this many %. More money seldom gains over 1 %.
+# Each 1 % over the budget raises the criterion by this many %. Spending 1 % more seldom lowers it
+# by over 1 %, so the search ends within the budget.
 PENALTY = 2.0
 
 

@@ -94,7 +94,7 @@ class Choice:
             chosen[options[self.costs[options].argmin()]] = True
         return chosen
 
-    def holding(self, gauge: int) -> "Choice | None":
+    def with_fixed(self, gauge: int) -> "Choice | None":
         """The same choice with one more fixed gauge, or None if no allowed network has it."""
         fixed, has = self.fixed.copy(), np.array([gauge in pool for pool in self.pools], int)
         fixed[gauge] = True

@@ -132,7 +132,7 @@ def restart_randomly(
         if timer.stops(restart / times):
             break
         if choice.has_budget:
-            moved = _shaken(problem, choice, best, rng)
+            moved = _perturbed(problem, choice, best, rng)
         else:
             moved = _swapped(choice, best, rng)
         moved = improve(problem, choice, moved, timer)
@@ -153,16 +153,16 @@ def _swapped(choice: Choice, chosen: Bools, rng: np.random.Generator) -> Bools:
     return moved
 
 
-def _shaken(problem: Problem, choice: Choice, chosen: Bools, rng: np.random.Generator) -> Bools:
-    """The network without a few random gauges and with another, and then back within its budget.
+def _perturbed(problem: Problem, choice: Choice, chosen: Bools, rng: np.random.Generator) -> Bools:
+    """Drop a few random gauges, add a random one, and bring the network back to its budget.
 
-    The new gauge is held in if it can be paid for. Otherwise a dear one would be dropped at once.
+    The added gauge is fixed meanwhile, since an expensive one would otherwise be dropped at once.
     """
     free, moved = np.concatenate(choice.pools), chosen.copy()
     inside, outside = free[chosen[free]], free[~chosen[free]]
     moved[rng.permutation(inside)[: rng.integers(MOST_MOVED // 2 + 1)]] = False
-    if len(outside) and (holding := choice.holding(rng.choice(outside))):
-        choice = holding
+    if len(outside) and (with_added := choice.with_fixed(rng.choice(outside))):
+        choice = with_added
     return resize(problem, choice, moved, rng)
 
 

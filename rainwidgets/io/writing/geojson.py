@@ -25,7 +25,7 @@ from ...analysis.messages import (
     step_label,
     warn,
 )
-from ...analysis.network.costs import amount
+from ...analysis.network.costs import cost_label
 from ...analysis.network.network import Network, conditions_of
 from ...analysis.network.setting import provenance_of
 from ...analysis.network.stability import Stability
@@ -126,7 +126,7 @@ def _is_stability_of(stability: Any, network: Any) -> bool:
 def _provenance(network: Network, stability: Stability | None) -> dict[str, str]:
     work, conditions = f"network ({network.method})", conditions_of(network)
     if conditions and conditions.budget is not None:
-        work += f" within a budget of {amount(conditions.budget)}"
+        work += f" within a budget of {cost_label(conditions.budget)}"
     facts = provenance_of(network.setting, work)
     return facts if stability is None else facts | {"method": f"{facts['method']}. {stability}"}
 

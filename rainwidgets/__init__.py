@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from . import datasets
 from .analysis.data.gauges import Gauges
+from .analysis.extremes.depth_area import depth_area
+from .analysis.extremes.design_rain import DesignRain
+from .analysis.extremes.maxima import annual_maxima
 from .analysis.interpolation.catchment import catchment_rainfall
 from .analysis.interpolation.method_comparison import compare_methods
 from .analysis.interpolation.methods.arithmetic_mean import ArithmeticMean
@@ -72,6 +75,7 @@ if TYPE_CHECKING:
 __all__ = [
     "IDW",
     "ArithmeticMean",
+    "DesignRain",
     "FuzzyIDW",
     "GaugeMap",
     "GaugeRecords",
@@ -90,6 +94,7 @@ __all__ = [
     "Variogram",
     "VariogramFitter",
     "Workspace",
+    "annual_maxima",
     "annual_trend",
     "autocorrelation",
     "catchment_rainfall",
@@ -105,6 +110,7 @@ __all__ = [
     "correlation_by_distance",
     "cross_validate",
     "datasets",
+    "depth_area",
     "design_by_radar",
     "design_network",
     "empirical_variogram",

@@ -2,6 +2,7 @@
 
 from .charts import bars, lines, points, reliability, validation, weights
 from .double_mass_curves import double_mass
+from .extremes import depth_area, growth_curve, idf
 from .findings import finding
 from .hyetographs import hyetograph
 from .maps import clusters, field, network
@@ -13,10 +14,13 @@ __all__ = [
     "availability",
     "bars",
     "clusters",
+    "depth_area",
     "double_mass",
     "field",
     "finding",
+    "growth_curve",
     "hyetograph",
+    "idf",
     "lines",
     "memberships",
     "network",

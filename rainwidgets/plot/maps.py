@@ -18,6 +18,7 @@ from ..analysis.network.stability import Stability
 from ..compute.arrays import Floats
 from .style import (
     BLUE,
+    CHANCE_SCALE,
     CHANGE_SCALE,
     ERROR_SCALE,
     GREEN,
@@ -28,6 +29,7 @@ from .style import (
     colour_bar,
     escape,
     figure,
+    round_numbers,
     scatter,
 )
 
@@ -36,11 +38,14 @@ QUANTITIES = {
     "standard_error": ("Standard error (mm)", ERROR_SCALE),
     "probability": ("Probability (%)", RAIN_SCALE),
     "change": ("Change (%)", CHANGE_SCALE),
+    "return_period": ("Return period (years)", CHANCE_SCALE),
 }
 NAMED = {
     "month": "month {}",
     "season": "{}",
     "member": "member {}",
+    "duration": "{}",
+    "return_period": "once in {:g} years",
     "quantile": "quantile {:g}",
     "above": "more than {:g} mm",
 }
@@ -60,13 +65,18 @@ def field(
     """A map of the first step of a ``grid()``, or of an array by y and x.
 
     ``quantity`` is ``"rain"``, ``"standard_error"`` (the root of the variance, which an array then
-    holds), ``"probability"`` or ``"change"`` (an array of percentages). Along a dimension such as
-    month or member the first is drawn, and named. ``limits`` fixes the colour scale.
+    holds), ``"probability"``, ``"return_period"`` (of a storm) or ``"change"`` (an array of
+    percentages). Along a dimension such as month or member the first is drawn, and named.
+    ``limits`` fixes the colour scale.
     """
+    if quantity == "rain" and grid.attrs.get("units") == "years":
+        quantity = "return_period"
     if quantity == "rain" and "above" in grid.coords and grid.attrs.get("units") == "1":
         quantity = "probability"
     label, colours = QUANTITIES[check_choice("quantity", quantity, QUANTITIES)]
-    name = quantity if quantity in ("rain", "probability") else "variance"
+    name = quantity if quantity in ("rain", "probability", "return_period") else "variance"
+    if name == "return_period" and (name in grid.coords or "duration" not in grid.coords):
+        raise RainError("This holds no storm's return periods.", "Use return_period_map.")
     if name == "probability" and (
         name not in grid if isinstance(grid, xr.Dataset) else grid.max() > 1
     ):
@@ -88,7 +98,9 @@ def field(
     heatmap = {"type": "heatmap", "x": x, "y": y}
     heatmap |= {"z": z.astype("float32"), "hoverongaps": False, **colour_bar(colours, label)}
     heatmap["hovertemplate"] = f"{label}: %{{z:,.3~r}}<extra></extra>"
-    if limits is not None:
+    if quantity == "return_period":
+        heatmap |= _in_powers_of_ten(heatmap, limits or (1, max(np.nanmax(z), 10)))
+    elif limits is not None:
         heatmap |= {"zmin": float(limits[0]), "zmax": float(limits[1])}
     elif quantity == "change":
         heatmap["zmid"] = 0
@@ -102,6 +114,20 @@ def field(
         traces.append(_sites(sites, "", marker) | {"x": east, "y": north})
         source = source or record.source
     return _map(traces, title, source, y.mean() if degrees else None)
+
+
+def _in_powers_of_ten(heatmap: dict[str, Any], limits: tuple[float, float]) -> dict[str, Any]:
+    """The settings that put a heatmap's colours on a logarithmic scale."""
+    ticks = round_numbers(*limits)
+    labels = {"tickvals": np.log10(ticks).tolist(), "ticktext": [f"{tick:,g}" for tick in ticks]}
+    return {
+        "z": np.log10(heatmap["z"]),
+        "customdata": heatmap["z"],
+        "hovertemplate": heatmap["hovertemplate"].replace("%{z", "%{customdata"),
+        "zmin": np.log10(limits[0]),
+        "zmax": np.log10(limits[1]),
+        "colorbar": heatmap["colorbar"] | labels,
+    }
 
 
 def network(

@@ -125,6 +125,19 @@ def index_axis(index: pd.Index, title: str) -> tuple[Any, dict[str, Any]]:
     return [escape(step_label(label)) for label in index], {"title": title, "type": "category"}
 
 
+def round_numbers(low: float, high: float) -> Floats:
+    """Ticks for a logarithmic scale: powers of ten and, over a short span, 2 and 5 times them."""
+    powers = 10.0 ** np.arange(math.floor(math.log10(low)), math.log10(high) + 1)
+    ticks = np.outer(powers, [1, 2, 5] if high < 2000 * low else [1]).ravel()
+    return ticks[(ticks >= low) & (ticks <= high)]
+
+
+def log_axis(title: str, ticks: Any, labels: Any = None) -> dict[str, Any]:
+    """A logarithmic axis with these ticks. plotly's own would label 20 as a small 2."""
+    text = [f"{tick:,g}" for tick in ticks] if labels is None else list(map(escape, labels))
+    return {"title": title, "type": "log", "tickvals": list(map(float, ticks)), "ticktext": text}
+
+
 def colour_bar(colours: tuple[str, ...], label: str) -> dict[str, Any]:
     """The settings of a colour scale and of its bar."""
     key = {"title": {"text": label, "side": "right"}, "thickness": 10, "outlinewidth": 0, "xpad": 2}
@@ -152,12 +165,18 @@ def hex_colours(values: Floats, colours: tuple[str, ...], limits: tuple[float, f
     return [f"#{rgb.tobytes().hex()}" for rgb in palette(colours)[colour_indices(values, limits)]]
 
 
-def colour_ticks(low: float, high: float) -> Iterator[tuple[str, float, str]]:
-    """A colour bar's labels, each with its share of the way and the anchor that keeps it inside."""
-    for level in round_levels(low, high, 4):
+def colour_ticks(
+    low: float, high: float, given: dict[float, str] | None = None
+) -> Iterator[tuple[str, float, str]]:
+    """A colour bar's labels, each with its share of the way and the anchor that keeps it inside.
+
+    They are round numbers, unless labels are ``given`` by their values.
+    """
+    labels = given or {level: f"{level:,.6g}" for level in round_levels(low, high, 4)}
+    for level, label in labels.items():
         share = (level - low) / (high - low)
         anchor = "start" if share < 0.06 else "end" if share > 0.94 else "middle"
-        yield f"{level:,.6g}", share, anchor
+        yield label, share, anchor
 
 
 def limits_of(values: Any) -> tuple[float, float]:

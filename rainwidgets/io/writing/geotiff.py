@@ -1,5 +1,6 @@
 """Write one variable of a grid as a GeoTIFF, with a band for each step."""
 
+import itertools
 import zlib
 from pathlib import Path
 from typing import Any
@@ -13,13 +14,15 @@ from .blocks import AXES, NO_DATA, blocks, stored
 from .grid_layout import geotransform, step_spans
 
 MOST_BANDS = 65_535
+# A map without steps gets a band for each value of these dimensions.
+BAND_DIMS = ("month", "season", "duration", "return_period")
 SIDECARS = (".aux.xml", ".ovr")  # a GIS keeps a file's statistics and previews in these
 
 
 def write_geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path, compress: bool | None) -> None:
     rasterio = require("rasterio", "files", "Writing a GeoTIFF")
-    if field.dims[0] in ("month", "season") and field.dims[1:] == AXES and len(grid["time"]) == 1:
-        grid, field = _with_seasons_as_steps(grid, field)
+    if field.dims[:-3] and set(field.dims[:-3]) <= set(BAND_DIMS) and len(grid["time"]) == 1:
+        grid, field = _with_layers_as_steps(grid, field)
     if field.dims != AXES:
         raise RainError(
             f"{field.name!r} has the dimensions {listing(field.dims)}, and a GeoTIFF holds only "
@@ -66,14 +69,19 @@ def write_geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path, compress: b
         raise OSError(f"{path.name} could not be written whole.")
 
 
-def _with_seasons_as_steps(
-    grid: xr.Dataset, field: xr.DataArray
-) -> tuple[xr.Dataset, xr.DataArray]:
-    """Give each month or season of a climatology a band."""
-    dim = field.dims[0]
-    labels = [f"{dim} {label}" for label in field[dim].to_numpy()]
-    grid = grid.isel(time=0, drop=True).assign_coords({dim: labels}).rename({dim: "time"})
-    return grid, grid[field.name]
+def _with_layers_as_steps(grid: xr.Dataset, field: xr.DataArray) -> tuple[xr.Dataset, xr.DataArray]:
+    """Give a band to each combination of the ``BAND_DIMS``, such as each month of a climatology."""
+    combinations = itertools.product(*(_layer_names(field[dim]) for dim in field.dims[:-3]))
+    coords = {name: at for name, at in field.coords.items() if name in ("y", "x") or _is_number(at)}
+    bands = {"time": list(map(", ".join, combinations))}
+    values = field.data.reshape(-1, *field.shape[-2:])
+    layers = xr.DataArray(values, {**coords, **bands}, AXES, field.name, field.attrs)
+    return layers.to_dataset(name="layers").assign_attrs(grid.attrs), layers
+
+
+def _layer_names(axis: xr.DataArray) -> list[str]:
+    style = "g" if axis.dtype.kind == "f" else ""
+    return [f"{axis.name} {label:{style}}" for label in axis.to_numpy()]
 
 
 def _is_whole(rasterio: Any, path: Path, written: list[tuple[Any, Any, int]]) -> bool:

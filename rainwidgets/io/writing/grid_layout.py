@@ -6,12 +6,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...analysis.data.geo.rasters import Gridded, axes_and_crs, map_axes, raster_crs, without_seam
+from ...analysis.data.geo.rasters import (
+    EDGES,
+    axes_and_crs,
+    map_axes,
+    raster_crs,
+    with_dimension,
+    without_seam,
+)
 from ...analysis.data.time.clock import Clock
 from ...analysis.messages import RainError
 from .blocks import AXES
 
-EDGES = ("time_start", "time_end")
 ALL_STEPS = "all steps"  # the name of the only step of a grid without times
 # Cells count as evenly spaced if no centre is off by this share of a side. That allows for
 # coordinates that were rounded or stored in single precision.
@@ -52,16 +58,6 @@ def in_order(grid: xr.Dataset, dim: Any, *, descending: bool = False) -> xr.Data
     if index.is_monotonic_increasing or index.is_monotonic_decreasing:
         return grid.isel({dim: slice(None, None, -1)})  # sorting would copy it, and recut chunks
     return grid.sortby(dim, ascending=not descending)
-
-
-def with_dimension(data: Gridded, dim: str) -> Gridded:
-    """Turn a scalar coordinate back into a dimension. For time, its start and end follow."""
-    edges = {
-        name: (dim, [data[name].values], data[name].attrs)
-        for name in EDGES
-        if dim == "time" and name in data.coords
-    }
-    return data.expand_dims(dim).assign_coords(edges)
 
 
 def geotransform(grid: xr.Dataset) -> tuple[float, ...] | None:

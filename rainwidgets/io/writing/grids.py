@@ -11,6 +11,8 @@ from .grid_layout import laid_out
 from .netcdf import write_netcdf
 from .scratch_files import scratch_file, target_of
 
+FURTHER_VARIABLES = ("quantiles", "probability", "return_period")
+
 
 def write_grid(
     grid: xr.Dataset | xr.DataArray,
@@ -23,7 +25,8 @@ def write_grid(
 
     A ``.nc`` file is CF NetCDF and holds every variable and the time bounds. A ``.tif`` file is
     a GeoTIFF of one ``variable`` (rain, variance, standard_error, or a single one of quantiles or
-    probability), with a band for each step.
+    probability), with a band for each step. Design rain has a band for each duration and return
+    period, and the map of a storm's return periods has the variable return_period.
 
     An array of depths, such as members or a ``climate_``, is written as the rain.
 
@@ -44,8 +47,8 @@ def write_grid(
 
 def _variable(grid: xr.Dataset, name: str) -> xr.DataArray:
     errors = ["variance", "standard_error"] if "variance" in grid else []
-    probabilities = [each for each in ("quantiles", "probability") if each in grid]
-    check_choice("variable", name, ["rain", *errors, *probabilities])
+    further = [each for each in FURTHER_VARIABLES if each in grid.data_vars]
+    check_choice("variable", name, ["rain", *errors, *further])
     if name == "standard_error":
         return (grid["variance"] ** 0.5).assign_attrs(units="mm", long_name="standard error")
     return grid[name].squeeze([dim for dim in grid[name].dims[:-3] if grid.sizes[dim] == 1])

@@ -8,14 +8,14 @@ import numpy as np
 import xarray as xr
 
 from ...analysis.data.geo.projection import axis_unit
-from ...analysis.data.geo.rasters import raster_crs
+from ...analysis.data.geo.rasters import EDGES, raster_crs
 from ...analysis.data.time.clock import Clock
 from ...analysis.data.time.instants import from_wall, stamps, ticks
 from ...analysis.messages import require
 from ...analysis.provenance import FACTS, SOFTWARE, stated
 from ..ascii_paths import ascii_path
 from .blocks import AXES, NO_DATA, blocks, chunk_sizes, stored
-from .grid_layout import ALL_STEPS, EDGES, geotransform, in_order
+from .grid_layout import ALL_STEPS, geotransform, in_order
 from .grid_mapping import grid_mapping, in_degrees
 
 STORED_CELLS = 250_000  # in a chunk of a file

@@ -10,7 +10,7 @@ import xarray as xr
 from ...analysis.data.catchment_centres import PLACE, places_of_table
 from ...analysis.data.gauges import Gauges, clock_of
 from ...analysis.data.geo.projection import LONLAT, transform
-from ...analysis.data.geo.rasters import raster_crs
+from ...analysis.data.geo.rasters import raster_crs, with_dimension
 from ...analysis.data.geo.terrain import heights_of
 from ...analysis.data.time.clock import Clock, check_label
 from ...analysis.data.time.table_clock import clock_of_table
@@ -18,7 +18,6 @@ from ...analysis.interpolation.catchment import UNITS
 from ...analysis.messages import Message, RainError, listing
 from ...analysis.provenance import of_column, of_gauges, stated
 from ...compute.arrays import Bools, Floats
-from .grid_layout import with_dimension
 
 UNNAMED = Message(
     "The catchment's name was lost when it was picked.", "series.loc[[name]] keeps it."

@@ -92,6 +92,11 @@ class Axis:
         if self.kind == "category":
             names = list(self.names.items())[:: -(-len(self.names) // count) or 1]
             return {number: plain(str(name))[:24] for name, number in names}
+        if "tickvals" in self.settings:
+            numbers, labels = self.numbers(self.settings["tickvals"]), self.settings["ticktext"]
+            given = zip(numbers, map(plain, labels), strict=True)
+            ticks = [(number, label) for number, label in given if low <= number <= high]
+            return dict(ticks[:: len(ticks) // (2 * count + 1) + 1])
         if self.kind == "date":
             return _time_ticks(low, high, count)
         if self.kind == "log" and high - low > 2:

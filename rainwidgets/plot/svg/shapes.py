@@ -124,11 +124,12 @@ def colour_key(
     left: float,
     top: float,
     width: float,
+    ticks: dict[float, str] | None = None,
 ) -> str:
     """A level colour bar under its title, 40 pixels high in all."""
     ramp = raster(np.linspace(0, 1, 64)[None], colours, (0, 1))
     parts = [text(title, left, top + 11), image(ramp, (left, left + width), (top + 15, top + 24))]
-    for label, share, anchor in colour_ticks(low, high):
+    for label, share, anchor in colour_ticks(low, high, ticks):
         parts.append(text(label, left + share * width, top + 36, anchor))
     return "".join(parts)
 

@@ -21,6 +21,7 @@ AXES = {
 UNWRITTEN = {"i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295}
 UNWRITTEN_FLOAT = 9e36  # just below NetCDF's default fill value for floats, 9.97e36
 SEAM_GAP = 1.5  # times the usual gap between longitudes; a wider one is the raster's outside
+EDGES = ("time_start", "time_end")  # the coordinates that hold each step's interval
 
 Gridded = TypeVar("Gridded", xr.DataArray, xr.Dataset)
 
@@ -117,6 +118,16 @@ def axes_and_crs(
     if str(east.name).lower().startswith("lon") or east.attrs.get("units") == "degrees_east":
         crs = crs if crs and crs.is_geographic else LONLAT
     return axes, crs
+
+
+def with_dimension(data: Gridded, dim: str) -> Gridded:
+    """Turn a scalar coordinate back into a dimension. For time, its start and end follow."""
+    edges = {
+        name: (dim, [data[name].values], data[name].attrs)
+        for name in EDGES
+        if dim == "time" and name in data.coords
+    }
+    return data.expand_dims(dim).assign_coords(edges)
 
 
 def standard_raster(raster: xr.DataArray, crs: CRS | None = None) -> xr.DataArray:

@@ -14,6 +14,16 @@ from ...messages import RainError, check_numbers
 CHUNK_VALUES = 100_000
 
 
+def checked_levels(quantiles: Numbers | None) -> list[float]:
+    levels = check_numbers("quantiles", quantiles)
+    if wrong := [level for level in levels if not 0 < level < 1]:
+        raise RainError(
+            f"quantiles={wrong[0]:g} cannot be used.",
+            "Give probabilities between 0 and 1, such as [0.05, 0.95].",
+        )
+    return levels
+
+
 @dataclass(frozen=True)
 class Probabilities:
     """The requested quantile ``levels`` and exceedance ``depths``.
@@ -29,12 +39,7 @@ class Probabilities:
     def asked(
         cls, family: Family | None, quantiles: Numbers | None, above: Numbers | None
     ) -> "Probabilities":
-        levels, depths = check_numbers("quantiles", quantiles), check_numbers("above", above)
-        if wrong := [level for level in levels if not 0 < level < 1]:
-            raise RainError(
-                f"quantiles={wrong[0]:g} cannot be used.",
-                "Give probabilities between 0 and 1, such as [0.05, 0.95].",
-            )
+        levels, depths = checked_levels(quantiles), check_numbers("above", above)
         if family is None and (levels or depths):
             raise RainError(
                 "This method has no error variance, and so no quantiles or probabilities.",

@@ -1,0 +1,1 @@
+"""Design rain: annual maxima, return periods, design storms and depth-area curves."""

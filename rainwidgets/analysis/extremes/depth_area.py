@@ -1,0 +1,175 @@
+"""A storm's depth-area-duration table, from maps of its steps."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...compute.arrays import Bools, Floats, Ints
+from ...compute.extremes.moving_sums import moving_sums
+from ...compute.extremes.storm_shapes import wettest_means
+from ..data.geo.projection import axis_metres
+from ..data.geo.rasters import axes_and_crs, with_dimension
+from ..data.time.clock import Clock
+from ..data.time.table_clock import clock_of_table
+from ..inputs import Numbers, Raster
+from ..interpolation.evaluation.grid_cells import DEGREE
+from ..interpolation.evaluation.probabilities import checked_levels
+from ..messages import RainError, check_numbers, counted, listing, step_label, warn
+from ..provenance import FACTS
+from ..resources import check_memory, in_parallel
+from .durations import Duration, checked_durations, dated_clock, usual_durations
+
+SPREAD = (0.05, 0.95)
+ROUND_AREAS = np.outer(10.0 ** np.arange(-4, 9), [1, 2, 5]).ravel()  # km²
+
+
+def depth_area(
+    field: Raster,
+    durations: Any = None,
+    *,
+    areas: Numbers | None = None,
+    quantiles: Numbers | None = None,
+) -> pd.DataFrame:
+    """A storm's largest mean depth (mm), by area in km² and by duration.
+
+    An area is made of the wettest cells, wherever they lie, as if enclosed by one isohyet. Each
+    depth is the largest over all windows of that duration.
+
+    Parameters
+    ----------
+    field : Dataset or DataArray
+        Rain by time, y and x: the result of ``grid``, or a radar. A kriged map smooths the peaks,
+        and so is too low for small areas. Ensemble members from ``simulate`` give rows by
+        statistic and area: their ``mean``, and their quantiles.
+    durations : str or list of str, optional
+        By default the field's step, some usual longer durations, and the whole storm. Maps of
+        named events get a column each.
+    areas : list of float, optional
+        In km². By default one cell, round numbers, and the whole map.
+    quantiles : list of float, optional
+        For members: the probabilities of their spread, by default 0.05 and 0.95.
+
+    Examples
+    --------
+    >>> import rainwidgets as rw
+    >>> storm = rw.Kriging().fit(rw.datasets.shimen().at("EV2")).grid(1000)
+    >>> depth_area(storm, areas=[10, 100, 500])["EV2"].is_monotonic_decreasing
+    True
+    """
+    rain, attrs = _checked_rain(field)
+    has_members, cell_areas = "member" in rain.dims, _cell_areas(rain, attrs)
+    if quantiles is not None and not has_members:
+        raise RainError(
+            "quantiles= is for ensemble members, and this is one map.",
+            "Leave it out, or give the result of RainKriging.simulate.",
+        )
+    levels = checked_levels(SPREAD if quantiles is None else quantiles)
+    windows = _windows(rain, attrs, durations)
+    check_memory(24.0 * rain.size, "This field", "Select one storm, or use larger cells.")
+    members = rain.to_numpy().reshape(-1, rain.sizes["time"], len(cell_areas))
+    inside = _complete_cells(members)
+    wanted = _areas(areas, cell_areas[inside])
+
+    def curves(member: Floats) -> Floats:
+        steps = member[:, inside].astype(float)
+        totals = (moving_sums(steps, firsts)[ends] for firsts, ends in windows.values())
+        return np.transpose([wettest_means(each, cell_areas[inside], wanted) for each in totals])
+
+    found = np.array(in_parallel(curves, members, "Finding the wettest areas"))
+    axes = pd.Index(wanted, name="area"), pd.Index(list(windows), object, name="duration")
+    table = pd.DataFrame(found.mean(axis=0), *axes)
+    if has_members:
+        spread = {f"quantile_{p:g}": pd.DataFrame(np.quantile(found, p, 0), *axes) for p in levels}
+        table = pd.concat({"mean": table, **spread}, names=["statistic"])
+    table.attrs = {name: attrs[name] for name in FACTS if name in attrs}
+    table.attrs["quantity"] = "largest mean depth in mm, by area in km2 and by duration"
+    return table
+
+
+def _checked_rain(field: Any) -> tuple[xr.DataArray, dict[Any, Any]]:
+    """The rain by (member,) time, y and x, and all the attributes that came with it."""
+    rain = field.get("rain") if isinstance(field, xr.Dataset) else field
+    remedy = "Give the result of an interpolator's grid() or simulate(), or gauges.radar."
+    if not isinstance(rain, xr.DataArray) or rain.attrs.get("units", "mm") != "mm" or not rain.size:
+        raise RainError("depth_area takes maps of rain in mm, and this holds none.", remedy)
+    if "time" not in rain.coords and "time" not in rain.dims:
+        rain = rain.expand_dims(time=["total"])
+    elif "time" not in rain.dims:
+        rain = with_dimension(rain, "time")
+    axes = axes_and_crs(rain, None)[0]
+    if others := set(rain.dims) - {"member", "time", *axes.values()}:
+        raise RainError(f"A storm's maps have no dimension {listing(others)}.", remedy)
+    if rain["time"].dtype.kind == "M":
+        rain = rain.sortby("time")
+    return rain.transpose(..., "time", axes["y"], axes["x"]), field.attrs | rain.attrs
+
+
+def _cell_areas(rain: xr.DataArray, attrs: dict[Any, Any]) -> Floats:
+    """In km², row by row."""
+    axes, crs = axes_and_crs(rain.assign_attrs(attrs), None)
+    y, x = rain[axes["y"]], rain[axes["x"]]
+    if min(len(y), len(x)) < 2:
+        raise RainError("The map needs at least two rows and two columns.", "Use smaller cells.")
+    heights, widths = (np.abs(np.gradient(axis.to_numpy().astype(float))) for axis in (y, x))
+    if crs is not None and crs.is_geographic:
+        return np.outer(heights * np.cos(np.radians(y)), widths).ravel() * (DEGREE / 1000) ** 2
+    return np.outer(heights, widths).ravel() * (axis_metres(crs, x.attrs.get("units")) / 1000) ** 2
+
+
+def _windows(
+    rain: xr.DataArray, attrs: dict[Any, Any], durations: Any
+) -> dict[str, tuple[Ints, slice]]:
+    """For each duration: the first step of each step's window, and which windows count."""
+    times = rain.get_index("time")
+    clock = Clock.carried_by(rain) or clock_of_table(times, attrs, None)
+    if durations is None and (clock is None or not clock.step):
+        steps = np.arange(len(times))
+        return {step_label(time): (steps, slice(row, row + 1)) for row, time in enumerate(times)}
+    clock = dated_clock(clock, "A duration")
+    if absent := clock.absent_steps:
+        warn(
+            f"The maps lack {counted(absent, 'step')}, so the depths may be too low.",
+            "Map one unbroken period.",
+        )
+    whole = Duration.lasting((len(times) + absent) * clock.step)
+    if durations is None:
+        durations = [each.label for each in usual_durations(clock) if each.length < whole.length]
+        durations.append(whole.label)
+    durations = checked_durations(durations)
+    if too_long := [each.label for each in durations if each.steps(clock) > whole.steps(clock)]:
+        raise RainError(
+            f"The maps cover {whole.label!r}, which is shorter than {listing(too_long)}.",
+            "Map a longer period, or use shorter durations.",
+        )
+    return {each.label: (each.window_starts(clock), slice(None)) for each in durations}
+
+
+def _complete_cells(members: Floats) -> Bools:
+    """Which cells have every step. Cells that have none lie outside the region."""
+    missing = np.isnan(members)
+    complete, mapped = ~missing.any(axis=(0, 1)), ~missing.all(axis=(0, 1))
+    if not complete.any():
+        raise RainError(
+            "No cell has rain for every step.", "Select steps that all have a map, or fill them."
+        )
+    if lacking := int((mapped & ~complete).sum()):
+        warn(
+            f"Left out {counted(lacking, 'cell')} of {mapped.sum():,} for lack of some steps.",
+            "Select steps that all have a map, or fill them.",
+        )
+    return np.asarray(complete)
+
+
+def _areas(given: Numbers | None, cell_areas: Floats) -> Floats:
+    cell, whole = (float(f"{area:.6g}") for area in (cell_areas.min(), cell_areas.sum()))
+    if given is None:
+        return np.unique([cell, *ROUND_AREAS[(cell < ROUND_AREAS) & (whole > ROUND_AREAS)], whole])
+    areas = np.sort(check_numbers("areas", given))
+    if not len(areas) or not 0 < areas[0] <= areas[-1] <= whole * (1 + 1e-5):
+        raise RainError(
+            f"The areas {areas.tolist()} cannot be used on a map of {whole:,g} km².",
+            "Give areas in km², above zero and up to that.",
+        )
+    return areas

@@ -1,0 +1,217 @@
+"""Annual maxima of moving sums, by calendar year, water year or season."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...compute.arrays import Bools, Floats, Ints
+from ...compute.extremes.moving_sums import moving_sums
+from ..data.gauges import (
+    Gauges,
+    clock_of,
+    has_fills,
+    subset,
+    with_attachments,
+    with_values,
+    without_fills,
+)
+from ..data.time.clock import Clock
+from ..data.time.instants import MONTH, MONTH_NAMES, length_text
+from ..data.time.periods import Rule, clock_between, needed_lengths
+from ..data.time.selection import checked_months
+from ..messages import RainError, check_number, counted, warn
+from .durations import Duration, dated_clock
+
+# Leaving out more than this share of the years that have readings deserves a warning.
+MOST_LEFT_OUT = 0.5
+# A step that is this many times the usual one holds the total of several, as after a holiday.
+LONGEST_STEP = 1.5
+
+
+def annual_maxima(
+    gauges: Gauges,
+    duration: Any = "1D",
+    *,
+    months: Any = None,
+    coverage: float = 0.9,
+    fixed_interval_correction: bool = False,
+) -> Gauges:
+    """Each gauge's largest rain of a duration in each year, as gauges with one step for each year.
+
+    Only readings count, and never values that were filled or spread. A window belongs to the year
+    in which it ends. A gap in a window adds nothing, so a maximum is never too high.
+
+    Parameters
+    ----------
+    gauges : Gauges
+    duration : str or timedelta
+        The length of the moving sum, such as ``"6h"`` or ``"3D"``. It must be a whole number of
+        the record's steps.
+    months : list of int, optional
+        A season, such as ``[12, 1, 2]``. For a water year, list all twelve months from its first:
+        ``[10, 11, 12, 1, 2, 3, 4, 5, 6, 7, 8, 9]``. A year is labelled by its start.
+    coverage : float
+        The share of the year or season that readings must cover. Below it, the maximum is missing.
+    fixed_interval_correction : bool
+        Readings at fixed hours often cut a storm in two. True multiplies the maxima of n steps by
+        n / (n - 1/8), which is 1.14 for a single step. ``notes`` says whether this was done.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> rain = pd.DataFrame({"a": 0.0}, pd.date_range("2023-01-01", "2024-12-31"))
+    >>> rain.loc[["2023-05-01", "2023-05-02", "2024-08-10"], "a"] = [30, 20, 45]
+    >>> gauges = Gauges(pd.DataFrame({"x": [0], "y": [0]}, index=["a"]), rain)
+    >>> annual_maxima(gauges, "2D").rain["a"].tolist()
+    [50.0, 45.0]
+    """
+    duration, record = Duration.of(duration), YearlyRecord.of(gauges, months, coverage)
+    maxima = record.maxima(duration)
+    factor = duration.fixed_interval_factor(record.clock) if fixed_interval_correction else 1.0
+    correction = f"They were multiplied by {factor:.3f} to correct" if factor > 1 else ""
+    notes = [
+        f"Each step is the largest rain of {length_text(duration.length)} in {record.season}.",
+        f"{correction or 'They were not corrected'} for fixed reading hours.",
+        *record.notes,
+        *(["Filled and spread values were not used."] if has_fills(gauges) else []),
+    ]
+    without_radar = with_attachments(gauges, gauges.region, gauges.dem, None)
+    return with_values(without_radar, factor * maxima, " ".join(notes), steps=record.years)
+
+
+def given_maxima(gauges: Gauges) -> Floats:
+    """The readings of gauges that hold annual maxima. Refuse them if they have more steps."""
+    clock = clock_of(gauges)
+    if clock is not None and len(clock.times) > np.ptp(clock.days.year) + 2:
+        raise RainError(
+            f"These gauges have steps of {length_text(clock.step)}, so they do not hold one "
+            "maximum for each year.",
+            "Leave maxima=True out, or give the result of rw.annual_maxima.",
+        )
+    return without_fills(gauges).values
+
+
+@dataclass(frozen=True, eq=False)
+class YearlyRecord:
+    """A record's readings within a season, in order of time and divided into years."""
+
+    values: Floats
+    clock: Clock
+    years: Clock
+    edges: Ints  # the first row of each year, and the end of the last
+    covered: Floats  # the share of each year that each gauge read
+    coverage: float
+    months: list[int]  # in the order of the year
+
+    @classmethod
+    def of(cls, gauges: Gauges, months: Any, coverage: float) -> "YearlyRecord":
+        clock = dated_clock(clock_of(gauges), "An annual maximum")
+        if clock.step > MONTH:
+            raise RainError(
+                f"Steps of {length_text(clock.step)} are too long to take annual maxima from.",
+                "If they are annual maxima already, use rw.DesignRain(maxima=True).",
+                widget_remedy="Use a record of days or of shorter steps.",
+            )
+        coverage = check_number("coverage", coverage, high=1)
+        first_month, season = _year_and_season(months)
+        rows = np.flatnonzero(np.isin(clock.days.month, season))
+        rows = rows[clock.lengths[rows] < LONGEST_STEP * clock.step]
+        if not len(rows):
+            raise clock.no_step_in(f"months {season}")
+        readings = subset(without_fills(gauges), rows[np.argsort(clock.start[rows])], slice(None))
+        clock = dated_clock(clock_of(readings), "An annual maximum")
+        middles = (clock.start + clock.end) // 2
+        years = _periods(Rule(12 * MONTH, first_month - 1), middles[0], middles[-1] + 1, clock)
+        edges = np.searchsorted(middles, np.append(years.start, years.end[-1]))
+        lengths, read = needed_lengths(clock).astype(float), ~np.isnan(readings.values)
+        time_read = np.array([lengths[a:b] @ read[a:b] for a, b in itertools.pairwise(edges)])
+        covered = time_read / _season_lengths(years, season)[:, None]
+        record = cls(readings.values, clock, years, edges, covered, coverage, season)
+        record._check_coverage()
+        return record
+
+    @property
+    def usable(self) -> Bools:
+        """By year and gauge, whether the readings cover enough."""
+        return (self.covered > 0) & (self.covered >= self.coverage - 1e-9)
+
+    @property
+    def season(self) -> str:
+        names = [MONTH_NAMES[month - 1] for month in self.months]
+        if len(names) < 12:
+            return f"a season ({', '.join(names)})"
+        return "a calendar year" if self.months[0] == 1 else f"a year from {names[0]}"
+
+    @property
+    def notes(self) -> list[str]:
+        left_out = int(((self.covered > 0) & ~self.usable).sum())
+        words = f"Left out {counted(left_out, 'gauge-year')} of {np.count_nonzero(self.covered):,}"
+        return [f"{words}, with readings for under {self.coverage:.0%} of it."] if left_out else []
+
+    def maxima(self, duration: Duration) -> Floats:
+        """By year and gauge. A year that is not ``usable`` is NaN."""
+        found = [
+            moving_sums(rain, firsts)[new:].max(axis=0, initial=0)
+            for rain, firsts, new in self.each_year(duration)
+        ]
+        return np.where(self.usable, found, np.nan)
+
+    def each_year(self, duration: Duration) -> Iterator[tuple[Floats, Ints, int]]:
+        """Yield the readings that a year's windows hold, and the first row of each row's window.
+
+        The third item counts the leading rows, which belong to the year before.
+        """
+        duration.steps(self.clock)
+        if duration.length > len(self.months) * MONTH:
+            raise RainError(
+                f"The duration {duration.label!r} is longer than {self.season}.",
+                "Use a shorter one.",
+            )
+        firsts = duration.window_starts(self.clock)
+        for start, stop in itertools.pairwise(self.edges):
+            lead = firsts[start:stop].min(initial=start)
+            yield self.values[lead:stop], np.maximum(firsts[lead:stop] - lead, 0), start - lead
+
+    def _check_coverage(self) -> None:
+        remedy = (
+            "If the gauges are read in one season, name it with months=. Otherwise lower "
+            "coverage=, and expect maxima that are too low."
+        )
+        in_widget = "Use a longer record, with fewer gaps."
+        if not self.usable.any():
+            raise RainError(
+                f"No gauge has readings for {self.coverage:.0%} of {self.season}; the most is "
+                f"{np.floor(100 * self.covered.max()):.0f}%.",
+                remedy,
+                widget_remedy=in_widget,
+            )
+        inner = self.covered[1:-1] > 0  # A record seldom starts and ends with a year.
+        if (inner & ~self.usable[1:-1]).sum() > MOST_LEFT_OUT * inner.sum():
+            warn(self.notes[0], remedy, widget_remedy=in_widget)
+
+
+def _year_and_season(months: Any) -> tuple[int, list[int]]:
+    """The month in which the years start, and the season's months in the order of such a year.
+
+    A season that spans the new year is kept in one piece. Any other lies in calendar years.
+    """
+    listed = checked_months("months", range(1, 13) if months is None else months)
+    season = list(dict.fromkeys(listed))
+    first = season[0] if len(season) == 12 else 1
+    if len(season) < 12 and {12, 1} <= set(season):
+        first = max(set(range(1, 13)) - set(season)) + 1
+    return first, sorted(season, key=lambda month: (month - first) % 12)
+
+
+def _periods(rule: Rule, first: int, last: int, like: Clock) -> Clock:
+    edges = rule.edges(first, last, like.zone, like.day_start)
+    return clock_between(edges, rule.step, like.day_start, like)
+
+
+def _season_lengths(years: Clock, season: list[int]) -> Floats:
+    months = _periods(Rule(MONTH, 0), years.start[0], years.end[-1], years)
+    lengths = needed_lengths(months) * np.isin(months.days.month, season)
+    return lengths.reshape(-1, 12).sum(axis=1).astype(float)

@@ -1,0 +1,111 @@
+"""Each catchment's areal reduction factors, from the pairs of gauges in a record."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from ...compute.arrays import Bools, Floats, Ints, thinned_indices
+from ...compute.covariance import Covariance
+from ...compute.extremes.areal_reduction import (
+    fit_reduction,
+    out_of_step,
+    pair_maxima,
+    pairs_by_distance,
+    reduction_factor,
+)
+from ...compute.extremes.moving_sums import moving_sums
+from ..data.time.instants import DAY
+from ..inputs import Numbers
+from ..messages import Message, RainError, check_number, combined, listing, unusable, warn
+from ..resources import in_parallel
+from .durations import Duration
+from .maxima import YearlyRecord
+from .regional_model import LEAST_YEARS
+
+LEAST_PAIRS = 3  # The model has two parameters.
+# A factor below this is doubtful for a catchment that is smaller than the gauges' spacing.
+LEAST_EXTRAPOLATED = 0.8
+GIVE_A_FACTOR = Message(
+    "",
+    "Give a factor from a national guideline with reduction=.",
+    widget_remedy="Use the depths at a point, with a factor from a national guideline.",
+    arguments=["reduction"],
+)
+
+
+@dataclass(frozen=True, eq=False)
+class ArealReduction:
+    """``columns`` are the gauges of the ``record`` that are in use, and ``xy`` their positions.
+
+    The record is None if only annual maxima were given.
+    """
+
+    record: YearlyRecord | None
+    columns: Ints
+    xy: Floats
+    durations: list[Duration]
+
+    def factors(self, catchments: dict[str, tuple[Floats, Floats]]) -> Floats:
+        """By duration and catchment. Each catchment is some points, and their shares of it."""
+        models, closest = self._fitted
+        cells = catchments.values()
+        found = np.array([[reduction_factor(model, *each) for each in cells] for model in models])
+        widths = [pdist(xy[thinned_indices(len(xy), 100)]).max(initial=0) for xy, _ in cells]
+        if (small := (np.less(widths, closest)) & (found.min(axis=0) < LEAST_EXTRAPOLATED)).any():
+            cause = (
+                f"The closest gauges are {closest / 1000:.1f} km apart, which is more than "
+                f"{listing(np.array(list(catchments))[small])} is wide. Its areal reduction factor "
+                f"of {found[:, small].min():.2f} is extrapolated, and may be too low."
+            )
+            warn(combined(cause, GIVE_A_FACTOR))
+        return found
+
+    @functools.cached_property
+    def _fitted(self) -> tuple[list[Covariance], float]:
+        """Each duration's model, and the distance of the closest pair behind them."""
+        if (record := self.record) is None:
+            cause = "An areal reduction factor needs the whole record, and not its annual maxima."
+            raise RainError(combined(cause, GIVE_A_FACTOR))
+        first, second, lags = pairs_by_distance(self.xy)
+        first, second = self.columns[first], self.columns[second]
+        shared = _shared_years(record, first, second)
+        if (used := shared.sum(axis=0) >= LEAST_YEARS).sum() < LEAST_PAIRS:
+            cause = (
+                f"An areal reduction factor needs {LEAST_PAIRS} pairs of gauges that share "
+                f"{LEAST_YEARS} years, and this record has {used.sum()}."
+            )
+            raise RainError(combined(cause, GIVE_A_FACTOR))
+        first, second, lags, shared = first[used], second[used], lags[used], shared[:, used]
+
+        def fit(duration: Duration) -> Covariance:
+            totals, years = np.zeros((2, len(lags))), record.each_year(duration)
+            for pairs, (rain, firsts, new) in zip(shared, years, strict=True):
+                sums = np.where(np.isnan(rain), np.nan, moving_sums(rain, firsts))[new:]
+                totals[:, pairs] += pair_maxima(sums, first[pairs], second[pairs])
+            return fit_reduction(lags, totals[0] / np.maximum(totals[1], 1e-9), shared.sum(axis=0))
+
+        return in_parallel(fit, self.durations, "Comparing pairs of gauges"), float(lags[0])
+
+
+def given_factors(reduction: Numbers, durations: int, catchments: int) -> Floats:
+    """The user's factors, by duration and catchment."""
+    listed = np.ravel(np.asarray(reduction, dtype=object))
+    factors = [check_number("reduction", each, high=1, strict=True) for each in listed]
+    if len(factors) not in (1, durations):
+        raise unusable("reduction", reduction, "Give one factor, or one for each duration.")
+    return np.full((durations, catchments), np.c_[factors])
+
+
+def _shared_years(record: YearlyRecord, first: Ints, second: Ints) -> Bools:
+    """By year and pair, whether both gauges have the year.
+
+    A daily gauge whose dates are a day out would make storms seem local. So a pair's year does not
+    count if its readings agree better a day apart.
+    """
+    shared = record.usable[:, first] & record.usable[:, second]
+    if record.clock.step == DAY:
+        for pairs, rain in zip(shared, np.split(record.values, record.edges[1:-1]), strict=True):
+            pairs &= ~out_of_step(rain, first, second)
+    return shared

@@ -1,0 +1,124 @@
+"""Figures of design rain: IDF curves, the growth curve, and depth against area."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+import xarray as xr
+from PIL import ImageColor
+
+from ..analysis.extremes.design_rain import DesignRain, check_fitted
+from ..analysis.extremes.durations import UNKNOWN_DURATION
+from ..analysis.messages import RainError, check_choice
+from ..compute.arrays import Floats
+from ..compute.extremes.l_moments import GEV, gumbel_variate
+from .charts import DASHES, thinned
+from .style import GREY, PALETTE, RED, escape, figure, log_axis, round_numbers, scatter
+
+IDF_AXES = {"intensity": "Mean intensity (mm/h)", "depth": "Depth (mm)"}
+
+
+def idf(result: xr.Dataset, quantity: str = "intensity", *, title: str = "") -> go.Figure:
+    """Intensity-duration-frequency curves, from ``DesignRain.predict`` or ``areal``.
+
+    The first place is drawn. ``quantity="depth"`` gives depths in place of intensities. If the
+    result has quantiles, the interval between the outer ones is shaded for the rarest curve.
+    """
+    label = IDF_AXES[check_choice("quantity", quantity, IDF_AXES)]
+    places = {"point", "catchment"} & set(getattr(result, "coords", ()))
+    if not places or "hours" not in result.coords or "duration" not in result.dims:
+        raise RainError(
+            "This is not design rain by duration at a place.",
+            "Give the result of DesignRain.predict or DesignRain.areal.",
+        )
+    (along,), hours = places, result["hours"].to_numpy()
+    if np.isnan(hours).any():
+        raise RainError(UNKNOWN_DURATION)
+    place = result if isinstance(result, xr.Dataset) else result.to_dataset(name="rain")
+    place = place.isel({along: 0}) if along in place.dims else place
+    place = place if "return_period" in place.dims else place.expand_dims("return_period")
+    values = place.sortby("return_period") / (place["hours"] if quantity == "intensity" else 1)
+    years, traces = values["return_period"].to_numpy(), []
+    for number, each in enumerate(years):
+        curve = values.sel(return_period=each)
+        if each == years[-1] and curve.sizes.get("quantile", 0) > 1:
+            low, high = curve["quantile"].min().item(), curve["quantile"].max().item()
+            name = f"{100 * (high - low):.3g} % interval of {each:g} years"
+            traces += _band(hours, curve["quantiles"].sel(quantile=[low, high]), name, number)
+        traces.append(_curve(hours, curve["rain"], f"{each:g} years", number))
+    up: dict[str, Any] = {"title": label, "rangemode": "tozero"}
+    if quantity == "intensity":
+        ends = values["rain"].min().item(), values["rain"].max().item()
+        up = log_axis(label, round_numbers(ends[0] / 2, 2 * ends[1]))
+    return figure(
+        traces,
+        x=log_axis("Duration", hours, result["duration"].to_numpy()),
+        y=up,
+        title=title or f"Design rain at {along} {place[along].item()}",
+        source=result.attrs.get("source", ""),
+    )
+
+
+def growth_curve(design: DesignRain, duration: str | None = None, *, title: str = "") -> go.Figure:
+    """The fitted growth curve of a duration, by default the shortest, with the annual maxima.
+
+    Each maximum is divided by its gauge's mean, and drawn at Gringorten's plotting position.
+    """
+    labels = list(check_fitted(design).region_.index)
+    duration = labels[0] if duration is None else check_choice("duration", duration, labels)
+    ids = design.sites_.loc[duration].index
+    maxima = pd.DataFrame(design.annual_maxima_.sel(duration=duration).to_pandas())[ids]
+    ranks = maxima.rank(method="first", ascending=False)
+    years = ((maxima.count() + 0.12) / (ranks - 0.44)).unstack()
+    points = pd.DataFrame({"years": years, "ratio": (maxima / maxima.mean()).unstack()}).dropna()
+    rare = points["years"] > 5  # These few are all drawn, since the tail is what matters.
+    points = pd.concat([thinned(points[~rare]), points[rare]])
+    names = [escape(f"{id}, {getattr(time, 'year', time)}") for id, time in points.index]
+    marker = {"color": GREY, "size": 4, "opacity": 0.5}
+    dots = scatter(points["years"], points["ratio"], "annual maxima", marker=marker, text=names)
+    along = 1 + np.geomspace(0.01, 2 * max(points["years"].max(), 50), 100)
+    curve = GEV(*design.region_.loc[duration, list(GEV._fields)]).at_variate(gumbel_variate(along))
+    return figure(
+        [dots, scatter(along, curve, "regional GEV", "lines", line={"color": RED})],
+        x=log_axis("Return period (years)", round_numbers(1, along[-1])),
+        y="Annual maximum / the gauge's mean",
+        title=title or f"Growth curve, {duration}",
+        source=design.gauges_.source,
+    )
+
+
+def depth_area(table: pd.DataFrame, *, title: str = "Depth, area and duration") -> go.Figure:
+    """The curves of ``rw.depth_area``. The spread of ensemble members is shaded."""
+    if not isinstance(table, pd.DataFrame) or table.index.names[-1] != "area":
+        raise RainError("This is not a depth-area table.", "Give the result of rw.depth_area.")
+    has_members = table.index.nlevels > 1
+    means = table.loc["mean"] if has_members else table
+    spread = table.drop("mean").groupby("area") if has_members and len(table) > len(means) else None
+    traces = []
+    for number, (duration, depths) in enumerate(means.items()):
+        if spread is not None:
+            limits = spread[duration].min(), spread[duration].max()
+            traces += _band(means.index, limits, "", number)
+        traces.append(_curve(means.index, depths, str(duration), number))
+    return figure(
+        traces,
+        x=log_axis("Area (km²)", round_numbers(means.index.min(), means.index.max())),
+        y={"title": "Largest mean depth (mm)", "rangemode": "tozero"},
+        title=title,
+        source=table.attrs.get("source", ""),
+    )
+
+
+def _curve(x: Floats, y: Any, name: str, number: int) -> dict[str, Any]:
+    line = {"color": PALETTE[number % len(PALETTE)], "dash": DASHES[number // len(PALETTE) % 4]}
+    hover = "%{y:,.3~r}<extra>%{fullData.name}</extra>"
+    return scatter(x, y, name, "lines+markers", line=line, marker={"size": 5}, hovertemplate=hover)
+
+
+def _band(x: Floats, limits: Any, name: str, number: int) -> list[dict[str, Any]]:
+    low, high = limits
+    red, green, blue = ImageColor.getrgb(PALETTE[number % len(PALETTE)])[:3]
+    edge = {"line": {"width": 0}, "hoverinfo": "skip"}
+    shade = edge | {"fill": "tonexty", "fillcolor": f"rgba({red},{green},{blue},0.2)"}
+    return [scatter(x, low, "", "lines", **edge), scatter(x, high, name, "lines", **shade)]

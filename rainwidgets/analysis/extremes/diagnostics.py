@@ -31,7 +31,7 @@ CHECK_THE_RECORD = Message(
 
 def warn_of_region(model: RegionalModel) -> None:
     """Warn if the gauges are not one population, or if a few of them distort the result."""
-    ids, found = np.array(model.ids), np.array([fit.heterogeneity for fit in model.fits])
+    ids, found = np.array(model.ids), np.array([fit.curve.heterogeneity for fit in model.fits])
     if found.mean() >= MEAN_HETEROGENEITY or found.max() >= ANY_HETEROGENEITY:
         warn(
             f"The gauges are not one population: the heterogeneity H is {found.max():.1f} for "

@@ -15,7 +15,6 @@ from ...compute.extremes.region import (
     critical_discordancy,
     discordancy,
     gauge_ratios,
-    heterogeneity,
     years_of,
 )
 from ..data.comparing import south_to_north_order
@@ -52,14 +51,13 @@ class DurationFit(NamedTuple):
     curve: GrowthCurve
     surface: IndexSurface
     flat: IndexSurface
-    heterogeneity: float
 
     @classmethod
     def of(cls, maxima: Floats, xy: Floats, heights: Floats | None, seed: int) -> "DurationFit":
         curve = GrowthCurve(maxima, np.random.default_rng(seed))  # All durations draw alike.
         flat = IndexSurface(maxima, xy)
         surface = flat if heights is None else IndexSurface(maxima, xy, heights)
-        return cls(maxima, curve, surface, flat, heterogeneity(maxima, np.random.default_rng(seed)))
+        return cls(maxima, curve, surface, flat)
 
     def index_at(self, targets: Targets) -> Floats:
         """The logarithm of the index and its variance, stacked."""
@@ -179,7 +177,7 @@ class RegionalModel:
         rows = [
             {name: getattr(fit.curve, name) for name in RATIOS}
             | {name: float(value) for name, value in fit.curve.fitted._asdict().items()}
-            | {"heterogeneity": fit.heterogeneity}
+            | {"heterogeneity": fit.curve.heterogeneity}
             for fit in self.fits
         ]
         return pd.DataFrame(rows, self.labels)

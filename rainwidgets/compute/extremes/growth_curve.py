@@ -16,6 +16,10 @@ deviation s. The design factor g for T years allows for both errors. It solves
     mean over the curves and over standard normal z of P(X exp(s z) > g) = 1 / T
 
 which is known as the expected-probability estimate. Steps 1 to 3 are the project's own.
+
+Step 1 with the fitted curve also gives the homogeneous regions for the test of heterogeneity.
+Hosking and Wallis simulate independent gauges for it, which hides differences where storms are
+shared.
 """
 
 import numpy as np
@@ -24,7 +28,7 @@ from scipy.special import ndtri
 
 from ..arrays import Floats, golden_sequence, thinned_indices
 from .l_moments import GEV, gumbel_variate
-from .region import gauge_ratios, regional_mean, years_of
+from .region import gauge_ratios, heterogeneity, regional_mean, years_of
 
 RESAMPLES = 600
 # More gauges than this add little to a region's information, since they share their storms.
@@ -32,7 +36,7 @@ MOST_RESAMPLED_GAUGES = 100
 MATCHING_ROUNDS = 5  # Each round of step 2 removes over half of the remaining difference.
 # A record that lacks a widespread storm makes its gauges seem more independent than they are. On
 # synthetic regions, this factor brings the 90 % intervals to about 90 %.
-WIDENING = 1.1
+WIDENING = 1.05
 # The mean and the standard deviation of the shape's prior in Martins and Stedinger (2000).
 SHAPE_MEAN, SHAPE_SD = -0.1, 0.122
 MOST_L_CV, MOST_L_SKEWNESS = 0.9, 0.7  # These keep a short record's resampled curves finite.
@@ -53,7 +57,9 @@ class GrowthCurve:
         _, self.l_cv, self.l_skewness, self.l_kurtosis = regional_mean(gauge_ratios(maxima), maxima)
         self.fitted = regional_curve(maxima)
         some = maxima[thinned_indices(len(maxima), MOST_RESAMPLED_GAUGES)]
-        matched = _matching(_resampled_variates(some, rng), self.l_cv, self.l_skewness)
+        variates = _resampled_variates(some, rng)
+        self.heterogeneity = heterogeneity(some, self.fitted.at_variate(variates))
+        matched = _matching(variates, self.l_cv, self.l_skewness)
         self.resampled = _weighted_by_prior(_widened(matched))
         self._variates = _predictive_variates(self.resampled)
 

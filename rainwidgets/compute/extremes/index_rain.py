@@ -27,7 +27,7 @@ from ..variogram.least_squares import fit_model
 from .region import LEAST_VALUES, years_of
 
 # Broad normal priors on the logarithms of the sill, range / span of the network, nugget and slope.
-PRIOR_MEAN, PRIOR_SD = np.log([0.15**2, 0.3, 0.1, 0.3]), np.array([2.0, 1.0, 1.5, 2.0])
+PRIOR_MEAN, PRIOR_SD = np.log([0.15**2, 0.3, 0.1, 0.3]), np.array([3.0, 1.0, 1.5, 2.0])
 MOST_PRIOR_SDS = 4
 LONE_SPAN = 50_000.0  # metres; stands for the span of gauges that are all on one spot
 # To bound the cost, a large network's fit uses a few blocks of gauges, and a sample of the pairs.

@@ -15,7 +15,6 @@ LEAST_VALUES = 4  # for an L-kurtosis
 LEAST_L_CV = 1e-9  # Below this, the maxima are all equal but for rounding.
 LEAST_FOR_DISCORDANCY = 5  # With four gauges, each has a discordancy of exactly one.
 MOST_CRITICAL_DISCORDANCY = 3.0
-SHUFFLES = 200  # These give the heterogeneity to within about 5 %.
 
 
 def gauge_ratios(maxima: Floats) -> Floats:
@@ -57,24 +56,17 @@ def critical_discordancy(gauges: int) -> float:
     return min((gauges - 1) * ratio / (gauges - 4 + 3 * ratio), MOST_CRITICAL_DISCORDANCY)
 
 
-def heterogeneity(maxima: Floats, rng: np.random.Generator) -> float:
+def heterogeneity(maxima: Floats, homogeneous: Floats) -> float:
     """H = (V - mean of V*) / standard deviation of V*, where V is the spread of the gauges' t.
 
-    V* is that spread in homogeneous regions. Hosking and Wallis simulate these with independent
-    gauges. Here each year's maxima, divided by their gauges' means, are shuffled among the gauges
-    that have that year. So the simulated gauges share wet and dry years, as the real ones do.
+    V* is that spread in each of a stack of simulated ``homogeneous`` regions.
     """
-    relative = maxima / np.nanmean(maxima, axis=1, keepdims=True)
-    year, gauge = np.nonzero(~np.isnan(relative.T))
-    values, shuffled, spreads = relative[gauge, year], relative.copy(), []
-    for _ in range(SHUFFLES):
-        shuffled[gauge, year] = values[np.argsort(year + rng.random(len(year)))]
-        spreads.append(_spread_of_l_cv(shuffled))
-    if not np.std(spreads) > LEAST_L_CV:  # one gauge, or gauges that share no year
+    simulated = _spread_of_l_cv(homogeneous)
+    if len(maxima) < 2 or not np.nanstd(simulated) > LEAST_L_CV:  # as for copies of one gauge
         return np.nan
-    return float((_spread_of_l_cv(relative) - np.mean(spreads)) / np.std(spreads))
+    return float((_spread_of_l_cv(maxima) - np.nanmean(simulated)) / np.nanstd(simulated))
 
 
-def _spread_of_l_cv(maxima: Floats) -> float:
+def _spread_of_l_cv(maxima: Floats) -> Floats:
     l_cv = gauge_ratios(maxima)[1]
-    return float(np.sqrt(regional_mean((l_cv - regional_mean(l_cv, maxima)) ** 2, maxima)))
+    return np.sqrt(regional_mean((l_cv - regional_mean(l_cv, maxima)[..., None]) ** 2, maxima))

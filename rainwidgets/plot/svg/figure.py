@@ -24,12 +24,11 @@ def figure_svg(figure: go.Figure, width: float, height: float) -> str:
     if any(trace.name for trace in traces) and layout.get("showlegend", True):
         legend, bottom = _legend(traces, width, bottom)
         parts += legend
-    if scaled := next((trace for trace in traces if trace.scale()), None):
-        bottom, bar = bottom - 42, scaled.settings.get("colorbar", {})
+    scales = ((scale, trace.settings) for trace in traces if (scale := trace.scale()))
+    for scale, settings in itertools.islice(scales, 1):
+        bottom, bar = bottom - 42, settings.get("colorbar", {})
         ticks = dict(zip(bar.get("tickvals", ()), bar.get("ticktext", ()), strict=True))
-        title, colours, low, high = scaled.scale()
-        key = shapes.colour_key(title, colours, low, high, 0.1 * width, bottom, 0.8 * width, ticks)
-        parts.append(key)
+        parts.append(shapes.colour_key(*scale, 0.1 * width, bottom, 0.8 * width, ticks))
     # Room is left for wider labels than these, which an equal scale may bring.
     left, right = (
         6 + (shapes.width_of(up.ticks(6).values()) + 12) * up.visible + 16 * bool(up.title)

@@ -75,8 +75,8 @@ class DesignRain:
     >>> synthetic = np.random.default_rng(0).gumbel(40, 12, (50, 5))
     >>> gauges = Gauges(sites, pd.DataFrame(synthetic, range(1971, 2021)))
     >>> design = DesignRain("1D", maxima=True).fit(gauges)
-    >>> design.predict([(3000, 3000)], return_periods=[10, 100])["rain"].values.ravel().round(-1)
-    array([70., 90.])
+    >>> round(design.predict([(3000, 3000)], return_periods=10)["rain"].item())  # truly 67 mm
+    66
     """
 
     def __init__(
@@ -124,14 +124,15 @@ class DesignRain:
                 correction = "applied: n / (n - 1/8) for a duration of n steps"
             maxima = factors[..., None] * np.array([record.maxima(each) for each in durations])
         model = RegionalModel.of(gauges, durations, maxima, self.expected_probability, self.seed)
-        warn_of_region(model)
+        sites = model.gauge_table(gauges.ids)
+        discordant = sites.query("discordant").index.unique("id").tolist()
+        warn_of_region(model, discordant)
         self._fitted, self._record, self._factors = model, record, factors
         self._reduction = ArealReduction(record, gauges.positions(model.ids), model.xy, durations)
         self._about = of_method(self, gauges) | {"fixed_interval_correction": correction}
         self._about |= {"crs": gauges.crs.srs} if gauges.crs else {}
         self.gauges_, self.region_ = gauges, model.region_table()
-        self.sites_ = model.gauge_table(gauges.ids)
-        self.discordant_ = self.sites_.query("discordant").index.unique("id").tolist()
+        self.sites_, self.discordant_ = sites, discordant
         coords = {"duration": model.labels, "time": times.to_numpy(), "id": gauges.ids}
         self.annual_maxima_ = xr.DataArray(maxima, coords, tuple(coords), "rain", {"units": "mm"})
         return self
@@ -371,7 +372,7 @@ class DesignRain:
 
 def check_fitted(design: Any) -> DesignRain:
     if not isinstance(design, DesignRain) or not hasattr(design, "gauges_"):
-        raise RainError("This is not a fitted DesignRain.", "Call rw.DesignRain().fit(gauges).")
+        raise RainError("This is no DesignRain on which .fit(gauges) was called.", "Call that first.")
     return design
 
 

@@ -90,6 +90,7 @@ def given_maxima(gauges: Gauges) -> Floats:
             f"These gauges have steps of {length_text(clock.step)}, so they do not hold one "
             "maximum for each year.",
             "Leave maxima=True out, or give the result of rw.annual_maxima.",
+            widget_remedy="Open one maximum for each year, or use the record as it is.",
         )
     return without_fills(gauges).values
 

@@ -22,7 +22,9 @@ from ..variogram.least_squares import fit_model
 # Pairs are taken at even steps of the logarithm of their rank by distance, so that a large network
 # keeps its closest pairs.
 MOST_PAIRS = 3000
-KAPPA = 0.75  # The exponent of the stable model. From 0.5 to 1, it changes the factors little.
+# The exponents of the stable model that are tried. A smaller one would take the gauges' own errors
+# for local rain, and reduce the rain of small catchments too much.
+KAPPAS = (0.75, 1.0, 1.25, 1.5, 1.75, 2.0)
 LEAST_FACTOR = 0.1  # A fitted gamma can pass one far beyond the gauges.
 CHUNK_VALUES = 200_000
 
@@ -62,8 +64,9 @@ def out_of_step(rain: Floats, first: Ints, second: Ints) -> Bools:
 
 def fit_reduction(lags: Floats, ratios: Floats, years: Floats) -> Covariance:
     """The model 1 - gamma(h). Close pairs weigh more, as catchments are smaller than networks."""
-    fit = fit_model("stable", lags, 2 * (1 - ratios), years / lags, nugget=False, kappa=KAPPA)
-    return Covariance((fit.structure,), 0.0, 1.0)
+    gamma, weights = 2 * (1 - ratios), years / lags
+    fits = (fit_model("stable", lags, gamma, weights, nugget=False, kappa=each) for each in KAPPAS)
+    return Covariance((min(fits, key=lambda fit: fit.objective).structure,), 0.0, 1.0)
 
 
 def reduction_factor(model: Covariance, xy: Floats, shares: Floats) -> float:

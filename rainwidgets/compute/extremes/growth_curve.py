@@ -55,7 +55,7 @@ class GrowthCurve:
 
     def __init__(self, maxima: Floats, rng: np.random.Generator) -> None:
         _, self.l_cv, self.l_skewness, self.l_kurtosis = regional_mean(gauge_ratios(maxima), maxima)
-        self.fitted = regional_curve(maxima)
+        self.fitted = GEV.from_l_moments(np.ones(()), self.l_cv, self.l_skewness)
         some = maxima[thinned_indices(len(maxima), MOST_RESAMPLED_GAUGES)]
         variates = _resampled_variates(some, rng)
         self.heterogeneity = heterogeneity(some, self.fitted.at_variate(variates))
@@ -82,11 +82,6 @@ class GrowthCurve:
         scores = ndtri(golden_sequence(len(logs) + 1)[1:, None])
         table = [np.quantile(logs + each * scores, levels, axis=0) for each in DEVIATIONS]
         return _at_deviations(np.stack(table, axis=-1), deviations)
-
-
-def regional_curve(maxima: Floats) -> GEV:
-    _, l_cv, l_skewness, _ = regional_mean(gauge_ratios(maxima), maxima)
-    return GEV.from_l_moments(np.ones(()), l_cv, l_skewness)
 
 
 def _resampled_variates(maxima: Floats, rng: np.random.Generator) -> Floats:

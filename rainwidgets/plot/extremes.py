@@ -44,7 +44,7 @@ def idf(result: xr.Dataset, quantity: str = "intensity", *, title: str = "") -> 
         curve = values.sel(return_period=each)
         if each == years[-1] and curve.sizes.get("quantile", 0) > 1:
             low, high = curve["quantile"].min().item(), curve["quantile"].max().item()
-            name = f"{100 * (high - low):.3g} % interval of {each:g} years"
+            name = f"{100 * (high - low):.3g} % interval"
             traces += _band(hours, curve["quantiles"].sel(quantile=[low, high]), name, number)
         traces.append(_curve(hours, curve["rain"], f"{each:g} years", number))
     up: dict[str, Any] = {"title": label, "rangemode": "tozero"}
@@ -55,7 +55,7 @@ def idf(result: xr.Dataset, quantity: str = "intensity", *, title: str = "") -> 
         traces,
         x=log_axis("Duration", hours, result["duration"].to_numpy()),
         y=up,
-        title=title or f"Design rain at {along} {place[along].item()}",
+        title=title or f"Design rain, {along} {place[along].item()}",
         source=result.attrs.get("source", ""),
     )
 

@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -15,10 +17,28 @@ GAUGES = rw.Gauges(
     SHIMEN.rain.set_axis(IDS, axis=1),
     source=NAME,
 )
+MAXIMA = rw.Gauges(
+    GAUGES.sites,
+    pd.DataFrame(np.random.default_rng(0).gumbel(200, 50, (30, 14)), columns=IDS),
+    source=NAME,
+)
+
+
+@functools.cache
+def design():
+    return rw.DesignRain("1D", maxima=True).fit(MAXIMA)
+
+
 FIGURES = {
     "availability": lambda: rw.plot.availability(GAUGES),
     "bars": lambda: rw.plot.bars(GAUGES.rain.T, x="Gauge", y="Rain (mm)"),
     "clusters": lambda: rw.plot.clusters(GAUGES, rw.cluster_gauges(GAUGES, 3), chosen=[NAME]),
+    "depth_area": lambda: rw.plot.depth_area(rw.depth_area(rw.IDW().fit(GAUGES).grid())),
+    "growth_curve": lambda: rw.plot.growth_curve(design()),
+    "idf": lambda: rw.plot.idf(design().predict(GAUGES, quantiles=[0.05, 0.95])),
+    "return_periods": lambda: rw.plot.field(
+        design().return_period_map(MAXIMA.at(MAXIMA.times[0])), "return_period"
+    ),
     "double_mass": lambda: rw.plot.double_mass(GAUGES, NAME, start="EV3", end="EV5"),
     "finding": lambda: rw.plot.finding(
         GAUGES, {"id": NAME, "check": "outlier", "start": "EV3", "end": "EV3"}
@@ -39,6 +59,27 @@ FIGURES = {
     ),
     "weights": lambda: rw.plot.weights(rw.IDW().fit(GAUGES).weights([(280e3, 2740e3)])),
 }
+
+
+def test_idf_curves_draw_intensities_and_the_rarest_ones_interval():
+    found = design().predict(GAUGES, return_periods=[100, 10], quantiles=[0.05, 0.95])
+    ten, low, high, hundred = rw.plot.idf(found).data
+    assert (ten.name, hundred.name, high.name) == ("10 years", "100 years", "90 % interval")
+    assert 24 * ten.y[0] == pytest.approx(found["rain"][0, 1, 0])
+    assert [24 * low.y[0], 24 * high.y[0]] == pytest.approx(found["quantiles"][:, 0, 0, 0].values)
+    assert rw.plot.idf(found.isel(point=3), "depth").data[0].y[0] == found["rain"][0, 1, 3]
+    with pytest.raises(ValueError, match="DesignRain.predict"):
+        rw.plot.idf(design().grid())
+
+
+def test_return_periods_are_coloured_by_their_logarithm_and_labelled_in_years():
+    figure = FIGURES["return_periods"]()
+    heatmap = figure.data[0]
+    assert 10**heatmap.z == pytest.approx(heatmap.customdata, rel=1e-5)
+    assert heatmap.colorbar.ticktext[:4] == ("1", "2", "5", "10")
+    assert ">5</text>" in figure_svg(figure, 500, 400)
+    with pytest.raises(ValueError, match="return_period_map"):
+        rw.plot.field(design().grid(), "return_period")
 
 
 def test_a_curve_with_costs_is_drawn_against_them():

@@ -1,17 +1,21 @@
 """The notebooks as a reader meets them, and the numbers in their answers."""
 
 import functools
+import itertools
 import re
 
 import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from scipy.optimize import minimize_scalar
 from scipy.spatial.distance import cdist
+from scipy.special import gamma
+from scipy.stats import genextreme
 
 import rainwidgets as rw
-from rainwidgets.studies import everyday
+from rainwidgets.studies import design_rain, everyday
 from tests.notebooks import (
     BY_NAME,
     PAPERS,
@@ -24,7 +28,7 @@ from tests.notebooks import (
 from tests.papers.textbook import INCH, model_one
 from tests.shared_data import open_gauges
 
-STORIES = [*PAPERS, "everyday"]
+STORIES = [*PAPERS, "everyday", "design_rain"]
 
 
 @pytest.fixture(scope="module")
@@ -182,3 +186,71 @@ def test_the_everyday_steps_take_a_small_record_with_no_fault(scale):
     assert "No reading was changed" in everyday.before_and_after(own, own).layout.title.text
     assert own.rain[everyday.largest_storm(own)].sum().mean() >= own.rain.mean(axis=1).max()
     assert all(own.outline().contains(each) for each in everyday.catchments(own).values())
+
+
+def index_flood(rain):
+    """Each gauge's mean two-day maximum, and the regional GEV.
+
+    The L-moments come from their definition by pairs and triples, and the shape from Hosking's
+    approximation.
+    """
+    sums, years = (rain + rain.shift()).fillna(rain), rain.index.year
+    maxima = sums.groupby(years).max().where(rain.groupby(years).count() >= 329)
+    ratios, counts = [], maxima.count()[maxima.count() >= 5]
+    for id in counts.index:
+        x = np.sort(maxima[id].dropna())
+        l2 = np.diff(list(itertools.combinations(x, 2))).mean() / 2
+        l3 = np.diff(list(itertools.combinations(x, 3)), 2).mean() / 3
+        ratios.append([l2 / x.mean(), l3 / l2])
+    t, t3 = np.average(ratios, axis=0, weights=counts)
+    c = 2 / (3 + t3) - np.log(2) / np.log(3)
+    k = 7.859 * c + 2.9554 * c**2
+    scale = t * k / (1 - 2**-k) / gamma(1 + k)
+    return maxima.mean()[counts.index], genextreme(k, 1 - scale * (1 - gamma(1 + k)) / k, scale)
+
+
+@pytest.mark.parametrize("real", [False, True])
+def test_the_design_rain_answer_and_its_file(run, real):
+    """Against the plain method on the unrepaired record, with no kriging."""
+    notebook, folder = run("design_rain", real=True) if real else run("design_rain")
+    raw, dates = design_rain.synthetic_example()
+    if real:
+        raw, dates = open_gauges("trentino"), slice("1966-11-02", "1966-11-07")
+    index, curve = index_flood(raw.rain)
+    (id,) = re.findall(r"Design rain in 2 days at (\w+)", text_of(notebook))
+    (ours,) = re.findall(r"\nThe cells above((?: +[\d.]+){3})", text_of(notebook))
+    expected = index[id] * curve.isf([0.5, 0.1, 0.01])
+    assert list(map(float, ours.split())) == pytest.approx(expected, rel=0.01)
+
+    # Expected probability shortens a long return period, and raises a rare depth.
+    storm = raw.rain[dates].dropna(axis=1).rolling(2).sum().max()
+    plain = np.median(1 / curve.sf(storm / index[storm.index]))
+    (median,) = numbers(notebook, "a return period of about # years")
+    assert (0.85 if real else 0.5) < median / plain < 1.1
+    assert numbers(notebook, "left out of the fit, the median is # years")[0] > median
+    wettest = raw.rain.mean(axis=1).rolling(2).sum()
+    assert numbers(notebook, "gauges was # mm") == pytest.approx([wettest[dates].max()], rel=0.03)
+
+    centre = shapely.get_coordinates(design_rain.catchment(raw)["Circle"].centroid)
+    apart = cdist(centre, raw.select(list(index.index)).xy)[0]
+    at_points = np.average(index, weights=(apart + 10_000) ** -4.0) * curve.isf(0.01)
+    depth, low, high = numbers(notebook, "is # mm in 2 days**, with a 90 % interval of # to # mm")
+    (factor,) = numbers(notebook, "areal reduction factor of # for its 500 km²")
+    assert 0.85 < factor < 1 and 0.7 * depth < low < depth < high < 1.3 * depth
+    assert 1 < depth / (factor * at_points) < 1.15
+    blocks = np.loadtxt(folder / "design_storm.dat", comments=";", usecols=6)
+    assert len(blocks) == 5 and blocks.argmax() == 2
+    assert np.convolve(blocks, [1, 1]).max() == pytest.approx(depth, abs=0.5)
+
+
+def test_design_rain_shows_its_doubts_and_never_passes_synthetic_rain_for_the_flood(run):
+    real = text_of(run("design_rain", real=True)[0])
+    assert re.search(r"\*\*Warning\.\*\* A return period of [\d,]+ years is far beyond", real)
+    assert "At `T0102` the return period is far beyond" in real
+    assert "exceeded in none of the other 49 years" in real
+    assert re.search("The region (is|may be) heterogeneous", real)
+    skipped, *others = outputs_of(run("design_rain")[0])
+    assert "synthetic rain" in skipped.data["text/plain"]
+    shown = [output.data["text/plain"] for output in others]
+    shown += re.findall(r"<text[^>]*>([^<]*)", str(others))
+    assert not re.findall("Trentino|1966", str(shown))

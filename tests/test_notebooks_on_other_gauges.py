@@ -11,6 +11,7 @@ from IPython.lib.pretty import pretty
 
 import rainwidgets as rw
 from rainwidgets import studies
+from rainwidgets.studies import design_rain
 from tests.notebooks import BY_NAME, PAPERS, assert_reads_well, execute, numbers, tagged, text_of
 from tests.other_records import RECORDS
 from tests.shared_data import ROOT
@@ -136,6 +137,47 @@ def test_another_kind_of_record_is_refused(name, record, message):
     exec(code[0].source, names)
     with pytest.raises(ValueError, match=message):
         exec(code[2].source, names)
+
+
+# Five close gauges that are read at 09:00, with a planted storm whose dates span the new year.
+TEN_YEARS = """
+rng, times = np.random.default_rng(5), pd.date_range("2001-01-01 09:00", "2011-01-01 09:00")
+sites = pd.DataFrame(rng.uniform(0, 9000, (5, 2)), [f"site {n}" for n in range(5)], ["x", "y"])
+rain = rng.gamma(0.3, 8, (len(times), 1)) * rng.lognormal(0, 0.2, (len(times), 5))
+rain = pd.DataFrame(rain.round(1), times, sites.index)
+rain.loc["2004-12-29":"2004-12-30"] += 70
+gauges = rw.Gauges(sites, rain, source="Synthetic rain of a test")
+dates = slice("2004-12-28", "2005-01-03")
+"""
+
+
+def test_design_rain_runs_on_the_smallest_record_that_it_takes(tmp_path):
+    notebook = execute(BY_NAME["design_rain"], tmp_path, gauges=TEN_YEARS)[0]
+    assert_reads_well(notebook)
+    text = text_of(notebook)
+    assert "Synthetic rain of a test" in text and not re.findall("Trentino|1966|Skipped", text)
+    assert "With 2004 and 2005 left out" in text and "exceeded in none of the other" in text
+    assert numbers(notebook, "a return period of about # years")[0] > 10
+    rows = re.findall(r"\n(?:L-CV|L-skewness|Location|Scale|Shape) +(\S+) +(\S+)", text)
+    assert len(rows) == 5 and all(ours == packaged for ours, packaged in rows)
+
+
+@pytest.mark.parametrize(
+    ("change", "dates", "message"),
+    [
+        (lambda g: g.during(slice("1981", "1988")), "1985-06", "10 years at each of 5 gauges"),
+        (lambda g: g, slice("1985-06-01", "1985-06-03"), "5 days or more, and this one has 3"),
+        (lambda g: g, "1966-11", "1966"),
+        (
+            lambda g: rw.Gauges(g.sites, g.rain.drop("1985-06-02").asfreq("D")),
+            "1985-06",
+            "read throughout the storm, and it has 0",
+        ),
+    ],
+)
+def test_design_rain_refuses_a_short_record_or_storm(change, dates, message):
+    with pytest.raises(ValueError, match=message):
+        design_rain.storm_of(change(design_rain.synthetic_example()[0]), dates)
 
 
 def test_fills_are_not_studied_as_readings(capsys):

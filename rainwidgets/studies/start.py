@@ -7,6 +7,7 @@ from IPython.display import Markdown
 NOTEBOOKS = {
     "06_workshop": ("Workshop", "Why not just average? Ninety minutes to designing a network"),
     "07_everyday": ("The everyday job", "How does an untidy record become a model's input?"),
+    "08_design_rain": ("Design rain", "How rare was the storm, and what is the 100-year rain?"),
     "01_shimen": ("Shimen", "Is a blend of variogram models safer than picking one?"),
     "02_feitsui": ("Feitsui", "Does height help to estimate a missing gauge?"),
     "03_wu_river": ("Wu River", "Which gauges see a storm as the radar does?"),

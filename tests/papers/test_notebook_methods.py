@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import rainwidgets as rw
+from rainwidgets.studies import design_rain
 from tests.notebooks import method_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::rainwidgets.RainWarning")
@@ -192,3 +193,28 @@ def test_snowy_ranges_model_one_and_the_cost_of_a_cut(month, refit):
     assert_allclose(cells.model_one(sites, cells.climate_at(places, sites), variogram), whole, 1e-4)
     expected = 100 * (error(kept, RECORD.select(kept) if refit else RECORD) / whole - 1)
     assert_allclose(cells.rise_in_error(sites, kept, places, variogram, refit), expected, atol=0.02)
+
+
+@pytest.mark.parametrize("days", [1, 2, 5])
+def test_design_rains_index_flood_method(days):
+    cells, whole = method_of("design_rain"), design_rain.synthetic_example(seed=1)[0]
+    rain = whole.rain["1981-03":"2000"].iloc[:, :8].drop(pd.date_range("1990-06", "1990-07"))
+    rain = rain.mask(np.random.default_rng(0).random(rain.shape) < np.linspace(0, 0.09, 8))
+    rain.loc["1985":, "S01"] = np.nan  # too short to use
+    gauges, duration = rw.Gauges(whole.sites[:8], rain), f"{days}D"
+    maxima = cells.annual_maxima(gauges.rain, days)
+    assert list(maxima) == gauges.ids[1:]
+    assert_allclose(maxima, rw.annual_maxima(gauges, duration).rain[list(maxima)])
+
+    packaged = rw.DesignRain(duration, expected_probability=False).fit(gauges)
+    sites, region = maxima.apply(cells.l_moments).T, packaged.region_.loc[duration]
+    assert_allclose(sites, packaged.sites_.loc[duration, list(sites)])
+    ratios = cells.regional_ratios(sites)
+    assert_allclose(ratios, region[["l_cv", "l_skewness"]])
+    curve, years = cells.fit_gev(*ratios), np.array([2, 10, 100])
+    assert_allclose(list(curve.values()), region[list(curve)], atol=1e-8)
+    # The package's index is kriged, so it is near the gauge's mean, and the same for every period.
+    depths = packaged.predict(gauges.select("S02"), return_periods=years)["rain"].to_numpy().ravel()
+    shares = depths / cells.design_depth(sites["mean"]["S02"], years, curve)
+    assert_allclose(shares, shares[0])
+    assert shares[0] == pytest.approx(1, abs=0.1)

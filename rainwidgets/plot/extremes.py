@@ -83,7 +83,7 @@ def growth_curve(design: DesignRain, duration: str | None = None, *, title: str 
         [dots, scatter(along, curve, "regional GEV", "lines", line={"color": RED})],
         x=log_axis("Return period (years)", round_numbers(1, along[-1])),
         y="Annual maximum / the gauge's mean",
-        title=title or f"Growth curve, {duration}",
+        title=title or f"Growth curve, duration {duration}",
         source=design.gauges_.source,
     )
 

@@ -26,8 +26,13 @@ def hyetograph(
 ) -> go.Figure:
     """One catchment's ``catchment_rainfall``, with its interval and the traditional means.
 
-    ``period`` is the first and the last label of some rows to shade.
+    It also draws the first place of ``DesignRain.hyetograph``. ``period`` is the first and the last
+    label of some rows to shade.
     """
+    if "rain" not in table:
+        table = table.iloc[:, :1].set_axis(["rain"], axis=1)
+    if "standard_error" not in table:
+        table = table.assign(standard_error=np.nan)
     dated = table.index.dtype.kind == "M"
     if stepped := dated and len(table) > 1:  # each value holds for its interval
         table = table.sort_index()
@@ -55,7 +60,8 @@ def hyetograph(
         name = f"estimate, {interval}" if np.isfinite(spread).any() else "estimate"
         traces = [bar(positions, rain, name=name, error_y=error, marker={"color": BLUE})]
         step, mode = {}, "markers"
-    for column, (name, colour, symbol) in TRADITIONAL.items():
+    for column in filter(table.__contains__, TRADITIONAL):
+        name, colour, symbol = TRADITIONAL[column]
         line = step | {"color": colour, "width": 1, "dash": "dot"}
         marker = {"color": colour, "symbol": symbol}
         visible = len(table) <= MOST_COMPARED or "legendonly"

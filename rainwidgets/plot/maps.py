@@ -44,7 +44,7 @@ NAMED = {
     "month": "month {}",
     "season": "{}",
     "member": "member {}",
-    "duration": "{}",
+    "duration": "duration {}",
     "return_period": "once in {:g} years",
     "quantile": "quantile {:g}",
     "above": "more than {:g} mm",

@@ -82,6 +82,7 @@ def figure(
         "margin": {"l": 10, "r": 10, "b": 10, "t": 30 + 16 * len(credit) if title else 10},
         "legend": {
             "orientation": "h",
+            "traceorder": "normal",  # A shaded band would reverse it.
             "yref": "container",
             "y": 0,
             "yanchor": "bottom",

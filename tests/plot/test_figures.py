@@ -7,7 +7,7 @@ import pytest
 
 import rainwidgets as rw
 from rainwidgets.plot.svg.figure import figure_svg
-from tests.helpers import VARIOGRAM, dated
+from tests.helpers import VARIOGRAM, dated, showers
 
 NAME = "<b>A&B</b>"
 SHIMEN = rw.datasets.shimen()
@@ -70,6 +70,13 @@ def test_idf_curves_draw_intensities_and_the_rarest_ones_interval():
     assert rw.plot.idf(found.isel(point=3), "depth").data[0].y[0] == found["rain"][0, 1, 3]
     with pytest.raises(ValueError, match="DesignRain.predict"):
         rw.plot.idf(design().grid())
+
+
+def test_a_design_storm_is_drawn_over_its_steps():
+    days = pd.date_range("2001", "2010-12-31")
+    storm = rw.DesignRain().fit(dated(days, showers(len(days)))).hyetograph("G0", 10)
+    (line,) = rw.plot.hyetograph(storm).data
+    assert list(line.y[:5]) == storm["G0"].tolist() and line.x[-1] == np.datetime64("2000-01-06")
 
 
 def test_return_periods_are_coloured_by_their_logarithm_and_labelled_in_years():

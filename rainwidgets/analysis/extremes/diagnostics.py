@@ -47,8 +47,9 @@ def warn_of_region(model: RegionalModel, discordant: list[str]) -> None:
 def warn_if_beyond_record(model: RegionalModel, return_periods: Floats) -> None:
     limit = min(TIMES_THE_YEARS * model.years, TIMES_THE_GAUGE_YEARS * model.gauge_years)
     if (longest := np.fmax.reduce(return_periods, axis=None, initial=0)) > limit:
+        rounded = round(longest, 1 - int(np.log10(longest)))
         warn(
-            f"A return period of {longest:,.0f} years is far beyond the record, which has "
+            f"A return period of {rounded:,.0f} years is far beyond the record, which has "
             f"{counted(model.years, 'year')} at {counted(len(model.ids), 'gauge')}. Above "
             f"{limit:,} years, the result rests on the assumed shape of the curve.",
             "Treat it as rough, or use a longer record.",

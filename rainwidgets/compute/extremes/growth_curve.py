@@ -17,9 +17,8 @@ deviation s. The design factor g for T years allows for both errors. It solves
 
 which is known as the expected-probability estimate. Steps 1 to 3 are the project's own.
 
-Step 1 with the fitted curve also gives the homogeneous regions for the test of heterogeneity.
-Hosking and Wallis simulate independent gauges for it, which hides differences where storms are
-shared.
+Step 1 with the fitted curve also gives the homogeneous regions for the test of heterogeneity. There
+each gauge has its own u, since gauges whose years rank alike still differ by chance.
 """
 
 import numpy as np
@@ -57,9 +56,10 @@ class GrowthCurve:
         _, self.l_cv, self.l_skewness, self.l_kurtosis = regional_mean(gauge_ratios(maxima), maxima)
         self.fitted = GEV.from_l_moments(np.ones(()), self.l_cv, self.l_skewness)
         some = maxima[thinned_indices(len(maxima), MOST_RESAMPLED_GAUGES)]
-        variates = _resampled_variates(some, rng)
-        self.heterogeneity = heterogeneity(some, self.fitted.at_variate(variates))
+        variates = _resampled_variates(some, rng, is_u_shared=True)
         matched = _matching(variates, self.l_cv, self.l_skewness)
+        variates = _resampled_variates(some, rng, is_u_shared=False)
+        self.heterogeneity = heterogeneity(some, self.fitted.at_variate(variates))
         self.resampled = _weighted_by_prior(_widened(matched))
         self._variates = _predictive_variates(self.resampled)
 
@@ -84,13 +84,14 @@ class GrowthCurve:
         return _at_deviations(np.stack(table, axis=-1), deviations)
 
 
-def _resampled_variates(maxima: Floats, rng: np.random.Generator) -> Floats:
+def _resampled_variates(maxima: Floats, rng: np.random.Generator, is_u_shared: bool) -> Floats:
     """Step 1, as Gumbel variates by resample, gauge and drawn year."""
     maxima = maxima[:, ~np.isnan(maxima).all(axis=0)]
     ranks = np.where(np.isnan(maxima), np.nan, 1 + maxima.argsort(stable=True).argsort())
     years = maxima.shape[1]
     drawn = ranks[:, rng.integers(years, size=(RESAMPLES, years))].swapaxes(0, 1)
-    probabilities = (drawn - rng.random((RESAMPLES, 1, years))) / years_of(maxima)[:, None]
+    u = rng.random((RESAMPLES, 1 if is_u_shared else len(maxima), years))
+    probabilities = (drawn - u) / years_of(maxima)[:, None]
     return np.sort(-np.log(-np.log(probabilities)))  # Sorting once makes later sorts quick.
 
 

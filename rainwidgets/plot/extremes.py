@@ -27,7 +27,12 @@ def idf(result: xr.Dataset, quantity: str = "intensity", *, title: str = "") -> 
     """
     label = IDF_AXES[check_choice("quantity", quantity, IDF_AXES)]
     places = {"point", "catchment"} & set(getattr(result, "coords", ()))
-    if not places or "hours" not in result.coords or "duration" not in result.dims:
+    if (
+        not places
+        or not isinstance(result, xr.Dataset)
+        or "hours" not in result.coords
+        or "duration" not in result.dims
+    ):
         raise RainError(
             "This is not design rain by duration at a place.",
             "Give the result of DesignRain.predict or DesignRain.areal.",
@@ -35,8 +40,7 @@ def idf(result: xr.Dataset, quantity: str = "intensity", *, title: str = "") -> 
     (along,), hours = places, result["hours"].to_numpy()
     if np.isnan(hours).any():
         raise RainError(UNKNOWN_DURATION)
-    place = result if isinstance(result, xr.Dataset) else result.to_dataset(name="rain")
-    place = place.isel({along: 0}) if along in place.dims else place
+    place = result.isel({along: 0}) if along in result.dims else result
     place = place if "return_period" in place.dims else place.expand_dims("return_period")
     values = place.sortby("return_period") / (place["hours"] if quantity == "intensity" else 1)
     years, traces = values["return_period"].to_numpy(), []
@@ -90,9 +94,9 @@ def growth_curve(design: DesignRain, duration: str | None = None, *, title: str 
 
 def depth_area(table: pd.DataFrame, *, title: str = "Depth, area and duration") -> go.Figure:
     """The curves of ``rw.depth_area``. The spread of ensemble members is shaded."""
-    if not isinstance(table, pd.DataFrame) or table.index.names[-1] != "area":
-        raise RainError("This is not a depth-area table.", "Give the result of rw.depth_area.")
-    has_members = table.index.nlevels > 1
+    is_table = isinstance(table, pd.DataFrame) and table.index.names[-1] == "area"
+    if not is_table or ((has_members := table.index.nlevels > 1) and "mean" not in table.index):
+        raise RainError("This is not a whole depth-area table.", "Give that of rw.depth_area.")
     means = table.loc["mean"] if has_members else table
     spread = table.drop("mean").groupby("area") if has_members and len(table) > len(means) else None
     traces = []

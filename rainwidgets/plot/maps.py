@@ -81,6 +81,8 @@ def field(
         name not in grid if isinstance(grid, xr.Dataset) else grid.max() > 1
     ):
         raise RainError("This holds no probability.", "Ask for one with grid(above=[20]).")
+    if isinstance(grid, xr.Dataset) and name not in grid:
+        raise RainError(f"This grid has no {name}.", "Draw another quantity.")
     values = grid if isinstance(grid, xr.DataArray) else grid[name]
     values = values.isel(dict.fromkeys(set(values.dims) - {"y", "x"}, 0)).transpose("y", "x")
     named = [text.format(values[dim].item()) for dim, text in NAMED.items() if dim in values.coords]

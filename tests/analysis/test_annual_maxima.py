@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import rainwidgets as rw
 from tests.helpers import dated, showers, uniform_radar
@@ -83,6 +84,20 @@ def test_the_correction_is_weisss_and_is_stated():
         corrected = rw.annual_maxima(gauges, duration, fixed_interval_correction=True)
         assert corrected.values == pytest.approx(factor * plain.values)
         assert "not corrected" in plain.notes[-1] and f"{factor:.3f}" in corrected.notes[-1]
+
+
+def test_a_window_passes_over_a_day_that_the_calendar_lacks():
+    days = xr.date_range("2003", "2005-12-31", calendar="noleap", use_cftime=True)
+    rain = np.isin(days.strftime("%Y%m%d"), ["20040228", "20040301"])[:, None] * 50.0
+    assert rw.annual_maxima(dated(days, rain, count=1), "2D").values.ravel().tolist() == [0, 100, 0]
+
+
+def test_years_of_longer_steps_are_not_lost_in_silence():
+    hours = pd.date_range("2007-01-01 01:00", "2009-01-01", freq="h")
+    gauges = dated((DAYS + pd.Timedelta("1D")).append(hours), count=1)
+    with pytest.warns(rw.RainWarning, match="Left out 75% of the record.*resample"):
+        assert len(rw.annual_maxima(gauges).times) == 2
+    assert len(rw.annual_maxima(gauges.resample("D")).rain.dropna()) == 8
 
 
 def test_the_radar_does_not_follow():

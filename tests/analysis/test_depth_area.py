@@ -51,7 +51,11 @@ def test_units_of_the_axes_and_their_order():
     in_km = bell().assign_coords({axis: (axis, AXIS / 1000, {"units": "km"}) for axis in "xy"})
     lonlat = bell().rename(x="lon", y="lat")
     lonlat = lonlat.assign_coords(lat=60 + AXIS / 111_195, lon=10 + 2 * AXIS / 111_195)
-    for field in in_km, lonlat, bell()[::-1, ::-1].transpose("x", "time", "y"):
+    # Web Mercator doubles lengths at 60 degrees north.
+    stretched = (
+        bell().assign_coords(x=2 * AXIS, y=8_399_738 + 2 * AXIS).assign_attrs(crs="EPSG:3857")
+    )
+    for field in in_km, lonlat, stretched, bell()[::-1, ::-1].transpose("x", "time", "y"):
         found = rw.depth_area(field, areas=[50, 500])
         assert found.to_numpy() == pytest.approx(expected.to_numpy(), rel=2e-3)
 
@@ -96,6 +100,9 @@ def test_gaps_are_not_taken_for_dry():
         (bell(), {"quantiles": 0.5}, "for ensemble members"),
         (bell().assign_attrs(units="mm/h"), {}, "rain in mm"),
         (bell().expand_dims("level"), {}, "no dimension 'level'"),
+        (bell()[[0, 1, 1, 2]], {}, "a step twice"),
+        (bell().where(bell()["x"] > 0, -999), {}, "-999 mm"),
+        (bell().assign_coords(x=AXIS / 1000, y=AXIS / 1000), {}, "too little for metres"),
         (bell().isel(x=0), {}, "coordinates x and y"),
         (bell().sum("time"), {"durations": "1h"}, "dated steps"),
         (rw.datasets.shimen(), {}, "grid"),

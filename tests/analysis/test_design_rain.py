@@ -242,6 +242,30 @@ def test_areal_reduction_needs_a_record_and_pairs():
         with pytest.raises(ValueError, match="reduction="):
             design.areal(square(1e4))
     assert designs[0].areal(square(1e4), reduction=0.9)["reduction"].item() == 0.9
+    whole, half = (designs[0].hyetograph(square(1e4), reduction=each) for each in (1, 0.5))
+    assert half.to_numpy() == pytest.approx(whole.to_numpy() / 2)
+
+
+def test_given_factors_go_to_their_own_durations():
+    factors = pd.Series({"5D": 0.95, "24h": 0.7, "3D": 0.9, "2D": 0.8})
+    found = daily()[1].areal(square(1e4), reduction=factors)
+    assert found["reduction"].to_numpy().ravel().tolist() == [0.7, 0.8, 0.9, 0.95]
+
+
+def test_many_years_without_rain_are_warned_of():
+    gauges, rng = region(0).gauges, np.random.default_rng(0)
+    with pytest.warns(rw.RainWarning, match="are zero"):
+        rw.DesignRain(maxima=True).fit(changed(gauges, gauges.rain * (rng.random((40, 25)) > 0.3)))
+
+
+@pytest.mark.usefixtures("quiet")
+def test_a_gauge_that_missed_only_the_peak_gets_no_return_period():
+    gauges, design = daily()
+    rain = gauges.during("1995").rain
+    rain.loc[rain.mean(axis=1).idxmax()] = 80.0
+    rain.loc[rain.mean(axis=1).idxmax(), "P0"] = rain.loc[rain.mean(axis=1).idxmin(), "P1"] = np.nan
+    years = design.return_period(with_rain(rain))
+    assert years.loc["P0"].isna().all() and years.drop("P0").notna().all(axis=None)
 
 
 @pytest.mark.parametrize("corrected", [False, True])
@@ -280,6 +304,10 @@ def test_a_storm_with_gaps_or_of_another_kind():
         assert design.return_period(week.at(week.times[:2]))["3D"].isna().all()
     with pytest.warns(rw.RainWarning, match="lacks 1 step"):
         design.return_period(week.at(week.times.delete(3)))
+    month = gauges.during("2001-06").rain
+    month.iloc[3] = np.nan
+    with pytest.warns(rw.RainWarning, match="lacks 1 step"):
+        design.return_period(with_rain(month))
     with pytest.raises(ValueError, match="steps of 7 days and the record of 1 day"):
         design.return_period(week.total())
     with pytest.warns(rw.RainWarning, match="not all within it"):
@@ -297,7 +325,13 @@ def test_one_year_of_given_maxima_has_its_return_periods():
 def test_idf_tables_and_hyetographs_take_any_kind_of_place():
     gauges, design = daily()
     depths = design.predict(gauges.select(["P3"]))["rain"][..., 0]
-    for place in "P3", tuple(XY[3]), gauges.sites.loc[["P3"]], {"x": XY[3, 0], "y": XY[3, 1]}:
+    for place in (
+        "P3",
+        shapely.Point(XY[3]),
+        tuple(XY[3]),
+        gauges.sites.loc[["P3"]],
+        {"x": XY[3, 0], "y": XY[3, 1]},
+    ):
         assert design.idf(place).to_numpy() == pytest.approx(depths / np.c_[[24, 48, 72, 120]])
     total = design.areal(box := square(2e4), return_periods=50)["rain"][-1].item()
     for place in box, box.bounds, [box], {"Mill": box}, box.__geo_interface__:
@@ -325,7 +359,11 @@ def test_idf_tables_and_hyetographs_take_any_kind_of_place():
         (lambda g, d: d.predict([CENTRE], quantiles=[5, 95]), "between 0 and 1"),
         (lambda g, d: d.grid(1), "memory"),
         (lambda g, d: d.areal(square(1e4), reduction=1.1), "at most 1"),
-        (lambda g, d: d.areal(square(1e4), reduction=[0.9, 0.9]), "one for each duration"),
+        (lambda g, d: d.areal(square(1e4), reduction=[0.9] * 4), "a dict with '1D'"),
+        (lambda g, d: d.idf(CENTRE, reduction=0.9), "for catchments"),
+        (lambda g, d: rw.write_series(d.idf(CENTRE), "idf.csv"), "rw.write_table"),
+        (lambda g, d: rw.write_series(d.predict(g), "rain.csv"), "hyetograph"),
+        (lambda g, d: rw.plot.field(d.grid(9000), "standard_error"), "no variance"),
         (lambda g, d: d.idf(XY), "for one place"),
         (lambda g, d: d.idf("nowhere"), "no gauge 'nowhere'"),
         (lambda g, d: d.hyetograph(CENTRE, step="1h"), "lies outside"),
@@ -385,6 +423,9 @@ def test_maps_go_to_geotiff_and_netcdf(tmp_path):
         assert file.descriptions[3] == "duration 2D, return_period 100"
         assert file.read(4) == pytest.approx(expected["rain"].to_numpy())
         assert "fixed_interval_correction=False" in file.tags()["settings"]
+    rw.write_grid(expected, tmp_path / "one.tif")
+    with rasterio.open(tmp_path / "one.tif") as file:
+        assert file.descriptions == ("duration 2D, return_period 100",)
     mapped = design.return_period_map(gauges.during("1995"), 10_000)
     rw.write_grid(mapped, tmp_path / "storm.tif", variable="return_period")
     with rasterio.open(tmp_path / "storm.tif") as file:

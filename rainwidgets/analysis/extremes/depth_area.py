@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pyproj import Proj
 
 from ...compute.arrays import Bools, Floats, Ints
 from ...compute.extremes.moving_sums import moving_sums
 from ...compute.extremes.storm_shapes import wettest_means
-from ..data.geo.projection import axis_metres
+from ..data.geo.projection import LONLAT, axis_metres, transform
 from ..data.geo.rasters import axes_and_crs, with_dimension
 from ..data.time.clock import Clock
 from ..data.time.table_clock import clock_of_table
@@ -22,6 +23,9 @@ from ..resources import check_memory, in_parallel
 from .durations import Duration, checked_durations, dated_clock, usual_durations
 
 SPREAD = (0.05, 0.95)
+LEAST_PLAUSIBLE_CELL = 30  # metres; smaller cells without a unit are probably in km or degrees
+# A projection's areas are taken as they are, unless it distorts them by more than this share.
+MOST_DISTORTION = 0.01
 ROUND_AREAS = np.outer(10.0 ** np.arange(-4, 9), [1, 2, 5]).ravel()  # km²
 
 
@@ -101,6 +105,8 @@ def _checked_rain(field: Any) -> tuple[xr.DataArray, dict[Any, Any]]:
     axes = axes_and_crs(rain, None)[0]
     if others := set(rain.dims) - {"member", "time", *axes.values()}:
         raise RainError(f"A storm's maps have no dimension {listing(others)}.", remedy)
+    if rain.get_index("time").has_duplicates:
+        raise RainError("These maps have a step twice.", "Give each step once.")
     if rain["time"].dtype.kind == "M":
         rain = rain.sortby("time")
     return rain.transpose(..., "time", axes["y"], axes["x"]), field.attrs | rain.attrs
@@ -115,7 +121,18 @@ def _cell_areas(rain: xr.DataArray, attrs: dict[Any, Any]) -> Floats:
     heights, widths = (np.abs(np.gradient(axis.to_numpy().astype(float))) for axis in (y, x))
     if crs is not None and crs.is_geographic:
         return np.outer(heights * np.cos(np.radians(y)), widths).ravel() * (DEGREE / 1000) ** 2
-    return np.outer(heights, widths).ravel() * (axis_metres(crs, x.attrs.get("units")) / 1000) ** 2
+    unit = axis_metres(crs, x.attrs.get("units"))
+    if crs is None and "units" not in x.attrs and widths.max() < LEAST_PLAUSIBLE_CELL:
+        raise RainError(
+            f"The cells are {widths.max():g} wide, which is too little for metres.",
+            "Name the axes lon and lat, or give them an attribute units such as 'km'.",
+        )
+    areas = np.outer(heights, widths).ravel() * (unit / 1000) ** 2
+    if crs is None:
+        return areas
+    centre = np.array([[x.mean(), y.mean()]]) * unit / axis_metres(crs)
+    scale = Proj(crs).get_factors(*transform(centre, crs, LONLAT)[0]).areal_scale
+    return areas / scale if MOST_DISTORTION < abs(scale - 1) < np.inf else areas
 
 
 def _windows(
@@ -148,6 +165,11 @@ def _windows(
 
 def _complete_cells(members: Floats) -> Bools:
     """Which cells have every step. Cells that have none lie outside the region."""
+    if (wrong := (members < 0) | np.isinf(members)).any():
+        raise RainError(
+            f"The maps hold the depth {members[wrong].min():g} mm, which rain cannot be.",
+            "Make codes for no data NaN, and raise small negative estimates to zero.",
+        )
     missing = np.isnan(members)
     complete, mapped = ~missing.any(axis=(0, 1)), ~missing.all(axis=(0, 1))
     if not complete.any():

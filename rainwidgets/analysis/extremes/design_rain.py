@@ -26,7 +26,7 @@ from .durations import UNKNOWN_DURATION, UNNAMED, checked_durations, usual_durat
 from .hyetographs import design_storm
 from .maxima import YearlyRecord, given_maxima
 from .observed_storms import kriged_ratios, storm_depths
-from .reduction import ArealReduction, given_factors
+from .reduction import ArealReduction, Reduction, given_factors
 from .regional_model import IndexRain, RegionalModel
 from .results import YEARS, DesignRequest, check_size, labelled
 
@@ -192,14 +192,14 @@ class DesignRain:
         *,
         return_periods: Numbers = RETURN_PERIODS,
         quantiles: Numbers | None = None,
-        reduction: Numbers | None = None,
+        reduction: Reduction | None = None,
         covariates: Covariates | None = None,
     ) -> xr.Dataset:
         """The design ``rain`` (mm) over catchments, by duration, return period and catchment.
 
         A storm's peak never covers a whole catchment. So the mean of the depths at its points is
         multiplied by an areal ``reduction`` factor, which the result holds too. By default it is
-        estimated from the record. Give one number, or one for each duration, to use your own.
+        estimated from the record. To use your own, give a number, or a dict by duration.
         """
         model, request = self._model, DesignRequest.of(return_periods, quantiles)
         polygons = as_catchments(catchment, self.gauges_.xy, self.gauges_.crs)
@@ -209,7 +209,7 @@ class DesignRain:
             if reduction is None:
                 factors = self._reduction.factors(cells)
             else:
-                factors = given_factors(reduction, len(model.durations), len(cells))
+                factors = given_factors(reduction, model.durations, len(cells))
             found = request.variables(model, model.index_over(blocks, factors))
         self._review(joined(blocks)[0], covariates)
         about = {"units": "1", "long_name": "areal reduction factor"}
@@ -219,13 +219,19 @@ class DesignRain:
         places = Places({"catchment": len(cells)}, coords, place_attrs(cells, self.gauges_))
         return labelled(found, model, places, self._about)
 
-    def idf(self, place: Any, *, return_periods: Numbers = RETURN_PERIODS) -> pd.DataFrame:
+    def idf(
+        self,
+        place: Any,
+        *,
+        return_periods: Numbers = RETURN_PERIODS,
+        reduction: Reduction | None = None,
+    ) -> pd.DataFrame:
         """One place's intensity-duration-frequency table: mm/h by duration and return period.
 
-        ``place`` is a gauge's id, a point or a catchment. ``rw.plot.idf`` draws the curves from the
-        result of ``predict`` or ``areal``.
+        ``place`` is a gauge's id, a point or a catchment, and ``reduction`` is as in ``areal``.
+        ``rw.plot.idf`` draws the curves from the result of ``predict`` or ``areal``.
         """
-        rain = self._at_place(place, return_periods)["rain"]
+        rain = self._at_place(place, return_periods, reduction)["rain"]
         if rain.shape[-1] > 1:
             raise RainError(
                 f"An IDF table is for one place, and these are {rain.shape[-1]}.",
@@ -243,6 +249,7 @@ class DesignRain:
         duration: Any = None,
         step: Any = None,
         start: Any = "2000-01-01",
+        reduction: Reduction | None = None,
     ) -> pd.DataFrame:
         """An alternating-block design storm, in mm by time and place, for ``write_series``.
 
@@ -259,9 +266,11 @@ class DesignRain:
             fitted durations, and never outside them.
         start : str
             The time at which the storm starts.
+        reduction : float or dict, optional
+            For catchments, as in ``areal``.
         """
         years = check_number("return_period", return_period)
-        found = self._at_place(place, years)
+        found = self._at_place(place, years, reduction)
         depths = found["rain"].isel(return_period=0).to_pandas()
         numbered = depths.columns.dtype.kind == "i" and "point" in found.dims
         depths.columns = unique_names(depths.add_prefix("point ") if numbered else depths)
@@ -277,8 +286,9 @@ class DesignRain:
     def return_period(self, storm: Gauges) -> pd.DataFrame:
         """The return period in years of a storm's largest rain, by gauge and duration.
 
-        ``storm`` is a part of a record, such as ``gauges.during("1966-11")``. A gauge that missed
-        over a tenth of it gets NaN. Return periods are limited to 100,000 years.
+        ``storm`` is a part of a record, such as ``gauges.during("1966-11")``. A gauge gets NaN if
+        it missed a tenth of the steps, or of the network's largest rain.
+        Return periods are limited to 100,000 years.
         """
         sites, index, depths = self._storm(storm)
         years = self._model.return_periods(index, depths)
@@ -353,13 +363,19 @@ class DesignRain:
         grid = Grid.around(self.gauges_, spacing, region, names, covariates, crs, like, check)
         return Places.of_grid(grid), *grid.take(slice(0, len(grid)))
 
-    def _at_place(self, place: Any, return_periods: Numbers) -> xr.Dataset:
+    def _at_place(
+        self, place: Any, return_periods: Numbers, reduction: Reduction | None
+    ) -> xr.Dataset:
         """The result of ``predict`` or ``areal``, whichever suits the place."""
         if self._model.durations == [UNNAMED]:
             raise RainError(UNKNOWN_DURATION)
         if _is_area(place):
-            return self.areal(place, return_periods=return_periods)
-        if all(isinstance(id, str) for id in (place if isinstance(place, list) else [place])):
+            return self.areal(place, return_periods=return_periods, reduction=reduction)
+        if reduction is not None:
+            raise RainError("reduction= is for catchments, and these are points.", "Leave it out.")
+        if isinstance(place, shapely.Point):
+            place = place.x, place.y
+        elif all(isinstance(id, str) for id in (place if isinstance(place, list) else [place])):
             place = self.gauges_.select(place)
         return self.predict(place, return_periods=return_periods)
 
@@ -372,7 +388,9 @@ class DesignRain:
 
 def check_fitted(design: Any) -> DesignRain:
     if not isinstance(design, DesignRain) or not hasattr(design, "gauges_"):
-        raise RainError("This is no DesignRain on which .fit(gauges) was called.", "Call that first.")
+        raise RainError(
+            "This is no DesignRain on which .fit(gauges) was called.", "Call that first."
+        )
     return design
 
 

@@ -10,6 +10,7 @@ from .regional_model import RegionalModel
 # Hosking and Wallis call a region heterogeneous from H = 2. One of several durations often gets
 # there by chance, so the first limit is for their mean, and the second for any one of them.
 MEAN_HETEROGENEITY, ANY_HETEROGENEITY = 2.0, 3.0
+MOST_DRY_YEARS = 0.1  # With three times this share, a 10-year depth is about a tenth too low.
 # Mountains seldom give neighbours such a ratio of mean annual maxima, but a wrong unit does.
 MOST_INDEX_RATIO = 2.5
 # A return period is far beyond the record above either of these multiples. The first is the tighter
@@ -20,7 +21,7 @@ FEW_GAUGES = 5  # With fewer, the prior decides how the index varies in space.
 
 
 def warn_of_region(model: RegionalModel, discordant: list[str]) -> None:
-    """Warn if the gauges are not one population, or if a gauge's mean is far from the others'."""
+    """Warn if the gauges are not one population, if many years are dry, or if a mean is odd."""
     found = np.array([fit.curve.heterogeneity for fit in model.fits])
     if found.mean() >= MEAN_HETEROGENEITY or found.max() >= ANY_HETEROGENEITY:
         suspects = f"Check the discordant {listing(discordant)} for faults. " if discordant else ""
@@ -32,6 +33,13 @@ def warn_of_region(model: RegionalModel, discordant: list[str]) -> None:
             f"{suspects}Fit smaller regions with gauges.select(...); the l_cv in sites_ shows "
             "which gauges are alike.",
             widget_remedy=f"{suspects}Switch gauges out on the map, to fit a smaller region.",
+        )
+    if (dry := (model.fits[0].maxima == 0).sum() / model.gauge_years) > MOST_DRY_YEARS:
+        warn(
+            f"Of the annual maxima, {dry:.0%} are zero. A GEV does not suit years without rain, so "
+            "the depths may be too low and their intervals too narrow.",
+            "Check that gaps were not recorded as zeros. For a dry season, use more months.",
+            widget_remedy="Check that gaps were not recorded as zeros.",
         )
     errors = np.max([np.abs(fit.surface.left_out_errors()) for fit in model.fits], axis=0)
     if (odd := errors > np.log(MOST_INDEX_RATIO)).any():

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...compute.arrays import Ints
 from ...compute.extremes.moving_sums import window_starts
+from ..data.time.calendars import lacking_days
 from ..data.time.clock import Clock
 from ..data.time.instants import DAY, HOUR, MINUTE, MONTH, SECOND, length_text
 from ..data.time.periods import RULES, Rule
@@ -61,8 +62,11 @@ class Duration(NamedTuple):
 
     def window_starts(self, clock: Clock) -> Ints:
         """For each of the clock's ascending steps, the first step of the window that it ends."""
+        # A day that a model's calendar lacks takes up no time.
+        lacking = lacking_days(clock.calendar, clock.start[0], clock.end[-1]) + DAY // 2
+        start, end = (at - DAY * np.searchsorted(lacking, at) for at in (clock.start, clock.end))
         # The margin allows for a late observer, for summer time and for long months.
-        return window_starts(clock.start, clock.end, self.length + clock.step // 3)
+        return window_starts(start, end, self.length + clock.step // 3)
 
     def fixed_interval_factor(self, clock: Clock) -> float:
         """The factor of Weiss (1964) for a window of n steps: n / (n - 1/8).

@@ -50,7 +50,7 @@ def design_storm(
 def _storm_clock(start: Any, step: int, count: int) -> Clock:
     """Days are labelled by their date, and shorter steps by their end."""
     try:
-        edges = pd.date_range(start, periods=count + 1, freq=Duration.lasting(step).label)
+        edges = pd.date_range(str(start), periods=count + 1, freq=Duration.lasting(step).label)
     except (TypeError, ValueError):
         raise unusable("start", start, "Give a time such as '2000-01-01 06:00'.") from None
     times = edges[:-1] if step % DAY == 0 and edges.is_normalized else edges[1:]

@@ -23,12 +23,13 @@ from ..data.time.instants import MONTH, MONTH_NAMES, length_text
 from ..data.time.periods import Rule, clock_between, needed_lengths
 from ..data.time.selection import checked_months
 from ..messages import RainError, check_number, counted, warn
-from .durations import Duration, dated_clock
+from .durations import Duration
 
 # Leaving out more than this share of the years that have readings deserves a warning.
 MOST_LEFT_OUT = 0.5
 # A step that is this many times the usual one holds the total of several, as after a holiday.
 LONGEST_STEP = 1.5
+MOST_IN_LONG_STEPS = 0.05  # of the record's time; more deserves a warning
 
 
 def annual_maxima(
@@ -109,21 +110,23 @@ class YearlyRecord:
 
     @classmethod
     def of(cls, gauges: Gauges, months: Any, coverage: float) -> "YearlyRecord":
-        clock = dated_clock(clock_of(gauges), "An annual maximum")
-        if clock.step > MONTH:
+        clock = clock_of(gauges)
+        if clock is None or clock.timed("An annual maximum").step > MONTH:
+            steps = "named events" if clock is None else f"steps of {length_text(clock.step)}"
             raise RainError(
-                f"Steps of {length_text(clock.step)} are too long to take annual maxima from.",
-                "If they are annual maxima already, use rw.DesignRain(maxima=True).",
-                widget_remedy="Use a record of days or of shorter steps.",
+                f"Annual maxima cannot be taken from {steps}.",
+                "Give a dated record of shorter steps. If these are annual maxima already, use "
+                "rw.DesignRain(maxima=True).",
+                widget_remedy="Use a dated record of days or of shorter steps.",
             )
         coverage = check_number("coverage", coverage, high=1)
         first_month, season = _year_and_season(months)
-        rows = np.flatnonzero(np.isin(clock.days.month, season))
-        rows = rows[clock.lengths[rows] < LONGEST_STEP * clock.step]
+        rows = np.flatnonzero(np.isin(clock.days.month, season) & _usual_steps(clock))
         if not len(rows):
             raise clock.no_step_in(f"months {season}")
-        readings = subset(without_fills(gauges), rows[np.argsort(clock.start[rows])], slice(None))
-        clock = dated_clock(clock_of(readings), "An annual maximum")
+        rows = rows[np.argsort(clock.start[rows])]
+        readings = subset(without_fills(gauges), rows, slice(None))
+        clock = clock[rows]
         middles = (clock.start + clock.end) // 2
         years = _periods(Rule(12 * MONTH, first_month - 1), middles[0], middles[-1] + 1, clock)
         edges = np.searchsorted(middles, np.append(years.start, years.end[-1]))
@@ -192,6 +195,19 @@ class YearlyRecord:
         inner = self.covered[1:-1] > 0  # A record seldom starts and ends with a year.
         if (inner & ~self.usable[1:-1]).sum() > MOST_LEFT_OUT * inner.sum():
             warn(self.notes[0], remedy, widget_remedy=in_widget)
+
+
+def _usual_steps(clock: Clock) -> Bools:
+    """Which steps are of the record's own length. The others hide how their rain fell."""
+    usual = clock.lengths < LONGEST_STEP * clock.step
+    if (share := clock.lengths[~usual].sum() / clock.lengths.sum()) > MOST_IN_LONG_STEPS:
+        warn(
+            f"Left out {share:.0%} of the record, whose steps are longer than "
+            f"{length_text(clock.step)}.",
+            "To use all of it, sum it to the longer step first, as with gauges.resample('D').",
+            widget_remedy="To use all of it, read the files with the longer “Step”.",
+        )
+    return usual
 
 
 def _year_and_season(months: Any) -> tuple[int, list[int]]:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...compute.arrays import Floats
 from ...compute.extremes.moving_sums import moving_sums
-from ..data.gauges import Gauges, clock_of, without_fills
+from ..data.gauges import Gauges, clock_of, network_rain, without_fills
 from ..data.targets import Targets
 from ..data.time.clock import Clock
 from ..data.time.instants import MONTH, length_text
@@ -15,7 +15,8 @@ from ..messages import RainError, combined, counted, listing, warn
 from .durations import UNKNOWN_DURATION, UNNAMED, Duration, dated_clock
 from .maxima import YearlyRecord
 
-LEAST_STORM_COVERAGE = 0.9  # A gauge that missed more of a storm may have missed its peak.
+# A gauge must have read this share of a storm's steps, and of the network's largest rain in it.
+LEAST_STORM_COVERAGE = 0.9
 
 
 def storm_depths(storm: Gauges, durations: list[Duration], record: YearlyRecord | None) -> Floats:
@@ -24,7 +25,8 @@ def storm_depths(storm: Gauges, durations: list[Duration], record: YearlyRecord 
     ``record`` is the one that the model was fitted to, unless that held annual maxima. The storm
     may then hold such maxima too, or totals, which are taken as they are.
     """
-    clock, values = clock_of(storm), without_fills(storm).values
+    readings = without_fills(storm)
+    clock, values = clock_of(storm), readings.values
     if record is None and (clock is None or not 0 < clock.step <= MONTH):
         depths = np.fmax.reduce(values, keepdims=True)
     elif clock is not None and durations == [UNNAMED]:
@@ -32,15 +34,15 @@ def storm_depths(storm: Gauges, durations: list[Duration], record: YearlyRecord 
         return storm_depths(storm, [Duration.lasting(clock.step)], record)
     else:
         clock = dated_clock(clock, "A storm's return period")
-        _check_storm(clock, record)
+        _check_storm(clock, int(np.isnan(values).all(axis=1).sum()), record)
         order = np.argsort(clock.start)
-        depths = np.array([_largest(values[order], clock[order], each) for each in durations])
+        values, network = values[order], network_rain(readings)[order, None]
+        depths = np.array([_largest(values, network, clock[order], each) for each in durations])
         if too_long := [each.label for each in durations if each.steps(clock) > len(order)]:
             warn(
                 f"The storm is shorter than {listing(too_long)}, so that return period is missing.",
                 "Select some days before and after it too.",
             )
-        depths[:, np.isnan(values).mean(axis=0) > 1 - LEAST_STORM_COVERAGE + 1e-9] = np.nan
     if np.isnan(depths).all():
         raise RainError(
             "No gauge has readings for the whole storm and for a whole duration.",
@@ -58,13 +60,20 @@ def kriged_ratios(sites: pd.DataFrame, ratios: Floats, xy: Floats) -> Floats:
     return kriged
 
 
-def _largest(values: Floats, clock: Clock, duration: Duration) -> Floats:
+def _largest(values: Floats, network: Floats, clock: Clock, duration: Duration) -> Floats:
+    """Each gauge's largest sum. It is NaN if the gauge may have missed the storm's peak."""
     if duration.steps(clock) > len(values):
         return np.full(values.shape[1], np.nan)
-    return moving_sums(values, duration.window_starts(clock)).max(axis=0)
+    firsts, read = duration.window_starts(clock), ~np.isnan(values)
+    own, seen, whole = (
+        moving_sums(each, firsts).max(axis=0) for each in (values, network * read, network)
+    )
+    is_enough = (read.mean(axis=0) >= LEAST_STORM_COVERAGE) & (seen >= LEAST_STORM_COVERAGE * whole)
+    return np.where(is_enough, own, np.nan)
 
 
-def _check_storm(clock: Clock, record: YearlyRecord | None) -> None:
+def _check_storm(clock: Clock, unread: int, record: YearlyRecord | None) -> None:
+    """``unread`` counts the steps at which no gauge read."""
     if record is not None and clock.step != record.clock.step:
         raise RainError(
             f"The storm has steps of {length_text(clock.step)} and the record of "
@@ -77,8 +86,8 @@ def _check_storm(clock: Clock, record: YearlyRecord | None) -> None:
             f"The return periods are those of {record.season}, and the storm is not all within it.",
             "Select a storm in that season, or fit the whole year.",
         )
-    if absent := clock.absent_steps:
+    if absent := clock.absent_steps + unread:
         warn(
             f"The storm lacks {counted(absent, 'step')}, so its depths may be too low.",
-            "Select one unbroken period.",
+            "Select an unbroken period with readings at every step.",
         )

@@ -1,9 +1,11 @@
 """Each catchment's areal reduction factors, from the pairs of gauges in a record."""
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.spatial.distance import pdist
 
 from ...compute.arrays import Bools, Floats, Ints, thinned_indices
@@ -17,13 +19,13 @@ from ...compute.extremes.areal_reduction import (
 )
 from ...compute.extremes.moving_sums import moving_sums
 from ..data.time.instants import DAY
-from ..inputs import Numbers
-from ..messages import Message, RainError, check_number, combined, listing, unusable, warn
+from ..messages import Message, RainError, check_number, combined, listing, warn
 from ..resources import in_parallel
 from .durations import Duration
 from .maxima import YearlyRecord
 from .regional_model import LEAST_YEARS
 
+Reduction = float | Mapping[str, float]
 LEAST_PAIRS = 3  # The model has two parameters.
 # A factor below this is doubtful for a catchment that is smaller than the gauges' spacing.
 LEAST_EXTRAPOLATED = 0.8
@@ -89,13 +91,20 @@ class ArealReduction:
         return in_parallel(fit, self.durations, "Comparing pairs of gauges"), float(lags[0])
 
 
-def given_factors(reduction: Numbers, durations: int, catchments: int) -> Floats:
+def given_factors(reduction: Reduction, durations: list[Duration], catchments: int) -> Floats:
     """The user's factors, by duration and catchment."""
-    listed = np.ravel(np.asarray(reduction, dtype=object))
-    factors = [check_number("reduction", each, high=1, strict=True) for each in listed]
-    if len(factors) not in (1, durations):
-        raise unusable("reduction", reduction, "Give one factor, or one for each duration.")
-    return np.full((durations, catchments), np.c_[factors])
+    lengths, given = [each.length for each in durations], [reduction] * len(durations)
+    if pd.api.types.is_list_like(reduction):
+        named = dict(reduction) if isinstance(reduction, Mapping | pd.Series) else {}
+        by_length = {Duration.of(name).length: factor for name, factor in named.items()}
+        if not set(lengths) <= set(by_length):
+            raise RainError(
+                "reduction= is neither one number nor a factor for each duration by its name.",
+                f"Give a number, or a dict with {listing((each.label for each in durations), 20)}.",
+            )
+        given = [by_length[length] for length in lengths]
+    factors = [check_number("reduction", each, high=1, strict=True) for each in given]
+    return np.full((len(durations), catchments), np.c_[factors])
 
 
 def _shared_years(record: YearlyRecord, first: Ints, second: Ints) -> Bools:

@@ -21,6 +21,9 @@ SIDECARS = (".aux.xml", ".ovr")  # a GIS keeps a file's statistics and previews 
 
 def write_geotiff(grid: xr.Dataset, field: xr.DataArray, path: Path, compress: bool | None) -> None:
     rasterio = require("rasterio", "files", "Writing a GeoTIFF")
+    if "duration" in field.coords:  # One map of design rain also has a band that names it.
+        chosen = [dim for dim in BAND_DIMS if dim in field.coords and dim not in field.dims]
+        field = field.expand_dims(chosen)
     if field.dims[:-3] and set(field.dims[:-3]) <= set(BAND_DIMS) and len(grid["time"]) == 1:
         grid, field = _with_layers_as_steps(grid, field)
     if field.dims != AXES:

@@ -32,7 +32,7 @@ def laid_out(grid: Any) -> xr.Dataset:
     if not isinstance(grid, xr.Dataset) or "rain" not in grid or len(map_axes(grid["rain"])) < 2:
         raise RainError(
             "This is not a grid of rain.",
-            "Pass the result of an interpolator's grid().",
+            "Pass the whole result of grid(), and choose a GeoTIFF's content with variable=.",
             widget_remedy="Choose a map under “Save”.",
         )
     if not grid["rain"].size:

@@ -46,6 +46,13 @@ class RainSeries(NamedTuple):
 
 
 def rain_series(series: Any, label: str | None) -> RainSeries:
+    if _is_by_duration(series):
+        raise RainError(
+            "This result is by duration, and is no series of rain.",
+            "For a model, give DesignRain.hyetograph. For a table, use rw.write_table, and turn a "
+            "Dataset into one with .to_dataframe().",
+            widget_remedy="Choose the design storm under “Save”.",
+        )
     if isinstance(series, pd.DataFrame | pd.Series):
         rain = _of_table(series, check_label(label))
     elif label is not None and isinstance(series, Gauges):
@@ -69,6 +76,14 @@ def rain_series(series: Any, label: str | None) -> RainSeries:
             f"Several series are named {listing(twice)}.", "Give each a name of its own."
         )
     return rain
+
+
+def _is_by_duration(result: Any) -> bool:
+    """Whether this is design rain, an IDF or depth-area table, or a storm's return periods."""
+    if isinstance(result, pd.DataFrame):
+        axes = {*result.index.names, *result.columns.names}
+        return "duration" in axes and bool(axes & {"return_period", "area", "id"})
+    return "duration" in getattr(result, "dims", ()) and "time" not in result.dims
 
 
 def _series(

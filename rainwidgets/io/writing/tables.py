@@ -37,7 +37,7 @@ def write_table(table: pd.DataFrame | pd.Series, path: FilePath, *, plain: bool 
     if not isinstance(table, pd.DataFrame | pd.Series):
         raise RainError(
             f"write_table takes a DataFrame or a Series, not {type(table).__name__}.",
-            "Give the result's table, or write a grid with rw.write_grid.",
+            "Give the result's table or a Dataset's .to_dataframe(), or use rw.write_grid.",
         )
     flat = pd.DataFrame(table)
     about = stated(of_column(flat.columns[0], table.attrs) if flat.shape[1] == 1 else table.attrs)

@@ -38,7 +38,7 @@ from .archive_migration import upgraded_gauges
 from .reading.settings import existing_file
 from .writing.scratch_files import scratch_file
 
-FORMAT, VERSION, SUFFIX = "rainwidgets workspace", 6, ".rainwidgets"
+FORMAT, VERSION, SUFFIX = "rainwidgets workspace", 7, ".rainwidgets"
 DOCUMENT = "workspace.json"
 
 

@@ -4,7 +4,8 @@ Older versions kept some facts only in their notes. This is the one module that 
 the wording here is that of the code which wrote those files, so it must never change.
 
 Version 2 added the clock. Version 3 added more of the app's state, which needs no migration.
-Version 4 added the repairs, the order of day and month, and the parts of each note.
+Version 4 added the repairs, the order of day and month, and the parts of each note. Versions 5 to
+7 added only state, which takes its defaults.
 """
 
 import re

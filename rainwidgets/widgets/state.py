@@ -14,6 +14,8 @@ import traitlets
 from ..analysis.data.gauges import Gauges, clock_of
 from ..analysis.data.geo.regions import as_catchments
 from ..analysis.data.time.selection import checked_months
+from ..analysis.extremes.durations import Duration
+from ..analysis.extremes.results import DesignRequest
 from ..analysis.interpolation.error_model import CRITERIA
 from ..analysis.interpolation.interpolator import Interpolator, abilities_of
 from ..analysis.interpolation.methods.arithmetic_mean import ArithmeticMean
@@ -68,7 +70,8 @@ SAVED_FIRST = (
 SAVED = (
     *SAVED_FIRST, "period", "sums", "quantile", "depth", "member", "scale", "markers", "proposal",
     "ignored", "export", "refit", "base_map", "cost", "new_cost", "budget", "weights", "season",
-    "check_from", "keep", "closed",
+    "check_from", "keep", "closed", "duration", "return_period", "fixed_interval_correction",
+    "idf_place", "idf_quantity",
 )  # fmt: skip
 # Undo also restores these, which mean nothing on another machine or in a later session.
 UNDONE = (*SAVED, "origin", "files", "lineage", "depth_is_chosen")
@@ -160,6 +163,11 @@ class State(traitlets.HasTraits):
     proposal = traitlets.Any(None)
     new_sites = traitlets.Any(())
     networks = traitlets.Dict()
+    duration = traitlets.Unicode(None, allow_none=True)
+    return_period = traitlets.Any(100)
+    fixed_interval_correction = traitlets.Bool(False)
+    idf_place = traitlets.Enum(["point", "catchment"], "point")
+    idf_quantity = traitlets.Enum(["intensity", "depth"], "intensity")
     ignored = traitlets.Tuple()
     export = traitlets.Dict(EXPORT)
     origin = traitlets.Tuple()  # the lines of code that produce the gauges
@@ -325,7 +333,7 @@ class State(traitlets.HasTraits):
         self.options = {"neighbors": "tiles"} if len(gauges) > MANY else {}
         self.catchments, self.weights, self.networks = {}, {}, {}
         self.export, self.method = EXPORT, method
-        self.catchment = self.probe = self.period = self.sums = self.scale = None
+        self.catchment = self.probe = self.period = self.sums = self.scale = self.duration = None
         self.new_sites = self.highlight = self.ignored = self.origin = ()
 
     @traitlets.validate("step")
@@ -451,6 +459,18 @@ class State(traitlets.HasTraits):
         if proposal.trait.name == "budget" and proposal.value is not None and self.cost is None:
             raise RainError("A budget needs the gauges' costs.", "Choose a column under “Cost”.")
         return None if proposal.value is None else check_number(proposal.trait.name, proposal.value)
+
+    @traitlets.validate("duration")
+    def _valid_duration(self, proposal: Any) -> str | None:
+        """The usual label of its length, so that "24h" chooses "1D"."""
+        given = proposal.value
+        return None if given is None else Duration.lasting(Duration.of(given).length).label
+
+    @traitlets.validate("return_period")
+    def _valid_return_period(self, proposal: Any) -> float:
+        years = check_number("return_period", proposal.value)
+        DesignRequest.of([years], None)
+        return int(years) if years % 1 == 0 else years
 
     @traitlets.validate("probe")
     def _valid_probe(self, proposal: Any) -> tuple[float, ...] | None:

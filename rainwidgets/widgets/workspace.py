@@ -93,6 +93,13 @@ class Workspace(State):
         The months, from 1 to 12, whose rain networks are designed for.
     check_from : int or None
         Networks are designed on the years before this one, and checked on the rest.
+    duration, return_period, fixed_interval_correction
+        For design rain: one of the record's usual durations, such as "6h"; the years; and whether
+        to correct for fixed reading hours. If the steps are years, a duration says that they hold
+        annual maxima.
+    idf_place, idf_quantity
+        Whether the curves of design rain are for the "point" or the "catchment", and whether they
+        show "intensity" or "depth".
     ignored, export
         The findings that were set aside, and the settings of the export panel.
     """

@@ -92,7 +92,7 @@ def fifth_sample(**columns):
     return workspace
 
 
-def latest_sample():
+def sixth_sample():
     """With what version 6 added."""
     workspace = fifth_sample(upkeep=[1.5, 2, 3])
     workspace.update(cost="upkeep", new_cost=4, budget=6.5, weights={"upper": 2})
@@ -100,10 +100,17 @@ def latest_sample():
     return workspace
 
 
+def latest_sample():
+    """With what version 7 added."""
+    workspace = sixth_sample()
+    workspace.update(duration="6h", return_period=25, fixed_interval_correction=True)
+    workspace.update(idf_place="catchment", idf_quantity="depth")
+    return workspace
+
+
 def assert_is_the_sample(opened, version=1):
-    expected = {1: sample, 2: sample, 5: fifth_sample, 6: latest_sample}.get(
-        version, later_sample
-    )()
+    samples = {1: sample, 2: sample, 5: fifth_sample, 6: sixth_sample, 7: latest_sample}
+    expected = samples.get(version, later_sample)()
     for name in set(SAVED) - {"gauges"}:
         assert getattr(opened, name) == getattr(expected, name), name
     for name in ("sites", "rain", "filled"):

@@ -20,6 +20,7 @@ from .loading import Loaded
 OF_THE_GAUGES = (
     "step", "period", "sums", "selected", "options", "method", "bins", "proposal", "ignored",
     "export", "cost", "new_cost", "budget", "weights", "season", "check_from", "keep", "closed",
+    "duration",
 )  # fmt: skip
 OF_THE_PLACES = ("probe", "new_sites", "networks")  # only if the gauges have not moved
 OF_THE_DEPTHS = ("variogram", "refit", "scale")  # only if their readings are the same too

@@ -13,7 +13,9 @@ from .files.opener import Opener
 from .map.gauge_map import GaugeMap
 from .report.sections import Section
 from .session.calls import call, code_lines
+from .session.design_rain_results import DesignRainResults
 from .tools.comparator import NetworkComparator
+from .tools.design_rain import DesignRainBar, DesignRainPage
 from .tools.fitter import VariogramFitter
 from .tools.records import GaugeRecords
 from .tools.viewer import KrigingViewer
@@ -30,6 +32,7 @@ TABS = {
     "Variogram": "How rain differs with distance",
     "Records": "Suspected faults and gaps",
     "Networks": "Which gauges to keep, and where to add",
+    "Design rain": "Depths for return periods, and IDF curves at a point or over a catchment",
     "Files": "Notes on the record and its CRS; add catchments, a DEM or radar",
     "Export": "Save maps, series for a runoff model, tables or the workspace",
 }
@@ -117,6 +120,8 @@ class App(Panel):
             TimeBar(Within(workspace)),
             Toolbar(self, workspace),
         )
+        self._bars = ipw.VBox([self.time_bar])
+        self._design_bar: DesignRainBar | None = None
         self.tabs = controls.switcher(TABS).add_class("rw-tabs")
         self.tabs.value = _first_tab(workspace)
         self._side = ipw.VBox([self.watch(self.tabs, self._show)])
@@ -125,7 +130,7 @@ class App(Panel):
         self.when_closed.callback(workspace.unobserve, self._follow, "revision")
         self._show(self.tabs.value)
         columns = self.map.beside(self._side)
-        self.children = [self.bridge, self.toolbar, self.message, self.time_bar, *columns]
+        self.children = [self.bridge, self.toolbar, self.message, self._bars, *columns]
         controls.close_all(*old)
         self.jobs.make_way(FIRST_PAINT)
 
@@ -137,6 +142,7 @@ class App(Panel):
                 "Variogram": VariogramFitter,
                 "Records": GaugeRecords,
                 "Networks": lambda within: NetworkComparator(within, map=self.map),
+                "Design rain": DesignRainPage,
                 "Files": lambda within: FilesPanel(
                     within, self.opener or Opener(self._show_workspace)
                 ),
@@ -151,21 +157,37 @@ class App(Panel):
 
     def _show(self, tab: str) -> None:
         for name, view in self._views.items():
-            view.set_visible(name == tab)
-        self._view(tab)
+            if name != tab:
+                view.set_visible(False)
+        self._show_bar()
+        # The map goes first, so that the tab can leave out the messages that the map shows.
+        self.map.show_design_rain(tab == "Design rain")
+        self._view(tab).set_visible(True)
+
+    def _show_bar(self) -> None:
+        """Design rain is of no one step, so its choices take the place of the time bar."""
+        workspace = self.map.workspace
+        is_open = self.tabs.value == "Design rain"
+        replaced = is_open and bool(DesignRainResults(workspace.results).durations)
+        self.time_bar.set_visible(not (replaced or self._closed))
+        if replaced and self._design_bar is None:
+            self._design_bar = DesignRainBar(Within(workspace))
+            self._bars.children += (self._design_bar,)
+        if self._design_bar is not None:
+            self._design_bar.set_visible(replaced)
 
     def _follow(self, _: object) -> None:
         """Turn to the tab of a newly clicked point. After “Start over”, show only the files."""
         workspace = self.map.workspace
         before, self._probe = self._probe, workspace.probe
-        if self._probe not in (None, before):
+        if self._probe not in (None, before) and self.tabs.value != "Design rain":
             self.tabs.value = "Rain map"
         if (closed := lineage_of(workspace).closed) != self._closed:
             self._closed, self.tabs.value = closed, "Files" if closed else _first_tab(workspace)
             for part in (self.tabs, self.map.message):
                 controls.show_if(part, not closed)
             self.map.set_visible(not closed)
-            self.time_bar.set_visible(not closed)
+        self._show_bar()
 
 
 def _first_tab(workspace: Workspace) -> str:

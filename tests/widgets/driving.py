@@ -45,6 +45,17 @@ def _radar_record():
     return gauges.attach(radar=grid)
 
 
+def years_of_rain(years=12, step="D"):
+    """Synthetic showers at the gauges of RECORD, of which the last read for only three years."""
+    rng, xy = np.random.default_rng(0), RECORD.xy
+    times = pd.date_range("2001-01-01", f"{2001 + years}-01-01", freq=step, inclusive="left")
+    near = np.exp(-np.hypot(*(xy[:, None] - xy).T) / 25e3)
+    rain = np.exp(0.4 * rng.standard_normal((len(times), 12)) @ np.linalg.cholesky(near).T)
+    rain *= (rng.random((len(times), 1)) < 0.4) * rng.gamma(1.2, 6, (len(times), 1))
+    rain[times.year > 2003, -1] = np.nan
+    return rw.Gauges(RECORD.sites, pd.DataFrame(rain.round(1), times, RECORD.ids), RECORD.crs)
+
+
 RECORD, RADAR_RECORD = _record(), _radar_record()
 
 

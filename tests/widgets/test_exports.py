@@ -14,7 +14,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import rainwidgets as rw
-from rainwidgets.widgets.export.products import MAPS, PRODUCTS
+from rainwidgets.widgets.export.products import DESIGN_RAIN, MAPS, PRODUCTS
 from tests.widgets.driving import CATCHMENT, RECORD, SHIMEN, find, run
 
 pytestmark = pytest.mark.filterwarnings("ignore::rainwidgets.RainWarning")
@@ -62,7 +62,7 @@ def panels():
     }
 
 
-@pytest.mark.parametrize("what", sorted(set(PRODUCTS) - {"picture", "workspace"}))
+@pytest.mark.parametrize("what", sorted(set(PRODUCTS) - {"picture", "workspace", *DESIGN_RAIN}))
 def test_the_code_writes_what_the_panel_does(panels, what, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = []

@@ -16,7 +16,7 @@ from rainwidgets.widgets.ui.panel import Panel
 from rainwidgets.widgets.ui.plotly_host import Plot
 from rainwidgets.widgets.ui.sortable_table import SortableTable
 from tests.browser import daily_files
-from tests.widgets.driving import descendants, drop, words
+from tests.widgets.driving import CATCHMENT, descendants, drop, words, years_of_rain
 
 pytestmark = pytest.mark.filterwarnings("ignore::rainwidgets.RainWarning")
 TURNS = 70
@@ -99,6 +99,8 @@ def assert_agrees_with_the_workspace(app):
         "Map only this": workspace.clip,
         "Nearest gauges": str(options.get("neighbors", "")),
         "Within, km": f"{options['radius'] / 1000:g}" if "radius" in options else "",
+        "Return period": workspace.return_period,
+        "Fixed-interval correction": workspace.fixed_interval_correction,
         "Rain units": workspace.files.settings.get("units", ""),
     }
     for control in shown:
@@ -115,7 +117,10 @@ def assert_agrees_with_the_workspace(app):
         return
     counts = f"{len(workspace.selected)} of {len(workspace.gauges)} gauges in"
     assert counts in text or "Click the corners" in text
-    assert when in words(app.map._legend)
+    if app.time_bar.on_show:
+        assert when in words(app.map._legend)
+    else:
+        assert f"return period {workspace.return_period} years" in words(app.map._legend)
     if app.tabs.value == "Rain map" and not app.viewer.errors:
         caption, page = words(app.viewer._caption), app.viewer._page.value
         if page == "Validation":
@@ -151,13 +156,13 @@ def picture(view):
 def assert_is_as_if_just_opened(app):
     tab, fresh = app.tabs.value, rw.explore(app.workspace)
     fresh.tabs.value = tab
-    pairs = [(app.time_bar, fresh.time_bar)]
+    pairs = [(app._bars, fresh._bars)]
     if tab == "Rain map":
         fresh.viewer._page.value = app.viewer._page.value
         fresh.viewer._whole.value = app.viewer._whole.value
     elif tab == "Variogram":
         fresh.fitter._overlay.value = app.fitter._overlay.value
-    if tab in ("Rain map", "Variogram") or (
+    if tab in ("Rain map", "Variogram", "Design rain") or (
         tab == "Export" and app._view(tab)._crs.value != "another"
     ):
         pairs.append((app._view(tab), fresh._view(tab)))
@@ -182,4 +187,18 @@ def test_the_screen_agrees_with_the_workspace_after_every_action(seed, tmp_path)
         if app.map.on_show:
             assert_is_as_if_just_opened(app)
     assert app.workspace.revision > TURNS / 4
+    app.close()
+
+
+def test_so_does_the_page_of_design_rain():
+    workspace = rw.Workspace(years_of_rain(8), method="idw", catchments={"upper": CATCHMENT})
+    app, rng = rw.explore(workspace), np.random.default_rng(0)
+    for _ in range(TURNS):
+        app.tabs.value = "Design rain"
+        if rng.random() < 0.2:
+            app.map._typed.value = str(rng.choice(["280 2725", "292 2740", "G3"]))
+        print(act(app, rng))
+        assert_agrees_with_the_workspace(app)
+        assert_is_as_if_just_opened(app)
+    assert workspace.cache.computed["curves"] > 3
     app.close()

@@ -18,7 +18,7 @@ from ..ui import controls
 from ..view import Data, View
 from .exports import OWN, Export, utm_of
 from .file_names import file_name
-from .products import MAPS, NO_MISSING_CODE
+from .products import GRIDDED, MAPS, NO_MISSING_CODE, TIME_SERIES
 from .writing import file_content, writing_call
 
 OTHER = "another"  # as a choice of CRS: one that the user types
@@ -80,13 +80,14 @@ class ExportPanel(View):
         controls.show_if(choices["steps"], export.scopes)
         several = len(self.workspace.catchments) > 1
         controls.show_if(choices["every"], export.what == "catchments" and several)
-        controls.show_if(choices["dry"], export.format in NO_MISSING_CODE)
+        has_gaps = export.what in TIME_SERIES
+        controls.show_if(choices["dry"], has_gaps and export.format in NO_MISSING_CODE)
         self._spacing.value = f"{export.spacing:.10g}"
         self._spacing.placeholder = "a size that suits the map"
         systems, crs = _systems(gauges), export.crs or OWN
         controls.set_options(self._crs, systems, crs if crs in systems.values() else OTHER)
         self._typed.value = crs if self._crs.value == OTHER else ""
-        is_map = export.what in MAPS
+        is_map = export.what in GRIDDED
         controls.show_if(self._spacing, is_map)
         controls.show_if(self._crs, is_map and gauges.crs)
         controls.show_if(self._typed, is_map and self._crs.value == OTHER)

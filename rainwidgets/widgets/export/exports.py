@@ -10,6 +10,7 @@ from ...analysis.interpolation.isohyets import round_levels
 from ...io.writing.dss import dss_can_load
 from ..map import layers
 from ..session import period_picker
+from ..session.design_rain_results import DesignRainResults
 from ..workspace import Workspace
 from .products import MAPS, NO_MISSING_CODE, PRODUCTS, RUNOFF_MODELS, TIME_SERIES
 
@@ -30,6 +31,7 @@ class Export:
     def __post_init__(self) -> None:
         self.results = self.workspace.results
         self.state, self.asked = self.results.state, self.workspace.export
+        self.design_rain = DesignRainResults(self.results)
         self.what = _one_of(self.products, self.asked["what"])
         self.format = _one_of(self.formats, self.asked["format"])
         self.steps = _one_of(self.scopes, self.asked["steps"])
@@ -42,6 +44,8 @@ class Export:
         needs |= {"standard_error": needs["quantile"], "picture": bool(self.picture)}
         needs |= {"catchments": state.catchments, "networks": state.networks}
         needs |= {"marks": marked_count(state.gauges) > 0}
+        needs["design_map"] = not self.design_rain.obstacle()
+        needs["idf"] = needs["design_storm"] = needs["design_map"] and bool(self.design_rain.place)
         return {PRODUCTS[name].label: name for name in PRODUCTS if needs.get(name, True)}
 
     @property

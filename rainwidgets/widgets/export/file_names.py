@@ -6,7 +6,7 @@ from ...analysis.data.geo.projection import parse_crs
 from ...analysis.interpolation.evaluation.grid_cells import MOST_DEGREES
 from ..session import period_picker
 from .exports import Export
-from .products import MAPS, PRODUCTS
+from .products import DESIGN_RAIN, GRIDDED, MAPS, PRODUCTS
 
 # The extensions of the formats whose name is not their extension.
 EXTENSIONS = {"swmm": "dat", "raven": "rvt", "swat": "zip", "table": "csv"}
@@ -24,11 +24,13 @@ def file_name(export: Export) -> str:
         parts.append(state.catchment)
     if what == "picture":
         parts.append(state.layer)
-    if what not in ("gauges", "network", "networks"):
+    if what in DESIGN_RAIN:
+        parts += _design_rain(export)
+    elif what not in ("gauges", "network", "networks"):
         parts.append(_period(export))
     if what in (*MAPS, "catchments", "validation"):
         parts.append(export.results.kind.__name__)
-    if what in MAPS:
+    if what in GRIDDED:
         parts += _grid(export)
     if format in ("swmm", "raven", "swat"):
         parts.append(format)
@@ -50,6 +52,18 @@ def _period(export: Export) -> str:
     if export.steps == "sums":
         return f"by {period_picker.SUMS[state.sums][0]} {record}"
     return f"total {record}" if export.steps == "total" else record
+
+
+def _design_rain(export: Export) -> list[str]:
+    """The place, the duration, the return period and the correction, where each applies."""
+    state, design, parts = export.state, export.design_rain, []
+    if export.what != "design_map":
+        parts.append(state.catchment if design.is_areal else "x{:.0f} y{:.0f}".format(*state.probe))
+    if export.what != "idf":
+        parts.append(f"{design.duration} {state.return_period:g} years")
+    if state.fixed_interval_correction and not design.is_yearly:
+        parts.append("corrected")
+    return parts
 
 
 def _grid(export: Export) -> list[str]:

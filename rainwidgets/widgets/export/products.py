@@ -43,7 +43,12 @@ PRODUCTS = {
         "Proposed network, with its closures", {"GeoJSON": "geojson"} | TABLES, "network"
     ),
     "networks": Product("Networks compared", TABLES, "networks_compared"),
+    "design_map": Product("Design rain: map", GRIDS, "design_rain"),
+    "idf": Product("Design rain: IDF table, mm/h", TABLES, "idf_mm_per_h"),
+    "design_storm": Product("Design rain: hyetograph", SERIES, "design_storm"),
     "workspace": Product("The whole workspace", {"Workspace file": SUFFIX[1:]}, "workspace"),
 }
 MAPS = ("rain", "standard_error", "quantile", "chance", "member")
+GRIDDED = (*MAPS, "design_map")  # these have a cell size and a CRS
+DESIGN_RAIN = ("design_map", "idf", "design_storm")
 TIME_SERIES = ("catchments", "readings")

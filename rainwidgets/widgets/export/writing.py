@@ -15,7 +15,7 @@ from ..session import methods
 from ..session.calls import Call, call, given, literal
 from .exports import Export
 from .file_names import file_name
-from .products import MAPS, TIME_SERIES
+from .products import DESIGN_RAIN, MAPS, TIME_SERIES
 
 # The variable of a grid that a map's GeoTIFF holds, where that is not the rain.
 VARIABLES = {"standard_error": "standard_error", "quantile": "quantiles", "chance": "probability"}
@@ -29,6 +29,8 @@ def writing_call(export: Export, folder: Path) -> Call | None:
     path = given(folder / name, repr(name))
     if export.what in MAPS:
         return _map(export, path)
+    if export.what in DESIGN_RAIN:
+        return _design_rain(export, path)
     return _series(export, path) if export.what in TIME_SERIES else _table(export, path)
 
 
@@ -65,6 +67,16 @@ def _map(export: Export, path: Call) -> Call:
         return call(write_isohyets, grid, path)
     variable = VARIABLES.get(export.what) if export.format == "tif" else None
     return call(write_grid, grid, path, variable=variable)
+
+
+def _design_rain(export: Export, path: Call) -> Call:
+    design = export.design_rain
+    if export.what == "design_map":
+        return call(write_grid, design.grid(export.spacing, export.crs).named("grid"), path)
+    if export.what == "idf":
+        return call(write_table, design.intensities, path)
+    format = "swat" if export.format == "swat" else None
+    return call(write_series, design.storm.named("design_storm"), path, format=format)
 
 
 def _series(export: Export, path: Call) -> Call:

@@ -12,10 +12,11 @@ import shapely
 from ...analysis.data.gauges import marks_of
 from ...analysis.messages import RainError
 from ...analysis.resources import is_offline
-from ...plot.style import RAIN_SCALE, RED, hex_colours, number, robust_limits
+from ...plot.style import RAIN_SCALE, RED, hex_colours, limits_of, number, robust_limits
 from ...plot.svg import shapes
 from .. import markup
 from ..session.calls import Call
+from ..session.design_rain_results import DesignRainResults
 from ..session.jobs import Pending
 from ..session.network_results import NetworkResults
 from ..state import BASE_MAPS
@@ -25,11 +26,13 @@ from ..view import Data
 from . import layers, status_line
 from .canvas import DARK, SMALL_NETWORK, Canvas, Point
 from .layer_picker import LayerPicker
-from .layers import Design
+from .layers import Design, Layer
 from .legend import Bar, Legend
 from .places import typed_place
 
 SKETCH_HINT = "Click the corners. To finish, click the first one again or press “Finish”."
+NETWORK_NOTE = "<b>A proposed network.</b> Your rain does not change until you adopt one."
+DESIGN_RAIN_NOTE = "<b>Design rain</b> from the whole record, not the rain of one step."
 ROOMY_RADIUS = 6  # pixels; markers this large leave room for the gauges without a reading
 SAME_SPOT = 1 / 8  # of the click tolerance, or about a pixel; a click cannot separate closer gauges
 MOST_ON_SPOT = 40  # checkboxes for the gauges on one spot; more would crowd out the map
@@ -51,6 +54,7 @@ class GaugeMap(Tool):
         super().__init__(data)
         self._estimates = estimates
         self.design: Callable[[], Design] | None = None
+        self._wants_design_rain = False
         self._corners: list[Point] = []
         self._shown = np.empty(0, int)
         self._fills: list[str] = []  # of a network's markers, if its layer colours them
@@ -110,6 +114,12 @@ class GaugeMap(Tool):
         self._corners, self._on_sketched = [], done
         self.redraw()
 
+    def show_design_rain(self, wanted: bool) -> None:
+        """Show design rain in place of the rain, whenever the record can give it."""
+        if wanted != self._wants_design_rain:
+            self._wants_design_rain = wanted
+            self.redraw()
+
     def picture(self) -> str:
         """The map as it stands, with its date, legend and source, as SVG."""
         if self.waiting:
@@ -117,7 +127,8 @@ class GaugeMap(Tool):
         canvas, workspace = self._canvas, self.workspace
         width, height = canvas.size.tolist()
         inside = "".join(canvas.map.parts(canvas.size, canvas.marks, canvas.sketch))
-        parts = [shapes.text(workspace.results.label(), 4, 15, font_size=13)]
+        subject = self._design_rain() or workspace.results
+        parts = [shapes.text(subject.label(), 4, 15, font_size=13)]
         parts.append(shapes.element("svg", inside, y=22, width=width, height=height))
         parts += self._legend.parts(width, height + 24)
         source = textwrap.wrap(workspace.gauges.source, int(width / 5.6))
@@ -140,23 +151,12 @@ class GaugeMap(Tool):
             canvas.draw_base(base)
         self._follow()
         results, design = workspace.results, self.design and self.design()
-        readings = results.readings()
-        self._rain, self._filled = readings.values[0], marks_of(readings)[0] > 0
-        steps_read = results.steps_read()
-        gappy = np.isnan(self._rain) & (steps_read > 0)
         self._in_use = np.zeros(len(gauges), bool)
         self._in_use[gauges.positions(design.kept if design else workspace.selected)] = True
-        self.limits = limits = self._draw_layer(results, design)
-        # On a crowded map, a gauge without a reading is only clutter.
-        has_room = canvas.radius >= ROOMY_RADIUS or len(gauges) <= SMALL_NETWORK
-        shown = (steps_read > 0) | (has_room or bool(design))
-        self._shown = np.flatnonzero(shown & bool(workspace.markers and canvas.radius))
-        drawn = canvas.radius, self._shown.tobytes()
-        kinds = self._kinds_in_network() if design else []
-        if design and self.changed("gauges", kinds, self._fills, *drawn):
-            canvas.draw_network(self._shown, kinds, self._fills)
-        elif not design and self.changed("gauges", readings, limits, *drawn):
-            canvas.draw_gauges(self._shown, self._rain, self._filled, gappy, limits)
+        if design_rain := self._design_rain():
+            self._draw_design_rain(design_rain)
+        else:
+            self._draw_rain(results, design)
         off = [] if design else self._shown[~self._in_use[self._shown]].tolist()
         if self.changed("off", canvas.radius, off):
             canvas.draw_off(off)
@@ -168,14 +168,7 @@ class GaugeMap(Tool):
         controls.show_if(self._finish, self._on_sketched)
         for button in self._picking:
             controls.show_if(button, not self._on_sketched)
-        self._picker.refresh(design is None)
-        marks = status_line.Marks(self._rain, self._filled, gappy, self._in_use, self._shown)
-        self._summary = (
-            status_line.of_network(kinds, bool(self._fills), design.editable)
-            if design
-            else status_line.of_gauges(marks, results, self._estimates)
-        )
-        self._describe = functools.partial(status_line.of_gauge, marks, results)
+        self._picker.refresh(NETWORK_NOTE if design else DESIGN_RAIN_NOTE if design_rain else "")
         self.changed("hover", None)
         self._status.value = markup.text(SKETCH_HINT) if self._on_sketched else self._summary
 
@@ -184,6 +177,69 @@ class GaugeMap(Tool):
         if layer in ("none", "radar"):
             return [results.active]
         return [results.active, results.field, layers.call_of(results, layer)]
+
+    def _design_rain(self) -> DesignRainResults | None:
+        """The design rain that the map is of, if it is."""
+        if not self._wants_design_rain:
+            return None
+        found = DesignRainResults(self.workspace.results)
+        return None if found.obstacle() else found
+
+    def _draw_rain(self, results: NetworkResults, design: Design | None) -> None:
+        """Draw the layer and the gauges, for the current steps or for a proposed network."""
+        workspace, canvas = self.workspace, self._canvas
+        readings = results.readings()
+        self._rain, self._filled = readings.values[0], marks_of(readings)[0] > 0
+        steps_read = results.steps_read()
+        gappy = np.isnan(self._rain) & (steps_read > 0)
+        self.limits = limits = self._draw_layer(results, design)
+        # On a crowded map, a gauge without a reading is only clutter.
+        has_room = canvas.radius >= ROOMY_RADIUS or len(workspace.gauges) <= SMALL_NETWORK
+        shown = (steps_read > 0) | (has_room or bool(design))
+        self._shown = np.flatnonzero(shown & bool(workspace.markers and canvas.radius))
+        drawn = canvas.radius, self._shown.tobytes()
+        kinds = self._kinds_in_network() if design else []
+        if design and self.changed("gauges", kinds, self._fills, *drawn):
+            canvas.draw_network(self._shown, kinds, self._fills)
+        elif not design and self.changed("gauges", readings, limits, *drawn):
+            canvas.draw_gauges(self._shown, self._rain, self._filled, gappy, limits)
+        marks = status_line.Marks(self._rain, self._filled, gappy, self._in_use, self._shown)
+        self._summary = (
+            status_line.of_network(kinds, bool(self._fills), design.editable)
+            if design
+            else status_line.of_gauges(marks, results, self._estimates)
+        )
+        self._describe = functools.partial(status_line.of_gauge, marks, results)
+
+    def _draw_design_rain(self, design_rain: DesignRainResults) -> None:
+        """Draw the design depths. The gauges are grey until there is a fit."""
+        workspace, canvas, count = self.workspace, self._canvas, len(self.workspace.gauges)
+        field, sites, waiting = None, None, False
+        with self.guard():
+            try:
+                field, sites = design_rain.field.run()["rain"][0, 0], design_rain.at_gauges()
+            except Pending:
+                waiting = True  # the last picture stays, dimmed
+        controls.set_class(self, "rw-stale-map", waiting)
+        depths, discordant, limits = np.full(count, np.nan), np.zeros(count, bool), (0.0, 1.0)
+        if field is not None and sites is not None:
+            depths, discordant = sites["rain"].to_numpy(), sites["discordant"].eq(True).to_numpy()
+            limits = limits_of(np.append(field, depths))
+        if not waiting:
+            layer, region = Layer(field, "Design rain (mm)", lines=True), workspace.region
+            bars = [] if field is None else [(layer.title, layer.colours, *limits)]
+            self._legend.show(bars, design_rain.label())
+            values = None if field is None else field.to_numpy().tobytes()
+            if self.changed("layer", values, bars, region):
+                canvas.draw_field(layer, region, limits)
+        self._shown = np.arange(count if workspace.markers and canvas.radius else 0)
+        drawn = canvas.radius, len(self._shown)
+        if self.changed("gauges", depths.tobytes(), discordant.tobytes(), limits, *drawn):
+            canvas.draw_gauges(self._shown, depths, discordant, np.zeros(count, bool), limits)
+        self._summary = status_line.of_design_rain(sites, self._in_use, self._shown)
+        self._describe = functools.partial(
+            status_line.of_design_gauge, sites, self._in_use, workspace.gauges.ids
+        )
 
     def _kinds_in_network(self) -> list[str]:
         workspace = self.workspace
@@ -244,6 +300,8 @@ class GaugeMap(Tool):
         if self.changed("outlines", *drawn):
             canvas.draw_outlines(*drawn)
         probe = workspace.probe if self._estimates and not design else None
+        if (design_rain := self._design_rain()) and design_rain.is_areal:
+            probe = None
         if self.changed("marks", workspace.highlight, probe, canvas.radius):
             canvas.draw_marks(
                 workspace.gauges.xy[workspace.gauges.positions(workspace.highlight)], probe
@@ -286,6 +344,8 @@ class GaugeMap(Tool):
         elif self.design:
             self._check_editable()
             workspace.update(new_sites=(*workspace.new_sites, xy))
+        elif design_rain := self._design_rain():
+            workspace.update(**design_rain.after_click(xy))
         elif self._estimates:
             workspace.update(probe=xy)
         else:

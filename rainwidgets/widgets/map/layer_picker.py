@@ -42,9 +42,7 @@ class LayerPicker(ipw.HBox):
             controls.sized(controls.amount("to", "The top of the locked scale, in mm"), 72),
             lambda top: self.workspace.update(scale=(0, top)),
         )
-        self.note = ipw.HTML(
-            "<b>A proposed network.</b> Your rain does not change until you adopt one."
-        )
+        self.note = ipw.HTML()
         super().__init__([self.note, self.shown, *self.settings.values(), self.locked, self.top])
         self.add_class("rw-row").add_class("rw-layers").layout.min_height = "28px"
 
@@ -58,8 +56,10 @@ class LayerPicker(ipw.HBox):
         options = {layers.LABELS[name]: name for name in self._names()}
         controls.set_options(self.shown, options, self.layer)
 
-    def refresh(self, of_rain: bool) -> None:
-        workspace = self.workspace
+    def refresh(self, note: str) -> None:
+        """A ``note`` takes the place of the controls, while the map is not of the rain."""
+        workspace, of_rain = self.workspace, not note
+        self.note.value = note
         controls.show_if(self.shown, of_rain and len(self.shown.options) > 1)
         self.settings["quantile"].value = round(100 * workspace.quantile, 6)
         for name, control in self.settings.items():

@@ -20,8 +20,9 @@ class Legend(ipw.HTML):
 
     def show(self, bars: Sequence[Bar], when: str = "") -> None:
         """``when`` is the time that the colours are of. A picture has it in its heading instead."""
-        self.bars, title = bars, ", ".join(filter(None, [bars[0][0], when]))
-        dated = [(title, *bars[0][1:]), *bars[1:]]
+        self.bars, dated = bars, list(bars)
+        if bars and when:
+            dated[0] = f"{bars[0][0]}, {when}", *bars[0][1:]
         self.value = f'<div class="rw-legend">{"".join(_bar(*bar) for bar in dated)}</div>'
 
     def still(self, width: float) -> str:

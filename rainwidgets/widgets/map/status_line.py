@@ -4,14 +4,20 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...analysis.data.gauges import marks_of
+from ...analysis.extremes.regional_model import LEAST_YEARS
 from ...compute.arrays import Bools, Floats, Ints
 from ...plot.style import ORANGE, RAIN_SCALE, RED, number
 from .. import markup
 from ..session.results import Results
 from .canvas import GAPPY, network_markers
 from .places import place_words
+
+DASHED = f"border:2px dashed {RED};background:#fff"
+RIMMED = f"border:2px solid {ORANGE};background:{RAIN_SCALE[4]}"
+SMALL_GREY = "background:#999;transform:scale(0.7)"
 
 
 class Marks(NamedTuple):
@@ -27,24 +33,10 @@ class Marks(NamedTuple):
 def of_gauges(marks: Marks, results: Results, estimates: bool) -> str:
     """The counts of each kind of marker, and a hint."""
     kinds = [
-        ("out", ~marks.used, f"border:2px dashed {RED};background:#fff"),
-        (
-            "filled or repaired",
-            marks.filled,
-            f"border:2px solid {ORANGE};background:{RAIN_SCALE[4]}",
-        ),
+        ("filled or repaired", marks.filled, RIMMED),
         ("with gaps", marks.gappy, f"border:1px solid #222;background:{GAPPY}"),
-        (
-            "without a reading",
-            np.isnan(marks.rain) & ~marks.gappy,
-            "background:#999;transform:scale(0.7)",
-        ),
+        ("without a reading", np.isnan(marks.rain) & ~marks.gappy, SMALL_GREY),
     ]
-    counts = [f"{marks.used.sum():,} of {len(marks.used):,} gauges in"]
-    for words, which, style in kinds:
-        if which.any():
-            key = _key(style) if which[marks.shown].any() else ""
-            counts.append(f"{key}{which.sum():,} {words}")
     hint = "Click a gauge to switch it"
     if estimates:
         hint += "; elsewhere, for the estimate"
@@ -52,7 +44,30 @@ def of_gauges(marks: Marks, results: Results, estimates: bool) -> str:
         hint = results.provisional("the map").removesuffix(".")
     elif results.state.markers and not len(marks.shown):
         hint = "Zoom in to see them"
-    return f"{', '.join(counts)}. " + markup.text(f"{hint}.", muted=True)
+    return _counts(marks.used, marks.shown, kinds) + markup.text(f"{hint}.", muted=True)
+
+
+def of_design_rain(sites: pd.DataFrame | None, used: Bools, shown: Ints) -> str:
+    """The same for design rain. ``sites`` has a row for each gauge, once there is a fit."""
+    kinds = []
+    if sites is not None:
+        kinds.append(("discordant", sites["discordant"].eq(True).to_numpy(), RIMMED))
+        kinds.append(("not fitted", used & sites["rain"].isna().to_numpy(), SMALL_GREY))
+    hint = "Click a gauge to switch it; elsewhere, for the curves."
+    return _counts(used, shown, kinds) + markup.text(hint, muted=True)
+
+
+def of_design_gauge(sites: pd.DataFrame | None, used: Bools, ids: list[str], index: int) -> str:
+    """One gauge's part in the fit of design rain."""
+    if sites is None or not used[index]:
+        return markup.text(f"{ids[index]}: switched {'in' if used[index] else 'out'}.")
+    if np.isnan((site := sites.iloc[index])["rain"]):
+        why = f"which takes {LEAST_YEARS} annual maxima that are not all the same"
+        return markup.text(f"{ids[index]}: not in the fit, {why}.")
+    return markup.text(
+        f"{ids[index]}: design rain {number(site['rain'])} mm; {site['years']:.0f} annual maxima "
+        f"with a mean of {number(site['mean'])} mm{'; discordant' if site['discordant'] else ''}."
+    )
 
 
 def of_network(kinds: list[str], coloured: bool, editable: bool) -> str:
@@ -88,6 +103,16 @@ def of_gauge(marks: Marks, results: Results, index: int) -> str:
     return markup.text(
         f"{site.name}{name}: {reading} at {results.label()}; {place}; switched {state}."
     )
+
+
+def _counts(used: Bools, shown: Ints, kinds: list[tuple[str, Bools, str]]) -> str:
+    """``kinds`` has the words, the gauges and the style of each further kind of marker."""
+    counts = [f"{used.sum():,} of {len(used):,} gauges in"]
+    for words, which, style in [("out", ~used, DASHED), *kinds]:
+        if which.any():
+            key = _key(style) if which[shown].any() else ""
+            counts.append(f"{key}{which.sum():,} {words}")
+    return f"{', '.join(counts)}. "
 
 
 def _key(style: str) -> str:

@@ -112,6 +112,11 @@ class TimeBar(View):
         period = period_picker.period_of(gauges, first, last)
         self.workspace.update(step=[gauges.times[first]], period=period)
 
+    def set_visible(self, visible: bool) -> None:
+        if not visible:
+            self._stop()  # “Pause” is hidden too
+        super().set_visible(visible)
+
     def offer(self) -> None:
         workspace, gauges = self.workspace, self.workspace.gauges
         if self.changed("offer", gauges, workspace.sums):

@@ -18,7 +18,7 @@ from ..inputs import Covariates, CRSLike, Numbers, Points, Raster, Region
 from ..interpolation.evaluation.grids import Grid
 from ..interpolation.evaluation.places import Places
 from ..interpolation.predictor import blocks_of, joined
-from ..messages import RainError, check_count, check_number, counted, listing
+from ..messages import RainError, check_count, check_number, listing
 from ..provenance import of_method
 from ..resources import blas_threads
 from .diagnostics import warn_if_beyond_record, warn_of_region, warn_of_targets
@@ -129,8 +129,12 @@ class DesignRain:
         warn_of_region(model, discordant)
         self._fitted, self._record, self._factors = model, record, factors
         self._reduction = ArealReduction(record, gauges.positions(model.ids), model.xy, durations)
-        self._about = of_method(self, gauges) | {"fixed_interval_correction": correction}
-        self._about |= {"crs": gauges.crs.srs} if gauges.crs else {}
+        self._about = of_method(self, gauges) | {
+            "record": f"{model.extent}; fixed-interval correction {correction}",
+            "variogram": "exponential, fitted to the logarithm of the mean annual maximum",
+            "fixed_interval_correction": correction,
+            **({"crs": gauges.crs.srs} if gauges.crs else {}),
+        }
         self.gauges_, self.region_ = gauges, model.region_table()
         self.sites_, self.discordant_ = sites, discordant
         coords = {"duration": model.labels, "time": times.to_numpy(), "id": gauges.ids}
@@ -287,8 +291,8 @@ class DesignRain:
         """The return period in years of a storm's largest rain, by gauge and duration.
 
         ``storm`` is a part of a record, such as ``gauges.during("1966-11")``. A gauge gets NaN if
-        it missed a tenth of the steps, or of the network's largest rain.
-        Return periods are limited to 100,000 years.
+        it missed a tenth of the steps, or of the network's largest rain. The result is at most
+        100,000 years.
         """
         sites, index, depths = self._storm(storm)
         years = self._model.return_periods(index, depths)
@@ -326,12 +330,11 @@ class DesignRain:
     def __repr__(self) -> str:
         if not hasattr(self, "_fitted"):
             return f"<DesignRain of {listing(self.durations or ['usual durations'], 20)}, unfitted>"
-        model, worst = self._model, self.region_["heterogeneity"].max()
-        parts = [f"{counted(len(model.ids), 'gauge')} in {counted(model.years, 'year')}"]
-        parts += [] if np.isnan(worst) else [f"heterogeneity H up to {worst:.1f}"]
-        parts += [f"discordant: {listing(self.discordant_) or 'none'}"]
-        parts += [f"fixed-interval correction {self._about['fixed_interval_correction']}"]
-        return f"<DesignRain of {listing(model.labels, 20)}: {'; '.join(parts)}>"
+        worst, parts = self.region_["heterogeneity"].max(), [self._about["record"]]
+        if not np.isnan(worst):
+            parts.append(f"heterogeneity H up to {worst:.1f}")
+        parts.append(f"discordant: {listing(self.discordant_) or 'none'}")
+        return f"<DesignRain of {listing(self._model.labels, 20)}: {'; '.join(parts)}>"
 
     @property
     def _model(self) -> RegionalModel:
@@ -397,15 +400,9 @@ def check_fitted(design: Any) -> DesignRain:
 def _is_area(place: Any) -> bool:
     """Whether this holds polygons or bounds. A list of (x, y) pairs is points."""
     place = getattr(place, "geometry", place)
-    if isinstance(place, Mapping) and isinstance(place.get("type"), str):
-        return True
-    items = list(place.values()) if isinstance(place, Mapping) else place
-    items = list(items) if isinstance(items, list | tuple | pd.Series) else [items]
-    is_bounds = isinstance(place, list | tuple) and len(items) == 4
-    if is_bounds and all(map(pd.api.types.is_number, items)):
-        return True
-    return any(
-        each.area > 0 if isinstance(each, shapely.Geometry) else _is_area(each)
-        for each in items
-        if each is not place or isinstance(each, shapely.Geometry)
-    )
+    if isinstance(place, Mapping) and not {"x", "lon"} & set(place):
+        return isinstance(place.get("type"), str) or any(map(_is_area, place.values()))
+    if isinstance(place, list | tuple | pd.Series):
+        is_bounds = len(place) == 4 and all(map(pd.api.types.is_number, place))
+        return is_bounds or any(map(_is_area, place))
+    return isinstance(place, shapely.Geometry) and place.area > 0

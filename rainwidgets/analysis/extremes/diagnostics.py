@@ -58,7 +58,7 @@ def warn_if_beyond_record(model: RegionalModel, return_periods: Floats) -> None:
         rounded = round(longest, 1 - int(np.log10(longest)))
         warn(
             f"A return period of {rounded:,.0f} years is far beyond the record, which has "
-            f"{counted(model.years, 'year')} at {counted(len(model.ids), 'gauge')}. Above "
+            f"{model.extent}. Above "
             f"{limit:,} years, the result rests on the assumed shape of the curve.",
             "Treat it as rough, or use a longer record.",
         )

@@ -184,7 +184,7 @@ class YearlyRecord:
             "If the gauges are read in one season, name it with months=. Otherwise lower "
             "coverage=, and expect maxima that are too low."
         )
-        in_widget = "Use a longer record, with fewer gaps."
+        in_widget = "Use a record with fewer gaps. One of a single season can be fitted in code."
         if not self.usable.any():
             raise RainError(
                 f"No gauge has readings for {self.coverage:.0%} of {self.season}; the most is "

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from ...compute.arrays import Floats, chunks
+from ...compute.arrays import Bools, Floats, chunks
 from ...compute.extremes.growth_curve import GrowthCurve
 from ...compute.extremes.index_rain import IndexSurface
 from ...compute.extremes.l_moments import gumbel_variate
@@ -22,7 +23,7 @@ from ..data.gauges import Gauges
 from ..data.geo.terrain import heights_of
 from ..data.targets import Targets
 from ..interpolation.predictor import Block
-from ..messages import RainError, listing, warn
+from ..messages import RainError, counted, listing, warn
 from ..resources import in_parallel
 from .durations import Duration
 
@@ -126,6 +127,10 @@ class RegionalModel:
     def gauge_years(self) -> int:
         return int(years_of(self.fits[0].maxima).sum())
 
+    @property
+    def extent(self) -> str:
+        return f"{counted(self.years, 'year')} at {counted(len(self.ids), 'gauge')}"
+
     def index_at(self, targets: Targets) -> IndexRain:
         logs, variances = np.stack([fit.index_at(targets) for fit in self.fits], axis=1)
         return IndexRain(logs, np.sqrt(variances))
@@ -187,7 +192,7 @@ def _heights(targets: Targets) -> Floats:
     return targets.covariates[:, 0] if targets.covariates.shape[1] else np.zeros(len(targets))
 
 
-def _usable(maxima: Floats, ids: np.ndarray) -> np.ndarray:
+def _usable(maxima: Floats, ids: NDArray[np.str_]) -> Bools:
     """Which gauges have enough years, and maxima that vary. ``maxima`` ends in gauges by years."""
     years = years_of(maxima[0])
     if not (long_enough := years >= LEAST_YEARS).any():

@@ -41,6 +41,8 @@ def write_table(table: pd.DataFrame | pd.Series, path: FilePath, *, plain: bool 
         )
     flat = pd.DataFrame(table)
     about = stated(of_column(flat.columns[0], table.attrs) if flat.shape[1] == 1 else table.attrs)
+    if flat.columns.name == "return_period" and flat.columns.dtype.kind == "f":
+        flat = flat.rename(columns="{:g} years".format)
     flat.columns = [
         " ".join(map(step_label, name)) if isinstance(name, tuple) else step_label(name)
         for name in flat.columns

@@ -13,7 +13,7 @@ from lmoments3 import distr
 
 import rainwidgets as rw
 from rainwidgets.analysis.messages import collect_warnings
-from tests.benchmarks.extremes import held_shares
+from tests.benchmarks.extremes import held_shares, on_other_years
 from tests.extreme_regions import WIDTH, region, showers
 from tests.shared_data import open_gauges, shared_path
 
@@ -336,6 +336,7 @@ def test_idf_tables_and_hyetographs_take_any_kind_of_place():
     total = design.areal(box := square(2e4), return_periods=50)["rain"][-1].item()
     for place in box, box.bounds, [box], {"Mill": box}, box.__geo_interface__:
         assert design.hyetograph(place, return_period=50).sum().item() == pytest.approx(total)
+    assert design.hyetograph({"x": [*XY[:4, 0]], "y": [*XY[:4, 1]]}).shape == (5, 4)
     storm = design.hyetograph([CENTRE, XY[3]], 10, duration="4D", step="2D", start="2030-05-01")
     assert storm.columns.tolist() == ["point 0", "point 1"]
     assert storm.index.equals(pd.to_datetime(["2030-05-01", "2030-05-03"]))
@@ -384,6 +385,13 @@ def upper_main():
     return gauges, rw.DesignRain().fit(gauges), rw.read_catchments(path, gauges)
 
 
+@pytest.mark.usefixtures("quiet")
+def test_it_beats_a_gev_for_each_gauge_on_other_years():
+    scores = on_other_years(rw.annual_maxima(open_gauges("trentino")))
+    assert scores["loss"]["ungauged"] < 0.98 and scores["loss"]["ten years"] < 0.85
+    assert scores["exceeded"].between(0.7, 1.4).all()
+
+
 def test_the_hourly_upper_main_and_its_catchments():
     gauges, design, catchments = upper_main()
     found = design.areal(catchments, quantiles=INTERVAL)
@@ -406,6 +414,13 @@ def test_a_hyetograph_goes_to_the_models(name, tmp_path):
         rows = pd.read_csv(tmp_path / name, sep=r"\s+", comment=";", header=None)
         assert rows.iloc[0, 1:6].tolist() == [2020, 6, 1, 0, 0]
         assert rows.groupby(0)[6].sum().to_numpy() == pytest.approx(storm.sum(), abs=0.01)
+
+
+def test_a_written_idf_table_has_its_units_and_its_basis(tmp_path):
+    rw.write_table(daily()[1].idf("P0", return_periods=[2.33, 100]), tmp_path / "idf.csv")
+    table = pd.read_csv(tmp_path / "idf.csv")
+    assert table.columns.tolist() == ["duration", "2.33 years", "100 years", "about"]
+    assert "mm/h" in table["about"][0] and "correction not applied" in table["about"][0]
 
 
 def test_maps_go_to_geotiff_and_netcdf(tmp_path):

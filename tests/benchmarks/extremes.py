@@ -27,6 +27,46 @@ REGIONS = {
 }
 
 
+def customary(known, sites, years):
+    """A GEV for each gauge by lmoments3, and inverse distance squared between the gauges."""
+    curves = (distr.gev(**distr.gev.lmom_fit(own.dropna())) for _, own in known.rain.items())
+    depths = pd.DataFrame([curve.isf(1 / years) for curve in curves], known.ids).T
+    return rw.IDW().fit(rw.Gauges(known.sites, depths, known.crs)).predict(sites)["rain"].to_numpy()
+
+
+def on_other_years(maxima, **settings):
+    """The quantile loss over the customary way's, and how often the 50-year depth is exceeded.
+
+    Either a fifth of the gauges and half of the years are held out, or all but ten of the years.
+    """
+    rain, years = maxima.rain.dropna(axis=1, thresh=15), np.array([10, 25, 50, 100])
+    folds, rows = np.random.default_rng(0).permutation(rain.shape[1]) % 5, np.arange(len(rain))
+    parts = len(rain) // 10
+    tests = {
+        "ungauged": [(fold, rows % 2 == half) for fold in range(5) for half in (0, 1)],
+        "ten years": [(None, rows % parts == part) for part in range(parts)],
+    }
+    scores = {}
+    for name, splits in tests.items():
+        misses = []
+        for fold, seen in splits:
+            kept = rain.columns[(folds != fold) & (rain[seen].count() >= 5)]
+            asked = kept if fold is None else rain.columns[folds == fold]
+            known, sites = maxima.select(kept).at(rain.index[seen]), maxima.sites.loc[asked]
+            design = rw.DesignRain(maxima=True, **settings).fit(known)
+            ours = design.predict(sites, return_periods=years)["rain"].to_numpy()[0]
+            depths = np.array([ours, customary(known, sites, years)])[:, :, None]
+            later = rain.loc[~seen, asked].to_numpy()
+            misses.append((later - depths)[..., ~np.isnan(later)])
+        miss, levels = np.concatenate(misses, axis=-1), 1 - 1 / years[:, None]
+        loss = np.maximum(levels * miss, (levels - 1) * miss).mean(axis=-1)
+        scores[name] = {
+            "loss": (loss[0] / loss[1]).mean(),
+            "exceeded": 50 * (miss[0, 2] > 0).mean(),
+        }
+    return pd.DataFrame(scores).T
+
+
 def held_shares(seeds, **settings):
     """How often the 90 % intervals hold the truth, by return period, and at gauges or not."""
     held = []
@@ -119,6 +159,12 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", rw.RainWarning)
     speed()
     main, trentino = open_gauges("upper_main"), open_gauges("trentino")
+    swiss = shared_path("open_data", "swiss_maxima")
+    swiss = rw.read_gauges(swiss / "gauges.csv", rain=swiss / "rain.csv", crs=21781)
+    for name, maxima in {"Trentino": rw.annual_maxima(trentino), "Swiss": swiss}.items():
+        for expected in (True, False):
+            scores = on_other_years(maxima, expected_probability=expected)
+            print(f"{name}, expected_probability={expected}", scores.round(3), sep="\n")
     for gauges, duration, steps in [(main, "1h", 1), (main, "1D", 24), (trentino, "1D", 1)]:
         print(gauges.source, duration, reduction_at_groups(gauges, duration, steps, 8))
     sliding = rw.annual_maxima(main, "1D").rain

@@ -134,3 +134,11 @@ def test_stacked_bars_and_areas_reach_their_sums():
     assert_allclose(values(drawn(go.Figure(areas)), ORANGE)[1], [3, 89], atol=0.2)
     with pytest.raises(ValueError, match="no still"):
         drawn(go.Figure(bars, {"barmode": "stack", "barnorm": "percent"}))
+
+
+@pytest.mark.parametrize("labels", [None, ["low", "high"]])
+def test_ticks_may_be_placed_with_or_without_their_labels(labels):
+    ticks = {"tickvals": [1, 2], "ticktext": labels}
+    figure = go.Figure(go.Heatmap(x=[1, 2], y=[1, 2], z=[[1, 2], [1, 2]], colorbar=ticks))
+    picture = figure_svg(figure.update_xaxes(ticks), 400, 300)
+    assert picture.count(">high</text>") == (2 if labels else 0)

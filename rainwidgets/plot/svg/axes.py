@@ -92,10 +92,9 @@ class Axis:
         if self.kind == "category":
             names = list(self.names.items())[:: -(-len(self.names) // count) or 1]
             return {number: plain(str(name))[:24] for name, number in names}
-        if "tickvals" in self.settings:
-            numbers, labels = self.numbers(self.settings["tickvals"]), self.settings["ticktext"]
-            given = zip(numbers, map(plain, labels), strict=True)
-            ticks = [(number, label) for number, label in given if low <= number <= high]
+        if given := given_ticks(self.settings):
+            placed = zip(self.numbers(list(given)), given.values(), strict=True)
+            ticks = [(number, label) for number, label in placed if low <= number <= high]
             return dict(ticks[:: len(ticks) // (2 * count + 1) + 1])
         if self.kind == "date":
             return _time_ticks(low, high, count)
@@ -109,6 +108,12 @@ class Axis:
             for level in levels
         )
         return dict(zip(self.numbers(levels), labels, strict=True))
+
+
+def given_ticks(settings: dict[str, Any]) -> dict[Any, str]:
+    """The labels that an axis or a colour bar spells out, by their values. It may have none."""
+    pairs = zip(settings.get("tickvals", ()), settings.get("ticktext", ()), strict=False)
+    return {value: plain(str(label)) for value, label in pairs}
 
 
 def plain(markup: Any) -> str:

@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 from ...analysis.messages import RainError
 from ..style import PALETTE
 from . import shapes
-from .axes import Axis, plain
+from .axes import Axis, given_ticks, plain
 from .traces import KINDS, Trace
 
 
@@ -26,8 +26,7 @@ def figure_svg(figure: go.Figure, width: float, height: float) -> str:
         parts += legend
     scales = ((scale, trace.settings) for trace in traces if (scale := trace.scale()))
     for scale, settings in itertools.islice(scales, 1):
-        bottom, bar = bottom - 42, settings.get("colorbar", {})
-        ticks = dict(zip(bar.get("tickvals", ()), bar.get("ticktext", ()), strict=True))
+        bottom, ticks = bottom - 42, given_ticks(settings.get("colorbar", {}))
         parts.append(shapes.colour_key(*scale, 0.1 * width, bottom, 0.8 * width, ticks))
     # Room is left for wider labels than these, which an equal scale may bring.
     left, right = (

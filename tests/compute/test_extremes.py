@@ -15,7 +15,7 @@ from rainwidgets.compute.extremes.index_rain import IndexSurface, sampling_covar
 from rainwidgets.compute.extremes.l_moments import GEV, gumbel_variate, l_moments
 from rainwidgets.compute.extremes.region import critical_discordancy, discordancy
 from rainwidgets.compute.extremes.storm_shapes import alternating_blocks, wettest_means
-from tests.extreme_regions import region
+from tests.extreme_regions import WIDTH, growth_curve, probabilities, region
 
 YEARS = np.array([1.1, 2, 10, 100, 1000])
 
@@ -81,9 +81,11 @@ def test_the_index_solves_the_bordered_kriging_system():
 
 
 def test_the_sampling_covariance_is_that_of_many_records():
-    made = region(0, count=8, years=12_000)
-    logs = np.log(made.gauges.values.reshape(-1, 30, 8).mean(axis=1))
-    found = sampling_covariance(made.gauges.values.T, made.gauges.xy) * 12_000 / 30
+    rng = np.random.default_rng(0)
+    xy = rng.uniform(0, WIDTH, (8, 2))
+    maxima = growth_curve().ppf(probabilities("by distance", xy, 12_000, rng))
+    logs = np.log(maxima.reshape(-1, 30, 8).mean(axis=1))
+    found = sampling_covariance(maxima.T, xy) * 12_000 / 30
     assert found == pytest.approx(np.cov(logs.T), abs=0.2 * logs.var(axis=0).mean())
 
 

@@ -14,7 +14,7 @@ from ..analysis.messages import RainError, check_choice
 from ..compute.arrays import Floats
 from ..compute.extremes.l_moments import GEV, gumbel_variate
 from .charts import DASHES, thinned
-from .style import GREY, PALETTE, RED, escape, figure, log_axis, round_numbers, scatter
+from .style import GREY, PALETTE, RED, band, escape, figure, log_axis, round_numbers, scatter
 
 IDF_AXES = {"intensity": "Mean intensity (mm/h)", "depth": "Depth (mm)"}
 
@@ -123,6 +123,4 @@ def _curve(x: Floats, y: Any, name: str, number: int) -> dict[str, Any]:
 def _band(x: Floats, limits: Any, name: str, number: int) -> list[dict[str, Any]]:
     low, high = limits
     red, green, blue = ImageColor.getrgb(PALETTE[number % len(PALETTE)])[:3]
-    edge = {"line": {"width": 0}, "hoverinfo": "skip"}
-    shade = edge | {"fill": "tonexty", "fillcolor": f"rgba({red},{green},{blue},0.2)"}
-    return [scatter(x, low, "", "lines", **edge), scatter(x, high, name, "lines", **shade)]
+    return band(x, low, high, name, f"rgba({red},{green},{blue},0.2)")

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from ..analysis.data.time.table_clock import step_edges
 from ..compute.rain.scores import interval_half_width
-from .style import BLUE, GREEN, GREY, ORANGE, bar, figure, index_axis, scatter, shaded
+from .style import BLUE, GREEN, GREY, ORANGE, band, bar, figure, index_axis, scatter, shaded
 
 TRADITIONAL = {
     "thiessen": ("Thiessen", ORANGE, "diamond"),
@@ -50,18 +50,17 @@ def hyetograph(
         step, mode, traces = {"shape": "hv" if by_start else "vh"}, "lines", []
         if np.isfinite(spread).any():
             # plotly would join a band across a gap, so there it has no width instead.
-            band = {"line": step | {"width": 0}, "hoverinfo": "skip"}
-            shade = band | {"fill": "tonexty", "fillcolor": "rgba(86,180,233,0.45)"}
-            traces.append(scatter(positions, np.nan_to_num(rain - below), "", mode, **band))
-            traces.append(scatter(positions, np.nan_to_num(rain + spread), interval, mode, **shade))
+            low, high = np.nan_to_num([rain - below, rain + spread])
+            traces = band(positions, low, high, interval, "rgba(86,180,233,0.45)", step)
         traces.append(scatter(positions, rain, "estimate", mode, line=step | {"color": BLUE}))
     else:
         error = {"array": spread, "arrayminus": below, "color": GREY}
         name = f"estimate, {interval}" if np.isfinite(spread).any() else "estimate"
         traces = [bar(positions, rain, name=name, error_y=error, marker={"color": BLUE})]
         step, mode = {}, "markers"
-    for column in filter(table.__contains__, TRADITIONAL):
-        name, colour, symbol = TRADITIONAL[column]
+    for column, (name, colour, symbol) in TRADITIONAL.items():
+        if column not in table:
+            continue
         line = step | {"color": colour, "width": 1, "dash": "dot"}
         marker = {"color": colour, "symbol": symbol}
         visible = len(table) <= MOST_COMPARED or "legendonly"

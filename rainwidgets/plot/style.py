@@ -107,6 +107,15 @@ def scatter(
     return trace | {"name": escape(name), "showlegend": bool(name)} | settings
 
 
+def band(
+    x: Any, low: Any, high: Any, name: str, colour: str, line: dict[str, Any] | None = None
+) -> list[dict[str, Any]]:
+    """Two traces that shade the area between ``low`` and ``high``. ``line`` may give them steps."""
+    edge = {"line": (line or {}) | {"width": 0}, "hoverinfo": "skip"}
+    shade = edge | {"fill": "tonexty", "fillcolor": colour}
+    return [scatter(x, low, "", "lines", **edge), scatter(x, high, name, "lines", **shade)]
+
+
 def bar(x: Any, y: Any, **settings: Any) -> dict[str, Any]:
     return {"type": "bar", "x": x, "y": np.asarray(y)} | settings
 

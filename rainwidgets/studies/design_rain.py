@@ -10,6 +10,8 @@ from .. import datasets, plot
 from ..analysis.data.gauges import Gauges
 from ..analysis.data.geo.regions import Polygon
 from ..analysis.extremes.design_rain import DesignRain
+from ..analysis.extremes.diagnostics import TIMES_THE_YEARS
+from ..analysis.extremes.durations import duration_words
 from ..analysis.messages import counted
 from ..analysis.variograms.variogram import Variogram
 from ..datasets.random_fields import gaussian_fields
@@ -35,7 +37,6 @@ LEAST_GAUGES = 5
 LONGEST_DAYS = 5  # the notebook's longest duration
 CATCHMENT_KM2 = 500
 POSSIBLY_HETEROGENEOUS, HETEROGENEOUS = 1, 2  # the least H of such regions
-MOST_TIMES_THE_RECORD = 10  # A longer return period rests on the assumed shape of the curve.
 GAUGE_TICKS = {"tickfont": {"size": 9}, "tickangle": -90, "showgrid": False}
 STATISTICS = {
     "l_cv": "L-CV",
@@ -142,7 +143,7 @@ def beside_package(ours: dict[str, float], plain: DesignRain, duration: str) -> 
     """The statistics that the notebook's cells found, and the same from ``region_``."""
     columns = {"The cells above": pd.Series(ours), "DesignRain": plain.region_.loc[duration]}
     frame = pd.DataFrame(columns).loc[list(ours)].rename(index=STATISTICS)
-    return table(frame, f"The growth curve for {_days(duration)}", plain.gauges_, 4)
+    return table(frame, f"The growth curve for {duration_words(duration)}", plain.gauges_, 4)
 
 
 def additions(ours: pd.Series, plain: xr.Dataset, full: xr.Dataset, record: Gauges) -> ShownTable:
@@ -156,7 +157,9 @@ def additions(ours: pd.Series, plain: xr.Dataset, full: xr.Dataset, record: Gaug
         "90 % interval, to": full["quantiles"].to_numpy()[-1],
     }
     frame = pd.DataFrame(rows, [f"{years:g} years" for years in ours.index]).T
-    caption = f"Design rain in {_days(full['duration'].item())} at {full['point'].item()} (mm)"
+    caption = (
+        f"Design rain in {duration_words(full['duration'].item())} at {full['point'].item()} (mm)"
+    )
     return table(frame, caption, record, 1)
 
 
@@ -169,7 +172,7 @@ def region(design: DesignRain) -> ShownTable:
         names[duration].append(f"{id} ({years})")
     frame = frame.rename(columns=STATISTICS | {"heterogeneity": "Heterogeneity H"})
     frame["Discordant gauges (their years)"] = [joined(each) for each in names.values()]
-    frame = frame.rename(index=_days).rename_axis("Duration")
+    frame = frame.rename(index=duration_words).rename_axis("Duration")
     return table(frame, "The region", design.gauges_, [3, 3, 1, 0])
 
 
@@ -179,7 +182,7 @@ def with_and_without(periods: pd.DataFrame, without: pd.DataFrame, storm: Gauges
     for name, statistic in {"Median gauge": "median", "Rarest gauge": "max"}.items():
         columns[f"{name}, with {_year(storm)}"] = periods.agg(statistic).map(_rounded)
         columns[f"{name}, without"] = without.agg(statistic).map(_rounded)
-    frame = pd.DataFrame(columns).rename(index=_days).rename_axis("Duration")
+    frame = pd.DataFrame(columns).rename(index=duration_words).rename_axis("Duration")
     return table(frame, "The storm's return period (years)", storm, 0)
 
 
@@ -191,7 +194,7 @@ def by_gauge(periods: pd.Series, limits: tuple[float, float], source: str) -> go
     trace = scatter(x, periods, marker={"color": BLUE, "size": 7}, hovertemplate=hover)
     y_axis = log_axis("Return period (years)", round_numbers(*limits))
     y_axis["range"] = np.log10([limits[0] / 1.5, limits[1] * 1.5]).tolist()
-    title = f"The storm's largest rain in {_days(str(periods.name))}, by gauge"
+    title = f"The storm's largest rain in {duration_words(str(periods.name))}, by gauge"
     return figure([trace], x=x_axis | GAUGE_TICKS, y=y_axis, title=title, source=source)
 
 
@@ -204,7 +207,7 @@ def catchment(record: Gauges) -> dict[str, Polygon]:
 def depth_map(depths: xr.Dataset, basin: dict[str, Polygon], record: Gauges) -> go.Figure:
     """One duration's design rain at each point, under the catchment's outline."""
     years, duration = depths["return_period"].item(), depths["duration"].item()
-    title = f"The {years:g}-year rain in {_days(duration)}, at each point"
+    title = f"The {years:g}-year rain in {duration_words(duration)}, at each point"
     x, y = shapely.get_coordinates(list(basin.values())).T / 1000
     outline = scatter(x, y, "made-up catchment", "lines", line={"color": RED}, hoverinfo="skip")
     return plot.field(depths, gauges=record, title=title).add_trace(outline)
@@ -220,7 +223,7 @@ def reduction(areal: xr.Dataset, years: float, record: Gauges) -> ShownTable:
         "90 % interval, from": found["quantiles"][0],
         "to": found["quantiles"][-1],
     }
-    durations = pd.Index(map(_days, found["duration"].to_numpy()), name="Duration")
+    durations = pd.Index(map(duration_words, found["duration"].to_numpy()), name="Duration")
     frame = pd.DataFrame({name: each.to_numpy() for name, each in columns.items()}, durations)
     caption = f"The {years:g}-year rain over the made-up catchment of {found['area']:,.0f} km²"
     return table(frame, caption, record, [0, 2, 0, 0, 0])
@@ -246,7 +249,7 @@ def rarity(storm: Gauges, periods: pd.Series, without: pd.Series, design: Design
     """The first half of the answer, from one duration's return periods by gauge."""
     low, median, high = map(_rounded, periods.quantile([0.25, 0.5, 0.75]))
     record_years = int(design.annual_maxima_[0].notnull().any("id").sum())
-    beyond = periods.index[periods > MOST_TIMES_THE_RECORD * record_years]
+    beyond = periods.index[periods > TIMES_THE_YEARS * record_years]
     doubt = f"""At {named(beyond)} the return period is far beyond the {record_years} years of the
         record. Check the readings there before you quote it."""
     duration = str(periods.name)
@@ -254,13 +257,14 @@ def rarity(storm: Gauges, periods: pd.Series, without: pd.Series, design: Design
     wetter = int((others > depth).sum())
     return Prose(
         f"""**At the median gauge, the storm of {_dates(storm)} had a return period of about
-        {median:,.0f} years**, for its wettest {_days(duration)}. Half of the
+        {median:,.0f} years**, for its wettest {duration_words(duration)}. Half of the
         {periods.count()} gauges lie between {low:,.0f} and {high:,.0f} years. With {_year(storm)}
         left out of the fit, the median is {_rounded(without.median()):,.0f} years.
         {doubt if len(beyond) else ""}""",
         f"""Rain at many gauges at once can be rarer than it is at each. The mean of all gauges was
-        {depth:.1f} mm in {_days(duration)}, which was exceeded in {wetter or "none"} of the other
-        {len(others)} years. Their largest is {others.max():.1f} mm, in {others.idxmax()}.""",
+        {depth:.1f} mm in {duration_words(duration)}, which was exceeded in {wetter or "none"}
+        of the other {len(others)} years. Their largest is {others.max():.1f} mm, in
+        {others.idxmax()}.""",
     )
 
 
@@ -272,9 +276,10 @@ def catchment_depth(
     depth, (low, high) = found["rain"].item(), found["quantiles"].to_numpy()
     return Prose(
         f"""**The {found["return_period"]:g}-year rain over the made-up catchment is {depth:.0f} mm
-        in {_days(duration)}**, with a 90 % interval of {low:.0f} to {high:.0f} mm. That includes an
-        areal reduction factor of {found["reduction"]:.2f} for its {found["area"]:,.0f} km². Without
-        the storm's year it is {change(without["rain"].item() / depth - 1)}.
+        in {duration_words(duration)}**, with a 90 % interval of {low:.0f} to {high:.0f} mm.
+        That includes an areal reduction factor of {found["reduction"]:.2f} for its
+        {found["area"]:,.0f} km². Without the storm's year it is
+        {change(without["rain"].item() / depth - 1)}.
         `{written.files[0].name}` holds the design storm.""",
         f"""{_homogeneity(design.region_["heterogeneity"], duration)} The depths are for days that
         end at the reading hour, and they assume that the climate does not change.""",
@@ -296,19 +301,15 @@ def _homogeneity(heterogeneity: pd.Series, duration: str) -> str:
     if heterogeneity.isna().any():
         return "The region's heterogeneity could not be tested."
     worst, own = heterogeneity.max(), heterogeneity[duration]
-    figures = f"H is {own:z.1f} for {_days(duration)}"
+    figures = f"H is {own:z.1f} for {duration_words(duration)}"
     if worst > own:
-        figures += f", and reaches {worst:z.1f} for {_days(str(heterogeneity.idxmax()))}"
+        figures += f", and reaches {worst:z.1f} for {duration_words(str(heterogeneity.idxmax()))}"
     if worst < POSSIBLY_HETEROGENEOUS:
         return f"One growth curve suits the region: {figures}."
     if worst < HETEROGENEOUS:
         return f"The region may be heterogeneous, which the interval does not show: {figures}."
     return f"""The region is heterogeneous at one duration or more, which the interval does not
         show: {figures}. For a real design, fit a smaller region around the catchment."""
-
-
-def _days(duration: str) -> str:
-    return counted(pd.Timedelta(duration).days, "day")
 
 
 def _dates(storm: Gauges) -> str:

@@ -15,7 +15,7 @@ from ..analysis.data.gauges import Gauges, clock_of
 from ..analysis.data.geo.regions import as_catchments
 from ..analysis.data.time.selection import checked_months
 from ..analysis.extremes.durations import Duration
-from ..analysis.extremes.results import DesignRequest
+from ..analysis.extremes.results import checked_return_periods
 from ..analysis.interpolation.error_model import CRITERIA
 from ..analysis.interpolation.interpolator import Interpolator, abilities_of
 from ..analysis.interpolation.methods.arithmetic_mean import ArithmeticMean
@@ -469,7 +469,7 @@ class State(traitlets.HasTraits):
     @traitlets.validate("return_period")
     def _valid_return_period(self, proposal: Any) -> float:
         years = check_number("return_period", proposal.value)
-        DesignRequest.of([years], None)
+        checked_return_periods(years)
         return int(years) if years % 1 == 0 else years
 
     @traitlets.validate("probe")

@@ -65,7 +65,8 @@ def test_expected_probability_factors_are_exceeded_as_often_as_they_say():
 def test_the_index_solves_the_bordered_kriging_system():
     made = region(1, count=12, gaps=0.2)
     xy, heights = made.places[["x", "y"]].to_numpy(), made.places["elevation"].to_numpy()
-    surface = IndexSurface(made.gauges.values.T, xy[:12], heights[:12])
+    maxima = made.gauges.values.T
+    surface = IndexSurface(maxima, sampling_covariance(maxima, xy[:12]), xy[:12], heights[:12])
     h = heights.clip(heights[:12].min(), heights[:12].max()) - heights[:12].mean()
     h /= heights[:12].std()
     (part,), nugget = surface.covariance.structures, surface.covariance.nugget

@@ -73,6 +73,7 @@ def depth_area(
     windows = _windows(rain, attrs, durations)
     check_memory(24.0 * rain.size, "This field", "Select one storm, or use larger cells.")
     members = rain.to_numpy().reshape(-1, rain.sizes["time"], len(cell_areas))
+    _check_depths(members)
     inside = _complete_cells(members)
     wanted = _areas(areas, cell_areas[inside])
 
@@ -163,13 +164,16 @@ def _windows(
     return {each.label: (each.window_starts(clock), slice(None)) for each in durations}
 
 
-def _complete_cells(members: Floats) -> Bools:
-    """Which cells have every step. Cells that have none lie outside the region."""
+def _check_depths(members: Floats) -> None:
     if (wrong := (members < 0) | np.isinf(members)).any():
         raise RainError(
             f"The maps hold the depth {members[wrong].min():g} mm, which rain cannot be.",
             "Make codes for no data NaN, and raise small negative estimates to zero.",
         )
+
+
+def _complete_cells(members: Floats) -> Bools:
+    """Which cells have every step. Cells that have none lie outside the region."""
     missing = np.isnan(members)
     complete, mapped = ~missing.any(axis=(0, 1)), ~missing.all(axis=(0, 1))
     if not complete.any():

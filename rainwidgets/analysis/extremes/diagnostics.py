@@ -41,7 +41,7 @@ def warn_of_region(model: RegionalModel, discordant: list[str]) -> None:
             "Check that gaps were not recorded as zeros. For a dry season, use more months.",
             widget_remedy="Check that gaps were not recorded as zeros.",
         )
-    errors = np.max([np.abs(fit.surface.left_out_errors()) for fit in model.fits], axis=0)
+    errors = np.max([np.abs(fit.surface.left_out_errors) for fit in model.fits], axis=0)
     if (odd := errors > np.log(MOST_INDEX_RATIO)).any():
         warn(
             f"The mean annual maximum of {listing(np.array(model.ids)[odd])} differs from its "
@@ -74,7 +74,7 @@ def warn_of_targets(model: RegionalModel, targets: Targets) -> None:
         )
     if not model.uses_elevation or 2 * np.isnan(targets.covariates).sum() <= len(targets):
         return
-    errors = [[fit.surface.left_out_errors(), fit.flat.left_out_errors()] for fit in model.fits]
+    errors = [[fit.surface.left_out_errors, fit.flat.left_out_errors] for fit in model.fits]
     with_heights, without = np.sqrt(np.mean(np.square(errors), axis=(0, 2)))
     if with_heights < (1 - LEAST_DEM_GAIN) * without:
         warn(

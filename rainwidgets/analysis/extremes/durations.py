@@ -10,7 +10,6 @@ import pandas as pd
 
 from ...compute.arrays import Ints
 from ...compute.extremes.moving_sums import window_starts
-from ..data.time.calendars import lacking_days
 from ..data.time.clock import Clock
 from ..data.time.instants import DAY, HOUR, MINUTE, MONTH, SECOND, length_text
 from ..data.time.periods import RULES, Rule
@@ -62,11 +61,8 @@ class Duration(NamedTuple):
 
     def window_starts(self, clock: Clock) -> Ints:
         """For each of the clock's ascending steps, the first step of the window that it ends."""
-        # A day that a model's calendar lacks takes up no time.
-        lacking = lacking_days(clock.calendar, clock.start[0], clock.end[-1]) + DAY // 2
-        start, end = (at - DAY * np.searchsorted(lacking, at) for at in (clock.start, clock.end))
         # The margin allows for a late observer, for summer time and for long months.
-        return window_starts(start, end, self.length + clock.step // 3)
+        return window_starts(*clock.in_own_calendar, self.length + clock.step // 3)
 
     def fixed_interval_factor(self, clock: Clock) -> float:
         """The factor of Weiss (1964) for a window of n steps: n / (n - 1/8).
@@ -99,6 +95,11 @@ def usual_durations(clock: Clock) -> list[Duration]:
     usual = map(Duration.of, USUAL if clock.step < DAY else USUAL_FOR_DAYS)
     longer = [each for each in usual if each.length > clock.step and not each.length % clock.step]
     return [Duration.lasting(clock.step), *longer]
+
+
+def duration_words(label: str) -> str:
+    """Such as "6 hours" for "6h"."""
+    return length_text(Duration.of(label).length)
 
 
 def dated_clock(clock: Clock | None, purpose: str) -> Clock:

@@ -19,6 +19,7 @@ from ..data.gauges import (
     without_fills,
 )
 from ..data.time.clock import Clock
+from ..data.time.infer_steps import LONGEST_SINGLE_STEP
 from ..data.time.instants import MONTH, MONTH_NAMES, length_text
 from ..data.time.periods import Rule, clock_between, needed_lengths
 from ..data.time.selection import checked_months
@@ -27,8 +28,6 @@ from .durations import Duration
 
 # Leaving out more than this share of the years that have readings deserves a warning.
 MOST_LEFT_OUT = 0.5
-# A step that is this many times the usual one holds the total of several, as after a holiday.
-LONGEST_STEP = 1.5
 MOST_IN_LONG_STEPS = 0.05  # of the record's time; more deserves a warning
 
 
@@ -157,18 +156,15 @@ class YearlyRecord:
 
     def maxima(self, duration: Duration) -> Floats:
         """By year and gauge. A year that is not ``usable`` is NaN."""
-        found = [
-            moving_sums(rain, firsts)[new:].max(axis=0, initial=0)
-            for rain, firsts, new in self.each_year(duration)
-        ]
+        found = [sums.max(axis=0, initial=0) for sums in self.sums_by_year(duration)]
         return np.where(self.usable, found, np.nan)
 
-    def each_year(self, duration: Duration) -> Iterator[tuple[Floats, Ints, int]]:
-        """Yield the readings that a year's windows hold, and the first row of each row's window.
+    def readings_by_year(self) -> list[Floats]:
+        return np.split(self.values, self.edges[1:-1])
 
-        The third item counts the leading rows, which belong to the year before.
-        """
-        duration.steps(self.clock)
+    def sums_by_year(self, duration: Duration) -> Iterator[Floats]:
+        """Yield each year's moving sums, by step and gauge. They may reach into the year before."""
+        duration.steps(self.clock)  # Refuses a duration that is no whole number of steps.
         if duration.length > len(self.months) * MONTH:
             raise RainError(
                 f"The duration {duration.label!r} is longer than {self.season}.",
@@ -177,7 +173,8 @@ class YearlyRecord:
         firsts = duration.window_starts(self.clock)
         for start, stop in itertools.pairwise(self.edges):
             lead = firsts[start:stop].min(initial=start)
-            yield self.values[lead:stop], np.maximum(firsts[lead:stop] - lead, 0), start - lead
+            sums = moving_sums(self.values[lead:stop], np.maximum(firsts[lead:stop] - lead, 0))
+            yield sums[start - lead :]
 
     def _check_coverage(self) -> None:
         remedy = (
@@ -199,7 +196,7 @@ class YearlyRecord:
 
 def _usual_steps(clock: Clock) -> Bools:
     """Which steps are of the record's own length. The others hide how their rain fell."""
-    usual = clock.lengths < LONGEST_STEP * clock.step
+    usual = clock.lengths < LONGEST_SINGLE_STEP * clock.step
     if (share := clock.lengths[~usual].sum() / clock.lengths.sum()) > MOST_IN_LONG_STEPS:
         warn(
             f"Left out {share:.0%} of the record, whose steps are longer than "

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import pdist
 
-from ...compute.arrays import Bools, Floats, Ints, thinned_indices
+from ...compute.arrays import Bools, Floats, Ints, span, thinned_indices
 from ...compute.covariance import Covariance
 from ...compute.extremes.areal_reduction import (
     fit_reduction,
@@ -17,7 +16,6 @@ from ...compute.extremes.areal_reduction import (
     pairs_by_distance,
     reduction_factor,
 )
-from ...compute.extremes.moving_sums import moving_sums
 from ..data.time.instants import DAY
 from ..messages import Message, RainError, check_number, combined, listing, warn
 from ..resources import in_parallel
@@ -54,7 +52,7 @@ class ArealReduction:
         models, closest = self._fitted
         cells = catchments.values()
         found = np.array([[reduction_factor(model, *each) for each in cells] for model in models])
-        widths = [pdist(xy[thinned_indices(len(xy), 100)]).max(initial=0) for xy, _ in cells]
+        widths = [span(xy[thinned_indices(len(xy), 100)]) for xy, _ in cells]
         if (small := (np.less(widths, closest)) & (found.min(axis=0) < LEAST_EXTRAPOLATED)).any():
             cause = (
                 f"The closest gauges are {closest / 1000:.1f} km apart, which is more than "
@@ -82,10 +80,13 @@ class ArealReduction:
         first, second, lags, shared = first[used], second[used], lags[used], shared[:, used]
 
         def fit(duration: Duration) -> Covariance:
-            totals, years = np.zeros((2, len(lags))), record.each_year(duration)
-            for pairs, (rain, firsts, new) in zip(shared, years, strict=True):
-                sums = np.where(np.isnan(rain), np.nan, moving_sums(rain, firsts))[new:]
-                totals[:, pairs] += pair_maxima(sums, first[pairs], second[pairs])
+            totals = np.zeros((2, len(lags)))
+            years = zip(
+                shared, record.readings_by_year(), record.sums_by_year(duration), strict=True
+            )
+            for pairs, rain, sums in years:
+                read = np.where(np.isnan(rain), np.nan, sums)
+                totals[:, pairs] += pair_maxima(read, first[pairs], second[pairs])
             return fit_reduction(lags, totals[0] / np.maximum(totals[1], 1e-9), shared.sum(axis=0))
 
         return in_parallel(fit, self.durations, "Comparing pairs of gauges"), float(lags[0])
@@ -115,6 +116,6 @@ def _shared_years(record: YearlyRecord, first: Ints, second: Ints) -> Bools:
     """
     shared = record.usable[:, first] & record.usable[:, second]
     if record.clock.step == DAY:
-        for pairs, rain in zip(shared, np.split(record.values, record.edges[1:-1]), strict=True):
+        for pairs, rain in zip(shared, record.readings_by_year(), strict=True):
             pairs &= ~out_of_step(rain, first, second)
     return shared

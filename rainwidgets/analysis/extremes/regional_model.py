@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...compute.arrays import Bools, Floats, chunks
 from ...compute.extremes.growth_curve import GrowthCurve
-from ...compute.extremes.index_rain import IndexSurface
+from ...compute.extremes.index_rain import IndexSurface, sampling_covariance
 from ...compute.extremes.l_moments import gumbel_variate
 from ...compute.extremes.region import (
     critical_discordancy,
@@ -56,8 +56,9 @@ class DurationFit(NamedTuple):
     @classmethod
     def of(cls, maxima: Floats, xy: Floats, heights: Floats | None, seed: int) -> "DurationFit":
         curve = GrowthCurve(maxima, np.random.default_rng(seed))  # All durations draw alike.
-        flat = IndexSurface(maxima, xy)
-        surface = flat if heights is None else IndexSurface(maxima, xy, heights)
+        noise = sampling_covariance(maxima, xy)
+        flat = IndexSurface(maxima, noise, xy)
+        surface = flat if heights is None else IndexSurface(maxima, noise, xy, heights)
         return cls(maxima, curve, surface, flat)
 
     def index_at(self, targets: Targets) -> Floats:

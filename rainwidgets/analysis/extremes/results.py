@@ -27,13 +27,7 @@ class DesignRequest(NamedTuple):
 
     @classmethod
     def of(cls, return_periods: Numbers, quantiles: Numbers | None) -> "DesignRequest":
-        years = np.array(check_numbers("return_periods", return_periods))
-        if not len(years) or not 1 < years.min() <= years.max() <= LOOKUP_YEARS[-1]:
-            raise RainError(
-                f"The return periods {years.tolist()} cannot be used.",
-                f"Give years above 1 and up to {LOOKUP_YEARS[-1]:,.0f}, such as 10 or 100.",
-            )
-        return cls(years, np.array(checked_levels(quantiles)))
+        return cls(checked_return_periods(return_periods), np.array(checked_levels(quantiles)))
 
     @property
     def layers(self) -> int:
@@ -54,6 +48,16 @@ class DesignRequest(NamedTuple):
             found["quantiles"] = ("quantile", *dims), depths, about
             found["quantile"] = self.levels
         return found
+
+
+def checked_return_periods(return_periods: Numbers) -> Floats:
+    years = np.array(check_numbers("return_periods", return_periods))
+    if not len(years) or not 1 < years.min() <= years.max() <= LOOKUP_YEARS[-1]:
+        raise RainError(
+            f"The return periods {years.tolist()} cannot be used.",
+            f"Give years above 1 and up to {LOOKUP_YEARS[-1]:,.0f}, such as 10 or 100.",
+        )
+    return years
 
 
 def check_size(layers: int, *places: float) -> None:

@@ -38,21 +38,28 @@ CHUNK_VALUES = 200_000  # This many covariances with targets are held in memory 
 class IndexSurface:
     """The kriged logarithm of the index, from annual maxima as gauges by years.
 
-    A target's height is clipped to the gauges' range of heights. A gauge of unknown height is put
-    at the mean height. Without ``heights``, the drift is dropped.
+    ``noise`` is their ``sampling_covariance``. A target's height is clipped to the gauges' range of
+    heights. A gauge of unknown height is put at the mean height. Without ``heights``, the drift is
+    dropped.
 
     The variances leave out the sampling error of the regional mean, which ``GrowthCurve`` has.
     """
 
-    def __init__(self, maxima: Floats, xy: Floats, heights: Floats | None = None) -> None:
+    def __init__(
+        self, maxima: Floats, noise: Floats, xy: Floats, heights: Floats | None = None
+    ) -> None:
         self.xy, self.width = xy, span(xy) or LONE_SPAN
         self.heights = np.zeros(len(xy)) if heights is None else heights
-        self.logs, self.noise = np.log(np.nanmean(maxima, axis=1)), sampling_covariance(maxima, xy)
+        self.logs, self.noise = np.log(np.nanmean(maxima, axis=1)), noise
         shares = years_of(maxima) / years_of(maxima).sum()
         self.regional_variance = shares @ self.noise @ shares
         self.at_gauges = self._standardised(self.heights)
         self.covariance, self.slope = self._model(self._most_probable())
         self.system = self._system(self.covariance, self.slope, np.arange(len(xy)))
+        dual, trend = self.system.coefficients(self.logs[None])
+        self.dual, self.trend = dual[0], trend.item()
+        # Each gauge's logarithm, less its estimate from the other gauges (Dubrule 1983).
+        self.left_out_errors = self.dual / self.system.own_precision()
 
     def at(self, xy: Floats, heights: Floats) -> Floats:
         """The logarithm of the index and its error variance, stacked."""
@@ -68,17 +75,12 @@ class IndexSurface:
         own = self.covariance.block_variance(xy, shares)
         return float(self._kriged(cross, own, shares[None] @ self._standardised(heights))[1, 0])
 
-    def left_out_errors(self) -> Floats:
-        """Each gauge's logarithm, less its estimate from the other gauges (Dubrule 1983)."""
-        return self.system.coefficients(self.logs[None])[0][0] / self.system.own_precision()
-
     def _kriged(self, cross: Floats, own: float, heights: Floats) -> Floats:
         cross = cross + self.slope * np.outer(heights, self.at_gauges)
         projected = self.system.project(cross.T, np.ones((len(heights), 1)))
-        dual, trend = self.system.coefficients(self.logs[None])
         variance = own + self.slope * heights**2 - self.system.explained(*projected)
         local = np.maximum(variance - self.regional_variance, 0)
-        return np.array([cross @ dual[0] + trend.item(), local])
+        return np.array([cross @ self.dual + self.trend, local])
 
     def _standardised(self, heights: Floats) -> Floats:
         known = self.heights[~np.isnan(self.heights)]

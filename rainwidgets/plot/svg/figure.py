@@ -25,7 +25,8 @@ def figure_svg(figure: go.Figure, width: float, height: float) -> str:
         legend, bottom = _legend(traces, width, bottom)
         parts += legend
     scales = ((scale, trace.settings) for trace in traces if (scale := trace.scale()))
-    for scale, settings in itertools.islice(scales, 1):
+    if first := next(scales, None):
+        scale, settings = first
         bottom, ticks = bottom - 42, given_ticks(settings.get("colorbar", {}))
         parts.append(shapes.colour_key(*scale, 0.1 * width, bottom, 0.8 * width, ticks))
     # Room is left for wider labels than these, which an equal scale may bring.

@@ -10,7 +10,13 @@ import shapely
 from ...analysis.data.gauges import clock_of
 from ...analysis.data.time.instants import MONTH, length_text
 from ...analysis.extremes.design_rain import RETURN_PERIODS, DesignRain
-from ...analysis.extremes.durations import USUAL, USUAL_FOR_DAYS, Duration, usual_durations
+from ...analysis.extremes.durations import (
+    USUAL,
+    USUAL_FOR_DAYS,
+    Duration,
+    duration_words,
+    usual_durations,
+)
 from ...analysis.extremes.regional_model import LEAST_YEARS
 from ...analysis.messages import counted
 from .calls import Call, call, literal
@@ -179,7 +185,3 @@ class DesignRainResults:
             f"Design rain is fitted to the annual maxima of {LEAST_YEARS} years or more, and this "
             f"record {fault}. Open another under “Files”."
         )
-
-
-def duration_words(duration: str) -> str:
-    return length_text(Duration.of(duration).length)

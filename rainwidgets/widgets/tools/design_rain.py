@@ -8,13 +8,14 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ... import plot
+from ...analysis.extremes.durations import duration_words
 from ...analysis.messages import counted, listing
 from ...plot.style import number
 from .. import markup
 from ..map.places import place_words
 from ..report.sections import Part, Section, figures, plain, shown, table
 from ..session.calls import Call, call
-from ..session.design_rain_results import DesignRainResults, duration_words
+from ..session.design_rain_results import DesignRainResults
 from ..ui import controls
 from ..ui.plotly_host import Plot
 from ..view import Data, View

@@ -105,13 +105,18 @@ class Clock:
         return self.end - self.start
 
     @property
+    def in_own_calendar(self) -> tuple[Ints, Ints]:
+        """``start`` and ``end``, shifted so that days which the calendar lacks take up no time."""
+        lacking = lacking_days(self.calendar, self.start.min(), self.end.max()) + DAY // 2
+        start, end = (at - DAY * np.searchsorted(lacking, at) for at in (self.start, self.end))
+        return start, end
+
+    @property
     def absent_steps(self) -> int:
         """How many steps the record lacks between its first and its last."""
         order = np.argsort(self.start)
-        holes = self.start[order][1:] - self.end[order][:-1]
-        lacking = lacking_days(self.calendar, self.start.min(), self.end.max()) + DAY // 2
-        edges = np.searchsorted(lacking, [self.end[order][:-1], self.start[order][1:]])
-        holes = holes - DAY * (edges[1] - edges[0])  # a day that the calendar lacks is no gap
+        start, end = self.in_own_calendar
+        holes = start[order][1:] - end[order][:-1]
         return int(np.maximum(np.rint(holes[holes > 0] / self.step), 1).sum()) if self.step else 0
 
     @property

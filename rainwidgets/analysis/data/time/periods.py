@@ -15,7 +15,6 @@ from ....compute.records.accumulation import period_sums
 from ...messages import RainError, check_number
 from ...resources import check_memory
 from ..rain_balance import RainBalance
-from .calendars import lacking_days
 from .clock import Clock
 from .instants import (
     DAY,
@@ -137,9 +136,8 @@ def clock_between(edges: Ints, step: int, day_start: int, like: Clock) -> Clock:
 
 def needed_lengths(clock: Clock) -> Ints:
     """How long each step is, without the days that the record's calendar lacks."""
-    lacking = lacking_days(clock.calendar, clock.start.min(), clock.end.max()) + DAY // 2
-    days = np.searchsorted(lacking, clock.end) - np.searchsorted(lacking, clock.start)
-    return np.maximum(clock.lengths - days * DAY, 0)
+    start, end = clock.in_own_calendar
+    return np.maximum(end - start, 0)
 
 
 @dataclass(frozen=True, eq=False)

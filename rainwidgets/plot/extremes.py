@@ -14,7 +14,7 @@ from ..analysis.messages import RainError, check_choice
 from ..compute.arrays import Floats
 from ..compute.extremes.l_moments import GEV, gumbel_variate
 from .charts import DASHES, thinned
-from .style import GREY, PALETTE, RED, band, escape, figure, log_axis, round_numbers, scatter
+from .style import GREY, PALETTE, RED, band, escape, figure, log_axis, log_ticks, scatter
 
 IDF_AXES = {"intensity": "Mean intensity (mm/h)", "depth": "Depth (mm)"}
 
@@ -54,7 +54,7 @@ def idf(result: xr.Dataset, quantity: str = "intensity", *, title: str = "") -> 
     up: dict[str, Any] = {"title": label, "rangemode": "tozero"}
     if quantity == "intensity":
         ends = values["rain"].min().item(), values["rain"].max().item()
-        up = log_axis(label, round_numbers(ends[0] / 2, 2 * ends[1]))
+        up = log_axis(label, log_ticks(ends[0] / 2, 2 * ends[1]))
     return figure(
         traces,
         x=log_axis("Duration", hours, result["duration"].to_numpy()),
@@ -85,7 +85,7 @@ def growth_curve(design: DesignRain, duration: str | None = None, *, title: str 
     curve = GEV(*design.region_.loc[duration, list(GEV._fields)]).at_variate(gumbel_variate(along))
     return figure(
         [dots, scatter(along, curve, "regional GEV", "lines", line={"color": RED})],
-        x=log_axis("Return period (years)", round_numbers(1, along[-1])),
+        x=log_axis("Return period (years)", log_ticks(1, along[-1])),
         y="Annual maximum / the gauge's mean",
         title=title or f"Growth curve, duration {duration}",
         source=design.gauges_.source,
@@ -107,7 +107,7 @@ def depth_area(table: pd.DataFrame, *, title: str = "Depth, area and duration") 
         traces.append(_curve(means.index, depths, str(duration), number))
     return figure(
         traces,
-        x=log_axis("Area (km²)", round_numbers(means.index.min(), means.index.max())),
+        x=log_axis("Area (km²)", log_ticks(means.index.min(), means.index.max())),
         y={"title": "Largest mean depth (mm)", "rangemode": "tozero"},
         title=title,
         source=table.attrs.get("source", ""),

@@ -29,7 +29,7 @@ from .style import (
     colour_bar,
     escape,
     figure,
-    round_numbers,
+    log_ticks,
     scatter,
 )
 
@@ -120,7 +120,7 @@ def field(
 
 def _in_powers_of_ten(heatmap: dict[str, Any], limits: tuple[float, float]) -> dict[str, Any]:
     """The settings that put a heatmap's colours on a logarithmic scale."""
-    ticks = round_numbers(*limits)
+    ticks = log_ticks(*limits)
     labels = {"tickvals": np.log10(ticks).tolist(), "ticktext": [f"{tick:,g}" for tick in ticks]}
     return {
         "z": np.log10(heatmap["z"]),

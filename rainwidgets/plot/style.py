@@ -135,7 +135,7 @@ def index_axis(index: pd.Index, title: str) -> tuple[Any, dict[str, Any]]:
     return [escape(step_label(label)) for label in index], {"title": title, "type": "category"}
 
 
-def round_numbers(low: float, high: float) -> Floats:
+def log_ticks(low: float, high: float) -> Floats:
     """Ticks for a logarithmic scale: powers of ten and, over a short span, 2 and 5 times them."""
     powers = 10.0 ** np.arange(math.floor(math.log10(low)), math.log10(high) + 1)
     ticks = np.outer(powers, [1, 2, 5] if high < 500 * low else [1]).ravel()

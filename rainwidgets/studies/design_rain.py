@@ -24,7 +24,7 @@ from ..plot.style import (
     figure,
     index_axis,
     log_axis,
-    round_numbers,
+    log_ticks,
     scatter,
 )
 from .records import require
@@ -192,7 +192,7 @@ def by_gauge(periods: pd.Series, limits: tuple[float, float], source: str) -> go
     x, x_axis = index_axis(periods.index, "Gauge")
     hover = "%{x}: %{y:,.2r} years<extra></extra>"
     trace = scatter(x, periods, marker={"color": BLUE, "size": 7}, hovertemplate=hover)
-    y_axis = log_axis("Return period (years)", round_numbers(*limits))
+    y_axis = log_axis("Return period (years)", log_ticks(*limits))
     y_axis["range"] = np.log10([limits[0] / 1.5, limits[1] * 1.5]).tolist()
     title = f"The storm's largest rain in {duration_words(str(periods.name))}, by gauge"
     return figure([trace], x=x_axis | GAUGE_TICKS, y=y_axis, title=title, source=source)

@@ -70,7 +70,9 @@ def test_the_index_solves_the_bordered_kriging_system():
     h = heights.clip(heights[:12].min(), heights[:12].max()) - heights[:12].mean()
     h /= heights[:12].std()
     (part,), nugget = surface.covariance.structures, surface.covariance.nugget
-    field = part.psill * np.exp(-cdist(xy, xy) / part.range) + surface.slope * np.outer(h, h)
+    field = part.psill * np.exp(-cdist(xy, xy) / part.range) + surface.slope_variance * np.outer(
+        h, h
+    )
     field += nugget * np.eye(24)
     matrix = np.block([[field[:12, :12] + surface.noise, np.ones((12, 1))], [np.ones(12), 0]])
     sides = np.vstack([field[:12], np.ones(24)])

@@ -130,7 +130,7 @@ class DesignRain:
         self._fitted, self._record, self._factors = model, record, factors
         self._reduction = ArealReduction(record, gauges.positions(model.ids), model.xy, durations)
         self._about = of_method(self, gauges) | {
-            "record": f"{model.extent}; fixed-interval correction {correction}",
+            "record": f"{model.record_summary}; fixed-interval correction {correction}",
             "variogram": "exponential, fitted to the logarithm of the mean annual maximum",
             "fixed_interval_correction": correction,
             **({"crs": gauges.crs.srs} if gauges.crs else {}),
@@ -392,7 +392,8 @@ class DesignRain:
 def check_fitted(design: Any) -> DesignRain:
     if not isinstance(design, DesignRain) or not hasattr(design, "gauges_"):
         raise RainError(
-            "This is no DesignRain on which .fit(gauges) was called.", "Call that first."
+            "This needs a fitted DesignRain, and .fit(gauges) has not been called.",
+            "Call it first.",
         )
     return design
 

@@ -21,7 +21,7 @@ FEW_GAUGES = 5  # With fewer, the prior decides how the index varies in space.
 
 
 def warn_of_region(model: RegionalModel, discordant: list[str]) -> None:
-    """Warn if the gauges are not one population, if many years are dry, or if a mean is odd."""
+    """Warn of a heterogeneous region, of many years without rain, and of an outlying mean."""
     found = np.array([fit.curve.heterogeneity for fit in model.fits])
     if found.mean() >= MEAN_HETEROGENEITY or found.max() >= ANY_HETEROGENEITY:
         suspects = f"Check the discordant {listing(discordant)} for faults. " if discordant else ""
@@ -55,11 +55,11 @@ def warn_of_region(model: RegionalModel, discordant: list[str]) -> None:
 def warn_if_beyond_record(model: RegionalModel, return_periods: Floats) -> None:
     limit = min(TIMES_THE_YEARS * model.years, TIMES_THE_GAUGE_YEARS * model.gauge_years)
     if (longest := np.fmax.reduce(return_periods, axis=None, initial=0)) > limit:
-        rounded = round(longest, 1 - int(np.log10(longest)))
+        rounded = float(f"{longest:.2g}")
         warn(
             f"A return period of {rounded:,.0f} years is far beyond the record, which has "
-            f"{model.extent}. Above "
-            f"{limit:,} years, the result rests on the assumed shape of the curve.",
+            f"{model.record_summary}. Above {limit:,} years, the result rests on the assumed shape "
+            "of the growth curve.",
             "Treat it as rough, or use a longer record.",
         )
 
@@ -68,13 +68,15 @@ def warn_of_targets(model: RegionalModel, targets: Targets) -> None:
     """Warn if the index is mostly assumed at these places, or if it lacks their elevation."""
     if len(model.ids) < FEW_GAUGES and not (targets.xy[:, None] == model.xy).all(2).any(1).all():
         warn(
-            f"With {counted(len(model.ids), 'gauge')}, how the depths vary between places is "
-            "mostly assumed.",
+            f"With {counted(len(model.ids), 'gauge')}, the depths away from a gauge are mostly "
+            "assumed, and not estimated.",
             "Add gauges from around the region, if there are any.",
         )
     if not model.uses_elevation or 2 * np.isnan(targets.covariates).sum() <= len(targets):
         return
-    errors = [[fit.surface.left_out_errors, fit.flat.left_out_errors] for fit in model.fits]
+    errors = [
+        [fit.surface.left_out_errors, fit.without_elevation.left_out_errors] for fit in model.fits
+    ]
     with_heights, without = np.sqrt(np.mean(np.square(errors), axis=(0, 2)))
     if with_heights < (1 - LEAST_DEM_GAIN) * without:
         warn(

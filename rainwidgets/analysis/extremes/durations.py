@@ -16,8 +16,21 @@ from ..data.time.periods import RULES, Rule
 from ..messages import Message, RainError, listing, unusable
 
 # Without durations, a record gets its own step and those of these that it can sum.
-USUAL = ("5min", "10min", "15min", "30min", "1h", "2h", "3h", "6h", "12h", "1D", "2D", "3D")
-USUAL_FOR_DAYS = ("2D", "3D", "5D")
+SUB_DAILY_DEFAULTS = (
+    "5min",
+    "10min",
+    "15min",
+    "30min",
+    "1h",
+    "2h",
+    "3h",
+    "6h",
+    "12h",
+    "1D",
+    "2D",
+    "3D",
+)
+DAILY_DEFAULTS = ("2D", "3D", "5D")
 
 
 class Duration(NamedTuple):
@@ -92,7 +105,7 @@ def checked_durations(given: Any) -> list[Duration]:
 
 
 def usual_durations(clock: Clock) -> list[Duration]:
-    usual = map(Duration.of, USUAL if clock.step < DAY else USUAL_FOR_DAYS)
+    usual = map(Duration.of, SUB_DAILY_DEFAULTS if clock.step < DAY else DAILY_DEFAULTS)
     longer = [each for each in usual if each.length > clock.step and not each.length % clock.step]
     return [Duration.lasting(clock.step), *longer]
 

@@ -71,10 +71,10 @@ def annual_maxima(
     duration, record = Duration.of(duration), YearlyRecord.of(gauges, months, coverage)
     maxima = record.maxima(duration)
     factor = duration.fixed_interval_factor(record.clock) if fixed_interval_correction else 1.0
-    correction = f"They were multiplied by {factor:.3f} to correct" if factor > 1 else ""
+    correction = f"multiplied by {factor:.3f} to correct" if factor > 1 else "not corrected"
     notes = [
         f"Each step is the largest rain of {length_text(duration.length)} in {record.season}.",
-        f"{correction or 'They were not corrected'} for fixed reading hours.",
+        f"The maxima were {correction} for fixed reading hours.",
         *record.notes,
         *(["Filled and spread values were not used."] if has_fills(gauges) else []),
     ]
@@ -152,7 +152,8 @@ class YearlyRecord:
     def notes(self) -> list[str]:
         left_out = int(((self.covered > 0) & ~self.usable).sum())
         words = f"Left out {counted(left_out, 'gauge-year')} of {np.count_nonzero(self.covered):,}"
-        return [f"{words}, with readings for under {self.coverage:.0%} of it."] if left_out else []
+        reason = f"whose readings cover less than {self.coverage:.0%} of {self.season}"
+        return [f"{words}, {reason}."] if left_out else []
 
     def maxima(self, duration: Duration) -> Floats:
         """By year and gauge. A year that is not ``usable`` is NaN."""
@@ -181,7 +182,7 @@ class YearlyRecord:
             "If the gauges are read in one season, name it with months=. Otherwise lower "
             "coverage=, and expect maxima that are too low."
         )
-        in_widget = "Use a record with fewer gaps. One of a single season can be fitted in code."
+        in_widget = "Use a record with fewer gaps. A seasonal record can be fitted only in code."
         if not self.usable.any():
             raise RainError(
                 f"No gauge has readings for {self.coverage:.0%} of {self.season}; the most is "
@@ -189,7 +190,7 @@ class YearlyRecord:
                 remedy,
                 widget_remedy=in_widget,
             )
-        inner = self.covered[1:-1] > 0  # A record seldom starts and ends with a year.
+        inner = self.covered[1:-1] > 0  # The first and last years are seldom whole.
         if (inner & ~self.usable[1:-1]).sum() > MOST_LEFT_OUT * inner.sum():
             warn(self.notes[0], remedy, widget_remedy=in_widget)
 

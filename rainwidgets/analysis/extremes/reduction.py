@@ -100,7 +100,7 @@ def given_factors(reduction: Reduction, durations: list[Duration], catchments: i
         by_length = {Duration.of(name).length: factor for name, factor in named.items()}
         if not set(lengths) <= set(by_length):
             raise RainError(
-                "reduction= is neither one number nor a factor for each duration by its name.",
+                "reduction= does not say which factor belongs to each duration.",
                 f"Give a number, or a dict with {listing((each.label for each in durations), 20)}.",
             )
         given = [by_length[length] for length in lengths]

@@ -46,25 +46,26 @@ class IndexRain(NamedTuple):
 
 
 class DurationFit(NamedTuple):
-    """One duration's model. ``flat`` is the index for places whose elevation is unknown."""
+    """One duration's model. A place of unknown height takes the index ``without_elevation``."""
 
     maxima: Floats  # gauges by years
     curve: GrowthCurve
     surface: IndexSurface
-    flat: IndexSurface
+    without_elevation: IndexSurface
 
     @classmethod
     def of(cls, maxima: Floats, xy: Floats, heights: Floats | None, seed: int) -> "DurationFit":
         curve = GrowthCurve(maxima, np.random.default_rng(seed))  # All durations draw alike.
         noise = sampling_covariance(maxima, xy)
-        flat = IndexSurface(maxima, noise, xy)
-        surface = flat if heights is None else IndexSurface(maxima, noise, xy, heights)
-        return cls(maxima, curve, surface, flat)
+        without_elevation = IndexSurface(maxima, noise, xy)
+        surface = without_elevation if heights is None else IndexSurface(maxima, noise, xy, heights)
+        return cls(maxima, curve, surface, without_elevation)
 
     def index_at(self, targets: Targets) -> Floats:
         """The logarithm of the index and its variance, stacked."""
         heights, found = _heights(targets), np.empty((2, len(targets)))
-        for surface, rows in (self.surface, ~np.isnan(heights)), (self.flat, np.isnan(heights)):
+        known = ~np.isnan(heights)
+        for surface, rows in (self.surface, known), (self.without_elevation, ~known):
             found[:, rows] = surface.at(targets.xy[rows], heights[rows])
         return found
 
@@ -72,7 +73,7 @@ class DurationFit(NamedTuple):
         """As ``index_at``, for the mean over a catchment."""
         targets, shares = block
         heights = _heights(targets)
-        surface = self.flat if np.isnan(heights).any() else self.surface
+        surface = self.without_elevation if np.isnan(heights).any() else self.surface
         mean = shares @ np.exp(self.index_at(targets)[0])
         return np.log(mean), surface.block_variance(targets.xy, heights, shares)
 
@@ -113,7 +114,7 @@ class RegionalModel:
 
     @property
     def uses_elevation(self) -> bool:
-        return self.fits[0].surface is not self.fits[0].flat
+        return self.fits[0].surface is not self.fits[0].without_elevation
 
     @property
     def labels(self) -> pd.Index:
@@ -129,7 +130,7 @@ class RegionalModel:
         return int(years_of(self.fits[0].maxima).sum())
 
     @property
-    def extent(self) -> str:
+    def record_summary(self) -> str:
         return f"{counted(self.years, 'year')} at {counted(len(self.ids), 'gauge')}"
 
     def index_at(self, targets: Targets) -> IndexRain:
@@ -198,8 +199,8 @@ def _usable(maxima: Floats, ids: NDArray[np.str_]) -> Bools:
     years = years_of(maxima[0])
     if not (long_enough := years >= LEAST_YEARS).any():
         raise RainError(
-            f"Design rain needs at least {LEAST_YEARS} annual maxima at a gauge, and the most that "
-            f"any has is {years.max()}.",
+            f"Design rain needs at least {LEAST_YEARS} annual maxima at a gauge, and no gauge has "
+            f"more than {years.max()}.",
             "Use a longer record.",
         )
     varies = ~np.isnan(gauge_ratios(maxima)[0]).any(axis=0)
@@ -207,5 +208,5 @@ def _usable(maxima: Floats, ids: NDArray[np.str_]) -> Bools:
         cause = f"The annual maximum of {listing(ids[stuck])} is the same in every year"
         if not (long_enough & varies).any():
             raise RainError(f"{cause}, so no distribution can be fitted.", "Check the readings.")
-        warn(f"{cause}, so it was left out.", "Check its readings.")
+        warn(f"{cause}, so the fit leaves out each such gauge.", "Check the readings.")
     return long_enough & varies

@@ -2,11 +2,11 @@
 
 Its logarithm is a random field with the covariance
 
-    sill (exp(-d[i, j] / range) + nugget [i = j] + slope h[i] h[j])
+    sill (exp(-d[i, j] / range) + nugget [i = j] + v h[i] h[j])
 
 where d is distance and h is the standardised height. The last term is a linear drift in height,
-whose slope is shrunk towards zero. A gauge's own mean also has a sampling error. Gauges that read
-in the same years share much of it, so its covariance is
+whose slope has a mean of zero and a variance of sill v. A gauge's own mean also has a sampling
+error. Gauges that read in the same years share much of it, so its covariance is
 
     cv² rho(d[i, j]) n[i, j] / (n[i] n[j])
 
@@ -26,7 +26,7 @@ from ..models import Structure
 from ..variogram.least_squares import fit_model
 from .region import LEAST_VALUES, years_of
 
-# Broad normal priors on the logarithms of the sill, range / span of the network, nugget and slope.
+# Broad normal priors on the logarithms of the sill, range / span of the network, nugget and v.
 PRIOR_MEAN, PRIOR_SD = np.log([0.15**2, 0.3, 0.1, 0.3]), np.array([3.0, 1.0, 1.5, 2.0])
 MOST_PRIOR_SDS = 4
 LONE_SPAN = 50_000.0  # metres; stands for the span of gauges that are all on one spot
@@ -53,9 +53,9 @@ class IndexSurface:
         self.logs, self.noise = np.log(np.nanmean(maxima, axis=1)), noise
         shares = years_of(maxima) / years_of(maxima).sum()
         self.regional_variance = shares @ self.noise @ shares
-        self.at_gauges = self._standardised(self.heights)
-        self.covariance, self.slope = self._model(self._most_probable())
-        self.system = self._system(self.covariance, self.slope, np.arange(len(xy)))
+        self.standard_heights = self._standardised(self.heights)
+        self.covariance, self.slope_variance = self._model(self._most_probable())
+        self.system = self._system(self.covariance, self.slope_variance, np.arange(len(xy)))
         dual, trend = self.system.coefficients(self.logs[None])
         self.dual, self.trend = dual[0], trend.item()
         # Each gauge's logarithm, less its estimate from the other gauges (Dubrule 1983).
@@ -76,9 +76,9 @@ class IndexSurface:
         return float(self._kriged(cross, own, shares[None] @ self._standardised(heights))[1, 0])
 
     def _kriged(self, cross: Floats, own: float, heights: Floats) -> Floats:
-        cross = cross + self.slope * np.outer(heights, self.at_gauges)
+        cross = cross + self.slope_variance * np.outer(heights, self.standard_heights)
         projected = self.system.project(cross.T, np.ones((len(heights), 1)))
-        variance = own + self.slope * heights**2 - self.system.explained(*projected)
+        variance = own + self.slope_variance * heights**2 - self.system.explained(*projected)
         local = np.maximum(variance - self.regional_variance, 0)
         return np.array([cross @ self.dual + self.trend, local])
 
@@ -93,9 +93,11 @@ class IndexSurface:
         structure = Structure("exponential", sill, length * self.width)
         return Covariance((structure,), sill * nugget, sill), sill * slope
 
-    def _system(self, covariance: Covariance, slope: float, gauges: Ints) -> KrigingSystem:
+    def _system(self, covariance: Covariance, slope_variance: float, gauges: Ints) -> KrigingSystem:
         matrix = covariance.among(self.xy[gauges]) + self.noise[np.ix_(gauges, gauges)]
-        matrix += slope * np.outer(self.at_gauges[gauges], self.at_gauges[gauges])
+        matrix += slope_variance * np.outer(
+            self.standard_heights[gauges], self.standard_heights[gauges]
+        )
         return KrigingSystem(matrix, np.ones((len(gauges), 1)))
 
     def _most_probable(self) -> Floats:

@@ -48,7 +48,7 @@ class RainSeries(NamedTuple):
 def rain_series(series: Any, label: str | None) -> RainSeries:
     if _is_by_duration(series):
         raise RainError(
-            "This result is by duration, and is no series of rain.",
+            "This result is arranged by duration, so it is not a time series of rain.",
             "For a model, give DesignRain.hyetograph. For a table, use rw.write_table, and turn a "
             "Dataset into one with .to_dataframe().",
             widget_remedy="Choose the design storm under “Save”.",

@@ -11,8 +11,8 @@ from ...analysis.data.gauges import clock_of
 from ...analysis.data.time.instants import MONTH, length_text
 from ...analysis.extremes.design_rain import RETURN_PERIODS, DesignRain
 from ...analysis.extremes.durations import (
-    USUAL,
-    USUAL_FOR_DAYS,
+    DAILY_DEFAULTS,
+    SUB_DAILY_DEFAULTS,
     Duration,
     duration_words,
     usual_durations,
@@ -50,7 +50,7 @@ class DesignRainResults:
         if self._unfit_record():
             return {}
         if self._clock is None or self.is_yearly:
-            usual = [Duration.of(each) for each in (*USUAL, *USUAL_FOR_DAYS)]
+            usual = [Duration.of(each) for each in (*SUB_DAILY_DEFAULTS, *DAILY_DEFAULTS)]
         else:
             usual = usual_durations(self._clock)
         return {length_text(each.length): each.label for each in usual}
